@@ -1,0 +1,45 @@
+"""Drift and dispersion of swimmers in periodic channels, fields and pillar arrays."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+# Public names load on first use, so that `import asympt` and `asympt --help` are instant.
+_HOMES = {
+    "Case": "model.case",
+    "Channel": "model.cells",
+    "Disc": "model.cells",
+    "Fields": "model.fields",
+    "InputError": "errors",
+    "Lattice": "model.cells",
+    "Open": "model.cells",
+    "Particle": "model.particle",
+    "Polygon": "model.cells",
+    "ToleranceError": "errors",
+    "Tube": "model.cells",
+}
+__all__ = sorted(_HOMES)
+
+if TYPE_CHECKING:
+    from .errors import InputError as InputError
+    from .errors import ToleranceError as ToleranceError
+    from .model.case import Case as Case
+    from .model.cells import Channel as Channel
+    from .model.cells import Disc as Disc
+    from .model.cells import Lattice as Lattice
+    from .model.cells import Open as Open
+    from .model.cells import Polygon as Polygon
+    from .model.cells import Tube as Tube
+    from .model.fields import Fields as Fields
+    from .model.particle import Particle as Particle
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'asympt' has no attribute {name!r}")
+    return getattr(import_module(f".{_HOMES[name]}", __name__), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

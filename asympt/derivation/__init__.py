@@ -1,0 +1,1 @@
+"""SymPy derivations from the Smoluchowski fluxes, and the code and documents made from them."""

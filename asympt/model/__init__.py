@@ -1,0 +1,1 @@
+"""What a user describes: the particle, the cell and the fields."""

@@ -1,0 +1,1 @@
+"""The numerical engine: harmonics, spatial discretisations and linear solvers. Not public."""
