@@ -8,7 +8,7 @@ import numpy as np
 
 def is_zero(value: Any) -> bool:
     """True for a scalar zero, which stands for an absent coefficient and costs no arithmetic."""
-    return np.ndim(value) == 0 and not isinstance(value, PowerSeries) and bool(value == 0)
+    return not isinstance(value, PowerSeries) and np.ndim(value) == 0 and bool(value == 0)
 
 
 def _sum_of_products(pairs: Any) -> Any:

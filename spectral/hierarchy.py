@@ -1,0 +1,113 @@
+"""Taylor coefficients of the slowest eigenpair, in the wavenumbers κ and one more small quantity.
+
+A G = λ M G with ∫G = 1. Order by order this is the g problem, the b problem and the higher cumulants,
+and each of them as a series in Pe, in a wall's amplitude or in a field's strength.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from itertools import product
+
+import numpy as np
+
+from .operators import Basis, Operator, Term
+from .solver import CellSolver
+from .space import Array
+
+#: The power of κ for each periodic direction, then the power of the series' variable.
+Powers = tuple[int, ...]
+MASS = "mass"
+
+
+def _minus(powers: Powers, other: Powers) -> Powers:
+    return tuple(a - b for a, b in zip(powers, other, strict=True))
+
+
+def _divisors(powers: Powers) -> Iterator[Powers]:
+    return product(*(range(power + 1) for power in powers))
+
+
+class Hierarchy:
+    """Coefficients of G and λ, computed on demand and kept. Terms of the part `MASS` make up M."""
+
+    def __init__(self, terms: Sequence[Term], basis: Basis, tolerance: float) -> None:
+        grouped: dict[tuple[Powers, str], list[Term]] = defaultdict(list)
+        for term in terms:
+            grouped[term.powers, term.part].append(term)
+        self.basis = basis
+        self._zero = (0,) * len(terms[0].powers)
+        self._parts: dict[Powers, dict[str, Operator]] = defaultdict(dict)
+        self._masses: dict[Powers, Operator] = {}
+        for (powers, part), members in grouped.items():
+            if part == MASS:
+                self._masses[powers] = basis.assemble(members)
+            else:
+                self._parts[powers][part] = basis.assemble(members)
+        self.mass = self._masses[self._zero]
+        self.solver = CellSolver(self.operator(self._zero), self.mass, basis, tolerance)
+        self._fields: dict[Powers, Array] = {}
+        self._weighted: dict[Powers, Array] = {}
+        self._rates: dict[Powers, tuple[dict[str, float], float]] = {}
+        self._rows = {
+            powers: {part: operator.T @ basis.constant for part, operator in parts.items()}
+            for powers, parts in self._parts.items()
+            if any(powers[:-1])
+        }
+
+    def operator(self, powers: Powers) -> Operator:
+        """A coefficient of A."""
+        return Operator(tuple(p for part in self._parts.get(powers, {}).values() for p in part.products))
+
+    def rows(self, powers: Powers) -> dict[str, Array]:
+        """For each part of a coefficient of A that carries κ, the vector that gives ∫A x from x."""
+        return self._rows.get(powers, {})
+
+    def field(self, powers: Powers) -> Array:
+        """A coefficient of G."""
+        for lower in _divisors(powers):  # in rising order, which keeps the recursion shallow
+            if lower not in self._fields:
+                self._fields[lower] = self._solve(lower) if any(lower) else self.solver.steady_state()
+        return self._fields[powers]
+
+    def _solve(self, powers: Powers) -> Array:
+        source, excess = np.zeros(self.basis.shape), 0.0
+        for lower in _divisors(powers):
+            if not any(lower):
+                continue
+            rest = _minus(powers, lower)
+            if lower in self._parts:
+                source -= self.operator(lower) @ self._fields[rest]
+            if any(lower[:-1]):
+                source += self.rate(lower) * self._mass_times_field(rest)
+            if lower in self._masses:
+                excess += np.vdot(self.basis.constant, self._masses[lower] @ self._fields[rest])
+        return self.solver.solve(source) - excess * self._fields[self._zero]
+
+    def _mass_times_field(self, powers: Powers) -> Array:
+        if powers not in self._weighted:
+            lowers = (lower for lower in self._masses if lower[-1] <= powers[-1])
+            products = [self._masses[lower] @ self._fields[_minus(powers, lower)] for lower in lowers]
+            self._weighted[powers] = np.sum(products, axis=0)
+        return self._weighted[powers]
+
+    def _rate(self, powers: Powers) -> tuple[dict[str, float], float]:
+        if powers not in self._rates:
+            parts: dict[str, float] = defaultdict(float)
+            gross = 0.0
+            for lower in _divisors(powers):
+                for part, row in self.rows(lower).items():
+                    rest = _minus(powers, lower)
+                    summands = row * (self._fields[rest] if rest in self._fields else self.field(rest))
+                    parts[part] += float(summands.sum())
+                    gross += float(np.abs(summands).sum())
+            self._rates[powers] = dict(parts), gross
+        return self._rates[powers]
+
+    def rate(self, powers: Powers, part: str | None = None) -> float:
+        """A coefficient of λ, or one part's share of it."""
+        parts = self._rate(powers)[0]
+        return sum(parts.values()) if part is None else parts.get(part, 0.0)
+
+    def gross_rate(self, powers: Powers) -> float:
+        """The sum of the magnitudes that add up to `rate`, which sets its rounding error."""
+        return self._rate(powers)[1]

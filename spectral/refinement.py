@@ -1,0 +1,134 @@
+"""Refine a discretisation until two levels agree, and estimate the error that is left."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import Generic, TypeVar
+
+import numpy as np
+
+from .space import Array, TooLarge
+
+Payload = TypeVar("Payload")
+
+MAX_LEVELS = 30
+_ROUNDING = 20 * np.finfo(float).eps
+# An axis lags if its tail is within this factor of the worst one.
+_LAG = 30.0
+# Two levels with more than this share of energy in their finest modes may agree by chance.
+_RESOLVED = 1e-2
+
+
+@dataclass(frozen=True)
+class Axis:
+    """One kind of resolution. It grows by at least `step`, or by a share of its size if `geometric`."""
+
+    size: int
+    limit: int
+    step: int = 2
+    geometric: bool = True
+
+    def grown(self, boldly: bool) -> "Axis":
+        """The next size: by half if `boldly`, else by just enough to expose the error."""
+        gentle = max(self.step, math.ceil(self.size / 6) if self.geometric else 0)
+        bold = max(gentle, math.ceil(self.size * 0.4) if self.geometric else 0)
+        room = max(gentle, self.limit - self.size)
+        return replace(self, size=self.size + min(bold if boldly else gentle, room))
+
+
+@dataclass(frozen=True, eq=False)
+class Level(Generic[Payload]):
+    """What one discretisation gave.
+
+    An error counts against `scales`; `gross` sums the magnitudes that cancel down to `values`.
+    """
+
+    values: Array
+    scales: Array
+    gross: Array
+    solver_error: float
+    tails: Mapping[str, float]
+    payload: Payload
+
+    @property
+    def noise(self) -> Array:
+        """The error from rounding and from the linear solver."""
+        return (_ROUNDING + self.solver_error) * self.gross
+
+
+@dataclass(frozen=True, eq=False)
+class Refined(Generic[Payload]):
+    """The finest level and its estimated errors. `failure` says why the tolerance was missed."""
+
+    level: Level[Payload]
+    errors: Array
+    resolution: Mapping[str, int]
+    #: The resolution that `level` was last compared with.
+    coarser: Mapping[str, int]
+    failure: str | None
+
+
+def estimate_errors(coarse: Array, fine: Level, slowness: float = 1.0) -> Array:
+    """The change between levels, as a bound on the finer one's error.
+
+    A single value may stand still by chance, so each gets at least a tenth of the worst relative change.
+    """
+    change = np.abs(fine.values - coarse)
+    return slowness * np.maximum(change, 0.1 * np.max(change / fine.scales) * fine.scales) + fine.noise
+
+
+def solver_tolerance(tolerance: float, level: Level | None = None) -> float:
+    """How well to solve the linear systems, given how much cancels in the values."""
+    cancellation = 10.0 if level is None else max(1.0, float(np.max(level.gross / level.scales)))
+    return float(np.clip(0.03 * tolerance / cancellation, 1e-14, 1e-4))
+
+
+def refine(
+    compute: Callable[[Mapping[str, int], float], Level[Payload]], axes: Mapping[str, Axis], tolerance: float
+) -> Refined[Payload]:
+    """Call compute(resolution, solver tolerance) on ever finer levels.
+
+    While a few axes are far from resolved, only those grow. An error estimate that meets the tolerance
+    always comes from a step in which every axis grew.
+    """
+
+    def sizes() -> dict[str, int]:
+        return {name: axis.size for name, axis in axes.items()}
+
+    level = compute(sizes(), solver_tolerance(tolerance))
+    best = Refined(level, np.full(level.values.shape, np.inf), sizes(), sizes(), None)
+    last_change, stalls = math.inf, 0
+    for _ in range(MAX_LEVELS):
+        tails = {name: level.tails.get(name, 0.0) for name in axes}
+        worst = max(tails.values())
+        lagging = {name for name in axes if tails[name] * _LAG > max(worst, tolerance)}
+        growing = lagging if worst > 300 * tolerance and last_change > tolerance else set(axes)
+        axes = {name: axis.grown(name in lagging) if name in growing else axis for name, axis in axes.items()}
+        try:
+            for name, axis in axes.items():
+                if axis.size > axis.limit:
+                    raise TooLarge(f"the resolution in {name} would pass its limit of {axis.limit}")
+            level = compute(sizes(), solver_tolerance(tolerance, level))
+        except (TooLarge, np.linalg.LinAlgError) as error:
+            return replace(best, failure=str(error))
+
+        change = float(np.max(np.abs(level.values - best.level.values) / level.scales))
+        noise = float(np.max(level.noise / level.scales))
+        # If the changes shrink only by the ratio r, those still to come add up to r / (1 − r) times this one.
+        ratio = min(change / last_change, 0.9) if change > noise and last_change else 0.0
+        errors = estimate_errors(best.level.values, level, max(1.0, 1.5 * ratio / (1 - ratio)))
+        unresolved = max(level.tails.values(), default=0.0)
+        if unresolved > _RESOLVED:
+            errors = np.maximum(errors, min(1.0, 10 * unresolved) * level.scales)
+        best = Refined(level, errors, sizes(), best.resolution, None)
+        complete = growing == set(axes)
+        if complete and np.all(errors <= tolerance * level.scales):
+            return best
+
+        if level.solver_error > max(tolerance, 1e-3):
+            return replace(best, failure="the linear solver did not converge")
+        stalls = stalls + 1 if unresolved < 1e-20 and (change > 0.3 * last_change or change < noise) else 0
+        if stalls >= 3 or (complete and noise > tolerance and change < noise and unresolved < tolerance):
+            return replace(best, failure="rounding in double precision limits the accuracy")
+        last_change = change if complete or change <= tolerance else math.inf
+    return replace(best, failure=f"{MAX_LEVELS} refinements were not enough")

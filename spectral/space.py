@@ -1,0 +1,68 @@
+"""What the solvers ask of a spatial discretisation."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, Protocol
+
+from numpy.typing import NDArray
+from scipy import sparse
+
+Array = NDArray[Any]
+#: solve(columns, transposed) for one factorised matrix
+Solve = Callable[[Array, bool], Array]
+
+
+class TooLarge(Exception):
+    """A discretisation would pass a limit on size. The message names the limit."""
+
+
+class SpatialMatrix(Protocol):
+    """A matrix on a space's basis. SciPy's sparse arrays qualify."""
+
+    @property
+    def T(self) -> "SpatialMatrix": ...
+
+    def __matmul__(self, columns: Array, /) -> Array: ...
+
+    def __add__(self, other: Any, /) -> "SpatialMatrix": ...
+
+    def tocsr(self) -> sparse.csr_array: ...
+
+
+class Space(Protocol):
+    """A Galerkin basis with its quadrature. Derivatives are named by axis, and "" is none."""
+
+    #: The axes along which the basis varies.
+    axes: str
+    size: int
+    #: Quadrature points by axis, as arrays that broadcast together.
+    points: Mapping[str, Array]
+    #: The coefficients of the function 1. The first is not zero.
+    constant: Array
+
+    def matrix(self, coefficient: Array, test: str, trial: str) -> SpatialMatrix:
+        """∫ coefficient (∂_test φ_i)(∂_trial φ_j), given the coefficient at the quadrature points."""
+        ...
+
+    def factorise(self, matrices: Sequence[Any], weights: Array, pinned: Array) -> list[Solve]:
+        """Factorise Σ_k weights[i, k] matrices[k] for each i, with 1 added at (0, 0) where pinned[i]."""
+        ...
+
+    def values(self, coefficients: Array, derivative: str = "") -> Array:
+        """One function, or its derivative, at the quadrature points."""
+        ...
+
+    def evaluate(self, columns: Array, points: Mapping[str, Array], derivative: str = "") -> tuple[Array, Array]:
+        """Functions at flat arrays of points, and which points are inside. Others get a nearby value."""
+        ...
+
+    def tails(self, columns: Array) -> dict[str, float]:
+        """For each kind of resolution, the share of the functions' energy in the finest modes."""
+        ...
+
+    def vanishing(self, on_axis: bool) -> sparse.csr_array:
+        """Columns that span the functions that vanish on the walls and, if asked, on a tube's axis."""
+        ...
+
+    def pressures(self) -> sparse.csr_array:
+        """Columns that span a subspace which is a stable partner of this space in Stokes flow."""
+        ...

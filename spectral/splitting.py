@@ -1,0 +1,100 @@
+"""Splittings A = P + R, where P is factorised and R is left to the iteration."""
+
+from dataclasses import dataclass
+from functools import reduce
+from operator import add
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from .kronecker import BandLayout, KroneckerSum
+from .operators import Basis, Operator, Product
+from .space import Array, Solve
+from .sparse_lu import sparse_lu
+
+# Above this many operations for one banded factorisation, iterating on the variable terms is cheaper.
+_MAX_BAND_WORK = 2e9
+_MAX_DIRECT_ENTRIES = 4e6
+
+
+@dataclass(frozen=True, eq=False)
+class Splitting:
+    """`solve` inverts P, pinned so as to be regular; `remainder` is R."""
+
+    solve: Solve
+    remainder: Operator
+
+
+def split(operator: Operator, basis: Basis) -> Splitting:
+    """A sparse LU of the whole operator if space has at most one axis; else one problem per harmonic."""
+    if len(basis.space.axes) <= 1 and basis.time.size == 1:
+        entries = sum(p.space.tocsr().nnz * p.modes.nnz for p in operator.products)
+        if entries <= _MAX_DIRECT_ENTRIES:
+            return _whole(operator, basis)
+    return _by_harmonic(operator, basis)
+
+
+def _whole(operator: Operator, basis: Basis) -> Splitting:
+    size = basis.constant.size
+    solve = sparse_lu(operator.tocsc() + sparse.csc_array((size, size)), pinned=True, pivoting=0.1)
+    return Splitting(lambda field, transposed: solve(field.ravel(), transposed).reshape(basis.shape), Operator())
+
+
+def _eigenvalues(modes: sparse.csr_array, cosines: Array) -> Array | None:
+    """The matrix's action on each mode, or None if it mixes them.
+
+    A cosine in time and the sine after it count as one complex mode, on which ∂/∂t is diagonal.
+    """
+    values = modes.diagonal().astype(complex)
+    values[cosines + 1] = values[cosines] = values[cosines] + 1j * modes.diagonal(-1)[cosines]
+    turn = np.zeros(len(values) - 1)
+    turn[cosines] = values[cosines].imag
+    rebuilt = sparse.diags_array(values.real)
+    if cosines.size:
+        rebuilt = rebuilt + sparse.diags_array([turn, -turn], offsets=[-1, 1])
+    return values if abs(modes - rebuilt).max() <= 1e-13 * abs(modes).max() else None
+
+
+def _by_harmonic(operator: Operator, basis: Basis) -> Splitting:
+    """P has the products that mix no harmonics: a Helmholtz problem for each degree and frequency."""
+    phase = np.arange(basis.shape[1]) % basis.time.size
+    cosines, leading = np.flatnonzero(phase % 2), np.flatnonzero((phase == 0) | (phase % 2 == 1))
+    diagonal: dict[Product, Array] = {
+        p: values[leading] for p in operator.products if (values := _eigenvalues(p.modes, cosines)) is not None
+    }
+    if _costly_but_open(list(diagonal)):
+        diagonal = {p: values for p, values in diagonal.items() if p.uniform}
+
+    shared: dict[bytes, list[Product]] = {}
+    for product, values in diagonal.items():
+        shared.setdefault((values + 0.0).tobytes(), []).append(product)
+    matrices = [reduce(add, (p.space for p in products)) for products in shared.values()]
+    weights = np.array([diagonal[products[0]] for products in shared.values()]).T
+    pinned = leading == 0
+    keys = np.column_stack([pinned, weights.real, weights.imag]).round(9) + 0.0
+    _, first, block = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+    solves = basis.space.factorise(matrices, (weights if cosines.size else weights.real)[first], pinned[first])
+    blocks = [(leading[block.ravel() == index], solve) for index, solve in enumerate(solves)]
+
+    def solve_all(field: Array, transposed: bool) -> Array:
+        result = np.empty(field.shape)
+        for modes, solve in blocks:
+            if phase[modes[0]] == 0:
+                result[:, modes] = solve(field[:, modes], transposed)
+            else:
+                sign = -1 if transposed else 1  # the real transpose is the conjugate transpose
+                pair = solve(field[:, modes] + sign * 1j * field[:, modes + 1], transposed)
+                result[:, modes], result[:, modes + 1] = pair.real, sign * pair.imag
+        return result
+
+    return Splitting(solve_all, Operator(tuple(p for p in operator.products if p not in diagonal)))
+
+
+def _costly_but_open(products: list[Product]) -> bool:
+    """Whether the band is wide only because of fields, the diffusion terms being uniform."""
+    matrices: list[Any] = [p.space for p in products]
+    if not isinstance(matrices[0], KroneckerSum) or sum(p.uniform for p in products) < 2:
+        return False
+    layout = BandLayout(matrices)
+    return layout.size * layout.width**2 > _MAX_BAND_WORK
