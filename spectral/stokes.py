@@ -1,0 +1,65 @@
+"""No-slip Stokes flow driven by a mean pressure gradient along x, in any space."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from .space import Array, Space
+from .sparse_lu import sparse_lu
+
+# A little compressibility lets the saddle point be factorised without pivoting; iteration removes it.
+_COMPRESSIBILITY = 1e-7
+
+
+@dataclass(frozen=True, eq=False)
+class Metric:
+    """At the quadrature points: ∂y/∂s and ∂y/∂x if y is mapped to s, and r in a tube."""
+
+    stretch: Any = 1.0
+    shear: Any = 0.0
+    radius: Any = None
+
+    def derivative(self, axis: str) -> Mapping[str, Any]:
+        """A physical derivative, or "" for none, as factors of the space's own derivatives."""
+        if axis == "y":
+            return {"y": 1 / self.stretch}
+        return {"x": 1.0, "y": -self.shear / self.stretch} if axis else {"": 1.0}
+
+
+def stokes_flow(space: Space, metric: Metric) -> Array:
+    """Coefficients (columns) of u_x and u_y, with u_x averaging 1 over the fluid."""
+    tube = metric.radius is not None
+    volume = metric.stretch * (metric.radius if tube else 1.0)
+
+    def form(test: str, trial: str, coefficient: Any = 1.0) -> sparse.csr_array:
+        total = sparse.csr_array((space.size, space.size))
+        for i, left in metric.derivative(test).items():
+            for j, right in metric.derivative(trial).items():
+                if i in space.axes and j in space.axes and np.any(left * right):
+                    total += space.matrix(np.asarray(volume * coefficient * left * right), i, j).tocsr()
+        return total
+
+    mass, laplacian = form("", ""), form("x", "x") + form("y", "y")
+    hoop, spread = (form("", "", metric.radius**-2), form("", "", 1 / metric.radius)) if tube else (0, 0)
+    along, across, pressure = space.vanishing(on_axis=not tube), space.vanishing(on_axis=True), space.pressures()
+    viscous = sparse.block_diag([along.T @ laplacian @ along, across.T @ (laplacian + hoop) @ across])
+    divergence = pressure.T @ sparse.hstack([form("", "x") @ along, (form("", "y") + spread) @ across])
+    system = sparse.block_array([[viscous, divergence.T], [divergence, None]], format="csr")
+    give = np.concatenate([np.zeros(viscous.shape[0]), (pressure.T @ mass @ pressure).diagonal()])
+    solve = sparse_lu(system - _COMPRESSIBILITY * sparse.diags_array(give), pivoting=0.0)
+
+    integral = mass @ space.constant
+    force = np.pad(along.T @ integral, (0, system.shape[0] - along.shape[1]))
+    solution, velocities = solve(force, False), slice(viscous.shape[0])
+    for _ in range(100):
+        step = solve(force - system @ solution, False)
+        solution += step
+        if np.abs(step[velocities]).max() <= 1e-12 * np.abs(solution[velocities]).max():
+            break
+    else:
+        raise np.linalg.LinAlgError("the Stokes flow did not converge")
+    u_x, u_y = along @ solution[: along.shape[1]], across @ solution[along.shape[1] : viscous.shape[0]]
+    return np.column_stack([u_x, u_y]) * (integral @ space.constant) / (integral @ u_x)
