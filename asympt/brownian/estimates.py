@@ -1,0 +1,139 @@
+"""Drift and dispersion, with standard errors, from the displacements over successive intervals.
+
+The displacement X over an interval is split as X = β·c + b·Δq + R. The controls c are the sums of the
+translational noise and of the orientation's random kicks: martingales, of zero mean and known covariance
+whatever walls and fields act. The change Δq of the orientation is bounded, so it adds nothing in the long
+run. In free space they make up the whole displacement. For any β and b, with intervals of length Δ,
+
+    U Δ = ⟨R⟩,        2 D Δ = β·⟨cc⟩·β + Σ_{k ≥ 0} 2 sym ⟨β·c₀ δR_k⟩ + Σ_k ⟨δR₀ δR_k⟩,
+
+and least squares picks the β and b that leave the least noise in R. Summing over lags gives the slope of the
+variance after its transient, so there is no error of order 1 / time.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .jit import kernel
+from .outline import Array
+
+#: No estimate claims a smaller error than this, relative to the size of what was summed.
+_ROUNDING = 1e-11
+
+
+class Moments(NamedTuple):
+    """Sums over each group of particles, with the group and the level (dt, 2 dt) as the first two axes.
+
+    They are sums of the readings z = (X, noise, kicks, Δq, 1), one per particle and interval.
+    """
+
+    #: Σ z_t z_{t−k} at each lag k.
+    lagged: Array
+    #: Σ z over the first third of the run.
+    early: Array
+    #: Σ over steps of the kicks' outer products.
+    kick_squares: Array
+
+    @classmethod
+    def zeros(cls, groups: int, lags: int, n: int) -> "Moments":
+        """Empty sums for n periodic directions, to twice the lag at which the estimate stops."""
+        width = 4 * n + 1
+        shapes = ((2 * lags + 1, width, width), (width,), (n, n))
+        return cls(*(np.zeros((groups, 2, *shape)) for shape in shapes))
+
+
+@kernel
+def add_products(history: Array, newest: int, group: NDArray[np.int64], lagged: Array) -> None:
+    """Add to `lagged` the products of reading number `newest` with those before it, kept in a ring."""
+    depth, levels, count, width = history.shape
+    for i in range(count):
+        for level in range(levels):
+            for lag in range(min(depth, newest + 1)):
+                now, then = history[newest % depth, level, i], history[(newest - lag) % depth, level, i]
+                total = lagged[group[i], level, lag]
+                for a in range(width):
+                    for b in range(width):
+                        total[a, b] += now[a] * then[b]
+
+
+class Estimate(NamedTuple):
+    """A mean and its standard error, entry by entry."""
+
+    value: Array
+    error: Array
+
+    def exceeds(self, sigmas: float, size: Array | float = 0.0) -> bool:
+        """Whether some entry is clearly not zero, and larger than `size`."""
+        return bool(np.any(np.abs(self.value) > np.maximum(sigmas * self.error, size)))
+
+
+class Estimates(NamedTuple):
+    """The results in scaled units, and the differences that would vanish in a perfect run."""
+
+    drift: Estimate
+    dispersion: Estimate
+    #: The value with steps 2 dt minus that with steps dt.
+    drift_bias: Estimate
+    dispersion_bias: Estimate
+    #: The drift in the first third of the run minus that in the whole run.
+    drift_trend: Estimate
+    #: What twice as many lags would add to the dispersion.
+    dispersion_tail: Estimate
+
+
+def estimate(moments: Moments, interval: float) -> Estimates:
+    """Reduce the sums. The groups are independent, and their scatter gives the errors."""
+    lagged, n = moments.lagged, moments.kick_squares.shape[-1]
+    lags = lagged.shape[2] // 2
+    counts = lagged[:, 0, 0, -1, -1]
+    products = lagged / lagged[..., -1:, -1:]
+    overall = np.average(products, axis=0, weights=counts)
+
+    beta = _regress(overall[0], n, lags)
+    control = np.hstack([np.zeros((n, n)), beta[:, : 2 * n], np.zeros((n, n + 1))])
+    residual = np.hstack([np.eye(n), -beta, np.zeros((n, 1))])
+    drift = products[:, :, 0, -1] @ residual.T / interval
+    early = moments.early[:, 0] @ residual.T / moments.early[:, 0, -1:] / interval
+
+    centred = np.array([residual, residual])
+    centred[:, :, -1] = -overall[:, 0, -1] @ residual.T
+    terms = np.einsum("lia,glkab,ljb->glkij", centred, products, centred + control, optimize=True)
+    terms[:, :, 0] -= np.einsum("lia,glab,ljb->glij", centred, products[:, :, 0], centred, optimize=True) / 2
+    terms = (terms + terms.swapaxes(-1, -2)) / (2 * interval)
+    noise, kicks = beta[:, :n], beta[:, n : 2 * n]
+    known = noise @ noise.T + kicks @ moments.kick_squares @ kicks.T / (
+        2 * interval * counts[:, None, None, None]
+    )
+    dispersion = (known + known.swapaxes(-1, -2)) / 2 + terms[:, :, : lags + 1].sum(axis=2)
+
+    mean_square = float(np.trace(overall[0, 0, :n, :n]))
+
+    def mean(values: Array) -> Estimate:
+        shares = counts / counts.sum()
+        value = np.tensordot(shares, values, 1)
+        variance = np.tensordot(shares**2, (values - value) ** 2, 1) * len(shares) / (len(shares) - 1)
+        floor = _ROUNDING * (np.sqrt(mean_square) if value.ndim == 1 else mean_square) / interval
+        return Estimate(value, np.sqrt(variance + floor**2))
+
+    return Estimates(
+        drift=mean(drift[:, 0]),
+        dispersion=mean(dispersion[:, 0]),
+        drift_bias=mean(drift[:, 1] - drift[:, 0]),
+        dispersion_bias=mean(dispersion[:, 1] - dispersion[:, 0]),
+        drift_trend=mean(early - drift[:, 0]),
+        dispersion_tail=mean(terms[:, 0, lags + 1 :].sum(axis=1)),
+    )
+
+
+def _regress(products: Array, n: int, lags: int) -> Array:
+    """The least-squares coefficients (n, 3n) of X on the noise, the kicks and Δq, over `lags` intervals."""
+    covariance = products[:lags, :-1, :-1] - products[:lags, :-1, -1:] * products[:lags, -1:, :-1]
+    weights = np.append(lags / 2, np.arange(lags - 1, 0, -1))
+    window = np.tensordot(weights, covariance + covariance.swapaxes(1, 2), 1)
+    size = np.sqrt(np.abs(np.diag(window)[n:])) + 1e-100
+    scaled = np.linalg.lstsq(
+        window[n:, n:] / np.outer(size, size), window[n:, :n] / size[:, None], rcond=1e-10
+    )
+    return scaled[0].T / size

@@ -1,0 +1,117 @@
+"""The time scales of a case: the step that resolves it, the time it takes to relax, and a step's cost."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..errors import InputError
+from .forces import GRADIENT, ORIENTING, SPEED
+from .outline import Array
+from .program import COS
+from .system import System
+
+_SAMPLES = 4096
+_BINS = 48
+
+
+class Scales(NamedTuple):
+    """All in scaled units."""
+
+    dt: float
+    relaxation: float
+    #: Roughly, relative to a step in a smooth channel without fields.
+    step_cost: float
+
+
+def scales_of(system: System) -> Scales:
+    """Measure the case at a fixed set of points in the fluid and in time."""
+    rng = np.random.default_rng(0)
+    position = system.scatter(rng, _SAMPLES)
+    time = rng.uniform(0, system.scaled.time_period or 0, _SAMPLES)
+    with np.errstate(all="ignore"):
+        values = system.forces.at(position, time)
+    if not np.isfinite(values).all():
+        raise InputError("a field or its gradient is not finite everywhere in the fluid")
+    dt = min(_wall_step(system, values), _turning_step(system, values))
+    dt = _field_step(system, rng, position, time, values, dt)
+    relaxation = _mixing_time(system, position)
+    if system.swims:
+        if system.reorientation_rate == 0:
+            raise InputError("a swimmer that neither diffuses in angle nor tumbles cannot be simulated")
+        relaxation = max(relaxation, 1 / system.reorientation_rate)
+    return Scales(dt, relaxation, _step_cost(system, dt))
+
+
+def _size(vectors: Array) -> float:
+    """A typical length of the columns, which leans towards the largest."""
+    return float(np.mean(np.sum(vectors**2, axis=0) ** 2) ** 0.25)
+
+
+def _wall_step(system: System, values: Array) -> float:
+    """A step is short beside the narrowest gap and the walls' bends, and beside the layer at a wall."""
+    if system.outline is None:
+        return 5e-3
+    length = min(0.2 * system.outline.narrowest_gap(), 0.25 * system.outline.straight_length(), 0.1)
+    speed = _size(values[:SPEED]) + _size(values[SPEED:ORIENTING])
+    return min(length**2 / 2, 0.25 * length / (speed + 1e-300), 0.25 / (speed**2 + 1e-300))
+
+
+def _turning_step(system: System, values: Array) -> float:
+    """A step turns the particle through a small angle."""
+    torque = _size(values[ORIENTING:GRADIENT]) + _size(values[GRADIENT:])
+    return 1 / (100 * system.reorientation_rate * system.swims + 25 * torque + 1e-300)
+
+
+def _field_step(
+    system: System, rng: np.random.Generator, position: Array, time: Array, values: Array, dt: float
+) -> float:
+    """Shorten `dt` until each field changes over a step by a small part of its range."""
+    scheme = system.scheme(dt)
+    low, high = system.box[:, :, None]
+    heading = system.release(rng, _SAMPLES)[3:]
+    jump, velocity = rng.standard_normal((3, _SAMPLES)), values[:SPEED] + values[SPEED] * heading
+    parts = [slice(SPEED), slice(SPEED, ORIENTING), slice(ORIENTING, None)]
+    ranges = [_size(values[part] - values[part].mean(axis=1, keepdims=True)) for part in parts]
+    for _ in range(200):
+        moved = position + velocity * dt + np.sqrt(2 * dt) * jump
+        moved[: scheme.periodic] %= high[: scheme.periodic]
+        with np.errstate(all="ignore"):
+            change = np.nan_to_num(system.forces.at(np.clip(moved, low, high), time + dt) - values)
+        sizes = [_size(change[part]) for part in parts]
+        smooth = all(size <= 0.35 * whole + 1e-9 for size, whole in zip(sizes, ranges, strict=True))
+        if smooth and (sizes[0] + sizes[1]) * dt <= 0.06 * np.sqrt(2 * dt + (_size(velocity) * dt) ** 2):
+            break
+        dt *= 0.85
+    return dt
+
+
+def _mixing_time(system: System, position: Array) -> float:
+    """The slowest relaxation of diffusion along any one axis, through the constrictions and over the barriers.
+
+    Along each axis the particle is taken to hop between bins, whose weights are their Boltzmann factors.
+    """
+    slowest, (low, high) = 0.0, system.box
+    energy = system.potential(position)
+    weight = np.exp(np.maximum(energy.min() - energy, -25))
+    for axis in np.flatnonzero(high > low):
+        span = (low[axis], high[axis])
+        mass = np.histogram(position[axis], _BINS, span, weights=weight)[0] + weight.min()
+        link = np.sqrt(mass * np.roll(mass, -1)) * (_BINS / (span[1] - span[0])) ** 2
+        link[-1] *= axis < len(system.scaled.periods)
+        difference = (np.roll(np.eye(_BINS), 1, axis=1) - np.eye(_BINS)) / np.sqrt(mass)
+        rate = np.linalg.eigvalsh(difference.T * link @ difference)[1]
+        slowest = max(slowest, 1 / max(rate, 1e-9))
+    return slowest
+
+
+def _step_cost(system: System, dt: float) -> float:
+    scheme, walls, operations = system.scheme(dt), system.walls, system.program.code[:, 0]
+    cost = 0.1 + 0.06 * scheme.noise_rows + 0.2 * scheme.turning + 0.8 * bool(system.forces.flow.values.size)
+    cost += 0.02 * len(operations) + 0.8 * np.count_nonzero(operations > COS)
+    if system.outline:
+        step = np.sqrt(4 * dt)
+        near = min(1.0, step * system.outline.perimeter / np.prod(system.outline.high - system.outline.low))
+        listed = len(walls.nearby) / np.count_nonzero(np.diff(walls.first))
+        search = near * (3 + listed) * (1 + step / walls.reach.min()) * (2.5 if walls.tube else 1)
+        cost += (0.1 + 0.07 * search) * (1 + scheme.varying)
+    return float(cost)

@@ -1,0 +1,129 @@
+"""`simulate`: drift and dispersion from an ensemble of Langevin trajectories."""
+
+import math
+from concurrent.futures import Executor
+from numbers import Integral, Real
+from typing import Literal
+
+import numpy as np
+
+from ..errors import InputError
+from ..model.case import Case
+from ..model.scaling import scale
+from .ensemble import STEPPERS, gather
+from .estimates import Estimates, estimate
+from .plan import MAX_PARTICLES, MIN_PARTICLES, Plan, make_plan
+from .result import Simulation
+from .scales import Scales, scales_of
+from .system import System
+
+MAX_WORKERS = 1024
+
+
+def simulate(
+    case: Case,
+    *,
+    seed: int = 0,
+    particles: int | None = None,
+    time: float | None = None,
+    dt: float | None = None,
+    burn_in: float | None = None,
+    stepper: Literal["compiled", "numpy"] = "compiled",
+    workers: int | None = None,
+    executor: Executor | None = None,
+    progress: bool | None = None,
+) -> Simulation:
+    """Estimate the drift and the dispersion by Brownian dynamics.
+
+    Each of `particles` takes steps `dt`, and is measured for `time` after `burn_in`, all in the case's units.
+    What is not given is chosen from the case's own scales. The work goes to `executor`, or else to `workers`
+    threads (default: one per core), and the result depends on neither. The progress bar is shown on a
+    terminal unless `progress` says otherwise. Read the result's `warnings` before trusting its errors.
+    """
+    seed = _whole("seed", seed, 0, 2**63 - 1)
+    if particles is not None:
+        particles = _whole("particles", particles, MIN_PARTICLES, MAX_PARTICLES)
+    if workers is not None:
+        workers = _whole("workers", workers, 1, MAX_WORKERS)
+    if not isinstance(stepper, str) or stepper not in STEPPERS:
+        raise InputError(f"stepper must be 'compiled' or 'numpy', not {stepper!r}")
+    if executor is not None and not callable(getattr(executor, "submit", None)):
+        raise InputError("executor must be a concurrent.futures executor")
+    if executor is not None and workers is not None:
+        raise InputError("give either workers or executor, not both")
+    if not isinstance(case, Case):
+        raise InputError(f"simulate takes a Case, not {type(case).__name__}; Case.load reads a file")
+    scaled = scale(case)
+    unit = scaled.time_unit
+    times = [
+        _duration(name, value, unit) for name, value in (("time", time), ("dt", dt), ("burn_in", burn_in))
+    ]
+
+    system = System.of(scaled)
+    scales = scales_of(system)
+    plan = make_plan(scales, scaled.time_period, particles, *times)
+    moments = gather(system, plan, np.random.default_rng(seed), stepper, workers, executor, progress)
+    if not np.isfinite(moments.lagged).all():
+        raise InputError("the trajectories are not finite: a field is singular, or dt is far too long")
+    found = estimate(moments, plan.interval)
+
+    velocity, diffusivity = scaled.velocity_unit, scaled.diffusivity
+    return Simulation(
+        drift=found.drift.value * velocity,
+        dispersion=found.dispersion.value * diffusivity,
+        drift_errors=found.drift.error * velocity,
+        dispersion_errors=found.dispersion.error * diffusivity,
+        drift_bias=found.drift_bias.value * velocity,
+        dispersion_bias=found.dispersion_bias.value * diffusivity,
+        drift_bias_errors=found.drift_bias.error * velocity,
+        dispersion_bias_errors=found.dispersion_bias.error * diffusivity,
+        seed=seed,
+        particles=plan.particles,
+        time=plan.time * unit,
+        dt=plan.dt * unit,
+        burn_in=plan.burn_in * unit,
+        stepper=stepper,
+        steps=plan.steps,
+        warnings=tuple(_doubts(found, plan, scales, system)),
+    )
+
+
+def _doubts(found: Estimates, plan: Plan, scales: Scales, system: System) -> list[str]:
+    """The reasons why the standard errors may not cover the true error."""
+    unit, doubts = system.scaled.time_unit, []
+    window = plan.lags * plan.interval
+    if window < 4 * scales.relaxation or plan.burn_in < 4 * scales.relaxation:
+        doubts.append(
+            f"the run is too short for the relaxation time of about {scales.relaxation * unit:.2g}: "
+            f"use time >= {24 * scales.relaxation * unit:.2g} and burn_in >= {8 * scales.relaxation * unit:.2g}"
+        )
+    elif found.dispersion_tail.exceeds(4) or found.drift_trend.exceeds(4):
+        doubts.append(
+            "the run is too short: the particles have not reached a steady state; raise time and burn_in"
+        )
+    if found.drift_bias.exceeds(4, 2 * found.drift.error) or found.dispersion_bias.exceeds(
+        4, 2 * found.dispersion.error
+    ):
+        doubts.append("the time-step bias may exceed the standard error: lower dt")
+    return doubts
+
+
+def _whole(name: str, value: object, least: int, most: int) -> int:
+    whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
+    if isinstance(value, bool) or not whole or not least <= value <= most:  # type: ignore[operator]
+        raise InputError(f"{name} must be a whole number from {least} to {most}, not {value!r}")
+    return int(value)  # type: ignore[call-overload]
+
+
+def _duration(name: str, value: float | None, unit: float) -> float | None:
+    """The value in scaled units. Only the burn-in may be zero."""
+    if value is None:
+        return None
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, Real)
+        or not 0 <= value < math.inf
+        or (value / unit == 0 and name != "burn_in")
+    ):
+        raise InputError(f"{name} must be a positive number, not {value!r}")
+    return float(value) / unit
