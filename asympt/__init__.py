@@ -9,6 +9,7 @@ __version__ = "0.1.0"
 _HOMES = {
     "Case": "model.case",
     "Channel": "model.cells",
+    "ConvergenceWarning": "errors",
     "Disc": "model.cells",
     "Fields": "model.fields",
     "InputError": "errors",
@@ -16,12 +17,17 @@ _HOMES = {
     "Open": "model.cells",
     "Particle": "model.particle",
     "Polygon": "model.cells",
+    "Series": "results.series",
+    "Solution": "results.solution",
     "ToleranceError": "errors",
     "Tube": "model.cells",
+    "expand": "solving.expansion",
+    "solve": "solving.full",
 }
 __all__ = sorted(_HOMES)
 
 if TYPE_CHECKING:
+    from .errors import ConvergenceWarning as ConvergenceWarning
     from .errors import InputError as InputError
     from .errors import ToleranceError as ToleranceError
     from .model.case import Case as Case
@@ -33,6 +39,10 @@ if TYPE_CHECKING:
     from .model.cells import Tube as Tube
     from .model.fields import Fields as Fields
     from .model.particle import Particle as Particle
+    from .results.series import Series as Series
+    from .results.solution import Solution as Solution
+    from .solving.expansion import expand as expand
+    from .solving.full import solve as solve
 
 
 def __getattr__(name: str) -> Any:

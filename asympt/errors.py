@@ -1,4 +1,4 @@
-"""The two ways in which a request can fail."""
+"""The ways in which a request can fail."""
 
 from typing import Any
 
@@ -13,3 +13,10 @@ class ToleranceError(RuntimeError):
     def __init__(self, message: str, result: Any = None) -> None:
         super().__init__(message)
         self.result = result
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (str(self), self.result)
+
+
+class ConvergenceWarning(UserWarning):
+    """A series or an approximant was evaluated where it cannot be trusted."""

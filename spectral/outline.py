@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from itertools import pairwise
 
 import numpy as np
 from scipy.optimize import brentq
+from scipy.spatial import KDTree
 
 from .space import Array
 
@@ -66,14 +67,24 @@ def _on_graph(height: Callable[[Array], Array], t: Array) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Outline:
-    """Chains of curves, each closed up to a period. There is one period for a channel, two for a lattice.
-
-    `clearance` is about the least distance between different chains.
-    """
+    """Chains of curves, each closed up to a period. There is one period for a channel, two for a lattice."""
 
     chains: Sequence[Sequence[Curve]]
     periods: tuple[float, ...]
-    clearance: float = np.inf
+
+    @cached_property
+    def clearance(self) -> float:
+        """About the least distance between a channel's two walls. Edges must bulge by less than this."""
+        if len(self.periods) == 2:  # chords of a disc stay inside it
+            return np.inf
+        fractions = (np.linspace(0, 1, 2 + 4096 // len(chain)) for chain in self.chains)
+        first, second = (
+            np.concatenate([curve.at(along) for curve in chain])
+            for chain, along in zip(self.chains, fractions, strict=True)
+        )
+        first[:, 0] %= self.periods[0]
+        second[:, 0] %= self.periods[0]
+        return float(KDTree(first).query(second[::4], eps=0.2)[0].min()) / 2
 
     def corners(self) -> tuple[Array, Array]:
         """The points at which the tangent jumps, and the angle that the fluid fills at each."""

@@ -1,0 +1,67 @@
+"""Padé approximants of a series."""
+
+import warnings
+from typing import NamedTuple
+
+import mpmath
+import numpy as np
+from numpy.polynomial import polynomial
+from numpy.typing import ArrayLike
+
+from spectral.space import Array
+
+from ..errors import ConvergenceWarning
+
+
+class Transport(NamedTuple):
+    """U and D, after any leading axes of the values at which they were asked for."""
+
+    drift: Array
+    dispersion: Array
+
+
+class _Rational:
+    """x^lead p(x^step) / q(x^step). Taking out the zeros of an even series keeps the Padé table regular."""
+
+    def __init__(self, coefficients: Array) -> None:
+        present = np.flatnonzero(coefficients)
+        self._lead = int(present[0]) if present.size else 0
+        self._step = int(np.gcd.reduce(present - self._lead)) if present.size > 1 else 1
+        series = [mpmath.mpf(c) for c in coefficients[self._lead :: self._step]]
+        with mpmath.workdps(50):
+            for below in range(len(series) // 2, -1, -1):
+                try:
+                    p, q = mpmath.pade(series, len(series) - 1 - below, below) if below else (series, [1])
+                    break
+                except (ZeroDivisionError, TypeError):  # singular: a lower denominator fits as well
+                    continue
+        self._p, self._q = np.array(p, dtype=float), np.array(q, dtype=float)
+
+    def __call__(self, x: Array) -> Array:
+        u = x**self._step
+        return x**self._lead * polynomial.polyval(u, self._p) / polynomial.polyval(u, self._q)
+
+    def passes_pole(self, x: Array) -> bool:
+        """Whether a pole, not cancelled by a zero beside it, lies between 0 and any x."""
+        poles, zeros, u = polynomial.polyroots(self._q), polynomial.polyroots(self._p), x**self._step
+        return any(
+            np.any(u / pole.real >= 1) and np.abs(zeros - pole).min(initial=np.inf) > 1e-4 * abs(pole)
+            for pole in poles[poles.imag == 0]
+        )
+
+
+class Pade:
+    """Rational functions that match a series through its order. Call it as the series is called."""
+
+    def __init__(self, name: str, drift: Array, dispersion: Array) -> None:
+        self._name, self._directions = name, drift.shape[1]
+        self._entries = [_Rational(column) for part in (drift, dispersion) for column in part.reshape(len(part), -1).T]
+
+    def __call__(self, value: ArrayLike) -> Transport:
+        """(drift, dispersion) at one or many values. Warns past a pole, which U and D do not have."""
+        x, n = np.asarray(value, dtype=float), self._directions
+        if any(entry.passes_pole(x) for entry in self._entries):
+            message = f"the Padé approximant has a spurious pole before this {self._name}: try another order"
+            warnings.warn(message, ConvergenceWarning, stacklevel=2)
+        values = np.stack([entry(x) for entry in self._entries], axis=-1)
+        return Transport(values[..., :n], values[..., n:].reshape(*x.shape, n, n))

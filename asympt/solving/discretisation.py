@@ -1,0 +1,144 @@
+"""Runs the generated weak form on a case, at any resolution, and drives the refinement."""
+
+from collections.abc import Callable, Mapping
+from functools import cache, cached_property
+from numbers import Real
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+from spectral.dedalus_lines import fourier_line, legendre_line
+from spectral.harmonics import Harmonics, TimeModes, tidy
+from spectral.hierarchy import MASS, Hierarchy
+from spectral.operators import Basis, Term, excited_harmonics
+from spectral.refinement import Level, Payload, Refined, refine
+from spectral.space import Space, TooLarge
+from spectral.tensor import TensorSpace
+
+from .. import limits
+from ..derivation.codegen import compiled_weak_form
+from ..errors import InputError, ToleranceError
+from ..model.scaled import ScaledCase
+from ..power_series import as_series
+from .coefficients import Coefficients, setting_of
+from .engines import choose_engine
+from .resolution import Survey, first_axes
+
+_thread_pools = cache(ThreadpoolController)
+
+
+def check_tolerance(tol: float) -> None:
+    """Refuse a tolerance that makes no sense."""
+    if isinstance(tol, bool) or not isinstance(tol, Real) or not 0 < tol < 1:
+        raise InputError(f"tol must be a number between 0 and 1, not {tol!r}")
+    if tol < limits.MIN_TOLERANCE:
+        raise InputError(f"tol = {tol:g} is below {limits.MIN_TOLERANCE:g}, the limit in double precision")
+
+
+class Discretisation:
+    """A scaled case bound to an engine.
+
+    Fields are needed through `order` in `SMALL` and `kappa_order` in κ. If `SMALL` is Pe and will be
+    given finite values, `top_Pe` is the largest.
+    """
+
+    def __init__(
+        self,
+        case: ScaledCase,
+        tolerance: float,
+        engine: str | None = None,
+        *,
+        order: int = 0,
+        kappa_order: int = 1,
+        top_Pe: float = 0.0,
+    ) -> None:
+        check_tolerance(tolerance)
+        self.case, self.tolerance, self.engine = case, tolerance, choose_engine(case, engine)
+        self.setting = setting_of(case, self.engine)
+        self._order, self._kappa_order = order, kappa_order
+        self._coefficients = Coefficients(case, self.setting)
+        self._survey = Survey(case, self.setting, order, tolerance)
+        self._speed = self._survey.size("U_s") + top_Pe
+        self.axes = first_axes(case, self.setting, self._survey, self._speed, order, tolerance)
+
+    def refine(self, measure: Callable[[Hierarchy], Level[Payload]], care: float = 1.0) -> Refined[Payload]:
+        """Refine until what `measure` reads off a hierarchy has converged.
+
+        `care` multiplies the tolerance of the linear solves.
+        """
+
+        def compute(resolution: Mapping[str, int], tolerance: float) -> Level[Payload]:
+            return measure(self.hierarchy(resolution, max(1e-14, care * tolerance)))
+
+        # The matrices are small, and threads would only compete with those of a sweep.
+        with _thread_pools().limit(limits=1, user_api="blas"):
+            try:
+                return refine(compute, self.axes, self.tolerance)
+            except TooLarge as error:
+                raise InputError(f"the case is beyond the solver's limits: {error}") from None
+            except np.linalg.LinAlgError as error:
+                raise ToleranceError(f"no value could be computed: {error}") from None
+
+    def hierarchy(self, resolution: Mapping[str, int], solver_tolerance: float) -> Hierarchy:
+        """The discrete problem at one resolution."""
+        space = self.space(resolution)
+        time = TimeModes(self.case.time_period or 1.0, resolution.get("time", 0))
+        harmonics = Harmonics(self.case.dimension, resolution["orientation"])
+        terms = self._terms(space, time, harmonics)
+        basis = Basis(space, harmonics, excited_harmonics(harmonics, terms, self._kappa_order), time)
+        return Hierarchy(terms, basis, solver_tolerance)
+
+    def space(self, resolution: Mapping[str, int]) -> Space:
+        """The spatial basis at one resolution."""
+        if "order" in resolution:
+            from .meshes import element_space
+
+            return element_space(*self._mesh_plan, resolution["order"], resolution["corners"])
+        periods, lines = dict(zip("xyz", self.case.periods, strict=False)), {}
+        for axis in self.setting.axes:
+            if axis not in periods:
+                lines[axis] = legendre_line(resolution[axis])
+            elif self.engine == "dedalus":
+                lines[axis] = fourier_line(resolution[axis], periods[axis])
+            else:
+                from spectral.element_lines import element_line
+
+                lines[axis] = element_line(resolution[axis], periods[axis])
+        return TensorSpace(lines)
+
+    @cached_property
+    def _mesh_plan(self) -> tuple[Any, float, float]:
+        """The outline, and the sizes of triangles in the bulk and along the walls."""
+        from .meshes import outline_of
+
+        spans = zip("xy", self.case.periods, strict=False)
+        size = min(period * min(0.3, 1.5 / max(1, self._survey.bandwidth(axis))) for axis, period in spans)
+        size = max(size, 0.01)
+        layer = 1 / max(1.0, self._speed + self._survey.size("U_ext_"))
+        return outline_of(self.case), size, min(size, 6 * layer)
+
+    def _terms(self, space: Space, time: TimeModes, harmonics: Harmonics) -> list[Term]:
+        points = {axis: where[..., None] for axis, where in space.points.items()} | {"t": time.points}
+        generated_terms, volume = compiled_weak_form(self.setting)
+        terms = []
+        with np.errstate(all="ignore"):
+            values = self._coefficients.at(points)
+            if "flow" in self.setting.effects:
+                from .flow import flow_coefficients
+
+                values |= flow_coefficients(space, self.setting, values)
+            c = SimpleNamespace(**values)
+            mass = (MASS, (0,) * self.setting.directions, "", "", volume(c), harmonics.identity)
+            for part, kappa, test, trial, coefficient, orientation in [mass, *generated_terms(c, harmonics)]:
+                series, orientation = as_series(coefficient), tidy(orientation)
+                terms += [
+                    Term(part, (*kappa, order), test, trial, np.asarray(series[order], dtype=float), orientation)
+                    for order in range(self._order + 1)
+                    if np.any(series[order])
+                ]
+        if not all(np.isfinite(term.coefficient).all() for term in terms):
+            about = " or has no Taylor series about zero" if self._order else ""
+            raise InputError(f"a wall or a field is not finite everywhere in the cell{about}")
+        return terms

@@ -1,0 +1,118 @@
+"""Taylor series of U and D in Pe, in a wall's amplitude or in a field's strength."""
+
+from functools import partial
+from numbers import Integral
+
+import numpy as np
+
+from spectral.hierarchy import Hierarchy
+from spectral.refinement import Level
+from spectral.space import Array
+
+from .. import limits
+from ..errors import InputError, ToleranceError
+from ..model.case import Case
+from ..model.scaled import ScaledCase
+from ..model.scaling import scale
+from ..results.series import Series
+from . import transport
+from .discretisation import Discretisation
+
+
+def expand(case: Case, name: str, *, order: int, tol: float = 1e-6, engine: str | None = None) -> Series:
+    """The Taylor coefficients of U and D about `name` = 0, from the hierarchy of cell problems.
+
+    `name` is "Pe", a parameter of the walls or the fields, or a scalar key such as "rotation".
+    `tol` is relative to each order's largest entry, with a floor for coefficients that vanish.
+
+    Raises `ToleranceError`, which holds the best result, if the limits on resolution come first.
+    """
+    if not (isinstance(order, Integral) and 0 <= order <= limits.MAX_ORDER):
+        raise InputError(f"order must be a whole number from 0 to {limits.MAX_ORDER}, not {order!r}")
+    scaled = scale(case, name)
+    discretisation = Discretisation(scaled, tol, engine, order=order)
+    # Errors of the linear solves add up along the hierarchy, and must not pass for a coefficient.
+    refined = discretisation.refine(partial(_measure, scaled, order), care=1e-3)
+
+    drift, dispersion = transport.in_case_units(refined.level.values, scaled)
+    drift_error, dispersion_error = transport.in_case_units(refined.errors, scaled)
+    series = Series(
+        case=case,
+        name=name,
+        drift=drift,
+        dispersion=dispersion,
+        drift_error=drift_error.max(axis=1),
+        dispersion_error=dispersion_error.max(axis=(1, 2)),
+        radius=_radius(refined.level.payload, np.abs(refined.level.values) > refined.errors),
+        engine=discretisation.engine,
+        converged=refined.failure is None,
+    )
+    if refined.failure:
+        raise ToleranceError(f"tol = {tol:g} was not reached: {refined.failure}", series)
+    return series
+
+
+def _measure(case: ScaledCase, order: int, hierarchy: Hierarchy) -> Level[Array]:
+    n, orders = len(case.periods), range(order + 1)
+    values = np.array([transport.drift_and_dispersion(hierarchy.rate, n, j) for j in orders])
+    gross = np.abs([transport.drift_and_dispersion(hierarchy.gross_rate, n, j) for j in orders])
+    fields = [[hierarchy.field(transport.powers(n, *axes, order=j)) for axes in [(), *zip(range(n))]] for j in orders]
+    norms = np.sqrt([[abs(np.vdot(field, hierarchy.mass @ field)) for field in row] for row in fields])
+    if not np.isfinite(norms).all():
+        raise np.linalg.LinAlgError("the coefficients overflow; give the parameter a unit of its own size")
+    sizes = np.column_stack([norms[:, 0], norms[:, 1:].max(axis=1)]) / norms[0, 0]
+
+    # The coefficient of order N pairs fields of orders j and N − j, so the lower half sets the resolution.
+    growth = _growth(sizes)
+    lower = (field / growth**j for j in range((order + 1) // 2 + 1) for field in fields[j])
+    natural = _natural_sizes(sizes, growth, transport.base_Pe(case), n)
+    return Level(
+        values=values,
+        scales=_error_scales(values, natural, transport.base_Pe(case), n),
+        gross=np.maximum(gross, 0.1 * natural),
+        tails=transport.worst_tails(hierarchy, lower),
+        solver_error=hierarchy.solver.error,
+        payload=sizes,
+    )
+
+
+def _growth(sizes: Array) -> float:
+    """A bound on the factor by which the fields grow with each order."""
+    relative = sizes.sum(axis=1)[1:] / sizes[0].sum()
+    return float(np.max(relative ** (1 / np.arange(1, len(sizes))), initial=0)) or 1.0
+
+
+def _natural_sizes(sizes: Array, growth: float, Pe: float, n: int) -> Array:
+    """How large each coefficient would be without cancellation, from the norms of g and b by order."""
+    g, b = sizes.T
+    natural = np.repeat(np.column_stack([(Pe + 1) * (g + b / (1 + b[0])), g + (Pe + 1) * b]), [n, n * n], axis=1)
+    for j in range(1, len(natural)):  # fields that vanish leave only rounding
+        natural[j] = np.maximum(natural[j], 1e-2 * growth * natural[j - 1])
+    return natural
+
+
+def _error_scales(values: Array, natural: Array, Pe: float, n: int) -> Array:
+    drift, dispersion = transport.unpack(np.abs(values), n)
+    largest = np.repeat(np.column_stack([drift.max(axis=1), dispersion.max(axis=(1, 2))]), [n, n * n], axis=1)
+    floors = np.clip(1e-3, 1e-4 * natural, 1e-2 * natural) * min(1.0, largest[0, -1])
+    scales = np.maximum(np.maximum(largest, floors), 1e-300)
+    scales[0] = transport.error_scales(values[0], n, Pe)
+    return scales
+
+
+def _radius(sizes: Array, significant: Array) -> float:
+    """The radius of convergence, from the rate at which the last orders of g and b grow.
+
+    Norms of whole fields do not change sign or vanish by accident, as coefficients of U and D may.
+    """
+    order = len(sizes) - 1
+    if order < 2:
+        return np.nan
+    if order >= 6 and not significant[-4:].any():  # a polynomial
+        return np.inf
+    orders = np.arange(order + 1)
+    sizes = sizes / np.column_stack([np.ones(order + 1), orders + 1])  # b has g's poles twice over
+    last, earlier = order, order - 2 * max(1, order // 6)
+    floor = 1e-10 * sizes[last].max()
+    radii = [(size[earlier] / size[last]) ** (1 / (last - earlier)) for size in sizes.T if min(size[[earlier, last]]) > floor]
+    return float(min(radii, default=np.inf))

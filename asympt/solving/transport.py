@@ -1,0 +1,66 @@
+"""Drift, dispersion and cumulants as coefficients of the slowest eigenvalue, λ = κ·U − κ·D·κ + …"""
+
+import math
+from collections.abc import Callable, Iterable
+
+import numpy as np
+
+from spectral.hierarchy import Hierarchy, Powers
+from spectral.space import Array
+
+from ..model.formula import SMALL
+from ..model.scaled import ScaledCase
+
+
+def powers(directions: int, *axes: int, order: int = 0) -> Powers:
+    """The index of the product of κ along each given axis, and of the series' variable to `order`."""
+    return (*(axes.count(axis) for axis in range(directions)), order)
+
+
+def drift_and_dispersion(rate: Callable[[Powers], float], directions: int, order: int = 0) -> Array:
+    """U, then the rows of the symmetric part of D, as one flat array."""
+    axes = range(directions)
+    drift = [rate(powers(directions, i, order=order)) for i in axes]
+    spread = [-rate(powers(directions, i, j, order=order)) / (1 if i == j else 2) for i in axes for j in axes]
+    return np.array([*drift, *spread]) + 0.0  # without negative zeros
+
+
+def cumulant_rates(rate: Callable[[Powers], float], directions: int, count: int) -> Array:
+    """lim κ_j(X) / t for j = 1 … count. The cumulant generating function of X is −λ(−κ) t."""
+    return np.array([-((-1) ** j) * math.factorial(j) * rate(powers(directions, *[0] * j)) for j in range(1, count + 1)])
+
+
+def unpack(values: Array, directions: int) -> tuple[Array, Array]:
+    """The drift and the dispersion from flat arrays, along the last axis."""
+    square = values[..., directions : directions + directions**2]
+    return values[..., :directions], square.reshape(*values.shape[:-1], directions, directions)
+
+
+def in_case_units(values: Array, case: ScaledCase) -> tuple[Array, Array]:
+    """`unpack`, then from scaled units to the case's."""
+    drift, dispersion = unpack(values, len(case.periods))
+    return drift * case.velocity_unit, dispersion * case.diffusivity
+
+
+def error_scales(values: Array, directions: int, Pe: float) -> Array:
+    """What the tolerance is relative to: the largest entry, with a floor for the drift, which may vanish."""
+    drift, dispersion = unpack(np.abs(values), directions)
+    sizes = [max(drift.max(), 0.01 * (Pe + 1)), max(dispersion.max(), 1e-300)]
+    return np.repeat(sizes, [directions, directions**2])
+
+
+def base_Pe(case: ScaledCase) -> float:
+    """Pe where the series' variable is zero."""
+    return abs(float(case.Pe.subs(SMALL, 0)))
+
+
+def worst_tails(hierarchy: Hierarchy, fields: Iterable[Array]) -> dict[str, float]:
+    """For each kind of resolution, the largest tail of any of the fields that is not mere rounding."""
+    fields = list(fields)
+    floor = 1e-9 * np.linalg.norm(fields[0])
+    worst: dict[str, float] = {}
+    for field in fields:
+        if np.linalg.norm(field) > floor:
+            for axis, tail in hierarchy.basis.tails(field).items():
+                worst[axis] = max(tail, worst.get(axis, 0.0))
+    return worst
