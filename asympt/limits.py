@@ -3,3 +3,28 @@
 MAX_ORDER = 60
 MAX_CUMULANTS = 12
 MIN_TOLERANCE = 1e-13
+MAX_SWEEP_POINTS = 100_000
+
+MAX_FILE_BYTES = 10_000_000
+MAX_PARAMETERS = 1_000
+
+MAX_FORMULA_LENGTH = 10_000
+MAX_FORMULA_DEPTH = 40
+#: Numbers and names in a formula, where each `min` or `max` counts its arguments twice.
+MAX_FORMULA_TERMS = 5_000
+#: On a power of anything that varies. Powers of constants need only be finite.
+MAX_EXPONENT = 200
+
+#: Rows of a wall file, vertices of one polyline, or vertices of all obstacles together.
+MAX_POINTS = 50_000
+MAX_KINKS = 1_000
+MAX_WALL_HARMONICS = 100
+MAX_OBSTACLES = 1_000
+
+# The rest are in units with L = D_T = 1.
+MIN_GAP = 1e-4
+#: How many periods a polyline or an obstacle may reach across.
+MAX_SPAN = 4
+#: On the ratio of any period to the first, and on its inverse.
+MAX_ASPECT_RATIO = 1e3
+MAX_MAGNITUDE = 1e12

@@ -1,29 +1,66 @@
-"""The periodic cells."""
+"""The periodic cells, as the user describes them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
+from ..errors import InputError
+from ..limits import MAX_OBSTACLES, MAX_POINTS
 from .formula import Formula
+from .messages import quote
+from .values import as_formula, as_formulas, as_points, convert, is_list
+from .wall_file import WallFile
 
 Point = Sequence[Formula]
-Wall = Formula | Sequence[Point]
+Wall = Formula | Sequence[Point] | WallFile
+WALL_KEYS = ("top", "bottom", "radius")
+
+
+def _as_wall(value: Any, key: str) -> Wall:
+    if isinstance(value, WallFile):
+        return value
+    if isinstance(value, str) and value.lower().endswith((".csv", ".tsv", ".txt", ".dat")):
+        raise InputError(
+            f"{key}: name a wall file as {{ file = {quote(value)} }}, or WallFile(...) in Python"
+        )
+    return as_points(value, key, 2) if is_list(value) else as_formula(value, key)
+
+
+def _convert_period(cell: Any, lengths: Sequence[int], form: str) -> None:
+    if is_list(cell.period):
+        convert(cell, lambda value, key: as_formulas(value, key, lengths, form), "period")
+    else:
+        convert(cell, as_formula, "period")
 
 
 @dataclass(frozen=True)
 class Channel:
-    """The fluid between two walls, periodic in x. `bottom` defaults to the mirror image of `top`."""
+    """The fluid between two walls, periodic in x. `bottom` defaults to the mirror image of `top`.
+
+    A wall is a formula y(x), a polyline [[x, y], ...] over one period, or a `WallFile`.
+    """
 
     top: Wall
     bottom: Wall | None = None
     period: Formula = 1.0
 
+    def __post_init__(self) -> None:
+        convert(self, _as_wall, "top")
+        if self.bottom is not None:
+            convert(self, _as_wall, "bottom")
+        convert(self, as_formula, "period")
+
 
 @dataclass(frozen=True)
 class Tube:
-    """An axisymmetric tube about the x axis."""
+    """An axisymmetric tube about the x axis. `radius` takes the same forms as a channel's wall."""
 
     radius: Wall
     period: Formula = 1.0
+
+    def __post_init__(self) -> None:
+        convert(self, _as_wall, "radius")
+        convert(self, as_formula, "period")
 
 
 @dataclass(frozen=True)
@@ -31,6 +68,9 @@ class Open:
     """A cell without walls, periodic in one, two or three directions."""
 
     period: Formula | Sequence[Formula] = 1.0
+
+    def __post_init__(self) -> None:
+        _convert_period(self, [1, 2, 3], "a number or a list of up to three")
 
 
 @dataclass(frozen=True)
@@ -40,20 +80,53 @@ class Disc:
     center: Point
     radius: Formula
 
+    def __post_init__(self) -> None:
+        convert(self, lambda value, key: as_formulas(value, key, [2], "a pair [x, y]"), "center")
+        convert(self, as_formula, "radius")
+
 
 @dataclass(frozen=True)
 class Polygon:
-    """A polygonal obstacle."""
+    """A polygonal obstacle, convex or not, with its vertices in either order."""
 
     vertices: Sequence[Point]
+
+    def __post_init__(self) -> None:
+        convert(self, lambda value, key: as_points(value, key, 3), "vertices")
+
+
+def _as_obstacles(value: Any, key: str) -> tuple[Disc | Polygon, ...]:
+    if not is_list(value) or not all(isinstance(entry, Disc | Polygon) for entry in value):
+        raise InputError(f"{key} must be a list of discs and polygons, not {quote(value)}")
+    if len(value) > MAX_OBSTACLES:
+        raise InputError(f"there are {len(value):,} {key}, more than the limit of {MAX_OBSTACLES:,}")
+    if sum(len(entry.vertices) for entry in value if isinstance(entry, Polygon)) > MAX_POINTS:
+        raise InputError(f"the {key} have more vertices than the limit of {MAX_POINTS:,}")
+    return tuple(value)
 
 
 @dataclass(frozen=True)
 class Lattice:
-    """Obstacles in a rectangular cell, periodic in x and y."""
+    """Obstacles in the cell [0, Lx] × [0, Ly], periodic in x and y. One period means a square cell."""
 
     obstacles: Sequence[Disc | Polygon]
     period: Formula | Sequence[Formula] = (1.0, 1.0)
 
+    def __post_init__(self) -> None:
+        convert(self, _as_obstacles, "obstacles")
+        _convert_period(self, [2], "a number or a pair [Lx, Ly] in a lattice")
+
 
 Cell = Channel | Tube | Open | Lattice
+
+
+def walls_of(cell: Cell) -> dict[str, Wall]:
+    """The walls that the user gave, by key."""
+    return {key: getattr(cell, key) for key in WALL_KEYS if getattr(cell, key, None) is not None}
+
+
+def periods_of(cell: Cell) -> tuple[Formula, ...]:
+    """One period for each periodic direction."""
+    if isinstance(cell.period, Formula):
+        return (cell.period,) * (2 if isinstance(cell, Lattice) else 1)
+    return tuple(cell.period)

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 @dataclass(frozen=True)
 class SmoothWall:
-    """The wall y = height(x), of period 1. `kinks` are the x in [0, 1) at which its slope jumps."""
+    """The wall y = height(x mod 1). `kinks` are the x in [0, 1) at which its slope or curvature jumps."""
 
     height: sympy.Expr
     kinks: tuple[float, ...] = ()
@@ -49,6 +49,7 @@ Vector = tuple[sympy.Expr, sympy.Expr, sympy.Expr]
 class ScaledCase:
     """Expressions hold the scaled Cartesian coordinates, the scaled time and, for a series, `SMALL`.
 
+    They describe one cell, 0 ≤ x ≤ 1 and so on: wrap coordinates and time into it before evaluating.
     An absent effect is exactly `sympy.S.Zero`. In a tube `top` is the radius and `bottom` is None.
     """
 

@@ -1,0 +1,134 @@
+"""What users pass, checked and made immutable: numbers, formulas, lists, points and parameters."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..limits import MAX_PARAMETERS, MAX_POINTS
+from .formula import COORDINATES, Formula, names_in, value_of
+from .messages import located, quote
+from .notation import is_name, plain_name, read
+
+_POSITIVE = ("diffusivity", "period", "time_period")
+_NOT_NEGATIVE = ("Pe", "speed", "gamma", "rotational_diffusivity", "tumble_rate", "activity")
+
+
+def check_range(value: float, key: str) -> float:
+    """The value, if the key may take it."""
+    if not math.isfinite(value):
+        raise InputError(f"{key} must be finite, not {value}")
+    if key in _POSITIVE and value <= 0:
+        raise InputError(f"{key} must be positive, not {value:g}")
+    if key in _NOT_NEGATIVE and value < 0:
+        raise InputError(f"{key} must not be negative, but is {value:g}")
+    if key == "shape_factor" and abs(value) > 1:
+        raise InputError(f"shape_factor must lie between -1 and 1, not {value:g}")
+    return value
+
+
+def as_formula(value: Any, key: str) -> Formula:
+    """A finite float, or text with the syntax of a formula."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, str):
+        with located(key):
+            read(value)
+        return str(value)
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise InputError(f"{key} must be a number or a formula in quotes, not {quote(value)}")
+    try:
+        return check_range(float(value) + 0.0, key)  # adding zero turns -0.0 into 0.0
+    except OverflowError:
+        raise InputError(f"{key} overflows double precision") from None
+
+
+def as_integer(value: Any, key: str, low: int, high: int) -> int:
+    """A whole number from `low` to `high`."""
+    number = value_of(as_formula(value, key), {}, key)
+    if number not in range(low, high + 1):
+        allowed = f"{low} or {high}" if high == low + 1 else f"a whole number from {low} to {high}"
+        raise InputError(f"{key} must be {allowed}, not {number:g}")
+    return int(number)
+
+
+def is_list(value: Any) -> bool:
+    """Whether the value is a sequence or an array, and not text."""
+    if isinstance(value, Sequence):
+        return not isinstance(value, str | bytes)
+    return hasattr(value, "__array__") and np.ndim(value) > 0
+
+
+def as_formulas(value: Any, key: str, lengths: Sequence[int], form: str) -> tuple[Formula, ...]:
+    """A list of formulas with one of the given lengths. `form` describes it in errors."""
+    if not is_list(value) or len(value) not in lengths:
+        raise InputError(f"{key} must be {form}, not {quote(value)}")
+    return tuple(as_formula(entry, key) for entry in value)
+
+
+def as_points(value: Any, key: str, least: int) -> tuple[tuple[Formula, ...], ...]:
+    """A list of at least `least` points [x, y]."""
+    if not is_list(value) or len(value) < least:
+        raise InputError(f"{key} must be a list of at least {least} points [x, y], not {quote(value)}")
+    if len(value) > MAX_POINTS:
+        raise InputError(f"{key} has {len(value):,} points, more than the limit of {MAX_POINTS:,}")
+    rows = enumerate(np.asarray(value) if hasattr(value, "__array__") else value, start=1)
+    return tuple(as_formulas(row, f"{key}, point {number}", [2], "a pair [x, y]") for number, row in rows)
+
+
+def convert(instance: Any, converter: Callable[[Any, str], Any], *keys: str) -> None:
+    """Replace fields of a frozen dataclass under construction by their checked forms."""
+    for key in keys:
+        object.__setattr__(instance, key, converter(getattr(instance, key), key))
+
+
+def names_within(value: Any) -> set[str]:
+    """The names used by all formulas in a value, be it a formula, a list or an obstacle."""
+    if isinstance(value, tuple):
+        return {name for entry in value if not isinstance(entry, float) for name in names_within(entry)}
+    if hasattr(value, "__match_args__"):
+        compared = (key for key, field in value.__dataclass_fields__.items() if field.compare)
+        return names_within(tuple(getattr(value, key) for key in compared))
+    return set(names_in(value))
+
+
+class Parameters(Mapping[str, float]):
+    """A read-only, hashable mapping from the names that formulas may use to their values."""
+
+    def __init__(self, values: Mapping[str, Any]) -> None:
+        if not isinstance(values, Mapping):
+            raise InputError(f"parameters must map names to numbers, not {quote(values)}")
+        if len(values) > MAX_PARAMETERS:
+            raise InputError(f"there are more parameters than the limit of {MAX_PARAMETERS:,}")
+        self._values: dict[str, float] = {}
+        for given, value in values.items():
+            name, label = plain_name(str(given)), f"parameter {quote(given)}"
+            if name in (*COORDINATES, "pi") or not is_name(name):
+                raise InputError(
+                    f"{label}: a name is a letter and then letters, digits or _, "
+                    "and is not x, y, z, t, pi or a function"
+                )
+            if name in self._values:
+                raise InputError(f"{label} is given twice")
+            formula = as_formula(value, label)
+            if set(names_in(formula)) - {"pi", "e"} or ("e" in values and "e" in names_in(formula)):
+                raise InputError(f"{label} must be a number: {quote(formula)} may use no other name than pi")
+            self._values[name] = value_of(formula, {}, label) + 0.0
+
+    def __getitem__(self, name: str) -> float:
+        return self._values[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._values)
+
+    def __len__(self) -> int:
+        return len(self._values)
+
+    def __hash__(self) -> int:
+        return hash(frozenset(self._values.items()))
+
+    def __repr__(self) -> str:
+        return repr(self._values)
