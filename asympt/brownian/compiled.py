@@ -8,57 +8,74 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from .flight import Vector, add, dot, fly, times
+from .flight import Vector, add, dot, fly, times, wrap
 from .forces import GRADIENT, ORIENTING, SPEED, VELOCITY
 from .jit import kernel
 from .noise import Streams, fill_normal
 from .outline import Array
 from .program import Program, run
-from .system import HEADING, KICK_SQUARES, KICKS, NOISE, POSITION, TRAVEL, Scheme, System
+from .system import (
+    HEADING,
+    KICK_SQUARES,
+    KICKS,
+    LEVELS,
+    NOISE,
+    POSITION,
+    ROUND,
+    STAGES,
+    TRAVEL,
+    Scheme,
+    System,
+)
 from .walls import Walls
 
 
 def advance(
-    system: System, schemes: tuple[Scheme, Scheme], states: Array, streams: Streams, start: int, pairs: int
+    system: System, schemes: tuple[Scheme, ...], states: Array, streams: Streams, start: int, rounds: int
 ) -> None:
     """Do what `reference.advance` does."""
-    registers = np.tile(system.program.initial[:, None], (2, 1, len(streams)))
-    noise, work = np.zeros((3, schemes[0].noise_rows, len(streams))), np.zeros((4, 3, len(streams)))
-    _advance(system.walls, system.program, schemes, states, streams, start, pairs, registers, noise, work)
+    registers = np.tile(system.program.initial[:, None], (LEVELS, 1, len(streams)))
+    noise, vectors = (
+        np.zeros((len(STAGES), schemes[0].noise_rows, len(streams))),
+        np.zeros((4, 3, len(streams))),
+    )
+    work = (noise[:ROUND].reshape(-1, len(streams)), noise, vectors, np.zeros(len(streams), np.uint32))
+    _advance(system.walls, system.program, schemes, states, streams, start, rounds, registers, work)
 
 
 @kernel
 def _advance(
     walls: Walls,
     program: Program,
-    schemes: tuple[Scheme, Scheme],
+    schemes: tuple[Scheme, ...],
     states: Array,
     streams: Streams,
     start: int,
-    pairs: int,
+    rounds: int,
     registers: Array,
-    noise: Array,
-    work: Array,
+    work: tuple[Array, Array, Array, NDArray[np.uint32]],
 ) -> None:
     everything, outputs = len(program.code), program.outputs
-    drift, jump, displacement, trial = work[0], work[1], work[2], work[3]
-    for level in range(2):
-        run(program, everything, states[level], start * schemes[1].dt, registers[level])
-    for pair in range(start, start + pairs):
-        fill_normal(streams, noise[:2].reshape(-1, len(streams)))
-        _merge(schemes[0], noise)
-        for stage in range(3):  # two fine steps, then the coarse one
-            level = stage // 2
+    fresh_noise, noise, vectors, near = work
+    drift, jump, displacement, trial = vectors[0], vectors[1], vectors[2], vectors[3]
+    for level in range(LEVELS):
+        run(program, everything, states[level], ROUND * start * schemes[0].dt, registers[level])
+    for index in range(start, start + rounds):
+        fill_normal(streams, fresh_noise)
+        for stage in range(len(STAGES)):
+            level, steps = STAGES[stage]
             scheme, state, values = schemes[level], states[level], registers[level]
-            end = (2 * pair + min(stage + 1, 2)) * schemes[0].dt
+            end = (ROUND * index + steps) * schemes[0].dt
+            if level:
+                _merge(schemes[0], noise, 2 * (stage - ROUND), noise[stage])
             _jump(scheme, noise[stage], jump, state)
             _drift(scheme, state, values, outputs, 0.0, drift)
             if scheme.varying:
-                fly(walls, scheme, state, drift, jump, displacement)
+                fly(walls, scheme, state, drift, jump, displacement, near)
                 _displace(scheme, state, displacement, trial)
                 run(program, program.translation, trial, end, values)
                 _drift(scheme, state, values, outputs, 0.5, drift)
-            fly(walls, scheme, state, drift, jump, displacement)
+            fly(walls, scheme, state, drift, jump, displacement, near)
             _displace(scheme, state, displacement, state)
             for k in range(scheme.periodic):
                 for i in range(len(streams)):
@@ -98,10 +115,8 @@ def _drift(
 def _displace(scheme: Scheme, state: Array, displacement: Array, out: Array) -> None:
     for k in range(scheme.space):
         period = scheme.periods[k]
-        inverse = 1 / period if period else 0.0
         for i in range(state.shape[1]):
-            x = state[POSITION + k, i] + displacement[k, i]
-            out[k, i] = x - period * np.floor(x * inverse)
+            out[k, i] = wrap(state[POSITION + k, i] + displacement[k, i], period)
 
 
 @kernel
@@ -160,17 +175,17 @@ def _scatter(scheme: Scheme, state: Array, noise: Array, turned: Array) -> None:
 
 
 @kernel
-def _merge(scheme: Scheme, noise: Array) -> None:
-    """Put the noise of the double step into `noise[2]`."""
-    _, rows, count = noise.shape
+def _merge(scheme: Scheme, noise: Array, first: int, merged: Array) -> None:
+    rows, count = merged.shape
     for k in range(rows):
+        a, b, out = noise[first, k], noise[first + 1, k], merged[k]
         for i in range(count):
-            noise[2, k, i] = (noise[0, k, i] + noise[1, k, i]) * math.sqrt(0.5)
+            out[i] = (a[i] + b[i]) * math.sqrt(0.5)
     if scheme.tumble_threshold < math.inf:
         for i in range(count):
-            noise[2, -1, i] = -math.inf
-            for single in range(2):
+            merged[-1, i] = -math.inf
+            for single in range(first, first + 2):
                 if noise[single, -1, i] > scheme.tumble_threshold:
                     for k in range(scheme.space, rows):
-                        noise[2, k, i] = noise[single, k, i]
-                    noise[2, -1, i] = math.inf
+                        merged[k, i] = noise[single, k, i]
+                    merged[-1, i] = math.inf

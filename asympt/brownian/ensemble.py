@@ -17,7 +17,7 @@ from .estimates import Moments, add_products
 from .noise import Streams, new_streams
 from .outline import Array
 from .plan import Plan
-from .system import HEADING, KICK_SQUARES, STATE_ROWS, TRAVEL, System
+from .system import HEADING, KICK_SQUARES, LEVELS, ROUND, STATE_ROWS, TRAVEL, System
 
 STEPPERS = {"compiled": compiled.advance, "numpy": reference.advance}
 #: The particles are pooled in at most this many groups, whose scatter gives the standard errors.
@@ -45,31 +45,33 @@ class _Stopped(Exception):
 def follow(block: Block, report: Callable[[int], None] | None = None) -> Moments:
     """Run one block. `report` is told every so often how many more particle steps are done."""
     system, plan, count = block.system, block.plan, len(block.streams)
-    schemes, n = (system.scheme(plan.dt), system.scheme(2 * plan.dt)), len(system.scaled.periods)
-    states, streams = np.zeros((2, STATE_ROWS, count)), block.streams.copy()
+    schemes, n = system.schemes(plan.dt), len(system.scaled.periods)
+    states, streams = np.zeros((LEVELS, STATE_ROWS, count)), block.streams.copy()
     states[:, :TRAVEL] = block.start
-    burst = max(1, int(1e6 / (count * plan.step_cost * (1 if block.stepper == "compiled" else 20))))
+    burst = max(1, int(3e5 / (count * plan.step_cost * (1 if block.stepper == "compiled" else 20))))
 
-    def advance(start: int, pairs: int) -> None:
-        for first in range(start, start + pairs, burst):
-            length = min(burst, start + pairs - first)
+    def advance(start: int, rounds: int) -> None:
+        for first in range(start, start + rounds, burst):
+            length = min(burst, start + rounds - first)
             STEPPERS[block.stepper](system, schemes, states, streams, first, length)
             if report:
-                report(2 * length * count)
+                report(ROUND * length * count)
 
     group = block.group - block.group[0]
     moments = Moments.zeros(group[-1] + 1, plan.lags, n)
-    history = np.ones((2 * plan.lags + 1, 2, count, 4 * n + 1))
-    advance(0, plan.burn_in_pairs)
+    history = np.ones((2 * plan.lags + 1, LEVELS, count, 4 * n + 1))
+    advance(0, plan.burn_in_rounds)
     for index in range(plan.intervals):
         states[:, TRAVEL:] = 0
         heading = states[:, HEADING : HEADING + n].copy()
-        advance(plan.burn_in_pairs + index * plan.interval_pairs, plan.interval_pairs)
-        sums = states[:, TRAVEL:].reshape(2, 6, 3, count)[:, :, :n]
-        readings = np.hstack([sums[:, :3].reshape(2, -1, count), states[:, HEADING : HEADING + n] - heading])
+        advance(plan.burn_in_rounds + index * plan.interval_rounds, plan.interval_rounds)
+        sums = states[:, TRAVEL:].reshape(LEVELS, 6, 3, count)[:, :, :n]
+        readings = np.hstack(
+            [sums[:, :3].reshape(LEVELS, -1, count), states[:, HEADING : HEADING + n] - heading]
+        )
         history[index % len(history), :, :, :-1] = readings.swapaxes(1, 2)
         add_products(history, index, group, moments.lagged)
-        squares = states[:, KICK_SQUARES:].reshape(2, 3, 3, count)[:, :n, :n]
+        squares = states[:, KICK_SQUARES:].reshape(LEVELS, 3, 3, count)[:, :n, :n]
         np.add.at(moments.kick_squares, group, np.moveaxis(squares, -1, 0))
         if index + 1 == plan.intervals // 3:
             moments.early[:] = moments.lagged[:, :, 0, -1]

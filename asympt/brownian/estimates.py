@@ -8,7 +8,8 @@ run. In free space they make up the whole displacement. For any β and b, with i
     U Δ = ⟨R⟩,        2 D Δ = β·⟨cc⟩·β + Σ_{k ≥ 0} 2 sym ⟨β·c₀ δR_k⟩ + Σ_k ⟨δR₀ δR_k⟩,
 
 and least squares picks the β and b that leave the least noise in R. Summing over lags gives the slope of the
-variance after its transient, so there is no error of order 1 / time.
+variance after its transient, so there is no error of order 1 / time. Last, the values for steps dt and 2 dt
+are extrapolated to dt = 0; the same for 2 dt and 4 dt shows what bias is left.
 """
 
 from typing import NamedTuple
@@ -18,13 +19,14 @@ from numpy.typing import NDArray
 
 from .jit import kernel
 from .outline import Array
+from .system import LEVELS, Scheme
 
 #: No estimate claims a smaller error than this, relative to the size of what was summed.
 _ROUNDING = 1e-11
 
 
 class Moments(NamedTuple):
-    """Sums over each group of particles, with the group and the level (dt, 2 dt) as the first two axes.
+    """Sums over each group of particles, with the group and the level (dt, 2 dt, 4 dt) as the first two axes.
 
     They are sums of the readings z = (X, noise, kicks, Δq, 1), one per particle and interval.
     """
@@ -41,7 +43,7 @@ class Moments(NamedTuple):
         """Empty sums for n periodic directions, to twice the lag at which the estimate stops."""
         width = 4 * n + 1
         shapes = ((2 * lags + 1, width, width), (width,), (n, n))
-        return cls(*(np.zeros((groups, 2, *shape)) for shape in shapes))
+        return cls(*(np.zeros((groups, LEVELS, *shape)) for shape in shapes))
 
 
 @kernel
@@ -74,7 +76,7 @@ class Estimates(NamedTuple):
 
     drift: Estimate
     dispersion: Estimate
-    #: The value with steps 2 dt minus that with steps dt.
+    #: What the same estimate would gain if dt were doubled.
     drift_bias: Estimate
     dispersion_bias: Estimate
     #: The drift in the first third of the run minus that in the whole run.
@@ -83,48 +85,53 @@ class Estimates(NamedTuple):
     dispersion_tail: Estimate
 
 
-def estimate(moments: Moments, interval: float) -> Estimates:
-    """Reduce the sums. The groups are independent, and their scatter gives the errors."""
-    lagged, n = moments.lagged, moments.kick_squares.shape[-1]
-    lags = lagged.shape[2] // 2
-    counts = lagged[:, 0, 0, -1, -1]
-    products = lagged / lagged[..., -1:, -1:]
-    overall = np.average(products, axis=0, weights=counts)
-
-    beta = _regress(overall[0], n, lags)
-    control = np.hstack([np.zeros((n, n)), beta[:, : 2 * n], np.zeros((n, n + 1))])
-    residual = np.hstack([np.eye(n), -beta, np.zeros((n, 1))])
-    drift = products[:, :, 0, -1] @ residual.T / interval
-    early = moments.early[:, 0] @ residual.T / moments.early[:, 0, -1:] / interval
-
-    centred = np.array([residual, residual])
-    centred[:, :, -1] = -overall[:, 0, -1] @ residual.T
-    terms = np.einsum("lia,glkab,ljb->glkij", centred, products, centred + control, optimize=True)
-    terms[:, :, 0] -= np.einsum("lia,glab,ljb->glij", centred, products[:, :, 0], centred, optimize=True) / 2
-    terms = (terms + terms.swapaxes(-1, -2)) / (2 * interval)
-    noise, kicks = beta[:, :n], beta[:, n : 2 * n]
-    known = noise @ noise.T + kicks @ moments.kick_squares @ kicks.T / (
-        2 * interval * counts[:, None, None, None]
-    )
-    dispersion = (known + known.swapaxes(-1, -2)) / 2 + terms[:, :, : lags + 1].sum(axis=2)
-
-    mean_square = float(np.trace(overall[0, 0, :n, :n]))
+def estimate(moments: Moments, interval: float, schemes: tuple[Scheme, ...], order: float) -> Estimates:
+    """Reduce the sums, for a bias that varies as dt^order. The scatter of the groups gives the errors."""
+    counts, n = moments.lagged[:, 0, 0, -1, -1], moments.kick_squares.shape[-1]
+    shares = counts / counts.sum()
+    mean_square = np.trace(moments.lagged[:, 0, 0, :n, :n].sum(axis=0)) / counts.sum()
 
     def mean(values: Array) -> Estimate:
-        shares = counts / counts.sum()
         value = np.tensordot(shares, values, 1)
         variance = np.tensordot(shares**2, (values - value) ** 2, 1) * len(shares) / (len(shares) - 1)
         floor = _ROUNDING * (np.sqrt(mean_square) if value.ndim == 1 else mean_square) / interval
         return Estimate(value, np.sqrt(variance + floor**2))
 
-    return Estimates(
-        drift=mean(drift[:, 0]),
-        dispersion=mean(dispersion[:, 0]),
-        drift_bias=mean(drift[:, 1] - drift[:, 0]),
-        dispersion_bias=mean(dispersion[:, 1] - dispersion[:, 0]),
-        drift_trend=mean(early - drift[:, 0]),
-        dispersion_tail=mean(terms[:, 0, lags + 1 :].sum(axis=1)),
-    )
+    def extrapolate(values: Array) -> tuple[Estimate, Estimate]:
+        best, doubled = values[:-1] + (values[:-1] - values[1:]) / (2**order - 1)
+        return mean(best), mean(doubled - best)
+
+    levels = [
+        _by_group(Moments(*(sums[:, level] for sums in moments)), interval, scheme)
+        for level, scheme in enumerate(schemes)
+    ]
+    drifts, dispersions, trends, tails = (np.array(values) for values in zip(*levels, strict=True))
+    (drift, drift_bias), (dispersion, dispersion_bias) = extrapolate(drifts), extrapolate(dispersions)
+    return Estimates(drift, dispersion, drift_bias, dispersion_bias, mean(trends[0]), mean(tails[0]))
+
+
+def _by_group(moments: Moments, interval: float, scheme: Scheme) -> tuple[Array, Array, Array, Array]:
+    """Each group's drift, dispersion, trend and tail, from the sums of one level."""
+    n, lags, counts = scheme.periodic, moments.lagged.shape[1] // 2, moments.lagged[:, 0, -1, -1]
+    products = moments.lagged / moments.lagged[..., -1:, -1:]
+    overall = np.average(products, axis=0, weights=counts)
+    beta = _regress(overall, n, lags)
+    control = np.hstack([np.zeros((n, n)), beta[:, : 2 * n], np.zeros((n, n + 1))])  # β·c = control·z
+    residual = np.hstack([np.eye(n), -beta, np.zeros((n, 1))])
+    drift = products[:, 0, -1] @ residual.T / interval
+    trend = moments.early @ residual.T / moments.early[:, -1:] / interval - drift
+
+    residual[:, -1] = -residual @ overall[0, -1]  # now δR = residual·z
+    terms = residual @ products @ (residual + control).T / interval
+    terms[:, 0] -= residual @ products[:, 0] @ residual.T / (2 * interval)
+    kick_rate = moments.kick_squares / (interval * counts[:, None, None])
+    if scheme.dimension and not scheme.turning:  # all directions are equally likely, so the rate is known
+        kick_rate[:] = np.diag(np.arange(n) < scheme.dimension) * (1 - scheme.persistence**2)
+        kick_rate /= scheme.dimension * scheme.dt
+    noise, kicks = beta[:, :n], beta[:, n : 2 * n]
+    terms[:, 0] += noise @ noise.T + kicks @ kick_rate @ kicks.T / 2
+    terms = (terms + terms.swapaxes(-1, -2)) / 2
+    return drift, terms[:, : lags + 1].sum(axis=1), trend, terms[:, lags + 1 :].sum(axis=1)
 
 
 def _regress(products: Array, n: int, lags: int) -> Array:

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .jit import inlined, kernel
 from .outline import Array
@@ -14,19 +15,30 @@ Line = tuple[float, float, float, float, float]
 
 
 @kernel
-def fly(walls: Walls, scheme: Scheme, position: Array, drift: Array, jump: Array, out: Array) -> None:
-    """Put each particle's displacement into `out`."""
+def fly(
+    walls: Walls,
+    scheme: Scheme,
+    position: Array,
+    drift: Array,
+    jump: Array,
+    out: Array,
+    near: NDArray[np.uint32],
+) -> None:
+    """Put each particle's displacement into `out`. `near` is work space."""
     for k in range(scheme.space):
         for i in range(out.shape[1]):
             out[k, i] = drift[k, i] + jump[k, i]
     if not len(walls.segments):
         return
     # List the particles near a wall first: a branch here could not be predicted.
-    near, count = np.empty(out.shape[1], np.uint32), 0
+    count, (period_x, period_y, _) = 0, scheme.periods
     for i in range(out.shape[1]):
-        clearance = walls.clearance[_square(walls, (position[0, i], position[1, i], position[2, i]))]
+        start, chord = (position[0, i], position[1, i], position[2, i]), (out[0, i], out[1, i], out[2, i])
+        x, y, z = add(start, 1.0, chord)
+        end = (wrap(x, period_x), wrap(y, period_y), z)
+        clearance = walls.clearance[_square(walls, start)] + walls.clearance[_square(walls, end)]
         near[count] = i
-        count += out[0, i] ** 2 + out[1, i] ** 2 + out[2, i] ** 2 > clearance**2
+        count += dot(chord, chord) > clearance**2
     for i in near[:count]:
         start = (position[0, i], position[1, i], position[2, i])
         chord, pull = (out[0, i], out[1, i], out[2, i]), (drift[0, i], drift[1, i], drift[2, i])
@@ -65,7 +77,7 @@ def dot(a: Vector, b: Vector) -> float:
 @kernel
 def wrap(x: float, period: float) -> float:
     """x brought into the cell; a period of 0 leaves it as it is."""
-    return x - period * np.floor(x / period) if period and not 0 <= x < period else x
+    return x - period * np.floor(x * (1 / period)) if period else x
 
 
 @kernel

@@ -7,8 +7,11 @@ import numba
 
 
 def kernel(function: Callable[..., Any], *, inline: str = "never") -> Any:
-    """Compile on first use, free of the GIL, and keep the machine code on disk if there is a place for it."""
-    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "inline": inline}
+    """Compile on first use, free of the GIL, and keep the machine code on disk if there is a place for it.
+
+    Kernels allocate nothing, so they run without reference counts, which would cost more than their arithmetic.
+    """
+    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "inline": inline, "_nrt": False}
     try:
         return numba.njit(cache=True, **options)(function)
     except RuntimeError:  # neither the package nor the user's cache directory is writable

@@ -8,6 +8,7 @@ from itertools import product
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.integrate import cumulative_trapezoid
 from scipy.spatial import KDTree
 
 from ..model.evaluate import evaluate
@@ -17,9 +18,9 @@ from ..model.scaled import PolylineWall, ScaledCase, ScaledDisc, ScaledPolygon, 
 Array = NDArray[np.float64]
 
 #: How far a chord may stray from a curved wall, relative to the period or the mean width if that is less.
-CHORD_TOLERANCE = 2e-5
+CHORD_TOLERANCE = 2e-4
 _WALL_SAMPLES = 2**14
-_DISC_SIDES = 192
+_DISC_SIDES = 128
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,14 +94,20 @@ class Outline:
         lengths = np.geomspace(1e-4, 1, 81)
         shortfall = np.zeros(len(lengths))
         for chain in self.chains:
-            arc, points = _arc_length(chain), chain @ [1, 1j]
-            start = (np.arange(1009) + 0.5) / 1009 * arc[-1]
-            laps, end = np.divmod(start + lengths[:, None], arc[-1])
-            chords = (
-                np.interp(end, arc, points) + laps * (points[-1] - points[0]) - np.interp(start, arc, points)
-            )
-            shortfall += arc[-1] * (1 - np.abs(chords).mean(axis=1) / lengths)
+            total = _arc_length(chain)[-1]
+            start = (np.arange(1009) + 0.5) / 1009 * total
+            chords = _walk(chain, start + lengths[:, None]) - _walk(chain, start)
+            shortfall += total * (1 - np.abs(chords).mean(axis=1) / lengths)
         return float(lengths[shortfall > 0.02 * self.perimeter].min(initial=np.inf))
+
+    def sharpest_corner(self, length: float) -> float:
+        """The largest angle through which a wall turns away from the fluid, between chords of this length."""
+        sharpest = 0.0
+        for chain in self.chains:
+            arc = _arc_length(chain)
+            before, here, after = _walk(chain, arc + min(length, arc[-1] / 50) * np.array([[-1], [0], [1]]))
+            sharpest = max(sharpest, float(np.angle((here - before) / (after - here)).max()))
+        return sharpest
 
 
 def outline_of(scaled: ScaledCase) -> Outline | None:
@@ -140,6 +147,13 @@ def _arc_length(chain: Array) -> Array:
     return np.append(0, np.cumsum(np.hypot(*np.diff(chain, axis=0).T)))
 
 
+def _walk(chain: Array, distance: Array) -> NDArray[np.complex128]:
+    """The points x + iy at these distances along a chain, which repeats beyond its ends."""
+    arc, points = _arc_length(chain), chain[:, 0] + 1j * chain[:, 1]
+    laps, rest = np.divmod(distance, arc[-1])
+    return np.interp(rest, arc, points) + laps * (points[-1] - points[0])
+
+
 def _obstacle_chain(obstacle: ScaledDisc | ScaledPolygon) -> Array:
     if isinstance(obstacle, ScaledPolygon):
         vertices = obstacle.vertices[::-1]
@@ -160,7 +174,10 @@ def _sample(wall: ScaledWall) -> Array:
 
 
 def _simplify(points: Array, tolerance: float) -> Array:
-    """Keep the points needed to stay within `tolerance` of the curve (Ramer, Douglas and Peucker)."""
+    """Keep the points needed to stay within `tolerance` of the curve (Ramer, Douglas and Peucker).
+
+    Then move them so that the chords lie as much outside the curve as inside, which cancels the leading error.
+    """
     keep, pending = [0, len(points) - 1], [(0, len(points) - 1)]
     while pending:
         first, last = pending.pop()
@@ -171,4 +188,8 @@ def _simplify(points: Array, tolerance: float) -> Array:
             farthest = first + int(distance.argmax())
             keep.append(farthest)
             pending += [(first, farthest), (farthest, last)]
-    return points[sorted(keep)]
+    x, y = points[sorted(keep)].T
+    missed = cumulative_trapezoid(points[:, 1] - np.interp(points[:, 0], x, y), points[:, 0], initial=0)
+    area, width = np.diff(missed[sorted(keep)]), np.diff(x)
+    shift = (area + np.roll(area, 1)) / (width + np.roll(width, 1))
+    return np.column_stack([x, y + np.append(shift, shift[0])])

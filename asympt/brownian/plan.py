@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from ..errors import InputError
 from .scales import Scales
+from .system import ROUND
 
 MIN_PARTICLES, MAX_PARTICLES = 16, 2_000_000
 MAX_STEPS = 1e13
@@ -14,19 +15,19 @@ _LAGS, _INTERVAL = 4, 1.5
 #: The default length of a run in intervals, and the least to which a costly run is cut.
 _INTERVALS, _FEWEST_INTERVALS = 48, 16
 #: The work of a default run and of the hardest one, in steps of unit cost.
-_WORK, _MOST_WORK = 4e8, 1.6e9
+_WORK, _MOST_WORK = 1.6e8, 6.4e8
 #: The bounds on the default number of particles.
 _FEW, _MANY = 256, 8192
 
 
 @dataclass(frozen=True)
 class Plan:
-    """Lengths of time are counted in pairs of steps, since a twin of each particle takes double steps."""
+    """Lengths of time are counted in rounds of four steps."""
 
     particles: int
     dt: float
-    burn_in_pairs: int
-    interval_pairs: int
+    burn_in_rounds: int
+    interval_rounds: int
     intervals: int
     lags: int
     step_cost: float
@@ -34,7 +35,7 @@ class Plan:
     @property
     def interval(self) -> float:
         """The time between readings."""
-        return 2 * self.dt * self.interval_pairs
+        return ROUND * self.dt * self.interval_rounds
 
     @property
     def time(self) -> float:
@@ -44,12 +45,12 @@ class Plan:
     @property
     def burn_in(self) -> float:
         """The time before that."""
-        return 2 * self.dt * self.burn_in_pairs
+        return ROUND * self.dt * self.burn_in_rounds
 
     @property
     def steps(self) -> int:
         """The steps of length dt that all particles take together."""
-        return 2 * self.particles * (self.burn_in_pairs + self.intervals * self.interval_pairs)
+        return ROUND * self.particles * (self.burn_in_rounds + self.intervals * self.interval_rounds)
 
 
 def make_plan(
@@ -62,7 +63,7 @@ def make_plan(
 ) -> Plan:
     """Fill in the settings that are None, within a bounded amount of work. Times are scaled.
 
-    With time-periodic fields every interval is a whole number of periods, and a period of pairs of steps.
+    With time-periodic fields every interval is a whole number of periods, and a period of rounds.
     """
     interval = _INTERVAL * scales.relaxation
     if period:
@@ -75,11 +76,11 @@ def make_plan(
         if dt is None:
             step = min(max(step, shortest / affordable), 4 * step)
         usual = min(_INTERVALS * interval, max(_WORK / _MOST_WORK * affordable * step, shortest))
-        time = max(min(usual, 0.75 * affordable * step), 3 * (period or 0), 24 * step)
+        time = max(min(usual, 0.75 * affordable * step), 3 * (period or 0), 48 * step)
     if period and time < 3 * period * (1 - 1e-9):
         raise InputError("time must cover at least three periods of the fields (time_period)")
-    if time < 24 * step * (1 - 1e-9) and dt is not None:
-        raise InputError("time must be at least 24 times dt")
+    if time < 48 * step * (1 - 1e-9) and dt is not None:
+        raise InputError("time must be at least 48 times dt")
     if burn_in is None:
         burn_in = min(8 * scales.relaxation, max(time / 3, 0.25 * _WORK / scales.step_cost / _MANY * step))
     if (particles or _FEW) * (time + burn_in) / step > MAX_STEPS:
@@ -89,16 +90,22 @@ def make_plan(
 
     interval = min(max(interval, 16 * step), time / (3 * lags))
     if period:
-        cycle = math.ceil(period / (2 * step) - 1e-9)
-        step, interval_pairs = period / (2 * cycle), cycle * max(1, int(interval / period + 1e-9))
+        cycle = math.ceil(period / (ROUND * step) - 1e-9)
+        step, interval_rounds = period / (ROUND * cycle), cycle * max(1, int(interval / period + 1e-9))
     else:
-        step = min(step, interval / 2)
-        interval_pairs = int(interval / (2 * step) + 1e-9)
-    intervals = round(time / (2 * step * interval_pairs))
-    burn_in_pairs = math.ceil(burn_in / (2 * step) - 1e-9)
+        step = min(step, interval / ROUND)
+        interval_rounds = int(interval / (ROUND * step) + 1e-9)
+    intervals = round(time / (ROUND * step * interval_rounds))
+    burn_in_rounds = math.ceil(burn_in / (ROUND * step) - 1e-9)
     if particles is None:
-        each = 2 * (burn_in_pairs + intervals * interval_pairs) * scales.step_cost
+        each = ROUND * (burn_in_rounds + intervals * interval_rounds) * scales.step_cost
         particles = min(max(_FEW * round(_WORK / each / _FEW), _FEW), _MANY)
     return Plan(
-        particles, step, burn_in_pairs, interval_pairs, intervals, min(lags, intervals // 3), scales.step_cost
+        particles,
+        step,
+        burn_in_rounds,
+        interval_rounds,
+        intervals,
+        min(lags, intervals // 3),
+        scales.step_cost,
     )

@@ -11,28 +11,25 @@ from numpy.typing import NDArray
 from .forces import GRADIENT, ORIENTING, SPEED
 from .noise import Streams, fill_normal
 from .outline import Array
-from .system import HEADING, KICK_SQUARES, KICKS, NOISE, POSITION, TRAVEL, Scheme, System
+from .system import HEADING, KICK_SQUARES, KICKS, NOISE, POSITION, ROUND, STAGES, TRAVEL, Scheme, System
 from .walls import LIFT, MAX_BOUNCES, OVERLAP, Walls
 
 
 def advance(
-    system: System, schemes: tuple[Scheme, Scheme], states: Array, streams: Streams, start: int, pairs: int
+    system: System, schemes: tuple[Scheme, ...], states: Array, streams: Streams, start: int, rounds: int
 ) -> None:
-    """Advance `states[0]` by 2 × `pairs` steps dt, and `states[1]` by steps 2 dt with the same noise.
-
-    `start` counts the pairs of steps already taken.
-    """
-    fine, coarse = schemes
-    noise = np.empty((2, fine.noise_rows, len(streams)))
-    for pair in range(start, start + pairs):
-        fill_normal(streams, noise.reshape(-1, len(streams)))
-        step(system, fine, states[0], noise[0], 2 * pair * fine.dt)
-        step(system, fine, states[0], noise[1], (2 * pair + 1) * fine.dt)
-        step(system, coarse, states[1], _merge(fine, noise), pair * coarse.dt)
+    """Advance the state of each level by `rounds` rounds, after the `start` rounds already done."""
+    noise = np.empty((len(STAGES), schemes[0].noise_rows, len(streams)))
+    for index in range(start, start + rounds):
+        fill_normal(streams, noise[:ROUND].reshape(-1, len(streams)))
+        for stage, (level, end) in enumerate(STAGES):
+            if level:
+                noise[stage] = _merge(schemes[0], noise[2 * (stage - ROUND) :][:2])
+            step(system, schemes[level], states[level], noise[stage], (ROUND * index + end) * schemes[0].dt)
 
 
-def step(system: System, scheme: Scheme, state: Array, noise: Array, time: float) -> None:
-    """Take one step from `time`, in place."""
+def step(system: System, scheme: Scheme, state: Array, noise: Array, end: float) -> None:
+    """Take, in place, the step that ends at the time `end`."""
     position, heading = state[POSITION : POSITION + 3], state[HEADING : HEADING + 3]
     dt, space = scheme.dt, scheme.space
 
@@ -44,10 +41,10 @@ def step(system: System, scheme: Scheme, state: Array, noise: Array, time: float
 
     jump = np.zeros_like(position)
     jump[:space] = np.sqrt(2 * dt) * noise[:space]
-    drift = drift_at(position, time)
+    drift = drift_at(position, end - dt)
     if scheme.varying:
         trial = _wrap(scheme, position + fly(system.walls, scheme, position, drift, jump))
-        drift = (drift + drift_at(trial, time + dt)) / 2
+        drift = (drift + drift_at(trial, end)) / 2
     displacement = fly(system.walls, scheme, position, drift, jump)
     position[:] = _wrap(scheme, position + displacement)
     state[TRAVEL : TRAVEL + 3] += displacement
@@ -55,7 +52,7 @@ def step(system: System, scheme: Scheme, state: Array, noise: Array, time: float
     if not scheme.dimension:
         return
     if scheme.turning:
-        values = system.forces.at(position, time + dt)
+        values = system.forces.at(position, end)
         heading[:] = _steer(heading, values, dt / 2)
     scattered = _scatter(scheme, heading, noise[space:])
     kick = (scattered - scheme.persistence * heading)[: scheme.periodic]
@@ -75,8 +72,10 @@ def fly(walls: Walls, scheme: Scheme, position: Array, drift: Array, jump: Array
     if not len(walls.segments):
         return chord
     displacement = chord.copy()
-    length = np.linalg.norm(chord, axis=0)
-    flying = np.flatnonzero(length > walls.clearance[_square(walls, position)])
+    clearance = sum(
+        walls.clearance[_square(walls, end)] for end in (position, _wrap(scheme, position + chord))
+    )
+    flying = np.flatnonzero(np.linalg.norm(chord, axis=0) > clearance)
     start, chord, drift = position[:, flying], chord[:, flying], drift[:, flying]
     for _ in range(MAX_BOUNCES):
         fraction, normal = _first_hit(walls, scheme, start, chord)

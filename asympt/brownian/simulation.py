@@ -65,7 +65,7 @@ def simulate(
     moments = gather(system, plan, np.random.default_rng(seed), stepper, workers, executor, progress)
     if not np.isfinite(moments.lagged).all():
         raise InputError("the trajectories are not finite: a field is singular, or dt is far too long")
-    found = estimate(moments, plan.interval)
+    found = estimate(moments, plan.interval, system.schemes(plan.dt), system.bias_order(plan.dt))
 
     velocity, diffusivity = scaled.velocity_unit, scaled.diffusivity
     return Simulation(

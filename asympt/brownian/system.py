@@ -21,6 +21,12 @@ from .walls import Walls, index_walls
 #: the orientation's random kicks, and of the kicks' outer products (nine rows).
 POSITION, HEADING, TRAVEL, NOISE, KICKS, KICK_SQUARES, STATE_ROWS = 0, 3, 6, 9, 12, 15, 24
 
+#: Each particle is followed three times, with steps dt, 2 dt and 4 dt and the same noise. A round is one
+#: longest step. Its seven stages are listed as (level, end in units of dt): stage k ≥ 4 spans stages 2(k − 4)
+#: and 2(k − 4) + 1.
+LEVELS, ROUND = 3, 4
+STAGES = ((0, 1), (0, 2), (0, 3), (0, 4), (1, 2), (1, 4), (2, 4))
+
 
 class Scheme(NamedTuple):
     """The constants of one time step. Its noise has rows for translation, then rotation, then tumbling."""
@@ -89,7 +95,10 @@ class System:
         scaled, formulas = self.scaled, self.forces.formulas
         space, dimension = int(np.count_nonzero(np.ptp(self.box, axis=0))), scaled.dimension * self.swims
         tumbles = self.swims and not scaled.tumble_rate.is_zero
-        variance = 2 * float(scaled.rotational_diffusivity) * dt
+        # Reorienting for slightly longer than dt gives a free swimmer its exact diffusivity.
+        half = self.reorientation_rate * dt / 2
+        longer = dt * math.atanh(half) / half if 0 < half < 1 else dt
+        variance = 2 * float(scaled.rotational_diffusivity) * longer
         if dimension == 3:  # so that a geodesic step decorrelates q as diffusion on the sphere does
             variance /= 1 + variance / 6 + 7 * variance**2 / 180
         period_x, period_y, period_z = (float(period) for period in (*scaled.periods, 0, 0)[:3])
@@ -103,11 +112,25 @@ class System:
             varying=any(formula.free_symbols for formula in formulas[:ORIENTING]),
             turning=not all(formula.is_zero for formula in formulas[ORIENTING:]),
             spread=math.sqrt(variance),
-            tumble_threshold=-float(ndtri(-math.expm1(-float(scaled.tumble_rate) * dt)))
+            tumble_threshold=-float(ndtri(-math.expm1(-float(scaled.tumble_rate) * longer)))
             if tumbles
             else math.inf,
-            persistence=math.exp(-self.reorientation_rate * dt),
+            persistence=math.exp(-self.reorientation_rate * longer),
         )
+
+    def schemes(self, dt: float) -> tuple[Scheme, ...]:
+        """The constants for each level."""
+        return tuple(self.scheme(dt * 2**level) for level in range(LEVELS))
+
+    def bias_order(self, dt: float) -> float:
+        """The power of dt with which the time-step bias vanishes.
+
+        It is 2 in the bulk and 1 at a smooth wall. Where the fluid wraps round a corner through an angle α,
+        the density varies as r^(π/α), and the power is π/α.
+        """
+        if self.outline is None:
+            return 2.0
+        return math.pi / (math.pi + self.outline.sharpest_corner(math.sqrt(2 * dt) / 4))
 
     def scatter(self, rng: np.random.Generator, count: int) -> Array:
         """Independent positions (3, count), uniform over the fluid."""
