@@ -84,6 +84,17 @@ class Estimates(NamedTuple):
     #: What twice as many lags would add to the dispersion.
     dispersion_tail: Estimate
 
+    @property
+    def unsteady(self) -> bool:
+        """Whether the particles remember their start, or their past for longer than was allowed for."""
+        return self.drift_trend.exceeds(4) or self.dispersion_tail.exceeds(4)
+
+    @property
+    def biased(self) -> bool:
+        """Whether the time-step bias that is left is clearly seen, and matters beside the standard error."""
+        pairs = ((self.drift_bias, self.drift), (self.dispersion_bias, self.dispersion))
+        return any(bias.exceeds(4, 2 * result.error) for bias, result in pairs)
+
 
 def estimate(moments: Moments, interval: float, schemes: tuple[Scheme, ...], order: float) -> Estimates:
     """Reduce the sums, for a bias that varies as dt^order. The scatter of the groups gives the errors."""

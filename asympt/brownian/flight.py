@@ -108,8 +108,15 @@ def _first_hit(walls: Walls, scheme: Scheme, start: Vector, chord: Vector) -> tu
         square = _square(walls, point)
         reach = walls.reach[square] * per_length
         limit = min(reach, 1 - done)
+        x, y, z = add(point, limit, chord)
+        least = most = y  # in a tube, the ends of the tangent and of the chord that enclose r(t)
+        if walls.tube:
+            least = (point[1] * y + point[2] * z) / math.sqrt(point[1] ** 2 + point[2] ** 2 + 1e-300)
+            most = math.sqrt(y * y + z * z)
         for entry in range(walls.first[square], walls.first[square + np.uint64(1)]):
             lines, k = walls.segments, walls.nearby[entry]
+            if lines[k, 0] * x + min(lines[k, 1] * least, lines[k, 1] * most) > lines[k, 2] + OVERLAP:
+                continue  # the stretch ends on the fluid's side
             line = (lines[k, 0], lines[k, 1], lines[k, 2], lines[k, 3], lines[k, 4])
             if walls.tube:
                 t, direction = _meet_cone(line, point, chord, limit)

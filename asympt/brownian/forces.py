@@ -21,7 +21,7 @@ from .outline import Array, Outline
 FLOW = sympy.symbols("_flow:6", real=True)
 #: Where u, s, H and G (by rows) start among the formulas.
 VELOCITY, SPEED, ORIENTING, GRADIENT = 0, 3, 4, 7
-_FLOW_POINTS = 2**17
+_FLOW_POINTS = 2**16
 
 
 class FlowTable(NamedTuple):
@@ -39,12 +39,14 @@ class Forces:
     """The sixteen formulas for u, s, H and G."""
 
     formulas: tuple[sympy.Expr, ...]
+    #: 1 if nothing depends on time.
+    time_period: float
     flow: FlowTable
 
     def at(self, position: Array, time: float | Array, rows: slice = slice(None)) -> Array:
         """The formulas' values (rows, m) at positions (3, m) in the cell."""
         x, y, z = position
-        values = {X: x, Y: y, Z: z, T: time}
+        values = {X: x, Y: y, Z: z, T: time % self.time_period}
         if self.flow.values.size:
             table, bottom, per_x, per_y, tube = self.flow
             index = [x * per_x, ((np.hypot(y, z) if tube else y) - bottom) * per_y]
@@ -65,7 +67,7 @@ def forces_of(scaled: ScaledCase, outline: Outline | None) -> Forces:
     orienting = [*scaled.orienting[: scaled.dimension], 0][:3]
     speed = scaled.Pe * scaled.activity
     torque = [0] * 12 if speed.is_zero else [*orienting, *turning]
-    return Forces(tuple(sympy.Matrix([*velocity, speed, *torque])), table)
+    return Forces(tuple(sympy.Matrix([*velocity, speed, *torque])), scaled.time_period or 1.0, table)
 
 
 def _flow(scaled: ScaledCase, outline: Outline | None) -> tuple[sympy.Matrix, sympy.Matrix, FlowTable]:
@@ -92,7 +94,7 @@ def _tabulate_flow(scaled: ScaledCase, outline: Outline) -> FlowTable:
     from ..solving.flow import sample_flow
 
     size = outline.high - outline.low
-    columns = int(np.clip(np.sqrt(_FLOW_POINTS * size[0] / size[1]), 128, _FLOW_POINTS // 256))
+    columns = int(np.clip(np.sqrt(_FLOW_POINTS * size[0] / size[1]), 128, _FLOW_POINTS // 128))
     shape = np.array([columns, _FLOW_POINTS // columns])
     per_length = (shape - 1) / size
     velocity, gradient = sample_flow(

@@ -87,9 +87,9 @@ class Outline:
         return gap
 
     def straight_length(self) -> float:
-        """The length of arc over which the walls are nearly straight: 0.7 radii for a disc.
+        """The length of arc over which the walls are nearly straight: 1.2 radii for a disc.
 
-        It is the arc whose chords fall short by 2% on average, which gives corners and roughness their due.
+        It is the arc whose chords fall short by 6% on average, which gives corners and roughness their due.
         """
         lengths = np.geomspace(1e-4, 1, 81)
         shortfall = np.zeros(len(lengths))
@@ -98,7 +98,7 @@ class Outline:
             start = (np.arange(1009) + 0.5) / 1009 * total
             chords = _walk(chain, start + lengths[:, None]) - _walk(chain, start)
             shortfall += total * (1 - np.abs(chords).mean(axis=1) / lengths)
-        return float(lengths[shortfall > 0.02 * self.perimeter].min(initial=np.inf))
+        return float(lengths[shortfall > 0.06 * self.perimeter].min(initial=np.inf))
 
     def sharpest_corner(self, length: float) -> float:
         """The largest angle through which a wall turns away from the fluid, between chords of this length."""

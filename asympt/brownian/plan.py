@@ -15,7 +15,7 @@ _LAGS, _INTERVAL = 4, 1.5
 #: The default length of a run in intervals, and the least to which a costly run is cut.
 _INTERVALS, _FEWEST_INTERVALS = 48, 16
 #: The work of a default run and of the hardest one, in steps of unit cost.
-_WORK, _MOST_WORK = 1.6e8, 6.4e8
+_WORK, MOST_WORK = 1.4e8, 5.6e8
 #: The bounds on the default number of particles.
 _FEW, _MANY = 256, 8192
 
@@ -52,6 +52,11 @@ class Plan:
         """The steps of length dt that all particles take together."""
         return ROUND * self.particles * (self.burn_in_rounds + self.intervals * self.interval_rounds)
 
+    @property
+    def work(self) -> float:
+        """The steps, weighted by their cost."""
+        return self.steps * self.step_cost
+
 
 def make_plan(
     scales: Scales,
@@ -71,11 +76,11 @@ def make_plan(
     lags = min(_LAGS, math.ceil(_LAGS * _INTERVAL * scales.relaxation / interval - 1e-9))
     step = dt or scales.dt
     if time is None:
-        affordable = _MOST_WORK / scales.step_cost / _FEW  # steps per particle
+        affordable = MOST_WORK / scales.step_cost / _FEW  # steps per particle
         shortest = (_FEWEST_INTERVALS + 6) * lags / _LAGS * interval
         if dt is None:
             step = min(max(step, shortest / affordable), 4 * step)
-        usual = min(_INTERVALS * interval, max(_WORK / _MOST_WORK * affordable * step, shortest))
+        usual = min(_INTERVALS * interval, max(_WORK / MOST_WORK * affordable * step, shortest))
         time = max(min(usual, 0.75 * affordable * step), 3 * (period or 0), 48 * step)
     if period and time < 3 * period * (1 - 1e-9):
         raise InputError("time must cover at least three periods of the fields (time_period)")

@@ -17,13 +17,12 @@ from .forces import FLOW, ORIENTING, FlowTable, Forces
 from .jit import kernel
 from .outline import Array
 
-(ADD, MULTIPLY, DIVIDE, POWER, MIN, MAX, ATAN2, SQRT, SIN, COS, TAN, EXP, LOG, SINH, COSH, TANH,
- ASIN, ACOS, ATAN, ABS, SIGN, STEP) = range(22)  # fmt: skip
+(ADD, MULTIPLY, DIVIDE, SQRT, SIN, COS, ABS, SIGN,
+ POWER, TAN, EXP, LOG, SINH, COSH, TANH, ASIN, ACOS, ATAN) = range(18)  # fmt: skip
 _OPERATIONS = {
-    sympy.Add: ADD, sympy.Mul: MULTIPLY, sympy.Pow: POWER, sympy.Min: MIN, sympy.Max: MAX,
-    sympy.atan2: ATAN2, sympy.sin: SIN, sympy.cos: COS, sympy.tan: TAN, sympy.exp: EXP, sympy.log: LOG,
-    sympy.sinh: SINH, sympy.cosh: COSH, sympy.tanh: TANH, sympy.asin: ASIN, sympy.acos: ACOS,
-    sympy.atan: ATAN, sympy.Abs: ABS, sympy.sign: SIGN, sympy.Heaviside: STEP,
+    sympy.Add: ADD, sympy.Mul: MULTIPLY, sympy.Pow: POWER, sympy.sin: SIN, sympy.cos: COS, sympy.tan: TAN,
+    sympy.exp: EXP, sympy.log: LOG, sympy.sinh: SINH, sympy.cosh: COSH, sympy.tanh: TANH,
+    sympy.asin: ASIN, sympy.acos: ACOS, sympy.atan: ATAN, sympy.Abs: ABS, sympy.sign: SIGN,
 }  # fmt: skip
 _INPUTS = (X, Y, Z, T, *FLOW)
 #: Taylor coefficients of sin(πr) / r in r², highest first: exact to rounding for |r| ≤ 1/2.
@@ -39,6 +38,7 @@ class Program(NamedTuple):
     outputs: NDArray[np.int64]
     #: The number of leading instructions that give the velocity and the speed.
     translation: int
+    time_period: float
     flow: FlowTable
 
 
@@ -83,18 +83,25 @@ def translate(forces: Forces) -> Program:
     translation = len(code)
     outputs += [visit(formula) for formula in forces.formulas[ORIENTING:]]
     instructions = np.array(code, dtype=np.int64).reshape(-1, 4)
-    return Program(instructions, np.array(initial), np.array(outputs, np.int64), translation, forces.flow)
+    return Program(
+        instructions,
+        np.array(initial),
+        np.array(outputs, np.int64),
+        translation,
+        forces.time_period,
+        forces.flow,
+    )
 
 
 @kernel
 def run(program: Program, length: int, position: Array, time: float, registers: Array) -> None:
     """Carry out the first `length` instructions for particles at `position` (3, m)."""
-    count = position.shape[1]
+    count, phase = position.shape[1], time % program.time_period
     for k in range(3):
         for i in range(count):
             registers[k, i] = position[k, i]
     for i in range(count):
-        registers[3, i] = time
+        registers[3, i] = phase
     if program.flow.values.size:
         _interpolate(program.flow, registers)
     code = program.code
@@ -137,12 +144,6 @@ def _sin_pi(x: float) -> float:
 def _apply(operation: int, a: float, b: float) -> float:
     if operation == POWER:
         return a**b
-    if operation == MIN:
-        return min(a, b)
-    if operation == MAX:
-        return max(a, b)
-    if operation == ATAN2:
-        return math.atan2(a, b)
     if operation == TAN:
         return math.tan(a)
     if operation == EXP:
@@ -161,9 +162,7 @@ def _apply(operation: int, a: float, b: float) -> float:
         return math.acos(a)
     if operation == ATAN:
         return math.atan(a)
-    if operation == ABS:
-        return abs(a)
-    return np.sign(a) if operation == SIGN else (1 + np.sign(a)) / 2
+    return abs(a) if operation == ABS else np.sign(a)
 
 
 @kernel

@@ -12,9 +12,10 @@ from .outline import Array
 class Simulation:
     """Drift [n] and dispersion [n][n] from Brownian dynamics, in the case's units.
 
-    `*_errors` are standard errors, entry by entry. `*_bias` is the value with steps 2 dt minus the value
-    reported, which is the time-step bias if that is of first order and more than the bias if it is of higher
-    order; `*_bias_errors` are its own standard errors. `warnings` lists the checks that the run failed.
+    `*_errors` are standard errors, entry by entry. The values are extrapolated to dt = 0, and `*_bias` estimates
+    the time-step bias that is left, on the safe side: it is what doubling dt would add to them.
+    `*_bias_errors` are its own standard errors.
+    `warnings` lists the checks that the run failed.
     """
 
     drift: Array
@@ -59,7 +60,7 @@ class Simulation:
         lines = [
             f"Brownian dynamics: {self.particles} particles for a time {self.time:.4g} after a burn-in of "
             f"{self.burn_in:.4g}, dt = {self.dt:.3g}, seed {self.seed}",
-            f"{'':19}{'value ± standard error':28}time-step bias",
+            f"{'':19}{'value ± standard error':28}time-step bias left",
         ]
         axes = "xyz"[: len(self.drift)]
         entries: list[tuple[str, str, tuple[int, ...]]] = [

@@ -1,13 +1,15 @@
 """The time scales of a case: the step that resolves it, the time it takes to relax, and a step's cost."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+import sympy
 
 from ..errors import InputError
-from .forces import GRADIENT, ORIENTING, SPEED
+from .forces import GRADIENT, ORIENTING, SPEED, forces_of
 from .outline import Array
-from .program import COS
+from .program import POWER
 from .system import System
 
 _SAMPLES = 4096
@@ -32,7 +34,7 @@ def scales_of(system: System) -> Scales:
         values = system.forces.at(position, time)
     if not np.isfinite(values).all():
         raise InputError("a field or its gradient is not finite everywhere in the fluid")
-    dt = min(_wall_step(system, values), _turning_step(system, values))
+    dt = min(_wall_step(system, position, time), _turning_step(system, values))
     dt = _field_step(system, rng, position, time, values, dt)
     relaxation = _mixing_time(system, position)
     if system.swims:
@@ -47,39 +49,47 @@ def _size(vectors: Array) -> float:
     return float(np.mean(np.sum(vectors**2, axis=0) ** 2) ** 0.25)
 
 
-def _wall_step(system: System, values: Array) -> float:
-    """A step is short beside the narrowest gap and the walls' bends, and beside the layer at a wall."""
+def _wall_step(system: System, position: Array, time: Array) -> float:
+    """A step is short beside the narrowest gap, the walls' bends, and the layer that a push makes at a wall."""
     if system.outline is None:
         return 5e-3
-    length = min(0.2 * system.outline.narrowest_gap(), 0.25 * system.outline.straight_length(), 0.1)
-    speed = _size(values[:SPEED]) + _size(values[SPEED:ORIENTING])
-    return min(length**2 / 2, 0.25 * length / (speed + 1e-300), 0.25 / (speed**2 + 1e-300))
+    length = min(0.2 * system.outline.narrowest_gap(), 0.2 * system.outline.straight_length(), 0.08)
+    pushes = forces_of(replace(system.scaled, mean_flow=sympy.S.Zero), None).at(position, time)
+    speed = _size(pushes[:SPEED]) + _size(pushes[SPEED:ORIENTING]) + 1e-100
+    return min(length**2 / 2, 0.3 * length / speed, 0.5 / speed**2)
 
 
 def _turning_step(system: System, values: Array) -> float:
     """A step turns the particle through a small angle."""
     torque = _size(values[ORIENTING:GRADIENT]) + _size(values[GRADIENT:])
-    return 1 / (100 * system.reorientation_rate * system.swims + 25 * torque + 1e-300)
+    return 1 / (50 * system.reorientation_rate * system.swims + 20 * torque + 1e-300)
 
 
 def _field_step(
     system: System, rng: np.random.Generator, position: Array, time: Array, values: Array, dt: float
 ) -> float:
-    """Shorten `dt` until each field changes over a step by a small part of its range."""
-    scheme = system.scheme(dt)
-    low, high = system.box[:, :, None]
+    """Shorten `dt` until a step sees a small part of each field's range, and the velocity stretches it little."""
+    periodic, (low, high) = len(system.scaled.periods), system.box[:, :, None]
     heading = system.release(rng, _SAMPLES)[3:]
     jump, velocity = rng.standard_normal((3, _SAMPLES)), values[:SPEED] + values[SPEED] * heading
     parts = [slice(SPEED), slice(SPEED, ORIENTING), slice(ORIENTING, None)]
     ranges = [_size(values[part] - values[part].mean(axis=1, keepdims=True)) for part in parts]
-    for _ in range(200):
-        moved = position + velocity * dt + np.sqrt(2 * dt) * jump
-        moved[: scheme.periodic] %= high[: scheme.periodic]
+
+    def change(shift: Array, delay: float) -> Array:
+        moved = position + shift
+        moved[:periodic] %= high[:periodic]
         with np.errstate(all="ignore"):
-            change = np.nan_to_num(system.forces.at(np.clip(moved, low, high), time + dt) - values)
-        sizes = [_size(change[part]) for part in parts]
-        smooth = all(size <= 0.35 * whole + 1e-9 for size, whole in zip(sizes, ranges, strict=True))
-        if smooth and (sizes[0] + sizes[1]) * dt <= 0.06 * np.sqrt(2 * dt + (_size(velocity) * dt) ** 2):
+            difference = system.forces.at(np.clip(moved, low, high), time + delay) - values
+        return np.where(np.isfinite(difference), difference, 0)  # a formula need not hold outside the fluid
+
+    for _ in range(200):
+        step = velocity * dt + np.sqrt(2 * dt) * jump
+        first = change(step, dt)
+        second = change((first[:SPEED] + first[SPEED] * heading) * dt, 0)
+        smooth = all(
+            _size(first[part]) <= 0.45 * size + 1e-9 for part, size in zip(parts, ranges, strict=True)
+        )
+        if smooth and _size(second[:ORIENTING]) * dt <= 0.02 * _size(step):
             break
         dt *= 0.85
     return dt
@@ -106,12 +116,14 @@ def _mixing_time(system: System, position: Array) -> float:
 
 def _step_cost(system: System, dt: float) -> float:
     scheme, walls, operations = system.scheme(dt), system.walls, system.program.code[:, 0]
-    cost = 0.1 + 0.06 * scheme.noise_rows + 0.2 * scheme.turning + 0.8 * bool(system.forces.flow.values.size)
-    cost += 0.02 * len(operations) + 0.8 * np.count_nonzero(operations > COS)
+    cost = (
+        0.05 + 0.05 * scheme.noise_rows + 0.15 * scheme.turning + 0.6 * bool(system.forces.flow.values.size)
+    )
+    cost += 0.012 * len(operations) + 0.5 * np.count_nonzero(operations >= POWER)
     if system.outline:
         step = np.sqrt(4 * dt)
         near = min(1.0, step * system.outline.perimeter / np.prod(system.outline.high - system.outline.low))
         listed = len(walls.nearby) / np.count_nonzero(np.diff(walls.first))
         search = near * (3 + listed) * (1 + step / walls.reach.min()) * (2.5 if walls.tube else 1)
-        cost += (0.1 + 0.07 * search) * (1 + scheme.varying)
+        cost += (0.15 + 0.07 * search) * (1 + scheme.varying)
     return float(cost)

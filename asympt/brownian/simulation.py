@@ -12,7 +12,7 @@ from ..model.case import Case
 from ..model.scaling import scale
 from .ensemble import STEPPERS, gather
 from .estimates import Estimates, estimate
-from .plan import MAX_PARTICLES, MIN_PARTICLES, Plan, make_plan
+from .plan import MAX_PARTICLES, MIN_PARTICLES, MOST_WORK, Plan, make_plan
 from .result import Simulation
 from .scales import Scales, scales_of
 from .system import System
@@ -60,12 +60,25 @@ def simulate(
     ]
 
     system = System.of(scaled)
-    scales = scales_of(system)
+    scales, rng, spent = scales_of(system), np.random.default_rng(seed), 0.0
     plan = make_plan(scales, scaled.time_period, particles, *times)
-    moments = gather(system, plan, np.random.default_rng(seed), stepper, workers, executor, progress)
-    if not np.isfinite(moments.lagged).all():
-        raise InputError("the trajectories are not finite: a field is singular, or dt is far too long")
-    found = estimate(moments, plan.interval, system.schemes(plan.dt), system.bias_order(plan.dt))
+    while True:
+        moments = gather(system, plan, rng, stepper, workers, executor, progress)
+        if not np.isfinite(moments.lagged).all():
+            raise InputError("the trajectories are not finite: a field is singular, or dt is far too long")
+        found = estimate(moments, plan.interval, system.schemes(plan.dt), system.bias_order(plan.dt))
+        # If a default proves inadequate, improve it and start afresh, as long as the work stays bounded.
+        better = scales._replace(
+            relaxation=scales.relaxation * (4 if found.unsteady and time is None else 1),
+            dt=scales.dt / (2 if found.biased and dt is None else 1),
+        )
+        spent += plan.work
+        if better == scales or spent > MOST_WORK:
+            break
+        retry = make_plan(better, scaled.time_period, particles, *times)
+        if retry == plan or spent + retry.work > MOST_WORK:
+            break
+        scales, plan = better, retry
 
     velocity, diffusivity = scaled.velocity_unit, scaled.diffusivity
     return Simulation(
@@ -97,14 +110,19 @@ def _doubts(found: Estimates, plan: Plan, scales: Scales, system: System) -> lis
             f"the run is too short for the relaxation time of about {scales.relaxation * unit:.2g}: "
             f"use time >= {24 * scales.relaxation * unit:.2g} and burn_in >= {8 * scales.relaxation * unit:.2g}"
         )
-    elif found.dispersion_tail.exceeds(4) or found.drift_trend.exceeds(4):
+    elif found.unsteady:
         doubts.append(
-            "the run is too short: the particles have not reached a steady state; raise time and burn_in"
+            "the run is too short for the particles to reach a steady state: raise time and burn_in"
         )
-    if found.drift_bias.exceeds(4, 2 * found.drift.error) or found.dispersion_bias.exceeds(
-        4, 2 * found.dispersion.error
-    ):
+    if found.biased:
         doubts.append("the time-step bias may exceed the standard error: lower dt")
+    elif plan.dt > 2 * scales.dt:
+        doubts.append(f"the step does not resolve this case: use dt <= {scales.dt * unit:.2g}")
+    crossings = (
+        2 * np.diag(found.dispersion.value) * plan.particles * plan.time / np.square(system.scaled.periods)
+    )
+    if system.confines and crossings.min() < 100:
+        doubts.append("few particles crossed a cell, so the errors are unreliable: raise particles or time")
     return doubts
 
 

@@ -74,6 +74,11 @@ class System:
         return not self.forces.formulas[SPEED].is_zero
 
     @property
+    def confines(self) -> bool:
+        """Whether a particle can be held up in a cell, which makes its crossings discrete events."""
+        return bool(self.outline) or any(formula.free_symbols for formula in self.forces.formulas)
+
+    @property
     def reorientation_rate(self) -> float:
         """The rate at which a free particle forgets its direction."""
         scaled = self.scaled

@@ -42,7 +42,7 @@ def index_walls(outline: Outline | None) -> Walls:
     size = outline.high - outline.low
     typical = outline.perimeter / sum(len(chain) - 1 for chain in outline.chains)
     side = float(np.clip(typical, *np.sqrt(size.prod() / [2**18, 2**14])))
-    reach = float(np.clip(1.5 * typical, side, 32 * side))
+    reach = float(np.clip(2 * typical, side, 32 * side))
     margin = max(0.25, reach + 2 * side)
     ends = segments([chain for _, chain in outline.images(margin)])
     pieces, parent = subdivide(ends, side / 2)
