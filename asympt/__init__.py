@@ -9,6 +9,7 @@ __version__ = "0.1.0"
 _HOMES = {
     "Case": "model.case",
     "Channel": "model.cells",
+    "Comparison": "comparison.result",
     "ConvergenceWarning": "errors",
     "Disc": "model.cells",
     "Fields": "model.fields",
@@ -18,15 +19,25 @@ _HOMES = {
     "Particle": "model.particle",
     "Polygon": "model.cells",
     "Series": "results.series",
+    "Simulation": "brownian.result",
     "Solution": "results.solution",
     "ToleranceError": "errors",
     "Tube": "model.cells",
+    "WallFile": "model.wall_file",
+    "compare": "comparison.study",
     "expand": "solving.expansion",
+    "load": "sweeps.formats",
+    "simulate": "brownian.simulation",
     "solve": "solving.full",
+    "sweep": "sweeps.sweeping",
 }
 __all__ = sorted(_HOMES)
 
 if TYPE_CHECKING:
+    from .brownian.result import Simulation as Simulation
+    from .brownian.simulation import simulate as simulate
+    from .comparison.result import Comparison as Comparison
+    from .comparison.study import compare as compare
     from .errors import ConvergenceWarning as ConvergenceWarning
     from .errors import InputError as InputError
     from .errors import ToleranceError as ToleranceError
@@ -39,10 +50,13 @@ if TYPE_CHECKING:
     from .model.cells import Tube as Tube
     from .model.fields import Fields as Fields
     from .model.particle import Particle as Particle
+    from .model.wall_file import WallFile as WallFile
     from .results.series import Series as Series
     from .results.solution import Solution as Solution
     from .solving.expansion import expand as expand
     from .solving.full import solve as solve
+    from .sweeps.formats import load as load
+    from .sweeps.sweeping import sweep as sweep
 
 
 def __getattr__(name: str) -> Any:

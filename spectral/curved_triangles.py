@@ -42,7 +42,9 @@ class CurvedTriangles:
             self.boundary.append((index, edge, curve.is_axis))
             if not curve.straight:
                 # The edge's bulge fades toward the opposite vertex in a way that keeps the map smooth.
-                a, b = (weights[:, vertex] for vertex in (EDGES[edge] if first < second else EDGES[edge][::-1]))
+                a, b = (
+                    weights[:, vertex] for vertex in (EDGES[edge] if first < second else EDGES[edge][::-1])
+                )
                 t = (1 + b - a) / 2
                 chord = np.outer(1 - t, mesh.points[first]) + np.outer(t, mesh.points[second])
                 fade = np.where(a * b > 1e-12, a * b, 0) / np.maximum(t * (1 - t), 1e-12)

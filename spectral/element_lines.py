@@ -11,16 +11,16 @@ from skfem import ElementLinePp
 from .lines import Line
 from .space import Array
 
-ORDER = 8
+ORDER = 6
 
 
-def element_line(wavenumbers: int, period: float, kinks: Sequence[float] = ()) -> Line:
-    """About as many functions as a Fourier line has, with an element's end at each kink.
+def element_line(wavenumbers: int, period: float, kinks: Sequence[float]) -> Line:
+    """One element for every two wavenumbers of a like Fourier line, with an element's end at each of `kinks`.
 
     The basis is that of the discrete Laplacian's eigenfunctions, which makes it hierarchical.
     """
-    stops = [*kinks, kinks[0] + period] if kinks else [0.0, period]
-    per_length = 2 * wavenumbers / ORDER / period
+    stops = [*kinks, kinks[0] + period]
+    per_length = wavenumbers / 2 / period
     stretches = [np.linspace(a, b, int(np.ceil((b - a) * per_length)) + 1)[:-1] for a, b in pairwise(stops)]
     ends = np.concatenate([*stretches, stops[-1:]])
     nodes, weights = np.polynomial.legendre.leggauss(2 * ORDER)
@@ -44,5 +44,7 @@ def _table(ends: Array, modes: Array, points: Array, differentiate: bool) -> Arr
     table = np.zeros((len(points), modes.shape[1]))
     for function, offset in enumerate([0, ORDER, *range(1, ORDER)]):  # left end, right end, bubbles
         value, (slope,) = element.lbasis(local, function)
-        table += (slope / width if differentiate else value)[:, None] * modes[(cell * ORDER + offset) % len(modes)]
+        table += (slope / width if differentiate else value)[:, None] * modes[
+            (cell * ORDER + offset) % len(modes)
+        ]
     return table

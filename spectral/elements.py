@@ -14,7 +14,7 @@ from .space import Array, Solve, TooLarge
 from .sparse_lu import sparse_lu
 from .triangle_element import LobattoTriangle, triangle_quadrature
 
-MAX_NODES = 250_000
+MAX_MATRIX_ENTRIES = 20_000_000
 MAX_FACTOR_BYTES = 2.5e9
 _CHUNK = 20_000  # points evaluated at a time
 
@@ -29,8 +29,8 @@ class ElementSpace:
     axes = "xy"
 
     def __init__(self, mesh: Mesh, order: int) -> None:
-        if len(mesh.triangles) * order**2 / 2 > MAX_NODES:
-            raise TooLarge(f"the mesh would pass {MAX_NODES:,} nodes")
+        if len(mesh.triangles) * ((order + 1) * (order + 2) // 2) ** 2 > MAX_MATRIX_ENTRIES:
+            raise TooLarge(f"the matrices in space would pass {MAX_MATRIX_ENTRIES:,} entries")
         self._element = LobattoTriangle(order)
         self._geometry = CurvedTriangles(mesh, self._element)
         self._dofs = self._periodic_dofs(self._element)
@@ -42,9 +42,14 @@ class ElementSpace:
         nodes = self._geometry.nodes
         self.points = dict(zip("xy", np.moveaxis(values @ nodes, -1, 0), strict=True))
         local = nodes - nodes[:, :1]  # differences keep their digits in the tiny triangles at a corner
-        (x_u, y_u), (x_v, y_v) = (np.moveaxis(table @ local, -1, 0)[..., None] for table in (along_u, along_v))
+        (x_u, y_u), (x_v, y_v) = (
+            np.moveaxis(table @ local, -1, 0)[..., None] for table in (along_u, along_v)
+        )
         determinant = x_u * y_v - x_v * y_u
-        if np.any(determinant * determinant.mean(axis=1, keepdims=True) <= 0.1 * determinant.mean(1, keepdims=True) ** 2):
+        if np.any(
+            determinant * determinant.mean(axis=1, keepdims=True)
+            <= 0.1 * determinant.mean(1, keepdims=True) ** 2
+        ):
             raise TangledMesh
         self._weights = np.abs(determinant[..., 0]) * weights
         self._tables = {
@@ -52,16 +57,21 @@ class ElementSpace:
             "x": (y_v * along_u - y_u * along_v) / determinant,
             "y": (x_u * along_v - x_v * along_u) / determinant,
         }
-        pairs, self._slots = np.unique(self._dofs[:, :, None] * self.size + self._dofs[:, None], return_inverse=True)
-        self._pattern = (pairs % self.size).astype(np.int32), np.searchsorted(
-            pairs, np.arange(self.size + 1) * self.size
-        ).astype(np.int32)
+        pairs, self._slots = np.unique(
+            self._dofs[:, :, None] * self.size + self._dofs[:, None], return_inverse=True
+        )
+        self._pattern = (
+            (pairs % self.size).astype(np.int32),
+            np.searchsorted(pairs, np.arange(self.size + 1) * self.size).astype(np.int32),
+        )
 
     def _periodic_dofs(self, element: LobattoTriangle) -> Array:
         """The unknown at each (triangle, node), with the nodes on opposite edges of the period made one."""
         mesh, dofs = self._geometry.mesh, Dofs(self._geometry.topology, element)
         positions = np.empty((dofs.N, 2))
-        positions[dofs.element_dofs.T] = self._geometry.element.tables(element.doflocs)[0] @ self._geometry.nodes
+        positions[dofs.element_dofs.T] = (
+            self._geometry.element.tables(element.doflocs)[0] @ self._geometry.nodes
+        )
         links = []
         for axis, period in enumerate(mesh.periods):
             offsets = positions[:, axis] - mesh.origin[axis]
@@ -86,7 +96,9 @@ class ElementSpace:
         if 2.5 * (weights.itemsize + 2) * len(weights) * matrices[0].nnz > MAX_FACTOR_BYTES:
             raise TooLarge(f"the factorisations would pass {MAX_FACTOR_BYTES / 1e9:g} GB")
         return [
-            sparse_lu(sum(w * m for w, m in zip(row if row.imag.any() else row.real, matrices, strict=True)), pin)
+            sparse_lu(
+                sum(w * m for w, m in zip(row if row.imag.any() else row.real, matrices, strict=True)), pin
+            )
             for row, pin in zip(weights, pinned, strict=True)
         ]
 
@@ -94,7 +106,9 @@ class ElementSpace:
         """See `Space.values`."""
         return (self._tables[derivative] @ coefficients[self._dofs][..., None])[..., 0]
 
-    def evaluate(self, columns: Array, points: Mapping[str, Array], derivative: str = "") -> tuple[Array, Array]:
+    def evaluate(
+        self, columns: Array, points: Mapping[str, Array], derivative: str = ""
+    ) -> tuple[Array, Array]:
         """See `Space.evaluate`."""
         where = np.column_stack([points["x"], points["y"]])
         result, inside = np.empty((len(where), columns.shape[1])), np.empty(len(where), dtype=bool)
@@ -123,7 +137,9 @@ class ElementSpace:
         free, inner = np.ones(self.size, dtype=bool), self._element.facet_dofs
         for triangle, edge, is_axis in self._geometry.boundary:
             if on_axis or not is_axis:
-                free[self._dofs[triangle, [*EDGES[edge], *range(3 + edge * inner, 3 + (edge + 1) * inner)]]] = False
+                free[
+                    self._dofs[triangle, [*EDGES[edge], *range(3 + edge * inner, 3 + (edge + 1) * inner)]]
+                ] = False
         return sparse.eye_array(self.size, format="csc")[:, free].tocsr()
 
     def pressures(self) -> sparse.csr_array:

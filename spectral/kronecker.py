@@ -72,7 +72,9 @@ class BandLayout:
         rows = np.arange(self.size)[:, None] + np.arange(-above, self.width + 1)
         exists = (rows >= 0) & (rows < self.size)
         indices = np.unravel_index(self._source, self.shape)
-        entries = [i.take(rows, mode="clip") * n + i[:, None] for i, n in zip(indices, self.shape, strict=True)]
+        entries = [
+            i.take(rows, mode="clip") * n + i[:, None] for i, n in zip(indices, self.shape, strict=True)
+        ]
         band = np.zeros(rows.shape)
         for product in matrix.products:
             band += reduce(np.multiply, map(np.take, product, entries))
@@ -106,7 +108,9 @@ class BandLayout:
     def _lu(self, band: Array) -> Solve:
         factorise, substitute = get_lapack_funcs(("gbtrf", "gbtrs"), (band,))
         width = self.width
-        factor, pivots, failed = factorise(np.pad(band, ((0, 0), (width, 0))).T, width, width, overwrite_ab=True)
+        factor, pivots, failed = factorise(
+            np.pad(band, ((0, 0), (width, 0))).T, width, width, overwrite_ab=True
+        )
         if failed:
             raise np.linalg.LinAlgError("a matrix is singular to double precision")
         return self._reordered(

@@ -13,7 +13,6 @@ from .space import Array, TooLarge
 
 MAX_TRIANGLES = 40_000
 _MIN_ANGLE = 24.0
-_MAX_TURN = 0.5  # radians along one curved edge
 _SMALLEST_EDGE = 1e-9
 _SAME_POINT = 1e-11
 
@@ -31,8 +30,8 @@ class Mesh:
     corner_vertices: Array
 
 
-def build_mesh(outline: Outline, size: float, wall_size: float, corner_error: float) -> Mesh:
-    """Mesh with edges of about `size`, and `wall_size` along the walls.
+def build_mesh(outline: Outline, size: float, wall_size: float, turn: float, corner_error: float) -> Mesh:
+    """Mesh with edges of about `size`; along walls, of `wall_size` and bending by at most `turn` radians.
 
     Near a corner of angle ω the solution goes as r^(π/ω). Edges halve toward it until the energy
     left in the innermost triangles of all corners is about `corner_error`.
@@ -54,7 +53,13 @@ def build_mesh(outline: Outline, size: float, wall_size: float, corner_error: fl
         return np.minimum(largest, np.maximum(finest[nearest], 0.8 * distance).min(axis=1))
 
     fractions = [
-        _subdivide(piece, graded, wall_size if i < len(curves) and not piece.is_axis else size, outline.clearance)
+        _subdivide(
+            piece,
+            graded,
+            wall_size if i < len(curves) and not piece.is_axis else size,
+            turn,
+            outline.clearance,
+        )
         for i, piece in enumerate(pieces)
     ]
     # Triangle splits boundary edges where gaps are narrow. Those points are moved onto the curves and
@@ -70,11 +75,15 @@ def build_mesh(outline: Outline, size: float, wall_size: float, corner_error: fl
     return Mesh(points, triangles, origin, outline.periods, boundary, at_corner)
 
 
-def _with_images(points: Array, sizes: Array, origin: Array, periods: tuple[float, ...]) -> tuple[Array, Array]:
+def _with_images(
+    points: Array, sizes: Array, origin: Array, periods: tuple[float, ...]
+) -> tuple[Array, Array]:
     """Points moved into the period and copied to its neighbours, with their sizes."""
     points, count = points.copy(), len(periods)
     points[:, :count] = origin[:count] + np.mod(points[:, :count] - origin[:count], periods)
-    shifts = [np.pad(np.multiply(periods, cell), (0, 2 - count)) for cell in product((-1, 0, 1), repeat=count)]
+    shifts = [
+        np.pad(np.multiply(periods, cell), (0, 2 - count)) for cell in product((-1, 0, 1), repeat=count)
+    ]
     return np.concatenate([points + shift for shift in shifts]), np.tile(sizes, len(shifts))
 
 
@@ -92,18 +101,20 @@ def _sides(curves: list[Curve], origin: Array, periods: tuple[float, ...]) -> li
     return pairs
 
 
-def _subdivide(curve: Curve, graded: Callable[[Array, float], Array], largest: float, clearance: float) -> Array:
+def _subdivide(
+    curve: Curve, graded: Callable[[Array, float], Array], largest: float, turn: float, clearance: float
+) -> Array:
     """Fractions along a curve at which edges are short enough, nearly straight and clear of other walls."""
     length = np.linalg.norm(np.diff(curve.samples()[1], axis=0), axis=1).sum()
     fractions = np.linspace(0, 1, int(np.ceil(length / largest)) + 1)
     while len(fractions) <= MAX_TRIANGLES:
-        probes = 3 if curve.straight else 33
+        probes = 3 if curve.straight else 33 + 2 * (2048 // len(fractions))
         points = curve.at(np.linspace(fractions[:-1], fractions[1:], probes, axis=1))
         steps = np.diff(points, axis=1) @ [1, 1j]
         lengths = np.abs(steps).sum(axis=1)
         turns = np.abs(np.angle(steps[:, 1:] / steps[:, :-1])).sum(axis=1) * (not curve.straight)
         split = lengths > 1.2 * graded(points[:, probes // 2], largest)
-        split |= ((turns > _MAX_TURN) | (turns * lengths > 2 * clearance)) & (lengths > 1e-6)
+        split |= ((turns > turn) | (turns * lengths > 2 * clearance)) & (lengths > 1e-6)
         if not split.any():
             return fractions
         fractions = np.sort([*fractions, *(fractions[:-1] + np.diff(fractions) / 2)[split]])
@@ -118,7 +129,9 @@ def _merge(first: Array, second: Array) -> Array:
 
 
 def _too_fine() -> TooLarge:
-    return TooLarge(f"the mesh would pass {MAX_TRIANGLES:,} triangles: a gap is too narrow or a wall too detailed")
+    return TooLarge(
+        f"the mesh would pass {MAX_TRIANGLES:,} triangles: a gap is too narrow or a wall too detailed"
+    )
 
 
 def _triangulate(
@@ -138,15 +151,21 @@ def _triangulate(
     info.set_points(points[distinct].tolist())
     # Triangle reserves the markers 0 and 1.
     info.set_facets(np.column_stack([vertex[starts], vertex[starts + 1]]).tolist(), (starts + 2).tolist())
-    longest = [trace[np.argmax(np.linalg.norm(np.diff(trace, axis=0), axis=1)) :][:2] for trace in traces[:walls]]
+    longest = [
+        trace[np.argmax(np.linalg.norm(np.diff(trace, axis=0), axis=1)) :][:2] for trace in traces[:walls]
+    ]
     info.set_holes([((a + b) / 2 + 1e-6 * (b - a)[::-1] * [1, -1]).tolist() for a, b in longest])
-    mesh = triangle.build(info, max_volume=size**2 / 2, min_angle=_MIN_ANGLE, allow_boundary_steiner=not final)
+    mesh = triangle.build(
+        info, max_volume=size**2 / 2, min_angle=_MIN_ANGLE, allow_boundary_steiner=not final
+    )
     if len(mesh.elements) > MAX_TRIANGLES:
         raise _too_fine()
 
     vertices, facets, start = np.array(mesh.points), np.array(mesh.facets), np.array(mesh.facet_markers) - 2
     chord = points[start + 1] - points[start]
-    share = np.einsum("eki,ei->ek", vertices[facets] - points[start, None], chord) / (chord**2).sum(1)[:, None]
+    share = (
+        np.einsum("eki,ei->ek", vertices[facets] - points[start, None], chord) / (chord**2).sum(1)[:, None]
+    )
     share = np.where(np.abs(share - share.round()) < 1e-5, share.round(), share)
     reached = along[start, None] * (1 - share) + along[start + 1, None] * share
     edges: dict[int, list[tuple[int, int, float, float]]] = {}

@@ -138,6 +138,5 @@ class Basis:
             ("time", energy.sum(axis=0), self.time.degrees, self.time.degrees[-1]),
         ):
             if top:
-                weighted = spectrum * (1 + degrees**2)
-                tails[name] = float(weighted[degrees > top - max(2, top // 8)].sum() / weighted.sum())
+                tails[name] = float(spectrum[degrees > top - max(2, top // 8)].sum() / spectrum.sum())
         return tails

@@ -51,6 +51,11 @@ class Level(Generic[Payload]):
     payload: Payload
 
     @property
+    def worst_tail(self) -> float:
+        """The largest share of energy in the finest modes along any axis."""
+        return max(self.tails.values(), default=0.0)
+
+    @property
     def noise(self) -> Array:
         """The error from rounding and from the linear solver."""
         return (_ROUNDING + self.solver_error) * self.gross
@@ -63,21 +68,25 @@ class Refined(Generic[Payload]):
     level: Level[Payload]
     errors: Array
     resolution: Mapping[str, int]
-    #: The resolution that `level` was last compared with.
-    coarser: Mapping[str, int]
     failure: str | None
 
 
-def estimate_errors(coarse: Array, fine: Level, slowness: float = 1.0) -> Array:
-    """The change between levels, as a bound on the finer one's error.
+def _estimate_errors(coarse: Level, fine: Level, last_change: float) -> Array:
+    """The change between two levels, as a bound on the finer one's error, guarded against luck."""
+    changes = np.abs(fine.values - coarse.values)
+    change, tail = float(np.max(changes / fine.scales)), fine.worst_tail
+    # If changes shrink only by the ratio r, those still to come add up to r / (1 − r) times this one.
+    ratio = min(change / last_change, 0.9) if last_change and np.any(changes > fine.noise) else 0.0
+    slowness = max(1.0, 1.5 * ratio / (1 - ratio))
+    # One value may stand still by chance, so it gets a share of the worst change. So may all of them,
+    # so a sudden drop is believed only as far as the fields' finest modes have died out too.
+    floor = max(0.1 * change * slowness, min(0.5 * tail, 0.1 * last_change))
+    if tail > _RESOLVED:
+        floor = max(floor, min(1.0, 10 * tail))
+    return np.maximum(slowness * changes, floor * fine.scales) + fine.noise
 
-    A single value may stand still by chance, so each gets at least a tenth of the worst relative change.
-    """
-    change = np.abs(fine.values - coarse)
-    return slowness * np.maximum(change, 0.1 * np.max(change / fine.scales) * fine.scales) + fine.noise
 
-
-def solver_tolerance(tolerance: float, level: Level | None = None) -> float:
+def _solver_tolerance(tolerance: float, level: Level | None = None) -> float:
     """How well to solve the linear systems, given how much cancels in the values."""
     cancellation = 10.0 if level is None else max(1.0, float(np.max(level.gross / level.scales)))
     return float(np.clip(0.03 * tolerance / cancellation, 1e-14, 1e-4))
@@ -95,40 +104,35 @@ def refine(
     def sizes() -> dict[str, int]:
         return {name: axis.size for name, axis in axes.items()}
 
-    level = compute(sizes(), solver_tolerance(tolerance))
-    best = Refined(level, np.full(level.values.shape, np.inf), sizes(), sizes(), None)
-    last_change, stalls = math.inf, 0
+    level = compute(sizes(), _solver_tolerance(tolerance))
+    best = Refined(level, np.full(level.values.shape, np.inf), sizes(), None)
+    change = last_change = math.inf
+    stalls = 0
     for _ in range(MAX_LEVELS):
-        tails = {name: level.tails.get(name, 0.0) for name in axes}
-        worst = max(tails.values())
-        lagging = {name for name in axes if tails[name] * _LAG > max(worst, tolerance)}
-        growing = lagging if worst > 300 * tolerance and last_change > tolerance else set(axes)
-        axes = {name: axis.grown(name in lagging) if name in growing else axis for name, axis in axes.items()}
+        lagging = {
+            name for name in axes if level.tails.get(name, 0.0) * _LAG > max(level.worst_tail, tolerance)
+        }
+        complete = level.worst_tail < 300 * tolerance or change < tolerance or lagging == set(axes)
+        axes = {n: axis.grown(n in lagging) if complete or n in lagging else axis for n, axis in axes.items()}
         try:
             for name, axis in axes.items():
                 if axis.size > axis.limit:
                     raise TooLarge(f"the resolution in {name} would pass its limit of {axis.limit}")
-            level = compute(sizes(), solver_tolerance(tolerance, level))
+            level = compute(sizes(), _solver_tolerance(tolerance, level))
         except (TooLarge, np.linalg.LinAlgError) as error:
             return replace(best, failure=str(error))
 
         change = float(np.max(np.abs(level.values - best.level.values) / level.scales))
-        noise = float(np.max(level.noise / level.scales))
-        # If the changes shrink only by the ratio r, those still to come add up to r / (1 − r) times this one.
-        ratio = min(change / last_change, 0.9) if change > noise and last_change else 0.0
-        errors = estimate_errors(best.level.values, level, max(1.0, 1.5 * ratio / (1 - ratio)))
-        unresolved = max(level.tails.values(), default=0.0)
-        if unresolved > _RESOLVED:
-            errors = np.maximum(errors, min(1.0, 10 * unresolved) * level.scales)
-        best = Refined(level, errors, sizes(), best.resolution, None)
-        complete = growing == set(axes)
+        errors = _estimate_errors(best.level, level, last_change if complete else math.inf)
+        best = Refined(level, errors, sizes(), None)
         if complete and np.all(errors <= tolerance * level.scales):
             return best
 
         if level.solver_error > max(tolerance, 1e-3):
             return replace(best, failure="the linear solver did not converge")
-        stalls = stalls + 1 if unresolved < 1e-20 and (change > 0.3 * last_change or change < noise) else 0
-        if stalls >= 3 or (complete and noise > tolerance and change < noise and unresolved < tolerance):
+        noise, tail = float(np.max(level.noise / level.scales)), level.worst_tail
+        stalls = stalls + 1 if tail < 1e-20 and (change > 0.3 * last_change or change < noise) else 0
+        if stalls >= 3 or (complete and noise > max(tolerance, change) and tail < tolerance):
             return replace(best, failure="rounding in double precision limits the accuracy")
-        last_change = change if complete or change <= tolerance else math.inf
+        last_change = change if complete else math.inf
     return replace(best, failure=f"{MAX_LEVELS} refinements were not enough")

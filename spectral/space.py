@@ -51,7 +51,9 @@ class Space(Protocol):
         """One function, or its derivative, at the quadrature points."""
         ...
 
-    def evaluate(self, columns: Array, points: Mapping[str, Array], derivative: str = "") -> tuple[Array, Array]:
+    def evaluate(
+        self, columns: Array, points: Mapping[str, Array], derivative: str = ""
+    ) -> tuple[Array, Array]:
         """Functions at flat arrays of points, and which points are inside. Others get a nearby value."""
         ...
 

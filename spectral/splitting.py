@@ -38,7 +38,9 @@ def split(operator: Operator, basis: Basis) -> Splitting:
 def _whole(operator: Operator, basis: Basis) -> Splitting:
     size = basis.constant.size
     solve = sparse_lu(operator.tocsc() + sparse.csc_array((size, size)), pinned=True, pivoting=0.1)
-    return Splitting(lambda field, transposed: solve(field.ravel(), transposed).reshape(basis.shape), Operator())
+    return Splitting(
+        lambda field, transposed: solve(field.ravel(), transposed).reshape(basis.shape), Operator()
+    )
 
 
 def _eigenvalues(modes: sparse.csr_array, cosines: Array) -> Array | None:
@@ -61,7 +63,9 @@ def _by_harmonic(operator: Operator, basis: Basis) -> Splitting:
     phase = np.arange(basis.shape[1]) % basis.time.size
     cosines, leading = np.flatnonzero(phase % 2), np.flatnonzero((phase == 0) | (phase % 2 == 1))
     diagonal: dict[Product, Array] = {
-        p: values[leading] for p in operator.products if (values := _eigenvalues(p.modes, cosines)) is not None
+        p: values[leading]
+        for p in operator.products
+        if (values := _eigenvalues(p.modes, cosines)) is not None
     }
     if _costly_but_open(list(diagonal)):
         diagonal = {p: values for p, values in diagonal.items() if p.uniform}
@@ -74,7 +78,9 @@ def _by_harmonic(operator: Operator, basis: Basis) -> Splitting:
     pinned = leading == 0
     keys = np.column_stack([pinned, weights.real, weights.imag]).round(9) + 0.0
     _, first, block = np.unique(keys, axis=0, return_index=True, return_inverse=True)
-    solves = basis.space.factorise(matrices, (weights if cosines.size else weights.real)[first], pinned[first])
+    solves = basis.space.factorise(
+        matrices, (weights if cosines.size else weights.real)[first], pinned[first]
+    )
     blocks = [(leading[block.ravel() == index], solve) for index, solve in enumerate(solves)]
 
     def solve_all(field: Array, transposed: bool) -> Array:

@@ -44,7 +44,11 @@ def stokes_flow(space: Space, metric: Metric) -> Array:
 
     mass, laplacian = form("", ""), form("x", "x") + form("y", "y")
     hoop, spread = (form("", "", metric.radius**-2), form("", "", 1 / metric.radius)) if tube else (0, 0)
-    along, across, pressure = space.vanishing(on_axis=not tube), space.vanishing(on_axis=True), space.pressures()
+    along, across, pressure = (
+        space.vanishing(on_axis=not tube),
+        space.vanishing(on_axis=True),
+        space.pressures(),
+    )
     viscous = sparse.block_diag([along.T @ laplacian @ along, across.T @ (laplacian + hoop) @ across])
     divergence = pressure.T @ sparse.hstack([form("", "x") @ along, (form("", "y") + spread) @ across])
     system = sparse.block_array([[viscous, divergence.T], [divergence, None]], format="csr")

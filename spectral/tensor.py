@@ -70,7 +70,9 @@ class TensorSpace:
         tables = self._tables(derivative)
         return apply_factors(tables, coefficients).reshape([len(table) for table in tables])
 
-    def evaluate(self, columns: Array, points: Mapping[str, Array], derivative: str = "") -> tuple[Array, Array]:
+    def evaluate(
+        self, columns: Array, points: Mapping[str, Array], derivative: str = ""
+    ) -> tuple[Array, Array]:
         """See `Space.evaluate`."""
         count = len(next(iter(points.values())))
         inside, tables = np.ones(count, dtype=bool), []
@@ -86,7 +88,9 @@ class TensorSpace:
             chunk = slice(start, start + step)
             partial = tables[0][chunk] @ columns.reshape(self.shape[0], -1)
             for table in tables[1:]:
-                partial = np.einsum("pi,pij->pj", table[chunk], partial.reshape(len(partial), table.shape[1], -1))
+                partial = np.einsum(
+                    "pi,pij->pj", table[chunk], partial.reshape(len(partial), table.shape[1], -1)
+                )
             result[chunk] = partial
         return result, inside
 
@@ -94,7 +98,9 @@ class TensorSpace:
         """See `Space.tails`. The energy is the H¹ norm, with the basis taken as orthogonal."""
         masses = np.ix_(*(line.weights @ line.values**2 for line in self._lines.values()))
         stiffnesses = np.ix_(*(line.weights @ line.slopes**2 for line in self._lines.values()))
-        norms = reduce(np.multiply, masses) * (1 + sum(k / m for k, m in zip(stiffnesses, masses, strict=True)))
+        norms = reduce(np.multiply, masses) * (
+            1 + sum(k / m for k, m in zip(stiffnesses, masses, strict=True))
+        )
         energy = norms * (columns**2).sum(axis=1).reshape(self.shape)
         tails = {}
         for index, axis in enumerate(self.axes):

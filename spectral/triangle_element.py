@@ -19,7 +19,9 @@ def _orthogonal_polynomials(order: int, points: Array) -> Array:
     linear, square = np.array([2 * x + y - 1, 2 * one, one]), np.array([(1 - y) ** 2, zero, 2 * y - 2])
     legendre = [np.array([one, zero, zero]), linear]
     for i in range(1, order):
-        legendre.append(((2 * i + 1) * times(linear, legendre[i]) - i * times(square, legendre[i - 1])) / (i + 1))
+        legendre.append(
+            ((2 * i + 1) * times(linear, legendre[i]) - i * times(square, legendre[i - 1])) / (i + 1)
+        )
     polynomials = []
     for degree in range(order + 1):
         for i in range(degree + 1):

@@ -101,7 +101,9 @@ def weak_form(setting: Setting) -> list[WeakTerm]:
         for part, integrand in parts.items()
         for term in _separate(part, integrand * volume_element(setting), f, v, q, wavenumbers)
     ]
-    return sorted(terms, key=lambda term: (sum(term.kappa), term.kappa[::-1], term.part, term.test, term.trial))
+    return sorted(
+        terms, key=lambda term: (sum(term.kappa), term.kappa[::-1], term.part, term.test, term.trial)
+    )
 
 
 def _separate(

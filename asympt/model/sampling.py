@@ -53,7 +53,8 @@ def seam_mismatch(
 ) -> Literal["value", "slope"] | None:
     """What differs, if anything, between the points `start` and their images one period along an axis.
 
-    `start` has one row for each coordinate, and `size` is the formula's typical magnitude.
+    `start` has one row for each coordinate, and `size` is the formula's typical magnitude. A formula that
+    makes corners on purpose, with an absolute value, may have one at the seam too.
     """
     step = 1e-5
     shifts = np.zeros((len(start), 2, 3, 1))
@@ -66,4 +67,4 @@ def seam_mismatch(
         # One side may lie outside the formula's domain. Curvature cancels only if both can be used.
         slope = np.where(np.isfinite(after - before), (after - before) / 2, np.fmax(abs(after), abs(before)))
         allowed = 1e-7 * np.fmax(step * size, np.abs(here[2] - here[0]))
-    return "slope" if np.any(np.abs(slope) > allowed) else None
+    return "slope" if np.any(np.abs(slope) > allowed) and not expression.has(sympy.Abs) else None

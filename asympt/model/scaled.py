@@ -7,6 +7,9 @@ import numpy as np
 import sympy
 from numpy.typing import NDArray
 
+from .evaluate import evaluate
+from .formula import X
+
 
 @dataclass(frozen=True)
 class SmoothWall:
@@ -14,6 +17,10 @@ class SmoothWall:
 
     height: sympy.Expr
     kinks: tuple[float, ...] = ()
+
+    def at(self, x: NDArray[np.float64]) -> NDArray[np.float64]:
+        """The height at any x."""
+        return np.broadcast_to(evaluate(self.height, {X: np.mod(x, 1)}), np.shape(x))
 
 
 @dataclass(frozen=True, eq=False)

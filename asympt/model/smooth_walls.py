@@ -44,6 +44,13 @@ def smooth_wall(height: sympy.Expr, length: float, probe: float = 0.0) -> Smooth
     return SmoothWall(height, tuple(places[np.diff(places, prepend=-1) > 1e-9].tolist()))
 
 
+def kinks_along(formula: sympy.Expr, coordinate: sympy.Symbol, period: float) -> list[float]:
+    """The values of a coordinate, within one period, at which an absolute value of it alone has its corner."""
+    corners = (part.args[0] for part in formula.atoms(sympy.Abs, sympy.sign))
+    own = [corner.subs(coordinate, period * X) for corner in corners if corner.free_symbols == {coordinate}]
+    return [float(place * period) for corner in own for place in _zeros(corner)]
+
+
 def _check_finite(height: sympy.Expr, x: Array, length: float) -> float:
     """The largest magnitude at these x, if all values are usable."""
     sizes = np.abs(sample(height, x))

@@ -9,8 +9,6 @@ from spectral.operators import Basis
 from spectral.space import Array
 
 from ..errors import InputError
-from ..model.evaluate import evaluate
-from ..model.formula import X
 from ..model.scaled import ScaledCase, SmoothWall
 
 
@@ -40,10 +38,18 @@ class CellFields:
         return values[..., 0], polar
 
     def distribution(
-        self, field: Array, position: tuple[ArrayLike, ...], theta: ArrayLike, psi: ArrayLike, t: ArrayLike | None
+        self,
+        field: Array,
+        position: tuple[ArrayLike, ...],
+        theta: ArrayLike,
+        psi: ArrayLike,
+        t: ArrayLike | None,
+        extend: bool = False,
     ) -> Array:
         """One of the fields as a density in position and orientation."""
-        values, azimuth = self._sample(field.reshape(len(field), self.basis.used.size, -1), position, t)
+        values, azimuth = self._sample(
+            field.reshape(len(field), self.basis.used.size, -1), position, t, extend
+        )
         polar, about = np.broadcast_arrays(np.asarray(theta, dtype=float), np.asarray(psi) - azimuth)
         harmonics = self.basis.harmonics.evaluate(self.basis.used, polar.ravel(), about.ravel())
         measure = 2 * np.pi * (self.case.dimension - 1)
@@ -53,7 +59,9 @@ class CellFields:
         self, columns: Array, position: tuple[ArrayLike, ...], t: ArrayLike | None, extend: bool = False
     ) -> tuple[Array, Array | float]:
         """Functions (space, function, time mode) at the points, and the points' azimuth in a tube."""
-        x, y, z, times = np.broadcast_arrays(*(np.asarray(c, dtype=float) for c in (*position, 0 if t is None else t)))
+        x, y, z, times = np.broadcast_arrays(
+            *(np.asarray(c, dtype=float) for c in (*position, 0 if t is None else t))
+        )
         if not np.isfinite([x, y, z, times]).all():
             raise InputError("coordinates must be finite")
         x, y, z = (c / self.case.length for c in (x, y, z))
@@ -62,7 +70,7 @@ class CellFields:
             y, azimuth = np.hypot(y, z), np.arctan2(z, y)
         if self.mapped:
             top, bottom = (
-                evaluate(wall.height, {X: x}) if isinstance(wall, SmoothWall) else 0.0
+                wall.at(x) if isinstance(wall, SmoothWall) else 0.0
                 for wall in (self.case.top, self.case.bottom)
             )
             y = (2 * y - top - bottom) / (top - bottom)

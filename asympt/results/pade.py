@@ -55,7 +55,9 @@ class Pade:
 
     def __init__(self, name: str, drift: Array, dispersion: Array) -> None:
         self._name, self._directions = name, drift.shape[1]
-        self._entries = [_Rational(column) for part in (drift, dispersion) for column in part.reshape(len(part), -1).T]
+        self._entries = [
+            _Rational(column) for part in (drift, dispersion) for column in part.reshape(len(part), -1).T
+        ]
 
     def __call__(self, value: ArrayLike) -> Transport:
         """(drift, dispersion) at one or many values. Warns past a pole, which U and D do not have."""

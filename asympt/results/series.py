@@ -78,7 +78,9 @@ class Series:
         axes = "xyz"[: drift.shape[1]]
         lines = []
         for i, first in enumerate(axes):
-            lines.append(self._typeset("U" if len(axes) == 1 else f"U_{first}", drift[:, i], self.drift_error))
+            lines.append(
+                self._typeset("U" if len(axes) == 1 else f"U_{first}", drift[:, i], self.drift_error)
+            )
         for i, j in zip(*np.triu_indices(len(axes)), strict=True):
             label = "D" if len(axes) == 1 else f"D_{{{axes[i]}{axes[j]}}}"
             lines.append(self._typeset(label, dispersion[:, i, j], self.dispersion_error))
@@ -102,18 +104,32 @@ class Series:
 
     def to_dict(self) -> dict[str, Any]:
         """The numbers, ready for JSON."""
-        names = ("name", "drift", "dispersion", "drift_error", "dispersion_error", "radius", "engine", "converged")
+        names = (
+            "name",
+            "drift",
+            "dispersion",
+            "drift_error",
+            "dispersion_error",
+            "radius",
+            "engine",
+            "converged",
+        )
         return jsonable({name: getattr(self, name) for name in names})
 
     def __repr__(self) -> str:
         rows = [
-            (str(j), with_error(self.drift[j], self.drift_error[j]), with_error(self.dispersion[j], self.dispersion_error[j]))
+            (
+                str(j),
+                with_error(self.drift[j], self.drift_error[j]),
+                with_error(self.dispersion[j], self.dispersion_error[j]),
+            )
             for j in range(self.order + 1)
         ]
         radius = "unknown at this order" if np.isnan(self.radius) else f"about {self.radius:.3g}"
         return (
             f"{table([(f'power of {self.name}', 'drift U', 'dispersion D'), *rows])}\n\n"
-            f"radius of convergence: {radius}\nengine: {self.engine}" + ("" if self.converged else "; NOT CONVERGED")
+            f"radius of convergence: {radius}\nengine: {self.engine}"
+            + ("" if self.converged else "; NOT CONVERGED")
         )
 
 
@@ -121,7 +137,12 @@ def latex_name(name: str) -> str:
     """A parameter's name for a formula: a Greek letter if it spells one, else upright text."""
     if name in ("eps", "epsilon", "ε", "ϵ"):
         return r"\epsilon"
-    if name.isascii() and name.isalpha() and name.islower() and (letter := sympy.latex(sympy.Symbol(name))) == f"\\{name}":
+    if (
+        name.isascii()
+        and name.isalpha()
+        and name.islower()
+        and (letter := sympy.latex(sympy.Symbol(name))) == f"\\{name}"
+    ):
         return letter
     text = "".join(c if c.isalnum() else r"\_" for c in name)
     return rf"\mathrm{{{text}}}"

@@ -14,7 +14,7 @@ from .cell_fields import CellFields
 from .text import entries, jsonable, table, with_error
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+    from matplotlib.axes import Axes
 
 _NEARLY_GAUSSIAN = 0.1
 
@@ -49,13 +49,19 @@ class Solution:
         if self.cumulant_rates is None or len(self.cumulant_rates) < 4:
             return None
         _, second, third, fourth = self.cumulant_rates[:4]
-        return float(max((third / _NEARLY_GAUSSIAN) ** 2 / second**3, abs(fourth) / second**2 / _NEARLY_GAUSSIAN))
+        return float(
+            max((third / _NEARLY_GAUSSIAN) ** 2 / second**3, abs(fourth) / second**2 / _NEARLY_GAUSSIAN)
+        )
 
-    def density(self, x: ArrayLike, y: ArrayLike = 0, z: ArrayLike = 0, *, t: ArrayLike | None = None) -> Array:
+    def density(
+        self, x: ArrayLike, y: ArrayLike = 0, z: ArrayLike = 0, *, t: ArrayLike | None = None
+    ) -> Array:
         """ρ₀ = ∫ g dq, whose mean over the fluid is 1."""
         return self._fields.moments((x, y, z), t)[0]
 
-    def polar_order(self, x: ArrayLike, y: ArrayLike = 0, z: ArrayLike = 0, *, t: ArrayLike | None = None) -> Array:
+    def polar_order(
+        self, x: ArrayLike, y: ArrayLike = 0, z: ArrayLike = 0, *, t: ArrayLike | None = None
+    ) -> Array:
         """m₀ = ∫ q g dq, with its Cartesian components along the last axis."""
         return self._fields.moments((x, y, z), t)[1]
 
@@ -75,16 +81,33 @@ class Solution:
         return np.stack(components, axis=-1) * self._fields.case.length
 
     def plot(
-        self, field: str = "density", *, theta: float = 0.0, psi: float = 0.0, t: float | None = None, ax: Any = None
-    ) -> "Figure":
-        """Draw "density", "polar_order", or "g" or "b" (along x) at one orientation, in the plane z = 0."""
-        from ..plots.cell import plot_field
+        self,
+        field: str = "density",
+        *,
+        theta: float = 0.0,
+        psi: float = 0.0,
+        t: float | None = None,
+        ax: Any = None,
+    ) -> "Axes":
+        """Draw "density", "polar_order", or "g" or "b" (along x) at one orientation, in the plane z = 0.
+
+        It goes on the axes `ax`, or on a new pyplot figure.
+        """
+        from .cell_plot import plot_field
 
         return plot_field(self._fields, field, theta, psi, t, ax)
 
     def to_dict(self) -> dict[str, Any]:
         """The numbers, ready for JSON."""
-        names = ["drift", "dispersion", "drift_error", "dispersion_error", "engine", "converged", "resolution"]
+        names = [
+            "drift",
+            "dispersion",
+            "drift_error",
+            "dispersion_error",
+            "engine",
+            "converged",
+            "resolution",
+        ]
         names += ["drift_parts", "dispersion_parts"]
         if self.cumulant_rates is not None:
             names += ["cumulant_rates", "cumulant_errors", "gaussian_time"]
@@ -92,17 +115,32 @@ class Solution:
 
     def __repr__(self) -> str:
         rows = [("", "drift U", "dispersion D")]
-        rows.append(("total", with_error(self.drift, self.drift_error), with_error(self.dispersion, self.dispersion_error)))
+        rows.append(
+            (
+                "total",
+                with_error(self.drift, self.drift_error),
+                with_error(self.dispersion, self.dispersion_error),
+            )
+        )
         rows += [
-            (part, entries(drift, self.drift_error), entries(self.dispersion_parts[part], self.dispersion_error))
+            (
+                part,
+                entries(drift, self.drift_error),
+                entries(self.dispersion_parts[part], self.dispersion_error),
+            )
             for part, drift in self.drift_parts.items()
         ]
         lines = [table(rows)]
         if self.cumulant_rates is not None and self.cumulant_errors is not None:
             pairs = enumerate(zip(self.cumulant_rates, self.cumulant_errors, strict=True), 1)
-            lines += ["", table([("cumulant", "rate along x"), *((str(j), with_error(*pair)) for j, pair in pairs)])]
+            lines += [
+                "",
+                table([("cumulant", "rate along x"), *((str(j), with_error(*pair)) for j, pair in pairs)]),
+            ]
         if self.gaussian_time is not None:
-            lines.append(f"skewness and excess kurtosis fall to {_NEARLY_GAUSSIAN} by t = {self.gaussian_time:.3g}")
+            lines.append(
+                f"skewness and excess kurtosis fall to {_NEARLY_GAUSSIAN} by t = {self.gaussian_time:.3g}"
+            )
         resolution = ", ".join(f"{name} {size}" for name, size in self.resolution.items())
         lines += ["", f"engine: {self.engine} ({resolution})" + ("" if self.converged else "; NOT CONVERGED")]
         return "\n".join(lines)

@@ -3,13 +3,15 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 import sympy
 
 from ..derivation import fluxes
 from ..derivation.weak_form import RADIUS, SHEAR, STRETCH, Setting
 from ..model.evaluate import evaluate
-from ..model.formula import SMALL, T, X, Y, Z
+from ..model.formula import COORDINATES, SMALL, T, X, Y, Z
 from ..model.scaled import ScaledCase, SmoothWall
+from ..model.smooth_walls import kinks_along
 from ..power_series import PowerSeries
 
 
@@ -37,6 +39,14 @@ def field_formulas(case: ScaledCase) -> dict[sympy.Symbol, sympy.Expr]:
 def has_kinks(case: ScaledCase) -> bool:
     """Whether a field has an absolute value in it."""
     return any(formula.has(sympy.Abs, sympy.sign) for formula in field_formulas(case).values())
+
+
+def field_kinks(case: ScaledCase, axis: str) -> list[float]:
+    """The planes across a periodic axis on which the fields may have corners, the seam included."""
+    coordinate, period = COORDINATES[axis], case.periods["xyz".index(axis)]
+    places = [place for f in field_formulas(case).values() for place in kinks_along(f, coordinate, period)]
+    inner = np.sort([0.0, *(place for place in places if place < period * (1 - 1e-9))])
+    return inner[np.diff(inner, prepend=-1) > 1e-9 * period].tolist()
 
 
 def effects_of(case: ScaledCase) -> frozenset[str]:
@@ -74,15 +84,19 @@ class Coefficients:
     def __init__(self, case: ScaledCase, setting: Setting) -> None:
         self._setting, self._formulas = setting, field_formulas(case)
         self._formulas[sympy.Symbol("mean_flow")] = case.mean_flow
+        self._periods = list(zip((X, Y, Z), case.periods, strict=False))  # formulas describe one cell
         self._walls = [(height, height.diff(X)) for height in wall_heights(case)] if setting.mapped else []
 
     def at(self, points: Mapping[str, Any]) -> dict[str, Any]:
         """Values by name, at points in the space's own coordinates and in time."""
         where = {symbol: points.get(symbol.name, 0.0) for symbol in (X, Y, Z, T)}
+        where |= {symbol: where[symbol] % period for symbol, period in self._periods}
         where[SMALL] = PowerSeries.of(0.0, 1.0)
         values = {}
         if self._setting.mapped:
-            (top, top_slope), (bottom, bottom_slope) = ([evaluate(f, where) for f in wall] for wall in self._walls)
+            (top, top_slope), (bottom, bottom_slope) = (
+                [evaluate(f, where) for f in wall] for wall in self._walls
+            )
             upper, lower = (1 + where[Y]) / 2, (1 - where[Y]) / 2
             where[Y] = upper * top + lower * bottom
             values[STRETCH.name] = (top - bottom) / 2

@@ -22,7 +22,7 @@ from ..derivation.codegen import compiled_weak_form
 from ..errors import InputError, ToleranceError
 from ..model.scaled import ScaledCase
 from ..power_series import as_series
-from .coefficients import Coefficients, setting_of
+from .coefficients import Coefficients, field_kinks, setting_of
 from .engines import choose_engine
 from .resolution import Survey, first_axes
 
@@ -62,6 +62,8 @@ class Discretisation:
         self._survey = Survey(case, self.setting, order, tolerance)
         self._speed = self._survey.size("U_s") + top_Pe
         self.axes = first_axes(case, self.setting, self._survey, self._speed, order, tolerance)
+        if "corners" in self.axes and not self._mesh_plan[0].corners()[1].size:
+            del self.axes["corners"]
 
     def refine(self, measure: Callable[[Hierarchy], Level[Payload]], care: float = 1.0) -> Refined[Payload]:
         """Refine until what `measure` reads off a hierarchy has converged.
@@ -95,7 +97,7 @@ class Discretisation:
         if "order" in resolution:
             from .meshes import element_space
 
-            return element_space(*self._mesh_plan, resolution["order"], resolution["corners"])
+            return element_space(*self._mesh_plan, resolution["order"], resolution.get("corners", 0))
         periods, lines = dict(zip("xyz", self.case.periods, strict=False)), {}
         for axis in self.setting.axes:
             if axis not in periods:
@@ -105,7 +107,7 @@ class Discretisation:
             else:
                 from spectral.element_lines import element_line
 
-                lines[axis] = element_line(resolution[axis], periods[axis])
+                lines[axis] = element_line(resolution[axis], periods[axis], field_kinks(self.case, axis))
         return TensorSpace(lines)
 
     @cached_property
@@ -134,7 +136,14 @@ class Discretisation:
             for part, kappa, test, trial, coefficient, orientation in [mass, *generated_terms(c, harmonics)]:
                 series, orientation = as_series(coefficient), tidy(orientation)
                 terms += [
-                    Term(part, (*kappa, order), test, trial, np.asarray(series[order], dtype=float), orientation)
+                    Term(
+                        part,
+                        (*kappa, order),
+                        test,
+                        trial,
+                        np.asarray(series[order], dtype=float),
+                        orientation,
+                    )
                     for order in range(self._order + 1)
                     if np.any(series[order])
                 ]

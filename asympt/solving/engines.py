@@ -25,7 +25,9 @@ def choose_engine(case: ScaledCase, requested: str | None) -> str:
         return "dedalus"
     if requested == "dedalus":
         if not smooth:
-            raise InputError("the dedalus engine cannot represent corners or obstacles: use the elements engine")
+            raise InputError(
+                "the dedalus engine cannot represent corners or obstacles: use the elements engine"
+            )
         if not dedalus_is_installed():
             raise InputError(f"the dedalus engine needs {_GET_DEDALUS}")
     suits_dedalus = smooth and case.kind != "tube" and not (case.kind == "open" and has_kinks(case))

@@ -56,7 +56,10 @@ def _measure(case: ScaledCase, order: int, hierarchy: Hierarchy) -> Level[Array]
     n, orders = len(case.periods), range(order + 1)
     values = np.array([transport.drift_and_dispersion(hierarchy.rate, n, j) for j in orders])
     gross = np.abs([transport.drift_and_dispersion(hierarchy.gross_rate, n, j) for j in orders])
-    fields = [[hierarchy.field(transport.powers(n, *axes, order=j)) for axes in [(), *zip(range(n))]] for j in orders]
+    fields = [
+        [hierarchy.field(transport.powers(n, *axes, order=j)) for axes in [(), *zip(range(n))]]
+        for j in orders
+    ]
     norms = np.sqrt([[abs(np.vdot(field, hierarchy.mass @ field)) for field in row] for row in fields])
     if not np.isfinite(norms).all():
         raise np.linalg.LinAlgError("the coefficients overflow; give the parameter a unit of its own size")
@@ -85,7 +88,9 @@ def _growth(sizes: Array) -> float:
 def _natural_sizes(sizes: Array, growth: float, Pe: float, n: int) -> Array:
     """How large each coefficient would be without cancellation, from the norms of g and b by order."""
     g, b = sizes.T
-    natural = np.repeat(np.column_stack([(Pe + 1) * (g + b / (1 + b[0])), g + (Pe + 1) * b]), [n, n * n], axis=1)
+    natural = np.repeat(
+        np.column_stack([(Pe + 1) * (g + b / (1 + b[0])), g + (Pe + 1) * b]), [n, n * n], axis=1
+    )
     for j in range(1, len(natural)):  # fields that vanish leave only rounding
         natural[j] = np.maximum(natural[j], 1e-2 * growth * natural[j - 1])
     return natural
@@ -114,5 +119,9 @@ def _radius(sizes: Array, significant: Array) -> float:
     sizes = sizes / np.column_stack([np.ones(order + 1), orders + 1])  # b has g's poles twice over
     last, earlier = order, order - 2 * max(1, order // 6)
     floor = 1e-10 * sizes[last].max()
-    radii = [(size[earlier] / size[last]) ** (1 / (last - earlier)) for size in sizes.T if min(size[[earlier, last]]) > floor]
+    radii = [
+        (size[earlier] / size[last]) ** (1 / (last - earlier))
+        for size in sizes.T
+        if min(size[[earlier, last]]) > floor
+    ]
     return float(min(radii, default=np.inf))

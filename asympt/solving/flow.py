@@ -22,7 +22,9 @@ def flow_coefficients(space: Space, setting: Setting, values: Mapping[str, Any])
         return value[..., 0] if np.ndim(value) else value
 
     metric = Metric(
-        steady(STRETCH, 1.0, setting.mapped), steady(SHEAR, 0.0, setting.mapped), steady(RADIUS, None, setting.tube)
+        steady(STRETCH, 1.0, setting.mapped),
+        steady(SHEAR, 0.0, setting.mapped),
+        steady(RADIUS, None, setting.tube),
     )
     components = stokes_flow(space, metric).T
     unit = {}
@@ -30,7 +32,9 @@ def flow_coefficients(space: Space, setting: Setting, values: Mapping[str, Any])
         unit[fluxes.FLOW[i]] = space.values(component)
         for j, axis in enumerate("xy"):
             factors = metric.derivative(axis).items()
-            unit[fluxes.FLOW_GRADIENT[i, j]] = sum(f * space.values(component, d) for d, f in factors if d in space.axes)
+            unit[fluxes.FLOW_GRADIENT[i, j]] = sum(
+                f * space.values(component, d) for d, f in factors if d in space.axes
+            )
     if setting.tube and fluxes.FLOW[1] in unit:
         unit[fluxes.FLOW_GRADIENT[2, 2]] = unit[fluxes.FLOW[1]] / metric.radius
     return {

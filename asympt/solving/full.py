@@ -21,7 +21,9 @@ from .discretisation import Discretisation
 PARTS = ("swimming", "external", "diffusive")
 
 
-def solve(case: Case, *, tol: float = 1e-6, engine: str | None = None, cumulants: int | None = None) -> Solution:
+def solve(
+    case: Case, *, tol: float = 1e-6, engine: str | None = None, cumulants: int | None = None
+) -> Solution:
     """The long-time drift U and dispersion D, with the fields g and b in the cell.
 
     `tol` is relative to the largest entry of each; for the drift it has the floor
@@ -30,27 +32,25 @@ def solve(case: Case, *, tol: float = 1e-6, engine: str | None = None, cumulants
 
     Raises `ToleranceError`, which holds the best result, if the limits on resolution come first.
     """
-    if cumulants is not None and not (isinstance(cumulants, Integral) and 1 <= cumulants <= limits.MAX_CUMULANTS):
-        raise InputError(f"cumulants must be a whole number from 1 to {limits.MAX_CUMULANTS}, not {cumulants!r}")
+    if cumulants is not None and not (
+        isinstance(cumulants, Integral) and 1 <= cumulants <= limits.MAX_CUMULANTS
+    ):
+        raise InputError(
+            f"cumulants must be a whole number from 1 to {limits.MAX_CUMULANTS}, not {cumulants!r}"
+        )
     scaled, count = scale(case), cumulants or 0
     discretisation = Discretisation(scaled, tol, engine, kappa_order=max(1, count - 1))
     refined = discretisation.refine(partial(_measure, scaled, count))
 
     (fields, parts), values = refined.level.payload, refined.level.values
-    drift, dispersion = transport.in_case_units(values, scaled)
-    drift_error, dispersion_error = transport.in_case_units(refined.errors, scaled)
     units = scaled.length ** np.arange(1, count + 1) / scaled.time_unit
     solution = Solution(
         case=case,
-        drift=drift,
-        dispersion=dispersion,
-        drift_error=float(drift_error.max()),
-        dispersion_error=float(dispersion_error.max()),
+        **transport.Estimate.of(values, refined.errors, scaled, discretisation.engine)._asdict(),
         drift_parts={part: share[0] for part, share in parts.items()},
         dispersion_parts={part: share[1] for part, share in parts.items()},
         cumulant_rates=values[-count:] * units if count else None,
         cumulant_errors=refined.errors[-count:] * units if count else None,
-        engine=discretisation.engine,
         resolution=dict(refined.resolution),
         converged=refined.failure is None,
         _fields=fields(discretisation.setting.mapped),
@@ -64,7 +64,10 @@ def _measure(case: ScaledCase, cumulants: int, hierarchy: Hierarchy) -> Level:
     n = len(case.periods)
     values = transport.drift_and_dispersion(hierarchy.rate, n)
     rates = transport.cumulant_rates(hierarchy.rate, n, cumulants)
-    gross = [*transport.drift_and_dispersion(hierarchy.gross_rate, n), *transport.cumulant_rates(hierarchy.gross_rate, n, cumulants)]
+    gross = [
+        *transport.drift_and_dispersion(hierarchy.gross_rate, n),
+        *transport.cumulant_rates(hierarchy.gross_rate, n, cumulants),
+    ]
     scales = transport.error_scales(values, n, transport.base_Pe(case))
     # A cumulant's error counts against the largest rate up to its own, and at least that of the variance.
     rate_scales = np.maximum(np.maximum.accumulate(np.abs(rates)), 2 * scales[-1])
@@ -72,7 +75,9 @@ def _measure(case: ScaledCase, cumulants: int, hierarchy: Hierarchy) -> Level:
     g, *b = (hierarchy.field(transport.powers(n, *axes)) for axes in [(), *((i,) for i in range(n))])
     higher = (hierarchy.field(transport.powers(n, *[0] * j)) for j in range(2, cumulants))
     parts = {
-        part: transport.in_case_units(transport.drift_and_dispersion(partial(hierarchy.rate, part=part), n), case)
+        part: transport.in_case_units(
+            transport.drift_and_dispersion(partial(hierarchy.rate, part=part), n), case
+        )
         for part in PARTS
     }
     volume = float(np.vdot(hierarchy.solver.integral, hierarchy.basis.constant))

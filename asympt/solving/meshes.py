@@ -1,26 +1,19 @@
 """A case's walls as an outline, and the element space on it."""
 
-from functools import partial
 from itertools import pairwise
 
 import numpy as np
-import sympy
 
 from spectral.elements import ElementSpace, TangledMesh
 from spectral.meshing import build_mesh
 from spectral.outline import Curve, Outline, circle, graph, segment
-from spectral.space import Array, TooLarge
+from spectral.space import TooLarge
 
-from ..model.evaluate import evaluate
-from ..model.formula import X
 from ..model.scaled import PolylineWall, ScaledCase, ScaledDisc, ScaledWall
 
 #: Beyond this order the triangles shrink instead.
-TOP_ORDER = 9
-
-
-def _height(formula: sympy.Expr, x: Array) -> Array:
-    return evaluate(formula, {X: x})
+TOP_ORDER = 12
+_TURN = 0.5  # radians along one curved edge
 
 
 def _chain(wall: ScaledWall) -> list[Curve]:
@@ -28,7 +21,7 @@ def _chain(wall: ScaledWall) -> list[Curve]:
     if isinstance(wall, PolylineWall):
         return [segment(first, second) for first, second in pairwise(wall.vertices)]
     stops = [*wall.kinks, wall.kinks[0] + 1] if wall.kinks else [0.0, 1.0]
-    return [graph(partial(_height, wall.height), start, end) for start, end in pairwise(stops)]
+    return [graph(wall.at, start, end) for start, end in pairwise(stops)]
 
 
 def outline_of(case: ScaledCase) -> Outline:
@@ -49,9 +42,9 @@ def outline_of(case: ScaledCase) -> Outline:
 
 def element_space(outline: Outline, size: float, wall_size: float, order: int, corners: int) -> ElementSpace:
     """Elements of the given order, on a mesh that leaves an error of about 10^−corners at the corners."""
-    shrink = 0.75 ** max(0, order - TOP_ORDER)
+    shrink = 0.5 ** max(0, order - TOP_ORDER)
     for _ in range(4):
-        mesh = build_mesh(outline, size * shrink, wall_size * shrink, 10.0**-corners)
+        mesh = build_mesh(outline, size * shrink, wall_size * shrink, _TURN * shrink, 10.0**-corners)
         try:
             return ElementSpace(mesh, min(order, TOP_ORDER))
         except TangledMesh:

@@ -20,7 +20,7 @@ MAX_WAVENUMBER = 1000
 MAX_WALL_DEGREE = 200
 MAX_ORIENTATION_DEGREE = {2: 1000, 3: 400}
 MAX_TIME_HARMONIC = 250
-MAX_ELEMENT_ORDER = 16
+MAX_ELEMENT_ORDER = 14
 MAX_CORNER_DECADES = 14
 _SAMPLES = 4096
 
@@ -50,7 +50,9 @@ class Survey:
         with np.errstate(all="ignore"):
             values = self._coefficients.at(dict(zip(axes, np.ix_(*grids), strict=True)))
             orders = range((self._order + 1) // 2 + 1)
-            return {name: [as_series(value)[j] for j in orders] for name, value in values.items() if name != "r"}
+            return {
+                name: [as_series(value)[j] for j in orders] for name, value in values.items() if name != "r"
+            }
 
     def size(self, *prefixes: str) -> float:
         """The largest magnitude of the coefficients whose names start so, before any expansion."""
@@ -80,7 +82,9 @@ def first_axes(
     torque = survey.size("H_") + 6 * survey.size("mean_flow")
     degree = 2 + digits / 6 * (1 + 1.6 * math.sqrt(speed / relaxation**0.5) + math.sqrt(torque / relaxation))
     degree = min(degree, 40, 4 + digits / 6 * (1 + 2 * math.sqrt(speed) + math.sqrt(torque)) * 2)
-    sizes = {"orientation": (max(round(degree), order // 2 + 1), MAX_ORIENTATION_DEGREE[case.dimension])}
+    sizes = {
+        "orientation": (max(round(degree), (order + 1) // 2 + 2), MAX_ORIENTATION_DEGREE[case.dimension])
+    }
     if "time" in setting.effects:
         sizes["time"] = (2 * survey.bandwidth("t") + 3, MAX_TIME_HARMONIC)
 

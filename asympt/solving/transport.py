@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,6 +11,24 @@ from spectral.space import Array
 
 from ..model.formula import SMALL
 from ..model.scaled import ScaledCase
+
+
+class Estimate(NamedTuple):
+    """U and D in the case's units, with their largest estimated errors."""
+
+    drift: Array
+    dispersion: Array
+    drift_error: float
+    dispersion_error: float
+    engine: str
+
+    @classmethod
+    def of(cls, values: Array, errors: Array, case: ScaledCase, engine: str) -> "Estimate":
+        """From flat arrays in scaled units."""
+        drift_errors, dispersion_errors = in_case_units(errors, case)
+        return cls(
+            *in_case_units(values, case), float(drift_errors.max()), float(dispersion_errors.max()), engine
+        )
 
 
 def powers(directions: int, *axes: int, order: int = 0) -> Powers:
@@ -27,7 +46,9 @@ def drift_and_dispersion(rate: Callable[[Powers], float], directions: int, order
 
 def cumulant_rates(rate: Callable[[Powers], float], directions: int, count: int) -> Array:
     """lim κ_j(X) / t for j = 1 … count. The cumulant generating function of X is −λ(−κ) t."""
-    return np.array([-((-1) ** j) * math.factorial(j) * rate(powers(directions, *[0] * j)) for j in range(1, count + 1)])
+    return np.array(
+        [-((-1) ** j) * math.factorial(j) * rate(powers(directions, *[0] * j)) for j in range(1, count + 1)]
+    )
 
 
 def unpack(values: Array, directions: int) -> tuple[Array, Array]:

@@ -1,0 +1,1 @@
+"""The main job: series, full solves and simulation side by side."""

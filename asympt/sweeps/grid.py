@@ -1,0 +1,112 @@
+"""What a sweep is asked to do, and its division into tasks."""
+
+import hashlib
+import json
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import groupby
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import limits
+from ..errors import InputError
+from ..model.case import Case
+from ..model.scaling import scale
+
+#: Names that the saved results use for themselves.
+RESERVED = frozenset({
+    "drift", "dispersion", "drift_error", "dispersion_error", "status", "message", "engine", "i", "j",
+    "format_version", "sweep_id",
+})  # fmt: skip
+_ALTERNATIVES = ({"Pe", "speed"}, {"gamma", "rotational_diffusivity"})
+# One Krylov basis serves this many values of Pe, up to this Pe; beyond, it would grow too long.
+_SHARED_POINTS, _SHARED_PE = 100, 50.0
+
+
+def check_size(points: float) -> None:
+    """Refuse a sweep of too many points."""
+    if points > limits.MAX_SWEEP_POINTS:
+        raise InputError(f"the sweep has {points:,} points; the limit is {limits.MAX_SWEEP_POINTS:,}")
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A case, the values of each varied name, and how to solve. Points are numbered in C order."""
+
+    case: Case
+    coords: Mapping[str, tuple[float, ...]]
+    tol: float
+    engine: str | None
+
+    @classmethod
+    def checked(cls, case: Case, vary: Mapping[str, ArrayLike], tol: float, engine: str | None) -> "Grid":
+        """Build a grid from a user's arguments."""
+        if not isinstance(vary, Mapping) or not vary:
+            raise InputError("nothing to vary: give names and their values, such as {'Pe': [1, 2, 5]}")
+        for pair in _ALTERNATIVES:
+            if pair <= vary.keys():
+                raise InputError(f"{' and '.join(sorted(pair))} set the same thing: vary only one")
+        check_size(
+            math.prod(len(v) if isinstance(v, range | list | tuple) else np.size(v) for v in vary.values())
+        )
+        coords = {}
+        for name, values in vary.items():
+            case.get(name)  # refuses an unknown name
+            if name in RESERVED:
+                raise InputError(
+                    f"a parameter named {name!r} cannot be varied, since the results use that name"
+                )
+            try:
+                array = np.array(values, dtype=float, ndmin=1)
+            except (TypeError, ValueError):
+                raise InputError(f"the values of {name} must be numbers") from None
+            if array.ndim > 1 or not array.size or not np.isfinite(array).all():
+                raise InputError(f"the values of {name} must be a flat list of one or more finite numbers")
+            if np.unique(array).size < array.size:
+                raise InputError(f"the values of {name} repeat")
+            coords[name] = tuple(array.tolist())
+        return cls(case, coords, tol, engine)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The number of values of each name."""
+        return tuple(map(len, self.coords.values()))
+
+    @property
+    def size(self) -> int:
+        """The number of points."""
+        return math.prod(self.shape)
+
+    @cached_property
+    def directions(self) -> int:
+        """The number of periodic directions."""
+        return len(scale(self.case).periods)
+
+    @cached_property
+    def identity(self) -> str:
+        """A fingerprint of everything that decides the results."""
+        request = [self.case.to_toml(), list(self.coords.items()), self.tol, self.engine]
+        return "s" + hashlib.sha256(json.dumps(request).encode()).hexdigest()[:15]
+
+    def values(self, point: int) -> dict[str, float]:
+        """The varied values at a point."""
+        indices = np.unravel_index(point, self.shape)
+        return {name: values[i] for (name, values), i in zip(self.coords.items(), indices, strict=True)}
+
+    def tasks(self, points: Iterable[int]) -> Iterator[list[int]]:
+        """Points that differ only in a moderate Pe go together; the others go alone."""
+        lines = []
+        for point in points:
+            others = self.values(point)
+            Pe = others.pop("Pe", math.inf)
+            if 0 <= Pe <= _SHARED_PE:
+                lines.append((tuple(others.values()), Pe, point))
+            else:
+                yield [point]
+        for _, members in groupby(sorted(lines), key=lambda entry: entry[0]):
+            line = [point for _, _, point in members]
+            for start in range(0, len(line), _SHARED_POINTS):
+                yield line[start : start + _SHARED_POINTS]
