@@ -183,9 +183,8 @@ def _merge(scheme: Scheme, noise: Array, first: int, merged: Array) -> None:
             out[i] = (a[i] + b[i]) * math.sqrt(0.5)
     if scheme.tumble_threshold < math.inf:
         for i in range(count):
-            merged[-1, i] = -math.inf
+            merged[-1, i] = max(noise[first, -1, i], noise[first + 1, -1, i])
             for single in range(first, first + 2):
                 if noise[single, -1, i] > scheme.tumble_threshold:
-                    for k in range(scheme.space, rows):
+                    for k in range(scheme.space, rows - 1):
                         merged[k, i] = noise[single, k, i]
-                    merged[-1, i] = math.inf

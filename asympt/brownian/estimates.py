@@ -83,6 +83,8 @@ class Estimates(NamedTuple):
     drift_trend: Estimate
     #: What twice as many lags would add to the dispersion.
     dispersion_tail: Estimate
+    #: The power of dt that the extrapolation removed.
+    order: float
 
     @property
     def unsteady(self) -> bool:
@@ -93,7 +95,7 @@ class Estimates(NamedTuple):
     def biased(self) -> bool:
         """Whether the time-step bias that is left is clearly seen, and matters beside the standard error."""
         pairs = ((self.drift_bias, self.drift), (self.dispersion_bias, self.dispersion))
-        return any(bias.exceeds(4, 2 * result.error) for bias, result in pairs)
+        return any(bias.exceeds(4, 2**self.order * result.error) for bias, result in pairs)
 
 
 def estimate(moments: Moments, interval: float, schemes: tuple[Scheme, ...], order: float) -> Estimates:
@@ -118,7 +120,7 @@ def estimate(moments: Moments, interval: float, schemes: tuple[Scheme, ...], ord
     ]
     drifts, dispersions, trends, tails = (np.array(values) for values in zip(*levels, strict=True))
     (drift, drift_bias), (dispersion, dispersion_bias) = extrapolate(drifts), extrapolate(dispersions)
-    return Estimates(drift, dispersion, drift_bias, dispersion_bias, mean(trends[0]), mean(tails[0]))
+    return Estimates(drift, dispersion, drift_bias, dispersion_bias, mean(trends[0]), mean(tails[0]), order)
 
 
 def _by_group(moments: Moments, interval: float, scheme: Scheme) -> tuple[Array, Array, Array, Array]:

@@ -16,9 +16,11 @@ from ..model.formula import X
 from ..model.scaled import PolylineWall, ScaledCase, ScaledDisc, ScaledPolygon, ScaledWall
 
 Array = NDArray[np.float64]
+Indices = NDArray[np.int64]
 
-#: How far a chord may stray from a curved wall, relative to the period or the mean width if that is less.
-CHORD_TOLERANCE = 2e-4
+#: How far a chord may stray from a curved wall, and from a polyline's vertex that it leaves out, relative to
+#: the period or the cell's height if that is less.
+CHORD_TOLERANCE, VERTEX_TOLERANCE = 1.5e-4, 1e-5
 _WALL_SAMPLES = 2**14
 _DISC_SIDES = 128
 
@@ -53,52 +55,50 @@ class Outline:
         """Which positions (3, m) in the box lie in the fluid, by the walls' winding number."""
         x, y = self.project(position)
         order = np.argsort(x)
-        x, y = x[order], y[order]
-        winding = np.full(len(x), int(self.lattice))
-        for x0, y0, x1, y1 in segments([chain for _, chain in self.images(0.0)]):
-            span = slice(*np.searchsorted(x, sorted((x0, x1))))
-            if span.stop > span.start:
-                below = y[span] < y0 + (x[span] - x0) * (y1 - y0) / (x1 - x0)
-                winding[span] += below * (1 if x1 < x0 else -1)
-        inside = np.empty(len(x), dtype=bool)
-        inside[order] = winding > 0
-        return inside
+        x0, y0, x1, y1 = segments([chain for _, chain in self.images(0.0)]).T
+        first, last = np.searchsorted(x[order], np.sort([x0, x1], axis=0))
+        k, index = ranges(first, last - first)  # each segment, with each point above or below it
+        point = order[index]
+        below = y[point] < y0[k] + (x[point] - x0[k]) * (y1 - y0)[k] / (x1 - x0)[k]
+        return np.bincount(point, below * np.sign(x0 - x1)[k], len(x)) + self.lattice > 0
 
     @property
     def perimeter(self) -> float:
         """The length of the walls of one cell."""
         return float(sum(_arc_length(chain)[-1] for chain in self.chains))
 
-    def narrowest_gap(self) -> float:
-        """The least distance between two different walls, or across a tube."""
+    def narrowest_gap(self, most: float) -> float:
+        """The least distance between two different walls, or across a tube, if that is less than `most`."""
         if self.tube:
-            return 2 * float(self.chains[0][:, 1].min())
-        gap, spacing = float((self.high - self.low).max()), self.perimeter / 4000
-        copies = self.images(gap if self.lattice else 0.5)
-        clouds = [subdivide(segments([chain]), spacing)[0] for _, chain in copies]
-        points = np.concatenate(clouds)
-        walls = range(len(copies)) if self.lattice else [number for number, _ in copies]
-        labels = np.repeat(walls, [len(cloud) for cloud in clouds])
-        for label in dict(zip([number for number, _ in copies][::-1], walls[::-1], strict=True)).values():
-            own = points[labels == label]
-            close = np.all((points > own.min(axis=0) - gap) & (points < own.max(axis=0) + gap), axis=1)
-            distances, _ = KDTree(own).query(points[close & (labels != label)], distance_upper_bound=gap)
+            return min(most, 2 * float(self.chains[0][:, 1].min()))
+        gap, spacing, copies = most, self.perimeter / 8000, self.images(most)
+        clouds = []
+        for _, chain in copies:
+            length = _arc_length(chain)[-1]
+            points = _walk(chain, np.linspace(0, length, 32 + int(length / spacing)))
+            clouds.append(np.column_stack([points.real, points.imag]))
+        numbers, cloud = [number for number, _ in copies], np.concatenate(clouds)
+        walls = list(range(len(copies))) if self.lattice else numbers  # an obstacle's copy is another wall
+        labels = np.repeat(walls, [len(part) for part in clouds])
+        for label in dict(zip(numbers, walls, strict=True)).values():
+            own = cloud[labels == label]
+            close = np.all((cloud > own.min(axis=0) - gap) & (cloud < own.max(axis=0) + gap), axis=1)
+            distances, _ = KDTree(own).query(
+                cloud[close & (labels != label)], eps=0.05, distance_upper_bound=gap
+            )
             gap = float(distances.min(initial=gap))
         return gap
 
-    def straight_length(self) -> float:
-        """The length of arc over which the walls are nearly straight: 1.2 radii for a disc.
-
-        It is the arc whose chords fall short by 6% on average, which gives corners and roughness their due.
-        """
-        lengths = np.geomspace(1e-4, 1, 81)
-        shortfall = np.zeros(len(lengths))
+    def crookedness(self, lengths: Array) -> Array:
+        """By what fraction the chords of arcs of these lengths fall short, on average over the walls."""
+        shortfall, perimeter = np.zeros(len(lengths)), self.perimeter
         for chain in self.chains:
             total = _arc_length(chain)[-1]
-            start = (np.arange(1009) + 0.5) / 1009 * total
+            count = 16 + int(2000 * total / perimeter)
+            start = (np.arange(count) + 0.5) / count * total
             chords = _walk(chain, start + lengths[:, None]) - _walk(chain, start)
             shortfall += total * (1 - np.abs(chords).mean(axis=1) / lengths)
-        return float(lengths[shortfall > 0.06 * self.perimeter].min(initial=np.inf))
+        return shortfall / perimeter
 
     def sharpest_corner(self, length: float) -> float:
         """The largest angle through which a wall turns away from the fluid, between chords of this length."""
@@ -119,10 +119,9 @@ def outline_of(scaled: ScaledCase) -> Outline | None:
         return None
     walls = [scaled.top] if scaled.bottom is None else [scaled.top, scaled.bottom]
     samples = [_sample(wall) for wall in walls]
-    width = samples[0][:, 1].mean() - sum(bottom[:, 1].mean() for bottom in samples[1:])
-    tolerance = CHORD_TOLERANCE * min(1.0, abs(width))
+    size = min(1.0, np.ptp(np.concatenate(samples)[:, 1]) if scaled.bottom else samples[0][:, 1].max())
     top, *bottom = (
-        points if isinstance(wall, PolylineWall) else _simplify(points, tolerance)
+        (_thin if isinstance(wall, PolylineWall) else _chords)(points, size)
         for wall, points in zip(walls, samples, strict=True)
     )
     low, high = np.array([0, bottom[0][:, 1].min() if bottom else 0.0]), np.array([1, top[:, 1].max()])
@@ -134,13 +133,10 @@ def segments(chains: list[Array]) -> Array:
     return np.concatenate([np.hstack([chain[:-1], chain[1:]]) for chain in chains])
 
 
-def subdivide(ends: Array, spacing: float) -> tuple[Array, NDArray[np.int64]]:
-    """Cut segments into pieces no longer than `spacing`; return their midpoints and their segments."""
-    along = ends[:, 2:] - ends[:, :2]
-    counts = np.ceil(np.hypot(*along.T) / spacing).astype(int)
-    parent = np.repeat(np.arange(len(ends)), counts)
-    fraction = (np.arange(len(parent)) - (np.cumsum(counts) - counts)[parent] + 0.5) / counts[parent]
-    return ends[parent, :2] + fraction[:, None] * along[parent], parent
+def ranges(first: Indices, counts: Indices) -> tuple[Indices, Indices]:
+    """Every pair (k, i) with first[k] ≤ i < first[k] + counts[k]."""
+    owner = np.repeat(np.arange(len(counts)), counts)
+    return owner, np.arange(len(owner)) + (first + counts - np.cumsum(counts))[owner]
 
 
 def _arc_length(chain: Array) -> Array:
@@ -156,12 +152,13 @@ def _walk(chain: Array, distance: Array) -> NDArray[np.complex128]:
 
 def _obstacle_chain(obstacle: ScaledDisc | ScaledPolygon) -> Array:
     if isinstance(obstacle, ScaledPolygon):
-        vertices = obstacle.vertices[::-1]
-    else:  # the regular polygon of the same area
-        turn = 2 * np.pi / _DISC_SIDES
-        angles, radius = -turn * np.arange(_DISC_SIDES), obstacle.radius * np.sqrt(turn / np.sin(turn))
-        vertices = obstacle.center + radius * np.column_stack([np.cos(angles), np.sin(angles)])
-    return np.vstack([vertices, vertices[:1]])
+        chain = np.vstack([obstacle.vertices, obstacle.vertices[:1]])[::-1]
+        return _thin(chain, min(1.0, np.ptp(chain, axis=0).min()))
+    # A disc becomes the regular polygon of the same area.
+    turn = 2 * np.pi / _DISC_SIDES
+    angles = -turn * (np.arange(_DISC_SIDES + 1) % _DISC_SIDES)
+    radius = obstacle.radius * np.sqrt(turn / np.sin(turn))
+    return obstacle.center + radius * np.column_stack([np.cos(angles), np.sin(angles)])
 
 
 def _sample(wall: ScaledWall) -> Array:
@@ -173,23 +170,33 @@ def _sample(wall: ScaledWall) -> Array:
     return np.column_stack([x, y])
 
 
-def _simplify(points: Array, tolerance: float) -> Array:
-    """Keep the points needed to stay within `tolerance` of the curve (Ramer, Douglas and Peucker).
-
-    Then move them so that the chords lie as much outside the curve as inside, which cancels the leading error.
-    """
-    keep, pending = [0, len(points) - 1], [(0, len(points) - 1)]
+def _essential(points: Array, tolerance: float) -> list[int]:
+    """Which points are needed to stay within `tolerance` of the chain (Ramer, Douglas and Peucker)."""
+    z = points[:, 0] + 1j * points[:, 1]
+    keep, pending = [0, len(z) - 1], [(0, len(z) - 1)]
     while pending:
         first, last = pending.pop()
-        offsets = points[first : last + 1] - points[first]
-        dx, dy = offsets[-1]
-        distance = np.abs(offsets @ [-dy, dx]) / np.hypot(dx, dy)
+        offsets, chord = z[first:last] - z[first], z[last] - z[first]
+        distance = np.abs(offsets - (np.clip((offsets / chord).real, 0, 1) * chord if chord else 0))
         if distance.max() > tolerance:
-            farthest = first + int(distance.argmax())
-            keep.append(farthest)
-            pending += [(first, farthest), (farthest, last)]
-    x, y = points[sorted(keep)].T
+            # Of nearly equal candidates the middle one, or a fine zigzag would be peeled one point at a time.
+            farthest = np.flatnonzero(distance > max(tolerance, 0.999 * distance.max()))
+            split = first + int(farthest[len(farthest) // 2])
+            keep.append(split)
+            pending += [(first, split), (split, last)]
+    return sorted(keep)
+
+
+def _thin(points: Array, size: float) -> Array:
+    """A polyline without the vertices that make no difference to its shape."""
+    return points[_essential(points, VERTEX_TOLERANCE * size)]
+
+
+def _chords(points: Array, size: float) -> Array:
+    """Chords that lie as much outside a sampled curve as inside it, which cancels their leading error."""
+    keep = _essential(points, CHORD_TOLERANCE * size)
+    x, y = points[keep].T
     missed = cumulative_trapezoid(points[:, 1] - np.interp(points[:, 0], x, y), points[:, 0], initial=0)
-    area, width = np.diff(missed[sorted(keep)]), np.diff(x)
+    area, width = np.diff(missed[keep]), np.diff(x)
     shift = (area + np.roll(area, 1)) / (width + np.roll(width, 1))
     return np.column_stack([x, y + np.append(shift, shift[0])])

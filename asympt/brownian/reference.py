@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from .forces import GRADIENT, ORIENTING, SPEED
 from .noise import Streams, fill_normal
-from .outline import Array
+from .outline import Array, ranges
 from .system import HEADING, KICK_SQUARES, KICKS, NOISE, POSITION, ROUND, STAGES, TRAVEL, Scheme, System
 from .walls import LIFT, MAX_BOUNCES, OVERLAP, Walls
 
@@ -47,7 +47,7 @@ def step(system: System, scheme: Scheme, state: Array, noise: Array, end: float)
         drift = (drift + drift_at(trial, end)) / 2
     displacement = fly(system.walls, scheme, position, drift, jump)
     position[:] = _wrap(scheme, position + displacement)
-    state[TRAVEL : TRAVEL + 3] += displacement
+    state[TRAVEL:][: scheme.periodic] += displacement[: scheme.periodic]
     state[NOISE : NOISE + 3] += jump
     if not scheme.dimension:
         return
@@ -114,10 +114,8 @@ def _first_hit(walls: Walls, scheme: Scheme, start: Array, chord: Array) -> tupl
         square = _square(walls, point)
         stretch = np.minimum(walls.reach[square] / length[going], 1 - done[going])
         first = walls.first[square].astype(int)
-        counts = walls.first[square + 1] - first
-        owner = np.repeat(np.arange(len(going)), counts)
-        listed = walls.nearby[np.arange(len(owner)) + (first + counts - np.cumsum(counts))[owner]]
-        particle = going[owner]
+        owner, entry = ranges(first, walls.first[square + 1] - first)
+        listed, particle = walls.nearby[entry], going[owner]
         meet = _meet_cones if walls.tube else _meet_lines
         with np.errstate(all="ignore"):
             t, normals = meet(walls.segments[listed].T, point[:, owner], chord[:, particle])
@@ -201,11 +199,10 @@ def _merge(scheme: Scheme, noise: Array) -> Array:
     """The noise of a double step: the sum of two, but with the later tumble if there is one."""
     merged = (noise[0] + noise[1]) * np.sqrt(0.5)
     if np.isfinite(scheme.tumble_threshold):
-        merged[-1] = -np.inf
+        merged[-1] = np.maximum(noise[0, -1], noise[1, -1])
         for single in noise:
             tumbles = single[-1] > scheme.tumble_threshold
-            merged[scheme.space :, tumbles] = single[scheme.space :, tumbles]
-            merged[-1, tumbles] = np.inf
+            merged[scheme.space : -1, tumbles] = single[scheme.space : -1, tumbles]
     return merged
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import sympy
 
 from ..errors import InputError
+from ..model.formula import X, Y, Z
 from .forces import GRADIENT, ORIENTING, SPEED, forces_of
 from .outline import Array
 from .program import POWER
@@ -34,9 +35,9 @@ def scales_of(system: System) -> Scales:
         values = system.forces.at(position, time)
     if not np.isfinite(values).all():
         raise InputError("a field or its gradient is not finite everywhere in the fluid")
-    dt = min(_wall_step(system, position, time), _turning_step(system, values))
+    dt = min(_wall_step(system, position, time, values), _turning_step(system, values))
     dt = _field_step(system, rng, position, time, values, dt)
-    relaxation = _mixing_time(system, position)
+    relaxation = max(_mixing_time(system, position), 4 * dt)
     if system.swims:
         if system.reorientation_rate == 0:
             raise InputError("a swimmer that neither diffuses in angle nor tumbles cannot be simulated")
@@ -49,20 +50,22 @@ def _size(vectors: Array) -> float:
     return float(np.mean(np.sum(vectors**2, axis=0) ** 2) ** 0.25)
 
 
-def _wall_step(system: System, position: Array, time: Array) -> float:
+def _wall_step(system: System, position: Array, time: Array, values: Array) -> float:
     """A step is short beside the narrowest gap, the walls' bends, and the layer that a push makes at a wall."""
     if system.outline is None:
         return 5e-3
-    length = min(0.2 * system.outline.narrowest_gap(), 0.2 * system.outline.straight_length(), 0.08)
+    gap, arcs = system.outline.narrowest_gap(0.5), np.geomspace(1e-4, 1, 81)
+    straight = arcs[system.outline.crookedness(arcs) > 0.06].min(initial=1.0)  # 1.2 radii for a disc
+    length = float(np.clip(0.2 * straight, 0.04 * gap, 0.17 * gap))
     pushes = forces_of(replace(system.scaled, mean_flow=sympy.S.Zero), None).at(position, time)
     speed = _size(pushes[:SPEED]) + _size(pushes[SPEED:ORIENTING]) + 1e-100
-    return min(length**2 / 2, 0.3 * length / speed, 0.5 / speed**2)
+    return min(length**2 / 2, 0.3 * length / speed, 0.5 / speed**2, 0.25 / (speed + _size(values[:SPEED])))
 
 
 def _turning_step(system: System, values: Array) -> float:
     """A step turns the particle through a small angle."""
     torque = _size(values[ORIENTING:GRADIENT]) + _size(values[GRADIENT:])
-    return 1 / (50 * system.reorientation_rate * system.swims + 20 * torque + 1e-300)
+    return 1 / (50 * system.reorientation_rate * system.swims + 12 * torque + 1e-300)
 
 
 def _field_step(
@@ -89,7 +92,7 @@ def _field_step(
         smooth = all(
             _size(first[part]) <= 0.45 * size + 1e-9 for part, size in zip(parts, ranges, strict=True)
         )
-        if smooth and _size(second[:ORIENTING]) * dt <= 0.02 * _size(step):
+        if smooth and _size(second[:ORIENTING]) * dt <= 0.012 * _size(step):
             break
         dt *= 0.85
     return dt
@@ -103,7 +106,10 @@ def _mixing_time(system: System, position: Array) -> float:
     slowest, (low, high) = 0.0, system.box
     energy = system.potential(position)
     weight = np.exp(np.maximum(energy.min() - energy, -25))
+    symbols = set().union(*(formula.free_symbols for formula in system.forces.formulas))
     for axis in np.flatnonzero(high > low):
+        if system.outline is None and (X, Y, Z)[axis] not in symbols:
+            continue
         span = (low[axis], high[axis])
         mass = np.histogram(position[axis], _BINS, span, weights=weight)[0] + weight.min()
         link = np.sqrt(mass * np.roll(mass, -1)) * (_BINS / (span[1] - span[0])) ** 2

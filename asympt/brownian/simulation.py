@@ -1,6 +1,6 @@
 """`simulate`: drift and dispersion from an ensemble of Langevin trajectories."""
 
-import math
+import sys
 from concurrent.futures import Executor
 from numbers import Integral, Real
 from typing import Literal
@@ -18,6 +18,8 @@ from .scales import Scales, scales_of
 from .system import System
 
 MAX_WORKERS = 1024
+#: A step may be this many times the default at most.
+MAX_STEP_RATIO = 1000
 
 
 def simulate(
@@ -61,6 +63,10 @@ def simulate(
 
     system = System.of(scaled)
     scales, rng, spent = scales_of(system), np.random.default_rng(seed), 0.0
+    if dt is not None and dt > MAX_STEP_RATIO * scales.dt * unit:
+        raise InputError(
+            f"dt = {dt:g} is far too long for this case, whose default is {scales.dt * unit:.2g}"
+        )
     plan = make_plan(scales, scaled.time_period, particles, *times)
     while True:
         moments = gather(system, plan, rng, stepper, workers, executor, progress)
@@ -140,7 +146,7 @@ def _duration(name: str, value: float | None, unit: float) -> float | None:
     if (
         isinstance(value, bool)
         or not isinstance(value, Real)
-        or not 0 <= value < math.inf
+        or not 0 <= value <= sys.float_info.max
         or (value / unit == 0 and name != "burn_in")
     ):
         raise InputError(f"{name} must be a positive number, not {value!r}")

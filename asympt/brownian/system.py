@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import ndtri, softmax
 
 from ..errors import InputError
 from ..model.evaluate import evaluate
@@ -131,17 +131,22 @@ class System:
         """The power of dt with which the time-step bias vanishes.
 
         It is 2 in the bulk and 1 at a smooth wall. Where the fluid wraps round a corner through an angle α,
-        the density varies as r^(π/α), and the power is π/α.
+        the density varies as r^(π/α), and the power is π/α. A wall that is rough on a scale below the step
+        hinders sliding in a layer one step thick, and the power is 1/2.
         """
         if self.outline is None:
             return 2.0
-        return math.pi / (math.pi + self.outline.sharpest_corner(math.sqrt(2 * dt) / 4))
+        length = math.sqrt(2 * dt) / 4
+        near, farther = self.outline.crookedness(np.array([length, 2 * length]))
+        if near > max(0.01, 0.7 * farther):
+            return 0.5
+        return math.pi / (math.pi + self.outline.sharpest_corner(length))
 
     def scatter(self, rng: np.random.Generator, count: int) -> Array:
         """Independent positions (3, count), uniform over the fluid."""
         found, tried = np.zeros((3, 0)), 0
         while found.shape[1] < count:
-            batch = min(2 * count + tried, 2**19)
+            batch = min(2 * count + tried, 2**15)
             trial = rng.uniform(*self.box, size=(batch, 3)).T
             found = np.hstack([found, trial[:, self.outline.contains(trial)] if self.outline else trial])
             tried += batch
@@ -149,19 +154,18 @@ class System:
                 raise InputError("the fluid fills too little of the cell to be simulated")
         return found[:, :count]
 
-    def potential(self, position: Array, time: float = 0.0) -> Array:
-        """V / kT at positions (3, m)."""
-        values = dict(zip((X, Y, Z, T), (*position, time), strict=True))
+    def potential(self, position: Array) -> Array:
+        """V / kT at positions (3, m), at the time 0."""
+        values = dict(zip((X, Y, Z, T), (*position, 0.0), strict=True))
         return evaluate(self.scaled.potential, values) + np.zeros(position.shape[1])
 
     def release(self, rng: np.random.Generator, count: int) -> Array:
         """Positions and orientations (6, count) close to the equilibrium of a passive particle."""
-        position = self.scatter(rng, count)
         if self.scaled.potential.free_symbols:
-            for _ in range(40):  # Metropolis moves to anywhere in the cell
-                trial = self.scatter(rng, count)
-                accept = self.potential(trial) - self.potential(position) < rng.exponential(size=count)
-                position = np.where(accept, trial, position)
+            pool = self.scatter(rng, count + 2**16)
+            position = rng.choice(pool, count, p=softmax(-self.potential(pool)), axis=1)
+        else:
+            position = self.scatter(rng, count)
         heading = rng.standard_normal((3, count))
         heading[self.scaled.dimension :] = 0
         return np.vstack([position, heading / np.linalg.norm(heading, axis=0)])

@@ -6,14 +6,14 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
-from .outline import Array, Outline, segments, subdivide
+from .outline import Array, Indices, Outline, ranges, segments
 
 #: Segments are longer by this at each end, and a path may start this far past one, so rounding opens no leak.
 OVERLAP = 1e-9
 #: A reflected particle restarts this far from the wall.
 LIFT = 1e-11
 #: A step ends where it is after this many reflections, which only the tip of a very sharp wedge can cause.
-MAX_BOUNCES = 200
+MAX_BOUNCES = 2000
 
 
 class Walls(NamedTuple):
@@ -43,15 +43,15 @@ def index_walls(outline: Outline | None) -> Walls:
     typical = outline.perimeter / sum(len(chain) - 1 for chain in outline.chains)
     side = float(np.clip(typical, *np.sqrt(size.prod() / [2**18, 2**14])))
     reach = float(np.clip(2 * typical, side, 32 * side))
-    margin = max(0.25, reach + 2 * side)
+    margin = max(min(0.25, 64 * side), reach + 2 * side)
     ends = segments([chain for _, chain in outline.images(margin)])
-    pieces, parent = subdivide(ends, side / 2)
+    pieces, parent = _subdivide(ends, side / 2)
     columns, rows = (int(count) + 1 for count in size / side)
     centres = outline.low + side * (np.indices((columns, rows)).reshape(2, -1).T + 0.5)
     slack = side * (np.sqrt(0.5) + 0.26)  # half a square's diagonal and half a piece
     tree = KDTree(pieces)
-    horizon = min(margin, 64 * side)
-    clearance = np.clip(tree.query(centres, distance_upper_bound=horizon)[0], slack, horizon) - slack
+    distance = tree.query(centres, eps=0.1, distance_upper_bound=margin)[0]  # at most a tenth too long
+    clearance = np.maximum(np.minimum(distance, margin) / 1.1 - slack, 0)
     near = np.flatnonzero(clearance < reach)
     pairs = KDTree(centres[near]).sparse_distance_matrix(tree, reach + slack, output_type="ndarray")
     square, nearby = np.divmod(np.unique(near[pairs["i"]] * len(ends) + parent[pairs["j"]]), len(ends))
@@ -68,6 +68,14 @@ def index_walls(outline: Outline | None) -> Walls:
         rows,
         outline.tube,
     )
+
+
+def _subdivide(ends: Array, spacing: float) -> tuple[Array, Indices]:
+    """Cut segments into pieces no longer than `spacing`; return their midpoints and their segments."""
+    along = ends[:, 2:] - ends[:, :2]
+    counts = np.ceil(np.hypot(*along.T) / spacing).astype(int)
+    parent, number = ranges(np.zeros_like(counts), counts)
+    return ends[parent, :2] + ((number + 0.5) / counts[parent])[:, None] * along[parent], parent
 
 
 def _lines(ends: Array) -> Array:
