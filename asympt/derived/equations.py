@@ -1,0 +1,132 @@
+"""What a generated module needs from asympt: a place to state equations, and a way to solve them."""
+
+import argparse
+import sys
+from collections.abc import Callable, Iterable
+from functools import partial
+from typing import Any
+
+import numpy as np
+import sympy
+
+from ..derivation import operators
+from ..derivation.cell_problem import Formula, Problem, Sides
+from ..derivation.notation import Quantity
+from ..derivation.program import SMALL_NAMES
+from ..derivation.weak_form import Setting
+from ..errors import InputError, ToleranceError
+from ..model.case import Case
+from ..model.scaling import scale
+from ..results.pade import Transport
+from ..results.series import Series
+from ..solving import transport
+from ..solving.discretisation import Discretisation
+from ..solving.expansion import _measure, _radius
+from .assembly import PrintedEquations, PrintedWeakForm
+from .cases import effects_needed, modulation, solver_setting
+
+
+def _sides(pair: tuple[Any, Any]) -> Sides:
+    left, right = (sympy.sympify(side, strict=True) for side in pair)
+    return left, right
+
+
+class Equations:
+    """The equations of a module made by `derive(...).python()`, which is how this class is meant to be used.
+
+    `effects` and `dimension` say what the equations were derived for.
+    """
+
+    def __init__(self, kind: str, *, effects: Iterable[str] = (), dimension: int | None = None) -> None:
+        self._kind, self._effects, self._dimension = kind, frozenset(effects), dimension
+        self._statements: list[Problem | Formula] = []
+        self._weak_form: tuple[Callable, Callable, Setting] | None = None
+
+    def names(self, names: str) -> list[Any]:
+        """The operators and the quantities with these space-separated names."""
+        return [operators.BY_NAME.get(name) or Quantity(name) for name in names.split()]
+
+    def define(self, name: Quantity, value: Any) -> None:
+        """State the value of a quantity."""
+        self._statements.append(Formula(name, sympy.sympify(value, strict=True)))
+
+    def solve(self, unknown: Quantity, *, equation: Sides, mean: Sides, wall: Sides | None = None) -> None:
+        """State the problem for a field. Each condition is a pair of sides."""
+        self._statements.append(Problem(unknown, _sides(equation), wall and _sides(wall), _sides(mean)))
+
+    def weak_form(self, terms: Callable, volume: Callable, **setting: Any) -> None:
+        """State the same problem as the solver's code, which holds for one kind of cell and coordinates."""
+        self._weak_form = terms, volume, Setting(effects=self._effects, **setting)
+
+    def run(self, case: Case, name: str | None = None, *, tol: float = 1e-6) -> Series | Transport:
+        """Solve the equations: a series in `name` for a hierarchy, else the drift and the dispersion.
+
+        Raises `ToleranceError`, which holds the best result, if the limits on resolution come first.
+        """
+        if self._kind == "weak-swimming" and name != "Pe":
+            raise InputError(f"the weak-swimming hierarchy is a series in Pe, not in {name!r}")
+        if not isinstance(case, Case):
+            raise InputError(f"case must be a Case, such as Case.load('ratchet'), not {type(case).__name__}")
+        scaled = scale(case, name)
+        if self._dimension not in (None, scaled.dimension):
+            raise InputError(
+                f"these equations are for dimension {self._dimension}; derive them for this case"
+            )
+        if missing := sorted(effects_needed(scaled) - self._effects):
+            raise InputError(f"these equations leave out {' and '.join(missing)}; derive them for this case")
+        walls = modulation(scaled, str(name)) if self._kind == "nearly-flat" else None
+        order = sum(isinstance(step, Problem) for step in self._statements) // 2 - 1
+        return _refined(PrintedEquations(scaled, tol, self._statements, order, walls), case, name, order)
+
+    def main(self) -> None:
+        """Solve for the case on the command line, and print the result."""
+        parser = argparse.ArgumentParser(description=f"Solve the {self._kind} equations.")
+        parser.add_argument("case", help="a case file, or the name of an example")
+        if default := SMALL_NAMES.get(self._kind):
+            parser.add_argument("name", nargs="?", default=default, help=f"the small parameter ({default})")
+        parser.add_argument("--tol", type=float, default=1e-6, help="the relative tolerance")
+        options = parser.parse_args()
+        try:
+            case = Case.load(options.case)
+            _show(self.run(case, getattr(options, "name", None), tol=options.tol))
+            if self._weak_form and self._weak_form[2] == solver_setting(scale(case)):
+                print("From the weak form:")
+                _show(
+                    _refined(PrintedWeakForm(scale(case), options.tol, *self._weak_form[:2]), case, None, 0)
+                )
+        except (InputError, ToleranceError) as error:
+            if isinstance(error, ToleranceError) and error.result is not None:
+                _show(error.result)
+            print(f"error: {error}", file=sys.stderr)
+            sys.exit(2 if isinstance(error, InputError) else 3)
+
+
+def _refined(discretisation: Discretisation, case: Case, name: str | None, order: int) -> Series | Transport:
+    scaled = discretisation.case
+    refined = discretisation.refine(partial(_measure, scaled, order), care=1e-3)
+    drift, dispersion = transport.in_case_units(refined.level.values, scaled)
+    drift_error, dispersion_error = transport.in_case_units(refined.errors, scaled)
+    result: Series | Transport = Transport(drift[0], dispersion[0])
+    if name is not None:
+        result = Series(
+            case=case,
+            name=name,
+            drift=drift,
+            dispersion=dispersion,
+            drift_error=drift_error.max(axis=1),
+            dispersion_error=dispersion_error.max(axis=(1, 2)),
+            radius=_radius(refined.level.payload, np.abs(refined.level.values) > refined.errors),
+            engine=discretisation.engine,
+            converged=refined.failure is None,
+        )
+    if refined.failure:
+        raise ToleranceError(f"tol = {discretisation.tolerance:g} was not reached: {refined.failure}", result)
+    return result
+
+
+def _show(result: Series | Transport) -> None:
+    if isinstance(result, Series):
+        print(result)
+    else:
+        for letter, value in zip("UD", result, strict=True):
+            print(f"{letter} = {np.array2string(np.squeeze(value), precision=10, prefix='U = ')}")
