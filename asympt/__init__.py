@@ -11,7 +11,9 @@ _HOMES = {
     "Channel": "model.cells",
     "Comparison": "comparison.result",
     "ConvergenceWarning": "errors",
+    "Derivation": "derived.api",
     "Disc": "model.cells",
+    "Equations": "derived.equations",
     "Fields": "model.fields",
     "InputError": "errors",
     "Lattice": "model.cells",
@@ -24,7 +26,9 @@ _HOMES = {
     "ToleranceError": "errors",
     "Tube": "model.cells",
     "WallFile": "model.wall_file",
+    "closed_form": "derived.closed_forms",
     "compare": "comparison.study",
+    "derive": "derived.api",
     "expand": "solving.expansion",
     "load": "sweeps.formats",
     "simulate": "brownian.simulation",
@@ -38,6 +42,10 @@ if TYPE_CHECKING:
     from .brownian.simulation import simulate as simulate
     from .comparison.result import Comparison as Comparison
     from .comparison.study import compare as compare
+    from .derived.api import Derivation as Derivation
+    from .derived.api import derive as derive
+    from .derived.closed_forms import closed_form as closed_form
+    from .derived.equations import Equations as Equations
     from .errors import ConvergenceWarning as ConvergenceWarning
     from .errors import InputError as InputError
     from .errors import ToleranceError as ToleranceError

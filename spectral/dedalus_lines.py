@@ -70,12 +70,18 @@ def _tabulate(kind: str, bounds: tuple[float, float], coefficients: Array) -> tu
         return distributor.local_grid(basis, scale=_DEALIAS).ravel(), tables[0], tables[1]
 
 
+def _last_modes(least: int, weights: Array, values: Array, slopes: Array) -> Array:
+    """The last eighth of the modes, weighted by their norms. Symmetry may empty fewer than `least`."""
+    return np.diag(np.sqrt(weights @ (values**2 + slopes**2)))[-max(least, values.shape[1] // 8) :]
+
+
 def fourier_line(wavenumbers: int, period: float) -> Line:
     """1 and the cosines and sines of the first `wavenumbers` harmonics."""
     modes = np.delete(np.eye(2 * wavenumbers + 2), 1, axis=1)  # Dedalus keeps a slot for sin 0x
     points, values, slopes = _tabulate("RealFourier", (0, period), modes)
     weights = np.full(points.size, period / points.size)
-    return Line(True, points, weights, values, slopes, partial(_fourier_table, wavenumbers, period))
+    finest = _last_modes(4, weights, values, slopes)
+    return Line(True, points, weights, values, slopes, finest, partial(_fourier_table, wavenumbers, period))
 
 
 def _fourier_table(wavenumbers: int, period: float, points: Array, differentiate: bool) -> Array:
@@ -91,7 +97,8 @@ def legendre_line(degree: int) -> Line:
     series = (np.eye(n.size) - np.eye(n.size, k=2)) / norm
     points, values, slopes = _tabulate("Legendre", (-1, 1), series / np.sqrt(n + 0.5)[:, None])
     weights = np.polynomial.legendre.leggauss(points.size)[1]
-    return Line(False, points, weights, values, slopes, partial(_legendre_table, series))
+    finest, rounding = _last_modes(2, weights, values, slopes), 3e-14 + 3e-16 * degree**2
+    return Line(False, points, weights, values, slopes, finest, partial(_legendre_table, series), rounding)
 
 
 def _legendre_table(series: Array, points: Array, differentiate: bool) -> Array:

@@ -29,11 +29,15 @@ def element_line(wavenumbers: int, period: float, kinks: Sequence[float]) -> Lin
 
     identity = np.eye((len(ends) - 1) * ORDER)
     values, slopes = (_table(ends, identity, points, differentiate) for differentiate in (False, True))
-    modes = linalg.eigh(slopes.T * weights @ slopes, values.T * weights @ values)[1]
+    stiffness = slopes.T * weights @ slopes
+    modes = linalg.eigh(stiffness, values.T * weights @ values)[1]
     modes[:, 0] = np.arange(len(modes)) % ORDER == 0  # exactly the function 1
     slopes = slopes @ modes
     slopes[:, 0] = 0
-    return Line(True, points, weights, values @ modes, slopes, partial(_table, ends, modes))
+    top_degree = (np.sqrt(stiffness.diagonal())[:, None] * modes)[ORDER - 1 :: ORDER]
+    return Line(
+        True, points, weights, values @ modes, slopes, top_degree, partial(_table, ends, modes), 1e-12
+    )
 
 
 def _table(ends: Array, modes: Array, points: Array, differentiate: bool) -> Array:

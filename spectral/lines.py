@@ -18,8 +18,12 @@ class Line:
     weights: Array
     values: Array
     slopes: Array
+    #: |finest @ coefficients|² is the H¹ energy in the finest scales that the basis holds.
+    finest: Array
     #: table(points, differentiate): the basis functions (columns) at any points
     table: Callable[[Array, bool], Array]
+    #: Entries of Galerkin matrices below this share of the largest are only rounding.
+    rounding: float = 3e-14
 
     @property
     def size(self) -> int:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Generic, TypeVar
 
@@ -12,6 +13,7 @@ from .space import Array, TooLarge
 Payload = TypeVar("Payload")
 
 MAX_LEVELS = 30
+ROUNDING_LIMITS = "rounding in double precision limits the accuracy"
 _ROUNDING = 20 * np.finfo(float).eps
 # An axis lags if its tail is within this factor of the worst one.
 _LAG = 30.0
@@ -34,6 +36,10 @@ class Axis:
         bold = max(gentle, math.ceil(self.size * 0.4) if self.geometric else 0)
         room = max(gentle, self.limit - self.size)
         return replace(self, size=self.size + min(bold if boldly else gentle, room))
+
+    def below(self, size: int) -> int:
+        """A size that is clearly coarser than the given one."""
+        return size - max(self.step, size // 5 if self.geometric else 0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,11 +126,18 @@ def refine(
                     raise TooLarge(f"the resolution in {name} would pass its limit of {axis.limit}")
             level = compute(sizes(), _solver_tolerance(tolerance, level))
         except (TooLarge, np.linalg.LinAlgError) as error:
+            if np.isinf(best.errors).all():  # no room above the first level, so compare it with one below
+                with suppress(TooLarge, np.linalg.LinAlgError):
+                    below = {name: axes[name].below(size) for name, size in best.resolution.items()}
+                    coarse = compute(below, _solver_tolerance(tolerance, level))
+                    best = replace(best, errors=_estimate_errors(coarse, level, math.inf))
+                if np.all(best.errors <= tolerance * level.scales):
+                    return best
             return replace(best, failure=str(error))
 
         change = float(np.max(np.abs(level.values - best.level.values) / level.scales))
         errors = _estimate_errors(best.level, level, last_change if complete else math.inf)
-        best = Refined(level, errors, sizes(), None)
+        best = Refined(level, np.maximum(errors, best.errors) if stalls else errors, sizes(), None)
         if complete and np.all(errors <= tolerance * level.scales):
             return best
 
@@ -132,7 +145,8 @@ def refine(
             return replace(best, failure="the linear solver did not converge")
         noise, tail = float(np.max(level.noise / level.scales)), level.worst_tail
         stalls = stalls + 1 if tail < 1e-20 and (change > 0.3 * last_change or change < noise) else 0
-        if stalls >= 3 or (complete and noise > max(tolerance, change) and tail < tolerance):
-            return replace(best, failure="rounding in double precision limits the accuracy")
+        hopeless = np.any(_ROUNDING * level.gross > tolerance * level.scales) and tail < 1e-13
+        if stalls >= 3 or hopeless:
+            return replace(best, failure=ROUNDING_LIMITS)
         last_change = change if complete else math.inf
     return replace(best, failure=f"{MAX_LEVELS} refinements were not enough")

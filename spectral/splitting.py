@@ -84,11 +84,13 @@ def _by_harmonic(operator: Operator, basis: Basis) -> Splitting:
     blocks = [(leading[block.ravel() == index], solve) for index, solve in enumerate(solves)]
 
     def solve_all(field: Array, transposed: bool) -> Array:
-        result = np.empty(field.shape)
+        result, present = np.zeros(field.shape), field.any(axis=0)
         for modes, solve in blocks:
             if phase[modes[0]] == 0:
-                result[:, modes] = solve(field[:, modes], transposed)
-            else:
+                modes = modes[present[modes]]  # parity and mirror symmetry leave many at zero
+                if modes.size:
+                    result[:, modes] = solve(field[:, modes], transposed)
+            elif present[modes].any() or present[modes + 1].any():
                 sign = -1 if transposed else 1  # the real transpose is the conjugate transpose
                 pair = solve(field[:, modes] + sign * 1j * field[:, modes + 1], transposed)
                 result[:, modes], result[:, modes + 1] = pair.real, sign * pair.imag

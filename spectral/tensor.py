@@ -13,7 +13,7 @@ from .space import Array, Solve
 
 _ROUNDING = 1e-14
 _ONE = np.ones((1, 1))
-_POINT = Line(True, np.zeros(1), np.ones(1), _ONE, 0 * _ONE, np.outer)
+_POINT = Line(True, np.zeros(1), np.ones(1), _ONE, 0 * _ONE, 0 * _ONE, np.outer)
 
 
 def separate(values: Array, floor: float | None = None) -> list[tuple[Array, ...]]:
@@ -57,8 +57,8 @@ class TensorSpace:
         # Rounding is cleared against the whole sum, so that it does not widen the band.
         sizes = [math.prod(np.abs(factor).max() for factor in factors) for factors in products]
         for factors, size in zip(products, sizes, strict=True):
-            for factor in factors:
-                factor[np.abs(factor) * size < 3 * _ROUNDING * max(sizes) * np.abs(factor).max()] = 0
+            for factor, line in zip(factors, self._lines.values(), strict=True):
+                factor[np.abs(factor) * size < line.rounding * max(sizes) * np.abs(factor).max()] = 0
         return KroneckerSum(tuple(products))
 
     def factorise(self, matrices: Sequence[KroneckerSum], weights: Array, pinned: Array) -> list[Solve]:
@@ -101,11 +101,12 @@ class TensorSpace:
         norms = reduce(np.multiply, masses) * (
             1 + sum(k / m for k, m in zip(stiffnesses, masses, strict=True))
         )
-        energy = norms * (columns**2).sum(axis=1).reshape(self.shape)
-        tails = {}
+        field, tails = columns.reshape(*self.shape, -1), {}
+        total = np.sum(norms[..., None] * field**2)
         for index, axis in enumerate(self.axes):
-            finest = max(4 if self._lines[axis].periodic else 2, self.shape[index] // 8)
-            tails[axis] = float(np.moveaxis(energy, index, 0)[-finest:].sum() / energy.sum())
+            others = reduce(np.multiply, masses) / masses[index]
+            finest = np.tensordot(self._lines[axis].finest, np.sqrt(others)[..., None] * field, (1, index))
+            tails[axis] = float(np.sum(finest**2) / total)
         return tails
 
     def _across(self, columns: Array) -> sparse.csr_array:

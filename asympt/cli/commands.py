@@ -131,7 +131,7 @@ def sweep(options: Namespace) -> None:
 
 
 def derive(options: Namespace) -> None:
-    from ..derivation.api import derive
+    from ..derived.api import derive
 
     if options.set and not options.case:
         raise InputError("--set needs a CASE")

@@ -17,7 +17,8 @@ def build_parser() -> ArgumentParser:
     parser = _Parser(
         prog="asympt",
         description="Drift and dispersion of swimmers in periodic channels, fields and pillar arrays.",
-        epilog="Start with `asympt compare ratchet`. Exit status: 0 done, 2 bad input, 3 tolerance not reached.",
+        epilog="Start with `asympt compare ratchet`. "
+        "Exit status: 0 done, 2 bad input, 3 tolerance not reached.",
         allow_abbrev=False,
     )
     parser.add_argument("--version", action="version", version=f"asympt {__version__}")

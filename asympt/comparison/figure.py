@@ -78,8 +78,8 @@ def _draw_methods(
         for suffix in ("", "_errors")
     )
     ax.errorbar(
-        list(runs), simulated, errors, fmt="o", color=_SIMULATION_COLOUR, markerfacecolor="none", markersize=8,
-        capsize=3, label="simulation ± 1 standard error", zorder=4,
+        list(runs), simulated, errors, fmt="o", color=_SIMULATION_COLOUR, markerfacecolor="none",
+        markersize=8, capsize=3, label="simulation ± 1 standard error", zorder=4,
     )  # fmt: skip
     smooth = np.linspace(0, values[np.argmax(abs(values))], 300)
     ax.update_datalim([(0, along_x(series, quantity)[0] / unit)])

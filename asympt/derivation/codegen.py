@@ -43,7 +43,8 @@ def _orientational(term: WeakTerm) -> str:
 def weak_form_source(setting: Setting) -> str:
     """Source code that defines `terms(c, q)` and `volume(c)`. It holds no text from a user."""
     rows = "".join(
-        f"        ({t.part!r}, {t.kappa}, {t.test!r}, {t.trial!r}, {_spatial(t.space)}, {_orientational(t)}),\n"
+        f"        ({t.part!r}, {t.kappa}, {t.test!r}, {t.trial!r}, "
+        f"{_spatial(t.space)}, {_orientational(t)}),\n"
         for t in weak_form(setting)
     )
     return (

@@ -45,7 +45,7 @@ def smooth_wall(height: sympy.Expr, length: float, probe: float = 0.0) -> Smooth
 
 
 def kinks_along(formula: sympy.Expr, coordinate: sympy.Symbol, period: float) -> list[float]:
-    """The values of a coordinate, within one period, at which an absolute value of it alone has its corner."""
+    """Where, within one period of a coordinate, an absolute value of it alone has its corner."""
     corners = (part.args[0] for part in formula.atoms(sympy.Abs, sympy.sign))
     own = [corner.subs(coordinate, period * X) for corner in corners if corner.free_symbols == {coordinate}]
     return [float(place * period) for corner in own for place in _zeros(corner)]

@@ -1,6 +1,7 @@
 """Runs the generated weak form on a case, at any resolution, and drives the refinement."""
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from functools import cache, cached_property
 from numbers import Real
 from types import SimpleNamespace
@@ -13,7 +14,7 @@ from spectral.dedalus_lines import fourier_line, legendre_line
 from spectral.harmonics import Harmonics, TimeModes, tidy
 from spectral.hierarchy import MASS, Hierarchy
 from spectral.operators import Basis, Term, excited_harmonics
-from spectral.refinement import Level, Payload, Refined, refine
+from spectral.refinement import ROUNDING_LIMITS, Level, Payload, Refined, refine
 from spectral.space import Space, TooLarge
 from spectral.tensor import TensorSpace
 
@@ -23,7 +24,7 @@ from ..errors import InputError, ToleranceError
 from ..model.scaled import ScaledCase
 from ..power_series import as_series
 from .coefficients import Coefficients, field_kinks, setting_of
-from .engines import choose_engine
+from .engines import engines_for
 from .resolution import Survey, first_axes
 
 _thread_pools = cache(ThreadpoolController)
@@ -55,12 +56,17 @@ class Discretisation:
         top_Pe: float = 0.0,
     ) -> None:
         check_tolerance(tolerance)
-        self.case, self.tolerance, self.engine = case, tolerance, choose_engine(case, engine)
-        self.setting = setting_of(case, self.engine)
-        self._order, self._kappa_order = order, kappa_order
+        self.case, self.tolerance = case, tolerance
+        self._order, self._kappa_order, self._top_Pe = order, kappa_order, top_Pe
+        self._engines = engines_for(case, engine)
+        self._bind(self._engines[0])
+
+    def _bind(self, engine: str) -> None:
+        case, order, tolerance = self.case, self._order, self.tolerance
+        self.engine, self.setting = engine, setting_of(case, engine)
         self._coefficients = Coefficients(case, self.setting)
         self._survey = Survey(case, self.setting, order, tolerance)
-        self._speed = self._survey.size("U_s") + top_Pe
+        self._speed = self._survey.size("U_s") + self._top_Pe
         self.axes = first_axes(case, self.setting, self._survey, self._speed, order, tolerance)
         if "corners" in self.axes and not self._mesh_plan[0].corners()[1].size:
             del self.axes["corners"]
@@ -68,9 +74,18 @@ class Discretisation:
     def refine(self, measure: Callable[[Hierarchy], Level[Payload]], care: float = 1.0) -> Refined[Payload]:
         """Refine until what `measure` reads off a hierarchy has converged.
 
-        `care` multiplies the tolerance of the linear solves.
+        `care` multiplies the tolerance of the linear solves. If one engine meets its limits and another
+        may be used, that one takes over.
         """
+        for successor in self._engines[1:]:
+            with suppress(InputError, ToleranceError):
+                refined = self._refine(measure, care)
+                if refined.failure in (None, ROUNDING_LIMITS):
+                    return refined
+            self._bind(successor)
+        return self._refine(measure, care)
 
+    def _refine(self, measure: Callable[[Hierarchy], Level[Payload]], care: float) -> Refined[Payload]:
         def compute(resolution: Mapping[str, int], tolerance: float) -> Level[Payload]:
             return measure(self.hierarchy(resolution, max(1e-14, care * tolerance)))
 

@@ -3,7 +3,7 @@
 from spectral.dedalus_lines import dedalus_is_installed
 
 from ..errors import InputError
-from ..model.formula import SMALL
+from ..model.formula import SMALL, X
 from ..model.scaled import ScaledCase, SmoothWall
 from .coefficients import has_kinks, wall_heights
 
@@ -32,6 +32,19 @@ def choose_engine(case: ScaledCase, requested: str | None) -> str:
             raise InputError(f"the dedalus engine needs {_GET_DEDALUS}")
     suits_dedalus = smooth and case.kind != "tube" and not (case.kind == "open" and has_kinks(case))
     return requested or ("dedalus" if suits_dedalus and dedalus_is_installed() else "elements")
+
+
+def engines_for(case: ScaledCase, requested: str | None) -> list[str]:
+    """The engines to try in turn. Elements can follow a wall too steep or detailed for one mapped domain."""
+    first = choose_engine(case, requested)
+    shaped = [height for height in wall_heights(case) if height.has(X)]
+    may_mesh = (
+        requested is None
+        and first == "dedalus"
+        and shaped
+        and not any(h.has(SMALL) for h in wall_heights(case))
+    )
+    return [first, "elements"] if may_mesh else [first]
 
 
 def _check_wall_series(case: ScaledCase, requested: str | None, smooth: bool) -> None:

@@ -31,7 +31,7 @@ class Survey:
     def __init__(self, case: ScaledCase, setting: Setting, order: int, tolerance: float) -> None:
         self._case, self._setting, self._order = case, setting, order
         self._coefficients = Coefficients(case, setting)
-        self._threshold = max(0.03 if has_kinks(case) else 0.0, 0.3 * math.sqrt(tolerance))
+        self._threshold = max(0.2 if has_kinks(case) else 0.0, 0.3 * math.sqrt(tolerance))
         self._axes = setting.axes + "t" * ("time" in setting.effects)
         self._coarse = self._sample(None)
 
@@ -80,8 +80,9 @@ def first_axes(
     digits = -math.log10(tolerance)
     relaxation = survey.size("D_R") + survey.size("tumble_rate")
     torque = survey.size("H_") + 6 * survey.size("mean_flow")
-    degree = 2 + digits / 6 * (1 + 1.6 * math.sqrt(speed / relaxation**0.5) + math.sqrt(torque / relaxation))
-    degree = min(degree, 40, 4 + digits / 6 * (1 + 2 * math.sqrt(speed) + math.sqrt(torque)) * 2)
+    # These guesses only save time: refinement corrects them.
+    persistence = min(math.sqrt(speed / relaxation**0.5), 2.5 * math.sqrt(speed))
+    degree = min(40, 2 + (digits + 3) / 9 * (1 + 1.6 * persistence + math.sqrt(torque / relaxation)))
     sizes = {
         "orientation": (max(round(degree), (order + 1) // 2 + 2), MAX_ORIENTATION_DEGREE[case.dimension])
     }

@@ -41,7 +41,7 @@ def sweep(
     The Dataset has `drift`, `dispersion`, their errors, and a `status` and `message` for each point:
     one that fails is marked, and the rest go on. With `out` (.nc or .csv) finished points are kept as
     they come, and the same call resumes a sweep that was stopped. The work goes to `executor`, or else to
-    `workers` processes (default: one per core). Progress shows on a terminal unless `progress` says otherwise.
+    `workers` processes (default: one per core). `progress` overrides whether a bar shows.
     """
     check_tolerance(tol)
     choose_engine(scale(case), engine)
