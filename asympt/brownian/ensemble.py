@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from threading import Event
 
 import numpy as np
@@ -122,6 +122,8 @@ def gather(
         stack.callback(abandon)
         threads = isinstance(executor, ThreadPoolExecutor)
         for block in _blocks(system, plan, rng, stepper):
+            if threads and not pending:  # compile in this thread, where Ctrl-C can interrupt it
+                follow(replace(block, plan=replace(plan, burn_in_rounds=0, interval_rounds=1, intervals=1)))
             pending.append((block, executor.submit(follow, block, report if threads else None)))
             if len(pending) >= queue:
                 collect()

@@ -43,6 +43,11 @@ class Forces:
     time_period: float
     flow: FlowTable
 
+    @property
+    def jumps(self) -> bool:
+        """Whether the potential has a kink, across which the force jumps."""
+        return any(formula.has(sympy.sign) for formula in self.formulas)
+
     def at(self, position: Array, time: float | Array, rows: slice = slice(None)) -> Array:
         """The formulas' values (rows, m) at positions (3, m) in the cell."""
         x, y, z = position

@@ -9,7 +9,7 @@ import numba
 def kernel(function: Callable[..., Any], *, inline: str = "never") -> Any:
     """Compile on first use, free of the GIL, and keep the machine code on disk if there is a place for it.
 
-    Kernels allocate nothing, so they run without reference counts, which would cost more than their arithmetic.
+    Kernels allocate nothing, so they can do without the cost of counting references.
     """
     options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "inline": inline, "_nrt": False}
     try:

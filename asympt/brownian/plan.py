@@ -97,7 +97,7 @@ def make_plan(
         burn_in = min(_BURN_IN * scales.relaxation, max(time / 3, _WORK / scales.step_cost / _MANY * step))
     if (particles or _FEW) * (time + burn_in) > MAX_STEPS * step:
         raise InputError(
-            f"this run would take more than {MAX_STEPS:.0e} steps: ask for fewer particles, less time or a longer dt"
+            f"this run needs over {MAX_STEPS:.0e} steps: ask for fewer particles, less time or a longer dt"
         )
     if particles is None:
         each = (time + burn_in) / step * scales.step_cost

@@ -95,7 +95,7 @@ def fly(walls: Walls, scheme: Scheme, position: Array, drift: Array, jump: Array
 
 
 def _rebound(height: Array, approach: Array, pull: Array) -> Array:
-    """The final height of a ball that bounces on a plane, if its free path is h + s (approach − pull) + s² pull."""
+    """The final height of a bouncing ball whose free path is height + s (approach − pull) + s² pull."""
     velocity = approach - pull
     impact = np.sqrt(np.maximum(velocity**2 - 4 * pull * height, 1e-300))
     with np.errstate(all="ignore"):

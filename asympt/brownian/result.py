@@ -12,10 +12,9 @@ from .outline import Array
 class Simulation:
     """Drift [n] and dispersion [n][n] from Brownian dynamics, in the case's units.
 
-    `*_errors` are standard errors, entry by entry. The values are extrapolated to dt = 0, and `*_bias` estimates
-    the time-step bias that is left, on the safe side: it is what doubling dt would add to them.
-    `*_bias_errors` are its own standard errors.
-    `warnings` lists the checks that the run failed.
+    `*_errors` are standard errors, entry by entry. The values are extrapolated to dt = 0. `*_bias` is what
+    doubling dt would add to them, which estimates the time-step bias that is left; `*_bias_errors` are its
+    own standard errors. `warnings` lists the checks that the run failed.
     """
 
     drift: Array

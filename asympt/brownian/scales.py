@@ -39,8 +39,6 @@ def scales_of(system: System) -> Scales:
     dt = _field_step(system, rng, position, time, values, dt)
     relaxation = max(_mixing_time(system, position), 4 * dt)
     if system.swims:
-        if system.reorientation_rate == 0:
-            raise InputError("a swimmer that neither diffuses in angle nor tumbles cannot be simulated")
         relaxation = max(relaxation, 1 / system.reorientation_rate)
     return Scales(dt, relaxation, _step_cost(system, dt))
 
@@ -51,7 +49,7 @@ def _size(vectors: Array) -> float:
 
 
 def _wall_step(system: System, position: Array, time: Array, values: Array) -> float:
-    """A step is short beside the narrowest gap, the walls' bends, and the layer that a push makes at a wall."""
+    """A step is short beside the narrowest gap, the walls' bends, and the layer of particles at a wall."""
     if system.outline is None:
         return 5e-3
     gap, arcs = system.outline.narrowest_gap(0.5), np.geomspace(1e-4, 1, 81)
@@ -71,7 +69,7 @@ def _turning_step(system: System, values: Array) -> float:
 def _field_step(
     system: System, rng: np.random.Generator, position: Array, time: Array, values: Array, dt: float
 ) -> float:
-    """Shorten `dt` until a step sees a small part of each field's range, and the velocity stretches it little."""
+    """Shorten `dt` until a step sees a small part of each field's range, and is hardly stretched."""
     periodic, (low, high) = len(system.scaled.periods), system.box[:, :, None]
     heading = system.release(rng, _SAMPLES)[3:]
     jump, velocity = rng.standard_normal((3, _SAMPLES)), values[:SPEED] + values[SPEED] * heading
@@ -94,12 +92,14 @@ def _field_step(
         )
         if smooth and _size(second[:ORIENTING]) * dt <= 0.012 * _size(step):
             break
+        if system.forces.jumps and ranges[0] ** 2 * dt <= 0.02:
+            break  # no step resolves a jump: it is enough that the jump hardly changes a step
         dt *= 0.85
     return dt
 
 
 def _mixing_time(system: System, position: Array) -> float:
-    """The slowest relaxation of diffusion along any one axis, through the constrictions and over the barriers.
+    """The slowest relaxation of diffusion along any one axis, through constrictions and over barriers.
 
     Along each axis the particle is taken to hop between bins, whose weights are their Boltzmann factors.
     """

@@ -110,11 +110,11 @@ def simulate(
 def _doubts(found: Estimates, plan: Plan, scales: Scales, system: System) -> list[str]:
     """The reasons why the standard errors may not cover the true error."""
     unit, doubts = system.scaled.time_unit, []
-    window = plan.lags * plan.interval
+    window, relaxation = plan.lags * plan.interval, scales.relaxation * unit
     if window < 4 * scales.relaxation or plan.burn_in < 4 * scales.relaxation:
         doubts.append(
-            f"the run is too short for the relaxation time of about {scales.relaxation * unit:.2g}: "
-            f"use time >= {24 * scales.relaxation * unit:.2g} and burn_in >= {8 * scales.relaxation * unit:.2g}"
+            f"the run is too short for the relaxation time of about {relaxation:.2g}: "
+            f"use time >= {24 * relaxation:.2g} and burn_in >= {8 * relaxation:.2g}"
         )
     elif found.unsteady:
         doubts.append(

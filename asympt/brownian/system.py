@@ -130,12 +130,12 @@ class System:
     def bias_order(self, dt: float) -> float:
         """The power of dt with which the time-step bias vanishes.
 
-        It is 2 in the bulk and 1 at a smooth wall. Where the fluid wraps round a corner through an angle α,
-        the density varies as r^(π/α), and the power is π/α. A wall that is rough on a scale below the step
-        hinders sliding in a layer one step thick, and the power is 1/2.
+        It is 2 in the bulk, and 1 at a smooth wall or a jump in the force. Where the fluid wraps round a
+        corner through an angle α, the density varies as r^(π/α), and the power is π/α. A wall that is rough
+        on a scale below the step hinders sliding in a layer one step thick, and the power is 1/2.
         """
         if self.outline is None:
-            return 2.0
+            return 1.0 if self.forces.jumps else 2.0
         length = math.sqrt(2 * dt) / 4
         near, farther = self.outline.crookedness(np.array([length, 2 * length]))
         if near > max(0.01, 0.7 * farther):
@@ -147,7 +147,7 @@ class System:
         found, tried = np.zeros((3, 0)), 0
         while found.shape[1] < count:
             batch = min(2 * count + tried, 2**15)
-            trial = rng.uniform(*self.box, size=(batch, 3)).T
+            trial = rng.uniform(self.box[0], self.box[1], size=(batch, 3)).T
             found = np.hstack([found, trial[:, self.outline.contains(trial)] if self.outline else trial])
             tried += batch
             if tried > 2**20 + 10**4 * found.shape[1]:
