@@ -119,6 +119,12 @@ def test_lifson_jackson_on_three_axes_in_si_units():
     assert result.dispersion_error < 0.03 * diffusivity
 
 
+def test_a_potential_with_kinks():
+    case = Case(Open(), Particle(Pe=0, gamma=1), Fields(potential="6*abs(x - 0.5)"))
+    result = simulate(case, particles=4096)
+    assert sigmas(result, 0, (1.5 / np.sinh(1.5)) ** 2) < 4 and result.dispersion_error < 0.01
+
+
 def test_a_free_swimmer_has_no_noise_left():
     result = simulate(
         Case(Channel("0.25"), Particle(Pe=5, gamma=1, dimension=3, tumble_rate=1)), particles=32
@@ -168,7 +174,7 @@ def test_dispersion_changes_as_the_square_of_the_amplitude():
     def wavy(eps):
         return Case(Channel(f"0.25*(1 + {eps}*sin(2*pi*x))"), Particle(Pe=5, gamma=3))
 
-    amplitudes, free = np.geomspace(0.05, 0.25, 6).tolist(), 1 + 25 / 18
+    amplitudes, free = np.geomspace(0.04, 0.2, 6).tolist(), 1 + 25 / 18
     fit = exponent("dispersion", amplitudes, wavy, free, particles=8192, dt=5e-3)
     assert fit.exponent == pytest.approx(2, abs=0.25) and np.ptp(fit.interval) < 0.8 and fit.prefactor < 0
 

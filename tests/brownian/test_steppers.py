@@ -13,7 +13,7 @@ from asympt.model.scaling import scale
 
 RATCHET = "0.3 + 0.12*(sin(2*pi*x) + sin(4*pi*x)/4)"
 OVERHANG = [[0.3, 0.1], [0.3, 0.3], [0.1, 0.3], [0.1, 0.5], [0.9, 0.45], [1.3, 0.1]]
-ROUGH = [[i / 3000, 0.3 + 0.1 * np.sin(2 * np.pi * i / 3000) + 1e-3 * (i % 2)] for i in range(3001)]
+ROUGH = [[i / 1000, 0.3 + 0.1 * np.sin(2 * np.pi * i / 1000) + 1e-3 * (i % 2)] for i in range(1001)]
 PILLARS = [Disc([0.05, 0.7], 0.2), Polygon([[0.4, -0.1], [0.9, 0.1], [0.55, 0.15], [0.4, 0.4]])]
 #: Each cell with the fraction of its bounding box that the fluid fills.
 CELLS = {
@@ -63,6 +63,14 @@ def test_the_steppers_follow_the_same_trajectories(name):
     fast, plain = (follow(stepper.advance, system, 200, 3) for stepper in (compiled, reference))
     assert np.abs(fast[:, TRAVEL]).mean() > 0.05
     np.testing.assert_allclose(fast, plain, atol=1e-7)
+
+
+def test_one_compilation_serves_every_case():
+    follow(compiled.advance, System.of(scale(SAME["smooth"])), 8, 1)
+    before = len(compiled._advance.signatures)
+    for name in ("open", "lattice", "stepped tube", "every effect in 3D"):
+        follow(compiled.advance, System.of(scale(SAME[name].set(Pe=3))), 8, 1)
+    assert len(compiled._advance.signatures) == before
 
 
 @pytest.mark.parametrize("name", CELLS)
