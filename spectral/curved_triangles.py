@@ -54,7 +54,9 @@ class CurvedTriangles:
     def _finder(self) -> Any:
         from matplotlib.tri import Triangulation
 
-        return Triangulation(*self.mesh.points.T, self.mesh.triangles).get_trifinder()
+        return Triangulation(
+            self.mesh.points[:, 0], self.mesh.points[:, 1], self.mesh.triangles
+        ).get_trifinder()
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in self.__dict__.items() if name != "_finder"}

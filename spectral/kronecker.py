@@ -55,7 +55,7 @@ class BandLayout:
         self.shape = tuple(len(factors[0]) for factors in by_axis)
         self.size = math.prod(self.shape)
         reach = [
-            int(np.abs(np.subtract(*np.nonzero(sum(f != 0 for f in factors)))).max(initial=0))
+            int(np.abs(np.subtract(*np.nonzero(np.any(factors, axis=0)))).max(initial=0))
             for factors in by_axis
         ]
 

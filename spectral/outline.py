@@ -140,10 +140,10 @@ def _wrap(curve: Curve, axis: int, origin: float, period: float) -> list[Curve]:
     fractions, points = curve.samples()
     cells = np.floor((points[:, axis] - origin) / period).astype(int)
     breaks = [0.0, 1.0]
-    for i in np.flatnonzero(np.diff(cells)):
-        for edge in range(min(cells[i : i + 2]) + 1, max(cells[i : i + 2]) + 1):
-            near = fractions[max(i - 1, 0)], fractions[min(i + 2, len(fractions) - 1)]
-            breaks.append(brentq(cell, *near, args=(edge,), xtol=1e-16))
+    for i in np.flatnonzero(np.diff(cells)).tolist():
+        near = fractions[max(i - 1, 0) : i + 3]  # wider than the step, in case a sample lies on the edge
+        for edge in range(cells[i : i + 2].min() + 1, cells[i : i + 2].max() + 1):
+            breaks.append(brentq(cell, near[0], near[-1], args=(edge,), xtol=1e-16))
     pieces = []
     for first, last in pairwise(sorted(breaks)):
         shift = np.array(curve.shift, dtype=float)

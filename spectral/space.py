@@ -35,7 +35,7 @@ class Space(Protocol):
     axes: str
     size: int
     #: Quadrature points by axis, as arrays that broadcast together.
-    points: Mapping[str, Array]
+    points: dict[str, Array]
     #: The coefficients of the function 1. The first is not zero.
     constant: Array
 

@@ -84,7 +84,7 @@ def _by_harmonic(operator: Operator, basis: Basis) -> Splitting:
     blocks = [(leading[block.ravel() == index], solve) for index, solve in enumerate(solves)]
 
     def solve_all(field: Array, transposed: bool) -> Array:
-        result, present = np.zeros(field.shape), field.any(axis=0)
+        result, present = np.zeros(field.shape), np.count_nonzero(field, axis=0) > 0
         for modes, solve in blocks:
             if phase[modes[0]] == 0:
                 modes = modes[present[modes]]  # parity and mirror symmetry leave many at zero

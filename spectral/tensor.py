@@ -24,7 +24,7 @@ def separate(values: Array, floor: float | None = None) -> list[tuple[Array, ...
     floor = _ROUNDING * sizes[0] if floor is None else floor
     return [
         (left[:, k], *rest)
-        for k in range(max(1, np.count_nonzero(sizes > floor)))
+        for k in range(max(1, int(np.sum(sizes > floor))))
         for rest in separate((sizes[k] * right[k]).reshape(values.shape[1:]), floor)
     ]
 

@@ -42,7 +42,7 @@ class Comparison:
 
     def __repr__(self) -> str:
         series, orders = self.series, orders_shown(self.series)
-        approximations = [*(series.truncate(order) for order in orders), series.pade()]
+        approximations: list[Any] = [*(series.truncate(order) for order in orders), series.pade()]
         rows = [["", series.name, *(f"order {n}" for n in orders), "Padé", "full solve", "simulation", "z"]]
         for quantity, symbol in QUANTITIES.items():
             for value, run in self.simulations.items():

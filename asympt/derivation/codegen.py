@@ -8,6 +8,9 @@ import sympy
 
 from .weak_form import IDENTITY, Setting, WeakTerm, volume_element, weak_form
 
+#: The functions `terms` and `volume` of a generated module.
+GeneratedCode = tuple[Callable[..., list[tuple]], Callable[..., Any]]
+
 _HEADER = '''\
 def terms(c, q):
     """The Smoluchowski operator with grad -> grad + kappa, in weak form.
@@ -40,13 +43,15 @@ def _orientational(term: WeakTerm) -> str:
     return text[2:] if text.startswith("+") else "-" + text[2:]
 
 
+def row_source(term: WeakTerm) -> str:
+    """One term as a row of `terms(c, q)`."""
+    names = f"{term.part!r}, {term.kappa}, {term.test!r}, {term.trial!r}"
+    return f"({names}, {_spatial(term.space)}, {_orientational(term)})"
+
+
 def weak_form_source(setting: Setting) -> str:
     """Source code that defines `terms(c, q)` and `volume(c)`. It holds no text from a user."""
-    rows = "".join(
-        f"        ({t.part!r}, {t.kappa}, {t.test!r}, {t.trial!r}, "
-        f"{_spatial(t.space)}, {_orientational(t)}),\n"
-        for t in weak_form(setting)
-    )
+    rows = "".join(f"        {row_source(term)},\n" for term in weak_form(setting))
     return (
         f"{_HEADER}{rows}    ]\n\n\n"
         'def volume(c):\n    """The weight of integrals over the cell."""\n'
@@ -55,8 +60,8 @@ def weak_form_source(setting: Setting) -> str:
 
 
 @lru_cache(maxsize=64)
-def compiled_weak_form(setting: Setting) -> tuple[Callable[..., list[tuple]], Callable[..., Any]]:
-    """The functions `terms` and `volume` of the generated module."""
+def compiled_weak_form(setting: Setting) -> GeneratedCode:
+    """Generate the module and run it."""
     module: dict[str, Any] = {}
     exec(compile(weak_form_source(setting), "<asympt weak form>", "exec"), module)
     return module["terms"], module["volume"]

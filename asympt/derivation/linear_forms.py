@@ -12,7 +12,7 @@ from .interpret import interpret
 from .notation import E_X, SHAPE, SLOPE, Quantity, q
 from .operators import across, along, div, div_R, dt, dx, dy, grad, grad_R, normal, total, walls
 from .vector_form import SCALARS, carrying_forms, turning_forms
-from .weak_form import Setting, WeakTerm, _Function, _separate, volume_element
+from .weak_form import Jet, Setting, WeakTerm, separate_terms, volume_element
 
 #: Stands for the field on which a term acts.
 FIELD = Quantity("f")
@@ -28,7 +28,7 @@ class LinearForms:
     def __init__(self, setting: Setting, direction: Matrix, definitions: Mapping[Quantity, Expr]) -> None:
         self._setting, self._direction = setting, direction
         self._q = fluxes.orientation(setting.dimension)
-        self._f, self._v = _Function("f", setting), _Function("v", setting)
+        self._f, self._v = Jet("f", setting), Jet("v", setting)
         self._meanings: dict[Expr, Any] = {
             **carrying_forms(),
             **turning_forms(self._q),
@@ -90,7 +90,7 @@ class LinearForms:
     def _terms(self, integrand: Expr) -> list[WeakTerm]:
         if not integrand.free_symbols & self._f.meaning.keys() and integrand != 0:
             integrand *= self._f.value  # a term without a field acts on the function 1
-        return _separate("", integrand, self._f, self._v, self._q, ())
+        return separate_terms("", integrand, self._f, self._v, self._q, ())
 
     def in_cell(self, term: Expr, averaged: bool = False) -> list[WeakTerm]:
         """∫ v × term, without what a divergence leaves on the walls. For n·G it is ∮ v n·G = ∫ ∇·(vG)."""

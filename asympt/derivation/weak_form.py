@@ -54,7 +54,7 @@ class WeakTerm:
     orientation: tuple[tuple[str, sympy.Expr, str], ...]
 
 
-class _Function:
+class Jet:
     """Symbols for a function and its first derivatives, and its gradients in terms of them."""
 
     def __init__(self, name: str, setting: Setting) -> None:
@@ -84,7 +84,7 @@ def volume_element(setting: Setting) -> sympy.Expr:
 
 def weak_form(setting: Setting) -> list[WeakTerm]:
     """The terms of a(f, v), by rising power of κ."""
-    f, v = _Function("f", setting), _Function("v", setting)
+    f, v = Jet("f", setting), Jet("v", setting)
     q, effects = fluxes.orientation(setting.dimension), setting.effects
     wavenumbers = sympy.symbols("kappa_x kappa_y kappa_z")[: setting.directions]
     kappa = Matrix([*wavenumbers, 0, 0][:3])
@@ -99,15 +99,15 @@ def weak_form(setting: Setting) -> list[WeakTerm]:
     terms = [
         term
         for part, integrand in parts.items()
-        for term in _separate(part, integrand * volume_element(setting), f, v, q, wavenumbers)
+        for term in separate_terms(part, integrand * volume_element(setting), f, v, q, wavenumbers)
     ]
     return sorted(
         terms, key=lambda term: (sum(term.kappa), term.kappa[::-1], term.part, term.test, term.trial)
     )
 
 
-def _separate(
-    part: str, integrand: sympy.Expr, f: _Function, v: _Function, q: Matrix, kappa: tuple[sympy.Symbol, ...]
+def separate_terms(
+    part: str, integrand: sympy.Expr, f: Jet, v: Jet, q: Matrix, kappa: tuple[sympy.Symbol, ...]
 ) -> list[WeakTerm]:
     """Collect a bilinear integrand into as few products of space and orientation as its form shows."""
     coefficients: dict[tuple, sympy.Expr] = defaultdict(lambda: sympy.S.Zero)

@@ -7,11 +7,9 @@ from types import SimpleNamespace
 from typing import Any, cast
 
 import numpy as np
-import sympy
 
 from spectral.dedalus_lines import fourier_line, legendre_line
-from spectral.harmonics import Harmonics, TimeModes, tidy
-from spectral.hierarchy import MASS as MASS_PART
+from spectral.harmonics import TimeModes, tidy
 from spectral.hierarchy import Hierarchy
 from spectral.kronecker import KroneckerSum
 from spectral.operators import Basis, Term, excited_harmonics
@@ -19,16 +17,15 @@ from spectral.space import Array, Space
 
 from ..derivation import notation
 from ..derivation.cell_problem import Formula, Problem
-from ..derivation.codegen import _orientational, _spatial
+from ..derivation.codegen import row_source
 from ..derivation.linear_forms import ACTIVITY, PRIME, WALL_SHAPE, WALL_SLOPE, LinearForms
 from ..derivation.weak_form import WeakTerm
 from ..model.evaluate import evaluate
 from ..model.formula import SMALL, T, X, Y, Z
 from ..model.scaled import ScaledCase
 from ..power_series import as_series
-from ..solving.coefficients import Coefficients, field_formulas
+from ..solving.coefficients import field_formulas
 from ..solving.discretisation import Discretisation
-from ..solving.flow import flow_coefficients
 from .cases import Modulation
 from .stepping import MASS, SteppedHierarchy, directions
 from .steps import CELL_MEAN, WALL, WALL_MEAN, plan
@@ -59,7 +56,7 @@ class _FlatWalls:
 
 def _rows(forms: Iterable[WeakTerm]) -> Callable[..., list[tuple]]:
     """The forms as code, like that which the solver runs. It holds no text from a user."""
-    rows = (f"('', (0,), {t.test!r}, {t.trial!r}, {_spatial(t.space)}, {_orientational(t)})" for t in forms)
+    rows = (row_source(replace(form, kappa=(0,))) for form in forms)
     return eval(f"lambda c, q: [{', '.join(rows)}]")
 
 
@@ -71,22 +68,6 @@ def _terms(rows: Iterable[tuple]) -> list[Term]:
     ]
 
 
-class _Printed(Discretisation):
-    """A discretisation whose terms come from a generated module."""
-
-    def _frame(self, resolution: Mapping[str, int]) -> tuple[Space, Harmonics, TimeModes, SimpleNamespace]:
-        """The bases, and the coefficients where the series' variable is zero."""
-        space = self.space(resolution)
-        time = TimeModes(self.case.time_period or 1.0, resolution.get("time", 0))
-        points = {axis: where[..., None] for axis, where in space.points.items()} | {"t": time.points}
-        unit_speed = Coefficients(replace(self.case, Pe=sympy.S.One), self.setting)
-        values = self._coefficients.at(points) | {ACTIVITY.name: unit_speed.at(points)["U_s"]}
-        values = {name: as_series(value)[0] for name, value in values.items()}
-        if "flow" in self.setting.effects:
-            values |= flow_coefficients(space, self.setting, values)
-        return space, Harmonics(self.case.dimension, resolution["orientation"]), time, _Values(**values)
-
-
 class _Values(SimpleNamespace):
     """Coefficients by name. Those of a flow that the case does not have are zero."""
 
@@ -96,7 +77,7 @@ class _Values(SimpleNamespace):
         raise AttributeError(name)
 
 
-class PrintedWeakForm(_Printed):
+class PrintedWeakForm(Discretisation):
     """The solver, with the functions `terms` and `volume` of a generated module."""
 
     def __init__(self, case: ScaledCase, tolerance: float, terms: Callable, volume: Callable) -> None:
@@ -105,15 +86,10 @@ class PrintedWeakForm(_Printed):
 
     def hierarchy(self, resolution: Mapping[str, int], solver_tolerance: float) -> Hierarchy:
         """The discrete problem at one resolution."""
-        (space, harmonics, time, c), (rows, volume) = self._frame(resolution), self._generated
-        mass = (MASS_PART, (0,) * self.setting.directions, "", "", volume(c), harmonics.identity)
-        terms = _terms([mass, *rows(c, harmonics)])
-        return Hierarchy(
-            terms, Basis(space, harmonics, excited_harmonics(harmonics, terms, 1), time), solver_tolerance
-        )
+        return self.hierarchy_of(self._generated, self.frame(resolution), solver_tolerance)
 
 
-class PrintedEquations(_Printed):
+class PrintedEquations(Discretisation):
     """The statements of a generated module. With `walls`, they are posed on the flat channel."""
 
     def __init__(
@@ -164,7 +140,8 @@ class PrintedEquations(_Printed):
 
     def hierarchy(self, resolution: Mapping[str, int], solver_tolerance: float) -> Hierarchy:
         """The printed equations, solved at one resolution."""
-        space, harmonics, time, in_cell = self._frame(resolution)
+        space, harmonics, time, expanded = self.frame(resolution)
+        in_cell: SimpleNamespace = _Values(**{name: as_series(value)[0] for name, value in expanded.items()})
         spaces, values = {False: space}, {False: in_cell}
         if self._walls:
             edges = _FlatWalls(resolution, float(self._walls.half_width))

@@ -3,7 +3,6 @@
 import argparse
 import sys
 from collections.abc import Callable, Iterable
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -19,9 +18,8 @@ from ..model.case import Case
 from ..model.scaling import scale
 from ..results.pade import Transport
 from ..results.series import Series
-from ..solving import transport
 from ..solving.discretisation import Discretisation
-from ..solving.expansion import _measure, _radius
+from ..solving.expansion import series_from
 from .assembly import PrintedEquations, PrintedWeakForm
 from .cases import effects_needed, modulation, solver_setting
 
@@ -102,26 +100,8 @@ class Equations:
 
 
 def _refined(discretisation: Discretisation, case: Case, name: str | None, order: int) -> Series | Transport:
-    scaled = discretisation.case
-    refined = discretisation.refine(partial(_measure, scaled, order), care=1e-3)
-    drift, dispersion = transport.in_case_units(refined.level.values, scaled)
-    drift_error, dispersion_error = transport.in_case_units(refined.errors, scaled)
-    result: Series | Transport = Transport(drift[0], dispersion[0])
-    if name is not None:
-        result = Series(
-            case=case,
-            name=name,
-            drift=drift,
-            dispersion=dispersion,
-            drift_error=drift_error.max(axis=1),
-            dispersion_error=dispersion_error.max(axis=(1, 2)),
-            radius=_radius(refined.level.payload, np.abs(refined.level.values) > refined.errors),
-            engine=discretisation.engine,
-            converged=refined.failure is None,
-        )
-    if refined.failure:
-        raise ToleranceError(f"tol = {discretisation.tolerance:g} was not reached: {refined.failure}", result)
-    return result
+    series = series_from(discretisation, case, name or "Pe", order)
+    return Transport(series.drift[0], series.dispersion[0]) if name is None else series
 
 
 def _show(result: Series | Transport) -> None:

@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import dataclass, replace
+from itertools import combinations_with_replacement
 from typing import Any
 
 import numpy as np
@@ -81,7 +82,7 @@ class Series:
             lines.append(
                 self._typeset("U" if len(axes) == 1 else f"U_{first}", drift[:, i], self.drift_error)
             )
-        for i, j in zip(*np.triu_indices(len(axes)), strict=True):
+        for i, j in combinations_with_replacement(range(len(axes)), 2):
             label = "D" if len(axes) == 1 else f"D_{{{axes[i]}{axes[j]}}}"
             lines.append(self._typeset(label, dispersion[:, i, j], self.dispersion_error))
         return "\\begin{aligned}\n" + " \\\\\n".join(lines) + "\n\\end{aligned}"

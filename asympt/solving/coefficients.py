@@ -83,7 +83,7 @@ class Coefficients:
 
     def __init__(self, case: ScaledCase, setting: Setting) -> None:
         self._setting, self._formulas = setting, field_formulas(case)
-        self._formulas[sympy.Symbol("mean_flow")] = case.mean_flow
+        self._formulas |= {sympy.Symbol("mean_flow"): case.mean_flow, sympy.Symbol("activity"): case.activity}
         self._periods = list(zip((X, Y, Z), case.periods, strict=False))  # formulas describe one cell
         self._walls = [(height, height.diff(X)) for height in wall_heights(case)] if setting.mapped else []
 

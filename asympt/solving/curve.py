@@ -70,7 +70,8 @@ def _measure(case: ScaledCase, values: Sequence[float], hierarchy: Hierarchy) ->
         for (_, moving), adjoint in zip(rows, passive_adjoints, strict=True)
     ]
 
-    results, worst_error, tails = {}, 0.0, {}
+    results, worst_error = {}, 0.0
+    tails: dict[str, float] = {}
     for Pe in sorted(set(values), reverse=True):
         steps, errors = zip(*(basis.solve(Pe, solver.tolerance) for basis in bases), strict=True)
         g, *adjoints = (
@@ -94,5 +95,5 @@ def _measure(case: ScaledCase, values: Sequence[float], hierarchy: Hierarchy) ->
         rates = transport.drift_and_dispersion({k: s.sum() for k, s in summands.items()}.__getitem__, n)
         gross = transport.drift_and_dispersion({k: abs(s).sum() for k, s in summands.items()}.__getitem__, n)
         results[Pe] = rates, transport.error_scales(rates, n, Pe), np.abs(gross)
-    rates, scales, gross = np.moveaxis([results[Pe] for Pe in values], 1, 0)
+    rates, scales, gross = np.stack([results[Pe] for Pe in values], axis=1)
     return Level(rates, scales, gross, worst_error, tails, None)

@@ -5,7 +5,7 @@ from contextlib import suppress
 from functools import cache, cached_property
 from numbers import Real
 from types import SimpleNamespace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
@@ -19,7 +19,7 @@ from spectral.space import Space, TooLarge
 from spectral.tensor import TensorSpace
 
 from .. import limits
-from ..derivation.codegen import compiled_weak_form
+from ..derivation.codegen import GeneratedCode, compiled_weak_form
 from ..errors import InputError, ToleranceError
 from ..model.scaled import ScaledCase
 from ..power_series import as_series
@@ -36,6 +36,15 @@ def check_tolerance(tol: float) -> None:
         raise InputError(f"tol must be a number between 0 and 1, not {tol!r}")
     if tol < limits.MIN_TOLERANCE:
         raise InputError(f"tol = {tol:g} is below {limits.MIN_TOLERANCE:g}, the limit in double precision")
+
+
+class Frame(NamedTuple):
+    """The bases, and the coefficients by name: arrays over (space, time), or power series of them."""
+
+    space: Space
+    harmonics: Harmonics
+    time: TimeModes
+    values: dict[str, Any]
 
 
 class Discretisation:
@@ -90,7 +99,7 @@ class Discretisation:
             return measure(self.hierarchy(resolution, max(1e-14, care * tolerance)))
 
         # The matrices are small, and threads would only compete with those of a sweep.
-        with _thread_pools().limit(limits=1, user_api="blas"):
+        with _thread_pools().limit(limits=1, user_api="blas"), np.errstate(all="ignore"):
             try:
                 return refine(compute, self.axes, self.tolerance)
             except TooLarge as error:
@@ -100,10 +109,36 @@ class Discretisation:
 
     def hierarchy(self, resolution: Mapping[str, int], solver_tolerance: float) -> Hierarchy:
         """The discrete problem at one resolution."""
+        frame = self.frame(resolution)
+        return self.hierarchy_of(compiled_weak_form(self.setting), frame, solver_tolerance)
+
+    def frame(self, resolution: Mapping[str, int]) -> Frame:
+        """The bases at one resolution, and the coefficients on their quadrature points."""
         space = self.space(resolution)
         time = TimeModes(self.case.time_period or 1.0, resolution.get("time", 0))
-        harmonics = Harmonics(self.case.dimension, resolution["orientation"])
-        terms = self._terms(space, time, harmonics)
+        points = {axis: where[..., None] for axis, where in space.points.items()} | {"t": time.points}
+        values = self._coefficients.at(points)
+        if "flow" in self.setting.effects:
+            from .flow import flow_coefficients
+
+            values |= flow_coefficients(space, self.setting, values)
+        return Frame(space, Harmonics(self.case.dimension, resolution["orientation"]), time, values)
+
+    def hierarchy_of(self, code: GeneratedCode, frame: Frame, solver_tolerance: float) -> Hierarchy:
+        """Run generated code on a frame."""
+        (rows, volume), (space, harmonics, time, values) = code, frame
+        c, terms = SimpleNamespace(**values), []
+        mass = (MASS, (0,) * self.setting.directions, "", "", volume(c), harmonics.identity)
+        for part, kappa, test, trial, coefficient, orientation in [mass, *rows(c, harmonics)]:
+            series, orientation = as_series(coefficient), tidy(orientation)
+            terms += [
+                Term(part, (*kappa, j), test, trial, np.asarray(series[j], dtype=float), orientation)
+                for j in range(self._order + 1)
+                if np.any(series[j])
+            ]
+        if not all(np.isfinite(term.coefficient).all() for term in terms):
+            about = " or has no Taylor series about zero" if self._order else ""
+            raise InputError(f"a wall or a field is not finite everywhere in the cell{about}")
         basis = Basis(space, harmonics, excited_harmonics(harmonics, terms, self._kappa_order), time)
         return Hierarchy(terms, basis, solver_tolerance)
 
@@ -135,34 +170,3 @@ class Discretisation:
         size = max(size, 0.01)
         layer = 1 / max(1.0, self._speed + self._survey.size("U_ext_"))
         return outline_of(self.case), size, min(size, 6 * layer)
-
-    def _terms(self, space: Space, time: TimeModes, harmonics: Harmonics) -> list[Term]:
-        points = {axis: where[..., None] for axis, where in space.points.items()} | {"t": time.points}
-        generated_terms, volume = compiled_weak_form(self.setting)
-        terms = []
-        with np.errstate(all="ignore"):
-            values = self._coefficients.at(points)
-            if "flow" in self.setting.effects:
-                from .flow import flow_coefficients
-
-                values |= flow_coefficients(space, self.setting, values)
-            c = SimpleNamespace(**values)
-            mass = (MASS, (0,) * self.setting.directions, "", "", volume(c), harmonics.identity)
-            for part, kappa, test, trial, coefficient, orientation in [mass, *generated_terms(c, harmonics)]:
-                series, orientation = as_series(coefficient), tidy(orientation)
-                terms += [
-                    Term(
-                        part,
-                        (*kappa, order),
-                        test,
-                        trial,
-                        np.asarray(series[order], dtype=float),
-                        orientation,
-                    )
-                    for order in range(self._order + 1)
-                    if np.any(series[order])
-                ]
-        if not all(np.isfinite(term.coefficient).all() for term in terms):
-            about = " or has no Taylor series about zero" if self._order else ""
-            raise InputError(f"a wall or a field is not finite everywhere in the cell{about}")
-        return terms

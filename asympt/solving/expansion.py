@@ -29,8 +29,12 @@ def expand(case: Case, name: str, *, order: int, tol: float = 1e-6, engine: str 
     """
     if not (isinstance(order, Integral) and 0 <= order <= limits.MAX_ORDER):
         raise InputError(f"order must be a whole number from 0 to {limits.MAX_ORDER}, not {order!r}")
-    scaled = scale(case, name)
-    discretisation = Discretisation(scaled, tol, engine, order=order)
+    return series_from(Discretisation(scale(case, name), tol, engine, order=order), case, name, order)
+
+
+def series_from(discretisation: Discretisation, case: Case, name: str, order: int) -> Series:
+    """Refine until the coefficients meet the discretisation's tolerance, or raise `ToleranceError`."""
+    scaled = discretisation.case
     # Errors of the linear solves add up along the hierarchy, and must not pass for a coefficient.
     refined = discretisation.refine(partial(_measure, scaled, order), care=1e-3)
 
@@ -48,7 +52,7 @@ def expand(case: Case, name: str, *, order: int, tol: float = 1e-6, engine: str 
         converged=refined.failure is None,
     )
     if refined.failure:
-        raise ToleranceError(f"tol = {tol:g} was not reached: {refined.failure}", series)
+        raise ToleranceError(f"tol = {discretisation.tolerance:g} was not reached: {refined.failure}", series)
     return series
 
 

@@ -18,7 +18,7 @@ def flow_coefficients(space: Space, setting: Setting, values: Mapping[str, Any])
     """The flow and its gradient by name, on the quadrature points of the other coefficients, `values`."""
 
     def steady(symbol: Any, default: float | None, present: bool) -> Any:
-        value = values[symbol.name] if present else default
+        value: Any = values[symbol.name] if present else default
         return value[..., 0] if np.ndim(value) else value
 
     metric = Metric(
@@ -27,7 +27,7 @@ def flow_coefficients(space: Space, setting: Setting, values: Mapping[str, Any])
         steady(RADIUS, None, setting.tube),
     )
     components = stokes_flow(space, metric).T
-    unit = {}
+    unit: dict[Any, Any] = {}
     for i, component in enumerate(components[: 2 if "x" in space.axes else 1]):
         unit[fluxes.FLOW[i]] = space.values(component)
         for j, axis in enumerate("xy"):

@@ -17,7 +17,7 @@ def to_dict(dataset: xarray.Dataset) -> dict[str, Any]:
 def to_text(dataset: xarray.Dataset) -> str:
     """One row for each point."""
     names = [str(name) for name in dataset["status"].dims]
-    data = {name: dataset[name].values for name in dataset.variables}
+    data: dict[Any, Any] = {name: dataset[name].values for name in dataset.variables}
     rows = [[*names, "drift U", "dispersion D", "status"]]
     for index in np.ndindex(dataset["status"].shape):
         numbers = [with_error(data[q][index], data[f"{q}_error"][index]) for q in ("drift", "dispersion")]

@@ -1,0 +1,47 @@
+"""Timing and peak memory."""
+
+import gc
+import time
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from pathlib import Path
+from typing import Any, NamedTuple
+
+
+def timed(job: Callable[[], Any], repeats: int = 1) -> tuple[float, Any]:
+    """The least time of some repeats, and the result. Nothing in asympt keeps a factorisation or a result."""
+    times = []
+    for _ in range(repeats):
+        gc.collect()
+        start = time.perf_counter()
+        result = job()
+        times.append(time.perf_counter() - start)
+    return min(times), result
+
+
+class Cost(NamedTuple):
+    """Seconds; the process's peak memory in MB; and how far that peak rose above the start of the job."""
+
+    seconds: float
+    peak: float
+    rise: float
+
+
+def _megabytes(key: str) -> float:
+    (line,) = (line for line in Path("/proc/self/status").read_text().splitlines() if line.startswith(key))
+    return int(line.split()[1]) * 1024 / 1e6
+
+
+def _cost(warm_up: Callable[[], Any], job: Callable[[], Any]) -> Cost:
+    warm_up()
+    Path("/proc/self/clear_refs").write_text("5")  # resets the peak
+    before = _megabytes("VmRSS")
+    seconds, _ = timed(job)
+    return Cost(seconds, _megabytes("VmHWM"), _megabytes("VmHWM") - before)
+
+
+def cost_alone(warm_up: Callable[[], Any], job: Callable[[], Any]) -> Cost:
+    """Run a job in a process of its own, after a small one that imports and compiles. Needs Linux."""
+    with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as pool:
+        return pool.submit(_cost, warm_up, job).result()
