@@ -1,5 +1,6 @@
 """Error against time for the ratchet's drift, by asympt's engines and by the baselines."""
 
+import os
 import shutil
 import subprocess
 from collections.abc import Callable, Iterator
@@ -30,7 +31,9 @@ class Run(NamedTuple):
 
 def _freefem(cells: int) -> float:
     script = Path(__file__).with_name("p2_elements.edp")
-    output = subprocess.check_output(["FreeFem++-nw", "-v", "0", str(script), str(cells)], text=True)
+    environment = {"FF_LOADPATH": "/usr/lib/freefem++", **os.environ}  # where Debian keeps the plug-ins
+    command = ["FreeFem++-nw", "-v", "0", str(script), str(cells)]
+    output = subprocess.check_output(command, text=True, env=environment)
     return float(output.split("drift")[-1].split()[0])
 
 

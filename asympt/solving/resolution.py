@@ -77,7 +77,7 @@ def first_axes(
     case: ScaledCase, setting: Setting, survey: Survey, speed: float, order: int, tolerance: float
 ) -> dict[str, Axis]:
     """The starting size and the limit of each kind of resolution, for swimming speeds up to `speed`."""
-    digits = -math.log10(tolerance)
+    digits = -math.log10(tolerance) + min(2, order // 2)  # high orders need more to reach the same tolerance
     relaxation = survey.size("D_R") + survey.size("tumble_rate")
     torque = survey.size("H_") + 6 * survey.size("mean_flow")
     # These guesses only save time: refinement corrects them.

@@ -1,0 +1,62 @@
+import ast
+import json
+import os
+import subprocess
+import sys
+import zipfile
+from importlib.util import resolve_name
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[2]
+LAYERS = [
+    "errors", "limits", "files", "power_series", "model", "derivation", "results", "solving", "derived",
+    "brownian", "sweeps", "comparison", "cli", "__main__",
+]  # fmt: skip
+
+
+def imports(path):
+    package = ".".join(path.relative_to(ROOT).parts[:-1])
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            module = resolve_name("." * node.level + (node.module or ""), package)
+            yield from (f"{module}.{alias.name}" for alias in node.names)
+
+
+def test_imports_run_one_way():
+    for path in (ROOT / "spectral").glob("*.py"):
+        assert not [name for name in imports(path) if name.startswith(("asympt", "sympy"))], path
+    for path in set((ROOT / "asympt").rglob("*.py")) - {ROOT / "asympt" / "__init__.py"}:
+        own = path.relative_to(ROOT).parts[1].removesuffix(".py")
+        used = {name.split(".")[1] for name in imports(path) if name.startswith("asympt.")} - {"__version__"}
+        assert used <= set(LAYERS[: LAYERS.index(own) + 1]), path
+
+
+def test_simulation_takes_only_the_flow_from_the_solvers():
+    names = {name for path in (ROOT / "asympt" / "brownian").glob("*.py") for name in imports(path)}
+    shared = {name for name in names if name.startswith(("spectral", "asympt.solving", "asympt.deriv"))}
+    assert shared == {"asympt.solving.flow.sample_flow"}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("extra", ["", "[dedalus]"])
+@pytest.mark.parametrize("source", ["wheel", "git"])
+def test_a_clean_install_runs_the_main_job(source, extra, tmp_path):
+    def run(*command, **environment):
+        return subprocess.check_output(command, cwd=tmp_path, env=os.environ | environment, text=True)
+
+    url = f"git+{ROOT.as_uri()}"
+    if source == "wheel":
+        run(sys.executable, "-m", "build", "--outdir", tmp_path, ROOT)
+        (wheel,) = tmp_path.glob("*.whl")
+        assert "asympt/py.typed" in zipfile.ZipFile(wheel).namelist()
+        url = wheel.as_uri()
+    run(sys.executable, "-m", "venv", "clean")
+    run("clean/bin/pip", "install", "--quiet", f"asympt{extra} @ {url}", CC="mpicc" if extra else "false")
+    answer = json.loads(run("clean/bin/asympt", "compare", "ratchet", "--particles", "512", "--json"))
+    assert answer["series"]["engine"] == ("dedalus" if extra else "elements")
+    assert answer["solves"]["drift"][-1] == pytest.approx([0.16318028], rel=1e-5)
+    assert (tmp_path / answer["figure"]).exists()
