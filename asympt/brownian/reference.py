@@ -11,7 +11,19 @@ from numpy.typing import NDArray
 from .forces import GRADIENT, ORIENTING, SPEED
 from .noise import Streams, fill_normal
 from .outline import Array, ranges
-from .system import HEADING, KICK_SQUARES, KICKS, NOISE, POSITION, ROUND, STAGES, TRAVEL, Scheme, System
+from .system import (
+    CERTAIN,
+    HEADING,
+    KICK_SQUARES,
+    KICKS,
+    NOISE,
+    POSITION,
+    ROUND,
+    STAGES,
+    TRAVEL,
+    Scheme,
+    System,
+)
 from .walls import LIFT, MAX_BOUNCES, OVERLAP, Walls
 
 
@@ -199,10 +211,11 @@ def _merge(scheme: Scheme, noise: Array) -> Array:
     """The noise of a double step: the sum of two, but with the later tumble if there is one."""
     merged = (noise[0] + noise[1]) * np.sqrt(0.5)
     if np.isfinite(scheme.tumble_threshold):
-        merged[-1] = np.maximum(noise[0, -1], noise[1, -1])
+        merged[-1] = -CERTAIN
         for single in noise:
             tumbles = single[-1] > scheme.tumble_threshold
             merged[scheme.space : -1, tumbles] = single[scheme.space : -1, tumbles]
+            merged[-1, tumbles] = CERTAIN
     return merged
 
 

@@ -26,6 +26,8 @@ POSITION, HEADING, TRAVEL, NOISE, KICKS, KICK_SQUARES, STATE_ROWS = 0, 3, 6, 9, 
 #: and 2(k − 4) + 1.
 LEVELS, ROUND = 3, 4
 STAGES = ((0, 1), (0, 2), (0, 3), (0, 4), (1, 2), (1, 4), (2, 4))
+#: Stands in the last row of merged noise for a tumble, and its negative for none, whatever the threshold.
+CERTAIN = 1e3
 
 
 class Scheme(NamedTuple):
