@@ -15,6 +15,7 @@ from .noise import Streams, fill_normal
 from .outline import Array
 from .program import Program, run
 from .system import (
+    CERTAIN,
     HEADING,
     KICK_SQUARES,
     KICKS,
@@ -183,8 +184,9 @@ def _merge(scheme: Scheme, noise: Array, first: int, merged: Array) -> None:
             out[i] = (a[i] + b[i]) * math.sqrt(0.5)
     if scheme.tumble_threshold < math.inf:
         for i in range(count):
-            merged[-1, i] = max(noise[first, -1, i], noise[first + 1, -1, i])
+            merged[-1, i] = -CERTAIN
             for single in range(first, first + 2):
                 if noise[single, -1, i] > scheme.tumble_threshold:
                     for k in range(scheme.space, rows - 1):
                         merged[k, i] = noise[single, k, i]
+                    merged[-1, i] = CERTAIN

@@ -20,7 +20,7 @@ _FEWEST_STEPS = 3 * _LAGS * ROUND
 #: Keeps rounding from changing a count.
 _SLACK = 1e-9
 #: The work of a default run and of the hardest one, in steps of unit cost.
-_WORK, MOST_WORK = 1.4e8, 5.6e8
+_WORK, MOST_WORK = 1.15e8, 4.6e8
 #: The bounds on the default number of particles.
 _FEW, _MANY = 256, 16384
 

@@ -58,7 +58,7 @@ def test_a_passive_particle_does_not_drift_even_with_long_steps(cell):
 
 
 EFFECTS = {
-    "activity": ({"activity": "1 + 0.8*sin(2*pi*x)"}, {}),
+    "activity": ({"activity": "1 + 0.9*sin(2*pi*x)"}, {}),
     "tumbling": ({"tumble_rate": 3}, {}),
     "potential": ({}, {"potential": "1.5*sin(2*pi*x)"}),
     "velocity": ({}, {"velocity": ["2 + 3*sin(2*pi*x)", "4*cos(2*pi*x)"]}),
@@ -71,7 +71,8 @@ EFFECTS = {
 @pytest.mark.parametrize("effect", EFFECTS)
 def test_each_effect_in_an_open_cell(effect, dimension):
     on_particle, fields = EFFECTS[effect]
-    plain = Case(Open([1, 1]), Particle(Pe=8, gamma=2, dimension=dimension))
+    # The activity varies even in the plain case: in free space the controls alone would give the answer.
+    plain = Case(Open([1, 1]), Particle(Pe=8, gamma=2, dimension=dimension, activity="1 + 0.4*cos(2*pi*x)"))
     case = Case(plain.cell, replace(plain.particle, **on_particle), Fields(**fields))
     check(case, plain, particles=512)
 

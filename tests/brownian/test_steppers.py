@@ -104,6 +104,15 @@ def test_long_steps_keep_the_boltzmann_layer_at_a_wall():
     assert stats.kstest(30 * heights, "expon").pvalue > 1e-4
 
 
+@pytest.mark.parametrize("dimension", [2, 3])
+@pytest.mark.parametrize("tumble_rate", [0, 8])
+def test_every_level_forgets_its_direction_at_the_right_rate(dimension, tumble_rate):
+    system = System.of(scale(Case(Open(), swimmer(dimension, tumble_rate=tumble_rate))))
+    before, after = (follow(compiled.advance, system, 20000, rounds)[:, 3:6] for rounds in (0, 20))
+    expected = np.exp(-0.08 * (4 * (dimension - 1) + tumble_rate))
+    np.testing.assert_allclose((before * after).sum(axis=1).mean(axis=1), expected, atol=0.02)
+
+
 def test_the_program_evaluates_every_function():
     s = "(sin(2*pi*x)/2)"
     functions = ["tan", "asin", "acos", "atan", "sinh", "cosh", "tanh", "exp", "abs", "cos"]
