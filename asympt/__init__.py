@@ -20,6 +20,7 @@ _HOMES = {
     "Open": "model.cells",
     "Particle": "model.particle",
     "Polygon": "model.cells",
+    "PowerLaw": "brownian.power_law",
     "Series": "results.series",
     "Simulation": "brownian.result",
     "Solution": "results.solution",
@@ -30,6 +31,7 @@ _HOMES = {
     "compare": "comparison.study",
     "derive": "derived.api",
     "expand": "solving.expansion",
+    "fit_power_law": "brownian.power_law",
     "load": "sweeps.formats",
     "simulate": "brownian.simulation",
     "solve": "solving.full",
@@ -38,6 +40,8 @@ _HOMES = {
 __all__ = sorted(_HOMES)
 
 if TYPE_CHECKING:
+    from .brownian.power_law import PowerLaw as PowerLaw
+    from .brownian.power_law import fit_power_law as fit_power_law
     from .brownian.result import Simulation as Simulation
     from .brownian.simulation import simulate as simulate
     from .comparison.result import Comparison as Comparison

@@ -18,6 +18,7 @@ from ..model.case import Case
 from ..model.scaling import scale
 from ..results.pade import Transport
 from ..results.series import Series
+from ..solving.coefficients import has_kinks
 from ..solving.discretisation import Discretisation
 from ..solving.expansion import series_from
 from .assembly import PrintedEquations, PrintedWeakForm
@@ -73,6 +74,8 @@ class Equations:
         if missing := sorted(effects_needed(scaled) - self._effects):
             raise InputError(f"these equations leave out {' and '.join(missing)}; derive them for this case")
         walls = modulation(scaled, str(name)) if self._kind == "nearly-flat" else None
+        if walls and has_kinks(scaled):
+            raise InputError("the nearly-flat equations need fields without corners; `expand` takes them")
         order = sum(isinstance(step, Problem) for step in self._statements) // 2 - 1
         return _refined(PrintedEquations(scaled, tol, self._statements, order, walls), case, name, order)
 

@@ -23,9 +23,9 @@ from ..derivation.codegen import GeneratedCode, compiled_weak_form
 from ..errors import InputError, ToleranceError
 from ..model.scaled import ScaledCase
 from ..power_series import as_series
-from .coefficients import Coefficients, field_kinks, setting_of
+from .coefficients import Coefficients, field_kinks, has_kinks, setting_of
 from .engines import engines_for
-from .resolution import Survey, first_axes
+from .resolution import Survey, first_axes, y_range
 
 _thread_pools = cache(ThreadpoolController)
 
@@ -152,7 +152,7 @@ class Discretisation:
         for axis in self.setting.axes:
             if axis not in periods:
                 lines[axis] = legendre_line(resolution[axis])
-            elif self.engine == "dedalus":
+            elif self.engine == "dedalus" and not (self.setting.mapped and has_kinks(self.case)):
                 lines[axis] = fourier_line(resolution[axis], periods[axis])
             else:
                 from spectral.element_lines import element_line
@@ -167,6 +167,10 @@ class Discretisation:
 
         spans = zip("xy", self.case.periods, strict=False)
         size = min(period * min(0.3, 1.5 / max(1, self._survey.bandwidth(axis))) for axis, period in spans)
+        if self.case.top is not None:  # a Chebyshev mode of degree n has a wavelength of about πH / n
+            size = min(
+                size, 1.5 * np.pi * np.ptp(y_range(self.case)) / max(1e-9, self._survey.bandwidth("y") - 4)
+            )
         size = max(size, 0.01)
         layer = 1 / max(1.0, self._speed + self._survey.size("U_ext_"))
         return outline_of(self.case), size, min(size, 6 * layer)

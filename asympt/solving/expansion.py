@@ -119,13 +119,13 @@ def _radius(sizes: Array, significant: Array) -> float:
         return np.nan
     if order >= 6 and not significant[-4:].any():  # a polynomial
         return np.inf
-    orders = np.arange(order + 1)
-    sizes = sizes / np.column_stack([np.ones(order + 1), orders + 1])  # b has g's poles twice over
-    last, earlier = order, order - 2 * max(1, order // 6)
-    floor = 1e-10 * sizes[last].max()
+    sizes = sizes / np.column_stack([np.ones(order + 1), np.arange(order + 1) + 1])  # b's poles are multiple
+    sizes[sizes < 1e-10 * sizes.max(axis=1, keepdims=True)] = 0  # rounding
+    last = order if sizes[order].any() else order - 1  # the parameter may enter only squared
+    gap = min(2 * max(1, order // 6), max(1, last - 1))  # order 0 says nothing about growth
     radii = [
-        (size[earlier] / size[last]) ** (1 / (last - earlier))
+        (size[last - gap] / size[last]) ** (1 / gap)
         for size in sizes.T
-        if min(size[[earlier, last]]) > floor
+        if last >= gap and size[last - gap] and size[last]
     ]
-    return float(min(radii, default=np.inf))
+    return float(min(radii, default=np.nan if sizes[last].any() else np.inf))

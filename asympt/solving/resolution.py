@@ -12,7 +12,7 @@ import numpy as np
 from spectral.refinement import Axis
 
 from ..derivation.weak_form import Setting
-from ..model.scaled import ScaledCase
+from ..model.scaled import ScaledCase, SmoothWall
 from ..power_series import as_series
 from .coefficients import Coefficients, has_kinks
 
@@ -23,6 +23,19 @@ MAX_TIME_HARMONIC = 250
 MAX_ELEMENT_ORDER = 14
 MAX_CORNER_DECADES = 14
 _SAMPLES = 4096
+
+
+def y_range(case: ScaledCase) -> tuple[float, float]:
+    """The lowest and the highest y in a channel or a tube."""
+    bottom, top = (
+        wall.at(np.arange(256) / 256)
+        if isinstance(wall, SmoothWall)
+        else wall.vertices[:, 1]
+        if wall
+        else np.zeros(1)
+        for wall in (case.bottom, case.top)
+    )
+    return bottom.min(), top.max()
 
 
 class Survey:
@@ -46,7 +59,8 @@ class Survey:
             if axis in spans:
                 grids.append(turn * spans[axis])
             else:  # across a channel: a cosine makes Chebyshev modes out of Fourier ones
-                grids.append(np.cos(2 * np.pi * turn) if self._setting.mapped else 0.1 * turn)
+                ends = (-1, 1) if self._setting.mapped else y_range(self._case)
+                grids.append(np.interp(np.cos(2 * np.pi * turn), (-1, 1), ends))
         with np.errstate(all="ignore"):
             values = self._coefficients.at(dict(zip(axes, np.ix_(*grids), strict=True)))
             orders = range((self._order + 1) // 2 + 1)

@@ -24,8 +24,9 @@ def test_lifson_jackson_on_each_axis(engine):
     assert result.density(1, 0.5, 0.75) == pytest.approx(boltzmann, rel=1e-3)
 
 
-def test_lifson_jackson_in_a_sawtooth_potential():
-    result = solve(Open(), PASSIVE, potential="3*min(x/0.3, (1 - x)/0.7)")
+@pytest.mark.parametrize("cell", [Open(), Channel(0.3)])
+def test_lifson_jackson_in_a_sawtooth_potential(cell):
+    result = solve(cell, PASSIVE, potential="3*min(x/0.3, (1 - x)/0.7)")
     assert result.dispersion[0, 0] == pytest.approx((1.5 / np.sinh(1.5)) ** 2, rel=1e-8)
 
 

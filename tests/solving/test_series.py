@@ -58,6 +58,14 @@ def test_radius_warning_and_pade(in_Pe):
     assert dispersion[0, 0] == pytest.approx(33.3015192129, rel=1e-3)
 
 
+def test_the_radius_is_in_the_parameter_s_own_units():
+    def radius(unit):
+        case = Case(Channel(f"0.25*(1 + a/{unit}*sin(2*pi*x))"), Particle(Pe=1, gamma=1), parameters={"a": 0})
+        return asympt.expand(case, "a", order=6).radius
+
+    assert radius(1e-6) == pytest.approx(1e-6 * radius(1), rel=1e-4)
+
+
 def test_a_polynomial_has_no_radius_and_is_its_own_pade():
     series = asympt.expand(Case(Channel(0.25), Particle(Pe=1, gamma=1)), "Pe", order=8)
     assert series.radius == np.inf
