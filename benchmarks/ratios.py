@@ -13,7 +13,7 @@ from asympt.model.scaling import scale
 from asympt.solving import transport
 from asympt.solving.discretisation import Discretisation
 
-from .measure import cost_alone, timed
+from .measure import Cost, cost_alone, timed
 
 RATCHET = asympt.Case.load("ratchet")
 
@@ -93,7 +93,9 @@ def scaling() -> Iterator[Row]:
         ("sweep points", _with_points, 2, 100),
         ("particles", _with_particles, 512, 20_000),
     ):
-        small, large = (cost_alone(partial(job, tiny), partial(job, n)) for n in (count, 10 * count))
+        # The small job runs before and after the large one, in case the machine's speed drifts.
+        before, large, after = (cost_alone(partial(job, tiny), partial(job, n * count)) for n in (1, 10, 1))
+        small = Cost(*np.mean([before, after], axis=0))
         work = f"{10 * count:,} / {count:,} {what}"
         yield Row(
             f"{work}: time",

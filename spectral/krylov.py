@@ -14,6 +14,10 @@ from .space import Array
 MAX_BASIS_BYTES = 6e8
 MAX_BASIS_VECTORS = 500
 MAX_ITERATIONS = 2500
+#: On iterations × unknowns, which keeps a hopeless solve to a few minutes.
+MAX_WORK = 2e8
+# An impatient solve ends if its error is still above _SLOW after _TRIAL iterations.
+_TRIAL, _SLOW = 24, 0.04
 
 
 class Arnoldi:
@@ -60,31 +64,39 @@ class Arnoldi:
         gain = max(1.0, np.sqrt(np.linalg.norm(probe)))
         return self._norm * coordinates, float(self._norm * abs(triangle[size, size]) * gain)
 
-    def solve(self, t: float, tolerance: float, norm: float = 0.0) -> tuple[Array, float]:
-        """x and its estimated error relative to max(|x|, norm). Stops early if the basis is full."""
+    def solve(
+        self, t: float, tolerance: float, norm: float = 0.0, most: int = MAX_BASIS_VECTORS
+    ) -> tuple[Array, float]:
+        """x and its estimated error relative to max(|x|, norm). Stops at `most` vectors or a full basis."""
         if self._norm == 0:
             return np.zeros(self._shape), 0.0
-        capacity = self._hessenberg.shape[1]
+        capacity = min(most, self._hessenberg.shape[1])
         while True:
             if self.size:
                 coordinates, error = self._projected(t)
                 error /= max(norm, float(np.linalg.norm(coordinates)), 1e-300)
-                if error <= tolerance or self._closed or self.size == capacity:
+                if error <= tolerance or self._closed or self.size >= capacity:
                     return (coordinates @ self._vectors[: self.size]).reshape(self._shape), error
             for _ in range(min(2 + self.size // 24, capacity - self.size)):
                 if not self._closed:
                     self._extend()
 
 
-def gmres(apply: Callable[[Array], Array], rhs: Array, tolerance: float) -> tuple[Array, float]:
+def gmres(
+    apply: Callable[[Array], Array], rhs: Array, tolerance: float, patient: bool = True
+) -> tuple[Array, float]:
     """Solve (I + K) x = rhs, with restarts. Returns x and its estimated relative error."""
     solution, residual, spent, before = np.zeros(rhs.shape), rhs, 0, np.inf
     while True:
         basis = Arnoldi(apply, residual)
+        if not (patient or spent):
+            step, error = basis.solve(1.0, tolerance, most=_TRIAL)
+            if error > _SLOW:
+                return step, error
         step, error = basis.solve(1.0, tolerance, float(np.linalg.norm(solution)))
         solution += step
         spent += basis.size
         del basis
-        if error <= tolerance or spent >= MAX_ITERATIONS or error > 0.7 * before:
+        if error <= tolerance or spent >= min(MAX_ITERATIONS, MAX_WORK / rhs.size) or error > 0.7 * before:
             return solution, error
         residual, before = rhs - solution - apply(solution), error

@@ -106,6 +106,8 @@ def _subdivide(
 ) -> Array:
     """Fractions along a curve at which edges are short enough, nearly straight and clear of other walls."""
     length = np.linalg.norm(np.diff(curve.samples()[1], axis=0), axis=1).sum()
+    if length > MAX_TRIANGLES * largest:
+        raise _too_fine()
     fractions = np.linspace(0, 1, int(np.ceil(length / largest)) + 1)
     while len(fractions) <= MAX_TRIANGLES:
         probes = 3 if curve.straight else 33 + 2 * (2048 // len(fractions))
@@ -130,7 +132,7 @@ def _merge(first: Array, second: Array) -> Array:
 
 def _too_fine() -> TooLarge:
     return TooLarge(
-        f"the mesh would pass {MAX_TRIANGLES:,} triangles: a gap is too narrow or a wall too detailed"
+        f"the mesh would pass {MAX_TRIANGLES:,} triangles: a gap is too narrow, a wall too detailed or Pe too high"
     )
 
 

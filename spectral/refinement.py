@@ -92,7 +92,7 @@ def _estimate_errors(coarse: Level, fine: Level, last_change: float) -> Array:
     return np.maximum(slowness * changes, floor * fine.scales) + fine.noise
 
 
-def _solver_tolerance(tolerance: float, level: Level | None = None) -> float:
+def _solver_tolerance(tolerance: float, level: Level | None) -> float:
     """How well to solve the linear systems, given how much cancels in the values."""
     cancellation = 10.0 if level is None else max(1.0, float(np.max(level.gross / level.scales)))
     return float(np.clip(0.03 * tolerance / cancellation, 1e-14, 1e-4))
@@ -110,7 +110,13 @@ def refine(
     def sizes() -> dict[str, int]:
         return {name: axis.size for name, axis in axes.items()}
 
-    level = compute(sizes(), _solver_tolerance(tolerance))
+    def next_level(previous: Level | None) -> Level[Payload]:
+        for name, axis in axes.items():
+            if axis.size > axis.limit:
+                raise TooLarge(f"the resolution in {name} would pass its limit of {axis.limit}")
+        return compute(sizes(), _solver_tolerance(tolerance, previous))
+
+    level = next_level(None)
     best = Refined(level, np.full(level.values.shape, np.inf), sizes(), None)
     change = last_change = math.inf
     stalls = 0
@@ -121,10 +127,7 @@ def refine(
         complete = level.worst_tail < 300 * tolerance or change < tolerance or lagging == set(axes)
         axes = {n: axis.grown(n in lagging) if complete or n in lagging else axis for n, axis in axes.items()}
         try:
-            for name, axis in axes.items():
-                if axis.size > axis.limit:
-                    raise TooLarge(f"the resolution in {name} would pass its limit of {axis.limit}")
-            level = compute(sizes(), _solver_tolerance(tolerance, level))
+            level = next_level(level)
         except (TooLarge, np.linalg.LinAlgError) as error:
             if np.isinf(best.errors).all():  # no room above the first level, so compare it with one below
                 with suppress(TooLarge, np.linalg.LinAlgError):

@@ -20,10 +20,10 @@ _MAX_DIRECT_ENTRIES = 4e6
 
 @dataclass(frozen=True, eq=False)
 class Splitting:
-    """`solve` inverts P, pinned so as to be regular; `remainder` is R."""
+    """`solve` inverts P. If P conserves mass it is pinned so as to be regular, and `remainder` is R."""
 
     solve: Solve
-    remainder: Operator
+    remainder: Operator | None
 
 
 def split(operator: Operator, basis: Basis) -> Splitting:
@@ -97,6 +97,30 @@ def _by_harmonic(operator: Operator, basis: Basis) -> Splitting:
         return result
 
     return Splitting(solve_all, Operator(tuple(p for p in operator.products if p not in diagonal)))
+
+
+def has_directions(basis: Basis) -> bool:
+    """Whether `by_direction` applies: to a steady problem with all harmonics of the circle."""
+    harmonics = basis.harmonics
+    return harmonics.dimension == 2 and basis.shape[1] == basis.used.size == 2 * harmonics.degree + 1
+
+
+def by_direction(operator: Operator, basis: Basis) -> Splitting:
+    """P is the block diagonal on evenly spaced orientations: advection and diffusion along each.
+
+    It holds all of the swimming, so the iterations do not grow with its strength. It takes twice as many
+    factorisations as there are degrees, and they are not symmetric.
+    """
+    angles = 2 * np.pi * np.arange(basis.used.size) / basis.used.size
+    to_grid = basis.harmonics.evaluate(basis.used, angles, angles) / np.sqrt(angles.size)  # orthogonal
+    weights = np.array([((to_grid @ p.modes) * to_grid).sum(axis=1) for p in operator.products]).T
+    solves = basis.space.factorise([p.space for p in operator.products], weights, np.zeros(angles.size, bool))
+
+    def solve_all(field: Array, transposed: bool) -> Array:
+        columns = zip(solves, to_grid @ field.T, strict=True)
+        return np.array([solve(column, transposed) for solve, column in columns]).T @ to_grid
+
+    return Splitting(solve_all, None)
 
 
 def _costly_but_open(products: list[Product]) -> bool:

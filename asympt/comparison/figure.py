@@ -6,6 +6,7 @@ import numpy as np
 import xarray
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from ..brownian.result import Simulation
 from ..results.series import Series, latex_name
@@ -14,6 +15,7 @@ from .curves import QUANTITIES, along_x, orders_shown, quietly
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 _ORDER_COLOURS = ("#56B4E9", "#009E73", "#0072B2")
+_WIDTHS = (2.8, 1.5, 1.5)  # two orders may coincide
 _PADE_COLOUR, _SIMULATION_COLOUR = "#CC79A7", "#D55E00"
 
 
@@ -29,7 +31,7 @@ def draw(
         from matplotlib import pyplot
 
         figure = pyplot.figure()
-    figure.set_size_inches(10, 7.6)
+    figure.set_size_inches(10, 8)
     figure.set_layout_engine("constrained")
     (drift, dispersion), (truncation, density) = figure.subplots(2, 2)
     name, case = latex_name(series.name), series.case
@@ -50,8 +52,11 @@ def draw(
     )
     for ax, letter, title in zip((drift, dispersion, truncation, density), "abcd", titles, strict=True):
         ax.set_title(f"({letter}) {title}", loc="left", fontsize="medium")
-    figure.legend(*drift.get_legend_handles_labels(), loc="outside lower center", ncols=4, frameon=False)
-    figure.suptitle(case.name[:100], parse_math=False, usetex=False)
+    legend = figure.legend(
+        *drift.get_legend_handles_labels(), loc="outside upper center", ncols=4, frameon=False
+    )
+    legend.set_title(case.name[:80])
+    legend.get_title().set(fontsize="large", parse_math=False, usetex=False)
     return figure
 
 
@@ -85,9 +90,9 @@ def _draw_methods(
     ax.update_datalim([(0, along_x(series, quantity)[0] / unit)])
     ax.margins(y=0.1)
     ax.set_ylim(ax.get_ylim())  # a diverging series must not set the scale
-    for order, colour in zip(orders_shown(series), _ORDER_COLOURS, strict=False):
+    for order, colour, width in zip(orders_shown(series), _ORDER_COLOURS, _WIDTHS, strict=False):
         summed = quietly(series.truncate(order), smooth, quantity) / unit
-        ax.plot(smooth, summed, "--", color=colour, label=f"series to order {order}")
+        ax.plot(smooth, summed, "--", color=colour, linewidth=width, label=f"series to order {order}")
     ax.plot(
         smooth, quietly(series.pade(), smooth, quantity) / unit, color=_PADE_COLOUR, label="Padé", zorder=1
     )
@@ -104,15 +109,20 @@ def _draw_truncation(ax: Axes, series: Series, solves: xarray.Dataset) -> None:
         noise = own_error + np.polynomial.polynomial.polyval(
             abs(values), getattr(series, f"{quantity}_error")
         )
-        for order, colour in zip(orders_shown(series), _ORDER_COLOURS, strict=False):
+        for order, colour, width in zip(orders_shown(series), _ORDER_COLOURS, _WIDTHS, strict=False):
             gap = np.abs(quietly(series.truncate(order), values, quantity) - solved)
             shown = (gap > noise) & (np.abs(solved) > own_error)
             if shown.any():
                 relative = gap[shown] / np.abs(solved[shown])
                 label = f"${symbol}$, order {order}"
-                ax.loglog(abs(values[shown]), relative, style, color=colour, markersize=3.5, label=label)
+                ax.loglog(
+                    abs(values[shown]), relative, style, color=colour, lw=width, ms=2 + width, label=label
+                )
     if ax.lines:
-        ax.legend(ncols=2, fontsize="small", frameon=False)
+        ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.15), ncols=3, fontsize="small", frameon=False)
+        ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        ax.xaxis.set_major_formatter("{x:g}")
+        ax.xaxis.set_minor_formatter(NullFormatter())
     else:
         ax.text(0.5, 0.5, "below the numerical error everywhere", ha="center", transform=ax.transAxes)
     ax.set_ylabel("|series − full solve| / |full solve|")

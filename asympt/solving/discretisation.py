@@ -13,12 +13,12 @@ from threadpoolctl import ThreadpoolController
 from spectral.dedalus_lines import fourier_line, legendre_line
 from spectral.harmonics import Harmonics, TimeModes, tidy
 from spectral.hierarchy import MASS, Hierarchy
+from spectral.krylov import MAX_WORK
 from spectral.operators import Basis, Term, excited_harmonics
 from spectral.refinement import ROUNDING_LIMITS, Level, Payload, Refined, refine
 from spectral.space import Space, TooLarge
 from spectral.tensor import TensorSpace
 
-from .. import limits
 from ..derivation.codegen import GeneratedCode, compiled_weak_form
 from ..errors import InputError, ToleranceError
 from ..model.scaled import ScaledCase
@@ -34,8 +34,6 @@ def check_tolerance(tol: float) -> None:
     """Refuse a tolerance that makes no sense."""
     if isinstance(tol, bool) or not isinstance(tol, Real) or not 0 < tol < 1:
         raise InputError(f"tol must be a number between 0 and 1, not {tol!r}")
-    if tol < limits.MIN_TOLERANCE:
-        raise InputError(f"tol = {tol:g} is below {limits.MIN_TOLERANCE:g}, the limit in double precision")
 
 
 class Frame(NamedTuple):
@@ -95,8 +93,15 @@ class Discretisation:
         return self._refine(measure, care)
 
     def _refine(self, measure: Callable[[Hierarchy], Level[Payload]], care: float) -> Refined[Payload]:
+        work = 0
+
         def compute(resolution: Mapping[str, int], tolerance: float) -> Level[Payload]:
-            return measure(self.hierarchy(resolution, max(1e-14, care * tolerance)))
+            nonlocal work
+            if work > MAX_WORK:
+                raise TooLarge(f"a finer level would pass {MAX_WORK:.0e} iterations × unknowns")
+            hierarchy = self.hierarchy(resolution, max(1e-14, care * tolerance))
+            level, work = measure(hierarchy), hierarchy.solver.work
+            return level
 
         # The matrices are small, and threads would only compete with those of a sweep.
         with _thread_pools().limit(limits=1, user_api="blas"), np.errstate(all="ignore"):

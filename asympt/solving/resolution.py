@@ -44,7 +44,7 @@ class Survey:
     def __init__(self, case: ScaledCase, setting: Setting, order: int, tolerance: float) -> None:
         self._case, self._setting, self._order = case, setting, order
         self._coefficients = Coefficients(case, setting)
-        self._threshold = max(0.2 if has_kinks(case) else 0.0, 0.3 * math.sqrt(tolerance))
+        self._threshold = max(0.2 if has_kinks(case) else 0.0, 0.3 * math.sqrt(tolerance), 1e-7)
         self._axes = setting.axes + "t" * ("time" in setting.effects)
         self._coarse = self._sample(None)
 
@@ -91,7 +91,9 @@ def first_axes(
     case: ScaledCase, setting: Setting, survey: Survey, speed: float, order: int, tolerance: float
 ) -> dict[str, Axis]:
     """The starting size and the limit of each kind of resolution, for swimming speeds up to `speed`."""
-    digits = -math.log10(tolerance) + min(2, order // 2)  # high orders need more to reach the same tolerance
+    digits = min(12, -math.log10(tolerance)) + min(
+        2, order // 2
+    )  # high orders need more to reach the same tolerance
     relaxation = survey.size("D_R") + survey.size("tumble_rate")
     torque = survey.size("H_") + 6 * survey.size("mean_flow")
     # These guesses only save time: refinement corrects them.
@@ -112,7 +114,7 @@ def first_axes(
         else:
             steepness = survey.size("shear") * 5 + math.sqrt(survey.size("dV_")) / 2
             sizes[axis] = (round(bandwidth + min(bandwidth, 6) + 2 + steepness * digits / 6), MAX_WAVENUMBER)
-    axes = {name: Axis(min(size, int(0.8 * limit)), limit) for name, (size, limit) in sizes.items()}
+    axes = {name: Axis(size, limit) for name, (size, limit) in sizes.items()}
     if meshed:
         axes["order"] = Axis(int(np.clip(round(digits) - 1, 3, 7)), MAX_ELEMENT_ORDER, 1, geometric=False)
         axes["corners"] = Axis(max(1, round(digits) - 2), MAX_CORNER_DECADES, 1, geometric=False)

@@ -55,6 +55,19 @@ def test_split_solver_matches_a_dense_solve_and_its_transpose(ratchet, fields):
     )
 
 
+@pytest.mark.parametrize("engine", ["dedalus", "elements"])
+def test_iterations_do_not_grow_with_Pe(ratchet, engine, monkeypatch):
+    extend, steps = krylov.Arnoldi._extend, []
+    monkeypatch.setattr(krylov.Arnoldi, "_extend", lambda basis: steps.append(1) or extend(basis))
+    discretisation = Discretisation(scale(ratchet.set(Pe=200)), 1e-6, engine)
+    sizes = {"x": 12, "y": 24} if engine == "dedalus" else {"order": 3}
+    hierarchy = discretisation.hierarchy(sizes | {"orientation": 16}, 1e-8)
+    operator, g = hierarchy.operator((0, 0)), hierarchy.field((0, 0))
+    assert len(steps) < 80  # splitting by harmonic alone takes hundreds
+    assert np.abs(operator @ g).max() < 1e-6 * np.abs(operator @ hierarchy.basis.constant).max() * g.max()
+    assert np.vdot(hierarchy.solver.integral, g) == pytest.approx(1)
+
+
 def sequence(error, tail, largest=np.inf):
     """A stand-in for a discretisation, whose exact value is 1."""
 

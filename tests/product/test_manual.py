@@ -19,7 +19,9 @@ def blocks(page, language):
 
 
 def pages_with(language):
-    return pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, language)], ids=lambda page: page.stem)
+    return pytest.mark.parametrize(
+        "page", [p for p in PAGES if blocks(p, language)], ids=lambda page: page.stem
+    )
 
 
 @pages_with("python")
@@ -40,7 +42,9 @@ def test_case_files_load(page):
 def test_commands_run(page, tmp_path):
     lines = [line.removeprefix("./run ") for block in blocks(page, "sh") for line in block.splitlines()]
     commands = [line for line in lines if line.startswith("asympt")]
-    script = "pdflatex() { ! type -P pdflatex || command pdflatex -halt-on-error $1; }\n" + "\n".join(commands)
+    script = "pdflatex() { ! type -P pdflatex || command pdflatex -halt-on-error $1; }\n" + "\n".join(
+        commands
+    )
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     done = subprocess.run(
         ["bash", "-ec", script], cwd=tmp_path, env=os.environ | {"PATH": path}, capture_output=True, text=True

@@ -18,7 +18,15 @@ def shown(notebook):
 def test_a_smaller_run_shows_what_the_stored_notebook_does(path, monkeypatch):
     monkeypatch.setenv("ASYMPT_QUICK", "1")
     monkeypatch.delenv("MPLBACKEND", raising=False)
-    stored, fresh = nbformat.read(path, as_version=4), runpy.run_path(FOLDER / "regenerate.py")["execute"](path)
+    stored, fresh = (
+        nbformat.read(path, as_version=4),
+        runpy.run_path(FOLDER / "regenerate.py")["execute"](path),
+    )
     assert any(shown(stored))
     assert shown(fresh) == shown(stored)
-    assert not [output for cell in stored.cells for output in cell.get("outputs", ()) if output.get("name") == "stderr"]
+    assert not [
+        output
+        for cell in stored.cells
+        for output in cell.get("outputs", ())
+        if output.get("name") == "stderr"
+    ]

@@ -107,13 +107,25 @@ def test_a_fine_ripple_is_not_missed(agree):
 
 
 def test_at_its_limits_dedalus_says_so_or_hands_over(ratchet, monkeypatch):
-    monkeypatch.setattr(resolution, "MAX_WALL_DEGREE", 8)
-    with pytest.raises(asympt.ToleranceError, match="limit of 8") as caught:
+    monkeypatch.setattr(resolution, "MAX_WALL_DEGREE", 11)
+    with pytest.raises(asympt.ToleranceError, match="limit of 11") as caught:
         asympt.solve(ratchet, engine="dedalus")
     best = caught.value.result
     assert not best.converged
     assert abs(best.dispersion[0, 0] - RATCHET[1]) <= best.dispersion_error < 1
     assert asympt.solve(ratchet).engine == "elements"
+
+
+def test_a_tolerance_beyond_double_precision_gives_the_best_value(ratchet):
+    with pytest.raises(asympt.ToleranceError, match="double precision") as caught:
+        asympt.solve(ratchet, tol=1e-20)
+    assert caught.value.result.drift == pytest.approx(RATCHET[0], rel=1e-10)
+
+
+@pytest.mark.parametrize("changes", [{"Pe": 1e9}, {"top": "0.3 + 0.001*sin(3000*pi*x)"}])
+def test_a_case_far_beyond_the_limits_is_refused(ratchet, changes):
+    with pytest.raises(asympt.InputError, match="limits"):
+        asympt.solve(ratchet.set(**changes))
 
 
 @pytest.mark.parametrize("engine", ["dedalus", "elements"])
@@ -126,7 +138,6 @@ def test_solutions_pickle(ratchet, engine):
     ("options", "cause"),
     [
         ({"tol": 0}, "tol"),
-        ({"tol": 1e-20}, "double"),
         ({"engine": "fem"}, "engine"),
         ({"cumulants": 99}, "cumulants"),
     ],
