@@ -46,7 +46,7 @@ def import_dedalus() -> Any:
 
 
 @cache
-def _session() -> tuple[Any, Any, Any]:
+def _distributor() -> tuple[Any, Any, Any]:
     """One distributor for the whole process, since each new one leaks an MPI communicator."""
     d3 = import_dedalus()
     from mpi4py import MPI
@@ -58,7 +58,7 @@ def _session() -> tuple[Any, Any, Any]:
 def _tabulate(kind: str, bounds: tuple[float, float], coefficients: Array) -> tuple[Array, Array, Array]:
     """Grid, values and slopes of the functions whose Dedalus coefficients are the given columns."""
     with _LOCK:
-        d3, coordinates, distributor = _session()
+        d3, coordinates, distributor = _distributor()
         size, count = coefficients.shape
         basis = getattr(d3, kind)(coordinates["position"], size=size, bounds=bounds, library="matrix")
         functions = distributor.Field(bases=(d3.Legendre(coordinates["mode"], count, (0, 1)), basis))

@@ -132,7 +132,8 @@ def _merge(first: Array, second: Array) -> Array:
 
 def _too_fine() -> TooLarge:
     return TooLarge(
-        f"the mesh would pass {MAX_TRIANGLES:,} triangles: a gap is too narrow, a wall too detailed or Pe too high"
+        f"the mesh would pass {MAX_TRIANGLES:,} triangles: "
+        "a gap is too narrow, a wall too detailed or Pe too high"
     )
 
 

@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 
 from ..errors import InputError
-from ..model.case import Case
+from ..model.case import Case, require_case
 from ..model.scaling import scale
 from .ensemble import STEPPERS, gather
 from .estimates import Estimates, estimate
@@ -53,8 +53,7 @@ def simulate(
         raise InputError("executor must be a concurrent.futures executor")
     if executor is not None and workers is not None:
         raise InputError("give either workers or executor, not both")
-    if not isinstance(case, Case):
-        raise InputError(f"simulate takes a Case, not {type(case).__name__}; Case.load reads a file")
+    require_case(case)
     scaled = scale(case)
     unit = scaled.time_unit
     times = [

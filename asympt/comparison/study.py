@@ -10,7 +10,7 @@ import numpy as np
 
 from ..brownian.simulation import simulate
 from ..errors import InputError, ToleranceError
-from ..model.case import Case
+from ..model.case import Case, require_case
 from ..solving.expansion import expand
 from ..solving.full import solve
 from ..sweeps.sweeping import sweep
@@ -41,6 +41,7 @@ def compare(
     The series goes to `order`: by default 12 in Pe, and 6 otherwise. The other options are those of
     `solve` and `simulate`. Raises `ToleranceError`, which holds the comparison, if a solve missed `tol`.
     """
+    require_case(case)
     to = case.get(name) if to is None else to
     if not (isinstance(to, Real) and math.isfinite(to) and to != 0):
         raise InputError(f"the comparison runs from {name} = 0 to {to!r}: give another end (--to)")

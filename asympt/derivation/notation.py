@@ -68,7 +68,7 @@ def quantities(names: str) -> list[Quantity]:
     return [Quantity(name) for name in names.split()]
 
 
-d, SPHERE, EPS, PE, GAMMA, U_S, D_T, D_R, W, L, U, D = quantities("d S eps Pe gamma U_s D_T D_R W L U D")
+d, SPHERE, PE, GAMMA, U_S, D_T, D_R, W, L, U, D = quantities("d S Pe gamma U_s D_T D_R W L U D")
 NORMAL, q, E_X, E_Y, IDENTITY, U_EXT, OMEGA, g, b = quantities("n q e_x e_y I U_ext omega g b")
 SHAPE, SLOPE = quantities("w w_x")
 

@@ -18,7 +18,7 @@ from ..derivation.program import python_module
 from ..derivation.weak_form import Setting
 from ..derivation.weak_swimming import WeakSwimming
 from ..errors import InputError
-from ..model.case import Case
+from ..model.case import Case, require_case
 from ..model.scaling import scale
 from .cases import solver_setting
 
@@ -130,8 +130,7 @@ def derive(
         raise InputError(f"unknown effect {unknown[0]!r}; choose from {', '.join(EFFECTS)}")
     setting = Setting(dimension or 2, chosen, mapped=True)
     if case is not None:
-        if not isinstance(case, Case):
-            raise InputError(f"case must be a Case, such as Case.load('ratchet'), not {type(case).__name__}")
+        require_case(case)
         if effects is not None or dimension is not None:
             raise InputError("a case sets the effects and the dimension; give it or them, not both")
         scaled = scale(case)

@@ -14,7 +14,7 @@ from ..derivation.notation import Quantity
 from ..derivation.program import SMALL_NAMES
 from ..derivation.weak_form import Setting
 from ..errors import InputError, ToleranceError
-from ..model.case import Case
+from ..model.case import Case, require_case
 from ..model.scaling import scale
 from ..results.pade import Transport
 from ..results.series import Series
@@ -64,8 +64,7 @@ class Equations:
         """
         if self._kind == "weak-swimming" and name != "Pe":
             raise InputError(f"the weak-swimming hierarchy is a series in Pe, not in {name!r}")
-        if not isinstance(case, Case):
-            raise InputError(f"case must be a Case, such as Case.load('ratchet'), not {type(case).__name__}")
+        require_case(case)
         scaled = scale(case, name)
         if self._dimension not in (None, scaled.dimension):
             raise InputError(

@@ -143,6 +143,12 @@ class Case:
         return homes[key], key
 
 
+def require_case(case: object) -> None:
+    """Refuse anything else where a case is due, such as a file's name."""
+    if not isinstance(case, Case):
+        raise InputError(f"case must be a Case, such as Case.load('ratchet'), not {type(case).__name__}")
+
+
 def _is_file(path: Path) -> bool:
     try:
         return path.is_file()

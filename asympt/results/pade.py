@@ -21,9 +21,13 @@ class Transport(NamedTuple):
 
 
 class _Rational:
-    """x^lead p(x^step) / q(x^step). Taking out the zeros of an even series keeps the Padé table regular."""
+    """x^lead p(x^step) / q(x^step). Taking out the zeros of an even series keeps the Padé table regular.
 
-    def __init__(self, coefficients: Array) -> None:
+    The denominator has the highest degree, up to about the numerator's, that puts no pole well inside the
+    radius of convergence, where the function has none.
+    """
+
+    def __init__(self, coefficients: Array, radius: float) -> None:
         present = np.flatnonzero(coefficients)
         self._lead = int(present[0]) if present.size else 0
         self._step = int(np.gcd.reduce(present - self._lead)) if present.size > 1 else 1
@@ -32,10 +36,11 @@ class _Rational:
             for below in range(len(series) // 2, -1, -1):
                 try:
                     p, q = mpmath.pade(series, len(series) - 1 - below, below) if below else (series, [1])
-                    break
                 except (ZeroDivisionError, TypeError):  # singular: a lower denominator fits as well
                     continue
-        self._p, self._q = np.array(p, dtype=float), np.array(q, dtype=float)
+                self._p, self._q = np.array(p, dtype=float), np.array(q, dtype=float)
+                if not np.any(np.abs(polynomial.polyroots(self._q)) < (radius / 2) ** self._step):
+                    break
 
     def __call__(self, x: Array) -> Array:
         u = x**self._step
@@ -53,10 +58,12 @@ class _Rational:
 class Pade:
     """Rational functions that match a series through its order. Call it as the series is called."""
 
-    def __init__(self, name: str, drift: Array, dispersion: Array) -> None:
+    def __init__(self, name: str, drift: Array, dispersion: Array, radius: float) -> None:
         self._name, self._directions = name, drift.shape[1]
         self._entries = [
-            _Rational(column) for part in (drift, dispersion) for column in part.reshape(len(part), -1).T
+            _Rational(column, radius)
+            for part in (drift, dispersion)
+            for column in part.reshape(len(part), -1).T
         ]
 
     def __call__(self, value: ArrayLike) -> Transport:

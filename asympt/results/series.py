@@ -62,7 +62,7 @@ class Series:
 
     def pade(self) -> Pade:
         """The nearly diagonal Padé approximant of each entry, which often holds beyond the radius."""
-        return Pade(self.name, *self._significant())
+        return Pade(self.name, *self._significant(), self.radius)
 
     def _significant(self) -> tuple[Array, Array]:
         """The coefficients, with zero for those that are smaller than their errors."""

@@ -11,7 +11,7 @@ from spectral.space import Array
 
 from .. import limits
 from ..errors import InputError, ToleranceError
-from ..model.case import Case
+from ..model.case import Case, require_case
 from ..model.scaled import ScaledCase
 from ..model.scaling import scale
 from ..results.series import Series
@@ -27,6 +27,7 @@ def expand(case: Case, name: str, *, order: int, tol: float = 1e-6, engine: str 
 
     Raises `ToleranceError`, which holds the best result, if the limits on resolution come first.
     """
+    require_case(case)
     if not (isinstance(order, Integral) and 0 <= order <= limits.MAX_ORDER):
         raise InputError(f"order must be a whole number from 0 to {limits.MAX_ORDER}, not {order!r}")
     return series_from(Discretisation(scale(case, name), tol, engine, order=order), case, name, order)

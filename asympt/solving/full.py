@@ -10,7 +10,7 @@ from spectral.refinement import Level
 
 from .. import limits
 from ..errors import InputError, ToleranceError
-from ..model.case import Case
+from ..model.case import Case, require_case
 from ..model.scaled import ScaledCase
 from ..model.scaling import scale
 from ..results.cell_fields import CellFields
@@ -32,6 +32,7 @@ def solve(
 
     Raises `ToleranceError`, which holds the best result, if the limits on resolution come first.
     """
+    require_case(case)
     if cumulants is not None and not (
         isinstance(cumulants, Integral) and 1 <= cumulants <= limits.MAX_CUMULANTS
     ):

@@ -12,7 +12,7 @@ from tqdm import tqdm
 
 from ..errors import InputError
 from ..files import prepare_folder
-from ..model.case import Case
+from ..model.case import Case, require_case
 from ..model.scaling import scale
 from ..solving.discretisation import check_tolerance
 from ..solving.engines import choose_engine
@@ -43,6 +43,7 @@ def sweep(
     they come, and the same call resumes a sweep that was stopped. The work goes to `executor`, or else to
     `workers` processes (default: one per core). `progress` overrides whether a bar shows.
     """
+    require_case(case)
     check_tolerance(tol)
     choose_engine(scale(case), engine)
     if workers is not None and not (isinstance(workers, Integral) and 1 <= workers <= MAX_WORKERS):

@@ -93,6 +93,11 @@ def test_fields_in_physical_units(ratchet_solution):
     assert np.isnan(result.density(x, 0.5 * length))
 
 
+def test_a_name_is_not_a_case():
+    with pytest.raises(asympt.InputError, match="Case.load"):
+        asympt.solve("ratchet")
+
+
 def test_b_of_a_free_swimmer():
     result = asympt.solve(Case(asympt.Open([1, 1]), Particle(Pe=3, gamma=1)))
     assert result.b(0.3, theta=0.4) == pytest.approx(-3 / (2 * np.pi) * np.array([np.cos(0.4), np.sin(0.4)]))

@@ -58,6 +58,14 @@ def test_radius_warning_and_pade(in_Pe):
     assert dispersion[0, 0] == pytest.approx(33.3015192129, rel=1e-3)
 
 
+def test_pade_avoids_a_spurious_pole():
+    """The diagonal approximant of this series has one at Pe = 2.65, and is 3% off at 7.5."""
+    case = Case.load("substrate").set(Pe=7.5)
+    assert asympt.expand(case, "Pe", order=12).pade()(7.5).dispersion == pytest.approx(
+        asympt.solve(case).dispersion, rel=1e-2
+    )
+
+
 def test_the_radius_is_in_the_parameter_s_own_units():
     def radius(unit):
         case = Case(Channel(f"0.25*(1 + a/{unit}*sin(2*pi*x))"), Particle(Pe=1, gamma=1), parameters={"a": 0})
