@@ -151,7 +151,12 @@ def _triangulate(
     distinct, vertex = np.unique(same, return_inverse=True)
 
     info = triangle.MeshInfo()
-    info.set_points(points[distinct].tolist())
+    # Triangle can crash when it looks for a hole beyond a hull of nearly collinear points. Four far points
+    # keep the holes inside; their triangles are eaten with the rest of the outside.
+    frame = points.mean(axis=0) + 2 * np.ptp(points, axis=0).max() * np.array(
+        list(product((-1, 1), repeat=2))
+    )
+    info.set_points([*points[distinct].tolist(), *frame.tolist()])
     # Triangle reserves the markers 0 and 1.
     info.set_facets(np.column_stack([vertex[starts], vertex[starts + 1]]).tolist(), (starts + 2).tolist())
     longest = [

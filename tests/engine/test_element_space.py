@@ -1,8 +1,10 @@
+from itertools import pairwise
+
 import numpy as np
 import pytest
 
 from asympt.solving.meshes import element_space
-from spectral.outline import Outline, circle
+from spectral.outline import Outline, circle, graph, segment
 from spectral.stokes import Metric, stokes_flow
 
 
@@ -21,6 +23,17 @@ def test_curved_triangles_converge_to_the_area():
         abs(integral(staggered_discs(0.33, p), np.ones(1)) - (1 - 2 * np.pi * 0.33**2)) for p in (2, 3, 4)
     ]
     assert errors[0] > 100 * errors[1] > 1e4 * errors[2]
+
+
+def test_walls_that_lie_on_the_convex_hull():
+    """Rounding leaves the points of such walls not quite in line, on which Triangle can crash."""
+    top = [
+        segment(*np.array(ends))
+        for ends in pairwise([(1.5655000000000001, 0.3), (1.4655, 0.17099999999999999), (0.5655, 0.3)])
+    ]
+    bottom = [graph(lambda x: -0.22, 0, 1)]
+    space = element_space(Outline([bottom, top], (1.0,)), 0.3, 0.1, 2, 3)
+    assert integral(space, np.ones(1)) == pytest.approx(0.22 + (0.3 + 0.171) / 2)
 
 
 def test_values_and_slopes_at_any_point():
