@@ -48,7 +48,7 @@ def test_a_clean_install_runs_the_main_job(source, extra, tmp_path):
     def run(*command, **environment):
         return subprocess.check_output(command, cwd=tmp_path, env=os.environ | environment, text=True)
 
-    url = f"git+{ROOT.as_uri()}"
+    url = f"git+file://localhost{ROOT}"  # after "name @", older pips insist on a host
     if source == "wheel":
         run(sys.executable, "-m", "build", "--outdir", tmp_path, ROOT)
         (wheel,) = tmp_path.glob("*.whl")
