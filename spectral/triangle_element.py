@@ -65,8 +65,3 @@ class LobattoTriangle(ElementH1):
     def tables(self, points: Array) -> Array:
         """The basis at points (rows), indexed (value or ∂x or ∂y, point, function)."""
         return _orthogonal_polynomials(self.maxdeg, points) @ self.to_modes
-
-    def lbasis(self, X: Array, i: int) -> tuple[Array, Array]:
-        """One basis function and its gradient, as scikit-fem asks for them."""
-        table = self.tables(X.reshape(2, -1).T)[..., i].reshape(3, *X.shape[1:])
-        return table[0], table[1:]

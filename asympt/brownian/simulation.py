@@ -2,7 +2,7 @@
 
 import sys
 from concurrent.futures import Executor
-from numbers import Integral, Real
+from numbers import Real
 from typing import Literal
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from ..errors import InputError
 from ..model.case import Case, require_case
 from ..model.scaling import scale
+from ..options import checked_workers, whole_number
 from .ensemble import STEPPERS, gather
 from .estimates import Estimates, estimate
 from .plan import MAX_PARTICLES, MIN_PARTICLES, MOST_WORK, Plan, make_plan
@@ -17,7 +18,6 @@ from .result import Simulation
 from .scales import Scales, scales_of
 from .system import System
 
-MAX_WORKERS = 1024
 #: A step may be this many times the default at most.
 MAX_STEP_RATIO = 1000
 
@@ -42,17 +42,12 @@ def simulate(
     threads (default: one per core), and the result depends on neither. The progress bar is shown on a
     terminal unless `progress` says otherwise. Read the result's `warnings` before trusting its errors.
     """
-    seed = _whole("seed", seed, 0, 2**63 - 1)
+    seed = whole_number("seed", _integer(seed), 0, 2**63 - 1)
     if particles is not None:
-        particles = _whole("particles", particles, MIN_PARTICLES, MAX_PARTICLES)
-    if workers is not None:
-        workers = _whole("workers", workers, 1, MAX_WORKERS)
+        particles = whole_number("particles", _integer(particles), MIN_PARTICLES, MAX_PARTICLES)
+    workers = checked_workers(_integer(workers), executor)
     if not isinstance(stepper, str) or stepper not in STEPPERS:
         raise InputError(f"stepper must be 'compiled' or 'numpy', not {stepper!r}")
-    if executor is not None and not callable(getattr(executor, "submit", None)):
-        raise InputError("executor must be a concurrent.futures executor")
-    if executor is not None and workers is not None:
-        raise InputError("give either workers or executor, not both")
     require_case(case)
     scaled = scale(case)
     unit = scaled.time_unit
@@ -131,11 +126,9 @@ def _doubts(found: Estimates, plan: Plan, scales: Scales, system: System) -> lis
     return doubts
 
 
-def _whole(name: str, value: object, least: int, most: int) -> int:
-    whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
-    if isinstance(value, bool) or not whole or not least <= value <= most:  # type: ignore[operator]
-        raise InputError(f"{name} must be a whole number from {least} to {most}, not {value!r}")
-    return int(value)  # type: ignore[call-overload]
+def _integer(value: object) -> object:
+    """A float such as 1e4 as an integer, and anything else as it is."""
+    return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
 def _duration(name: str, value: float | None, unit: float) -> float | None:

@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
-from numbers import Integral
 
 import sympy
 
@@ -20,6 +19,7 @@ from ..derivation.weak_swimming import WeakSwimming
 from ..errors import InputError
 from ..model.case import Case, require_case
 from ..model.scaling import scale
+from ..options import whole_number
 from .cases import solver_setting
 
 TITLES = {
@@ -119,10 +119,7 @@ def derive(
     """
     if kind not in TITLES:
         raise InputError(f"unknown derivation {kind!r}; choose from {', '.join(TITLES)}")
-    if isinstance(order, bool) or not isinstance(order, Integral) or not 0 <= order <= MAX_DERIVED_ORDER:
-        raise InputError(
-            f"a derivation's order must be a whole number from 0 to {MAX_DERIVED_ORDER}, not {order!r}"
-        )
+    order = whole_number("a derivation's order", order, 0, MAX_DERIVED_ORDER)
     if dimension not in (None, 2, 3):
         raise InputError(f"dimension must be 2 or 3, not {dimension!r}")
     chosen, cell = frozenset([effects] if isinstance(effects, str) else effects or ()), "channel"
@@ -141,4 +138,4 @@ def derive(
         raise InputError(
             "the nearly-flat derivation does not support flow (mean_flow), which changes with the walls"
         )
-    return Derivation(kind, int(order), setting, dimension, has_walls=cell != "open")
+    return Derivation(kind, order, setting, dimension, has_walls=cell != "open")

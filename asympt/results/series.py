@@ -11,8 +11,9 @@ from numpy.typing import ArrayLike
 
 from spectral.space import Array
 
-from ..errors import ConvergenceWarning, InputError
+from ..errors import ConvergenceWarning
 from ..model.case import Case
+from ..options import whole_number
 from .pade import Pade, Transport
 from .text import jsonable, rounded, table, with_error
 
@@ -55,8 +56,7 @@ class Series:
 
     def truncate(self, order: int) -> "Series":
         """The same series through a lower order."""
-        if not (isinstance(order, int | np.integer) and 0 <= order <= self.order):
-            raise InputError(f"order must be a whole number from 0 to {self.order}, not {order!r}")
+        order = whole_number("order", order, 0, self.order)
         names = ("drift", "dispersion", "drift_error", "dispersion_error")
         return replace(self, **{name: getattr(self, name)[: order + 1] for name in names})
 

@@ -1,7 +1,6 @@
 """Taylor series of U and D in Pe, in a wall's amplitude or in a field's strength."""
 
 from functools import partial
-from numbers import Integral
 
 import numpy as np
 
@@ -10,10 +9,11 @@ from spectral.refinement import Level
 from spectral.space import Array
 
 from .. import limits
-from ..errors import InputError, ToleranceError
+from ..errors import ToleranceError
 from ..model.case import Case, require_case
 from ..model.scaled import ScaledCase
 from ..model.scaling import scale
+from ..options import whole_number
 from ..results.series import Series
 from . import transport
 from .discretisation import Discretisation
@@ -28,8 +28,7 @@ def expand(case: Case, name: str, *, order: int, tol: float = 1e-6, engine: str 
     Raises `ToleranceError`, which holds the best result, if the limits on resolution come first.
     """
     require_case(case)
-    if not (isinstance(order, Integral) and 0 <= order <= limits.MAX_ORDER):
-        raise InputError(f"order must be a whole number from 0 to {limits.MAX_ORDER}, not {order!r}")
+    order = whole_number("order", order, 0, limits.MAX_ORDER)
     return series_from(Discretisation(scale(case, name), tol, engine, order=order), case, name, order)
 
 

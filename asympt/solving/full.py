@@ -1,7 +1,6 @@
 """The full g and b problems, with nothing expanded."""
 
 from functools import partial
-from numbers import Integral
 
 import numpy as np
 
@@ -9,10 +8,11 @@ from spectral.hierarchy import Hierarchy
 from spectral.refinement import Level
 
 from .. import limits
-from ..errors import InputError, ToleranceError
+from ..errors import ToleranceError
 from ..model.case import Case, require_case
 from ..model.scaled import ScaledCase
 from ..model.scaling import scale
+from ..options import whole_number
 from ..results.cell_fields import CellFields
 from ..results.solution import Solution
 from . import transport
@@ -33,13 +33,8 @@ def solve(
     Raises `ToleranceError`, which holds the best result, if the limits on resolution come first.
     """
     require_case(case)
-    if cumulants is not None and not (
-        isinstance(cumulants, Integral) and 1 <= cumulants <= limits.MAX_CUMULANTS
-    ):
-        raise InputError(
-            f"cumulants must be a whole number from 1 to {limits.MAX_CUMULANTS}, not {cumulants!r}"
-        )
-    scaled, count = scale(case), cumulants or 0
+    count = 0 if cumulants is None else whole_number("cumulants", cumulants, 1, limits.MAX_CUMULANTS)
+    scaled = scale(case)
     discretisation = Discretisation(scaled, tol, engine, kappa_order=max(1, count - 1))
     refined = discretisation.refine(partial(_measure, scaled, count))
 

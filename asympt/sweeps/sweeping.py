@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from concurrent.futures import Executor
 from contextlib import closing
-from numbers import Integral
 from pathlib import Path
 
 import xarray
@@ -14,6 +13,7 @@ from ..errors import InputError
 from ..files import prepare_folder
 from ..model.case import Case, require_case
 from ..model.scaling import scale
+from ..options import checked_workers
 from ..solving.discretisation import check_tolerance
 from ..solving.engines import choose_engine
 from . import formats
@@ -21,8 +21,6 @@ from .grid import Grid
 from .journal import Journal
 from .points import Point
 from .workers import run_points
-
-MAX_WORKERS = 1024
 
 
 def sweep(
@@ -46,10 +44,7 @@ def sweep(
     require_case(case)
     check_tolerance(tol)
     choose_engine(scale(case), engine)
-    if workers is not None and not (isinstance(workers, Integral) and 1 <= workers <= MAX_WORKERS):
-        raise InputError(f"workers must be a whole number from 1 to {MAX_WORKERS}, not {workers!r}")
-    if workers is not None and executor is not None:
-        raise InputError("give either workers or executor, not both")
+    workers = checked_workers(workers, executor)
     grid = Grid.checked(case, vary, tol, engine)
     path = None if out is None else Path(out)
     journal, points = (None, {}) if path is None else _resume(path, grid)

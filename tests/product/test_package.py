@@ -11,7 +11,7 @@ import pytest
 
 ROOT = Path(__file__).parents[2]
 LAYERS = [
-    "errors", "limits", "files", "power_series", "model", "derivation", "results", "solving", "derived",
+    "errors", "limits", "options", "files", "power_series", "model", "derivation", "results", "solving", "derived",
     "brownian", "sweeps", "comparison", "cli", "__main__",
 ]  # fmt: skip
 
