@@ -11,8 +11,8 @@ import pytest
 
 ROOT = Path(__file__).parents[2]
 LAYERS = [
-    "errors", "limits", "options", "files", "power_series", "model", "derivation", "results", "solving", "derived",
-    "brownian", "sweeps", "comparison", "cli", "__main__",
+    "errors", "limits", "options", "files", "power_series", "model", "derivation", "results", "solving",
+    "derived", "brownian", "sweeps", "comparison", "cli", "__main__",
 ]  # fmt: skip
 
 
