@@ -1,7 +1,6 @@
 """Runs the generated weak form on a case, at any resolution, and drives the refinement."""
 
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 from functools import cache, cached_property
 from numbers import Real
 from types import SimpleNamespace
@@ -82,15 +81,24 @@ class Discretisation:
         """Refine until what `measure` reads off a hierarchy has converged.
 
         `care` multiplies the tolerance of the linear solves. If one engine meets its limits and another
-        may be used, that one takes over.
+        may be used, that one takes over; if both miss the tolerance, the closer result stands.
         """
-        for successor in self._engines[1:]:
-            with suppress(InputError, ToleranceError):
+        misses: dict[str, Refined[Payload]] = {}
+        for engine in self._engines:
+            if engine != self.engine:
+                self._bind(engine)
+            try:
                 refined = self._refine(measure, care)
-                if refined.failure in (None, ROUNDING_LIMITS):
-                    return refined
-            self._bind(successor)
-        return self._refine(measure, care)
+            except (InputError, ToleranceError):
+                if engine == self._engines[-1] and not misses:
+                    raise
+                continue
+            if refined.failure in (None, ROUNDING_LIMITS):
+                return refined
+            misses[engine] = refined
+        closest = min(misses, key=lambda name: np.max(misses[name].errors / misses[name].level.scales))
+        self._bind(closest)
+        return misses[closest]
 
     def _refine(self, measure: Callable[[Hierarchy], Level[Payload]], care: float) -> Refined[Payload]:
         work = 0

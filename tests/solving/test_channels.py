@@ -121,6 +121,17 @@ def test_at_its_limits_dedalus_says_so_or_hands_over(ratchet, monkeypatch):
     assert asympt.solve(ratchet).engine == "elements"
 
 
+def test_the_best_value_survives_a_failed_handover(ratchet, monkeypatch):
+    monkeypatch.setattr(resolution, "MAX_WALL_DEGREE", 11)
+    monkeypatch.setattr("spectral.meshing.MAX_TRIANGLES", 10)
+    with pytest.raises(asympt.ToleranceError, match="limit of 11") as caught:
+        asympt.solve(ratchet)
+    best = caught.value.result
+    assert best.engine == "dedalus"
+    assert abs(best.dispersion[0, 0] - RATCHET[1]) <= best.dispersion_error
+    assert np.isnan(best.density(0, 0.5))
+
+
 def test_a_tolerance_beyond_double_precision_gives_the_best_value(ratchet):
     with pytest.raises(asympt.ToleranceError, match="double precision") as caught:
         asympt.solve(ratchet, tol=1e-20)
