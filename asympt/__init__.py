@@ -11,9 +11,9 @@ _HOMES = {
     "Channel": "model.cells",
     "Comparison": "comparison.result",
     "ConvergenceWarning": "errors",
-    "Derivation": "derived.api",
+    "Derivation": "export.derivation",
     "Disc": "model.cells",
-    "Equations": "derived.equations",
+    "Equations": "export.runtime.equations",
     "Fields": "model.fields",
     "InputError": "errors",
     "Lattice": "model.cells",
@@ -26,10 +26,10 @@ _HOMES = {
     "Solution": "results.solution",
     "ToleranceError": "errors",
     "Tube": "model.cells",
-    "WallFile": "model.wall_file",
-    "closed_form": "derived.closed_forms",
+    "WallFile": "model.files.wall_file",
+    "closed_form": "export.closed_forms",
     "compare": "comparison.study",
-    "derive": "derived.api",
+    "derive": "export.derivation",
     "expand": "solving.expansion",
     "fit_power_law": "brownian.power_law",
     "load": "sweeps.formats",
@@ -46,13 +46,13 @@ if TYPE_CHECKING:
     from .brownian.simulation import simulate as simulate
     from .comparison.result import Comparison as Comparison
     from .comparison.study import compare as compare
-    from .derived.api import Derivation as Derivation
-    from .derived.api import derive as derive
-    from .derived.closed_forms import closed_form as closed_form
-    from .derived.equations import Equations as Equations
     from .errors import ConvergenceWarning as ConvergenceWarning
     from .errors import InputError as InputError
     from .errors import ToleranceError as ToleranceError
+    from .export.closed_forms import closed_form as closed_form
+    from .export.derivation import Derivation as Derivation
+    from .export.derivation import derive as derive
+    from .export.runtime.equations import Equations as Equations
     from .model.case import Case as Case
     from .model.cells import Channel as Channel
     from .model.cells import Disc as Disc
@@ -61,8 +61,8 @@ if TYPE_CHECKING:
     from .model.cells import Polygon as Polygon
     from .model.cells import Tube as Tube
     from .model.fields import Fields as Fields
+    from .model.files.wall_file import WallFile as WallFile
     from .model.particle import Particle as Particle
-    from .model.wall_file import WallFile as WallFile
     from .results.series import Series as Series
     from .results.solution import Solution as Solution
     from .solving.expansion import expand as expand

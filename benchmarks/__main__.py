@@ -15,7 +15,7 @@ def main() -> int:
     options = parser.parse_args()
     os.environ["OMP_NUM_THREADS"] = "1"  # as Dedalus advises for the baseline; before NumPy loads
 
-    from asympt.model.examples import example_names
+    from asympt.model.files.examples import example_names
 
     from . import accuracy, ratios
 

@@ -48,7 +48,7 @@ def runs() -> Iterator[Run]:
     def solve(engine: str, tol: float) -> float:
         return asympt.solve(ratchet, tol=tol, engine=engine).drift[0]
 
-    for engine in ("dedalus", "elements"):
+    for engine in ("spectral", "elements"):
         solve(engine, 1e-2)
         for tol in (1e-2, 1e-4, 1e-6, 1e-8):
             yield run(f"asympt, {engine} (g and b)", f"tol {tol:g}", partial(solve, engine, tol), 5)

@@ -1,15 +1,16 @@
 """Baseline: the ratchet's g problem as one Dedalus LBVP in (θ, x, s), with y = h(x) s."""
 
+import logging
 from typing import Any
 
 import numpy as np
 
-from spectral.dedalus_lines import import_dedalus
-
 
 def drift(angles: int, along: int, across: int, Pe: float = 10.0) -> float:
     """U at gamma = 1. The equation is multiplied by h², which keeps its matrices banded."""
-    d3 = import_dedalus()
+    import dedalus.public as d3
+
+    logging.getLogger().setLevel(logging.WARNING)
     coords = d3.CartesianCoordinates("theta", "x", "s")
     dist = d3.Distributor(coords, dtype=np.float64)
     circle = d3.RealFourier(coords["theta"], angles, (0, 2 * np.pi), dealias=1.5)

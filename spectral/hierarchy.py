@@ -10,9 +10,9 @@ from itertools import product
 
 import numpy as np
 
-from .operators import Basis, Operator, Term
-from .solver import CellSolver
-from .space import Array
+from .linalg.operators import Basis, DiscreteOperator, Term
+from .linalg.solver import CellSolver
+from .spaces.space import Array
 
 #: The power of κ for each periodic direction, then the power of the series' variable.
 Powers = tuple[int, ...]
@@ -36,8 +36,8 @@ class Hierarchy:
             grouped[term.powers, term.part].append(term)
         self.basis = basis
         self._zero = (0,) * len(terms[0].powers)
-        self._parts: dict[Powers, dict[str, Operator]] = defaultdict(dict)
-        self._masses: dict[Powers, Operator] = {}
+        self._parts: dict[Powers, dict[str, DiscreteOperator]] = defaultdict(dict)
+        self._masses: dict[Powers, DiscreteOperator] = {}
         for (powers, part), members in grouped.items():
             if part == MASS:
                 self._masses[powers] = basis.assemble(members)
@@ -54,9 +54,11 @@ class Hierarchy:
             if any(powers[:-1])
         }
 
-    def operator(self, powers: Powers) -> Operator:
+    def operator(self, powers: Powers) -> DiscreteOperator:
         """A coefficient of A."""
-        return Operator(tuple(p for part in self._parts.get(powers, {}).values() for p in part.products))
+        return DiscreteOperator(
+            tuple(p for part in self._parts.get(powers, {}).values() for p in part.products)
+        )
 
     def rows(self, powers: Powers) -> dict[str, Array]:
         """For each part of a coefficient of A that carries κ, the vector that gives ∫A x from x."""

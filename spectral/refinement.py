@@ -8,7 +8,7 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from .space import Array, TooLarge
+from .spaces.space import Array, TooLarge
 
 Payload = TypeVar("Payload")
 

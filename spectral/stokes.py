@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .space import Array, Space
-from .sparse_lu import sparse_lu
+from .linalg.sparse_lu import sparse_lu
+from .spaces.space import Array, Space
 
 # A little compressibility lets the saddle point be factorised without pivoting; iteration removes it.
 _COMPRESSIBILITY = 1e-7

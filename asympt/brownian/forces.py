@@ -12,8 +12,8 @@ import numpy as np
 import sympy
 from scipy.ndimage import map_coordinates
 
-from ..model.evaluate import evaluate
-from ..model.formula import T, X, Y, Z
+from ..model.formulas.evaluate import evaluate
+from ..model.formulas.expressions import T, X, Y, Z
 from ..model.scaled import ScaledCase
 from .outline import Array, Outline
 

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from scipy.integrate import cumulative_trapezoid
 from scipy.spatial import KDTree
 
-from ..model.evaluate import evaluate
-from ..model.formula import X
+from ..model.formulas.evaluate import evaluate
+from ..model.formulas.expressions import X
 from ..model.scaled import PolylineWall, ScaledCase, ScaledDisc, ScaledPolygon, ScaledWall
 
 Array = NDArray[np.float64]

@@ -12,7 +12,7 @@ import sympy
 from numpy.typing import NDArray
 
 from ..errors import InputError
-from ..model.formula import T, X, Y, Z
+from ..model.formulas.expressions import T, X, Y, Z
 from .forces import FLOW, ORIENTING, FlowTable, Forces
 from .jit import kernel
 from .outline import Array

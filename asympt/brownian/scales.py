@@ -7,7 +7,7 @@ import numpy as np
 import sympy
 
 from ..errors import InputError
-from ..model.formula import X, Y, Z
+from ..model.formulas.expressions import X, Y, Z
 from .forces import GRADIENT, ORIENTING, SPEED, forces_of
 from .outline import Array
 from .program import POWER

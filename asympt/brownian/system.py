@@ -8,8 +8,8 @@ import numpy as np
 from scipy.special import ndtri, softmax
 
 from ..errors import InputError
-from ..model.evaluate import evaluate
-from ..model.formula import T, X, Y, Z
+from ..model.formulas.evaluate import evaluate
+from ..model.formulas.expressions import T, X, Y, Z
 from ..model.scaled import ScaledCase
 from .forces import ORIENTING, SPEED, Forces, forces_of
 from .outline import Array, Outline, outline_of

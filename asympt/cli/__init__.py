@@ -4,6 +4,7 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
+from importlib import import_module
 
 from ..errors import InputError, ToleranceError
 from .parser import build_parser
@@ -15,11 +16,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status."""
     try:
         options = build_parser().parse_args(arguments)
-        from . import commands  # only now, so that --help loads no numerical library
+        # Imported only now, so that --help loads no numerical library.
+        command = import_module(f".commands.{options.command}", __name__)
 
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: _say(f"warning: {message}")
-            commands.run(options)
+            command.run(options)
         sys.stdout.flush()
     except InputError as error:
         _say(f"error: {error}")

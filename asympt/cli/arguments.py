@@ -5,12 +5,13 @@ from collections.abc import Iterator
 from concurrent.futures import Executor
 from contextlib import contextmanager, suppress
 from importlib.util import find_spec
+from typing import Any
 
 import numpy as np
 
 from ..errors import InputError
 from ..model.case import Case
-from ..model.formula import value_of
+from ..model.formulas.expressions import value_of
 
 
 def _assignments(option: str, texts: list[str], form: str) -> dict[str, str]:
@@ -79,3 +80,8 @@ def scheduler(address: str | None) -> Iterator[Executor | None]:
         raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None
     with client:
         yield client.get_executor(pure=False)
+
+
+def pick(options: Namespace, *names: str) -> dict[str, Any]:
+    """The named options, as keyword arguments."""
+    return {name: getattr(options, name) for name in names}

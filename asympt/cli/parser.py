@@ -83,13 +83,16 @@ def build_parser() -> ArgumentParser:
     )
     _add_settings(derive)
     derive.add_argument("--order", type=int, metavar="N", default=2, help="of a hierarchy (default: 2)")
-    derive.add_argument("--format", choices=("latex", "markdown", "python"), default="markdown")
+    derive.add_argument("--format", choices=("latex", "markdown", "python", "dedalus"), default="markdown")
     derive.add_argument(
         "--effects", metavar="A,B", help="without a case: effects to include, such as potential,flow"
     )
     derive.add_argument(
         "--dimension", type=int, choices=(2, 3), help="orientations on the circle or the sphere"
     )
+
+    show = command("show", "draw the cell as it was understood, and print Pe, gamma and the notes")
+    show.add_argument("--out", metavar="FILE", help="an image file (default: CASE-cell.png)")
 
     example = command("example", "list the shipped examples, or print one to start from", takes_case=False)
     example.add_argument("name", metavar="NAME", nargs="?")
@@ -108,7 +111,9 @@ def _add_settings(parser: ArgumentParser) -> None:
 
 def _add_solver(parser: ArgumentParser, tol: float = 1e-6) -> None:
     parser.add_argument("--tol", type=float, default=tol, help=f"relative tolerance (default: {tol:g})")
-    parser.add_argument("--engine", choices=("dedalus", "elements"), help="default: chosen to suit the cell")
+    parser.add_argument(
+        "--engine", choices=("spectral", "elements", "dedalus"), help="default: chosen to suit the cell"
+    )
 
 
 def _add_simulation(parser: ArgumentParser) -> None:

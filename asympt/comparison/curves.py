@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from spectral.space import Array
+from spectral.spaces.space import Array
 
 from ..errors import ConvergenceWarning
 from ..results.series import Series

@@ -7,17 +7,17 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from .case_file import keys_of, read_case, write_case
 from .cells import Cell, periods_of
-from .examples import example_names, example_text
 from .fields import Fields
-from .formula import COORDINATES, Formula, names_in, value_of
-from .geometry import geometry_of
+from .files.case_file import keys_of, read_case, write_case
+from .files.examples import example_names, example_text
+from .files.text import read_text
+from .formulas.expressions import COORDINATES, Formula, names_in, value_of
+from .formulas.syntax import plain_name
+from .geometry.cell_geometry import geometry_of
 from .messages import choose, located, quote, unknown
-from .notation import plain_name
 from .particle import ALTERNATIVES, Particle
 from .scaling import scale
-from .text import read_text
 from .values import Parameters, as_formula, is_list
 
 _OTHER_FORM = {key: other for pair in ALTERNATIVES for key, other in (pair, pair[::-1])}

@@ -6,10 +6,10 @@ from typing import Any
 
 from ..errors import InputError
 from ..limits import MAX_OBSTACLES, MAX_POINTS
-from .formula import Formula
+from .files.wall_file import WallFile
+from .formulas.expressions import Formula
 from .messages import quote
 from .values import as_formula, as_formulas, as_points, convert, is_list
-from .wall_file import WallFile
 
 Point = Sequence[Formula]
 Wall = Formula | Sequence[Point] | WallFile

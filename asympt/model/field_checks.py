@@ -9,8 +9,8 @@ import sympy
 
 from ..errors import InputError
 from ..limits import MAX_MAGNITUDE
-from .geometry import Geometry
-from .sampling import AXES, Array, guards, sample, seam_mismatch, vanishes
+from .formulas.sampling import AXES, Array, guards, sample, seam_mismatch, vanishes
+from .geometry.cell_geometry import Geometry
 
 # A low-discrepancy sequence in the unit hypercube, and round points at which singularities tend to sit.
 _SPREAD = np.outer(np.sqrt([2, 3, 5, 7]), np.arange(1, 2049)) % 1

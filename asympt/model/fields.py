@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from .formula import Formula
+from .formulas.expressions import Formula
 from .values import as_formula, as_formulas, convert
 
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from ..errors import InputError
-from .formula import Formula
+from .formulas.expressions import Formula
 from .values import as_formula, as_integer, convert
 
 #: Pairs of keys of which a particle has exactly one: the dimensionless form and the dimensional one.

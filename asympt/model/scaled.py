@@ -7,8 +7,8 @@ import numpy as np
 import sympy
 from numpy.typing import NDArray
 
-from .evaluate import evaluate
-from .formula import X
+from .formulas.evaluate import evaluate
+from .formulas.expressions import X
 
 
 @dataclass(frozen=True)

@@ -10,13 +10,13 @@ from ..errors import InputError
 from ..limits import MAX_MAGNITUDE
 from .cells import walls_of
 from .field_checks import Fluid, check_field, fluid_of
-from .formula import COORDINATES, SMALL, Formula, T, Value, X, Y, Z, parse, symbolic, value_of
-from .geometry import Geometry, geometry_of, mirrored
+from .formulas.expressions import COORDINATES, SMALL, Formula, T, Value, X, Y, Z, parse, symbolic, value_of
+from .formulas.sampling import guards
+from .formulas.syntax import plain_name
+from .geometry.cell_geometry import Geometry, geometry_of, mirrored
+from .geometry.smooth_walls import smooth_wall
 from .messages import choose, located
-from .notation import plain_name
-from .sampling import guards
 from .scaled import ScaledCase
-from .smooth_walls import smooth_wall
 from .values import check_range, names_within
 
 if TYPE_CHECKING:

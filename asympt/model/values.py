@@ -9,9 +9,9 @@ import numpy as np
 
 from ..errors import InputError
 from ..limits import MAX_PARAMETERS, MAX_POINTS
-from .formula import COORDINATES, Formula, names_in, value_of
+from .formulas.expressions import COORDINATES, Formula, names_in, value_of
+from .formulas.syntax import is_name, plain_name, read
 from .messages import located, quote
-from .notation import is_name, plain_name, read
 
 _POSITIVE = ("diffusivity", "period", "time_period")
 _NOT_NEGATIVE = ("Pe", "speed", "gamma", "rotational_diffusivity", "tumble_rate", "activity")

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from spectral.operators import Basis
-from spectral.space import Array
+from spectral.linalg.operators import Basis
+from spectral.spaces.space import Array
 
 from ..errors import InputError
 from ..model.scaled import ScaledCase, SmoothWall

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm, Normalize
 
-from spectral.space import Array
+from spectral.spaces.space import Array
 
 from ..errors import InputError
 from ..model.scaled import PolylineWall, ScaledCase, ScaledDisc, ScaledWall

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.polynomial import polynomial
 from numpy.typing import ArrayLike
 
-from spectral.space import Array
+from spectral.spaces.space import Array
 
 from ..errors import ConvergenceWarning
 

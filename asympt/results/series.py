@@ -9,7 +9,7 @@ import numpy as np
 import sympy
 from numpy.typing import ArrayLike
 
-from spectral.space import Array
+from spectral.spaces.space import Array
 
 from ..errors import ConvergenceWarning
 from ..model.case import Case
@@ -35,6 +35,8 @@ class Series:
     radius: float
     engine: str
     converged: bool
+    #: What a reader should know of how the result came about, such as a change of engine.
+    notes: tuple[str, ...] = ()
 
     @property
     def order(self) -> int:
@@ -115,7 +117,8 @@ class Series:
             "engine",
             "converged",
         )
-        return jsonable({name: getattr(self, name) for name in names})
+        notes = {"notes": self.notes} if self.notes else {}
+        return jsonable({name: getattr(self, name) for name in names} | notes)
 
     def __repr__(self) -> str:
         rows = [
@@ -131,6 +134,7 @@ class Series:
             f"{table([(f'power of {self.name}', 'drift U', 'dispersion D'), *rows])}\n\n"
             f"radius of convergence: {radius}\nengine: {self.engine}"
             + ("" if self.converged else "; NOT CONVERGED")
+            + "".join(f"\nnote: {note}" for note in self.notes)
         )
 
 

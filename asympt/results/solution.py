@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from spectral.space import Array
+from spectral.spaces.space import Array
 
 from ..model.case import Case
 from .cell_fields import CellFields
@@ -32,6 +32,9 @@ class Solution:
     dispersion: Array
     drift_error: float
     dispersion_error: float
+    #: The estimated error of each entry.
+    drift_errors: Array
+    dispersion_errors: Array
     #: The "swimming", "external" and "diffusive" contributions, which add up to the whole.
     drift_parts: Mapping[str, Array]
     dispersion_parts: Mapping[str, Array]
@@ -41,6 +44,8 @@ class Solution:
     engine: str
     resolution: Mapping[str, int]
     converged: bool
+    #: What a reader should know of how the result came about, such as a change of engine.
+    notes: tuple[str, ...] = ()
     _fields: CellFields
 
     @property
@@ -108,7 +113,8 @@ class Solution:
             "converged",
             "resolution",
         ]
-        names += ["drift_parts", "dispersion_parts"]
+        names += ["drift_errors", "dispersion_errors", "drift_parts", "dispersion_parts"]
+        names += ["notes"] if self.notes else []
         if self.cumulant_rates is not None:
             names += ["cumulant_rates", "cumulant_errors", "gaussian_time"]
         return jsonable({name: getattr(self, name) for name in names})
@@ -143,4 +149,4 @@ class Solution:
             )
         resolution = ", ".join(f"{name} {size}" for name, size in self.resolution.items())
         lines += ["", f"engine: {self.engine} ({resolution})" + ("" if self.converged else "; NOT CONVERGED")]
-        return "\n".join(lines)
+        return "\n".join([*lines, *(f"note: {note}" for note in self.notes)])

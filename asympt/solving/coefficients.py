@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 import sympy
 
-from ..derivation import fluxes
-from ..derivation.weak_form import RADIUS, SHEAR, STRETCH, Setting
-from ..model.evaluate import evaluate
-from ..model.formula import COORDINATES, SMALL, T, X, Y, Z
+from ..model.formulas.evaluate import evaluate
+from ..model.formulas.expressions import COORDINATES, SMALL, T, X, Y, Z
+from ..model.geometry.smooth_walls import kinks_along
 from ..model.scaled import ScaledCase, SmoothWall
-from ..model.smooth_walls import kinks_along
+from ..physics import fluxes
 from ..power_series import PowerSeries
+from ..symbolic.weak_form import RADIUS, SHEAR, STRETCH, Setting
 
 
 def wall_heights(case: ScaledCase) -> list[sympy.Expr]:
@@ -74,7 +74,7 @@ def setting_of(case: ScaledCase, engine: str) -> Setting:
         candidates = {"x": X} if walled else {"x": X, "y": Y, "z": Z}
         axes = "".join(axis for axis, symbol in candidates.items() if any(f.has(symbol) for f in formulas))
         axes += "y" if walled else ""
-    mapped = walled and engine == "dedalus"
+    mapped = walled and engine == "spectral"
     return Setting(case.dimension, effects_of(case), axes, len(case.periods), mapped, case.kind == "tube")
 
 

@@ -11,9 +11,9 @@ from functools import partial
 import numpy as np
 
 from spectral.hierarchy import Hierarchy
-from spectral.krylov import Arnoldi
+from spectral.linalg.krylov import Arnoldi
 from spectral.refinement import Level
-from spectral.space import Array
+from spectral.spaces.space import Array
 
 from ..model.case import Case
 from ..model.scaled import ScaledCase
@@ -24,7 +24,7 @@ from .discretisation import Discretisation
 
 def solve_along_Pe(
     case: Case, values: Sequence[float], tol: float, engine: str | None
-) -> list[transport.Estimate] | None:
+) -> list[transport.SolvedRates] | None:
     """An estimate for each Pe, or None if this method misses the tolerance or does not apply."""
     scaled = scale(case, "Pe")
     discretisation = Discretisation(scaled, tol, engine, order=1, top_Pe=max(values))
@@ -35,7 +35,7 @@ def solve_along_Pe(
     if refined.failure:
         return None
     return [
-        transport.Estimate.of(value, errors, scaled, discretisation.engine)
+        transport.SolvedRates.of(value, errors, scaled, discretisation.engine)
         for value, errors in zip(refined.level.values, refined.errors, strict=True)
     ]
 

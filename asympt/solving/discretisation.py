@@ -9,19 +9,19 @@ from typing import Any, NamedTuple
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from spectral.dedalus_lines import fourier_line, legendre_line
-from spectral.harmonics import Harmonics, TimeModes, tidy
 from spectral.hierarchy import MASS, Hierarchy
-from spectral.krylov import MAX_WORK
-from spectral.operators import Basis, Term, excited_harmonics
+from spectral.linalg.krylov import MAX_WORK
+from spectral.linalg.operators import Basis, Term, excited_harmonics
 from spectral.refinement import ROUNDING_LIMITS, Level, Payload, Refined, refine
-from spectral.space import Space, TooLarge
-from spectral.tensor import TensorSpace
+from spectral.spaces.harmonics import Harmonics, TimeModes, tidy
+from spectral.spaces.space import Space, TooLarge
+from spectral.spaces.spectral_lines import fourier_line, legendre_line
+from spectral.spaces.tensor import TensorSpace
 
-from ..derivation.codegen import GeneratedCode, compiled_weak_form
 from ..errors import InputError, ToleranceError
 from ..model.scaled import ScaledCase
 from ..power_series import as_series
+from ..symbolic.codegen import GeneratedCode, compiled_weak_form
 from .coefficients import Coefficients, field_kinks, has_kinks, setting_of
 from .engines import engines_for
 from .resolution import Survey, first_axes, y_range
@@ -165,10 +165,10 @@ class Discretisation:
         for axis in self.setting.axes:
             if axis not in periods:
                 lines[axis] = legendre_line(resolution[axis])
-            elif self.engine == "dedalus" and not (self.setting.mapped and has_kinks(self.case)):
+            elif self.engine == "spectral" and not (self.setting.mapped and has_kinks(self.case)):
                 lines[axis] = fourier_line(resolution[axis], periods[axis])
             else:
-                from spectral.element_lines import element_line
+                from spectral.spaces.element_lines import element_line
 
                 lines[axis] = element_line(resolution[axis], periods[axis], field_kinks(self.case, axis))
         return TensorSpace(lines)

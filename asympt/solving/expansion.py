@@ -6,7 +6,7 @@ import numpy as np
 
 from spectral.hierarchy import Hierarchy
 from spectral.refinement import Level
-from spectral.space import Array
+from spectral.spaces.space import Array
 
 from .. import limits
 from ..errors import ToleranceError

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from spectral.space import Array, Space
+from spectral.spaces.space import Array, Space
 from spectral.stokes import Metric, stokes_flow
 
-from ..derivation import fluxes
-from ..derivation.weak_form import RADIUS, SHEAR, STRETCH, Setting
 from ..model.scaled import ScaledCase
+from ..physics import fluxes
+from ..symbolic.weak_form import RADIUS, SHEAR, STRETCH, Setting
 from .meshes import element_space, outline_of
 
 

@@ -27,7 +27,7 @@ def solve(
     """The long-time drift U and dispersion D, with the fields g and b in the cell.
 
     `tol` is relative to the largest entry of each; for the drift it has the floor
-    tol × 0.01 (U_s + D_T / L). `engine` is "dedalus" or "elements", chosen to suit the cell by default.
+    tol × 0.01 (U_s + D_T / L). `engine` is "spectral" or "elements", chosen to suit the cell by default.
     `cumulants` = N adds the growth rates of the first N cumulants of the displacement along x.
 
     Raises `ToleranceError`, which holds the best result, if the limits on resolution come first.
@@ -42,7 +42,7 @@ def solve(
     units = scaled.length ** np.arange(1, count + 1) / scaled.time_unit
     solution = Solution(
         case=case,
-        **transport.Estimate.of(values, refined.errors, scaled, discretisation.engine)._asdict(),
+        **transport.SolvedRates.of(values, refined.errors, scaled, discretisation.engine)._asdict(),
         drift_parts={part: share[0] for part, share in parts.items()},
         dispersion_parts={part: share[1] for part, share in parts.items()},
         cumulant_rates=values[-count:] * units if count else None,

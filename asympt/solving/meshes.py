@@ -4,10 +4,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from spectral.elements import ElementSpace, TangledMesh
-from spectral.meshing import build_mesh
-from spectral.outline import Curve, Outline, circle, graph, segment
-from spectral.space import TooLarge
+from spectral.spaces.elements import ElementSpace, TangledMesh
+from spectral.spaces.meshing import build_mesh
+from spectral.spaces.outline import Curve, Outline, circle, graph, segment
+from spectral.spaces.space import TooLarge
 
 from ..model.scaled import PolylineWall, ScaledCase, ScaledDisc, ScaledWall
 

@@ -11,9 +11,9 @@ import numpy as np
 
 from spectral.refinement import Axis
 
-from ..derivation.weak_form import Setting
 from ..model.scaled import ScaledCase, SmoothWall
 from ..power_series import as_series
+from ..symbolic.weak_form import Setting
 from .coefficients import Coefficients, has_kinks
 
 MAX_WAVENUMBER = 1000

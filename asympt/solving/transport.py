@@ -7,27 +7,36 @@ from typing import NamedTuple
 import numpy as np
 
 from spectral.hierarchy import Hierarchy, Powers
-from spectral.space import Array
+from spectral.spaces.space import Array
 
-from ..model.formula import SMALL
+from ..model.formulas.expressions import SMALL
 from ..model.scaled import ScaledCase
 
 
-class Estimate(NamedTuple):
-    """U and D in the case's units, with their largest estimated errors."""
+class SolvedRates(NamedTuple):
+    """U and D in the case's units, with the largest estimated error of each and that of every entry."""
 
     drift: Array
     dispersion: Array
     drift_error: float
     dispersion_error: float
+    drift_errors: Array
+    dispersion_errors: Array
     engine: str
 
     @classmethod
-    def of(cls, values: Array, errors: Array, case: ScaledCase, engine: str) -> "Estimate":
+    def of(cls, values: Array, errors: Array, case: ScaledCase, engine: str) -> "SolvedRates":
         """From flat arrays in scaled units."""
         drift_errors, dispersion_errors = in_case_units(errors, case)
+        drift, dispersion = in_case_units(values, case)
         return cls(
-            *in_case_units(values, case), float(drift_errors.max()), float(dispersion_errors.max()), engine
+            drift=drift,
+            dispersion=dispersion,
+            drift_error=float(drift_errors.max()),
+            dispersion_error=float(dispersion_errors.max()),
+            drift_errors=drift_errors,
+            dispersion_errors=dispersion_errors,
+            engine=engine,
         )
 
 

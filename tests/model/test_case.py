@@ -8,8 +8,8 @@ import pytest
 import sympy
 
 from asympt import Case, Channel, Disc, Fields, InputError, Lattice, Open, Particle, Polygon, Tube
-from asympt.model.evaluate import evaluate
-from asympt.model.formula import SMALL, T, X
+from asympt.model.formulas.evaluate import evaluate
+from asympt.model.formulas.expressions import SMALL, T, X
 from asympt.model.scaling import scale
 
 SWIMMER = Particle(Pe=2, gamma=1)

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from asympt import Case, Channel, Disc, InputError, Lattice, Particle
 from asympt.limits import MAX_FILE_BYTES
-from asympt.model.examples import example_names, example_text
+from asympt.model.files.examples import example_names, example_text
 
 TEXT = """# 5 µm × 2
 [particle]

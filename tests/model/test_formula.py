@@ -9,8 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from asympt import InputError
-from asympt.model.evaluate import evaluate
-from asympt.model.formula import X, parse
+from asympt.model.formulas.evaluate import evaluate
+from asympt.model.formulas.expressions import X, parse
 
 SEEDED = settings(derandomize=True, deadline=None, database=None, max_examples=150)
 NAMES = {"x": X, "a": 1.5, "lambda": 2.0, "μ": 3.0, "V0": 4.0}

@@ -6,11 +6,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from asympt import Case, Channel, InputError, Particle
-from asympt.model.evaluate import evaluate
-from asympt.model.formula import X
+from asympt.model.files.text import decode
+from asympt.model.files.wall_file import WallFile, read_points
+from asympt.model.formulas.evaluate import evaluate
+from asympt.model.formulas.expressions import X
 from asympt.model.scaling import scale
-from asympt.model.text import decode
-from asympt.model.wall_file import WallFile, read_points
 
 SEEDED = settings(derandomize=True, deadline=None, database=None, max_examples=200)
 FLOATS = st.floats(-99, 99)

@@ -11,9 +11,11 @@ import pytest
 
 ROOT = Path(__file__).parents[2]
 LAYERS = [
-    "errors", "limits", "options", "files", "power_series", "model", "derivation", "results", "solving",
-    "derived", "brownian", "sweeps", "comparison", "cli", "__main__",
+    "errors", "limits", "options", "files", "power_series", "model", "physics", "symbolic", "export.printing",
+    "export.dedalus", "results", "solving", "export", "brownian", "sweeps", "comparison", "cli", "__main__",
 ]  # fmt: skip
+
+SOLVER_SIDE = ("spectral", "asympt.solving", "asympt.physics", "asympt.symbolic", "asympt.export")
 
 
 def imports(path):
@@ -26,18 +28,25 @@ def imports(path):
             yield from (f"{module}.{alias.name}" for alias in node.names)
 
 
+def layer(name):
+    """The place in LAYERS of the most specific entry that holds a module."""
+    return LAYERS.index(
+        max((entry for entry in LAYERS if f"{name}.".startswith(f"asympt.{entry}.")), key=len)
+    )
+
+
 def test_imports_run_one_way():
-    for path in (ROOT / "spectral").glob("*.py"):
+    for path in (ROOT / "spectral").rglob("*.py"):
         assert not [name for name in imports(path) if name.startswith(("asympt", "sympy"))], path
     for path in set((ROOT / "asympt").rglob("*.py")) - {ROOT / "asympt" / "__init__.py"}:
-        own = path.relative_to(ROOT).parts[1].removesuffix(".py")
-        used = {name.split(".")[1] for name in imports(path) if name.startswith("asympt.")} - {"__version__"}
-        assert used <= set(LAYERS[: LAYERS.index(own) + 1]), path
+        own = layer(".".join(path.relative_to(ROOT).with_suffix("").parts))
+        used = {name for name in imports(path) if name.startswith("asympt.")} - {"asympt.__version__"}
+        assert all(layer(name) <= own for name in used), path
 
 
 def test_simulation_takes_only_the_flow_from_the_solvers():
-    names = {name for path in (ROOT / "asympt" / "brownian").glob("*.py") for name in imports(path)}
-    shared = {name for name in names if name.startswith(("spectral", "asympt.solving", "asympt.deriv"))}
+    names = {name for path in (ROOT / "asympt" / "brownian").rglob("*.py") for name in imports(path)}
+    shared = {name for name in names if name.startswith(SOLVER_SIDE)}
     assert shared == {"asympt.solving.flow.sample_flow"}
 
 
@@ -57,6 +66,6 @@ def test_a_clean_install_runs_the_main_job(source, extra, tmp_path):
     run(sys.executable, "-m", "venv", "clean")
     run("clean/bin/pip", "install", "--quiet", f"asympt{extra} @ {url}", CC="mpicc" if extra else "false")
     answer = json.loads(run("clean/bin/asympt", "compare", "ratchet", "--particles", "512", "--json"))
-    assert answer["series"]["engine"] == ("dedalus" if extra else "elements")
+    assert answer["series"]["engine"] == "spectral"
     assert answer["solves"]["drift"][-1] == pytest.approx([0.16318028], rel=1e-5)
     assert (tmp_path / answer["figure"]).exists()

@@ -30,7 +30,7 @@ UNEQUAL = Channel("0.3 + 0.1*sin(2*pi*x)", "-0.2 + 0.06*cos(4*pi*x + 0.5)")
         ({"Pe": 5, "velocity": [-2, -1], "orienting": [1, 0.5]}, 0.190722436155, 5.61605165621),
     ],
 )
-@pytest.mark.parametrize("engine", ["dedalus", "elements"])
+@pytest.mark.parametrize("engine", ["spectral", "elements"])
 def test_reference_values_lie_within_the_estimates(ratchet, engine, changes, drift, dispersion):
     case = ratchet.set(**changes)
     result = asympt.solve(case, engine=engine)
@@ -105,16 +105,16 @@ def test_b_of_a_free_swimmer():
 
 def test_a_fine_ripple_is_not_missed(agree):
     case = Case(Channel("0.1 + 0.03*sin(2*pi*x) + 0.0005*sin(50*pi*x)"), Particle(Pe=0, gamma=1))
-    rippled = asympt.solve(case, engine="dedalus", tol=1e-5)
+    rippled = asympt.solve(case, engine="spectral", tol=1e-5)
     agree(rippled, asympt.solve(case, engine="elements", tol=1e-5))
     plain = asympt.solve(case.set(top="0.1 + 0.03*sin(2*pi*x)"))
     assert plain.dispersion[0, 0] - rippled.dispersion[0, 0] > 10 * rippled.dispersion_error
 
 
-def test_at_its_limits_dedalus_says_so_or_hands_over(ratchet, monkeypatch):
+def test_at_its_limits_the_spectral_engine_says_so_or_hands_over(ratchet, monkeypatch):
     monkeypatch.setattr(resolution, "MAX_WALL_DEGREE", 11)
     with pytest.raises(asympt.ToleranceError, match="limit of 11") as caught:
-        asympt.solve(ratchet, engine="dedalus")
+        asympt.solve(ratchet, engine="spectral")
     best = caught.value.result
     assert not best.converged
     assert abs(best.dispersion[0, 0] - RATCHET[1]) <= best.dispersion_error < 1
@@ -123,11 +123,11 @@ def test_at_its_limits_dedalus_says_so_or_hands_over(ratchet, monkeypatch):
 
 def test_the_best_value_survives_a_failed_handover(ratchet, monkeypatch):
     monkeypatch.setattr(resolution, "MAX_WALL_DEGREE", 11)
-    monkeypatch.setattr("spectral.meshing.MAX_TRIANGLES", 10)
+    monkeypatch.setattr("spectral.spaces.meshing.MAX_TRIANGLES", 10)
     with pytest.raises(asympt.ToleranceError, match="limit of 11") as caught:
         asympt.solve(ratchet)
     best = caught.value.result
-    assert best.engine == "dedalus"
+    assert best.engine == "spectral"
     assert abs(best.dispersion[0, 0] - RATCHET[1]) <= best.dispersion_error
     assert np.isnan(best.density(0, 0.5))
 
@@ -144,7 +144,7 @@ def test_a_case_far_beyond_the_limits_is_refused(ratchet, changes):
         asympt.solve(ratchet.set(**changes))
 
 
-@pytest.mark.parametrize("engine", ["dedalus", "elements"])
+@pytest.mark.parametrize("engine", ["spectral", "elements"])
 def test_solutions_pickle(ratchet, engine):
     result = asympt.solve(ratchet, tol=1e-3, engine=engine)
     assert result.density(0.2, 0.1) == pickle.loads(pickle.dumps(result)).density(0.2, 0.1)

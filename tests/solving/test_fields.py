@@ -8,7 +8,7 @@ import asympt
 from asympt import Case, Channel, Fields, Open, Particle
 
 PASSIVE = Particle(Pe=0, gamma=1)
-ENGINES = pytest.mark.parametrize("engine", ["dedalus", "elements"])
+ENGINES = pytest.mark.parametrize("engine", ["spectral", "elements"])
 
 
 def solve(cell, particle, engine=None, cumulants=None, **fields):

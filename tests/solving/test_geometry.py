@@ -39,7 +39,7 @@ def test_obnosov_square_array():
     assert np.abs(result.dispersion - np.eye(2) / 3**0.5 / 0.75).max() <= result.dispersion_error
 
 
-@pytest.mark.parametrize("engine", ["dedalus", "elements"])
+@pytest.mark.parametrize("engine", ["spectral", "elements"])
 def test_aris_dispersion_in_a_pipe(engine):
     case = Case(Tube(0.25), Particle(Pe=0, gamma=1, dimension=3), Fields(mean_flow=20))
     assert asympt.solve(case, engine=engine).dispersion == pytest.approx(1 + 5**2 / 48)
@@ -57,7 +57,7 @@ def test_aris_dispersion_in_a_pipe(engine):
     ids=["flow", "tube", "time", "open", "open with time"],
 )
 def test_the_engines_agree(case, agree):
-    mapped, meshed = (asympt.solve(case, tol=1e-4, engine=engine) for engine in ("dedalus", "elements"))
+    mapped, meshed = (asympt.solve(case, tol=1e-4, engine=engine) for engine in ("spectral", "elements"))
     agree(mapped, meshed)
     x, y, z = [0.1, 0.4, 2.8], [0.15, -0.1, 0], 0.05
     assert mapped.polar_order(x, y, z) == pytest.approx(meshed.polar_order(x, y, z), abs=5e-3)
@@ -116,9 +116,9 @@ def test_series_in_a_sawtooth():
     assert series.drift[2::2, 0] == pytest.approx([0.0100094296556, 1.62067791875e-05], rel=1e-4)
 
 
-def test_dedalus_refuses_corners():
+def test_the_spectral_engine_refuses_corners():
     with pytest.raises(asympt.InputError, match="elements"):
-        asympt.solve(Case.load("sawtooth"), engine="dedalus")
+        asympt.solve(Case.load("sawtooth"), engine="spectral")
 
 
 @pytest.mark.slow

@@ -155,7 +155,7 @@ def test_a_weak_torque_gives_the_series_of_langevin():
     [
         (UNEQUAL, "eps", {"order": 100000}, "order"),
         (UNEQUAL, "esp", {"order": 2}, "eps"),
-        (UNEQUAL, "eps", {"order": 2, "engine": "elements"}, "dedalus"),
+        (UNEQUAL, "eps", {"order": 2, "engine": "elements"}, "spectral"),
         (UNEQUAL.set(mean_flow=1), "eps", {"order": 2}, "mean_flow"),
         (wavy("0.3 + eps*abs(sin(pi*x))"), "eps", {"order": 2}, "corners"),
     ],

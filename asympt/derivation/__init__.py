@@ -1,1 +1,0 @@
-"""SymPy derivations from the Smoluchowski fluxes, and the code and documents made from them."""

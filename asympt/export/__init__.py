@@ -1,0 +1,1 @@
+"""Derivations as users take them away: documents, Dedalus scripts and Python modules."""

@@ -1,0 +1,126 @@
+"""Expressions as LaTeX or Python, term by term, with the fluxes gathered under their divergence."""
+
+import re
+from collections.abc import Callable, Iterable
+from functools import cache
+
+import sympy
+from sympy import Expr
+
+from ..physics.calculus import Operator, div, div_R, dt, grad, grad_R, normal, position, terms_of
+from ..physics.quantities import OMEGA, U_EXT, W, d
+
+_GATHERED = (div, div_R, normal)
+_LEADING = (dt, *_GATHERED)
+
+
+def _place(term: Expr, weight: Expr) -> tuple[object, ...]:
+    """Sort as the paper does: ∂/∂t, the divergences, then the rest with diffusion last."""
+    kind = _LEADING.index(term.func) if term.func in _LEADING else len(_LEADING)
+    diffusive, negative = isinstance(term, grad | grad_R), weight.could_extract_minus_sign()
+    name = re.sub(r"\d+", lambda digits: digits[0].zfill(3), str(term))
+    return kind, term != 1, weight.as_coeff_exponent(W)[1], diffusive, negative, term.has(U_EXT, OMEGA), name
+
+
+def _arrange(expression: Expr) -> list[tuple[Expr, Expr]]:
+    terms = terms_of(expression)
+    for kind in _GATHERED:
+        alike = [term for term in terms if isinstance(term, kind)]
+        if len(alike) > 1:
+            flux = sympy.Add(*(terms.pop(term) * term.args[0] for term in alike))
+            terms[kind(flux, evaluate=False)] = sympy.S.One
+    parts = [(term, part) for term, weight in terms.items() for part in _addends(weight)]
+    return sorted(parts, key=lambda pair: (*_place(*pair), pair[1].count_ops()))
+
+
+@cache
+def _addends(weight: Expr) -> list[Expr]:
+    """A constant as a sum of products, with its dependence on d factorised."""
+    found: dict[Expr, Expr] = {}
+    for addend in sympy.Add.make_args(weight):
+        rest, number = sympy.factor(addend).as_independent(*(weight.free_symbols - {d}))
+        found[number] = found.get(number, 0) + rest
+    return [sympy.factor(rest) * product for product, rest in found.items() if rest != 0]
+
+
+def _signed(expression: Expr, product: Callable[[list[Expr], list[Expr], list[Expr]], str]) -> list[str]:
+    """The terms with their signs. `product` gets a weight's numerator and denominator, and the rest."""
+
+    def factors(term: Expr) -> list[Expr]:
+        found = [factor for factor in sympy.Mul.make_args(term) if factor != 1]
+        return sorted(found, key=lambda f: (not f.is_Number, 0.5 if f.is_Add else position(f), str(f)))
+
+    texts: list[str] = []
+    for term, weight in _arrange(expression):
+        negative = weight.as_coeff_Mul()[0] < 0
+        above, below = sympy.fraction(-weight if negative else weight)
+        sign = ("- " if negative else "+ ") if texts else "-" if negative else ""
+        texts.append(sign + product(factors(above), factors(below), factors(term)))
+    return texts or ["0"]
+
+
+def _latex_factor(factor: Expr) -> str:
+    if isinstance(factor, Operator):
+        return factor.typeset(" ".join(latex_terms(factor.args[0])))
+    return f"({sympy.latex(factor)})" if factor.is_Add else sympy.latex(factor)
+
+
+def _latex_product(above: list[Expr], below: list[Expr], rest: list[Expr]) -> str:
+    def join(factors: list[Expr]) -> str:
+        return " ".join(map(_latex_factor, factors)).replace("{Pe} ", r"{Pe}\, ")
+
+    if below:
+        under = sympy.latex(below[0]) if len(below) == 1 else join(below)
+        return rf"\frac{{{join(above) or 1}}}{{{under}}} {join(rest)}".strip()
+    return join(above + rest) or "1"
+
+
+def latex_terms(expression: Expr) -> list[str]:
+    """The terms as LaTeX, each with its sign."""
+    return _signed(expression, _latex_product)
+
+
+def _python_factor(factor: Expr) -> str:
+    if isinstance(factor, Operator):
+        arguments = [" ".join(python_terms(factor.args[0])), *map(str, factor.args[1:])]
+        return f"{factor.func}({', '.join(arguments)})"
+    return f"({factor})" if factor.is_Add else str(factor)
+
+
+def _python_product(above: list[Expr], below: list[Expr], rest: list[Expr]) -> str:
+    text, under = (" * ".join(map(_python_factor, factors)) for factors in (above + rest, below))
+    return (text or "1") + ("" if not below else f" / {under}" if len(below) == 1 else f" / ({under})")
+
+
+def python_terms(expression: Expr) -> list[str]:
+    """The terms as Python, each with its sign."""
+    return _signed(expression, _python_product)
+
+
+def typeset_width(latex: str) -> float:
+    """Roughly how wide a formula is set, in letters."""
+    text = re.sub(r"\\(boldsymbol|math[a-z]+|text)\{([^{}]*)\}", r"\2", latex)
+    text = re.sub(r"\\(left|right)", ".", text)
+    text = re.sub(r"\\q?quad", lambda space: "xx" * (len(space[0]) - 4), text)
+    text = re.sub(r"\\frac", "/", text)
+    text = re.sub(r"\\(cdot|times|in)\b", "xx", text)
+    text = re.sub(r"\\[a-zA-Z]+", "x", text).replace(" ", "")
+    script = r"[_^](?:\{([^{}]*)\}|([^{]))"  # a subscript and a superscript stand above one another
+    text = re.sub(f"{script}(?:{script})?", lambda m: "." * (max(map(len, m.groups(""))) + 1), text)
+
+    def measure(part: str) -> float:
+        return sum(0.45 if c in ".,()[]" else 2.1 if c in "+-=" else 1.3 if c.isupper() else 1 for c in part)
+
+    text = re.sub(r"/\{([^{}]*)\}\{([^{}]*)\}", lambda m: max(m.groups(), key=measure) + ".", text)
+    return measure(text.replace("{", "").replace("}", ""))
+
+
+def fill(pieces: Iterable[str], limit: float, width: Callable[[str], float]) -> list[str]:
+    """Join pieces into as few lines as fit within the limit."""
+    lines: list[str] = []
+    for piece in pieces:
+        if lines and width(f"{lines[-1]} {piece}") <= limit:
+            lines[-1] += f" {piece}"
+        else:
+            lines.append(piece)
+    return lines

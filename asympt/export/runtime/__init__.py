@@ -1,0 +1,1 @@
+"""What runs the equations of a generated Python module."""

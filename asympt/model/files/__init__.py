@@ -1,0 +1,1 @@
+"""Case files and wall files, as people save them."""

@@ -1,0 +1,178 @@
+"""Case files: TOML to the parts of a case, and back."""
+
+import dataclasses
+import json
+import re
+import tomllib
+from collections.abc import Collection, Mapping
+from pathlib import Path
+from typing import Any
+
+from ...errors import InputError
+from ...limits import MAX_FILE_BYTES
+from ..cells import WALL_KEYS, Cell, Channel, Disc, Lattice, Open, Polygon, Tube
+from ..fields import Fields
+from ..messages import choose, located, quote
+from ..particle import Particle
+from .text import PLAIN, plain_lines
+from .wall_file import WallFile
+
+_KINDS = {"channel": Channel, "tube": Tube, "open": Open, "lattice": Lattice}
+_SPELLINGS = {"centre": "center", "γ": "gamma", "d_t": "diffusivity", "d_r": "rotational_diffusivity"}
+
+
+def keys_of(part: Any) -> list[str]:
+    """The keys of a particle, a cell or the fields, given as a class or an instance."""
+    return [field.name for field in dataclasses.fields(part) if field.compare]
+
+
+_HOMES = (
+    dict.fromkeys(keys_of(Particle), "[particle]")
+    | dict.fromkeys(keys_of(Fields), "[fields]")
+    | dict.fromkeys(("kind", "period"), "[cell]")
+    | {key: f'a [cell] with kind = "{kind}"' for key, kind in (("top", "channel"), ("bottom", "channel"))}
+    | {"radius": 'a [cell] with kind = "tube"', "obstacles": 'a [cell] with kind = "lattice"'}
+    | {"title": "the first lines, above all tables"}
+)
+
+
+def read_case(text: str, folder: Path, name: str) -> dict[str, Any]:
+    """The arguments of `Case` that a case file gives. Wall files are relative to `folder`.
+
+    The case is called `name` unless it has a title.
+    """
+    document = _table(_parse_toml(text), ("title", "parameters", "particle", "cell", "fields"), "table")
+    for table in ("particle", "cell"):
+        if table not in document:
+            raise InputError(f"the [{table}] table is missing")
+    with located("[particle]"):
+        particle = _construct(Particle, document["particle"])
+    with located("[cell]"):
+        cell = _cell(document["cell"], folder)
+    with located("[fields]"):
+        fields = _construct(Fields, document.get("fields", {}))
+    parameters, name = document.get("parameters", {}), document.get("title", name)
+    return {"cell": cell, "particle": particle, "fields": fields, "parameters": parameters, "name": name}
+
+
+def _parse_toml(text: str) -> dict[str, Any]:
+    if len(text) > MAX_FILE_BYTES:
+        raise InputError(f"the case is larger than the limit of {MAX_FILE_BYTES:,} bytes")
+    text = plain_lines(text)
+    for attempt in (text, text.translate(PLAIN)):
+        try:
+            return tomllib.loads(attempt)
+        except RecursionError:
+            raise InputError("lists or tables are nested too deeply") from None
+        except ValueError as error:
+            problem = str(error)
+    place = re.search(r"\(at line (\d+),", problem)
+    line = (attempt.split("\n")[int(place[1]) - 1] if place else attempt.rstrip().rpartition("\n")[2]).strip()
+    raise InputError(f"not valid TOML: {problem[:200]} in {quote(line)}{_advice(line, problem)}")
+
+
+def _advice(line: str, problem: str) -> str:
+    if "overwrite" in problem or "twice" in problem:
+        return "; give each key and table once"
+    for pattern, advice in (
+        (r"=\s*[-+]?\d+,\d", "write decimals with a point"),
+        (r"[=\[,]\s*[-+]?(\.\d|\d+\.(?!\d))", "write a digit on both sides of a decimal point"),
+        (r"\\", "write paths with /"),
+        (r"^[^=\"']*[^\x00-\x7f][^=]*=", "put a name with other than English letters in quotes"),
+        (r"=[^\"'\[{]+$", "put formulas and words in quotes, and give numbers without units"),
+    ):
+        if re.search(pattern, line[:200]):
+            return f"; {advice}"
+    return ""
+
+
+def _table(table: Any, known: Collection[str], what: str = "key") -> dict[str, Any]:
+    """The table with each key in its proper spelling."""
+    if not isinstance(table, dict):
+        raise InputError(f"expected a table of keys and values, not {quote(table)}")
+    result = {}
+    for given, value in table.items():
+        name: str = _SPELLINGS.get(given.lower()) or given
+        for key, home in _HOMES.items():
+            if key.lower() == name.lower() and key not in known:
+                raise InputError(f"{key} belongs in {home}")
+        key = choose(what, name, known)
+        if key in result:
+            raise InputError(f"{key} is given twice")
+        result[key] = value
+    return result
+
+
+def _construct(kind: Any, table: Any) -> Any:
+    arguments = _table(table, keys_of(kind))
+    for field in dataclasses.fields(kind):
+        if field.default is dataclasses.MISSING and field.name not in arguments:
+            raise InputError(f"{field.name} is missing")
+    return kind(**arguments)
+
+
+def _cell(table: Any, folder: Path) -> Cell:
+    table = _table(table, ("kind", "period", *WALL_KEYS, "obstacles"))
+    if "kind" not in table:
+        raise InputError(f"kind is missing; choose from {', '.join(_KINDS)}")
+    kind = _KINDS[choose("kind", table.pop("kind"), _KINDS)]
+    for key in WALL_KEYS:
+        if isinstance(table.get(key), dict):
+            with located(key):
+                table[key] = _wall_file(table[key], folder)
+    if isinstance(obstacles := table.get("obstacles"), list | dict):
+        entries = enumerate(obstacles if isinstance(obstacles, list) else [obstacles], start=1)
+        table["obstacles"] = [_obstacle(entry, number) for number, entry in entries]
+    return _construct(kind, table)
+
+
+def _wall_file(table: dict[str, Any], folder: Path) -> WallFile:
+    table = _table(table, ("file", "harmonics", "points"))
+    if ("file" in table) == ("points" in table):
+        raise InputError('give either file = "wall.csv" or points = [[x, y], ...]')
+    if "points" in table:
+        return WallFile(**table)
+    if not isinstance(table["file"], str):
+        raise InputError(f"file must be a path in quotes, not {quote(table['file'])}")
+    return WallFile(folder / table["file"].replace("\\", "/"), table.get("harmonics"))
+
+
+def _obstacle(table: Any, number: int) -> Disc | Polygon:
+    with located(f"obstacle {number}"):
+        table = _table(table, ("center", "radius", "vertices"))
+        if "vertices" in table and len(table) > 1:
+            raise InputError("give either center and radius, or vertices")
+        return _construct(Polygon if "vertices" in table else Disc, table)
+
+
+def write_case(cell: Cell, particle: Particle, fields: Fields, parameters: Mapping[str, float]) -> str:
+    """A self-contained case file. Equal parts give equal text."""
+    tables = {
+        "parameters": dict(sorted(parameters.items())),
+        "particle": _given(particle),
+        "cell": {"kind": type(cell).__name__.lower(), "period": cell.period} | _given(cell),
+        "fields": _given(fields),
+    }
+    return "\n".join(
+        f"[{name}]\n" + "".join(f"{line}\n" for line in _assignments(table))
+        for name, table in tables.items()
+        if table
+    )
+
+
+def _given(part: Any) -> dict[str, Any]:
+    """The keys that differ from their defaults."""
+    values = ((field, getattr(part, field.name)) for field in dataclasses.fields(part) if field.compare)
+    return {field.name: value for field, value in values if value != field.default}
+
+
+def _assignments(table: dict[str, Any]) -> list[str]:
+    return [f"{key if key.isascii() else _toml(key)} = {_toml(value)}" for key, value in table.items()]
+
+
+def _toml(value: Any) -> str:
+    if isinstance(value, tuple):
+        return f"[{', '.join(map(_toml, value))}]"
+    if dataclasses.is_dataclass(value):
+        return f"{{ {', '.join(_assignments(_given(value)))} }}"
+    return json.dumps(value, ensure_ascii=False)

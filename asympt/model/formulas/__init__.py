@@ -1,0 +1,1 @@
+"""Formulas: their syntax, the functions they may call, and their values."""

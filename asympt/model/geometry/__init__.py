@@ -1,0 +1,1 @@
+"""Walls and obstacles in scaled units, and their checks."""

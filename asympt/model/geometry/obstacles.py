@@ -1,0 +1,73 @@
+"""The obstacles of a lattice. Lengths are scaled; `length` converts them for messages."""
+
+from collections.abc import Sequence
+from itertools import product
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+
+from ...errors import InputError
+from ...limits import MAX_SPAN, MIN_GAP
+from ..formulas.sampling import Array
+from ..scaled import ScaledDisc, ScaledPolygon
+from .polylines import TOO_NARROW
+
+
+def disc(center: Array, radius: float, periods: Array, length: float) -> ScaledDisc:
+    """A disc with its centre moved into the cell."""
+    if radius <= 0:
+        raise InputError(f"radius must be positive, not {radius * length:g}")
+    if radius < MIN_GAP:
+        raise InputError(f"a radius of {radius * length:g} is {TOO_NARROW}")
+    x, y = (center % periods % periods).tolist()  # twice, since -1e-20 % 1 is 1
+    return ScaledDisc((x, y), min(radius, periods.max()))  # any larger disc overlaps its image just the same
+
+
+class Obstacles:
+    """The obstacles and their nearby periodic images, each as a shape and a radius round it."""
+
+    def __init__(self, obstacles: Sequence[ScaledDisc | ScaledPolygon], periods: Array) -> None:
+        self._count = len(obstacles)
+        shapes = [
+            shapely.Point(one.center) if isinstance(one, ScaledDisc) else shapely.Polygon(one.vertices)
+            for one in obstacles
+        ]
+        radii = np.array([getattr(one, "radius", 0.0) for one in obstacles])
+        bounds = shapely.bounds(shapes) + np.outer(radii + MIN_GAP, [-1, -1, 1, 1])
+        extent = np.maximum(bounds[:, 2:].max(axis=0), periods) - np.minimum(bounds[:, :2].min(axis=0), 0)
+        # Only a disc can need more images than this, and then it overlaps the nearest ones too.
+        reach = np.minimum(extent // periods, MAX_SPAN + 1).astype(int)
+        shifts = sorted(product(*(range(-n, n + 1) for n in reach)), key=any)  # the originals first
+        self._shapes = np.concatenate(
+            [shapely.transform(shapes, (periods * shift).__add__) for shift in shifts]
+        )
+        self._radii = np.tile(radii, len(shifts))
+        self._tree = shapely.STRtree(self._shapes)
+
+    def check_apart(self, length: float) -> None:
+        """Refuse obstacles that meet or nearly meet. Those that do not cannot cut the fluid in two."""
+        for index in range(self._count):
+            _, others, gaps = self._near(self._shapes[index : index + 1], self._radii[index] + MIN_GAP)
+            gaps = np.where(others == index, np.inf, gaps - self._radii[index])
+            if gaps.min() >= 0.999 * MIN_GAP:
+                continue
+            image, other = divmod(others[gaps.argmin()], self._count)
+            name = f"{'a periodic image of ' if image else ''}obstacle {other + 1}"
+            if other == index:
+                name = "its own periodic image"
+            if gaps.min() > 1e-12:
+                gap = f"the gap of {gaps.min() * length:.3g}"
+                raise InputError(f"{gap} between obstacle {index + 1} and {name} is {TOO_NARROW}")
+            outcome = ", which cuts the fluid in two" if other == index else ""
+            raise InputError(f"obstacle {index + 1} overlaps or touches {name}{outcome}")
+
+    def cover(self, x: Array, y: Array) -> NDArray[np.bool_]:
+        """Which points of the cell lie in an obstacle."""
+        points, _, gaps = self._near(shapely.points(x, y), 0.0)
+        return np.isin(np.arange(len(x)), points[gaps <= 0])
+
+    def _near(self, shapes: Array, distance: float) -> tuple[Array, Array, Array]:
+        """Indices of pairs of a shape and an obstacle that may be within a distance, and their gaps."""
+        mine, others = self._tree.query(shapes, "dwithin", distance=distance + self._radii.max())
+        return mine, others, shapely.distance(shapes[mine], self._shapes[others]) - self._radii[others]

@@ -1,0 +1,126 @@
+"""Walls and obstacles made of straight segments. Lengths are scaled; `length` converts them for messages."""
+
+from bisect import bisect_left
+
+import numpy as np
+import shapely
+
+from ...errors import InputError
+from ...limits import MAX_MAGNITUDE, MAX_SPAN, MIN_GAP
+from ..formulas.sampling import Array
+from ..scaled import PolylineWall, ScaledPolygon
+
+#: How closely a polyline's ends must match, so that rounded coordinates pass.
+CLOSURE = 1e-5
+TOO_NARROW = f"too narrow to mesh (the limit is {MIN_GAP:g} of the period)"
+_PERIOD = np.array([1.0, 0.0])
+
+
+def describe(point: Array, length: float) -> str:
+    """A scaled point in the case's units."""
+    return f"({point[0] * length:.6g}, {point[1] * length:.6g})"
+
+
+def read_only(array: Array) -> Array:
+    """The array, protected from changes, since cases share it."""
+    array = np.ascontiguousarray(array)
+    array.flags.writeable = False
+    return array
+
+
+def check_magnitude(points: Array) -> None:
+    """Refuse coordinates that are absurdly far from the cell."""
+    if not np.all(np.abs(points) <= MAX_MAGNITUDE):
+        raise InputError(f"a coordinate exceeds the limit of {MAX_MAGNITUDE:g} periods")
+
+
+def polyline_wall(points: Array, length: float) -> PolylineWall:
+    """One period of a wall, running towards larger x, without redundant vertices."""
+    first, last = points[0], points[-1]
+    span = abs(last[0] - first[0])
+    if abs(span - 1) > CLOSURE:
+        raise InputError(
+            f"the points run from x = {first[0] * length:.8g} to x = {last[0] * length:.8g}, "
+            f"which is not one period ({length:.8g}); check `period` and the units"
+        )
+    if abs(last[1] - first[1]) > CLOSURE / 10:
+        raise InputError(
+            f"the ends {describe(first, length)} and {describe(last, length)} are at different heights; "
+            f"for a vertical step, add the point {describe(np.array([last[0], first[1]]), length)} at the end"
+        )
+    if np.ptp(points[:, 0]) > MAX_SPAN:
+        raise InputError(f"the wall reaches across more than the limit of {MAX_SPAN} periods")
+    points = points if last[0] > first[0] else points[::-1]
+    x, y = points.T
+    x = (x - x[0]) / span + (x[0] - np.floor(x[0] + 1e-9))
+    corners = _corners(np.column_stack([x, np.where(y == y[-1], y[0], y)])[:-1], _PERIOD)
+    vertices = np.vstack([corners, corners[0] + _PERIOD])
+    _check_simple(shapely.LineString(repeated(vertices)), length)
+    return PolylineWall(read_only(vertices))
+
+
+def polygon(points: Array, periods: Array, length: float) -> ScaledPolygon:
+    """A simple anticlockwise polygon without redundant vertices, centred within the cell."""
+    if np.any(np.ptp(points, axis=0) > MAX_SPAN * periods):
+        raise InputError(f"it reaches across more than the limit of {MAX_SPAN} periods")
+    corners = _corners(points, np.zeros(2))
+    if len(corners) < 3:
+        raise InputError("a polygon needs three vertices that are not on one line")
+    ring = shapely.LinearRing(corners)
+    _check_simple(ring, length)
+    if 4 * shapely.Polygon(ring).area < MIN_GAP * ring.length:
+        raise InputError(f"it is {TOO_NARROW}")
+    middle = (corners.min(axis=0) + corners.max(axis=0)) / 2
+    corners = corners - np.floor(middle / periods) * periods
+    return ScaledPolygon(read_only(corners if ring.is_ccw else corners[::-1]))
+
+
+def repeated(vertices: Array) -> Array:
+    """Enough periods of a wall to cover 0 ≤ x ≤ 1 with a margin, overhangs included."""
+    shifts = np.arange(-np.floor(vertices[:, 0].max() + 0.01), np.ceil(1.01 - vertices[:, 0].min()))
+    return np.vstack(
+        [*(vertices[:-1] + shift * _PERIOD for shift in shifts), vertices[-1] + shifts[-1] * _PERIOD]
+    )
+
+
+def _corners(points: Array, shift: Array) -> Array:
+    """Drop repeated and collinear points of a cycle, in which the first point + `shift` follows the last."""
+    steps = np.diff(points, axis=0, append=[points[0] + shift])
+    distinct = np.hypot(*steps.T) > 1e-12
+    points, after = points[distinct], steps[distinct] @ np.array([1, 1j])
+    turns = np.abs(np.angle(after * np.roll(after, 1).conj())) > 1e-10
+    return points[turns] if turns.any() else points[:1]
+
+
+def _check_simple(line: shapely.LineString, length: float) -> None:
+    """Refuse a line that meets itself, or almost does."""
+    place = _pinch(line) if line.is_simple else _crossing(line)
+    if place is None:
+        return
+    where = describe(place if line.is_closed else place - np.floor(place[0]) * _PERIOD, length)
+    if line.is_simple:
+        raise InputError(f"it almost touches itself near {where}: {TOO_NARROW}")
+    raise InputError(f"it crosses or touches itself near {where}")
+
+
+def _crossing(line: shapely.LineString) -> Array:
+    """A point at which a line meets itself: where its longest simple start ends."""
+    points = shapely.get_coordinates(line)
+    end = bisect_left(
+        range(len(points)), True, lo=2, key=lambda n: not shapely.LineString(points[: n + 1]).is_simple
+    )
+    earlier = shapely.LineString(points[: end - 1]) if end > 2 else shapely.Point(points[1])
+    last = shapely.LineString(points[end - 1 : end + 1])
+    return shapely.get_coordinates(shapely.shortest_line(last, earlier))[0]
+
+
+def _pinch(line: shapely.LineString) -> Array | None:
+    """A vertex, if any, to which the line comes back within MIN_GAP after a long way round."""
+    points = shapely.get_coordinates(shapely.LineString(line).simplify(MIN_GAP / 20, preserve_topology=False))
+    vertices = shapely.points(points)
+    segments = shapely.linestrings(np.stack([points[:-1], points[1:]], axis=1))
+    arc = np.append(0, np.cumsum(shapely.length(segments)))
+    vertex, segment = shapely.STRtree(segments).query(vertices, "dwithin", distance=0.999 * MIN_GAP)
+    way = np.abs(arc[segment] + shapely.line_locate_point(segments[segment], vertices[vertex]) - arc[vertex])
+    pinched = vertex[(np.minimum(way, arc[-1] - way) if line.is_closed else way) > 100 * MIN_GAP]
+    return points[pinched[0]] if len(pinched) else None

@@ -1,0 +1,1 @@
+"""The Smoluchowski equation, and the effects that enter it."""

@@ -1,0 +1,288 @@
+"""Coordinate-free linear operators as SymPy functions. Generated modules use their names and docstrings.
+
+They distribute over sums and let constants out, so equal expressions compare equal once expanded.
+A product of two vectors or tensors is their dyad, with the factors in the order of `SYMBOLS`.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import sympy
+from sympy import Expr, S
+
+from .quantities import E_X, E_Y, IDENTITY, NORMAL, SYMBOLS, Quantity, q
+
+
+def is_constant(factor: Expr) -> bool:
+    """True if it depends on neither position, orientation nor time."""
+    return all(symbol.is_constant_everywhere for symbol in factor.free_symbols) and not factor.has(Operator)
+
+
+def terms_of(expression: Expr, outside: Callable[[Expr], bool] = is_constant) -> dict[Expr, Expr]:
+    """The expression as a sum of coefficient × rest, in the form {rest: coefficient}."""
+    found: dict[Expr, Expr] = {}
+    for term in sympy.Add.make_args(sympy.expand_mul(expression)):
+        coefficient, rest = sympy.sift(sympy.Mul.make_args(term), outside, binary=True)
+        key = sympy.Mul(*rest)
+        found[key] = found.get(key, S.Zero) + sympy.Mul(*coefficient)
+    return {rest: coefficient for rest, coefficient in found.items() if coefficient != 0}
+
+
+def collected(expression: Expr) -> Expr:
+    """With each term once, and its coefficient factorised."""
+    return sympy.Add(*(sympy.factor(weight) * term for term, weight in terms_of(expression).items()))
+
+
+def position(factor: Expr) -> int:
+    """Where a factor stands in a product."""
+    base = factor.as_base_exp()[0]
+    base = base.args[0] if isinstance(base, Component) else base
+    if isinstance(base, Quantity):
+        return [*SYMBOLS, base.stem].index(base.stem)
+    return len(SYMBOLS) + 1
+
+
+class Operator(sympy.Function):
+    """A linear operator. `template` is its LaTeX, with # for the argument."""
+
+    template = ""
+    #: True if the template delimits the argument itself.
+    encloses = False
+
+    @classmethod
+    def passes(cls, factor: Expr) -> bool:
+        """True for a factor that may stand outside."""
+        return is_constant(factor)
+
+    @classmethod
+    def rule(cls, term: Expr, *rest: Expr) -> Expr | None:
+        """The value on a single term, where it has a simpler form."""
+        return None
+
+    @classmethod
+    def eval(cls, argument: Expr, *rest: Expr) -> Expr | None:
+        terms = terms_of(argument, cls.passes)
+        if terms == {argument: 1}:
+            return cls.rule(argument, *rest)
+        return sympy.Add(*(coefficient * cls(term, *rest) for term, coefficient in terms.items()))
+
+    def typeset(self, argument: str) -> str:
+        """The LaTeX, given that of the argument."""
+        bare = self.encloses or not (self.args[0].is_Add or self.args[0].is_Mul)
+        return self.template.replace("#", argument if bare else rf"\left({argument}\right)")
+
+    def _latex(self, printer: Any) -> str:
+        return self.typeset(printer._print(self.args[0]))
+
+
+class Component(Operator):
+    """A Cartesian component, taken on the first index."""
+
+    axis = ""
+
+    @classmethod
+    def rule(cls, term: Expr, *rest: Expr) -> Expr | None:
+        factors = sorted(sympy.Mul.make_args(term), key=position)
+        first = next(
+            f for f in factors if not (isinstance(f, Component) or getattr(f, "is_scalar_field", False))
+        )
+        unit = Quantity(f"e_{cls.axis}")
+        if first != term:
+            return cls(first) * (term / first)
+        if isinstance(first, grad):
+            return dx(first.args[0]) if cls.axis == "x" else dy(first.args[0], 1)
+        if isinstance(first, traceless | dx | average):
+            return first.func(cls(first.args[0]))
+        return {IDENTITY: unit, E_X: S.Zero, E_Y: S.Zero, unit: S.One}.get(first)
+
+    def typeset(self, argument: str) -> str:
+        vector = self.args[0]
+        if isinstance(vector, Quantity) and vector.stem[0] not in "QM":
+            return vector._latex(component=self.axis)
+        return rf"{SYMBOLS[f'e_{self.axis}']} \cdot {argument}"
+
+
+class along(Component):
+    """The x component, on the first index."""
+
+    axis = "x"
+
+
+class across(Component):
+    """The y component, on the first index."""
+
+    axis = "y"
+
+
+class Derivative(Operator):
+    """A derivative in space or time."""
+
+    @classmethod
+    def passes(cls, factor: Expr) -> bool:
+        return is_constant(factor) or factor in (along(q), across(q))
+
+    @classmethod
+    def rule(cls, term: Expr, *rest: Expr) -> Expr | None:
+        return S.Zero if term in (S.One, IDENTITY) else None
+
+
+class grad(Derivative):
+    """The gradient in space."""
+
+    template = r"\nabla #"
+
+
+class div(Derivative):
+    """The divergence in space, on the first index."""
+
+    template = r"\nabla \cdot #"
+
+    @classmethod
+    def rule(cls, term: Expr, *rest: Expr) -> Expr | None:
+        return dx(term / E_X) if E_X in sympy.Mul.make_args(term) else super().rule(term)
+
+    def typeset(self, argument: str) -> str:
+        if isinstance(self.args[0], grad):
+            return argument.replace(r"\nabla", r"\nabla^2", 1)
+        return super().typeset(argument)
+
+
+class dt(Derivative):
+    """The derivative in time."""
+
+    template, encloses = r"\frac{\partial #}{\partial t}", True
+
+
+class dx(Derivative):
+    """The derivative in x."""
+
+    template, encloses = r"\frac{\partial #}{\partial x}", True
+
+
+class dy(Derivative):
+    """dy(f, k) is the k-th derivative in y."""
+
+    @classmethod
+    def rule(cls, term: Expr, *rest: Expr) -> Expr | None:
+        if rest[0] == 0:
+            return term
+        return dy(term.args[0], term.args[1] + rest[0]) if isinstance(term, dy) else super().rule(term)
+
+    def typeset(self, argument: str) -> str:
+        power = "" if self.args[1] == 1 else f"^{{{self.args[1]}}}"
+        inside = rf"({argument})" if self.args[0].is_Mul else argument
+        return rf"\frac{{\partial{power} {inside}}}{{\partial y{power}}}"
+
+
+class grad_R(Operator):
+    """The gradient in orientation, q x d/dq."""
+
+    template = r"\nabla_R #"
+
+
+class div_R(Operator):
+    """The divergence in orientation."""
+
+    template = r"\nabla_R \cdot #"
+
+    def typeset(self, argument: str) -> str:
+        if isinstance(self.args[0], grad_R):
+            return argument.replace(r"\nabla_R", r"\nabla_R^2", 1)
+        return super().typeset(argument)
+
+
+class normal(Operator):
+    """The component along a wall's outward normal, on the first index."""
+
+    template = r"\boldsymbol{n} \cdot #"
+
+    @classmethod
+    def rule(cls, term: Expr, *rest: Expr) -> Expr | None:
+        return NORMAL if term == IDENTITY else None
+
+
+class traceless(Operator):
+    """The symmetric traceless part, leaving out the first index of the identity."""
+
+    template, encloses = r"\left[#\right]^\circ", True
+
+
+class q_cross(Operator):
+    """The cross product of q with a vector."""
+
+    template = r"\boldsymbol{q} \times #"
+
+
+class curl(Operator):
+    """The curl in space."""
+
+    template = r"\nabla \times #"
+
+
+class strain_on_q(Operator):
+    """A flow's rate of strain, applied to q."""
+
+    template, encloses = r"\left(\boldsymbol{E}[#] \cdot \boldsymbol{q}\right)", True
+
+
+class total(Operator):
+    """The integral over orientations."""
+
+    template = r"\int_{\mathbb{S}} # \,\mathrm{d}\boldsymbol{q}"
+
+    def typeset(self, argument: str) -> str:
+        return self.template.replace("#", argument)
+
+
+class torque(Operator):
+    """`torque(f, l)` is the moment of degree l of ∇_R·(ωf)."""
+
+    def typeset(self, argument: str) -> str:
+        return rf"\boldsymbol{{T}}_{{{self.args[1]}}}\left[{argument}\right]"
+
+
+class average(Operator):
+    """The mean over the cell, and over a period in time."""
+
+    template, encloses = r"\left\langle # \right\rangle", True
+
+    @classmethod
+    def rule(cls, term: Expr, *rest: Expr) -> Expr | None:
+        return term if term in (S.One, E_X, IDENTITY) else None
+
+
+class flat_average(average):
+    """The mean over the flat channel."""
+
+    template = r"\left\langle # \right\rangle_0"
+
+
+class walls(Operator):
+    """The mean over x of the value at y = W less that at y = -W."""
+
+    template, encloses = r"\left[ # \right]_-^+", True
+
+
+#: The operators that a generated module may name.
+BY_NAME = {
+    operator.__name__: operator
+    for operator in (
+        along,
+        across,
+        grad,
+        div,
+        dt,
+        dx,
+        dy,
+        grad_R,
+        div_R,
+        normal,
+        q_cross,
+        curl,
+        strain_on_q,
+        total,
+        average,
+        flat_average,
+        walls,
+    )
+}

@@ -1,0 +1,1 @@
+"""What SymPy derives from the physics: the weak form, cell problems, hierarchies and closed forms."""

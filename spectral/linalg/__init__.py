@@ -1,0 +1,1 @@
+"""Operators as sums of Kronecker products, and the solvers that invert them."""

@@ -1,0 +1,122 @@
+"""Sums of Kronecker products of small dense matrices, and their banded factorisation."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial, reduce
+from itertools import permutations
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg import get_lapack_funcs
+
+from ..spaces.space import Array, Solve, TooLarge
+
+MAX_BAND_BYTES = 2.5e9
+
+
+def apply_factors(factors: Sequence[Array], columns: Array) -> Array:
+    """(factors[0] ⊗ factors[1] ⊗ …) @ columns."""
+    done, result = 1, columns
+    for factor in factors:
+        result = factor @ result.reshape(done, factor.shape[1], -1)
+        done *= factor.shape[0]
+    return result.reshape(done, *columns.shape[1:])
+
+
+@dataclass(frozen=True, eq=False)
+class KroneckerSum:
+    """Σ_r products[r][0] ⊗ products[r][1] ⊗ …"""
+
+    products: tuple[tuple[Array, ...], ...]
+
+    @property
+    def T(self) -> "KroneckerSum":
+        """The transpose."""
+        return KroneckerSum(tuple(tuple(factor.T for factor in product) for product in self.products))
+
+    def __add__(self, other: "KroneckerSum") -> "KroneckerSum":
+        return KroneckerSum(self.products + other.products)
+
+    def __matmul__(self, columns: Array) -> Array:
+        return reduce(np.add, (apply_factors(product, columns) for product in self.products))
+
+    def tocsr(self) -> sparse.csr_array:
+        """The assembled matrix."""
+        kron = partial(sparse.kron, format="csr")
+        return sum(reduce(kron, map(sparse.csr_array, product)) for product in self.products)
+
+
+class BandLayout:
+    """The order of axes that gives some Kronecker sums the narrowest band, and that band."""
+
+    def __init__(self, matrices: Sequence[KroneckerSum]) -> None:
+        by_axis = list(zip(*(product for matrix in matrices for product in matrix.products), strict=True))
+        self.shape = tuple(len(factors[0]) for factors in by_axis)
+        self.size = math.prod(self.shape)
+        reach = [
+            int(np.abs(np.subtract(*np.nonzero(np.any(factors, axis=0)))).max(initial=0))
+            for factors in by_axis
+        ]
+
+        def width(order: tuple[int, ...]) -> int:
+            return reduce(lambda outer, axis: outer * self.shape[axis] + reach[axis], order, 0)
+
+        self._order = min(permutations(range(len(self.shape))), key=width)
+        self.width = width(self._order)
+        #: Position in the band's numbering -> position in the space's.
+        self._source = np.arange(self.size).reshape(self.shape).transpose(self._order).ravel()
+
+    def _band(self, matrix: KroneckerSum, above: int) -> Array:
+        """The lower band and `above` upper diagonals, one column of the matrix in each row."""
+        rows = np.arange(self.size)[:, None] + np.arange(-above, self.width + 1)
+        exists = (rows >= 0) & (rows < self.size)
+        indices = np.unravel_index(self._source, self.shape)
+        entries = [
+            i.take(rows, mode="clip") * n + i[:, None] for i, n in zip(indices, self.shape, strict=True)
+        ]
+        band = np.zeros(rows.shape)
+        for product in matrix.products:
+            band += reduce(np.multiply, map(np.take, product, entries))
+        return band * exists
+
+    def factorise(self, matrices: Sequence[KroneckerSum], weights: Array, pinned: Array) -> list[Solve]:
+        """Cholesky factors if every matrix is symmetric, else LU factors; see `Space.factorise`."""
+        probe = np.cos(np.arange(self.size) ** 2.0)[:, None]
+        symmetric = not np.iscomplexobj(weights) and all(
+            np.abs(m @ probe - m.T @ probe).max() <= 1e-13 * np.abs(m @ probe).max() for m in matrices
+        )
+        above = 0 if symmetric else self.width
+        copies = len(weights) * weights.itemsize + 8 * (len(matrices) + 4)
+        if copies * self.size * (2 * above + self.width + 1) > MAX_BAND_BYTES:
+            raise TooLarge(f"the factorisations would pass {MAX_BAND_BYTES / 1e9:g} GB")
+        bands = np.array([self._band(matrix, above) for matrix in matrices])
+        solves: list[Solve] = []
+        for row, pin in zip(weights, pinned, strict=True):
+            band = np.tensordot(row if row.imag.any() else row.real, bands, 1)
+            band[0, above] += pin
+            solves.append(self._cholesky(band) if symmetric else self._lu(band))
+        return solves
+
+    def _cholesky(self, band: Array) -> Solve:
+        factorise, substitute = get_lapack_funcs(("pbtrf", "pbtrs"), (band,))
+        factor, failed = factorise(band.T, lower=True, overwrite_ab=True)
+        if failed:
+            raise np.linalg.LinAlgError("a diffusion matrix is singular to double precision")
+        return self._reordered(lambda columns, _: substitute(factor, columns, lower=True)[0])
+
+    def _lu(self, band: Array) -> Solve:
+        factorise, substitute = get_lapack_funcs(("gbtrf", "gbtrs"), (band,))
+        width = self.width
+        factor, pivots, failed = factorise(
+            np.pad(band, ((0, 0), (width, 0))).T, width, width, overwrite_ab=True
+        )
+        if failed:
+            raise np.linalg.LinAlgError("a matrix is singular to double precision")
+        return self._reordered(
+            lambda columns, transposed: substitute(factor, width, width, columns, pivots, trans=transposed)[0]
+        )
+
+    def _reordered(self, solve: Solve) -> Solve:
+        source, back = self._source, np.argsort(self._source)
+        return lambda columns, transposed: solve(columns[source], transposed)[back]

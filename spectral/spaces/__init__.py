@@ -1,0 +1,1 @@
+"""Bases in space, orientation and time, and the meshes under them."""
