@@ -10,14 +10,22 @@ from .limits import MAX_WORKERS
 
 def whole_number(name: str, value: Any, least: int, most: int) -> int:
     """The value, if it is an integer from `least` to `most`."""
-    if isinstance(value, bool) or not isinstance(value, Integral) or not least <= int(value) <= most:
-        raise InputError(f"{name} must be a whole number from {least} to {most}, not {value!r}")
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, Integral)
+        or not least <= int(value) <= most
+    ):
+        raise InputError(
+            f"{name} must be a whole number from {least} to {most}, not {value!r}"
+        )
     return int(value)
 
 
 def checked_workers(workers: Any, executor: Executor | None) -> int | None:
     """The number of local workers, if one is given. It excludes an executor."""
-    count = None if workers is None else whole_number("workers", workers, 1, MAX_WORKERS)
+    count = (
+        None if workers is None else whole_number("workers", workers, 1, MAX_WORKERS)
+    )
     if executor is not None and not callable(getattr(executor, "submit", None)):
         raise InputError("executor must be a concurrent.futures executor")
     if executor is not None and count is not None:

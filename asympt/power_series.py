@@ -8,7 +8,9 @@ import numpy as np
 
 def is_zero(value: Any) -> bool:
     """True for a scalar zero, which stands for an absent coefficient and costs no arithmetic."""
-    return not isinstance(value, PowerSeries) and np.ndim(value) == 0 and bool(value == 0)
+    return (
+        not isinstance(value, PowerSeries) and np.ndim(value) == 0 and bool(value == 0)
+    )
 
 
 def _sum_of_products(pairs: Any) -> Any:
@@ -53,7 +55,9 @@ class PowerSeries:
 
     def __mul__(self, other: Any) -> "PowerSeries":
         factor = as_series(other)
-        return PowerSeries(lambda n: _sum_of_products((self[k], factor[n - k]) for k in range(n + 1)))
+        return PowerSeries(
+            lambda n: _sum_of_products((self[k], factor[n - k]) for k in range(n + 1))
+        )
 
     __radd__ = __add__
     __rmul__ = __mul__
@@ -62,7 +66,9 @@ class PowerSeries:
         divisor = as_series(other)
 
         def rule(n: int) -> Any:
-            rest = self[n] - _sum_of_products((quotient[k], divisor[n - k]) for k in range(n))
+            rest = self[n] - _sum_of_products(
+                (quotient[k], divisor[n - k]) for k in range(n)
+            )
             return 0 if is_zero(rest) and not is_zero(divisor[0]) else rest / divisor[0]
 
         quotient = PowerSeries(rule)
@@ -75,7 +81,9 @@ class PowerSeries:
         if isinstance(exponent, PowerSeries) or np.ndim(exponent):
             return _compose(np.exp, exponent * _compose(np.log, self))
         if exponent < 0 or exponent != int(exponent):
-            return self._chain(self[0] ** exponent, lambda power: exponent * power / self)
+            return self._chain(
+                self[0] ** exponent, lambda power: exponent * power / self
+            )
         if exponent <= 1:
             return self if exponent == 1 else PowerSeries.of(1)
         root = self ** (int(exponent) // 2)
@@ -84,13 +92,19 @@ class PowerSeries:
     def __rpow__(self, base: Any) -> "PowerSeries":
         return _compose(np.exp, self * np.log(base))
 
-    def _chain(self, value: Any, slope: Callable[["PowerSeries"], "PowerSeries"]) -> "PowerSeries":
+    def _chain(
+        self, value: Any, slope: Callable[["PowerSeries"], "PowerSeries"]
+    ) -> "PowerSeries":
         """f(self), from f(self[0]) and f′(self) as a function of f(self)."""
 
         def rule(n: int) -> Any:
             if n == 0:
                 return value
-            terms = ((k * self[k], derivative[n - k]) for k in range(1, n + 1) if not is_zero(self[k]))
+            terms = (
+                (k * self[k], derivative[n - k])
+                for k in range(1, n + 1)
+                if not is_zero(self[k])
+            )
             total = _sum_of_products(terms)
             return 0 if is_zero(total) else total / n
 
@@ -98,7 +112,9 @@ class PowerSeries:
         derivative = slope(result)
         return result
 
-    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any) -> "PowerSeries":
+    def __array_ufunc__(
+        self, ufunc: np.ufunc, method: str, *inputs: Any
+    ) -> "PowerSeries":
         if len(inputs) == 1:
             return _compose(ufunc, self)
         return getattr(self, _REFLECTED[ufunc])(inputs[0])

@@ -10,10 +10,18 @@ from pathlib import Path
 def main() -> int:
     """Run everything, and return 1 if a target is missed."""
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
-    parser.add_argument("cases", nargs="*", help="cases for the peak memory (default: the shipped examples)")
-    parser.add_argument("--plot", type=Path, metavar="FILE", help="draw error against time")
+    parser.add_argument(
+        "cases",
+        nargs="*",
+        help="cases for the peak memory (default: the shipped examples)",
+    )
+    parser.add_argument(
+        "--plot", type=Path, metavar="FILE", help="draw error against time"
+    )
     options = parser.parse_args()
-    os.environ["OMP_NUM_THREADS"] = "1"  # as Dedalus advises for the baseline; before NumPy loads
+    os.environ["OMP_NUM_THREADS"] = (
+        "1"  # as Dedalus advises for the baseline; before NumPy loads
+    )
 
     from asympt.model.files.examples import example_names
 
@@ -22,7 +30,10 @@ def main() -> int:
     print("| Method | Setting | Time (s) | Error in U |\n|---|---|---|---|")
     runs = []
     for run in accuracy.runs():
-        print(f"| {run.method} | {run.setting} | {run.seconds:.3g} | {run.error:.0e} |", flush=True)
+        print(
+            f"| {run.method} | {run.setting} | {run.seconds:.3g} | {run.error:.0e} |",
+            flush=True,
+        )
         runs.append(run)
     if options.plot:
         accuracy.plot(runs, options.plot)
@@ -31,10 +42,16 @@ def main() -> int:
     lbvp_seconds = [run.seconds for run in runs if run.method == accuracy.LBVP][-1]
     missed = False
     for row in chain(
-        ratios.speed(lbvp_seconds), ratios.scaling(), ratios.memory(options.cases or example_names())
+        ratios.speed(lbvp_seconds),
+        ratios.scaling(),
+        ratios.memory(options.cases or example_names()),
     ):
-        target = f"{'≥' if row.at_least else '≤'} {row.bound:g}" + ("" if row.met else ", MISSED")
-        print(f"| {row.work} | {row.detail} | {row.figure:.3g} | {target} |", flush=True)
+        target = f"{'≥' if row.at_least else '≤'} {row.bound:g}" + (
+            "" if row.met else ", MISSED"
+        )
+        print(
+            f"| {row.work} | {row.detail} | {row.figure:.3g} | {target} |", flush=True
+        )
         missed |= not row.met
     return missed
 

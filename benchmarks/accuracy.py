@@ -31,7 +31,10 @@ class Run(NamedTuple):
 
 def _freefem(cells: int) -> float:
     script = Path(__file__).with_name("p2_elements.edp")
-    environment = {"FF_LOADPATH": "/usr/lib/freefem++", **os.environ}  # where Debian keeps the plug-ins
+    environment = {
+        "FF_LOADPATH": "/usr/lib/freefem++",
+        **os.environ,
+    }  # where Debian keeps the plug-ins
     command = ["FreeFem++-nw", "-v", "0", str(script), str(cells)]
     output = subprocess.check_output(command, text=True, env=environment)
     return float(output.split("drift")[-1].split()[0])
@@ -41,7 +44,9 @@ def runs() -> Iterator[Run]:
     """Every method, from its coarsest setting to its finest."""
     ratchet = asympt.Case.load("ratchet")
 
-    def run(method: str, setting: str, job: Callable[[], float], repeats: int = 1) -> Run:
+    def run(
+        method: str, setting: str, job: Callable[[], float], repeats: int = 1
+    ) -> Run:
         seconds, drift = timed(job, repeats)
         return Run(method, setting, seconds, abs(drift / DRIFT - 1))
 
@@ -51,23 +56,38 @@ def runs() -> Iterator[Run]:
     for engine in ("spectral", "elements"):
         solve(engine, 1e-2)
         for tol in (1e-2, 1e-4, 1e-6, 1e-8):
-            yield run(f"asympt, {engine} (g and b)", f"tol {tol:g}", partial(solve, engine, tol), 5)
+            yield run(
+                f"asympt, {engine} (g and b)",
+                f"tol {tol:g}",
+                partial(solve, engine, tol),
+                5,
+            )
     single_lbvp.drift(6, 12, 6)
     for size in ((10, 24, 8), (14, 32, 12), (18, 48, 16)):
         yield run(LBVP, " × ".join(map(str, size)), partial(single_lbvp.drift, *size))
     if shutil.which("FreeFem++-nw"):
         for cells in (8, 12, 16, 20):
-            yield run("FreeFem++, P2 (g only)", f"{4 * cells**3:,} unknowns", partial(_freefem, cells))
+            yield run(
+                "FreeFem++, P2 (g only)",
+                f"{4 * cells**3:,} unknowns",
+                partial(_freefem, cells),
+            )
 
 
 def plot(results: list[Run], path: Path) -> None:
     """Draw error against time."""
     figure = Figure(figsize=(6.4, 4.2), layout="constrained")
     ax = figure.subplots()
-    for method, marker in zip(dict.fromkeys(run.method for run in results), "os^v", strict=False):
+    for method, marker in zip(
+        dict.fromkeys(run.method for run in results), "os^v", strict=False
+    ):
         points = [(run.seconds, run.error) for run in results if run.method == method]
         ax.loglog(*zip(*points, strict=True), marker=marker, label=method)
-    ax.set(xlabel="time on one core (s)", ylabel="relative error in $U$", title="The ratchet at Pe = 10")
+    ax.set(
+        xlabel="time on one core (s)",
+        ylabel="relative error in $U$",
+        title="The ratchet at Pe = 10",
+    )
     ax.grid(alpha=0.3)
     ax.legend(loc="lower right")
     figure.savefig(path, dpi=130)

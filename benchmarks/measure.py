@@ -29,7 +29,11 @@ class Cost(NamedTuple):
 
 
 def _megabytes(key: str) -> float:
-    (line,) = (line for line in Path("/proc/self/status").read_text().splitlines() if line.startswith(key))
+    (line,) = (
+        line
+        for line in Path("/proc/self/status").read_text().splitlines()
+        if line.startswith(key)
+    )
     return int(line.split()[1]) * 1024 / 1e6
 
 

@@ -33,9 +33,17 @@ class Row(NamedTuple):
         return self.figure >= self.bound if self.at_least else self.figure <= self.bound
 
 
-def _relative(work: str, job: Callable[[], Any], unit: Callable[[], Any], bound: float, repeats: int) -> Row:
+def _relative(
+    work: str,
+    job: Callable[[], Any],
+    unit: Callable[[], Any],
+    bound: float,
+    repeats: int,
+) -> Row:
     (seconds, _), (unit_seconds, _) = timed(job, repeats), timed(unit, repeats)
-    return Row(work, f"{seconds:.3g} s / {unit_seconds:.3g} s", seconds / unit_seconds, bound)
+    return Row(
+        work, f"{seconds:.3g} s / {unit_seconds:.3g} s", seconds / unit_seconds, bound
+    )
 
 
 def speed(lbvp_seconds: float) -> Iterator[Row]:
@@ -43,31 +51,77 @@ def speed(lbvp_seconds: float) -> Iterator[Row]:
     solve = partial(asympt.solve, RATCHET)
     seconds, _ = timed(solve, 7)
     detail = f"{lbvp_seconds:.3g} s / {seconds:.3g} s"
-    yield Row("single LBVP / `ratchet` to 1e-6", detail, lbvp_seconds / seconds, 25, at_least=True)
+    yield Row(
+        "single LBVP / `ratchet` to 1e-6",
+        detail,
+        lbvp_seconds / seconds,
+        25,
+        at_least=True,
+    )
 
-    curve = partial(asympt.sweep, RATCHET, {"Pe": np.linspace(0.1, 20, 50)}, workers=1, progress=False)
-    yield _relative("50 values of Pe / Pe = 20", curve, partial(asympt.solve, RATCHET.set(Pe=20)), 4, 7)
-    yield _relative("order-20 series / Pe = 10", partial(asympt.expand, RATCHET, "Pe", order=20), solve, 2, 7)
+    curve = partial(
+        asympt.sweep,
+        RATCHET,
+        {"Pe": np.linspace(0.1, 20, 50)},
+        workers=1,
+        progress=False,
+    )
+    yield _relative(
+        "50 values of Pe / Pe = 20",
+        curve,
+        partial(asympt.solve, RATCHET.set(Pe=20)),
+        4,
+        7,
+    )
+    yield _relative(
+        "order-20 series / Pe = 10",
+        partial(asympt.expand, RATCHET, "Pe", order=20),
+        solve,
+        2,
+        7,
+    )
     sawtooth = asympt.Case.load("sawtooth")
     fast, slow = (
         partial(asympt.solve, sawtooth.set(Pe=100), tol=1e-3),
         partial(asympt.solve, sawtooth, tol=1e-5),
     )
-    yield _relative("`sawtooth` at Pe = 100 to 1e-3 / at Pe = 10 to 1e-5", fast, slow, 10, 2)
+    yield _relative(
+        "`sawtooth` at Pe = 100 to 1e-3 / at Pe = 10 to 1e-5", fast, slow, 10, 2
+    )
 
     rates = []
     for stepper, time in (("compiled", 12), ("numpy", 1.5)):
-        settings: dict[str, Any] = {"particles": 8192, "dt": 1e-3, "burn_in": 0, "progress": False}
-        seconds, run = timed(partial(asympt.simulate, RATCHET, time=time, stepper=stepper, **settings), 2)  # type: ignore[arg-type]
+        settings: dict[str, Any] = {
+            "particles": 8192,
+            "dt": 1e-3,
+            "burn_in": 0,
+            "progress": False,
+        }
+        seconds, run = timed(
+            partial(asympt.simulate, RATCHET, time=time, stepper=stepper, **settings), 2
+        )  # type: ignore[arg-type]
         rates.append(run.steps / seconds)
     detail = f"{rates[0]:.3g} / {rates[1]:.3g} steps per second"
-    yield Row("compiled stepper on all cores / NumPy", detail, rates[0] / rates[1], 10, at_least=True)
+    yield Row(
+        "compiled stepper on all cores / NumPy",
+        detail,
+        rates[0] / rates[1],
+        10,
+        at_least=True,
+    )
 
     def python(*words: str) -> Callable[[], Any]:
-        return partial(subprocess.run, [sys.executable, *words], capture_output=True, check=True)
+        return partial(
+            subprocess.run, [sys.executable, *words], capture_output=True, check=True
+        )
 
-    usage, dedalus = python("-m", "asympt", "--help"), python("-c", "import dedalus.public")
-    yield _relative("`asympt --help` / `import dedalus.public`", usage, dedalus, 0.25, 5)
+    usage, dedalus = (
+        python("-m", "asympt", "--help"),
+        python("-c", "import dedalus.public"),
+    )
+    yield _relative(
+        "`asympt --help` / `import dedalus.public`", usage, dedalus, 0.25, 5
+    )
 
 
 def _with_harmonics(count: int) -> None:
@@ -83,7 +137,9 @@ def _with_points(count: int) -> None:
 
 
 def _with_particles(count: int) -> None:
-    asympt.simulate(RATCHET, particles=count, time=1, dt=1e-3, burn_in=0, progress=False)
+    asympt.simulate(
+        RATCHET, particles=count, time=1, dt=1e-3, burn_in=0, progress=False
+    )
 
 
 def scaling() -> Iterator[Row]:
@@ -94,7 +150,9 @@ def scaling() -> Iterator[Row]:
         ("particles", _with_particles, 512, 20_000),
     ):
         # The small job runs before and after the large one, in case the machine's speed drifts.
-        before, large, after = (cost_alone(partial(job, tiny), partial(job, n * count)) for n in (1, 10, 1))
+        before, large, after = (
+            cost_alone(partial(job, tiny), partial(job, n * count)) for n in (1, 10, 1)
+        )
         small = Cost(*np.mean([before, after], axis=0))
         work = f"{10 * count:,} / {count:,} {what}"
         yield Row(
@@ -104,7 +162,12 @@ def scaling() -> Iterator[Row]:
             13,
         )
         rises = max(large.rise, 1), max(small.rise, 1)
-        yield Row(f"{work}: added memory", f"{rises[0]:.0f} MB / {rises[1]:.0f} MB", rises[0] / rises[1], 13)
+        yield Row(
+            f"{work}: added memory",
+            f"{rises[0]:.0f} MB / {rises[1]:.0f} MB",
+            rises[0] / rises[1],
+            13,
+        )
         if job is _with_points:
             yield Row(
                 f"{work}: peak memory",
@@ -117,8 +180,12 @@ def scaling() -> Iterator[Row]:
 def memory(sources: Sequence[str]) -> Iterator[Row]:
     """The largest peak of a whole process that solves one of the cases to 1e-6."""
     cases = [case for case in map(asympt.Case.load, sources) if case.get("Pe") <= 30]
-    peak, name = max((cost_alone(dict, partial(_solve, case)).peak, case.name) for case in cases)
-    yield Row(f"peak memory in GB, worst of {len(cases)} cases", f"`{name}`", peak / 1e3, 1)
+    peak, name = max(
+        (cost_alone(dict, partial(_solve, case)).peak, case.name) for case in cases
+    )
+    yield Row(
+        f"peak memory in GB, worst of {len(cases)} cases", f"`{name}`", peak / 1e3, 1
+    )
 
 
 def _solve(case: asympt.Case) -> None:

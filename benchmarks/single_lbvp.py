@@ -37,7 +37,9 @@ def drift(angles: int, along: int, across: int, Pe: float = 10.0) -> float:
         "hphp": slope**2,
         "c": 2 * slope**2 - h * bend,
     }
-    names: dict[str, Any] = {name: known(period, values) for name, values in of_x.items()} | {
+    names: dict[str, Any] = {
+        name: known(period, values) for name, values in of_x.items()
+    } | {
         "C": known(circle, np.cos(theta_grid)),
         "S": known(circle, np.sin(theta_grid)),
         "z": known(gap, s_grid),
@@ -46,7 +48,10 @@ def drift(angles: int, along: int, across: int, Pe: float = 10.0) -> float:
         "dq": lambda f: d3.Differentiate(f, coords["theta"]),
         "dx": lambda f: d3.Differentiate(f, coords["x"]),
         "ds": lambda f: d3.Differentiate(f, coords["s"]),
-        "taus": shift + sum(d3.Lift(tau, gap.derivative_basis(2), -1 - i) for i, tau in enumerate(taus)),
+        "taus": shift
+        + sum(
+            d3.Lift(tau, gap.derivative_basis(2), -1 - i) for i, tau in enumerate(taus)
+        ),
     }
 
     problem = d3.LBVP([g, *taus, shift], namespace=names)

@@ -13,7 +13,9 @@ def execute(path: Path) -> nbformat.NotebookNode:
     """The notebook with fresh outputs, run in its own folder."""
     notebook = nbformat.read(path, as_version=4)
     resources = {"metadata": {"path": str(FOLDER)}}
-    return NotebookClient(notebook, timeout=1800, record_timing=False, resources=resources).execute()
+    return NotebookClient(
+        notebook, timeout=1800, record_timing=False, resources=resources
+    ).execute()
 
 
 if __name__ == "__main__":

@@ -49,7 +49,9 @@ class Hierarchy:
         self._weighted: dict[Powers, Array] = {}
         self._rates: dict[Powers, tuple[dict[str, float], float]] = {}
         self._rows = {
-            powers: {part: operator.T @ basis.constant for part, operator in parts.items()}
+            powers: {
+                part: operator.T @ basis.constant for part, operator in parts.items()
+            }
             for powers, parts in self._parts.items()
             if any(powers[:-1])
         }
@@ -57,7 +59,11 @@ class Hierarchy:
     def operator(self, powers: Powers) -> DiscreteOperator:
         """A coefficient of A."""
         return DiscreteOperator(
-            tuple(p for part in self._parts.get(powers, {}).values() for p in part.products)
+            tuple(
+                p
+                for part in self._parts.get(powers, {}).values()
+                for p in part.products
+            )
         )
 
     def rows(self, powers: Powers) -> dict[str, Array]:
@@ -66,9 +72,13 @@ class Hierarchy:
 
     def field(self, powers: Powers) -> Array:
         """A coefficient of G."""
-        for lower in _divisors(powers):  # in rising order, which keeps the recursion shallow
+        for lower in _divisors(
+            powers
+        ):  # in rising order, which keeps the recursion shallow
             if lower not in self._fields:
-                self._fields[lower] = self._solve(lower) if any(lower) else self.solver.steady_state()
+                self._fields[lower] = (
+                    self._solve(lower) if any(lower) else self.solver.steady_state()
+                )
         return self._fields[powers]
 
     def _solve(self, powers: Powers) -> Array:
@@ -82,13 +92,18 @@ class Hierarchy:
             if any(lower[:-1]):
                 source += self.rate(lower) * self._mass_times_field(rest)
             if lower in self._masses:
-                excess += np.vdot(self.basis.constant, self._masses[lower] @ self._fields[rest])
+                excess += np.vdot(
+                    self.basis.constant, self._masses[lower] @ self._fields[rest]
+                )
         return self.solver.solve(source) - excess * self._fields[self._zero]
 
     def _mass_times_field(self, powers: Powers) -> Array:
         if powers not in self._weighted:
             lowers = (lower for lower in self._masses if lower[-1] <= powers[-1])
-            products = [self._masses[lower] @ self._fields[_minus(powers, lower)] for lower in lowers]
+            products = [
+                self._masses[lower] @ self._fields[_minus(powers, lower)]
+                for lower in lowers
+            ]
             self._weighted[powers] = np.sum(products, axis=0)
         return self._weighted[powers]
 
@@ -99,7 +114,9 @@ class Hierarchy:
             for lower in _divisors(powers):
                 for part, row in self.rows(lower).items():
                     rest = _minus(powers, lower)
-                    summands = row * (self._fields[rest] if rest in self._fields else self.field(rest))
+                    summands = row * (
+                        self._fields[rest] if rest in self._fields else self.field(rest)
+                    )
                     parts[part] += float(summands.sum())
                     gross += float(np.abs(summands).sum())
             self._rates[powers] = dict(parts), gross

@@ -82,7 +82,11 @@ def _estimate_errors(coarse: Level, fine: Level, last_change: float) -> Array:
     changes = np.abs(fine.values - coarse.values)
     change, tail = float(np.max(changes / fine.scales)), fine.worst_tail
     # If changes shrink only by the ratio r, those still to come add up to r / (1 − r) times this one.
-    ratio = min(change / last_change, 0.9) if last_change and np.any(changes > fine.noise) else 0.0
+    ratio = (
+        min(change / last_change, 0.9)
+        if last_change and np.any(changes > fine.noise)
+        else 0.0
+    )
     slowness = max(1.0, 1.5 * ratio / (1 - ratio))
     # One value may stand still by chance, so it gets a share of the worst change. So may all of them,
     # so a sudden drop is believed only as far as the fields' finest modes have died out too.
@@ -94,12 +98,16 @@ def _estimate_errors(coarse: Level, fine: Level, last_change: float) -> Array:
 
 def _solver_tolerance(tolerance: float, level: Level | None) -> float:
     """How well to solve the linear systems, given how much cancels in the values."""
-    cancellation = 10.0 if level is None else max(1.0, float(np.max(level.gross / level.scales)))
+    cancellation = (
+        10.0 if level is None else max(1.0, float(np.max(level.gross / level.scales)))
+    )
     return float(np.clip(0.03 * tolerance / cancellation, 1e-14, 1e-4))
 
 
 def refine(
-    compute: Callable[[Mapping[str, int], float], Level[Payload]], axes: Mapping[str, Axis], tolerance: float
+    compute: Callable[[Mapping[str, int], float], Level[Payload]],
+    axes: Mapping[str, Axis],
+    tolerance: float,
 ) -> Refined[Payload]:
     """Call compute(resolution, solver tolerance) on ever finer levels.
 
@@ -113,7 +121,9 @@ def refine(
     def next_level(previous: Level | None) -> Level[Payload]:
         for name, axis in axes.items():
             if axis.size > axis.limit:
-                raise TooLarge(f"the resolution in {name} would pass its limit of {axis.limit}")
+                raise TooLarge(
+                    f"the resolution in {name} would pass its limit of {axis.limit}"
+                )
         return compute(sizes(), _solver_tolerance(tolerance, previous))
 
     level = next_level(None)
@@ -122,33 +132,59 @@ def refine(
     stalls = 0
     for _ in range(MAX_LEVELS):
         lagging = {
-            name for name in axes if level.tails.get(name, 0.0) * _LAG > max(level.worst_tail, tolerance)
+            name
+            for name in axes
+            if level.tails.get(name, 0.0) * _LAG > max(level.worst_tail, tolerance)
         }
-        complete = level.worst_tail < 300 * tolerance or change < tolerance or lagging == set(axes)
-        axes = {n: axis.grown(n in lagging) if complete or n in lagging else axis for n, axis in axes.items()}
+        complete = (
+            level.worst_tail < 300 * tolerance
+            or change < tolerance
+            or lagging == set(axes)
+        )
+        axes = {
+            n: axis.grown(n in lagging) if complete or n in lagging else axis
+            for n, axis in axes.items()
+        }
         try:
             level = next_level(level)
         except (TooLarge, np.linalg.LinAlgError) as error:
-            if np.isinf(best.errors).all():  # no room above the first level, so compare it with one below
+            if np.isinf(
+                best.errors
+            ).all():  # no room above the first level, so compare it with one below
                 with suppress(TooLarge, np.linalg.LinAlgError):
-                    below = {name: axes[name].below(size) for name, size in best.resolution.items()}
+                    below = {
+                        name: axes[name].below(size)
+                        for name, size in best.resolution.items()
+                    }
                     coarse = compute(below, _solver_tolerance(tolerance, level))
-                    best = replace(best, errors=_estimate_errors(coarse, level, math.inf))
+                    best = replace(
+                        best, errors=_estimate_errors(coarse, level, math.inf)
+                    )
                 if np.all(best.errors <= tolerance * level.scales):
                     return best
             return replace(best, failure=str(error))
 
         change = float(np.max(np.abs(level.values - best.level.values) / level.scales))
-        errors = _estimate_errors(best.level, level, last_change if complete else math.inf)
-        best = Refined(level, np.maximum(errors, best.errors) if stalls else errors, sizes(), None)
+        errors = _estimate_errors(
+            best.level, level, last_change if complete else math.inf
+        )
+        best = Refined(
+            level, np.maximum(errors, best.errors) if stalls else errors, sizes(), None
+        )
         if complete and np.all(errors <= tolerance * level.scales):
             return best
 
         if level.solver_error > max(tolerance, 1e-3):
             return replace(best, failure="the linear solver did not converge")
         noise, tail = float(np.max(level.noise / level.scales)), level.worst_tail
-        stalls = stalls + 1 if tail < 1e-20 and (change > 0.3 * last_change or change < noise) else 0
-        hopeless = np.any(_ROUNDING * level.gross > tolerance * level.scales) and tail < 1e-13
+        stalls = (
+            stalls + 1
+            if tail < 1e-20 and (change > 0.3 * last_change or change < noise)
+            else 0
+        )
+        hopeless = (
+            np.any(_ROUNDING * level.gross > tolerance * level.scales) and tail < 1e-13
+        )
         if stalls >= 3 or hopeless:
             return replace(best, failure=ROUNDING_LIMITS)
         last_change = change if complete else math.inf

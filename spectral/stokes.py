@@ -39,21 +39,37 @@ def stokes_flow(space: Space, metric: Metric) -> Array:
         for i, left in metric.derivative(test).items():
             for j, right in metric.derivative(trial).items():
                 if i in space.axes and j in space.axes and np.any(left * right):
-                    total += space.matrix(np.asarray(volume * coefficient * left * right), i, j).tocsr()
+                    total += space.matrix(
+                        np.asarray(volume * coefficient * left * right), i, j
+                    ).tocsr()
         return total
 
     mass, laplacian = form("", ""), form("x", "x") + form("y", "y")
-    hoop, spread = (form("", "", metric.radius**-2), form("", "", 1 / metric.radius)) if tube else (0, 0)
+    hoop, spread = (
+        (form("", "", metric.radius**-2), form("", "", 1 / metric.radius))
+        if tube
+        else (0, 0)
+    )
     along, across, pressure = (
         space.vanishing(on_axis=not tube),
         space.vanishing(on_axis=True),
         space.pressures(),
     )
-    viscous = sparse.block_diag([along.T @ laplacian @ along, across.T @ (laplacian + hoop) @ across])
-    divergence = pressure.T @ sparse.hstack([form("", "x") @ along, (form("", "y") + spread) @ across])
-    system = sparse.block_array([[viscous, divergence.T], [divergence, None]], format="csr")
-    give = np.concatenate([np.zeros(viscous.shape[0]), (pressure.T @ mass @ pressure).diagonal()])
-    solve = sparse_lu(system - _COMPRESSIBILITY * sparse.diags_array(give), pivoting=0.0)
+    viscous = sparse.block_diag(
+        [along.T @ laplacian @ along, across.T @ (laplacian + hoop) @ across]
+    )
+    divergence = pressure.T @ sparse.hstack(
+        [form("", "x") @ along, (form("", "y") + spread) @ across]
+    )
+    system = sparse.block_array(
+        [[viscous, divergence.T], [divergence, None]], format="csr"
+    )
+    give = np.concatenate(
+        [np.zeros(viscous.shape[0]), (pressure.T @ mass @ pressure).diagonal()]
+    )
+    solve = sparse_lu(
+        system - _COMPRESSIBILITY * sparse.diags_array(give), pivoting=0.0
+    )
 
     integral = mass @ space.constant
     force = np.pad(along.T @ integral, (0, system.shape[0] - along.shape[1]))
@@ -65,5 +81,8 @@ def stokes_flow(space: Space, metric: Metric) -> Array:
             break
     else:
         raise np.linalg.LinAlgError("the Stokes flow did not converge")
-    u_x, u_y = along @ solution[: along.shape[1]], across @ solution[along.shape[1] : viscous.shape[0]]
+    u_x, u_y = (
+        along @ solution[: along.shape[1]],
+        across @ solution[along.shape[1] : viscous.shape[0]],
+    )
     return np.column_stack([u_x, u_y]) * (integral @ space.constant) / (integral @ u_x)

@@ -24,7 +24,10 @@ def agree():
     """Assert that two results differ by no more than their error estimates."""
 
     def check(first, second):
-        assert abs(first.drift - second.drift).max() <= first.drift_error + second.drift_error
+        assert (
+            abs(first.drift - second.drift).max()
+            <= first.drift_error + second.drift_error
+        )
         assert (
             abs(first.dispersion - second.dispersion).max()
             <= first.dispersion_error + second.dispersion_error

@@ -32,7 +32,12 @@ from .walls import Walls
 
 
 def advance(
-    system: System, schemes: tuple[Scheme, ...], states: Array, streams: Streams, start: int, rounds: int
+    system: System,
+    schemes: tuple[Scheme, ...],
+    states: Array,
+    streams: Streams,
+    start: int,
+    rounds: int,
 ) -> None:
     """Do what `reference.advance` does."""
     registers = np.tile(system.program.initial[:, None], (LEVELS, 1, len(streams)))
@@ -40,8 +45,23 @@ def advance(
         np.zeros((len(STAGES), schemes[0].noise_rows, len(streams))),
         np.zeros((4, 3, len(streams))),
     )
-    work = (noise[:ROUND].reshape(-1, len(streams)), noise, vectors, np.zeros(len(streams), np.uint32))
-    _advance(system.walls, system.program, schemes, states, streams, start, rounds, registers, work)
+    work = (
+        noise[:ROUND].reshape(-1, len(streams)),
+        noise,
+        vectors,
+        np.zeros(len(streams), np.uint32),
+    )
+    _advance(
+        system.walls,
+        system.program,
+        schemes,
+        states,
+        streams,
+        start,
+        rounds,
+        registers,
+        work,
+    )
 
 
 @kernel
@@ -60,7 +80,13 @@ def _advance(
     fresh_noise, noise, vectors, near = work
     drift, jump, displacement, trial = vectors[0], vectors[1], vectors[2], vectors[3]
     for level in range(LEVELS):
-        run(program, everything, states[level], ROUND * start * schemes[0].dt, registers[level])
+        run(
+            program,
+            everything,
+            states[level],
+            ROUND * start * schemes[0].dt,
+            registers[level],
+        )
     for index in range(start, start + rounds):
         fill_normal(streams, fresh_noise)
         for stage in range(len(STAGES)):
@@ -102,12 +128,21 @@ def _jump(scheme: Scheme, noise: Array, jump: Array, state: Array) -> None:
 
 @kernel
 def _drift(
-    scheme: Scheme, state: Array, values: Array, outputs: NDArray[np.int64], kept: float, drift: Array
+    scheme: Scheme,
+    state: Array,
+    values: Array,
+    outputs: NDArray[np.int64],
+    kept: float,
+    drift: Array,
 ) -> None:
     """Blend (u + s q) dt into `drift`, of which the share `kept` remains."""
     speed, weight = values[outputs[SPEED]], (1 - kept) * scheme.dt
     for k in range(scheme.space):
-        velocity, heading, out = values[outputs[VELOCITY + k]], state[HEADING + k], drift[k]
+        velocity, heading, out = (
+            values[outputs[VELOCITY + k]],
+            state[HEADING + k],
+            drift[k],
+        )
         for i in range(len(out)):
             out[i] = kept * out[i] + weight * (velocity[i] + speed[i] * heading[i])
 
@@ -121,17 +156,43 @@ def _displace(scheme: Scheme, state: Array, displacement: Array, out: Array) -> 
 
 
 @kernel
-def _rate(orienting: Vector, gradient: tuple[Vector, Vector, Vector], q: Vector) -> Vector:
-    pull = add(orienting, 1.0, (dot(gradient[0], q), dot(gradient[1], q), dot(gradient[2], q)))
+def _rate(
+    orienting: Vector, gradient: tuple[Vector, Vector, Vector], q: Vector
+) -> Vector:
+    pull = add(
+        orienting, 1.0, (dot(gradient[0], q), dot(gradient[1], q), dot(gradient[2], q))
+    )
     return add(pull, -dot(pull, q), q)
 
 
 @kernel
-def _steer(state: Array, values: Array, outputs: NDArray[np.int64], duration: float, turned: Array) -> None:
-    hx, hy, hz = values[outputs[ORIENTING]], values[outputs[ORIENTING + 1]], values[outputs[ORIENTING + 2]]
-    xx, xy, xz = values[outputs[GRADIENT]], values[outputs[GRADIENT + 1]], values[outputs[GRADIENT + 2]]
-    yx, yy, yz = values[outputs[GRADIENT + 3]], values[outputs[GRADIENT + 4]], values[outputs[GRADIENT + 5]]
-    zx, zy, zz = values[outputs[GRADIENT + 6]], values[outputs[GRADIENT + 7]], values[outputs[GRADIENT + 8]]
+def _steer(
+    state: Array,
+    values: Array,
+    outputs: NDArray[np.int64],
+    duration: float,
+    turned: Array,
+) -> None:
+    hx, hy, hz = (
+        values[outputs[ORIENTING]],
+        values[outputs[ORIENTING + 1]],
+        values[outputs[ORIENTING + 2]],
+    )
+    xx, xy, xz = (
+        values[outputs[GRADIENT]],
+        values[outputs[GRADIENT + 1]],
+        values[outputs[GRADIENT + 2]],
+    )
+    yx, yy, yz = (
+        values[outputs[GRADIENT + 3]],
+        values[outputs[GRADIENT + 4]],
+        values[outputs[GRADIENT + 5]],
+    )
+    zx, zy, zz = (
+        values[outputs[GRADIENT + 6]],
+        values[outputs[GRADIENT + 7]],
+        values[outputs[GRADIENT + 8]],
+    )
     for i in range(state.shape[1]):
         q = (state[HEADING, i], state[HEADING + 1, i], state[HEADING + 2, i])
         orienting = (hx[i], hy[i], hz[i])
@@ -147,14 +208,27 @@ def _steer(state: Array, values: Array, outputs: NDArray[np.int64], duration: fl
 @kernel
 def _scatter(scheme: Scheme, state: Array, noise: Array, turned: Array) -> None:
     count, first, circle = state.shape[1], scheme.space, scheme.dimension == 2
-    a, b, c = noise[first], noise[first if circle else first + 1], noise[first if circle else first + 2]
+    a, b, c = (
+        noise[first],
+        noise[first if circle else first + 1],
+        noise[first if circle else first + 2],
+    )
     for i in range(count):
-        q, random = (state[HEADING, i], state[HEADING + 1, i], state[HEADING + 2, i]), (a[i], b[i], c[i])
-        direction = times(a[i], (-q[1], q[0], 0.0)) if circle else add(random, -dot(random, q), q)
+        q, random = (
+            (state[HEADING, i], state[HEADING + 1, i], state[HEADING + 2, i]),
+            (a[i], b[i], c[i]),
+        )
+        direction = (
+            times(a[i], (-q[1], q[0], 0.0))
+            if circle
+            else add(random, -dot(random, q), q)
+        )
         angle = times(scheme.spread, direction)
         square = dot(angle, angle)
         tangent = times(1 / 2 + square * (1 / 24) + square**2 * (1 / 240), angle)
-        turned[0, i], turned[1, i], turned[2, i] = add(times(1 - dot(tangent, tangent), q), 2.0, tangent)
+        turned[0, i], turned[1, i], turned[2, i] = add(
+            times(1 - dot(tangent, tangent), q), 2.0, tangent
+        )
     if scheme.tumble_threshold < math.inf:
         for i in range(count):
             if noise[-1, i] > scheme.tumble_threshold:

@@ -48,7 +48,12 @@ def follow(block: Block, report: Callable[[int], None] | None = None) -> Moments
     schemes, n = system.schemes(plan.dt), len(system.scaled.periods)
     states, streams = np.zeros((LEVELS, STATE_ROWS, count)), block.streams.copy()
     states[:, :TRAVEL] = block.start
-    burst = max(1, int(3e5 / (count * plan.step_cost * (1 if block.stepper == "compiled" else 20))))
+    burst = max(
+        1,
+        int(
+            3e5 / (count * plan.step_cost * (1 if block.stepper == "compiled" else 20))
+        ),
+    )
 
     def advance(start: int, rounds: int) -> None:
         for first in range(start, start + rounds, burst):
@@ -64,10 +69,15 @@ def follow(block: Block, report: Callable[[int], None] | None = None) -> Moments
     for index in range(plan.intervals):
         states[:, TRAVEL:] = 0
         heading = states[:, HEADING : HEADING + n].copy()
-        advance(plan.burn_in_rounds + index * plan.interval_rounds, plan.interval_rounds)
+        advance(
+            plan.burn_in_rounds + index * plan.interval_rounds, plan.interval_rounds
+        )
         sums = states[:, TRAVEL:].reshape(LEVELS, 6, 3, count)[:, :, :n]
         readings = np.hstack(
-            [sums[:, :3].reshape(LEVELS, -1, count), states[:, HEADING : HEADING + n] - heading]
+            [
+                sums[:, :3].reshape(LEVELS, -1, count),
+                states[:, HEADING : HEADING + n] - heading,
+            ]
         )
         history[index % len(history), :, :, :-1] = readings.swapaxes(1, 2)
         add_products(history, index, group, moments.lagged)
@@ -88,11 +98,20 @@ def gather(
     progress: bool | None,
 ) -> Moments:
     """Run every block, and add up their sums in a fixed order."""
-    total = Moments.zeros(min(_GROUPS, plan.particles), plan.lags, len(system.scaled.periods))
+    total = Moments.zeros(
+        min(_GROUPS, plan.particles), plan.lags, len(system.scaled.periods)
+    )
     stop = Event()
     pending: deque[tuple[Block, Future[Moments]]] = deque()
     hidden = None if progress is None else not progress
-    bar = tqdm(total=plan.steps, desc="simulating", unit="step", unit_scale=True, leave=False, disable=hidden)
+    bar = tqdm(
+        total=plan.steps,
+        desc="simulating",
+        unit="step",
+        unit_scale=True,
+        leave=False,
+        disable=hidden,
+    )
 
     def report(steps: int) -> None:
         if stop.is_set():
@@ -122,9 +141,20 @@ def gather(
         stack.callback(abandon)
         threads = isinstance(executor, ThreadPoolExecutor)
         for block in _blocks(system, plan, rng, stepper):
-            if threads and not pending:  # compile in this thread, where Ctrl-C can interrupt it
-                follow(replace(block, plan=replace(plan, burn_in_rounds=0, interval_rounds=1, intervals=1)))
-            pending.append((block, executor.submit(follow, block, report if threads else None)))
+            if (
+                threads and not pending
+            ):  # compile in this thread, where Ctrl-C can interrupt it
+                follow(
+                    replace(
+                        block,
+                        plan=replace(
+                            plan, burn_in_rounds=0, interval_rounds=1, intervals=1
+                        ),
+                    )
+                )
+            pending.append(
+                (block, executor.submit(follow, block, report if threads else None))
+            )
             if len(pending) >= queue:
                 collect()
         while pending:
@@ -132,7 +162,9 @@ def gather(
     return total
 
 
-def _blocks(system: System, plan: Plan, rng: np.random.Generator, stepper: str) -> Iterator[Block]:
+def _blocks(
+    system: System, plan: Plan, rng: np.random.Generator, stepper: str
+) -> Iterator[Block]:
     """Blocks that fit the processor's cache, or long ones that hide NumPy's overhead."""
     count = plan.particles
     start, streams = system.release(rng, count), new_streams(rng, count)
@@ -144,4 +176,8 @@ def _blocks(system: System, plan: Plan, rng: np.random.Generator, stepper: str) 
 
 
 def _local_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return (
+        len(os.sched_getaffinity(0))
+        if hasattr(os, "sched_getaffinity")
+        else os.cpu_count() or 1
+    )

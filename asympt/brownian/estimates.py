@@ -47,13 +47,18 @@ class Moments(NamedTuple):
 
 
 @kernel
-def add_products(history: Array, newest: int, group: NDArray[np.int64], lagged: Array) -> None:
+def add_products(
+    history: Array, newest: int, group: NDArray[np.int64], lagged: Array
+) -> None:
     """Add to `lagged` the products of reading number `newest` with those before it, kept in a ring."""
     depth, levels, count, width = history.shape
     for i in range(count):
         for level in range(levels):
             for lag in range(min(depth, newest + 1)):
-                now, then = history[newest % depth, level, i], history[(newest - lag) % depth, level, i]
+                now, then = (
+                    history[newest % depth, level, i],
+                    history[(newest - lag) % depth, level, i],
+                )
                 total = lagged[group[i], level, lag]
                 for a in range(width):
                     for b in range(width):
@@ -95,10 +100,14 @@ class Estimates(NamedTuple):
     def biased(self) -> bool:
         """Whether the time-step bias that is left is clearly seen, and matters beside the standard error."""
         pairs = ((self.drift_bias, self.drift), (self.dispersion_bias, self.dispersion))
-        return any(bias.exceeds(4, 2**self.order * result.error) for bias, result in pairs)
+        return any(
+            bias.exceeds(4, 2**self.order * result.error) for bias, result in pairs
+        )
 
 
-def estimate(moments: Moments, interval: float, schemes: tuple[Scheme, ...], order: float) -> Estimates:
+def estimate(
+    moments: Moments, interval: float, schemes: tuple[Scheme, ...], order: float
+) -> Estimates:
     """Reduce the sums, for a bias that varies as dt^order. The scatter of the groups gives the errors."""
     counts, n = moments.lagged[:, 0, 0, -1, -1], moments.kick_squares.shape[-1]
     shares = counts / counts.sum()
@@ -106,8 +115,16 @@ def estimate(moments: Moments, interval: float, schemes: tuple[Scheme, ...], ord
 
     def mean(values: Array) -> Estimate:
         value = np.tensordot(shares, values, 1)
-        variance = np.tensordot(shares**2, (values - value) ** 2, 1) * len(shares) / (len(shares) - 1)
-        floor = _ROUNDING * (np.sqrt(mean_square) if value.ndim == 1 else mean_square) / interval
+        variance = (
+            np.tensordot(shares**2, (values - value) ** 2, 1)
+            * len(shares)
+            / (len(shares) - 1)
+        )
+        floor = (
+            _ROUNDING
+            * (np.sqrt(mean_square) if value.ndim == 1 else mean_square)
+            / interval
+        )
         return Estimate(value, np.sqrt(variance + floor**2))
 
     def extrapolate(values: Array) -> tuple[Estimate, Estimate]:
@@ -118,18 +135,39 @@ def estimate(moments: Moments, interval: float, schemes: tuple[Scheme, ...], ord
         _by_group(Moments(*(sums[:, level] for sums in moments)), interval, scheme)
         for level, scheme in enumerate(schemes)
     ]
-    drifts, dispersions, trends, tails = (np.array(values) for values in zip(*levels, strict=True))
-    (drift, drift_bias), (dispersion, dispersion_bias) = extrapolate(drifts), extrapolate(dispersions)
-    return Estimates(drift, dispersion, drift_bias, dispersion_bias, mean(trends[0]), mean(tails[0]), order)
+    drifts, dispersions, trends, tails = (
+        np.array(values) for values in zip(*levels, strict=True)
+    )
+    (drift, drift_bias), (dispersion, dispersion_bias) = (
+        extrapolate(drifts),
+        extrapolate(dispersions),
+    )
+    return Estimates(
+        drift,
+        dispersion,
+        drift_bias,
+        dispersion_bias,
+        mean(trends[0]),
+        mean(tails[0]),
+        order,
+    )
 
 
-def _by_group(moments: Moments, interval: float, scheme: Scheme) -> tuple[Array, Array, Array, Array]:
+def _by_group(
+    moments: Moments, interval: float, scheme: Scheme
+) -> tuple[Array, Array, Array, Array]:
     """Each group's drift, dispersion, trend and tail, from the sums of one level."""
-    n, lags, counts = scheme.periodic, moments.lagged.shape[1] // 2, moments.lagged[:, 0, -1, -1]
+    n, lags, counts = (
+        scheme.periodic,
+        moments.lagged.shape[1] // 2,
+        moments.lagged[:, 0, -1, -1],
+    )
     products = moments.lagged / moments.lagged[..., -1:, -1:]
     overall = np.average(products, axis=0, weights=counts)
     beta = _regress(overall, n, lags)
-    control = np.hstack([np.zeros((n, n)), beta[:, : 2 * n], np.zeros((n, n + 1))])  # β·c = control·z
+    control = np.hstack(
+        [np.zeros((n, n)), beta[:, : 2 * n], np.zeros((n, n + 1))]
+    )  # β·c = control·z
     residual = np.hstack([np.eye(n), -beta, np.zeros((n, 1))])
     drift = products[:, 0, -1] @ residual.T / interval
     trend = moments.early @ residual.T / moments.early[:, -1:] / interval - drift
@@ -138,22 +176,36 @@ def _by_group(moments: Moments, interval: float, scheme: Scheme) -> tuple[Array,
     terms = residual @ products @ (residual + control).T / interval
     terms[:, 0] -= residual @ products[:, 0] @ residual.T / (2 * interval)
     kick_rate = moments.kick_squares / (interval * counts[:, None, None])
-    if scheme.dimension and not scheme.turning:  # all directions are equally likely, so the rate is known
-        kick_rate[:] = np.diag(np.arange(n) < scheme.dimension) * (1 - scheme.persistence**2)
+    if (
+        scheme.dimension and not scheme.turning
+    ):  # all directions are equally likely, so the rate is known
+        kick_rate[:] = np.diag(np.arange(n) < scheme.dimension) * (
+            1 - scheme.persistence**2
+        )
         kick_rate /= scheme.dimension * scheme.dt
     noise, kicks = beta[:, :n], beta[:, n : 2 * n]
     terms[:, 0] += noise @ noise.T + kicks @ kick_rate @ kicks.T / 2
     terms = (terms + terms.swapaxes(-1, -2)) / 2
-    return drift, terms[:, : lags + 1].sum(axis=1), trend, terms[:, lags + 1 :].sum(axis=1)
+    return (
+        drift,
+        terms[:, : lags + 1].sum(axis=1),
+        trend,
+        terms[:, lags + 1 :].sum(axis=1),
+    )
 
 
 def _regress(products: Array, n: int, lags: int) -> Array:
     """The least-squares coefficients (n, 3n) of X on the noise, the kicks and Δq, over `lags` intervals."""
-    covariance = products[:lags, :-1, :-1] - products[:lags, :-1, -1:] * products[:lags, -1:, :-1]
+    covariance = (
+        products[:lags, :-1, :-1]
+        - products[:lags, :-1, -1:] * products[:lags, -1:, :-1]
+    )
     weights = np.append(lags / 2, np.arange(lags - 1, 0, -1))
     window = np.tensordot(weights, covariance + covariance.swapaxes(1, 2), 1)
     size = np.sqrt(np.abs(np.diag(window)[n:])) + 1e-100
     scaled = np.linalg.lstsq(
-        window[n:, n:] / np.outer(size, size), window[n:, :n] / size[:, None], rcond=1e-10
+        window[n:, n:] / np.outer(size, size),
+        window[n:, :n] / size[:, None],
+        rcond=1e-10,
     )
     return scaled[0].T / size

@@ -11,10 +11,17 @@ def kernel(function: Callable[..., Any], *, inline: str = "never") -> Any:
 
     Kernels allocate nothing, so they can do without the cost of counting references.
     """
-    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "inline": inline, "_nrt": False}
+    options: dict[str, Any] = {
+        "nogil": True,
+        "error_model": "numpy",
+        "inline": inline,
+        "_nrt": False,
+    }
     try:
         return numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # neither the package nor the user's cache directory is writable
+    except (
+        RuntimeError
+    ):  # neither the package nor the user's cache directory is writable
         return numba.njit(**options)(function)
 
 

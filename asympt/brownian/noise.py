@@ -62,7 +62,9 @@ def _beyond_core(x: float, layer: int, state: State) -> tuple[float, State]:
             excess = -math.log(abs(u)) / _TAIL
             if -2 * math.log(abs(v)) > excess**2:
                 return math.copysign(_TAIL + excess, x), state
-        elif _HEIGHTS[layer] + abs(u) * (_HEIGHTS[layer + 1] - _HEIGHTS[layer]) < math.exp(-x * x / 2):
+        elif _HEIGHTS[layer] + abs(u) * (
+            _HEIGHTS[layer + 1] - _HEIGHTS[layer]
+        ) < math.exp(-x * x / 2):
             break
         else:
             u, layer, state = _draw(state)

@@ -13,7 +13,13 @@ from scipy.spatial import KDTree
 
 from ..model.formulas.evaluate import evaluate
 from ..model.formulas.expressions import X
-from ..model.scaled import PolylineWall, ScaledCase, ScaledDisc, ScaledPolygon, ScaledWall
+from ..model.scaled import (
+    PolylineWall,
+    ScaledCase,
+    ScaledDisc,
+    ScaledPolygon,
+    ScaledWall,
+)
 
 Array = NDArray[np.float64]
 Indices = NDArray[np.int64]
@@ -43,13 +49,18 @@ class Outline:
             last = np.floor((self.high + margin - chain.min(axis=0)) / size).astype(int)
             rows = range(first[1], last[1] + 1) if self.lattice else [0]
             copies += [
-                (number, chain + size * shift) for shift in product(range(first[0], last[0] + 1), rows)
+                (number, chain + size * shift)
+                for shift in product(range(first[0], last[0] + 1), rows)
             ]
         return copies
 
     def project(self, position: Array) -> Array:
         """Positions (3, m) as points (2, m) in the outline's plane."""
-        return np.array([position[0], np.hypot(*position[1:])]) if self.tube else position[:2]
+        return (
+            np.array([position[0], np.hypot(*position[1:])])
+            if self.tube
+            else position[:2]
+        )
 
     def contains(self, position: Array) -> NDArray[np.bool_]:
         """Which positions (3, m) in the box lie in the fluid, by the walls' winding number."""
@@ -57,10 +68,14 @@ class Outline:
         order = np.argsort(x)
         x0, y0, x1, y1 = segments([chain for _, chain in self.images(0.0)]).T
         first, last = np.searchsorted(x[order], np.sort([x0, x1], axis=0))
-        k, index = ranges(first, last - first)  # each segment, with each point above or below it
+        k, index = ranges(
+            first, last - first
+        )  # each segment, with each point above or below it
         point = order[index]
         below = y[point] < y0[k] + (x[point] - x0[k]) * (y1 - y0)[k] / (x1 - x0)[k]
-        return np.bincount(point, below * np.sign(x0 - x1)[k], len(x)) + self.lattice > 0
+        return (
+            np.bincount(point, below * np.sign(x0 - x1)[k], len(x)) + self.lattice > 0
+        )
 
     @property
     def perimeter(self) -> float:
@@ -78,11 +93,16 @@ class Outline:
             points = _walk(chain, np.linspace(0, length, 32 + int(length / spacing)))
             clouds.append(np.column_stack([points.real, points.imag]))
         numbers, cloud = [number for number, _ in copies], np.concatenate(clouds)
-        walls = list(range(len(copies))) if self.lattice else numbers  # an obstacle's copy is another wall
+        walls = (
+            list(range(len(copies))) if self.lattice else numbers
+        )  # an obstacle's copy is another wall
         labels = np.repeat(walls, [len(part) for part in clouds])
         for label in dict(zip(numbers, walls, strict=True)).values():
             own = cloud[labels == label]
-            close = np.all((cloud > own.min(axis=0) - gap) & (cloud < own.max(axis=0) + gap), axis=1)
+            close = np.all(
+                (cloud > own.min(axis=0) - gap) & (cloud < own.max(axis=0) + gap),
+                axis=1,
+            )
             distances, _ = KDTree(own).query(
                 cloud[close & (labels != label)], eps=0.05, distance_upper_bound=gap
             )
@@ -105,8 +125,12 @@ class Outline:
         sharpest = 0.0
         for chain in self.chains:
             arc = _arc_length(chain)
-            before, here, after = _walk(chain, arc + min(length, arc[-1] / 50) * np.array([[-1], [0], [1]]))
-            sharpest = max(sharpest, float(np.angle((here - before) / (after - here)).max()))
+            before, here, after = _walk(
+                chain, arc + min(length, arc[-1] / 50) * np.array([[-1], [0], [1]])
+            )
+            sharpest = max(
+                sharpest, float(np.angle((here - before) / (after - here)).max())
+            )
         return sharpest
 
 
@@ -114,17 +138,27 @@ def outline_of(scaled: ScaledCase) -> Outline | None:
     """The walls of the case, or None for an open cell."""
     if scaled.obstacles:
         chains = tuple(_obstacle_chain(obstacle) for obstacle in scaled.obstacles)
-        return Outline(chains, np.zeros(2), np.array(scaled.periods), lattice=True, tube=False)
+        return Outline(
+            chains, np.zeros(2), np.array(scaled.periods), lattice=True, tube=False
+        )
     if scaled.top is None:
         return None
     walls = [scaled.top] if scaled.bottom is None else [scaled.top, scaled.bottom]
     samples = [_sample(wall) for wall in walls]
-    size = min(1.0, np.ptp(np.concatenate(samples)[:, 1]) if scaled.bottom else samples[0][:, 1].max())
+    size = min(
+        1.0,
+        np.ptp(np.concatenate(samples)[:, 1])
+        if scaled.bottom
+        else samples[0][:, 1].max(),
+    )
     top, *bottom = (
         (_thin if isinstance(wall, PolylineWall) else _chords)(points, size)
         for wall, points in zip(walls, samples, strict=True)
     )
-    low, high = np.array([0, bottom[0][:, 1].min() if bottom else 0.0]), np.array([1, top[:, 1].max()])
+    low, high = (
+        np.array([0, bottom[0][:, 1].min() if bottom else 0.0]),
+        np.array([1, top[:, 1].max()]),
+    )
     return Outline((top[::-1], *bottom), low, high, lattice=False, tube=not bottom)
 
 
@@ -177,7 +211,9 @@ def _essential(points: Array, tolerance: float) -> list[int]:
     while pending:
         first, last = pending.pop()
         offsets, chord = z[first:last] - z[first], z[last] - z[first]
-        distance = np.abs(offsets - (np.clip((offsets / chord).real, 0, 1) * chord if chord else 0))
+        distance = np.abs(
+            offsets - (np.clip((offsets / chord).real, 0, 1) * chord if chord else 0)
+        )
         if distance.max() > tolerance:
             # Of nearly equal candidates the middle one, or a fine zigzag would be peeled one point at a time.
             farthest = np.flatnonzero(distance > max(tolerance, 0.999 * distance.max()))
@@ -196,7 +232,9 @@ def _chords(points: Array, size: float) -> Array:
     """Chords that lie as much outside a sampled curve as inside it, which cancels their leading error."""
     keep = _essential(points, CHORD_TOLERANCE * size)
     x, y = points[keep].T
-    missed = cumulative_trapezoid(points[:, 1] - np.interp(points[:, 0], x, y), points[:, 0], initial=0)
+    missed = cumulative_trapezoid(
+        points[:, 1] - np.interp(points[:, 0], x, y), points[:, 0], initial=0
+    )
     area, width = np.diff(missed[keep]), np.diff(x)
     shift = (area + np.roll(area, 1)) / (width + np.roll(width, 1))
     return np.column_stack([x, y + np.append(shift, shift[0])])

@@ -55,7 +55,11 @@ class Plan:
     @property
     def steps(self) -> int:
         """The steps of length dt that all particles take together."""
-        return ROUND * self.particles * (self.burn_in_rounds + self.intervals * self.interval_rounds)
+        return (
+            ROUND
+            * self.particles
+            * (self.burn_in_rounds + self.intervals * self.interval_rounds)
+        )
 
     @property
     def work(self) -> float:
@@ -76,25 +80,46 @@ def make_plan(
     With time-periodic fields every interval is a whole number of periods, and a period of rounds.
     """
     window = _LAGS * _INTERVAL * scales.relaxation
-    interval = window / _LAGS if period is None else period * math.ceil(window / _LAGS / period)
+    interval = (
+        window / _LAGS
+        if period is None
+        else period * math.ceil(window / _LAGS / period)
+    )
     lags = min(_LAGS, math.ceil(window / interval))
     step = min(dt or scales.dt, (period or math.inf) / ROUND)
     given = time is not None
-    if time is None:  # a costly case gets first a shorter run, then a longer step, then too short a run
+    if (
+        time is None
+    ):  # a costly case gets first a shorter run, then a longer step, then too short a run
         affordable = MOST_WORK / scales.step_cost / _FEW  # steps per particle
         shortest = _FEWEST_INTERVALS * lags / _LAGS * interval
         if dt is None:
-            step = min(max(step, shortest / (0.75 * affordable)), 4 * step, (period or math.inf) / ROUND)
-        usual = min(_INTERVALS * interval, max(_WORK / MOST_WORK * affordable * step, shortest))
-        time = max(min(usual, 0.75 * affordable * step), 3 * (period or 0), _FEWEST_STEPS * step)
+            step = min(
+                max(step, shortest / (0.75 * affordable)),
+                4 * step,
+                (period or math.inf) / ROUND,
+            )
+        usual = min(
+            _INTERVALS * interval, max(_WORK / MOST_WORK * affordable * step, shortest)
+        )
+        time = max(
+            min(usual, 0.75 * affordable * step),
+            3 * (period or 0),
+            _FEWEST_STEPS * step,
+        )
     elif dt is None:
         step = min(step, time / _FEWEST_STEPS)
     if period and time < 3 * period * (1 - _SLACK):
-        raise InputError("time must cover at least three periods of the fields (time_period)")
+        raise InputError(
+            "time must cover at least three periods of the fields (time_period)"
+        )
     if time < _FEWEST_STEPS * step * (1 - _SLACK):
         raise InputError(f"time must be at least {_FEWEST_STEPS} times dt")
     if burn_in is None:
-        burn_in = min(_BURN_IN * scales.relaxation, max(time / 3, _WORK / scales.step_cost / _MANY * step))
+        burn_in = min(
+            _BURN_IN * scales.relaxation,
+            max(time / 3, _WORK / scales.step_cost / _MANY * step),
+        )
     if (particles or _FEW) * (time + burn_in) > MAX_STEPS * step:
         raise InputError(
             f"this run needs over {MAX_STEPS:.0e} steps: ask for fewer particles, less time or a longer dt"
@@ -105,12 +130,17 @@ def make_plan(
         if not given and period and particles * each > 1.5 * MOST_WORK:
             particles = int(MOST_WORK / each)
             if particles < MIN_PARTICLES:
-                raise InputError("time_period is too long for a default simulation: give time and particles")
+                raise InputError(
+                    "time_period is too long for a default simulation: give time and particles"
+                )
 
     interval = min(max(interval, _FEWEST_STEPS / 3 * step), time / (3 * lags))
     if period:
         rounds = math.ceil(period / (ROUND * step) - _SLACK)
-        step, interval_rounds = period / (ROUND * rounds), rounds * max(1, int(interval / period + _SLACK))
+        step, interval_rounds = (
+            period / (ROUND * rounds),
+            rounds * max(1, int(interval / period + _SLACK)),
+        )
     else:
         interval_rounds = int(interval / (ROUND * step) + _SLACK)
     intervals = round(time / (ROUND * step * interval_rounds))

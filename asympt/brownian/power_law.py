@@ -45,7 +45,9 @@ def fit_power_law(
     try:
         x, values, errors = np.array([x, values, errors], dtype=float)
     except (TypeError, ValueError):
-        raise InputError("x, values and errors must be lists of numbers of the same length") from None
+        raise InputError(
+            "x, values and errors must be lists of numbers of the same length"
+        ) from None
     if x.ndim != 1 or len(np.unique(x)) < 3:
         raise InputError("a power law needs a list of at least three different x")
     if not np.isfinite([x, values, errors]).all() or min(x.min(), errors.min()) <= 0:
@@ -61,12 +63,23 @@ def fit_power_law(
         )
 
     design = np.column_stack([np.log(x), np.ones(len(x))])
-    guess = np.polyfit(design[clear, 0], np.log(sign * values[clear]), 1, w=sign * signal[clear])
-    fit = least_squares(lambda p: sign * np.exp(design @ p) / errors - signal, guess, method="lm")
+    guess = np.polyfit(
+        design[clear, 0], np.log(sign * values[clear]), 1, w=sign * signal[clear]
+    )
+    fit = least_squares(
+        lambda p: sign * np.exp(design @ p) / errors - signal, guess, method="lm"
+    )
     exponent, freedom, quantile = float(fit.x[0]), len(x) - 2, (1 + confidence) / 2
     misfit = float(2 * fit.cost / freedom)
-    factor = max(ndtri(quantile), stdtrit(freedom, quantile) * np.sqrt(misfit) if misfit > 1 else 0)
+    factor = max(
+        ndtri(quantile),
+        stdtrit(freedom, quantile) * np.sqrt(misfit) if misfit > 1 else 0,
+    )
     half = float(factor * np.sqrt(np.linalg.inv(fit.jac.T @ fit.jac)[0, 0]))
     return PowerLaw(
-        exponent, (exponent - half, exponent + half), confidence, float(sign * np.exp(fit.x[1])), misfit
+        exponent,
+        (exponent - half, exponent + half),
+        confidence,
+        float(sign * np.exp(fit.x[1])),
+        misfit,
     )

@@ -26,7 +26,10 @@ _OPERATIONS = {
 }  # fmt: skip
 _INPUTS = (X, Y, Z, T, *FLOW)
 #: Taylor coefficients of sin(πr) / r in r², highest first: exact to rounding for |r| ≤ 1/2.
-_SINE = tuple((-1) ** k * math.pi ** (2 * k + 1) / math.factorial(2 * k + 1) for k in range(9, -1, -1))
+_SINE = tuple(
+    (-1) ** k * math.pi ** (2 * k + 1) / math.factorial(2 * k + 1)
+    for k in range(9, -1, -1)
+)
 
 
 class Program(NamedTuple):
@@ -66,10 +69,17 @@ def translate(forces: Forces) -> Program:
             if exponent == 0.5:
                 return emit(SQRT, visit(base))
             if exponent in range(1, 9):
-                return reduce(lambda a, b: emit(MULTIPLY, a, b), [visit(base)] * int(exponent))
+                return reduce(
+                    lambda a, b: emit(MULTIPLY, a, b), [visit(base)] * int(exponent)
+                )
         if formula.func not in _OPERATIONS:
-            raise InputError(f"simulate cannot evaluate {formula.func.__name__} in a field or its gradient")
-        operation, arguments = _OPERATIONS[formula.func], [visit(argument) for argument in formula.args]
+            raise InputError(
+                f"simulate cannot evaluate {formula.func.__name__} in a field or its gradient"
+            )
+        operation, arguments = (
+            _OPERATIONS[formula.func],
+            [visit(argument) for argument in formula.args],
+        )
         if len(arguments) == 1:
             return emit(operation, arguments[0])
         return reduce(lambda a, b: emit(operation, a, b), arguments)
@@ -94,7 +104,9 @@ def translate(forces: Forces) -> Program:
 
 
 @kernel
-def run(program: Program, length: int, position: Array, time: float, registers: Array) -> None:
+def run(
+    program: Program, length: int, position: Array, time: float, registers: Array
+) -> None:
     """Carry out the first `length` instructions for particles at `position` (3, m)."""
     count, phase = position.shape[1], time % program.time_period
     for k in range(3):
@@ -107,7 +119,11 @@ def run(program: Program, length: int, position: Array, time: float, registers: 
     code = program.code
     for line in range(length):
         operation = code[line, 0]
-        out, a, b = registers[code[line, 1]], registers[code[line, 2]], registers[code[line, 3]]
+        out, a, b = (
+            registers[code[line, 1]],
+            registers[code[line, 2]],
+            registers[code[line, 3]],
+        )
         if operation == ADD:
             for i in range(count):
                 out[i] = a[i] + b[i]
@@ -170,11 +186,23 @@ def _interpolate(flow: FlowTable, registers: Array) -> None:
     """Put the bilinear interpolant of the flow table into its registers."""
     table = flow.values
     for i in range(registers.shape[1]):
-        y = math.sqrt(registers[1, i] ** 2 + registers[2, i] ** 2) if flow.tube else registers[1, i]
-        u, v = registers[0, i] * flow.columns_per_length, (y - flow.bottom) * flow.rows_per_length
-        column, row = max(0, min(int(u), table.shape[0] - 2)), max(0, min(int(v), table.shape[1] - 2))
+        y = (
+            math.sqrt(registers[1, i] ** 2 + registers[2, i] ** 2)
+            if flow.tube
+            else registers[1, i]
+        )
+        u, v = (
+            registers[0, i] * flow.columns_per_length,
+            (y - flow.bottom) * flow.rows_per_length,
+        )
+        column, row = (
+            max(0, min(int(u), table.shape[0] - 2)),
+            max(0, min(int(v), table.shape[1] - 2)),
+        )
         u, v = u - column, v - row
         for k in range(6):
             left = (1 - v) * table[column, row, k] + v * table[column, row + 1, k]
-            right = (1 - v) * table[column + 1, row, k] + v * table[column + 1, row + 1, k]
+            right = (1 - v) * table[column + 1, row, k] + v * table[
+                column + 1, row + 1, k
+            ]
             registers[4 + k, i] = (1 - u) * left + u * right

@@ -52,7 +52,11 @@ class Simulation:
 
     def to_dict(self) -> dict[str, Any]:
         """Everything, as plain numbers, strings and lists."""
-        names = [*(field.name for field in fields(self)), "drift_error", "dispersion_error"]
+        names = [
+            *(field.name for field in fields(self)),
+            "drift_error",
+            "dispersion_error",
+        ]
         return {name: np.asarray(getattr(self, name)).tolist() for name in names}
 
     def __str__(self) -> str:
@@ -73,10 +77,15 @@ class Simulation:
         ]
         for name, symbol, index in entries:
             value, error, bias, bias_error = (
-                getattr(self, name + suffix)[index] for suffix in ("", "_errors", "_bias", "_bias_errors")
+                getattr(self, name + suffix)[index]
+                for suffix in ("", "_errors", "_bias", "_bias_errors")
             )
-            lines.append(f"  {name:11}{symbol:6}{_measured(value, error):28}{_measured(bias, bias_error)}")
-        return "\n".join([*lines, *(f"Warning: {warning}" for warning in self.warnings)])
+            lines.append(
+                f"  {name:11}{symbol:6}{_measured(value, error):28}{_measured(bias, bias_error)}"
+            )
+        return "\n".join(
+            [*lines, *(f"Warning: {warning}" for warning in self.warnings)]
+        )
 
     def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
         printer.text(str(self))

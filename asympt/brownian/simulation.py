@@ -44,7 +44,9 @@ def simulate(
     """
     seed = whole_number("seed", _integer(seed), 0, 2**63 - 1)
     if particles is not None:
-        particles = whole_number("particles", _integer(particles), MIN_PARTICLES, MAX_PARTICLES)
+        particles = whole_number(
+            "particles", _integer(particles), MIN_PARTICLES, MAX_PARTICLES
+        )
     workers = checked_workers(_integer(workers), executor)
     if not isinstance(stepper, str) or stepper not in STEPPERS:
         raise InputError(f"stepper must be 'compiled' or 'numpy', not {stepper!r}")
@@ -52,7 +54,8 @@ def simulate(
     scaled = scale(case)
     unit = scaled.time_unit
     times = [
-        _duration(name, value, unit) for name, value in (("time", time), ("dt", dt), ("burn_in", burn_in))
+        _duration(name, value, unit)
+        for name, value in (("time", time), ("dt", dt), ("burn_in", burn_in))
     ]
 
     system = System.of(scaled)
@@ -65,11 +68,16 @@ def simulate(
     while True:
         moments = gather(system, plan, rng, stepper, workers, executor, progress)
         if not np.isfinite(moments.lagged).all():
-            raise InputError("the trajectories are not finite: a field is singular, or dt is far too long")
-        found = estimate(moments, plan.interval, system.schemes(plan.dt), system.bias_order(plan.dt))
+            raise InputError(
+                "the trajectories are not finite: a field is singular, or dt is far too long"
+            )
+        found = estimate(
+            moments, plan.interval, system.schemes(plan.dt), system.bias_order(plan.dt)
+        )
         # If a default proves inadequate, improve it and start afresh, as long as the work stays bounded.
         better = scales._replace(
-            relaxation=scales.relaxation * (4 if found.unsteady and time is None else 1),
+            relaxation=scales.relaxation
+            * (4 if found.unsteady and time is None else 1),
             dt=scales.dt / (2 if found.biased and dt is None else 1),
         )
         spent += plan.work
@@ -117,12 +125,20 @@ def _doubts(found: Estimates, plan: Plan, scales: Scales, system: System) -> lis
     if found.biased:
         doubts.append("the time-step bias may exceed the standard error: lower dt")
     elif plan.dt > 2 * scales.dt:
-        doubts.append(f"the step does not resolve this case: use dt <= {scales.dt * unit:.2g}")
+        doubts.append(
+            f"the step does not resolve this case: use dt <= {scales.dt * unit:.2g}"
+        )
     crossings = (
-        2 * np.diag(found.dispersion.value) * plan.particles * plan.time / np.square(system.scaled.periods)
+        2
+        * np.diag(found.dispersion.value)
+        * plan.particles
+        * plan.time
+        / np.square(system.scaled.periods)
     )
     if system.confines and crossings.min() < 100:
-        doubts.append("few particles crossed a cell, so the errors are unreliable: raise particles or time")
+        doubts.append(
+            "few particles crossed a cell, so the errors are unreliable: raise particles or time"
+        )
     return doubts
 
 

@@ -19,7 +19,15 @@ from .walls import Walls, index_walls
 #: A state has one column per particle. These are the first rows of its vectors: the position within the cell,
 #: the orientation, and the sums since the last reading of the displacement, of the translational noise, of
 #: the orientation's random kicks, and of the kicks' outer products (nine rows).
-POSITION, HEADING, TRAVEL, NOISE, KICKS, KICK_SQUARES, STATE_ROWS = 0, 3, 6, 9, 12, 15, 24
+POSITION, HEADING, TRAVEL, NOISE, KICKS, KICK_SQUARES, STATE_ROWS = (
+    0,
+    3,
+    6,
+    9,
+    12,
+    15,
+    24,
+)
 
 #: Each particle is followed three times, with steps dt, 2 dt and 4 dt and the same noise. A round is one
 #: longest step. Its seven stages are listed as (level, end in units of dt): stage k ≥ 4 spans stages 2(k − 4)
@@ -78,13 +86,17 @@ class System:
     @property
     def confines(self) -> bool:
         """Whether a particle can be held up in a cell, which makes its crossings discrete events."""
-        return bool(self.outline) or any(formula.free_symbols for formula in self.forces.formulas)
+        return bool(self.outline) or any(
+            formula.free_symbols for formula in self.forces.formulas
+        )
 
     @property
     def reorientation_rate(self) -> float:
         """The rate at which a free particle forgets its direction."""
         scaled = self.scaled
-        return float((scaled.dimension - 1) * scaled.rotational_diffusivity + scaled.tumble_rate)
+        return float(
+            (scaled.dimension - 1) * scaled.rotational_diffusivity + scaled.tumble_rate
+        )
 
     @property
     def box(self) -> Array:
@@ -100,26 +112,36 @@ class System:
     def scheme(self, dt: float) -> Scheme:
         """The constants of a step of length `dt`."""
         scaled, formulas = self.scaled, self.forces.formulas
-        space, dimension = int(np.count_nonzero(np.ptp(self.box, axis=0))), scaled.dimension * self.swims
+        space, dimension = (
+            int(np.count_nonzero(np.ptp(self.box, axis=0))),
+            scaled.dimension * self.swims,
+        )
         tumbles = self.swims and not scaled.tumble_rate.is_zero
         # Reorienting for slightly longer than dt gives a free swimmer its exact diffusivity.
         half = self.reorientation_rate * dt / 2
         longer = dt * math.atanh(half) / half if 0 < half < 1 else dt
         variance = 2 * float(scaled.rotational_diffusivity) * longer
-        if dimension == 3:  # so that a geodesic step decorrelates q as diffusion on the sphere does
+        if (
+            dimension == 3
+        ):  # so that a geodesic step decorrelates q as diffusion on the sphere does
             variance /= 1 + variance / 6 + 7 * variance**2 / 180
-        period_x, period_y, period_z = (float(period) for period in (*scaled.periods, 0, 0)[:3])
+        period_x, period_y, period_z = (
+            float(period) for period in (*scaled.periods, 0, 0)[:3]
+        )
         return Scheme(
             dt=dt,
             space=space,
             periodic=len(scaled.periods),
             periods=(period_x, period_y, period_z),
             dimension=dimension,
-            noise_rows=space + (dimension + 1 if tumbles else {0: 0, 2: 1, 3: 3}[dimension]),
+            noise_rows=space
+            + (dimension + 1 if tumbles else {0: 0, 2: 1, 3: 3}[dimension]),
             varying=any(formula.free_symbols for formula in formulas[:ORIENTING]),
             turning=not all(formula.is_zero for formula in formulas[ORIENTING:]),
             spread=math.sqrt(variance),
-            tumble_threshold=-float(ndtri(-math.expm1(-float(scaled.tumble_rate) * longer)))
+            tumble_threshold=-float(
+                ndtri(-math.expm1(-float(scaled.tumble_rate) * longer))
+            )
             if tumbles
             else math.inf,
             persistence=math.exp(-self.reorientation_rate * longer),
@@ -150,10 +172,17 @@ class System:
         while found.shape[1] < count:
             batch = min(2 * count + tried, 2**15)
             trial = rng.uniform(self.box[0], self.box[1], size=(batch, 3)).T
-            found = np.hstack([found, trial[:, self.outline.contains(trial)] if self.outline else trial])
+            found = np.hstack(
+                [
+                    found,
+                    trial[:, self.outline.contains(trial)] if self.outline else trial,
+                ]
+            )
             tried += batch
             if tried > 2**20 + 10**4 * found.shape[1]:
-                raise InputError("the fluid fills too little of the cell to be simulated")
+                raise InputError(
+                    "the fluid fills too little of the cell to be simulated"
+                )
         return found[:, :count]
 
     def potential(self, position: Array) -> Array:

@@ -50,11 +50,17 @@ def index_walls(outline: Outline | None) -> Walls:
     centres = outline.low + side * (np.indices((columns, rows)).reshape(2, -1).T + 0.5)
     slack = side * (np.sqrt(0.5) + 0.26)  # half a square's diagonal and half a piece
     tree = KDTree(pieces)
-    distance = tree.query(centres, eps=0.1, distance_upper_bound=margin)[0]  # at most a tenth too long
+    distance = tree.query(centres, eps=0.1, distance_upper_bound=margin)[
+        0
+    ]  # at most a tenth too long
     clearance = np.maximum(np.minimum(distance, margin) / 1.1 - slack, 0)
     near = np.flatnonzero(clearance < reach)
-    pairs = KDTree(centres[near]).sparse_distance_matrix(tree, reach + slack, output_type="ndarray")
-    square, nearby = np.divmod(np.unique(near[pairs["i"]] * len(ends) + parent[pairs["j"]]), len(ends))
+    pairs = KDTree(centres[near]).sparse_distance_matrix(
+        tree, reach + slack, output_type="ndarray"
+    )
+    square, nearby = np.divmod(
+        np.unique(near[pairs["i"]] * len(ends) + parent[pairs["j"]]), len(ends)
+    )
     first = np.searchsorted(square, np.arange(len(centres) + 1))
     return Walls(
         _lines(ends),
@@ -75,7 +81,9 @@ def _subdivide(ends: Array, spacing: float) -> tuple[Array, Indices]:
     along = ends[:, 2:] - ends[:, :2]
     counts = np.ceil(np.hypot(*along.T) / spacing).astype(int)
     parent, number = ranges(np.zeros_like(counts), counts)
-    return ends[parent, :2] + ((number + 0.5) / counts[parent])[:, None] * along[parent], parent
+    return ends[parent, :2] + ((number + 0.5) / counts[parent])[:, None] * along[
+        parent
+    ], parent
 
 
 def _lines(ends: Array) -> Array:
@@ -83,4 +91,6 @@ def _lines(ends: Array) -> Array:
     length = np.hypot(x1 - x0, y1 - y0)
     nx, ny = (y0 - y1) / length, (x1 - x0) / length
     start = ny * x0 - nx * y0
-    return np.column_stack([nx, ny, nx * x0 + ny * y0, start - OVERLAP, start + length + OVERLAP])
+    return np.column_stack(
+        [nx, ny, nx * x0 + ny * y0, start - OVERLAP, start + length + OVERLAP]
+    )

@@ -44,7 +44,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def _from_ctrl_c(error: BaseException | None) -> bool:
     """Compiled libraries may wrap a KeyboardInterrupt in an error of their own."""
-    return error is not None and (isinstance(error, KeyboardInterrupt) or _from_ctrl_c(error.__context__))
+    return error is not None and (
+        isinstance(error, KeyboardInterrupt) or _from_ctrl_c(error.__context__)
+    )
 
 
 def _say(message: str) -> None:

@@ -36,7 +36,9 @@ def _number_or_formula(text: str) -> int | float | str:
 def read_case(options: Namespace) -> Case:
     """The case that CASE names, with --set applied."""
     settings = _assignments("--set", options.set, "NAME=VALUE")
-    return Case.load(options.case).set(**{name: _number_or_formula(text) for name, text in settings.items()})
+    return Case.load(options.case).set(
+        **{name: _number_or_formula(text) for name, text in settings.items()}
+    )
 
 
 def read_ranges(texts: list[str]) -> dict[str, np.ndarray]:
@@ -46,10 +48,15 @@ def read_ranges(texts: list[str]) -> dict[str, np.ndarray]:
     form, ranges = "NAME=FIRST:LAST:COUNT[:log] or NAME=A,B,C", {}
     for name, text in _assignments("--vary", texts, form).items():
         listed, words = ":" not in text, [word.strip() for word in text.split(":")]
-        if not listed and (len(words) < 3 or not words[2].isdecimal() or words[3:] not in ([], ["log"])):
-            raise InputError(f"--vary takes {form} with a whole COUNT, not {name}={text[:80]}")
+        if not listed and (
+            len(words) < 3 or not words[2].isdecimal() or words[3:] not in ([], ["log"])
+        ):
+            raise InputError(
+                f"--vary takes {form} with a whole COUNT, not {name}={text[:80]}"
+            )
         numbers = [
-            float(value_of(word, {}, f"--vary {name}")) for word in (text.split(",") if listed else words[:2])
+            float(value_of(word, {}, f"--vary {name}"))
+            for word in (text.split(",") if listed else words[:2])
         ]
         if listed:
             ranges[name] = np.array(numbers)
@@ -57,8 +64,12 @@ def read_ranges(texts: list[str]) -> dict[str, np.ndarray]:
         count = int(words[2][:20])
         check_size(count)
         if words[3:] and not numbers[0] * numbers[1] > 0:
-            raise InputError(f"--vary {name}: a log range needs ends of one sign, and neither may be 0")
-        ranges[name] = (np.geomspace if words[3:] else np.linspace)(numbers[0], numbers[1], count)
+            raise InputError(
+                f"--vary {name}: a log range needs ends of one sign, and neither may be 0"
+            )
+        ranges[name] = (np.geomspace if words[3:] else np.linspace)(
+            numbers[0], numbers[1], count
+        )
     return ranges
 
 
@@ -77,7 +88,9 @@ def scheduler(address: str | None) -> Iterator[Executor | None]:
     try:
         client = Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
-        raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None
+        raise InputError(
+            f"cannot reach a Dask scheduler at {address}: {error}"
+        ) from None
     with client:
         yield client.get_executor(pure=False)
 

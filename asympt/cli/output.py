@@ -18,7 +18,9 @@ if TYPE_CHECKING:
 _IMAGE_SUFFIXES = (".png", ".pdf", ".svg")
 
 
-def print_result(options: Namespace, text: str, data: dict[str, Any], case: Case | None = None) -> None:
+def print_result(
+    options: Namespace, text: str, data: dict[str, Any], case: Case | None = None
+) -> None:
     notes = case.notes() if case else []
     if options.json:
         residuals = case.fit_residuals() if case else {}
@@ -41,7 +43,9 @@ def report(job: Callable[[], Any], show: Callable[[Any], None]) -> None:
 
 
 def save_figure(path: Path, draw: Callable[["Figure"], object]) -> None:
-    from matplotlib.figure import Figure  # without pyplot, so that no display is ever sought
+    from matplotlib.figure import (
+        Figure,
+    )  # without pyplot, so that no display is ever sought
 
     figure = Figure(layout="constrained")
     draw(figure)
@@ -53,7 +57,9 @@ def figure_path(option: str, name: str) -> Path:
     """The image file that an option names, checked before any long work."""
     path = Path(name)
     if path.suffix.lower() not in _IMAGE_SUFFIXES:
-        raise InputError(f"{option} takes a file that ends in {', '.join(_IMAGE_SUFFIXES)}, not {path}")
+        raise InputError(
+            f"{option} takes a file that ends in {', '.join(_IMAGE_SUFFIXES)}, not {path}"
+        )
     prepare_folder(path.parent)
     return path
 

@@ -22,7 +22,9 @@ def along_x(result: Any, quantity: str, suffix: str = "") -> Array:
 
 def orders_shown(series: Series) -> list[int]:
     """The first two orders that correct anything, and the last."""
-    changes = (np.abs(along_x(series, q)) > getattr(series, f"{q}_error") for q in QUANTITIES)
+    changes = (
+        np.abs(along_x(series, q)) > getattr(series, f"{q}_error") for q in QUANTITIES
+    )
     correcting = np.flatnonzero(np.logical_or(*changes)[1:]) + 1
     return sorted({*correcting[:2].tolist(), series.order})
 

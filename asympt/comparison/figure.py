@@ -50,10 +50,15 @@ def draw(
         "Truncation error",
         f"Density at ${name} = {max(simulations, key=abs):g}$",
     )
-    for ax, letter, title in zip((drift, dispersion, truncation, density), "abcd", titles, strict=True):
+    for ax, letter, title in zip(
+        (drift, dispersion, truncation, density), "abcd", titles, strict=True
+    ):
         ax.set_title(f"({letter}) {title}", loc="left", fontsize="medium")
     legend = figure.legend(
-        *drift.get_legend_handles_labels(), loc="outside upper center", ncols=4, frameon=False
+        *drift.get_legend_handles_labels(),
+        loc="outside upper center",
+        ncols=4,
+        frameon=False,
     )
     legend.set_title(case.name[:80])
     legend.get_title().set(fontsize="large", parse_math=False, usetex=False)
@@ -90,11 +95,24 @@ def _draw_methods(
     ax.update_datalim([(0, along_x(series, quantity)[0] / unit)])
     ax.margins(y=0.1)
     ax.set_ylim(ax.get_ylim())  # a diverging series must not set the scale
-    for order, colour, width in zip(orders_shown(series), _ORDER_COLOURS, _WIDTHS, strict=False):
+    for order, colour, width in zip(
+        orders_shown(series), _ORDER_COLOURS, _WIDTHS, strict=False
+    ):
         summed = quietly(series.truncate(order), smooth, quantity) / unit
-        ax.plot(smooth, summed, "--", color=colour, linewidth=width, label=f"series to order {order}")
+        ax.plot(
+            smooth,
+            summed,
+            "--",
+            color=colour,
+            linewidth=width,
+            label=f"series to order {order}",
+        )
     ax.plot(
-        smooth, quietly(series.pade(), smooth, quantity) / unit, color=_PADE_COLOUR, label="Padé", zorder=1
+        smooth,
+        quietly(series.pade(), smooth, quantity) / unit,
+        color=_PADE_COLOUR,
+        label="Padé",
+        zorder=1,
     )
     if series.radius < abs(smooth[-1]):
         edge = np.copysign(series.radius, smooth[-1])
@@ -104,25 +122,50 @@ def _draw_methods(
 def _draw_truncation(ax: Axes, series: Series, solves: xarray.Dataset) -> None:
     """|series − solve| / |solve|, where it stands clear of the numerical error of both."""
     values = solves[series.name].values
-    for (quantity, symbol), style in zip(QUANTITIES.items(), ("o-", "^--"), strict=True):
-        solved, own_error = along_x(solves, quantity), solves[f"{quantity}_error"].values
+    for (quantity, symbol), style in zip(
+        QUANTITIES.items(), ("o-", "^--"), strict=True
+    ):
+        solved, own_error = (
+            along_x(solves, quantity),
+            solves[f"{quantity}_error"].values,
+        )
         noise = own_error + np.polynomial.polynomial.polyval(
             abs(values), getattr(series, f"{quantity}_error")
         )
-        for order, colour, width in zip(orders_shown(series), _ORDER_COLOURS, _WIDTHS, strict=False):
+        for order, colour, width in zip(
+            orders_shown(series), _ORDER_COLOURS, _WIDTHS, strict=False
+        ):
             gap = np.abs(quietly(series.truncate(order), values, quantity) - solved)
             shown = (gap > noise) & (np.abs(solved) > own_error)
             if shown.any():
                 relative = gap[shown] / np.abs(solved[shown])
                 label = f"${symbol}$, order {order}"
                 ax.loglog(
-                    abs(values[shown]), relative, style, color=colour, lw=width, ms=2 + width, label=label
+                    abs(values[shown]),
+                    relative,
+                    style,
+                    color=colour,
+                    lw=width,
+                    ms=2 + width,
+                    label=label,
                 )
     if ax.lines:
-        ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.15), ncols=3, fontsize="small", frameon=False)
+        ax.legend(
+            loc="upper center",
+            bbox_to_anchor=(0.5, -0.15),
+            ncols=3,
+            fontsize="small",
+            frameon=False,
+        )
         ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
         ax.xaxis.set_major_formatter("{x:g}")
         ax.xaxis.set_minor_formatter(NullFormatter())
     else:
-        ax.text(0.5, 0.5, "below the numerical error everywhere", ha="center", transform=ax.transAxes)
+        ax.text(
+            0.5,
+            0.5,
+            "below the numerical error everywhere",
+            ha="center",
+            transform=ax.transAxes,
+        )
     ax.set_ylabel("|series − full solve| / |full solve|")

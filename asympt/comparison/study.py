@@ -44,7 +44,9 @@ def compare(
     require_case(case)
     to = case.get(name) if to is None else to
     if not (isinstance(to, Real) and math.isfinite(to) and to != 0):
-        raise InputError(f"the comparison runs from {name} = 0 to {to!r}: give another end (--to)")
+        raise InputError(
+            f"the comparison runs from {name} = 0 to {to!r}: give another end (--to)"
+        )
     end, missed = case.set(**{name: to}), []
 
     def best(job: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
@@ -56,17 +58,38 @@ def compare(
             missed.append(str(error))
             return error.result
 
-    series = best(expand, case, name, order=(12 if name == "Pe" else 6) if order is None else order)
+    series = best(
+        expand,
+        case,
+        name,
+        order=(12 if name == "Pe" else 6) if order is None else order,
+    )
     solution = best(solve, end)
     # Simulation comes before the sweep, so that a bad option of its own is refused early.
-    settings: dict[str, Any] = {"particles": particles, "time": time, "dt": dt, "executor": executor}
+    settings: dict[str, Any] = {
+        "particles": particles,
+        "time": time,
+        "dt": dt,
+        "executor": executor,
+    }
     simulations = {
-        value: simulate(case.set(**{name: value}), seed=seed + index, progress=progress, **settings)
+        value: simulate(
+            case.set(**{name: value}), seed=seed + index, progress=progress, **settings
+        )
         for index, value in enumerate((to * _SIMULATED).tolist())
     }
-    solves = sweep(case, {name: to * _SOLVED}, tol=tol, engine=engine, executor=executor, progress=progress)
+    solves = sweep(
+        case,
+        {name: to * _SOLVED},
+        tol=tol,
+        engine=engine,
+        executor=executor,
+        progress=progress,
+    )
     missed += [message for message in solves["message"].values if message]
-    comparison = Comparison(series=series, solves=solves, simulations=simulations, solution=solution)
+    comparison = Comparison(
+        series=series, solves=solves, simulations=simulations, solution=solution
+    )
     if missed:
         raise ToleranceError(missed[0], comparison)
     return comparison

@@ -42,7 +42,10 @@ def _display(*steps: Problem | Formula, wall: str = _CURVED) -> list[Equation]:
 def _model(cell: CellProblem, dimension: int | None) -> Iterator[Block]:
     """The Smoluchowski equation and the notation."""
     fluxes, j_T, j_R = cell.fluxes, Quantity("j_T"), Quantity("j_R")
-    space = {2: r"circle, so $d = 2$ and $\lvert\mathbb{S}\rvert = 2\pi$", None: "sphere in $d$ dimensions"}
+    space = {
+        2: r"circle, so $d = 2$ and $\lvert\mathbb{S}\rvert = 2\pi$",
+        None: "sphere in $d$ dimensions",
+    }
     space[3] = r"sphere, so $d = 3$ and $\lvert\mathbb{S}\rvert = 4\pi$"
     yield Heading("Model")
     yield (
@@ -52,10 +55,17 @@ def _model(cell: CellProblem, dimension: int | None) -> Iterator[Block]:
     )
     yield [
         Equation("P", dt(P) + div(j_T) + div_R(j_R), fluxes.tumbling),
-        *_display(Formula(j_T, sum(fluxes.translational.values())), Formula(j_R, fluxes.rotational)),
-        *_display(*(Formula(name, value) for name, value in fluxes.definitions.items())),
+        *_display(
+            Formula(j_T, sum(fluxes.translational.values())),
+            Formula(j_R, fluxes.rotational),
+        ),
+        *_display(
+            *(Formula(name, value) for name, value in fluxes.definitions.items())
+        ),
     ]
-    meanings = "; ".join(text for effect, text in _MEANINGS.items() if effect in cell.effects)
+    meanings = "; ".join(
+        text for effect, text in _MEANINGS.items() if effect in cell.effects
+    )
     walls = rf"No flux crosses the walls ${_CURVED}$, whose outward normal is $\boldsymbol{{n}}$. "
     yield (
         (f"Here {meanings}. " if meanings else "")
@@ -99,8 +109,9 @@ def cell_problem(cell: CellProblem, dimension: int | None) -> Iterator[Block]:
         "the drift and the dispersion coefficient,"
     )
     yield _display(*(Formula(rate, cell.general[rate]) for rate in (U, D)))
-    yield "The terms in $U_s$ are the swimming part and those in $D_T$ the diffusive part" + (
-        "; the rest is the external part." if cell.parts[U]["external"] else "."
+    yield (
+        "The terms in $U_s$ are the swimming part and those in $D_T$ the diffusive part"
+        + ("; the rest is the external part." if cell.parts[U]["external"] else ".")
     )
     if cell.rates != cell.general:
         yield "The averaged moment equations give the mean polar orders. Eliminating those leaves"
@@ -122,9 +133,12 @@ def weak_swimming(hierarchy: WeakSwimming, dimension: int | None) -> Iterator[Bl
         r"$\mathit{Pe} = U_sL/D_T$ and $\gamma^2 = D_RL^2/D_T$, the problem to expand is"
     )
     scaled = [
-        problem.map(field, lambda side: side.xreplace(SCALING)) for field, problem in cell.problems.items()
+        problem.map(field, lambda side: side.xreplace(SCALING))
+        for field, problem in cell.problems.items()
     ]
-    yield _display(*scaled, *(Formula(rate, cell.rates[rate].xreplace(SCALING)) for rate in (U, D)))
+    yield _display(
+        *scaled, *(Formula(rate, cell.rates[rate].xreplace(SCALING)) for rate in (U, D))
+    )
     notes = [
         r"Every quantity is a series such as $g = g^{(0)} + \mathit{Pe}~g^{(1)} + \cdots$. Each order is "
         r"given for the distributions and again for their moments: the density, the polar order, the "
@@ -170,7 +184,12 @@ def nearly_flat(hierarchy: NearlyFlat, dimension: int | None) -> Iterator[Block]
         r"$g = g^{(0)} + \epsilon g^{(1)} + \cdots$. The unit normal is "
         r"$\pm(\boldsymbol{n}^{(0)} + \epsilon \boldsymbol{n}^{(1)} + \cdots)$, with"
     )
-    yield _display(*(Formula(NORMAL[n], sympy.sympify(UNIT_NORMAL[n])) for n in range(max(2, count))))
+    yield _display(
+        *(
+            Formula(NORMAL[n], sympy.sympify(UNIT_NORMAL[n]))
+            for n in range(max(2, count))
+        )
+    )
     yield (
         r"Its length drops out of the wall conditions. These are moved to $y = \pm W$ by Taylor series of "
         r"$\boldsymbol{j}_0$ and $\boldsymbol{j}_1$, the fluxes of $g$ and $b$. A cell average gains the "

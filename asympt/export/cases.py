@@ -15,12 +15,16 @@ from ..symbolic.weak_form import Setting
 
 def effects_needed(scaled: ScaledCase) -> frozenset[str]:
     """The effects that a case's equations must have. A uniform activity counts, as it multiplies Pe."""
-    return effects_of(scaled) | (set() if (scaled.activity - 1).is_zero else {"activity"})
+    return effects_of(scaled) | (
+        set() if (scaled.activity - 1).is_zero else {"activity"}
+    )
 
 
 def solver_setting(scaled: ScaledCase) -> Setting:
     """The weak form that `solve` runs for the case."""
-    return replace(setting_of(scaled, choose_engine(scaled, None)), effects=effects_needed(scaled))
+    return replace(
+        setting_of(scaled, choose_engine(scaled, None)), effects=effects_needed(scaled)
+    )
 
 
 @dataclass(frozen=True)
@@ -36,11 +40,15 @@ class Modulation:
 def modulation(scaled: ScaledCase, name: str) -> Modulation:
     """Read the walls of a case that was scaled with the parameter `name` as its small quantity."""
     if scaled.kind != "channel":
-        raise InputError(f"a nearly flat cell must be a channel, and this one's kind is {scaled.kind!r}")
+        raise InputError(
+            f"a nearly flat cell must be a channel, and this one's kind is {scaled.kind!r}"
+        )
     heights = []
     for wall in (scaled.top, scaled.bottom):
         if not isinstance(wall, SmoothWall) or wall.kinks or wall.height.has(sympy.Abs):
-            raise InputError("a nearly flat channel needs smooth walls, without corners")
+            raise InputError(
+                "a nearly flat channel needs smooth walls, without corners"
+            )
         heights.append(wall.height)
     flat = [height.subs(SMALL, 0) for height in heights]
     shapes = [height.diff(SMALL) for height in heights]
@@ -49,11 +57,17 @@ def modulation(scaled: ScaledCase, name: str) -> Modulation:
     if any(height.has(X) for height in flat):
         raise InputError(f"the walls are not flat at {name} = 0")
     if any(shape.has(SMALL) for shape in shapes):
-        raise InputError(f"the walls must be linear in {name!r} here; `expand` takes any dependence")
+        raise InputError(
+            f"the walls must be linear in {name!r} here; `expand` takes any dependence"
+        )
     others = sympy.flatten(getattr(scaled, field.name) for field in fields(scaled))
     if any(isinstance(value, Expr) and value.has(SMALL) for value in others):
-        raise InputError(f"only the walls may depend on {name!r} here; `expand` takes any dependence")
+        raise InputError(
+            f"only the walls may depend on {name!r} here; `expand` takes any dependence"
+        )
     half_width = (flat[0] - flat[1]) / 2
     if half_width <= 0:
         raise InputError(f"the channel is closed at {name} = 0")
-    return Modulation(sum(flat) / 2, half_width, shapes[0] / half_width, shapes[1] / half_width)
+    return Modulation(
+        sum(flat) / 2, half_width, shapes[0] / half_width, shapes[1] / half_width
+    )

@@ -46,13 +46,23 @@ class ClosedForm:
 
         Its symbols are W, gamma and d, and the indexed amplitudes top[n] and bottom[n].
         """
-        if not isinstance(harmonics, int) or not 1 <= harmonics <= MAX_WRITTEN_HARMONICS:
-            raise InputError(f"harmonics must be from 1 to {MAX_WRITTEN_HARMONICS}, not {harmonics!r}")
+        if (
+            not isinstance(harmonics, int)
+            or not 1 <= harmonics <= MAX_WRITTEN_HARMONICS
+        ):
+            raise InputError(
+                f"harmonics must be from 1 to {MAX_WRITTEN_HARMONICS}, not {harmonics!r}"
+            )
         width, gamma, dimension = sympy.symbols("W gamma d")
-        walls, alpha = sympy.symbols("top bottom", cls=sympy.IndexedBase), gamma * sympy.sqrt(dimension - 1)
+        walls, alpha = (
+            sympy.symbols("top bottom", cls=sympy.IndexedBase),
+            gamma * sympy.sqrt(dimension - 1),
+        )
         terms = [
             self._kernel.expression.xreplace(values | {d: dimension}) * size
-            for values, size in self._kernel.summands(sympy, width, alpha, range(1, harmonics + 1), walls)
+            for values, size in self._kernel.summands(
+                sympy, width, alpha, range(1, harmonics + 1), walls
+            )
         ]
         return sympy.Add(*terms)
 
@@ -73,17 +83,29 @@ class ClosedForm:
         if dimension not in (2, 3):
             raise InputError(f"dimension must be 2 or 3, not {dimension!r}")
         if not all(
-            isinstance(wall, Sequence | np.ndarray) for wall in (top, () if bottom is None else bottom)
+            isinstance(wall, Sequence | np.ndarray)
+            for wall in (top, () if bottom is None else bottom)
         ):
-            raise InputError("top and bottom must be lists of amplitudes, one for each harmonic")
+            raise InputError(
+                "top and bottom must be lists of amplitudes, one for each harmonic"
+            )
         count = max(len(top), 0 if bottom is None else len(bottom))
         if count > MAX_HARMONICS:
-            raise InputError(f"a closed form takes at most {MAX_HARMONICS} harmonics, not {count}")
+            raise InputError(
+                f"a closed form takes at most {MAX_HARMONICS} harmonics, not {count}"
+            )
 
         def compute() -> mpmath.mpf:
             upper = [_number(c, "top") for c in top]
-            lower = [-c for c in upper] if bottom is None else [_number(c, "bottom") for c in bottom]
-            walls = [[0, *wall] + [mpmath.mpf(0)] * (count - len(wall)) for wall in (upper, lower)]
+            lower = (
+                [-c for c in upper]
+                if bottom is None
+                else [_number(c, "bottom") for c in bottom]
+            )
+            walls = [
+                [0, *wall] + [mpmath.mpf(0)] * (count - len(wall))
+                for wall in (upper, lower)
+            ]
             alpha = _positive(gamma, "gamma") * mpmath.sqrt(dimension - 1)
             return self._sum(_positive(W, "W"), alpha, dimension, walls)
 
@@ -94,10 +116,15 @@ class ClosedForm:
         scaled = scale(case, name)
         walls = modulation(scaled, name)
         if effects := effects_needed(scaled):
-            raise InputError(f"there is no closed form with {' and '.join(sorted(effects))}")
+            raise InputError(
+                f"there is no closed form with {' and '.join(sorted(effects))}"
+            )
         _check_digits(digits)
         with mpmath.workdps(digits + 20):
-            top, bottom = (_amplitudes(_exact(shape), digits + 5) for shape in (walls.top, walls.bottom))
+            top, bottom = (
+                _amplitudes(_exact(shape), digits + 5)
+                for shape in (walls.top, walls.bottom)
+            )
             value = self.evaluate(
                 W=_exact(walls.half_width),
                 gamma=sympy.sqrt(_exact(scaled.rotational_diffusivity)),
@@ -106,16 +133,24 @@ class ClosedForm:
                 dimension=scaled.dimension,
                 digits=digits,
             )
-            unit = _exact(scaled.diffusivity) / (_exact(scaled.length) if self.name == "drift" else 1)
+            unit = _exact(scaled.diffusivity) / (
+                _exact(scaled.length) if self.name == "drift" else 1
+            )
             return value * _number(unit, "diffusivity")
 
-    def _sum(self, width: Any, alpha: Any, dimension: int, walls: list[list[Any]]) -> mpmath.mpf:
+    def _sum(
+        self, width: Any, alpha: Any, dimension: int, walls: list[list[Any]]
+    ) -> mpmath.mpf:
         present = [n for n, pair in enumerate(zip(*walls, strict=True)) if any(pair)]
         symbols = list(self._kernel.expression.free_symbols - {d})
-        function = sympy.lambdify(symbols, self._kernel.expression.subs(d, dimension), "mpmath", cse=True)
+        function = sympy.lambdify(
+            symbols, self._kernel.expression.subs(d, dimension), "mpmath", cse=True
+        )
         return mpmath.fsum(
             function(*map(values.get, symbols)) * size
-            for values, size in self._kernel.summands(mpmath, width, alpha, present, walls)
+            for values, size in self._kernel.summands(
+                mpmath, width, alpha, present, walls
+            )
             if size
         )
 
@@ -128,8 +163,13 @@ class ClosedForm:
                 r"\sum_{m,n \geq 1} \sum_{\sigma_1 \sigma_2 \sigma_3 = 1} K \,\mathrm{Im}(a_{m,\sigma_1} "
                 r"a_{n,\sigma_2} \bar a_{m+n,\sigma_3}), \quad (k_1, k_2, k_3) = 2 \pi (m, n, m + n)"
             )
-        terms = [text if text[0] == "-" else f"+ {text}" for text in map(sympy.latex, form.terms)]
-        terms[0] = rf"K = {sympy.latex(form.factor)} \Bigl[ {terms[0].removeprefix('+ ')}"
+        terms = [
+            text if text[0] == "-" else f"+ {text}"
+            for text in map(sympy.latex, form.terms)
+        ]
+        terms[0] = (
+            rf"K = {sympy.latex(form.factor)} \Bigl[ {terms[0].removeprefix('+ ')}"
+        )
         terms[-1] += r" \Bigr]"
         rows = [
             rf"{rate.name}^{{({pe_order},{eps_order})}} = {total}",
@@ -154,13 +194,17 @@ class ClosedForm:
 def closed_form(name: str) -> ClosedForm:
     """Derive "passive-dispersion" (ε² in D), "dispersion" (Pe² ε² in D) or "drift" (Pe² ε³ in U)."""
     if name not in _TERMS:
-        raise InputError(f"unknown closed form {name!r}; choose from {', '.join(_TERMS)}")
+        raise InputError(
+            f"unknown closed form {name!r}; choose from {', '.join(_TERMS)}"
+        )
     return ClosedForm(name)
 
 
 def _number(value: Any, label: str) -> Any:
     try:
-        number = mpmath.mpmathify(value.evalf(mpmath.mp.dps) if isinstance(value, Expr) else value)
+        number = mpmath.mpmathify(
+            value.evalf(mpmath.mp.dps) if isinstance(value, Expr) else value
+        )
     except (TypeError, ValueError, AttributeError):
         raise InputError(f"{label}: {value!r} is not a number") from None
     if not mpmath.isfinite(number):
@@ -171,7 +215,9 @@ def _number(value: Any, label: str) -> Any:
 def _positive(value: Any, label: str) -> mpmath.mpf:
     number = _number(value, label)
     if number.imag or not 1 / MAX_SCALE <= number.real <= MAX_SCALE:
-        raise InputError(f"{label} must lie between {1 / MAX_SCALE:g} and {MAX_SCALE:g}, not {value!r}")
+        raise InputError(
+            f"{label} must lie between {1 / MAX_SCALE:g} and {MAX_SCALE:g}, not {value!r}"
+        )
     return number.real
 
 
@@ -180,18 +226,25 @@ def _exact(value: Any) -> Expr:
 
     def recognised(number: sympy.Float) -> Expr:
         for unit, denominator in ((sympy.pi, 1000), (sympy.S.One, 10**7)):
-            guess = sympy.Rational(float(number / unit)).limit_denominator(denominator) * unit
+            guess = (
+                sympy.Rational(float(number / unit)).limit_denominator(denominator)
+                * unit
+            )
             if abs(float(guess) - float(number)) <= 1e-15 * abs(float(number)):
                 return guess
         return sympy.Rational(number)
 
     expression = sympy.sympify(value)
-    return expression.xreplace({number: recognised(number) for number in expression.atoms(sympy.Float)})
+    return expression.xreplace(
+        {number: recognised(number) for number in expression.atoms(sympy.Float)}
+    )
 
 
 def _check_digits(digits: int) -> None:
     if not isinstance(digits, int) or not 1 <= digits <= MAX_DIGITS:
-        raise InputError(f"digits must be a whole number from 1 to {MAX_DIGITS}, not {digits!r}")
+        raise InputError(
+            f"digits must be a whole number from 1 to {MAX_DIGITS}, not {digits!r}"
+        )
 
 
 def _converged(compute: Callable[[], mpmath.mpf], digits: int) -> mpmath.mpf:
@@ -209,11 +262,19 @@ def _converged(compute: Callable[[], mpmath.mpf], digits: int) -> mpmath.mpf:
 
 def _amplitudes(shape: Expr, digits: int) -> list[Any]:
     """The Fourier amplitudes that matter to these digits, by the trapezoidal rule."""
-    function, points = sympy.lambdify(X, shape, "mpmath"), 4 * MAX_HARMONICS + 9  # a prime, against aliasing
+    function, points = (
+        sympy.lambdify(X, shape, "mpmath"),
+        4 * MAX_HARMONICS + 9,
+    )  # a prime, against aliasing
     samples = [function(mpmath.mpf(j) / points) for j in range(points)]
-    roots, floor = mpmath.unitroots(points), mpmath.mpf(10) ** -digits * max(map(abs, samples))
+    roots, floor = (
+        mpmath.unitroots(points),
+        mpmath.mpf(10) ** -digits * max(map(abs, samples)),
+    )
     found = [
-        2 * mpmath.fdot(samples, (roots[-n * j % points] for j in range(points))) / points
+        2
+        * mpmath.fdot(samples, (roots[-n * j % points] for j in range(points)))
+        / points
         for n in range(1, points // 2)
     ]
     found = [mpmath.chop(amplitude, floor) for amplitude in found] if floor else []

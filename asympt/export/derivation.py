@@ -34,9 +34,19 @@ class Derivation:
     """The result of `derive`. It is typeset in a notebook."""
 
     def __init__(
-        self, kind: str, order: int, setting: Setting, dimension: int | None, has_walls: bool
+        self,
+        kind: str,
+        order: int,
+        setting: Setting,
+        dimension: int | None,
+        has_walls: bool,
     ) -> None:
-        self.kind, self.order, self.effects, self.dimension = kind, order, setting.effects, dimension
+        self.kind, self.order, self.effects, self.dimension = (
+            kind,
+            order,
+            setting.effects,
+            dimension,
+        )
         self._setting, cell = setting, CellProblem(setting.effects, has_walls)
         stages: dict[str, list[Problem | Formula]] = {
             "The external velocity and the angular velocity": [
@@ -45,7 +55,10 @@ class Derivation:
         }
         if kind == "cell-problem":
             blocks = appendix.cell_problem(cell, dimension)
-            stages["The average field and the drift"] = [cell.problems[g], Formula(U, cell.general[U])]
+            stages["The average field and the drift"] = [
+                cell.problems[g],
+                Formula(U, cell.general[U]),
+            ]
             stages["The displacement field and the dispersion"] = [
                 cell.problems[b],
                 Formula(D, cell.general[D]),
@@ -54,18 +67,25 @@ class Derivation:
             slow = WeakSwimming(cell, order)
             blocks = appendix.weak_swimming(slow, dimension)
             for n, pair in enumerate(slow.orders):
-                stages[f"Order Pe**{n}"] = [step for one in pair for step in (one.distribution, one.rate)]
+                stages[f"Order Pe**{n}"] = [
+                    step for one in pair for step in (one.distribution, one.rate)
+                ]
         else:
             flat = NearlyFlat(cell, order)
             blocks = appendix.nearly_flat(flat, dimension)
-            stages["The walls are y = W (+-1 + eps w), and the area is 2 W (1 + eps A[1])"] = [flat.area]
+            stages[
+                "The walls are y = W (+-1 + eps w), and the area is 2 W (1 + eps A[1])"
+            ] = [flat.area]
             for n, both in enumerate(flat.orders):
                 stages[f"Order eps**{n}"] = [
                     s for one in both for s in (one.distribution, one.flux, one.rate)
                 ]
 
         self._blocks: Sequence[Block] = [
-            [replace(e, left=self._fixed(e.left), right=self._fixed(e.right)) for e in block]
+            [
+                replace(e, left=self._fixed(e.left), right=self._fixed(e.right))
+                for e in block
+            ]
             if isinstance(block, list)
             else block
             for block in blocks
@@ -76,14 +96,18 @@ class Derivation:
     def equations(self) -> Mapping[str, sympy.Eq]:
         """The SymPy equations, by labels such as "g[1]", "g[1] wall", "m_0[1]" and "U[2]"."""
         return {
-            equation.label: sympy.Eq(collected(equation.left), collected(equation.right), evaluate=False)
+            equation.label: sympy.Eq(
+                collected(equation.left), collected(equation.right), evaluate=False
+            )
             for block in self._blocks
             if isinstance(block, list)
             for equation in block
         }
 
     def _fixed(self, expression: sympy.Expr) -> sympy.Expr:
-        return sympy.sympify(expression).xreplace({d: sympy.sympify(self.dimension or d)})
+        return sympy.sympify(expression).xreplace(
+            {d: sympy.sympify(self.dimension or d)}
+        )
 
     def latex(self) -> str:
         """A whole document for pdflatex."""
@@ -95,7 +119,9 @@ class Derivation:
 
     def python(self) -> str:
         """A module that states the equations order by order, and solves them for a case."""
-        return python_module(TITLES[self.kind], self.kind, self._setting, self.dimension, self._stages)
+        return python_module(
+            TITLES[self.kind], self.kind, self._setting, self.dimension, self._stages
+        )
 
     _repr_markdown_ = markdown
 
@@ -118,22 +144,33 @@ def derive(
     `effects` names the terms to include, and the dimension d stays a symbol unless it is given.
     """
     if kind not in TITLES:
-        raise InputError(f"unknown derivation {kind!r}; choose from {', '.join(TITLES)}")
+        raise InputError(
+            f"unknown derivation {kind!r}; choose from {', '.join(TITLES)}"
+        )
     order = whole_number("a derivation's order", order, 0, MAX_DERIVED_ORDER)
     if dimension not in (None, 2, 3):
         raise InputError(f"dimension must be 2 or 3, not {dimension!r}")
-    chosen, cell = frozenset([effects] if isinstance(effects, str) else effects or ()), "channel"
+    chosen, cell = (
+        frozenset([effects] if isinstance(effects, str) else effects or ()),
+        "channel",
+    )
     if unknown := sorted(chosen - set(EFFECTS), key=str):
-        raise InputError(f"unknown effect {unknown[0]!r}; choose from {', '.join(EFFECTS)}")
+        raise InputError(
+            f"unknown effect {unknown[0]!r}; choose from {', '.join(EFFECTS)}"
+        )
     setting = Setting(dimension or 2, chosen, mapped=True)
     if case is not None:
         require_case(case)
         if effects is not None or dimension is not None:
-            raise InputError("a case sets the effects and the dimension; give it or them, not both")
+            raise InputError(
+                "a case sets the effects and the dimension; give it or them, not both"
+            )
         scaled = scale(case)
         setting, dimension, cell = solver_setting(scaled), scaled.dimension, scaled.kind
     if kind == "nearly-flat" and cell != "channel":
-        raise InputError(f"the nearly-flat derivation needs a channel, and this cell's kind is {cell!r}")
+        raise InputError(
+            f"the nearly-flat derivation needs a channel, and this cell's kind is {cell!r}"
+        )
     if kind == "nearly-flat" and "flow" in setting.effects:
         raise InputError(
             "the nearly-flat derivation does not support flow (mean_flow), which changes with the walls"

@@ -39,9 +39,13 @@ class Equation:
 
 def broken(*runs: Sequence[str]) -> list[str]:
     """Terms filled into lines. If one is not enough, each run starts a line and the later are indented."""
-    first, *rest = fill([piece for terms in runs for piece in terms], _LINE, typeset_width)
+    first, *rest = fill(
+        [piece for terms in runs for piece in terms], _LINE, typeset_width
+    )
     if rest:
-        first, *rest = (row for terms in runs for row in fill(terms, _LINE - _INDENT, typeset_width))
+        first, *rest = (
+            row for terms in runs for row in fill(terms, _LINE - _INDENT, typeset_width)
+        )
     return [re.sub("^-", "{-}", first), *(rf"\qquad {{}} {row}" for row in rest)]
 
 
@@ -59,7 +63,10 @@ Block = Heading | str | list[Equation]
 def _punctuated(equations: list[Equation]) -> Iterator[list[str]]:
     for equation in equations:
         *rows, last = equation.rows()
-        yield [f"& {row}" for row in (*rows, last + ("." if equation is equations[-1] else ","))]
+        yield [
+            f"& {row}"
+            for row in (*rows, last + ("." if equation is equations[-1] else ","))
+        ]
 
 
 def _unnumbered_but_last(rows: list[str]) -> str:
@@ -69,18 +76,26 @@ def _unnumbered_but_last(rows: list[str]) -> str:
 
 def to_latex(title: str, blocks: Sequence[Block]) -> str:
     """A whole document for pdflatex."""
-    parts = [_PREAMBLE, r"\begin{document}", rf"\begin{{center}}\Large\bfseries {title}\end{{center}}"]
+    parts = [
+        _PREAMBLE,
+        r"\begin{document}",
+        rf"\begin{{center}}\Large\bfseries {title}\end{{center}}",
+    ]
     for before, block in zip(["", *blocks], blocks, strict=False):
         if isinstance(block, Heading):
             parts.append(f"\n\\section{{\\boldmath {block.text}}}")
         elif isinstance(block, str):
-            text = textwrap.fill(block, 100, break_on_hyphens=False, break_long_words=False)
+            text = textwrap.fill(
+                block, 100, break_on_hyphens=False, break_long_words=False
+            )
             parts.append(f"\n{text}" if isinstance(before, str) else text)
         else:
             body = " \\\\\n".join(map(_unnumbered_but_last, _punctuated(block)))
             display = f"\\begin{{align}}\n{body}\n\\end{{align}}"
             parts.append(
-                f"\\begin{{subequations}}\n{display}\n\\end{{subequations}}" if block[1:] else display
+                f"\\begin{{subequations}}\n{display}\n\\end{{subequations}}"
+                if block[1:]
+                else display
             )
     return "\n".join([*parts, r"\end{document}", ""])
 
@@ -94,7 +109,9 @@ def to_markdown(title: str, blocks: Sequence[Block]) -> str:
         elif isinstance(block, str):
             parts.append(_without_emphasis(block))
         else:
-            parts.append(displayed([row for rows in _punctuated(block) for row in rows]))
+            parts.append(
+                displayed([row for rows in _punctuated(block) for row in rows])
+            )
     return "\n\n".join(parts) + "\n"
 
 

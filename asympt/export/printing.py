@@ -7,7 +7,17 @@ from functools import cache
 import sympy
 from sympy import Expr
 
-from ..physics.calculus import Operator, div, div_R, dt, grad, grad_R, normal, position, terms_of
+from ..physics.calculus import (
+    Operator,
+    div,
+    div_R,
+    dt,
+    grad,
+    grad_R,
+    normal,
+    position,
+    terms_of,
+)
 from ..physics.quantities import OMEGA, U_EXT, W, d
 
 _GATHERED = (div, div_R, normal)
@@ -17,9 +27,20 @@ _LEADING = (dt, *_GATHERED)
 def _place(term: Expr, weight: Expr) -> tuple[object, ...]:
     """Sort as the paper does: ∂/∂t, the divergences, then the rest with diffusion last."""
     kind = _LEADING.index(term.func) if term.func in _LEADING else len(_LEADING)
-    diffusive, negative = isinstance(term, grad | grad_R), weight.could_extract_minus_sign()
+    diffusive, negative = (
+        isinstance(term, grad | grad_R),
+        weight.could_extract_minus_sign(),
+    )
     name = re.sub(r"\d+", lambda digits: digits[0].zfill(3), str(term))
-    return kind, term != 1, weight.as_coeff_exponent(W)[1], diffusive, negative, term.has(U_EXT, OMEGA), name
+    return (
+        kind,
+        term != 1,
+        weight.as_coeff_exponent(W)[1],
+        diffusive,
+        negative,
+        term.has(U_EXT, OMEGA),
+        name,
+    )
 
 
 def _arrange(expression: Expr) -> list[tuple[Expr, Expr]]:
@@ -29,7 +50,9 @@ def _arrange(expression: Expr) -> list[tuple[Expr, Expr]]:
         if len(alike) > 1:
             flux = sympy.Add(*(terms.pop(term) * term.args[0] for term in alike))
             terms[kind(flux, evaluate=False)] = sympy.S.One
-    parts = [(term, part) for term, weight in terms.items() for part in _addends(weight)]
+    parts = [
+        (term, part) for term, weight in terms.items() for part in _addends(weight)
+    ]
     return sorted(parts, key=lambda pair: (*_place(*pair), pair[1].count_ops()))
 
 
@@ -40,15 +63,22 @@ def _addends(weight: Expr) -> list[Expr]:
     for addend in sympy.Add.make_args(weight):
         rest, number = sympy.factor(addend).as_independent(*(weight.free_symbols - {d}))
         found[number] = found.get(number, 0) + rest
-    return [sympy.factor(rest) * product for product, rest in found.items() if rest != 0]
+    return [
+        sympy.factor(rest) * product for product, rest in found.items() if rest != 0
+    ]
 
 
-def _signed(expression: Expr, product: Callable[[list[Expr], list[Expr], list[Expr]], str]) -> list[str]:
+def _signed(
+    expression: Expr, product: Callable[[list[Expr], list[Expr], list[Expr]], str]
+) -> list[str]:
     """The terms with their signs. `product` gets a weight's numerator and denominator, and the rest."""
 
     def factors(term: Expr) -> list[Expr]:
         found = [factor for factor in sympy.Mul.make_args(term) if factor != 1]
-        return sorted(found, key=lambda f: (not f.is_Number, 0.5 if f.is_Add else position(f), str(f)))
+        return sorted(
+            found,
+            key=lambda f: (not f.is_Number, 0.5 if f.is_Add else position(f), str(f)),
+        )
 
     texts: list[str] = []
     for term, weight in _arrange(expression):
@@ -88,8 +118,12 @@ def _python_factor(factor: Expr) -> str:
 
 
 def _python_product(above: list[Expr], below: list[Expr], rest: list[Expr]) -> str:
-    text, under = (" * ".join(map(_python_factor, factors)) for factors in (above + rest, below))
-    return (text or "1") + ("" if not below else f" / {under}" if len(below) == 1 else f" / ({under})")
+    text, under = (
+        " * ".join(map(_python_factor, factors)) for factors in (above + rest, below)
+    )
+    return (text or "1") + (
+        "" if not below else f" / {under}" if len(below) == 1 else f" / ({under})"
+    )
 
 
 def python_terms(expression: Expr) -> list[str]:
@@ -106,16 +140,27 @@ def typeset_width(latex: str) -> float:
     text = re.sub(r"\\(cdot|times|in)\b", "xx", text)
     text = re.sub(r"\\[a-zA-Z]+", "x", text).replace(" ", "")
     script = r"[_^](?:\{([^{}]*)\}|([^{]))"  # a subscript and a superscript stand above one another
-    text = re.sub(f"{script}(?:{script})?", lambda m: "." * (max(map(len, m.groups(""))) + 1), text)
+    text = re.sub(
+        f"{script}(?:{script})?",
+        lambda m: "." * (max(map(len, m.groups(""))) + 1),
+        text,
+    )
 
     def measure(part: str) -> float:
-        return sum(0.45 if c in ".,()[]" else 2.1 if c in "+-=" else 1.3 if c.isupper() else 1 for c in part)
+        return sum(
+            0.45 if c in ".,()[]" else 2.1 if c in "+-=" else 1.3 if c.isupper() else 1
+            for c in part
+        )
 
-    text = re.sub(r"/\{([^{}]*)\}\{([^{}]*)\}", lambda m: max(m.groups(), key=measure) + ".", text)
+    text = re.sub(
+        r"/\{([^{}]*)\}\{([^{}]*)\}", lambda m: max(m.groups(), key=measure) + ".", text
+    )
     return measure(text.replace("{", "").replace("}", ""))
 
 
-def fill(pieces: Iterable[str], limit: float, width: Callable[[str], float]) -> list[str]:
+def fill(
+    pieces: Iterable[str], limit: float, width: Callable[[str], float]
+) -> list[str]:
     """Join pieces into as few lines as fit within the limit."""
     lines: list[str] = []
     for piece in pieces:

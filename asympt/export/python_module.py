@@ -74,11 +74,20 @@ def _sum(expression: Expr, indent: int, end: str) -> str:
 def _call(start: str, arguments: Sequence[Expr], end: str, indent: int = 0) -> str:
     """On one line if it fits, else with each argument on lines of its own."""
     margin = " " * indent
-    line = margin + start + ", ".join(" ".join(python_terms(argument)) for argument in arguments) + end
+    line = (
+        margin
+        + start
+        + ", ".join(" ".join(python_terms(argument)) for argument in arguments)
+        + end
+    )
     if len(line) <= _COLUMNS:
         return line
     return "\n".join(
-        [margin + start, *(_sum(argument, indent + 4, ",") for argument in arguments), margin + end]
+        [
+            margin + start,
+            *(_sum(argument, indent + 4, ",") for argument in arguments),
+            margin + end,
+        ]
     )
 
 
@@ -86,13 +95,20 @@ def _statement(step: Problem | Formula) -> str:
     if isinstance(step, Formula):
         return _call("equations.define(", (step.name, step.value), ")")
     conditions = {"equation": step.equation, "wall": step.wall, "mean": step.mean}
-    lines = [_call(f"{key}=(", sides, "),", indent=4) for key, sides in conditions.items() if sides]
+    lines = [
+        _call(f"{key}=(", sides, "),", indent=4)
+        for key, sides in conditions.items()
+        if sides
+    ]
     return "\n".join(["equations.solve(", f"    {step.unknown},", *lines, ")"])
 
 
 def _imports(names: Collection[str]) -> list[str]:
     rows = textwrap.wrap(" ".join(sorted(names, key=str.lower)), 32)
-    return [f'{row.replace(" ", ", ")}{"" if " " in row else ","} = equations.names("{row}")' for row in rows]
+    return [
+        f'{row.replace(" ", ", ")}{"" if " " in row else ","} = equations.names("{row}")'
+        for row in rows
+    ]
 
 
 def python_module(
@@ -107,11 +123,17 @@ def python_module(
     expressions = [
         expression
         for step in steps
-        for pair in ([(step.name, step.value)] if isinstance(step, Formula) else step.conditions)
+        for pair in (
+            [(step.name, step.value)] if isinstance(step, Formula) else step.conditions
+        )
         for expression in pair
     ]
-    operators = {term.func for expression in expressions for term in expression.atoms(Operator)}
-    symbols = {symbol.stem for expression in expressions for symbol in expression.free_symbols}
+    operators = {
+        term.func for expression in expressions for term in expression.atoms(Operator)
+    }
+    symbols = {
+        symbol.stem for expression in expressions for symbol in expression.free_symbols
+    }
     meanings = {op.__name__: op.__doc__ for op in sorted(operators, key=str)}
     meanings |= {name: text for name, text in _GLOSSARY.items() if name in symbols}
     default = SMALL_NAMES.get(kind)
@@ -119,8 +141,12 @@ def python_module(
         title=title,
         usage=" [NAME]" if kind == "nearly-flat" else "",
         glossary="\n".join(f"    {name:14}{text}" for name, text in meanings.items()),
-        arguments=f'"{kind}", effects={sorted(setting.effects)}, dimension={dimension}'.replace("'", '"'),
-        names="\n".join(_imports([op.__name__ for op in operators]) + _imports(symbols)),
+        arguments=f'"{kind}", effects={sorted(setting.effects)}, dimension={dimension}'.replace(
+            "'", '"'
+        ),
+        names="\n".join(
+            _imports([op.__name__ for op in operators]) + _imports(symbols)
+        ),
     )
     body = "".join(
         f"\n# {comment}\n" + "".join(_statement(step) + "\n" for step in stage)
@@ -128,10 +154,16 @@ def python_module(
         if stage
     )
     if kind == "cell-problem":
-        keys = ", ".join(f"{key}={value!r}" for key, value in vars(setting).items() if key != "effects")
+        keys = ", ".join(
+            f"{key}={value!r}"
+            for key, value in vars(setting).items()
+            if key != "effects"
+        )
         body += _WEAK_FORM.format(source=weak_form_source(setting), keys=keys)
     return (
         header
         + body
-        + _FOOTER.format(name=f'name="{default}", ' * bool(default), passed="name, " * bool(default))
+        + _FOOTER.format(
+            name=f'name="{default}", ' * bool(default), passed="name, " * bool(default)
+        )
     )

@@ -47,21 +47,31 @@ class Case:
         ):
             if not isinstance(value, kind):
                 raise InputError(f"the {label} must be {expected}, not {quote(value)}")
-        printable = "".join(letter if letter.isprintable() else " " for letter in self.name)
+        printable = "".join(
+            letter if letter.isprintable() else " " for letter in self.name
+        )
         object.__setattr__(self, "name", " ".join(printable.split()) or "case")
         object.__setattr__(self, "parameters", Parameters(self.parameters))
         for name in self.parameters:
             if name in _RESERVED:
-                raise InputError(f"parameter {name!r} has the name of a key; call it {name}_0, say")
+                raise InputError(
+                    f"parameter {name!r} has the name of a key; call it {name}_0, say"
+                )
         scale(self)
 
     @classmethod
     def load(cls, source: str | Path) -> "Case":
         """Read a case file, or the shipped example of that name."""
         if not isinstance(source, str | os.PathLike):
-            raise InputError(f"a case is a path or the name of an example, not {quote(source)}")
+            raise InputError(
+                f"a case is a path or the name of an example, not {quote(source)}"
+            )
         path, given = Path(source), os.fspath(source)
-        if not _is_file(path) and _is_file(Path(f"{given}.toml")) and given not in example_names():
+        if (
+            not _is_file(path)
+            and _is_file(Path(f"{given}.toml"))
+            and given not in example_names()
+        ):
             path = Path(f"{given}.toml")
         if not _is_file(path) and given == path.stem:
             if given.lower() not in example_names():
@@ -85,17 +95,29 @@ class Case:
         Pe replaces speed and gamma replaces rotational_diffusivity, and the other way round. One number for
         `period` sets the first period and keeps the ratios of the others to it.
         """
-        changes: dict[str, dict[str, Any]] = {"parameters": {}, "particle": {}, "cell": {}, "fields": {}}
+        changes: dict[str, dict[str, Any]] = {
+            "parameters": {},
+            "particle": {},
+            "cell": {},
+            "fields": {},
+        }
         for name, value in values.items():
             part, key = self._locate(name)
             if key in _OTHER_FORM:
                 changes[part].setdefault(_OTHER_FORM[key], None)
             if key == "period" and is_list(self.cell.period) and not is_list(value):
-                length, periods = self._number(as_formula(value, key), key), scale(self).periods
+                length, periods = (
+                    self._number(as_formula(value, key), key),
+                    scale(self).periods,
+                )
                 value = [length * ratio for ratio in periods]
             changes[part][key] = value
         parameters = {**self.parameters, **changes.pop("parameters")}
-        parts = {part: replace(getattr(self, part), **keys) for part, keys in changes.items() if keys}
+        parts = {
+            part: replace(getattr(self, part), **keys)
+            for part, keys in changes.items()
+            if keys
+        }
         return replace(self, parameters=parameters, **parts)
 
     def get(self, name: str) -> float:
@@ -103,19 +125,26 @@ class Case:
         part, key = self._locate(name)
         if part == "parameters":
             return self.parameters[key]
-        value = periods_of(self.cell)[0] if key == "period" else getattr(getattr(self, part), key)
+        value = (
+            periods_of(self.cell)[0]
+            if key == "period"
+            else getattr(getattr(self, part), key)
+        )
         if value is None and key in _OTHER_FORM:
             scaled = scale(self)
             return {
                 "Pe": float(scaled.Pe),
                 "speed": float(scaled.Pe) * scaled.velocity_unit,
                 "gamma": float(scaled.rotational_diffusivity) ** 0.5,
-                "rotational_diffusivity": float(scaled.rotational_diffusivity) / scaled.time_unit,
+                "rotational_diffusivity": float(scaled.rotational_diffusivity)
+                / scaled.time_unit,
             }[key]
         if value is None:
             raise InputError(f"the case has no {key}")
         if not isinstance(value, int | Formula) or COORDINATES.keys() & names_in(value):
-            raise InputError(f"{key} is not one number in this case; use a parameter in it instead")
+            raise InputError(
+                f"{key} is not one number in this case; use a parameter in it instead"
+            )
         return self._number(value, key)
 
     def notes(self) -> list[str]:
@@ -138,7 +167,11 @@ class Case:
         """The part of the case that holds a parameter or key, and its proper spelling."""
         if plain_name(name) in self.parameters:
             return "parameters", plain_name(name)
-        homes = {key: part for part in ("particle", "cell", "fields") for key in keys_of(getattr(self, part))}
+        homes = {
+            key: part
+            for part in ("particle", "cell", "fields")
+            for key in keys_of(getattr(self, part))
+        }
         key = choose("parameter or key", name, homes, also=self.parameters)
         return homes[key], key
 
@@ -146,7 +179,9 @@ class Case:
 def require_case(case: object) -> None:
     """Refuse anything else where a case is due, such as a file's name."""
     if not isinstance(case, Case):
-        raise InputError(f"case must be a Case, such as Case.load('ratchet'), not {type(case).__name__}")
+        raise InputError(
+            f"case must be a Case, such as Case.load('ratchet'), not {type(case).__name__}"
+        )
 
 
 def _is_file(path: Path) -> bool:

@@ -19,7 +19,9 @@ WALL_KEYS = ("top", "bottom", "radius")
 def _as_wall(value: Any, key: str) -> Wall:
     if isinstance(value, WallFile):
         return value
-    if isinstance(value, str) and value.lower().endswith((".csv", ".tsv", ".txt", ".dat")):
+    if isinstance(value, str) and value.lower().endswith(
+        (".csv", ".tsv", ".txt", ".dat")
+    ):
         raise InputError(
             f"{key}: name a wall file as {{ file = {quote(value)} }}, or WallFile(...) in Python"
         )
@@ -28,7 +30,9 @@ def _as_wall(value: Any, key: str) -> Wall:
 
 def _convert_period(cell: Any, lengths: Sequence[int], form: str) -> None:
     if is_list(cell.period):
-        convert(cell, lambda value, key: as_formulas(value, key, lengths, form), "period")
+        convert(
+            cell, lambda value, key: as_formulas(value, key, lengths, form), "period"
+        )
     else:
         convert(cell, as_formula, "period")
 
@@ -81,7 +85,11 @@ class Disc:
     radius: Formula
 
     def __post_init__(self) -> None:
-        convert(self, lambda value, key: as_formulas(value, key, [2], "a pair [x, y]"), "center")
+        convert(
+            self,
+            lambda value, key: as_formulas(value, key, [2], "a pair [x, y]"),
+            "center",
+        )
         convert(self, as_formula, "radius")
 
 
@@ -96,12 +104,23 @@ class Polygon:
 
 
 def _as_obstacles(value: Any, key: str) -> tuple[Disc | Polygon, ...]:
-    if not is_list(value) or not all(isinstance(entry, Disc | Polygon) for entry in value):
-        raise InputError(f"{key} must be a list of discs and polygons, not {quote(value)}")
+    if not is_list(value) or not all(
+        isinstance(entry, Disc | Polygon) for entry in value
+    ):
+        raise InputError(
+            f"{key} must be a list of discs and polygons, not {quote(value)}"
+        )
     if len(value) > MAX_OBSTACLES:
-        raise InputError(f"there are {len(value):,} {key}, more than the limit of {MAX_OBSTACLES:,}")
-    if sum(len(entry.vertices) for entry in value if isinstance(entry, Polygon)) > MAX_POINTS:
-        raise InputError(f"the {key} have more vertices than the limit of {MAX_POINTS:,}")
+        raise InputError(
+            f"there are {len(value):,} {key}, more than the limit of {MAX_OBSTACLES:,}"
+        )
+    if (
+        sum(len(entry.vertices) for entry in value if isinstance(entry, Polygon))
+        > MAX_POINTS
+    ):
+        raise InputError(
+            f"the {key} have more vertices than the limit of {MAX_POINTS:,}"
+        )
     return tuple(value)
 
 
@@ -122,7 +141,11 @@ Cell = Channel | Tube | Open | Lattice
 
 def walls_of(cell: Cell) -> dict[str, Wall]:
     """The walls that the user gave, by key."""
-    return {key: getattr(cell, key) for key in WALL_KEYS if getattr(cell, key, None) is not None}
+    return {
+        key: getattr(cell, key)
+        for key in WALL_KEYS
+        if getattr(cell, key, None) is not None
+    }
 
 
 def periods_of(cell: Cell) -> tuple[Formula, ...]:

@@ -20,14 +20,21 @@ _UNIT_POINTS = np.hstack([_SPREAD, np.round(4 * _SPREAD[:, :256]) / 4])
 class Fluid:
     """Checks on points of the fluid, held as rows x, y, z, t. In a tube they have z = 0 and y ≥ 0."""
 
-    def __init__(self, geometry: Geometry, time_period: float | None, time_unit: float) -> None:
+    def __init__(
+        self, geometry: Geometry, time_period: float | None, time_unit: float
+    ) -> None:
         self._geometry = geometry
         self._units = np.array([geometry.length] * 3 + [time_unit])
-        self._periods = dict(enumerate(geometry.periods)) | ({3: time_period} if time_period else {})
+        self._periods = dict(enumerate(geometry.periods)) | (
+            {3: time_period} if time_period else {}
+        )
         self._low, self._high = np.zeros((2, 4, 1))
         self._high[list(self._periods), 0] = list(self._periods.values())
         if geometry.walls:
-            self._low[1], self._high[1] = geometry.outlines[1][:, 1].min(), geometry.outlines[0][:, 1].max()
+            self._low[1], self._high[1] = (
+                geometry.outlines[1][:, 1].min(),
+                geometry.outlines[0][:, 1].max(),
+            )
 
     @cached_property
     def _points(self) -> Array:
@@ -35,7 +42,9 @@ class Fluid:
         for outline in self._geometry.outlines if self._geometry.walls else ():
             edge = outline[(outline[:, 0] >= 0) & (outline[:, 0] <= 1)]
             edge = edge[:: len(edge) // 200 + 1].T
-            points.append(np.vstack([edge, self._high[2:] * _SPREAD[2:, : edge.shape[1]]]))
+            points.append(
+                np.vstack([edge, self._high[2:] * _SPREAD[2:, : edge.shape[1]]])
+            )
         return np.hstack(points)
 
     def _inside(self, points: Array) -> Array:
@@ -43,17 +52,23 @@ class Fluid:
 
     def _describe(self, expression: sympy.Expr, point: Array) -> str:
         values = zip(AXES, np.round(point, 7) * self._units + 0.0, strict=True)
-        return ", ".join(f"{axis} = {value:.4g}" for axis, value in values if expression.has(axis))
+        return ", ".join(
+            f"{axis} = {value:.4g}" for axis, value in values if expression.has(axis)
+        )
 
     def check_finite(self, expression: sympy.Expr) -> None:
         """Refuse a field that is infinite or complex anywhere in the fluid."""
         values = sample(expression, *self._points)
         if not np.all(usable := np.abs(values) <= MAX_MAGNITUDE):
             where = self._describe(expression, self._points[:, np.argmin(usable)])
-            raise InputError(f"not finite and real (or above {MAX_MAGNITUDE:g} in scaled units) at {where}")
+            raise InputError(
+                f"not finite and real (or above {MAX_MAGNITUDE:g} in scaled units) at {where}"
+            )
         for guard, hazard in guards(expression):
             if hazard == "pole" and (point := self.zero_of(guard)) is not None:
-                raise InputError(f"infinite or undefined near {self._describe(guard, point)}")
+                raise InputError(
+                    f"infinite or undefined near {self._describe(guard, point)}"
+                )
             if hazard == "edge":
                 point, least, nearby = self._minimum(guard, np.positive)
                 if least < 0 and not vanishes(least, nearby):
@@ -70,7 +85,9 @@ class Fluid:
                 f"must not be negative, but is {least:.3g} at {self._describe(expression, point)}"
             )
 
-    def check_symmetries(self, key: str, components: tuple[sympy.Expr, ...], small: float = 0.0) -> None:
+    def check_symmetries(
+        self, key: str, components: tuple[sympy.Expr, ...], small: float = 0.0
+    ) -> None:
         """Refuse a field that lacks the cell's symmetries when SMALL has the value `small`."""
         for component in components:
             if component.free_symbols:
@@ -84,7 +101,9 @@ class Fluid:
         changes_sign = np.ptp(np.sign(sample(guard, *self._points))) > 0
         return point if changes_sign or vanishes(least, nearby) else None
 
-    def _check_periodic(self, expression: sympy.Expr, is_potential: bool, small: float) -> None:
+    def _check_periodic(
+        self, expression: sympy.Expr, is_potential: bool, small: float
+    ) -> None:
         """Refuse a field whose value or slope differs between opposite faces of the cell."""
         size = np.abs(sample(expression, *self._points, small=small)).max()
         for axis, period in self._periods.items():
@@ -92,8 +111,13 @@ class Fluid:
                 continue
             face = np.hstack([self._points[:, :256], self._points[:, 256::8]])
             face[axis] = 0
-            if mismatch := seam_mismatch(expression, self._inside(face), axis, period, size, small):
-                name, advice = AXES[axis], "check `time_period`" if axis == 3 else "check `period`"
+            if mismatch := seam_mismatch(
+                expression, self._inside(face), axis, period, size, small
+            ):
+                name, advice = (
+                    AXES[axis],
+                    "check `time_period`" if axis == 3 else "check `period`",
+                )
                 if is_potential and axis < 3:
                     advice += ", and give a tilt (a constant force) as `velocity`"
                 raise InputError(
@@ -101,14 +125,22 @@ class Fluid:
                     f"{name} = {period * self._units[axis]:g}; {advice}"
                 )
 
-    def _check_axisymmetric(self, components: tuple[sympy.Expr, ...], small: float) -> None:
+    def _check_axisymmetric(
+        self, components: tuple[sympy.Expr, ...], small: float
+    ) -> None:
         """Refuse a scalar or a vector that changes on turning about the x axis, or that swirls about it."""
         x, r, z, t = self._points
         angle = np.arange(len(x), dtype=float)
         cos, sin = np.cos(angle), np.sin(angle)
         plane = np.array([sample(one, x, r, z, t, small=small) for one in components])
-        turned = np.array([sample(one, x, r * cos, r * sin, t, small=small) for one in components])
-        expected = plane if len(components) == 1 else np.array([plane[0], plane[1] * cos, plane[1] * sin])
+        turned = np.array(
+            [sample(one, x, r * cos, r * sin, t, small=small) for one in components]
+        )
+        expected = (
+            plane
+            if len(components) == 1
+            else np.array([plane[0], plane[1] * cos, plane[1] * sin])
+        )
         with np.errstate(all="ignore"):
             size = np.abs(plane[np.isfinite(plane)]).max(initial=0)
             if np.any(np.abs(turned - expected) > 1e-7 * size):
@@ -117,7 +149,9 @@ class Fluid:
                     if len(components) == 1
                     else "[a, b*y, b*z] (no swirl), with a and b functions"
                 )
-                raise InputError(f"in a tube it must be axisymmetric: {form} of x, y^2 + z^2 and t")
+                raise InputError(
+                    f"in a tube it must be axisymmetric: {form} of x, y^2 + z^2 and t"
+                )
 
     def _minimum(
         self, expression: sympy.Expr, measure: Callable[[Array], Array]
@@ -126,16 +160,26 @@ class Fluid:
 
         A pattern search with shrinking steps starts from the lowest samples.
         """
-        moves = product(*((0, -1, 1) if expression.has(axis) else (0,) for axis in AXES))
+        moves = product(
+            *((0, -1, 1) if expression.has(axis) else (0,) for axis in AXES)
+        )
         stencil = ((self._high - self._low) * np.array(list(moves)).T)[:, None, :]
         starts = np.argsort(measure(sample(expression, *self._points)))[:12]
         best, rows = self._points[:, starts], np.arange(len(starts))
         for step in 0.1 * 0.6 ** np.arange(52):
-            trials = (best[..., None] + step * stencil).clip(self._low[..., None], self._high[..., None])
+            trials = (best[..., None] + step * stencil).clip(
+                self._low[..., None], self._high[..., None]
+            )
             values = measure(sample(expression, *trials))
-            allowed = self._geometry.is_fluid(*trials[:2].reshape(2, -1)).reshape(values.shape)
+            allowed = self._geometry.is_fluid(*trials[:2].reshape(2, -1)).reshape(
+                values.shape
+            )
             allowed[:, 0] = True  # staying put
-            best = trials[:, rows, np.where(allowed & ~np.isnan(values), values, np.inf).argmin(axis=1)]
+            best = trials[
+                :,
+                rows,
+                np.where(allowed & ~np.isnan(values), values, np.inf).argmin(axis=1),
+            ]
         values = measure(sample(expression, *best))
         point = best[:, values.argmin()]
         around = sample(expression, *(point[:, None] + 1e-4 * stencil[:, 0]))

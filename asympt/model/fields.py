@@ -9,7 +9,9 @@ from .values import as_formula, as_formulas, convert
 
 
 def _as_vector(value: Any, key: str) -> tuple[Formula, ...]:
-    return as_formulas(value, key, range(4), "a list of up to three components, such as [1, 0]")
+    return as_formulas(
+        value, key, range(4), "a list of up to three components, such as [1, 0]"
+    )
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -13,15 +13,23 @@ def quote(value: object) -> str:
     return text if len(text) <= 60 else f"{text[:57]}..."
 
 
-def unknown(what: str, name: str, known: Collection[str], otherwise: str = "") -> InputError:
+def unknown(
+    what: str, name: str, known: Collection[str], otherwise: str = ""
+) -> InputError:
     """The error for an unknown name. It suggests the nearest, else says `otherwise` or lists them all."""
     folded = {option.lower(): option for option in known}
     if nearest := get_close_matches(name.lower()[:100], folded, n=1):
-        return InputError(f"unknown {what} {quote(name)}; did you mean {folded[nearest[0]]!r}?")
-    return InputError(f"unknown {what} {quote(name)}; {otherwise or 'choose from ' + ', '.join(known)}")
+        return InputError(
+            f"unknown {what} {quote(name)}; did you mean {folded[nearest[0]]!r}?"
+        )
+    return InputError(
+        f"unknown {what} {quote(name)}; {otherwise or 'choose from ' + ', '.join(known)}"
+    )
 
 
-def choose(what: str, name: object, known: Collection[str], also: Collection[str] = ()) -> str:
+def choose(
+    what: str, name: object, known: Collection[str], also: Collection[str] = ()
+) -> str:
     """The known name that is meant, forgiving letter case and a hyphen or space for an underscore.
 
     Names in `also` are only suggested.

@@ -33,7 +33,12 @@ class Particle:
         for pair in ALTERNATIVES:
             given = [key for key in pair if getattr(self, key) is not None]
             if len(given) != 1:
-                raise InputError(f"the particle needs {' or '.join(pair)}" + (", not both" if given else ""))
+                raise InputError(
+                    f"the particle needs {' or '.join(pair)}"
+                    + (", not both" if given else "")
+                )
             convert(self, as_formula, *given)
-        convert(self, as_formula, "diffusivity", "activity", "tumble_rate", "shape_factor")
+        convert(
+            self, as_formula, "diffusivity", "activity", "tumble_rate", "shape_factor"
+        )
         convert(self, lambda value, key: as_integer(value, key, 2, 3), "dimension")

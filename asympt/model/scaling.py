@@ -10,7 +10,19 @@ from ..errors import InputError
 from ..limits import MAX_MAGNITUDE
 from .cells import walls_of
 from .field_checks import Fluid, check_field, fluid_of
-from .formulas.expressions import COORDINATES, SMALL, Formula, T, Value, X, Y, Z, parse, symbolic, value_of
+from .formulas.expressions import (
+    COORDINATES,
+    SMALL,
+    Formula,
+    T,
+    Value,
+    X,
+    Y,
+    Z,
+    parse,
+    symbolic,
+    value_of,
+)
 from .formulas.sampling import guards
 from .formulas.syntax import plain_name
 from .geometry.cell_geometry import Geometry, geometry_of, mirrored
@@ -22,7 +34,14 @@ from .values import check_range, names_within
 if TYPE_CHECKING:
     from .case import Case
 
-EXPANDABLE_KEYS = ("Pe", "speed", "tumble_rate", "shape_factor", "rotation", "mean_flow")
+EXPANDABLE_KEYS = (
+    "Pe",
+    "speed",
+    "tumble_rate",
+    "shape_factor",
+    "rotation",
+    "mean_flow",
+)
 _SCALARS = ("Pe", "rotational_diffusivity", "tumble_rate", "shape_factor", "mean_flow")
 
 
@@ -36,7 +55,9 @@ def scale(case: "Case", small: str | None = None) -> ScaledCase:
         return _checked(case)
     name = plain_name(str(small))
     if name not in case.parameters:
-        name = choose("quantity to expand in:", name, EXPANDABLE_KEYS, also=case.parameters)
+        name = choose(
+            "quantity to expand in:", name, EXPANDABLE_KEYS, also=case.parameters
+        )
     with located(f"cannot expand in {name}"):
         return _expandable(case, name)
 
@@ -58,7 +79,11 @@ def _expandable(case: "Case", name: str) -> ScaledCase:
         "diffusivity": case.particle.diffusivity,
         "time_period": case.fields.time_period,
         "an obstacle": getattr(case.cell, "obstacles", None),
-    } | {f"a vertex of {key}": wall for key, wall in walls.items() if not isinstance(wall, Formula)}
+    } | {
+        f"a vertex of {key}": wall
+        for key, wall in walls.items()
+        if not isinstance(wall, Formula)
+    }
     for label, value in fixed.items():
         if name in names_within(value):
             raise InputError(f"{label} depends on it; use a sweep instead")
@@ -79,8 +104,14 @@ def _expandable(case: "Case", name: str) -> ScaledCase:
     scalars = {key: getattr(scaled, key) for key in _SCALARS}
     if scaled.mean_flow == 0:
         del scalars["shape_factor"]
-    parts = {key: (value,) for key, value in (scalars | heights).items()} | _fields(scaled)
-    parts = {key: components for key, components in parts.items() if any(c.has(SMALL) for c in components)}
+    parts = {key: (value,) for key, value in (scalars | heights).items()} | _fields(
+        scaled
+    )
+    parts = {
+        key: components
+        for key, components in parts.items()
+        if any(c.has(SMALL) for c in components)
+    }
     if not parts:
         raise InputError("nothing in the case depends on it")
     for key, components in parts.items():
@@ -90,7 +121,11 @@ def _expandable(case: "Case", name: str) -> ScaledCase:
         with located(f"{key}, at {name} = {probe:.3g}"):
             if key in heights:
                 wall = smooth_wall(heights[key], scaled.length, probe)
-                scaled = replace(scaled, bottom=wall) if key == "bottom" else replace(scaled, top=wall)
+                scaled = (
+                    replace(scaled, bottom=wall)
+                    if key == "bottom"
+                    else replace(scaled, top=wall)
+                )
             elif key not in scalars:
                 fluid.check_symmetries(key, components, probe)
     if scaled.top is not None and list(walls) == ["top"]:
@@ -111,13 +146,19 @@ def _fields(scaled: ScaledCase) -> dict[str, tuple[sympy.Expr, ...]]:
         "orienting": scaled.orienting,
         "rotation": (scaled.rotation,),
     }
-    return {key: components for key, components in fields.items() if any(c != 0 for c in components)}
+    return {
+        key: components
+        for key, components in fields.items()
+        if any(c != 0 for c in components)
+    }
 
 
 def _scaled(case: "Case", geometry: Geometry, small: str | None) -> ScaledCase:
     particle, fields, length = case.particle, case.fields, geometry.length
     given = vars(particle) | vars(fields)
-    constants: dict[str, Value] = {key: SMALL if key == small else v for key, v in case.parameters.items()}
+    constants: dict[str, Value] = {
+        key: SMALL if key == small else v for key, v in case.parameters.items()
+    }
 
     def number(key: str) -> float:
         return check_range(float(value_of(given[key], case.parameters, key)), key)
@@ -126,14 +167,25 @@ def _scaled(case: "Case", geometry: Geometry, small: str | None) -> ScaledCase:
     slowness = length / diffusivity
     tau = length * slowness
     if not 1e-150 < min(tau, slowness) <= max(tau, slowness) < 1e150:
-        raise InputError("period and diffusivity are too far apart for double precision; change the units")
+        raise InputError(
+            "period and diffusivity are too far apart for double precision; change the units"
+        )
     units = {"x": length, "y": length, "z": length, "t": tau}
-    variables = constants | {name: symbolic(units[name]) * symbol for name, symbol in COORDINATES.items()}
+    variables = constants | {
+        name: symbolic(units[name]) * symbol for name, symbol in COORDINATES.items()
+    }
 
     def term(
-        key: str, unit: float = 1.0, names: dict[str, Value] = constants, formula: Any = None
+        key: str,
+        unit: float = 1.0,
+        names: dict[str, Value] = constants,
+        formula: Any = None,
     ) -> sympy.Expr:
-        value = SMALL if key == small else value_of(given[key] if formula is None else formula, names, key)
+        value = (
+            SMALL
+            if key == small
+            else value_of(given[key] if formula is None else formula, names, key)
+        )
         if not isinstance(value, float):
             return value * symbolic(unit)
         if abs(check_range(value, key) * unit) > MAX_MAGNITUDE:
@@ -143,7 +195,10 @@ def _scaled(case: "Case", geometry: Geometry, small: str | None) -> ScaledCase:
         return symbolic(value * unit)
 
     def vector(key: str, unit: float) -> Any:
-        return tuple(term(key, unit, variables, formula) for formula in (*given[key], 0.0, 0.0, 0.0)[:3])
+        return tuple(
+            term(key, unit, variables, formula)
+            for formula in (*given[key], 0.0, 0.0, 0.0)[:3]
+        )
 
     top, bottom = (*geometry.walls, None, None)[:2]
     kind: Any = type(case.cell).__name__.lower()
@@ -170,10 +225,17 @@ def _scaled(case: "Case", geometry: Geometry, small: str | None) -> ScaledCase:
         length=length,
         diffusivity=diffusivity,
     )
-    used = {key: sympy.Tuple(*components).free_symbols for key, components in _fields(scaled).items()}
+    used = {
+        key: sympy.Tuple(*components).free_symbols
+        for key, components in _fields(scaled).items()
+    }
     _check_coordinates(scaled, used)
     _check_combination(scaled)
-    return scaled if any(T in symbols for symbols in used.values()) else replace(scaled, time_period=None)
+    return (
+        scaled
+        if any(T in symbols for symbols in used.values())
+        else replace(scaled, time_period=None)
+    )
 
 
 def _check_coordinates(scaled: ScaledCase, used: dict[str, set[sympy.Symbol]]) -> None:
@@ -188,9 +250,16 @@ def _check_coordinates(scaled: ScaledCase, used: dict[str, set[sympy.Symbol]]) -
                     f"{key} depends on {axis}, but `period` has no entry for {axis}; make it a list"
                 )
             if axis in symbols:
-                raise InputError(f"{key} depends on z, but a {scaled.kind} is uniform along z")
-    if scaled.time_period is not None and not 1 / MAX_MAGNITUDE <= scaled.time_period <= MAX_MAGNITUDE:
-        raise InputError(f"time_period must be within a factor {MAX_MAGNITUDE:g} of L²/D_T")
+                raise InputError(
+                    f"{key} depends on z, but a {scaled.kind} is uniform along z"
+                )
+    if (
+        scaled.time_period is not None
+        and not 1 / MAX_MAGNITUDE <= scaled.time_period <= MAX_MAGNITUDE
+    ):
+        raise InputError(
+            f"time_period must be within a factor {MAX_MAGNITUDE:g} of L²/D_T"
+        )
 
 
 def _check_combination(scaled: ScaledCase) -> None:
@@ -199,7 +268,8 @@ def _check_combination(scaled: ScaledCase) -> None:
         "gamma (or rotational_diffusivity) must be positive, unless tumble_rate is": (
             scaled.rotational_diffusivity == 0 and scaled.tumble_rate == 0
         ),
-        "a tube needs orientations on the sphere: set dimension = 3": in_tube and on_circle,
+        "a tube needs orientations on the sphere: set dimension = 3": in_tube
+        and on_circle,
         "rotation is not supported in a tube, since turning about z breaks its axial symmetry": (
             in_tube and scaled.rotation != 0
         ),

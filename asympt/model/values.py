@@ -14,7 +14,14 @@ from .formulas.syntax import is_name, plain_name, read
 from .messages import located, quote
 
 _POSITIVE = ("diffusivity", "period", "time_period")
-_NOT_NEGATIVE = ("Pe", "speed", "gamma", "rotational_diffusivity", "tumble_rate", "activity")
+_NOT_NEGATIVE = (
+    "Pe",
+    "speed",
+    "gamma",
+    "rotational_diffusivity",
+    "tumble_rate",
+    "activity",
+)
 
 
 def check_range(value: float, key: str) -> float:
@@ -39,7 +46,9 @@ def as_formula(value: Any, key: str) -> Formula:
             read(value)
         return str(value)
     if isinstance(value, bool) or not isinstance(value, Real):
-        raise InputError(f"{key} must be a number or a formula in quotes, not {quote(value)}")
+        raise InputError(
+            f"{key} must be a number or a formula in quotes, not {quote(value)}"
+        )
     try:
         return check_range(float(value) + 0.0, key)  # adding zero turns -0.0 into 0.0
     except OverflowError:
@@ -50,7 +59,11 @@ def as_integer(value: Any, key: str, low: int, high: int) -> int:
     """A whole number from `low` to `high`."""
     number = value_of(as_formula(value, key), {}, key)
     if number not in range(low, high + 1):
-        allowed = f"{low} or {high}" if high == low + 1 else f"a whole number from {low} to {high}"
+        allowed = (
+            f"{low} or {high}"
+            if high == low + 1
+            else f"a whole number from {low} to {high}"
+        )
         raise InputError(f"{key} must be {allowed}, not {number:g}")
     return int(number)
 
@@ -62,7 +75,9 @@ def is_list(value: Any) -> bool:
     return hasattr(value, "__array__") and np.ndim(value) > 0
 
 
-def as_formulas(value: Any, key: str, lengths: Sequence[int], form: str) -> tuple[Formula, ...]:
+def as_formulas(
+    value: Any, key: str, lengths: Sequence[int], form: str
+) -> tuple[Formula, ...]:
     """A list of formulas with one of the given lengths. `form` describes it in errors."""
     if not is_list(value) or len(value) not in lengths:
         raise InputError(f"{key} must be {form}, not {quote(value)}")
@@ -72,11 +87,20 @@ def as_formulas(value: Any, key: str, lengths: Sequence[int], form: str) -> tupl
 def as_points(value: Any, key: str, least: int) -> tuple[tuple[Formula, ...], ...]:
     """A list of at least `least` points [x, y]."""
     if not is_list(value) or len(value) < least:
-        raise InputError(f"{key} must be a list of at least {least} points [x, y], not {quote(value)}")
+        raise InputError(
+            f"{key} must be a list of at least {least} points [x, y], not {quote(value)}"
+        )
     if len(value) > MAX_POINTS:
-        raise InputError(f"{key} has {len(value):,} points, more than the limit of {MAX_POINTS:,}")
-    rows = enumerate(np.asarray(value) if hasattr(value, "__array__") else value, start=1)
-    return tuple(as_formulas(row, f"{key}, point {number}", [2], "a pair [x, y]") for number, row in rows)
+        raise InputError(
+            f"{key} has {len(value):,} points, more than the limit of {MAX_POINTS:,}"
+        )
+    rows = enumerate(
+        np.asarray(value) if hasattr(value, "__array__") else value, start=1
+    )
+    return tuple(
+        as_formulas(row, f"{key}, point {number}", [2], "a pair [x, y]")
+        for number, row in rows
+    )
 
 
 def convert(instance: Any, converter: Callable[[Any, str], Any], *keys: str) -> None:
@@ -88,9 +112,16 @@ def convert(instance: Any, converter: Callable[[Any, str], Any], *keys: str) -> 
 def names_within(value: Any) -> set[str]:
     """The names used by all formulas in a value, be it a formula, a list or an obstacle."""
     if isinstance(value, tuple):
-        return {name for entry in value if not isinstance(entry, float) for name in names_within(entry)}
+        return {
+            name
+            for entry in value
+            if not isinstance(entry, float)
+            for name in names_within(entry)
+        }
     if hasattr(value, "__match_args__"):
-        compared = (key for key, field in value.__dataclass_fields__.items() if field.compare)
+        compared = (
+            key for key, field in value.__dataclass_fields__.items() if field.compare
+        )
         return names_within(tuple(getattr(value, key) for key in compared))
     return set(names_in(value))
 
@@ -100,9 +131,13 @@ class Parameters(Mapping[str, float]):
 
     def __init__(self, values: Mapping[str, Any]) -> None:
         if not isinstance(values, Mapping):
-            raise InputError(f"parameters must map names to numbers, not {quote(values)}")
+            raise InputError(
+                f"parameters must map names to numbers, not {quote(values)}"
+            )
         if len(values) > MAX_PARAMETERS:
-            raise InputError(f"there are more parameters than the limit of {MAX_PARAMETERS:,}")
+            raise InputError(
+                f"there are more parameters than the limit of {MAX_PARAMETERS:,}"
+            )
         self._values: dict[str, float] = {}
         for given, value in values.items():
             name, label = plain_name(str(given)), f"parameter {quote(given)}"
@@ -114,8 +149,12 @@ class Parameters(Mapping[str, float]):
             if name in self._values:
                 raise InputError(f"{label} is given twice")
             formula = as_formula(value, label)
-            if set(names_in(formula)) - {"pi", "e"} or ("e" in values and "e" in names_in(formula)):
-                raise InputError(f"{label} must be a number: {quote(formula)} may use no other name than pi")
+            if set(names_in(formula)) - {"pi", "e"} or (
+                "e" in values and "e" in names_in(formula)
+            ):
+                raise InputError(
+                    f"{label} must be a number: {quote(formula)} may use no other name than pi"
+                )
             self._values[name] = value_of(formula, {}, label) + 0.0
 
     def __getitem__(self, name: str) -> float:

@@ -15,22 +15,30 @@ from .quantities import E_X, E_Y, IDENTITY, NORMAL, SYMBOLS, Quantity, q
 
 def is_constant(factor: Expr) -> bool:
     """True if it depends on neither position, orientation nor time."""
-    return all(symbol.is_constant_everywhere for symbol in factor.free_symbols) and not factor.has(Operator)
+    return all(
+        symbol.is_constant_everywhere for symbol in factor.free_symbols
+    ) and not factor.has(Operator)
 
 
-def terms_of(expression: Expr, outside: Callable[[Expr], bool] = is_constant) -> dict[Expr, Expr]:
+def terms_of(
+    expression: Expr, outside: Callable[[Expr], bool] = is_constant
+) -> dict[Expr, Expr]:
     """The expression as a sum of coefficient × rest, in the form {rest: coefficient}."""
     found: dict[Expr, Expr] = {}
     for term in sympy.Add.make_args(sympy.expand_mul(expression)):
         coefficient, rest = sympy.sift(sympy.Mul.make_args(term), outside, binary=True)
         key = sympy.Mul(*rest)
         found[key] = found.get(key, S.Zero) + sympy.Mul(*coefficient)
-    return {rest: coefficient for rest, coefficient in found.items() if coefficient != 0}
+    return {
+        rest: coefficient for rest, coefficient in found.items() if coefficient != 0
+    }
 
 
 def collected(expression: Expr) -> Expr:
     """With each term once, and its coefficient factorised."""
-    return sympy.Add(*(sympy.factor(weight) * term for term, weight in terms_of(expression).items()))
+    return sympy.Add(
+        *(sympy.factor(weight) * term for term, weight in terms_of(expression).items())
+    )
 
 
 def position(factor: Expr) -> int:
@@ -64,12 +72,16 @@ class Operator(sympy.Function):
         terms = terms_of(argument, cls.passes)
         if terms == {argument: 1}:
             return cls.rule(argument, *rest)
-        return sympy.Add(*(coefficient * cls(term, *rest) for term, coefficient in terms.items()))
+        return sympy.Add(
+            *(coefficient * cls(term, *rest) for term, coefficient in terms.items())
+        )
 
     def typeset(self, argument: str) -> str:
         """The LaTeX, given that of the argument."""
         bare = self.encloses or not (self.args[0].is_Add or self.args[0].is_Mul)
-        return self.template.replace("#", argument if bare else rf"\left({argument}\right)")
+        return self.template.replace(
+            "#", argument if bare else rf"\left({argument}\right)"
+        )
 
     def _latex(self, printer: Any) -> str:
         return self.typeset(printer._print(self.args[0]))
@@ -84,7 +96,9 @@ class Component(Operator):
     def rule(cls, term: Expr, *rest: Expr) -> Expr | None:
         factors = sorted(sympy.Mul.make_args(term), key=position)
         first = next(
-            f for f in factors if not (isinstance(f, Component) or getattr(f, "is_scalar_field", False))
+            f
+            for f in factors
+            if not (isinstance(f, Component) or getattr(f, "is_scalar_field", False))
         )
         unit = Quantity(f"e_{cls.axis}")
         if first != term:
@@ -139,7 +153,9 @@ class div(Derivative):
 
     @classmethod
     def rule(cls, term: Expr, *rest: Expr) -> Expr | None:
-        return dx(term / E_X) if E_X in sympy.Mul.make_args(term) else super().rule(term)
+        return (
+            dx(term / E_X) if E_X in sympy.Mul.make_args(term) else super().rule(term)
+        )
 
     def typeset(self, argument: str) -> str:
         if isinstance(self.args[0], grad):
@@ -166,7 +182,11 @@ class dy(Derivative):
     def rule(cls, term: Expr, *rest: Expr) -> Expr | None:
         if rest[0] == 0:
             return term
-        return dy(term.args[0], term.args[1] + rest[0]) if isinstance(term, dy) else super().rule(term)
+        return (
+            dy(term.args[0], term.args[1] + rest[0])
+            if isinstance(term, dy)
+            else super().rule(term)
+        )
 
     def typeset(self, argument: str) -> str:
         power = "" if self.args[1] == 1 else f"^{{{self.args[1]}}}"

@@ -13,7 +13,16 @@ from sympy import Matrix
 
 #: The effects that a derivation may include, beyond swimming and diffusion. With "activity" the
 #: speed U_s varies in space, and with "time" the coefficients are periodic in time.
-EFFECTS = ("activity", "potential", "velocity", "orienting", "rotation", "flow", "tumbling", "time")
+EFFECTS = (
+    "activity",
+    "potential",
+    "velocity",
+    "orienting",
+    "rotation",
+    "flow",
+    "tumbling",
+    "time",
+)
 
 
 def _vector(name: str) -> Matrix:
@@ -26,7 +35,9 @@ POTENTIAL_GRADIENT = _vector("dV")  # ∇(V / kT)
 EXTERNAL_VELOCITY = _vector("U_ext")
 ORIENTING = _vector("H")  # ω₀Ĥ
 FLOW = _vector("u")
-FLOW_GRADIENT = Matrix.vstack(*(_vector(f"du_{i}").T for i in "xyz"))  # entry (i, j) is ∂u_i/∂x_j
+FLOW_GRADIENT = Matrix.vstack(
+    *(_vector(f"du_{i}").T for i in "xyz")
+)  # entry (i, j) is ∂u_i/∂x_j
 
 
 def orientation(dimension: int) -> Matrix:
@@ -46,7 +57,11 @@ def translational_flux(
         carried += EXTERNAL_VELOCITY
     if "flow" in effects:
         carried += FLOW
-    return {"swimming": SPEED * q * density, "external": carried * density, "diffusive": -D_T * gradient}
+    return {
+        "swimming": SPEED * q * density,
+        "external": carried * density,
+        "diffusive": -D_T * gradient,
+    }
 
 
 def angular_velocity(q: Matrix, effects: Collection[str]) -> Matrix:
@@ -56,17 +71,28 @@ def angular_velocity(q: Matrix, effects: Collection[str]) -> Matrix:
         omega += q.cross(ORIENTING)
     if "rotation" in effects:
         omega += Matrix([0, 0, ROTATION])
-    if "flow" in effects:  # Jeffery's equation: half the vorticity, and alignment by the strain
-        spin, strain = (FLOW_GRADIENT - FLOW_GRADIENT.T) / 2, (FLOW_GRADIENT + FLOW_GRADIENT.T) / 2
-        omega += Matrix([spin[2, 1], spin[0, 2], spin[1, 0]]) + SHAPE_FACTOR * q.cross(strain * q)
+    if (
+        "flow" in effects
+    ):  # Jeffery's equation: half the vorticity, and alignment by the strain
+        spin, strain = (
+            (FLOW_GRADIENT - FLOW_GRADIENT.T) / 2,
+            (FLOW_GRADIENT + FLOW_GRADIENT.T) / 2,
+        )
+        omega += Matrix([spin[2, 1], spin[0, 2], spin[1, 0]]) + SHAPE_FACTOR * q.cross(
+            strain * q
+        )
     return omega
 
 
-def rotational_flux(density: sympy.Expr, gradient: Matrix, q: Matrix, effects: Collection[str]) -> Matrix:
+def rotational_flux(
+    density: sympy.Expr, gradient: Matrix, q: Matrix, effects: Collection[str]
+) -> Matrix:
     """j_R, given P and ∇_R P."""
     return angular_velocity(q, effects) * density - D_R * gradient
 
 
-def tumbling(density: sympy.Expr, mean: sympy.Expr, effects: Collection[str]) -> sympy.Expr:
+def tumbling(
+    density: sympy.Expr, mean: sympy.Expr, effects: Collection[str]
+) -> sympy.Expr:
     """The net gain from jumps to a random orientation, given P and its mean over orientations."""
     return TUMBLE_RATE * (mean - density) if "tumbling" in effects else sympy.S.Zero

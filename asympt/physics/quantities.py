@@ -54,13 +54,25 @@ class Quantity(sympy.Symbol):
 
     def _latex(self, printer: Any = None, component: str = "") -> str:
         order = self.name.partition("[")[2][:-1]
-        power = f"^{{({order})}}" if order else r"^\mathrm{eff}" if self.name in ("U", "D") else ""
+        power = (
+            f"^{{({order})}}"
+            if order
+            else r"^\mathrm{eff}"
+            if self.name in ("U", "D")
+            else ""
+        )
         if self.stem in SYMBOLS:
             text = SYMBOLS[self.stem]
-            return (re.sub(r"\\boldsymbol\{(.+?)\}", rf"\1_{component}", text) if component else text) + power
+            return (
+                re.sub(r"\\boldsymbol\{(.+?)\}", rf"\1_{component}", text)
+                if component
+                else text
+            ) + power
         letter, degree, index = re.findall(r"(\D+)(\d*)_(\d)", self.stem)[0]
         letter = r"\rho" if letter == "rho" else letter if component else _bold(letter)
-        return f"{letter}_{{{','.join(filter(None, [index, degree, component]))}}}{power}"
+        return (
+            f"{letter}_{{{','.join(filter(None, [index, degree, component]))}}}{power}"
+        )
 
 
 def quantities(names: str) -> list[Quantity]:
@@ -68,8 +80,12 @@ def quantities(names: str) -> list[Quantity]:
     return [Quantity(name) for name in names.split()]
 
 
-d, SPHERE, PE, GAMMA, U_S, D_T, D_R, W, L, U, D = quantities("d S Pe gamma U_s D_T D_R W L U D")
-NORMAL, q, E_X, E_Y, IDENTITY, U_EXT, OMEGA, g, b = quantities("n q e_x e_y I U_ext omega g b")
+d, SPHERE, PE, GAMMA, U_S, D_T, D_R, W, L, U, D = quantities(
+    "d S Pe gamma U_s D_T D_R W L U D"
+)
+NORMAL, q, E_X, E_Y, IDENTITY, U_EXT, OMEGA, g, b = quantities(
+    "n q e_x e_y I U_ext omega g b"
+)
 SHAPE, SLOPE = quantities("w w_x")
 
 

@@ -21,7 +21,11 @@ SCALARS = {
 
 def carrying_forms() -> dict[Expr, Matrix]:
     """The vectors of which the external velocity may be made, and their components."""
-    return {grad(_V): fluxes.POTENTIAL_GRADIENT, _IMPOSED: fluxes.EXTERNAL_VELOCITY, _FLOW: fluxes.FLOW}
+    return {
+        grad(_V): fluxes.POTENTIAL_GRADIENT,
+        _IMPOSED: fluxes.EXTERNAL_VELOCITY,
+        _FLOW: fluxes.FLOW,
+    }
 
 
 def turning_forms(unit: Matrix) -> dict[Expr, Matrix]:
@@ -30,7 +34,9 @@ def turning_forms(unit: Matrix) -> dict[Expr, Matrix]:
     return {
         q_cross(_H): unit.cross(fluxes.ORIENTING),
         _E_Z: Matrix([0, 0, 1]),
-        curl(_FLOW): Matrix([shear[k, j] - shear[j, k] for j, k in ((1, 2), (2, 0), (0, 1))]),
+        curl(_FLOW): Matrix(
+            [shear[k, j] - shear[j, k] for j, k in ((1, 2), (2, 0), (0, 1))]
+        ),
         q_cross(strain_on_q(_FLOW)): unit.cross((shear + shear.T) * unit / 2),
     }
 
@@ -48,10 +54,17 @@ class VectorFluxes:
 def _recognise(vector: Matrix, forms: Mapping[Expr, Matrix]) -> Expr:
     """Write a vector as a combination of the given forms, with scalar weights."""
     weights = sympy.symbols(f"weight:{len(forms)}")
-    misfit = sum((weight * form for weight, form in zip(weights, forms.values(), strict=True)), -vector)
+    misfit = sum(
+        (weight * form for weight, form in zip(weights, forms.values(), strict=True)),
+        -vector,
+    )
     components = set().union(*(form.free_symbols for form in forms.values()))
-    conditions = [c for entry in misfit for c in sympy.Poly(entry, *components).coeffs()]
-    (values,) = sympy.linsolve(conditions, weights)  # fails if a new term of the fluxes has no form here
+    conditions = [
+        c for entry in misfit for c in sympy.Poly(entry, *components).coeffs()
+    ]
+    (values,) = sympy.linsolve(
+        conditions, weights
+    )  # fails if a new term of the fluxes has no form here
     return sum(value * name for value, name in zip(values, forms, strict=True))
 
 
@@ -63,12 +76,21 @@ def vector_fluxes(effects: Collection[str]) -> VectorFluxes:
     moving = {q: unit, grad(P): slope} | carrying_forms()
     turning = {grad_R(P): slope} | turning_forms(unit)
     parts = fluxes.translational_flux(P, slope, unit, effects)
-    translational = {name: _recognise(part, moving).xreplace(scalars) for name, part in parts.items()}
-    rotational = _recognise(fluxes.rotational_flux(P, slope, unit, effects), turning).xreplace(scalars)
+    translational = {
+        name: _recognise(part, moving).xreplace(scalars) for name, part in parts.items()
+    }
+    rotational = _recognise(
+        fluxes.rotational_flux(P, slope, unit, effects), turning
+    ).xreplace(scalars)
 
     diffusing = rotational.coeff(grad_R(P)) * grad_R(P)
-    carried = {U_EXT: translational["external"] / P, OMEGA: (rotational - diffusing) / P}
-    definitions = {name: value.expand() for name, value in carried.items() if value != 0}
+    carried = {
+        U_EXT: translational["external"] / P,
+        OMEGA: (rotational - diffusing) / P,
+    }
+    definitions = {
+        name: value.expand() for name, value in carried.items() if value != 0
+    }
     translational["external"] = U_EXT * P if U_EXT in definitions else sympy.S.Zero
     return VectorFluxes(
         translational,

@@ -28,9 +28,13 @@ class CellFields:
         """The density, and the polar order with its components last. `extend` continues them into walls."""
         q, used = self.basis.harmonics, self.basis.used
         matrices = [q.identity, q.x, q.y] + ([q.z] if q.dimension == 3 else [])
-        weights = np.column_stack([matrix[:, [0]].toarray()[used, 0] for matrix in matrices])
+        weights = np.column_stack(
+            [matrix[:, [0]].toarray()[used, 0] for matrix in matrices]
+        )
         modes = self.g.reshape(len(self.g), used.size, -1)
-        values, azimuth = self._sample(np.einsum("sht,hk->skt", modes, weights), position, t, extend)
+        values, azimuth = self._sample(
+            np.einsum("sht,hk->skt", modes, weights), position, t, extend
+        )
         polar = values[..., 1:]
         if self.case.kind == "tube":
             across = (polar[..., 1] + 1j * polar[..., 2]) * np.exp(1j * azimuth)
@@ -50,13 +54,24 @@ class CellFields:
         values, azimuth = self._sample(
             field.reshape(len(field), self.basis.used.size, -1), position, t, extend
         )
-        polar, about = np.broadcast_arrays(np.asarray(theta, dtype=float), np.asarray(psi) - azimuth)
-        harmonics = self.basis.harmonics.evaluate(self.basis.used, polar.ravel(), about.ravel())
+        polar, about = np.broadcast_arrays(
+            np.asarray(theta, dtype=float), np.asarray(psi) - azimuth
+        )
+        harmonics = self.basis.harmonics.evaluate(
+            self.basis.used, polar.ravel(), about.ravel()
+        )
         measure = 2 * np.pi * (self.case.dimension - 1)
-        return np.einsum("...h,...h->...", values, harmonics.reshape(*polar.shape, -1)) / measure
+        return (
+            np.einsum("...h,...h->...", values, harmonics.reshape(*polar.shape, -1))
+            / measure
+        )
 
     def _sample(
-        self, columns: Array, position: tuple[ArrayLike, ...], t: ArrayLike | None, extend: bool = False
+        self,
+        columns: Array,
+        position: tuple[ArrayLike, ...],
+        t: ArrayLike | None,
+        extend: bool = False,
     ) -> tuple[Array, Array | float]:
         """Functions (space, function, time mode) at the points, and the points' azimuth in a tube."""
         x, y, z, times = np.broadcast_arrays(
@@ -77,8 +92,12 @@ class CellFields:
         if t is None:
             columns = columns[..., :1]
         points = {"x": x.ravel(), "y": y.ravel(), "z": z.ravel()}
-        values, inside = self.basis.space.evaluate(columns.reshape(len(columns), -1), points)
-        phases = self.basis.time.evaluate(times.ravel() / self.case.time_unit)[:, : columns.shape[2]]
+        values, inside = self.basis.space.evaluate(
+            columns.reshape(len(columns), -1), points
+        )
+        phases = self.basis.time.evaluate(times.ravel() / self.case.time_unit)[
+            :, : columns.shape[2]
+        ]
         values = np.einsum("pkt,pt->pk", values.reshape(-1, *columns.shape[1:]), phases)
         if not extend:
             values[~inside] = np.nan

@@ -22,7 +22,12 @@ _PIXELS = 241
 
 
 def plot_field(
-    fields: CellFields, name: str, theta: float, psi: float, t: float | None, ax: Axes | None
+    fields: CellFields,
+    name: str,
+    theta: float,
+    psi: float,
+    t: float | None,
+    ax: Axes | None,
 ) -> Axes:
     """A curve along x if the cell has no other extent, else a colour map with the walls on top."""
     if name not in _LABELS:
@@ -55,16 +60,27 @@ def plot_field(
     least, most = values.min(), values.max()
     if most - least < 1e-6 * abs(most):  # uniform: do not magnify the rounding
         least, most = least - 0.01 * abs(most), most + 0.01 * abs(most)
-    norm = (LogNorm if name in ("density", "g") and most > 30 * least > 0 else Normalize)(least, most)
+    norm = (
+        LogNorm if name in ("density", "g") and most > 30 * least > 0 else Normalize
+    )(least, most)
     image = ax.pcolormesh(x, y, values, norm=norm, shading="gouraud", rasterized=True)
     if name == "polar_order":
         xs, ys = np.meshgrid(x[6::12], y[6::12])
         polar = fields.moments((xs * case.length, ys * case.length, 0.0), t)[1]
         if np.nanmax(np.abs(polar), initial=0) > 0:
-            ax.quiver(xs, ys, polar[..., 0], polar[..., 1], color="white", pivot="middle")
+            ax.quiver(
+                xs, ys, polar[..., 0], polar[..., 1], color="white", pivot="middle"
+            )
     for solid in solids:
-        ax.fill(*solid.T, facecolor="0.88", edgecolor="black", linewidth=0.8, zorder=1.5)
-    ax.set(ylabel="$y/L$", xlim=(0, 1), ylim=(low, high), aspect="equal" if 0.3 < high - low < 3 else "auto")
+        ax.fill(
+            *solid.T, facecolor="0.88", edgecolor="black", linewidth=0.8, zorder=1.5
+        )
+    ax.set(
+        ylabel="$y/L$",
+        xlim=(0, 1),
+        ylim=(low, high),
+        aspect="equal" if 0.3 < high - low < 3 else "auto",
+    )
     ax.figure.colorbar(image, cax=ax.inset_axes((1.04, 0, 0.045, 1)), label=label)
     return ax
 
@@ -74,15 +90,22 @@ def _solids(case: ScaledCase) -> tuple[list[Array], tuple[float, float]]:
     if case.top is None:
         turn = np.linspace(0, 2 * np.pi, 200)
         shapes = [
-            obstacle.center + obstacle.radius * np.column_stack([np.cos(turn), np.sin(turn)])
+            obstacle.center
+            + obstacle.radius * np.column_stack([np.cos(turn), np.sin(turn)])
             if isinstance(obstacle, ScaledDisc)
             else obstacle.vertices
             for obstacle in case.obstacles
         ]
         height = case.periods[1]
-        cells = [np.multiply(cell, (1, height)) for cell in product(range(-2, 3), repeat=2)]
+        cells = [
+            np.multiply(cell, (1, height)) for cell in product(range(-2, 3), repeat=2)
+        ]
         corner = [np.floor(shape[0] / (1, height)) * (1, height) for shape in shapes]
-        return [shape - at + cell for shape, at in zip(shapes, corner, strict=True) for cell in cells], (
+        return [
+            shape - at + cell
+            for shape, at in zip(shapes, corner, strict=True)
+            for cell in cells
+        ], (
             0,
             height,
         )

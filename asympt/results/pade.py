@@ -35,22 +35,40 @@ class _Rational:
         with mpmath.workdps(50):
             for below in range(len(series) // 2, -1, -1):
                 try:
-                    p, q = mpmath.pade(series, len(series) - 1 - below, below) if below else (series, [1])
-                except (ZeroDivisionError, TypeError):  # singular: a lower denominator fits as well
+                    p, q = (
+                        mpmath.pade(series, len(series) - 1 - below, below)
+                        if below
+                        else (series, [1])
+                    )
+                except (
+                    ZeroDivisionError,
+                    TypeError,
+                ):  # singular: a lower denominator fits as well
                     continue
                 self._p, self._q = np.array(p, dtype=float), np.array(q, dtype=float)
-                if not np.any(np.abs(polynomial.polyroots(self._q)) < (radius / 2) ** self._step):
+                if not np.any(
+                    np.abs(polynomial.polyroots(self._q)) < (radius / 2) ** self._step
+                ):
                     break
 
     def __call__(self, x: Array) -> Array:
         u = x**self._step
-        return x**self._lead * polynomial.polyval(u, self._p) / polynomial.polyval(u, self._q)
+        return (
+            x**self._lead
+            * polynomial.polyval(u, self._p)
+            / polynomial.polyval(u, self._q)
+        )
 
     def passes_pole(self, x: Array) -> bool:
         """Whether a pole, not cancelled by a zero beside it, lies between 0 and any x."""
-        poles, zeros, u = polynomial.polyroots(self._q), polynomial.polyroots(self._p), x**self._step
+        poles, zeros, u = (
+            polynomial.polyroots(self._q),
+            polynomial.polyroots(self._p),
+            x**self._step,
+        )
         return any(
-            np.any(u / pole.real >= 1) and np.abs(zeros - pole).min(initial=np.inf) > 1e-4 * abs(pole)
+            np.any(u / pole.real >= 1)
+            and np.abs(zeros - pole).min(initial=np.inf) > 1e-4 * abs(pole)
             for pole in poles[poles.imag == 0]
         )
 
@@ -58,7 +76,9 @@ class _Rational:
 class Pade:
     """Rational functions that match a series through its order. Call it as the series is called."""
 
-    def __init__(self, name: str, drift: Array, dispersion: Array, radius: float) -> None:
+    def __init__(
+        self, name: str, drift: Array, dispersion: Array, radius: float
+    ) -> None:
         self._name, self._directions = name, drift.shape[1]
         self._entries = [
             _Rational(column, radius)

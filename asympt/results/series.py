@@ -54,13 +54,17 @@ class Series:
                 stacklevel=2,
             )
         monomials = values[..., None] ** np.arange(self.order + 1)
-        return Transport(*(np.tensordot(monomials, part, 1) for part in self._significant()))
+        return Transport(
+            *(np.tensordot(monomials, part, 1) for part in self._significant())
+        )
 
     def truncate(self, order: int) -> "Series":
         """The same series through a lower order."""
         order = whole_number("order", order, 0, self.order)
         names = ("drift", "dispersion", "drift_error", "dispersion_error")
-        return replace(self, **{name: getattr(self, name)[: order + 1] for name in names})
+        return replace(
+            self, **{name: getattr(self, name)[: order + 1] for name in names}
+        )
 
     def pade(self) -> Pade:
         """The nearly diagonal Padé approximant of each entry, which often holds beyond the radius."""
@@ -72,7 +76,8 @@ class Series:
             return self.drift, self.dispersion
         return (
             self.drift * (np.abs(self.drift) > self.drift_error[:, None]),
-            self.dispersion * (np.abs(self.dispersion) > self.dispersion_error[:, None, None]),
+            self.dispersion
+            * (np.abs(self.dispersion) > self.dispersion_error[:, None, None]),
         )
 
     def latex(self) -> str:
@@ -82,11 +87,17 @@ class Series:
         lines = []
         for i, first in enumerate(axes):
             lines.append(
-                self._typeset("U" if len(axes) == 1 else f"U_{first}", drift[:, i], self.drift_error)
+                self._typeset(
+                    "U" if len(axes) == 1 else f"U_{first}",
+                    drift[:, i],
+                    self.drift_error,
+                )
             )
         for i, j in combinations_with_replacement(range(len(axes)), 2):
             label = "D" if len(axes) == 1 else f"D_{{{axes[i]}{axes[j]}}}"
-            lines.append(self._typeset(label, dispersion[:, i, j], self.dispersion_error))
+            lines.append(
+                self._typeset(label, dispersion[:, i, j], self.dispersion_error)
+            )
         return "\\begin{aligned}\n" + " \\\\\n".join(lines) + "\n\\end{aligned}"
 
     def _typeset(self, label: str, coefficients: Array, errors: Array) -> str:
@@ -94,7 +105,9 @@ class Series:
         terms = []
         for j in np.flatnonzero(coefficients):
             size = abs(coefficients[j])
-            mantissa, _, exponent = rounded(size, max(errors[j], 1e-5 * size)).partition("e")
+            mantissa, _, exponent = rounded(
+                size, max(errors[j], 1e-5 * size)
+            ).partition("e")
             number = mantissa + (rf" \times 10^{{{int(exponent)}}}" if exponent else "")
             power = "" if j == 0 else rf"\,{name}" + (f"^{{{j}}}" if j > 1 else "")
             terms.append(f"{'-' if coefficients[j] < 0 else '+'} {number}{power}")
@@ -129,7 +142,11 @@ class Series:
             )
             for j in range(self.order + 1)
         ]
-        radius = "unknown at this order" if np.isnan(self.radius) else f"about {self.radius:.3g}"
+        radius = (
+            "unknown at this order"
+            if np.isnan(self.radius)
+            else f"about {self.radius:.3g}"
+        )
         return (
             f"{table([(f'power of {self.name}', 'drift U', 'dispersion D'), *rows])}\n\n"
             f"radius of convergence: {radius}\nengine: {self.engine}"

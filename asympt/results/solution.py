@@ -55,17 +55,30 @@ class Solution:
             return None
         _, second, third, fourth = self.cumulant_rates[:4]
         return float(
-            max((third / _NEARLY_GAUSSIAN) ** 2 / second**3, abs(fourth) / second**2 / _NEARLY_GAUSSIAN)
+            max(
+                (third / _NEARLY_GAUSSIAN) ** 2 / second**3,
+                abs(fourth) / second**2 / _NEARLY_GAUSSIAN,
+            )
         )
 
     def density(
-        self, x: ArrayLike, y: ArrayLike = 0, z: ArrayLike = 0, *, t: ArrayLike | None = None
+        self,
+        x: ArrayLike,
+        y: ArrayLike = 0,
+        z: ArrayLike = 0,
+        *,
+        t: ArrayLike | None = None,
     ) -> Array:
         """ρ₀ = ∫ g dq, whose mean over the fluid is 1."""
         return self._fields.moments((x, y, z), t)[0]
 
     def polar_order(
-        self, x: ArrayLike, y: ArrayLike = 0, z: ArrayLike = 0, *, t: ArrayLike | None = None
+        self,
+        x: ArrayLike,
+        y: ArrayLike = 0,
+        z: ArrayLike = 0,
+        *,
+        t: ArrayLike | None = None,
     ) -> Array:
         """m₀ = ∫ q g dq, with its Cartesian components along the last axis."""
         return self._fields.moments((x, y, z), t)[1]
@@ -82,7 +95,10 @@ class Solution:
         theta: ArrayLike, psi: ArrayLike = 0, t: ArrayLike | None = None,
     ) -> Array:  # fmt: skip
         """The displacement field, with one component for each periodic direction along the last axis."""
-        components = [self._fields.distribution(field, (x, y, z), theta, psi, t) for field in self._fields.b]
+        components = [
+            self._fields.distribution(field, (x, y, z), theta, psi, t)
+            for field in self._fields.b
+        ]
         return np.stack(components, axis=-1) * self._fields.case.length
 
     def plot(
@@ -113,7 +129,12 @@ class Solution:
             "converged",
             "resolution",
         ]
-        names += ["drift_errors", "dispersion_errors", "drift_parts", "dispersion_parts"]
+        names += [
+            "drift_errors",
+            "dispersion_errors",
+            "drift_parts",
+            "dispersion_parts",
+        ]
         names += ["notes"] if self.notes else []
         if self.cumulant_rates is not None:
             names += ["cumulant_rates", "cumulant_errors", "gaussian_time"]
@@ -138,15 +159,28 @@ class Solution:
         ]
         lines = [table(rows)]
         if self.cumulant_rates is not None and self.cumulant_errors is not None:
-            pairs = enumerate(zip(self.cumulant_rates, self.cumulant_errors, strict=True), 1)
+            pairs = enumerate(
+                zip(self.cumulant_rates, self.cumulant_errors, strict=True), 1
+            )
             lines += [
                 "",
-                table([("cumulant", "rate along x"), *((str(j), with_error(*pair)) for j, pair in pairs)]),
+                table(
+                    [
+                        ("cumulant", "rate along x"),
+                        *((str(j), with_error(*pair)) for j, pair in pairs),
+                    ]
+                ),
             ]
         if self.gaussian_time is not None:
             lines.append(
                 f"skewness and excess kurtosis fall to {_NEARLY_GAUSSIAN} by t = {self.gaussian_time:.3g}"
             )
-        resolution = ", ".join(f"{name} {size}" for name, size in self.resolution.items())
-        lines += ["", f"engine: {self.engine} ({resolution})" + ("" if self.converged else "; NOT CONVERGED")]
+        resolution = ", ".join(
+            f"{name} {size}" for name, size in self.resolution.items()
+        )
+        lines += [
+            "",
+            f"engine: {self.engine} ({resolution})"
+            + ("" if self.converged else "; NOT CONVERGED"),
+        ]
         return "\n".join([*lines, *(f"note: {note}" for note in self.notes)])

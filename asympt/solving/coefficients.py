@@ -17,7 +17,9 @@ from ..symbolic.weak_form import RADIUS, SHEAR, STRETCH, Setting
 
 def wall_heights(case: ScaledCase) -> list[sympy.Expr]:
     """The formulas of the smooth walls, top first. A tube's axis counts as its bottom."""
-    heights = [wall.height for wall in (case.top, case.bottom) if isinstance(wall, SmoothWall)]
+    heights = [
+        wall.height for wall in (case.top, case.bottom) if isinstance(wall, SmoothWall)
+    ]
     return [*heights, sympy.S.Zero] if case.kind == "tube" else heights
 
 
@@ -30,7 +32,13 @@ def field_formulas(case: ScaledCase) -> dict[sympy.Symbol, sympy.Expr]:
         fluxes.TUMBLE_RATE: case.tumble_rate,
         fluxes.SHAPE_FACTOR: case.shape_factor,
         fluxes.ROTATION: case.rotation,
-        **dict(zip(fluxes.POTENTIAL_GRADIENT, (case.potential.diff(c) for c in (X, Y, Z)), strict=True)),
+        **dict(
+            zip(
+                fluxes.POTENTIAL_GRADIENT,
+                (case.potential.diff(c) for c in (X, Y, Z)),
+                strict=True,
+            )
+        ),
         **dict(zip(fluxes.EXTERNAL_VELOCITY, case.velocity, strict=True)),
         **dict(zip(fluxes.ORIENTING, case.orienting, strict=True)),
     }
@@ -38,13 +46,19 @@ def field_formulas(case: ScaledCase) -> dict[sympy.Symbol, sympy.Expr]:
 
 def has_kinks(case: ScaledCase) -> bool:
     """Whether a field has an absolute value in it."""
-    return any(formula.has(sympy.Abs, sympy.sign) for formula in field_formulas(case).values())
+    return any(
+        formula.has(sympy.Abs, sympy.sign) for formula in field_formulas(case).values()
+    )
 
 
 def field_kinks(case: ScaledCase, axis: str) -> list[float]:
     """The planes across a periodic axis on which the fields may have corners, the seam included."""
     coordinate, period = COORDINATES[axis], case.periods["xyz".index(axis)]
-    places = [place for f in field_formulas(case).values() for place in kinks_along(f, coordinate, period)]
+    places = [
+        place
+        for f in field_formulas(case).values()
+        for place in kinks_along(f, coordinate, period)
+    ]
     inner = np.sort([0.0, *(place for place in places if place < period * (1 - 1e-9))])
     return inner[np.diff(inner, prepend=-1) > 1e-9 * period].tolist()
 
@@ -72,10 +86,21 @@ def setting_of(case: ScaledCase, engine: str) -> Setting:
     else:
         formulas = [*field_formulas(case).values(), *wall_heights(case)]
         candidates = {"x": X} if walled else {"x": X, "y": Y, "z": Z}
-        axes = "".join(axis for axis, symbol in candidates.items() if any(f.has(symbol) for f in formulas))
+        axes = "".join(
+            axis
+            for axis, symbol in candidates.items()
+            if any(f.has(symbol) for f in formulas)
+        )
         axes += "y" if walled else ""
     mapped = walled and engine == "spectral"
-    return Setting(case.dimension, effects_of(case), axes, len(case.periods), mapped, case.kind == "tube")
+    return Setting(
+        case.dimension,
+        effects_of(case),
+        axes,
+        len(case.periods),
+        mapped,
+        case.kind == "tube",
+    )
 
 
 class Coefficients:
@@ -83,9 +108,18 @@ class Coefficients:
 
     def __init__(self, case: ScaledCase, setting: Setting) -> None:
         self._setting, self._formulas = setting, field_formulas(case)
-        self._formulas |= {sympy.Symbol("mean_flow"): case.mean_flow, sympy.Symbol("activity"): case.activity}
-        self._periods = list(zip((X, Y, Z), case.periods, strict=False))  # formulas describe one cell
-        self._walls = [(height, height.diff(X)) for height in wall_heights(case)] if setting.mapped else []
+        self._formulas |= {
+            sympy.Symbol("mean_flow"): case.mean_flow,
+            sympy.Symbol("activity"): case.activity,
+        }
+        self._periods = list(
+            zip((X, Y, Z), case.periods, strict=False)
+        )  # formulas describe one cell
+        self._walls = (
+            [(height, height.diff(X)) for height in wall_heights(case)]
+            if setting.mapped
+            else []
+        )
 
     def at(self, points: Mapping[str, Any]) -> dict[str, Any]:
         """Values by name, at points in the space's own coordinates and in time."""
@@ -102,4 +136,7 @@ class Coefficients:
             values[STRETCH.name] = (top - bottom) / 2
             values[SHEAR.name] = upper * top_slope + lower * bottom_slope
         values[RADIUS.name] = where[Y]
-        return values | {symbol.name: evaluate(formula, where) for symbol, formula in self._formulas.items()}
+        return values | {
+            symbol.name: evaluate(formula, where)
+            for symbol, formula in self._formulas.items()
+        }

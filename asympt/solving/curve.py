@@ -44,7 +44,9 @@ class _NotFactorised(Exception):
     """The problem without swimming needs an iteration of its own."""
 
 
-def _measure(case: ScaledCase, values: Sequence[float], hierarchy: Hierarchy) -> Level[None]:
+def _measure(
+    case: ScaledCase, values: Sequence[float], hierarchy: Hierarchy
+) -> Level[None]:
     solver, n = hierarchy.solver, len(case.periods)
     if not solver.is_direct:
         raise _NotFactorised
@@ -52,7 +54,8 @@ def _measure(case: ScaledCase, values: Sequence[float], hierarchy: Hierarchy) ->
 
     def row(*along: int, order: int = 0) -> Array:
         return sum(
-            hierarchy.rows(transport.powers(n, *along, order=order)).values(), np.zeros(hierarchy.basis.shape)
+            hierarchy.rows(transport.powers(n, *along, order=order)).values(),
+            np.zeros(hierarchy.basis.shape),
         )
 
     def forward(field: Array) -> Array:
@@ -73,9 +76,12 @@ def _measure(case: ScaledCase, values: Sequence[float], hierarchy: Hierarchy) ->
     results, worst_error = {}, 0.0
     tails: dict[str, float] = {}
     for Pe in sorted(set(values), reverse=True):
-        steps, errors = zip(*(basis.solve(Pe, solver.tolerance) for basis in bases), strict=True)
+        steps, errors = zip(
+            *(basis.solve(Pe, solver.tolerance) for basis in bases), strict=True
+        )
         g, *adjoints = (
-            start + Pe * step for start, step in zip([passive, *passive_adjoints], steps, strict=True)
+            start + Pe * step
+            for start, step in zip([passive, *passive_adjoints], steps, strict=True)
         )
         worst_error, tails = (
             max(worst_error, *errors),
@@ -83,17 +89,29 @@ def _measure(case: ScaledCase, values: Sequence[float], hierarchy: Hierarchy) ->
         )
 
         summands = {
-            transport.powers(n, i): (still + Pe * moving) * g for i, (still, moving) in enumerate(rows)
+            transport.powers(n, i): (still + Pe * moving) * g
+            for i, (still, moving) in enumerate(rows)
         }
         summands |= {key: second * g for key, second in second_rows.items()}
         weighted = hierarchy.mass @ g
         for j in axes:  # the source of b along j
-            still, moving = (hierarchy.operator(transport.powers(n, j, order=order)) for order in (0, 1))
-            source = summands[transport.powers(n, j)].sum() * weighted - still @ g - Pe * (moving @ g)
+            still, moving = (
+                hierarchy.operator(transport.powers(n, j, order=order))
+                for order in (0, 1)
+            )
+            source = (
+                summands[transport.powers(n, j)].sum() * weighted
+                - still @ g
+                - Pe * (moving @ g)
+            )
             for i in axes:
                 summands[transport.powers(n, i, j)] += adjoints[i] * source
-        rates = transport.drift_and_dispersion({k: s.sum() for k, s in summands.items()}.__getitem__, n)
-        gross = transport.drift_and_dispersion({k: abs(s).sum() for k, s in summands.items()}.__getitem__, n)
+        rates = transport.drift_and_dispersion(
+            {k: s.sum() for k, s in summands.items()}.__getitem__, n
+        )
+        gross = transport.drift_and_dispersion(
+            {k: abs(s).sum() for k, s in summands.items()}.__getitem__, n
+        )
         results[Pe] = rates, transport.error_scales(rates, n, Pe), np.abs(gross)
     rates, scales, gross = np.stack([results[Pe] for Pe in values], axis=1)
     return Level(rates, scales, gross, worst_error, tails, None)

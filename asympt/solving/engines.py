@@ -14,14 +14,20 @@ def choose_engine(case: ScaledCase, requested: str | None) -> str:
     A request for "dedalus" gives the engine that takes over where Dedalus does not apply.
     """
     if requested not in (None, *ENGINES):
-        raise InputError(f"unknown engine {requested!r}: choose from {', '.join(ENGINES)}")
+        raise InputError(
+            f"unknown engine {requested!r}: choose from {', '.join(ENGINES)}"
+        )
     walls = [wall for wall in (case.top, case.bottom) if wall is not None]
-    smooth = case.kind != "lattice" and all(isinstance(wall, SmoothWall) and not wall.kinks for wall in walls)
+    smooth = case.kind != "lattice" and all(
+        isinstance(wall, SmoothWall) and not wall.kinks for wall in walls
+    )
     if any(height.has(SMALL) for height in wall_heights(case)):
         _check_wall_series(case, requested, smooth)
         return "spectral"
     if requested == "spectral" and not smooth:
-        raise InputError("the spectral engine cannot represent corners or obstacles: use the elements engine")
+        raise InputError(
+            "the spectral engine cannot represent corners or obstacles: use the elements engine"
+        )
     if requested == "elements" or not smooth:
         return "elements"
     suits_elements = case.kind == "tube" or (case.kind == "open" and has_kinks(case))
@@ -44,8 +50,12 @@ def engines_for(case: ScaledCase, requested: str | None) -> list[str]:
 def _check_wall_series(case: ScaledCase, requested: str | None, smooth: bool) -> None:
     what = "a series in a parameter of the walls"
     if not smooth:
-        raise InputError(f"{what} needs smooth walls: with corners there is no Taylor series")
+        raise InputError(
+            f"{what} needs smooth walls: with corners there is no Taylor series"
+        )
     if case.mean_flow != 0:
         raise InputError(f"{what} is not supported together with mean_flow")
     if requested == "elements":
-        raise InputError(f"{what} is not supported by the elements engine: it needs the spectral engine")
+        raise InputError(
+            f"{what} is not supported by the elements engine: it needs the spectral engine"
+        )

@@ -19,7 +19,9 @@ from . import transport
 from .discretisation import Discretisation
 
 
-def expand(case: Case, name: str, *, order: int, tol: float = 1e-6, engine: str | None = None) -> Series:
+def expand(
+    case: Case, name: str, *, order: int, tol: float = 1e-6, engine: str | None = None
+) -> Series:
     """The Taylor coefficients of U and D about `name` = 0, from the hierarchy of cell problems.
 
     `name` is "Pe", a parameter of the walls or the fields, or a scalar key such as "rotation".
@@ -29,10 +31,14 @@ def expand(case: Case, name: str, *, order: int, tol: float = 1e-6, engine: str 
     """
     require_case(case)
     order = whole_number("order", order, 0, limits.MAX_ORDER)
-    return series_from(Discretisation(scale(case, name), tol, engine, order=order), case, name, order)
+    return series_from(
+        Discretisation(scale(case, name), tol, engine, order=order), case, name, order
+    )
 
 
-def series_from(discretisation: Discretisation, case: Case, name: str, order: int) -> Series:
+def series_from(
+    discretisation: Discretisation, case: Case, name: str, order: int
+) -> Series:
     """Refine until the coefficients meet the discretisation's tolerance, or raise `ToleranceError`."""
     scaled = discretisation.case
     # Errors of the linear solves add up along the hierarchy, and must not pass for a coefficient.
@@ -47,31 +53,52 @@ def series_from(discretisation: Discretisation, case: Case, name: str, order: in
         dispersion=dispersion,
         drift_error=drift_error.max(axis=1),
         dispersion_error=dispersion_error.max(axis=(1, 2)),
-        radius=_radius(refined.level.payload, np.abs(refined.level.values) > refined.errors),
+        radius=_radius(
+            refined.level.payload, np.abs(refined.level.values) > refined.errors
+        ),
         engine=discretisation.engine,
         converged=refined.failure is None,
     )
     if refined.failure:
-        raise ToleranceError(f"tol = {discretisation.tolerance:g} was not reached: {refined.failure}", series)
+        raise ToleranceError(
+            f"tol = {discretisation.tolerance:g} was not reached: {refined.failure}",
+            series,
+        )
     return series
 
 
 def _measure(case: ScaledCase, order: int, hierarchy: Hierarchy) -> Level[Array]:
     n, orders = len(case.periods), range(order + 1)
-    values = np.array([transport.drift_and_dispersion(hierarchy.rate, n, j) for j in orders])
-    gross = np.abs([transport.drift_and_dispersion(hierarchy.gross_rate, n, j) for j in orders])
+    values = np.array(
+        [transport.drift_and_dispersion(hierarchy.rate, n, j) for j in orders]
+    )
+    gross = np.abs(
+        [transport.drift_and_dispersion(hierarchy.gross_rate, n, j) for j in orders]
+    )
     fields = [
-        [hierarchy.field(transport.powers(n, *axes, order=j)) for axes in [(), *zip(range(n))]]
+        [
+            hierarchy.field(transport.powers(n, *axes, order=j))
+            for axes in [(), *zip(range(n))]
+        ]
         for j in orders
     ]
-    norms = np.sqrt([[abs(np.vdot(field, hierarchy.mass @ field)) for field in row] for row in fields])
+    norms = np.sqrt(
+        [
+            [abs(np.vdot(field, hierarchy.mass @ field)) for field in row]
+            for row in fields
+        ]
+    )
     if not np.isfinite(norms).all():
-        raise np.linalg.LinAlgError("the coefficients overflow; give the parameter a unit of its own size")
+        raise np.linalg.LinAlgError(
+            "the coefficients overflow; give the parameter a unit of its own size"
+        )
     sizes = np.column_stack([norms[:, 0], norms[:, 1:].max(axis=1)]) / norms[0, 0]
 
     # The coefficient of order N pairs fields of orders j and N − j, so the lower half sets the resolution.
     growth = _growth(sizes)
-    lower = (field / growth**j for j in range((order + 1) // 2 + 1) for field in fields[j])
+    lower = (
+        field / growth**j for j in range((order + 1) // 2 + 1) for field in fields[j]
+    )
     natural = _natural_sizes(sizes, growth, transport.base_Pe(case), n)
     return Level(
         values=values,
@@ -93,7 +120,9 @@ def _natural_sizes(sizes: Array, growth: float, Pe: float, n: int) -> Array:
     """How large each coefficient would be without cancellation, from the norms of g and b by order."""
     g, b = sizes.T
     natural = np.repeat(
-        np.column_stack([(Pe + 1) * (g + b / (1 + b[0])), g + (Pe + 1) * b]), [n, n * n], axis=1
+        np.column_stack([(Pe + 1) * (g + b / (1 + b[0])), g + (Pe + 1) * b]),
+        [n, n * n],
+        axis=1,
     )
     for j in range(1, len(natural)):  # fields that vanish leave only rounding
         natural[j] = np.maximum(natural[j], 1e-2 * growth * natural[j - 1])
@@ -102,7 +131,11 @@ def _natural_sizes(sizes: Array, growth: float, Pe: float, n: int) -> Array:
 
 def _error_scales(values: Array, natural: Array, Pe: float, n: int) -> Array:
     drift, dispersion = transport.unpack(np.abs(values), n)
-    largest = np.repeat(np.column_stack([drift.max(axis=1), dispersion.max(axis=(1, 2))]), [n, n * n], axis=1)
+    largest = np.repeat(
+        np.column_stack([drift.max(axis=1), dispersion.max(axis=(1, 2))]),
+        [n, n * n],
+        axis=1,
+    )
     floors = np.clip(1e-3, 1e-4 * natural, 1e-2 * natural) * min(1.0, largest[0, -1])
     scales = np.maximum(np.maximum(largest, floors), 1e-300)
     scales[0] = transport.error_scales(values[0], n, Pe)
@@ -119,10 +152,16 @@ def _radius(sizes: Array, significant: Array) -> float:
         return np.nan
     if order >= 6 and not significant[-4:].any():  # a polynomial
         return np.inf
-    sizes = sizes / np.column_stack([np.ones(order + 1), np.arange(order + 1) + 1])  # b's poles are multiple
+    sizes = sizes / np.column_stack(
+        [np.ones(order + 1), np.arange(order + 1) + 1]
+    )  # b's poles are multiple
     sizes[sizes < 1e-10 * sizes.max(axis=1, keepdims=True)] = 0  # rounding
-    last = order if sizes[order].any() else order - 1  # the parameter may enter only squared
-    gap = min(2 * max(1, order // 6), max(1, last - 1))  # order 0 says nothing about growth
+    last = (
+        order if sizes[order].any() else order - 1
+    )  # the parameter may enter only squared
+    gap = min(
+        2 * max(1, order // 6), max(1, last - 1)
+    )  # order 0 says nothing about growth
     radii = [
         (size[last - gap] / size[last]) ** (1 / gap)
         for size in sizes.T

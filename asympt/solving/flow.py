@@ -14,7 +14,9 @@ from ..symbolic.weak_form import RADIUS, SHEAR, STRETCH, Setting
 from .meshes import element_space, outline_of
 
 
-def flow_coefficients(space: Space, setting: Setting, values: Mapping[str, Any]) -> dict[str, Any]:
+def flow_coefficients(
+    space: Space, setting: Setting, values: Mapping[str, Any]
+) -> dict[str, Any]:
     """The flow and its gradient by name, on the quadrature points of the other coefficients, `values`."""
 
     def steady(symbol: Any, default: float | None, present: bool) -> Any:
@@ -38,7 +40,9 @@ def flow_coefficients(space: Space, setting: Setting, values: Mapping[str, Any])
     if setting.tube and fluxes.FLOW[1] in unit:
         unit[fluxes.FLOW_GRADIENT[2, 2]] = unit[fluxes.FLOW[1]] / metric.radius
     return {
-        symbol.name: values["mean_flow"] * unit[symbol][..., None] if symbol in unit else 0.0
+        symbol.name: values["mean_flow"] * unit[symbol][..., None]
+        if symbol in unit
+        else 0.0
         for symbol in (*fluxes.FLOW, *fluxes.FLOW_GRADIENT)
     }
 
@@ -48,9 +52,13 @@ def sample_flow(case: ScaledCase, points: Array) -> tuple[Array, Array]:
 
     A point outside the fluid gets the values at a nearby point of the wall.
     """
-    space = element_space(outline_of(case), size=0.15, wall_size=0.15, order=6, corners=4)
+    space = element_space(
+        outline_of(case), size=0.15, wall_size=0.15, order=6, corners=4
+    )
     metric = Metric(radius=space.points["y"] if case.kind == "tube" else None)
     flow = float(case.mean_flow) * stokes_flow(space, metric)
     where = {"x": points[:, 0], "y": points[:, 1]}
-    velocity, *slopes = (space.evaluate(flow, where, derivative)[0] for derivative in ("", "x", "y"))
+    velocity, *slopes = (
+        space.evaluate(flow, where, derivative)[0] for derivative in ("", "x", "y")
+    )
     return velocity, np.stack(slopes, axis=-1)

@@ -22,7 +22,11 @@ PARTS = ("swimming", "external", "diffusive")
 
 
 def solve(
-    case: Case, *, tol: float = 1e-6, engine: str | None = None, cumulants: int | None = None
+    case: Case,
+    *,
+    tol: float = 1e-6,
+    engine: str | None = None,
+    cumulants: int | None = None,
 ) -> Solution:
     """The long-time drift U and dispersion D, with the fields g and b in the cell.
 
@@ -33,7 +37,11 @@ def solve(
     Raises `ToleranceError`, which holds the best result, if the limits on resolution come first.
     """
     require_case(case)
-    count = 0 if cumulants is None else whole_number("cumulants", cumulants, 1, limits.MAX_CUMULANTS)
+    count = (
+        0
+        if cumulants is None
+        else whole_number("cumulants", cumulants, 1, limits.MAX_CUMULANTS)
+    )
     scaled = scale(case)
     discretisation = Discretisation(scaled, tol, engine, kappa_order=max(1, count - 1))
     refined = discretisation.refine(partial(_measure, scaled, count))
@@ -42,7 +50,9 @@ def solve(
     units = scaled.length ** np.arange(1, count + 1) / scaled.time_unit
     solution = Solution(
         case=case,
-        **transport.SolvedRates.of(values, refined.errors, scaled, discretisation.engine)._asdict(),
+        **transport.SolvedRates.of(
+            values, refined.errors, scaled, discretisation.engine
+        )._asdict(),
         drift_parts={part: share[0] for part, share in parts.items()},
         dispersion_parts={part: share[1] for part, share in parts.items()},
         cumulant_rates=values[-count:] * units if count else None,
@@ -52,7 +62,9 @@ def solve(
         _fields=fields(discretisation.setting.mapped),
     )
     if refined.failure:
-        raise ToleranceError(f"tol = {tol:g} was not reached: {refined.failure}", solution)
+        raise ToleranceError(
+            f"tol = {tol:g} was not reached: {refined.failure}", solution
+        )
     return solution
 
 
@@ -68,8 +80,13 @@ def _measure(case: ScaledCase, cumulants: int, hierarchy: Hierarchy) -> Level:
     # A cumulant's error counts against the largest rate up to its own, and at least that of the variance.
     rate_scales = np.maximum(np.maximum.accumulate(np.abs(rates)), 2 * scales[-1])
 
-    g, *b = (hierarchy.field(transport.powers(n, *axes)) for axes in [(), *((i,) for i in range(n))])
-    higher = (hierarchy.field(transport.powers(n, *[0] * j)) for j in range(2, cumulants))
+    g, *b = (
+        hierarchy.field(transport.powers(n, *axes))
+        for axes in [(), *((i,) for i in range(n))]
+    )
+    higher = (
+        hierarchy.field(transport.powers(n, *[0] * j)) for j in range(2, cumulants)
+    )
     parts = {
         part: transport.in_case_units(
             transport.drift_and_dispersion(partial(hierarchy.rate, part=part), n), case
@@ -83,5 +100,10 @@ def _measure(case: ScaledCase, cumulants: int, hierarchy: Hierarchy) -> Level:
         gross=np.abs(gross),
         tails=transport.worst_tails(hierarchy, [g, *b, *higher]),
         solver_error=hierarchy.solver.error,
-        payload=(partial(CellFields, case, hierarchy.basis, volume * g, volume * np.array(b)), parts),
+        payload=(
+            partial(
+                CellFields, case, hierarchy.basis, volume * g, volume * np.array(b)
+            ),
+            parts,
+        ),
     )

@@ -30,21 +30,32 @@ def outline_of(case: ScaledCase) -> Outline:
         chains = [
             [circle(obstacle.center, obstacle.radius)]
             if isinstance(obstacle, ScaledDisc)
-            else [segment(a, b) for a, b in pairwise([obstacle.vertices[0], *obstacle.vertices[::-1]])]
+            else [
+                segment(a, b)
+                for a, b in pairwise([obstacle.vertices[0], *obstacle.vertices[::-1]])
+            ]
             for obstacle in case.obstacles
         ]
         return Outline(chains, case.periods)
     top = _chain(case.top)
-    axis = [Curve(segment(np.zeros(2), np.eye(2)[0]).trace, 0, 1, straight=True, is_axis=True)]
+    axis = [
+        Curve(
+            segment(np.zeros(2), np.eye(2)[0]).trace, 0, 1, straight=True, is_axis=True
+        )
+    ]
     bottom = axis if case.bottom is None else _chain(case.bottom)
     return Outline([bottom, [curve.reversed() for curve in top[::-1]]], case.periods)
 
 
-def element_space(outline: Outline, size: float, wall_size: float, order: int, corners: int) -> ElementSpace:
+def element_space(
+    outline: Outline, size: float, wall_size: float, order: int, corners: int
+) -> ElementSpace:
     """Elements of the given order, on a mesh that leaves an error of about 10^−corners at the corners."""
     shrink = 0.5 ** max(0, order - TOP_ORDER)
     for _ in range(4):
-        mesh = build_mesh(outline, size * shrink, wall_size * shrink, _TURN * shrink, 10.0**-corners)
+        mesh = build_mesh(
+            outline, size * shrink, wall_size * shrink, _TURN * shrink, 10.0**-corners
+        )
         try:
             return ElementSpace(mesh, min(order, TOP_ORDER))
         except TangledMesh:

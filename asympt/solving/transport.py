@@ -25,7 +25,9 @@ class SolvedRates(NamedTuple):
     engine: str
 
     @classmethod
-    def of(cls, values: Array, errors: Array, case: ScaledCase, engine: str) -> "SolvedRates":
+    def of(
+        cls, values: Array, errors: Array, case: ScaledCase, engine: str
+    ) -> "SolvedRates":
         """From flat arrays in scaled units."""
         drift_errors, dispersion_errors = in_case_units(errors, case)
         drift, dispersion = in_case_units(values, case)
@@ -45,25 +47,38 @@ def powers(directions: int, *axes: int, order: int = 0) -> Powers:
     return (*(axes.count(axis) for axis in range(directions)), order)
 
 
-def drift_and_dispersion(rate: Callable[[Powers], float], directions: int, order: int = 0) -> Array:
+def drift_and_dispersion(
+    rate: Callable[[Powers], float], directions: int, order: int = 0
+) -> Array:
     """U, then the rows of the symmetric part of D, as one flat array."""
     axes = range(directions)
     drift = [rate(powers(directions, i, order=order)) for i in axes]
-    spread = [-rate(powers(directions, i, j, order=order)) / (1 if i == j else 2) for i in axes for j in axes]
+    spread = [
+        -rate(powers(directions, i, j, order=order)) / (1 if i == j else 2)
+        for i in axes
+        for j in axes
+    ]
     return np.array([*drift, *spread]) + 0.0  # without negative zeros
 
 
-def cumulant_rates(rate: Callable[[Powers], float], directions: int, count: int) -> Array:
+def cumulant_rates(
+    rate: Callable[[Powers], float], directions: int, count: int
+) -> Array:
     """lim κ_j(X) / t for j = 1 … count. The cumulant generating function of X is −λ(−κ) t."""
     return np.array(
-        [-((-1) ** j) * math.factorial(j) * rate(powers(directions, *[0] * j)) for j in range(1, count + 1)]
+        [
+            -((-1) ** j) * math.factorial(j) * rate(powers(directions, *[0] * j))
+            for j in range(1, count + 1)
+        ]
     )
 
 
 def unpack(values: Array, directions: int) -> tuple[Array, Array]:
     """The drift and the dispersion from flat arrays, along the last axis."""
     square = values[..., directions : directions + directions**2]
-    return values[..., :directions], square.reshape(*values.shape[:-1], directions, directions)
+    return values[..., :directions], square.reshape(
+        *values.shape[:-1], directions, directions
+    )
 
 
 def in_case_units(values: Array, case: ScaledCase) -> tuple[Array, Array]:

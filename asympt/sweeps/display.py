@@ -11,7 +11,12 @@ from ..results.text import jsonable, table, with_error
 def to_dict(dataset: xarray.Dataset) -> dict[str, Any]:
     """`coords`, and each variable with one leading axis for each varied name."""
     coords = {name: dataset[name].values for name in dataset["status"].dims}
-    return jsonable({"coords": coords, **{name: variable.values for name, variable in dataset.items()}})
+    return jsonable(
+        {
+            "coords": coords,
+            **{name: variable.values for name, variable in dataset.items()},
+        }
+    )
 
 
 def to_text(dataset: xarray.Dataset) -> str:
@@ -20,7 +25,10 @@ def to_text(dataset: xarray.Dataset) -> str:
     data: dict[Any, Any] = {name: dataset[name].values for name in dataset.variables}
     rows = [[*names, "drift U", "dispersion D", "status"]]
     for index in np.ndindex(dataset["status"].shape):
-        numbers = [with_error(data[q][index], data[f"{q}_error"][index]) for q in ("drift", "dispersion")]
+        numbers = [
+            with_error(data[q][index], data[f"{q}_error"][index])
+            for q in ("drift", "dispersion")
+        ]
         status, message = data["status"][index], data["message"][index]
         rows.append([
             *(f"{data[name][i]:g}" for name, i in zip(names, index, strict=True)),

@@ -31,7 +31,9 @@ def another_sweep(path: Path) -> str:
 def _versions() -> str:
     libraries = ("numpy", "scipy", "sympy", "scikit-fem", "meshpy", "dedalus")
     found = (
-        f"{name} {library.version}" for name in libraries for library in metadata.distributions(name=name)
+        f"{name} {library.version}"
+        for name in libraries
+        for library in metadata.distributions(name=name)
     )
     return ", ".join(dict.fromkeys([f"asympt {__version__}", *found]))
 
@@ -48,14 +50,19 @@ def to_dataset(grid: Grid, points: Mapping[int, Point]) -> xarray.Dataset:
     texts = {
         name: (
             names,
-            np.array([getattr(points[k], name) for k in range(grid.size)], dtype=object).reshape(grid.shape),
+            np.array(
+                [getattr(points[k], name) for k in range(grid.size)], dtype=object
+            ).reshape(grid.shape),
         )
         for name in _TEXTS
     }
     return xarray.Dataset(
         {
             "drift": ((*names, "i"), numbers[..., :n]),
-            "dispersion": ((*names, "i", "j"), numbers[..., n:-2].reshape(*grid.shape, n, n)),
+            "dispersion": (
+                (*names, "i", "j"),
+                numbers[..., n:-2].reshape(*grid.shape, n, n),
+            ),
             "drift_error": (names, numbers[..., -2]),
             "dispersion_error": (names, numbers[..., -1]),
             **texts,
@@ -87,14 +94,27 @@ def load(path: str | Path) -> xarray.Dataset:
     if not isinstance(version, int | np.integer) or "sweep_id" not in dataset.attrs:
         raise InputError(f"{path} is not a NetCDF file from asympt")
     if version > FORMAT_VERSION:
-        raise InputError(f"{path} has format version {version}, which needs a newer asympt")
+        raise InputError(
+            f"{path} has format version {version}, which needs a newer asympt"
+        )
     return dataset
 
 
 def _csv_header(grid: Grid) -> list[str]:
     axes = "xyz"[: grid.directions]
-    numbers = [*(f"drift_{i}" for i in axes), *(f"dispersion_{i}{j}" for i in axes for j in axes)]
-    return [*grid.coords, *numbers, "drift_error", "dispersion_error", *_TEXTS, "format_version", "sweep_id"]
+    numbers = [
+        *(f"drift_{i}" for i in axes),
+        *(f"dispersion_{i}{j}" for i in axes for j in axes),
+    ]
+    return [
+        *grid.coords,
+        *numbers,
+        "drift_error",
+        "dispersion_error",
+        *_TEXTS,
+        "format_version",
+        "sweep_id",
+    ]
 
 
 def write(path: Path, grid: Grid, points: Mapping[int, Point]) -> None:
@@ -109,15 +129,31 @@ def write(path: Path, grid: Grid, points: Mapping[int, Point]) -> None:
             for number, numbers in enumerate(_numbers(grid, points).tolist()):
                 status, message, engine, _ = points[number]
                 # A spreadsheet would take a cell that starts so for a formula.
-                message = "'" + message if message.startswith(tuple("=+-@")) else message
+                message = (
+                    "'" + message if message.startswith(tuple("=+-@")) else message
+                )
                 values = grid.values(number).values()
-                writer.writerow([*values, *numbers, status, message, engine, FORMAT_VERSION, grid.identity])
+                writer.writerow(
+                    [
+                        *values,
+                        *numbers,
+                        status,
+                        message,
+                        engine,
+                        FORMAT_VERSION,
+                        grid.identity,
+                    ]
+                )
 
 
 def read(path: Path, grid: Grid) -> dict[int, Point]:
     """The points in an earlier output of this very sweep. Any other file is refused."""
     try:
-        return _read_netcdf(path, grid) if path.suffix.lower() == ".nc" else _read_csv(path, grid)
+        return (
+            _read_netcdf(path, grid)
+            if path.suffix.lower() == ".nc"
+            else _read_csv(path, grid)
+        )
     except (ValueError, KeyError, IndexError, csv.Error):
         raise InputError(another_sweep(path)) from None
 
@@ -127,9 +163,14 @@ def _read_netcdf(path: Path, grid: Grid) -> dict[int, Point]:
     if dataset.attrs["sweep_id"] != grid.identity:
         raise ValueError
     names = ("drift", "dispersion", "drift_error", "dispersion_error")
-    numbers = np.hstack([dataset[name].values.reshape(grid.size, -1) for name in names]).tolist()
+    numbers = np.hstack(
+        [dataset[name].values.reshape(grid.size, -1) for name in names]
+    ).tolist()
     status, message, engine = (dataset[name].values.ravel().tolist() for name in _TEXTS)
-    return {k: Point(status[k], message[k], engine[k], tuple(numbers[k])) for k in range(grid.size)}
+    return {
+        k: Point(status[k], message[k], engine[k], tuple(numbers[k]))
+        for k in range(grid.size)
+    }
 
 
 def _read_csv(path: Path, grid: Grid) -> dict[int, Point]:
@@ -140,7 +181,9 @@ def _read_csv(path: Path, grid: Grid) -> dict[int, Point]:
     points, count = {}, len(grid.coords)
     for number, (*cells, status, message, engine, _, identity) in enumerate(rows):
         numbers = tuple(map(float, cells))
-        if identity != grid.identity or numbers[:count] != tuple(grid.values(number).values()):
+        if identity != grid.identity or numbers[:count] != tuple(
+            grid.values(number).values()
+        ):
             raise ValueError
         points[number] = Point(status, message, engine, numbers[count:])
     return points

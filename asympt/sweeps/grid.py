@@ -29,7 +29,9 @@ _SHARED_POINTS, _SHARED_PE = 100, 50.0
 def check_size(points: float) -> None:
     """Refuse a sweep of too many points."""
     if points > limits.MAX_SWEEP_POINTS:
-        raise InputError(f"the sweep has {points:,} points; the limit is {limits.MAX_SWEEP_POINTS:,}")
+        raise InputError(
+            f"the sweep has {points:,} points; the limit is {limits.MAX_SWEEP_POINTS:,}"
+        )
 
 
 @dataclass(frozen=True)
@@ -42,15 +44,24 @@ class Grid:
     engine: str | None
 
     @classmethod
-    def checked(cls, case: Case, vary: Mapping[str, ArrayLike], tol: float, engine: str | None) -> "Grid":
+    def checked(
+        cls, case: Case, vary: Mapping[str, ArrayLike], tol: float, engine: str | None
+    ) -> "Grid":
         """Build a grid from a user's arguments."""
         if not isinstance(vary, Mapping) or not vary:
-            raise InputError("nothing to vary: give names and their values, such as {'Pe': [1, 2, 5]}")
+            raise InputError(
+                "nothing to vary: give names and their values, such as {'Pe': [1, 2, 5]}"
+            )
         for pair in _ALTERNATIVES:
             if pair <= vary.keys():
-                raise InputError(f"{' and '.join(sorted(pair))} set the same thing: vary only one")
+                raise InputError(
+                    f"{' and '.join(sorted(pair))} set the same thing: vary only one"
+                )
         check_size(
-            math.prod(len(v) if isinstance(v, range | list | tuple) else np.size(v) for v in vary.values())
+            math.prod(
+                len(v) if isinstance(v, range | list | tuple) else np.size(v)
+                for v in vary.values()
+            )
         )
         coords = {}
         for name, values in vary.items():
@@ -64,7 +75,9 @@ class Grid:
             except (TypeError, ValueError):
                 raise InputError(f"the values of {name} must be numbers") from None
             if array.ndim > 1 or not array.size or not np.isfinite(array).all():
-                raise InputError(f"the values of {name} must be a flat list of one or more finite numbers")
+                raise InputError(
+                    f"the values of {name} must be a flat list of one or more finite numbers"
+                )
             if np.unique(array).size < array.size:
                 raise InputError(f"the values of {name} repeat")
             coords[name] = tuple(array.tolist())
@@ -88,13 +101,21 @@ class Grid:
     @cached_property
     def identity(self) -> str:
         """A fingerprint of everything that decides the results."""
-        request = [self.case.to_toml(), list(self.coords.items()), self.tol, self.engine]
+        request = [
+            self.case.to_toml(),
+            list(self.coords.items()),
+            self.tol,
+            self.engine,
+        ]
         return "s" + hashlib.sha256(json.dumps(request).encode()).hexdigest()[:15]
 
     def values(self, point: int) -> dict[str, float]:
         """The varied values at a point."""
         indices = np.unravel_index(point, self.shape)
-        return {name: values[i] for (name, values), i in zip(self.coords.items(), indices, strict=True)}
+        return {
+            name: values[i]
+            for (name, values), i in zip(self.coords.items(), indices, strict=True)
+        }
 
     def tasks(self, points: Iterable[int]) -> Iterator[list[int]]:
         """Points that differ only in a moderate Pe go together; the others go alone."""

@@ -20,7 +20,12 @@ class Journal:
 
     def __init__(self, out: Path, identity: str) -> None:
         self.path = out.with_name(out.name + ".partial")
-        self._header = json.dumps({"format_version": FORMAT_VERSION, "sweep_id": identity}).encode() + b"\n"
+        self._header = (
+            json.dumps(
+                {"format_version": FORMAT_VERSION, "sweep_id": identity}
+            ).encode()
+            + b"\n"
+        )
 
     def resume(self) -> dict[int, Point]:
         """The points finished so far. Leaves the file ready for appending."""
@@ -47,6 +52,9 @@ class Journal:
     def append(self, points: Mapping[int, Point]) -> None:
         """Record finished points."""
         with self.path.open("a", encoding="utf-8") as file:
-            file.write(json.dumps([[number, *point] for number, point in points.items()]) + "\n")
+            file.write(
+                json.dumps([[number, *point] for number, point in points.items()])
+                + "\n"
+            )
             file.flush()
             os.fsync(file.fileno())

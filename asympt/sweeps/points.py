@@ -24,7 +24,12 @@ class Point(NamedTuple):
     @classmethod
     def of(cls, result: Any, status: str = "ok", message: str = "") -> "Point":
         """From anything with the attributes of a solution."""
-        numbers = [*result.drift, *np.ravel(result.dispersion), result.drift_error, result.dispersion_error]
+        numbers = [
+            *result.drift,
+            *np.ravel(result.dispersion),
+            result.drift_error,
+            result.dispersion_error,
+        ]
         return cls(status, message, result.engine, tuple(map(float, numbers)))
 
     @classmethod
@@ -58,7 +63,9 @@ def solve_points(
         return {number: Point.of(solve(case.set(**values), tol=tol, engine=engine))}
     except ToleranceError as error:
         return {
-            number: Point.of(error.result, "tolerance", str(error)) if error.result else Point.failure(error)
+            number: Point.of(error.result, "tolerance", str(error))
+            if error.result
+            else Point.failure(error)
         }
     except InputError as error:
         return {number: Point.failure(error)}

@@ -52,7 +52,13 @@ def sweep(
     missing = [number for number in range(grid.size) if number not in points]
     hidden = None if progress is None else not progress
     with (
-        tqdm(total=grid.size, initial=len(points), unit="point", disable=hidden, leave=False) as bar,
+        tqdm(
+            total=grid.size,
+            initial=len(points),
+            unit="point",
+            disable=hidden,
+            leave=False,
+        ) as bar,
         closing(run_points(grid, missing, executor, workers)) as outcomes,
     ):
         for finished in outcomes:
@@ -69,9 +75,13 @@ def sweep(
 def _resume(path: Path, grid: Grid) -> tuple[Journal, dict[int, Point]]:
     """The journal, and the points that earlier runs finished. Failed points get another try."""
     if path.suffix.lower() not in formats.SUFFIXES or path.is_dir():
-        raise InputError(f"cannot write {path}: name a file that ends in .nc (NetCDF) or .csv")
+        raise InputError(
+            f"cannot write {path}: name a file that ends in .nc (NetCDF) or .csv"
+        )
     prepare_folder(path.parent)
     points = formats.read(path, grid) if path.exists() else {}
     journal = Journal(path, grid.identity)
     points |= journal.resume()
-    return journal, {number: point for number, point in points.items() if point.status != "failed"}
+    return journal, {
+        number: point for number, point in points.items() if point.status != "failed"
+    }

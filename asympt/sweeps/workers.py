@@ -17,7 +17,9 @@ from .points import Point, solve_points
 
 Submit = Callable[..., Future]
 
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_ONE_THREAD = dict.fromkeys(
+    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"
+)
 _CLUSTER_BACKLOG = 2000
 _ATTEMPTS = 3
 
@@ -79,19 +81,28 @@ def run_points(
         try:
             while waiting or running:
                 # A task that was under way in a crash runs alone, so that only the culprit fails.
-                while waiting and len(running) < backlog and not any(crashes[t[0]] for t in running.values()):
+                while (
+                    waiting
+                    and len(running) < backlog
+                    and not any(crashes[t[0]] for t in running.values())
+                ):
                     if running and crashes[waiting[0][0]]:
                         break
                     task = waiting.popleft()
                     values = {point: grid.values(point) for point in task}
-                    running[submit(solve_points, grid.case, values, grid.tol, grid.engine)] = task
+                    running[
+                        submit(solve_points, grid.case, values, grid.tol, grid.engine)
+                    ] = task
                 for future in wait(running, return_when=FIRST_COMPLETED).done:
                     task, error = running.pop(future), future.exception()
                     if error is None and future.result():
                         yield future.result()
                     elif error is None or len(task) > 1:
                         waiting.extend([point] for point in task)
-                    elif isinstance(error, BrokenExecutor) and crashes[task[0]] + 1 < _ATTEMPTS:
+                    elif (
+                        isinstance(error, BrokenExecutor)
+                        and crashes[task[0]] + 1 < _ATTEMPTS
+                    ):
                         crashes[task[0]] += 1
                         waiting.append(task)
                     else:

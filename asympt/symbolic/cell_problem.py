@@ -9,7 +9,17 @@ from dataclasses import dataclass
 import sympy
 from sympy import Expr, S
 
-from ..physics.calculus import along, average, div, div_R, dt, dx, grad, normal, terms_of
+from ..physics.calculus import (
+    along,
+    average,
+    div,
+    div_R,
+    dt,
+    dx,
+    grad,
+    normal,
+    terms_of,
+)
 from ..physics.quantities import E_X, D, Quantity, U, b, g, moment
 from ..physics.vector_form import P, vector_fluxes
 from ..power_series import PowerSeries
@@ -38,7 +48,10 @@ class Problem:
         """The problem for another unknown, with a function applied to every side."""
 
         def both(sides: Sides | None) -> Sides | None:
-            return sides and (sympy.sympify(function(sides[0])), sympy.sympify(function(sides[1])))
+            return sides and (
+                sympy.sympify(function(sides[0])),
+                sympy.sympify(function(sides[1])),
+            )
 
         equation = both(self.equation)
         assert equation is not None
@@ -56,8 +69,12 @@ class Formula:
 def separate(expression: Expr, unknown: Quantity) -> Sides:
     """expression = 0, with the terms that hold the unknown on the left."""
     terms = terms_of(expression)
-    left = sympy.Add(*(weight * term for term, weight in terms.items() if term.has(unknown)))
-    return left, -sympy.Add(*(weight * term for term, weight in terms.items() if not term.has(unknown)))
+    left = sympy.Add(
+        *(weight * term for term, weight in terms.items() if term.has(unknown))
+    )
+    return left, -sympy.Add(
+        *(weight * term for term, weight in terms.items() if not term.has(unknown))
+    )
 
 
 class CellProblem:
@@ -66,15 +83,27 @@ class CellProblem:
     def __init__(self, effects: Collection[str], has_walls: bool) -> None:
         self.effects, self.has_walls = effects, has_walls
         self.fluxes = fluxes = vector_fluxes(effects)
-        kappa, field, growth = PowerSeries.of(0, 1), PowerSeries.of(g, b), PowerSeries.of(0, -U, D)
+        kappa, field, growth = (
+            PowerSeries.of(0, 1),
+            PowerSeries.of(g, b),
+            PowerSeries.of(0, -U, D),
+        )
 
         def series(expression: Expr) -> PowerSeries:
-            return expansion(expression, {P: field}, {grad: lambda f: f.map(grad) + kappa * f * E_X})
+            return expansion(
+                expression, {P: field}, {grad: lambda f: f.map(grad) + kappa * f * E_X}
+            )
 
         parts = {name: series(part) for name, part in fluxes.translational.items()}
         flux = series(sum(fluxes.translational.values()))
-        local = div_R(fluxes.rotational) - fluxes.tumbling + (dt(P) if "time" in effects else 0)
-        balance = growth * field + flux.map(div) + kappa * flux.map(along) + series(local)
+        local = (
+            div_R(fluxes.rotational)
+            - fluxes.tumbling
+            + (dt(P) if "time" in effects else 0)
+        )
+        balance = (
+            growth * field + flux.map(div) + kappa * flux.map(along) + series(local)
+        )
 
         #: The translational flux of g and of b.
         self.flux = {g: flux[0], b: flux[1]}
@@ -90,7 +119,10 @@ class CellProblem:
         # Averaging the balance removes the divergences and leaves κU − κ²D = κ⟨j_x⟩.
         #: The swimming, external and diffusive parts of U and of D.
         self.parts = {
-            rate: {name: self._mean((-1) ** k * along(part[k])) for name, part in parts.items()}
+            rate: {
+                name: self._mean((-1) ** k * along(part[k]))
+                for name, part in parts.items()
+            }
             for k, rate in enumerate((U, D))
         }
         self.general = {rate: sympy.Add(*self.parts[rate].values()) for rate in (U, D)}
@@ -109,7 +141,9 @@ class CellProblem:
         for unknown, degree in ((g, 1), (g, 2), (b, 1)):
             left, right = self.problems[unknown].equation
             # No flux crosses the walls, so the divergence of the whole flux averages to zero.
-            balance = self._mean(left - right - div(self.flux[unknown]), degree).xreplace(known)
+            balance = self._mean(
+                left - right - div(self.flux[unknown]), degree
+            ).xreplace(known)
             mean = average(moment(unknown, degree))
             (known[mean],) = sympy.solve(balance, mean, simplify=False)
             known[along(mean)] = along(known[mean])

@@ -26,7 +26,11 @@ def terms(c, q):
 
 
 def _spatial(expression: sympy.Expr) -> str:
-    return str(expression.xreplace({s: sympy.Symbol(f"c.{s.name}") for s in expression.free_symbols}))
+    return str(
+        expression.xreplace(
+            {s: sympy.Symbol(f"c.{s.name}") for s in expression.free_symbols}
+        )
+    )
 
 
 def _orientational(term: WeakTerm) -> str:
@@ -35,10 +39,14 @@ def _orientational(term: WeakTerm) -> str:
         number, monomial = monomial.as_coeff_Mul()
         factors = [f"q.{on_test}.T"] if on_test != IDENTITY else []
         for component in sorted(monomial.free_symbols, key=str):
-            factors += [component.name.replace("_", ".")] * int(sympy.degree(monomial, component))
+            factors += [component.name.replace("_", ".")] * int(
+                sympy.degree(monomial, component)
+            )
         factors += [f"q.{on_trial}"] if on_trial != IDENTITY else []
         size = "" if abs(number) == 1 else f"{abs(number)} * "
-        summands.append(f"{'-' if number < 0 else '+'} {size}{' @ '.join(factors or [f'q.{IDENTITY}'])}")
+        summands.append(
+            f"{'-' if number < 0 else '+'} {size}{' @ '.join(factors or [f'q.{IDENTITY}'])}"
+        )
     text = " ".join(summands)
     return text[2:] if text.startswith("+") else "-" + text[2:]
 

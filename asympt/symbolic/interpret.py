@@ -13,7 +13,9 @@ from ..physics.quantities import Quantity
 from ..power_series import PowerSeries, as_series
 
 
-def interpret(expression: Expr, meanings: Mapping[Any, Any], apply: Callable[..., Any]) -> Any:
+def interpret(
+    expression: Expr, meanings: Mapping[Any, Any], apply: Callable[..., Any]
+) -> Any:
     """Evaluate in another algebra: `meanings` replaces subexpressions, and `apply(kind, *args)` operates."""
     if expression in meanings:
         return meanings[expression]
@@ -23,12 +25,19 @@ def interpret(expression: Expr, meanings: Mapping[Any, Any], apply: Callable[...
     if isinstance(expression, Operator):
         return apply(expression.func, *arguments)
     return reduce(
-        operator.add if expression.is_Add else operator.mul if expression.is_Mul else pow, arguments
+        operator.add
+        if expression.is_Add
+        else operator.mul
+        if expression.is_Mul
+        else pow,
+        arguments,
     )
 
 
 def expansion(
-    expression: Expr, series: Mapping[Any, Any], special: Mapping[Any, Callable[..., Any]] | None = None
+    expression: Expr,
+    series: Mapping[Any, Any],
+    special: Mapping[Any, Callable[..., Any]] | None = None,
 ) -> PowerSeries:
     """The series of an expression, given those of its symbols. `special` operators act on whole series."""
 

@@ -8,7 +8,20 @@ from sympy import Expr, Matrix
 
 from ..errors import InputError
 from ..physics import fluxes
-from ..physics.calculus import across, along, div, div_R, dt, dx, dy, grad, grad_R, normal, total, walls
+from ..physics.calculus import (
+    across,
+    along,
+    div,
+    div_R,
+    dt,
+    dx,
+    dy,
+    grad,
+    grad_R,
+    normal,
+    total,
+    walls,
+)
 from ..physics.quantities import E_X, SHAPE, SLOPE, Quantity, q
 from ..physics.vector_form import SCALARS, carrying_forms, turning_forms
 from .interpret import interpret
@@ -25,7 +38,9 @@ PRIME = "_dy"
 class LinearForms:
     """Forms for one setting, with `direction` as e_x. `definitions` gives U_ext and ω."""
 
-    def __init__(self, setting: Setting, direction: Matrix, definitions: Mapping[Quantity, Expr]) -> None:
+    def __init__(
+        self, setting: Setting, direction: Matrix, definitions: Mapping[Quantity, Expr]
+    ) -> None:
         self._setting, self._direction = setting, direction
         self._q = fluxes.orientation(setting.dimension)
         self._f, self._v = Jet("f", setting), Jet("v", setting)
@@ -37,7 +52,9 @@ class LinearForms:
             **{q: self._q, E_X: direction, FIELD: self._f.value},
         }
         for name, value in definitions.items():
-            self._meanings[name] = interpret(value, self._meanings | {Quantity("D_T"): 1}, self._unsupported)
+            self._meanings[name] = interpret(
+                value, self._meanings | {Quantity("D_T"): 1}, self._unsupported
+            )
 
     @staticmethod
     def _unsupported(kind: Any, *_: Any) -> Any:
@@ -56,9 +73,15 @@ class LinearForms:
             return result
         for symbol in expression.free_symbols - {WALL_SHAPE, WALL_SLOPE, *self._q}:
             if symbol in self._f.meaning:
-                slope = self._f._symbol("".join(sorted(self._f.meaning[symbol][0] + name)))
+                slope = self._f._symbol(
+                    "".join(sorted(self._f.meaning[symbol][0] + name))
+                )
             else:
-                slope = sympy.Symbol(symbol.name + PRIME) if name == "y" else self._unsupported(dx)
+                slope = (
+                    sympy.Symbol(symbol.name + PRIME)
+                    if name == "y"
+                    else self._unsupported(dx)
+                )
             result += expression.diff(symbol) * slope
         return result
 
@@ -77,8 +100,12 @@ class LinearForms:
             dy: across_channel,
             along: self._direction.dot,
             across: lambda vector: vector[1],
-            total: lambda f: f if averaged else f.xreplace({self._f.value: self._f.mean}),
-            dt: lambda f: f.xreplace({self._f.value: self._f.rate if "time" in self._setting.effects else 0}),
+            total: lambda f: (
+                f if averaged else f.xreplace({self._f.value: self._f.mean})
+            ),
+            dt: lambda f: f.xreplace(
+                {self._f.value: self._f.rate if "time" in self._setting.effects else 0}
+            ),
             grad_R: lambda f: f.diff(self._f.value) * self._f.rotation,
         }
 
@@ -95,11 +122,17 @@ class LinearForms:
     def in_cell(self, term: Expr, averaged: bool = False) -> list[WeakTerm]:
         """∫ v × term, without what a divergence leaves on the walls. For n·G it is ∮ v n·G = ∫ ∇·(vG)."""
         v, integrated = self._v, isinstance(term, div | div_R | normal)
-        inner = self._components(term.args[0] if integrated else term, self._slope, averaged)
+        inner = self._components(
+            term.args[0] if integrated else term, self._slope, averaged
+        )
         if isinstance(term, normal):
-            integrand = v.gradient.dot(inner) + v.value * sum(self._slope(inner[i], i) for i in range(3))
+            integrand = v.gradient.dot(inner) + v.value * sum(
+                self._slope(inner[i], i) for i in range(3)
+            )
         elif integrated:
-            integrand = -(v.gradient if isinstance(term, div) else v.rotation).dot(inner)
+            integrand = -(v.gradient if isinstance(term, div) else v.rotation).dot(
+                inner
+            )
         else:
             integrand = v.value * inner
         return self._terms(integrand * volume_element(self._setting))
@@ -107,4 +140,6 @@ class LinearForms:
     def on_flat_walls(self, term: Expr) -> list[WeakTerm]:
         """∫ v × term along the top wall, less the same along the bottom wall."""
         inner = term.args[0] if isinstance(term, walls) else term
-        return self._terms(self._v.value * self._components(inner, self._wall_slope, averaged=True))
+        return self._terms(
+            self._v.value * self._components(inner, self._wall_slope, averaged=True)
+        )

@@ -18,7 +18,9 @@ _QQ, _AQ, _EQ, _AE = sympy.symbols("qq aq eq ae", positive=True)
 
 def _laplacian(f: Expr) -> Expr:
     """The Laplacian in q of a function of the invariants, by the chain rule."""
-    products = sympy.Matrix([[4 * _QQ, 2 * _AQ, 2 * _EQ], [2 * _AQ, 0, _AE], [2 * _EQ, _AE, 1]])
+    products = sympy.Matrix(
+        [[4 * _QQ, 2 * _AQ, 2 * _EQ], [2 * _AQ, 0, _AE], [2 * _EQ, _AE, 1]]
+    )
     return 2 * d * f.diff(_QQ) + (products * sympy.hessian(f, (_QQ, _AQ, _EQ))).trace()
 
 
@@ -32,7 +34,9 @@ def _eigenvalue(degree: int) -> Expr:
 @cache
 def _lowering(degree: int) -> Expr:
     """The c in q Y_l = Y_{l+1} + c [I Y_{l−1}]°, which makes Y_{l+1} harmonic."""
-    return sympy.factor(_laplacian(_EQ * _AQ**degree) / _laplacian(_QQ * _AE * _AQ ** (degree - 1)))
+    return sympy.factor(
+        _laplacian(_EQ * _AQ**degree) / _laplacian(_QQ * _AE * _AQ ** (degree - 1))
+    )
 
 
 def _times_q(expression: Expr, degree: int) -> Expr:
@@ -69,5 +73,8 @@ def _moment_of_term(term: Expr, degree: int) -> Expr:
 def moment_of(expression: Expr, degree: int) -> Expr:
     """The moment of an expression that is linear in g and b, in terms of their moments."""
     return sympy.Add(
-        *(weight * _moment_of_term(term, degree) for term, weight in terms_of(expression).items())
+        *(
+            weight * _moment_of_term(term, degree)
+            for term, weight in terms_of(expression).items()
+        )
     )

@@ -5,7 +5,17 @@ from dataclasses import dataclass
 import sympy
 from sympy import Expr, S
 
-from ..physics.calculus import across, along, average, collected, dx, dy, flat_average, terms_of, walls
+from ..physics.calculus import (
+    across,
+    along,
+    average,
+    collected,
+    dx,
+    dy,
+    flat_average,
+    terms_of,
+    walls,
+)
 from ..physics.quantities import E_X, E_Y, SHAPE, SLOPE, D, Quantity, U, W, b, g, moment
 from ..power_series import PowerSeries
 from .cell_problem import CellProblem, Formula, Problem, separate
@@ -26,7 +36,9 @@ def _taylor(f: PowerSeries, integrals: int = 0) -> PowerSeries:
     def term(n: int, k: int) -> Expr:
         return (W * SHAPE) ** k / sympy.factorial(k) * dy(f[n - k], k - integrals)
 
-    return PowerSeries(lambda n: sympy.Add(*(term(n, k) for k in range(integrals, n + 1))))
+    return PowerSeries(
+        lambda n: sympy.Add(*(term(n, k) for k in range(integrals, n + 1)))
+    )
 
 
 def _integral(f: PowerSeries) -> PowerSeries:
@@ -54,12 +66,16 @@ class NearlyFlat:
     def __init__(self, cell: CellProblem, order: int) -> None:
         self.cell = cell
         moments = [moment(field, degree) for field in (g, b) for degree in (0, 1)]
-        self._series = {name: series_of(name) for name in (g, b, U, D, *moments, *FLUX.values())}
+        self._series = {
+            name: series_of(name) for name in (g, b, U, D, *moments, *FLUX.values())
+        }
         self.area = Formula(AREA[1], _integral(PowerSeries.of(S.One))[1])
         self._area = PowerSeries.of(1, AREA[1])
         self._known: dict[Expr, Expr] = {}
         self._fluxes: dict[Expr, Expr] = {}
-        self.orders = [(self._order(g, U, n), self._order(b, D, n)) for n in range(order + 1)]
+        self.orders = [
+            (self._order(g, U, n), self._order(b, D, n)) for n in range(order + 1)
+        ]
 
     def _expand(self, expression: Expr) -> PowerSeries:
         return expansion(expression, self._series)
@@ -71,7 +87,9 @@ class NearlyFlat:
             if not isinstance(term, average):
                 result += self._area * weight
             elif isinstance(term.args[0], dx):
-                result += _integral_of_slope(self._expand(term.args[0].args[0])) * weight
+                result += (
+                    _integral_of_slope(self._expand(term.args[0].args[0])) * weight
+                )
             else:
                 result += _integral(self._expand(term.args[0])) * weight
         return result
@@ -83,11 +101,18 @@ class NearlyFlat:
             return expression
 
         def uniform(term: Expr) -> bool:
-            return all(name.name.endswith("[0]") for name in term.free_symbols - {SHAPE, SLOPE})
+            return all(
+                name.name.endswith("[0]") for name in term.free_symbols - {SHAPE, SLOPE}
+            )
 
         # w′ wᵏ is a derivative, so its mean over x vanishes.
-        vanishing = [*expression.atoms(dx), *(term for term in expression.atoms(walls) if term.has(SLOPE))]
-        return expression.xreplace({term: S.Zero for term in vanishing if uniform(term)})
+        vanishing = [
+            *expression.atoms(dx),
+            *(term for term in expression.atoms(walls) if term.has(SLOPE)),
+        ]
+        return expression.xreplace(
+            {term: S.Zero for term in vanishing if uniform(term)}
+        )
 
     def _wall(self, field: Quantity, n: int) -> tuple[Expr, Expr]:
         """n·j = 0, which does not depend on the length of n. The first order is written out in full."""
@@ -100,11 +125,18 @@ class NearlyFlat:
         problem = self.cell.problems[field]
         flux = Formula(FLUX[field][n], self._expand(self.cell.flux[field])[n])
         self._fluxes[flux.name] = flux.value
-        left, right = (self._simplify(self._expand(side)[n]) for side in problem.equation)
+        left, right = (
+            self._simplify(self._expand(side)[n]) for side in problem.equation
+        )
         assert problem.mean is not None
-        mean = separate(self._times_area(problem.mean[0] - problem.mean[1])[n], moment(field, 0)[n])
+        mean = separate(
+            self._times_area(problem.mean[0] - problem.mean[1])[n], moment(field, 0)[n]
+        )
         unknown = self._series[rate]
-        value = self._simplify((self._times_area(self.cell.rates[rate]) - self._area * unknown)[n] + rate[n])
+        value = self._simplify(
+            (self._times_area(self.cell.rates[rate]) - self._area * unknown)[n]
+            + rate[n]
+        )
         value = collected(value)
         if value == 0 or n == 0 and not value.has(flat_average):
             self._known[rate[n]] = value

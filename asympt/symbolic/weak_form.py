@@ -61,13 +61,23 @@ class Jet:
         self._name = name
         #: symbol -> (spatial derivative, operator on orientations)
         self.meaning: dict[sympy.Symbol, tuple[str, str]] = {}
-        self.value, self.mean, self.rate = self._symbol(), self._symbol("", MEAN), self._symbol("t")
+        self.value, self.mean, self.rate = (
+            self._symbol(),
+            self._symbol("", MEAN),
+            self._symbol("t"),
+        )
         turning = ROTATIONS if setting.dimension == 3 else ROTATIONS[2:]
-        self.rotation = Matrix([self._symbol("", R) if R in turning else 0 for R in ROTATIONS])
-        dx, dy, dz = (self._symbol(axis) if axis in setting.axes else 0 for axis in "xyz")
+        self.rotation = Matrix(
+            [self._symbol("", R) if R in turning else 0 for R in ROTATIONS]
+        )
+        dx, dy, dz = (
+            self._symbol(axis) if axis in setting.axes else 0 for axis in "xyz"
+        )
         if setting.mapped:
             dx, dy = dx - SHEAR / STRETCH * dy, dy / STRETCH
-        if setting.tube:  # turning position and orientation together about the axis changes nothing
+        if (
+            setting.tube
+        ):  # turning position and orientation together about the axis changes nothing
             dz = -self.rotation[0] / RADIUS
         self.gradient = Matrix([dx, dy, dz])
 
@@ -79,7 +89,11 @@ class Jet:
 
 def volume_element(setting: Setting) -> sympy.Expr:
     """The weight of integrals over the cell's coordinates."""
-    return sympy.S.One * (STRETCH if setting.mapped else 1) * (RADIUS if setting.tube else 1)
+    return (
+        sympy.S.One
+        * (STRETCH if setting.mapped else 1)
+        * (RADIUS if setting.tube else 1)
+    )
 
 
 def weak_form(setting: Setting) -> list[WeakTerm]:
@@ -89,9 +103,16 @@ def weak_form(setting: Setting) -> list[WeakTerm]:
     wavenumbers = sympy.symbols("kappa_x kappa_y kappa_z")[: setting.directions]
     kappa = Matrix([*wavenumbers, 0, 0][:3])
 
-    translation = fluxes.translational_flux(f.value, f.gradient + kappa * f.value, q, effects)
-    parts = {part: -(v.gradient - kappa * v.value).dot(flux) for part, flux in translation.items()}
-    parts["turning"] = -v.rotation.dot(fluxes.rotational_flux(f.value, f.rotation, q, effects))
+    translation = fluxes.translational_flux(
+        f.value, f.gradient + kappa * f.value, q, effects
+    )
+    parts = {
+        part: -(v.gradient - kappa * v.value).dot(flux)
+        for part, flux in translation.items()
+    }
+    parts["turning"] = -v.rotation.dot(
+        fluxes.rotational_flux(f.value, f.rotation, q, effects)
+    )
     parts["turning"] -= v.value * fluxes.tumbling(f.value, f.mean, effects)
     if "time" in effects:
         parts["storage"] = v.value * f.rate
@@ -99,15 +120,29 @@ def weak_form(setting: Setting) -> list[WeakTerm]:
     terms = [
         term
         for part, integrand in parts.items()
-        for term in separate_terms(part, integrand * volume_element(setting), f, v, q, wavenumbers)
+        for term in separate_terms(
+            part, integrand * volume_element(setting), f, v, q, wavenumbers
+        )
     ]
     return sorted(
-        terms, key=lambda term: (sum(term.kappa), term.kappa[::-1], term.part, term.test, term.trial)
+        terms,
+        key=lambda term: (
+            sum(term.kappa),
+            term.kappa[::-1],
+            term.part,
+            term.test,
+            term.trial,
+        ),
     )
 
 
 def separate_terms(
-    part: str, integrand: sympy.Expr, f: Jet, v: Jet, q: Matrix, kappa: tuple[sympy.Symbol, ...]
+    part: str,
+    integrand: sympy.Expr,
+    f: Jet,
+    v: Jet,
+    q: Matrix,
+    kappa: tuple[sympy.Symbol, ...],
 ) -> list[WeakTerm]:
     """Collect a bilinear integrand into as few products of space and orientation as its form shows."""
     coefficients: dict[tuple, sympy.Expr] = defaultdict(lambda: sympy.S.Zero)
@@ -121,7 +156,17 @@ def separate_terms(
         coefficients[powers, v.meaning[test], f.meaning[trial], monomial] += space
 
     couplings = defaultdict(list)
-    for (powers, (test, on_test), (trial, on_trial), monomial), total in coefficients.items():
+    for (
+        powers,
+        (test, on_test),
+        (trial, on_trial),
+        monomial,
+    ), total in coefficients.items():
         number, space = sympy.factor_terms(total).as_coeff_Mul()
-        couplings[powers, test, trial, space].append((on_test, number * monomial, on_trial))
-    return [WeakTerm(part, *key, tuple(sorted(entries, key=str))) for key, entries in couplings.items()]
+        couplings[powers, test, trial, space].append(
+            (on_test, number * monomial, on_trial)
+        )
+    return [
+        WeakTerm(part, *key, tuple(sorted(entries, key=str)))
+        for key, entries in couplings.items()
+    ]

@@ -36,8 +36,14 @@ class WeakSwimming:
         turning = fluxes.angular_velocity(fluxes.orientation(3), cell.effects)
         #: True if order n has no moment above degree n. A torque that depends on q couples all degrees.
         self.closes = not turning.has(*fluxes.orientation(3))
-        moments = [moment(field, degree) for field in (g, b) for degree in range(order + _OPEN_DEGREE + 2)]
-        self._series = {name: series_of(name) for name in (g, b, U, *moments)} | {PE: PowerSeries.of(0, 1)}
+        moments = [
+            moment(field, degree)
+            for field in (g, b)
+            for degree in range(order + _OPEN_DEGREE + 2)
+        ]
+        self._series = {name: series_of(name) for name in (g, b, U, *moments)} | {
+            PE: PowerSeries.of(0, 1)
+        }
         self._known: dict[Expr, Expr] = {}
         if self.closes:
             self._known = {
@@ -46,7 +52,9 @@ class WeakSwimming:
                 for n in range(order + 1)
                 for degree in range(n + 1, order + 2)
             }
-        self.orders = [(self._order(g, U, n), self._order(b, D, n)) for n in range(order + 1)]
+        self.orders = [
+            (self._order(g, U, n), self._order(b, D, n)) for n in range(order + 1)
+        ]
 
     def _coefficient(self, expression: Expr, n: int) -> Expr:
         series = expansion(expression.xreplace(SCALING), self._series)
@@ -56,21 +64,29 @@ class WeakSwimming:
         problem = self.cell.problems[field]
         distribution = problem.map(field[n], lambda side: self._coefficient(side, n))
         degrees = range(n + 1 if self.closes else _OPEN_DEGREE + 1)
-        moments = [step for degree in degrees if (step := self._moment(problem, degree, n))]
+        moments = [
+            step for degree in degrees if (step := self._moment(problem, degree, n))
+        ]
         value = self._coefficient(self.cell.rates[rate], n)
         if value == 0:
             self._known[rate[n]] = value
         return Order(distribution, moments, Formula(rate[n], value))
 
-    def _moment(self, problem: Problem, degree: int, n: int) -> Problem | Formula | None:
+    def _moment(
+        self, problem: Problem, degree: int, n: int
+    ) -> Problem | Formula | None:
         """The problem for one moment; its value if that is one; or None if it vanishes."""
         field, unknown = problem.unknown, moment(problem.unknown, degree)
-        projected = replace(problem, mean=None).map(unknown, lambda side: moment_of(side, degree))
+        projected = replace(problem, mean=None).map(
+            unknown, lambda side: moment_of(side, degree)
+        )
         projected = projected if degree else replace(projected, mean=problem.mean)
         result = projected.map(unknown[n], lambda side: self._coefficient(side, n))
         for value in (S.Zero, S.One) if self.closes else ():
             trial = {unknown[n]: value, torque(field[n], degree): S.Zero}
-            if not (value and degree) and all((a - z).xreplace(trial) == 0 for a, z in result.conditions):
+            if not (value and degree) and all(
+                (a - z).xreplace(trial) == 0 for a, z in result.conditions
+            ):
                 self._known[unknown[n]] = value
                 return Formula(unknown[n], value) if value else None
         return result

@@ -33,39 +33,56 @@ class KroneckerSum:
     @property
     def T(self) -> "KroneckerSum":
         """The transpose."""
-        return KroneckerSum(tuple(tuple(factor.T for factor in product) for product in self.products))
+        return KroneckerSum(
+            tuple(tuple(factor.T for factor in product) for product in self.products)
+        )
 
     def __add__(self, other: "KroneckerSum") -> "KroneckerSum":
         return KroneckerSum(self.products + other.products)
 
     def __matmul__(self, columns: Array) -> Array:
-        return reduce(np.add, (apply_factors(product, columns) for product in self.products))
+        return reduce(
+            np.add, (apply_factors(product, columns) for product in self.products)
+        )
 
     def tocsr(self) -> sparse.csr_array:
         """The assembled matrix."""
         kron = partial(sparse.kron, format="csr")
-        return sum(reduce(kron, map(sparse.csr_array, product)) for product in self.products)
+        return sum(
+            reduce(kron, map(sparse.csr_array, product)) for product in self.products
+        )
 
 
 class BandLayout:
     """The order of axes that gives some Kronecker sums the narrowest band, and that band."""
 
     def __init__(self, matrices: Sequence[KroneckerSum]) -> None:
-        by_axis = list(zip(*(product for matrix in matrices for product in matrix.products), strict=True))
+        by_axis = list(
+            zip(
+                *(product for matrix in matrices for product in matrix.products),
+                strict=True,
+            )
+        )
         self.shape = tuple(len(factors[0]) for factors in by_axis)
         self.size = math.prod(self.shape)
         reach = [
-            int(np.abs(np.subtract(*np.nonzero(np.any(factors, axis=0)))).max(initial=0))
+            int(
+                np.abs(np.subtract(*np.nonzero(np.any(factors, axis=0)))).max(initial=0)
+            )
             for factors in by_axis
         ]
 
         def width(order: tuple[int, ...]) -> int:
-            return reduce(lambda outer, axis: outer * self.shape[axis] + reach[axis], order, 0)
+            return reduce(
+                lambda outer, axis: outer * self.shape[axis] + reach[axis], order, 0
+            )
 
         self._order = min(permutations(range(len(self.shape))), key=width)
         self.width = width(self._order)
         #: Position in the band's numbering -> position in the space's.
-        self._source = np.arange(self.size).reshape(self.shape).transpose(self._order).ravel()
+        self._source = (
+            np.arange(self.size).reshape(self.shape).transpose(self._order).ravel()
+        )
 
     def _band(self, matrix: KroneckerSum, above: int) -> Array:
         """The lower band and `above` upper diagonals, one column of the matrix in each row."""
@@ -73,18 +90,22 @@ class BandLayout:
         exists = (rows >= 0) & (rows < self.size)
         indices = np.unravel_index(self._source, self.shape)
         entries = [
-            i.take(rows, mode="clip") * n + i[:, None] for i, n in zip(indices, self.shape, strict=True)
+            i.take(rows, mode="clip") * n + i[:, None]
+            for i, n in zip(indices, self.shape, strict=True)
         ]
         band = np.zeros(rows.shape)
         for product in matrix.products:
             band += reduce(np.multiply, map(np.take, product, entries))
         return band * exists
 
-    def factorise(self, matrices: Sequence[KroneckerSum], weights: Array, pinned: Array) -> list[Solve]:
+    def factorise(
+        self, matrices: Sequence[KroneckerSum], weights: Array, pinned: Array
+    ) -> list[Solve]:
         """Cholesky factors if every matrix is symmetric, else LU factors; see `Space.factorise`."""
         probe = np.cos(np.arange(self.size) ** 2.0)[:, None]
         symmetric = not np.iscomplexobj(weights) and all(
-            np.abs(m @ probe - m.T @ probe).max() <= 1e-13 * np.abs(m @ probe).max() for m in matrices
+            np.abs(m @ probe - m.T @ probe).max() <= 1e-13 * np.abs(m @ probe).max()
+            for m in matrices
         )
         above = 0 if symmetric else self.width
         copies = len(weights) * weights.itemsize + 8 * (len(matrices) + 4)
@@ -102,8 +123,12 @@ class BandLayout:
         factorise, substitute = get_lapack_funcs(("pbtrf", "pbtrs"), (band,))
         factor, failed = factorise(band.T, lower=True, overwrite_ab=True)
         if failed:
-            raise np.linalg.LinAlgError("a diffusion matrix is singular to double precision")
-        return self._reordered(lambda columns, _: substitute(factor, columns, lower=True)[0])
+            raise np.linalg.LinAlgError(
+                "a diffusion matrix is singular to double precision"
+            )
+        return self._reordered(
+            lambda columns, _: substitute(factor, columns, lower=True)[0]
+        )
 
     def _lu(self, band: Array) -> Solve:
         factorise, substitute = get_lapack_funcs(("gbtrf", "gbtrs"), (band,))
@@ -114,7 +139,9 @@ class BandLayout:
         if failed:
             raise np.linalg.LinAlgError("a matrix is singular to double precision")
         return self._reordered(
-            lambda columns, transposed: substitute(factor, width, width, columns, pivots, trans=transposed)[0]
+            lambda columns, transposed: substitute(
+                factor, width, width, columns, pivots, trans=transposed
+            )[0]
         )
 
     def _reordered(self, solve: Solve) -> Solve:

@@ -27,7 +27,9 @@ class Arnoldi:
         self._apply, self._shape = apply, start.shape
         self._norm = float(np.linalg.norm(start))
         capacity = int(np.clip(MAX_BASIS_BYTES // start.nbytes, 60, MAX_BASIS_VECTORS))
-        self._vectors = np.empty((capacity + 1, start.size))  # pages are taken only when touched
+        self._vectors = np.empty(
+            (capacity + 1, start.size)
+        )  # pages are taken only when touched
         self._vectors[0] = start.ravel() / (self._norm or 1)
         self._hessenberg = np.zeros((capacity + 1, capacity))
         self._closed = self._norm == 0
@@ -55,17 +57,27 @@ class Arnoldi:
         """The minimal-residual coordinates in the present basis, and the estimated error."""
         size = self.size
         matrix = np.eye(size + 1, size) + t * self._hessenberg[: size + 1, :size]
-        triangle = linalg.qr(np.column_stack([matrix, np.eye(size + 1, 1)]), mode="r", check_finite=False)[0]
+        triangle = linalg.qr(
+            np.column_stack([matrix, np.eye(size + 1, 1)]), mode="r", check_finite=False
+        )[0]
         square, probe = triangle[:size, :size], np.ones(size)
-        coordinates = linalg.solve_triangular(square, triangle[:size, size], check_finite=False)
+        coordinates = linalg.solve_triangular(
+            square, triangle[:size, size], check_finite=False
+        )
         for _ in range(2):  # power iteration for the norm of the inverse
             probe /= np.linalg.norm(probe)
             probe = linalg.cho_solve((square, False), probe, check_finite=False)
         gain = max(1.0, np.sqrt(np.linalg.norm(probe)))
-        return self._norm * coordinates, float(self._norm * abs(triangle[size, size]) * gain)
+        return self._norm * coordinates, float(
+            self._norm * abs(triangle[size, size]) * gain
+        )
 
     def solve(
-        self, t: float, tolerance: float, norm: float = 0.0, most: int = MAX_BASIS_VECTORS
+        self,
+        t: float,
+        tolerance: float,
+        norm: float = 0.0,
+        most: int = MAX_BASIS_VECTORS,
     ) -> tuple[Array, float]:
         """x and its estimated error relative to max(|x|, norm). Stops at `most` vectors or a full basis."""
         if self._norm == 0:
@@ -76,7 +88,9 @@ class Arnoldi:
                 coordinates, error = self._projected(t)
                 error /= max(norm, float(np.linalg.norm(coordinates)), 1e-300)
                 if error <= tolerance or self._closed or self.size >= capacity:
-                    return (coordinates @ self._vectors[: self.size]).reshape(self._shape), error
+                    return (coordinates @ self._vectors[: self.size]).reshape(
+                        self._shape
+                    ), error
             for _ in range(min(2 + self.size // 24, capacity - self.size)):
                 if not self._closed:
                     self._extend()
@@ -97,6 +111,10 @@ def gmres(
         solution += step
         spent += basis.size
         del basis
-        if error <= tolerance or spent >= min(MAX_ITERATIONS, MAX_WORK / rhs.size) or error > 0.7 * before:
+        if (
+            error <= tolerance
+            or spent >= min(MAX_ITERATIONS, MAX_WORK / rhs.size)
+            or error > 0.7 * before
+        ):
             return solution, error
         residual, before = rhs - solution - apply(solution), error

@@ -63,15 +63,21 @@ class DiscreteOperator:
     def T(self) -> "DiscreteOperator":
         """The transpose."""
         return DiscreteOperator(
-            tuple(Product(p.space.T, p.modes.T.tocsr(), p.uniform) for p in self.products)
+            tuple(
+                Product(p.space.T, p.modes.T.tocsr(), p.uniform) for p in self.products
+            )
         )
 
     def tocsc(self) -> sparse.csc_array:
         """The assembled matrix."""
-        return sum(sparse.kron(p.space.tocsr(), p.modes, format="csc") for p in self.products)
+        return sum(
+            sparse.kron(p.space.tocsr(), p.modes, format="csc") for p in self.products
+        )
 
 
-def excited_harmonics(harmonics: Harmonics, terms: Sequence[Term], kappa_order: int) -> Array:
+def excited_harmonics(
+    harmonics: Harmonics, terms: Sequence[Term], kappa_order: int
+) -> Array:
     """The harmonics that the terms can reach from the constant, through the given order in κ.
 
     Symmetry leaves the others at zero: all of them for a passive particle, and on the sphere all but
@@ -82,7 +88,10 @@ def excited_harmonics(harmonics: Harmonics, terms: Sequence[Term], kappa_order: 
     def links(selection: Iterable[Term]) -> sparse.csr_array:
         return sum((abs(term.orientation) for term in selection), harmonics.identity)
 
-    local, everything = links(term for term in terms if not any(term.powers[:-1])), links(terms)
+    local, everything = (
+        links(term for term in terms if not any(term.powers[:-1])),
+        links(terms),
+    )
     reached = harmonics.degrees == 0
     for order in range(kappa_order + 1):
         if order:
@@ -95,7 +104,9 @@ def excited_harmonics(harmonics: Harmonics, terms: Sequence[Term], kappa_order: 
 class Basis:
     """Functions in space, times the orientation harmonics in use, times modes in time."""
 
-    def __init__(self, space: Space, harmonics: Harmonics, used: Array, time: TimeModes) -> None:
+    def __init__(
+        self, space: Space, harmonics: Harmonics, used: Array, time: TimeModes
+    ) -> None:
         self.space, self.harmonics, self.used, self.time = space, harmonics, used, time
         self.shape = (space.size, used.size * time.size)
         if self.shape[0] * self.shape[1] > MAX_UNKNOWNS:
@@ -111,8 +122,14 @@ class Basis:
             if not orientation.nnz:
                 continue
             for coefficient, in_time in self._separate_time(term):
-                space = self.space.matrix(coefficient, term.test, term.trial.replace("t", ""))
-                modes = orientation if self.time.size == 1 else tidy(sparse.kron(orientation, in_time))
+                space = self.space.matrix(
+                    coefficient, term.test, term.trial.replace("t", "")
+                )
+                modes = (
+                    orientation
+                    if self.time.size == 1
+                    else tidy(sparse.kron(orientation, in_time))
+                )
                 products.append(Product(space, modes, uniform=not np.ptp(coefficient)))
         return DiscreteOperator(tuple(products))
 
@@ -121,7 +138,12 @@ class Basis:
         values = np.atleast_1d(term.coefficient)
         mean, size = values.mean(axis=-1), np.abs(values).max()
         if values.shape[-1] == 1:
-            return [(mean, self.time.derivative if term.trial == "t" else self.time.identity)]
+            return [
+                (
+                    mean,
+                    self.time.derivative if term.trial == "t" else self.time.identity,
+                )
+            ]
         fluctuation = (values - mean[..., None]).reshape(-1, values.shape[-1]).T
         parts = [(mean, self.time.identity)] + [
             (in_space.reshape(mean.shape), self.time.multiplication(in_time))
@@ -136,9 +158,16 @@ class Basis:
         tails = self.space.tails(field)
         energy = (field**2).sum(axis=0).reshape(self.used.size, self.time.size)
         for name, spectrum, degrees, top in (
-            ("orientation", energy.sum(axis=1), self.harmonics.degrees[self.used], self.harmonics.degree),
+            (
+                "orientation",
+                energy.sum(axis=1),
+                self.harmonics.degrees[self.used],
+                self.harmonics.degree,
+            ),
             ("time", energy.sum(axis=0), self.time.degrees, self.time.degrees[-1]),
         ):
             if top:
-                tails[name] = float(spectrum[degrees > top - max(2, top // 8)].sum() / spectrum.sum())
+                tails[name] = float(
+                    spectrum[degrees > top - max(2, top // 8)].sum() / spectrum.sum()
+                )
         return tails

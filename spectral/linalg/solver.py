@@ -20,7 +20,11 @@ class _Iteration:
     """
 
     def __init__(
-        self, operator: DiscreteOperator, splitting: Splitting, basis: Basis, integral: Array
+        self,
+        operator: DiscreteOperator,
+        splitting: Splitting,
+        basis: Basis,
+        integral: Array,
     ) -> None:
         self._operator, self._splitting, self._one, self._integral = (
             operator,
@@ -29,7 +33,10 @@ class _Iteration:
             integral,
         )
         self._unit_source = integral / np.vdot(integral, basis.constant)
-        remainder, pin = splitting.remainder, np.eye(1, integral.size).reshape(basis.shape)
+        remainder, pin = (
+            splitting.remainder,
+            np.eye(1, integral.size).reshape(basis.shape),
+        )
         rest = basis.constant if remainder is None else splitting.solve(pin, False)
         #: A field with ∫x = 1: the null vector of P, if it has one.
         self.rest = rest / np.vdot(integral, rest)
@@ -37,7 +44,8 @@ class _Iteration:
         self.is_direct = remainder is not None and not remainder.products
         odd = np.repeat(basis.harmonics.degrees[basis.used] % 2 == 1, basis.time.size)
         alternates = remainder is not None and all(
-            np.all(np.not_equal(*odd[np.array(product.modes.nonzero())])) for product in remainder.products
+            np.all(np.not_equal(*odd[np.array(product.modes.nonzero())]))
+            for product in remainder.products
         )
         self._gmres: Callable[..., tuple[Array, float]] = (
             partial(_gmres_by_parity, odd) if alternates else gmres
@@ -45,21 +53,32 @@ class _Iteration:
 
     def _precondition(self, source: Array, transposed: bool) -> Array:
         if transposed:
-            field = self._splitting.solve(source - np.vdot(self.rest, source) * self._integral, True)
+            field = self._splitting.solve(
+                source - np.vdot(self.rest, source) * self._integral, True
+            )
             return field - np.vdot(self._unit_source, field) * self._one
-        field = self._splitting.solve(source - np.vdot(self._one, source) * self._unit_source, False)
+        field = self._splitting.solve(
+            source - np.vdot(self._one, source) * self._unit_source, False
+        )
         return field - np.vdot(self._integral, field) * self.rest
 
-    def run(self, source: Array, transposed: bool, tolerance: float, patient: bool) -> tuple[Array, float]:
+    def run(
+        self, source: Array, transposed: bool, tolerance: float, patient: bool
+    ) -> tuple[Array, float]:
         """The solution and its estimated error. Unless `patient`, a slow start ends the attempt."""
-        start, remainder = self._precondition(source, transposed), self._splitting.remainder
+        start, remainder = (
+            self._precondition(source, transposed),
+            self._splitting.remainder,
+        )
         if self.is_direct:
             return start, 0.0
         operator = remainder or self._operator
 
         def apply(field: Array) -> Array:
             self.applications += 1
-            image = self._precondition((operator.T if transposed else operator) @ field, transposed)
+            image = self._precondition(
+                (operator.T if transposed else operator) @ field, transposed
+            )
             return image if remainder else image - field
 
         return self._gmres(apply, start, tolerance, patient)
@@ -73,14 +92,21 @@ class CellSolver:
     """
 
     def __init__(
-        self, operator: DiscreteOperator, mass: DiscreteOperator, basis: Basis, tolerance: float
+        self,
+        operator: DiscreteOperator,
+        mass: DiscreteOperator,
+        basis: Basis,
+        tolerance: float,
     ) -> None:
         self._operator, self._basis = operator, basis
         #: ∫x is the inner product of x with this.
         self.integral = mass @ basis.constant
         splitting = first_splitting(operator, basis)
         self._iteration = _Iteration(operator, splitting, basis, self.integral)
-        self._guess, self._remainder = self._iteration.rest, splitting.remainder or operator
+        self._guess, self._remainder = (
+            self._iteration.rest,
+            splitting.remainder or operator,
+        )
         self._settled = not has_directions(basis)
         self.tolerance = tolerance
         #: The largest estimated relative error of any solve so far.
@@ -106,7 +132,9 @@ class CellSolver:
             self._settled = True
             with suppress(TooLarge, np.linalg.LinAlgError):
                 splitting = by_direction(self._operator, self._basis)
-                rival = _Iteration(self._operator, splitting, self._basis, self.integral)
+                rival = _Iteration(
+                    self._operator, splitting, self._basis, self.integral
+                )
                 rival_field, rival_error = rival.run(*task, patient=False)
                 if rival_error < error:
                     self._iteration, field, error = rival, rival_field, rival_error
@@ -121,7 +149,11 @@ class CellSolver:
 
 
 def _gmres_by_parity(
-    odd: Array, apply: Callable[[Array], Array], rhs: Array, tolerance: float, patient: bool
+    odd: Array,
+    apply: Callable[[Array], Array],
+    rhs: Array,
+    tolerance: float,
+    patient: bool,
 ) -> tuple[Array, float]:
     """Solve (I + K) x = rhs where K only links harmonics of even degree with odd ones, as swimming does.
 
@@ -134,6 +166,8 @@ def _gmres_by_parity(
         return field
 
     reduced = (rhs - apply(rhs * odd))[:, ~odd]
-    even_part, error = gmres(lambda part: -apply(apply(spread(part)))[:, ~odd], reduced, tolerance, patient)
+    even_part, error = gmres(
+        lambda part: -apply(apply(spread(part)))[:, ~odd], reduced, tolerance, patient
+    )
     field = spread(even_part)
     return field + rhs * odd - apply(field), error

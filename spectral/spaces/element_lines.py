@@ -21,14 +21,19 @@ def element_line(wavenumbers: int, period: float, kinks: Sequence[float]) -> Lin
     """
     stops = [*kinks, kinks[0] + period]
     per_length = wavenumbers / 2 / period
-    stretches = [np.linspace(a, b, int(np.ceil((b - a) * per_length)) + 1)[:-1] for a, b in pairwise(stops)]
+    stretches = [
+        np.linspace(a, b, int(np.ceil((b - a) * per_length)) + 1)[:-1]
+        for a, b in pairwise(stops)
+    ]
     ends = np.concatenate([*stretches, stops[-1:]])
     nodes, weights = np.polynomial.legendre.leggauss(2 * ORDER)
     points = (ends[:-1, None] + np.outer(np.diff(ends), (nodes + 1) / 2)).ravel()
     weights = np.outer(np.diff(ends), weights / 2).ravel()
 
     identity = np.eye((len(ends) - 1) * ORDER)
-    values, slopes = (_table(ends, identity, points, derivatives) for derivatives in (0, 1))
+    values, slopes = (
+        _table(ends, identity, points, derivatives) for derivatives in (0, 1)
+    )
     stiffness = slopes.T * weights @ slopes
     modes = linalg.eigh(stiffness, values.T * weights @ values)[1]
     modes[:, 0] = np.arange(len(modes)) % ORDER == 0  # exactly the function 1
@@ -36,7 +41,14 @@ def element_line(wavenumbers: int, period: float, kinks: Sequence[float]) -> Lin
     slopes[:, 0] = 0
     top_degree = (np.sqrt(stiffness.diagonal())[:, None] * modes)[ORDER - 1 :: ORDER]
     return Line(
-        True, points, weights, values @ modes, slopes, top_degree, partial(_table, ends, modes), 1e-12
+        True,
+        points,
+        weights,
+        values @ modes,
+        slopes,
+        top_degree,
+        partial(_table, ends, modes),
+        1e-12,
     )
 
 
@@ -46,7 +58,9 @@ def _table(ends: Array, modes: Array, points: Array, derivatives: int) -> Array:
     width = np.diff(ends)[cell]
     element, local = ElementLinePp(ORDER), ((points - ends[cell]) / width)[None]
     table = np.zeros((len(points), modes.shape[1]))
-    for function, offset in enumerate([0, ORDER, *range(1, ORDER)]):  # left end, right end, bubbles
+    for function, offset in enumerate(
+        [0, ORDER, *range(1, ORDER)]
+    ):  # left end, right end, bubbles
         value, (slope,) = element.lbasis(local, function)
         table += (slope / width if derivatives else value)[:, None] * modes[
             (cell * ORDER + offset) % len(modes)

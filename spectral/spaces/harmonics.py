@@ -12,7 +12,9 @@ _PADDING = 2
 def tidy(matrix: sparse.sparray) -> sparse.csr_array:
     """The matrix without entries that are only rounding."""
     matrix = sparse.csr_array(matrix)
-    matrix.data[np.abs(matrix.data) < 1e-14 * max(1.0, np.abs(matrix.data).max(initial=0))] = 0
+    matrix.data[
+        np.abs(matrix.data) < 1e-14 * max(1.0, np.abs(matrix.data).max(initial=0))
+    ] = 0
     matrix.eliminate_zeros()
     return matrix
 
@@ -42,17 +44,25 @@ class Harmonics:
         n, m = self.degrees, self.orders
         # Columns of `basis` give the real harmonics in terms of the complex ones, which go as exp(imφ).
         mirror = self._coupling(n, -m, np.where(m > 0, 1, np.where(m < 0, -1j, 0)))
-        basis = (sparse.diags_array(np.where(m > 0, 1, np.where(m < 0, 1j, 2**0.5))) + mirror) / 2**0.5
+        basis = (
+            sparse.diags_array(np.where(m > 0, 1, np.where(m < 0, 1j, 2**0.5))) + mirror
+        ) / 2**0.5
 
         def real(matrix: sparse.sparray) -> sparse.csr_array:
             return tidy((basis.conj().T @ matrix @ basis).real)
 
-        def real_and_imaginary(raising: sparse.sparray) -> tuple[sparse.csr_array, sparse.csr_array]:
-            return real((raising + raising.conj().T) / 2), real((raising - raising.conj().T) / 2j)
+        def real_and_imaginary(
+            raising: sparse.sparray,
+        ) -> tuple[sparse.csr_array, sparse.csr_array]:
+            return real((raising + raising.conj().T) / 2), real(
+                (raising - raising.conj().T) / 2j
+            )
 
         azimuthal = real(sparse.diags_array(1j * m))
         if dimension == 2:
-            self.x, self.y = real_and_imaginary(self._coupling(abs(m + 1), m + 1, np.ones(m.size)))
+            self.x, self.y = real_and_imaginary(
+                self._coupling(abs(m + 1), m + 1, np.ones(m.size))
+            )
             self.R_z = azimuthal
             return
         # Ladder relations, for harmonics without the Condon–Shortley sign.
@@ -61,30 +71,48 @@ class Harmonics:
         up = self._coupling(n + 1, m, np.sqrt(((n + 1) ** 2 - m * m) / above))
         self.x = real(up + up.T)
         self.y, self.z = real_and_imaginary(
-            self._coupling(n + 1, m + 1, sign * np.sqrt((n + m + 1) * (n + m + 2) / above))
-            - self._coupling(n - 1, m + 1, sign * np.sqrt((n - m) * (n - m - 1) / below))
+            self._coupling(
+                n + 1, m + 1, sign * np.sqrt((n + m + 1) * (n + m + 2) / above)
+            )
+            - self._coupling(
+                n - 1, m + 1, sign * np.sqrt((n - m) * (n - m - 1) / below)
+            )
         )
         raising = self._coupling(n, m + 1, -sign * np.sqrt((n - m) * (n + m + 1)))
         self.R_x = azimuthal
-        self.R_y, self.R_z = real(0.5j * (raising + raising.T)), real(0.5 * (raising - raising.T))
+        self.R_y, self.R_z = (
+            real(0.5j * (raising + raising.T)),
+            real(0.5 * (raising - raising.T)),
+        )
 
-    def _coupling(self, degrees: Array, orders: Array, weights: Array) -> sparse.csr_array:
+    def _coupling(
+        self, degrees: Array, orders: Array, weights: Array
+    ) -> sparse.csr_array:
         """The matrix that sends each harmonic to the given degree and order, with the given weight."""
-        rows = 2 * degrees - (orders > 0) if self.dimension == 2 else degrees * (degrees + 1) + orders
+        rows = (
+            2 * degrees - (orders > 0)
+            if self.dimension == 2
+            else degrees * (degrees + 1) + orders
+        )
         exists = (abs(orders) <= degrees) & (degrees <= self.degrees[-1])
         return sparse.csr_array(
-            (weights[exists], (rows[exists], np.flatnonzero(exists))), shape=self.identity.shape
+            (weights[exists], (rows[exists], np.flatnonzero(exists))),
+            shape=self.identity.shape,
         )
 
     def evaluate(self, which: Array, theta: Array, psi: Array) -> Array:
         """Harmonics (columns) at angles θ from the x axis and, on the sphere, ψ about it from y."""
         n, m = self.degrees[which], self.orders[which]
         azimuth = (theta if self.dimension == 2 else psi)[:, None]
-        values = np.where(m < 0, np.sin(-m * azimuth), np.cos(m * azimuth)) * np.where(m, 2**0.5, 1)
+        values = np.where(m < 0, np.sin(-m * azimuth), np.cos(m * azimuth)) * np.where(
+            m, 2**0.5, 1
+        )
         if self.dimension == 3:
             side = np.where(np.sin(theta) < 0, 1.0, -1.0)[:, None] ** abs(m)
             polar = np.arccos(np.cos(theta))[:, None]
-            values *= side * np.sqrt(4 * np.pi) * special.sph_legendre_p(n, abs(m), polar)[0]
+            values *= (
+                side * np.sqrt(4 * np.pi) * special.sph_legendre_p(n, abs(m), polar)[0]
+            )
         return values
 
 
@@ -97,7 +125,9 @@ class TimeModes:
         self.degrees = self._circle.degrees[: self.size]
         self.points = np.arange(4 * count + 1) * period / (4 * count + 1)
         self.identity = sparse.eye_array(self.size, format="csr")
-        self.derivative = self._circle.R_z[: self.size, : self.size] * (2 * np.pi / period)
+        self.derivative = self._circle.R_z[: self.size, : self.size] * (
+            2 * np.pi / period
+        )
 
     def evaluate(self, times: Array) -> Array:
         """The modes (columns) at the given times."""

@@ -30,7 +30,9 @@ class Mesh:
     corner_vertices: Array
 
 
-def build_mesh(outline: Outline, size: float, wall_size: float, turn: float, corner_error: float) -> Mesh:
+def build_mesh(
+    outline: Outline, size: float, wall_size: float, turn: float, corner_error: float
+) -> Mesh:
     """Mesh with edges of about `size`; along walls, of `wall_size` and bending by at most `turn` radians.
 
     Near a corner of angle ω the solution goes as r^(π/ω). Edges halve toward it until the energy
@@ -42,7 +44,9 @@ def build_mesh(outline: Outline, size: float, wall_size: float, turn: float, cor
     corners, angles = outline.corners()
     exponents = np.pi / angles
     strengths = np.minimum(1, 4 * (exponents - 1) ** 2) * len(angles)
-    finest = np.maximum(size * (corner_error / strengths) ** (0.5 / exponents), _SMALLEST_EDGE)
+    finest = np.maximum(
+        size * (corner_error / strengths) ** (0.5 / exponents), _SMALLEST_EDGE
+    )
     corners, finest = _with_images(corners, finest, origin, outline.periods)
     tree = KDTree(corners)
 
@@ -50,7 +54,9 @@ def build_mesh(outline: Outline, size: float, wall_size: float, turn: float, cor
         if not len(corners):
             return np.full(len(points), largest)
         distance, nearest = tree.query(points, k=[1, 2, 3])
-        return np.minimum(largest, np.maximum(finest[nearest], 0.8 * distance).min(axis=1))
+        return np.minimum(
+            largest, np.maximum(finest[nearest], 0.8 * distance).min(axis=1)
+        )
 
     fractions = [
         _subdivide(
@@ -67,10 +73,14 @@ def build_mesh(outline: Outline, size: float, wall_size: float, turn: float, cor
     for final in (False, False, True):
         for i in range(len(curves), len(pieces), 2):
             fractions[i] = fractions[i + 1] = _merge(fractions[i], fractions[i + 1])
-        points, triangles, edges = _triangulate(pieces, fractions, len(curves), size, final)
+        points, triangles, edges = _triangulate(
+            pieces, fractions, len(curves), size, final
+        )
         for i, rows in edges.items():
             fractions[i] = np.unique(np.round([f for row in rows for f in row[2:]], 15))
-    boundary = [(a, b, curves[i], f, g) for i in range(len(curves)) for a, b, f, g in edges[i]]
+    boundary = [
+        (a, b, curves[i], f, g) for i in range(len(curves)) for a, b, f, g in edges[i]
+    ]
     at_corner = np.flatnonzero(tree.query(points)[0] < _SAME_POINT)
     return Mesh(points, triangles, origin, outline.periods, boundary, at_corner)
 
@@ -80,14 +90,21 @@ def _with_images(
 ) -> tuple[Array, Array]:
     """Points moved into the period and copied to its neighbours, with their sizes."""
     points, count = points.copy(), len(periods)
-    points[:, :count] = origin[:count] + np.mod(points[:, :count] - origin[:count], periods)
+    points[:, :count] = origin[:count] + np.mod(
+        points[:, :count] - origin[:count], periods
+    )
     shifts = [
-        np.pad(np.multiply(periods, cell), (0, 2 - count)) for cell in product((-1, 0, 1), repeat=count)
+        np.pad(np.multiply(periods, cell), (0, 2 - count))
+        for cell in product((-1, 0, 1), repeat=count)
     ]
-    return np.concatenate([points + shift for shift in shifts]), np.tile(sizes, len(shifts))
+    return np.concatenate([points + shift for shift in shifts]), np.tile(
+        sizes, len(shifts)
+    )
 
 
-def _sides(curves: list[Curve], origin: Array, periods: tuple[float, ...]) -> list[tuple[Curve, Curve]]:
+def _sides(
+    curves: list[Curve], origin: Array, periods: tuple[float, ...]
+) -> list[tuple[Curve, Curve]]:
     """Opposite stretches of the period's edges, between the points where curves meet them."""
     ends = np.reshape([curve.at([0, 1]) for curve in curves], (-1, 2))
     pairs = []
@@ -96,13 +113,24 @@ def _sides(curves: list[Curve], origin: Array, periods: tuple[float, ...]) -> li
         stops = list(ends[np.abs(ends[:, axis] - origin[axis]) < _SAME_POINT, 1 - axis])
         if len(periods) == 2:
             stops += [origin[1 - axis], origin[1 - axis] + periods[1 - axis]]
-        for first, last in pairwise(origin[axis] * across + np.outer(sorted(stops), along)):
-            pairs.append((segment(first, last), segment(first + period * across, last + period * across)))
+        for first, last in pairwise(
+            origin[axis] * across + np.outer(sorted(stops), along)
+        ):
+            pairs.append(
+                (
+                    segment(first, last),
+                    segment(first + period * across, last + period * across),
+                )
+            )
     return pairs
 
 
 def _subdivide(
-    curve: Curve, graded: Callable[[Array, float], Array], largest: float, turn: float, clearance: float
+    curve: Curve,
+    graded: Callable[[Array, float], Array],
+    largest: float,
+    turn: float,
+    clearance: float,
 ) -> Array:
     """Fractions along a curve at which edges are short enough, nearly straight and clear of other walls."""
     length = np.linalg.norm(np.diff(curve.samples()[1], axis=0), axis=1).sum()
@@ -114,12 +142,16 @@ def _subdivide(
         points = curve.at(np.linspace(fractions[:-1], fractions[1:], probes, axis=1))
         steps = np.diff(points, axis=1) @ [1, 1j]
         lengths = np.abs(steps).sum(axis=1)
-        turns = np.abs(np.angle(steps[:, 1:] / steps[:, :-1])).sum(axis=1) * (not curve.straight)
+        turns = np.abs(np.angle(steps[:, 1:] / steps[:, :-1])).sum(axis=1) * (
+            not curve.straight
+        )
         split = lengths > 1.2 * graded(points[:, probes // 2], largest)
         split |= ((turns > turn) | (turns * lengths > 2 * clearance)) & (lengths > 1e-6)
         if not split.any():
             return fractions
-        fractions = np.sort([*fractions, *(fractions[:-1] + np.diff(fractions) / 2)[split]])
+        fractions = np.sort(
+            [*fractions, *(fractions[:-1] + np.diff(fractions) / 2)[split]]
+        )
     raise _too_fine()
 
 
@@ -145,9 +177,14 @@ def _triangulate(
     points = np.concatenate(traces)
     if len(points) > MAX_TRIANGLES:
         raise _too_fine()
-    owner, along = np.repeat(np.arange(len(pieces)), list(map(len, traces))), np.concatenate(fractions)
+    owner, along = (
+        np.repeat(np.arange(len(pieces)), list(map(len, traces))),
+        np.concatenate(fractions),
+    )
     starts = np.flatnonzero(owner[:-1] == owner[1:])
-    same = [min(group) for group in KDTree(points).query_ball_point(points, _SAME_POINT)]
+    same = [
+        min(group) for group in KDTree(points).query_ball_point(points, _SAME_POINT)
+    ]
     distinct, vertex = np.unique(same, return_inverse=True)
 
     info = triangle.MeshInfo()
@@ -158,21 +195,35 @@ def _triangulate(
     )
     info.set_points([*points[distinct].tolist(), *frame.tolist()])
     # Triangle reserves the markers 0 and 1.
-    info.set_facets(np.column_stack([vertex[starts], vertex[starts + 1]]).tolist(), (starts + 2).tolist())
+    info.set_facets(
+        np.column_stack([vertex[starts], vertex[starts + 1]]).tolist(),
+        (starts + 2).tolist(),
+    )
     longest = [
-        trace[np.argmax(np.linalg.norm(np.diff(trace, axis=0), axis=1)) :][:2] for trace in traces[:walls]
+        trace[np.argmax(np.linalg.norm(np.diff(trace, axis=0), axis=1)) :][:2]
+        for trace in traces[:walls]
     ]
-    info.set_holes([((a + b) / 2 + 1e-6 * (b - a)[::-1] * [1, -1]).tolist() for a, b in longest])
+    info.set_holes(
+        [((a + b) / 2 + 1e-6 * (b - a)[::-1] * [1, -1]).tolist() for a, b in longest]
+    )
     mesh = triangle.build(
-        info, max_volume=size**2 / 2, min_angle=_MIN_ANGLE, allow_boundary_steiner=not final
+        info,
+        max_volume=size**2 / 2,
+        min_angle=_MIN_ANGLE,
+        allow_boundary_steiner=not final,
     )
     if len(mesh.elements) > MAX_TRIANGLES:
         raise _too_fine()
 
-    vertices, facets, start = np.array(mesh.points), np.array(mesh.facets), np.array(mesh.facet_markers) - 2
+    vertices, facets, start = (
+        np.array(mesh.points),
+        np.array(mesh.facets),
+        np.array(mesh.facet_markers) - 2,
+    )
     chord = points[start + 1] - points[start]
     share = (
-        np.einsum("eki,ei->ek", vertices[facets] - points[start, None], chord) / (chord**2).sum(1)[:, None]
+        np.einsum("eki,ei->ek", vertices[facets] - points[start, None], chord)
+        / (chord**2).sum(1)[:, None]
     )
     share = np.where(np.abs(share - share.round()) < 1e-5, share.round(), share)
     reached = along[start, None] * (1 - share) + along[start + 1, None] * share

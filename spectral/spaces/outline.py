@@ -26,7 +26,10 @@ class Curve:
 
     def at(self, fractions: Array | Sequence[float]) -> Array:
         """Points (last axis x, y) at fractions of the way from start to end."""
-        return self.trace(self.start + np.asarray(fractions) * (self.end - self.start)) + self.shift
+        return (
+            self.trace(self.start + np.asarray(fractions) * (self.end - self.start))
+            + self.shift
+        )
 
     def reversed(self) -> "Curve":
         """The same points with the fluid on the other side."""
@@ -45,7 +48,9 @@ def segment(first: Array, second: Array) -> Curve:
 
 def circle(center: Sequence[float], radius: float) -> Curve:
     """A circle with the fluid outside."""
-    return Curve(partial(_on_circle, radius), 2 * np.pi, 0, shift=(center[0], center[1]))
+    return Curve(
+        partial(_on_circle, radius), 2 * np.pi, 0, shift=(center[0], center[1])
+    )
 
 
 def graph(height: Callable[[Array], Array], start: float, end: float) -> Curve:
@@ -100,10 +105,17 @@ class Outline:
 
     def cut(self) -> tuple[Array, list[Curve]]:
         """The origin of a period whose edges stay clear of corners and tangents, and the curves within it."""
-        pieces, origin = [curve for chain in self.chains for curve in chain], np.zeros(2)
+        pieces, origin = (
+            [curve for chain in self.chains for curve in chain],
+            np.zeros(2),
+        )
         for axis, period in enumerate(self.periods):
             origin[axis] = _clearest_line(pieces, axis, period)
-            pieces = [piece for curve in pieces for piece in _wrap(curve, axis, origin[axis], period)]
+            pieces = [
+                piece
+                for curve in pieces
+                for piece in _wrap(curve, axis, origin[axis], period)
+            ]
         return origin, pieces
 
 
@@ -141,7 +153,9 @@ def _wrap(curve: Curve, axis: int, origin: float, period: float) -> list[Curve]:
     cells = np.floor((points[:, axis] - origin) / period).astype(int)
     breaks = [0.0, 1.0]
     for i in np.flatnonzero(np.diff(cells)).tolist():
-        near = fractions[max(i - 1, 0) : i + 3]  # wider than the step, in case a sample lies on the edge
+        near = fractions[
+            max(i - 1, 0) : i + 3
+        ]  # wider than the step, in case a sample lies on the edge
         for edge in range(cells[i : i + 2].min() + 1, cells[i : i + 2].max() + 1):
             breaks.append(brentq(cell, near[0], near[-1], args=(edge,), xtol=1e-16))
     pieces = []

@@ -43,7 +43,9 @@ class Space(Protocol):
         """∫ coefficient (∂_test φ_i)(∂_trial φ_j), given the coefficient at the quadrature points."""
         ...
 
-    def factorise(self, matrices: Sequence[Any], weights: Array, pinned: Array) -> list[Solve]:
+    def factorise(
+        self, matrices: Sequence[Any], weights: Array, pinned: Array
+    ) -> list[Solve]:
         """Factorise Σ_k weights[i, k] matrices[k] for each i, with 1 added at (0, 0) where pinned[i]."""
         ...
 

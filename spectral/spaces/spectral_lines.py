@@ -35,11 +35,17 @@ def fourier_line(wavenumbers: int, period: float) -> Line:
     )
 
 
-def _fourier_table(wavenumbers: int, period: float, points: Array, derivatives: int) -> Array:
+def _fourier_table(
+    wavenumbers: int, period: float, points: Array, derivatives: int
+) -> Array:
     harmonics = np.arange(wavenumbers + 1)
     turns = np.outer(points / period, harmonics) % 1  # small angles keep their digits
-    waves = np.exp(2j * np.pi * turns) * (2j * np.pi / period * harmonics) ** derivatives
-    return np.delete(waves.view(float), 1, axis=1)  # real and imaginary parts in turn, without sin 0x
+    waves = (
+        np.exp(2j * np.pi * turns) * (2j * np.pi / period * harmonics) ** derivatives
+    )
+    return np.delete(
+        waves.view(float), 1, axis=1
+    )  # real and imaginary parts in turn, without sin 0x
 
 
 def legendre_line(degree: int) -> Line:

@@ -20,7 +20,9 @@ def separate(values: Array, floor: float | None = None) -> list[tuple[Array, ...
     """Write an array as a short sum of outer products of vectors, to rounding."""
     if values.ndim == 1:
         return [(values,)]
-    left, sizes, right = np.linalg.svd(values.reshape(len(values), -1), full_matrices=False)
+    left, sizes, right = np.linalg.svd(
+        values.reshape(len(values), -1), full_matrices=False
+    )
     floor = _ROUNDING * sizes[0] if floor is None else floor
     return [
         (left[:, k], *rest)
@@ -34,7 +36,9 @@ class TensorSpace:
 
     def __init__(self, lines: Mapping[str, Line]) -> None:
         self.axes = "".join(lines)
-        self._lines = dict(lines) or {"none": _POINT}  # a uniform cell has a single unknown
+        self._lines = dict(lines) or {
+            "none": _POINT
+        }  # a uniform cell has a single unknown
         self.shape = tuple(line.size for line in self._lines.values())
         self.size = math.prod(self.shape)
         grids = np.ix_(*(line.points for line in self._lines.values()))
@@ -42,33 +46,55 @@ class TensorSpace:
         self.constant = np.eye(1, self.size)[0]
 
     def _tables(self, derivative: str) -> list[Array]:
-        return [line.slopes if axis == derivative else line.values for axis, line in self._lines.items()]
+        return [
+            line.slopes if axis == derivative else line.values
+            for axis, line in self._lines.items()
+        ]
 
     def matrix(self, coefficient: Array, test: str, trial: str) -> KroneckerSum:
         """See `Space.matrix`."""
-        tables = list(zip(self._lines.values(), self._tables(test), self._tables(trial), strict=True))
+        tables = list(
+            zip(
+                self._lines.values(),
+                self._tables(test),
+                self._tables(trial),
+                strict=True,
+            )
+        )
         products = []
-        for vectors in separate(np.array(coefficient, ndmin=len(self.shape), dtype=float)):
+        for vectors in separate(
+            np.array(coefficient, ndmin=len(self.shape), dtype=float)
+        ):
             factors = tuple(
                 left.T @ ((line.weights * vector)[:, None] * right)
                 for vector, (line, left, right) in zip(vectors, tables, strict=True)
             )
             products.append(factors)
         # Rounding is cleared against the whole sum, so that it does not widen the band.
-        sizes = [math.prod(np.abs(factor).max() for factor in factors) for factors in products]
+        sizes = [
+            math.prod(np.abs(factor).max() for factor in factors)
+            for factors in products
+        ]
         for factors, size in zip(products, sizes, strict=True):
             for factor, line in zip(factors, self._lines.values(), strict=True):
-                factor[np.abs(factor) * size < line.rounding * max(sizes) * np.abs(factor).max()] = 0
+                factor[
+                    np.abs(factor) * size
+                    < line.rounding * max(sizes) * np.abs(factor).max()
+                ] = 0
         return KroneckerSum(tuple(products))
 
-    def factorise(self, matrices: Sequence[KroneckerSum], weights: Array, pinned: Array) -> list[Solve]:
+    def factorise(
+        self, matrices: Sequence[KroneckerSum], weights: Array, pinned: Array
+    ) -> list[Solve]:
         """See `Space.factorise`."""
         return BandLayout(matrices).factorise(matrices, weights, pinned)
 
     def values(self, coefficients: Array, derivative: str = "") -> Array:
         """See `Space.values`."""
         tables = self._tables(derivative)
-        return apply_factors(tables, coefficients).reshape([len(table) for table in tables])
+        return apply_factors(tables, coefficients).reshape(
+            [len(table) for table in tables]
+        )
 
     def evaluate(
         self, columns: Array, points: Mapping[str, Array], derivative: str = ""
@@ -81,7 +107,9 @@ class TensorSpace:
             if not line.periodic:
                 inside &= np.abs(where) <= 1 + 1e-9
                 where = np.clip(where, -1, 1)
-            tables.append(line.table(where, axis == derivative if axis in self.axes else True))
+            tables.append(
+                line.table(where, axis == derivative if axis in self.axes else True)
+            )
         result = np.empty((count, columns.shape[1]))
         step = max(1, 2**22 // columns.size * self.shape[0])
         for start in range(0, count, step):
@@ -89,15 +117,21 @@ class TensorSpace:
             partial = tables[0][chunk] @ columns.reshape(self.shape[0], -1)
             for table in tables[1:]:
                 partial = np.einsum(
-                    "pi,pij->pj", table[chunk], partial.reshape(len(partial), table.shape[1], -1)
+                    "pi,pij->pj",
+                    table[chunk],
+                    partial.reshape(len(partial), table.shape[1], -1),
                 )
             result[chunk] = partial
         return result, inside
 
     def tails(self, columns: Array) -> dict[str, float]:
         """See `Space.tails`. The energy is the H¹ norm, with the basis taken as orthogonal."""
-        masses = np.ix_(*(line.weights @ line.values**2 for line in self._lines.values()))
-        stiffnesses = np.ix_(*(line.weights @ line.slopes**2 for line in self._lines.values()))
+        masses = np.ix_(
+            *(line.weights @ line.values**2 for line in self._lines.values())
+        )
+        stiffnesses = np.ix_(
+            *(line.weights @ line.slopes**2 for line in self._lines.values())
+        )
         norms = reduce(np.multiply, masses) * (
             1 + sum(k / m for k, m in zip(stiffnesses, masses, strict=True))
         )
@@ -105,13 +139,17 @@ class TensorSpace:
         total = np.sum(norms[..., None] * field**2)
         for index, axis in enumerate(self.axes):
             others = reduce(np.multiply, masses) / masses[index]
-            finest = np.tensordot(self._lines[axis].finest, np.sqrt(others)[..., None] * field, (1, index))
+            finest = np.tensordot(
+                self._lines[axis].finest, np.sqrt(others)[..., None] * field, (1, index)
+            )
             tails[axis] = float(np.sum(finest**2) / total)
         return tails
 
     def _across(self, columns: Array) -> sparse.csr_array:
         """The subspace with these functions of the last, bounded axis."""
-        return sparse.kron(sparse.eye_array(self.size // len(columns)), columns, format="csr")
+        return sparse.kron(
+            sparse.eye_array(self.size // len(columns)), columns, format="csr"
+        )
 
     def vanishing(self, on_axis: bool) -> sparse.csr_array:
         """See `Space.vanishing`. Without `on_axis`, the end s = −1 is taken for the axis and left free."""

@@ -16,27 +16,45 @@ def _orthogonal_polynomials(order: int, points: Array) -> Array:
     def times(f: Array, g: Array) -> Array:
         return np.array([f[0] * g[0], *(f[1:] * g[0] + f[0] * g[1:])])
 
-    linear, square = np.array([2 * x + y - 1, 2 * one, one]), np.array([(1 - y) ** 2, zero, 2 * y - 2])
+    linear, square = (
+        np.array([2 * x + y - 1, 2 * one, one]),
+        np.array([(1 - y) ** 2, zero, 2 * y - 2]),
+    )
     legendre = [np.array([one, zero, zero]), linear]
     for i in range(1, order):
         legendre.append(
-            ((2 * i + 1) * times(linear, legendre[i]) - i * times(square, legendre[i - 1])) / (i + 1)
+            (
+                (2 * i + 1) * times(linear, legendre[i])
+                - i * times(square, legendre[i - 1])
+            )
+            / (i + 1)
         )
     polynomials = []
     for degree in range(order + 1):
         for i in range(degree + 1):
             j, a = degree - i, 2 * i + 1
-            slope = (j + a + 1) * special.eval_jacobi(j - 1, a + 1, 1, 2 * y - 1) if j else zero
+            slope = (
+                (j + a + 1) * special.eval_jacobi(j - 1, a + 1, 1, 2 * y - 1)
+                if j
+                else zero
+            )
             jacobi = np.array([special.eval_jacobi(j, a, 0, 2 * y - 1), zero, slope])
-            polynomials.append(np.sqrt(2 * a * (degree + 1)) * times(legendre[i], jacobi))
+            polynomials.append(
+                np.sqrt(2 * a * (degree + 1)) * times(legendre[i], jacobi)
+            )
     return np.stack(polynomials, axis=-1)
 
 
 def triangle_quadrature(count: int) -> tuple[Array, Array]:
     """count² points inside the reference triangle and their weights, exact to degree 2 count − 1."""
-    (a, a_weights), (b, b_weights) = special.roots_legendre(count), special.roots_jacobi(count, 1, 0)
+    (a, a_weights), (b, b_weights) = (
+        special.roots_legendre(count),
+        special.roots_jacobi(count, 1, 0),
+    )
     x, y = np.outer(1 + a, 1 - b) / 4, np.outer(np.ones(count), 1 + b) / 2
-    return np.column_stack([x.ravel(), y.ravel()]), np.outer(a_weights, b_weights).ravel() / 8
+    return np.column_stack([x.ravel(), y.ravel()]), np.outer(
+        a_weights, b_weights
+    ).ravel() / 8
 
 
 class LobattoTriangle(ElementH1):
@@ -55,8 +73,14 @@ class LobattoTriangle(ElementH1):
             *((k, 0) for k in inner), *((order - k, k) for k in inner), *((0, k) for k in inner),
             *((i, j) for j in inner for i in range(1, order - j)),
         ])  # fmt: skip
-        lobatto = np.concatenate([[0], (1 + special.roots_jacobi(order - 1, 1, 1)[0]) / 2, [1]])
-        u, v, w = lobatto[indices[:, 0]], lobatto[indices[:, 1]], lobatto[order - indices.sum(axis=1)]
+        lobatto = np.concatenate(
+            [[0], (1 + special.roots_jacobi(order - 1, 1, 1)[0]) / 2, [1]]
+        )
+        u, v, w = (
+            lobatto[indices[:, 0]],
+            lobatto[indices[:, 1]],
+            lobatto[order - indices.sum(axis=1)],
+        )
         self.doflocs = np.column_stack([1 + 2 * u - v - w, 1 + 2 * v - u - w]) / 3
         #: From nodal values to the coefficients of orthonormal polynomials, and those polynomials' degrees.
         self.to_modes = np.linalg.inv(_orthogonal_polynomials(order, self.doflocs)[0])

@@ -16,7 +16,11 @@ from asympt.brownian.scales import scales_of
 from asympt.brownian.system import System
 from asympt.model.scaling import scale
 
-CASE = Case(Channel("0.3 + 0.1*sin(2*pi*x)"), Particle(Pe=5, gamma=3), Fields(potential="cos(2*pi*x)"))
+CASE = Case(
+    Channel("0.3 + 0.1*sin(2*pi*x)"),
+    Particle(Pe=5, gamma=3),
+    Fields(potential="cos(2*pi*x)"),
+)
 SMALL = {"particles": 100, "time": 2.0, "burn_in": 0.5, "dt": 2e-3}
 
 
@@ -38,18 +42,27 @@ def test_a_dask_executor_gives_the_same_result(result):
     distributed = pytest.importorskip("distributed")
     local = {"protocol": "tcp", "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with distributed.Client(processes=False, n_workers=1, **local) as client:
-        assert simulate(CASE, executor=client.get_executor(), **SMALL).to_dict() == result.to_dict()
+        assert (
+            simulate(CASE, executor=client.get_executor(), **SMALL).to_dict()
+            == result.to_dict()
+        )
 
 
 def test_both_steppers_give_the_same_estimate():
     case = Case(Open(), Particle(Pe=5, gamma=5), Fields(potential="cos(2*pi*x)"))
-    fast, plain = (simulate(case, particles=100, time=0.5, stepper=name) for name in ("compiled", "numpy"))
+    fast, plain = (
+        simulate(case, particles=100, time=0.5, stepper=name)
+        for name in ("compiled", "numpy")
+    )
     assert plain.dispersion == pytest.approx(fast.dispersion, rel=1e-6)
 
 
 def test_the_result_is_plain_data_and_readable_text(result):
     data = json.loads(json.dumps(result.to_dict()))
-    assert data["dispersion"] == result.dispersion.tolist() and data["drift_error"] == result.drift_error > 0
+    assert (
+        data["dispersion"] == result.dispersion.tolist()
+        and data["drift_error"] == result.drift_error > 0
+    )
     assert (data["particles"], data["dt"], data["steps"]) == (
         100,
         2e-3,
@@ -70,7 +83,13 @@ def test_progress_goes_to_stderr_and_only_when_asked(capsys):
 def test_memory_is_flat_in_steps_and_at_most_linear_in_particles(result):
     def peak(particles, time):
         tracemalloc.start()
-        simulate(Case(Open(), Particle(Pe=1, gamma=3)), particles=particles, time=time, burn_in=0, workers=1)
+        simulate(
+            Case(Open(), Particle(Pe=1, gamma=3)),
+            particles=particles,
+            time=time,
+            burn_in=0,
+            workers=1,
+        )
         size = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         return size
@@ -106,12 +125,20 @@ def test_an_interrupt_stops_the_running_blocks(monkeypatch):
 def test_a_short_run_and_rare_crossings_are_flagged():
     assert "too short" in simulate(CASE, particles=64, time=0.2).warnings[0]
     trapped = Case(Open(), Particle(Pe=0, gamma=1), Fields(potential="10*cos(2*pi*x)"))
-    assert any("crossed" in warning for warning in simulate(trapped, particles=64).warnings)
+    assert any(
+        "crossed" in warning for warning in simulate(trapped, particles=64).warnings
+    )
 
 
-def test_an_unforeseen_slow_mode_lengthens_a_default_run_and_is_flagged_in_a_given_one(monkeypatch):
+def test_an_unforeseen_slow_mode_lengthens_a_default_run_and_is_flagged_in_a_given_one(
+    monkeypatch,
+):
     case = Case(Open(), Particle(Pe=6, gamma=1), Fields(orienting=[1]))
-    monkeypatch.setattr(simulation, "scales_of", lambda system: scales_of(system)._replace(relaxation=0.05))
+    monkeypatch.setattr(
+        simulation,
+        "scales_of",
+        lambda system: scales_of(system)._replace(relaxation=0.05),
+    )
     assert "steady state" in simulate(case, particles=2048, time=3.6).warnings[0]
     assert simulate(case, particles=2048).time > 10
 
@@ -123,13 +150,23 @@ def test_an_unforeseen_slow_mode_lengthens_a_default_run_and_is_flagged_in_a_giv
         Case(Channel([[0, 0.1], [0, 0.5], [1, 0.1]]), Particle(Pe=100, gamma=1)),
         Case(Channel("0.3 + 0.299*sin(2*pi*x)"), Particle(Pe=1, gamma=0.01)),
         Case(Open(), Particle(Pe=0, gamma=1), Fields(potential="20*cos(4*pi*x)")),
-        Case(Open(), Particle(Pe=1, gamma=1), Fields(velocity=["sin(2*pi*t/1e-7)"], time_period=1e-7)),
-        Case(Open(), Particle(Pe=1, gamma=1), Fields(velocity=["sin(2*pi*t/5e4)"], time_period=5e4)),
+        Case(
+            Open(),
+            Particle(Pe=1, gamma=1),
+            Fields(velocity=["sin(2*pi*t/1e-7)"], time_period=1e-7),
+        ),
+        Case(
+            Open(),
+            Particle(Pe=1, gamma=1),
+            Fields(velocity=["sin(2*pi*t/5e4)"], time_period=5e4),
+        ),
     ],
 )
 def test_default_work_is_bounded(case):
     scaled = scale(case)
-    chosen = plan.make_plan(scales_of(System.of(scaled)), scaled.time_period, None, None, None, None)
+    chosen = plan.make_plan(
+        scales_of(System.of(scaled)), scaled.time_period, None, None, None, None
+    )
     assert chosen.work <= 1.5 * plan.MOST_WORK
 
 
@@ -163,15 +200,24 @@ def test_bad_settings_are_refused_by_name(settings, cause):
 
 def test_power_law_intervals_cover_the_exponent():
     rng, x = np.random.default_rng(0), np.geomspace(1, 8, 6)
-    fits = [fit_power_law(x, -0.5 * x**2 + rng.normal(size=6), np.ones(6)) for _ in range(300)]
-    assert 0.92 < np.mean([low < 2 < high for low, high in (fit.interval for fit in fits)]) < 0.995
+    fits = [
+        fit_power_law(x, -0.5 * x**2 + rng.normal(size=6), np.ones(6))
+        for _ in range(300)
+    ]
+    assert (
+        0.92
+        < np.mean([low < 2 < high for low, high in (fit.interval for fit in fits)])
+        < 0.995
+    )
     exact = fit_power_law(x, -0.5 * x**2, np.ones(6))
     assert exact.exponent == pytest.approx(2) and exact(3) == pytest.approx(-4.5)
 
 
 def test_a_poor_power_law_widens_its_interval():
     x = np.geomspace(1, 8, 6)
-    good, poor = (fit_power_law(x, values, 0.01 * values) for values in (x**2, x**2 + 3))
+    good, poor = (
+        fit_power_law(x, values, 0.01 * values) for values in (x**2, x**2 + 3)
+    )
     assert poor.misfit > 50 and np.ptp(poor.interval) > 7 * np.ptp(good.interval)
 
 

@@ -35,21 +35,34 @@ def check(case, without, tol=1e-4, **settings):
     ("cell", "particle", "drift", "dispersion", "particles"),
     [
         (Channel(RATCHET), Particle(Pe=10, gamma=1), 0.163180, 33.3015, 512),
-        (Channel(RATCHET), Particle(Pe=5, gamma=1, dimension=3), 0.023264, 3.76544, 1024),
+        (
+            Channel(RATCHET),
+            Particle(Pe=5, gamma=1, dimension=3),
+            0.023264,
+            3.76544,
+            1024,
+        ),
         (SAWTOOTH, Particle(Pe=10, gamma=1), 1.003519, 18.4493, 256),
         (Tube(RATCHET), Particle(Pe=5, gamma=1, dimension=3), 0.054117, 2.30633, 512),
     ],
     ids=["ratchet", "sphere", "sawtooth", "tube"],
 )
-def test_ratchets_match_values_from_a_separate_element_solver(cell, particle, drift, dispersion, particles):
+def test_ratchets_match_values_from_a_separate_element_solver(
+    cell, particle, drift, dispersion, particles
+):
     result = simulate(Case(cell, particle), particles=particles)
     assert sigmas(result, drift, dispersion) < 4
-    assert result.drift_error < 0.25 * drift and result.dispersion_error < 0.03 * dispersion
+    assert (
+        result.drift_error < 0.25 * drift
+        and result.dispersion_error < 0.03 * dispersion
+    )
     assert not result.warnings
 
 
 @pytest.mark.parametrize(
-    "cell", [Channel(RATCHET), Tube(RATCHET), SAWTOOTH], ids=["ratchet", "tube", "sawtooth"]
+    "cell",
+    [Channel(RATCHET), Tube(RATCHET), SAWTOOTH],
+    ids=["ratchet", "tube", "sawtooth"],
 )
 def test_a_passive_particle_does_not_drift_even_with_long_steps(cell):
     case = Case(cell, Particle(Pe=0, gamma=1, dimension=3))
@@ -72,14 +85,21 @@ EFFECTS = {
 def test_each_effect_in_an_open_cell(effect, dimension):
     on_particle, fields = EFFECTS[effect]
     # The activity varies even in the plain case: in free space the controls alone would give the answer.
-    plain = Case(Open([1, 1]), Particle(Pe=8, gamma=2, dimension=dimension, activity="1 + 0.4*cos(2*pi*x)"))
+    plain = Case(
+        Open([1, 1]),
+        Particle(Pe=8, gamma=2, dimension=dimension, activity="1 + 0.4*cos(2*pi*x)"),
+    )
     case = Case(plain.cell, replace(plain.particle, **on_particle), Fields(**fields))
     check(case, plain, particles=512)
 
 
 @pytest.mark.parametrize("dimension", [2, 3])
 def test_a_rocked_substrate(dimension):
-    still = Case(Open(), Particle(Pe=4, gamma=2, dimension=dimension), Fields(potential="2*sin(2*pi*x)"))
+    still = Case(
+        Open(),
+        Particle(Pe=4, gamma=2, dimension=dimension),
+        Fields(potential="2*sin(2*pi*x)"),
+    )
     rocking = replace(still.fields, velocity=["12*sin(2*pi*t/0.2)"], time_period=0.2)
     check(replace(still, fields=rocking), still, particles=512)
 
@@ -104,7 +124,9 @@ def test_flow_through_a_wavy_tube():
 
 
 def test_taylor_aris_dispersion():
-    case = Case(Tube("0.25"), Particle(Pe=0, gamma=1, dimension=3), Fields(mean_flow=40))
+    case = Case(
+        Tube("0.25"), Particle(Pe=0, gamma=1, dimension=3), Fields(mean_flow=40)
+    )
     result = simulate(case, particles=1024)
     assert sigmas(result, 40, 1 + 10**2 / 48) < 4 and result.dispersion_error < 0.1
 
@@ -114,7 +136,10 @@ def test_lifson_jackson_on_three_axes_in_si_units():
     potential = "cos(2*pi*x/2e-6) + 1.5*cos(2*pi*z/3e-6)"
     particle = Particle(Pe=0, gamma=1, diffusivity=diffusivity)
     result = simulate(
-        Case(Open([length, length, 1.5 * length]), particle, Fields(potential=potential)), particles=1024
+        Case(
+            Open([length, length, 1.5 * length]), particle, Fields(potential=potential)
+        ),
+        particles=1024,
     )
     assert sigmas(result, 0, diffusivity * np.diag(i0([1, 0, 1.5]) ** -2)) < 4
     assert result.dispersion_error < 0.03 * diffusivity
@@ -123,12 +148,16 @@ def test_lifson_jackson_on_three_axes_in_si_units():
 def test_a_potential_with_kinks():
     case = Case(Open(), Particle(Pe=0, gamma=1), Fields(potential="6*abs(x - 0.5)"))
     result = simulate(case, particles=4096)
-    assert sigmas(result, 0, (1.5 / np.sinh(1.5)) ** 2) < 4 and result.dispersion_error < 0.01
+    assert (
+        sigmas(result, 0, (1.5 / np.sinh(1.5)) ** 2) < 4
+        and result.dispersion_error < 0.01
+    )
 
 
 def test_a_free_swimmer_has_no_noise_left():
     result = simulate(
-        Case(Channel("0.25"), Particle(Pe=5, gamma=1, dimension=3, tumble_rate=1)), particles=32
+        Case(Channel("0.25"), Particle(Pe=5, gamma=1, dimension=3, tumble_rate=1)),
+        particles=32,
     )
     assert sigmas(result, 0, 1 + 25 / 9) < 4 and result.dispersion_error < 1e-8
 
@@ -147,18 +176,27 @@ def test_extrapolation_removes_the_bias_of_a_long_step_and_reports_what_is_left(
 
 
 def test_standard_errors_match_the_scatter_between_seeds():
-    case = Case(Open(), Particle(Pe=6, gamma=3), Fields(potential="sin(2*pi*x)", velocity=[2]))
+    case = Case(
+        Open(), Particle(Pe=6, gamma=3), Fields(potential="sin(2*pi*x)", velocity=[2])
+    )
     exact = asympt.solve(case)
     runs = [simulate(case, seed=seed, particles=64) for seed in range(60)]
     for name in ("drift", "dispersion"):
         z = np.array(
-            [(getattr(r, name) - getattr(exact, name)).item() / getattr(r, f"{name}_error") for r in runs]
+            [
+                (getattr(r, name) - getattr(exact, name)).item()
+                / getattr(r, f"{name}_error")
+                for r in runs
+            ]
         )
         assert abs(z.mean()) < 4 / np.sqrt(60) and 0.65 < z.std() < 1.4
 
 
 def exponent(name, x, make_case, free, **settings):
-    runs = [simulate(make_case(value), seed=seed, **settings) for seed, value in enumerate(x)]
+    runs = [
+        simulate(make_case(value), seed=seed, **settings)
+        for seed, value in enumerate(x)
+    ]
     values = [getattr(run, name).item() - free for run in runs]
     return fit_power_law(x, values, [getattr(run, f"{name}_error") for run in runs])
 
@@ -167,7 +205,9 @@ def test_drift_grows_as_the_square_of_pe():
     def sawtooth(Pe):
         return Case(SAWTOOTH, Particle(Pe=Pe, gamma=1))
 
-    fit = exponent("drift", np.geomspace(3, 10, 6).tolist(), sawtooth, 0, particles=384, dt=4e-3)
+    fit = exponent(
+        "drift", np.geomspace(3, 10, 6).tolist(), sawtooth, 0, particles=384, dt=4e-3
+    )
     assert fit.exponent == pytest.approx(2, abs=0.25) and np.ptp(fit.interval) < 0.8
 
 
@@ -177,14 +217,30 @@ def test_dispersion_changes_as_the_square_of_the_amplitude():
 
     amplitudes, free = np.geomspace(0.04, 0.2, 6).tolist(), 1 + 25 / 18
     fit = exponent("dispersion", amplitudes, wavy, free, particles=8192, dt=5e-3)
-    assert fit.exponent == pytest.approx(2, abs=0.25) and np.ptp(fit.interval) < 0.8 and fit.prefactor < 0
+    assert (
+        fit.exponent == pytest.approx(2, abs=0.25)
+        and np.ptp(fit.interval) < 0.8
+        and fit.prefactor < 0
+    )
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    "name", ["ratchet", "sawtooth", "tube", "discs", "wedges", "substrate", "rocked", "upstream"]
+    "name",
+    [
+        "ratchet",
+        "sawtooth",
+        "tube",
+        "discs",
+        "wedges",
+        "substrate",
+        "rocked",
+        "upstream",
+    ],
 )
 def test_default_runs_of_the_examples_agree_with_the_solver(name):
     case = Case.load(name)
     result, solution = simulate(case), asympt.solve(case, tol=1e-4)
-    assert sigmas(result, solution.drift, solution.dispersion) < 4 and not result.warnings
+    assert (
+        sigmas(result, solution.drift, solution.dispersion) < 4 and not result.warnings
+    )

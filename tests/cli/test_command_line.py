@@ -22,19 +22,35 @@ def run(capsys, tmp_path, monkeypatch):
 
 
 def python(code, **environment):
-    clean = {name: value for name, value in os.environ.items() if name not in ("DISPLAY", "OMP_NUM_THREADS")}
+    clean = {
+        name: value
+        for name, value in os.environ.items()
+        if name not in ("DISPLAY", "OMP_NUM_THREADS")
+    }
     return subprocess.run(
-        [sys.executable, "-c", code], capture_output=True, text=True, env=clean | environment
+        [sys.executable, "-c", code],
+        capture_output=True,
+        text=True,
+        env=clean | environment,
     )
 
 
 def test_solve_as_json(run):
-    status, output, errors = run("solve", "egg-crate", "--set", "Pe=2*pi", "--cumulants", 3, "--json")
-    answer, expected = json.loads(output), asympt.solve(asympt.Case.load("egg-crate").set(Pe=2 * np.pi))
+    status, output, errors = run(
+        "solve", "egg-crate", "--set", "Pe=2*pi", "--cumulants", 3, "--json"
+    )
+    answer, expected = (
+        json.loads(output),
+        asympt.solve(asympt.Case.load("egg-crate").set(Pe=2 * np.pi)),
+    )
     assert (status, errors, answer["engine"]) == (0, "", "spectral")
     assert answer["dispersion"] == pytest.approx(expected.dispersion, rel=1e-6)
-    assert np.sum(list(answer["drift_parts"].values()), axis=0) == pytest.approx(answer["drift"])
-    assert answer["cumulant_rates"][:2] == pytest.approx([answer["drift"][0], 2 * answer["dispersion"][0][0]])
+    assert np.sum(list(answer["drift_parts"].values()), axis=0) == pytest.approx(
+        answer["drift"]
+    )
+    assert answer["cumulant_rates"][:2] == pytest.approx(
+        [answer["drift"][0], 2 * answer["dispersion"][0][0]]
+    )
 
 
 def test_readable_results(run):
@@ -45,19 +61,38 @@ def test_readable_results(run):
 
 
 def test_json_shapes(run):
-    series = json.loads(run("expand", "egg-crate", "--in", "Pe", "--order", 2, "--json")[1])
-    assert (np.shape(series["drift"]), np.shape(series["dispersion"])) == ((3, 2), (3, 2, 2))
-    words = ["--vary", "Pe=1:100:3:log", "--vary", "gamma=1:2:2", "--workers", 1, "--json"]
+    series = json.loads(
+        run("expand", "egg-crate", "--in", "Pe", "--order", 2, "--json")[1]
+    )
+    assert (np.shape(series["drift"]), np.shape(series["dispersion"])) == (
+        (3, 2),
+        (3, 2, 2),
+    )
+    words = [
+        "--vary",
+        "Pe=1:100:3:log",
+        "--vary",
+        "gamma=1:2:2",
+        "--workers",
+        1,
+        "--json",
+    ]
     grid = json.loads(run("sweep", "substrate", *words)[1])
     assert grid["coords"] == {"Pe": pytest.approx([1, 10, 100]), "gamma": [1, 2]}
-    assert (np.shape(grid["drift"]), np.shape(grid["dispersion"])) == ((3, 2, 1), (3, 2, 1, 1))
+    assert (np.shape(grid["drift"]), np.shape(grid["dispersion"])) == (
+        (3, 2, 1),
+        (3, 2, 1, 1),
+    )
 
 
 @pytest.mark.parametrize(
-    ("form", "mark"), [("latex", r"\end{document}"), ("markdown", "$$"), ("python", "def ")]
+    ("form", "mark"),
+    [("latex", r"\end{document}"), ("markdown", "$$"), ("python", "def ")],
 )
 def test_derive(run, form, mark):
-    status, output, _ = run("derive", "weak-swimming", "substrate", "--order", 1, "--format", form)
+    status, output, _ = run(
+        "derive", "weak-swimming", "substrate", "--order", 1, "--format", form
+    )
     assert status == 0 and mark in output
 
 
@@ -68,10 +103,14 @@ def test_an_example_is_a_case_to_start_from(run, tmp_path):
 
 
 def test_a_missed_tolerance_gives_the_best_value_and_status_3(run):
-    status, output, errors = run("solve", "substrate", "--set", "Pe=0", "--set", "Pe_V=90", "--json")
+    status, output, errors = run(
+        "solve", "substrate", "--set", "Pe=0", "--set", "Pe_V=90", "--json"
+    )
     assert status == 3 and errors.count("\n") == 1 and "not reached" in errors
     assert json.loads(output)["converged"] is False
-    status, output, _ = run("sweep", "substrate", "--vary", "gamma=-1,1", "--workers", 1, "--json")
+    status, output, _ = run(
+        "sweep", "substrate", "--vary", "gamma=-1,1", "--workers", 1, "--json"
+    )
     assert status == 3 and json.loads(output)["drift"][0] == [None]
 
 
@@ -119,20 +158,35 @@ def test_compare_shows_three_methods_that_agree(run, tmp_path, name):
     answer = json.loads(output)
     assert status == 0 and image.imread(answer["figure"]).std() > 0.05
     solved, last = answer["solves"]["dispersion"][-1][0][0], answer["simulations"][-1]
-    summed = np.polynomial.polynomial.polyval(last["value"], np.ravel(answer["series"]["dispersion"]))
+    summed = np.polynomial.polynomial.polyval(
+        last["value"], np.ravel(answer["series"]["dispersion"])
+    )
     assert summed == pytest.approx(solved, rel=1e-3)
-    assert abs(last["dispersion"][0][0] - solved) < 4 * last["dispersion_error"] < 0.2 * solved
+    assert (
+        abs(last["dispersion"][0][0] - solved)
+        < 4 * last["dispersion_error"]
+        < 0.2 * solved
+    )
 
 
-@pytest.mark.parametrize("name", ["ratchet", "sawtooth", "tube", "wedges", "substrate", "egg-crate"])
+@pytest.mark.parametrize(
+    "name", ["ratchet", "sawtooth", "tube", "wedges", "substrate", "egg-crate"]
+)
 def test_every_field_plots_in_every_kind_of_cell(name):
     from matplotlib.figure import Figure
 
     result = asympt.solve(asympt.Case.load(name), tol=1e-2)
     for field in ("density", "polar_order", "g", "b"):
         ax = result.plot(field, ax=Figure().subplots())
-        drawn = ax.collections[0].get_array() if ax.collections else ax.lines[0].get_ydata()
-        assert np.isfinite(drawn).all() and np.ptp(drawn) > 0 and ax.get_xlabel() and ax.get_ylabel()
+        drawn = (
+            ax.collections[0].get_array() if ax.collections else ax.lines[0].get_ydata()
+        )
+        assert (
+            np.isfinite(drawn).all()
+            and np.ptp(drawn) > 0
+            and ax.get_xlabel()
+            and ax.get_ylabel()
+        )
 
 
 def test_help_and_version_load_no_numerical_library():

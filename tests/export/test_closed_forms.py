@@ -16,7 +16,11 @@ BOTTOM = "0.25*(-0.6 + eps*(0.7*cos(2*pi*x + 0.4) + 0.3*sin(4*pi*x + 1)))"
 
 def wavy(top=TOP, bottom=None, period=1, **particle):
     particle = Particle(**{"Pe": 1, "gamma": 1.5} | particle)
-    return Case(Channel(top=top, bottom=bottom, period=period), particle, parameters={"eps": 0.1})
+    return Case(
+        Channel(top=top, bottom=bottom, period=period),
+        particle,
+        parameters={"eps": 0.1},
+    )
 
 
 @pytest.mark.parametrize(
@@ -25,21 +29,32 @@ def wavy(top=TOP, bottom=None, period=1, **particle):
         pytest.param(wavy(), id="mirrored"),
         pytest.param(wavy(bottom=BOTTOM, gamma=4), id="unequal"),
         pytest.param(wavy(bottom=BOTTOM, dimension=3), id="sphere"),
-        pytest.param(wavy("4 + eps*(sin(pi*x/10) + sin(pi*x/5))", 0, 20, diffusivity=0.4), id="units"),
+        pytest.param(
+            wavy("4 + eps*(sin(pi*x/10) + sin(pi*x/5))", 0, 20, diffusivity=0.4),
+            id="units",
+        ),
     ],
 )
 def test_closed_forms_match_the_hierarchy_extrapolated_in_Pe(case):
     speeds = np.array([0, 0.2, 0.4, 0.6])
     series = [asympt.expand(case.set(Pe=Pe), "eps", order=3, tol=1e-8) for Pe in speeds]
     values = [(one.dispersion[2, 0, 0], one.drift[3, 0]) for one in series]
-    (passive, _), (dispersion, drift), *_ = np.polynomial.polynomial.polyfit(speeds**2, values, 3)
-    assert float(closed_form("passive-dispersion").of(case)) == pytest.approx(passive, rel=1e-8)
-    assert float(closed_form("dispersion").of(case)) == pytest.approx(dispersion, rel=1e-6)
+    (passive, _), (dispersion, drift), *_ = np.polynomial.polynomial.polyfit(
+        speeds**2, values, 3
+    )
+    assert float(closed_form("passive-dispersion").of(case)) == pytest.approx(
+        passive, rel=1e-8
+    )
+    assert float(closed_form("dispersion").of(case)) == pytest.approx(
+        dispersion, rel=1e-6
+    )
     assert float(closed_form("drift").of(case)) == pytest.approx(drift, rel=1e-6)
 
 
 def test_passive_dispersion_to_fifty_digits():
-    value = closed_form("passive-dispersion").of(wavy("0.3*(1 + eps*cos(2*pi*x))"), digits=50)
+    value = closed_form("passive-dispersion").of(
+        wavy("0.3*(1 + eps*cos(2*pi*x))"), digits=50
+    )
     with mpmath.workdps(60):
         kW = 2 * mpmath.pi * mpmath.mpf("0.3")
         assert abs(value + kW / 2 * mpmath.coth(kW)) < mpmath.mpf("1e-50")
@@ -56,14 +71,23 @@ def test_a_shifted_symmetric_wall_gives_no_drift():
 
 @pytest.mark.parametrize("name", ["passive-dispersion", "dispersion", "drift"])
 def test_the_sympy_expression_has_the_evaluated_value(name):
-    top, bottom = [1, sympy.I / 4], [sympy.Rational(1, 2) + sympy.I, sympy.Rational(1, 3)]
-    expression = closed_form(name).expression().subs({"W": sympy.Rational(1, 4), "gamma": 2, "d": 3})
+    top, bottom = (
+        [1, sympy.I / 4],
+        [sympy.Rational(1, 2) + sympy.I, sympy.Rational(1, 3)],
+    )
+    expression = (
+        closed_form(name)
+        .expression()
+        .subs({"W": sympy.Rational(1, 4), "gamma": 2, "d": 3})
+    )
     amplitudes = {
         sympy.IndexedBase(wall)[n]: c
         for wall, values in (("top", top), ("bottom", bottom))
         for n, c in enumerate(values, 1)
     }
-    value = closed_form(name).evaluate(W="1/4", gamma=2, top=top, bottom=bottom, dimension=3, digits=30)
+    value = closed_form(name).evaluate(
+        W="1/4", gamma=2, top=top, bottom=bottom, dimension=3, digits=30
+    )
     with mpmath.workdps(35):
         assert abs(expression.xreplace(amplitudes).evalf(35) / value - 1) < 1e-29
 
@@ -71,7 +95,8 @@ def test_the_sympy_expression_has_the_evaluated_value(name):
 def test_digits_survive_cancellation_at_small_gamma():
     """γ² times the coefficient has a limit, although its terms grow as γ⁻⁴."""
     small, smaller = (
-        closed_form("dispersion").evaluate(W=0.25, gamma=g, top=[1]) * g**2 for g in (1e-6, 1e-7)
+        closed_form("dispersion").evaluate(W=0.25, gamma=g, top=[1]) * g**2
+        for g in (1e-6, 1e-7)
     )
     assert float(small) == pytest.approx(float(smaller), rel=1e-11)
     assert small < -0.1
@@ -86,7 +111,10 @@ def test_digits_survive_cancellation_at_small_gamma():
         (lambda: closed_form("drift").evaluate(W=1, top=1), "lists"),
         (lambda: closed_form("drift").evaluate(W=1, top=[1], digits=10**6), "digits"),
         (lambda: closed_form("drift").of(wavy(tumble_rate=1)), "tumbling"),
-        (lambda: closed_form("drift").of(wavy("0.3 + eps/50/(1.01 + sin(2*pi*x))")), "harmonics"),
+        (
+            lambda: closed_form("drift").of(wavy("0.3 + eps/50/(1.01 + sin(2*pi*x))")),
+            "harmonics",
+        ),
     ],
 )
 def test_bad_requests_for_closed_forms_are_refused_by_name(request_, cause):

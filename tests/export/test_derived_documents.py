@@ -10,14 +10,18 @@ import sympy
 import asympt
 from asympt.physics.fluxes import EFFECTS
 
-needs_latex = pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
+needs_latex = pytest.mark.skipif(
+    not shutil.which("pdflatex"), reason="pdflatex is not installed"
+)
 WITHOUT_FLOW = [effect for effect in EFFECTS if effect != "flow"]
 
 
 def assert_compiles(document, folder):
     (folder / "appendix.tex").write_text(document, encoding="ascii")
     command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "appendix.tex"]
-    log = subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace").stdout
+    log = subprocess.run(
+        command, cwd=folder, capture_output=True, text=True, errors="replace"
+    ).stdout
     assert "Output written" in log, log[-1000:]
     assert "Overfull" not in log
 
@@ -33,7 +37,11 @@ def assert_compiles(document, folder):
         ("nearly-flat", {"order": 5}),
         ("nearly-flat", {"order": 3, "effects": WITHOUT_FLOW}),
         pytest.param("weak-swimming", {"order": 16}, marks=pytest.mark.slow),
-        pytest.param("nearly-flat", {"order": 16, "effects": WITHOUT_FLOW}, marks=pytest.mark.slow),
+        pytest.param(
+            "nearly-flat",
+            {"order": 16, "effects": WITHOUT_FLOW},
+            marks=pytest.mark.slow,
+        ),
     ],
 )
 def test_latex_compiles_without_overfull_boxes(kind, options, tmp_path):
@@ -56,14 +64,19 @@ def test_markdown_has_nothing_that_markdown_would_consume(kind):
     assert not re.search(r"\\[^a-zA-Z]|[*<>|`]|[^\w ]_|_[^\w ]", text)
     for paragraph in text.strip().split("\n\n"):
         if paragraph.startswith("$$"):
-            assert all(line.startswith(("&", "\\", "$$")) for line in paragraph.splitlines())
+            assert all(
+                line.startswith(("&", "\\", "$$")) for line in paragraph.splitlines()
+            )
         else:
             assert paragraph.count("$") % 2 == 0
 
 
 @pytest.mark.parametrize("effect", EFFECTS)
 def test_each_effect_alone_changes_the_equations(effect):
-    plain, changed = (asympt.derive("weak-swimming", order=1, effects=e).equations for e in ([], [effect]))
+    plain, changed = (
+        asympt.derive("weak-swimming", order=1, effects=e).equations
+        for e in ([], [effect])
+    )
     assert changed["g[1]"] != plain["g[1]"]
 
 

@@ -22,7 +22,12 @@ def swimmer(**options):
 
 
 def wavy(top=TOP, bottom=BOTTOM, fields=None, **particle):
-    return Case(Channel(top=top, bottom=bottom), swimmer(**particle), fields or Fields(), {"eps": 0.1})
+    return Case(
+        Channel(top=top, bottom=bottom),
+        swimmer(**particle),
+        fields or Fields(),
+        {"eps": 0.1},
+    )
 
 
 @cache
@@ -47,19 +52,31 @@ def assert_same(result, expected):
 
 
 FIELDS = Fields(
-    potential="0.5*sin(2*pi*x)*(1 + y)", velocity=["1 + y**2", -0.5], orienting=[1, "cos(2*pi*x)"], rotation=1
+    potential="0.5*sin(2*pi*x)*(1 + y)",
+    velocity=["1 + y**2", -0.5],
+    orienting=[1, "cos(2*pi*x)"],
+    rotation=1,
 )
 LANDSCAPE = {"activity": "1 + y*sin(2*pi*x)", "tumble_rate": 1}
 SHEARED = Fields(potential="0.5*cos(2*pi*x) + 0.4*sin(2*pi*(x + y/1.5))")
-ROCKED = Fields(potential="sin(2*pi*x) + sin(4*pi*x)/4", velocity=["3*sin(10*pi*t)"], time_period=0.2)
+ROCKED = Fields(
+    potential="sin(2*pi*x) + sin(4*pi*x)/4",
+    velocity=["3*sin(10*pi*t)"],
+    time_period=0.2,
+)
 CASES = {
     "circle": Case(RATCHET, swimmer()),
     "sphere": Case(RATCHET, swimmer(dimension=3, activity=2)),
     "fields": Case(RATCHET, swimmer(**LANDSCAPE), FIELDS),
-    "flow": Case(Channel(top=0.4), swimmer(shape_factor=0.7, dimension=3), Fields(mean_flow=1)),
+    "flow": Case(
+        Channel(top=0.4), swimmer(shape_factor=0.7, dimension=3), Fields(mean_flow=1)
+    ),
     "tensor": Case(Open(period=[1, 1.5]), swimmer(), SHEARED),
     "time": Case(Open(), swimmer(), ROCKED),
-    "units": Case(Channel(top="5 + sin(pi*x/10)", period=20), Particle(speed=0.1, diffusivity=0.4, gamma=1)),
+    "units": Case(
+        Channel(top="5 + sin(pi*x/10)", period=20),
+        Particle(speed=0.1, diffusivity=0.4, gamma=1),
+    ),
     "tube": Case(asympt.Tube(radius="0.3 + 0.05*sin(2*pi*x)"), swimmer(dimension=3)),
 }
 
@@ -67,7 +84,10 @@ CASES = {
 @pytest.mark.parametrize("name", CASES)
 def test_weak_swimming_module_matches_expand(name):
     case = CASES[name]
-    assert_same(run(source("weak-swimming", 4, case=case), case), asympt.expand(case, "Pe", order=4))
+    assert_same(
+        run(source("weak-swimming", 4, case=case), case),
+        asympt.expand(case, "Pe", order=4),
+    )
 
 
 @pytest.mark.parametrize("name", ["sphere", "fields", "tensor", "time"])
@@ -81,19 +101,34 @@ def test_cell_problem_module_matches_solve(name):
     [
         pytest.param(wavy(), 5, id="unequal walls with a mean"),
         pytest.param(wavy(dimension=3), 4, id="sphere"),
-        pytest.param(wavy("0.25 + eps*sin(2*pi*x)/4", "-0.25 + eps*sin(2*pi*x)/4"), 4, id="serpentine"),
+        pytest.param(
+            wavy("0.25 + eps*sin(2*pi*x)/4", "-0.25 + eps*sin(2*pi*x)/4"),
+            4,
+            id="serpentine",
+        ),
         pytest.param(wavy(bottom=0), 3, id="one flat wall"),
         pytest.param(wavy(fields=FIELDS, **LANDSCAPE), 3, id="fields"),
-        pytest.param(wavy("0.3 + eps", -0.2, Fields(orienting=[1, 1])), 4, id="constant modulation"),
         pytest.param(
-            wavy("0.25 + eps*sin(2*pi*x)/4", None, Fields(velocity=["1 + sin(10*pi*t)"], time_period=0.2)),
+            wavy("0.3 + eps", -0.2, Fields(orienting=[1, 1])),
+            4,
+            id="constant modulation",
+        ),
+        pytest.param(
+            wavy(
+                "0.25 + eps*sin(2*pi*x)/4",
+                None,
+                Fields(velocity=["1 + sin(10*pi*t)"], time_period=0.2),
+            ),
             2,
             id="time",
         ),
     ],
 )
 def test_nearly_flat_module_matches_expand(case, order):
-    assert_same(run(source("nearly-flat", order, case=case), case), asympt.expand(case, "eps", order=order))
+    assert_same(
+        run(source("nearly-flat", order, case=case), case),
+        asympt.expand(case, "eps", order=order),
+    )
 
 
 def test_the_drift_starts_at_third_order():
@@ -104,11 +139,23 @@ def test_the_drift_starts_at_third_order():
 @pytest.mark.parametrize(
     ("kind", "old", "new"),
     [
-        ("nearly-flat", "- U_s * W * w * across(q) * dy(g[0], 1)", ""),  # the term that the paper omits
-        ("nearly-flat", "D_T * walls(w_x * rho_1[1]) / 2", "D_T * W * walls(w_x * rho_1[1])"),  # its D[2]
+        (
+            "nearly-flat",
+            "- U_s * W * w * across(q) * dy(g[0], 1)",
+            "",
+        ),  # the term that the paper omits
+        (
+            "nearly-flat",
+            "D_T * walls(w_x * rho_1[1]) / 2",
+            "D_T * W * walls(w_x * rho_1[1])",
+        ),  # its D[2]
         ("weak-swimming", "2 * dx(g[1])", "dx(g[1])"),
         ("weak-swimming", "normal(e_x * g[2])", "0"),
-        ("weak-swimming", "gamma**2 * div_R(grad_R(g[1]))", "2 * gamma**2 * div_R(grad_R(g[1]))"),
+        (
+            "weak-swimming",
+            "gamma**2 * div_R(grad_R(g[1]))",
+            "2 * gamma**2 * div_R(grad_R(g[1]))",
+        ),
         ("weak-swimming", "(average(rho_0[2]), 0)", "(average(rho_0[2]), 1)"),
     ],
 )
@@ -149,14 +196,25 @@ def test_a_module_refuses_a_case_that_it_does_not_describe(code, arguments, caus
 def test_the_cell_problem_runs_as_a_script_in_both_forms(tmp_path):
     script = tmp_path / "module.py"
     script.write_text(source("cell-problem"), encoding="ascii")
-    output = subprocess.run([sys.executable, script, "ratchet"], capture_output=True, text=True, check=True)
+    output = subprocess.run(
+        [sys.executable, script, "ratchet"], capture_output=True, text=True, check=True
+    )
     solution = asympt.solve(Case.load("ratchet"))
     printed = [float(number) for number in re.findall(r"[UD] = (\S+)", output.stdout)]
-    assert printed == pytest.approx([solution.drift[0], solution.dispersion[0, 0]] * 2, rel=2e-6)
+    assert printed == pytest.approx(
+        [solution.drift[0], solution.dispersion[0, 0]] * 2, rel=2e-6
+    )
 
 
 def test_a_users_names_do_not_reach_the_output():
-    case = Case(Channel(top="0.3 + my_amplitude*sin(2*pi*x)"), swimmer(), parameters={"my_amplitude": 0.1})
+    case = Case(
+        Channel(top="0.3 + my_amplitude*sin(2*pi*x)"),
+        swimmer(),
+        parameters={"my_amplitude": 0.1},
+    )
     derivation = asympt.derive("nearly-flat", case=case)
     assert "amplitude*" not in derivation.python() and "my" not in derivation.latex()
-    assert_same(run(derivation.python(), case, "my_amplitude"), asympt.expand(case, "my_amplitude", order=2))
+    assert_same(
+        run(derivation.python(), case, "my_amplitude"),
+        asympt.expand(case, "my_amplitude", order=2),
+    )

@@ -7,7 +7,18 @@ import numpy as np
 import pytest
 import sympy
 
-from asympt import Case, Channel, Disc, Fields, InputError, Lattice, Open, Particle, Polygon, Tube
+from asympt import (
+    Case,
+    Channel,
+    Disc,
+    Fields,
+    InputError,
+    Lattice,
+    Open,
+    Particle,
+    Polygon,
+    Tube,
+)
 from asympt.model.formulas.evaluate import evaluate
 from asympt.model.formulas.expressions import SMALL, T, X
 from asympt.model.scaling import scale
@@ -36,11 +47,18 @@ def test_arrays_and_lists_give_the_same_immutable_case():
         scale(case).top.vertices[0, 0] = 1
 
 
-@pytest.mark.parametrize(("length", "diffusivity"), [(1, 1), (2e-6, 3e-13), (1e4, 1e-3)])
+@pytest.mark.parametrize(
+    ("length", "diffusivity"), [(1, 1), (2e-6, 3e-13), (1e4, 1e-3)]
+)
 def test_units_scale_out(length, diffusivity):
     case = Case(
         Channel("L*(0.3 + 0.1*sin(2*pi*x/L))", period="L"),
-        Particle(speed="5*D/L", rotational_diffusivity="4*D/L^2", diffusivity="D", tumble_rate="3*D/L^2"),
+        Particle(
+            speed="5*D/L",
+            rotational_diffusivity="4*D/L^2",
+            diffusivity="D",
+            tumble_rate="3*D/L^2",
+        ),
         Fields(
             potential="cos(2*pi*x/L)",
             velocity=["D/L*sin(4*pi*t*D/L^2)"],
@@ -52,24 +70,48 @@ def test_units_scale_out(length, diffusivity):
         {"L": length, "D": diffusivity},
     )
     s = scale(case)
-    formulas = [s.Pe, s.rotational_diffusivity, s.tumble_rate, s.orienting[1], s.rotation, s.mean_flow]
+    formulas = [
+        s.Pe,
+        s.rotational_diffusivity,
+        s.tumble_rate,
+        s.orienting[1],
+        s.rotation,
+        s.mean_flow,
+    ]
     assert all(formula.is_Number for formula in formulas)
     formulas += [s.top.height, s.bottom.height, s.potential, s.velocity[0]]
     values = [evaluate(formula, {X: 0.25, T: 0.125}) for formula in formulas]
     assert values == pytest.approx([5, 4, 3, 6, 7, -8, 0.4, -0.4, 0, 1])
-    assert (s.time_period, case.get("Pe"), case.get("gamma")) == pytest.approx((0.5, 5, 2))
+    assert (s.time_period, case.get("Pe"), case.get("gamma")) == pytest.approx(
+        (0.5, 5, 2)
+    )
     assert s.velocity[1] is sympy.S.Zero
 
 
 def test_set_and_get():
-    case = Case(Open([2, 4]), Particle(speed=3, rotational_diffusivity=1, diffusivity=0.5), name="mine")
+    case = Case(
+        Open([2, 4]),
+        Particle(speed=3, rotational_diffusivity=1, diffusivity=0.5),
+        name="mine",
+    )
     changed = case.set(pe=8, gamma=4, dimension=3.0, rotation="2*pi", period=1)
     assert changed == Case(
-        Open([1, 2]), Particle(Pe=8, gamma=4, diffusivity=0.5, dimension=3), Fields(rotation="2*pi")
+        Open([1, 2]),
+        Particle(Pe=8, gamma=4, diffusivity=0.5, dimension=3),
+        Fields(rotation="2*pi"),
     )
     assert changed.name == "mine"
-    names = ["speed", "rotational_diffusivity", "rotation", "period", "dimension", "activity"]
-    assert [changed.get(name) for name in names] == pytest.approx([4, 8, 2 * np.pi, 1, 3, 1])
+    names = [
+        "speed",
+        "rotational_diffusivity",
+        "rotation",
+        "period",
+        "dimension",
+        "activity",
+    ]
+    assert [changed.get(name) for name in names] == pytest.approx(
+        [4, 8, 2 * np.pi, 1, 3, 1]
+    )
     assert changed.set(speed=1).get("Pe") == 2
 
 
@@ -79,7 +121,11 @@ def test_set_checks_only_the_end_result():
 
 
 def test_keywords_and_greek_letters_name_parameters():
-    case = Case(Channel("lambda*ε*µ*e"), SWIMMER, parameters={"lambda": "1/2", "ϵ": 2, "μ": 3, "e": 0.5})
+    case = Case(
+        Channel("lambda*ε*µ*e"),
+        SWIMMER,
+        parameters={"lambda": "1/2", "ϵ": 2, "μ": 3, "e": 0.5},
+    )
     assert scale(case.set(ε=4)).top.height == 3.0
     assert Case.from_toml(case.to_toml()) == case
 
@@ -123,7 +169,10 @@ def swimmer(**keys):
         (lambda: Case(Open(), SWIMMER, parameters={"sin": 1}), "parameter 'sin'"),
         (lambda: Case(Open(), SWIMMER, parameters={"a b": 1}), "parameter 'a b'"),
         (lambda: Case(Open(), SWIMMER, parameters={"gamma": 1}), "name of a key"),
-        (lambda: Case(Open(), SWIMMER, parameters={"a": 1, "b": "2a"}), "'b' must be a number"),
+        (
+            lambda: Case(Open(), SWIMMER, parameters={"a": 1, "b": "2a"}),
+            "'b' must be a number",
+        ),
         (lambda: WAVY.set(esp=1), "did you mean 'eps'"),
         (lambda: WAVY.set(top="esp"), "did you mean 'eps'"),
         (lambda: WAVY.set(gama=1), "did you mean 'gamma'"),
@@ -151,10 +200,18 @@ def test_keys_without_effect_are_noted():
 
 
 def test_small_is_in_the_units_of_the_case():
-    case = Case(Channel(1, period=4), Particle(speed=3, gamma=1, diffusivity=2), Fields(mean_flow=1))
+    case = Case(
+        Channel(1, period=4),
+        Particle(speed=3, gamma=1, diffusivity=2),
+        Fields(mean_flow=1),
+    )
     assert scale(case, "Pe").Pe == SMALL
     assert scale(case.set(Pe=1), "speed").Pe == 2.0 * SMALL
-    assert scale(case, "tumble_rate").tumble_rate == scale(case, "rotation").rotation == 8.0 * SMALL
+    assert (
+        scale(case, "tumble_rate").tumble_rate
+        == scale(case, "rotation").rotation
+        == 8.0 * SMALL
+    )
     assert scale(case, "mean_flow").mean_flow == 2.0 * SMALL
     assert scale(case, "shape_factor").shape_factor == SMALL
 
@@ -179,7 +236,12 @@ def test_small_walls_keep_their_kinks():
         (Open(), {"time_period": "a"}, "a", "time_period depends on it"),
         (Channel([[0, 1], [0.5, "1 + a"], [1, 1]]), {}, "a", "a vertex of top depends"),
         (Lattice([Disc([0, 0], "a/4")]), {}, "a", "an obstacle depends"),
-        (Lattice([Polygon([[0, 0], ["a/2", 0], [0, 0.5]])]), {}, "a", "an obstacle depends"),
+        (
+            Lattice([Polygon([[0, 0], ["a/2", 0], [0, 0.5]])]),
+            {},
+            "a",
+            "an obstacle depends",
+        ),
         (Channel("a"), {}, "a", "at a = 0: the channel is closed"),
         (Open(), {"gamma": "a"}, "a", "at a = 0: gamma"),
         (Channel("1 + sin(2*pi*a*x)/2"), {}, "a", "not periodic"),
@@ -193,6 +255,8 @@ def test_small_walls_keep_their_kinks():
     ],
 )
 def test_expansions_refused(cell, keys, name, message):
-    case = Case(cell, Particle(Pe=1, gamma=1, dimension=3), parameters={"a": 1}).set(**keys)
+    case = Case(cell, Particle(Pe=1, gamma=1, dimension=3), parameters={"a": 1}).set(
+        **keys
+    )
     with pytest.raises(InputError, match=message):
         scale(case, name)

@@ -29,14 +29,22 @@ def test_examples_load_and_round_trip(name):
 
 
 def test_equal_cases_give_equal_text():
-    first = Case(CASE.cell, Particle(Pe=0, gamma=1), parameters={"a": 1, "b": 0.1 + 0.2}, name="first")
-    second = Case(CASE.cell, Particle(Pe=-0.0, gamma=1.0), parameters={"b": 0.1 + 0.2, "a": 1.0})
+    first = Case(
+        CASE.cell,
+        Particle(Pe=0, gamma=1),
+        parameters={"a": 1, "b": 0.1 + 0.2},
+        name="first",
+    )
+    second = Case(
+        CASE.cell, Particle(Pe=-0.0, gamma=1.0), parameters={"b": 0.1 + 0.2, "a": 1.0}
+    )
     assert first.to_toml() == second.to_toml() != second.set(b=0.3).to_toml()
 
 
 @pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
 @pytest.mark.parametrize(
-    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
+    "encoding",
+    ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"],
 )
 def test_encodings(tmp_path, encoding, newline):
     path = tmp_path / "my case.toml"
@@ -123,11 +131,28 @@ def test_missing_sources(tmp_path):
 
 VALUES = st.recursive(
     st.sampled_from(
-        ["0", "1", "-1", "0.3", "1e308", "5e-324", "nan", "true", '"x"', '""', "1979-05-27", "{}"]
+        [
+            "0",
+            "1",
+            "-1",
+            "0.3",
+            "1e308",
+            "5e-324",
+            "nan",
+            "true",
+            '"x"',
+            '""',
+            "1979-05-27",
+            "{}",
+        ]
     ),
     lambda inner: (
         st.lists(inner, max_size=3).map(lambda entries: f"[{', '.join(entries)}]")
-        | st.builds("{{ {} = {} }}".format, st.sampled_from(["file", "points", "vertices", "center"]), inner)
+        | st.builds(
+            "{{ {} = {} }}".format,
+            st.sampled_from(["file", "points", "vertices", "center"]),
+            inner,
+        )
     ),
     max_leaves=6,
 )
@@ -137,7 +162,9 @@ VALUES = st.recursive(
 @given(st.sampled_from(example_names()), VALUES, st.data())
 def test_any_value_gives_a_case_that_round_trips_or_one_line(name, value, data):
     lines = example_text(name).splitlines()
-    index = data.draw(st.sampled_from([index for index, line in enumerate(lines) if "=" in line]))
+    index = data.draw(
+        st.sampled_from([index for index, line in enumerate(lines) if "=" in line])
+    )
     lines[index] = f"{lines[index].split('=')[0]}= {value}"
     try:
         case = Case.from_toml("\n".join(lines))

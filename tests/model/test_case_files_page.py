@@ -7,10 +7,14 @@ import pytest
 
 from asympt import Case
 
-PAGE = (Path(__file__).parents[2] / "docs" / "case-files.md").read_text(encoding="utf-8")
+PAGE = (Path(__file__).parents[2] / "docs" / "case-files.md").read_text(
+    encoding="utf-8"
+)
 
 
-@pytest.mark.parametrize("text", re.findall(r"```toml\n(.*?)```", PAGE, re.DOTALL), ids=lambda _: "case")
+@pytest.mark.parametrize(
+    "text", re.findall(r"```toml\n(.*?)```", PAGE, re.DOTALL), ids=lambda _: "case"
+)
 def test_cases_load(text):
     case = Case.from_toml(text)
     assert Case.from_toml(case.to_toml()) == case

@@ -2,7 +2,17 @@
 
 import pytest
 
-from asympt import Case, Channel, Disc, InputError, Lattice, Open, Particle, Polygon, Tube
+from asympt import (
+    Case,
+    Channel,
+    Disc,
+    InputError,
+    Lattice,
+    Open,
+    Particle,
+    Polygon,
+    Tube,
+)
 
 PLANE, FLAT, PIPE = Open([1, 2]), Channel(0.5), Tube("0.3 + 0.1*sin(2*pi*x)")
 TEETH = Channel([[0, 0.1], [0, 0.5], [1, 0.1]])
@@ -25,9 +35,18 @@ def build(cell, keys):
         (TEETH, {"potential": "1/(0.6 - y)", "velocity": ["y"]}),
         (Channel("0.1 + sin(2*pi*x)", "sin(2*pi*x)"), {"activity": "y - sin(2*pi*x)"}),
         (PILLAR, {"potential": CENTRAL_POLE}),
-        (Lattice([Polygon([[0.3, 0.3], [0.8, 0.5], [0.3, 0.7]])]), {"potential": CENTRAL_POLE}),
+        (
+            Lattice([Polygon([[0.3, 0.3], [0.8, 0.5], [0.3, 0.7]])]),
+            {"potential": CENTRAL_POLE},
+        ),
         (PILLAR, {"mean_flow": -1}),
-        (PIPE, {"potential": "sqrt(y^2 + z^2)*cos(2*pi*x)", "orienting": ["y^2 + z^2", "-y", "-z"]}),
+        (
+            PIPE,
+            {
+                "potential": "sqrt(y^2 + z^2)*cos(2*pi*x)",
+                "orienting": ["y^2 + z^2", "-y", "-z"],
+            },
+        ),
         (Open(), {"velocity": ["sin(2*pi*(x - t/0.3))"], "time_period": 0.6}),
         (Open([1, 1, 1]), {"potential": "cos(2*pi*z)", "dimension": 2, "Pe": 0}),
     ],
@@ -40,7 +59,11 @@ def test_accepted(cell, keys):
 @pytest.mark.parametrize(
     ("cell", "keys", "message"),
     [
-        (Open(), {"potential": "cos(2*pi*x) - 3*x"}, "potential: not periodic in x: its value.*`velocity`"),
+        (
+            Open(),
+            {"potential": "cos(2*pi*x) - 3*x"},
+            "potential: not periodic in x: its value.*`velocity`",
+        ),
         (PLANE, {"rotation": "sin(pi*y/2)"}, "rotation: not periodic in y: its slope"),
         (TEETH, {"velocity": ["x*y"]}, "velocity: not periodic in x"),
         (PILLAR, {"potential": "y"}, "not periodic in y"),
@@ -49,19 +72,43 @@ def test_accepted(cell, keys):
         (FLAT, {"potential": "z"}, "channel is uniform along z"),
         (PILLAR, {"activity": "z^2"}, "lattice is uniform along z"),
         (Open(), {"velocity": ["sin(t)"]}, "velocity depends on t.*time_period"),
-        (Open(), {"velocity": ["sin(t)"], "time_period": 1}, "not periodic in t.*time_period"),
+        (
+            Open(),
+            {"velocity": ["sin(t)"], "time_period": 1},
+            "not periodic in t.*time_period",
+        ),
         (Open(), {"time_period": 0}, "time_period must be positive"),
         (FLAT, {"mean_flow": "y"}, "mean_flow: cannot depend on y"),
-        (FLAT, {"mean_flow": "sin(t)", "time_period": "2*pi"}, "mean_flow: cannot depend on t"),
+        (
+            FLAT,
+            {"mean_flow": "sin(t)", "time_period": "2*pi"},
+            "mean_flow: cannot depend on t",
+        ),
         (Open(), {"activity": -1}, "activity must not be negative"),
-        (PLANE, {"activity": "1.9999 + sin(2*pi*x + 1) + sin(pi*y + 1)"}, "activity: must not be negative"),
+        (
+            PLANE,
+            {"activity": "1.9999 + sin(2*pi*x + 1) + sin(pi*y + 1)"},
+            "activity: must not be negative",
+        ),
         (FLAT, {"activity": "0.4999 + y"}, "activity: must not be negative"),
         (FLAT, {"potential": "log(0.25 - y^2)"}, "not finite"),
         (FLAT, {"potential": "1/(y - 0.123)"}, "infinite or undefined near y = 0.123"),
         (Open(), {"potential": "sqrt(sin(2*pi*x))"}, "not finite and real"),
-        (PLANE, {"potential": "sqrt(1.99999 + sin(2*pi*x + 1) + sin(pi*y + 1))"}, "not real"),
-        (PLANE, {"potential": "log(2 + sin(2*pi*x + 1) + sin(pi*y + 1))"}, "infinite or undefined"),
-        (Lattice([Disc([0.1, 0.1], 0.2)]), {"potential": CENTRAL_POLE}, "not finite|infinite"),
+        (
+            PLANE,
+            {"potential": "sqrt(1.99999 + sin(2*pi*x + 1) + sin(pi*y + 1))"},
+            "not real",
+        ),
+        (
+            PLANE,
+            {"potential": "log(2 + sin(2*pi*x + 1) + sin(pi*y + 1))"},
+            "infinite or undefined",
+        ),
+        (
+            Lattice([Disc([0.1, 0.1], 0.2)]),
+            {"potential": CENTRAL_POLE},
+            "not finite|infinite",
+        ),
         (PIPE, {"potential": "y^2"}, "axisymmetric"),
         (PIPE, {"velocity": [0, 1]}, "axisymmetric"),
         (PIPE, {"velocity": [0, "-z", "y"]}, "no swirl"),

@@ -106,11 +106,15 @@ def test_refusals(text, message):
         value(text)
 
 
-@pytest.mark.parametrize("text", ["abs(sqrt(2 + sin(x)) - 2)", "max(log(x), 1/x)", "abs(x - 1)^1.5", "2^x"])
+@pytest.mark.parametrize(
+    "text", ["abs(sqrt(2 + sin(x)) - 2)", "max(log(x), 1/x)", "abs(x - 1)^1.5", "2^x"]
+)
 def test_derivatives_can_be_evaluated(text):
     formula = parse(text, NAMES, "top")
     ends = evaluate(formula, {X: x + np.array([-1e-6, 1e-6])})
-    assert evaluate(formula.diff(X), {X: np.float64(x)}) == pytest.approx(np.diff(ends)[0] / 2e-6, rel=1e-7)
+    assert evaluate(formula.diff(X), {X: np.float64(x)}) == pytest.approx(
+        np.diff(ends)[0] / 2e-6, rel=1e-7
+    )
 
 
 def _combine(operands):
@@ -128,7 +132,9 @@ def _combine(operands):
     return st.builds(binary, operands, operands, st.sampled_from(forms))
 
 
-LEAVES = st.sampled_from([("x", x), ("a", 1.5), ("π", pi), ("2x", 2 * x), ("-0.25", -0.25), ("1e-2", 0.01)])
+LEAVES = st.sampled_from(
+    [("x", x), ("a", 1.5), ("π", pi), ("2x", 2 * x), ("-0.25", -0.25), ("1e-2", 0.01)]
+)
 
 
 @SEEDED
@@ -142,10 +148,14 @@ PIECES = [*"xaeπ09.,()()+-*/^² ", "sin(", "sqrt(", "log(", "max(", "1e308"]
 
 
 @settings(SEEDED, max_examples=400)
-@given(st.text(max_size=12) | st.lists(st.sampled_from(PIECES), max_size=9).map("".join))
+@given(
+    st.text(max_size=12) | st.lists(st.sampled_from(PIECES), max_size=9).map("".join)
+)
 def test_any_text_gives_an_expression_or_one_line(text):
     try:
         assert parse(text, NAMES, "top").free_symbols <= {X}
-        assert not parse(text, NAMES, "top").has(sympy.I, sympy.zoo, sympy.nan, sympy.oo)
+        assert not parse(text, NAMES, "top").has(
+            sympy.I, sympy.zoo, sympy.nan, sympy.oo
+        )
     except InputError as error:
         assert len(str(error).splitlines()) == 1

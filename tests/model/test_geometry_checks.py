@@ -54,37 +54,52 @@ def test_kinks(top, kinks):
 def test_every_way_to_write_a_sawtooth(points):
     case = scaled(Channel(np.multiply(points, 1e-6), period=1e-6))
     vertices = case.top.vertices
-    assert np.array(sorted((x % 1, y) for x, y in vertices[:-1].round(12))) == pytest.approx(
-        np.array(SAWTOOTH[:2])
-    )
+    assert np.array(
+        sorted((x % 1, y) for x, y in vertices[:-1].round(12))
+    ) == pytest.approx(np.array(SAWTOOTH[:2]))
     assert vertices[-1] - vertices[0] == pytest.approx([1, 0])
     assert np.array_equal(case.bottom.vertices, vertices * [1, -1])
 
 
 def test_overhangs_flat_polylines_and_serpentines():
     assert scaled(Tube(HOOK)).top.vertices.tolist() == HOOK
-    assert scaled(Channel([[0, 1], [0.4, 1], [1, 1]])).top.vertices.tolist() == [[0, 1], [1, 1]]
+    assert scaled(Channel([[0, 1], [0.4, 1], [1, 1]])).top.vertices.tolist() == [
+        [0, 1],
+        [1, 1],
+    ]
     assert (
-        scaled(Channel([[0, 0.1], [0.25, 1.2], [0.75, -0.7], [1, 0.1]], "sin(2*pi*x) - 0.2")).kind
+        scaled(
+            Channel(
+                [[0, 0.1], [0.25, 1.2], [0.75, -0.7], [1, 0.1]], "sin(2*pi*x) - 0.2"
+            )
+        ).kind
         == "channel"
     )
 
 
 def test_obstacles_are_moved_into_the_cell_and_wound_anticlockwise():
     case = scaled(
-        Lattice([Disc([-0.6, 3.2], 0.4), Polygon(2 * np.array([ELL[0], *ELL[::-1]]) + 4)], period=2)
+        Lattice(
+            [Disc([-0.6, 3.2], 0.4), Polygon(2 * np.array([ELL[0], *ELL[::-1]]) + 4)],
+            period=2,
+        )
     )
     disc, polygon = case.obstacles
     assert case.periods == (1, 1)
     assert (*disc.center, disc.radius) == pytest.approx((0.7, 0.6, 0.2))
     x, y = polygon.vertices.T
-    assert (len(x), x.min(), np.sum(x * np.roll(y, -1) - y * np.roll(x, -1)) / 2) == pytest.approx(
-        (6, 0.1, 0.28)
-    )
+    assert (
+        len(x),
+        x.min(),
+        np.sum(x * np.roll(y, -1) - y * np.roll(x, -1)) / 2,
+    ) == pytest.approx((6, 0.1, 0.28))
 
 
 def test_a_slanted_obstacle_may_be_longer_than_the_cell():
-    assert len(scaled(Lattice([Polygon([[0, 0], [2.5, 0.5], [2.5, 0.55]])])).obstacles) == 1
+    assert (
+        len(scaled(Lattice([Polygon([[0, 0], [2.5, 0.5], [2.5, 0.55]])])).obstacles)
+        == 1
+    )
 
 
 @pytest.mark.parametrize(
@@ -92,7 +107,10 @@ def test_a_slanted_obstacle_may_be_longer_than_the_cell():
     [
         (Channel("0.1 + 0.2*sin(2*pi*x)"), "closed.* x = 0.75"),
         (Channel("1 + sin(2*pi*x + 0.123)"), "closed"),
-        (Channel("0.3 + 0.1*sin(2*pi*x) - 0.5*exp(-((x - 0.4321)/1e-6)^2)"), "closed.* x = 0.4321"),
+        (
+            Channel("0.3 + 0.1*sin(2*pi*x) - 0.5*exp(-((x - 0.4321)/1e-6)^2)"),
+            "closed.* x = 0.4321",
+        ),
         (Channel("0.3 + tanh(1e7*(x - 0.30002)) - tanh(1e7*(x - 0.3))"), "closed"),
         (Channel(-1), "closed"),
         (Channel(0, 1), "closed"),
@@ -114,28 +132,46 @@ def test_a_slanted_obstacle_may_be_longer_than_the_cell():
         (Channel("1 + abs(sin(1500*pi*x))"), "more corners"),
         (Channel([[0, 1], [2, 1]]), "not one period"),
         (Channel([[0, 0.5], [1, 0.1]]), r"add the point \(1, 0.5\) at the end"),
-        (Channel([[0, 1], [0.8, 2], [0.8, 1.5], [0.2, 2], [1, 1]]), r"crosses .* near \(0.56, 1.7\)"),
+        (
+            Channel([[0, 1], [0.8, 2], [0.8, 1.5], [0.2, 2], [1, 1]]),
+            r"crosses .* near \(0.56, 1.7\)",
+        ),
         (Channel([[0, 1], [0.2, 2], [1.5, 1.5], [1, 1]]), "crosses"),
         (Channel([[0, 1], [0, 2], [1, 2], [1, 1]]), "touches itself"),
-        (Channel([[0, 1], [0.5, 1], [0.5, 2], [0.50001, 2], [0.50001, 1], [1, 1]]), "too narrow"),
+        (
+            Channel([[0, 1], [0.5, 1], [0.5, 2], [0.50001, 2], [0.50001, 1], [1, 1]]),
+            "too narrow",
+        ),
         (Channel([[0, 0], [0, 0.5], [1, 0]]), "closed"),
         (Channel(SAWTOOTH, 2), "closed"),
         (Channel(SAWTOOTH, "0.2*sin(2*pi*x + 3)"), "closed"),
         (Channel(SAWTOOTH, 0.09999), "too narrow"),
         (Channel(np.add(SAWTOOTH, [0.5, 0]), [[0, 0], [0.45, 0.2], [1, 0]]), "closed"),
         (Tube([[0, 0], [0, 0.5], [1, 0]]), "radius must be positive"),
-        (Lattice([Disc([0.5, 0.5], 0.5)]), "own periodic image, which cuts the fluid in two"),
+        (
+            Lattice([Disc([0.5, 0.5], 0.5)]),
+            "own periodic image, which cuts the fluid in two",
+        ),
         (Lattice([Disc([0.5, 0.5], 1e9)]), "cuts the fluid"),
         (Lattice([Disc([0.5, 0.5], 0.3)], period=[1, 0.5]), "cuts the fluid"),
         (Lattice([Disc([0.5, 0.5], 0.49999)]), "gap of 2e-05 .* too narrow"),
         (Lattice([Disc([0.5, 0.5], -1)]), "obstacle 1: radius must be positive"),
         (Lattice([Disc([0.5, 0.5], 1e-7)]), "too narrow"),
-        (Lattice([Disc([0.1, 0.1], 0.15), Disc([0.9, 0.9], 0.15)]), "1 overlaps .* image of obstacle 2"),
-        (Lattice([Disc([0.2, 0.2], 0.05), Polygon(ELL)]), "1 overlaps or touches obstacle 2"),
+        (
+            Lattice([Disc([0.1, 0.1], 0.15), Disc([0.9, 0.9], 0.15)]),
+            "1 overlaps .* image of obstacle 2",
+        ),
+        (
+            Lattice([Disc([0.2, 0.2], 0.05), Polygon(ELL)]),
+            "1 overlaps or touches obstacle 2",
+        ),
         (Lattice([Disc([0.5, 0.5], 0.4), Polygon(0.1 * SQUARE + 0.4)]), "overlaps"),
         (Lattice([Polygon(0.5 * SQUARE), Polygon(0.1 * SQUARE + 0.2)]), "overlaps"),
         (Lattice([Polygon(SQUARE * [1, 0.2])]), "cuts the fluid"),
-        (Lattice([Polygon(0.5 * SQUARE[[0, 2, 1, 3]])]), r"crosses .* near \(0.25, 0.25\)"),
+        (
+            Lattice([Polygon(0.5 * SQUARE[[0, 2, 1, 3]])]),
+            r"crosses .* near \(0.25, 0.25\)",
+        ),
         (Lattice([Polygon([[0, 0], [0.1, 0.1], [0.2, 0.2]])]), "not on one line"),
         (Lattice([Polygon([[0, 0]] * 3)]), "not on one line"),
         (Lattice([Polygon(SQUARE * [0.5, 1e-6])]), "too narrow"),

@@ -27,14 +27,21 @@ def channel(x, y, harmonics=None, period=1):
 @given(
     st.lists(st.tuples(FLOATS, FLOATS), min_size=2, max_size=5),
     st.sampled_from(DIALECTS),
-    st.sampled_from(["", "x{}y\n", "Scan 3\n\nx (µm){}height (µm)\n", "# 1{}2\n", "sep={}\n"]),
+    st.sampled_from(
+        ["", "x{}y\n", "Scan 3\n\nx (µm){}height (µm)\n", "# 1{}2\n", "sep={}\n"]
+    ),
     st.sampled_from(["{}", '"{}"']),
     st.sampled_from(["\n", "\r\n", "\r", "\n\n"]),
     st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"]),
 )
-def test_any_dialect_gives_the_same_points(points, dialect, header, cell, newline, encoding):
+def test_any_dialect_gives_the_same_points(
+    points, dialect, header, cell, newline, encoding
+):
     separator, mark = dialect
-    rows = (separator.join(cell.format(repr(value).replace(".", mark)) for value in row) for row in points)
+    rows = (
+        separator.join(cell.format(repr(value).replace(".", mark)) for value in row)
+        for row in points
+    )
     text = (header.format(separator) + "\n".join(rows)).replace("\n", newline)
     assert read_points(decode(text.encode(encoding))) == tuple(points)
 
@@ -119,9 +126,18 @@ def test_fit_recovers_a_wall_from_uneven_samples(noise):
 
     random = np.random.default_rng(1)
     x = 0.4 + random.random(2000)
-    case = channel(5e-6 * x, 5e-6 * (wall(x) + noise * random.normal(size=len(x))), harmonics=4, period=5e-6)
-    assert evaluate(scale(case).top.height, {X: x}) == pytest.approx(wall(x), abs=noise / 4 + 1e-13)
-    assert case.fit_residuals()["top"] == pytest.approx(5e-6 * noise, rel=0.05, abs=1e-19)
+    case = channel(
+        5e-6 * x,
+        5e-6 * (wall(x) + noise * random.normal(size=len(x))),
+        harmonics=4,
+        period=5e-6,
+    )
+    assert evaluate(scale(case).top.height, {X: x}) == pytest.approx(
+        wall(x), abs=noise / 4 + 1e-13
+    )
+    assert case.fit_residuals()["top"] == pytest.approx(
+        5e-6 * noise, rel=0.05, abs=1e-19
+    )
     assert "residual" in case.notes()[0]
     assert Case.from_toml(case.to_toml()) == case
 

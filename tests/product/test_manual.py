@@ -15,7 +15,9 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def blocks(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
+    return re.findall(
+        rf"^```{language}\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE
+    )
 
 
 def pages_with(language):
@@ -27,7 +29,10 @@ def pages_with(language):
 @pages_with("python")
 def test_python_blocks_run(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    exec(compile("\n".join(blocks(page, "python")), page.name, "exec"), {"__name__": "manual"})
+    exec(
+        compile("\n".join(blocks(page, "python")), page.name, "exec"),
+        {"__name__": "manual"},
+    )
     assert capsys.readouterr().out
 
 
@@ -40,19 +45,34 @@ def test_case_files_load(page):
 
 @pages_with("sh")
 def test_commands_run(page, tmp_path):
-    lines = [line.removeprefix("./run ") for block in blocks(page, "sh") for line in block.splitlines()]
+    lines = [
+        line.removeprefix("./run ")
+        for block in blocks(page, "sh")
+        for line in block.splitlines()
+    ]
     commands = [line for line in lines if line.startswith("asympt")]
-    script = "pdflatex() { ! type -P pdflatex || command pdflatex -halt-on-error $1; }\n" + "\n".join(
-        commands
+    script = (
+        "pdflatex() { ! type -P pdflatex || command pdflatex -halt-on-error $1; }\n"
+        + "\n".join(commands)
     )
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     done = subprocess.run(
-        ["bash", "-ec", script], cwd=tmp_path, env=os.environ | {"PATH": path}, capture_output=True, text=True
+        ["bash", "-ec", script],
+        cwd=tmp_path,
+        env=os.environ | {"PATH": path},
+        capture_output=True,
+        text=True,
     )
     assert (done.returncode, done.stderr) == (0, "")
     assert list(tmp_path.iterdir())
-    if page.name == "README.md":  # the main job: simulation within its error bars of the solves
-        scores = [float(row.split()[-1]) for row in done.stdout.splitlines() if row.startswith(("U ", "D "))]
+    if (
+        page.name == "README.md"
+    ):  # the main job: simulation within its error bars of the solves
+        scores = [
+            float(row.split()[-1])
+            for row in done.stdout.splitlines()
+            if row.startswith(("U ", "D "))
+        ]
         assert len(scores) == 8 and max(map(abs, scores)) < 4
 
 
@@ -64,10 +84,15 @@ def test_links_lead_somewhere(page):
         assert linked.exists(), target
         if anchor:
             headings = re.findall(r"^#+ (.*)", linked.read_text(), re.MULTILINE)
-            assert anchor in [re.sub(r"[^\w -]", "", text).lower().replace(" ", "-") for text in headings]
+            assert anchor in [
+                re.sub(r"[^\w -]", "", text).lower().replace(" ", "-")
+                for text in headings
+            ]
 
 
 def test_every_page_and_public_name_is_listed():
     assert all(f"docs/{page.name}" in PAGES[0].read_text() for page in PAGES[1:])
     reference = (ROOT / "docs" / "python-api.md").read_text()
-    assert all(f"`{name}" in reference and getattr(asympt, name) for name in asympt.__all__)
+    assert all(
+        f"`{name}" in reference and getattr(asympt, name) for name in asympt.__all__
+    )

@@ -5,13 +5,18 @@ import nbformat
 import pytest
 
 FOLDER = Path(__file__).parents[2] / "notebooks"
-NOTEBOOKS = pytest.mark.parametrize("path", sorted(FOLDER.glob("*.ipynb")), ids=lambda path: path.stem)
+NOTEBOOKS = pytest.mark.parametrize(
+    "path", sorted(FOLDER.glob("*.ipynb")), ids=lambda path: path.stem
+)
 
 
 def shown(notebook):
     """For each code cell, the kinds of rich output that it has."""
     cells = (cell for cell in notebook.cells if cell.cell_type == "code")
-    return [sorted(kind for output in cell.outputs for kind in output.get("data", ())) for cell in cells]
+    return [
+        sorted(kind for output in cell.outputs for kind in output.get("data", ()))
+        for cell in cells
+    ]
 
 
 @NOTEBOOKS

@@ -15,7 +15,13 @@ LAYERS = [
     "export.dedalus", "results", "solving", "export", "brownian", "sweeps", "comparison", "cli", "__main__",
 ]  # fmt: skip
 
-SOLVER_SIDE = ("spectral", "asympt.solving", "asympt.physics", "asympt.symbolic", "asympt.export")
+SOLVER_SIDE = (
+    "spectral",
+    "asympt.solving",
+    "asympt.physics",
+    "asympt.symbolic",
+    "asympt.export",
+)
 
 
 def imports(path):
@@ -31,21 +37,34 @@ def imports(path):
 def layer(name):
     """The place in LAYERS of the most specific entry that holds a module."""
     return LAYERS.index(
-        max((entry for entry in LAYERS if f"{name}.".startswith(f"asympt.{entry}.")), key=len)
+        max(
+            (entry for entry in LAYERS if f"{name}.".startswith(f"asympt.{entry}.")),
+            key=len,
+        )
     )
 
 
 def test_imports_run_one_way():
     for path in (ROOT / "spectral").rglob("*.py"):
-        assert not [name for name in imports(path) if name.startswith(("asympt", "sympy"))], path
-    for path in set((ROOT / "asympt").rglob("*.py")) - {ROOT / "asympt" / "__init__.py"}:
+        assert not [
+            name for name in imports(path) if name.startswith(("asympt", "sympy"))
+        ], path
+    for path in set((ROOT / "asympt").rglob("*.py")) - {
+        ROOT / "asympt" / "__init__.py"
+    }:
         own = layer(".".join(path.relative_to(ROOT).with_suffix("").parts))
-        used = {name for name in imports(path) if name.startswith("asympt.")} - {"asympt.__version__"}
+        used = {name for name in imports(path) if name.startswith("asympt.")} - {
+            "asympt.__version__"
+        }
         assert all(layer(name) <= own for name in used), path
 
 
 def test_simulation_takes_only_the_flow_from_the_solvers():
-    names = {name for path in (ROOT / "asympt" / "brownian").rglob("*.py") for name in imports(path)}
+    names = {
+        name
+        for path in (ROOT / "asympt" / "brownian").rglob("*.py")
+        for name in imports(path)
+    }
     shared = {name for name in names if name.startswith(SOLVER_SIDE)}
     assert shared == {"asympt.solving.flow.sample_flow"}
 
@@ -55,7 +74,9 @@ def test_simulation_takes_only_the_flow_from_the_solvers():
 @pytest.mark.parametrize("source", ["wheel", "git"])
 def test_a_clean_install_runs_the_main_job(source, extra, tmp_path):
     def run(*command, **environment):
-        return subprocess.check_output(command, cwd=tmp_path, env=os.environ | environment, text=True)
+        return subprocess.check_output(
+            command, cwd=tmp_path, env=os.environ | environment, text=True
+        )
 
     url = f"git+file://localhost{ROOT}"  # after "name @", older pips insist on a host
     if source == "wheel":
@@ -64,8 +85,16 @@ def test_a_clean_install_runs_the_main_job(source, extra, tmp_path):
         assert "asympt/py.typed" in zipfile.ZipFile(wheel).namelist()
         url = wheel.as_uri()
     run(sys.executable, "-m", "venv", "clean")
-    run("clean/bin/pip", "install", "--quiet", f"asympt{extra} @ {url}", CC="mpicc" if extra else "false")
-    answer = json.loads(run("clean/bin/asympt", "compare", "ratchet", "--particles", "512", "--json"))
+    run(
+        "clean/bin/pip",
+        "install",
+        "--quiet",
+        f"asympt{extra} @ {url}",
+        CC="mpicc" if extra else "false",
+    )
+    answer = json.loads(
+        run("clean/bin/asympt", "compare", "ratchet", "--particles", "512", "--json")
+    )
     assert answer["series"]["engine"] == "spectral"
     assert answer["solves"]["drift"][-1] == pytest.approx([0.16318028], rel=1e-5)
     assert (tmp_path / answer["figure"]).exists()

@@ -27,11 +27,17 @@ UNEQUAL = Channel("0.3 + 0.1*sin(2*pi*x)", "-0.2 + 0.06*cos(4*pi*x + 0.5)")
             4.48864105598,
         ),
         ({"Pe": 8, "tumble_rate": 2, "rotation": 3}, 0.0878816121475, 4.4699856954),
-        ({"Pe": 5, "velocity": [-2, -1], "orienting": [1, 0.5]}, 0.190722436155, 5.61605165621),
+        (
+            {"Pe": 5, "velocity": [-2, -1], "orienting": [1, 0.5]},
+            0.190722436155,
+            5.61605165621,
+        ),
     ],
 )
 @pytest.mark.parametrize("engine", ["spectral", "elements"])
-def test_reference_values_lie_within_the_estimates(ratchet, engine, changes, drift, dispersion):
+def test_reference_values_lie_within_the_estimates(
+    ratchet, engine, changes, drift, dispersion
+):
     case = ratchet.set(**changes)
     result = asympt.solve(case, engine=engine)
     assert result.engine == engine
@@ -43,8 +49,12 @@ def test_reference_values_lie_within_the_estimates(ratchet, engine, changes, dri
 
 @pytest.mark.parametrize("dimension", [2, 3])
 def test_a_flat_channel_has_the_free_diffusivity(dimension):
-    result = asympt.solve(Case(Channel(0.25), Particle(Pe=5, gamma=2, dimension=dimension)))
-    assert result.dispersion[0, 0] == pytest.approx(1 + 25 / (4 * dimension * (dimension - 1)), rel=1e-12)
+    result = asympt.solve(
+        Case(Channel(0.25), Particle(Pe=5, gamma=2, dimension=dimension))
+    )
+    assert result.dispersion[0, 0] == pytest.approx(
+        1 + 25 / (4 * dimension * (dimension - 1)), rel=1e-12
+    )
     assert "x" not in result.resolution
 
 
@@ -53,7 +63,11 @@ def test_convergence_is_spectral(ratchet):
     errors = []
     for n in (4, 8, 12, 16):
         hierarchy = discretisation.hierarchy({"x": n, "y": n, "orientation": n}, 1e-13)
-        errors.append(np.abs(transport.drift_and_dispersion(hierarchy.rate, 1) / RATCHET - 1).max())
+        errors.append(
+            np.abs(
+                transport.drift_and_dispersion(hierarchy.rate, 1) / RATCHET - 1
+            ).max()
+        )
     # Equal steps gain equal factors, where a power law would gain less and less.
     assert np.all(np.diff(np.log10(errors)) < -1.7)
     assert errors[-1] < 1e-9
@@ -64,12 +78,16 @@ def test_the_drift_is_the_mean_diffusive_flux(ratchet_solution):
     x = np.arange(64) / 64
     height = 0.3 + 0.12 * (np.sin(2 * np.pi * x) + np.sin(4 * np.pi * x) / 4)
     slope = 0.12 * np.pi * (2 * np.cos(2 * np.pi * x) + np.cos(4 * np.pi * x))
-    on_walls = ratchet_solution.density(x, height) + ratchet_solution.density(x, -height)
+    on_walls = ratchet_solution.density(x, height) + ratchet_solution.density(
+        x, -height
+    )
     assert np.mean(slope * on_walls) / 0.6 == pytest.approx(RATCHET[0], rel=1e-6)
     assert ratchet_solution.drift_parts["swimming"] == pytest.approx(0, abs=1e-8)
 
 
-def test_mirroring_reverses_the_drift_and_keeps_the_dispersion(ratchet, ratchet_solution):
+def test_mirroring_reverses_the_drift_and_keeps_the_dispersion(
+    ratchet, ratchet_solution
+):
     mirrored = asympt.solve(ratchet.set(top=ratchet.cell.top.replace("x", "(-x)")))
     assert mirrored.drift == pytest.approx(-ratchet_solution.drift, rel=1e-7)
     assert mirrored.dispersion == pytest.approx(ratchet_solution.dispersion, rel=1e-7)
@@ -79,17 +97,22 @@ def test_fields_in_physical_units(ratchet_solution):
     length, diffusivity = 2e-5, 1e-13
     wall = f"{length}*(0.3 + 0.12*(sin(2*pi*x/{length}) + sin(4*pi*x/{length})/4))"
     result = asympt.solve(
-        Case(Channel(wall, period=length), Particle(Pe=10, gamma=1, diffusivity=diffusivity))
+        Case(
+            Channel(wall, period=length),
+            Particle(Pe=10, gamma=1, diffusivity=diffusivity),
+        )
     )
     assert result.drift[0] * length / diffusivity == pytest.approx(RATCHET[0], rel=1e-6)
     assert result.dispersion[0, 0] / diffusivity == pytest.approx(RATCHET[1], rel=1e-6)
     theta, x, y = 2 * np.pi * np.arange(64) / 64, 1.2 * length, 0.35 * length
     g = result.g(x, y, theta=theta)
     assert 2 * np.pi * g.mean() == pytest.approx(result.density(x, y))
-    assert 2 * np.pi * np.array([np.cos(theta), np.sin(theta)]) @ g / 64 == pytest.approx(
-        result.polar_order(x, y)
+    assert 2 * np.pi * np.array(
+        [np.cos(theta), np.sin(theta)]
+    ) @ g / 64 == pytest.approx(result.polar_order(x, y))
+    assert result.b(x, y, theta=1) / length == pytest.approx(
+        ratchet_solution.b(0.2, 0.35, theta=1)
     )
-    assert result.b(x, y, theta=1) / length == pytest.approx(ratchet_solution.b(0.2, 0.35, theta=1))
     assert np.isnan(result.density(x, 0.5 * length))
 
 
@@ -100,15 +123,22 @@ def test_a_name_is_not_a_case():
 
 def test_b_of_a_free_swimmer():
     result = asympt.solve(Case(asympt.Open([1, 1]), Particle(Pe=3, gamma=1)))
-    assert result.b(0.3, theta=0.4) == pytest.approx(-3 / (2 * np.pi) * np.array([np.cos(0.4), np.sin(0.4)]))
+    assert result.b(0.3, theta=0.4) == pytest.approx(
+        -3 / (2 * np.pi) * np.array([np.cos(0.4), np.sin(0.4)])
+    )
 
 
 def test_a_fine_ripple_is_not_missed(agree):
-    case = Case(Channel("0.1 + 0.03*sin(2*pi*x) + 0.0005*sin(50*pi*x)"), Particle(Pe=0, gamma=1))
+    case = Case(
+        Channel("0.1 + 0.03*sin(2*pi*x) + 0.0005*sin(50*pi*x)"), Particle(Pe=0, gamma=1)
+    )
     rippled = asympt.solve(case, engine="spectral", tol=1e-5)
     agree(rippled, asympt.solve(case, engine="elements", tol=1e-5))
     plain = asympt.solve(case.set(top="0.1 + 0.03*sin(2*pi*x)"))
-    assert plain.dispersion[0, 0] - rippled.dispersion[0, 0] > 10 * rippled.dispersion_error
+    assert (
+        plain.dispersion[0, 0] - rippled.dispersion[0, 0]
+        > 10 * rippled.dispersion_error
+    )
 
 
 def test_at_its_limits_the_spectral_engine_says_so_or_hands_over(ratchet, monkeypatch):
@@ -138,7 +168,9 @@ def test_a_tolerance_beyond_double_precision_gives_the_best_value(ratchet):
     assert caught.value.result.drift == pytest.approx(RATCHET[0], rel=1e-10)
 
 
-@pytest.mark.parametrize("changes", [{"Pe": 1e9}, {"top": "0.3 + 0.001*sin(3000*pi*x)"}])
+@pytest.mark.parametrize(
+    "changes", [{"Pe": 1e9}, {"top": "0.3 + 0.001*sin(3000*pi*x)"}]
+)
 def test_a_case_far_beyond_the_limits_is_refused(ratchet, changes):
     with pytest.raises(asympt.InputError, match="limits"):
         asympt.solve(ratchet.set(**changes))
@@ -147,7 +179,9 @@ def test_a_case_far_beyond_the_limits_is_refused(ratchet, changes):
 @pytest.mark.parametrize("engine", ["spectral", "elements"])
 def test_solutions_pickle(ratchet, engine):
     result = asympt.solve(ratchet, tol=1e-3, engine=engine)
-    assert result.density(0.2, 0.1) == pickle.loads(pickle.dumps(result)).density(0.2, 0.1)
+    assert result.density(0.2, 0.1) == pickle.loads(pickle.dumps(result)).density(
+        0.2, 0.1
+    )
 
 
 @pytest.mark.parametrize(

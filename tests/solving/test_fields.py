@@ -12,14 +12,24 @@ ENGINES = pytest.mark.parametrize("engine", ["spectral", "elements"])
 
 
 def solve(cell, particle, engine=None, cumulants=None, **fields):
-    return asympt.solve(Case(cell, particle, Fields(**fields)), engine=engine, cumulants=cumulants)
+    return asympt.solve(
+        Case(cell, particle, Fields(**fields)), engine=engine, cumulants=cumulants
+    )
 
 
 @ENGINES
 def test_lifson_jackson_on_each_axis(engine):
     potential = "2*cos(2*pi*x) + sin(pi*y) + 1.5*cos(2*pi*z/1.5)"
-    result = solve(Open([1, 2, 1.5]), Particle(Pe=0, gamma=1, dimension=3), engine, potential=potential)
-    assert np.abs(result.dispersion - np.diag(special.i0([2, 1, 1.5]) ** -2)).max() <= result.dispersion_error
+    result = solve(
+        Open([1, 2, 1.5]),
+        Particle(Pe=0, gamma=1, dimension=3),
+        engine,
+        potential=potential,
+    )
+    assert (
+        np.abs(result.dispersion - np.diag(special.i0([2, 1, 1.5]) ** -2)).max()
+        <= result.dispersion_error
+    )
     boltzmann = np.exp(-2 - 1 + 1.5) / np.prod(special.i0([2, 1, 1.5]))
     assert result.density(1, 0.5, 0.75) == pytest.approx(boltzmann, rel=1e-3)
 
@@ -39,17 +49,28 @@ def test_tilted_washboard_quadrature(engine):
         return 3 * np.cos(2 * np.pi * x) - force * x
 
     plus, minus = (
-        integrate.quad_vec(lambda y, s=s: np.exp(s * (tilted(x) - tilted(x - s * y))), 0, 1, epsrel=1e-12)[0]
+        integrate.quad_vec(
+            lambda y, s=s: np.exp(s * (tilted(x) - tilted(x - s * y))),
+            0,
+            1,
+            epsrel=1e-12,
+        )[0]
         for s in (1, -1)
     )
     result = solve(Open(), PASSIVE, engine, potential="3*cos(2*pi*x)", velocity=[force])
-    assert result.drift[0] == pytest.approx((1 - np.exp(-force)) / plus.mean(), rel=1e-7)
-    assert result.dispersion[0, 0] == pytest.approx(np.mean(plus**2 * minus) / plus.mean() ** 3, rel=1e-7)
+    assert result.drift[0] == pytest.approx(
+        (1 - np.exp(-force)) / plus.mean(), rel=1e-7
+    )
+    assert result.dispersion[0, 0] == pytest.approx(
+        np.mean(plus**2 * minus) / plus.mean() ** 3, rel=1e-7
+    )
 
 
 @pytest.mark.parametrize("direction", [(1, 0), (0.6, -0.8)])
 def test_bessel_drift_in_an_orienting_field(direction):
-    result = solve(Open([1, 1]), Particle(Pe=3, gamma=2), orienting=np.multiply(10, direction))
+    result = solve(
+        Open([1, 1]), Particle(Pe=3, gamma=2), orienting=np.multiply(10, direction)
+    )
     assert result.drift == pytest.approx(
         3 * special.i1(2.5) / special.i0(2.5) * np.array(direction), abs=1e-8
     )
@@ -59,11 +80,19 @@ def test_bessel_drift_in_an_orienting_field(direction):
 @pytest.mark.parametrize("direction", [(1, 0, 0), (2 / 7, 3 / 7, -6 / 7)])
 def test_langevin_drift_in_an_orienting_field(direction):
     result = solve(
-        Open([1, 1, 1]), Particle(Pe=3, gamma=2, dimension=3), orienting=np.multiply(10, direction)
+        Open([1, 1, 1]),
+        Particle(Pe=3, gamma=2, dimension=3),
+        orienting=np.multiply(10, direction),
     )
-    assert result.drift == pytest.approx(3 * (1 / np.tanh(2.5) - 1 / 2.5) * np.array(direction), abs=1e-8)
-    aligned = result.g(0, theta=np.arccos(direction[0]), psi=np.arctan2(direction[2], direction[1]))
-    assert aligned == pytest.approx(2.5 * np.exp(2.5) / (4 * np.pi * np.sinh(2.5)), rel=1e-4)
+    assert result.drift == pytest.approx(
+        3 * (1 / np.tanh(2.5) - 1 / 2.5) * np.array(direction), abs=1e-8
+    )
+    aligned = result.g(
+        0, theta=np.arccos(direction[0]), psi=np.arctan2(direction[2], direction[1])
+    )
+    assert aligned == pytest.approx(
+        2.5 * np.exp(2.5) / (4 * np.pi * np.sinh(2.5)), rel=1e-4
+    )
 
 
 @ENGINES
@@ -83,13 +112,23 @@ def test_upstream_swimming():
 
 
 @pytest.mark.parametrize("dimension", [2, 3])
-@pytest.mark.parametrize(("rotation", "tumble_rate", "gamma"), [(3, 0, 1), (0, 2, 1), (3, 2, 1.5), (0, 2, 0)])
-def test_free_chiral_and_tumbling_diffusivities(dimension, rotation, tumble_rate, gamma):
+@pytest.mark.parametrize(
+    ("rotation", "tumble_rate", "gamma"), [(3, 0, 1), (0, 2, 1), (3, 2, 1.5), (0, 2, 0)]
+)
+def test_free_chiral_and_tumbling_diffusivities(
+    dimension, rotation, tumble_rate, gamma
+):
     particle = Particle(Pe=4, gamma=gamma, dimension=dimension, tumble_rate=tumble_rate)
     result = solve(Open([1] * dimension), particle, rotation=rotation)
     decay = (dimension - 1) * gamma**2 + tumble_rate
-    swim = 16 / dimension * np.array([decay / (decay**2 + rotation**2)] * 2 + [1 / decay])[:dimension]
-    assert result.dispersion_parts["swimming"] == pytest.approx(np.diag(swim), abs=1e-12)
+    swim = (
+        16
+        / dimension
+        * np.array([decay / (decay**2 + rotation**2)] * 2 + [1 / decay])[:dimension]
+    )
+    assert result.dispersion_parts["swimming"] == pytest.approx(
+        np.diag(swim), abs=1e-12
+    )
     assert result.dispersion == pytest.approx(np.diag(1 + swim), abs=1e-12)
 
 
@@ -97,10 +136,16 @@ def test_free_chiral_and_tumbling_diffusivities(dimension, rotation, tumble_rate
 def test_oscillating_shear(engine):
     """u_x = A cos(ky) cos(ωt) adds A² k² / 4(k⁴ + ω²) to D_xx."""
     result = solve(
-        Open([1, 1]), PASSIVE, engine, velocity=["30*cos(2*pi*y)*cos(2*pi*t/0.2)"], time_period=0.2
+        Open([1, 1]),
+        PASSIVE,
+        engine,
+        velocity=["30*cos(2*pi*y)*cos(2*pi*t/0.2)"],
+        time_period=0.2,
     )
     k, omega = 2 * np.pi, 10 * np.pi
-    assert result.dispersion == pytest.approx(np.diag([1 + 225 * k**2 / (k**4 + omega**2), 1]), abs=1e-7)
+    assert result.dispersion == pytest.approx(
+        np.diag([1 + 225 * k**2 / (k**4 + omega**2), 1]), abs=1e-7
+    )
     assert "x" not in result.resolution
 
 
@@ -115,26 +160,42 @@ def test_a_travelling_potential_is_a_tilted_one_in_the_moving_frame():
 
 
 def test_activity_stripes_give_no_drift_but_a_landscape_does():
-    stripes = solve(Open(), Particle(Pe=10, gamma=2, activity="1 + 0.6*(sin(2*pi*x) + sin(4*pi*x)/4)"))
+    stripes = solve(
+        Open(),
+        Particle(Pe=10, gamma=2, activity="1 + 0.6*(sin(2*pi*x) + sin(4*pi*x)/4)"),
+    )
     assert stripes.drift == pytest.approx(0, abs=1e-9)
-    landscape = "1 + 0.4*sin(2*pi*x) + 0.25*cos(2*pi*y) + 0.25*cos(2*pi*x + 0.7)*cos(2*pi*y)"
+    landscape = (
+        "1 + 0.4*sin(2*pi*x) + 0.25*cos(2*pi*y) + 0.25*cos(2*pi*x + 0.7)*cos(2*pi*y)"
+    )
     result = solve(Open([1, 1]), Particle(Pe=12, gamma=3, activity=landscape))
-    assert result.drift == pytest.approx([-0.001554552522, 0], abs=1e-8)  # from a separate element solver
+    assert result.drift == pytest.approx(
+        [-0.001554552522, 0], abs=1e-8
+    )  # from a separate element solver
 
 
 def test_cumulants_against_the_eigenvalue_itself():
     """Differentiate the tilted generator's leading eigenvalue on a circle in the complex plane."""
     n, radius = np.arange(-20, 21), 0.05
     cosine = (np.eye(41, k=1) + np.eye(41, k=-1)) / 2
-    generator = np.diag(-(n**2.0)) + (np.eye(41, k=-1) - np.eye(41, k=1)) * n[:, None] / 2
+    generator = (
+        np.diag(-(n**2.0)) + (np.eye(41, k=-1) - np.eye(41, k=1)) * n[:, None] / 2
+    )
     circle = radius * np.exp(2j * np.pi * np.arange(32) / 32)
-    leading = [max(linalg.eigvals(generator + 2 * k * cosine), key=np.real) + k * k for k in circle]
+    leading = [
+        max(linalg.eigvals(generator + 2 * k * cosine), key=np.real) + k * k
+        for k in circle
+    ]
     rates = (
-        (np.fft.fft(leading).real / 32)[1:6] / radius ** np.arange(1, 6) * special.factorial(np.arange(1, 6))
+        (np.fft.fft(leading).real / 32)[1:6]
+        / radius ** np.arange(1, 6)
+        * special.factorial(np.arange(1, 6))
     )
     result = solve(Open(), Particle(Pe=2, gamma=1), cumulants=5, orienting=[1])
     assert result.cumulant_rates == pytest.approx(rates, rel=1e-6)
-    assert result.gaussian_time == pytest.approx(100 * rates[2] ** 2 / rates[1] ** 3, rel=1e-6)
+    assert result.gaussian_time == pytest.approx(
+        100 * rates[2] ** 2 / rates[1] ** 3, rel=1e-6
+    )
 
 
 @pytest.mark.parametrize("depth", [13, 20, 60])

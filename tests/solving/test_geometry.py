@@ -24,7 +24,9 @@ def test_reference_values_lie_within_the_estimates(name, drift, dispersion):
     result = asympt.solve(Case.load(name), tol=1e-4)
     assert result.engine == "elements"
     assert np.abs(result.drift - drift).max() <= result.drift_error
-    assert np.abs(result.dispersion - np.diag(dispersion)).max() <= result.dispersion_error
+    assert (
+        np.abs(result.dispersion - np.diag(dispersion)).max() <= result.dispersion_error
+    )
 
 
 def test_rayleigh_disc_array():
@@ -36,7 +38,10 @@ def test_obnosov_square_array():
     """Insulating squares that fill a quarter of the plane conduct as 1/√3. The corners are singular."""
     squares = Lattice([Polygon([[0.8, 0.8], [1.3, 0.8], [1.3, 1.3], [0.8, 1.3]])])
     result = asympt.solve(Case(squares, PASSIVE), tol=1e-7)
-    assert np.abs(result.dispersion - np.eye(2) / 3**0.5 / 0.75).max() <= result.dispersion_error
+    assert (
+        np.abs(result.dispersion - np.eye(2) / 3**0.5 / 0.75).max()
+        <= result.dispersion_error
+    )
 
 
 @pytest.mark.parametrize("engine", ["spectral", "elements"])
@@ -48,19 +53,32 @@ def test_aris_dispersion_in_a_pipe(engine):
 @pytest.mark.parametrize(
     "case",
     [
-        Case(Channel(WAVE), Particle(Pe=6, gamma=1, shape_factor=0.5), Fields(mean_flow=2)),
+        Case(
+            Channel(WAVE),
+            Particle(Pe=6, gamma=1, shape_factor=0.5),
+            Fields(mean_flow=2),
+        ),
         Case(Tube(WAVE), ON_SPHERE, Fields(mean_flow=2, potential="3*(y^2 + z^2)")),
-        Case(Channel(WAVE, -0.2), SWIMMER, Fields(velocity=["4*sin(2*pi*t/0.1)"], time_period=0.1)),
+        Case(
+            Channel(WAVE, -0.2),
+            SWIMMER,
+            Fields(velocity=["4*sin(2*pi*t/0.1)"], time_period=0.1),
+        ),
         Case.load("egg-crate"),
         Case.load("rocked"),
     ],
     ids=["flow", "tube", "time", "open", "open with time"],
 )
 def test_the_engines_agree(case, agree):
-    mapped, meshed = (asympt.solve(case, tol=1e-4, engine=engine) for engine in ("spectral", "elements"))
+    mapped, meshed = (
+        asympt.solve(case, tol=1e-4, engine=engine)
+        for engine in ("spectral", "elements")
+    )
     agree(mapped, meshed)
     x, y, z = [0.1, 0.4, 2.8], [0.15, -0.1, 0], 0.05
-    assert mapped.polar_order(x, y, z) == pytest.approx(meshed.polar_order(x, y, z), abs=5e-3)
+    assert mapped.polar_order(x, y, z) == pytest.approx(
+        meshed.polar_order(x, y, z), abs=5e-3
+    )
 
 
 def test_fields_in_a_tube_turn_with_the_azimuth():
@@ -68,18 +86,26 @@ def test_fields_in_a_tube_turn_with_the_azimuth():
     m_x, m_r, _ = result.polar_order(0.1, 0.2, 0)
     assert m_r > 0.01
     assert result.polar_order(0.1, 0, 0.2) == pytest.approx([m_x, 0, m_r])
-    assert result.g(0.1, 0, 0.2, theta=1, psi=np.pi / 2) == pytest.approx(result.g(0.1, 0.2, 0, theta=1))
+    assert result.g(0.1, 0, 0.2, theta=1, psi=np.pi / 2) == pytest.approx(
+        result.g(0.1, 0.2, 0, theta=1)
+    )
 
 
 def test_moving_obstacles_within_the_cell_changes_nothing(agree):
     def moved(dx, dy):
         wedge = Polygon(np.add([[0.1, 0.1], [0.6, 0.3], [0.1, 0.55]], (dx, dy)))
-        case = Case(Lattice([wedge, Disc((0.72 + dx, 0.75 + dy), 0.3)]), SWIMMER, Fields(mean_flow=1))
+        case = Case(
+            Lattice([wedge, Disc((0.72 + dx, 0.75 + dy), 0.3)]),
+            SWIMMER,
+            Fields(mean_flow=1),
+        )
         return asympt.solve(case, tol=1e-3)
 
     first, second = moved(0, 0), moved(0.63, -0.29)
     agree(first, second)
-    assert first.density(0.3, 0.8) == pytest.approx(second.density(0.93, 0.51), rel=1e-2)
+    assert first.density(0.3, 0.8) == pytest.approx(
+        second.density(0.93, 0.51), rel=1e-2
+    )
 
 
 def test_two_copies_of_a_cell_equal_one(agree):
@@ -93,27 +119,39 @@ def test_a_formula_with_corners_equals_its_polyline(agree):
     agree(*(asympt.solve(Case(Channel(wall), SWIMMER), tol=1e-4) for wall in walls))
 
 
-def test_a_measured_wall_approaches_the_smooth_one(ratchet, ratchet_solution, agree, tmp_path):
+def test_a_measured_wall_approaches_the_smooth_one(
+    ratchet, ratchet_solution, agree, tmp_path
+):
     x = np.linspace(0, 1, 61)
     np.savetxt(
-        tmp_path / "wall.csv", np.c_[x, 0.3 + 0.12 * (np.sin(2 * np.pi * x) + np.sin(4 * np.pi * x) / 4)]
+        tmp_path / "wall.csv",
+        np.c_[x, 0.3 + 0.12 * (np.sin(2 * np.pi * x) + np.sin(4 * np.pi * x) / 4)],
     )
     agree(
-        asympt.solve(ratchet.set(top=asympt.WallFile(tmp_path / "wall.csv", harmonics=3))), ratchet_solution
+        asympt.solve(
+            ratchet.set(top=asympt.WallFile(tmp_path / "wall.csv", harmonics=3))
+        ),
+        ratchet_solution,
     )
-    polyline = asympt.solve(ratchet.set(top=asympt.WallFile(tmp_path / "wall.csv")), tol=1e-3)
+    polyline = asympt.solve(
+        ratchet.set(top=asympt.WallFile(tmp_path / "wall.csv")), tol=1e-3
+    )
     assert polyline.drift == pytest.approx(ratchet_solution.drift, rel=1e-2)
 
 
 def test_a_long_slit_acts_as_a_resistance():
     wall = [[0, 0.5], [0.3, 0.5], [0.3, 0.001], [0.7, 0.001], [0.7, 0.5], [1, 0.5]]
     result = asympt.solve(Case(Channel(wall), PASSIVE), tol=1e-3)
-    assert result.dispersion[0, 0] == pytest.approx(0.002 / 0.4 / 0.6, rel=0.03)  # the mouths add a little
+    assert result.dispersion[0, 0] == pytest.approx(
+        0.002 / 0.4 / 0.6, rel=0.03
+    )  # the mouths add a little
 
 
 def test_series_in_a_sawtooth():
     series = asympt.expand(Case.load("sawtooth"), "Pe", order=4, tol=1e-4)
-    assert series.drift[2::2, 0] == pytest.approx([0.0100094296556, 1.62067791875e-05], rel=1e-4)
+    assert series.drift[2::2, 0] == pytest.approx(
+        [0.0100094296556, 1.62067791875e-05], rel=1e-4
+    )
 
 
 def test_the_spectral_engine_refuses_corners():
@@ -124,4 +162,6 @@ def test_the_spectral_engine_refuses_corners():
 @pytest.mark.slow
 def test_sawtooth_at_high_Pe():
     result = asympt.solve(Case.load("sawtooth").set(Pe=100), tol=1e-3)
-    assert (result.drift[0], result.dispersion[0, 0]) == pytest.approx((19.8316, 911.55), rel=1e-3)
+    assert (result.drift[0], result.dispersion[0, 0]) == pytest.approx(
+        (19.8316, 911.55), rel=1e-3
+    )

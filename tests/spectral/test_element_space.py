@@ -10,7 +10,9 @@ from spectral.stokes import Metric, stokes_flow
 
 def staggered_discs(radius, order):
     """No straight cut misses these discs, so some cross the mesh's edges."""
-    outline = Outline([[circle((0, 0), radius)], [circle((0.5, 0.5), radius)]], (1.0, 1.0))
+    outline = Outline(
+        [[circle((0, 0), radius)], [circle((0.5, 0.5), radius)]], (1.0, 1.0)
+    )
     return element_space(outline, 0.3, 0.3, order, 0)
 
 
@@ -20,7 +22,8 @@ def integral(space, values):
 
 def test_curved_triangles_converge_to_the_area():
     errors = [
-        abs(integral(staggered_discs(0.33, p), np.ones(1)) - (1 - 2 * np.pi * 0.33**2)) for p in (2, 3, 4)
+        abs(integral(staggered_discs(0.33, p), np.ones(1)) - (1 - 2 * np.pi * 0.33**2))
+        for p in (2, 3, 4)
     ]
     assert errors[0] > 100 * errors[1] > 1e4 * errors[2]
 
@@ -29,7 +32,9 @@ def test_walls_that_lie_on_the_convex_hull():
     """Rounding leaves the points of such walls not quite in line, on which Triangle can crash."""
     top = [
         segment(*np.array(ends))
-        for ends in pairwise([(1.5655000000000001, 0.3), (1.4655, 0.17099999999999999), (0.5655, 0.3)])
+        for ends in pairwise(
+            [(1.5655000000000001, 0.3), (1.4655, 0.17099999999999999), (0.5655, 0.3)]
+        )
     ]
     bottom = [graph(lambda x: -0.22, 0, 1)]
     space = element_space(Outline([bottom, top], (1.0,)), 0.3, 0.1, 2, 3)
@@ -40,21 +45,35 @@ def test_values_and_slopes_at_any_point():
     space = staggered_discs(0.33, 8)
     wave = np.sin(2 * np.pi * (space.points["x"] + space.points["y"]))
     load = space.matrix(wave, "", "") @ space.constant
-    (solve,) = space.factorise([space.matrix(np.ones(1), "", "")], np.ones((1, 1)), [False])
+    (solve,) = space.factorise(
+        [space.matrix(np.ones(1), "", "")], np.ones((1, 1)), [False]
+    )
     x, y = np.random.default_rng(0).uniform(-2, 2, (2, 2000))
     values, inside = space.evaluate(solve(load, False)[:, None], {"x": x, "y": y})
     slopes, _ = space.evaluate(solve(load, False)[:, None], {"x": x, "y": y}, "y")
-    distances = [np.hypot((x - c + 0.5) % 1 - 0.5, (y - c + 0.5) % 1 - 0.5) for c in (0, 0.5)]
+    distances = [
+        np.hypot((x - c + 0.5) % 1 - 0.5, (y - c + 0.5) % 1 - 0.5) for c in (0, 0.5)
+    ]
     assert np.array_equal(inside, np.minimum(*distances) > 0.33)
-    assert values[inside, 0] == pytest.approx(np.sin(2 * np.pi * (x + y))[inside], abs=1e-6)
-    assert slopes[inside, 0] == pytest.approx(2 * np.pi * np.cos(2 * np.pi * (x + y))[inside], abs=1e-3)
+    assert values[inside, 0] == pytest.approx(
+        np.sin(2 * np.pi * (x + y))[inside], abs=1e-6
+    )
+    assert slopes[inside, 0] == pytest.approx(
+        2 * np.pi * np.cos(2 * np.pi * (x + y))[inside], abs=1e-3
+    )
 
 
 def test_stokes_drag_of_a_square_array():
     """The drag per cylinder over μ times the superficial velocity, against Sangani and Acrivos's series."""
     c = 0.02
-    space = element_space(Outline([[circle((0.3, 0.1), (c / np.pi) ** 0.5)]], (1.0, 1.0)), 0.3, 0.3, 6, 0)
+    space = element_space(
+        Outline([[circle((0.3, 0.1), (c / np.pi) ** 0.5)]], (1.0, 1.0)), 0.3, 0.3, 6, 0
+    )
     flow = stokes_flow(space, Metric())
-    dissipation = sum(integral(space, space.values(u, axis) ** 2) for u in flow.T for axis in "xy")
+    dissipation = sum(
+        integral(space, space.values(u, axis) ** 2) for u in flow.T for axis in "xy"
+    )
     series = 4 * np.pi / (-np.log(c) / 2 - 0.738 + c - 0.887 * c**2 + 2.038 * c**3)
-    assert dissipation / (1 - c) ** 2 == pytest.approx(series, rel=4e-4)  # the series has three decimals
+    assert dissipation / (1 - c) ** 2 == pytest.approx(
+        series, rel=4e-4
+    )  # the series has three decimals

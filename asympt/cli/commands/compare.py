@@ -18,9 +18,14 @@ def run(options: Namespace) -> None:
     def show(comparison: Any) -> None:
         save_figure(path, comparison.plot)
         print_result(
-            options, f"{comparison}\nfigure: {path}", comparison.to_dict() | {"figure": str(path)}, case
+            options,
+            f"{comparison}\nfigure: {path}",
+            comparison.to_dict() | {"figure": str(path)},
+            case,
         )
 
-    settings = pick(options, "to", "order", "tol", "engine", "seed", "particles", "time", "dt")
+    settings = pick(
+        options, "to", "order", "tol", "engine", "seed", "particles", "time", "dt"
+    )
     with scheduler(options.scheduler) as executor:
         report(lambda: compare(case, options.name, executor=executor, **settings), show)

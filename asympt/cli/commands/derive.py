@@ -14,8 +14,11 @@ def run(options: Namespace) -> None:
     derivation = derive(
         options.kind,
         case=read_case(options) if options.case else None,
-        effects=options.effects and [effect.strip() for effect in options.effects.split(",")],
+        effects=options.effects
+        and [effect.strip() for effect in options.effects.split(",")],
         **pick(options, "order", "dimension"),
     )
     text = getattr(derivation, options.format)()
-    print_result(options, text, {"kind": options.kind, "format": options.format, "text": text})
+    print_result(
+        options, text, {"kind": options.kind, "format": options.format, "text": text}
+    )

@@ -12,5 +12,8 @@ def run(options: Namespace) -> None:
         text = example_text(options.name)
         print_result(options, text, {"name": options.name, "text": text})
     else:
-        summaries = {name: example_text(name).splitlines()[0].lstrip("# ") for name in example_names()}
+        summaries = {
+            name: example_text(name).splitlines()[0].lstrip("# ")
+            for name in example_names()
+        }
         print_result(options, table(list(summaries.items())), {"examples": summaries})

@@ -27,7 +27,9 @@ def directions(count: int) -> dict[Axes, Matrix]:
     unit = Matrix.eye(3)
     pairs = combinations_with_replacement(range(count), 2)
     return {
-        (i, j): unit[:, i] if i == j else _OBLIQUE[0] * unit[:, i] + _OBLIQUE[1] * unit[:, j]
+        (i, j): unit[:, i]
+        if i == j
+        else _OBLIQUE[0] * unit[:, i] + _OBLIQUE[1] * unit[:, j]
         for i, j in pairs
     }
 
@@ -36,7 +38,10 @@ class _Run:
     """The fields and numbers of all steps, with one direction as x. `gross` sums what cancels in each."""
 
     def __init__(
-        self, operators: Mapping[Shape, DiscreteOperator], basis: Basis, constants: Mapping[Expr, float]
+        self,
+        operators: Mapping[Shape, DiscreteOperator],
+        basis: Basis,
+        constants: Mapping[Expr, float],
     ) -> None:
         self._operators, self._one = operators, basis.constant
         self._volume = np.vdot(self._one, operators[MASS] @ self._one)
@@ -45,12 +50,16 @@ class _Run:
 
     def weight(self, summand: Summand) -> float:
         if missing := summand.weight.free_symbols - self.numbers.keys():
-            raise InputError(f"the equations use {min(map(str, missing))} before it has a value")
+            raise InputError(
+                f"the equations use {min(map(str, missing))} before it has a value"
+            )
         return float(summand.weight.xreplace(self.numbers))
 
     def _field(self, summand: Summand) -> Array:
         if summand.field not in self.fields:
-            raise InputError(f"the equations use {summand.field} before it is solved for")
+            raise InputError(
+                f"the equations use {summand.field} before it is solved for"
+            )
         return self.fields[summand.field]
 
     def mean(self, summands: Sequence[Summand]) -> tuple[float, float]:
@@ -66,7 +75,9 @@ class _Run:
                     / (self._volume if summand.shape[0] == CELL_MEAN else 1)
                 )
             parts.append(part)
-        return sum(float(part.sum()) for part in parts), sum(float(np.abs(part).sum()) for part in parts)
+        return sum(float(part.sum()) for part in parts), sum(
+            float(np.abs(part).sum()) for part in parts
+        )
 
     def operator(self, weights: Mapping[Shape, float]) -> DiscreteOperator:
         """A weighted sum of forms."""
@@ -81,11 +92,17 @@ class _Run:
         source = np.zeros(steady.shape)
         for summand in step.balance:
             if summand.shape and summand.field != step.name:
-                source -= self.weight(summand) * (self._operators[summand.shape] @ self._field(summand))
+                source -= self.weight(summand) * (
+                    self._operators[summand.shape] @ self._field(summand)
+                )
         self.fields[step.name] = steady
-        gain = self.mean([summand for summand in step.mean if summand.field == step.name])[0]
+        gain = self.mean(
+            [summand for summand in step.mean if summand.field == step.name]
+        )[0]
         self.fields[step.name] = solver.solve(source)
-        self.fields[step.name] = self.fields[step.name] - self.mean(step.mean)[0] / gain * steady
+        self.fields[step.name] = (
+            self.fields[step.name] - self.mean(step.mean)[0] / gain * steady
+        )
 
 
 class SteppedHierarchy(Hierarchy):
@@ -100,24 +117,37 @@ class SteppedHierarchy(Hierarchy):
         tolerance: float,
     ) -> None:
         self.basis, self.mass = basis, operators[0, 0][MASS]
-        self._runs = {axes: _Run(forms, basis, constants) for axes, forms in operators.items()}
+        self._runs = {
+            axes: _Run(forms, basis, constants) for axes, forms in operators.items()
+        }
         solvers: dict[frozenset, tuple[CellSolver, Array]] = {}
         for run in self._runs.values():
             for step in steps:
                 if not step.balance:
                     run.numbers[step.name], run.gross[step.name] = run.mean(step.mean)
                     continue
-                weights = {s.shape: run.weight(s) for s in step.balance if s.shape and s.field == step.name}
+                weights = {
+                    s.shape: run.weight(s)
+                    for s in step.balance
+                    if s.shape and s.field == step.name
+                }
                 if (key := frozenset(weights.items())) not in solvers:
                     solver = CellSolver(
-                        run.operator({s: w for s, w in weights.items() if w}), self.mass, basis, tolerance
+                        run.operator({s: w for s, w in weights.items() if w}),
+                        self.mass,
+                        basis,
+                        tolerance,
                     )
                     solvers[key] = solver, solver.steady_state()
                 run.solve(step, *solvers[key])
-        self.solver = max((solver for solver, _ in solvers.values()), key=lambda solver: solver.error)
+        self.solver = max(
+            (solver for solver, _ in solvers.values()), key=lambda solver: solver.error
+        )
         self._indexed = g not in self._runs[0, 0].fields
 
-    def _locate(self, powers: Powers, names: Sequence[Quantity]) -> tuple[list[int], Quantity]:
+    def _locate(
+        self, powers: Powers, names: Sequence[Quantity]
+    ) -> tuple[list[int], Quantity]:
         """The axes of the factors κ, and the name of the coefficient."""
         axes = [axis for axis, power in enumerate(powers[:-1]) for _ in range(power)]
         return axes, names[len(axes)][powers[-1]] if self._indexed else names[len(axes)]
@@ -133,6 +163,9 @@ class SteppedHierarchy(Hierarchy):
         value, gross = self._runs[i, j].numbers[name], self._runs[i, j].gross[name]
         if i != j:
             first, second = map(float, _OBLIQUE)
-            value -= first**2 * self._runs[i, i].numbers[name] + second**2 * self._runs[j, j].numbers[name]
+            value -= (
+                first**2 * self._runs[i, i].numbers[name]
+                + second**2 * self._runs[j, j].numbers[name]
+            )
             value, gross = value / (first * second), 2 * gross / (first * second)
         return {"all": value if len(axes) == 1 else -value}, gross

@@ -39,14 +39,22 @@ def _summands(expression: Expr, place: str | None = None) -> list[Summand]:
     summands = []
     for term, weight in terms_of(expression).items():
         fields = [name for name in term.free_symbols if name.stem in ("g", "b")]
-        if len(fields) > 1 or not (place or term == 1 or isinstance(term, average | walls)):
+        if len(fields) > 1 or not (
+            place or term == 1 or isinstance(term, average | walls)
+        ):
             raise InputError(f"cannot evaluate the term {term} of the equations")
         weight *= SPHERE ** term.count(total)  # the forms take the mean over q
         field = fields[0] if fields else None
         generic = term.xreplace({field: FIELD})
         if place or term != 1:
             mean = WALL_MEAN if isinstance(term, walls) else CELL_MEAN
-            summands.append(Summand(weight, (place, generic) if place else (mean, generic.args[0]), field))
+            summands.append(
+                Summand(
+                    weight,
+                    (place, generic) if place else (mean, generic.args[0]),
+                    field,
+                )
+            )
         else:
             summands.append(Summand(weight, None, None))
     return summands
@@ -58,13 +66,22 @@ def _balance(problem: Problem, walled: bool, flat: bool) -> list[Summand]:
     if not walled:
         return _summands(equation, CELL)
     if problem.wall is None:
-        raise InputError("these equations were derived for a cell without walls; derive them for this case")
-    flux = sum(weight * term.args[0] for term, weight in terms_of(equation).items() if isinstance(term, div))
+        raise InputError(
+            "these equations were derived for a cell without walls; derive them for this case"
+        )
+    flux = sum(
+        weight * term.args[0]
+        for term, weight in terms_of(equation).items()
+        if isinstance(term, div)
+    )
     left = _summands(
-        (across if flat else normal)(flux) - problem.wall[0] + problem.wall[1], WALL if flat else CELL
+        (across if flat else normal)(flux) - problem.wall[0] + problem.wall[1],
+        WALL if flat else CELL,
     )
     if any(summand.field == problem.unknown for summand in left):
-        raise InputError(f"the wall condition for {problem.unknown} must hold the same flux as its equation")
+        raise InputError(
+            f"the wall condition for {problem.unknown} must hold the same flux as its equation"
+        )
     return _summands(equation, CELL) + left
 
 
@@ -85,10 +102,16 @@ def plan(
             problem = statement.map(unknown, lambda side: side.xreplace(known))
             assert problem.mean is not None
             steps.append(
-                Step(unknown, _balance(problem, walled, flat), _summands(problem.mean[0] - problem.mean[1]))
+                Step(
+                    unknown,
+                    _balance(problem, walled, flat),
+                    _summands(problem.mean[0] - problem.mean[1]),
+                )
             )
         elif statement.name.is_constant_everywhere:
-            steps.append(Step(statement.name, [], _summands(statement.value.xreplace(known))))
+            steps.append(
+                Step(statement.name, [], _summands(statement.value.xreplace(known)))
+            )
         elif any(name.stem in ("g", "b") for name in statement.value.free_symbols):
             known[statement.name] = statement.value
         else:

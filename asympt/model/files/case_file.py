@@ -18,7 +18,12 @@ from .text import PLAIN, plain_lines
 from .wall_file import WallFile
 
 _KINDS = {"channel": Channel, "tube": Tube, "open": Open, "lattice": Lattice}
-_SPELLINGS = {"centre": "center", "γ": "gamma", "d_t": "diffusivity", "d_r": "rotational_diffusivity"}
+_SPELLINGS = {
+    "centre": "center",
+    "γ": "gamma",
+    "d_t": "diffusivity",
+    "d_r": "rotational_diffusivity",
+}
 
 
 def keys_of(part: Any) -> list[str]:
@@ -30,8 +35,14 @@ _HOMES = (
     dict.fromkeys(keys_of(Particle), "[particle]")
     | dict.fromkeys(keys_of(Fields), "[fields]")
     | dict.fromkeys(("kind", "period"), "[cell]")
-    | {key: f'a [cell] with kind = "{kind}"' for key, kind in (("top", "channel"), ("bottom", "channel"))}
-    | {"radius": 'a [cell] with kind = "tube"', "obstacles": 'a [cell] with kind = "lattice"'}
+    | {
+        key: f'a [cell] with kind = "{kind}"'
+        for key, kind in (("top", "channel"), ("bottom", "channel"))
+    }
+    | {
+        "radius": 'a [cell] with kind = "tube"',
+        "obstacles": 'a [cell] with kind = "lattice"',
+    }
     | {"title": "the first lines, above all tables"}
 )
 
@@ -41,7 +52,11 @@ def read_case(text: str, folder: Path, name: str) -> dict[str, Any]:
 
     The case is called `name` unless it has a title.
     """
-    document = _table(_parse_toml(text), ("title", "parameters", "particle", "cell", "fields"), "table")
+    document = _table(
+        _parse_toml(text),
+        ("title", "parameters", "particle", "cell", "fields"),
+        "table",
+    )
     for table in ("particle", "cell"):
         if table not in document:
             raise InputError(f"the [{table}] table is missing")
@@ -52,12 +67,20 @@ def read_case(text: str, folder: Path, name: str) -> dict[str, Any]:
     with located("[fields]"):
         fields = _construct(Fields, document.get("fields", {}))
     parameters, name = document.get("parameters", {}), document.get("title", name)
-    return {"cell": cell, "particle": particle, "fields": fields, "parameters": parameters, "name": name}
+    return {
+        "cell": cell,
+        "particle": particle,
+        "fields": fields,
+        "parameters": parameters,
+        "name": name,
+    }
 
 
 def _parse_toml(text: str) -> dict[str, Any]:
     if len(text) > MAX_FILE_BYTES:
-        raise InputError(f"the case is larger than the limit of {MAX_FILE_BYTES:,} bytes")
+        raise InputError(
+            f"the case is larger than the limit of {MAX_FILE_BYTES:,} bytes"
+        )
     text = plain_lines(text)
     for attempt in (text, text.translate(PLAIN)):
         try:
@@ -67,8 +90,14 @@ def _parse_toml(text: str) -> dict[str, Any]:
         except ValueError as error:
             problem = str(error)
     place = re.search(r"\(at line (\d+),", problem)
-    line = (attempt.split("\n")[int(place[1]) - 1] if place else attempt.rstrip().rpartition("\n")[2]).strip()
-    raise InputError(f"not valid TOML: {problem[:200]} in {quote(line)}{_advice(line, problem)}")
+    line = (
+        attempt.split("\n")[int(place[1]) - 1]
+        if place
+        else attempt.rstrip().rpartition("\n")[2]
+    ).strip()
+    raise InputError(
+        f"not valid TOML: {problem[:200]} in {quote(line)}{_advice(line, problem)}"
+    )
 
 
 def _advice(line: str, problem: str) -> str:
@@ -76,10 +105,19 @@ def _advice(line: str, problem: str) -> str:
         return "; give each key and table once"
     for pattern, advice in (
         (r"=\s*[-+]?\d+,\d", "write decimals with a point"),
-        (r"[=\[,]\s*[-+]?(\.\d|\d+\.(?!\d))", "write a digit on both sides of a decimal point"),
+        (
+            r"[=\[,]\s*[-+]?(\.\d|\d+\.(?!\d))",
+            "write a digit on both sides of a decimal point",
+        ),
         (r"\\", "write paths with /"),
-        (r"^[^=\"']*[^\x00-\x7f][^=]*=", "put a name with other than English letters in quotes"),
-        (r"=[^\"'\[{]+$", "put formulas and words in quotes, and give numbers without units"),
+        (
+            r"^[^=\"']*[^\x00-\x7f][^=]*=",
+            "put a name with other than English letters in quotes",
+        ),
+        (
+            r"=[^\"'\[{]+$",
+            "put formulas and words in quotes, and give numbers without units",
+        ),
     ):
         if re.search(pattern, line[:200]):
             return f"; {advice}"
@@ -121,7 +159,9 @@ def _cell(table: Any, folder: Path) -> Cell:
             with located(key):
                 table[key] = _wall_file(table[key], folder)
     if isinstance(obstacles := table.get("obstacles"), list | dict):
-        entries = enumerate(obstacles if isinstance(obstacles, list) else [obstacles], start=1)
+        entries = enumerate(
+            obstacles if isinstance(obstacles, list) else [obstacles], start=1
+        )
         table["obstacles"] = [_obstacle(entry, number) for number, entry in entries]
     return _construct(kind, table)
 
@@ -145,12 +185,15 @@ def _obstacle(table: Any, number: int) -> Disc | Polygon:
         return _construct(Polygon if "vertices" in table else Disc, table)
 
 
-def write_case(cell: Cell, particle: Particle, fields: Fields, parameters: Mapping[str, float]) -> str:
+def write_case(
+    cell: Cell, particle: Particle, fields: Fields, parameters: Mapping[str, float]
+) -> str:
     """A self-contained case file. Equal parts give equal text."""
     tables = {
         "parameters": dict(sorted(parameters.items())),
         "particle": _given(particle),
-        "cell": {"kind": type(cell).__name__.lower(), "period": cell.period} | _given(cell),
+        "cell": {"kind": type(cell).__name__.lower(), "period": cell.period}
+        | _given(cell),
         "fields": _given(fields),
     }
     return "\n".join(
@@ -162,12 +205,19 @@ def write_case(cell: Cell, particle: Particle, fields: Fields, parameters: Mappi
 
 def _given(part: Any) -> dict[str, Any]:
     """The keys that differ from their defaults."""
-    values = ((field, getattr(part, field.name)) for field in dataclasses.fields(part) if field.compare)
+    values = (
+        (field, getattr(part, field.name))
+        for field in dataclasses.fields(part)
+        if field.compare
+    )
     return {field.name: value for field, value in values if value != field.default}
 
 
 def _assignments(table: dict[str, Any]) -> list[str]:
-    return [f"{key if key.isascii() else _toml(key)} = {_toml(value)}" for key, value in table.items()]
+    return [
+        f"{key if key.isascii() else _toml(key)} = {_toml(value)}"
+        for key, value in table.items()
+    ]
 
 
 def _toml(value: Any) -> str:

@@ -10,10 +10,14 @@ _FOLDER = files("asympt") / "examples"
 def example_names() -> list[str]:
     """The names of the examples, in alphabetical order."""
     return sorted(
-        file.name.removesuffix(".toml") for file in _FOLDER.iterdir() if file.name.endswith(".toml")
+        file.name.removesuffix(".toml")
+        for file in _FOLDER.iterdir()
+        if file.name.endswith(".toml")
     )
 
 
 def example_text(name: str) -> str:
     """The case file of an example. Its first line is a comment that says what it shows."""
-    return (_FOLDER / f"{choose('example', name, example_names())}.toml").read_text(encoding="utf-8")
+    return (_FOLDER / f"{choose('example', name, example_names())}.toml").read_text(
+        encoding="utf-8"
+    )

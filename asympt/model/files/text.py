@@ -33,17 +33,25 @@ def read_text(path: Path) -> str:
     except InputError:
         raise
     except (OSError, ValueError) as error:
-        raise InputError(f"cannot read the file ({getattr(error, 'strerror', None) or error})") from None
+        raise InputError(
+            f"cannot read the file ({getattr(error, 'strerror', None) or error})"
+        ) from None
     if len(data) > MAX_FILE_BYTES:
-        raise InputError(f"the file is larger than the limit of {MAX_FILE_BYTES:,} bytes")
+        raise InputError(
+            f"the file is larger than the limit of {MAX_FILE_BYTES:,} bytes"
+        )
     return decode(data)
 
 
 def decode(data: bytes) -> str:
     """Decode UTF-8, UTF-16 or UTF-32, with or without a byte-order mark, or else Windows-1252."""
-    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), "utf-8")
+    encoding = next(
+        (name for mark, name in _MARKS.items() if data.startswith(mark)), "utf-8"
+    )
     if encoding == "utf-8" and data.rstrip(b"\0").count(0) > len(data) / 4:
-        encoding = "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
+        encoding = (
+            "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
+        )
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError:
@@ -57,4 +65,9 @@ def decode(data: bytes) -> str:
 
 def plain_lines(text: str) -> str:
     """The text with Unix line ends and without byte-order marks."""
-    return text.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return (
+        text.replace("\ufeff", "")
+        .replace("\r\r\n", "\n")
+        .replace("\r\n", "\n")
+        .replace("\r", "\n")
+    )

@@ -34,6 +34,8 @@ def _evaluator(expression: sympy.Expr) -> Callable[[Mapping[sympy.Symbol, Any]],
     arguments = [_evaluator(argument) for argument in expression.args]
     if expression.func in _OPERATORS:
         operation = _OPERATORS[expression.func]
-        return lambda values: reduce(operation, (argument(values) for argument in arguments))
+        return lambda values: reduce(
+            operation, (argument(values) for argument in arguments)
+        )
     function = UFUNCS[expression.func]
     return lambda values: function(arguments[0](values))

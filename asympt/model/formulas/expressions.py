@@ -26,7 +26,18 @@ COORDINATES = {"x": X, "y": Y, "z": Z, "t": T}
 SMALL = sympy.Symbol("_small", real=True)
 
 _CONSTANTS = {"pi": math.pi, "e": math.e}
-_DISCONTINUOUS = ("sign", "sgn", "floor", "ceil", "round", "frac", "step", "heaviside", "square", "sawtooth")
+_DISCONTINUOUS = (
+    "sign",
+    "sgn",
+    "floor",
+    "ceil",
+    "round",
+    "frac",
+    "step",
+    "heaviside",
+    "square",
+    "sawtooth",
+)
 
 
 def names_in(formula: Formula) -> tuple[str, ...]:
@@ -66,7 +77,9 @@ def _unknown_name(name: str, syntax: Syntax, known: Mapping[str, Value]) -> Inpu
         return unknown("name", name, known, "define it under [parameters]")
     if name.lower() in _DISCONTINUOUS:
         return InputError(f"{name} is not allowed; {SMOOTH_STEP}")
-    return unknown("function", name, [*FUNCTIONS, *known], f"choose from {', '.join(FUNCTIONS)}")
+    return unknown(
+        "function", name, [*FUNCTIONS, *known], f"choose from {', '.join(FUNCTIONS)}"
+    )
 
 
 @lru_cache(maxsize=1024)
@@ -78,13 +91,17 @@ def _build(text: str, values: tuple[Value, ...]) -> Value:
     def build(node: ast.expr, depth: int, copies: int) -> Value:
         nonlocal terms
         if depth > MAX_FORMULA_DEPTH:
-            raise InputError(f"the formula is nested deeper than the limit of {MAX_FORMULA_DEPTH}")
+            raise InputError(
+                f"the formula is nested deeper than the limit of {MAX_FORMULA_DEPTH}"
+            )
         depth += 1
         match node:
             case ast.Name(id=placeholder):
                 terms += copies
                 if terms > MAX_FORMULA_TERMS:
-                    raise InputError(f"the formula has more terms than the limit of {MAX_FORMULA_TERMS:,}")
+                    raise InputError(
+                        f"the formula has more terms than the limit of {MAX_FORMULA_TERMS:,}"
+                    )
                 leaf = syntax.leaves[int(placeholder[1:])]
                 return _checked(names[leaf] if isinstance(leaf, str) else leaf)
             case ast.UnaryOp(op=ast.UAdd() | ast.USub() as sign, operand=operand):
@@ -92,19 +109,30 @@ def _build(text: str, values: tuple[Value, ...]) -> Value:
                 return -value if isinstance(sign, ast.USub) else value
             case ast.BinOp(op=ast.Add() | ast.Sub()):
                 parts = [
-                    (build(part, depth, copies), minus) for part, minus in _chain(node, ast.Add, ast.Sub)
+                    (build(part, depth, copies), minus)
+                    for part, minus in _chain(node, ast.Add, ast.Sub)
                 ]
-                return _checked(_sum([-value if minus else value for value, minus in parts]))
+                return _checked(
+                    _sum([-value if minus else value for value, minus in parts])
+                )
             case ast.BinOp(op=ast.Mult() | ast.Div()):
                 parts = [
-                    (build(part, depth, copies), under) for part, under in _chain(node, ast.Mult, ast.Div)
+                    (build(part, depth, copies), under)
+                    for part, under in _chain(node, ast.Mult, ast.Div)
                 ]
                 return _checked(_product(parts))
             case ast.BinOp(op=ast.Pow(), left=base, right=exponent):
-                return _checked(_power(build(base, depth, copies), build(exponent, depth, copies)))
+                return _checked(
+                    _power(build(base, depth, copies), build(exponent, depth, copies))
+                )
             case ast.Call(func=ast.Name(id=placeholder), args=arguments):
-                inner = [build(argument, depth, copies * len(arguments)) for argument in arguments]
-                return _checked(_apply(str(syntax.leaves[int(placeholder[1:])]), *inner))
+                inner = [
+                    build(argument, depth, copies * len(arguments))
+                    for argument in arguments
+                ]
+                return _checked(
+                    _apply(str(syntax.leaves[int(placeholder[1:])]), *inner)
+                )
         raise InputError(f"cannot read {quote(text)}")
 
     try:
@@ -151,7 +179,11 @@ def _power(base: Value, exponent: Value) -> Value:
     if isinstance(base, float):
         return math.pow(base, exponent)
     _check_exponent(exponent)
-    return base ** (sympy.Rational(exponent) if (2 * exponent).is_integer() else sympy.Float(exponent))
+    return base ** (
+        sympy.Rational(exponent)
+        if (2 * exponent).is_integer()
+        else sympy.Float(exponent)
+    )
 
 
 def _apply(function: str, value: Value, other: Value = 0.0) -> Value:
@@ -164,13 +196,23 @@ def _apply(function: str, value: Value, other: Value = 0.0) -> Value:
         return abs(value) if function == "abs" else getattr(math, function)(value)
     if function == "abs":
         # Unless SymPy can prove an argument real, it differentiates Abs into real and imaginary parts.
-        return sympy.Abs(value, evaluate=False) if value.is_extended_real else sympy.sqrt(value**2)
-    return sympy.log(value) / math.log(10) if function == "log10" else getattr(sympy, function)(value)
+        return (
+            sympy.Abs(value, evaluate=False)
+            if value.is_extended_real
+            else sympy.sqrt(value**2)
+        )
+    return (
+        sympy.log(value) / math.log(10)
+        if function == "log10"
+        else getattr(sympy, function)(value)
+    )
 
 
 def _check_exponent(exponent: float) -> None:
     if abs(exponent) > MAX_EXPONENT:
-        raise InputError(f"the exponent {exponent:g} is beyond the limit of {MAX_EXPONENT}")
+        raise InputError(
+            f"the exponent {exponent:g} is beyond the limit of {MAX_EXPONENT}"
+        )
 
 
 def _checked(value: Value) -> Value:
@@ -184,6 +226,8 @@ def _checked(value: Value) -> Value:
             _checked(float(part))
         elif part.is_Pow and part.exp.is_Number:
             _check_exponent(float(part.exp))
-        elif part in (sympy.I, sympy.zoo) or (part.is_Function and part.func not in UFUNCS):
+        elif part in (sympy.I, sympy.zoo) or (
+            part.is_Function and part.func not in UFUNCS
+        ):
             raise ValueError
     return value if value.free_symbols else float(value)

@@ -20,7 +20,8 @@ def sample(expression: sympy.Expr, *coordinates: Array, small: float = 0.0) -> A
     """Values at the points with these x, y, z and t. NaN marks a value that is not real."""
     with np.errstate(all="ignore"):
         values = evaluate(
-            expression, {SMALL: np.float64(small), **dict(zip(AXES, coordinates, strict=False))}
+            expression,
+            {SMALL: np.float64(small), **dict(zip(AXES, coordinates, strict=False))},
         )
     return np.broadcast_to(values, coordinates[0].shape)
 
@@ -33,7 +34,9 @@ def guards(expression: sympy.Expr) -> Iterator[tuple[sympy.Expr, Hazard]]:
             continue
         if isinstance(part, sympy.Abs):
             yield inner, "kink"
-        elif isinstance(part, sympy.log) or (part.is_Pow and part.exp.is_Number and part.exp < 0):
+        elif isinstance(part, sympy.log) or (
+            part.is_Pow and part.exp.is_Number and part.exp < 0
+        ):
             yield inner, "pole"
         elif isinstance(part, sympy.tan):
             yield sympy.cos(inner), "pole"
@@ -49,7 +52,12 @@ def vanishes(value: Array, nearby: Array) -> NDArray[np.bool_]:
 
 
 def seam_mismatch(
-    expression: sympy.Expr, start: Array, axis: int, period: float, size: float, small: float = 0.0
+    expression: sympy.Expr,
+    start: Array,
+    axis: int,
+    period: float,
+    size: float,
+    small: float = 0.0,
 ) -> Literal["value", "slope"] | None:
     """What differs, if anything, between the points `start` and their images one period along an axis.
 
@@ -65,6 +73,14 @@ def seam_mismatch(
         if np.any(np.abs(jump) > 1e-9 * size):
             return "value"
         # One side may lie outside the formula's domain. Curvature cancels only if both can be used.
-        slope = np.where(np.isfinite(after - before), (after - before) / 2, np.fmax(abs(after), abs(before)))
+        slope = np.where(
+            np.isfinite(after - before),
+            (after - before) / 2,
+            np.fmax(abs(after), abs(before)),
+        )
         allowed = 1e-7 * np.fmax(step * size, np.abs(here[2] - here[0]))
-    return "slope" if np.any(np.abs(slope) > allowed) and not expression.has(sympy.Abs) else None
+    return (
+        "slope"
+        if np.any(np.abs(slope) > allowed) and not expression.has(sympy.Abs)
+        else None
+    )

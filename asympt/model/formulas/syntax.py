@@ -18,7 +18,9 @@ FUNCTIONS = (
 ALIASES = {"ln": "log", "arcsin": "asin", "arccos": "acos", "arctan": "atan"}
 SMOOTH_STEP = "formulas must be continuous: for a step use tanh of a multiple, as in tanh(20*sin(2*pi*x))"
 
-_SIGNS = str.maketrans(dict.fromkeys("×·⋅∙∗", "*") | {"÷": "/", "∕": "/", "π": " pi ", "√": " sqrt"})
+_SIGNS = str.maketrans(
+    dict.fromkeys("×·⋅∙∗", "*") | {"÷": "/", "∕": "/", "π": " pi ", "√": " sqrt"}
+)
 _SUPERSCRIPT = re.compile("[⁺⁻]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+")
 _TOKEN = re.compile(
     r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
@@ -26,9 +28,21 @@ _TOKEN = re.compile(
     r"|(?P<sign>\*\*|\S)"
 )
 _RAISED = "↑"  # stands for a superscript, whose extent is never in doubt
-_OPERATORS = {"+": "+", "-": "-", "*": "*", "/": "/", "^": "**", "**": "**", _RAISED: "**"}
+_OPERATORS = {
+    "+": "+",
+    "-": "-",
+    "*": "*",
+    "/": "/",
+    "^": "**",
+    "**": "**",
+    _RAISED: "**",
+}
 _ADVICE = (
-    {"|": "write abs(...)", "=": "give only the right-hand side", "\\": "write plain text, not LaTeX"}
+    {
+        "|": "write abs(...)",
+        "=": "give only the right-hand side",
+        "\\": "write plain text, not LaTeX",
+    }
     | dict.fromkeys("[]{}", "use round brackets")
     | dict.fromkeys("<>%?", SMOOTH_STEP)
 )
@@ -83,24 +97,41 @@ def _python_source(tokens: list[tuple[str, str]]) -> str:
     source, brackets, after_value = [], [_Bracket()], False
     padded = [("start", ""), *tokens, ("end", "")]
     for index, (kind, word) in enumerate(tokens):
-        (kind_before, before), (kind_after, _), bracket = padded[index], padded[index + 2], brackets[-1]
+        (kind_before, before), (kind_after, _), bracket = (
+            padded[index],
+            padded[index + 2],
+            brackets[-1],
+        )
         if kind in ("number", "name", "function", "("):
             if after_value:
-                exponent_typo = kind_before == "number" and word == "e" and _OPERATORS.get(kind_after) != "**"
+                exponent_typo = (
+                    kind_before == "number"
+                    and word == "e"
+                    and _OPERATORS.get(kind_after) != "**"
+                )
                 if kind == "number" or exponent_typo:
-                    raise InputError(f"an operator is missing between {quote(before)} and {quote(word)}")
+                    raise InputError(
+                        f"an operator is missing between {quote(before)} and {quote(word)}"
+                    )
                 if bracket.binding:
                     sign = bracket.binding
-                    raise InputError(f"a{sign}b c is ambiguous; write a{sign}(b*c) or (a{sign}b)*c")
+                    raise InputError(
+                        f"a{sign}b c is ambiguous; write a{sign}(b*c) or (a{sign}b)*c"
+                    )
                 source.append("*")
             if kind == "function" and kind_after != "(":
-                raise InputError(f"{word} needs brackets straight after it, as in {word}(x) or {word}(x)^2")
+                raise InputError(
+                    f"{word} needs brackets straight after it, as in {word}(x) or {word}(x)^2"
+                )
             if kind == "(":
                 brackets.append(_Bracket(commas_left=int(before in ("min", "max"))))
             source.append("(" if kind == "(" else f"v{index}")
             after_value = kind in ("number", "name")
         elif kind not in (*_OPERATORS, ")", ","):
-            raise InputError(f"cannot read {word!r}" + (f"; {_ADVICE[word]}" if word in _ADVICE else ""))
+            raise InputError(
+                f"cannot read {word!r}"
+                + (f"; {_ADVICE[word]}" if word in _ADVICE else "")
+            )
         elif not after_value and kind not in "+-":
             raise InputError(f"a value is missing before {word!r}")
         elif kind == ")":
@@ -121,11 +152,15 @@ def _python_source(tokens: list[tuple[str, str]]) -> str:
             source.append(_OPERATORS.get(kind, kind))
             after_value = False
         if len(brackets) > MAX_FORMULA_DEPTH:
-            raise InputError(f"brackets are nested deeper than the limit of {MAX_FORMULA_DEPTH}")
+            raise InputError(
+                f"brackets are nested deeper than the limit of {MAX_FORMULA_DEPTH}"
+            )
     if len(brackets) > 1:
         raise InputError("a '(' is never closed")
     if not after_value:
-        raise InputError("a value is missing at the end" if tokens else "the formula is empty")
+        raise InputError(
+            "a value is missing at the end" if tokens else "the formula is empty"
+        )
     return " ".join(source)
 
 
@@ -133,16 +168,24 @@ def _python_source(tokens: list[tuple[str, str]]) -> str:
 def read(text: str) -> Syntax:
     """Read a formula. Python's parser sees only operators, brackets and placeholders."""
     if len(text) > MAX_FORMULA_LENGTH:
-        raise InputError(f"the formula is longer than the limit of {MAX_FORMULA_LENGTH:,} characters")
+        raise InputError(
+            f"the formula is longer than the limit of {MAX_FORMULA_LENGTH:,} characters"
+        )
     tokens = _tokens(text)
     try:
         tree = ast.parse(_python_source(tokens), mode="eval").body
     except (RecursionError, MemoryError):
-        raise InputError("the formula chains more operations than can be read") from None
+        raise InputError(
+            "the formula chains more operations than can be read"
+        ) from None
     pairs = zip(tokens, tokens[1:], strict=False)
     return Syntax(
         tree,
-        leaves=tuple(float(word) if kind == "number" else word for kind, word in tokens),
+        leaves=tuple(
+            float(word) if kind == "number" else word for kind, word in tokens
+        ),
         names=tuple(dict.fromkeys(word for kind, word in tokens if kind == "name")),
-        called=frozenset(word for (kind, word), (after, _) in pairs if (kind, after) == ("name", "(")),
+        called=frozenset(
+            word for (kind, word), (after, _) in pairs if (kind, after) == ("name", "(")
+        ),
     )

@@ -9,7 +9,17 @@ from numpy.typing import NDArray
 
 from ...errors import InputError
 from ...limits import MAX_ASPECT_RATIO, MIN_GAP
-from ..cells import Cell, Disc, Lattice, Point, Polygon, Tube, Wall, periods_of, walls_of
+from ..cells import (
+    Cell,
+    Disc,
+    Lattice,
+    Point,
+    Polygon,
+    Tube,
+    Wall,
+    periods_of,
+    walls_of,
+)
 from ..files.wall_file import WallFile
 from ..formulas.expressions import Formula, X, parse, symbolic, value_of
 from ..formulas.sampling import Array, sample
@@ -18,7 +28,14 @@ from ..scaled import PolylineWall, ScaledDisc, ScaledPolygon, ScaledWall, Smooth
 from ..values import Parameters, check_range, names_within
 from .measured_walls import closed, fit_wall, lacks_closing_point
 from .obstacles import Obstacles, disc
-from .polylines import TOO_NARROW, check_magnitude, polygon, polyline_wall, read_only, repeated
+from .polylines import (
+    TOO_NARROW,
+    check_magnitude,
+    polygon,
+    polyline_wall,
+    read_only,
+    repeated,
+)
 from .smooth_walls import narrowest, outline_abscissae, smooth_wall
 
 
@@ -28,10 +45,16 @@ class Geometry:
     def __init__(self, cell: Cell, parameters: Mapping[str, float]) -> None:
         self._parameters = parameters
         self.is_tube = isinstance(cell, Tube)
-        periods = [check_range(self._number(period, "period"), "period") for period in periods_of(cell)]
+        periods = [
+            check_range(self._number(period, "period"), "period")
+            for period in periods_of(cell)
+        ]
         self.length = periods[0]
         self.periods = tuple(period / self.length for period in periods)
-        if max(self.periods) > MAX_ASPECT_RATIO or min(self.periods) < 1 / MAX_ASPECT_RATIO:
+        if (
+            max(self.periods) > MAX_ASPECT_RATIO
+            or min(self.periods) < 1 / MAX_ASPECT_RATIO
+        ):
             raise InputError(
                 f"period: the entries differ by more than the limit of a factor {MAX_ASPECT_RATIO:g}"
             )
@@ -46,7 +69,9 @@ class Geometry:
             self._check_open()
 
         given = cell.obstacles if isinstance(cell, Lattice) else ()
-        self.obstacles = tuple(self._obstacle(one, f"obstacle {n}") for n, one in enumerate(given, start=1))
+        self.obstacles = tuple(
+            self._obstacle(one, f"obstacle {n}") for n, one in enumerate(given, start=1)
+        )
         if self.obstacles:
             self._solids = Obstacles(self.obstacles, np.array(self.periods))
             self._solids.check_apart(self.length)
@@ -55,14 +80,21 @@ class Geometry:
         return float(value_of(formula, self._parameters, label))
 
     def _points(self, points: Sequence[Point], label: str) -> Array:
-        scaled = np.array([[self._number(entry, label) / self.length for entry in point] for point in points])
+        scaled = np.array(
+            [
+                [self._number(entry, label) / self.length for entry in point]
+                for point in points
+            ]
+        )
         with located(label):
             check_magnitude(scaled)
         return scaled
 
     def _wall(self, wall: Wall, key: str) -> ScaledWall:
         if isinstance(wall, Formula):
-            height = parse(wall, {**self._parameters, "x": symbolic(self.length) * X}, key)
+            height = parse(
+                wall, {**self._parameters, "x": symbolic(self.length) * X}, key
+            )
             with located(key):
                 return smooth_wall(height * symbolic(1 / self.length), self.length)
         points = self._points(wall.points if isinstance(wall, WallFile) else wall, key)
@@ -71,7 +103,9 @@ class Geometry:
                 return polyline_wall(points, self.length)
             if wall.harmonics is not None:
                 fit, residuals = fit_wall(points, wall.harmonics, self.length)
-                self.residuals[key] = float(np.sqrt(np.mean(residuals**2))) * self.length
+                self.residuals[key] = (
+                    float(np.sqrt(np.mean(residuals**2))) * self.length
+                )
                 self.notes.append(
                     f"{key}: {wall.harmonics} harmonics fit the {len(points)} points with a residual of "
                     f"{self.residuals[key]:.3g} (rms), at most {np.abs(residuals).max() * self.length:.3g}"
@@ -79,17 +113,26 @@ class Geometry:
                 return fit
             if lacks_closing_point(points[:, 0]):
                 points = closed(points)
-                self.notes.append(f"{key}: the last point is joined to the first point of the next period")
-        with located(f"{key} (joined point to point; `harmonics` would fit a smooth wall)"):
+                self.notes.append(
+                    f"{key}: the last point is joined to the first point of the next period"
+                )
+        with located(
+            f"{key} (joined point to point; `harmonics` would fit a smooth wall)"
+        ):
             return polyline_wall(points, self.length)
 
-    def _obstacle(self, obstacle: Disc | Polygon, label: str) -> ScaledDisc | ScaledPolygon:
+    def _obstacle(
+        self, obstacle: Disc | Polygon, label: str
+    ) -> ScaledDisc | ScaledPolygon:
         periods = np.array(self.periods)
         if isinstance(obstacle, Polygon):
             points = self._points(obstacle.vertices, label)
             with located(label):
                 return polygon(points, periods, self.length)
-        center, radius = self._points([obstacle.center], label)[0], self._number(obstacle.radius, label)
+        center, radius = (
+            self._points([obstacle.center], label)[0],
+            self._number(obstacle.radius, label),
+        )
         with located(label):
             return disc(center, radius / self.length, periods, self.length)
 
@@ -102,28 +145,39 @@ class Geometry:
     def _check_open(self) -> None:
         heights = [wall.height for wall in self.walls if isinstance(wall, SmoothWall)]
         if len(heights) == len(self.walls):
-            x = np.unique(np.concatenate([outline_abscissae(height) for height in heights]))
+            x = np.unique(
+                np.concatenate([outline_abscissae(height) for height in heights])
+            )
             place, gap = narrowest(heights[0] - sum(heights[1:]), x)
         else:
             top, bottom = map(shapely.LineString, self.outlines)
             shapely.prepare(top)
             link = shapely.shortest_line(top, bottom)
-            place, gap = link.coords[0][0] % 1, link.length * np.sign(top.bounds[3] - bottom.bounds[3])
+            place, gap = (
+                link.coords[0][0] % 1,
+                link.length * np.sign(top.bounds[3] - bottom.bounds[3]),
+            )
         where = f"at x = {round(place, 9) * self.length:.6g}"
         if gap <= 1e-9 and self.is_tube:
             raise InputError(f"radius must be positive, but the tube is closed {where}")
         if gap <= 1e-9:
-            raise InputError(f"the channel is closed: top touches, crosses or lies below bottom {where}")
+            raise InputError(
+                f"the channel is closed: top touches, crosses or lies below bottom {where}"
+            )
         if gap < 0.999 * MIN_GAP:
             name = "radius" if self.is_tube else "gap between top and bottom"
-            raise InputError(f"the {name} is {gap * self.length:.3g} {where}: {TOO_NARROW}")
+            raise InputError(
+                f"the {name} is {gap * self.length:.3g} {where}: {TOO_NARROW}"
+            )
 
     @cached_property
     def _region(self) -> shapely.Polygon:
         """The fluid between the walls, as what lies below the top and not below the bottom."""
         floor = self.outlines[1][:, 1].min() - 1
         top, bottom = (
-            shapely.make_valid(shapely.Polygon([*line, (line[-1, 0], floor), (line[0, 0], floor)]))
+            shapely.make_valid(
+                shapely.Polygon([*line, (line[-1, 0], floor), (line[0, 0], floor)])
+            )
             for line in self.outlines
         )
         region = top.difference(bottom)
@@ -134,7 +188,11 @@ class Geometry:
         """Which points of the cell lie in the fluid. In a tube y is the distance from the axis."""
         if self.obstacles:
             return ~self._solids.cover(x, y)
-        heights = [sample(wall.height, x) for wall in self.walls if isinstance(wall, SmoothWall)]
+        heights = [
+            sample(wall.height, x)
+            for wall in self.walls
+            if isinstance(wall, SmoothWall)
+        ]
         if len(heights) < len(self.walls):
             return shapely.intersects_xy(self._region, x, y)
         if not heights:
@@ -146,7 +204,12 @@ def geometry_of(cell: Cell, parameters: Mapping[str, float]) -> Geometry:
     """The cell's geometry, checked once for all cases that differ only elsewhere."""
     used = _names_in_cell(cell)
     relevant = {name: value for name, value in parameters.items() if name in used}
-    if used - {*relevant, "x", "pi", "e"}:  # all parameters are candidates for what was meant
+    if used - {
+        *relevant,
+        "x",
+        "pi",
+        "e",
+    }:  # all parameters are candidates for what was meant
         return Geometry(cell, parameters)
     return _shared_geometry(cell, Parameters(relevant))
 

@@ -14,7 +14,9 @@ def lacks_closing_point(x: Array) -> bool:
     """Whether samples stop about one step short of a period, as those of a periodic signal usually do."""
     steps, missing = np.abs(np.diff(x)), 1 - abs(x[-1] - x[0])
     evenly_spaced = len(x) > 2 and np.allclose(steps, missing, rtol=0.01, atol=0)
-    return bool(missing > CLOSURE and (evenly_spaced or missing <= min(1.5 * steps.max(), 0.1)))
+    return bool(
+        missing > CLOSURE and (evenly_spaced or missing <= min(1.5 * steps.max(), 0.1))
+    )
 
 
 def closed(points: Array) -> Array:
@@ -40,6 +42,17 @@ def fit_wall(points: Array, harmonics: int, length: float) -> tuple[SmoothWall, 
             f"the {len(x)} points are too few or too uneven for harmonics = {harmonics}; lower it"
         )
     amplitudes[np.abs(amplitudes) < 1e-14 * np.abs(amplitudes).max()] = 0
-    basis = [1, *(function(k * X) for function in (sympy.cos, sympy.sin) for k in wavenumbers.tolist())]
-    terms = (sympy.Float(a) * function for a, function in zip(amplitudes, basis, strict=True) if a)
+    basis = [
+        1,
+        *(
+            function(k * X)
+            for function in (sympy.cos, sympy.sin)
+            for k in wavenumbers.tolist()
+        ),
+    ]
+    terms = (
+        sympy.Float(a) * function
+        for a, function in zip(amplitudes, basis, strict=True)
+        if a
+    )
     return SmoothWall(sympy.Add(*terms)), y - design @ amplitudes

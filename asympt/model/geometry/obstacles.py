@@ -21,24 +21,34 @@ def disc(center: Array, radius: float, periods: Array, length: float) -> ScaledD
     if radius < MIN_GAP:
         raise InputError(f"a radius of {radius * length:g} is {TOO_NARROW}")
     x, y = (center % periods % periods).tolist()  # twice, since -1e-20 % 1 is 1
-    return ScaledDisc((x, y), min(radius, periods.max()))  # any larger disc overlaps its image just the same
+    return ScaledDisc(
+        (x, y), min(radius, periods.max())
+    )  # any larger disc overlaps its image just the same
 
 
 class Obstacles:
     """The obstacles and their nearby periodic images, each as a shape and a radius round it."""
 
-    def __init__(self, obstacles: Sequence[ScaledDisc | ScaledPolygon], periods: Array) -> None:
+    def __init__(
+        self, obstacles: Sequence[ScaledDisc | ScaledPolygon], periods: Array
+    ) -> None:
         self._count = len(obstacles)
         shapes = [
-            shapely.Point(one.center) if isinstance(one, ScaledDisc) else shapely.Polygon(one.vertices)
+            shapely.Point(one.center)
+            if isinstance(one, ScaledDisc)
+            else shapely.Polygon(one.vertices)
             for one in obstacles
         ]
         radii = np.array([getattr(one, "radius", 0.0) for one in obstacles])
         bounds = shapely.bounds(shapes) + np.outer(radii + MIN_GAP, [-1, -1, 1, 1])
-        extent = np.maximum(bounds[:, 2:].max(axis=0), periods) - np.minimum(bounds[:, :2].min(axis=0), 0)
+        extent = np.maximum(bounds[:, 2:].max(axis=0), periods) - np.minimum(
+            bounds[:, :2].min(axis=0), 0
+        )
         # Only a disc can need more images than this, and then it overlaps the nearest ones too.
         reach = np.minimum(extent // periods, MAX_SPAN + 1).astype(int)
-        shifts = sorted(product(*(range(-n, n + 1) for n in reach)), key=any)  # the originals first
+        shifts = sorted(
+            product(*(range(-n, n + 1) for n in reach)), key=any
+        )  # the originals first
         self._shapes = np.concatenate(
             [shapely.transform(shapes, (periods * shift).__add__) for shift in shifts]
         )
@@ -48,7 +58,9 @@ class Obstacles:
     def check_apart(self, length: float) -> None:
         """Refuse obstacles that meet or nearly meet. Those that do not cannot cut the fluid in two."""
         for index in range(self._count):
-            _, others, gaps = self._near(self._shapes[index : index + 1], self._radii[index] + MIN_GAP)
+            _, others, gaps = self._near(
+                self._shapes[index : index + 1], self._radii[index] + MIN_GAP
+            )
             gaps = np.where(others == index, np.inf, gaps - self._radii[index])
             if gaps.min() >= 0.999 * MIN_GAP:
                 continue
@@ -58,9 +70,13 @@ class Obstacles:
                 name = "its own periodic image"
             if gaps.min() > 1e-12:
                 gap = f"the gap of {gaps.min() * length:.3g}"
-                raise InputError(f"{gap} between obstacle {index + 1} and {name} is {TOO_NARROW}")
+                raise InputError(
+                    f"{gap} between obstacle {index + 1} and {name} is {TOO_NARROW}"
+                )
             outcome = ", which cuts the fluid in two" if other == index else ""
-            raise InputError(f"obstacle {index + 1} overlaps or touches {name}{outcome}")
+            raise InputError(
+                f"obstacle {index + 1} overlaps or touches {name}{outcome}"
+            )
 
     def cover(self, x: Array, y: Array) -> NDArray[np.bool_]:
         """Which points of the cell lie in an obstacle."""
@@ -69,5 +85,11 @@ class Obstacles:
 
     def _near(self, shapes: Array, distance: float) -> tuple[Array, Array, Array]:
         """Indices of pairs of a shape and an obstacle that may be within a distance, and their gaps."""
-        mine, others = self._tree.query(shapes, "dwithin", distance=distance + self._radii.max())
-        return mine, others, shapely.distance(shapes[mine], self._shapes[others]) - self._radii[others]
+        mine, others = self._tree.query(
+            shapes, "dwithin", distance=distance + self._radii.max()
+        )
+        return (
+            mine,
+            others,
+            shapely.distance(shapes[mine], self._shapes[others]) - self._radii[others],
+        )

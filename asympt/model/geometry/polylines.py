@@ -49,11 +49,15 @@ def polyline_wall(points: Array, length: float) -> PolylineWall:
             f"for a vertical step, add the point {describe(np.array([last[0], first[1]]), length)} at the end"
         )
     if np.ptp(points[:, 0]) > MAX_SPAN:
-        raise InputError(f"the wall reaches across more than the limit of {MAX_SPAN} periods")
+        raise InputError(
+            f"the wall reaches across more than the limit of {MAX_SPAN} periods"
+        )
     points = points if last[0] > first[0] else points[::-1]
     x, y = points.T
     x = (x - x[0]) / span + (x[0] - np.floor(x[0] + 1e-9))
-    corners = _corners(np.column_stack([x, np.where(y == y[-1], y[0], y)])[:-1], _PERIOD)
+    corners = _corners(
+        np.column_stack([x, np.where(y == y[-1], y[0], y)])[:-1], _PERIOD
+    )
     vertices = np.vstack([corners, corners[0] + _PERIOD])
     _check_simple(shapely.LineString(repeated(vertices)), length)
     return PolylineWall(read_only(vertices))
@@ -77,9 +81,14 @@ def polygon(points: Array, periods: Array, length: float) -> ScaledPolygon:
 
 def repeated(vertices: Array) -> Array:
     """Enough periods of a wall to cover 0 ≤ x ≤ 1 with a margin, overhangs included."""
-    shifts = np.arange(-np.floor(vertices[:, 0].max() + 0.01), np.ceil(1.01 - vertices[:, 0].min()))
+    shifts = np.arange(
+        -np.floor(vertices[:, 0].max() + 0.01), np.ceil(1.01 - vertices[:, 0].min())
+    )
     return np.vstack(
-        [*(vertices[:-1] + shift * _PERIOD for shift in shifts), vertices[-1] + shifts[-1] * _PERIOD]
+        [
+            *(vertices[:-1] + shift * _PERIOD for shift in shifts),
+            vertices[-1] + shifts[-1] * _PERIOD,
+        ]
     )
 
 
@@ -97,7 +106,9 @@ def _check_simple(line: shapely.LineString, length: float) -> None:
     place = _pinch(line) if line.is_simple else _crossing(line)
     if place is None:
         return
-    where = describe(place if line.is_closed else place - np.floor(place[0]) * _PERIOD, length)
+    where = describe(
+        place if line.is_closed else place - np.floor(place[0]) * _PERIOD, length
+    )
     if line.is_simple:
         raise InputError(f"it almost touches itself near {where}: {TOO_NARROW}")
     raise InputError(f"it crosses or touches itself near {where}")
@@ -107,20 +118,35 @@ def _crossing(line: shapely.LineString) -> Array:
     """A point at which a line meets itself: where its longest simple start ends."""
     points = shapely.get_coordinates(line)
     end = bisect_left(
-        range(len(points)), True, lo=2, key=lambda n: not shapely.LineString(points[: n + 1]).is_simple
+        range(len(points)),
+        True,
+        lo=2,
+        key=lambda n: not shapely.LineString(points[: n + 1]).is_simple,
     )
-    earlier = shapely.LineString(points[: end - 1]) if end > 2 else shapely.Point(points[1])
+    earlier = (
+        shapely.LineString(points[: end - 1]) if end > 2 else shapely.Point(points[1])
+    )
     last = shapely.LineString(points[end - 1 : end + 1])
     return shapely.get_coordinates(shapely.shortest_line(last, earlier))[0]
 
 
 def _pinch(line: shapely.LineString) -> Array | None:
     """A vertex, if any, to which the line comes back within MIN_GAP after a long way round."""
-    points = shapely.get_coordinates(shapely.LineString(line).simplify(MIN_GAP / 20, preserve_topology=False))
+    points = shapely.get_coordinates(
+        shapely.LineString(line).simplify(MIN_GAP / 20, preserve_topology=False)
+    )
     vertices = shapely.points(points)
     segments = shapely.linestrings(np.stack([points[:-1], points[1:]], axis=1))
     arc = np.append(0, np.cumsum(shapely.length(segments)))
-    vertex, segment = shapely.STRtree(segments).query(vertices, "dwithin", distance=0.999 * MIN_GAP)
-    way = np.abs(arc[segment] + shapely.line_locate_point(segments[segment], vertices[vertex]) - arc[vertex])
-    pinched = vertex[(np.minimum(way, arc[-1] - way) if line.is_closed else way) > 100 * MIN_GAP]
+    vertex, segment = shapely.STRtree(segments).query(
+        vertices, "dwithin", distance=0.999 * MIN_GAP
+    )
+    way = np.abs(
+        arc[segment]
+        + shapely.line_locate_point(segments[segment], vertices[vertex])
+        - arc[vertex]
+    )
+    pinched = vertex[
+        (np.minimum(way, arc[-1] - way) if line.is_closed else way) > 100 * MIN_GAP
+    ]
     return points[pinched[0]] if len(pinched) else None

@@ -12,7 +12,9 @@ from ..formulas.expressions import X
 from ..formulas.sampling import Array, guards, sample, seam_mismatch, vanishes
 from ..scaled import SmoothWall
 
-_GRID = np.linspace(0, 1, 2040)  # a prime number of steps, so that no usual harmonic is aliased
+_GRID = np.linspace(
+    0, 1, 2040
+)  # a prime number of steps, so that no usual harmonic is aliased
 _NEARBY = np.outer([-1, 1], np.geomspace(1e-7, 1e-3, 17)).ravel()
 
 
@@ -24,7 +26,11 @@ def smooth_wall(height: sympy.Expr, length: float, probe: float = 0.0) -> Smooth
     size = _check_finite(height, _GRID, length)
     kinks: list[float] = []
     for guard, hazard in guards(height):
-        places = _zeros(guard) if hazard == "kink" else np.append(_zeros(guard), _touches(guard))
+        places = (
+            _zeros(guard)
+            if hazard == "kink"
+            else np.append(_zeros(guard), _touches(guard))
+        )
         if hazard == "pole" and len(places):
             raise InputError(f"infinite or undefined at x = {places[0] * length:.6g}")
         kinks.extend(places)
@@ -33,7 +39,9 @@ def smooth_wall(height: sympy.Expr, length: float, probe: float = 0.0) -> Smooth
     _check_finite(height, outline_abscissae(height), length)
     if kinks and np.any(steep := _is_vertical(height, np.array(kinks))):
         place = kinks[steep.argmax()] * length
-        raise InputError(f"the slope is infinite at x = {place:.6g}; give such a wall as a polyline")
+        raise InputError(
+            f"the slope is infinite at x = {place:.6g}; give such a wall as a polyline"
+        )
     for small in {0.0, probe}:
         _check_periodic(height, length, small)
         # A formula such as x²(1 − x)² closes up in value and slope, yet is not smooth across the seam.
@@ -41,13 +49,21 @@ def smooth_wall(height: sympy.Expr, length: float, probe: float = 0.0) -> Smooth
         if not np.allclose(here, there, rtol=0, atol=1e-9 * size):
             kinks.append(0.0)
     places = np.sort([0.0 if min(kink, 1 - kink) < 1e-12 else kink for kink in kinks])
-    return SmoothWall(height, tuple(places[np.diff(places, prepend=-1) > 1e-9].tolist()))
+    return SmoothWall(
+        height, tuple(places[np.diff(places, prepend=-1) > 1e-9].tolist())
+    )
 
 
-def kinks_along(formula: sympy.Expr, coordinate: sympy.Symbol, period: float) -> list[float]:
+def kinks_along(
+    formula: sympy.Expr, coordinate: sympy.Symbol, period: float
+) -> list[float]:
     """Where, within one period of a coordinate, an absolute value of it alone has its corner."""
     corners = (part.args[0] for part in formula.atoms(sympy.Abs, sympy.sign))
-    own = [corner.subs(coordinate, period * X) for corner in corners if corner.free_symbols == {coordinate}]
+    own = [
+        corner.subs(coordinate, period * X)
+        for corner in corners
+        if corner.free_symbols == {coordinate}
+    ]
     return [float(place * period) for corner in own for place in _zeros(corner)]
 
 
@@ -56,7 +72,9 @@ def _check_finite(height: sympy.Expr, x: Array, length: float) -> float:
     sizes = np.abs(sample(height, x))
     if not np.all(usable := sizes <= MAX_MAGNITUDE):
         place = x[~usable][0] * length
-        raise InputError(f"not finite and real (or above {MAX_MAGNITUDE:g} periods) at x = {place:.6g}")
+        raise InputError(
+            f"not finite and real (or above {MAX_MAGNITUDE:g} periods) at x = {place:.6g}"
+        )
     return sizes.max()
 
 
@@ -84,11 +102,17 @@ def outline_abscissae(height: sympy.Expr) -> Array:
     cluster there.
     """
     parts = [
-        part for part in height.atoms(sympy.Function, sympy.Pow) if part.func not in (sympy.sin, sympy.cos)
+        part
+        for part in height.atoms(sympy.Function, sympy.Pow)
+        if part.func not in (sympy.sin, sympy.cos)
     ]
-    arguments = {argument for part in parts for argument in part.args if argument.has(X)}
+    arguments = {
+        argument for part in parts for argument in part.args if argument.has(X)
+    }
     marks = np.concatenate([[], *map(_zeros, arguments), *map(_extrema, arguments)])
-    return np.unique(np.concatenate([_GRID, marks, np.add.outer(marks, _NEARBY).ravel().clip(0, 1)]))
+    return np.unique(
+        np.concatenate([_GRID, marks, np.add.outer(marks, _NEARBY).ravel().clip(0, 1)])
+    )
 
 
 def narrowest(gap: sympy.Expr, x: Array) -> tuple[float, float]:
@@ -96,7 +120,9 @@ def narrowest(gap: sympy.Expr, x: Array) -> tuple[float, float]:
     y = sample(gap, x)
     dips = np.flatnonzero((y <= np.roll(y, 1)) & (y <= np.roll(y, -1)))
     dips = dips[np.argsort(y[dips])[:64]]
-    finer = np.linspace(x[np.maximum(dips - 1, 0)], x[np.minimum(dips + 1, len(x) - 1)], 65)
+    finer = np.linspace(
+        x[np.maximum(dips - 1, 0)], x[np.minimum(dips + 1, len(x) - 1)], 65
+    )
     x = np.append(x[dips], finer)
     y = sample(gap, x)
     return float(x[np.nanargmin(y)]), float(np.nanmin(y))
@@ -137,6 +163,8 @@ def _touches(guard: sympy.Expr) -> Array:
 def _is_vertical(height: sympy.Expr, places: Array) -> NDArray[np.bool_]:
     """Whether the slope keeps growing as x approaches each place from either side."""
     steps = np.array([[1e-5, -1e-5], [1e-7, -1e-7]])[..., None]
-    rise = sample(height, (places + 2 * steps) % 1) - sample(height, (places + steps) % 1)
+    rise = sample(height, (places + 2 * steps) % 1) - sample(
+        height, (places + steps) % 1
+    )
     far, near = np.abs(rise / steps)
     return np.logical_or(*~(near <= 1.05 * far + 0.01))
