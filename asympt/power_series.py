@@ -1,26 +1,36 @@
-"""A lazy power series in one variable, with coefficients that are arrays, numbers or SymPy expressions."""
+"""A lazy power series in one variable.
 
-from collections.abc import Callable
+Its coefficients are arrays, numbers or SymPy expressions. It knows arithmetic and the
+chain rule; the series of each function of a formula is in `model.formulas.functions`.
+"""
+
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
 
 
 def is_zero(value: Any) -> bool:
-    """True for a scalar zero, which stands for an absent coefficient and costs no arithmetic."""
+    """True for a scalar zero: an absent coefficient, which costs no arithmetic."""
     return (
         not isinstance(value, PowerSeries) and np.ndim(value) == 0 and bool(value == 0)
     )
 
 
-def _sum_of_products(pairs: Any) -> Any:
+def _sum_of_products(pairs: Iterable[tuple[Any, Any]]) -> Any:
     return sum(a * b for a, b in pairs if not (is_zero(a) or is_zero(b)))
 
 
 class PowerSeries:
-    """Σ series[n] εⁿ. Coefficient n is `rule(n)`, computed on demand after all lower ones and kept."""
+    """Σ series[n] εⁿ.
 
-    _op_priority = 100  # SymPy leaves `expression * series` to this class
+    Coefficient n is `rule(n)`. It is computed on demand, after all lower ones, and
+    kept. So a rule may read the lower coefficients of its own series.
+    """
+
+    # SymPy and NumPy leave `expression * series` and `array * series` to this class.
+    _op_priority = 100
+    __array_ufunc__ = None
 
     def __init__(self, rule: Callable[[int], Any]) -> None:
         self._rule = rule
@@ -66,9 +76,8 @@ class PowerSeries:
         divisor = as_series(other)
 
         def rule(n: int) -> Any:
-            rest = self[n] - _sum_of_products(
-                (quotient[k], divisor[n - k]) for k in range(n)
-            )
+            known = _sum_of_products((quotient[k], divisor[n - k]) for k in range(n))
+            rest = self[n] - known
             return 0 if is_zero(rest) and not is_zero(divisor[0]) else rest / divisor[0]
 
         quotient = PowerSeries(rule)
@@ -79,79 +88,45 @@ class PowerSeries:
 
     def __pow__(self, exponent: Any) -> "PowerSeries":
         if isinstance(exponent, PowerSeries) or np.ndim(exponent):
-            return _compose(np.exp, exponent * _compose(np.log, self))
+            return (exponent * self.log()).exp()
         if exponent < 0 or exponent != int(exponent):
-            return self._chain(
-                self[0] ** exponent, lambda power: exponent * power / self
-            )
+            return self.compose(self[0] ** exponent, lambda f: exponent * f / self)
         if exponent <= 1:
             return self if exponent == 1 else PowerSeries.of(1)
         root = self ** (int(exponent) // 2)
         return root * root * self if int(exponent) % 2 else root * root
 
     def __rpow__(self, base: Any) -> "PowerSeries":
-        return _compose(np.exp, self * np.log(base))
+        return (self * np.log(base)).exp()
 
-    def _chain(
+    def exp(self) -> "PowerSeries":
+        """The exponential of a series with numerical coefficients."""
+        return self.compose(np.exp(self[0]), lambda f: f)
+
+    def log(self) -> "PowerSeries":
+        """The logarithm of a series with numerical coefficients."""
+        return self.compose(np.log(self[0]), lambda _: 1 / self)
+
+    def compose(
         self, value: Any, slope: Callable[["PowerSeries"], "PowerSeries"]
     ) -> "PowerSeries":
-        """f(self), from f(self[0]) and f′(self) as a function of f(self)."""
+        """f(u) for u = self, from the value f(u₀) and f′(u) as a function of f(u).
+
+        By the chain rule, n fₙ = Σₖ k uₖ f′ₙ₋ₖ with k from 1 to n.
+        """
 
         def rule(n: int) -> Any:
             if n == 0:
                 return value
-            terms = (
-                (k * self[k], derivative[n - k])
-                for k in range(1, n + 1)
-                if not is_zero(self[k])
-            )
-            total = _sum_of_products(terms)
+            present = (k for k in range(1, n + 1) if not is_zero(self[k]))
+            total = _sum_of_products((k * self[k], derivative[n - k]) for k in present)
             return 0 if is_zero(total) else total / n
 
         result = PowerSeries(rule)
         derivative = slope(result)
         return result
 
-    def __array_ufunc__(
-        self, ufunc: np.ufunc, method: str, *inputs: Any
-    ) -> "PowerSeries":
-        if len(inputs) == 1:
-            return _compose(ufunc, self)
-        return getattr(self, _REFLECTED[ufunc])(inputs[0])
-
 
 def as_series(value: Any) -> PowerSeries:
     """The value itself if it is a series, else the constant series."""
     return value if isinstance(value, PowerSeries) else PowerSeries.of(value)
-
-
-_REFLECTED: dict[Any, str] = {
-    np.add: "__radd__",
-    np.subtract: "__rsub__",
-    np.multiply: "__rmul__",
-    np.divide: "__rtruediv__",
-    np.power: "__rpow__",
-}
-
-
-def _compose(function: Any, inner: PowerSeries) -> PowerSeries:
-    """An elementary function of a series with numerical coefficients."""
-    if function is np.absolute:
-        return inner * _compose(np.sign, inner)
-    if function is np.sign:
-        # Not analytic where the argument vanishes; NaN lets the caller report that.
-        return PowerSeries.of(np.where(inner[0] == 0, np.nan, np.sign(inner[0])))
-    slopes: dict[Any, Callable[[PowerSeries], PowerSeries]] = {
-        np.exp: lambda f: f,
-        np.log: lambda f: 1 / inner,
-        np.sin: lambda f: inner._chain(np.cos(inner[0]), lambda _: -f),
-        np.cos: lambda f: -inner._chain(np.sin(inner[0]), lambda _: f),
-        np.sinh: lambda f: inner._chain(np.cosh(inner[0]), lambda _: f),
-        np.cosh: lambda f: inner._chain(np.sinh(inner[0]), lambda _: f),
-        np.tan: lambda f: 1 + f * f,
-        np.tanh: lambda f: 1 - f * f,
-        np.arctan: lambda f: 1 / (1 + inner * inner),
-        np.arcsin: lambda f: (1 - inner * inner) ** -0.5,
-        np.arccos: lambda f: -((1 - inner * inner) ** -0.5),
-    }
-    return inner._chain(function(inner[0]), slopes[function])

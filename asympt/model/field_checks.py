@@ -9,6 +9,7 @@ import sympy
 
 from ..errors import InputError
 from ..limits import MAX_MAGNITUDE
+from .formulas.functions import Hazard
 from .formulas.sampling import AXES, Array, guards, sample, seam_mismatch, vanishes
 from .geometry.cell_geometry import Geometry
 
@@ -64,12 +65,13 @@ class Fluid:
             raise InputError(
                 f"not finite and real (or above {MAX_MAGNITUDE:g} in scaled units) at {where}"
             )
-        for guard, hazard in guards(expression):
-            if hazard == "pole" and (point := self.zero_of(guard)) is not None:
+        for found in guards(expression):
+            guard, hazard = found.expression, found.hazard
+            if hazard is Hazard.POLE and (point := self.zero_of(guard)) is not None:
                 raise InputError(
                     f"infinite or undefined near {self._describe(guard, point)}"
                 )
-            if hazard == "edge":
+            if hazard is Hazard.EDGE:
                 point, least, nearby = self._minimum(guard, np.positive)
                 if least < 0 and not vanishes(least, nearby):
                     raise InputError(f"not real near {self._describe(guard, point)}")

@@ -7,30 +7,9 @@ import numpy as np
 import sympy
 from numpy.typing import NDArray
 
-from .formulas.evaluate import evaluate
-from .formulas.expressions import X
-
-
-@dataclass(frozen=True)
-class SmoothWall:
-    """The wall y = height(x mod 1). `kinks` are the x in [0, 1) at which its slope or curvature jumps."""
-
-    height: sympy.Expr
-    kinks: tuple[float, ...] = ()
-
-    def at(self, x: NDArray[np.float64]) -> NDArray[np.float64]:
-        """The height at any x."""
-        return np.broadcast_to(evaluate(self.height, {X: np.mod(x, 1)}), np.shape(x))
-
-
-@dataclass(frozen=True, eq=False)
-class PolylineWall:
-    """One period of a wall as (n, 2) distinct vertices; the last is the first moved by (1, 0).
-
-    Segments may be vertical or overhang, and the first x may have any value.
-    """
-
-    vertices: NDArray[np.float64]
+from .geometry.walls import PolylineWall as PolylineWall
+from .geometry.walls import ScaledWall as ScaledWall
+from .geometry.walls import SmoothWall as SmoothWall
 
 
 @dataclass(frozen=True)
@@ -48,7 +27,6 @@ class ScaledPolygon:
     vertices: NDArray[np.float64]
 
 
-ScaledWall = SmoothWall | PolylineWall
 Vector = tuple[sympy.Expr, sympy.Expr, sympy.Expr]
 
 
@@ -81,6 +59,12 @@ class ScaledCase:
     #: L and D_T in the case's units.
     length: float
     diffusivity: float
+
+    def y_range(self) -> tuple[float, float]:
+        """The lowest and the highest y in a channel, or the range of r in a tube."""
+        assert self.top is not None
+        lowest = 0.0 if self.bottom is None else self.bottom.height_range()[0]
+        return lowest, self.top.height_range()[1]
 
     @property
     def velocity_unit(self) -> float:

@@ -25,7 +25,7 @@ from .formulas.expressions import (
 )
 from .formulas.sampling import guards
 from .formulas.syntax import plain_name
-from .geometry.cell_geometry import Geometry, geometry_of, mirrored
+from .geometry.cell_geometry import Geometry, geometry_of
 from .geometry.smooth_walls import smooth_wall
 from .messages import choose, located
 from .scaled import ScaledCase
@@ -115,8 +115,11 @@ def _expandable(case: "Case", name: str) -> ScaledCase:
     if not parts:
         raise InputError("nothing in the case depends on it")
     for key, components in parts.items():
-        for guard, _ in guards(sympy.Tuple(*components)):
-            if guard.has(SMALL) and fluid.zero_of(guard) is not None:
+        for guard in guards(sympy.Tuple(*components)):
+            if (
+                guard.expression.has(SMALL)
+                and fluid.zero_of(guard.expression) is not None
+            ):
                 raise InputError(f"{key} has no Taylor series about {name} = 0")
         with located(f"{key}, at {name} = {probe:.3g}"):
             if key in heights:
@@ -129,7 +132,7 @@ def _expandable(case: "Case", name: str) -> ScaledCase:
             elif key not in scalars:
                 fluid.check_symmetries(key, components, probe)
     if scaled.top is not None and list(walls) == ["top"]:
-        scaled = replace(scaled, bottom=mirrored(scaled.top))
+        scaled = replace(scaled, bottom=scaled.top.mirrored())
     return scaled
 
 

@@ -14,7 +14,7 @@ import sympy
 from ...errors import InputError
 from ...limits import MAX_EXPONENT, MAX_FORMULA_DEPTH, MAX_FORMULA_TERMS
 from ..messages import located, quote, unknown
-from .evaluate import UFUNCS
+from .functions import PRIMITIVES
 from .syntax import FUNCTIONS, SMOOTH_STEP, Syntax, read
 
 Formula = float | str
@@ -227,7 +227,7 @@ def _checked(value: Value) -> Value:
         elif part.is_Pow and part.exp.is_Number:
             _check_exponent(float(part.exp))
         elif part in (sympy.I, sympy.zoo) or (
-            part.is_Function and part.func not in UFUNCS
+            part.is_Function and part.func not in PRIMITIVES
         ):
             raise ValueError
     return value if value.free_symbols else float(value)

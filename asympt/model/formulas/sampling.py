@@ -1,4 +1,4 @@
-"""Looking at a scaled formula numerically: its values, and where it may stop being smooth."""
+"""A scaled formula's values, and where it may stop being smooth."""
 
 from collections.abc import Iterator
 from typing import Literal
@@ -7,47 +7,45 @@ import numpy as np
 import sympy
 from numpy.typing import NDArray
 
-from .evaluate import evaluate
+from .evaluate import evaluate, parts_of
 from .expressions import SMALL, T, X, Y, Z
+from .functions import PRIMITIVES, Guard, Hazard
 
 Array = NDArray[np.float64]
 AXES = (X, Y, Z, T)
-#: What happens where a guard vanishes: the formula is infinite, may turn complex, or has a kink.
-Hazard = Literal["pole", "edge", "kink"]
 
 
 def sample(expression: sympy.Expr, *coordinates: Array, small: float = 0.0) -> Array:
-    """Values at the points with these x, y, z and t. NaN marks a value that is not real."""
+    """Values at the points with these x, y, z and t. NaN marks one that is not real."""
+    symbols = {SMALL: np.float64(small), **dict(zip(AXES, coordinates, strict=False))}
     with np.errstate(all="ignore"):
-        values = evaluate(
-            expression,
-            {SMALL: np.float64(small), **dict(zip(AXES, coordinates, strict=False))},
-        )
-    return np.broadcast_to(values, coordinates[0].shape)
+        values = evaluate(expression, symbols)
+    return np.broadcast_to(values, np.shape(coordinates[0]))
 
 
-def guards(expression: sympy.Expr) -> Iterator[tuple[sympy.Expr, Hazard]]:
+def guards(expression: sympy.Basic) -> Iterator[Guard]:
     """Expressions that vanish wherever this one is not analytic, innermost first."""
-    for part in dict.fromkeys(sympy.postorder_traversal(expression)):
-        inner = part.args[0] if part.args else part
-        if not inner.free_symbols:
-            continue
-        if isinstance(part, sympy.Abs):
-            yield inner, "kink"
-        elif isinstance(part, sympy.log) or (
-            part.is_Pow and part.exp.is_Number and part.exp < 0
-        ):
-            yield inner, "pole"
-        elif isinstance(part, sympy.tan):
-            yield sympy.cos(inner), "pole"
-        elif isinstance(part, sympy.asin | sympy.acos):
-            yield 1 - inner**2, "edge"
-        elif part.is_Pow and not part.exp.is_Integer:
-            yield inner, "edge"
+    for part in parts_of(expression):
+        for hazard, guard in _hazards(part).items():
+            if guard.free_symbols:
+                yield Guard(guard, hazard, part)
+
+
+def _hazards(part: sympy.Expr) -> dict[Hazard, sympy.Expr]:
+    if part.func in PRIMITIVES:
+        return PRIMITIVES[part.func].hazards(*part.args)
+    if not part.is_Pow:
+        return {}
+    if part.exp.is_Number and part.exp < 0:
+        return {Hazard.POLE: part.base}
+    return {} if part.exp.is_Integer else {Hazard.EDGE: part.base}
 
 
 def vanishes(value: Array, nearby: Array) -> NDArray[np.bool_]:
-    """Whether a guard's least value is zero to rounding, judged by its value 1e-4 of a period away."""
+    """Whether a guard's least value is zero to rounding.
+
+    `nearby` is its value 1e-4 of a period away.
+    """
     return np.abs(value) <= 1e-6 * np.abs(nearby)
 
 

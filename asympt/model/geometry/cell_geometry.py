@@ -22,9 +22,10 @@ from ..cells import (
 )
 from ..files.wall_file import WallFile
 from ..formulas.expressions import Formula, X, parse, symbolic, value_of
+from ..formulas.profiles import landmarks
 from ..formulas.sampling import Array, sample
 from ..messages import located
-from ..scaled import PolylineWall, ScaledDisc, ScaledPolygon, ScaledWall, SmoothWall
+from ..scaled import ScaledDisc, ScaledPolygon, ScaledWall, SmoothWall
 from ..values import Parameters, check_range, names_within
 from .measured_walls import closed, fit_wall, lacks_closing_point
 from .obstacles import Obstacles, disc
@@ -33,10 +34,9 @@ from .polylines import (
     check_magnitude,
     polygon,
     polyline_wall,
-    read_only,
     repeated,
 )
-from .smooth_walls import narrowest, outline_abscissae, smooth_wall
+from .smooth_walls import narrowest, smooth_wall
 
 
 class Geometry:
@@ -64,7 +64,7 @@ class Geometry:
         #: The top wall or the radius, then the bottom wall of a channel.
         self.walls = [self._wall(wall, key) for key, wall in walls_of(cell).items()]
         if len(self.walls) == 1 and not self.is_tube:
-            self.walls.append(mirrored(self.walls[0]))
+            self.walls.append(self.walls[0].mirrored())
         if self.walls:
             self._check_open()
 
@@ -140,14 +140,12 @@ class Geometry:
     def outlines(self) -> list[Array]:
         """The fluid's upper and lower edges as points, over more than a period. A tube's axis is one."""
         axis = [np.array([[-1.0, 0.0], [2.0, 0.0]])] if self.is_tube else []
-        return [repeated(_vertices(wall)) for wall in self.walls] + axis
+        return [repeated(wall.points()) for wall in self.walls] + axis
 
     def _check_open(self) -> None:
         heights = [wall.height for wall in self.walls if isinstance(wall, SmoothWall)]
         if len(heights) == len(self.walls):
-            x = np.unique(
-                np.concatenate([outline_abscissae(height) for height in heights])
-            )
+            x = np.unique(np.concatenate([landmarks(height) for height in heights]))
             place, gap = narrowest(heights[0] - sum(heights[1:]), x)
         else:
             top, bottom = map(shapely.LineString, self.outlines)
@@ -216,17 +214,3 @@ def geometry_of(cell: Cell, parameters: Mapping[str, float]) -> Geometry:
 
 _names_in_cell = lru_cache(maxsize=32)(names_within)
 _shared_geometry = lru_cache(maxsize=32)(Geometry)
-
-
-def mirrored(wall: ScaledWall) -> ScaledWall:
-    """The wall's image under y → −y."""
-    if isinstance(wall, SmoothWall):
-        return SmoothWall(-wall.height, wall.kinks)
-    return PolylineWall(read_only(wall.vertices * [1, -1]))
-
-
-def _vertices(wall: ScaledWall) -> Array:
-    if isinstance(wall, PolylineWall):
-        return wall.vertices
-    x = outline_abscissae(wall.height)
-    return np.column_stack([x, sample(wall.height, x)])

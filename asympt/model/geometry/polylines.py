@@ -9,6 +9,7 @@ from ...errors import InputError
 from ...limits import MAX_MAGNITUDE, MAX_SPAN, MIN_GAP
 from ..formulas.sampling import Array
 from ..scaled import PolylineWall, ScaledPolygon
+from .walls import read_only
 
 #: How closely a polyline's ends must match, so that rounded coordinates pass.
 CLOSURE = 1e-5
@@ -19,13 +20,6 @@ _PERIOD = np.array([1.0, 0.0])
 def describe(point: Array, length: float) -> str:
     """A scaled point in the case's units."""
     return f"({point[0] * length:.6g}, {point[1] * length:.6g})"
-
-
-def read_only(array: Array) -> Array:
-    """The array, protected from changes, since cases share it."""
-    array = np.ascontiguousarray(array)
-    array.flags.writeable = False
-    return array
 
 
 def check_magnitude(points: Array) -> None:

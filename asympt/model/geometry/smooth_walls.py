@@ -1,7 +1,5 @@
 """Walls given by a formula: checks, kinks and an outline that misses no narrow feature."""
 
-from functools import lru_cache
-
 import numpy as np
 import sympy
 from numpy.typing import NDArray
@@ -9,13 +7,10 @@ from numpy.typing import NDArray
 from ...errors import InputError
 from ...limits import MAX_KINKS, MAX_MAGNITUDE
 from ..formulas.expressions import X
-from ..formulas.sampling import Array, guards, sample, seam_mismatch, vanishes
+from ..formulas.functions import Hazard
+from ..formulas.profiles import GRID, landmarks, touches, zeros
+from ..formulas.sampling import Array, guards, sample, seam_mismatch
 from ..scaled import SmoothWall
-
-_GRID = np.linspace(
-    0, 1, 2040
-)  # a prime number of steps, so that no usual harmonic is aliased
-_NEARBY = np.outer([-1, 1], np.geomspace(1e-7, 1e-3, 17)).ravel()
 
 
 def smooth_wall(height: sympy.Expr, length: float, probe: float = 0.0) -> SmoothWall:
@@ -23,20 +18,20 @@ def smooth_wall(height: sympy.Expr, length: float, probe: float = 0.0) -> Smooth
 
     `length` is for messages. SMALL is zero throughout, but periodicity must also hold where it is `probe`.
     """
-    size = _check_finite(height, _GRID, length)
+    size = _check_finite(height, GRID, length)
     kinks: list[float] = []
-    for guard, hazard in guards(height):
+    for guard in guards(height):
         places = (
-            _zeros(guard)
-            if hazard == "kink"
-            else np.append(_zeros(guard), _touches(guard))
+            zeros(guard.expression)
+            if guard.hazard is Hazard.KINK
+            else np.append(zeros(guard.expression), touches(guard.expression))
         )
-        if hazard == "pole" and len(places):
+        if guard.hazard is Hazard.POLE and len(places):
             raise InputError(f"infinite or undefined at x = {places[0] * length:.6g}")
         kinks.extend(places)
         if len(kinks) > MAX_KINKS:
             raise InputError(f"it has more corners than the limit of {MAX_KINKS:,}")
-    _check_finite(height, outline_abscissae(height), length)
+    _check_finite(height, landmarks(height), length)
     if kinks and np.any(steep := _is_vertical(height, np.array(kinks))):
         place = kinks[steep.argmax()] * length
         raise InputError(
@@ -64,7 +59,7 @@ def kinks_along(
         for corner in corners
         if corner.free_symbols == {coordinate}
     ]
-    return [float(place * period) for corner in own for place in _zeros(corner)]
+    return [float(place * period) for corner in own for place in zeros(corner)]
 
 
 def _check_finite(height: sympy.Expr, x: Array, length: float) -> float:
@@ -80,7 +75,7 @@ def _check_finite(height: sympy.Expr, x: Array, length: float) -> float:
 
 def _check_periodic(height: sympy.Expr, length: float, small: float) -> None:
     """Refuse a wall whose two ends differ in height or slope."""
-    y = sample(height, _GRID, small=small)
+    y = sample(height, GRID, small=small)
     mismatch = seam_mismatch(height, np.zeros((1, 1)), 0, 1.0, np.abs(y).max(), small)
     if mismatch == "value":
         raise InputError(
@@ -94,27 +89,6 @@ def _check_periodic(height: sympy.Expr, length: float, small: float) -> None:
         )
 
 
-@lru_cache(maxsize=64)
-def outline_abscissae(height: sympy.Expr) -> Array:
-    """Values of x in [0, 1] that resolve the wall.
-
-    A narrow bump or step sits where the argument of some function vanishes or is extreme, so samples
-    cluster there.
-    """
-    parts = [
-        part
-        for part in height.atoms(sympy.Function, sympy.Pow)
-        if part.func not in (sympy.sin, sympy.cos)
-    ]
-    arguments = {
-        argument for part in parts for argument in part.args if argument.has(X)
-    }
-    marks = np.concatenate([[], *map(_zeros, arguments), *map(_extrema, arguments)])
-    return np.unique(
-        np.concatenate([_GRID, marks, np.add.outer(marks, _NEARBY).ravel().clip(0, 1)])
-    )
-
-
 def narrowest(gap: sympy.Expr, x: Array) -> tuple[float, float]:
     """The place and value of the least gap, refining the samples `x` about their lowest dips."""
     y = sample(gap, x)
@@ -126,38 +100,6 @@ def narrowest(gap: sympy.Expr, x: Array) -> tuple[float, float]:
     x = np.append(x[dips], finer)
     y = sample(gap, x)
     return float(x[np.nanargmin(y)]), float(np.nanmin(y))
-
-
-@lru_cache(maxsize=256)
-def _zeros(expression: sympy.Expr) -> Array:
-    """The x in [0, 1] at which the sign changes, to rounding, by bisection."""
-    # Two zeros closer than the grid's step have an extremum between them.
-    x = np.concatenate([[-1e-9, 1 + 1e-9], _GRID, _extrema(expression)])
-    return _bisect(expression, np.unique(x)).clip(0, 1)
-
-
-@lru_cache(maxsize=256)
-def _extrema(expression: sympy.Expr) -> Array:
-    return _bisect(expression.diff(X), _GRID)
-
-
-def _bisect(expression: sympy.Expr, x: Array) -> Array:
-    signs = np.sign(sample(expression, x))
-    x, signs = x[np.abs(signs) == 1], signs[np.abs(signs) == 1]
-    changes = np.flatnonzero(signs[1:] != signs[:-1])
-    low, high = x[changes], x[changes + 1]
-    for _ in range(48 if len(changes) else 0):
-        middle = (low + high) / 2
-        is_low = np.sign(sample(expression, middle)) == signs[changes]
-        low, high = np.where(is_low, middle, low), np.where(is_low, high, middle)
-    return high
-
-
-def _touches(guard: sympy.Expr) -> Array:
-    """The x in [0, 1] at which the guard reaches zero without changing sign."""
-    x = np.append(_extrema(guard), [0.0, 1.0])
-    nearby = np.fmax(np.abs(sample(guard, x - 1e-4)), np.abs(sample(guard, x + 1e-4)))
-    return x[vanishes(sample(guard, x), nearby) & (nearby > 0)]
 
 
 def _is_vertical(height: sympy.Expr, places: Array) -> NDArray[np.bool_]:
