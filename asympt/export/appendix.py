@@ -6,30 +6,21 @@ from dataclasses import replace
 import sympy
 
 from ..physics.calculus import div, div_R, dt
-from ..physics.quantities import NORMAL, OMEGA, D, Quantity, U, b, g
-from ..physics.vector_form import P
-from ..symbolic.cell_problem import CellProblem, Formula, Problem
+from ..physics.effects import EFFECTS
+from ..physics.quantities import J_R, J_T, NORMAL, OMEGA, D, P, U, b, g
+from ..symbolic.cell_problem import CellProblem
 from ..symbolic.nearly_flat import UNIT_NORMAL, NearlyFlat
+from ..symbolic.statements import Definition, Statement
 from ..symbolic.weak_swimming import SCALING, WeakSwimming
 from .document import Block, Equation, Heading
 
 _CURVED, _FLAT = r"\partial\Omega_w", r"y = \pm W"
-_MEANINGS = {
-    "activity": r"the activity $a$ multiplies the swim speed",
-    "potential": r"$V$ is the potential in units of $k_BT$",
-    "velocity": r"$\boldsymbol{v}$ is the imposed velocity",
-    "flow": r"$\boldsymbol{u}$ is the flow, $\boldsymbol{E}$ its rate of strain and $B$ the shape factor",
-    "orienting": r"$\boldsymbol{H} = \omega_0 \hat{\boldsymbol{H}}$ is the orienting field",
-    "rotation": r"$\Omega_0$ is the intrinsic angular velocity",
-    "tumbling": r"$\lambda$ is the rate of tumbles",
-    "time": "the fields are periodic in time",
-}
 
 
-def _display(*steps: Problem | Formula, wall: str = _CURVED) -> list[Equation]:
+def _display(*steps: Statement, wall: str = _CURVED) -> list[Equation]:
     equations = []
     for step in steps:
-        if isinstance(step, Formula):
+        if isinstance(step, Definition):
             equations.append(Equation(step.name.name, step.name, step.value))
             continue
         label = step.unknown.name
@@ -41,7 +32,7 @@ def _display(*steps: Problem | Formula, wall: str = _CURVED) -> list[Equation]:
 
 def _model(cell: CellProblem, dimension: int | None) -> Iterator[Block]:
     """The Smoluchowski equation and the notation."""
-    fluxes, j_T, j_R = cell.fluxes, Quantity("j_T"), Quantity("j_R")
+    fluxes = cell.fluxes
     space = {
         2: r"circle, so $d = 2$ and $\lvert\mathbb{S}\rvert = 2\pi$",
         None: "sphere in $d$ dimensions",
@@ -54,17 +45,17 @@ def _model(cell: CellProblem, dimension: int | None) -> Iterator[Block]:
         r"$\nabla_R = \boldsymbol{q} \times \partial/\partial\boldsymbol{q}$, the probability density obeys"
     )
     yield [
-        Equation("P", dt(P) + div(j_T) + div_R(j_R), fluxes.tumbling),
+        Equation("P", dt(P) + div(J_T) + div_R(J_R), fluxes.jumps),
         *_display(
-            Formula(j_T, sum(fluxes.translational.values())),
-            Formula(j_R, fluxes.rotational),
+            Definition(J_T, sum(fluxes.translational.values())),
+            Definition(J_R, fluxes.rotational),
         ),
         *_display(
-            *(Formula(name, value) for name, value in fluxes.definitions.items())
+            *(Definition(name, value) for name, value in fluxes.definitions.items())
         ),
     ]
     meanings = "; ".join(
-        text for effect, text in _MEANINGS.items() if effect in cell.effects
+        effect.meaning for key, effect in EFFECTS.items() if key in cell.effects
     )
     walls = rf"No flux crosses the walls ${_CURVED}$, whose outward normal is $\boldsymbol{{n}}$. "
     yield (
@@ -108,7 +99,7 @@ def cell_problem(cell: CellProblem, dimension: int | None) -> Iterator[Block]:
         "Averaging the equation for $P$ removes the divergences. Orders $k$ and $k^2$ of what is left give "
         "the drift and the dispersion coefficient,"
     )
-    yield _display(*(Formula(rate, cell.general[rate]) for rate in (U, D)))
+    yield _display(*(Definition(rate, cell.general[rate]) for rate in (U, D)))
     yield (
         "The terms in $U_s$ are the swimming part and those in $D_T$ the diffusive part"
         + ("; the rest is the external part." if cell.parts[U]["external"] else ".")
@@ -120,7 +111,7 @@ def cell_problem(cell: CellProblem, dimension: int | None) -> Iterator[Block]:
 
 
 def _rates(cell: CellProblem) -> list[Equation]:
-    return _display(*(Formula(rate, cell.rates[rate]) for rate in (U, D)))
+    return _display(*(Definition(rate, cell.rates[rate]) for rate in (U, D)))
 
 
 def weak_swimming(hierarchy: WeakSwimming, dimension: int | None) -> Iterator[Block]:
@@ -137,7 +128,8 @@ def weak_swimming(hierarchy: WeakSwimming, dimension: int | None) -> Iterator[Bl
         for field, problem in cell.problems.items()
     ]
     yield _display(
-        *scaled, *(Formula(rate, cell.rates[rate].xreplace(SCALING)) for rate in (U, D))
+        *scaled,
+        *(Definition(rate, cell.rates[rate].xreplace(SCALING)) for rate in (U, D)),
     )
     notes = [
         r"Every quantity is a series such as $g = g^{(0)} + \mathit{Pe}~g^{(1)} + \cdots$. Each order is "
@@ -186,7 +178,7 @@ def nearly_flat(hierarchy: NearlyFlat, dimension: int | None) -> Iterator[Block]
     )
     yield _display(
         *(
-            Formula(NORMAL[n], sympy.sympify(UNIT_NORMAL[n]))
+            Definition(NORMAL[n], sympy.sympify(UNIT_NORMAL[n]))
             for n in range(max(2, count))
         )
     )
@@ -203,6 +195,7 @@ def nearly_flat(hierarchy: NearlyFlat, dimension: int | None) -> Iterator[Block]
         yield Heading(rf"Order $\epsilon^{{{n}}}$")
         for name, order in (("average", first), ("displacement", second)):
             yield f"The {name} field and its flux obey"
+            assert order.flux is not None
             yield _display(order.distribution, order.flux, wall=_FLAT)
         yield "The coefficients of the drift and the dispersion are"
         yield _display(first.rate, second.rate)

@@ -1,6 +1,6 @@
 """What the derivations read from a case."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 
 import sympy
 from sympy import Expr
@@ -8,23 +8,14 @@ from sympy import Expr
 from ..errors import InputError
 from ..model.formulas.expressions import SMALL, X
 from ..model.scaled import ScaledCase, SmoothWall
-from ..solving.coefficients import effects_of, setting_of
+from ..solving.coefficients import setting_of
 from ..solving.engines import choose_engine
 from ..symbolic.weak_form import Setting
 
 
-def effects_needed(scaled: ScaledCase) -> frozenset[str]:
-    """The effects that a case's equations must have. A uniform activity counts, as it multiplies Pe."""
-    return effects_of(scaled) | (
-        set() if (scaled.activity - 1).is_zero else {"activity"}
-    )
-
-
 def solver_setting(scaled: ScaledCase) -> Setting:
     """The weak form that `solve` runs for the case."""
-    return replace(
-        setting_of(scaled, choose_engine(scaled, None)), effects=effects_needed(scaled)
-    )
+    return setting_of(scaled, choose_engine(scaled, None))
 
 
 @dataclass(frozen=True)

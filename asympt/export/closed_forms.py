@@ -14,9 +14,10 @@ from ..model.case import Case
 from ..model.formulas.expressions import X
 from ..model.scaling import scale
 from ..physics.quantities import D, U, d
+from ..solving.coefficients import effects_of
 from ..symbolic.mode_sums import Kernel, kernel
 from ..symbolic.wall_modes import ALPHA, FLAT
-from .cases import effects_needed, modulation
+from .cases import modulation
 from .document import broken, displayed
 
 #: Each name's rate, and its orders in Pe and ε.
@@ -115,7 +116,7 @@ class ClosedForm:
         """The value for a case whose parameter `name` is ε, in the case's units. Its Pe is not used."""
         scaled = scale(case, name)
         walls = modulation(scaled, name)
-        if effects := effects_needed(scaled):
+        if effects := effects_of(scaled):
             raise InputError(
                 f"there is no closed form with {' and '.join(sorted(effects))}"
             )

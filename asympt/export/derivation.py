@@ -11,10 +11,11 @@ from ..model.case import Case, require_case
 from ..model.scaling import scale
 from ..options import whole_number
 from ..physics.calculus import collected
-from ..physics.fluxes import EFFECTS
+from ..physics.effects import EFFECTS
 from ..physics.quantities import D, U, b, d, g
-from ..symbolic.cell_problem import CellProblem, Formula, Problem
+from ..symbolic.cell_problem import CellProblem
 from ..symbolic.nearly_flat import NearlyFlat
+from ..symbolic.statements import Definition, Statement
 from ..symbolic.weak_form import Setting
 from ..symbolic.weak_swimming import WeakSwimming
 from . import appendix
@@ -48,27 +49,28 @@ class Derivation:
             dimension,
         )
         self._setting, cell = setting, CellProblem(setting.effects, has_walls)
-        stages: dict[str, list[Problem | Formula]] = {
+        stages: dict[str, list[Statement]] = {
             "The external velocity and the angular velocity": [
-                Formula(*definition) for definition in cell.fluxes.definitions.items()
+                Definition(*definition)
+                for definition in cell.fluxes.definitions.items()
             ]
         }
         if kind == "cell-problem":
             blocks = appendix.cell_problem(cell, dimension)
             stages["The average field and the drift"] = [
                 cell.problems[g],
-                Formula(U, cell.general[U]),
+                Definition(U, cell.general[U]),
             ]
             stages["The displacement field and the dispersion"] = [
                 cell.problems[b],
-                Formula(D, cell.general[D]),
+                Definition(D, cell.general[D]),
             ]
         elif kind == "weak-swimming":
             slow = WeakSwimming(cell, order)
             blocks = appendix.weak_swimming(slow, dimension)
             for n, pair in enumerate(slow.orders):
                 stages[f"Order Pe**{n}"] = [
-                    step for one in pair for step in (one.distribution, one.rate)
+                    step for one in pair for step in one.statements
                 ]
         else:
             flat = NearlyFlat(cell, order)
@@ -77,9 +79,7 @@ class Derivation:
                 "The walls are y = W (+-1 + eps w), and the area is 2 W (1 + eps A[1])"
             ] = [flat.area]
             for n, both in enumerate(flat.orders):
-                stages[f"Order eps**{n}"] = [
-                    s for one in both for s in (one.distribution, one.flux, one.rate)
-                ]
+                stages[f"Order eps**{n}"] = [s for one in both for s in one.statements]
 
         self._blocks: Sequence[Block] = [
             [

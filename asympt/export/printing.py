@@ -12,16 +12,18 @@ from ..physics.calculus import (
     div,
     div_R,
     dt,
+    factor_rank,
     grad,
     grad_R,
     normal,
-    position,
     terms_of,
 )
 from ..physics.quantities import OMEGA, U_EXT, W, d
 
 _GATHERED = (div, div_R, normal)
 _LEADING = (dt, *_GATHERED)
+#: A sum such as (d − 1) is written just after d.
+_SUM_RANK = (*factor_rank(d), 1)
 
 
 def _place(term: Expr, weight: Expr) -> tuple[object, ...]:
@@ -77,7 +79,11 @@ def _signed(
         found = [factor for factor in sympy.Mul.make_args(term) if factor != 1]
         return sorted(
             found,
-            key=lambda f: (not f.is_Number, 0.5 if f.is_Add else position(f), str(f)),
+            key=lambda f: (
+                not f.is_Number,
+                _SUM_RANK if f.is_Add else factor_rank(f),
+                str(f),
+            ),
         )
 
     texts: list[str] = []

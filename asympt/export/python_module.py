@@ -6,8 +6,8 @@ from collections.abc import Collection, Mapping, Sequence
 from sympy import Expr
 
 from ..physics.calculus import Operator
-from ..symbolic.cell_problem import Formula, Problem
 from ..symbolic.codegen import weak_form_source
+from ..symbolic.statements import Definition, Statement
 from ..symbolic.weak_form import Setting
 from .printing import fill, python_terms
 
@@ -32,18 +32,6 @@ import asympt
 equations = asympt.Equations({arguments})
 {names}
 '''
-_GLOSSARY = {
-    "a": "The activity, which multiplies the swim speed.",
-    "B": "The shape factor.",
-    "d": "The dimension: 2 on the circle, 3 on the sphere.",
-    "H": "The orienting field.",
-    "Omega": "The intrinsic angular velocity.",
-    "S": "The measure of all orientations, 2 pi or 4 pi.",
-    "u": "The Stokes flow.",
-    "v": "The imposed velocity.",
-    "V": "The potential over kT.",
-    "w": "The modulation of the top or the bottom wall, and w_x its slope.",
-}
 _WEAK_FORM = """
 
 # The same problem in weak form: the code that asympt.solve generates and runs, in the setting below.
@@ -91,8 +79,8 @@ def _call(start: str, arguments: Sequence[Expr], end: str, indent: int = 0) -> s
     )
 
 
-def _statement(step: Problem | Formula) -> str:
-    if isinstance(step, Formula):
+def _statement(step: Statement) -> str:
+    if isinstance(step, Definition):
         return _call("equations.define(", (step.name, step.value), ")")
     conditions = {"equation": step.equation, "wall": step.wall, "mean": step.mean}
     lines = [
@@ -103,8 +91,13 @@ def _statement(step: Problem | Formula) -> str:
     return "\n".join(["equations.solve(", f"    {step.unknown},", *lines, ")"])
 
 
+def _alphabetical(name: str) -> tuple[str, str]:
+    """A key that sorts v just before V."""
+    return name.lower(), name.swapcase()
+
+
 def _imports(names: Collection[str]) -> list[str]:
-    rows = textwrap.wrap(" ".join(sorted(names, key=str.lower)), 32)
+    rows = textwrap.wrap(" ".join(sorted(names, key=_alphabetical)), 32)
     return [
         f'{row.replace(" ", ", ")}{"" if " " in row else ","} = equations.names("{row}")'
         for row in rows
@@ -116,7 +109,7 @@ def python_module(
     kind: str,
     setting: Setting,
     dimension: int | None,
-    stages: Mapping[str, Sequence[Problem | Formula]],
+    stages: Mapping[str, Sequence[Statement]],
 ) -> str:
     """The source. `stages` maps a comment to the steps under it. It holds no text from a user."""
     steps = [step for stage in stages.values() for step in stage]
@@ -124,7 +117,9 @@ def python_module(
         expression
         for step in steps
         for pair in (
-            [(step.name, step.value)] if isinstance(step, Formula) else step.conditions
+            [(step.name, step.value)]
+            if isinstance(step, Definition)
+            else step.conditions
         )
         for expression in pair
     ]
@@ -132,10 +127,13 @@ def python_module(
         term.func for expression in expressions for term in expression.atoms(Operator)
     }
     symbols = {
-        symbol.stem for expression in expressions for symbol in expression.free_symbols
+        symbol.base for expression in expressions for symbol in expression.free_symbols
     }
     meanings = {op.__name__: op.__doc__ for op in sorted(operators, key=str)}
-    meanings |= {name: text for name, text in _GLOSSARY.items() if name in symbols}
+
+    for symbol in sorted(symbols, key=lambda symbol: _alphabetical(symbol.name)):
+        if symbol.notation.glossary:
+            meanings[symbol.name] = symbol.notation.glossary
     default = SMALL_NAMES.get(kind)
     header = _HEADER.format(
         title=title,
@@ -145,7 +143,8 @@ def python_module(
             "'", '"'
         ),
         names="\n".join(
-            _imports([op.__name__ for op in operators]) + _imports(symbols)
+            _imports([op.__name__ for op in operators])
+            + _imports([symbol.name for symbol in symbols])
         ),
     )
     body = "".join(

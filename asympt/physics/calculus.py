@@ -1,29 +1,31 @@
-"""Coordinate-free linear operators as SymPy functions. Generated modules use their names and docstrings.
+"""Coordinate-free linear operators, as SymPy functions.
 
-They distribute over sums and let constants out, so equal expressions compare equal once expanded.
-A product of two vectors or tensors is their dyad, with the factors in the order of `SYMBOLS`.
+They distribute over sums and let constants out, so equal expressions compare equal once
+expanded. A product of two vectors or tensors is their dyad, with the factors in the
+order of `factor_rank`. Generated modules use the operators' names and docstrings.
 """
 
 from collections.abc import Callable
-from typing import Any
 
 import sympy
 from sympy import Expr, S
+from sympy.printing.latex import LatexPrinter
 
-from .quantities import E_X, E_Y, IDENTITY, NORMAL, SYMBOLS, Quantity, q
+from .quantities import COMMON, E_X, E_Y, IDENTITY, NORMAL, Kind, Quantity, q
+
+_RANKS = {quantity.name: rank for rank, quantity in enumerate(COMMON)}
 
 
 def is_constant(factor: Expr) -> bool:
     """True if it depends on neither position, orientation nor time."""
-    return all(
-        symbol.is_constant_everywhere for symbol in factor.free_symbols
-    ) and not factor.has(Operator)
+    constant = all(symbol.is_constant_everywhere for symbol in factor.free_symbols)
+    return constant and not factor.has(Operator)
 
 
 def terms_of(
     expression: Expr, outside: Callable[[Expr], bool] = is_constant
 ) -> dict[Expr, Expr]:
-    """The expression as a sum of coefficient × rest, in the form {rest: coefficient}."""
+    """The expression as a sum of coefficient × rest: {rest: coefficient}."""
     found: dict[Expr, Expr] = {}
     for term in sympy.Add.make_args(sympy.expand_mul(expression)):
         coefficient, rest = sympy.sift(sympy.Mul.make_args(term), outside, binary=True)
@@ -41,13 +43,13 @@ def collected(expression: Expr) -> Expr:
     )
 
 
-def position(factor: Expr) -> int:
-    """Where a factor stands in a product."""
+def factor_rank(factor: Expr) -> tuple[int, int]:
+    """Where a factor stands in a product: by its kind, with operators last."""
     base = factor.as_base_exp()[0]
-    base = base.args[0] if isinstance(base, Component) else base
-    if isinstance(base, Quantity):
-        return [*SYMBOLS, base.stem].index(base.stem)
-    return len(SYMBOLS) + 1
+    base = base.argument if isinstance(base, Component) else base
+    if not isinstance(base, Quantity):
+        return len(Kind) + 1, 0
+    return base.notation.kind, _RANKS.get(base.notation.name, len(_RANKS))
 
 
 class Operator(sympy.Function):
@@ -56,6 +58,11 @@ class Operator(sympy.Function):
     template = ""
     #: True if the template delimits the argument itself.
     encloses = False
+
+    @property
+    def argument(self) -> Expr:
+        """What it acts on."""
+        return self.args[0]
 
     @classmethod
     def passes(cls, factor: Expr) -> bool:
@@ -78,57 +85,60 @@ class Operator(sympy.Function):
 
     def typeset(self, argument: str) -> str:
         """The LaTeX, given that of the argument."""
-        bare = self.encloses or not (self.args[0].is_Add or self.args[0].is_Mul)
+        bare = self.encloses or not (self.argument.is_Add or self.argument.is_Mul)
         return self.template.replace(
             "#", argument if bare else rf"\left({argument}\right)"
         )
 
-    def _latex(self, printer: Any) -> str:
-        return self.typeset(printer._print(self.args[0]))
+    def _latex(self, printer: LatexPrinter) -> str:
+        return self.typeset(printer._print(self.argument))
 
 
 class Component(Operator):
     """A Cartesian component, taken on the first index."""
 
     axis = ""
+    #: The unit vector along the axis.
+    unit: Quantity
 
     @classmethod
     def rule(cls, term: Expr, *rest: Expr) -> Expr | None:
-        factors = sorted(sympy.Mul.make_args(term), key=position)
+        factors = sorted(sympy.Mul.make_args(term), key=factor_rank)
         first = next(
             f
             for f in factors
             if not (isinstance(f, Component) or getattr(f, "is_scalar_field", False))
         )
-        unit = Quantity(f"e_{cls.axis}")
         if first != term:
             return cls(first) * (term / first)
         if isinstance(first, grad):
-            return dx(first.args[0]) if cls.axis == "x" else dy(first.args[0], 1)
+            return dx(first.argument) if cls.axis == "x" else dy(first.argument, 1)
         if isinstance(first, traceless | dx | average):
-            return first.func(cls(first.args[0]))
-        return {IDENTITY: unit, E_X: S.Zero, E_Y: S.Zero, unit: S.One}.get(first)
+            return first.func(cls(first.argument))
+        return {IDENTITY: cls.unit, E_X: S.Zero, E_Y: S.Zero, cls.unit: S.One}.get(
+            first
+        )
 
     def typeset(self, argument: str) -> str:
-        vector = self.args[0]
-        if isinstance(vector, Quantity) and vector.stem[0] not in "QM":
-            return vector._latex(component=self.axis)
-        return rf"{SYMBOLS[f'e_{self.axis}']} \cdot {argument}"
+        vector = self.argument
+        if isinstance(vector, Quantity) and vector.notation.component:
+            return vector.typeset(self.axis)
+        return rf"{self.unit.typeset()} \cdot {argument}"
 
 
 class along(Component):
     """The x component, on the first index."""
 
-    axis = "x"
+    axis, unit = "x", E_X
 
 
 class across(Component):
     """The y component, on the first index."""
 
-    axis = "y"
+    axis, unit = "y", E_Y
 
 
-class Derivative(Operator):
+class Differential(Operator):
     """A derivative in space or time."""
 
     @classmethod
@@ -140,57 +150,55 @@ class Derivative(Operator):
         return S.Zero if term in (S.One, IDENTITY) else None
 
 
-class grad(Derivative):
+class grad(Differential):
     """The gradient in space."""
 
     template = r"\nabla #"
 
 
-class div(Derivative):
+class div(Differential):
     """The divergence in space, on the first index."""
 
     template = r"\nabla \cdot #"
 
     @classmethod
     def rule(cls, term: Expr, *rest: Expr) -> Expr | None:
-        return (
-            dx(term / E_X) if E_X in sympy.Mul.make_args(term) else super().rule(term)
-        )
+        if E_X in sympy.Mul.make_args(term):
+            return dx(term / E_X)
+        return super().rule(term)
 
     def typeset(self, argument: str) -> str:
-        if isinstance(self.args[0], grad):
+        if isinstance(self.argument, grad):
             return argument.replace(r"\nabla", r"\nabla^2", 1)
         return super().typeset(argument)
 
 
-class dt(Derivative):
+class dt(Differential):
     """The derivative in time."""
 
     template, encloses = r"\frac{\partial #}{\partial t}", True
 
 
-class dx(Derivative):
+class dx(Differential):
     """The derivative in x."""
 
     template, encloses = r"\frac{\partial #}{\partial x}", True
 
 
-class dy(Derivative):
+class dy(Differential):
     """dy(f, k) is the k-th derivative in y."""
 
     @classmethod
     def rule(cls, term: Expr, *rest: Expr) -> Expr | None:
         if rest[0] == 0:
             return term
-        return (
-            dy(term.args[0], term.args[1] + rest[0])
-            if isinstance(term, dy)
-            else super().rule(term)
-        )
+        if isinstance(term, dy):
+            return dy(term.argument, term.args[1] + rest[0])
+        return super().rule(term)
 
     def typeset(self, argument: str) -> str:
         power = "" if self.args[1] == 1 else f"^{{{self.args[1]}}}"
-        inside = rf"({argument})" if self.args[0].is_Mul else argument
+        inside = rf"({argument})" if self.argument.is_Mul else argument
         return rf"\frac{{\partial{power} {inside}}}{{\partial y{power}}}"
 
 
@@ -206,7 +214,7 @@ class div_R(Operator):
     template = r"\nabla_R \cdot #"
 
     def typeset(self, argument: str) -> str:
-        if isinstance(self.args[0], grad_R):
+        if isinstance(self.argument, grad_R):
             return argument.replace(r"\nabla_R", r"\nabla_R^2", 1)
         return super().typeset(argument)
 

@@ -1,95 +1,226 @@
-"""The named quantities of the derivations, as SymPy symbols that know their LaTeX."""
+"""The named quantities of the derivations, as SymPy symbols that know their notation.
 
-import re
-from typing import Any
+Those that belong to one effect, such as the potential, are in its record in effects.py.
+"""
+
+from dataclasses import dataclass
+from enum import IntEnum, auto
+from functools import cache
 
 import sympy
 
 
-def _bold(letter: str) -> str:
-    return rf"\boldsymbol{{{letter}}}"
+class Kind(IntEnum):
+    """What a quantity is. The factors of a product are written in this order."""
+
+    #: It depends on neither position, orientation nor time.
+    CONSTANT = auto()
+    #: A scalar that an effect brings, which may vary.
+    SCALAR = auto()
+    WALL_SHAPE = auto()
+    #: A unit vector, or the identity.
+    DIRECTION = auto()
+    VECTOR = auto()
+    #: A distribution over position and orientation, or its density.
+    DENSITY = auto()
+    #: A vector or a tensor that is made from a distribution: a flux or a moment.
+    TENSOR = auto()
 
 
-_CONSTANTS = {
-    "d": "d", "S": r"\lvert\mathbb{S}\rvert", "eps": r"\epsilon", "Pe": r"\mathit{Pe}", "gamma": r"\gamma",
-    "U_s": "U_s", "D_T": "D_T", "D_R": "D_R", "W": "W", "L": "L", "A": "A", "U": "U", "D": "D",
-}  # fmt: skip
-_SCALARS = {
-    "tumble_rate": r"\lambda", "B": "B", "Omega": r"\Omega_0", "a": "a",
-    "w": r"w_\pm", "w_x": r"w_\pm^\prime",
-}  # fmt: skip
-_VECTORS = {
-    "n": _bold("n"), "q": _bold("q"), "e_x": _bold("e") + "_x", "e_y": _bold("e") + "_y",
-    "e_z": _bold("e") + "_z", "I": _bold("I"),
-    "U_ext": _bold("U") + r"^\mathrm{ext}", "omega": _bold(r"\omega"), "v": _bold("v"), "u": _bold("u"),
-    "H": _bold("H"), "j_T": _bold("j") + "_T", "j_R": _bold("j") + "_R",
-}  # fmt: skip
-_FIELDS = {"V": "V", "P": "P", "g": "g", "b": "b", "f": "f"}
-#: The LaTeX of each name, in the order in which factors are written.
-SYMBOLS = _CONSTANTS | _SCALARS | _VECTORS | _FIELDS
+@dataclass(frozen=True)
+class Notation:
+    """How a quantity is written.
+
+    Attributes
+    ----------
+    name
+        Its name in a generated Python module.
+    latex
+        Its symbol in a document.
+    kind
+        What it is.
+    glossary
+        A sentence on it for the head of a generated module, if it needs one.
+    component
+        The LaTeX of a vector's component, with # for the axis. Without one, the
+        component is written as a dot product.
+    superscript
+        LaTeX that follows the symbol, unless the order of a series stands there.
+    """
+
+    name: str
+    latex: str
+    kind: Kind
+    glossary: str = ""
+    component: str = ""
+    superscript: str = ""
+
+
+@dataclass(frozen=True)
+class Moment:
+    """Which traceless orientational moment of which distribution."""
+
+    field: "Quantity"
+    degree: int
 
 
 class Quantity(sympy.Symbol):
-    """A symbol whose name is Python: `g[2]` is g⁽²⁾, and `m_1[2]` the polar order of b⁽²⁾."""
+    """A symbol with a notation. An index is an order of a series: `g[2]` is g⁽²⁾."""
 
+    __slots__ = ("moment", "notation", "order")
     __iter__ = None  # indexed by order, but not a sequence
 
+    notation: Notation
+    order: int | None
+    moment: Moment | None
+
+    def __new__(
+        cls, notation: Notation, order: int | None = None, moment: Moment | None = None
+    ) -> "Quantity":
+        name = notation.name if order is None else f"{notation.name}[{order}]"
+        quantity = sympy.Symbol.__xnew__(cls, name)
+        quantity.notation, quantity.order, quantity.moment = notation, order, moment
+        return quantity
+
+    def __getnewargs_ex__(self) -> tuple[tuple, dict]:
+        return (self.notation, self.order, self.moment), {}
+
+    def __getitem__(self, order: int | None) -> "Quantity":
+        return Quantity(self.notation, order, self.moment)
+
     @property
-    def stem(self) -> str:
-        """The name without its order."""
-        return self.name.partition("[")[0]
+    def base(self) -> "Quantity":
+        """The quantity without its order: g for g[2]."""
+        return self[None]
 
     @property
     def is_constant_everywhere(self) -> bool:
         """True if it depends on neither position, orientation nor time."""
-        return self.stem in _CONSTANTS
+        return self.notation.kind is Kind.CONSTANT
 
     @property
     def is_scalar_field(self) -> bool:
         """True for a scalar that may vary."""
-        return self.stem in _SCALARS | _FIELDS or self.stem.startswith("rho")
+        return self.notation.kind in (Kind.SCALAR, Kind.WALL_SHAPE, Kind.DENSITY)
 
-    def __getitem__(self, order: int) -> "Quantity":
-        return Quantity(f"{self.name}[{order}]")
+    def typeset(self, axis: str = "") -> str:
+        """The LaTeX of the quantity, or of its component along an axis."""
+        notation = self.notation
+        symbol = notation.component.replace("#", axis) if axis else notation.latex
+        if self.order is None:
+            return symbol + notation.superscript
+        return f"{symbol}^{{({self.order})}}"
 
-    def _latex(self, printer: Any = None, component: str = "") -> str:
-        order = self.name.partition("[")[2][:-1]
-        power = (
-            f"^{{({order})}}"
-            if order
-            else r"^\mathrm{eff}"
-            if self.name in ("U", "D")
-            else ""
-        )
-        if self.stem in SYMBOLS:
-            text = SYMBOLS[self.stem]
-            return (
-                re.sub(r"\\boldsymbol\{(.+?)\}", rf"\1_{component}", text)
-                if component
-                else text
-            ) + power
-        letter, degree, index = re.findall(r"(\D+)(\d*)_(\d)", self.stem)[0]
-        letter = r"\rho" if letter == "rho" else letter if component else _bold(letter)
-        return (
-            f"{letter}_{{{','.join(filter(None, [index, degree, component]))}}}{power}"
-        )
+    def _latex(self, printer: object) -> str:
+        return self.typeset()
 
 
-def quantities(names: str) -> list[Quantity]:
-    """The quantities with these space-separated names."""
-    return [Quantity(name) for name in names.split()]
+def bold(letter: str) -> str:
+    """The LaTeX of a vector or a tensor."""
+    return rf"\boldsymbol{{{letter}}}"
 
 
-d, SPHERE, PE, GAMMA, U_S, D_T, D_R, W, L, U, D = quantities(
-    "d S Pe gamma U_s D_T D_R W L U D"
+def vector_notation(
+    name: str, letter: str, kind: Kind = Kind.VECTOR, glossary: str = ""
+) -> Notation:
+    """The notation of a vector that is one bold letter."""
+    return Notation(name, bold(letter), kind, glossary, component=f"{letter}_#")
+
+
+def _constant(name: str, latex: str, glossary: str = "") -> Quantity:
+    return Quantity(Notation(name, latex, Kind.CONSTANT, glossary))
+
+
+def _rate(name: str) -> Quantity:
+    return Quantity(Notation(name, name, Kind.CONSTANT, superscript=r"^\mathrm{eff}"))
+
+
+def _direction(name: str, latex: str) -> Quantity:
+    return Quantity(Notation(name, latex, Kind.DIRECTION))
+
+
+def _distribution(name: str) -> Quantity:
+    return Quantity(Notation(name, name, Kind.DENSITY))
+
+
+def _of_distribution(name: str, letter: str, index: int) -> Notation:
+    """A vector that belongs to g (index 0) or to b (index 1)."""
+    latex, component = f"{bold(letter)}_{{{index}}}", f"{letter}_{{{index},#}}"
+    return Notation(name, latex, Kind.TENSOR, component=component)
+
+
+d = _constant("d", "d", "The dimension: 2 on the circle, 3 on the sphere.")
+SPHERE = _constant(
+    "S", r"\lvert\mathbb{S}\rvert", "The measure of all orientations, 2 pi or 4 pi."
 )
-NORMAL, q, E_X, E_Y, IDENTITY, U_EXT, OMEGA, g, b = quantities(
-    "n q e_x e_y I U_ext omega g b"
+PE = _constant("Pe", r"\mathit{Pe}")
+GAMMA = _constant("gamma", r"\gamma")
+U_S = _constant("U_s", "U_s")
+D_T = _constant("D_T", "D_T")
+D_R = _constant("D_R", "D_R")
+#: The half width of the flat channel, the period, and the area over the flat one's.
+W, L, AREA = _constant("W", "W"), _constant("L", "L"), _constant("A", "A")
+#: The drift and the dispersion coefficient.
+U, D = _rate("U"), _rate("D")
+
+SHAPE = Quantity(
+    Notation(
+        "w",
+        r"w_\pm",
+        Kind.WALL_SHAPE,
+        "The modulation of the top or the bottom wall, and w_x its slope.",
+    )
 )
-SHAPE, SLOPE = quantities("w w_x")
+SLOPE = Quantity(Notation("w_x", r"w_\pm^\prime", Kind.WALL_SHAPE))
+
+NORMAL = Quantity(vector_notation("n", "n", Kind.DIRECTION))
+q = Quantity(vector_notation("q", "q", Kind.DIRECTION))
+E_X, E_Y, E_Z = (_direction(f"e_{axis}", f"{bold('e')}_{axis}") for axis in "xyz")
+IDENTITY = _direction("I", bold("I"))
+
+#: The sums of all effects' velocities and angular velocities.
+U_EXT = Quantity(
+    Notation(
+        "U_ext", bold("U"), Kind.VECTOR, component="U_#", superscript=r"^\mathrm{ext}"
+    )
+)
+OMEGA = Quantity(vector_notation("omega", r"\omega"))
+#: Stands for the vector on which a mobility acts.
+FORCE = Quantity(vector_notation("F", "F"))
+#: The translational and the rotational flux of P.
+J_T, J_R = (Quantity(Notation(f"j_{i}", f"{bold('j')}_{i}", Kind.VECTOR)) for i in "TR")
+
+#: The probability density, the average field and the displacement field.
+P, g, b = _distribution("P"), _distribution("g"), _distribution("b")
+#: Stands for whichever distribution a term acts on.
+FIELD = _distribution("f")
+#: The translational fluxes of g and b.
+FLUX = {
+    field: Quantity(_of_distribution(f"j_{index}", "j", index))
+    for index, field in enumerate((g, b))
+}
 
 
+@cache
 def moment(field: Quantity, degree: int) -> Quantity:
     """The traceless orientational moment of g or b: ρ, m, Q, then M3, M4, …"""
-    letter = ("rho", "m", "Q")[degree] if degree < 3 else f"M{degree}"
-    return Quantity(f"{letter}_{(g, b).index(field)}")
+    index = (g, b).index(field)
+    if degree == 0:
+        notation = Notation(f"rho_{index}", rf"\rho_{{{index}}}", Kind.DENSITY)
+    elif degree == 1:
+        notation = _of_distribution(f"m_{index}", "m", index)
+    elif degree == 2:
+        notation = Notation(f"Q_{index}", f"{bold('Q')}_{{{index}}}", Kind.TENSOR)
+    else:
+        latex = f"{bold('M')}_{{{index},{degree}}}"
+        notation = Notation(f"M{degree}_{index}", latex, Kind.TENSOR)
+    return Quantity(notation, moment=Moment(field, degree))
+
+
+#: The quantities above, in the order in which those of one kind are written.
+COMMON = (
+    *(d, SPHERE, PE, GAMMA, U_S, D_T, D_R, W, L, AREA, U, D, SHAPE, SLOPE),
+    *(NORMAL, q, E_X, E_Y, E_Z, IDENTITY, U_EXT, OMEGA, J_T, J_R, P, g, b),
+    *FLUX.values(),
+    *(moment(field, degree) for field in (g, b) for degree in range(3)),
+)

@@ -10,38 +10,57 @@ from ..model.formulas.evaluate import evaluate
 from ..model.formulas.expressions import COORDINATES, SMALL, T, X, Y, Z
 from ..model.geometry.smooth_walls import kinks_along
 from ..model.scaled import ScaledCase, SmoothWall
-from ..physics import fluxes
+from ..physics.effects import EFFECTS, all_coefficients
+from ..physics.records import Coefficient
+from ..physics.symbols import DIFFUSIVITY, MEAN_FLOW, ROTATIONAL_DIFFUSIVITY, SPEED
 from ..power_series import PowerSeries
 from ..symbolic.weak_form import RADIUS, SHEAR, STRETCH, Setting
 
 
 def wall_heights(case: ScaledCase) -> list[sympy.Expr]:
-    """The formulas of the smooth walls, top first. A tube's axis counts as its bottom."""
+    """The formulas of the smooth walls, top first. A tube's axis is its bottom."""
     heights = [
         wall.height for wall in (case.top, case.bottom) if isinstance(wall, SmoothWall)
     ]
     return [*heights, sympy.S.Zero] if case.kind == "tube" else heights
 
 
-def field_formulas(case: ScaledCase) -> dict[sympy.Symbol, sympy.Expr]:
+def _formulas_of(
+    coefficient: Coefficient, case: ScaledCase
+) -> dict[sympy.Symbol, sympy.Expr]:
+    given = getattr(case, coefficient.key)
+    if coefficient.is_solved_for:
+        return {}
+    if coefficient.by_gradient:
+        slopes = [given.diff(coordinate) for coordinate in (X, Y, Z)]
+        return dict(zip(coefficient.gradient, slopes, strict=True))
+    if coefficient.is_vector:
+        return dict(zip(coefficient.components, given, strict=True))
+    return {coefficient.components: given}
+
+
+def _speed_factor() -> sympy.Expr:
+    """What multiplies Pe in `SPEED`, in the symbols of the solver."""
+    factors = [effect.contribution.speed_factor for effect in EFFECTS.values()]
+    symbols = {c.quantity: c.components for c in all_coefficients()}
+    return sympy.Mul(*factors).xreplace(symbols)
+
+
+def case_formulas(case: ScaledCase) -> dict[sympy.Symbol, sympy.Expr]:
     """The formula for each symbol of the fluxes, apart from the Stokes flow."""
-    return {
-        fluxes.SPEED: case.Pe * case.activity,
-        fluxes.D_T: sympy.S.One,
-        fluxes.D_R: case.rotational_diffusivity,
-        fluxes.TUMBLE_RATE: case.tumble_rate,
-        fluxes.SHAPE_FACTOR: case.shape_factor,
-        fluxes.ROTATION: case.rotation,
-        **dict(
-            zip(
-                fluxes.POTENTIAL_GRADIENT,
-                (case.potential.diff(c) for c in (X, Y, Z)),
-                strict=True,
-            )
-        ),
-        **dict(zip(fluxes.EXTERNAL_VELOCITY, case.velocity, strict=True)),
-        **dict(zip(fluxes.ORIENTING, case.orienting, strict=True)),
+    formulas = {
+        DIFFUSIVITY: sympy.S.One,
+        ROTATIONAL_DIFFUSIVITY: case.rotational_diffusivity,
     }
+    for coefficient in all_coefficients():
+        formulas |= _formulas_of(coefficient, case)
+    return {SPEED: case.Pe * _speed_factor().xreplace(formulas), **formulas}
+
+
+def field_formulas(case: ScaledCase) -> dict[sympy.Symbol, sympy.Expr]:
+    """Those that the weak form reads. The activity enters only through `SPEED`."""
+    within_speed = _speed_factor().free_symbols
+    return {s: f for s, f in case_formulas(case).items() if s not in within_speed}
 
 
 def has_kinks(case: ScaledCase) -> bool:
@@ -52,7 +71,7 @@ def has_kinks(case: ScaledCase) -> bool:
 
 
 def field_kinks(case: ScaledCase, axis: str) -> list[float]:
-    """The planes across a periodic axis on which the fields may have corners, the seam included."""
+    """The planes across a periodic axis where fields may have corners, and the seam."""
     coordinate, period = COORDINATES[axis], case.periods["xyz".index(axis)]
     places = [
         place
@@ -64,22 +83,20 @@ def field_kinks(case: ScaledCase, axis: str) -> list[float]:
 
 
 def effects_of(case: ScaledCase) -> frozenset[str]:
-    """The terms of the fluxes that the case switches on."""
-    present = {
-        "activity": case.activity.has(X, Y, Z, T),
-        "potential": case.potential != 0,
-        "velocity": any(component != 0 for component in case.velocity),
-        "orienting": any(component != 0 for component in case.orienting),
-        "rotation": case.rotation != 0,
-        "flow": case.mean_flow != 0,
-        "tumbling": case.tumble_rate != 0,
-        "time": any(formula.has(T) for formula in field_formulas(case).values()),
-    }
-    return frozenset(effect for effect, on in present.items() if on)
+    """The keys of the effects that the case switches on."""
+
+    def is_set(coefficient: Coefficient) -> bool:
+        given = sympy.flatten([getattr(case, coefficient.key)])
+        return any(part - coefficient.absent != 0 for part in given)
+
+    present = {key for key, effect in EFFECTS.items() if effect.acts(is_set)}
+    if not any(formula.has(T) for formula in field_formulas(case).values()):
+        present.remove("time")
+    return frozenset(present)
 
 
 def setting_of(case: ScaledCase, engine: str) -> Setting:
-    """The problem to derive. An axis on which nothing depends is left out, unless there is a mesh."""
+    """The problem to derive. Without a mesh, axes on which nothing depends drop out."""
     walled = case.kind in ("channel", "tube")
     if case.kind == "lattice" or (walled and engine == "elements"):
         axes = "xy"
@@ -104,26 +121,19 @@ def setting_of(case: ScaledCase, engine: str) -> Setting:
 
 
 class Coefficients:
-    """Evaluates a case's formulas. Whatever depends on `SMALL` comes as a power series."""
+    """Evaluates a case's formulas. What depends on `SMALL` comes as a power series."""
 
     def __init__(self, case: ScaledCase, setting: Setting) -> None:
-        self._setting, self._formulas = setting, field_formulas(case)
-        self._formulas |= {
-            sympy.Symbol("mean_flow"): case.mean_flow,
-            sympy.Symbol("activity"): case.activity,
-        }
-        self._periods = list(
-            zip((X, Y, Z), case.periods, strict=False)
-        )  # formulas describe one cell
-        self._walls = (
-            [(height, height.diff(X)) for height in wall_heights(case)]
-            if setting.mapped
-            else []
-        )
+        self._setting = setting
+        self._formulas = case_formulas(case) | {MEAN_FLOW: case.mean_flow}
+        self._periods = list(zip((X, Y, Z), case.periods, strict=False))
+        heights = wall_heights(case) if setting.mapped else []
+        self._walls = [(height, height.diff(X)) for height in heights]
 
     def at(self, points: Mapping[str, Any]) -> dict[str, Any]:
         """Values by name, at points in the space's own coordinates and in time."""
         where = {symbol: points.get(symbol.name, 0.0) for symbol in (X, Y, Z, T)}
+        # Formulas describe one cell.
         where |= {symbol: where[symbol] % period for symbol, period in self._periods}
         where[SMALL] = PowerSeries.of(0.0, 1.0)
         values = {}

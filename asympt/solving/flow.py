@@ -9,7 +9,7 @@ from spectral.spaces.space import Array, Space
 from spectral.stokes import Metric, stokes_flow
 
 from ..model.scaled import ScaledCase
-from ..physics import fluxes
+from ..physics.symbols import FLOW, FLOW_GRADIENT
 from ..symbolic.weak_form import RADIUS, SHEAR, STRETCH, Setting
 from .meshes import element_space, outline_of
 
@@ -31,19 +31,19 @@ def flow_coefficients(
     components = stokes_flow(space, metric).T
     unit: dict[Any, Any] = {}
     for i, component in enumerate(components[: 2 if "x" in space.axes else 1]):
-        unit[fluxes.FLOW[i]] = space.values(component)
+        unit[FLOW[i]] = space.values(component)
         for j, axis in enumerate("xy"):
             factors = metric.derivative(axis).items()
-            unit[fluxes.FLOW_GRADIENT[i, j]] = sum(
+            unit[FLOW_GRADIENT[i, j]] = sum(
                 f * space.values(component, d) for d, f in factors if d in space.axes
             )
-    if setting.tube and fluxes.FLOW[1] in unit:
-        unit[fluxes.FLOW_GRADIENT[2, 2]] = unit[fluxes.FLOW[1]] / metric.radius
+    if setting.tube and FLOW[1] in unit:
+        unit[FLOW_GRADIENT[2, 2]] = unit[FLOW[1]] / metric.radius
     return {
         symbol.name: values["mean_flow"] * unit[symbol][..., None]
         if symbol in unit
         else 0.0
-        for symbol in (*fluxes.FLOW, *fluxes.FLOW_GRADIENT)
+        for symbol in (*FLOW, *FLOW_GRADIENT)
     }
 
 

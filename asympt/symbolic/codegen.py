@@ -6,7 +6,7 @@ from typing import Any
 
 import sympy
 
-from .weak_form import IDENTITY, Setting, WeakTerm, volume_element, weak_form
+from .weak_form import UNCHANGED, Setting, WeakTerm, volume_element, weak_form
 
 #: The functions `terms` and `volume` of a generated module.
 GeneratedCode = tuple[Callable[..., list[tuple]], Callable[..., Any]]
@@ -37,15 +37,15 @@ def _orientational(term: WeakTerm) -> str:
     summands = []
     for on_test, monomial, on_trial in term.orientation:
         number, monomial = monomial.as_coeff_Mul()
-        factors = [f"q.{on_test}.T"] if on_test != IDENTITY else []
+        factors = [f"q.{on_test}.T"] if on_test != UNCHANGED else []
         for component in sorted(monomial.free_symbols, key=str):
             factors += [component.name.replace("_", ".")] * int(
                 sympy.degree(monomial, component)
             )
-        factors += [f"q.{on_trial}"] if on_trial != IDENTITY else []
+        factors += [f"q.{on_trial}"] if on_trial != UNCHANGED else []
         size = "" if abs(number) == 1 else f"{abs(number)} * "
         summands.append(
-            f"{'-' if number < 0 else '+'} {size}{' @ '.join(factors or [f'q.{IDENTITY}'])}"
+            f"{'-' if number < 0 else '+'} {size}{' @ '.join(factors or [f'q.{UNCHANGED}'])}"
         )
     text = " ".join(summands)
     return text[2:] if text.startswith("+") else "-" + text[2:]

@@ -7,7 +7,6 @@ import sympy
 from sympy import Expr, Matrix
 
 from ..errors import InputError
-from ..physics import fluxes
 from ..physics.calculus import (
     across,
     along,
@@ -22,15 +21,12 @@ from ..physics.calculus import (
     total,
     walls,
 )
-from ..physics.quantities import E_X, SHAPE, SLOPE, Quantity, q
-from ..physics.vector_form import SCALARS, carrying_forms, turning_forms
-from .interpret import interpret
-from .weak_form import Jet, Setting, WeakTerm, separate_terms, volume_element
+from ..physics.quantities import D_T, E_X, FIELD, SHAPE, SLOPE, Quantity
+from .components import Components, cannot_evaluate
+from .weak_form import Jet, Setting, WeakTerm, volume_element, weak_terms
 
-#: Stands for the field on which a term acts.
-FIELD = Quantity("f")
 #: The components that the coefficients of a form may hold, beyond those of the fluxes.
-ACTIVITY, WALL_SHAPE, WALL_SLOPE = sympy.symbols("activity wall_shape wall_slope")
+WALL_SHAPE, WALL_SLOPE = sympy.symbols("wall_shape wall_slope")
 #: A coefficient's name, once more for each derivative across a flat channel.
 PRIME = "_dy"
 
@@ -42,23 +38,16 @@ class LinearForms:
         self, setting: Setting, direction: Matrix, definitions: Mapping[Quantity, Expr]
     ) -> None:
         self._setting, self._direction = setting, direction
-        self._q = fluxes.orientation(setting.dimension)
         self._f, self._v = Jet("f", setting), Jet("v", setting)
-        self._meanings: dict[Expr, Any] = {
-            **carrying_forms(),
-            **turning_forms(self._q),
-            **{name: symbol for symbol, name in SCALARS.items()},
-            **{Quantity("a"): ACTIVITY, SHAPE: WALL_SHAPE, SLOPE: WALL_SLOPE},
-            **{q: self._q, E_X: direction, FIELD: self._f.value},
+        meanings = {
+            SHAPE: WALL_SHAPE,
+            SLOPE: WALL_SLOPE,
+            E_X: direction,
+            FIELD: self._f.value,
+            D_T: sympy.S.One,
         }
-        for name, value in definitions.items():
-            self._meanings[name] = interpret(
-                value, self._meanings | {Quantity("D_T"): 1}, self._unsupported
-            )
-
-    @staticmethod
-    def _unsupported(kind: Any, *_: Any) -> Any:
-        raise InputError(f"the equations use {kind} where it cannot be evaluated")
+        self._cartesian = Components(setting.dimension, definitions, meanings)
+        self._q = self._cartesian.q
 
     def _slope(self, expression: Expr, axis: int) -> Expr:
         """A derivative inside the cell, where only the field's first derivatives are at hand."""
@@ -72,15 +61,15 @@ class LinearForms:
         if name not in self._setting.axes:
             return result
         for symbol in expression.free_symbols - {WALL_SHAPE, WALL_SLOPE, *self._q}:
-            if symbol in self._f.meaning:
-                slope = self._f._symbol(
-                    "".join(sorted(self._f.meaning[symbol][0] + name))
+            if symbol in self._f.actions:
+                slope = self._f.symbol(
+                    "".join(sorted(self._f.actions[symbol][0] + name))
                 )
             else:
                 slope = (
                     sympy.Symbol(symbol.name + PRIME)
                     if name == "y"
-                    else self._unsupported(dx)
+                    else cannot_evaluate(dx)
                 )
             result += expression.diff(symbol) * slope
         return result
@@ -109,15 +98,12 @@ class LinearForms:
             grad_R: lambda f: f.diff(self._f.value) * self._f.rotation,
         }
 
-        def apply(kind: Any, *arguments: Any) -> Any:
-            return rules[kind](*arguments) if kind in rules else self._unsupported(kind)
-
-        return interpret(expression, self._meanings, apply)
+        return self._cartesian.of(expression, rules)
 
     def _terms(self, integrand: Expr) -> list[WeakTerm]:
-        if not integrand.free_symbols & self._f.meaning.keys() and integrand != 0:
+        if not integrand.free_symbols & self._f.actions.keys() and integrand != 0:
             integrand *= self._f.value  # a term without a field acts on the function 1
-        return separate_terms("", integrand, self._f, self._v, self._q, ())
+        return weak_terms("", integrand, self._f, self._v, self._q, ())
 
     def in_cell(self, term: Expr, averaged: bool = False) -> list[WeakTerm]:
         """∫ v × term, without what a divergence leaves on the walls. For n·G it is ∮ v n·G = ∫ ∇·(vG)."""

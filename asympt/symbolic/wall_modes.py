@@ -15,8 +15,9 @@ from sympy import Expr, I, Matrix, S, cosh, sinh
 
 from ..physics.calculus import along, average, div, dx, grad, normal, terms_of
 from ..physics.quantities import E_X, GAMMA, IDENTITY, NORMAL, Quantity, U, W, d
-from .cell_problem import CellProblem, Problem
+from .cell_problem import CellProblem
 from .interpret import interpret
+from .statements import Problem
 from .weak_swimming import WeakSwimming
 
 _Y = sympy.Symbol("y", real=True)

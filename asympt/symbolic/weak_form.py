@@ -2,23 +2,31 @@
 
 With ∇ → ∇ + κ and no flux through the walls, a test function v and a density f give
 
-    a(f, v) = ∫ v ∂f/∂t − (∇v − κ v)·j_T − ∇_R v·j_R − v (tumbling).
+    a(f, v) = ∫ v ∂f/∂t − (∇v − κ v)·j_T − ∇_R v·j_R − v (jumps).
 
-The slowest eigenvalue is κ·U − κ·D·κ + …: order κ⁰ is the g problem and κ¹ the b problem.
+The slowest eigenvalue is κ·U − κ·D·κ + …: order κ⁰ is the g problem and κ¹ the b
+problem.
 """
 
 from collections import defaultdict
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import sympy
-from sympy import Matrix
+from sympy import Expr, Matrix, S
 
-from ..physics import fluxes
+from ..physics.calculus import dt, grad, grad_R, total
+from ..physics.quantities import SPHERE, U_S, P
+from ..physics.symbols import SPEED
+from ..physics.vector_form import vector_fluxes
+from .components import Components, Rules, cannot_evaluate
 
-#: In mapped coordinates y = y(x, s): STRETCH is ∂y/∂s and SHEAR is ∂y/∂x. RADIUS is y in a tube.
+#: In mapped coordinates y = y(x, s), STRETCH is ∂y/∂s and SHEAR is ∂y/∂x. RADIUS is y
+#: in a tube.
 STRETCH, SHEAR, RADIUS = sympy.symbols("stretch shear r", real=True)
-#: Operators on functions of q: the identity, the mean over q and the components of ∇_R.
-IDENTITY, MEAN = "identity", "mean"
+#: Operators on functions of q, named as the attributes of `Harmonics`: the identity,
+#: the mean over q and the components of ∇_R.
+UNCHANGED, MEAN = "identity", "mean"
 ROTATIONS = ("R_x", "R_y", "R_z")
 
 
@@ -26,9 +34,21 @@ ROTATIONS = ("R_x", "R_y", "R_z")
 class Setting:
     """Which problem to derive.
 
-    `axes` are the coordinates on which anything depends and `directions` counts the periodic ones.
-    If `mapped`, the axis "y" is the coordinate s that runs from −1 to 1 between the walls.
-    In a `tube`, (x, y, z) is the local frame (x, r, φ).
+    Attributes
+    ----------
+    dimension
+        2 for orientations on the circle, 3 on the sphere.
+    effects
+        The keys of the effects to include.
+    axes
+        The coordinates on which anything depends.
+    directions
+        The number of periodic directions.
+    mapped
+        True if the axis "y" is the coordinate s that runs from −1 to 1 between the
+        walls.
+    tube
+        True if (x, y, z) is the local frame (x, r, φ) of a tube.
     """
 
     dimension: int = 2
@@ -39,134 +59,153 @@ class Setting:
     tube: bool = False
 
 
+class Coupling(NamedTuple):
+    """The mean over q of (on_test v) × monomial × (on_trial f)."""
+
+    on_test: str
+    monomial: Expr
+    on_trial: str
+
+
 @dataclass(frozen=True)
 class WeakTerm:
-    """κ^kappa ∫ space · (∂_test v)(∂_trial f), coupled over orientations by a sum of products.
+    """κ^kappa ∫ space (∂_test v)(∂_trial f), times the sum of `orientation`.
 
-    Each entry of `orientation` is (operator on v, monomial in q, operator on f).
+    `part` names the flux that it comes from, and `kappa` has a power for each periodic
+    direction. A derivative is named by its axis, or is "" for none.
     """
 
     part: str
     kappa: tuple[int, ...]
     test: str
     trial: str
-    space: sympy.Expr
-    orientation: tuple[tuple[str, sympy.Expr, str], ...]
+    space: Expr
+    orientation: tuple[Coupling, ...]
+
+
+class Action(NamedTuple):
+    """What is done to a function: derivatives along these axes, and an operator on q."""
+
+    axes: str
+    operator: str
 
 
 class Jet:
-    """Symbols for a function and its first derivatives, and its gradients in terms of them."""
+    """Symbols for a function and its first derivatives.
+
+    Attributes
+    ----------
+    value, mean, rate
+        The function, its mean over q and its derivative in time.
+    gradient, rotation
+        ∇ and ∇_R of it, in terms of derivatives along the setting's own coordinates.
+    actions
+        What each symbol stands for.
+    """
 
     def __init__(self, name: str, setting: Setting) -> None:
         self._name = name
-        #: symbol -> (spatial derivative, operator on orientations)
-        self.meaning: dict[sympy.Symbol, tuple[str, str]] = {}
-        self.value, self.mean, self.rate = (
-            self._symbol(),
-            self._symbol("", MEAN),
-            self._symbol("t"),
-        )
+        self.actions: dict[sympy.Symbol, Action] = {}
+        self.value = self.symbol()
+        self.mean = self.symbol(operator=MEAN)
+        self.rate = self.symbol("t")
         turning = ROTATIONS if setting.dimension == 3 else ROTATIONS[2:]
         self.rotation = Matrix(
-            [self._symbol("", R) if R in turning else 0 for R in ROTATIONS]
+            [self.symbol(operator=R) if R in turning else 0 for R in ROTATIONS]
         )
-        dx, dy, dz = (
-            self._symbol(axis) if axis in setting.axes else 0 for axis in "xyz"
-        )
+        f_x, f_y, f_z = (self.symbol(i) if i in setting.axes else 0 for i in "xyz")
         if setting.mapped:
-            dx, dy = dx - SHEAR / STRETCH * dy, dy / STRETCH
-        if (
-            setting.tube
-        ):  # turning position and orientation together about the axis changes nothing
-            dz = -self.rotation[0] / RADIUS
-        self.gradient = Matrix([dx, dy, dz])
+            f_x, f_y = f_x - SHEAR / STRETCH * f_y, f_y / STRETCH
+        if setting.tube:
+            # Turning position and orientation together about the axis changes nothing.
+            f_z = -self.rotation[0] / RADIUS
+        self.gradient = Matrix([f_x, f_y, f_z])
 
-    def _symbol(self, derivative: str = "", operator: str = IDENTITY) -> sympy.Symbol:
-        symbol = sympy.Symbol(f"{self._name}_{derivative}_{operator}")
-        self.meaning[symbol] = (derivative, operator)
+    def symbol(self, axes: str = "", operator: str = UNCHANGED) -> sympy.Symbol:
+        """The symbol for a derivative of the function, under an operator on q."""
+        symbol = sympy.Symbol(f"{self._name}_{axes}_{operator}")
+        self.actions[symbol] = Action(axes, operator)
         return symbol
 
 
-def volume_element(setting: Setting) -> sympy.Expr:
+def volume_element(setting: Setting) -> Expr:
     """The weight of integrals over the cell's coordinates."""
-    return (
-        sympy.S.One
-        * (STRETCH if setting.mapped else 1)
-        * (RADIUS if setting.tube else 1)
-    )
+    stretch = STRETCH if setting.mapped else S.One
+    return stretch * RADIUS if setting.tube else stretch
 
 
 def weak_form(setting: Setting) -> list[WeakTerm]:
     """The terms of a(f, v), by rising power of κ."""
     f, v = Jet("f", setting), Jet("v", setting)
-    q, effects = fluxes.orientation(setting.dimension), setting.effects
     wavenumbers = sympy.symbols("kappa_x kappa_y kappa_z")[: setting.directions]
     kappa = Matrix([*wavenumbers, 0, 0][:3])
-
-    translation = fluxes.translational_flux(
-        f.value, f.gradient + kappa * f.value, q, effects
-    )
-    parts = {
-        part: -(v.gradient - kappa * v.value).dot(flux)
-        for part, flux in translation.items()
+    fluxes = vector_fluxes(setting.effects)
+    meanings = {
+        P: f.value,
+        grad(P): f.gradient + kappa * f.value,
+        grad_R(P): f.rotation,
+        dt(P): f.rate,
     }
-    parts["turning"] = -v.rotation.dot(
-        fluxes.rotational_flux(f.value, f.rotation, q, effects)
-    )
-    parts["turning"] -= v.value * fluxes.tumbling(f.value, f.mean, effects)
-    if "time" in effects:
-        parts["storage"] = v.value * f.rate
+    components = Components(setting.dimension, fluxes.definitions, meanings)
 
+    def integral_over_q(integrand: Expr) -> Expr:
+        if integrand.has(*components.q.free_symbols):
+            cannot_evaluate(total)
+        return SPHERE * integrand.xreplace({f.value: f.mean})
+
+    rules: Rules = {total: integral_over_q}
+    local_speed = {U_S: SPEED / fluxes.speed_factor}  # the solver's is one coefficient
+    test_gradient = v.gradient - kappa * v.value
+    integrands = {
+        part: -test_gradient.dot(components.of(flux.xreplace(local_speed), rules))
+        for part, flux in fluxes.translational.items()
+        if flux != 0
+    }
+    turning = -v.rotation.dot(components.of(fluxes.rotational, rules))
+    integrands["turning"] = turning - v.value * components.of(fluxes.jumps, rules)
+    integrands["storage"] = v.value * components.of(fluxes.storage)
+
+    volume = volume_element(setting)
     terms = [
         term
-        for part, integrand in parts.items()
-        for term in separate_terms(
-            part, integrand * volume_element(setting), f, v, q, wavenumbers
+        for part, integrand in integrands.items()
+        for term in weak_terms(
+            part, integrand * volume, f, v, components.q, wavenumbers
         )
     ]
     return sorted(
-        terms,
-        key=lambda term: (
-            sum(term.kappa),
-            term.kappa[::-1],
-            term.part,
-            term.test,
-            term.trial,
-        ),
+        terms, key=lambda t: (sum(t.kappa), t.kappa[::-1], t.part, t.test, t.trial)
     )
 
 
-def separate_terms(
+def weak_terms(
     part: str,
-    integrand: sympy.Expr,
+    integrand: Expr,
     f: Jet,
     v: Jet,
     q: Matrix,
     kappa: tuple[sympy.Symbol, ...],
 ) -> list[WeakTerm]:
-    """Collect a bilinear integrand into as few products of space and orientation as its form shows."""
-    coefficients: dict[tuple, sympy.Expr] = defaultdict(lambda: sympy.S.Zero)
+    """An integrand that is bilinear in f and v, as products of space and orientation."""
+    # First add up the spatial coefficients of each monomial in q.
+    in_space: dict[tuple, Expr] = defaultdict(lambda: S.Zero)
     for product in sympy.Add.make_args(sympy.expand(integrand)):
         if product == 0:
             continue
-        (trial,), (test,) = (product.free_symbols & u.meaning.keys() for u in (f, v))
+        (trial,) = product.free_symbols & f.actions.keys()
+        (test,) = product.free_symbols & v.actions.keys()
         powers = tuple(int(product.as_powers_dict().get(k, 0)) for k in kappa)
-        rest = product.xreplace(dict.fromkeys((trial, test, *kappa), sympy.S.One))
+        rest = product.xreplace(dict.fromkeys((trial, test, *kappa), S.One))
         space, monomial = rest.as_independent(*q.free_symbols, as_Add=False)
-        coefficients[powers, v.meaning[test], f.meaning[trial], monomial] += space
+        in_space[powers, v.actions[test], f.actions[trial], monomial] += space
 
+    # Then join those that differ only by a number, so that they share a spatial matrix.
     couplings = defaultdict(list)
-    for (
-        powers,
-        (test, on_test),
-        (trial, on_trial),
-        monomial,
-    ), total in coefficients.items():
-        number, space = sympy.factor_terms(total).as_coeff_Mul()
-        couplings[powers, test, trial, space].append(
-            (on_test, number * monomial, on_trial)
-        )
+    for (powers, test, trial, monomial), coefficient in in_space.items():
+        number, space = sympy.factor_terms(coefficient).as_coeff_Mul()
+        coupling = Coupling(test.operator, number * monomial, trial.operator)
+        couplings[powers, test.axes, trial.axes, space].append(coupling)
     return [
-        WeakTerm(part, *key, tuple(sorted(entries, key=str)))
-        for key, entries in couplings.items()
+        WeakTerm(part, powers, test, trial, space, tuple(sorted(shared, key=str)))
+        for (powers, test, trial, space), shared in couplings.items()
     ]

@@ -8,7 +8,7 @@ import pytest
 import sympy
 
 import asympt
-from asympt.physics.fluxes import EFFECTS
+from asympt.physics.effects import EFFECTS
 
 needs_latex = pytest.mark.skipif(
     not shutil.which("pdflatex"), reason="pdflatex is not installed"

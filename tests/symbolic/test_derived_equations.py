@@ -33,17 +33,18 @@ from asympt.physics.quantities import (
     SLOPE,
     U_EXT,
     U_S,
+    D,
     L,
     U,
     W,
     b,
     d,
     g,
+    moment,
     q,
-    quantities,
 )
 
-rho_0, rho_1, m_0, m_1 = quantities("rho_0 rho_1 m_0 m_1")
+rho_0, rho_1, m_0, m_1 = (moment(f, n) for n in (0, 1) for f in (g, b))
 
 
 @cache
@@ -89,9 +90,9 @@ WEAK_SWIMMING = {
     ),
     "rho_1[2]": (div(m_1[1] - grad(rho_1[2])), 2 * dx(rho_0[2]) + U[2] - along(m_0[1])),
     "rho_1[2] wall": (normal(m_1[1] - grad(rho_1[2])), normal(E_X * rho_0[2])),
-    "D[0]": (quantities("D[0]")[0], 1 + average(dx(rho_1[0]))),
+    "D[0]": (D[0], 1 + average(dx(rho_1[0]))),
     "D[2]": (
-        quantities("D[2]")[0],
+        D[2],
         (1 - d * average(dx(along(m_0[1])))) / (GAMMA**2 * d * (d - 1))
         + average(dx(rho_1[2])),
     ),
@@ -129,10 +130,8 @@ def test_an_orienting_field_keeps_moments_that_vanish_without_it():
 
 
 @pytest.mark.parametrize("dimension", [2, 3])
-@pytest.mark.parametrize(
-    ("lower", "name", "degree"), [("m_0[1]", "Q_0[2]", 2), ("M3_0[3]", "M4_0[4]", 4)]
-)
-def test_higher_moments_against_direct_integration(dimension, lower, name, degree):
+@pytest.mark.parametrize(("name", "degree"), [("Q_0[2]", 2), ("M4_0[4]", 4)])
+def test_higher_moments_against_direct_integration(dimension, name, degree):
     """With s = q_x + i q_y, the part of conj(s) sˡ along sˡ⁻¹ is twice the coupling to the lower moment."""
     mu, n = sympy.Symbol("mu"), degree
 
@@ -144,7 +143,7 @@ def test_higher_moments_against_direct_integration(dimension, lower, name, degre
         )
 
     terms = terms_of(derived("weak-swimming", 4, dimension=dimension)[name].lhs)
-    lower, name = quantities(f"{lower} {name}")
+    lower, name = moment(g, n - 1)[n - 1], moment(g, n)[n]
     assert terms[div(traceless(IDENTITY * lower))] == norm(n) / norm(n - 1) / 2
     assert terms[name] == GAMMA**2 * (n * (n + 1) if dimension == 3 else n**2)
 

@@ -20,17 +20,16 @@ from ...model.formulas.expressions import SMALL, T, X, Y, Z
 from ...model.scaled import ScaledCase
 from ...physics import quantities
 from ...power_series import as_series
-from ...solving.coefficients import field_formulas
+from ...solving.coefficients import case_formulas
 from ...solving.discretisation import Discretisation
-from ...symbolic.cell_problem import Formula, Problem
 from ...symbolic.codegen import row_source
 from ...symbolic.linear_forms import (
-    ACTIVITY,
     PRIME,
     WALL_SHAPE,
     WALL_SLOPE,
     LinearForms,
 )
+from ...symbolic.statements import Statement
 from ...symbolic.weak_form import WeakTerm
 from ..cases import Modulation
 from .stepping import MASS, SteppedHierarchy, directions
@@ -127,7 +126,7 @@ class PrintedEquations(Discretisation):
         self,
         case: ScaledCase,
         tolerance: float,
-        statements: Sequence[Problem | Formula],
+        statements: Sequence[Statement],
         order: int,
         walls: Modulation | None,
     ) -> None:
@@ -177,9 +176,7 @@ class PrintedEquations(Discretisation):
                 for w in (walls.top, walls.bottom)
             )
             return np.where(_SIDES[:, None] > 0, top, bottom)
-        formulas = {s.name: f for s, f in field_formulas(self.case).items()} | {
-            ACTIVITY.name: self.case.activity
-        }
+        formulas = {s.name: f for s, f in case_formulas(self.case).items()}
         return at(formulas[name.replace(PRIME, "")].diff(Y, name.count(PRIME)))
 
     def hierarchy(

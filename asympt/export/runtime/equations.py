@@ -12,22 +12,23 @@ from ...errors import InputError, ToleranceError
 from ...model.case import Case, require_case
 from ...model.scaling import scale
 from ...physics import calculus
-from ...physics.quantities import Quantity
+from ...physics.effects import all_coefficients
+from ...physics.quantities import COMMON, Kind, Notation, Quantity
 from ...results.pade import Transport
 from ...results.series import Series
-from ...solving.coefficients import has_kinks
+from ...solving.coefficients import effects_of, has_kinks
 from ...solving.discretisation import Discretisation
 from ...solving.expansion import series_from
-from ...symbolic.cell_problem import Formula, Problem, Sides
+from ...symbolic.statements import Definition, Problem, Sides, Statement
 from ...symbolic.weak_form import Setting
-from ..cases import effects_needed, modulation, solver_setting
+from ..cases import modulation, solver_setting
 from ..python_module import SMALL_NAMES
 from .assembly import PrintedEquations, PrintedWeakForm
 
 
 def _sides(pair: tuple[Any, Any]) -> Sides:
     left, right = (sympy.sympify(side, strict=True) for side in pair)
-    return left, right
+    return Sides(left, right)
 
 
 class Equations:
@@ -40,16 +41,21 @@ class Equations:
         self, kind: str, *, effects: Iterable[str] = (), dimension: int | None = None
     ) -> None:
         self._kind, self._effects, self._dimension = kind, frozenset(effects), dimension
-        self._statements: list[Problem | Formula] = []
+        self._statements: list[Statement] = []
         self._weak_form: tuple[Callable, Callable, Setting] | None = None
 
     def names(self, names: str) -> list[Any]:
         """The operators and the quantities with these space-separated names."""
-        return [calculus.BY_NAME.get(name) or Quantity(name) for name in names.split()]
+        quantities = [*COMMON, *(c.quantity for c in all_coefficients())]
+        known = calculus.BY_NAME | {quantity.name: quantity for quantity in quantities}
+        return [
+            known.get(name) or Quantity(Notation(name, name, Kind.TENSOR))
+            for name in names.split()
+        ]
 
     def define(self, name: Quantity, value: Any) -> None:
         """State the value of a quantity."""
-        self._statements.append(Formula(name, sympy.sympify(value, strict=True)))
+        self._statements.append(Definition(name, sympy.sympify(value, strict=True)))
 
     def solve(
         self,
@@ -85,7 +91,7 @@ class Equations:
             raise InputError(
                 f"these equations are for dimension {self._dimension}; derive them for this case"
             )
-        if missing := sorted(effects_needed(scaled) - self._effects):
+        if missing := sorted(effects_of(scaled) - self._effects):
             raise InputError(
                 f"these equations leave out {' and '.join(missing)}; derive them for this case"
             )

@@ -12,8 +12,7 @@ from spectral.linalg.solver import CellSolver
 from spectral.spaces.space import Array
 
 from ...errors import InputError
-from ...physics.quantities import D, Quantity, U, b, g
-from ...symbolic.linear_forms import FIELD
+from ...physics.quantities import FIELD, D, Quantity, U, b, g
 from .steps import CELL, CELL_MEAN, Shape, Step, Summand
 
 Axes = tuple[int, int]

@@ -7,9 +7,8 @@ from sympy import Expr
 
 from ...errors import InputError
 from ...physics.calculus import across, average, div, normal, terms_of, total, walls
-from ...physics.quantities import SPHERE, Quantity, b, g, moment, q
-from ...symbolic.cell_problem import Formula, Problem
-from ...symbolic.linear_forms import FIELD
+from ...physics.quantities import FIELD, SPHERE, Quantity, b, g, moment, q
+from ...symbolic.statements import Problem, Statement
 
 #: Where a term is integrated: against test functions or against 1, in the cell or along flat walls.
 CELL, CELL_MEAN, WALL, WALL_MEAN = "cell", "cell mean", "wall", "wall mean"
@@ -38,7 +37,7 @@ def _summands(expression: Expr, place: str | None = None) -> list[Summand]:
     """Without a `place`, the expression must be a sum of constants and means."""
     summands = []
     for term, weight in terms_of(expression).items():
-        fields = [name for name in term.free_symbols if name.stem in ("g", "b")]
+        fields = [name for name in term.free_symbols if name.base in (g, b)]
         if len(fields) > 1 or not (
             place or term == 1 or isinstance(term, average | walls)
         ):
@@ -86,7 +85,7 @@ def _balance(problem: Problem, walled: bool, flat: bool) -> list[Summand]:
 
 
 def plan(
-    statements: Sequence[Problem | Formula], walled: bool, flat: bool
+    statements: Sequence[Statement], walled: bool, flat: bool
 ) -> tuple[list[Step], dict[Quantity, Expr]]:
     """The steps in order, and the definitions of the vectors that do not depend on g or b."""
     steps, vectors = [], {}
@@ -95,10 +94,9 @@ def plan(
         if isinstance(statement, Problem):
             unknown = statement.unknown
             for degree, weight in enumerate((1, q)):
-                name = unknown.name.replace(
-                    unknown.stem, moment(g if unknown.stem == "g" else b, degree).name
+                known[moment(unknown.base, degree)[unknown.order]] = total(
+                    weight * unknown
                 )
-                known[Quantity(name)] = total(weight * unknown)
             problem = statement.map(unknown, lambda side: side.xreplace(known))
             assert problem.mean is not None
             steps.append(
@@ -112,7 +110,7 @@ def plan(
             steps.append(
                 Step(statement.name, [], _summands(statement.value.xreplace(known)))
             )
-        elif any(name.stem in ("g", "b") for name in statement.value.free_symbols):
+        elif any(name.base in (g, b) for name in statement.value.free_symbols):
             known[statement.name] = statement.value
         else:
             vectors[statement.name] = statement.value
