@@ -12,6 +12,7 @@ import numpy as np
 
 from .linalg.operators import Basis, DiscreteOperator, Term
 from .linalg.solver import CellSolver
+from .solvability import check_conservation, check_source
 from .spaces.space import Array
 
 #: The power of κ for each periodic direction, then the power of the series' variable.
@@ -25,6 +26,13 @@ def _minus(powers: Powers, other: Powers) -> Powers:
 
 def _divisors(powers: Powers) -> Iterator[Powers]:
     return product(*(range(power + 1) for power in powers))
+
+
+def _name(powers: Powers) -> str:
+    """What a message calls a coefficient of G."""
+    in_kappa, order = sum(powers[:-1]), powers[-1]
+    field = "gb"[in_kappa] if in_kappa < 2 else f"the field of order κ^{in_kappa}"
+    return f"{field}[{order}]" if order else field
 
 
 class Hierarchy:
@@ -44,6 +52,9 @@ class Hierarchy:
             else:
                 self._parts[powers][part] = basis.assemble(members)
         self.mass = self._masses[self._zero]
+        for powers in sorted(self._parts):
+            if not any(powers[:-1]):
+                check_conservation(_name(powers), self.operator(powers), basis)
         self.solver = CellSolver(self.operator(self._zero), self.mass, basis, tolerance)
         self._fields: dict[Powers, Array] = {}
         self._weighted: dict[Powers, Array] = {}
@@ -95,6 +106,9 @@ class Hierarchy:
                 excess += np.vdot(
                     self.basis.constant, self._masses[lower] @ self._fields[rest]
                 )
+        operators = (self.operator(lower) for lower in _divisors(powers) if any(lower))
+        fields, error = self._fields.values(), self.solver.error
+        check_source(_name(powers), source, self.basis, operators, fields, error)
         return self.solver.solve(source) - excess * self._fields[self._zero]
 
     def _mass_times_field(self, powers: Powers) -> Array:

@@ -13,6 +13,7 @@ from spectral.hierarchy import MASS, Hierarchy
 from spectral.linalg.krylov import MAX_WORK
 from spectral.linalg.operators import Basis, Term, excited_harmonics
 from spectral.refinement import ROUNDING_LIMITS, Level, Payload, Refined, refine
+from spectral.solvability import NoSolution
 from spectral.spaces.harmonics import Harmonics, TimeModes, tidy
 from spectral.spaces.space import Space, TooLarge
 from spectral.spaces.spectral_lines import fourier_line, legendre_line
@@ -93,6 +94,8 @@ class Discretisation:
                 self._bind(engine)
             try:
                 refined = self._refine(measure, care)
+            except NoSolution as error:  # a fault of the equations, in any engine
+                raise InputError(str(error)) from None
             except (InputError, ToleranceError):
                 if engine == self._engines[-1] and not misses:
                     raise

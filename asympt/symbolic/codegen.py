@@ -2,53 +2,63 @@
 
 from collections.abc import Callable
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import sympy
 
-from .weak_form import UNCHANGED, Setting, WeakTerm, volume_element, weak_form
+from ..physics.symbols import orientation
+from .weak_form import UNCHANGED, Coupling, Setting, WeakTerm, volume_element, weak_form
 
-#: The functions `terms` and `volume` of a generated module.
-GeneratedCode = tuple[Callable[..., list[tuple]], Callable[..., Any]]
 
-_HEADER = '''\
+class GeneratedCode(NamedTuple):
+    """The functions `terms(c, q)` and `volume(c)` of a generated module."""
+
+    terms: Callable[..., list[tuple]]
+    volume: Callable[..., Any]
+
+
+_SOURCE = '''\
 def terms(c, q):
     """The Smoluchowski operator with grad -> grad + kappa, in weak form.
 
-    `c` holds the coefficients at the quadrature points, as arrays or as power series of arrays, and
-    `q` the matrices on orientation harmonics. Each row is
+    `c` holds the coefficients at the quadrature points, as arrays or as power series
+    of arrays, and `q` the matrices on orientation harmonics. Each row is
 
-        (part, powers of kappa, derivative of the test function, derivative of the density,
-         coefficient in space, matrix on harmonics).
+        (part, powers of kappa, derivative of the test function,
+         derivative of the density, coefficient in space, matrix on harmonics).
     """
     return [
+{rows}
+    ]
+
+
+def volume(c):
+    """The weight of integrals over the cell."""
+    return {volume}
 '''
 
 
 def _spatial(expression: sympy.Expr) -> str:
-    return str(
-        expression.xreplace(
-            {s: sympy.Symbol(f"c.{s.name}") for s in expression.free_symbols}
-        )
-    )
+    """With each symbol as an attribute of `c`."""
+    names = {s: sympy.Symbol(f"c.{s.name}") for s in expression.free_symbols}
+    return str(expression.xreplace(names))
+
+
+def _product(coupling: Coupling) -> str:
+    """A coupling as a product of the matrices of `q`, after its sign."""
+    number, monomial = coupling.monomial.as_coeff_Mul()
+    factors = [f"q.{coupling.on_test}.T"] if coupling.on_test != UNCHANGED else []
+    for axis, component in zip("xyz", orientation(3), strict=True):
+        factors += [f"q.{axis}"] * int(sympy.degree(monomial, component))
+    factors += [f"q.{coupling.on_trial}"] if coupling.on_trial != UNCHANGED else []
+    sign = "-" if number < 0 else "+"
+    size = "" if abs(number) == 1 else f"{abs(number)} * "
+    return f"{sign} {size}{' @ '.join(factors or [f'q.{UNCHANGED}'])}"
 
 
 def _orientational(term: WeakTerm) -> str:
-    summands = []
-    for on_test, monomial, on_trial in term.orientation:
-        number, monomial = monomial.as_coeff_Mul()
-        factors = [f"q.{on_test}.T"] if on_test != UNCHANGED else []
-        for component in sorted(monomial.free_symbols, key=str):
-            factors += [component.name.replace("_", ".")] * int(
-                sympy.degree(monomial, component)
-            )
-        factors += [f"q.{on_trial}"] if on_trial != UNCHANGED else []
-        size = "" if abs(number) == 1 else f"{abs(number)} * "
-        summands.append(
-            f"{'-' if number < 0 else '+'} {size}{' @ '.join(factors or [f'q.{UNCHANGED}'])}"
-        )
-    text = " ".join(summands)
-    return text[2:] if text.startswith("+") else "-" + text[2:]
+    sign, rest = " ".join(map(_product, term.orientation)).split(" ", 1)
+    return rest if sign == "+" else f"-{rest}"
 
 
 def row_source(term: WeakTerm) -> str:
@@ -58,13 +68,9 @@ def row_source(term: WeakTerm) -> str:
 
 
 def weak_form_source(setting: Setting) -> str:
-    """Source code that defines `terms(c, q)` and `volume(c)`. It holds no text from a user."""
-    rows = "".join(f"        {row_source(term)},\n" for term in weak_form(setting))
-    return (
-        f"{_HEADER}{rows}    ]\n\n\n"
-        'def volume(c):\n    """The weight of integrals over the cell."""\n'
-        f"    return {_spatial(volume_element(setting))}\n"
-    )
+    """Source that defines `terms(c, q)` and `volume(c)`, with no text from a user."""
+    rows = "\n".join(f"        {row_source(term)}," for term in weak_form(setting))
+    return _SOURCE.format(rows=rows, volume=_spatial(volume_element(setting)))
 
 
 @lru_cache(maxsize=64)
@@ -72,4 +78,4 @@ def compiled_weak_form(setting: Setting) -> GeneratedCode:
     """Generate the module and run it."""
     module: dict[str, Any] = {}
     exec(compile(weak_form_source(setting), "<asympt weak form>", "exec"), module)
-    return module["terms"], module["volume"]
+    return GeneratedCode(module["terms"], module["volume"])

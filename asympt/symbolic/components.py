@@ -1,7 +1,7 @@
 """The vector form in Cartesian components: scalars, and columns of three."""
 
 from collections.abc import Callable, Mapping
-from typing import NoReturn
+from typing import NoReturn, TypeAlias
 
 from sympy import Expr, ImmutableMatrix, MatrixBase
 
@@ -12,7 +12,7 @@ from ..physics.quantities import D_R, D_T, E_Z, Quantity, q
 from ..physics.symbols import DIFFUSIVITY, ROTATIONAL_DIFFUSIVITY, orientation
 from .interpret import interpret
 
-Cartesian = Expr | MatrixBase
+Cartesian: TypeAlias = Expr | MatrixBase
 #: What each operator does to its arguments, once those are in components.
 Rules = Mapping[type[Operator], Callable[..., Cartesian]]
 

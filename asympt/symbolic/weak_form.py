@@ -128,6 +128,13 @@ class Jet:
         return symbol
 
 
+def mean_over_q(expression: Expr, f: Jet, q: Matrix) -> Expr:
+    """The mean over orientations of f times a coefficient that does not depend on q."""
+    if expression.has(*q.free_symbols):
+        cannot_evaluate(total)
+    return expression.xreplace({f.value: f.mean})
+
+
 def volume_element(setting: Setting) -> Expr:
     """The weight of integrals over the cell's coordinates."""
     stretch = STRETCH if setting.mapped else S.One
@@ -148,12 +155,7 @@ def weak_form(setting: Setting) -> list[WeakTerm]:
     }
     components = Components(setting.dimension, fluxes.definitions, meanings)
 
-    def integral_over_q(integrand: Expr) -> Expr:
-        if integrand.has(*components.q.free_symbols):
-            cannot_evaluate(total)
-        return SPHERE * integrand.xreplace({f.value: f.mean})
-
-    rules: Rules = {total: integral_over_q}
+    rules: Rules = {total: lambda term: SPHERE * mean_over_q(term, f, components.q)}
     local_speed = {U_S: SPEED / fluxes.speed_factor}  # the solver's is one coefficient
     test_gradient = v.gradient - kappa * v.value
     integrands = {

@@ -1,4 +1,4 @@
-"""Generated modules solve their printed strong-form equations; `expand` and `solve` use the weak form."""
+"""Generated modules solve their printed equations; the solver uses the weak form."""
 
 import re
 import subprocess
@@ -139,18 +139,13 @@ def test_the_drift_starts_at_third_order():
 @pytest.mark.parametrize(
     ("kind", "old", "new"),
     [
-        (
-            "nearly-flat",
-            "- U_s * W * w * across(q) * dy(g[0], 1)",
-            "",
-        ),  # the term that the paper omits
-        (
+        (  # the paper's D[2]
             "nearly-flat",
             "D_T * walls(w_x * rho_1[1]) / 2",
             "D_T * W * walls(w_x * rho_1[1])",
-        ),  # its D[2]
+        ),
         ("weak-swimming", "2 * dx(g[1])", "dx(g[1])"),
-        ("weak-swimming", "normal(e_x * g[2])", "0"),
+        ("weak-swimming", "normal(e_x * g[0])", "0"),
         (
             "weak-swimming",
             "gamma**2 * div_R(grad_R(g[1]))",
@@ -165,6 +160,78 @@ def test_changing_a_printed_term_changes_the_result(kind, old, new):
         for code in (source(kind), edited(source(kind), old, new))
     )
     assert abs(wrong / right - 1) > 1e-3
+
+
+@pytest.mark.parametrize(
+    ("kind", "old", "new", "unknown"),
+    [
+        ("weak-swimming", "U[2] * g[0]", "100 * U[2] * g[0]", "b[2]"),
+        ("weak-swimming", "U[2] * g[0]", "1.001 * U[2] * g[0]", "b[2]"),
+        ("weak-swimming", "define(U[2], -", "define(U[2], ", "b[2]"),
+        ("weak-swimming", "normal(e_x * g[2])", "0", "b[2]"),
+        ("cell-problem", " - D_T * average(dx(rho_0))", "", "b"),
+        # The term that the paper omits
+        ("nearly-flat", "- U_s * W * w * across(q) * dy(g[0], 1)", "", "g[1]"),
+    ],
+)
+def test_a_source_that_does_not_add_up_is_refused(kind, old, new, unknown):
+    cause = re.escape(f"the equation for {unknown} has no solution: its source")
+    with pytest.raises(asympt.InputError, match=cause):
+        run(edited(source(kind), old, new), wavy().set(eps=0.4))
+
+
+@pytest.mark.parametrize(
+    ("effects", "old", "new", "unknown"),
+    [
+        ((), "div_R(grad_R(g[1]))", "div_R(grad_R(g[1])) + g[1] / 10**6", "g[1]"),
+        (("tumbling",), "total(b[0])", "total(b[0]) * 0.999", "b[0]"),
+    ],
+)
+def test_an_operator_that_loses_mass_is_refused(effects, old, new, unknown):
+    code = edited(source("weak-swimming", effects=effects), old, new)
+    case = Case(RATCHET, swimmer(tumble_rate=len(effects)))
+    cause = re.escape(f"for {unknown} has no solution: its operator does not conserve")
+    with pytest.raises(asympt.InputError, match=cause):
+        run(code, case)
+
+
+@pytest.mark.parametrize(
+    ("kind", "old", "new", "unknown"),
+    [
+        ("weak-swimming", "U[2] * g[0]", "100 * U[2] * g[0]", "b[2]"),
+        ("cell-problem", "q.R_z.T @ q.R_z", "q.R_z.T @ q.R_z + q.identity", "g"),
+    ],
+)
+def test_a_script_names_the_equation_and_fails(
+    kind, old, new, unknown, monkeypatch, capsys
+):
+    monkeypatch.setattr(sys, "argv", ["module.py", "ratchet", "--tol", "1e-2"])
+    with pytest.raises(SystemExit) as stop:
+        exec(edited(source(kind), old, new), {"__name__": "__main__"})
+    assert stop.value.code == 2
+    assert f"error: the equation for {unknown} has no" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("kind", "order", "case", "tol"),
+    [
+        pytest.param("nearly-flat", 4, wavy(Pe=6), 0.5, id="coarse levels"),
+        pytest.param("nearly-flat", 3, wavy(Pe=0), 1e-6, id="sources of rounding"),
+        pytest.param(
+            "weak-swimming",
+            3,
+            Case(Open(), swimmer(), Fields(potential="7*sin(2*pi*x) + sin(4*pi*x)")),
+            1e-3,
+            id="deep potential",
+        ),
+    ],
+)
+def test_right_equations_are_not_refused(kind, order, case, tol):
+    name = "eps" if kind == "nearly-flat" else "Pe"
+    result = run(source(kind, order, case=case), case, name, tol)
+    expected = asympt.expand(case, name, order=order, tol=min(tol, 1e-3))
+    misfit = abs(result.dispersion - expected.dispersion).ravel()
+    assert np.all(misfit <= result.dispersion_error + expected.dispersion_error)
 
 
 def test_only_the_symmetric_part_of_the_dispersion_is_reported():

@@ -1,17 +1,22 @@
-"""What a generated module needs from asympt: a place to state equations, and a way to solve them."""
+"""What a generated module needs: a place to state equations, and a way to solve them."""
 
 import argparse
 import sys
 from collections.abc import Callable, Iterable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import sympy
+from sympy import Expr
+
+from spectral.solvability import NoSolution
 
 from ...errors import InputError, ToleranceError
 from ...model.case import Case, require_case
+from ...model.scaled import ScaledCase
 from ...model.scaling import scale
-from ...physics import calculus
+from ...physics.calculus import BY_NAME
 from ...physics.effects import all_coefficients
 from ...physics.quantities import COMMON, Kind, Notation, Quantity
 from ...results.pade import Transport
@@ -19,22 +24,62 @@ from ...results.series import Series
 from ...solving.coefficients import effects_of, has_kinks
 from ...solving.discretisation import Discretisation
 from ...solving.expansion import series_from
+from ...symbolic.codegen import GeneratedCode
 from ...symbolic.statements import Definition, Problem, Sides, Statement
 from ...symbolic.weak_form import Setting
 from ..cases import modulation, solver_setting
 from ..python_module import SMALL_NAMES
 from .assembly import PrintedEquations, PrintedWeakForm
+from .balances import check_balances
+
+#: A condition as a module writes it: (left side, right side).
+Pair = tuple[Expr | float, Expr | float]
 
 
-def _sides(pair: tuple[Any, Any]) -> Sides:
-    left, right = (sympy.sympify(side, strict=True) for side in pair)
-    return Sides(left, right)
+@dataclass(frozen=True)
+class _WeakForm:
+    """The solver's code, and the setting for which it holds."""
+
+    code: GeneratedCode
+    setting: Setting
 
 
 class Equations:
-    """The equations of a module made by `derive(...).python()`, which is how this class is meant to be used.
+    """The equations of a generated module, and the means to solve them.
 
-    `effects` and `dimension` say what the equations were derived for.
+    `derive(...).python()` writes a module that uses this class. Edit that module to
+    try another equation; there is little reason to write one from nothing.
+
+    Parameters
+    ----------
+    kind : {"cell-problem", "weak-swimming", "nearly-flat"}
+        Which derivation the equations come from.
+    effects : iterable of str, optional
+        The effects that they include. A case with any other is refused.
+    dimension : {2, 3}, optional
+        The dimension for which they hold, unless they hold for both.
+
+    Examples
+    --------
+    The cell problem of a free swimmer, which has D = 1 + Pe²/(2γ²):
+
+    >>> equations = asympt.Equations("cell-problem")
+    >>> g, b, q, U, D, U_s, D_R = equations.names("g b q U D U_s D_R")
+    >>> rho_0, rho_1, m_0, m_1 = equations.names("rho_0 rho_1 m_0 m_1")
+    >>> div_R, grad_R, along, average = equations.names("div_R grad_R along average")
+    >>> equations.solve(
+    ...     g, equation=(-D_R * div_R(grad_R(g)), 0), mean=(average(rho_0), 1)
+    ... )
+    >>> equations.define(U, U_s * average(along(m_0)))
+    >>> equations.solve(
+    ...     b,
+    ...     equation=(-D_R * div_R(grad_R(b)), U * g - U_s * along(q) * g),
+    ...     mean=(average(rho_1), 0),
+    ... )
+    >>> equations.define(D, 1 - U_s * average(along(m_1)))
+    >>> free = asympt.Case(asympt.Open(), asympt.Particle(Pe=2, gamma=1))
+    >>> print(equations.run(free).dispersion.round(6))
+    [[3.]]
     """
 
     def __init__(
@@ -42,44 +87,108 @@ class Equations:
     ) -> None:
         self._kind, self._effects, self._dimension = kind, frozenset(effects), dimension
         self._statements: list[Statement] = []
-        self._weak_form: tuple[Callable, Callable, Setting] | None = None
+        self._weak_form: _WeakForm | None = None
 
     def names(self, names: str) -> list[Any]:
-        """The operators and the quantities with these space-separated names."""
+        """Look up operators and quantities.
+
+        Parameters
+        ----------
+        names : str
+            Their names, separated by spaces.
+
+        Returns
+        -------
+        list
+            A SymPy function for each operator, and a symbol for each quantity. An index
+            gives a symbol's order in a series, as in `g[2]`.
+        """
         quantities = [*COMMON, *(c.quantity for c in all_coefficients())]
-        known = calculus.BY_NAME | {quantity.name: quantity for quantity in quantities}
+        known = BY_NAME | {quantity.name: quantity for quantity in quantities}
         return [
-            known.get(name) or Quantity(Notation(name, name, Kind.TENSOR))
+            known[name]
+            if name in known
+            else Quantity(Notation(name, name, Kind.TENSOR))
             for name in names.split()
         ]
 
-    def define(self, name: Quantity, value: Any) -> None:
-        """State the value of a quantity."""
+    def define(self, name: Quantity, value: Expr | float) -> None:
+        """State the value of a quantity.
+
+        Parameters
+        ----------
+        name : symbol
+            A rate such as `U[2]`, a flux, `U_ext` or `omega`.
+        value : expression
+            In terms of what has been stated before.
+        """
         self._statements.append(Definition(name, sympy.sympify(value, strict=True)))
 
     def solve(
         self,
         unknown: Quantity,
         *,
-        equation: Sides,
-        mean: Sides,
-        wall: Sides | None = None,
+        equation: Pair,
+        mean: Pair,
+        wall: Pair | None = None,
     ) -> None:
-        """State the problem for a field. Each condition is a pair of sides."""
-        self._statements.append(
-            Problem(unknown, _sides(equation), wall and _sides(wall), _sides(mean))
-        )
+        """State the problem for a field. `run` solves it.
+
+        Parameters
+        ----------
+        unknown : symbol
+            `g` or `b`, or an order of one.
+        equation : (left side, right side)
+            What holds in the cell.
+        mean : (left side, right side)
+            The normalisation.
+        wall : (left side, right side), optional
+            What holds on the walls. The unknown must enter by the same flux as in
+            `equation`.
+        """
+        on_walls = _sides(wall) if wall else None
+        problem = Problem(unknown, _sides(equation), on_walls, _sides(mean))
+        self._statements.append(problem)
 
     def weak_form(self, terms: Callable, volume: Callable, **setting: Any) -> None:
-        """State the same problem as the solver's code, which holds for one kind of cell and coordinates."""
-        self._weak_form = terms, volume, Setting(effects=self._effects, **setting)
+        """State the same problem as the solver's own code, for `main` to run as well.
+
+        Parameters
+        ----------
+        terms, volume : callable
+            The rows of the weak form, and the weight of integrals over the cell.
+        **setting
+            The kind of cell and the coordinates for which they hold.
+        """
+        self._weak_form = _WeakForm(
+            GeneratedCode(terms, volume), Setting(effects=self._effects, **setting)
+        )
 
     def run(
         self, case: Case, name: str | None = None, *, tol: float = 1e-6
     ) -> Series | Transport:
-        """Solve the equations: a series in `name` for a hierarchy, else the drift and the dispersion.
+        """Solve the equations for a case.
 
-        Raises `ToleranceError`, which holds the best result, if the limits on resolution come first.
+        Parameters
+        ----------
+        case : Case
+            It may have no effect that the equations leave out.
+        name : str, optional
+            The small parameter of a hierarchy: "Pe", or the walls' amplitude.
+        tol : float
+            The relative tolerance, as in `expand`.
+
+        Returns
+        -------
+        Series or (drift, dispersion)
+            A series in `name` for a hierarchy. Both have `drift` and `dispersion`.
+
+        Raises
+        ------
+        InputError
+            If the equations do not describe the case, or one of them has no solution.
+        ToleranceError
+            If the limits on resolution come first. It holds the best result.
         """
         if self._kind == "weak-swimming" and name != "Pe":
             raise InputError(
@@ -87,62 +196,78 @@ class Equations:
             )
         require_case(case)
         scaled = scale(case, name)
-        if self._dimension not in (None, scaled.dimension):
-            raise InputError(
-                f"these equations are for dimension {self._dimension}; derive them for this case"
-            )
-        if missing := sorted(effects_of(scaled) - self._effects):
-            raise InputError(
-                f"these equations leave out {' and '.join(missing)}; derive them for this case"
-            )
+        self._check_describes(scaled)
         walls = modulation(scaled, str(name)) if self._kind == "nearly-flat" else None
         if walls and has_kinks(scaled):
             raise InputError(
-                "the nearly-flat equations need fields without corners; `expand` takes them"
+                "the nearly-flat equations need fields without corners; "
+                "`expand` takes them"
             )
+        # Each order has a problem for g and one for b.
         order = sum(isinstance(step, Problem) for step in self._statements) // 2 - 1
-        return _refined(
-            PrintedEquations(scaled, tol, self._statements, order, walls),
-            case,
-            name,
-            order,
-        )
+        printed = PrintedEquations(scaled, tol, self._statements, order, walls)
+        try:
+            result = _refined(printed, case, name, order)
+        except ToleranceError:
+            _check_solvable(printed)
+            raise
+        _check_solvable(printed)
+        return result
+
+    def _check_describes(self, scaled: ScaledCase) -> None:
+        advice = "derive them for this case"
+        if self._dimension not in (None, scaled.dimension):
+            raise InputError(
+                f"these equations are for dimension {self._dimension}; {advice}"
+            )
+        if missing := sorted(effects_of(scaled) - self._effects):
+            raise InputError(
+                f"these equations leave out {' and '.join(missing)}; {advice}"
+            )
 
     def main(self) -> None:
-        """Solve for the case on the command line, and print the result."""
-        parser = argparse.ArgumentParser(
-            description=f"Solve the {self._kind} equations."
-        )
-        parser.add_argument("case", help="a case file, or the name of an example")
-        if default := SMALL_NAMES.get(self._kind):
-            parser.add_argument(
-                "name",
-                nargs="?",
-                default=default,
-                help=f"the small parameter ({default})",
-            )
-        parser.add_argument(
-            "--tol", type=float, default=1e-6, help="the relative tolerance"
-        )
-        options = parser.parse_args()
+        """Solve for the case on the command line, and print the result.
+
+        The exit status is 2 for bad input or an equation without a solution, and 3 if
+        the tolerance is missed.
+        """
+        options = _parser(self._kind).parse_args()
         try:
             case = Case.load(options.case)
             _show(self.run(case, getattr(options, "name", None), tol=options.tol))
-            if self._weak_form and self._weak_form[2] == solver_setting(scale(case)):
+            weak_form, scaled = self._weak_form, scale(case)
+            if weak_form and weak_form.setting == solver_setting(scaled):
                 print("From the weak form:")
-                _show(
-                    _refined(
-                        PrintedWeakForm(scale(case), options.tol, *self._weak_form[:2]),
-                        case,
-                        None,
-                        0,
-                    )
-                )
+                printed = PrintedWeakForm(scaled, options.tol, weak_form.code)
+                _show(_refined(printed, case, None, 0))
         except (InputError, ToleranceError) as error:
             if isinstance(error, ToleranceError) and error.result is not None:
                 _show(error.result)
             print(f"error: {error}", file=sys.stderr)
             sys.exit(2 if isinstance(error, InputError) else 3)
+
+
+def _sides(pair: Pair) -> Sides:
+    return Sides(*(sympy.sympify(side, strict=True) for side in pair))
+
+
+def _parser(kind: str) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(description=f"Solve the {kind} equations.")
+    parser.add_argument("case", help="a case file, or the name of an example")
+    if small := SMALL_NAMES.get(kind):
+        meaning = f"the small parameter ({small})"
+        parser.add_argument("name", nargs="?", default=small, help=meaning)
+    parser.add_argument(
+        "--tol", type=float, default=1e-6, help="the relative tolerance"
+    )
+    return parser
+
+
+def _check_solvable(printed: PrintedEquations) -> None:
+    try:
+        check_balances(printed.levels)
+    except NoSolution as error:
+        raise InputError(str(error)) from None
 
 
 def _refined(
@@ -155,8 +280,6 @@ def _refined(
 def _show(result: Series | Transport) -> None:
     if isinstance(result, Series):
         print(result)
-    else:
-        for letter, value in zip("UD", result, strict=True):
-            print(
-                f"{letter} = {np.array2string(np.squeeze(value), precision=10, prefix='U = ')}"
-            )
+        return
+    for prefix, value in zip(("U = ", "D = "), result, strict=True):
+        print(prefix + np.array2string(np.squeeze(value), precision=10, prefix=prefix))

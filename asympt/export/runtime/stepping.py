@@ -1,58 +1,88 @@
 """Carries out the steps of printed equations at one resolution."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from itertools import combinations_with_replacement
+from typing import NamedTuple
 
 import numpy as np
 from sympy import Expr, Matrix, Rational
 
 from spectral.hierarchy import Hierarchy, Powers
-from spectral.linalg.operators import Basis, DiscreteOperator, Product
+from spectral.linalg.operators import Basis, DiscreteOperator
 from spectral.linalg.solver import CellSolver
+from spectral.solvability import (
+    ROUNDING_SHARE,
+    SOLVER_MARGIN,
+    check_conservation,
+    integral_row,
+)
 from spectral.spaces.space import Array
 
 from ...errors import InputError
-from ...physics.quantities import FIELD, D, Quantity, U, b, g
-from .steps import CELL, CELL_MEAN, Shape, Step, Summand
+from ...physics.quantities import D, Quantity, U, b, g
+from .balances import Balance
+from .steps import MASS_FORM, FieldStep, Form, NumberStep, Place, Summand
 
-Axes = tuple[int, int]
-MASS: Shape = (CELL, FIELD)
 # The components of a unit vector between two axes. Rational ones keep the forms exact.
 _OBLIQUE = (Rational(3, 5), Rational(4, 5))
 
 
-def directions(count: int) -> dict[Axes, Matrix]:
-    """A unit vector along each periodic axis, and one between each two: enough to fix a symmetric tensor."""
-    unit = Matrix.eye(3)
-    pairs = combinations_with_replacement(range(count), 2)
-    return {
-        (i, j): unit[:, i]
-        if i == j
-        else _OBLIQUE[0] * unit[:, i] + _OBLIQUE[1] * unit[:, j]
-        for i, j in pairs
-    }
+class Direction(NamedTuple):
+    """What stands for x: a periodic axis, named twice, or a line between two."""
+
+    first: int
+    second: int
+
+    @property
+    def vector(self) -> Matrix:
+        """The unit vector."""
+        first, second = (Matrix.eye(3)[:, axis] for axis in self)
+        return first if first == second else _OBLIQUE[0] * first + _OBLIQUE[1] * second
+
+
+def directions(count: int) -> list[Direction]:
+    """Enough directions to fix a symmetric tensor with this many periodic axes."""
+    return [Direction(*two) for two in combinations_with_replacement(range(count), 2)]
+
+
+class _Sum(NamedTuple):
+    """A number, and the sum of the magnitudes that cancel down to it."""
+
+    value: float
+    gross: float = 0.0
+
+
+@dataclass(frozen=True)
+class _Inverse:
+    """The solver for one operator, and its null vector."""
+
+    solver: CellSolver
+    steady: Array
 
 
 class _Run:
-    """The fields and numbers of all steps, with one direction as x. `gross` sums what cancels in each."""
+    """The fields and numbers of all steps, with one direction as x."""
 
     def __init__(
         self,
-        operators: Mapping[Shape, DiscreteOperator],
+        operators: Mapping[Form, DiscreteOperator],
         basis: Basis,
         constants: Mapping[Expr, float],
     ) -> None:
-        self._operators, self._one = operators, basis.constant
-        self._volume = np.vdot(self._one, operators[MASS] @ self._one)
-        self.numbers, self.gross = dict(constants), dict.fromkeys(constants, 0.0)
+        self._operators, self._basis = operators, basis
+        self._rows = {form: integral_row(A, basis) for form, A in operators.items()}
+        self._volume = float(np.vdot(self._rows[MASS_FORM], basis.constant))
+        self.numbers = {name: _Sum(value) for name, value in constants.items()}
         self.fields: dict[Quantity | None, Array] = {None: basis.constant}
 
     def weight(self, summand: Summand) -> float:
-        if missing := summand.weight.free_symbols - self.numbers.keys():
+        names = summand.weight.free_symbols
+        if missing := names - self.numbers.keys():
             raise InputError(
                 f"the equations use {min(map(str, missing))} before it has a value"
             )
-        return float(summand.weight.xreplace(self.numbers))
+        return float(summand.weight.xreplace({n: self.numbers[n].value for n in names}))
 
     def _field(self, summand: Summand) -> Array:
         if summand.field not in self.fields:
@@ -61,110 +91,138 @@ class _Run:
             )
         return self.fields[summand.field]
 
-    def mean(self, summands: Sequence[Summand]) -> tuple[float, float]:
-        """The sum of constants and means, and that of their magnitudes."""
-        parts = [np.zeros(1)]
+    def add_up(self, summands: Sequence[Summand]) -> _Sum:
+        """The sum of constants, and of forms with 1 as the test function."""
+        value = gross = 0.0
         for summand in summands:
-            part = np.array([self.weight(summand)])
-            if summand.shape:
-                row = self._operators[summand.shape].T @ self._one
-                part = (
-                    part
-                    * (row * self._field(summand)).ravel()
-                    / (self._volume if summand.shape[0] == CELL_MEAN else 1)
-                )
-            parts.append(part)
-        return sum(float(part.sum()) for part in parts), sum(
-            float(np.abs(part).sum()) for part in parts
-        )
+            parts = np.array(self.weight(summand))
+            if summand.form:
+                parts = parts * self._rows[summand.form] * self._field(summand)
+                if summand.form.place is Place.CELL_MEAN:
+                    parts = parts / self._volume
+            value += float(parts.sum())
+            gross += float(np.abs(parts).sum())
+        return _Sum(value, gross)
 
-    def operator(self, weights: Mapping[Shape, float]) -> DiscreteOperator:
+    def weights_of_unknown(self, step: FieldStep) -> dict[Form, float]:
+        """The forms that make up the step's operator."""
+        own = (summand for summand in step.balance if summand.field == step.unknown)
+        return {summand.form: self.weight(summand) for summand in own if summand.form}
+
+    def operator(self, weights: Mapping[Form, float]) -> DiscreteOperator:
         """A weighted sum of forms."""
-        return DiscreteOperator(tuple(
-            Product(product.space, weight * product.modes, product.uniform)
-            for shape, weight in weights.items()
-            for product in self._operators[shape].products
-        ))  # fmt: skip
-
-    def solve(self, step: Step, solver: CellSolver, steady: Array) -> None:
-        """Solve for the step's field, and add as much of the null vector as meets its normalisation."""
-        source = np.zeros(steady.shape)
-        for summand in step.balance:
-            if summand.shape and summand.field != step.name:
-                source -= self.weight(summand) * (
-                    self._operators[summand.shape] @ self._field(summand)
-                )
-        self.fields[step.name] = steady
-        gain = self.mean(
-            [summand for summand in step.mean if summand.field == step.name]
-        )[0]
-        self.fields[step.name] = solver.solve(source)
-        self.fields[step.name] = (
-            self.fields[step.name] - self.mean(step.mean)[0] / gain * steady
+        products = (
+            replace(product, modes=weight * product.modes)
+            for form, weight in weights.items()
+            if weight
+            for product in self._operators[form].products
         )
+        return DiscreteOperator(tuple(products))
+
+    def solve(self, step: FieldStep, inverse: _Inverse) -> None:
+        """Solve for the field, and add the null vector that meets its normalisation."""
+        unknown, source = step.unknown, np.zeros(self._basis.shape)
+        for summand in step.balance:
+            if summand.form and summand.field != unknown:
+                image = self._operators[summand.form] @ self._field(summand)
+                source -= self.weight(summand) * image
+
+        self.fields[unknown] = inverse.steady
+        gain = self.add_up([s for s in step.mean if s.field == unknown]).value
+        if not gain:
+            raise InputError(f"the mean given for {unknown} does not fix its size")
+        self.fields[unknown] = particular = inverse.solver.solve(source)
+        excess = self.add_up(step.mean).value
+        self.fields[unknown] = particular - excess / gain * inverse.steady
+
+    def balance(self, step: FieldStep, solver_error: float) -> Balance:
+        """The integral of the step's source, which must vanish."""
+        summands = [s for s in step.balance if s.form and s.field != step.unknown]
+        integral = self.add_up(summands)
+        # A field that should vanish holds the rounding of those that it came from.
+        largest = max(np.linalg.norm(field) for field in self.fields.values())
+        rounding = SOLVER_MARGIN * np.finfo(float).eps * largest
+        noise = ROUNDING_SHARE * integral.gross
+        for summand in summands:
+            assert summand.form is not None
+            reach = abs(self.weight(summand)) * np.linalg.norm(self._rows[summand.form])
+            error = SOLVER_MARGIN * solver_error * np.linalg.norm(self._field(summand))
+            noise += float(reach * (rounding + error))
+        return Balance(str(step.unknown), -integral.value, noise)
 
 
 class SteppedHierarchy(Hierarchy):
-    """The slowest eigenpair through κ², from the printed equations instead of the weak form."""
+    """The slowest eigenpair through κ², from printed equations and not the weak form.
+
+    `balances` has the integral of every source, for the caller to judge.
+    """
 
     def __init__(
         self,
-        steps: Sequence[Step],
-        operators: Mapping[Axes, Mapping[Shape, DiscreteOperator]],
+        steps: Sequence[FieldStep | NumberStep],
+        operators: Mapping[Direction, Mapping[Form, DiscreteOperator]],
         constants: Mapping[Expr, float],
         basis: Basis,
         tolerance: float,
     ) -> None:
-        self.basis, self.mass = basis, operators[0, 0][MASS]
+        self.basis, self.mass = basis, operators[Direction(0, 0)][MASS_FORM]
+        self._tolerance = tolerance
+        self._inverses: dict[frozenset, _Inverse] = {}
         self._runs = {
-            axes: _Run(forms, basis, constants) for axes, forms in operators.items()
+            direction: _Run(forms, basis, constants)
+            for direction, forms in operators.items()
         }
-        solvers: dict[frozenset, tuple[CellSolver, Array]] = {}
+        self.balances: list[Balance] = []
         for run in self._runs.values():
             for step in steps:
-                if not step.balance:
-                    run.numbers[step.name], run.gross[step.name] = run.mean(step.mean)
+                if isinstance(step, NumberStep):
+                    run.numbers[step.name] = run.add_up(step.value)
                     continue
-                weights = {
-                    s.shape: run.weight(s)
-                    for s in step.balance
-                    if s.shape and s.field == step.name
-                }
-                if (key := frozenset(weights.items())) not in solvers:
-                    solver = CellSolver(
-                        run.operator({s: w for s, w in weights.items() if w}),
-                        self.mass,
-                        basis,
-                        tolerance,
-                    )
-                    solvers[key] = solver, solver.steady_state()
-                run.solve(step, *solvers[key])
-        self.solver = max(
-            (solver for solver, _ in solvers.values()), key=lambda solver: solver.error
-        )
-        self._indexed = g not in self._runs[0, 0].fields
+                inverse = self._inverse(run, step)
+                self.balances.append(run.balance(step, self._worst_solver().error))
+                run.solve(step, inverse)
+        self.solver = self._worst_solver()
+        self._is_series = g not in self._runs[Direction(0, 0)].fields
 
-    def _locate(
-        self, powers: Powers, names: Sequence[Quantity]
-    ) -> tuple[list[int], Quantity]:
-        """The axes of the factors κ, and the name of the coefficient."""
-        axes = [axis for axis, power in enumerate(powers[:-1]) for _ in range(power)]
-        return axes, names[len(axes)][powers[-1]] if self._indexed else names[len(axes)]
+    def _worst_solver(self) -> CellSolver:
+        solvers = [inverse.solver for inverse in self._inverses.values()]
+        return max(solvers, key=lambda solver: solver.error)
+
+    def _inverse(self, run: _Run, step: FieldStep) -> _Inverse:
+        """That of the step's operator. Unless it was edited, all steps share one."""
+        weights = run.weights_of_unknown(step)
+        key = frozenset(weights.items())
+        if key not in self._inverses:
+            operator = run.operator(weights)
+            check_conservation(str(step.unknown), operator, self.basis)
+            solver = CellSolver(operator, self.mass, self.basis, self._tolerance)
+            self._inverses[key] = _Inverse(solver, solver.steady_state())
+        return self._inverses[key]
+
+    def _coefficient(self, name: Quantity, powers: Powers) -> Quantity:
+        return name[powers[-1]] if self._is_series else name
 
     def field(self, powers: Powers) -> Array:
         """A coefficient of g or b."""
-        axes, name = self._locate(powers, (g, b))
-        return self._runs[sum(axes), sum(axes)].fields[name]
+        axes = _axes_of(powers)
+        run = self._runs[Direction(axes[0], axes[0]) if axes else Direction(0, 0)]
+        return run.fields[self._coefficient(b if axes else g, powers)]
 
     def _rate(self, powers: Powers) -> tuple[dict[str, float], float]:
-        axes, name = self._locate(powers, (g, U, D))
+        """A coefficient of λ = κ·U − κ·D·κ, as one part, and its gross size."""
+        axes = _axes_of(powers)
+        name = self._coefficient(U if len(axes) == 1 else D, powers)
         i, j = axes[0], axes[-1]
-        value, gross = self._runs[i, j].numbers[name], self._runs[i, j].gross[name]
+        value, gross = self._runs[Direction(i, j)].numbers[name]
         if i != j:
-            first, second = map(float, _OBLIQUE)
-            value -= (
-                first**2 * self._runs[i, i].numbers[name]
-                + second**2 * self._runs[j, j].numbers[name]
-            )
-            value, gross = value / (first * second), 2 * gross / (first * second)
+            # Along (c, s) the value is c² D_ii + s² D_jj + c s (D_ij + D_ji).
+            c, s = map(float, _OBLIQUE)
+            D_ii, D_jj = (self._runs[Direction(k, k)].numbers[name] for k in (i, j))
+            value = (value - c**2 * D_ii.value - s**2 * D_jj.value) / (c * s)
+            gross = 2 * gross / (c * s)
         return {"all": value if len(axes) == 1 else -value}, gross
+
+
+def _axes_of(powers: Powers) -> list[int]:
+    """The axis of each factor κ."""
+    return [axis for axis, power in enumerate(powers[:-1]) for _ in range(power)]

@@ -1,7 +1,8 @@
-"""Printed equations as sums of (constant) × (bilinear form) × (field), ready to be discretised."""
+"""Printed equations as sums of (constant) × (bilinear form) × (field)."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from enum import Enum, auto
 
 from sympy import Expr
 
@@ -10,108 +11,168 @@ from ...physics.calculus import across, average, div, normal, terms_of, total, w
 from ...physics.quantities import FIELD, SPHERE, Quantity, b, g, moment, q
 from ...symbolic.statements import Problem, Statement
 
-#: Where a term is integrated: against test functions or against 1, in the cell or along flat walls.
-CELL, CELL_MEAN, WALL, WALL_MEAN = "cell", "cell mean", "wall", "wall mean"
-Shape = tuple[str, Expr]
+
+class Place(Enum):
+    """Where a term is integrated: against test functions or, for a mean, against 1."""
+
+    CELL = auto()
+    CELL_MEAN = auto()
+    FLAT_WALLS = auto()
+
+
+@dataclass(frozen=True)
+class Form:
+    """The integral of a test function times `term`, which acts on `FIELD` or on 1."""
+
+    place: Place
+    term: Expr
+
+
+#: ∫ v f
+MASS_FORM = Form(Place.CELL, FIELD)
 
 
 @dataclass(frozen=True)
 class Summand:
-    """A constant, times a term that acts on `field` or on 1. Without a `shape` it is the constant."""
+    """weight × form(field). Without a field the form acts on 1; without a form it is 1."""
 
     weight: Expr
-    shape: Shape | None
-    field: Quantity | None
+    form: Form | None = None
+    field: Quantity | None = None
 
 
 @dataclass(frozen=True)
-class Step:
-    """Either a field, for which `balance` and `mean` vanish, or a number, which equals `mean`."""
+class FieldStep:
+    """Find the field for which the sums `balance` and `mean` vanish."""
 
-    name: Quantity
+    unknown: Quantity
     balance: list[Summand]
     mean: list[Summand]
 
 
-def _summands(expression: Expr, place: str | None = None) -> list[Summand]:
-    """Without a `place`, the expression must be a sum of constants and means."""
+@dataclass(frozen=True)
+class NumberStep:
+    """Add up `value`, a sum of constants and means."""
+
+    name: Quantity
+    value: list[Summand]
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """The steps in order, and the vectors, such as ω, that are defined without g or b."""
+
+    steps: list[FieldStep | NumberStep]
+    vectors: dict[Quantity, Expr]
+
+    @property
+    def forms(self) -> set[Form]:
+        """All that the steps use."""
+        summands: list[Summand] = []
+        for step in self.steps:
+            if isinstance(step, NumberStep):
+                summands += step.value
+            else:
+                summands += step.balance + step.mean
+        return {MASS_FORM} | {summand.form for summand in summands if summand.form}
+
+
+def _fields_in(expression: Expr) -> list[Quantity]:
+    return [name for name in expression.free_symbols if name.base in (g, b)]
+
+
+def _summand(weight: Expr, term: Expr, place: Place) -> Summand:
+    field, *others = _fields_in(term) or [None]
+    if others:
+        raise InputError(f"cannot evaluate the term {term} of the equations")
+    weight *= SPHERE ** term.count(total)  # the forms take the mean over q
+    return Summand(weight, Form(place, term.xreplace({field: FIELD})), field)
+
+
+def _tested(expression: Expr, place: Place) -> list[Summand]:
+    """An expression integrated against test functions."""
+    terms = terms_of(expression)
+    return [_summand(weight, term, place) for term, weight in terms.items()]
+
+
+def _means(expression: Expr) -> list[Summand]:
+    """An expression that is a sum of constants and means."""
     summands = []
     for term, weight in terms_of(expression).items():
-        fields = [name for name in term.free_symbols if name.base in (g, b)]
-        if len(fields) > 1 or not (
-            place or term == 1 or isinstance(term, average | walls)
-        ):
-            raise InputError(f"cannot evaluate the term {term} of the equations")
-        weight *= SPHERE ** term.count(total)  # the forms take the mean over q
-        field = fields[0] if fields else None
-        generic = term.xreplace({field: FIELD})
-        if place or term != 1:
-            mean = WALL_MEAN if isinstance(term, walls) else CELL_MEAN
-            summands.append(
-                Summand(
-                    weight,
-                    (place, generic) if place else (mean, generic.args[0]),
-                    field,
-                )
-            )
+        if term == 1:
+            summands.append(Summand(weight))
+        elif isinstance(term, average):
+            summands.append(_summand(weight, term.argument, Place.CELL_MEAN))
+        elif isinstance(term, walls):
+            summands.append(_summand(weight, term.argument, Place.FLAT_WALLS))
         else:
-            summands.append(Summand(weight, None, None))
+            raise InputError(f"cannot evaluate the term {term} of the equations")
     return summands
 
 
 def _balance(problem: Problem, walled: bool, flat: bool) -> list[Summand]:
-    """The equation by parts, plus what is left on the walls once their condition is taken off."""
-    equation = problem.equation[0] - problem.equation[1]
+    """The equation, integrated by parts.
+
+    That leaves n·flux on the walls, from which the wall condition removes the unknown.
+    """
+    equation = problem.equation.residual
     if not walled:
-        return _summands(equation, CELL)
+        return _tested(equation, Place.CELL)
     if problem.wall is None:
         raise InputError(
-            "these equations were derived for a cell without walls; derive them for this case"
+            "these equations were derived for a cell without walls; "
+            "derive them for this case"
         )
     flux = sum(
-        weight * term.args[0]
+        weight * term.argument
         for term, weight in terms_of(equation).items()
         if isinstance(term, div)
     )
-    left = _summands(
-        (across if flat else normal)(flux) - problem.wall[0] + problem.wall[1],
-        WALL if flat else CELL,
-    )
-    if any(summand.field == problem.unknown for summand in left):
+    if flat:
+        on_walls = _tested(across(flux) - problem.wall.residual, Place.FLAT_WALLS)
+    else:
+        on_walls = _tested(normal(flux) - problem.wall.residual, Place.CELL)
+    if any(summand.field == problem.unknown for summand in on_walls):
         raise InputError(
-            f"the wall condition for {problem.unknown} must hold the same flux as its equation"
+            f"the wall condition for {problem.unknown} must hold the same flux as its "
+            "equation"
         )
-    return _summands(equation, CELL) + left
+    return _tested(equation, Place.CELL) + on_walls
 
 
-def plan(
-    statements: Sequence[Statement], walled: bool, flat: bool
-) -> tuple[list[Step], dict[Quantity, Expr]]:
-    """The steps in order, and the definitions of the vectors that do not depend on g or b."""
-    steps, vectors = [], {}
+def schedule(statements: Sequence[Statement], walled: bool, flat: bool) -> Schedule:
+    """The steps that solve a module's statements.
+
+    Parameters
+    ----------
+    statements
+        In the order in which they can be solved.
+    walled
+        True if the cell has walls.
+    flat
+        True if the wall conditions are posed on the flat walls y = ±W.
+    """
+    result = Schedule(steps=[], vectors={})
+    # Moments and fluxes, in terms of the distributions.
     known: dict[Expr, Expr] = {}
     for statement in statements:
         if isinstance(statement, Problem):
             unknown = statement.unknown
+            if unknown.base not in (g, b):
+                raise InputError(f"only g and b can be solved for, not {unknown}")
             for degree, weight in enumerate((1, q)):
-                known[moment(unknown.base, degree)[unknown.order]] = total(
-                    weight * unknown
-                )
+                name = moment(unknown.base, degree)[unknown.order]
+                known[name] = total(weight * unknown)
             problem = statement.map(unknown, lambda side: side.xreplace(known))
             assert problem.mean is not None
-            steps.append(
-                Step(
-                    unknown,
-                    _balance(problem, walled, flat),
-                    _summands(problem.mean[0] - problem.mean[1]),
-                )
-            )
+            balance = _balance(problem, walled, flat)
+            mean = _means(problem.mean.residual)
+            result.steps.append(FieldStep(unknown, balance, mean))
         elif statement.name.is_constant_everywhere:
-            steps.append(
-                Step(statement.name, [], _summands(statement.value.xreplace(known)))
-            )
-        elif any(name.base in (g, b) for name in statement.value.free_symbols):
+            value = _means(statement.value.xreplace(known))
+            result.steps.append(NumberStep(statement.name, value))
+        elif _fields_in(statement.value):
             known[statement.name] = statement.value
         else:
-            vectors[statement.name] = statement.value
-    return steps, vectors
+            result.vectors[statement.name] = statement.value
+    return result

@@ -1,0 +1,143 @@
+"""An effect's record is all that the derivations and the solver need, and it is checked."""
+
+import pickle
+from dataclasses import fields, replace
+
+import numpy as np
+import pytest
+import sympy
+
+import asympt
+from asympt import Case, Channel, Fields, Open, Particle
+from asympt.cli import main
+from asympt.model.scaling import scale
+from asympt.physics import calculus
+from asympt.physics.effects import EFFECTS, all_coefficients
+from asympt.physics.quantities import D_R, D_T, FORCE, SPHERE, U_S, P, g, moment
+from asympt.physics.records import LENGTH, TIME, Contribution
+from asympt.physics.vector_form import vector_fluxes
+from asympt.solving.coefficients import effects_of
+from asympt.symbolic.codegen import compiled_weak_form
+
+SPEED = LENGTH / TIME
+IN_SPACE = (calculus.grad, calculus.div, calculus.curl, calculus.strain_on_q)
+
+
+def unit_of(expression):
+    """The unit that all terms share, with P as a pure number."""
+    units = {U_S: SPEED, D_T: LENGTH**2 / TIME, D_R: 1 / TIME}
+    units |= {c.quantity: c.unit for c in all_coefficients()}
+    if expression.is_Atom:
+        return units.get(expression, sympy.S.One)
+    if expression.is_Add:
+        (unit,) = {unit_of(term) for term in expression.args}
+        return unit
+    if expression.is_Mul:
+        return sympy.Mul(*map(unit_of, expression.args))
+    if expression.is_Pow:
+        return unit_of(expression.base) ** expression.exp
+    per = LENGTH if isinstance(expression, IN_SPACE) else 1
+    return unit_of(expression.argument) / (
+        TIME if expression.func is calculus.dt else per
+    )
+
+
+@pytest.mark.parametrize("key", EFFECTS)
+def test_every_term_of_an_effect_has_the_unit_of_its_place(key):
+    places = {
+        "speed_factor": 1,
+        "velocity": SPEED,
+        "force": 1 / LENGTH,
+        "mobility": 1,
+        "angular_velocity": 1 / TIME,
+        "jumps": 1 / TIME,
+        "storage": 1 / TIME,
+    }
+    contribution = EFFECTS[key].contribution
+    assert contribution != Contribution()
+    for place in fields(contribution):
+        if (term := getattr(contribution, place.name)) != 0:
+            assert unit_of(term) == places[place.name], place.name
+
+
+def test_the_whole_equation_is_a_rate():
+    fluxes = vector_fluxes(EFFECTS)
+    flux = sum(fluxes.translational.values())
+    balance = calculus.div(flux) + calculus.div_R(fluxes.rotational)
+    balance += fluxes.storage - fluxes.jumps
+    assert unit_of(balance.xreplace(fluxes.definitions).expand()) == 1 / TIME
+
+
+def with_only(coefficient, value):
+    """A case with L = 2 and D_T = 5, so that its unit of time is 0.8."""
+    given = (
+        [value] if coefficient.is_vector and not coefficient.is_solved_for else value
+    )
+    particle = Particle(Pe=1, gamma=1, diffusivity=5)
+    case = Case(Channel(top=1, period=2), particle)
+    return scale(case.set(**{coefficient.key: given}))
+
+
+@pytest.mark.parametrize("coefficient", all_coefficients(), ids=lambda c: c.key)
+def test_a_case_is_scaled_by_the_unit_in_the_record(coefficient):
+    scaled = sympy.flatten([getattr(with_only(coefficient, 0.3), coefficient.key)])[0]
+    unit = coefficient.unit.subs({LENGTH: 2, TIME: 0.8})
+    assert float(scaled * unit) == pytest.approx(0.3)
+
+
+@pytest.mark.parametrize("key", [key for key in EFFECTS if key != "time"])
+def test_an_effect_is_switched_on_by_its_own_key(key):
+    first, *others = EFFECTS[key].coefficients
+    assert effects_of(with_only(first, 0.3)) == {key}
+    for coefficient in others:  # a shape factor does nothing without a flow
+        assert effects_of(with_only(coefficient, 0.3)) == set()
+
+
+def test_quantities_keep_their_notation_through_pickling():
+    polar = pickle.loads(pickle.dumps(moment(g, 1)[2]))
+    assert (polar, polar.typeset("x")) == (moment(g, 1)[2], "m_{0,x}^{(2)}")
+
+
+@pytest.fixture
+def rewrite(monkeypatch):
+    """Gives an effect another flux, for the length of one test."""
+
+    def with_flux(key, flux):
+        monkeypatch.setitem(EFFECTS, key, replace(EFFECTS[key], flux=flux))
+        compiled_weak_form.cache_clear()
+
+    yield with_flux
+    compiled_weak_form.cache_clear()
+
+
+def test_a_new_flux_reaches_the_solver_and_the_documents(rewrite):
+    """With a mobility m in a potential V, D = 1 / (⟨exp(V)/m⟩ ⟨exp(−V)⟩)."""
+    rewrite("rotation", lambda m: Contribution(mobility=(1 + m) * FORCE))
+    given = Fields(potential="sin(2*pi*x)", rotation="0.5*sin(2*pi*x + 1)")
+    case = Case(Open(), Particle(Pe=0, gamma=1), given)
+    phase = 2 * np.pi * np.arange(64) / 64
+    weight, mobility = np.exp(np.sin(phase)), 1 + 0.5 * np.sin(phase + 1)
+    expected = 1 / (np.mean(weight / mobility) * np.mean(1 / weight))
+    assert asympt.solve(case).dispersion[0, 0] == pytest.approx(expected, rel=1e-6)
+    latex = asympt.derive("cell-problem", case=case).latex()
+    assert r"D_T \Omega_0 \nabla P" in latex
+
+
+@pytest.mark.parametrize("engine", ["spectral", "elements"])
+@pytest.mark.parametrize("strength", [1, sympy.Rational(1, 10**9)])
+def test_a_sink_is_refused(rewrite, engine, strength):
+    rewrite("tumbling", lambda rate: Contribution(jumps=-strength * rate * P))
+    case = Case.load("ratchet").set(tumble_rate=1)
+    with pytest.raises(asympt.InputError, match=r"for g has no .* not conserve mass"):
+        asympt.solve(case, engine=engine)
+
+
+def test_a_sink_is_named_by_its_order_on_the_command_line(rewrite, capsys):
+    def leaky(rate):
+        return Contribution(jumps=rate * (calculus.total(P) / SPHERE - 2 * P))
+
+    rewrite("tumbling", leaky)
+    assert main(["expand", "ratchet", "--in", "tumble_rate", "--order", "2"]) == 2
+    printed = capsys.readouterr()
+    assert "the equation for g[1] has no solution" in printed.err
+    assert not printed.out
