@@ -6,7 +6,6 @@ from itertools import combinations_with_replacement
 from typing import Any
 
 import numpy as np
-import sympy
 from numpy.typing import ArrayLike
 
 from spectral.spaces.space import Array
@@ -14,6 +13,7 @@ from spectral.spaces.space import Array
 from ..errors import ConvergenceWarning
 from ..model.case import Case
 from ..options import whole_number
+from .latex import latex_name
 from .pade import Pade, Transport
 from .text import jsonable, rounded, table, with_error
 
@@ -153,18 +153,3 @@ class Series:
             + ("" if self.converged else "; NOT CONVERGED")
             + "".join(f"\nnote: {note}" for note in self.notes)
         )
-
-
-def latex_name(name: str) -> str:
-    """A parameter's name for a formula: a Greek letter if it spells one, else upright text."""
-    if name in ("eps", "epsilon", "ε", "ϵ"):
-        return r"\epsilon"
-    if (
-        name.isascii()
-        and name.isalpha()
-        and name.islower()
-        and (letter := sympy.latex(sympy.Symbol(name))) == f"\\{name}"
-    ):
-        return letter
-    text = "".join(c if c.isalnum() else r"\_" for c in name)
-    return rf"\mathrm{{{text}}}"
