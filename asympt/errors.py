@@ -73,3 +73,12 @@ class ConvergenceWarning(UserWarning):
     >>> caught[0].category
     <class 'asympt.errors.ConvergenceWarning'>
     """
+
+
+def out_of_memory(error: MemoryError) -> str:
+    """A message for a MemoryError, which often has no text of its own."""
+    detail = str(error)
+    if "out of memory" in detail.lower():
+        return detail
+    cause = f"out of memory ({detail})" if detail else "out of memory"
+    return f"{cause}: ask for less, such as a looser tolerance, or use fewer workers"

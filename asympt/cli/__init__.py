@@ -1,45 +1,68 @@
 """The command line: a thin layer on the Python API."""
 
-import os
 import sys
 import warnings
 from collections.abc import Sequence
+from contextlib import redirect_stdout
 from importlib import import_module
 
-from ..errors import InputError, ToleranceError
+from ..errors import InputError, ToleranceError, out_of_memory
 from .parser import build_parser
+from .streams import guarded_streams
 
-BAD_INPUT, TOLERANCE_MISSED, INTERRUPTED = 2, 3, 130
+DONE, SYSTEM_REFUSED, BAD_INPUT, TOLERANCE_MISSED, INTERRUPTED = 0, 1, 2, 3, 130
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status."""
-    try:
-        options = build_parser().parse_args(arguments)
+    with guarded_streams() as output:
+        status = _status_of(arguments)
+        # A broken pipe only means that the reader, such as `head`, has seen enough.
+        if output.failure and not isinstance(output.failure, BrokenPipeError):
+            _say(f"error: standard output: {output.failure.strerror}")
+            return INTERRUPTED if status == INTERRUPTED else SYSTEM_REFUSED
+    return status
+
+
+def _run(arguments: Sequence[str] | None) -> None:
+    options = build_parser().parse_args(arguments)
+    # Where a program reads the result, whatever else is printed goes to standard error.
+    options.result_stream = sys.stdout
+    result_alone = options.json or options.command == "derive"
+    with redirect_stdout(sys.stderr if result_alone else sys.stdout):
         # Imported only now, so that --help loads no numerical library.
         command = import_module(f".commands.{options.command}", __name__)
-
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: _say(f"warning: {message}")
             command.run(options)
-        sys.stdout.flush()
+
+
+def _status_of(arguments: Sequence[str] | None) -> int:
+    """Run the command, and turn each way of failing into one line and a status."""
+    try:
+        _run(arguments)
+    except SystemExit as error:
+        if error.code:  # otherwise --help or --version has been answered
+            raise
     except InputError as error:
-        _say(f"error: {error}")
+        _say(f"error: {error}", error)
         return BAD_INPUT
     except ToleranceError as error:
-        _say(str(error))
+        _say(str(error), error)
         return TOLERANCE_MISSED
-    except BrokenPipeError:  # the reader, such as `head`, has seen enough
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-    except (OSError, MemoryError) as error:
-        _say(f"error: {error or 'out of memory'}")
-        return 1
+    except MemoryError as error:
+        _say(f"error: {out_of_memory(error)}", error)
+        return SYSTEM_REFUSED
+    except OSError as error:
+        cause = f"{error.filename}: {error.strerror}" if error.filename else error
+        _say(f"error: {cause}", error)
+        return SYSTEM_REFUSED
     except BaseException as error:
         if not _from_ctrl_c(error):
             raise
         _say("interrupted")
         return INTERRUPTED
-    return 0
+    return DONE
 
 
 def _from_ctrl_c(error: BaseException | None) -> bool:
@@ -49,5 +72,7 @@ def _from_ctrl_c(error: BaseException | None) -> bool:
     )
 
 
-def _say(message: str) -> None:
-    print("asympt:", " ".join(message.split()), file=sys.stderr)
+def _say(message: str, error: BaseException | None = None) -> None:
+    """One line on standard error, with any advice that was added to the error."""
+    whole = "; ".join([message, *getattr(error, "__notes__", [])])
+    sys.stderr.write(f"asympt: {' '.join(whole.split())}\n")

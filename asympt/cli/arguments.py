@@ -1,9 +1,10 @@
 """From the text of options to values."""
 
+import logging
 from argparse import Namespace
 from collections.abc import Iterator
 from concurrent.futures import Executor
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from importlib.util import find_spec
 from typing import Any
 
@@ -12,6 +13,10 @@ import numpy as np
 from ..errors import InputError
 from ..model.case import Case
 from ..model.formulas.expressions import value_of
+from ..options.cluster import SchedulerLost, supervised
+
+_RANGE_FORMS = "NAME=FIRST:LAST:COUNT[:log] or NAME=A,B,C"
+_CONNECT_SECONDS = 10
 
 
 def _assignments(option: str, texts: list[str], form: str) -> dict[str, str]:
@@ -36,63 +41,78 @@ def _number_or_formula(text: str) -> int | float | str:
 def read_case(options: Namespace) -> Case:
     """The case that CASE names, with --set applied."""
     settings = _assignments("--set", options.set, "NAME=VALUE")
-    return Case.load(options.case).set(
-        **{name: _number_or_formula(text) for name, text in settings.items()}
-    )
+    values = {name: _number_or_formula(text) for name, text in settings.items()}
+    return Case.load(options.case).set(**values)
 
 
 def read_ranges(texts: list[str]) -> dict[str, np.ndarray]:
     """The values that each --vary asks for."""
+    ranges = _assignments("--vary", texts, _RANGE_FORMS)
+    return {name: _read_range(name, text) for name, text in ranges.items()}
+
+
+def _read_range(name: str, text: str) -> np.ndarray:
     from ..sweeps.grid import check_size
 
-    form, ranges = "NAME=FIRST:LAST:COUNT[:log] or NAME=A,B,C", {}
-    for name, text in _assignments("--vary", texts, form).items():
-        listed, words = ":" not in text, [word.strip() for word in text.split(":")]
-        if not listed and (
-            len(words) < 3 or not words[2].isdecimal() or words[3:] not in ([], ["log"])
-        ):
-            raise InputError(
-                f"--vary takes {form} with a whole COUNT, not {name}={text[:80]}"
-            )
-        numbers = [
-            float(value_of(word, {}, f"--vary {name}"))
-            for word in (text.split(",") if listed else words[:2])
-        ]
-        if listed:
-            ranges[name] = np.array(numbers)
-            continue
-        count = int(words[2][:20])
-        check_size(count)
-        if words[3:] and not numbers[0] * numbers[1] > 0:
-            raise InputError(
-                f"--vary {name}: a log range needs ends of one sign, and neither may be 0"
-            )
-        ranges[name] = (np.geomspace if words[3:] else np.linspace)(
-            numbers[0], numbers[1], count
+    def number(word: str) -> float:
+        return float(value_of(word, {}, f"--vary {name}"))
+
+    if ":" not in text:
+        return np.array([number(word) for word in text.split(",")])
+    words = [word.strip() for word in text.split(":")]
+    logarithmic = words[3:] == ["log"]
+    if len(words) != (4 if logarithmic else 3) or not words[2].isdecimal():
+        raise InputError(
+            f"--vary takes {_RANGE_FORMS} with a whole COUNT, not {name}={text[:80]}"
         )
-    return ranges
+    first, last = number(words[0]), number(words[1])
+    count = int(words[2][:20])  # twenty digits are far beyond the limit
+    check_size(count)
+    if not logarithmic:
+        return np.linspace(first, last, count)
+    if not first * last > 0:
+        raise InputError(
+            f"--vary {name}: a log range needs ends of one sign, and neither may be 0"
+        )
+    return np.geomspace(first, last, count)
 
 
 @contextmanager
 def scheduler(address: str | None) -> Iterator[Executor | None]:
-    """An executor on the Dask scheduler at the address, if there is one."""
+    """A supervised executor on the Dask scheduler at the address, if there is one."""
     if address is None:
         yield None
         return
     if find_spec("distributed") is None:
         raise InputError(
-            "--scheduler needs Dask: install the extra, with `pip install '.[dask]'` in the source tree"
+            "--scheduler needs Dask: install the extra, "
+            "with `pip install '.[dask]'` in the source tree"
         )
     from distributed import Client
 
-    try:
-        client = Client(address, timeout=10, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(
-            f"cannot reach a Dask scheduler at {address}: {error}"
-        ) from None
-    with client:
-        yield client.get_executor(pure=False)
+    with ExitStack() as stack:
+        # Dask logs pages of tracebacks about what the supervisor says in one line.
+        stack.callback(logging.disable, logging.root.manager.disable)
+        logging.disable()
+        try:
+            client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise InputError(
+                f"cannot reach a Dask scheduler at {address}: {error}"
+            ) from None
+        stack.callback(_close, client)
+        try:
+            yield stack.enter_context(supervised(client.get_executor(pure=False)))
+        except SchedulerLost as error:
+            if not hasattr(error, "__notes__"):  # a sweep has said how it resumes
+                error.add_note("run the same command again when it is back")
+            raise
+
+
+def _close(client: Any) -> None:
+    """Close a Dask client. Trouble in doing so must not hide the result."""
+    with suppress(Exception):
+        client.close(timeout=2)
 
 
 def pick(options: Namespace, *names: str) -> dict[str, Any]:

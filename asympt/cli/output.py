@@ -1,19 +1,21 @@
 """What the commands print and draw."""
 
+import io
 import json
 import re
-import sys
 from argparse import Namespace
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
-from ..errors import InputError, ToleranceError
-from ..files import prepare_folder, replacing
+from ..errors import InputError, Interrupted, ToleranceError
+from ..files import prepare_file, user_path, write_whole
 from ..model.case import Case
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+Result = TypeVar("Result")
 
 _IMAGE_SUFFIXES = (".png", ".pdf", ".svg")
 
@@ -21,46 +23,60 @@ _IMAGE_SUFFIXES = (".png", ".pdf", ".svg")
 def print_result(
     options: Namespace, text: str, data: dict[str, Any], case: Case | None = None
 ) -> None:
+    """Print the text or, with --json, the data. Both gain the case's notes."""
     notes = case.notes() if case else []
     if options.json:
-        residuals = case.fit_residuals() if case else {}
-        extras = {"notes": [*data.get("notes", []), *notes], "fit_residuals": residuals}
-        print(json.dumps(data | {key: value for key, value in extras.items() if value}))
+        extras = {
+            "notes": list(dict.fromkeys([*data.get("notes", []), *notes])),
+            "fit_residuals": case.fit_residuals() if case else {},
+        }
+        whole = json.dumps(data | {key: item for key, item in extras.items() if item})
     else:
         whole = "\n".join([text.rstrip("\n"), *(f"note: {note}" for note in notes)])
-        encoding = sys.stdout.encoding or "utf-8"
-        print(whole.encode(encoding, "backslashreplace").decode(encoding))
+    options.result_stream.write(whole + "\n")
 
 
-def report(job: Callable[[], Any], show: Callable[[Any], None]) -> None:
-    """Show the job's result, or the best that it reached before it gave up."""
+def report(
+    job: Callable[[], Result],
+    show: Callable[[Result], None],
+    show_interrupted: Callable[[Result], None] | None = None,
+) -> None:
+    """Show the job's result, or the best that it reached before it gave up.
+
+    After Ctrl-C the best value goes to `show_interrupted`. A job made of several
+    solves has none, since the value would be that of only one of them.
+    """
     try:
-        show(job())
+        result = job()
     except ToleranceError as error:
         if error.result is not None:
             show(error.result)
         raise
+    except Interrupted as error:
+        if show_interrupted and error.result is not None:
+            show_interrupted(error.result)
+        raise
+    show(result)
 
 
 def save_figure(path: Path, draw: Callable[["Figure"], object]) -> None:
-    from matplotlib.figure import (
-        Figure,
-    )  # without pyplot, so that no display is ever sought
+    """Draw a figure into an image file, in the format that its suffix names."""
+    # Without pyplot, so that no display is ever sought.
+    from matplotlib.figure import Figure
 
-    figure = Figure(layout="constrained")
+    figure, image = Figure(layout="constrained"), io.BytesIO()
     draw(figure)
-    with replacing(path) as temporary:
-        figure.savefig(temporary, dpi=150)
+    figure.savefig(image, format=path.suffix[1:].lower(), dpi=150)
+    write_whole(path, image.getvalue())
 
 
 def figure_path(option: str, name: str) -> Path:
     """The image file that an option names, checked before any long work."""
-    path = Path(name)
+    path = user_path(name)
     if path.suffix.lower() not in _IMAGE_SUFFIXES:
-        raise InputError(
-            f"{option} takes a file that ends in {', '.join(_IMAGE_SUFFIXES)}, not {path}"
-        )
-    prepare_folder(path.parent)
+        suffixes = ", ".join(_IMAGE_SUFFIXES)
+        raise InputError(f"{option} takes a file that ends in {suffixes}, not {path}")
+    prepare_file(path)
     return path
 
 

@@ -5,6 +5,7 @@ from typing import NoReturn
 
 from .. import __version__
 from ..errors import InputError
+from ..files import user_path
 
 
 class _Parser(ArgumentParser):
@@ -16,155 +17,133 @@ def build_parser() -> ArgumentParser:
     """The parser of the whole command line."""
     parser = _Parser(
         prog="asympt",
-        description="Drift and dispersion of swimmers in periodic channels, fields and pillar arrays.",
-        epilog="Start with `asympt compare ratchet`. "
-        "Exit status: 0 done, 2 bad input, 3 tolerance not reached.",
+        description="Drift and dispersion of swimmers in periodic channels, fields "
+        "and pillar arrays.",
+        epilog="Start with `asympt compare ratchet`. Exit status: 0 done, 1 the system "
+        "refused, 2 bad input, 3 tolerance not reached, 130 interrupted.",
         allow_abbrev=False,
     )
     parser.add_argument("--version", action="version", version=f"asympt {__version__}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
 
-    def command(name: str, summary: str, takes_case: bool = True) -> ArgumentParser:
-        sub = commands.add_parser(
-            name,
-            help=summary,
-            description=f"{summary[0].upper()}{summary[1:]}.",
-            allow_abbrev=False,
+    def command(name: str, summary: str) -> ArgumentParser:
+        sentence = f"{summary[0].upper()}{summary[1:]}."
+        subparser = commands.add_parser(
+            name, help=summary, description=sentence, allow_abbrev=False
         )
-        if takes_case:
-            sub.add_argument(
-                "case",
-                metavar="CASE",
-                help="a case file, or the name of a shipped example",
-            )
-            _add_settings(sub)
-        sub.add_argument(
+        subparser.add_argument(
             "--json", action="store_true", help="print one JSON object and nothing else"
         )
-        return sub
+        return subparser
 
-    compare = command(
-        "compare", "set the series, full solves and simulation side by side"
+    _compare(
+        command("compare", "set the series, full solves and simulation side by side")
     )
-    compare.add_argument(
-        "--out",
-        metavar="DIR",
-        default=".",
-        help="folder for the figure (default: this one)",
-    )
-    compare.add_argument(
-        "--in", dest="name", default="Pe", help="what to vary (default: Pe)"
-    )
-    compare.add_argument(
-        "--to",
-        type=float,
-        metavar="VALUE",
-        help="end of the range (default: the case's value)",
-    )
-    compare.add_argument(
-        "--order",
-        type=int,
-        metavar="N",
-        help="of the series (default: 12 in Pe, else 6)",
-    )
-    _add_solver(compare, 1e-5)
-    _add_simulation(compare)
-    _add_scheduler(compare)
+    _solve(command("solve", "solve the full g and b problems"))
+    _expand(command("expand", "give the Taylor coefficients of U and D"))
+    _simulate(command("simulate", "run Brownian dynamics"))
+    _sweep(command("sweep", "solve over a grid of values"))
+    _derive(command("derive", "print the cell problem or a hierarchy"))
+    _show(command("show", "draw the cell as understood, and print Pe, gamma and notes"))
+    example = command("example", "list the shipped examples, or print one")
+    example.add_argument("name", metavar="NAME", nargs="?")
+    return parser
 
-    solve = command("solve", "solve the full g and b problems")
-    _add_solver(solve)
-    solve.add_argument(
-        "--cumulants",
-        type=int,
-        metavar="N",
-        help="also give the rates of N cumulants along x",
-    )
-    solve.add_argument(
-        "--plot", metavar="FILE", help="draw the density into an image file"
-    )
 
-    expand = command("expand", "give the Taylor coefficients of U and D")
-    expand.add_argument(
-        "--in",
-        dest="name",
+def _compare(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    _add_case(parser)
+    folder = "folder for the figure (default: this one)"
+    add("--out", type=_path, metavar="DIR", default=".", help=folder)
+    add("--in", dest="name", default="Pe", help="what to vary (default: Pe)")
+    end = "end of the range (default: the case's value)"
+    add("--to", type=float, metavar="VALUE", help=end)
+    order = "of the series (default: 12 in Pe, else 6)"
+    add("--order", type=int, metavar="N", help=order)
+    _add_solver(parser, tol=1e-5)
+    _add_simulation(parser)
+    _add_scheduler(parser)
+
+
+def _solve(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    _add_case(parser)
+    _add_solver(parser)
+    cumulants = "also give the rates of N cumulants along x"
+    add("--cumulants", type=int, metavar="N", help=cumulants)
+    add("--plot", type=_path, metavar="FILE", help="draw the density into an image")
+
+
+def _expand(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    _add_case(parser)
+    variable = "Pe, or a parameter of the walls or the fields"
+    add("--in", dest="name", required=True, help=variable)
+    add("--order", type=int, metavar="N", required=True, help="the highest power")
+    _add_solver(parser)
+
+
+def _simulate(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    _add_case(parser)
+    _add_simulation(parser)
+    add("--burn-in", type=float, metavar="T", help="time before the measurement starts")
+    add("--stepper", choices=("compiled", "numpy"), default="compiled")
+    _add_workers(parser)
+    _add_scheduler(parser)
+
+
+def _sweep(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    _add_case(parser)
+    add(
+        "--vary",
+        action="append",
         required=True,
-        help="Pe, or a parameter of the walls or the fields",
-    )
-    expand.add_argument(
-        "--order", type=int, metavar="N", required=True, help="the highest power"
-    )
-    _add_solver(expand)
-
-    simulate = command("simulate", "run Brownian dynamics")
-    _add_simulation(simulate)
-    simulate.add_argument(
-        "--burn-in", type=float, metavar="T", help="time before the measurement starts"
-    )
-    simulate.add_argument(
-        "--stepper", choices=("compiled", "numpy"), default="compiled"
-    )
-    _add_scheduler(simulate, workers=True)
-
-    sweep = command("sweep", "solve over a grid of values")
-    sweep.add_argument(
-        "--vary", action="append", required=True, metavar="NAME=FIRST:LAST:COUNT[:log]",
+        metavar="NAME=FIRST:LAST:COUNT[:log]",
         help="or NAME=A,B,C; repeat for a grid",
-    )  # fmt: skip
-    sweep.add_argument(
-        "--out",
-        metavar="FILE",
-        help="a .nc or .csv file; the same command resumes into it",
     )
-    _add_solver(sweep)
-    _add_scheduler(sweep, workers=True)
+    out = "a .nc or .csv file; the same command resumes into it"
+    add("--out", type=_path, metavar="FILE", help=out)
+    _add_solver(parser)
+    _add_workers(parser)
+    _add_scheduler(parser)
 
-    derive = command(
-        "derive", "print the cell problem or a hierarchy", takes_case=False
-    )
-    derive.add_argument(
-        "kind", choices=("cell-problem", "weak-swimming", "nearly-flat")
-    )
-    derive.add_argument(
-        "case",
-        metavar="CASE",
-        nargs="?",
-        help="take the effects and the dimension from a case",
-    )
-    _add_settings(derive)
-    derive.add_argument(
-        "--order", type=int, metavar="N", default=2, help="of a hierarchy (default: 2)"
-    )
-    derive.add_argument(
+
+def _derive(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("kind", choices=("cell-problem", "weak-swimming", "nearly-flat"))
+    case = "take the effects and the dimension from a case"
+    add("case", type=_path, metavar="CASE", nargs="?", help=case)
+    _add_settings(parser)
+    add("--order", type=int, metavar="N", default=2, help="of a hierarchy (default: 2)")
+    add(
         "--format",
         choices=("latex", "markdown", "python", "dedalus"),
         default="markdown",
+        help="a document, a module for asympt, or a Dedalus script for CASE",
     )
-    derive.add_argument(
-        "--effects",
-        metavar="A,B",
-        help="without a case: effects to include, such as potential,flow",
-    )
-    derive.add_argument(
-        "--dimension",
-        type=int,
-        choices=(2, 3),
-        help="orientations on the circle or the sphere",
-    )
+    effects = "without a case: effects to include, such as potential,flow"
+    add("--effects", metavar="A,B", help=effects)
+    dimension = "orientations on the circle or the sphere"
+    add("--dimension", type=int, choices=(2, 3), help=dimension)
 
-    show = command(
-        "show", "draw the cell as it was understood, and print Pe, gamma and the notes"
-    )
-    show.add_argument(
-        "--out", metavar="FILE", help="an image file (default: CASE-cell.png)"
-    )
 
-    example = command(
-        "example",
-        "list the shipped examples, or print one to start from",
-        takes_case=False,
-    )
-    example.add_argument("name", metavar="NAME", nargs="?")
-    return parser
+def _show(parser: ArgumentParser) -> None:
+    _add_case(parser)
+    out = "an image file (default: CASE-cell.png)"
+    parser.add_argument("--out", type=_path, metavar="FILE", help=out)
+
+
+def _path(text: str) -> str:
+    """Expand the ~ that a shell leaves alone in quotes and in --out=~/file."""
+    return str(user_path(text)) if text.startswith("~") else text
+
+
+def _add_case(parser: ArgumentParser) -> None:
+    case = "a case file, or the name of a shipped example"
+    parser.add_argument("case", type=_path, metavar="CASE", help=case)
+    _add_settings(parser)
 
 
 def _add_settings(parser: ArgumentParser) -> None:
@@ -178,38 +157,26 @@ def _add_settings(parser: ArgumentParser) -> None:
 
 
 def _add_solver(parser: ArgumentParser, tol: float = 1e-6) -> None:
-    parser.add_argument(
-        "--tol", type=float, default=tol, help=f"relative tolerance (default: {tol:g})"
-    )
-    parser.add_argument(
-        "--engine",
-        choices=("spectral", "elements", "dedalus"),
-        help="default: chosen to suit the cell",
-    )
+    add = parser.add_argument
+    add("--tol", type=float, default=tol, help=f"relative tolerance (default: {tol:g})")
+    engines = ("spectral", "elements", "dedalus")
+    add("--engine", choices=engines, help="default: chosen to suit the cell")
 
 
 def _add_simulation(parser: ArgumentParser) -> None:
-    parser.add_argument("--seed", type=int, default=0, metavar="S", help="default: 0")
-    parser.add_argument(
-        "--particles",
-        type=int,
-        metavar="N",
-        help="this and the times default to suit the case",
-    )
-    parser.add_argument(
-        "--time", type=float, metavar="T", help="measured time, in the case's units"
-    )
-    parser.add_argument("--dt", type=float, help="time step")
+    add = parser.add_argument
+    add("--seed", type=int, default=0, metavar="S", help="default: 0")
+    particles = "this and the times default to suit the case"
+    add("--particles", type=int, metavar="N", help=particles)
+    add("--time", type=float, metavar="T", help="measured time, in the case's units")
+    add("--dt", type=float, help="time step")
 
 
-def _add_scheduler(parser: ArgumentParser, workers: bool = False) -> None:
-    if workers:
-        parser.add_argument(
-            "--workers",
-            type=int,
-            metavar="N",
-            help="local workers (default: one per core)",
-        )
-    parser.add_argument(
-        "--scheduler", metavar="ADDRESS", help="send the work to this Dask scheduler"
-    )
+def _add_workers(parser: ArgumentParser) -> None:
+    workers = "local workers (default: one per core)"
+    parser.add_argument("--workers", type=int, metavar="N", help=workers)
+
+
+def _add_scheduler(parser: ArgumentParser) -> None:
+    scheduler = "send the work to this Dask scheduler"
+    parser.add_argument("--scheduler", metavar="ADDRESS", help=scheduler)

@@ -1,1 +1,1 @@
-"""Solves over a grid of parameter values: shared work, many workers, and files that resume."""
+"""Solves over a grid of values: shared work, many workers, and files that resume."""

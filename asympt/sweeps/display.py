@@ -1,38 +1,54 @@
 """A sweep's Dataset as JSON and as a table."""
 
+from collections import Counter
 from typing import Any
 
 import numpy as np
 import xarray
 
 from ..results.text import jsonable, table, with_error
+from .dataset import split_notes, stored_name
+
+
+def note_counts(dataset: xarray.Dataset) -> Counter[str]:
+    """Each distinct note, with the number of points that have it."""
+    texts = dataset[_notes_name(dataset)].values.ravel()
+    return Counter(note for text in texts for note in split_notes(text))
 
 
 def to_dict(dataset: xarray.Dataset) -> dict[str, Any]:
-    """`coords`, and each variable with one leading axis for each varied name."""
+    """`coords`, each variable with a leading axis for each name, and each note once."""
     coords = {name: dataset[name].values for name in dataset["status"].dims}
-    return jsonable(
-        {
-            "coords": coords,
-            **{name: variable.values for name, variable in dataset.items()},
-        }
-    )
+    variables = dataset.drop_vars(_notes_name(dataset))
+    data: dict[Any, Any] = {name: array.values for name, array in variables.items()}
+    if notes := list(note_counts(dataset)):
+        data["notes"] = notes
+    return jsonable({"coords": coords, **data})
 
 
 def to_text(dataset: xarray.Dataset) -> str:
-    """One row for each point."""
+    """One row for each point, then each note once."""
     names = [str(name) for name in dataset["status"].dims]
     data: dict[Any, Any] = {name: dataset[name].values for name in dataset.variables}
     rows = [[*names, "drift U", "dispersion D", "status"]]
     for index in np.ndindex(dataset["status"].shape):
-        numbers = [
-            with_error(data[q][index], data[f"{q}_error"][index])
-            for q in ("drift", "dispersion")
-        ]
+        varied = [f"{data[name][i]:g}" for name, i in zip(names, index, strict=True)]
         status, message = data["status"][index], data["message"][index]
-        rows.append([
-            *(f"{data[name][i]:g}" for name, i in zip(names, index, strict=True)),
-            *(["", ""] if status == "failed" else numbers),
-            f"{status}: {message}" if message else status,
-        ])  # fmt: skip
-    return table(rows)
+        numbers = ["", ""]
+        if status != "failed":
+            numbers = [
+                with_error(data[quantity][index], data[f"{quantity}_error"][index])
+                for quantity in ("drift", "dispersion")
+            ]
+        rows.append([*varied, *numbers, f"{status}: {message}" if message else status])
+
+    size = dataset["status"].size
+    notes = [
+        f"note: {note}" + (f" ({count} of {size} points)" if count < size else "")
+        for note, count in note_counts(dataset).items()
+    ]
+    return "\n".join([table(rows), *notes])
+
+
+def _notes_name(dataset: xarray.Dataset) -> str:
+    return stored_name("notes", dataset["status"].dims)

@@ -1,90 +1,55 @@
-"""A sweep's results as an xarray Dataset, a NetCDF file and a CSV file."""
+"""Writing and reading a sweep's output, as NetCDF or CSV."""
 
 import csv
-import math
 from collections.abc import Mapping
-from importlib import metadata
 from pathlib import Path
 
 import numpy as np
 import xarray
 
-from .. import __version__
 from ..errors import InputError
-from ..files import replacing
+from ..files import prepare_file, user_path, write_whole
+from .csv_file import read_csv, to_csv
+from .dataset import to_dataset, to_points
 from .grid import Grid
 from .points import Point
-
-FORMAT_VERSION = 1
-SUFFIXES = (".nc", ".csv")
-_TEXTS = ("status", "message", "engine")
-
-
-def another_sweep(path: Path) -> str:
-    """Why a file is not resumed."""
-    return (
-        f"{path} is not from this sweep (its case, values, tolerance or engine differ): "
-        "choose another file, or remove it"
-    )
-
-
-def _versions() -> str:
-    libraries = ("numpy", "scipy", "sympy", "scikit-fem", "meshpy", "dedalus")
-    found = (
-        f"{name} {library.version}"
-        for name in libraries
-        for library in metadata.distributions(name=name)
-    )
-    return ", ".join(dict.fromkeys([f"asympt {__version__}", *found]))
-
-
-def _numbers(grid: Grid, points: Mapping[int, Point]) -> np.ndarray:
-    missing = [math.nan] * (grid.directions * (grid.directions + 1) + 2)
-    return np.array([points[number].numbers or missing for number in range(grid.size)])
-
-
-def to_dataset(grid: Grid, points: Mapping[int, Point]) -> xarray.Dataset:
-    """One dimension for each varied name, then `i` and `j` for the components."""
-    names, n = tuple(grid.coords), grid.directions
-    numbers = _numbers(grid, points).reshape(*grid.shape, -1)
-    texts = {
-        name: (
-            names,
-            np.array(
-                [getattr(points[k], name) for k in range(grid.size)], dtype=object
-            ).reshape(grid.shape),
-        )
-        for name in _TEXTS
-    }
-    return xarray.Dataset(
-        {
-            "drift": ((*names, "i"), numbers[..., :n]),
-            "dispersion": (
-                (*names, "i", "j"),
-                numbers[..., n:-2].reshape(*grid.shape, n, n),
-            ),
-            "drift_error": (names, numbers[..., -2]),
-            "dispersion_error": (names, numbers[..., -1]),
-            **texts,
-        },
-        coords={
-            **{name: list(values) for name, values in grid.coords.items()},
-            "i": list("xyz"[:n]),
-            "j": list("xyz"[:n]),
-        },
-        attrs={
-            "format_version": FORMAT_VERSION,
-            "sweep_id": grid.identity,
-            "case": grid.case.to_toml(),
-            "tol": grid.tol,
-            "versions": _versions(),
-        },
-    )
+from .versions import FORMAT_VERSION, AnotherSweep, NewerFormat, check_origin, upgraded
 
 
 def load(path: str | Path) -> xarray.Dataset:
-    """Read a sweep's NetCDF file. `Case.from_toml(dataset.attrs["case"])` gives its case."""
-    if not Path(path).is_file():
+    """Read the NetCDF file of a sweep.
+
+    A file of an earlier format version is shown as it was written. Version 1 has no
+    `drift_errors`, `dispersion_errors` or `notes`, and its engine "dedalus" is the
+    spectral engine.
+
+    Parameters
+    ----------
+    path : str or Path
+        A file that `sweep` wrote, with the suffix .nc.
+
+    Returns
+    -------
+    xarray.Dataset
+        What `sweep` returned. Its attribute `case` is a complete case file.
+
+    Raises
+    ------
+    InputError
+        If the file is missing, is not a sweep's, or needs a newer asympt.
+
+    Examples
+    --------
+    >>> case = asympt.Case.load("substrate")
+    >>> curve = asympt.sweep(case, {"Pe": [1, 2]}, out="curve.nc")
+    >>> saved = asympt.load("curve.nc")
+    >>> saved.equals(curve)
+    True
+    >>> asympt.Case.from_toml(saved.attrs["case"]) == case
+    True
+    """
+    path = user_path(path)
+    if not path.is_file():
         raise InputError(f"{path}: no such file")
     try:
         dataset = xarray.load_dataset(path, engine="h5netcdf")
@@ -94,96 +59,55 @@ def load(path: str | Path) -> xarray.Dataset:
     if not isinstance(version, int | np.integer) or "sweep_id" not in dataset.attrs:
         raise InputError(f"{path} is not a NetCDF file from asympt")
     if version > FORMAT_VERSION:
-        raise InputError(
-            f"{path} has format version {version}, which needs a newer asympt"
-        )
+        raise NewerFormat(path, int(version))
     return dataset
 
 
-def _csv_header(grid: Grid) -> list[str]:
-    axes = "xyz"[: grid.directions]
-    numbers = [
-        *(f"drift_{i}" for i in axes),
-        *(f"dispersion_{i}{j}" for i in axes for j in axes),
-    ]
-    return [
-        *grid.coords,
-        *numbers,
-        "drift_error",
-        "dispersion_error",
-        *_TEXTS,
-        "format_version",
-        "sweep_id",
-    ]
+def output_path(out: str | Path) -> Path:
+    """The file that a user named for the output, checked before any long work."""
+    path = user_path(out)
+    if path.suffix.lower() not in (".nc", ".csv"):
+        raise InputError(
+            f"cannot write {path}: name a file that ends in .nc (NetCDF) or .csv"
+        )
+    prepare_file(path)
+    return path
 
 
 def write(path: Path, grid: Grid, points: Mapping[int, Point]) -> None:
     """Write the whole sweep in the format that the suffix names."""
-    with replacing(path) as temporary:
-        if path.suffix.lower() == ".nc":
-            to_dataset(grid, points).to_netcdf(temporary, engine="h5netcdf")
-            return
-        with temporary.open("w", newline="", encoding="utf-8") as file:
-            writer = csv.writer(file)
-            writer.writerow(_csv_header(grid))
-            for number, numbers in enumerate(_numbers(grid, points).tolist()):
-                status, message, engine, _ = points[number]
-                # A spreadsheet would take a cell that starts so for a formula.
-                message = (
-                    "'" + message if message.startswith(tuple("=+-@")) else message
-                )
-                values = grid.values(number).values()
-                writer.writerow(
-                    [
-                        *values,
-                        *numbers,
-                        status,
-                        message,
-                        engine,
-                        FORMAT_VERSION,
-                        grid.identity,
-                    ]
-                )
+    if _is_netcdf(path):
+        content = bytes(to_dataset(grid, points).to_netcdf(engine="h5netcdf"))
+    else:
+        content = to_csv(grid, points)
+    write_whole(path, content)
 
 
 def read(path: Path, grid: Grid) -> dict[int, Point]:
-    """The points in an earlier output of this very sweep. Any other file is refused."""
+    """The points in an earlier output of this sweep, if any. Others are refused."""
+    if not path.is_file() or path.stat().st_size == 0:
+        return {}
     try:
-        return (
-            _read_netcdf(path, grid)
-            if path.suffix.lower() == ".nc"
-            else _read_csv(path, grid)
-        )
-    except (ValueError, KeyError, IndexError, csv.Error):
-        raise InputError(another_sweep(path)) from None
+        return _read_netcdf(path, grid) if _is_netcdf(path) else read_csv(path, grid)
+    except NewerFormat:
+        raise
+    except (ValueError, TypeError, LookupError, csv.Error):
+        raise AnotherSweep(path) from None
+
+
+def _is_netcdf(path: Path) -> bool:
+    return path.suffix.lower() == ".nc"
 
 
 def _read_netcdf(path: Path, grid: Grid) -> dict[int, Point]:
     dataset = load(path)
-    if dataset.attrs["sweep_id"] != grid.identity:
-        raise ValueError
-    names = ("drift", "dispersion", "drift_error", "dispersion_error")
-    numbers = np.hstack(
-        [dataset[name].values.reshape(grid.size, -1) for name in names]
-    ).tolist()
-    status, message, engine = (dataset[name].values.ravel().tolist() for name in _TEXTS)
-    return {
-        k: Point(status[k], message[k], engine[k], tuple(numbers[k]))
-        for k in range(grid.size)
-    }
-
-
-def _read_csv(path: Path, grid: Grid) -> dict[int, Point]:
-    with path.open(newline="", encoding="utf-8") as file:
-        header, *rows = csv.reader(file)
-    if header != _csv_header(grid) or len(rows) != grid.size:
-        raise ValueError
-    points, count = {}, len(grid.coords)
-    for number, (*cells, status, message, engine, _, identity) in enumerate(rows):
-        numbers = tuple(map(float, cells))
-        if identity != grid.identity or numbers[:count] != tuple(
-            grid.values(number).values()
-        ):
-            raise ValueError
-        points[number] = Point(status, message, engine, numbers[count:])
-    return points
+    version = dataset.attrs["format_version"]
+    check_origin(path, grid, version, dataset.attrs["sweep_id"])
+    # A user may have sorted or cut the Dataset and saved it again.
+    same_grid = dataset["status"].dims == tuple(grid.coords) and all(
+        tuple(dataset[name].values) == values for name, values in grid.coords.items()
+    )
+    if not same_grid or not {"drift", "dispersion"} <= dataset.keys():
+        raise AnotherSweep(path)
+    points = to_points(dataset, grid)
+    return {number: upgraded(point, version) for number, point in points.items()}

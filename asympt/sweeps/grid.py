@@ -3,10 +3,10 @@
 import hashlib
 import json
 import math
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import groupby
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,11 +18,12 @@ from ..model.scaling import scale
 
 #: Names that the saved results use for themselves.
 RESERVED = frozenset({
-    "drift", "dispersion", "drift_error", "dispersion_error", "status", "message", "engine", "i", "j",
-    "format_version", "sweep_id",
+    "drift", "dispersion", "drift_error", "dispersion_error", "status", "message",
+    "engine", "i", "j", "format_version", "sweep_id",
 })  # fmt: skip
 _ALTERNATIVES = ({"Pe", "speed"}, {"gamma", "rotational_diffusivity"})
-# One Krylov basis serves this many values of Pe, up to this Pe; beyond, it would grow too long.
+# One Krylov basis serves this many values of Pe, up to this Pe. Beyond either, it
+# would grow too long.
 _SHARED_POINTS, _SHARED_PE = 100, 50.0
 
 
@@ -34,9 +35,31 @@ def check_size(points: float) -> None:
         )
 
 
+def _count(values: ArrayLike) -> int:
+    """The number of values, found without making an array of a vast range."""
+    return len(values) if isinstance(values, range | list | tuple) else np.size(values)
+
+
+def _checked_values(name: str, values: ArrayLike) -> tuple[float, ...]:
+    try:
+        array = np.array(values, dtype=float, ndmin=1)
+    except (TypeError, ValueError):
+        raise InputError(f"the values of {name} must be numbers") from None
+    if array.ndim > 1 or not array.size or not np.isfinite(array).all():
+        raise InputError(
+            f"the values of {name} must be a flat list of one or more finite numbers"
+        )
+    if np.unique(array).size < array.size:
+        raise InputError(f"the values of {name} repeat")
+    return tuple(array.tolist())
+
+
 @dataclass(frozen=True)
 class Grid:
-    """A case, the values of each varied name, and how to solve. Points are numbered in C order."""
+    """A case, the values of each varied name, and how to solve.
+
+    Points are numbered in C order: the last name varies fastest.
+    """
 
     case: Case
     coords: Mapping[str, tuple[float, ...]]
@@ -50,37 +73,23 @@ class Grid:
         """Build a grid from a user's arguments."""
         if not isinstance(vary, Mapping) or not vary:
             raise InputError(
-                "nothing to vary: give names and their values, such as {'Pe': [1, 2, 5]}"
+                "nothing to vary: give names and values, such as {'Pe': [1, 2, 5]}"
             )
         for pair in _ALTERNATIVES:
             if pair <= vary.keys():
                 raise InputError(
                     f"{' and '.join(sorted(pair))} set the same thing: vary only one"
                 )
-        check_size(
-            math.prod(
-                len(v) if isinstance(v, range | list | tuple) else np.size(v)
-                for v in vary.values()
-            )
-        )
+        check_size(math.prod(map(_count, vary.values())))
         coords = {}
         for name, values in vary.items():
             case.get(name)  # refuses an unknown name
             if name in RESERVED:
                 raise InputError(
-                    f"a parameter named {name!r} cannot be varied, since the results use that name"
+                    f"a parameter named {name!r} cannot be varied, "
+                    "since the results use that name"
                 )
-            try:
-                array = np.array(values, dtype=float, ndmin=1)
-            except (TypeError, ValueError):
-                raise InputError(f"the values of {name} must be numbers") from None
-            if array.ndim > 1 or not array.size or not np.isfinite(array).all():
-                raise InputError(
-                    f"the values of {name} must be a flat list of one or more finite numbers"
-                )
-            if np.unique(array).size < array.size:
-                raise InputError(f"the values of {name} repeat")
-            coords[name] = tuple(array.tolist())
+            coords[name] = _checked_values(name, values)
         return cls(case, coords, tol, engine)
 
     @property
@@ -119,15 +128,16 @@ class Grid:
 
     def tasks(self, points: Iterable[int]) -> Iterator[list[int]]:
         """Points that differ only in a moderate Pe go together; the others go alone."""
-        lines = []
+        can_share = self.engine != "dedalus"  # whose solvers take one Pe at a time
+        curves: dict[tuple[float, ...], dict[float, int]] = defaultdict(dict)
         for point in points:
             others = self.values(point)
             Pe = others.pop("Pe", math.inf)
-            if 0 <= Pe <= _SHARED_PE:
-                lines.append((tuple(others.values()), Pe, point))
+            if can_share and 0 <= Pe <= _SHARED_PE:
+                curves[tuple(others.values())][Pe] = point
             else:
                 yield [point]
-        for _, members in groupby(sorted(lines), key=lambda entry: entry[0]):
-            line = [point for _, _, point in members]
-            for start in range(0, len(line), _SHARED_POINTS):
-                yield line[start : start + _SHARED_POINTS]
+        for point_at in curves.values():
+            curve = [point_at[Pe] for Pe in sorted(point_at)]
+            for start in range(0, len(curve), _SHARED_POINTS):
+                yield curve[start : start + _SHARED_POINTS]

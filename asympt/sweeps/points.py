@@ -1,71 +1,107 @@
-"""The work that one worker does at a time."""
+"""The outcome at one point of a sweep, and the work that one worker does at a time."""
 
+import math
 from collections.abc import Mapping
+from concurrent.futures import BrokenExecutor
 from contextlib import suppress
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
 
-import numpy as np
+from numpy.typing import ArrayLike
 
-from ..errors import InputError, ToleranceError
+from ..errors import InputError, Interrupted, ToleranceError, out_of_memory
 from ..model.case import Case
+from ..options.cluster import WorkerKilled
+from ..results.solution import Solution
 from ..solving.curve import solve_along_Pe
 from ..solving.full import solve
+from ..solving.transport import SolvedRates
+
+#: The fields of a point that hold numbers, with the dimensions of their components.
+NUMBERS = {
+    "drift": ("i",),
+    "dispersion": ("i", "j"),
+    "drift_error": (),
+    "dispersion_error": (),
+    "drift_errors": ("i",),
+    "dispersion_errors": ("i", "j"),
+}
 
 
-class Point(NamedTuple):
-    """One point's outcome. `status` is "ok", "tolerance" (missed, with the best values) or "failed"."""
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Point:
+    """One point's outcome. The numbers are those of a `Solution`, or a lone NaN."""
 
+    #: "ok", "tolerance" (missed, with the best values) or "failed" (no values).
     status: str
+    #: Why the status is not "ok".
     message: str = ""
     engine: str = ""
-    #: U, the rows of D, and the two errors; empty if there is no value
-    numbers: tuple[float, ...] = ()
+    #: Remarks that are no fault, such as why another engine took over.
+    notes: tuple[str, ...] = ()
+    drift: ArrayLike = math.nan
+    dispersion: ArrayLike = math.nan
+    drift_error: float = math.nan
+    dispersion_error: float = math.nan
+    drift_errors: ArrayLike = math.nan
+    dispersion_errors: ArrayLike = math.nan
 
     @classmethod
-    def of(cls, result: Any, status: str = "ok", message: str = "") -> "Point":
-        """From anything with the attributes of a solution."""
-        numbers = [
-            *result.drift,
-            *np.ravel(result.dispersion),
-            result.drift_error,
-            result.dispersion_error,
-        ]
-        return cls(status, message, result.engine, tuple(map(float, numbers)))
+    def of(cls, result: Solution | SolvedRates) -> "Point":
+        """A point that was solved."""
+        numbers = {name: getattr(result, name) for name in NUMBERS}
+        notes = tuple(getattr(result, "notes", ()))
+        return cls(status="ok", engine=result.engine, notes=notes, **numbers)
 
     @classmethod
     def failure(cls, error: BaseException) -> "Point":
         """A point without a value."""
-        cause = (
-            str(error)
-            if isinstance(error, InputError | ToleranceError)
-            else f"{type(error).__name__}: {error}"
-        )
-        return cls("failed", " ".join(cause.split()))
+        if isinstance(error, MemoryError):
+            cause = out_of_memory(error)
+        elif isinstance(error, BrokenExecutor):
+            cause = str(WorkerKilled())
+        elif isinstance(error, InputError | ToleranceError | WorkerKilled):
+            cause = str(error)
+        else:
+            cause = f"{type(error).__name__}: {error}"
+        return cls(status="failed", message=" ".join(cause.split()))
 
 
 def solve_points(
     case: Case, task: Mapping[int, Mapping[str, float]], tol: float, engine: str | None
 ) -> dict[int, Point]:
-    """Solve numbered points.
+    """Solve the numbered points of a task, each given by its varied values.
 
-    Several points differ only in Pe and are tried together. If that fails none is returned, and the
-    caller hands them out one by one.
+    Several points differ only in Pe and are tried together. If that fails none is
+    returned, and the caller hands them out one by one.
     """
-    if len(task) > 1:
-        with suppress(InputError, ToleranceError):
-            line = [values["Pe"] for values in task.values()]
-            fastest = case.set(**{**next(iter(task.values())), "Pe": max(line)})
-            if estimates := solve_along_Pe(fastest, line, tol, engine):
-                return dict(zip(task, map(Point.of, estimates), strict=True))
-        return {}
-    ((number, values),) = task.items()
     try:
-        return {number: Point.of(solve(case.set(**values), tol=tol, engine=engine))}
+        if len(task) > 1:
+            return _solve_together(case, task, tol, engine)
+        ((number, values),) = task.items()
+        return {number: _solve_alone(case, values, tol, engine)}
+    except Interrupted:  # one point's best value is not the sweep's
+        raise KeyboardInterrupt from None
+
+
+def _solve_together(
+    case: Case, task: Mapping[int, Mapping[str, float]], tol: float, engine: str | None
+) -> dict[int, Point]:
+    Pe_values = [values["Pe"] for values in task.values()]
+    fastest = max(task.values(), key=lambda values: values["Pe"])
+    with suppress(InputError, ToleranceError, MemoryError):
+        if curve := solve_along_Pe(case.set(**fastest), Pe_values, tol, engine):
+            return dict(zip(task, map(Point.of, curve), strict=True))
+    return {}
+
+
+def _solve_alone(
+    case: Case, values: Mapping[str, float], tol: float, engine: str | None
+) -> Point:
+    try:
+        return Point.of(solve(case.set(**values), tol=tol, engine=engine))
     except ToleranceError as error:
-        return {
-            number: Point.of(error.result, "tolerance", str(error))
-            if error.result
-            else Point.failure(error)
-        }
-    except InputError as error:
-        return {number: Point.failure(error)}
+        if error.result is None:
+            return Point.failure(error)
+        return replace(Point.of(error.result), status="tolerance", message=str(error))
+    except (InputError, MemoryError) as error:
+        return Point.failure(error)

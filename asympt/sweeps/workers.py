@@ -5,13 +5,14 @@ import signal
 import threading
 import time
 from collections import Counter, deque
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
 from contextlib import contextmanager
 from functools import partial
 
 import loky
 
+from ..options.cluster import SchedulerLost, WrongWorker
 from .grid import Grid
 from .points import Point, solve_points
 
@@ -20,7 +21,9 @@ Submit = Callable[..., Future]
 _ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"
 )
+#: Tasks under way in a user's executor: enough to keep a large cluster busy.
 _CLUSTER_BACKLOG = 2000
+#: A point fails once this many workers have died while it was under way.
 _ATTEMPTS = 3
 
 
@@ -37,6 +40,7 @@ def _follow_parent(parent: int) -> None:
 
 
 def _at_once(function: Callable, *arguments: object) -> Future:
+    """Like an executor's `submit`, but does the work here and now."""
     future: Future = Future()
     try:
         future.set_result(function(*arguments))
@@ -53,8 +57,8 @@ def _submitter(executor: Executor | None, workers: int) -> Iterator[tuple[Submit
     elif workers == 1:
         yield _at_once, 1
     else:
-        # Unlike multiprocessing, loky neither forks a process that has started MPI nor runs the user's
-        # script again, and it replaces a pool whose worker was killed.
+        # Unlike multiprocessing, loky neither forks a process that has threads nor runs
+        # the user's script again, and it replaces a pool whose worker was killed.
         pool = partial(
             loky.get_reusable_executor,
             workers,
@@ -70,43 +74,70 @@ def _submitter(executor: Executor | None, workers: int) -> Iterator[tuple[Submit
 
 
 def run_points(
-    grid: Grid, points: list[int], executor: Executor | None, workers: int | None
+    grid: Grid,
+    points: list[int],
+    executor: Executor | None,
+    workers: int | None,
+    retrying: bool = False,
 ) -> Generator[dict[int, Point], None, None]:
-    """Yield the outcomes of the given points, a task at a time, as they finish."""
-    waiting = deque(grid.tasks(points))
-    running: dict[Future, list[int]] = {}
-    crashes: Counter[int] = Counter()
-    workers = 1 if len(waiting) <= 1 else workers or loky.cpu_count()
-    with _submitter(executor, workers) as (submit, backlog):
+    """Yield the outcomes of the given points, a task at a time, as they finish.
+
+    `retrying` says that some of them failed in an earlier run.
+    """
+    queue = _Queue(grid.tasks(points))
+    # A lone task is not worth a pool, unless it may be one that kills its process.
+    if len(queue.waiting) <= 1 and not retrying:
+        workers = 1
+    with _submitter(executor, workers or loky.cpu_count()) as (submit, backlog):
         try:
-            while waiting or running:
-                # A task that was under way in a crash runs alone, so that only the culprit fails.
-                while (
-                    waiting
-                    and len(running) < backlog
-                    and not any(crashes[t[0]] for t in running.values())
-                ):
-                    if running and crashes[waiting[0][0]]:
-                        break
-                    task = waiting.popleft()
+            while queue.waiting or queue.running:
+                while queue.may_start(backlog):
+                    task = queue.waiting.popleft()
                     values = {point: grid.values(point) for point in task}
-                    running[
-                        submit(solve_points, grid.case, values, grid.tol, grid.engine)
-                    ] = task
-                for future in wait(running, return_when=FIRST_COMPLETED).done:
-                    task, error = running.pop(future), future.exception()
-                    if error is None and future.result():
-                        yield future.result()
-                    elif error is None or len(task) > 1:
-                        waiting.extend([point] for point in task)
-                    elif (
-                        isinstance(error, BrokenExecutor)
-                        and crashes[task[0]] + 1 < _ATTEMPTS
-                    ):
-                        crashes[task[0]] += 1
-                        waiting.append(task)
-                    else:
-                        yield {task[0]: Point.failure(error)}
+                    job = (solve_points, grid.case, values, grid.tol, grid.engine)
+                    queue.running[submit(*job)] = task
+                done = wait(queue.running, return_when=FIRST_COMPLETED).done
+                # Results first, so that they are kept if an error stops the sweep.
+                for future in sorted(done, key=lambda f: f.exception() is not None):
+                    if outcome := queue.settle(future):
+                        yield outcome
         finally:
-            for future in running:
+            for future in queue.running:
                 future.cancel()
+
+
+class _Queue:
+    """The tasks that wait and those under way. A task is a list of points."""
+
+    def __init__(self, tasks: Iterable[list[int]]) -> None:
+        self.waiting = deque(tasks)
+        self.running: dict[Future, list[int]] = {}
+        #: How often the pool broke while each point was under way.
+        self._crashes: Counter[int] = Counter()
+
+    def may_start(self, backlog: int) -> bool:
+        """A task that was in a crash runs alone, so that only the culprit fails."""
+        if not self.waiting or len(self.running) >= backlog:
+            return False
+        if not self.running or not self._crashes:
+            return True
+        together = [self.waiting[0], *self.running.values()]
+        return not any(self._crashes[task[0]] for task in together)
+
+    def settle(self, future: Future) -> dict[int, Point]:
+        """The points of a task that has ended, or none if it is to be tried again."""
+        task, error = self.running.pop(future), future.exception()
+        if isinstance(error, SchedulerLost | WrongWorker):
+            raise error
+        if error is None and future.result():
+            return future.result()
+        if error is None or len(task) > 1:  # they could not be solved together
+            self.waiting.extend([point] for point in task)
+            return {}
+        (point,) = task
+        if isinstance(error, BrokenExecutor):
+            self._crashes[point] += 1
+            if self._crashes[point] < _ATTEMPTS:
+                self.waiting.append(task)
+                return {}
+        return {point: Point.failure(error)}

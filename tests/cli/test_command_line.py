@@ -8,17 +8,9 @@ import pytest
 from matplotlib import image
 
 import asympt
-from asympt.cli import main
 from asympt.model.files.examples import example_names
 
 BRIEF = ["--particles", "400", "--time", "2", "--dt", "0.002"]
-
-
-@pytest.fixture
-def run(capsys, tmp_path, monkeypatch):
-    """Run a command in an empty folder, and return its status, output and errors."""
-    monkeypatch.chdir(tmp_path)
-    return lambda *words: (main([str(word) for word in words]), *capsys.readouterr())
 
 
 def python(code, **environment):
@@ -39,15 +31,12 @@ def test_solve_as_json(run):
     status, output, errors = run(
         "solve", "egg-crate", "--set", "Pe=2*pi", "--cumulants", 3, "--json"
     )
-    answer, expected = (
-        json.loads(output),
-        asympt.solve(asympt.Case.load("egg-crate").set(Pe=2 * np.pi)),
-    )
+    answer = json.loads(output)
+    expected = asympt.solve(asympt.Case.load("egg-crate").set(Pe=2 * np.pi))
     assert (status, errors, answer["engine"]) == (0, "", "spectral")
     assert answer["dispersion"] == pytest.approx(expected.dispersion, rel=1e-6)
-    assert np.sum(list(answer["drift_parts"].values()), axis=0) == pytest.approx(
-        answer["drift"]
-    )
+    parts = list(answer["drift_parts"].values())
+    assert np.sum(parts, axis=0) == pytest.approx(answer["drift"])
     assert answer["cumulant_rates"][:2] == pytest.approx(
         [answer["drift"][0], 2 * answer["dispersion"][0][0]]
     )
@@ -61,28 +50,15 @@ def test_readable_results(run):
 
 
 def test_json_shapes(run):
-    series = json.loads(
-        run("expand", "egg-crate", "--in", "Pe", "--order", 2, "--json")[1]
-    )
-    assert (np.shape(series["drift"]), np.shape(series["dispersion"])) == (
-        (3, 2),
-        (3, 2, 2),
-    )
-    words = [
-        "--vary",
-        "Pe=1:100:3:log",
-        "--vary",
-        "gamma=1:2:2",
-        "--workers",
-        1,
-        "--json",
-    ]
-    grid = json.loads(run("sweep", "substrate", *words)[1])
+    def shapes(answer):
+        return np.shape(answer["drift"]), np.shape(answer["dispersion"])
+
+    _, series, _ = run("expand", "egg-crate", "--in", "Pe", "--order", 2, "--json")
+    assert shapes(json.loads(series)) == ((3, 2), (3, 2, 2))
+    vary = ["--vary", "Pe=1:100:3:log", "--vary", "gamma=1:2:2"]
+    grid = json.loads(run("sweep", "substrate", *vary, "--workers", 1, "--json")[1])
     assert grid["coords"] == {"Pe": pytest.approx([1, 10, 100]), "gamma": [1, 2]}
-    assert (np.shape(grid["drift"]), np.shape(grid["dispersion"])) == (
-        (3, 2, 1),
-        (3, 2, 1, 1),
-    )
+    assert shapes(grid) == ((3, 2, 1), (3, 2, 1, 1))
 
 
 @pytest.mark.parametrize(
@@ -162,11 +138,8 @@ def test_compare_shows_three_methods_that_agree(run, tmp_path, name):
         last["value"], np.ravel(answer["series"]["dispersion"])
     )
     assert summed == pytest.approx(solved, rel=1e-3)
-    assert (
-        abs(last["dispersion"][0][0] - solved)
-        < 4 * last["dispersion_error"]
-        < 0.2 * solved
-    )
+    difference = abs(last["dispersion"][0][0] - solved)
+    assert difference < 4 * last["dispersion_error"] < 0.2 * solved
 
 
 @pytest.mark.parametrize(
@@ -181,18 +154,15 @@ def test_every_field_plots_in_every_kind_of_cell(name):
         drawn = (
             ax.collections[0].get_array() if ax.collections else ax.lines[0].get_ydata()
         )
-        assert (
-            np.isfinite(drawn).all()
-            and np.ptp(drawn) > 0
-            and ax.get_xlabel()
-            and ax.get_ylabel()
-        )
+        assert np.isfinite(drawn).all() and np.ptp(drawn) > 0
+        assert ax.get_xlabel() and ax.get_ylabel()
 
 
 def test_help_and_version_load_no_numerical_library():
     done = python(
         "import atexit, sys; from asympt.cli import main\n"
-        "atexit.register(lambda: print({'numpy', 'sympy'} & set(sys.modules))); main(['--version'])"
+        "atexit.register(lambda: print({'numpy', 'sympy'} & set(sys.modules)))\n"
+        "main(['--version'])"
     )
     assert done.stdout == f"asympt {asympt.__version__}\nset()\n"
 
@@ -200,15 +170,17 @@ def test_help_and_version_load_no_numerical_library():
 def test_solving_and_plotting_leave_the_process_as_it_was(tmp_path):
     done = python(
         f"""
-import logging, os, warnings, matplotlib, numpy, scipy.linalg, scipy.optimize, scipy.special, sympy
+import logging, os, warnings
+import matplotlib, numpy, scipy.linalg, scipy.optimize, scipy.special, sympy
 def state():
-    root = logging.getLogger()
-    return root.level, root.handlers[:], dict(os.environ), dict.copy(matplotlib.rcParams), numpy.geterr()
+    root, settings = logging.getLogger(), dict.copy(matplotlib.rcParams)
+    return root.level, root.handlers[:], dict(os.environ), settings, numpy.geterr()
 before, filters = state(), warnings.filters[:]
 import asympt
 assert warnings.filters == filters
 from asympt.cli import main
-assert main(["solve", "ratchet", "--json", "--plot", {str(tmp_path / "cell.pdf")!r}]) == 0
+figure = {str(tmp_path / "cell.pdf")!r}
+assert main(["solve", "ratchet", "--json", "--plot", figure]) == 0
 assert state() == before
 """,
         MPLBACKEND="TkAgg",

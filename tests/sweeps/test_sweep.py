@@ -1,55 +1,30 @@
-import csv
+import io
 import json
-import os
-import signal
-import subprocess
-import sys
-import time
+import threading
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
+from contextlib import redirect_stderr
+from dataclasses import replace
+from importlib.util import find_spec
 
 import numpy as np
 import pytest
 import xarray
 
 import asympt
-from asympt.sweeps import points
+from asympt.cli import main
+from asympt.errors import Interrupted
+from asympt.sweeps import points, progress
+from asympt.sweeps.grid import Grid
 
-SUBSTRATE = asympt.Case.load("substrate")
 GRID = {"Pe_V": [2, 5], "gamma": [1, 2, 3]}
-LONG = ["sweep", "wavy-ratchet", "--vary", "eps=0.01:0.5:40", "--tol", "1e-4"]
-
-
-@pytest.fixture
-def solved(monkeypatch):
-    """The cases that are solved one by one in this process."""
-    cases = []
-    monkeypatch.setattr(
-        points,
-        "solve",
-        lambda case, **options: cases.append(case) or asympt.solve(case, **options),
-    )
-    return cases
-
-
-def assert_matches_solve(dataset, case, **values):
-    point, alone = (
-        dataset.sel(values),
-        asympt.solve(case.set(**values), tol=dataset.attrs["tol"] / 10),
-    )
-    assert (
-        np.abs(point.drift - alone.drift).max() <= point.drift_error + alone.drift_error
-    )
-    assert (
-        np.abs(point.dispersion - alone.dispersion).max()
-        <= point.dispersion_error + alone.dispersion_error
-    )
 
 
 @pytest.mark.parametrize(
     "name", ["ratchet", "egg-crate", "substrate", "upstream", "tube"]
 )
-def test_a_curve_in_Pe_shares_its_work_and_matches_single_solves(name, solved):
+def test_a_curve_in_Pe_shares_its_work_and_matches_single_solves(
+    name, solved, assert_matches_solve
+):
     case, values = asympt.Case.load(name), [3.0, 0.0, 0.5, 12.0]
     dataset = asympt.sweep(case, {"Pe": values}, tol=1e-4, workers=1)
     assert not solved
@@ -57,215 +32,132 @@ def test_a_curve_in_Pe_shares_its_work_and_matches_single_solves(name, solved):
         assert_matches_solve(dataset, case, Pe=Pe)
 
 
-def test_a_curve_that_cannot_share_goes_point_by_point(ratchet, solved):
+def test_a_curve_that_cannot_share_goes_point_by_point(
+    ratchet, solved, assert_matches_solve
+):
     case = ratchet.set(rotation=2)
-    assert_matches_solve(
-        asympt.sweep(case, {"Pe": [1, 4]}, tol=1e-4, workers=1), case, Pe=4
-    )
+    dataset = asympt.sweep(case, {"Pe": [1, 4]}, tol=1e-4, workers=1)
+    assert_matches_solve(dataset, case, Pe=4)
     assert len(solved) == 2
 
 
-def test_every_kind_of_worker_gives_the_same_grid():
-    serial = asympt.sweep(SUBSTRATE, GRID, workers=1)
+@pytest.mark.parametrize(
+    ("engine", "tasks"), [(None, [[1, 0]]), ("dedalus", [[0], [1]])]
+)
+def test_dedalus_is_asked_for_each_point_of_a_curve(ratchet, engine, tasks):
+    grid = Grid.checked(ratchet, {"Pe": [2, 1]}, 1e-6, engine)
+    assert list(grid.tasks([0, 1])) == tasks
+
+
+def test_every_kind_of_worker_gives_the_same_grid(substrate, assert_matches_solve):
+    serial = asympt.sweep(substrate, GRID, workers=1)
     assert serial.dispersion.dims == ("Pe_V", "gamma", "i", "j")
-    assert_matches_solve(serial, SUBSTRATE, Pe_V=5, gamma=2)
-    xarray.testing.assert_allclose(
-        asympt.sweep(SUBSTRATE, GRID, workers=2), serial, rtol=1e-9, atol=1e-9
-    )
+    assert_matches_solve(serial, substrate, Pe_V=5, gamma=2)
     with ThreadPoolExecutor(2) as pool:
-        xarray.testing.assert_allclose(
-            asympt.sweep(SUBSTRATE, GRID, executor=pool), serial, rtol=1e-9, atol=1e-9
-        )
+        for options in ({"workers": 2}, {"executor": pool}):
+            parallel = asympt.sweep(substrate, GRID, **options)
+            xarray.testing.assert_allclose(parallel, serial, rtol=1e-9, atol=1e-9)
 
 
-def test_failed_points_are_marked_and_the_rest_go_on():
-    dataset = asympt.sweep(
-        SUBSTRATE.set(Pe=0), {"gamma": [-1, 1], "Pe_V": [1, 90]}, workers=1
-    )
+def test_failed_points_are_marked_and_the_rest_go_on(substrate):
+    vary = {"gamma": [-1, 1], "Pe_V": [1, 90]}
+    dataset = asympt.sweep(substrate.set(Pe=0), vary, workers=1)
     assert dataset.status.values.tolist() == [["failed", "failed"], ["ok", "tolerance"]]
     assert "gamma" in dataset.message.values[0, 0]
     assert np.isnan(dataset.drift[0]).all()
     assert np.isfinite(dataset.drift[1]).all()
 
 
-def test_netcdf_holds_the_case_and_loads_back(tmp_path):
-    dataset = asympt.sweep(SUBSTRATE, GRID, out=tmp_path / "grid.nc", workers=1)
-    loaded = asympt.load(tmp_path / "grid.nc")
-    xarray.testing.assert_identical(loaded, dataset)
-    assert asympt.Case.from_toml(loaded.attrs["case"]) == SUBSTRATE
-    assert f"asympt {asympt.__version__}" in loaded.attrs["versions"]
-    loaded.assign_attrs(format_version=99).to_netcdf(
-        tmp_path / "future.nc", engine="h5netcdf"
+def test_a_point_that_runs_out_of_memory_says_so(substrate, monkeypatch):
+    def solve(case, **options):
+        if case.get("gamma") == 2:
+            raise MemoryError
+        return asympt.solve(case, **options)
+
+    monkeypatch.setattr(points, "solve", solve)
+    dataset = asympt.sweep(substrate, {"gamma": [1, 2, 3]}, workers=1)
+    assert dataset.status.values.tolist() == ["ok", "failed", "ok"]
+    assert dataset.message.values[1].startswith("out of memory")
+
+
+def test_ctrl_c_does_not_pass_off_one_point_as_the_sweep(substrate, monkeypatch):
+    def solve(case, **options):
+        raise Interrupted("one point's best value")
+
+    monkeypatch.setattr(points, "solve", solve)
+    with pytest.raises(KeyboardInterrupt) as caught:
+        asympt.sweep(substrate, {"gamma": [1]})
+    assert not hasattr(caught.value, "result")
+
+
+def test_each_entry_has_its_own_error():
+    case = asympt.Case.load("egg-crate")
+    point = asympt.sweep(case, {"gamma": [2]}, tol=1e-3).sel(gamma=2)
+    alone = asympt.solve(case.set(gamma=2), tol=1e-3)
+    assert np.ptp(alone.dispersion_errors) > 0
+    np.testing.assert_allclose(point.drift_errors, alone.drift_errors)
+    np.testing.assert_allclose(point.dispersion_errors, alone.dispersion_errors)
+
+
+@pytest.mark.parametrize("out", ["notes.nc", "notes.csv"])
+def test_notes_are_kept_and_shown_once_and_are_no_failure(
+    out, tmp_path, monkeypatch, capsys
+):
+    def solve(case, **options):
+        notes = ("=everywhere", "here, only")[: int(case.get("gamma"))]
+        return replace(asympt.solve(case, **options), notes=notes)
+
+    monkeypatch.setattr(points, "solve", solve)
+    words = ["sweep", "substrate", "--vary", "gamma=1,2", "--workers", "1"]
+    words += ["--out", str(tmp_path / out)]
+    assert main(words) == 0
+    shown = ["note: =everywhere", "note: here, only (1 of 2 points)"]
+    assert capsys.readouterr().out.splitlines()[3:] == shown
+
+    monkeypatch.delattr(points, "solve")  # so these come from the file
+    assert main([*words, "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)["notes"] == ["=everywhere", "here, only"]
+
+
+@pytest.mark.parametrize("out", ["mine.nc", "mine.csv"])
+def test_a_parameter_may_have_the_name_of_a_newer_variable(out, substrate, tmp_path):
+    case = asympt.Case.from_toml(substrate.to_toml().replace("Pe_V", "notes"))
+    first, again = (
+        asympt.sweep(case, {"notes": [2]}, out=tmp_path / out) for _ in range(2)
     )
-    with pytest.raises(asympt.InputError, match="newer"):
-        asympt.load(tmp_path / "future.nc")
+    assert first.notes.values.tolist() == [2] and first.notes_.item() == ""
+    xarray.testing.assert_identical(first, again)
 
 
-@pytest.mark.parametrize("name", ["version-1.nc", "version-1.csv"])
-def test_files_of_every_format_version_still_open(name, tmp_path, solved):
-    saved = Path(__file__).parent / "saved"
-    (tmp_path / name).write_bytes((saved / name).read_bytes())
-    original = asympt.load(saved / "version-1.nc")
-    resumed = asympt.sweep(
-        asympt.Case.from_toml(original.attrs["case"]),
-        GRID,
-        out=tmp_path / name,
-        workers=1,
-    )
-    assert not solved
-    xarray.testing.assert_equal(resumed, original)
+@pytest.mark.parametrize("engine", ["spectral", "dedalus"])
+def test_dedalus_is_credited_only_if_it_solved_a_point(engine, substrate, monkeypatch):
+    solution = replace(asympt.solve(substrate), engine=engine)
+    monkeypatch.setattr(points, "solve", lambda case, **options: solution)
+    dataset = asympt.sweep(substrate, {"gamma": [1]}, engine="dedalus")
+    expected = engine == "dedalus" and find_spec("dedalus") is not None
+    assert ("dedalus" in dataset.attrs["versions"]) == expected
 
 
-def test_csv_has_a_row_for_each_point(tmp_path):
-    dataset = asympt.sweep(SUBSTRATE, GRID, out=tmp_path / "grid.csv", workers=1)
-    rows = list(csv.DictReader((tmp_path / "grid.csv").read_text().splitlines()))
-    assert [
-        float(row["drift_x"]) for row in rows
-    ] == dataset.drift.values.ravel().tolist()
-    assert (rows[4]["Pe_V"], rows[4]["gamma"]) == ("5.0", "2.0")
+def test_a_log_gets_a_line_even_while_a_point_is_being_solved(substrate, monkeypatch):
+    lines, written = [], threading.Event()
 
+    class Log(io.StringIO):
+        def write(self, text):
+            lines.append(text)
+            written.set()
 
-@pytest.mark.parametrize("name", ["grid.nc", "grid.csv"])
-def test_another_file_is_refused_and_left_alone(tmp_path, name):
-    out = tmp_path / name
-    asympt.sweep(SUBSTRATE, {"gamma": [1]}, out=out)
-    for content, case in (
-        (out.read_bytes(), SUBSTRATE.set(Pe=3)),
-        (b"\xff my notes", SUBSTRATE),
-    ):
-        out.write_bytes(content)
-        with pytest.raises(asympt.InputError, match="not from this sweep"):
-            asympt.sweep(case, {"gamma": [1]}, out=out)
-        assert out.read_bytes() == content
-        assert list(tmp_path.iterdir()) == [out]
+    def solve(case, **options):
+        assert written.wait(60)
+        return asympt.solve(case, **options)
 
-
-def wait_for_points(journal, count, process):
-    deadline = time.monotonic() + 120
-    while not journal.exists() or journal.read_bytes().count(b"\n") <= count:
-        assert process.poll() is None and time.monotonic() < deadline
-        time.sleep(0.02)
-
-
-@pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGINT])
-def test_a_stopped_sweep_resumes_without_redoing_points(tmp_path, solved, stop):
-    out, journal = tmp_path / "long.nc", tmp_path / "long.nc.partial"
-    command = [sys.executable, "-m", "asympt", *LONG, "--out", out, "--workers", "2"]
-    process = subprocess.Popen(
-        command, stderr=subprocess.PIPE, text=True, start_new_session=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
-    )  # fmt: skip
-    wait_for_points(journal, 3, process)
-    (os.killpg if stop == signal.SIGINT else os.kill)(
-        process.pid, stop
-    )  # a terminal signals the whole group
-    errors = process.communicate(timeout=60)[
-        1
-    ]  # returns once the workers have gone too
-    if stop == signal.SIGINT:
-        assert (process.returncode, errors) == (130, "asympt: interrupted\n")
-    assert list(tmp_path.iterdir()) == [journal]
-    finished = journal.read_bytes().count(b"\n") - 1
-    with journal.open("a") as file:
-        file.write('[[39, "ok", "", "deda')  # a line torn by the kill
-
-    case, vary = asympt.Case.load("wavy-ratchet"), {"eps": np.linspace(0.01, 0.5, 40)}
-    with pytest.raises(asympt.InputError, match="not from this sweep"):
-        asympt.sweep(case.set(Pe=4), vary, tol=1e-4, out=out)
-    dataset = asympt.sweep(case, vary, tol=1e-4, out=out, workers=1)
-    assert len(solved) == 40 - finished
-    assert (np.diff(dataset.dispersion.values.ravel()) < 0).all()
-    assert list(tmp_path.iterdir()) == [out]
-
-
-def test_a_local_worker_that_dies_costs_no_point(tmp_path):
-    psutil = pytest.importorskip("psutil")
-    command = [
-        sys.executable,
-        "-m",
-        "asympt",
-        *LONG,
-        "--out",
-        tmp_path / "long.nc",
-        "--workers",
-        "2",
-    ]
-    process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
-    wait_for_points(tmp_path / "long.nc.partial", 3, process)
-    next(
-        child
-        for child in psutil.Process(process.pid).children()
-        if "LokyProcess" in str(child.cmdline())
-    ).kill()
-    assert process.wait(120) == 0
-    assert (asympt.load(tmp_path / "long.nc").status == "ok").all()
-
-
-def test_dask_cluster_with_a_worker_killed_mid_sweep(tmp_path):
-    distributed = pytest.importorskip("distributed")
-    with distributed.LocalCluster(
-        n_workers=0, host="127.0.0.1", dashboard_address=None, processes=True
-    ) as cluster:
-        address = cluster.scheduler_address
-        worker = [
-            sys.executable,
-            "-m",
-            "distributed.cli.dask_worker",
-            address,
-            "--host",
-            "127.0.0.1",
-        ]
-        worker += [
-            "--nthreads",
-            "1",
-            "--no-nanny",
-            "--no-dashboard",
-            "--local-directory",
-            tmp_path,
-        ]
-        workers = [
-            subprocess.Popen(worker, stderr=subprocess.DEVNULL) for _ in range(2)
-        ]
-        try:
-            cluster.wait_for_workers(2, timeout=60)
-            asympt_command, remote = (
-                [sys.executable, "-m", "asympt"],
-                ["--scheduler", address, "--json"],
-            )
-            process = subprocess.Popen(
-                [*asympt_command, *LONG, "--out", tmp_path / "long.nc", *remote],
-                stdout=subprocess.PIPE,
-            )
-            wait_for_points(tmp_path / "long.nc.partial", 4, process)
-            workers[0].kill()
-            answer = json.loads(process.communicate(timeout=180)[0])
-            simulate = [
-                "simulate",
-                "ratchet",
-                "--particles",
-                "200",
-                "--time",
-                "0.2",
-                "--burn-in",
-                "0",
-            ]
-            simulated = json.loads(
-                subprocess.check_output(
-                    [*asympt_command, *simulate, *remote], timeout=180
-                )
-            )
-        finally:
-            for process in workers:
-                process.kill()
-                process.wait()
-    assert answer["status"] == ["ok"] * 40
-    assert_matches_solve(
-        asympt.load(tmp_path / "long.nc"), asympt.Case.load("wavy-ratchet"), eps=0.5
-    )
-    local = asympt.simulate(
-        asympt.Case.load("ratchet"), particles=200, time=0.2, burn_in=0
-    )
-    assert simulated["drift"] == local.drift.tolist()
+    monkeypatch.setattr(points, "solve", solve)
+    monkeypatch.setattr(progress, "_FIRST_PAUSE", 0.01)
+    with redirect_stderr(Log()):
+        asympt.sweep(substrate, {"gamma": [1, 2]}, workers=1)
+        assert lines[0].startswith("sweep: 0 of 2 points after ")
+        lines.clear()
+        asympt.sweep(substrate, {"gamma": [1, 2]}, workers=1, progress=False)
+        assert not lines
 
 
 @pytest.mark.parametrize(
@@ -281,6 +173,6 @@ def test_dask_cluster_with_a_worker_killed_mid_sweep(tmp_path):
         ({"Pe": range(10**12)}, "limit"),
     ],
 )
-def test_bad_grids(vary, cause):
+def test_bad_grids(substrate, vary, cause):
     with pytest.raises(asympt.InputError, match=cause):
-        asympt.sweep(SUBSTRATE, vary)
+        asympt.sweep(substrate, vary)

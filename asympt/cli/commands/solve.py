@@ -1,8 +1,8 @@
 """`asympt solve`."""
 
 from argparse import Namespace
-from typing import Any
 
+from ...results.solution import Solution
 from ...solving.full import solve
 from ..arguments import pick, read_case
 from ..output import figure_path, print_result, report, save_figure
@@ -11,10 +11,14 @@ from ..output import figure_path, print_result, report, save_figure
 def run(options: Namespace) -> None:
     case = read_case(options)
     path = options.plot and figure_path("--plot", options.plot)
+    settings = pick(options, "tol", "engine", "cumulants")
 
-    def show(solution: Any) -> None:
+    def show_numbers(solution: Solution) -> None:
         print_result(options, str(solution), solution.to_dict(), case)
+
+    def show(solution: Solution) -> None:
+        show_numbers(solution)
         if path:
             save_figure(path, lambda figure: solution.plot(ax=figure.subplots()))
 
-    report(lambda: solve(case, **pick(options, "tol", "engine", "cumulants")), show)
+    report(lambda: solve(case, **settings), show, show_interrupted=show_numbers)

@@ -11,20 +11,15 @@ from ..output import print_result
 
 def run(options: Namespace) -> None:
     case, ranges = read_case(options), read_ranges(options.vary)
+    settings = pick(options, "tol", "engine", "out", "workers")
     with scheduler(options.scheduler) as executor:
-        dataset = sweep(
-            case,
-            ranges,
-            executor=executor,
-            **pick(options, "tol", "engine", "out", "workers"),
-        )
-    print_result(
-        options, "" if options.json else to_text(dataset), to_dict(dataset), case
-    )
-    if messages := [
-        message for message in dataset["message"].values.ravel() if message
-    ]:
-        count = dataset["status"].size
+        dataset = sweep(case, ranges, executor=executor, **settings)
+    text = "" if options.json else to_text(dataset)
+    print_result(options, text, to_dict(dataset), case)
+
+    messages = dataset["message"].values[dataset["status"].values != "ok"]
+    if messages.size:
         raise ToleranceError(
-            f"{len(messages)} of {count} points failed or missed the tolerance; the first: {messages[0]}"
+            f"{messages.size} of {dataset['status'].size} points failed or missed the "
+            f"tolerance; the first: {messages[0]}"
         )

@@ -4,17 +4,14 @@ from concurrent.futures import Executor
 from numbers import Integral
 from typing import Any
 
-from .errors import InputError
-from .limits import MAX_WORKERS
+from ..errors import InputError
+from ..limits import MAX_WORKERS
 
 
 def whole_number(name: str, value: Any, least: int, most: int) -> int:
     """The value, if it is an integer from `least` to `most`."""
-    if (
-        isinstance(value, bool)
-        or not isinstance(value, Integral)
-        or not least <= int(value) <= most
-    ):
+    is_whole = isinstance(value, Integral) and not isinstance(value, bool)
+    if not (is_whole and least <= int(value) <= most):
         raise InputError(
             f"{name} must be a whole number from {least} to {most}, not {value!r}"
         )
@@ -23,9 +20,9 @@ def whole_number(name: str, value: Any, least: int, most: int) -> int:
 
 def checked_workers(workers: Any, executor: Executor | None) -> int | None:
     """The number of local workers, if one is given. It excludes an executor."""
-    count = (
-        None if workers is None else whole_number("workers", workers, 1, MAX_WORKERS)
-    )
+    count = None
+    if workers is not None:
+        count = whole_number("workers", workers, 1, MAX_WORKERS)
     if executor is not None and not callable(getattr(executor, "submit", None)):
         raise InputError("executor must be a concurrent.futures executor")
     if executor is not None and count is not None:

@@ -1,0 +1,109 @@
+"""A sweep as a CSV file, with one row for each point."""
+
+import csv
+import io
+import math
+from collections.abc import Mapping
+from itertools import islice, product
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .dataset import NOTE_SEPARATOR, TEXTS, split_notes, stored_name
+from .grid import Grid
+from .points import NUMBERS, Point
+from .versions import FORMAT_VERSION, AnotherSweep, check_origin, upgraded
+
+#: The fields that follow the varied values in each format version. New ones go last,
+#: so that a column keeps its place.
+_FIELDS: dict[int, tuple[str, ...]] = {
+    1: (
+        *("drift", "dispersion", "drift_error", "dispersion_error"),
+        *TEXTS,
+        *("format_version", "sweep_id"),
+    )
+}
+_FIELDS[2] = (*_FIELDS[1], "drift_errors", "dispersion_errors", "notes")
+
+#: A spreadsheet takes a cell that starts so for a formula, unless a quote comes first.
+_FORMULA_STARTS = tuple("=+-@")
+
+
+def to_csv(grid: Grid, points: Mapping[int, Point]) -> bytes:
+    """The content of the file."""
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow(_header(grid, FORMAT_VERSION))
+    for number in range(grid.size):
+        point = points[number]
+        fields = vars(point) | {
+            "notes": NOTE_SEPARATOR.join(point.notes),
+            "format_version": str(FORMAT_VERSION),
+            "sweep_id": grid.identity,
+        }
+        row: list[float | str] = [*grid.values(number).values()]
+        for field in _FIELDS[FORMAT_VERSION]:
+            value = fields[field]
+            if field in NUMBERS:
+                row += np.full(_shape(grid, field), value).ravel().tolist()
+            else:
+                row.append("'" + value if value.startswith(_FORMULA_STARTS) else value)
+        writer.writerow(row)
+    return text.getvalue().encode()
+
+
+def read_csv(path: Path, grid: Grid) -> dict[int, Point]:
+    """The points in a file that this sweep wrote."""
+    with path.open(newline="", encoding="utf-8") as file:
+        header, *rows = csv.reader(file)
+    version = int(rows[0][header.index("format_version")])
+    identity = rows[0][header.index("sweep_id")]
+    check_origin(path, grid, version, identity)
+    if header != _header(grid, version) or len(rows) != grid.size:
+        raise AnotherSweep(path)
+
+    points = {}
+    for number, row in enumerate(rows):
+        varied = [float(cell) for cell in row[: len(grid.coords)]]
+        if varied != list(grid.values(number).values()) or len(row) != len(header):
+            raise AnotherSweep(path)
+        fields = _read_fields(row[len(varied) :], grid, version)
+        del fields["format_version"]
+        if fields.pop("sweep_id") != identity:
+            raise AnotherSweep(path)
+        notes = split_notes(fields.pop("notes", ""))
+        points[number] = upgraded(Point(notes=notes, **fields), version)
+    return points
+
+
+def _read_fields(row: list[str], grid: Grid, version: int) -> dict[str, Any]:
+    cells = iter(row)
+    fields = {}
+    for field in _FIELDS[version]:
+        if field in NUMBERS:
+            shape = _shape(grid, field)
+            numbers = [float(cell) for cell in islice(cells, math.prod(shape))]
+            fields[field] = np.reshape(numbers, shape).tolist()
+        else:
+            text = next(cells)
+            is_quoted = text.startswith("'") and text[1:].startswith(_FORMULA_STARTS)
+            fields[field] = text[1:] if is_quoted else text
+    return fields
+
+
+def _shape(grid: Grid, field: str) -> tuple[int, ...]:
+    return (grid.directions,) * len(NUMBERS[field])
+
+
+def _header(grid: Grid, version: int) -> list[str]:
+    """A vector or a tensor has a column for each entry, such as dispersion_xy."""
+    axes = "xyz"[: grid.directions]
+    header = list(grid.coords)
+    for field in _FIELDS[version]:
+        if rank := len(NUMBERS.get(field, ())):
+            entries = map("".join, product(axes, repeat=rank))
+            header += [f"{field}_{entry}" for entry in entries]
+        else:
+            header.append(stored_name(field, grid.coords))
+    return header
