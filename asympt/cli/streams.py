@@ -5,7 +5,13 @@ import io
 import os
 import sys
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout
+from contextlib import (
+    ExitStack,
+    contextmanager,
+    redirect_stderr,
+    redirect_stdout,
+    suppress,
+)
 from typing import Any, TextIO, cast
 
 _OUTPUT, _ERRORS = 1, 2  # the file descriptors
@@ -88,6 +94,8 @@ def _descriptor(stream: TextIO) -> int | None:
 
 def _flush(stream: TextIO | None) -> None:
     """Empty Python's buffer and C's, before descriptor 1 changes its destination."""
-    ForgivingStream(stream).write("")
+    if stream:
+        with suppress(OSError):
+            stream.flush()
     if os.name == "posix":
         ctypes.CDLL(None).fflush(None)

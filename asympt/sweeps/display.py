@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray
 
-from ..results.text import jsonable, table, with_error
+from ..results.text import jsonable, rounded, table
 from .dataset import split_notes, stored_name
 
 
@@ -30,6 +30,10 @@ def to_text(dataset: xarray.Dataset) -> str:
     """One row for each point, then each note once."""
     names = [str(name) for name in dataset["status"].dims]
     data: dict[Any, Any] = {name: dataset[name].values for name in dataset.variables}
+    errors_of = {
+        quantity: stored_name(f"{quantity}_errors", names)
+        for quantity in ("drift", "dispersion")
+    }
     rows = [[*names, "drift U", "dispersion D", "status"]]
     for index in np.ndindex(dataset["status"].shape):
         varied = [f"{data[name][i]:g}" for name, i in zip(names, index, strict=True)]
@@ -37,8 +41,8 @@ def to_text(dataset: xarray.Dataset) -> str:
         numbers = ["", ""]
         if status != "failed":
             numbers = [
-                with_error(data[quantity][index], data[f"{quantity}_error"][index])
-                for quantity in ("drift", "dispersion")
+                _entries(data[quantity][index], data[errors][index])
+                for quantity, errors in errors_of.items()
             ]
         rows.append([*varied, *numbers, f"{status}: {message}" if message else status])
 
@@ -48,6 +52,17 @@ def to_text(dataset: xarray.Dataset) -> str:
         for note, count in note_counts(dataset).items()
     ]
     return "\n".join([table(rows), *notes])
+
+
+def _entries(values: np.ndarray, errors: np.ndarray) -> str:
+    """Each entry down to its own error, then the largest error."""
+
+    def nested(values: np.ndarray, errors: np.ndarray) -> str:
+        if values.size == 1:
+            return rounded(values.item(), errors.item())
+        return f"[{', '.join(map(nested, values, errors))}]"
+
+    return f"{nested(values, errors)} ± {errors.max():.1e}"
 
 
 def _notes_name(dataset: xarray.Dataset) -> str:

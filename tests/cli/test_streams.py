@@ -41,7 +41,12 @@ def test_a_reader_that_has_gone_changes_nothing(run, unread, words, status, file
     assert [path.name for path in Path().iterdir()] == files
 
 
-def test_the_status_survives_the_end_of_the_process(unread):
+@pytest.fixture(params=["", "1"], ids=["buffered", "unbuffered"])
+def any_buffering(request, monkeypatch):
+    monkeypatch.setenv("PYTHONUNBUFFERED", request.param)
+
+
+def test_the_status_survives_the_end_of_the_process(unread, any_buffering):
     """Python flushes its streams as it exits, and a failure there gives status 120."""
     command = [sys.executable, "-m", "asympt"]
     for words, status in [("--help", 0), ("nothing", 2)]:
@@ -51,9 +56,12 @@ def test_the_status_survives_the_end_of_the_process(unread):
 
 
 @pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs /dev/full")
-def test_a_full_disk_under_standard_output_is_status_1(run):
-    with Path("/dev/full").open("w") as full, redirect_stdout(full):
-        status, _, errors = run(*PLOT)
+def test_a_full_disk_under_standard_output_is_status_1(run, any_buffering):
+    with Path("/dev/full").open("w") as full:
+        command = [sys.executable, "-m", "asympt", "--version"]
+        assert subprocess.run(command, stdout=full).returncode == 1
+        with redirect_stdout(full):
+            status, _, errors = run(*PLOT)
     assert errors == "asympt: error: standard output: No space left on device\n"
     assert status == 1 and Path("cell.png").exists()
 
@@ -75,7 +83,8 @@ sys.exit(main(["example", "ratchet", "--json"]))
 """
 
 
-def test_what_libraries_print_stays_out_of_the_json():
+def test_what_libraries_print_stays_out_of_the_json(monkeypatch):
+    monkeypatch.delenv("PYTHONUNBUFFERED", raising=False)
     done = subprocess.run([sys.executable, "-c", NOISY], capture_output=True, text=True)
     assert json.loads(done.stdout) == {"name": "ratchet", "text": "the result"}
     assert (done.returncode, done.stderr.count("from ")) == (0, 4)

@@ -14,6 +14,8 @@ import asympt
 from asympt.cli import main
 from asympt.errors import Interrupted
 from asympt.sweeps import points, progress
+from asympt.sweeps.dataset import to_dataset
+from asympt.sweeps.display import to_text
 from asympt.sweeps.grid import Grid
 
 GRID = {"Pe_V": [2, 5], "gamma": [1, 2, 3]}
@@ -97,6 +99,19 @@ def test_each_entry_has_its_own_error():
     assert np.ptp(alone.dispersion_errors) > 0
     np.testing.assert_allclose(point.drift_errors, alone.drift_errors)
     np.testing.assert_allclose(point.dispersion_errors, alone.dispersion_errors)
+
+
+def test_the_table_shows_a_small_entry_beside_a_large_error():
+    point = points.Point(
+        status="ok",
+        drift=[0, 0],
+        dispersion=[[5e4, 0], [0, 0.68]],
+        drift_errors=0,
+        dispersion_errors=[[3, 0], [0, 0.01]],
+        dispersion_error=3,
+    )
+    grid = Grid.checked(asympt.Case.load("egg-crate"), {"Pe": [1]}, 1e-4, None)
+    assert "[[50000, 0], [0, 0.68]]" in to_text(to_dataset(grid, {0: point}))
 
 
 @pytest.mark.parametrize("out", ["notes.nc", "notes.csv"])
