@@ -7,6 +7,9 @@ MAX_WORKERS = 1024
 
 MAX_FILE_BYTES = 10_000_000
 MAX_PARAMETERS = 1_000
+#: Keys and tables of a case file, and the parts of one dotted key.
+MAX_KEYS = 20_000
+MAX_KEY_PARTS = 16
 
 MAX_FORMULA_LENGTH = 10_000
 MAX_FORMULA_DEPTH = 40

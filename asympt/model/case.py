@@ -4,21 +4,25 @@ import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
-from .cells import Cell, periods_of
+from .cells import Cell
 from .fields import Fields
 from .files.case_file import keys_of, read_case, write_case
 from .files.examples import example_names, example_text
 from .files.text import read_text
 from .formulas.expressions import COORDINATES, Formula, names_in, value_of
-from .formulas.syntax import plain_name
-from .geometry.cell_geometry import geometry_of
+from .formulas.tokens import plain_name
 from .messages import choose, located, quote, unknown
+from .notes import notes_on, summary
 from .particle import ALTERNATIVES, Particle
-from .scaling import scale
+from .scaling import geometry_for, scale
+from .units import first_period
 from .values import Parameters, as_formula, is_list
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _OTHER_FORM = {key: other for pair in ALTERNATIVES for key, other in (pair, pair[::-1])}
 _RESERVED = (*keys_of(Particle), *keys_of(Fields), "period")
@@ -26,14 +30,35 @@ _RESERVED = (*keys_of(Particle), *keys_of(Fields), "period")
 
 @dataclass(frozen=True)
 class Case:
-    """A swimmer in a periodic cell. `parameters` are the numbers that formulas may name.
+    """A particle in a periodic cell: one whole problem.
 
-    A case is immutable and valid: whatever is wrong with it raises `InputError` on construction.
-    `name` labels output and plays no part in comparisons.
+    A case is immutable, hashable and valid. Whatever is wrong with it raises
+    `InputError` when it is built.
+
+    Parameters
+    ----------
+    cell : Channel, Tube, Open or Lattice
+        Where the particle moves.
+    particle : Particle, optional
+        By default a passive tracer with D_T = 1.
+    fields : Fields, optional
+        What pushes and turns it. By default nothing does.
+    parameters : mapping of str to float, optional
+        The numbers that formulas may name.
+    name : str, default "case"
+        Labels output, and plays no part in comparisons.
+
+    Examples
+    --------
+    >>> cell = asympt.Channel("0.3*(1 + eps*sin(2*pi*x))")
+    >>> swimmer = asympt.Particle(Pe=5, gamma=1)
+    >>> case = asympt.Case(cell, swimmer, parameters={"eps": 0.4})
+    >>> case.set(eps=0.2).get("eps")
+    0.2
     """
 
     cell: Cell
-    particle: Particle
+    particle: Particle = field(default_factory=Particle)
     fields: Fields = field(default_factory=Fields)
     parameters: Mapping[str, float] = field(default_factory=dict)
     name: str = field(default="case", compare=False, kw_only=True)
@@ -61,7 +86,22 @@ class Case:
 
     @classmethod
     def load(cls, source: str | Path) -> "Case":
-        """Read a case file, or the shipped example of that name."""
+        """Read a case file, or the shipped example of that name.
+
+        Parameters
+        ----------
+        source : str or Path
+            A TOML file, whose suffix may be left out, or an example's name.
+
+        Returns
+        -------
+        Case
+
+        Examples
+        --------
+        >>> asympt.Case.load("ratchet").name
+        'ratchet'
+        """
         if not isinstance(source, str | os.PathLike):
             raise InputError(
                 f"a case is a path or the name of an example, not {quote(source)}"
@@ -82,18 +122,60 @@ class Case:
 
     @classmethod
     def from_toml(cls, text: str) -> "Case":
-        """Read the text of a case file. Wall files are relative to the working directory."""
+        """Read the text of a case file.
+
+        Parameters
+        ----------
+        text : str
+            TOML. The paths of wall files are relative to the working directory.
+
+        Returns
+        -------
+        Case
+
+        Examples
+        --------
+        >>> asympt.Case.from_toml('cell = { kind = "tube", radius = 0.5 }').cell
+        Tube(radius=0.5, period=1.0)
+        """
         return cls(**read_case(text, Path(), cls.name))
 
     def to_toml(self) -> str:
-        """A case file that holds everything but the name, wall data included. Equal cases give equal text."""
+        """Write a case file that holds everything but the name, wall data included.
+
+        Returns
+        -------
+        str
+            TOML. Equal cases give equal text.
+
+        Examples
+        --------
+        >>> print(asympt.Case(asympt.Open()).to_toml())
+        [cell]
+        kind = "open"
+        period = 1.0
+        """
         return write_case(self.cell, self.particle, self.fields, self.parameters)
 
     def set(self, /, **values: Any) -> "Case":
-        """Return a copy with new values for parameters or keys.
+        """Make a copy with new values for parameters or keys.
 
-        Pe replaces speed and gamma replaces rotational_diffusivity, and the other way round. One number for
-        `period` sets the first period and keeps the ratios of the others to it.
+        Parameters
+        ----------
+        values : float, str or list
+            By name. Pe replaces speed and gamma replaces rotational_diffusivity, and
+            the other way round. One number for a list of periods sets the first, and
+            keeps the ratios of the others to it.
+
+        Returns
+        -------
+        Case
+
+        Examples
+        --------
+        >>> tracer = asympt.Case(asympt.Open(period=2))
+        >>> tracer.set(speed=3, gamma=1).get("Pe")
+        6.0
         """
         changes: dict[str, dict[str, Any]] = {
             "parameters": {},
@@ -106,11 +188,8 @@ class Case:
             if key in _OTHER_FORM:
                 changes[part].setdefault(_OTHER_FORM[key], None)
             if key == "period" and is_list(self.cell.period) and not is_list(value):
-                length, periods = (
-                    self._number(as_formula(value, key), key),
-                    scale(self).periods,
-                )
-                value = [length * ratio for ratio in periods]
+                length = self._number(as_formula(value, key), key)
+                value = [length * ratio for ratio in scale(self).periods]
             changes[part][key] = value
         parameters = {**self.parameters, **changes.pop("parameters")}
         parts = {
@@ -121,50 +200,122 @@ class Case:
         return replace(self, parameters=parameters, **parts)
 
     def get(self, name: str) -> float:
-        """The value of a parameter or a scalar key, in the case's units. `period` gives the first one."""
+        """Look up one number, in the case's units.
+
+        Parameters
+        ----------
+        name : str
+            A parameter or a scalar key. `period` gives the first period. Pe and speed
+            follow from each other, as do gamma and rotational_diffusivity.
+
+        Returns
+        -------
+        float
+
+        Examples
+        --------
+        >>> swimmer = asympt.Particle(Pe=1, gamma=3)
+        >>> asympt.Case(asympt.Open(), swimmer).get("rotational_diffusivity")
+        9.0
+        """
         part, key = self._locate(name)
         if part == "parameters":
             return self.parameters[key]
-        value = (
-            periods_of(self.cell)[0]
-            if key == "period"
-            else getattr(getattr(self, part), key)
-        )
+        if key == "period":
+            return first_period(self)
+        value = getattr(getattr(self, part), key)
         if value is None and key in _OTHER_FORM:
-            scaled = scale(self)
-            return {
-                "Pe": float(scaled.Pe),
-                "speed": float(scaled.Pe) * scaled.velocity_unit,
-                "gamma": float(scaled.rotational_diffusivity) ** 0.5,
-                "rotational_diffusivity": float(scaled.rotational_diffusivity)
-                / scaled.time_unit,
-            }[key]
+            return self._from_other_form(key)
         if value is None:
             raise InputError(f"the case has no {key}")
-        if not isinstance(value, int | Formula) or COORDINATES.keys() & names_in(value):
+        is_formula = isinstance(value, int | Formula)
+        if not is_formula or COORDINATES.keys() & names_in(value, self.parameters):
             raise InputError(
                 f"{key} is not one number in this case; use a parameter in it instead"
             )
         return self._number(value, key)
 
     def notes(self) -> list[str]:
-        """Lines worth showing with a result: how wall files were used, and keys that have no effect."""
-        scaled, notes = scale(self), list(geometry_of(self.cell, self.parameters).notes)
-        if self.fields.time_period is not None and scaled.time_period is None:
-            notes.append("time_period has no effect, since nothing depends on t")
-        if scaled.shape_factor != 0 and scaled.mean_flow == 0:
-            notes.append("shape_factor has no effect without mean_flow")
-        return notes
+        """Say what is worth knowing about how the case was understood.
+
+        Returns
+        -------
+        list of str
+            One line each: how wall files were used, corners on the faces of the cell,
+            and keys that have no effect.
+
+        Examples
+        --------
+        >>> asympt.Case.load("ratchet").set(shape_factor=0.5).notes()
+        ['shape_factor has no effect without mean_flow']
+        """
+        return notes_on(self)
 
     def fit_residuals(self) -> dict[str, float]:
-        """The root-mean-square residual of each wall fitted with `harmonics`, in the case's units."""
-        return dict(geometry_of(self.cell, self.parameters).residuals)
+        """Say how closely the walls that have `harmonics` follow their points.
+
+        Returns
+        -------
+        dict of str to float
+            The root-mean-square residual by wall, in the case's units.
+
+        Examples
+        --------
+        >>> wall = asympt.WallFile(points=[[0, 1], [0.5, 1.3], [1, 1]], harmonics=0)
+        >>> asympt.Case(asympt.Channel(wall)).fit_residuals()
+        {'top': 0.1414...}
+        """
+        return dict(geometry_for(self).residuals)
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the cell as it was understood, and print Pe, gamma and the notes.
+
+        Measured points are drawn over their wall, and the fields in the fluid.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, in a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Examples
+        --------
+        >>> from matplotlib.figure import Figure
+        >>> tube = asympt.Case(asympt.Tube("0.3 + 0.1*sin(2*pi*x)"), name="pore")
+        >>> ax = tube.plot(Figure().subplots())
+        pore: tube, period 1
+        Pe = 0 (passive), D_T = 1
+        """
+        from .drawing import draw_case  # Matplotlib is slow to import
+
+        print("\n".join([summary(self), *(f"note: {note}" for note in self.notes())]))
+        return draw_case(self, ax)
+
+    def _from_other_form(self, key: str) -> float:
+        """Pe from the speed, gamma from D_R, or the other way round."""
+        other = getattr(self.particle, _OTHER_FORM[key])
+        if other is None and key in ("Pe", "speed"):
+            return 0.0
+        if other is None:
+            raise InputError(f"the case has no {key}, since its particle is passive")
+        value = self._number(other, _OTHER_FORM[key])
+        length, diffusivity = first_period(self), self.get("diffusivity")
+        slowness = length / diffusivity
+        return {
+            "Pe": value * slowness,
+            "speed": value * (diffusivity / length),
+            "gamma": (value * (length * slowness)) ** 0.5,
+            "rotational_diffusivity": value * value / (length * slowness),
+        }[key]
 
     def _number(self, formula: Formula, key: str) -> float:
         return float(value_of(formula, self.parameters, key))
 
     def _locate(self, name: str) -> tuple[str, str]:
-        """The part of the case that holds a parameter or key, and its proper spelling."""
+        """The part of the case that holds a parameter or key, and its spelling."""
         if plain_name(name) in self.parameters:
             return "parameters", plain_name(name)
         homes = {
@@ -180,7 +331,8 @@ def require_case(case: object) -> None:
     """Refuse anything else where a case is due, such as a file's name."""
     if not isinstance(case, Case):
         raise InputError(
-            f"case must be a Case, such as Case.load('ratchet'), not {type(case).__name__}"
+            "case must be a Case, such as Case.load('ratchet'), "
+            f"not {type(case).__name__}"
         )
 
 

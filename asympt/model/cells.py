@@ -23,7 +23,8 @@ def _as_wall(value: Any, key: str) -> Wall:
         (".csv", ".tsv", ".txt", ".dat")
     ):
         raise InputError(
-            f"{key}: name a wall file as {{ file = {quote(value)} }}, or WallFile(...) in Python"
+            f"{key}: name a wall file as {{ file = {quote(value)} }}, "
+            "or WallFile(...) in Python"
         )
     return as_points(value, key, 2) if is_list(value) else as_formula(value, key)
 
@@ -39,9 +40,25 @@ def _convert_period(cell: Any, lengths: Sequence[int], form: str) -> None:
 
 @dataclass(frozen=True)
 class Channel:
-    """The fluid between two walls, periodic in x. `bottom` defaults to the mirror image of `top`.
+    """The fluid between two walls, periodic in x.
 
-    A wall is a formula y(x), a polyline [[x, y], ...] over one period, or a `WallFile`.
+    Parameters
+    ----------
+    top : float, str, array_like or WallFile
+        The upper wall: a height, a formula y(x), a polyline [[x, y], ...] over one
+        period, or measured points.
+    bottom : float, str, array_like or WallFile, optional
+        The lower wall. By default it is the mirror image of `top` in y = 0.
+    period : float or str, default 1
+        The period L along x.
+
+    Examples
+    --------
+    A sawtooth over a flat floor:
+
+    >>> cell = asympt.Channel(top=[[0, 0.1], [0, 0.5], [1, 0.1]], bottom=0)
+    >>> cell.top
+    ((0.0, 0.1), (0.0, 0.5), (1.0, 0.1))
     """
 
     top: Wall
@@ -57,7 +74,22 @@ class Channel:
 
 @dataclass(frozen=True)
 class Tube:
-    """An axisymmetric tube about the x axis. `radius` takes the same forms as a channel's wall."""
+    """An axisymmetric tube about the x axis, periodic in x.
+
+    Parameters
+    ----------
+    radius : float, str, array_like or WallFile
+        The wall r(x), in any form that a channel's wall takes.
+    period : float or str, default 1
+        The period L along x.
+
+    Examples
+    --------
+    >>> cell = asympt.Tube("0.3 + 0.1*sin(2*pi*x)")
+    >>> case = asympt.Case(cell, asympt.Particle(Pe=5, gamma=1, dimension=3))
+    >>> case.get("period")
+    1.0
+    """
 
     radius: Wall
     period: Formula = 1.0
@@ -69,7 +101,20 @@ class Tube:
 
 @dataclass(frozen=True)
 class Open:
-    """A cell without walls, periodic in one, two or three directions."""
+    """A cell without walls, periodic in one, two or three directions.
+
+    Parameters
+    ----------
+    period : float, str or a list of up to three, default 1
+        The periods along x, y and z. Drift and dispersion are reported for each
+        direction that has one.
+
+    Examples
+    --------
+    >>> fields = asympt.Fields(potential="cos(2*pi*x) + cos(pi*y)")
+    >>> asympt.Case(asympt.Open([1, 2]), fields=fields).cell.period
+    (1.0, 2.0)
+    """
 
     period: Formula | Sequence[Formula] = 1.0
 
@@ -79,7 +124,20 @@ class Open:
 
 @dataclass(frozen=True)
 class Disc:
-    """A circular obstacle."""
+    """A circular obstacle. It may cross the cell's edge.
+
+    Parameters
+    ----------
+    center : pair of float or str
+        The centre [x, y].
+    radius : float or str
+        The radius.
+
+    Examples
+    --------
+    >>> asympt.Disc([0.5, 0.5], "r")
+    Disc(center=(0.5, 0.5), radius='r')
+    """
 
     center: Point
     radius: Formula
@@ -95,7 +153,18 @@ class Disc:
 
 @dataclass(frozen=True)
 class Polygon:
-    """A polygonal obstacle, convex or not, with its vertices in either order."""
+    """A polygonal obstacle, convex or not. It may cross the cell's edge.
+
+    Parameters
+    ----------
+    vertices : array_like, shape (n, 2)
+        Three or more points [x, y], in either order round the polygon.
+
+    Examples
+    --------
+    >>> len(asympt.Polygon([[0.2, 0.2], [0.8, 0.5], [0.2, 0.8]]).vertices)
+    3
+    """
 
     vertices: Sequence[Point]
 
@@ -114,10 +183,8 @@ def _as_obstacles(value: Any, key: str) -> tuple[Disc | Polygon, ...]:
         raise InputError(
             f"there are {len(value):,} {key}, more than the limit of {MAX_OBSTACLES:,}"
         )
-    if (
-        sum(len(entry.vertices) for entry in value if isinstance(entry, Polygon))
-        > MAX_POINTS
-    ):
+    polygons = [entry for entry in value if isinstance(entry, Polygon)]
+    if sum(len(polygon.vertices) for polygon in polygons) > MAX_POINTS:
         raise InputError(
             f"the {key} have more vertices than the limit of {MAX_POINTS:,}"
         )
@@ -126,7 +193,23 @@ def _as_obstacles(value: Any, key: str) -> tuple[Disc | Polygon, ...]:
 
 @dataclass(frozen=True)
 class Lattice:
-    """Obstacles in the cell [0, Lx] × [0, Ly], periodic in x and y. One period means a square cell."""
+    """Obstacles in the cell [0, Lx] × [0, Ly], periodic in x and y.
+
+    Parameters
+    ----------
+    obstacles : list of Disc and Polygon
+        None may touch another, or any periodic image.
+    period : float, str or a pair of them, default (1, 1)
+        Lx and Ly. One number gives a square cell.
+
+    Examples
+    --------
+    Staggered pillars:
+
+    >>> pillars = [asympt.Disc([0, 0], 0.3), asympt.Disc([1, 0.5], 0.3)]
+    >>> asympt.Case(asympt.Lattice(pillars, period=[2, 1])).get("period")
+    2.0
+    """
 
     obstacles: Sequence[Disc | Polygon]
     period: Formula | Sequence[Formula] = (1.0, 1.0)

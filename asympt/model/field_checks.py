@@ -1,4 +1,4 @@
-"""Checks of the fields on points spread through the fluid and over one time period."""
+"""Checks of the fields, on points spread through the fluid and one time period."""
 
 from collections.abc import Callable
 from functools import cached_property, lru_cache
@@ -9,33 +9,36 @@ import sympy
 
 from ..errors import InputError
 from ..limits import MAX_MAGNITUDE
-from .formulas.functions import Hazard
-from .formulas.sampling import AXES, Array, guards, sample, seam_mismatch, vanishes
+from .formulas.functions import Guard, Hazard
+from .formulas.sampling import AXES, Array, guards, sample, vanishes
+from .formulas.seams import Seam, seam_of
 from .geometry.cell_geometry import Geometry
 
-# A low-discrepancy sequence in the unit hypercube, and round points at which singularities tend to sit.
+# A low-discrepancy sequence in the unit hypercube, and round points, at which
+# singularities tend to sit.
 _SPREAD = np.outer(np.sqrt([2, 3, 5, 7]), np.arange(1, 2049)) % 1
 _UNIT_POINTS = np.hstack([_SPREAD, np.round(4 * _SPREAD[:, :256]) / 4])
 
 
 class Fluid:
-    """Checks on points of the fluid, held as rows x, y, z, t. In a tube they have z = 0 and y ≥ 0."""
+    """Checks on points of the fluid, held as rows x, y, z and t.
+
+    In a tube they have z = 0 and y ≥ 0.
+    """
 
     def __init__(
         self, geometry: Geometry, time_period: float | None, time_unit: float
     ) -> None:
         self._geometry = geometry
         self._units = np.array([geometry.length] * 3 + [time_unit])
-        self._periods = dict(enumerate(geometry.periods)) | (
-            {3: time_period} if time_period else {}
-        )
+        self._periods = dict(enumerate(geometry.periods))
+        if time_period:
+            self._periods[3] = time_period
         self._low, self._high = np.zeros((2, 4, 1))
         self._high[list(self._periods), 0] = list(self._periods.values())
         if geometry.walls:
-            self._low[1], self._high[1] = (
-                geometry.outlines[1][:, 1].min(),
-                geometry.outlines[0][:, 1].max(),
-            )
+            top, bottom = geometry.outlines
+            self._low[1], self._high[1] = bottom[:, 1].min(), top[:, 1].max()
 
     @cached_property
     def _points(self) -> Array:
@@ -63,18 +66,32 @@ class Fluid:
         if not np.all(usable := np.abs(values) <= MAX_MAGNITUDE):
             where = self._describe(expression, self._points[:, np.argmin(usable)])
             raise InputError(
-                f"not finite and real (or above {MAX_MAGNITUDE:g} in scaled units) at {where}"
+                f"not finite and real (or above {MAX_MAGNITUDE:g} in scaled units) "
+                f"at {where}"
             )
-        for found in guards(expression):
-            guard, hazard = found.expression, found.hazard
-            if hazard is Hazard.POLE and (point := self.zero_of(guard)) is not None:
+        for guard in guards(expression):
+            self._check_guard(expression, guard)
+
+    def _check_guard(self, expression: sympy.Expr, guard: Guard) -> None:
+        if guard.hazard is Hazard.KINK:
+            return
+        if guard.hazard is Hazard.EDGE:
+            point, least, nearby = self._minimum(guard.expression, np.positive)
+            if least < 0 and not vanishes(least, nearby):
+                where = self._describe(guard.expression, point)
+                raise InputError(f"not real near {where}")
+        elif (zero := self.zero_of(guard.expression)) is not None:
+            where = self._describe(guard.expression, zero)
+            if guard.hazard is Hazard.POLE:
+                raise InputError(f"infinite or undefined near {where}")
+            above, below = (
+                sample(expression.xreplace({guard.part: angle}), *self._points)
+                for angle in (sympy.pi, -sympy.pi)
+            )
+            if not np.allclose(above, below, rtol=1e-9, atol=1e-12):
                 raise InputError(
-                    f"infinite or undefined near {self._describe(guard, point)}"
+                    f"atan2 makes it jump near {where}; formulas must be continuous"
                 )
-            if hazard is Hazard.EDGE:
-                point, least, nearby = self._minimum(guard, np.positive)
-                if least < 0 and not vanishes(least, nearby):
-                    raise InputError(f"not real near {self._describe(guard, point)}")
 
     def check_not_negative(self, expression: sympy.Expr) -> None:
         """Refuse a field that is negative anywhere in the fluid."""
@@ -83,19 +100,26 @@ class Fluid:
             return
         point, least, _ = self._minimum(expression, np.positive)
         if least < -1e-12 * np.abs(values).max():
-            raise InputError(
-                f"must not be negative, but is {least:.3g} at {self._describe(expression, point)}"
-            )
+            where = self._describe(expression, point)
+            raise InputError(f"must not be negative, but is {least:.3g} at {where}")
 
     def check_symmetries(
         self, key: str, components: tuple[sympy.Expr, ...], small: float = 0.0
-    ) -> None:
-        """Refuse a field that lacks the cell's symmetries when SMALL has the value `small`."""
-        for component in components:
-            if component.free_symbols:
-                self._check_periodic(component, key == "potential", small)
+    ) -> dict[str, Seam]:
+        """Refuse a field that lacks the cell's symmetries when SMALL is `small`.
+
+        Returns the field's worst seam along each axis on which it is not smooth.
+        """
+        seams: dict[str, Seam] = {}
+        for axis in self._periods:
+            varying = [one for one in components if one.has(AXES[axis])]
+            for one in varying:
+                if seam := self._seam(one, axis, key, small):
+                    name = AXES[axis].name
+                    seams[name] = max(seam, seams.get(name, seam))
         if self._geometry.is_tube:
             self._check_axisymmetric(components, small)
+        return seams
 
     def zero_of(self, guard: sympy.Expr) -> Array | None:
         """A point of the fluid, if any, at which an expression vanishes."""
@@ -103,34 +127,30 @@ class Fluid:
         changes_sign = np.ptp(np.sign(sample(guard, *self._points))) > 0
         return point if changes_sign or vanishes(least, nearby) else None
 
-    def _check_periodic(
-        self, expression: sympy.Expr, is_potential: bool, small: float
-    ) -> None:
-        """Refuse a field whose value or slope differs between opposite faces of the cell."""
+    def _seam(self, expression: sympy.Expr, axis: int, key: str, small: float) -> Seam:
+        """How a field meets itself across the faces of the cell, if it may do so."""
         size = np.abs(sample(expression, *self._points, small=small)).max()
-        for axis, period in self._periods.items():
-            if not expression.has(AXES[axis]):
-                continue
-            face = np.hstack([self._points[:, :256], self._points[:, 256::8]])
-            face[axis] = 0
-            if mismatch := seam_mismatch(
-                expression, self._inside(face), axis, period, size, small
-            ):
-                name, advice = (
-                    AXES[axis],
-                    "check `time_period`" if axis == 3 else "check `period`",
-                )
-                if is_potential and axis < 3:
-                    advice += ", and give a tilt (a constant force) as `velocity`"
-                raise InputError(
-                    f"not periodic in {name}: its {mismatch} differs between {name} = 0 and "
-                    f"{name} = {period * self._units[axis]:g}; {advice}"
-                )
+        face = np.hstack([self._points[:, :256], self._points[:, 256::8]])
+        face[axis] = 0
+        period = self._periods[axis]
+        seam = seam_of(expression, self._inside(face), axis, period, size, small)
+        name = AXES[axis].name
+        faces = f"{name} = 0 and {name} = {period * self._units[axis]:g}"
+        if seam is Seam.JUMP:
+            advice = "check `time_period`" if name == "t" else "check `period`"
+            if key == "potential" and name != "t":
+                advice += ", and give a tilt (a constant force) as `velocity`"
+            raise InputError(
+                f"not periodic in {name}: its value differs between {faces}; {advice}"
+            )
+        if seam is Seam.CUSP and not expression.has(sympy.Abs):
+            raise InputError(f"its slope is infinite where {faces} meet")
+        return seam
 
     def _check_axisymmetric(
         self, components: tuple[sympy.Expr, ...], small: float
     ) -> None:
-        """Refuse a scalar or a vector that changes on turning about the x axis, or that swirls about it."""
+        """Refuse a field that changes on turning about the x axis, or that swirls."""
         x, r, z, t = self._points
         angle = np.arange(len(x), dtype=float)
         cos, sin = np.cos(angle), np.sin(angle)
@@ -138,19 +158,14 @@ class Fluid:
         turned = np.array(
             [sample(one, x, r * cos, r * sin, t, small=small) for one in components]
         )
-        expected = (
-            plane
-            if len(components) == 1
-            else np.array([plane[0], plane[1] * cos, plane[1] * sin])
-        )
+        if len(components) == 1:
+            expected, form = plane, "a function"
+        else:
+            expected = np.array([plane[0], plane[1] * cos, plane[1] * sin])
+            form = "[a, b*y, b*z] (no swirl), with a and b functions"
         with np.errstate(all="ignore"):
             size = np.abs(plane[np.isfinite(plane)]).max(initial=0)
             if np.any(np.abs(turned - expected) > 1e-7 * size):
-                form = (
-                    "a function"
-                    if len(components) == 1
-                    else "[a, b*y, b*z] (no swirl), with a and b functions"
-                )
                 raise InputError(
                     f"in a tube it must be axisymmetric: {form} of x, y^2 + z^2 and t"
                 )
@@ -158,33 +173,26 @@ class Fluid:
     def _minimum(
         self, expression: sympy.Expr, measure: Callable[[Array], Array]
     ) -> tuple[Array, Array, Array]:
-        """Where the measure of an expression is least, its value there, and its largest size close by.
+        """Where an expression's measure is least, that least, and its size close by.
 
         A pattern search with shrinking steps starts from the lowest samples.
         """
-        moves = product(
-            *((0, -1, 1) if expression.has(axis) else (0,) for axis in AXES)
-        )
-        stencil = ((self._high - self._low) * np.array(list(moves)).T)[:, None, :]
+        moves = [(0, -1, 1) if expression.has(axis) else (0,) for axis in AXES]
+        stencil = (self._high - self._low) * np.array(list(product(*moves))).T
+        low, high = self._low[..., None], self._high[..., None]
         starts = np.argsort(measure(sample(expression, *self._points)))[:12]
         best, rows = self._points[:, starts], np.arange(len(starts))
         for step in 0.1 * 0.6 ** np.arange(52):
-            trials = (best[..., None] + step * stencil).clip(
-                self._low[..., None], self._high[..., None]
-            )
+            trials = (best[..., None] + step * stencil[:, None]).clip(low, high)
             values = measure(sample(expression, *trials))
-            allowed = self._geometry.is_fluid(*trials[:2].reshape(2, -1)).reshape(
-                values.shape
-            )
+            in_fluid = self._geometry.is_fluid(*trials[:2].reshape(2, -1))
+            allowed = in_fluid.reshape(values.shape)
             allowed[:, 0] = True  # staying put
-            best = trials[
-                :,
-                rows,
-                np.where(allowed & ~np.isnan(values), values, np.inf).argmin(axis=1),
-            ]
+            values = np.where(allowed & ~np.isnan(values), values, np.inf)
+            best = trials[:, rows, values.argmin(axis=1)]
         values = measure(sample(expression, *best))
         point = best[:, values.argmin()]
-        around = sample(expression, *(point[:, None] + 1e-4 * stencil[:, 0]))
+        around = sample(expression, *(point[:, None] + 1e-4 * stencil))
         return point, values.min(), np.abs(around[np.isfinite(around)]).max(initial=0)
 
 
@@ -192,11 +200,13 @@ fluid_of = lru_cache(maxsize=32)(Fluid)
 
 
 @lru_cache(maxsize=128)
-def check_field(fluid: Fluid, key: str, components: tuple[sympy.Expr, ...]) -> None:
-    """Check a scalar or a vector field, once for each fluid."""
+def check_field(
+    fluid: Fluid, key: str, components: tuple[sympy.Expr, ...]
+) -> dict[str, Seam]:
+    """Check a scalar or a vector field, once for each fluid, and return its seams."""
     for component in components:
         if component.free_symbols:
             fluid.check_finite(component)
             if key == "activity":
                 fluid.check_not_negative(component)
-    fluid.check_symmetries(key, components)
+    return fluid.check_symmetries(key, components)

@@ -18,9 +18,32 @@ def _as_vector(value: Any, key: str) -> tuple[Formula, ...]:
 class Fields:
     """What pushes and turns the particle, apart from its own swimming.
 
-    `potential` is V / kT and gives the velocity −D_T ∇(V / kT); `velocity` adds to it. The particle turns
-    with ω = q × `orienting` + `rotation` ẑ. `mean_flow` is the mean x velocity of a pressure-driven Stokes
-    flow, and `time_period` the period of formulas that use t.
+    The first four may be formulas in x, y, z and t, periodic like the cell.
+
+    Parameters
+    ----------
+    potential : float or str, default 0
+        V / kT, which gives the velocity −D_T ∇(V / kT).
+    velocity : list of float or str, optional
+        An external velocity. Missing components are zero.
+    orienting : list of float or str, optional
+        The vector ω₀Ĥ. It turns the particle with ω = q × ω₀Ĥ.
+    rotation : float or str, default 0
+        An angular velocity about z.
+    mean_flow : float or str, default 0
+        The mean x velocity, over the fluid, of a pressure-driven Stokes flow.
+    time_period : float or str, optional
+        The period of the formulas that use t.
+
+    Examples
+    --------
+    A rocked washboard:
+
+    >>> fields = asympt.Fields(
+    ...     potential="cos(2*pi*x)", velocity=["5*sin(2*pi*t)"], time_period=1
+    ... )
+    >>> asympt.Case(asympt.Open(), fields=fields).get("time_period")
+    1.0
     """
 
     potential: Formula = 0.0

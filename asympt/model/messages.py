@@ -6,6 +6,11 @@ from difflib import get_close_matches
 
 from ..errors import InputError
 
+NOT_LATEX = (
+    "LaTeX is not read; write the formula as plain text, such as cos(2*pi*x) or "
+    "exp(-x^2)/2"
+)
+
 
 def quote(value: object) -> str:
     """A user's value, short and on one line."""
@@ -16,21 +21,23 @@ def quote(value: object) -> str:
 def unknown(
     what: str, name: str, known: Collection[str], otherwise: str = ""
 ) -> InputError:
-    """The error for an unknown name. It suggests the nearest, else says `otherwise` or lists them all."""
+    """The error for an unknown name.
+
+    It suggests the nearest known one, or else says `otherwise`, or else lists them all.
+    """
     folded = {option.lower(): option for option in known}
     if nearest := get_close_matches(name.lower()[:100], folded, n=1):
         return InputError(
             f"unknown {what} {quote(name)}; did you mean {folded[nearest[0]]!r}?"
         )
-    return InputError(
-        f"unknown {what} {quote(name)}; {otherwise or 'choose from ' + ', '.join(known)}"
-    )
+    advice = otherwise or f"choose from {', '.join(known)}"
+    return InputError(f"unknown {what} {quote(name)}; {advice}")
 
 
 def choose(
     what: str, name: object, known: Collection[str], also: Collection[str] = ()
 ) -> str:
-    """The known name that is meant, forgiving letter case and a hyphen or space for an underscore.
+    """The known name that is meant, forgiving letter case, and - or a space for _.
 
     Names in `also` are only suggested.
     """
@@ -43,7 +50,7 @@ def choose(
 
 @contextmanager
 def located(place: str) -> Iterator[None]:
-    """Start the message of any InputError raised inside with the place that it concerns."""
+    """Start the message of any InputError raised inside with the place it concerns."""
     try:
         yield
     except InputError as error:

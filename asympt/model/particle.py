@@ -6,17 +6,45 @@ from ..errors import InputError
 from .formulas.expressions import Formula
 from .values import as_formula, as_integer, convert
 
-#: Pairs of keys of which a particle has exactly one: the dimensionless form and the dimensional one.
+#: Pairs of keys, of which a particle has one at most: without and with dimensions.
 ALTERNATIVES = (("Pe", "speed"), ("gamma", "rotational_diffusivity"))
+NEEDS_GAMMA = "a particle that swims needs gamma or rotational_diffusivity"
 
 
 @dataclass(frozen=True, kw_only=True)
 class Particle:
-    """An active Brownian particle. Give `Pe` or `speed`, and `gamma` or `rotational_diffusivity`.
+    """An active Brownian particle or, without `Pe` or `speed`, a passive tracer.
 
-    Pe = U_s L / D_T and gamma² = D_R L² / D_T, with L the cell's first period and D_T `diffusivity`.
-    Orientations lie on the circle (`dimension` 2) or the sphere (3). `activity` multiplies the speed and
-    may vary in space and time; `shape_factor` is Bretherton's B in Jeffery's equation.
+    L is the cell's first period. Every number but `dimension` may be a formula in
+    the case's parameters.
+
+    Parameters
+    ----------
+    Pe, speed : float or str, optional
+        The swimming speed, as Pe = U_s L / D_T or as U_s itself. Give one at most.
+    gamma, rotational_diffusivity : float or str, optional
+        Rotational noise, as gamma = √(D_R L² / D_T) or as D_R itself. A swimmer needs
+        one of them. It may be zero if the particle tumbles.
+    diffusivity : float or str, default 1
+        The translational diffusivity D_T, which must be positive.
+    dimension : {2, 3}, default 2
+        Whether orientations lie on the circle or on the sphere.
+    activity : float or str, default 1
+        Multiplies the speed. It may vary with x, y, z and t, and is nowhere negative.
+    tumble_rate : float or str, default 0
+        The rate of jumps to a uniformly random orientation.
+    shape_factor : float or str, default 0
+        Bretherton's B in Jeffery's equation, from −1 (a disc) to 1 (a thin rod).
+
+    Examples
+    --------
+    A bacterium in micrometres and seconds, and a dye:
+
+    >>> swimmer = asympt.Particle(speed=20, diffusivity=0.25, rotational_diffusivity=1)
+    >>> asympt.Case(asympt.Open(period=100), swimmer).get("Pe")
+    8000.0
+    >>> asympt.Case(asympt.Open(), asympt.Particle(diffusivity=500)).get("Pe")
+    0.0
     """
 
     Pe: Formula | None = None
@@ -32,11 +60,8 @@ class Particle:
     def __post_init__(self) -> None:
         for pair in ALTERNATIVES:
             given = [key for key in pair if getattr(self, key) is not None]
-            if len(given) != 1:
-                raise InputError(
-                    f"the particle needs {' or '.join(pair)}"
-                    + (", not both" if given else "")
-                )
+            if len(given) == 2:
+                raise InputError(f"the particle takes {' or '.join(pair)}, not both")
             convert(self, as_formula, *given)
         convert(
             self, as_formula, "diffusivity", "activity", "tumble_rate", "shape_factor"

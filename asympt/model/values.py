@@ -1,7 +1,8 @@
-"""What users pass, checked and made immutable: numbers, formulas, lists, points and parameters."""
+"""What users pass, checked and made immutable: formulas, lists and parameters."""
 
+import dataclasses
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from numbers import Real
 from typing import Any
 
@@ -10,10 +11,11 @@ import numpy as np
 from ..errors import InputError
 from ..limits import MAX_PARAMETERS, MAX_POINTS
 from .formulas.expressions import COORDINATES, Formula, names_in, value_of
-from .formulas.syntax import is_name, plain_name, read
+from .formulas.syntax import check_syntax
+from .formulas.tokens import is_name, plain_name
 from .messages import located, quote
 
-_POSITIVE = ("diffusivity", "period", "time_period")
+_POSITIVE = ("period", "time_period")
 _NOT_NEGATIVE = (
     "Pe",
     "speed",
@@ -28,7 +30,8 @@ def check_range(value: float, key: str) -> float:
     """The value, if the key may take it."""
     if not math.isfinite(value):
         raise InputError(f"{key} must be finite, not {value}")
-    if key in _POSITIVE and value <= 0:
+    # A diffusivity of zero is refused with the whole case, which can suggest another.
+    if (key in _POSITIVE and value <= 0) or (key == "diffusivity" and value < 0):
         raise InputError(f"{key} must be positive, not {value:g}")
     if key in _NOT_NEGATIVE and value < 0:
         raise InputError(f"{key} must not be negative, but is {value:g}")
@@ -43,7 +46,7 @@ def as_formula(value: Any, key: str) -> Formula:
         value = value.item()
     if isinstance(value, str):
         with located(key):
-            read(value)
+            check_syntax(value)
         return str(value)
     if isinstance(value, bool) or not isinstance(value, Real):
         raise InputError(
@@ -78,7 +81,7 @@ def is_list(value: Any) -> bool:
 def as_formulas(
     value: Any, key: str, lengths: Sequence[int], form: str
 ) -> tuple[Formula, ...]:
-    """A list of formulas with one of the given lengths. `form` describes it in errors."""
+    """A list of formulas with one of these lengths. `form` describes it in errors."""
     if not is_list(value) or len(value) not in lengths:
         raise InputError(f"{key} must be {form}, not {quote(value)}")
     return tuple(as_formula(entry, key) for entry in value)
@@ -88,7 +91,8 @@ def as_points(value: Any, key: str, least: int) -> tuple[tuple[Formula, ...], ..
     """A list of at least `least` points [x, y]."""
     if not is_list(value) or len(value) < least:
         raise InputError(
-            f"{key} must be a list of at least {least} points [x, y], not {quote(value)}"
+            f"{key} must be a list of at least {least} points [x, y], "
+            f"not {quote(value)}"
         )
     if len(value) > MAX_POINTS:
         raise InputError(
@@ -104,30 +108,24 @@ def as_points(value: Any, key: str, least: int) -> tuple[tuple[Formula, ...], ..
 
 
 def convert(instance: Any, converter: Callable[[Any, str], Any], *keys: str) -> None:
-    """Replace fields of a frozen dataclass under construction by their checked forms."""
+    """Replace fields of a frozen dataclass under construction by checked forms."""
     for key in keys:
         object.__setattr__(instance, key, converter(getattr(instance, key), key))
 
 
-def names_within(value: Any) -> set[str]:
-    """The names used by all formulas in a value, be it a formula, a list or an obstacle."""
-    if isinstance(value, tuple):
-        return {
-            name
-            for entry in value
-            if not isinstance(entry, float)
-            for name in names_within(entry)
-        }
-    if hasattr(value, "__match_args__"):
-        compared = (
-            key for key, field in value.__dataclass_fields__.items() if field.compare
-        )
-        return names_within(tuple(getattr(value, key) for key in compared))
-    return set(names_in(value))
+def names_within(value: Any, parameters: Collection[str]) -> set[str]:
+    """The names in all formulas of a value: a formula, a list, or a part of a case."""
+    if dataclasses.is_dataclass(value):
+        keys = (field.name for field in dataclasses.fields(value) if field.compare)
+        value = tuple(getattr(value, key) for key in keys)
+    if not isinstance(value, tuple):
+        return set(names_in(value, parameters))
+    entries = (entry for entry in value if not isinstance(entry, float))
+    return {name for entry in entries for name in names_within(entry, parameters)}
 
 
 class Parameters(Mapping[str, float]):
-    """A read-only, hashable mapping from the names that formulas may use to their values."""
+    """A read-only, hashable mapping from the names that formulas may use to numbers."""
 
     def __init__(self, values: Mapping[str, Any]) -> None:
         if not isinstance(values, Mapping):
@@ -139,6 +137,7 @@ class Parameters(Mapping[str, float]):
                 f"there are more parameters than the limit of {MAX_PARAMETERS:,}"
             )
         self._values: dict[str, float] = {}
+        given_names = {plain_name(str(given)) for given in values}
         for given, value in values.items():
             name, label = plain_name(str(given)), f"parameter {quote(given)}"
             if name in (*COORDINATES, "pi") or not is_name(name):
@@ -149,11 +148,11 @@ class Parameters(Mapping[str, float]):
             if name in self._values:
                 raise InputError(f"{label} is given twice")
             formula = as_formula(value, label)
-            if set(names_in(formula)) - {"pi", "e"} or (
-                "e" in values and "e" in names_in(formula)
-            ):
+            constants = {"pi", "e"} - given_names
+            if set(names_in(formula, given_names)) - constants:
                 raise InputError(
-                    f"{label} must be a number: {quote(formula)} may use no other name than pi"
+                    f"{label} must be a number: {quote(formula)} may use no other "
+                    "name than pi"
                 )
             self._values[name] = value_of(formula, {}, label) + 0.0
 

@@ -23,9 +23,9 @@ from ..errors import InputError, ToleranceError
 from ..model.scaled import ScaledCase
 from ..power_series import as_series
 from ..symbolic.codegen import GeneratedCode, compiled_weak_form
-from .coefficients import Coefficients, field_kinks, has_kinks, setting_of
+from .coefficients import Coefficients, setting_of
 from .engines import engines_for
-from .resolution import Survey, first_axes, y_range
+from .resolution import Survey, first_axes
 
 _thread_pools = cache(ThreadpoolController)
 
@@ -224,14 +224,14 @@ class Discretisation:
             if axis not in periods:
                 lines[axis] = legendre_line(resolution[axis])
             elif self.engine == "spectral" and not (
-                self.setting.mapped and has_kinks(self.case)
+                self.setting.mapped and self.case.has_field_kinks
             ):
                 lines[axis] = fourier_line(resolution[axis], periods[axis])
             else:
                 from spectral.spaces.element_lines import element_line
 
                 lines[axis] = element_line(
-                    resolution[axis], periods[axis], field_kinks(self.case, axis)
+                    resolution[axis], periods[axis], self.case.field_kinks(axis)
                 )
         return TensorSpace(lines)
 
@@ -252,7 +252,7 @@ class Discretisation:
                 size,
                 1.5
                 * np.pi
-                * np.ptp(y_range(self.case))
+                * np.ptp(self.case.y_range())
                 / max(1e-9, self._survey.bandwidth("y") - 4),
             )
         size = max(size, 0.01)

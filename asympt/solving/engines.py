@@ -3,7 +3,7 @@
 from ..errors import InputError
 from ..model.formulas.expressions import SMALL, X
 from ..model.scaled import ScaledCase, SmoothWall
-from .coefficients import has_kinks, wall_heights
+from .coefficients import wall_heights
 
 ENGINES = ("spectral", "elements", "dedalus")
 
@@ -30,7 +30,9 @@ def choose_engine(case: ScaledCase, requested: str | None) -> str:
         )
     if requested == "elements" or not smooth:
         return "elements"
-    suits_elements = case.kind == "tube" or (case.kind == "open" and has_kinks(case))
+    suits_elements = case.kind == "tube" or (
+        case.kind == "open" and case.has_field_kinks
+    )
     return "elements" if suits_elements and requested is None else "spectral"
 
 

@@ -11,10 +11,10 @@ import numpy as np
 
 from spectral.refinement import Axis
 
-from ..model.scaled import ScaledCase, SmoothWall
+from ..model.scaled import ScaledCase
 from ..power_series import as_series
 from ..symbolic.weak_form import Setting
-from .coefficients import Coefficients, has_kinks
+from .coefficients import Coefficients
 
 MAX_WAVENUMBER = 1000
 MAX_WALL_DEGREE = 200
@@ -23,19 +23,6 @@ MAX_TIME_HARMONIC = 250
 MAX_ELEMENT_ORDER = 14
 MAX_CORNER_DECADES = 14
 _SAMPLES = 4096
-
-
-def y_range(case: ScaledCase) -> tuple[float, float]:
-    """The lowest and the highest y in a channel or a tube."""
-    bottom, top = (
-        wall.at(np.arange(256) / 256)
-        if isinstance(wall, SmoothWall)
-        else wall.vertices[:, 1]
-        if wall
-        else np.zeros(1)
-        for wall in (case.bottom, case.top)
-    )
-    return bottom.min(), top.max()
 
 
 class Survey:
@@ -47,7 +34,7 @@ class Survey:
         self._case, self._setting, self._order = case, setting, order
         self._coefficients = Coefficients(case, setting)
         self._threshold = max(
-            0.2 if has_kinks(case) else 0.0, 0.3 * math.sqrt(tolerance), 1e-7
+            0.2 if case.has_field_kinks else 0.0, 0.3 * math.sqrt(tolerance), 1e-7
         )
         self._axes = setting.axes + "t" * ("time" in setting.effects)
         self._coarse = self._sample(None)
@@ -65,7 +52,7 @@ class Survey:
             if axis in spans:
                 grids.append(turn * spans[axis])
             else:  # across a channel: a cosine makes Chebyshev modes out of Fourier ones
-                ends = (-1, 1) if self._setting.mapped else y_range(self._case)
+                ends = (-1, 1) if self._setting.mapped else self._case.y_range()
                 grids.append(np.interp(np.cos(2 * np.pi * turn), (-1, 1), ends))
         with np.errstate(all="ignore"):
             values = self._coefficients.at(dict(zip(axes, np.ix_(*grids), strict=True)))

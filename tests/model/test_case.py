@@ -140,7 +140,7 @@ def swimmer(**keys):
 @pytest.mark.parametrize(
     ("build", "message"),
     [
-        (lambda: Particle(gamma=1), "needs Pe or speed"),
+        (lambda: Case(Open(), Particle(Pe=1)), "swims needs gamma"),
         (lambda: swimmer(rotational_diffusivity=1), "not both"),
         (lambda: swimmer(Pe=-1), "Pe must not be negative"),
         (lambda: swimmer(gamma="a"), "gamma must not be negative"),

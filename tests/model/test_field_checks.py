@@ -40,6 +40,7 @@ def build(cell, keys):
             {"potential": CENTRAL_POLE},
         ),
         (PILLAR, {"mean_flow": -1}),
+        (PILLAR, {"activity": "1 + cos(4*atan2(y - 0.5, x - 0.5))"}),
         (
             PIPE,
             {
@@ -64,7 +65,10 @@ def test_accepted(cell, keys):
             {"potential": "cos(2*pi*x) - 3*x"},
             "potential: not periodic in x: its value.*`velocity`",
         ),
-        (PLANE, {"rotation": "sin(pi*y/2)"}, "rotation: not periodic in y: its slope"),
+        (PLANE, {"rotation": "sin(pi*y/4)"}, "rotation: not periodic in y: its value"),
+        (Open(), {"potential": "sqrt(x*(1 - x))"}, "slope is infinite"),
+        (Open(), {"potential": "atan2(sin(2*pi*x), cos(2*pi*x))"}, "jump near x = 0.5"),
+        (FLAT, {"potential": "atan2(y, cos(2*pi*x))"}, "undefined"),
         (TEETH, {"velocity": ["x*y"]}, "velocity: not periodic in x"),
         (PILLAR, {"potential": "y"}, "not periodic in y"),
         (Open(), {"potential": "cos(2*pi*y)"}, "no entry for y"),

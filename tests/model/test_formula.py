@@ -8,9 +8,12 @@ import sympy
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from asympt import InputError
+from asympt import Case, Channel, InputError
 from asympt.model.formulas.evaluate import evaluate
 from asympt.model.formulas.expressions import X, parse
+from asympt.model.formulas.functions import FUNCTIONS
+from asympt.model.scaling import scale
+from asympt.power_series import PowerSeries
 
 SEEDED = settings(derandomize=True, deadline=None, database=None, max_examples=150)
 NAMES = {"x": X, "a": 1.5, "lambda": 2.0, "μ": 3.0, "V0": 4.0}
@@ -45,6 +48,16 @@ def value(text):
         ("√(x) + abs(x - 1)", math.sqrt(x) + 0.7),
         ("min(x, 0.1) + max(x, 0.1) + max(1, 2)", 2.4),
         ("tan(x + pi/2)", math.tan(x + pi / 2)),
+        ("2.*cos(pi.*x).^2./a;", 2 * math.cos(pi * x) ** 2 / 1.5),
+        ("Cos[2 Pi x] + Sech[x]^2", math.cos(2 * pi * x) + math.cosh(x) ** -2),
+        ("1/2 Sin[\\[Pi] x] + 2*^-1", math.sin(pi * x) / 2 + 0.2),
+        ("E^(-x^2) Power[x, 2] ArcTan[x]", math.exp(-x * x) * x * x * math.atan(x)),
+        ("pow(sin(M_PI*x), 2) + 0.5f*fabs(-x)", math.sin(pi * x) ** 2 + x / 2),
+        ("std::erf(x) + Math.pow(2, x) + erfc(a)", math.erf(x) + 2**x + math.erfc(1.5)),
+        ("1d0 + 2.5D-1*x**2 + dcos(x) + 1._dp", 2 + x * x / 4 + math.cos(x)),
+        ("atan2(x, -a) + np.arctan2(1, 2)", math.atan2(x, -1.5) + math.atan(0.5)),
+        ("asin(-sin(9x)) + acos(cos(20x))", (9 * x - pi) + (2 * pi - 20 * x)),
+        ("max(min(x, 0.1), x) + min(max(x, 1), x)", 2 * x),
         ("+".join(["x"] * 900), 900 * x),
     ],
 )
@@ -61,6 +74,17 @@ def test_notation(text, expected):
         ("e^-2x", "ambiguous"),
         ("0,3", "write 0.3"),
         ("sin(0,3)", "write 0.3"),
+        ("sin(x, a)", "sin takes one argument"),
+        ("ArcTan[x, a]", r"write atan2\(y, x\)"),
+        ("besselj(0, x)", "unknown function 'besselj'"),
+        ("Gamma[x]", "unknown function 'Gamma'"),
+        ("mod(x, 1)", "tanh"),
+        ("sech x", "needs brackets"),
+        ("Sin[x)", "has no"),
+        ("2*E", "unknown name 'E'"),
+        ("2f", "unknown name 'f'"),
+        (r"\cos(2\pi x)", "LaTeX"),
+        ("e^{-x}", "LaTeX"),
         ("sin x", "needs brackets"),
         ("sin^2(x)", "needs brackets"),
         ("1 000", "operator is missing"),
@@ -117,6 +141,46 @@ def test_derivatives_can_be_evaluated(text):
     )
 
 
+@pytest.mark.parametrize(
+    ("name", "text", "expected"),
+    [
+        ("sech", "sech(x)", 2 * x),
+        ("pow", "pow(1 + x)", 2 + 2 * x),
+        ("Erf", "Erf + erf(0)", 2),
+        ("atan2", "3atan2", 6),
+        ("M_PI", "M_PI", 2),
+        ("E", "E^x", 2**x),
+        ("d", "1d-3", -1),
+        ("d0", "3d0", 6),
+        ("f", "0.5f", 1),
+    ],
+)
+def test_a_parameter_wins_over_newer_spellings(name, text, expected):
+    cell = Channel(f"5 + {text.replace('x', str(x))}")
+    top = scale(Case(cell, parameters={name: 2})).top
+    assert float(top.height) == pytest.approx(5 + expected)
+
+
+@pytest.mark.parametrize("function", FUNCTIONS.values(), ids=FUNCTIONS)
+def test_the_forms_of_each_function_agree(function):
+    arguments = ["x/2 + 0.3", "1 - x^2"][: function.arity]
+    formula = parse(f"{function.name}({', '.join(arguments)})", NAMES, "top")
+
+    def scalar(x):
+        return function.scalar(*[x / 2 + 0.3, 1 - x * x][: function.arity])
+
+    series = evaluate(formula, {X: PowerSeries.of(np.float64(x), 1.0)})
+    slope = (scalar(x + 1e-6) - scalar(x - 1e-6)) / 2e-6
+    assert [evaluate(formula, {X: x}), series[0]] == pytest.approx([scalar(x)] * 2)
+    assert [evaluate(formula.diff(X), {X: x}), series[1]] == pytest.approx([slope] * 2)
+
+
+def test_a_triangle_wave_has_a_finite_slope_beside_its_corner():
+    slope = parse("asin(sin(2*pi*x))", NAMES, "top").diff(X)
+    beside = evaluate(slope, {X: 0.25 + np.array([-1e-12, 1e-12])})
+    assert beside == pytest.approx([2 * pi, -2 * pi], rel=1e-13)
+
+
 def _combine(operands):
     def binary(left, right, form):
         return form[0].format(left[0], right[0]), form[1](left[1], right[1])
@@ -145,6 +209,7 @@ def test_random_formulas_have_their_value(pair):
 
 
 PIECES = [*"xaeπ09.,()()+-*/^² ", "sin(", "sqrt(", "log(", "max(", "1e308"]
+PIECES += ["Cos[", "]", "atan2(", "pow(", "1d", "asin("]
 
 
 @settings(SEEDED, max_examples=400)

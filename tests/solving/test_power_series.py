@@ -16,6 +16,7 @@ e = sympy.Symbol("e", real=True)
         sympy.exp(e) ** sympy.Float(2.5) + sympy.sqrt(2 + e) - sympy.log(3 + e),
         sympy.tan(e + 0.2) + sympy.tanh(1 - e) + sympy.sinh(e) * sympy.cosh(2 * e),
         sympy.asin(0.3 + e) + sympy.acos(e / 2) + sympy.atan(2 + e),
+        sympy.erf(0.4 - e**2 + e) + sympy.atan2(0.5 + e, e**2 - 1),
         (1.5 + e) ** e + 2**e + sympy.Abs(e - 1) + e**5,
     ],
 )

@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from ...errors import InputError
-from ...limits import MAX_FILE_BYTES
+from ...limits import MAX_FILE_BYTES, MAX_KEY_PARTS, MAX_KEYS
 from ..cells import WALL_KEYS, Cell, Channel, Disc, Lattice, Open, Polygon, Tube
 from ..fields import Fields
-from ..messages import choose, located, quote
+from ..messages import NOT_LATEX, choose, located, quote
 from ..particle import Particle
 from .text import PLAIN, plain_lines
 from .wall_file import WallFile
@@ -25,43 +25,45 @@ _SPELLINGS = {
     "d_r": "rotational_diffusivity",
 }
 
+_KEY_PART = r"""(?:[A-Za-z0-9_-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')"""
+_DEEP_KEY = re.compile(rf"\.(?:[ \t]*+{_KEY_PART}[ \t]*+\.){{{MAX_KEY_PARTS - 1}}}")
+_KEY_OR_TABLE = re.compile(r"(?m)(?<!=)=(?!=)|^[ \t]*+\[[^,\n]*+$")
+
 
 def keys_of(part: Any) -> list[str]:
     """The keys of a particle, a cell or the fields, given as a class or an instance."""
     return [field.name for field in dataclasses.fields(part) if field.compare]
 
 
-_HOMES = (
-    dict.fromkeys(keys_of(Particle), "[particle]")
-    | dict.fromkeys(keys_of(Fields), "[fields]")
-    | dict.fromkeys(("kind", "period"), "[cell]")
-    | {
-        key: f'a [cell] with kind = "{kind}"'
-        for key, kind in (("top", "channel"), ("bottom", "channel"))
-    }
-    | {
-        "radius": 'a [cell] with kind = "tube"',
-        "obstacles": 'a [cell] with kind = "lattice"',
-    }
-    | {"title": "the first lines, above all tables"}
-)
+_HOMES = {
+    **dict.fromkeys(keys_of(Particle), "[particle]"),
+    **dict.fromkeys(keys_of(Fields), "[fields]"),
+    **dict.fromkeys(("kind", "period"), "[cell]"),
+    **dict.fromkeys(("top", "bottom"), 'a [cell] with kind = "channel"'),
+    "radius": 'a [cell] with kind = "tube"',
+    "obstacles": 'a [cell] with kind = "lattice"',
+    **dict.fromkeys(
+        ("harmonics", "columns", "scale", "offset"),
+        'the braces of a wall, as in top = { file = "wall.csv", harmonics = 8 }',
+    ),
+    "title": "the first lines, above all tables",
+}
 
 
 def read_case(text: str, folder: Path, name: str) -> dict[str, Any]:
-    """The arguments of `Case` that a case file gives. Wall files are relative to `folder`.
+    """The arguments of `Case` that a case file gives.
 
-    The case is called `name` unless it has a title.
+    Wall files are relative to `folder`. The case is called `name` if it has no title.
     """
     document = _table(
         _parse_toml(text),
         ("title", "parameters", "particle", "cell", "fields"),
         "table",
     )
-    for table in ("particle", "cell"):
-        if table not in document:
-            raise InputError(f"the [{table}] table is missing")
+    if "cell" not in document:
+        raise InputError("the [cell] table is missing")
     with located("[particle]"):
-        particle = _construct(Particle, document["particle"])
+        particle = _construct(Particle, document.get("particle", {}))
     with located("[cell]"):
         cell = _cell(document["cell"], folder)
     with located("[fields]"):
@@ -82,6 +84,7 @@ def _parse_toml(text: str) -> dict[str, Any]:
             f"the case is larger than the limit of {MAX_FILE_BYTES:,} bytes"
         )
     text = plain_lines(text)
+    _check_keys(text)
     for attempt in (text, text.translate(PLAIN)):
         try:
             return tomllib.loads(attempt)
@@ -90,14 +93,23 @@ def _parse_toml(text: str) -> dict[str, Any]:
         except ValueError as error:
             problem = str(error)
     place = re.search(r"\(at line (\d+),", problem)
-    line = (
-        attempt.split("\n")[int(place[1]) - 1]
-        if place
-        else attempt.rstrip().rpartition("\n")[2]
-    ).strip()
+    lines = attempt.split("\n") if place else attempt.rstrip().split("\n")
+    line = lines[int(place[1]) - 1 if place else -1].strip()
     raise InputError(
         f"not valid TOML: {problem[:200]} in {quote(line)}{_advice(line, problem)}"
     )
+
+
+def _check_keys(text: str) -> None:
+    """Refuse keys that would take the TOML parser gigabytes of memory."""
+    text = text.translate(PLAIN) if not text.isascii() else text
+    if deep := _DEEP_KEY.search(text):
+        line = text.count("\n", 0, deep.start()) + 1
+        raise InputError(
+            f"line {line}: a key has more parts than the limit of {MAX_KEY_PARTS}"
+        )
+    if len(_KEY_OR_TABLE.findall(text)) > MAX_KEYS:
+        raise InputError(f"there are more keys than the limit of {MAX_KEYS:,}")
 
 
 def _advice(line: str, problem: str) -> str:
@@ -109,6 +121,8 @@ def _advice(line: str, problem: str) -> str:
             r"[=\[,]\s*[-+]?(\.\d|\d+\.(?!\d))",
             "write a digit on both sides of a decimal point",
         ),
+        (r"(?i)^(?!.*\b(file|title)\s*=).*\\[a-z(\[]", NOT_LATEX),
+        (r"(?i)\btitle\s*=.*\\", "put text with a backslash in single quotes"),
         (r"\\", "write paths with /"),
         (
             r"^[^=\"']*[^\x00-\x7f][^=]*=",
@@ -167,14 +181,16 @@ def _cell(table: Any, folder: Path) -> Cell:
 
 
 def _wall_file(table: dict[str, Any], folder: Path) -> WallFile:
-    table = _table(table, ("file", "harmonics", "points"))
+    keys = ("file", "harmonics", "points", "columns", "scale", "offset")
+    table = _table(table, keys)
     if ("file" in table) == ("points" in table):
         raise InputError('give either file = "wall.csv" or points = [[x, y], ...]')
     if "points" in table:
         return WallFile(**table)
-    if not isinstance(table["file"], str):
-        raise InputError(f"file must be a path in quotes, not {quote(table['file'])}")
-    return WallFile(folder / table["file"].replace("\\", "/"), table.get("harmonics"))
+    name = table.pop("file")
+    if not isinstance(name, str):
+        raise InputError(f"file must be a path in quotes, not {quote(name)}")
+    return WallFile(folder / name.replace("\\", "/"), **table)
 
 
 def _obstacle(table: Any, number: int) -> Disc | Polygon:

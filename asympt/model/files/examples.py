@@ -17,7 +17,7 @@ def example_names() -> list[str]:
 
 
 def example_text(name: str) -> str:
-    """The case file of an example. Its first line is a comment that says what it shows."""
+    """The case file of an example. Its first line, a comment, says what it shows."""
     return (_FOLDER / f"{choose('example', name, example_names())}.toml").read_text(
         encoding="utf-8"
     )

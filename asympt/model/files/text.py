@@ -1,4 +1,4 @@
-"""Text as people save it: the one place where case files and wall files are decoded."""
+"""Text as people save it: the one place where case and wall files are decoded."""
 
 import codecs
 from pathlib import Path
@@ -44,7 +44,7 @@ def read_text(path: Path) -> str:
 
 
 def decode(data: bytes) -> str:
-    """Decode UTF-8, UTF-16 or UTF-32, with or without a byte-order mark, or else Windows-1252."""
+    """Decode UTF-8, -16 or -32, with or without a byte-order mark, or Windows-1252."""
     encoding = next(
         (name for mark, name in _MARKS.items() if data.startswith(mark)), "utf-8"
     )
@@ -55,7 +55,7 @@ def decode(data: bytes) -> str:
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError:
-        # Code pages agree on digits and signs, so a wrong guess garbles only comments and titles.
+        # Code pages agree on digits and signs, so a wrong guess garbles only words.
         text = data.decode("cp1252", errors="replace")
     text = text.rstrip("\0\x1a")
     if "\0" in text:

@@ -1,190 +1,130 @@
-"""Wall files: two columns of numbers, as people and instruments save them."""
+"""A measured wall: its points, from a file or an array, and how to use them."""
 
-import csv
-import math
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from numbers import Integral
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, ClassVar
 
 from ...errors import InputError
-from ...limits import MAX_POINTS, MAX_WALL_HARMONICS
+from ...limits import MAX_WALL_HARMONICS
+from ..formulas.expressions import Formula
 from ..messages import located, quote
-from ..values import as_integer, as_points, convert
-from .text import PLAIN, read_text
-
-_NUMBER = re.compile(r"[-+]?([0-9]+([.,][0-9]*)?|\.[0-9]+)([eEdD][-+]?[0-9]+)?")
-_GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
-_HUNDREDS = re.compile(r"[-+]?[1-9][0-9]{2}")
-_X_HEADING = re.compile(r"x(?![a-z])", re.IGNORECASE)
-# A spreadsheet's error value, such as #N/A or #DIV/0!, is a faulty cell and not a comment.
-_COMMENT = re.compile(r"^\s*(%|//).*|(?<!\S)#(?!N/[AVD]|[A-Z/0]+[!?]|#+[,;\t]).*")
+from ..values import as_formula, as_formulas, as_integer, as_points, convert, is_list
+from .columns import choose_columns, differing_units
+from .tables import read_table
+from .text import read_text
 
 
 @dataclass(frozen=True)
 class WallFile:
-    """A measured wall: one period of x and y in two columns, in the case's units.
+    """A measured wall: the polyline through its points, or their Fourier fit.
 
-    It is the polyline through the points or, with `harmonics`, their least-squares Fourier fit. The file
-    is read once, here. `WallFile(points=...)` takes the same data from an array.
+    The file is read once, here, and its points then travel with the case.
+
+    Parameters
+    ----------
+    path : str or Path, optional
+        A text table of x and y, with any usual separator, header and encoding.
+    harmonics : int, optional
+        Fit this many harmonics by least squares. The points may then come in any
+        order and cover more than a period. Without it, they are joined in order and
+        must cover exactly one.
+    points : array_like, shape (n, 2), optional
+        The data themselves, in place of `path`.
+    columns : pair of str or int, optional
+        The file's columns of x and y, by header or by number from 1. They are needed
+        only if more than two columns could be meant.
+    scale : float, str or a pair of them, optional
+        Multiplies x and y, to bring them to the case's units. It is needed if the
+        header gives them different units.
+    offset : float, str or a pair of them, optional
+        Is added to x and y, after `scale`.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> rows = ["n,x (um),h (nm)", "1,0,300", "2,5,400", "3,10,300"]
+    >>> _ = Path("scan.csv").write_text("\\n".join(rows))
+    >>> wall = asympt.WallFile("scan.csv", scale=[1, 1e-3], offset=[0, 2])
+    >>> wall.points
+    ((0.0, 300.0), (5.0, 400.0), (10.0, 300.0))
+    >>> asympt.Case(asympt.Channel(wall, period=10)).notes()
+    ["top: x and y are the columns 'x (um)' and 'h (nm)'"]
     """
 
     path: str | Path | None = field(default=None, compare=False)
     harmonics: int | None = None
     points: Sequence[Sequence[float]] = field(default=(), kw_only=True, repr=False)
+    columns: Sequence[str | int] | None = field(
+        default=None, kw_only=True, compare=False
+    )
+    scale: Formula | Sequence[Formula] | None = field(default=None, kw_only=True)
+    offset: Formula | Sequence[Formula] | None = field(default=None, kw_only=True)
+    #: What was assumed in reading the file.
+    _notes: ClassVar[tuple[str, ...]] = ()
 
     def __post_init__(self) -> None:
-        if self.harmonics is not None:
-            convert(
-                self,
-                lambda value, key: as_integer(value, key, 0, MAX_WALL_HARMONICS),
-                "harmonics",
-            )
+        for key, converter in _CONVERTERS.items():
+            if getattr(self, key) is not None:
+                convert(self, converter, key)
+        if self.path is None and self.columns is not None:
+            raise InputError("columns chooses from a file; give points as pairs [x, y]")
         if self.path is None or not isinstance(self.points, tuple) or self.points:
             convert(self, lambda value, key: as_points(value, key, 2), "points")
         elif isinstance(self.path, str | Path):
             with located(str(self.path)):
-                object.__setattr__(
-                    self, "points", read_points(read_text(Path(self.path)))
-                )
+                self._read(read_text(Path(self.path)))
         else:
             raise InputError(
-                f"a wall file needs a path, not {quote(self.path)}; give data as points=..."
+                f"a wall file needs a path, not {quote(self.path)}; "
+                "give data as points=..."
+            )
+
+    def _read(self, text: str) -> None:
+        table = read_table(text)
+        x, y = choose_columns(table, self.columns)
+        if self.scale is None and (units := differing_units(table, x, y)):
+            raise InputError(
+                f"the header gives x in {units[0]} but y in {units[1]}; bring both to "
+                "the case's units with scale = [factor for x, factor for y]"
+            )
+        points = table.values((x.index, y.index))
+        if len(points) < 2:
+            raise InputError(f"the columns {x} and {y} hold fewer than two points")
+        object.__setattr__(self, "points", points)
+        if self.columns is None and sum(map(bool, table.rows[0].cells)) > 2:
+            object.__setattr__(
+                self, "_notes", (f"x and y are the columns {x} and {y}",)
             )
 
 
-def read_points(text: str) -> tuple[tuple[float, float], ...]:
-    """The rows of a two-column table, below any title and header."""
-    if text.count("\n") > 4 * MAX_POINTS:  # leaves room for blank lines and comments
+def _as_harmonics(value: Any, key: str) -> int:
+    return as_integer(value, key, 0, MAX_WALL_HARMONICS)
+
+
+def _as_columns(value: Any, key: str) -> tuple[str | int, ...]:
+    def is_label(entry: Any) -> bool:
+        is_number = isinstance(entry, Integral) and not isinstance(entry, bool)
+        return entry >= 1 if is_number else isinstance(entry, str)
+
+    if not is_list(value) or len(value) != 2 or not all(map(is_label, value)):
         raise InputError(
-            f"there are far more lines than the limit of {MAX_POINTS:,} rows"
+            f"{key} must be two headers or two numbers counted from 1, "
+            f"not {quote(value)}"
         )
-    texts = (_COMMENT.sub("", line) for line in text.translate(PLAIN).split("\n"))
-    lines = [
-        line
-        for number, text in enumerate(texts, start=1)
-        if (line := _split(number, text)).cells
-    ]
-    start = next((index for index, line in enumerate(lines) if line.is_row), None)
-    if start is None:
-        faulty = next((line for line in lines if line.is_mostly_numbers), None)
-        raise (
-            faulty.complaint()
-            if faulty
-            else InputError("found no rows with two numbers x and y")
-        )
-    header = lines[start - 1] if start else _split(0, "")
-    # A faulty first row must not pass for a header.
-    if header.is_mostly_numbers and header.separator == lines[start].separator:
-        raise header.complaint()
-    rows = [line for line in lines[start:] if line.cells != header.cells]
-    for line in rows:
-        if not line.is_row:
-            raise line.complaint()
-    if not 2 <= len(rows) <= MAX_POINTS:
-        raise InputError(f"a wall needs 2 to {MAX_POINTS:,} rows, not {len(rows):,}")
-    _check_decimal_marks(rows)
-    order = (
-        -1
-        if [bool(_X_HEADING.match(cell)) for cell in header.cells] == [False, True]
-        else 1
-    )
-    points = (
-        [_number(cell, line.number) for cell in line.cells[::order]] for line in rows
-    )
-    return tuple((x, y) for x, y in points)
+    return tuple(str(one) if isinstance(one, str) else int(one) for one in value)
 
 
-class _Line(NamedTuple):
-    """A line of a table with its non-empty cells."""
-
-    number: int
-    separator: str
-    cells: list[str]
-
-    @property
-    def is_row(self) -> bool:
-        return len(self.cells) == 2 and all(map(_NUMBER.fullmatch, self.cells))
-
-    @property
-    def is_mostly_numbers(self) -> bool:
-        return (
-            0
-            < len(self.cells)
-            <= 2 * sum(1 for cell in self.cells if _NUMBER.fullmatch(cell))
-        )
-
-    def complaint(self) -> InputError:
-        """Why this line is not a row."""
-        if len(self.cells) != 2:
-            problem = f"expected two columns x and y, but found {len(self.cells)}: {quote(self.cells)}"
-            if (
-                self.separator == ","
-                and len(self.cells) > 2
-                and "." not in "".join(self.cells)
-            ):
-                problem += "; with decimal commas, separate the columns by semicolons"
-        else:
-            cell = next(cell for cell in self.cells if not _NUMBER.fullmatch(cell))
-            problem = f"{quote(cell)} is not a plain number (such as -1234.5, without units or separators)"
-        return InputError(f"line {self.number}: {problem}")
+def _as_one_or_two(value: Any, key: str) -> Formula | tuple[Formula, ...]:
+    if is_list(value):
+        return as_formulas(value, key, [2], "a number, or a pair for x and y")
+    return as_formula(value, key)
 
 
-def _split(number: int, text: str) -> _Line:
-    """Split a line into cells. A comma separates only where nothing else does."""
-    separator = next((mark for mark in ";\t|," if mark in text), " ")
-    words = text.split()
-    if len(words) == 2 and all(
-        _NUMBER.fullmatch(word.strip('"')) and word[-1] != "," for word in words
-    ):
-        separator, cells = "\t" if separator == "\t" else " ", words
-    elif separator != ",":
-        cells = text.split(separator)
-    elif '"' in text and len(text) < csv.field_size_limit():
-        cells = next(csv.reader([text], skipinitialspace=True))
-    else:
-        cells = text.split(
-            ", "
-            if len(words) == 2 and words[0].endswith(",") and words[1][-1] != ","
-            else ","
-        )
-    return _Line(
-        number,
-        separator,
-        [cell for cell in (cell.strip("\"' \t") for cell in cells) if cell],
-    )
-
-
-def _check_decimal_marks(rows: list[_Line]) -> None:
-    """Refuse where a point or a comma may separate thousands."""
-    point, comma = (
-        next((row.number for row in rows if mark in "".join(row.cells)), 0)
-        for mark in ".,"
-    )
-    if point and comma:
-        raise InputError(
-            f"line {point} has a decimal point and line {comma} a decimal comma; "
-            "use one of them, and no thousands separators"
-        )
-    for column in (0, 1):
-        cells = {row.number: row.cells[column] for row in rows}
-        marked = {
-            line: cell for line, cell in cells.items() if "." in cell or "," in cell
-        }
-        if (
-            marked
-            and all(map(_GROUPED.fullmatch, marked.values()))
-            and any(map(_HUNDREDS.fullmatch, cells.values()))
-        ):
-            line = min(marked)
-            raise InputError(
-                f"line {line}: {marked[line]!r} may have a thousands separator; save without them"
-            )
-
-
-def _number(cell: str, line: int) -> float:
-    value = float(cell.lower().replace(",", ".").replace("d", "e")) + 0.0
-    if not math.isfinite(value):
-        raise InputError(f"line {line}: {quote(cell)} overflows double precision")
-    return value
+_CONVERTERS = {
+    "harmonics": _as_harmonics,
+    "columns": _as_columns,
+    "scale": _as_one_or_two,
+    "offset": _as_one_or_two,
+}

@@ -1,11 +1,12 @@
 """Formulas: text to SymPy expressions through a whitelisted syntax tree, never `eval`.
 
-Constant parts are computed in double precision, so that no formula can ask for a huge exact number.
+Constant parts are computed in double precision, so that no formula can ask for a huge
+exact number.
 """
 
 import ast
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from functools import lru_cache
 from typing import TypeAlias
 
@@ -14,8 +15,9 @@ import sympy
 from ...errors import InputError
 from ...limits import MAX_EXPONENT, MAX_FORMULA_DEPTH, MAX_FORMULA_TERMS
 from ..messages import located, quote, unknown
-from .functions import PRIMITIVES
-from .syntax import FUNCTIONS, SMOOTH_STEP, Syntax, read
+from .evaluate import parts_of
+from .functions import FUNCTIONS, PRIMITIVES
+from .syntax import Syntax, needs_brackets, read, unknown_function
 
 Formula = float | str
 Value: TypeAlias = float | sympy.Expr
@@ -26,27 +28,16 @@ COORDINATES = {"x": X, "y": Y, "z": Z, "t": T}
 SMALL = sympy.Symbol("_small", real=True)
 
 _CONSTANTS = {"pi": math.pi, "e": math.e}
-_DISCONTINUOUS = (
-    "sign",
-    "sgn",
-    "floor",
-    "ceil",
-    "round",
-    "frac",
-    "step",
-    "heaviside",
-    "square",
-    "sawtooth",
-)
+_NOT_REAL = {sympy.I, sympy.zoo}
 
 
-def names_in(formula: Formula) -> tuple[str, ...]:
+def names_in(formula: Formula, parameters: Collection[str] = ()) -> tuple[str, ...]:
     """The parameters, coordinates and constants that a formula names."""
-    return read(formula).names if isinstance(formula, str) else ()
+    return read(formula, parameters).names if isinstance(formula, str) else ()
 
 
 def parse(formula: Formula, names: Mapping[str, Value], label: str) -> sympy.Expr:
-    """Return the formula with `names` put in. `label` says in errors where the formula stands."""
+    """The formula with `names` put in. `label` says in errors where it stands."""
     return symbolic(value_of(formula, names, label))
 
 
@@ -56,87 +47,36 @@ def value_of(formula: Formula, names: Mapping[str, Value], label: str) -> Value:
         return float(formula)
     known = {**_CONSTANTS, **names}
     with located(label):
-        syntax = read(formula)
+        syntax = read(formula, known)
         for name in syntax.names:
             if name not in known:
                 raise _unknown_name(name, syntax, known)
-        return _build(formula, tuple(known[name] for name in syntax.names))
+        return _built(formula, tuple((name, known[name]) for name in syntax.names))
 
 
 def symbolic(value: Value) -> sympy.Expr:
-    """The value in SymPy. 0 and ±1 are exact, so that they vanish from sums and products."""
+    """The value in SymPy. 0 and ±1 are exact, and vanish from sums and products."""
     if not isinstance(value, float):
         return value
     return sympy.Integer(int(value)) if value in (0, 1, -1) else sympy.Float(value)
 
 
-def _unknown_name(name: str, syntax: Syntax, known: Mapping[str, Value]) -> InputError:
+def _unknown_name(name: str, syntax: Syntax, known: Collection[str]) -> InputError:
     if name in COORDINATES:
         return InputError(f"cannot depend on {name}")
-    if name not in syntax.called:
-        return unknown("name", name, known, "define it under [parameters]")
-    if name.lower() in _DISCONTINUOUS:
-        return InputError(f"{name} is not allowed; {SMOOTH_STEP}")
-    return unknown(
-        "function", name, [*FUNCTIONS, *known], f"choose from {', '.join(FUNCTIONS)}"
-    )
+    if name in syntax.called:
+        return unknown_function(name, known)
+    if name.lower() in FUNCTIONS:
+        return needs_brackets(name)
+    return unknown("name", name, known, "define it under [parameters]")
 
 
 @lru_cache(maxsize=1024)
-def _build(text: str, values: tuple[Value, ...]) -> Value:
-    syntax = read(text)
-    names = dict(zip(syntax.names, values, strict=True))
-    terms = 0
-
-    def build(node: ast.expr, depth: int, copies: int) -> Value:
-        nonlocal terms
-        if depth > MAX_FORMULA_DEPTH:
-            raise InputError(
-                f"the formula is nested deeper than the limit of {MAX_FORMULA_DEPTH}"
-            )
-        depth += 1
-        match node:
-            case ast.Name(id=placeholder):
-                terms += copies
-                if terms > MAX_FORMULA_TERMS:
-                    raise InputError(
-                        f"the formula has more terms than the limit of {MAX_FORMULA_TERMS:,}"
-                    )
-                leaf = syntax.leaves[int(placeholder[1:])]
-                return _checked(names[leaf] if isinstance(leaf, str) else leaf)
-            case ast.UnaryOp(op=ast.UAdd() | ast.USub() as sign, operand=operand):
-                value = build(operand, depth, copies)
-                return -value if isinstance(sign, ast.USub) else value
-            case ast.BinOp(op=ast.Add() | ast.Sub()):
-                parts = [
-                    (build(part, depth, copies), minus)
-                    for part, minus in _chain(node, ast.Add, ast.Sub)
-                ]
-                return _checked(
-                    _sum([-value if minus else value for value, minus in parts])
-                )
-            case ast.BinOp(op=ast.Mult() | ast.Div()):
-                parts = [
-                    (build(part, depth, copies), under)
-                    for part, under in _chain(node, ast.Mult, ast.Div)
-                ]
-                return _checked(_product(parts))
-            case ast.BinOp(op=ast.Pow(), left=base, right=exponent):
-                return _checked(
-                    _power(build(base, depth, copies), build(exponent, depth, copies))
-                )
-            case ast.Call(func=ast.Name(id=placeholder), args=arguments):
-                inner = [
-                    build(argument, depth, copies * len(arguments))
-                    for argument in arguments
-                ]
-                return _checked(
-                    _apply(str(syntax.leaves[int(placeholder[1:])]), *inner)
-                )
-        raise InputError(f"cannot read {quote(text)}")
-
+def _built(text: str, values: tuple[tuple[str, Value], ...]) -> Value:
+    names = dict(values)
+    syntax = read(text, names)
     try:
-        return build(syntax.tree, 0, 1)
+        return _Builder(syntax, names).build(syntax.tree, depth=0, copies=1)
     except ZeroDivisionError:
         problem = "divides by zero"
     except OverflowError:
@@ -148,8 +88,72 @@ def _build(text: str, values: tuple[Value, ...]) -> Value:
     raise InputError(f"{quote(text)} {problem}")
 
 
+class _Builder:
+    """Turns one syntax tree into a value, within the limits on its size."""
+
+    def __init__(self, syntax: Syntax, names: Mapping[str, Value]) -> None:
+        self._syntax, self._names = syntax, names
+        self._terms = 0
+        #: For ("min" or "max", its value): all the values that it chooses from.
+        self._choices: dict[tuple[str, Value], set[Value]] = {}
+
+    def build(self, node: ast.expr, depth: int, copies: int) -> Value:
+        """The value of a node, which will stand `copies` times in the whole."""
+        if depth > MAX_FORMULA_DEPTH:
+            raise InputError(
+                f"the formula is nested deeper than the limit of {MAX_FORMULA_DEPTH}"
+            )
+        return _checked(self._unchecked(node, depth, copies))
+
+    def _unchecked(self, node: ast.expr, depth: int, copies: int) -> Value:
+        def inner(part: ast.expr, times: int = 1) -> Value:
+            return self.build(part, depth + 1, copies * times)
+
+        match node:
+            case ast.Name():
+                return self._leaf(node, copies)
+            case ast.UnaryOp(op=ast.UAdd()):
+                return inner(node.operand)
+            case ast.UnaryOp(op=ast.USub()):
+                return -inner(node.operand)
+            case ast.BinOp(op=ast.Add() | ast.Sub()):
+                terms = _chain(node, ast.Add, ast.Sub)
+                return _sum([-inner(t) if minus else inner(t) for t, minus in terms])
+            case ast.BinOp(op=ast.Mult() | ast.Div()):
+                factors = _chain(node, ast.Mult, ast.Div)
+                return _product([(inner(f), divides) for f, divides in factors])
+            case ast.BinOp(op=ast.Pow()):
+                return _power(inner(node.left), inner(node.right))
+            case ast.Call(func=ast.Name() as head):
+                name = self._syntax.token(head).text
+                if name in ("min", "max"):  # written with each argument twice
+                    return self._extreme(name, *(inner(a, 2) for a in node.args))
+                return _call(name, *map(inner, node.args))
+        raise InputError("cannot read the formula")
+
+    def _leaf(self, node: ast.Name, copies: int) -> Value:
+        self._terms += copies
+        if self._terms > MAX_FORMULA_TERMS:
+            raise InputError(
+                f"the formula has more terms than the limit of {MAX_FORMULA_TERMS:,}"
+            )
+        token = self._syntax.token(node)
+        return self._names[token.text] if token.kind == "name" else token.value
+
+    def _extreme(self, name: str, *pair: Value) -> Value:
+        """min or max, with max(max(a, b), b) kept as max(a, b)."""
+        choices = [self._choices.get((name, value), {value}) for value in pair]
+        together = choices[0] | choices[1]
+        if together in choices:
+            return pair[choices.index(together)]
+        value = _checked(_call(name, *pair))
+        if not isinstance(value, float):
+            self._choices[name, value] = together
+        return value
+
+
 def _chain(node: ast.expr, direct: type, inverse: type) -> list[tuple[ast.expr, bool]]:
-    """The operands of a - b + c or a / b * c, each with whether it is subtracted or divided by."""
+    """The operands of a - b + c or a / b * c, each with whether - or / precedes it."""
     operands = []
     while isinstance(node, ast.BinOp) and type(node.op) in (direct, inverse):
         operands.append((node.right, type(node.op) is inverse))
@@ -165,11 +169,11 @@ def _sum(values: list[Value]) -> Value:
 
 def _product(factors: list[tuple[Value, bool]]) -> Value:
     constant, varying = 1.0, []
-    for value, divide in factors:
+    for value, divides in factors:
         if isinstance(value, float):
-            constant = constant / value if divide else constant * value
+            constant = constant / value if divides else constant * value
         else:
-            varying.append(1 / value if divide else value)
+            varying.append(1 / value if divides else value)
     return sympy.Mul(symbolic(constant), *varying) if varying else constant
 
 
@@ -179,33 +183,17 @@ def _power(base: Value, exponent: Value) -> Value:
     if isinstance(base, float):
         return math.pow(base, exponent)
     _check_exponent(exponent)
-    return base ** (
-        sympy.Rational(exponent)
-        if (2 * exponent).is_integer()
-        else sympy.Float(exponent)
-    )
+    is_exact = (2 * exponent).is_integer()
+    return base ** (sympy.Rational(exponent) if is_exact else sympy.Float(exponent))
 
 
-def _apply(function: str, value: Value, other: Value = 0.0) -> Value:
-    if function in ("min", "max"):
-        if isinstance(value, float) and isinstance(other, float):
-            return min(value, other) if function == "min" else max(value, other)
-        distance = _apply("abs", _checked(value - other))
-        return 0.5 * (value + other + (distance if function == "max" else -distance))
-    if isinstance(value, float):
-        return abs(value) if function == "abs" else getattr(math, function)(value)
-    if function == "abs":
-        # Unless SymPy can prove an argument real, it differentiates Abs into real and imaginary parts.
-        return (
-            sympy.Abs(value, evaluate=False)
-            if value.is_extended_real
-            else sympy.sqrt(value**2)
-        )
-    return (
-        sympy.log(value) / math.log(10)
-        if function == "log10"
-        else getattr(sympy, function)(value)
-    )
+def _call(name: str, *arguments: Value) -> Value:
+    function = FUNCTIONS[name]
+    if function.symbolic is sympy.Pow:
+        return _power(*arguments)
+    if all(isinstance(argument, float) for argument in arguments):
+        return function.scalar(*arguments)
+    return (function.safe_form or function.symbolic)(*map(symbolic, arguments))
 
 
 def _check_exponent(exponent: float) -> None:
@@ -216,18 +204,17 @@ def _check_exponent(exponent: float) -> None:
 
 
 def _checked(value: Value) -> Value:
-    """The value, as a float if it is constant. Raises unless it is real and within double precision."""
+    """The value, as a float if it is constant. Raises unless it is real and finite."""
     if isinstance(value, float):
         if not math.isfinite(value):
             raise OverflowError
         return value
-    for part in sympy.preorder_traversal(value):
+    parts = parts_of(value)
+    for part in parts:
         if part.is_Number:
             _checked(float(part))
         elif part.is_Pow and part.exp.is_Number:
             _check_exponent(float(part.exp))
-        elif part in (sympy.I, sympy.zoo) or (
-            part.is_Function and part.func not in PRIMITIVES
-        ):
+        elif part in _NOT_REAL or (part.is_Function and part.func not in PRIMITIVES):
             raise ValueError
-    return value if value.free_symbols else float(value)
+    return value if any(part.is_Symbol for part in parts) else float(value)

@@ -53,6 +53,8 @@ class Function:
     series: Callable[..., PowerSeries] | None = None
     #: From the arguments: for each hazard, an expression that vanishes there.
     hazards: Callable[..., dict[Hazard, Expr]] = lambda *_: {}
+    #: Builds it in place of `symbolic`, where that would have a poor derivative.
+    safe_form: Callable[..., Expr] | None = None
     #: Other names in lower case, as MATLAB, Mathematica, C and Fortran have them.
     spellings: tuple[str, ...] = ()
     arity: int = 1
@@ -117,6 +119,20 @@ def absolute(u: Expr) -> Expr:
     return sympy.Abs(u, evaluate=False) if u.is_extended_real else sympy.sqrt(u**2)
 
 
+def _safe_asin(u: Expr) -> Expr:
+    """asin(sin a) as atan2(sin a, |cos a|), whose slope is not 0/0 at the corners."""
+    wave = -u if u.could_extract_minus_sign() else u
+    if not isinstance(wave, sympy.sin | sympy.cos):
+        return sympy.asin(u)
+    other = sympy.cos if isinstance(wave, sympy.sin) else sympy.sin
+    return sympy.atan2(u, absolute(other(*wave.args)), evaluate=False)
+
+
+def _safe_acos(u: Expr) -> Expr:
+    angle = _safe_asin(u)
+    return math.pi / 2 - angle if isinstance(angle, sympy.atan2) else sympy.acos(u)
+
+
 _PRIMITIVES = (
     Function("sin", math.sin, sympy.sin, np.sin, _sin, spellings=("dsin",)),
     Function("cos", math.cos, sympy.cos, np.cos, _cos, spellings=("dcos",)),
@@ -136,6 +152,7 @@ _PRIMITIVES = (
         np.arcsin,
         _by_slope(np.arcsin, lambda u, _: (1 - u * u) ** -0.5),
         hazards=lambda u: {Hazard.EDGE: 1 - u**2},
+        safe_form=_safe_asin,
         spellings=("arcsin", "dasin"),
     ),
     Function(
@@ -145,6 +162,7 @@ _PRIMITIVES = (
         np.arccos,
         _by_slope(np.arccos, lambda u, _: -((1 - u * u) ** -0.5)),
         hazards=lambda u: {Hazard.EDGE: 1 - u**2},
+        safe_form=_safe_acos,
         spellings=("arccos", "dacos"),
     ),
     Function(
@@ -157,6 +175,7 @@ _PRIMITIVES = (
         np.arctan2,
         _atan2,
         hazards=_angle_hazards,
+        safe_form=lambda y, x: sympy.atan2(y, x, evaluate=False),
         spellings=("arctan2", "datan2"),
         arity=2,
     ),
@@ -195,9 +214,18 @@ _PRIMITIVES = (
         np.abs,
         lambda u: u * _sign(u),
         hazards=lambda u: {Hazard.KINK: u},
+        safe_form=absolute,
         spellings=("fabs", "dabs"),
     ),
-    Function("sign", np.sign, sympy.sign, np.sign, _sign, callable_by_name=False),
+    Function(
+        "sign",
+        np.sign,
+        sympy.sign,
+        np.sign,
+        _sign,
+        hazards=lambda u: {Hazard.KINK: u},
+        callable_by_name=False,
+    ),
 )
 
 _REWRITTEN = (

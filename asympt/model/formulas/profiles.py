@@ -1,15 +1,17 @@
-"""A formula of x alone, on 0 ≤ x ≤ 1: its zeros, its extrema, and where to sample it."""
+"""A formula of x alone, on 0 ≤ x ≤ 1: its zeros, its extrema and where to sample it."""
 
 from collections.abc import Callable
-from functools import lru_cache, partial
+from functools import lru_cache
 
 import numpy as np
 import sympy
+from numpy.typing import ArrayLike
 
 from ...power_series import PowerSeries, as_series
 from .evaluate import evaluate, parts_of
 from .expressions import SMALL, X
-from .sampling import Array, sample, vanishes
+from .functions import Hazard
+from .sampling import Array, guards, sample, vanishes
 
 #: A prime number of steps, so that no usual harmonic is aliased.
 GRID = np.linspace(0, 1, 2040)
@@ -29,13 +31,13 @@ def zeros(expression: sympy.Expr) -> Array:
     """The x at which the sign changes."""
     # Two zeros closer than the grid's step have an extremum between them.
     x = np.unique(np.concatenate([[-1e-9, 1 + 1e-9], GRID, extrema(expression)]))
-    return _sign_changes(partial(sample, expression), x).clip(0, 1)
+    return _sign_changes(sample, expression, x).clip(0, 1)
 
 
 @lru_cache(maxsize=256)
 def extrema(expression: sympy.Expr) -> Array:
     """The x at which the slope changes sign."""
-    return _sign_changes(partial(slope, expression), GRID)
+    return _sign_changes(slope, expression, GRID)
 
 
 def touches(expression: sympy.Expr) -> Array:
@@ -46,23 +48,47 @@ def touches(expression: sympy.Expr) -> Array:
     return x[vanishes(sample(expression, x), nearby) & (nearby > 0)]
 
 
-def _sign_changes(function: Callable[[Array], Array], x: Array) -> Array:
-    """One root, to rounding, between each pair of neighbours of opposite sign."""
-    signs = np.sign(function(x))
-    x, signs = x[np.abs(signs) == 1], signs[np.abs(signs) == 1]
-    changes = np.flatnonzero(signs[1:] != signs[:-1])
-    if not len(changes):
-        return np.empty(0)
-    from scipy.optimize.elementwise import find_root  # slow to import
+def places_of(guard: sympy.Expr, hazard: Hazard) -> Array:
+    """The x at which a guard's hazard is met. |u| is smooth where u only touches 0."""
+    if hazard is Hazard.KINK:
+        return zeros(guard)
+    return np.append(zeros(guard), touches(guard))
 
-    # A slope is NaN exactly at a corner, which is then the root.
+
+def distinct(places: ArrayLike) -> Array:
+    """Places within one period: sorted, without repeats, and with 0 for 1."""
+    x = np.asarray(places, float)
+    x = np.sort(np.where(np.minimum(x, 1 - x) < 1e-12, 0.0, x))
+    return x[np.diff(x, prepend=-1) > 1e-9]
+
+
+def _sign_changes(
+    measure: Callable[[sympy.Expr, Array], Array], expression: sympy.Expr, x: Array
+) -> Array:
+    """A root of the value or the slope between each two x where its signs differ."""
+
+    def signs_at(x: Array) -> Array:
+        """Zero where the terms of a sum cancel to rounding, as in max(a, b) − b."""
+        terms = [measure(term, x) for term in sympy.Add.make_args(expression)]
+        total, noise = sum(terms), 1e-13 * sum(map(np.abs, terms))
+        return np.where(np.abs(total) >= noise, np.sign(total), 0)
+
     with np.errstate(all="ignore"):
-        found = find_root(
-            lambda x: np.nan_to_num(function(x), posinf=1e300, neginf=-1e300),
+        signs = signs_at(x)
+        x, signs = x[signs != 0], signs[signs != 0]
+        changes = np.flatnonzero(signs[1:] != signs[:-1])
+        if not len(changes):
+            return np.empty(0)
+        from scipy.optimize.elementwise import find_root  # slow to import
+
+        # A slope is NaN exactly at a corner, which is then the root.
+        roots = find_root(
+            lambda x: np.nan_to_num(measure(expression, x)).clip(-1e300, 1e300),
             (x[changes], x[changes + 1]),
             tolerances={"xatol": 1e-16, "xrtol": 4e-16},
-        )
-    return found.x
+        ).x
+        # Inside a whole stretch of zeros no point is special.
+        return roots[signs_at(np.add.outer([-1e-3, 1e-3], roots)).any(axis=0)]
 
 
 @lru_cache(maxsize=64)
@@ -99,3 +125,16 @@ def traced(expression: sympy.Expr, x: Array, tolerance: float) -> Array:
         left_halves = rough[split] + np.arange(np.count_nonzero(split))
         rough = np.add.outer(left_halves, [0, 1]).ravel()
     return np.column_stack([x, y])
+
+
+def kinks_along(
+    formula: sympy.Basic, coordinate: sympy.Symbol, period: float
+) -> list[float]:
+    """Where, within one period of a coordinate, a function of it alone has a corner."""
+    places: list[float] = []
+    for guard in guards(formula):
+        alone = guard.expression.free_symbols - {SMALL} == {coordinate}
+        if alone and guard.hazard is not Hazard.POLE:
+            profile = guard.expression.xreplace({coordinate: period * X})
+            places += (period * places_of(profile, guard.hazard)).tolist()
+    return places

@@ -1,191 +1,223 @@
-"""Mathematics as people type it, read into a Python syntax tree. Nothing here runs the text."""
+"""Mathematics as people type it, read into a syntax tree. Nothing runs the text."""
 
 import ast
 import re
-import unicodedata
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import pairwise
 
 from ...errors import InputError
 from ...limits import MAX_FORMULA_DEPTH, MAX_FORMULA_LENGTH
-from ..files.text import PLAIN
-from ..messages import quote
+from ..messages import NOT_LATEX, quote, unknown
+from .functions import FUNCTIONS
+from .tokens import RAISED, Token, tokens_of, words_in
 
-FUNCTIONS = (
-    "sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh",
-    "exp", "log", "log10", "sqrt", "abs", "min", "max",
-)  # fmt: skip
-ALIASES = {"ln": "log", "arcsin": "asin", "arccos": "acos", "arctan": "atan"}
-SMOOTH_STEP = "formulas must be continuous: for a step use tanh of a multiple, as in tanh(20*sin(2*pi*x))"
-
-_SIGNS = str.maketrans(
-    dict.fromkeys("×·⋅∙∗", "*") | {"÷": "/", "∕": "/", "π": " pi ", "√": " sqrt"}
+_SMOOTH_STEP = (
+    "formulas must be continuous: for a step use tanh of a multiple, "
+    "as in tanh(20*sin(2*pi*x))"
 )
-_SUPERSCRIPT = re.compile("[⁺⁻]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+")
-_TOKEN = re.compile(
-    r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
-    r"|(?:(?:np|numpy|math)\.)?(?P<name>[^\W\d]\w*)"
-    r"|(?P<sign>\*\*|\S)"
+_DISCONTINUOUS = (
+    *("sign", "sgn", "floor", "ceil", "ceiling", "round", "frac", "mod", "fmod", "rem"),
+    *("step", "unitstep", "heaviside", "heavisidetheta", "where", "piecewise"),
+    *("square", "sawtooth"),
 )
-_RAISED = "↑"  # stands for a superscript, whose extent is never in doubt
-_OPERATORS = {
-    "+": "+",
-    "-": "-",
-    "*": "*",
-    "/": "/",
-    "^": "**",
-    "**": "**",
-    _RAISED: "**",
+_OPERATORS = {sign: sign for sign in ("+", "-", "*", "/", "**")}
+_OPERATORS |= {"^": "**", RAISED: "**"}
+_VALUES = ("number", "constant", "name")
+_CLOSING = {"(": ")", "[": "]"}
+_ADVICE = {
+    "|": "write abs(...)",
+    **dict.fromkeys("=@", "give only the right-hand side"),
+    **dict.fromkeys("[]{}", "use round brackets"),
+    **dict.fromkeys("<>%?", _SMOOTH_STEP),
 }
-_ADVICE = (
-    {
-        "|": "write abs(...)",
-        "=": "give only the right-hand side",
-        "\\": "write plain text, not LaTeX",
-    }
-    | dict.fromkeys("[]{}", "use round brackets")
-    | dict.fromkeys("<>%?", SMOOTH_STEP)
-)
+# In quotes, TOML and Python turn the \f of \frac or the \t of \tanh into one character.
+_LATEX = re.compile(r"\\(?!\[Pi\])|\$|[\^_]\{|\x08eta|\frac|\t(anh?|heta|imes)\b")
+_EDGE = Token("", "")
 
 
 @dataclass(frozen=True)
 class Syntax:
-    """A tree in which the name `v7` stands for `leaves[7]`: a number, a name or a function."""
+    """A tree in which the name `v7` stands for `tokens[7]`."""
 
     tree: ast.expr
-    leaves: tuple[float | str, ...]
+    tokens: tuple[Token, ...]
     #: The names that are not functions, and those of them that a bracket follows.
     names: tuple[str, ...]
     called: frozenset[str]
 
-
-def plain_name(name: str) -> str:
-    """One spelling for names that look alike, such as µ and μ, or V₀ and V0."""
-    return unicodedata.normalize("NFKC", name).strip()
-
-
-def is_name(text: str) -> bool:
-    """Whether a formula would read the text as exactly this one name."""
-    return _tokens(text) == [("name", text)]
+    def token(self, node: ast.Name) -> Token:
+        """The number, name or function for which a leaf of the tree stands."""
+        return self.tokens[int(node.id[1:])]
 
 
-def _tokens(text: str) -> list[tuple[str, str]]:
-    text = _SUPERSCRIPT.sub(lambda match: f"{_RAISED}({match[0]})", text)
-    tokens = []
-    for match in _TOKEN.finditer(plain_name(text).translate(PLAIN).translate(_SIGNS)):
-        kind = str(match.lastgroup)
-        word, folded = match[kind], match[kind].lower()
-        if folded in FUNCTIONS or folded in ALIASES:
-            kind, word = "function", ALIASES.get(folded, folded)
-        elif folded == "pi":
-            word = folded
-        tokens.append((word if kind == "sign" else kind, word))
-    return tokens
+def read(text: str, parameters: Collection[str] = ()) -> Syntax:
+    """Read a formula. Python's parser sees only operators, brackets, placeholders."""
+    if len(text) > MAX_FORMULA_LENGTH:
+        raise InputError(
+            f"the formula is longer than the limit of {MAX_FORMULA_LENGTH:,} characters"
+        )
+    return _read(text, frozenset(word for word in words_in(text) if word in parameters))
+
+
+def check_syntax(text: str) -> None:
+    """Refuse text that is no formula, whatever the parameters turn out to be."""
+    try:
+        read(text)
+    except InputError as error:
+        try:
+            read(text, words_in(text[:MAX_FORMULA_LENGTH]))
+        except InputError:
+            raise error from None
+
+
+def unknown_function(name: str, parameters: Collection[str] = ()) -> InputError:
+    """The error for a name that is used as a function, and is none."""
+    if name.lower() in _DISCONTINUOUS:
+        return InputError(f"{name} is not allowed; {_SMOOTH_STEP}")
+    choices = f"choose from {', '.join(FUNCTIONS)}"
+    return unknown("function", name, [*FUNCTIONS, *parameters], choices)
+
+
+def needs_brackets(name: str) -> InputError:
+    """The error for a function without an argument in brackets."""
+    return InputError(
+        f"{name} needs brackets straight after it, as in {name}(x) or {name}(x)^2"
+    )
+
+
+@lru_cache(maxsize=4096)
+def _read(text: str, parameters: frozenset[str]) -> Syntax:
+    if _LATEX.search(text):
+        raise InputError(NOT_LATEX)
+    tokens = tokens_of(text, parameters)
+    try:
+        tree = ast.parse(_Writer(tokens).source(), mode="eval").body
+    except (RecursionError, MemoryError):
+        raise InputError(
+            "the formula chains more operations than can be read"
+        ) from None
+    names = dict.fromkeys(token.text for token in tokens if token.kind == "name")
+    called = {token.text for token, after in pairwise(tokens) if after.kind == "("}
+    return Syntax(tree, tuple(tokens), tuple(names), frozenset(called & names.keys()))
 
 
 @dataclass
 class _Bracket:
     """What has been seen inside one pair of brackets."""
 
-    commas_left: int = 0
-    #: The "/" or "^" whose operand is being read: a product without a sign is ambiguous after it.
+    opening: str = ""
+    #: What stands before the bracket: a function, if it is a call.
+    head: Token = _EDGE
+    arguments: int = 1
+    #: The "/" or "^" whose operand is being read. No product without a sign may follow.
     binding: str = ""
 
+    @property
+    def arity(self) -> int:
+        return FUNCTIONS[self.head.text].arity if self.head.kind == "function" else 1
 
-def _python_source(tokens: list[tuple[str, str]]) -> str:
-    """Check the order of the tokens and write them as Python, with every product explicit."""
-    source, brackets, after_value = [], [_Bracket()], False
-    padded = [("start", ""), *tokens, ("end", "")]
-    for index, (kind, word) in enumerate(tokens):
-        (kind_before, before), (kind_after, _), bracket = (
-            padded[index],
-            padded[index + 2],
-            brackets[-1],
-        )
-        if kind in ("number", "name", "function", "("):
-            if after_value:
-                exponent_typo = (
-                    kind_before == "number"
-                    and word == "e"
-                    and _OPERATORS.get(kind_after) != "**"
-                )
-                if kind == "number" or exponent_typo:
-                    raise InputError(
-                        f"an operator is missing between {quote(before)} and {quote(word)}"
-                    )
-                if bracket.binding:
-                    sign = bracket.binding
-                    raise InputError(
-                        f"a{sign}b c is ambiguous; write a{sign}(b*c) or (a{sign}b)*c"
-                    )
-                source.append("*")
-            if kind == "function" and kind_after != "(":
-                raise InputError(
-                    f"{word} needs brackets straight after it, as in {word}(x) or {word}(x)^2"
-                )
-            if kind == "(":
-                brackets.append(_Bracket(commas_left=int(before in ("min", "max"))))
-            source.append("(" if kind == "(" else f"v{index}")
-            after_value = kind in ("number", "name")
-        elif kind not in (*_OPERATORS, ")", ","):
+    def miscount(self) -> InputError:
+        """The error for too many or too few arguments."""
+        name = self.head.text
+        if self.head.kind == "name":
+            return unknown_function(name)
+        if self.head.kind != "function":
+            return InputError("unexpected comma")
+        count = "one argument" if self.arity == 1 else "two arguments"
+        advice = "; for two, write atan2(y, x)" if name == "atan" else ""
+        return InputError(f"{name} takes {count}{advice}")
+
+
+class _Writer:
+    """Checks the order of tokens, and writes them as Python with every product sign."""
+
+    def __init__(self, tokens: list[Token]) -> None:
+        self._tokens = tokens
+        self._brackets = [_Bracket()]
+        self._after_value = False
+        # Mathematica, known by its square brackets, gives 1/2 x one meaning: x/2.
+        self._is_mathematica = any(token.kind == "[" for token in tokens)
+
+    def source(self) -> str:
+        pieces, padded = [], [_EDGE, *self._tokens, _EDGE]
+        for index, token in enumerate(self._tokens):
+            before, after = padded[index], padded[index + 2]
+            self._check_known(before, token)
+            if token.kind in (*_VALUES, "function", *_CLOSING):
+                pieces.append(self._product_sign(before, token, after))
+                self._begin_value(before, token, after)
+                pieces.append("(" if token.kind in _CLOSING else f"v{index}")
+            elif not self._after_value and token.kind not in ("+", "-"):
+                raise InputError(f"a value is missing before {token.text!r}")
+            elif token.kind in _CLOSING.values():
+                pieces.append(self._close(token))
+            else:
+                pieces.append(self._operator(before, token, after))
+        if len(self._brackets) > 1:
+            raise InputError(f"a {self._brackets[-1].opening!r} is never closed")
+        if not self._tokens:
+            raise InputError("the formula is empty")
+        if not self._after_value:
+            raise InputError("a value is missing at the end")
+        return "".join(pieces)
+
+    def _check_known(self, before: Token, token: Token) -> None:
+        if token.kind == "[" and before.kind == "name" and len(before.text) > 2:
+            raise unknown_function(before.text)
+        known = (*_VALUES, "function", *_OPERATORS, "(", ")", "]", ",")
+        if token.kind in known or (token.kind, before.kind) == ("[", "function"):
+            return
+        advice = f"; {_ADVICE[token.text]}" if token.text in _ADVICE else ""
+        raise InputError(f"cannot read {token.text!r}{advice}")
+
+    def _product_sign(self, before: Token, token: Token, after: Token) -> str:
+        if not self._after_value:
+            return ""
+        is_power = _OPERATORS.get(after.kind) == "**"
+        broken_exponent = before.kind == "number" and token.text == "e" and not is_power
+        if token.kind == "number" or broken_exponent:
             raise InputError(
-                f"cannot read {word!r}"
-                + (f"; {_ADVICE[word]}" if word in _ADVICE else "")
+                f"an operator is missing between {quote(before.text)} "
+                f"and {quote(token.text)}"
             )
-        elif not after_value and kind not in "+-":
-            raise InputError(f"a value is missing before {word!r}")
-        elif kind == ")":
-            if len(brackets) == 1:
-                raise InputError("a ')' has no '('")
-            if brackets.pop().commas_left:
-                raise InputError("min and max take two arguments")
-            source.append(")")
-        else:
-            if kind == ",":
-                if not bracket.commas_left:
-                    raise InputError(
-                        "unexpected comma; write 0.3, not 0,3 (only min and max take two values)"
-                    )
-                bracket.commas_left -= 1
-            if after_value and kind != _RAISED:
-                bracket.binding = word if kind in ("/", "^", "**") else ""
-            source.append(_OPERATORS.get(kind, kind))
-            after_value = False
-        if len(brackets) > MAX_FORMULA_DEPTH:
+        if (sign := self._brackets[-1].binding) and not self._is_mathematica:
+            raise InputError(
+                f"a{sign}b c is ambiguous; write a{sign}(b*c) or (a{sign}b)*c"
+            )
+        return "*"
+
+    def _begin_value(self, before: Token, token: Token, after: Token) -> None:
+        if token.kind == "function" and after.kind not in _CLOSING:
+            raise needs_brackets(token.text)
+        if token.kind in _CLOSING:
+            self._brackets.append(_Bracket(token.kind, before))
+        if len(self._brackets) > MAX_FORMULA_DEPTH:
             raise InputError(
                 f"brackets are nested deeper than the limit of {MAX_FORMULA_DEPTH}"
             )
-    if len(brackets) > 1:
-        raise InputError("a '(' is never closed")
-    if not after_value:
-        raise InputError(
-            "a value is missing at the end" if tokens else "the formula is empty"
-        )
-    return " ".join(source)
+        self._after_value = token.kind in _VALUES
 
+    def _close(self, token: Token) -> str:
+        bracket = self._brackets.pop()
+        if _CLOSING.get(bracket.opening) != token.kind:
+            opening = "(" if token.kind == ")" else "["
+            raise InputError(f"a {token.text!r} has no {opening!r}")
+        if bracket.arguments < bracket.arity:
+            raise bracket.miscount()
+        return ")"
 
-@lru_cache(maxsize=4096)
-def read(text: str) -> Syntax:
-    """Read a formula. Python's parser sees only operators, brackets and placeholders."""
-    if len(text) > MAX_FORMULA_LENGTH:
-        raise InputError(
-            f"the formula is longer than the limit of {MAX_FORMULA_LENGTH:,} characters"
-        )
-    tokens = _tokens(text)
-    try:
-        tree = ast.parse(_python_source(tokens), mode="eval").body
-    except (RecursionError, MemoryError):
-        raise InputError(
-            "the formula chains more operations than can be read"
-        ) from None
-    pairs = zip(tokens, tokens[1:], strict=False)
-    return Syntax(
-        tree,
-        leaves=tuple(
-            float(word) if kind == "number" else word for kind, word in tokens
-        ),
-        names=tuple(dict.fromkeys(word for kind, word in tokens if kind == "name")),
-        called=frozenset(
-            word for (kind, word), (after, _) in pairs if (kind, after) == ("name", "(")
-        ),
-    )
+    def _operator(self, before: Token, token: Token, after: Token) -> str:
+        bracket = self._brackets[-1]
+        if token.kind == ",":
+            bracket.arguments += 1
+        if bracket.arguments > bracket.arity:
+            between_digits = before.text.isdecimal() and after.text.isdecimal()
+            if between_digits and bracket.head.kind != "name":
+                raise InputError("unexpected comma; write 0.3, not 0,3")
+            raise bracket.miscount()
+        if self._after_value and token.kind != RAISED:
+            bracket.binding = token.text if token.kind in ("/", "^", "**") else ""
+        self._after_value = False
+        return _OPERATORS.get(token.kind, token.kind) + " "

@@ -1,5 +1,6 @@
 """The checked geometry of a cell in scaled units, and the fluid that it holds."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from functools import cached_property, lru_cache
 
@@ -25,9 +26,16 @@ from ..formulas.expressions import Formula, X, parse, symbolic, value_of
 from ..formulas.profiles import landmarks
 from ..formulas.sampling import Array, sample
 from ..messages import located
-from ..scaled import ScaledDisc, ScaledPolygon, ScaledWall, SmoothWall
+from ..scaled import PolylineWall, ScaledDisc, ScaledPolygon, ScaledWall, SmoothWall
 from ..values import Parameters, check_range, names_within
-from .measured_walls import closed, fit_wall, lacks_closing_point
+from .measured_walls import (
+    NOT_ONE_CURVE,
+    closed,
+    fit_wall,
+    is_noisy,
+    lacks_closing_point,
+    returns_to_start,
+)
 from .obstacles import Obstacles, disc
 from .polylines import (
     TOO_NARROW,
@@ -40,27 +48,33 @@ from .smooth_walls import narrowest, smooth_wall
 
 
 class Geometry:
-    """A cell with its parameters put in. Building one checks it; `geometry_of` shares them."""
+    """A cell with its parameters put in, in units of `length`.
 
-    def __init__(self, cell: Cell, parameters: Mapping[str, float]) -> None:
-        self._parameters = parameters
+    Building one checks it; `geometry_of` shares them. `length` is the first period,
+    unless nothing varies along x.
+    """
+
+    def __init__(
+        self, cell: Cell, parameters: Mapping[str, float], length: float
+    ) -> None:
+        self._parameters, self.length = parameters, length
         self.is_tube = isinstance(cell, Tube)
         periods = [
             check_range(self._number(period, "period"), "period")
             for period in periods_of(cell)
         ]
-        self.length = periods[0]
-        self.periods = tuple(period / self.length for period in periods)
-        if (
-            max(self.periods) > MAX_ASPECT_RATIO
-            or min(self.periods) < 1 / MAX_ASPECT_RATIO
-        ):
+        self.periods = tuple(period / periods[0] for period in periods)
+        if not all(1 / MAX_ASPECT_RATIO <= p <= MAX_ASPECT_RATIO for p in self.periods):
             raise InputError(
-                f"period: the entries differ by more than the limit of a factor {MAX_ASPECT_RATIO:g}"
+                "period: the entries differ by more than the limit of a factor "
+                f"{MAX_ASPECT_RATIO:g}"
             )
 
         self.notes: list[str] = []
+        #: By key: the rms residual of a fit, in the case's units, and the scaled points
+        #: of a wall file.
         self.residuals: dict[str, float] = {}
+        self.measured: dict[str, Array] = {}
         #: The top wall or the radius, then the bottom wall of a channel.
         self.walls = [self._wall(wall, key) for key, wall in walls_of(cell).items()]
         if len(self.walls) == 1 and not self.is_tube:
@@ -79,47 +93,82 @@ class Geometry:
     def _number(self, formula: Formula, label: str) -> float:
         return float(value_of(formula, self._parameters, label))
 
-    def _points(self, points: Sequence[Point], label: str) -> Array:
-        scaled = np.array(
-            [
-                [self._number(entry, label) / self.length for entry in point]
-                for point in points
-            ]
-        )
-        with located(label):
+    def _numbers(self, points: Sequence[Point], label: str) -> Array:
+        return np.array([[self._number(one, label) for one in row] for row in points])
+
+    def _scaled(self, points: Array, label: str) -> Array:
+        with np.errstate(all="ignore"), located(label):
+            scaled = points / self.length
             check_magnitude(scaled)
         return scaled
 
+    def _points(self, points: Sequence[Point], label: str) -> Array:
+        return self._scaled(self._numbers(points, label), label)
+
     def _wall(self, wall: Wall, key: str) -> ScaledWall:
         if isinstance(wall, Formula):
-            height = parse(
-                wall, {**self._parameters, "x": symbolic(self.length) * X}, key
-            )
+            names = {**self._parameters, "x": symbolic(self.length) * X}
+            height = parse(wall, names, key) * symbolic(1 / self.length)
             with located(key):
-                return smooth_wall(height * symbolic(1 / self.length), self.length)
-        points = self._points(wall.points if isinstance(wall, WallFile) else wall, key)
+                return smooth_wall(height, self.length)
+        if not isinstance(wall, WallFile):
+            return self._polyline(self._points(wall, key), key, key)
+        points = self.measured[key] = self._measured_points(wall, key)
+        if wall.harmonics is not None:
+            return self._fitted(points, wall.harmonics, key)
+        if returns_to_start(points):
+            raise InputError(
+                f"{key}: {NOT_ONE_CURVE} or, if they are only out of order, "
+                "fit them with `harmonics`"
+            )
+        if lacks_closing_point(points[:, 0]):
+            points = closed(points)
+            self.notes.append(
+                f"{key}: the last point is joined to the first point of the next period"
+            )
+        label = f"{key} (joined point to point; `harmonics` would fit a smooth wall)"
+        return self._polyline(points, key, label)
+
+    def _measured_points(self, wall: WallFile, key: str) -> Array:
+        def pair(name: str, default: float) -> Array:
+            value = default if getattr(wall, name) is None else getattr(wall, name)
+            both = value if isinstance(value, tuple) else (value, value)
+            return self._numbers([both], f"{key}: {name}")[0]
+
+        factors, shifts = pair("scale", 1.0), pair("offset", 0.0)
+        if factors[0] == 0:
+            raise InputError(f"{key}: scale must not be zero")
+        if isinstance(wall.offset, Formula) and shifts[0]:
+            self.notes.append(
+                f"{key}: one offset moves both x and y; [0, {shifts[1]:g}] moves only y"
+            )
+        with np.errstate(all="ignore"):
+            return self._scaled(self._numbers(wall.points, key) * factors + shifts, key)
+
+    def _fitted(self, points: Array, harmonics: int, key: str) -> SmoothWall:
         with located(key):
-            if not isinstance(wall, WallFile):
-                return polyline_wall(points, self.length)
-            if wall.harmonics is not None:
-                fit, residuals = fit_wall(points, wall.harmonics, self.length)
-                self.residuals[key] = (
-                    float(np.sqrt(np.mean(residuals**2))) * self.length
-                )
-                self.notes.append(
-                    f"{key}: {wall.harmonics} harmonics fit the {len(points)} points with a residual of "
-                    f"{self.residuals[key]:.3g} (rms), at most {np.abs(residuals).max() * self.length:.3g}"
-                )
-                return fit
-            if lacks_closing_point(points[:, 0]):
-                points = closed(points)
-                self.notes.append(
-                    f"{key}: the last point is joined to the first point of the next period"
-                )
-        with located(
-            f"{key} (joined point to point; `harmonics` would fit a smooth wall)"
-        ):
-            return polyline_wall(points, self.length)
+            fit = fit_wall(points, harmonics, self.length)
+        self.residuals[key] = fit.rms * self.length
+        largest, span = np.abs(fit.residuals).max() * self.length, np.ptp(points[:, 0])
+        over = f" over {span:.3g} periods" if span > 1.1 else ""
+        self.notes.append(
+            f"{key}: {harmonics} harmonics fit the {len(points)} points{over} with a "
+            f"residual of {self.residuals[key]:.3g} (rms), at most {largest:.3g}"
+        )
+        return fit.wall
+
+    def _polyline(self, points: Array, key: str, label: str) -> PolylineWall:
+        with located(label):
+            wall = polyline_wall(points, self.length)
+        if is_noisy(wall):
+            self.notes.append(
+                f"{key}: its {len(wall.vertices) - 1:,} corners look like noise, and "
+                "solving for each is slow or beyond the limits; fit a smooth wall with "
+                "`harmonics`, as in { file = ..., harmonics = 8 }"
+            )
+            # Notes come with the result, and this one must come before the work.
+            warnings.warn(self.notes[-1], stacklevel=1)
+        return wall
 
     def _obstacle(
         self, obstacle: Disc | Polygon, label: str
@@ -129,16 +178,17 @@ class Geometry:
             points = self._points(obstacle.vertices, label)
             with located(label):
                 return polygon(points, periods, self.length)
-        center, radius = (
-            self._points([obstacle.center], label)[0],
-            self._number(obstacle.radius, label),
-        )
+        center = self._points([obstacle.center], label)[0]
+        radius = self._number(obstacle.radius, label)
         with located(label):
             return disc(center, radius / self.length, periods, self.length)
 
     @cached_property
     def outlines(self) -> list[Array]:
-        """The fluid's upper and lower edges as points, over more than a period. A tube's axis is one."""
+        """The fluid's upper and lower edges, over more than a period.
+
+        A tube's lower edge is its axis.
+        """
         axis = [np.array([[-1.0, 0.0], [2.0, 0.0]])] if self.is_tube else []
         return [repeated(wall.points()) for wall in self.walls] + axis
 
@@ -151,16 +201,15 @@ class Geometry:
             top, bottom = map(shapely.LineString, self.outlines)
             shapely.prepare(top)
             link = shapely.shortest_line(top, bottom)
-            place, gap = (
-                link.coords[0][0] % 1,
-                link.length * np.sign(top.bounds[3] - bottom.bounds[3]),
-            )
+            place = link.coords[0][0] % 1
+            gap = link.length * np.sign(top.bounds[3] - bottom.bounds[3])
         where = f"at x = {round(place, 9) * self.length:.6g}"
         if gap <= 1e-9 and self.is_tube:
             raise InputError(f"radius must be positive, but the tube is closed {where}")
         if gap <= 1e-9:
             raise InputError(
-                f"the channel is closed: top touches, crosses or lies below bottom {where}"
+                "the channel is closed: top touches, crosses or lies below bottom "
+                f"{where}"
             )
         if gap < 0.999 * MIN_GAP:
             name = "radius" if self.is_tube else "gap between top and bottom"
@@ -170,7 +219,7 @@ class Geometry:
 
     @cached_property
     def _region(self) -> shapely.Polygon:
-        """The fluid between the walls, as what lies below the top and not below the bottom."""
+        """The fluid: what lies below the top and not below the bottom."""
         floor = self.outlines[1][:, 1].min() - 1
         top, bottom = (
             shapely.make_valid(
@@ -183,7 +232,7 @@ class Geometry:
         return region
 
     def is_fluid(self, x: Array, y: Array) -> NDArray[np.bool_]:
-        """Which points of the cell lie in the fluid. In a tube y is the distance from the axis."""
+        """Which points of the cell lie in the fluid. In a tube y is the radius."""
         if self.obstacles:
             return ~self._solids.cover(x, y)
         heights = [
@@ -198,19 +247,19 @@ class Geometry:
         return (y <= heights[0]) & (y >= (0 if self.is_tube else heights[1]))
 
 
-def geometry_of(cell: Cell, parameters: Mapping[str, float]) -> Geometry:
+def geometry_of(cell: Cell, parameters: Mapping[str, float], length: float) -> Geometry:
     """The cell's geometry, checked once for all cases that differ only elsewhere."""
-    used = _names_in_cell(cell)
+    used = _names_in_cell(cell, frozenset(parameters))
     relevant = {name: value for name, value in parameters.items() if name in used}
-    if used - {
-        *relevant,
-        "x",
-        "pi",
-        "e",
-    }:  # all parameters are candidates for what was meant
-        return Geometry(cell, parameters)
-    return _shared_geometry(cell, Parameters(relevant))
+    if used - {*relevant, "x", "pi", "e"}:
+        # This will fail, and all parameters are candidates for what was meant.
+        return Geometry(cell, parameters, length)
+    return _shared_geometry(cell, Parameters(relevant), length)
 
 
-_names_in_cell = lru_cache(maxsize=32)(names_within)
 _shared_geometry = lru_cache(maxsize=32)(Geometry)
+
+
+@lru_cache(maxsize=32)
+def _names_in_cell(cell: Cell, parameters: frozenset[str]) -> set[str]:
+    return names_within(cell, parameters)

@@ -1,4 +1,7 @@
-"""The obstacles of a lattice. Lengths are scaled; `length` converts them for messages."""
+"""The obstacles of a lattice.
+
+Lengths are scaled; `length` converts them for messages.
+"""
 
 from collections.abc import Sequence
 from itertools import product
@@ -21,13 +24,12 @@ def disc(center: Array, radius: float, periods: Array, length: float) -> ScaledD
     if radius < MIN_GAP:
         raise InputError(f"a radius of {radius * length:g} is {TOO_NARROW}")
     x, y = (center % periods % periods).tolist()  # twice, since -1e-20 % 1 is 1
-    return ScaledDisc(
-        (x, y), min(radius, periods.max())
-    )  # any larger disc overlaps its image just the same
+    # Any larger disc overlaps its image just the same.
+    return ScaledDisc((x, y), min(radius, periods.max()))
 
 
 class Obstacles:
-    """The obstacles and their nearby periodic images, each as a shape and a radius round it."""
+    """The obstacles and their nearby images, each a shape and a radius round it."""
 
     def __init__(
         self, obstacles: Sequence[ScaledDisc | ScaledPolygon], periods: Array
@@ -41,14 +43,12 @@ class Obstacles:
         ]
         radii = np.array([getattr(one, "radius", 0.0) for one in obstacles])
         bounds = shapely.bounds(shapes) + np.outer(radii + MIN_GAP, [-1, -1, 1, 1])
-        extent = np.maximum(bounds[:, 2:].max(axis=0), periods) - np.minimum(
-            bounds[:, :2].min(axis=0), 0
-        )
-        # Only a disc can need more images than this, and then it overlaps the nearest ones too.
+        lowest = np.minimum(bounds[:, :2].min(axis=0), 0)
+        extent = np.maximum(bounds[:, 2:].max(axis=0), periods) - lowest
+        # Only a disc can need more images, and then it overlaps the nearest ones too.
         reach = np.minimum(extent // periods, MAX_SPAN + 1).astype(int)
-        shifts = sorted(
-            product(*(range(-n, n + 1) for n in reach)), key=any
-        )  # the originals first
+        cells = product(*(range(-n, n + 1) for n in reach))
+        shifts = sorted(cells, key=any)  # the originals first
         self._shapes = np.concatenate(
             [shapely.transform(shapes, (periods * shift).__add__) for shift in shifts]
         )
@@ -56,7 +56,7 @@ class Obstacles:
         self._tree = shapely.STRtree(self._shapes)
 
     def check_apart(self, length: float) -> None:
-        """Refuse obstacles that meet or nearly meet. Those that do not cannot cut the fluid in two."""
+        """Refuse obstacles that meet or nearly meet. No others can divide the fluid."""
         for index in range(self._count):
             _, others, gaps = self._near(
                 self._shapes[index : index + 1], self._radii[index] + MIN_GAP
@@ -84,12 +84,9 @@ class Obstacles:
         return np.isin(np.arange(len(x)), points[gaps <= 0])
 
     def _near(self, shapes: Array, distance: float) -> tuple[Array, Array, Array]:
-        """Indices of pairs of a shape and an obstacle that may be within a distance, and their gaps."""
+        """The pairs of a shape and an obstacle that may be near: indices, and gaps."""
         mine, others = self._tree.query(
             shapes, "dwithin", distance=distance + self._radii.max()
         )
-        return (
-            mine,
-            others,
-            shapely.distance(shapes[mine], self._shapes[others]) - self._radii[others],
-        )
+        apart = shapely.distance(shapes[mine], self._shapes[others])
+        return mine, others, apart - self._radii[others]

@@ -1,4 +1,7 @@
-"""Walls and obstacles made of straight segments. Lengths are scaled; `length` converts them for messages."""
+"""Walls and obstacles made of straight segments.
+
+Lengths are scaled; `length` converts them for messages.
+"""
 
 from bisect import bisect_left
 
@@ -9,7 +12,7 @@ from ...errors import InputError
 from ...limits import MAX_MAGNITUDE, MAX_SPAN, MIN_GAP
 from ..formulas.sampling import Array
 from ..scaled import PolylineWall, ScaledPolygon
-from .walls import read_only
+from .walls import read_only, simplified
 
 #: How closely a polyline's ends must match, so that rounded coordinates pass.
 CLOSURE = 1e-5
@@ -34,13 +37,16 @@ def polyline_wall(points: Array, length: float) -> PolylineWall:
     span = abs(last[0] - first[0])
     if abs(span - 1) > CLOSURE:
         raise InputError(
-            f"the points run from x = {first[0] * length:.8g} to x = {last[0] * length:.8g}, "
-            f"which is not one period ({length:.8g}); check `period` and the units"
+            f"the points run from x = {first[0] * length:.8g} to "
+            f"x = {last[0] * length:.8g}, which is not one period ({length:.8g}); "
+            "check `period` and the units"
         )
     if abs(last[1] - first[1]) > CLOSURE / 10:
+        closing = np.array([last[0], first[1]])
         raise InputError(
-            f"the ends {describe(first, length)} and {describe(last, length)} are at different heights; "
-            f"for a vertical step, add the point {describe(np.array([last[0], first[1]]), length)} at the end"
+            f"the ends {describe(first, length)} and {describe(last, length)} are at "
+            "different heights; for a vertical step, add the point "
+            f"{describe(closing, length)} at the end"
         )
     if np.ptp(points[:, 0]) > MAX_SPAN:
         raise InputError(
@@ -58,7 +64,7 @@ def polyline_wall(points: Array, length: float) -> PolylineWall:
 
 
 def polygon(points: Array, periods: Array, length: float) -> ScaledPolygon:
-    """A simple anticlockwise polygon without redundant vertices, centred within the cell."""
+    """A simple anticlockwise polygon without redundant vertices, about the cell."""
     if np.any(np.ptp(points, axis=0) > MAX_SPAN * periods):
         raise InputError(f"it reaches across more than the limit of {MAX_SPAN} periods")
     corners = _corners(points, np.zeros(2))
@@ -73,21 +79,19 @@ def polygon(points: Array, periods: Array, length: float) -> ScaledPolygon:
     return ScaledPolygon(read_only(corners if ring.is_ccw else corners[::-1]))
 
 
-def repeated(vertices: Array) -> Array:
-    """Enough periods of a wall to cover 0 ≤ x ≤ 1 with a margin, overhangs included."""
-    shifts = np.arange(
-        -np.floor(vertices[:, 0].max() + 0.01), np.ceil(1.01 - vertices[:, 0].min())
-    )
-    return np.vstack(
-        [
-            *(vertices[:-1] + shift * _PERIOD for shift in shifts),
-            vertices[-1] + shifts[-1] * _PERIOD,
-        ]
-    )
+def repeated(vertices: Array, start: float = 0.0, end: float = 1.0) -> Array:
+    """Enough periods of a wall to cover start ≤ x ≤ end with a margin."""
+    first = -np.floor(vertices[:, 0].max() + 0.01 - start)
+    shifts = np.arange(first, np.ceil(end + 0.01 - vertices[:, 0].min()))
+    copies = [vertices[:-1] + shift * _PERIOD for shift in shifts]
+    return np.vstack([*copies, vertices[-1] + shifts[-1] * _PERIOD])
 
 
 def _corners(points: Array, shift: Array) -> Array:
-    """Drop repeated and collinear points of a cycle, in which the first point + `shift` follows the last."""
+    """Drop the repeated and collinear points of a cycle.
+
+    In it the first point, moved by `shift`, follows the last.
+    """
     steps = np.diff(points, axis=0, append=[points[0] + shift])
     distinct = np.hypot(*steps.T) > 1e-12
     points, after = points[distinct], steps[distinct] @ np.array([1, 1j])
@@ -125,22 +129,17 @@ def _crossing(line: shapely.LineString) -> Array:
 
 
 def _pinch(line: shapely.LineString) -> Array | None:
-    """A vertex, if any, to which the line comes back within MIN_GAP after a long way round."""
-    points = shapely.get_coordinates(
-        shapely.LineString(line).simplify(MIN_GAP / 20, preserve_topology=False)
-    )
+    """A vertex, if any, to which the line returns within MIN_GAP after a long way."""
+    points = simplified(shapely.get_coordinates(line), MIN_GAP / 20)
     vertices = shapely.points(points)
     segments = shapely.linestrings(np.stack([points[:-1], points[1:]], axis=1))
     arc = np.append(0, np.cumsum(shapely.length(segments)))
     vertex, segment = shapely.STRtree(segments).query(
         vertices, "dwithin", distance=0.999 * MIN_GAP
     )
-    way = np.abs(
-        arc[segment]
-        + shapely.line_locate_point(segments[segment], vertices[vertex])
-        - arc[vertex]
-    )
-    pinched = vertex[
-        (np.minimum(way, arc[-1] - way) if line.is_closed else way) > 100 * MIN_GAP
-    ]
+    along = shapely.line_locate_point(segments[segment], vertices[vertex])
+    way = np.abs(arc[segment] + along - arc[vertex])
+    if line.is_closed:
+        way = np.minimum(way, arc[-1] - way)
+    pinched = vertex[way > 100 * MIN_GAP]
     return points[pinched[0]] if len(pinched) else None

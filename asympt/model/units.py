@@ -1,0 +1,127 @@
+"""The units of the work: L for length, and D_T, which with L gives the rest."""
+
+import math
+from typing import TYPE_CHECKING
+
+from ..errors import InputError
+from .cells import Lattice, periods_of, walls_of
+from .formulas.expressions import COORDINATES, Formula, names_in, value_of
+from .values import check_range, names_within
+
+if TYPE_CHECKING:
+    from .case import Case
+
+#: The Pe at which translational noise is negligible, and which can still be solved.
+_NEARLY_NOISELESS = 1e4
+#: How far a period that plays no part may be from the cell's width, and above the
+#: length that diffusion covers between turns, and still serve as the unit.
+_WIDTH_RATIO, _DIFFUSION_RATIO = 1e2, 1e3
+
+
+def first_period(case: "Case") -> float:
+    """The period along x, which defines Pe and gamma."""
+    period = value_of(periods_of(case.cell)[0], case.parameters, "period")
+    return check_range(float(period), "period")
+
+
+def unit_length(case: "Case") -> float:
+    """The first period, unless it plays no part and is far from the case's own scale.
+
+    That is so for a free swimmer or a straight capillary in SI units, where the
+    period defaults to one metre.
+    """
+    period = first_period(case)
+    if not _is_uniform(case):
+        return period
+    if walls_of(case.cell):
+        own = _half_width(case)
+        is_far = not 1 / _WIDTH_RATIO <= own / period <= _WIDTH_RATIO
+    else:
+        own = _diffusion_length(case)
+        is_far = own < period / _DIFFUSION_RATIO
+    return own if is_far and 0 < own < math.inf else period
+
+
+def diffusivity_of(case: "Case") -> float:
+    """D_T. If it is zero, the refusal suggests a small value that suits the case."""
+    particle = case.particle
+    if diffusivity := check_range(
+        _constant(case, particle.diffusivity, "diffusivity"), "diffusivity"
+    ):
+        return diffusivity
+    speed = _constant(case, particle.speed, "speed") or _external_speed(case)
+    length = first_period(case)
+    if _is_uniform(case):
+        run = speed / rate if (rate := _reorientation_rate(case)) else 0.0
+        length = (_half_width(case) if walls_of(case.cell) else run) or length
+    if _constant(case, particle.Pe, "Pe"):
+        advice = (
+            "Pe is measured in it, so for almost no noise leave it out and "
+            f"set Pe = {_NEARLY_NOISELESS:g}"
+        )
+    elif speed > 0 and length > 0:
+        suggestion = float(f"{speed * length / _NEARLY_NOISELESS:.0e}")
+        advice = (
+            f"for almost no noise try diffusivity = {suggestion:g}, which gives a "
+            f"Péclet number of about {_NEARLY_NOISELESS:g}"
+        )
+    else:
+        advice = (
+            f"for almost no noise try {1 / _NEARLY_NOISELESS:g} of a typical speed "
+            "times the period"
+        )
+    raise InputError(f"diffusivity must be positive, not 0; {advice}")
+
+
+def _constant(case: "Case", formula: Formula | None, key: str) -> float:
+    """A key's value, with zero for one that is absent."""
+    return float(value_of(formula or 0.0, case.parameters, key))
+
+
+def _is_uniform(case: "Case") -> bool:
+    """Whether nothing varies along any periodic direction."""
+    walls = walls_of(case.cell).values()
+    if isinstance(case.cell, Lattice) or not all(isinstance(w, Formula) for w in walls):
+        return False
+    names = names_within((case.cell, case.particle, case.fields), case.parameters)
+    return names.isdisjoint("x" if walls else "xyz")
+
+
+def _half_width(case: "Case") -> float:
+    """Half the width of a straight channel, or the radius of a straight tube."""
+    heights = {
+        key: _constant(case, wall, key)
+        for key, wall in walls_of(case.cell).items()
+        if isinstance(wall, Formula)
+    }
+    top = heights.get("top", heights.get("radius", 0.0))
+    return (top - heights.get("bottom", -top)) / 2
+
+
+def _reorientation_rate(case: "Case") -> float:
+    """D_R and the tumble rate together, if they are given as rates."""
+    keys = ("rotational_diffusivity", "tumble_rate")
+    return sum(_constant(case, getattr(case.particle, key), key) for key in keys)
+
+
+def _external_speed(case: "Case") -> float:
+    """The largest of the mean flow and the velocity's constant components."""
+    speeds = [_constant(case, case.fields.mean_flow, "mean_flow")] + [
+        _constant(case, component, "velocity")
+        for component in case.fields.velocity
+        if COORDINATES.keys().isdisjoint(names_in(component, case.parameters))
+    ]
+    return max(map(abs, speeds))
+
+
+def _diffusion_length(case: "Case") -> float:
+    """How far diffusion goes between turns, or in one time period, or against drift."""
+    diffusivity = diffusivity_of(case)
+    wavenumber = _constant(case, case.particle.gamma, "gamma") / first_period(case)
+    rate = _reorientation_rate(case) + diffusivity * wavenumber * wavenumber
+    if rate > 0:
+        return math.sqrt(diffusivity / rate)
+    if (duration := _constant(case, case.fields.time_period, "time_period")) > 0:
+        return math.sqrt(diffusivity * duration)
+    speed = _external_speed(case)
+    return diffusivity / speed if speed else math.inf
