@@ -9,7 +9,7 @@ from ..physics.calculus import div, div_R, dt
 from ..physics.effects import EFFECTS
 from ..physics.quantities import J_R, J_T, NORMAL, OMEGA, D, P, U, b, g
 from ..symbolic.cell_problem import CellProblem
-from ..symbolic.nearly_flat import UNIT_NORMAL, NearlyFlat
+from ..symbolic.nearly_flat import NearlyFlat, unit_normal
 from ..symbolic.statements import Definition, Statement
 from ..symbolic.weak_swimming import SCALING, WeakSwimming
 from .document import Block, Equation, Heading
@@ -178,7 +178,7 @@ def nearly_flat(hierarchy: NearlyFlat, dimension: int | None) -> Iterator[Block]
     )
     yield _display(
         *(
-            Definition(NORMAL[n], sympy.sympify(UNIT_NORMAL[n]))
+            Definition(NORMAL[n], sympy.sympify(unit_normal()[n]))
             for n in range(max(2, count))
         )
     )

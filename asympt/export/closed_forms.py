@@ -1,69 +1,90 @@
 """Closed forms for nearly flat channels, and their values at any precision."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import mpmath
 import numpy as np
 import sympy
+from mpmath import MPContext
 from sympy import Expr
 
 from ..errors import InputError
 from ..model.case import Case
 from ..model.formulas.expressions import X
 from ..model.scaling import scale
+from ..options import whole_number
 from ..physics.quantities import D, U, d
 from ..solving.coefficients import effects_of
-from ..symbolic.mode_sums import Kernel, kernel
-from ..symbolic.wall_modes import ALPHA, FLAT
+from ..symbolic.mode_sums import SeriesTerm, WavyChannel, mode_weight
+from . import precise
 from .cases import modulation
-from .document import broken, displayed
+from .closed_form_latex import closed_form_rows
+from .document import displayed
+from .precise import Number
 
-#: Each name's rate, and its orders in Pe and ε.
-_TERMS = {"passive-dispersion": (D, 0, 2), "dispersion": (D, 2, 2), "drift": (U, 2, 3)}
+_TERMS = {
+    "passive-dispersion": SeriesTerm(D, pe_order=0, eps_order=2),
+    "dispersion": SeriesTerm(D, pe_order=2, eps_order=2),
+    "drift": SeriesTerm(U, pe_order=2, eps_order=3),
+}
 MAX_HARMONICS = 128
 MAX_WRITTEN_HARMONICS = 8
-MAX_DIGITS = 1000
 #: On W and γ, and on their inverses. It bounds how many digits can cancel.
 MAX_SCALE = 1e8
+# How many points of a wall give its amplitudes: a prime, against aliasing.
+_SAMPLES = 4 * MAX_HARMONICS + 9
 
 
 @dataclass(frozen=True)
 class ClosedForm:
-    """One Taylor coefficient in Pe and ε, for the walls y = W (±1 + ε w±(x)) and with L = D_T = 1.
+    """One Taylor coefficient in Pe and ε, for the walls y = W (±1 + ε w±(x)).
 
-    The walls' complex amplitudes are defined by w±(x) = Re Σ c±ₙ exp(2πinx), for n ≥ 1.
+    The units have L = D_T = 1. The walls' complex amplitudes are defined by
+    w±(x) = Re Σ c±ₙ exp(2πinx), for n ≥ 1. It is typeset in a notebook.
+
+    Attributes
+    ----------
+    name : str
+        Which coefficient it is; see `closed_form`.
+
+    Examples
+    --------
+    >>> import sympy
+    >>> form = asympt.closed_form("passive-dispersion")
+    >>> sorted(map(str, form.expression(1).atoms(sympy.Indexed)))
+    ['bottom[1]', 'top[1]']
     """
 
     name: str
 
     @property
-    def _kernel(self) -> Kernel:
-        return kernel(*_TERMS[self.name])
+    def _term(self) -> SeriesTerm:
+        return _TERMS[self.name]
 
     def expression(self, harmonics: int = 2) -> Expr:
-        """The formula for walls with this many harmonics.
+        """Write out the formula.
 
-        Its symbols are W, gamma and d, and the indexed amplitudes top[n] and bottom[n].
+        Parameters
+        ----------
+        harmonics : int
+            How many each wall has, from 1 to 8.
+
+        Returns
+        -------
+        sympy.Expr
+            In the symbols W, gamma and d, and the amplitudes top[n] and bottom[n].
         """
-        if (
-            not isinstance(harmonics, int)
-            or not 1 <= harmonics <= MAX_WRITTEN_HARMONICS
-        ):
-            raise InputError(
-                f"harmonics must be from 1 to {MAX_WRITTEN_HARMONICS}, not {harmonics!r}"
-            )
+        count = whole_number("harmonics", harmonics, 1, MAX_WRITTEN_HARMONICS)
         width, gamma, dimension = sympy.symbols("W gamma d")
-        walls, alpha = (
-            sympy.symbols("top bottom", cls=sympy.IndexedBase),
-            gamma * sympy.sqrt(dimension - 1),
-        )
+        top, bottom = sympy.symbols("top bottom", cls=sympy.IndexedBase)
+        alpha = gamma * sympy.sqrt(dimension - 1)
+        channel = WavyChannel(width, alpha, range(1, count + 1), top, bottom)
+        weight = mode_weight(self._term)
         terms = [
-            self._kernel.expression.xreplace(values | {d: dimension}) * size
-            for values, size in self._kernel.summands(
-                sympy, width, alpha, range(1, harmonics + 1), walls
-            )
+            weight.expression.xreplace(values | {d: dimension}) * amplitudes
+            for values, amplitudes in weight.summands(sympy, channel)
         ]
         return sympy.Add(*terms)
 
@@ -77,123 +98,149 @@ class ClosedForm:
         dimension: int = 2,
         digits: int = 15,
     ) -> mpmath.mpf:
-        """The value for the amplitudes c₁, c₂, … of each wall; `bottom` defaults to the mirror image.
+        """Compute the value for given amplitudes.
 
-        For more digits than a float has, give numbers as strings, fractions or mpmath numbers.
+        For more digits than a float has, give numbers as strings, fractions, or numbers
+        of mpmath or SymPy.
+
+        Parameters
+        ----------
+        W : number
+            The half width, over the period.
+        gamma : number
+            The square root of D_R L² / D_T.
+        top, bottom : sequence of complex numbers
+            The amplitudes c₁, c₂, … of each wall. `bottom` is by default the mirror
+            image of `top`.
+        dimension : {2, 3}
+            Orientations on the circle or on the sphere.
+        digits : int
+            How many must be right, up to 1,000.
+
+        Returns
+        -------
+        mpmath.mpf
+            It holds all those digits, whatever mpmath's precision is.
+
+        Examples
+        --------
+        >>> form = asympt.closed_form("passive-dispersion")
+        >>> print(f"{float(form.evaluate(W='1/4', top=[1])):.6f}")  # −(kW/2) coth kW
+        -0.856344
         """
         if dimension not in (2, 3):
             raise InputError(f"dimension must be 2 or 3, not {dimension!r}")
-        if not all(
-            isinstance(wall, Sequence | np.ndarray)
-            for wall in (top, () if bottom is None else bottom)
-        ):
+        given = [top] if bottom is None else [top, bottom]
+        if not all(isinstance(wall, Sequence | np.ndarray) for wall in given):
             raise InputError(
                 "top and bottom must be lists of amplitudes, one for each harmonic"
             )
-        count = max(len(top), 0 if bottom is None else len(bottom))
+        count = max(map(len, given))
         if count > MAX_HARMONICS:
             raise InputError(
                 f"a closed form takes at most {MAX_HARMONICS} harmonics, not {count}"
             )
 
-        def compute() -> mpmath.mpf:
-            upper = [_number(c, "top") for c in top]
-            lower = (
-                [-c for c in upper]
-                if bottom is None
-                else [_number(c, "bottom") for c in bottom]
+        def compute(context: MPContext) -> Number:
+            upper = _by_harmonic(context, top, count, "top")
+            lower = {n: -amplitude for n, amplitude in upper.items()}
+            if bottom is not None:
+                lower = _by_harmonic(context, bottom, count, "bottom")
+            channel = WavyChannel(
+                half_width=_positive(context, W, "W"),
+                alpha=_positive(context, gamma, "gamma") * context.sqrt(dimension - 1),
+                harmonics=[n for n in upper if upper[n] or lower[n]],
+                top=upper,
+                bottom=lower,
             )
-            walls = [
-                [0, *wall] + [mpmath.mpf(0)] * (count - len(wall))
-                for wall in (upper, lower)
-            ]
-            alpha = _positive(gamma, "gamma") * mpmath.sqrt(dimension - 1)
-            return self._sum(_positive(W, "W"), alpha, dimension, walls)
+            return self._sum(context, channel, dimension)
 
-        return _converged(compute, digits)
+        return precise.converged(compute, precise.checked_digits(digits))
 
     def of(self, case: Case, name: str = "eps", *, digits: int = 15) -> mpmath.mpf:
-        """The value for a case whose parameter `name` is ε, in the case's units. Its Pe is not used."""
+        """Compute the value for a case.
+
+        Parameters
+        ----------
+        case : Case
+            A channel with no fields. Its Pe is not used.
+        name : str
+            The parameter that is ε. The walls must be linear in it, and flat at zero.
+        digits : int
+            How many must be right, up to 1,000.
+
+        Returns
+        -------
+        mpmath.mpf
+            The coefficient, in the case's units.
+        """
         scaled = scale(case, name)
         walls = modulation(scaled, name)
         if effects := effects_of(scaled):
             raise InputError(
                 f"there is no closed form with {' and '.join(sorted(effects))}"
             )
-        _check_digits(digits)
-        with mpmath.workdps(digits + 20):
-            top, bottom = (
-                _amplitudes(_exact(shape), digits + 5)
-                for shape in (walls.top, walls.bottom)
-            )
-            value = self.evaluate(
-                W=_exact(walls.half_width),
-                gamma=sympy.sqrt(_exact(scaled.rotational_diffusivity)),
-                top=top,
-                bottom=bottom,
-                dimension=scaled.dimension,
-                digits=digits,
-            )
-            unit = _exact(scaled.diffusivity) / (
-                _exact(scaled.length) if self.name == "drift" else 1
-            )
-            return value * _number(unit, "diffusivity")
+        context = precise.private_context(precise.checked_digits(digits) + 20)
+        value = self.evaluate(
+            W=precise.exact(walls.half_width),
+            gamma=sympy.sqrt(precise.exact(scaled.rotational_diffusivity)),
+            top=_amplitudes(context, precise.exact(walls.top), digits + 5),
+            bottom=_amplitudes(context, precise.exact(walls.bottom), digits + 5),
+            dimension=scaled.dimension,
+            digits=digits,
+        )
+        unit = precise.exact(scaled.diffusivity)
+        if self._term.rate == U:
+            unit /= precise.exact(scaled.length)
+        return precise.as_mpf(precise.number_in(context, unit, "diffusivity") * value)
 
-    def _sum(
-        self, width: Any, alpha: Any, dimension: int, walls: list[list[Any]]
-    ) -> mpmath.mpf:
-        present = [n for n, pair in enumerate(zip(*walls, strict=True)) if any(pair)]
-        symbols = list(self._kernel.expression.free_symbols - {d})
-        function = sympy.lambdify(
-            symbols, self._kernel.expression.subs(d, dimension), "mpmath", cse=True
+    def _sum(self, context: MPContext, channel: WavyChannel, dimension: int) -> Number:
+        weight = mode_weight(self._term)
+        expression = weight.expression.subs(d, dimension)
+        symbols = list(expression.free_symbols)
+        function = precise.function_of(context, symbols, expression)
+        return context.fsum(
+            function(*map(values.get, symbols)) * amplitudes
+            for values, amplitudes in weight.summands(context, channel)
+            if amplitudes
         )
-        return mpmath.fsum(
-            function(*map(values.get, symbols)) * size
-            for values, size in self._kernel.summands(
-                mpmath, width, alpha, present, walls
-            )
-            if size
-        )
-
-    def _rows(self) -> list[str]:
-        (rate, pe_order, eps_order), form = _TERMS[self.name], self._kernel
-        if eps_order == 2:
-            total = r"\sum_{n \geq 1} \sum_{\sigma = \pm 1} K \lvert a_{n,\sigma} \rvert^2, \quad k = 2 \pi n"
-        else:
-            total = (
-                r"\sum_{m,n \geq 1} \sum_{\sigma_1 \sigma_2 \sigma_3 = 1} K \,\mathrm{Im}(a_{m,\sigma_1} "
-                r"a_{n,\sigma_2} \bar a_{m+n,\sigma_3}), \quad (k_1, k_2, k_3) = 2 \pi (m, n, m + n)"
-            )
-        terms = [
-            text if text[0] == "-" else f"+ {text}"
-            for text in map(sympy.latex, form.terms)
-        ]
-        terms[0] = (
-            rf"K = {sympy.latex(form.factor)} \Bigl[ {terms[0].removeprefix('+ ')}"
-        )
-        terms[-1] += r" \Bigr]"
-        rows = [
-            rf"{rate.name}^{{({pe_order},{eps_order})}} = {total}",
-            *broken(terms if terms[1:] else [f"K = {sympy.latex(form.expression)}"]),
-            r"a_{n,\sigma} = (c^+_n - \sigma c^-_n) / 2, \quad t = (\tanh kW)^\sigma",
-        ]
-        if form.expression.has(ALPHA):
-            rows.append(
-                rf"\tau = (\tanh \mu W)^\sigma, \quad {sympy.latex(FLAT.tanh_mu)} = \tanh \alpha W, \quad "
-                r"\mu^2 = k^2 + \alpha^2, \quad \alpha^2 = (d - 1) \gamma^2"
-            )
-        return [f"& {row}" for row in rows]
 
     def latex(self) -> str:
-        """The formula with its abbreviations, as an `aligned` environment."""
-        return "\\begin{aligned}\n" + " \\\\\n".join(self._rows()) + "\n\\end{aligned}"
+        """Typeset the formula with its abbreviations.
+
+        Returns
+        -------
+        str
+            An `aligned` environment.
+        """
+        rows = " \\\\\n".join(closed_form_rows(self._term))
+        return f"\\begin{{aligned}}\n{rows}\n\\end{{aligned}}"
 
     def _repr_markdown_(self) -> str:
-        return displayed(self._rows())
+        return displayed(closed_form_rows(self._term))
 
 
 def closed_form(name: str) -> ClosedForm:
-    """Derive "passive-dispersion" (ε² in D), "dispersion" (Pe² ε² in D) or "drift" (Pe² ε³ in U)."""
+    """A leading effect of small wall modulations, solved exactly.
+
+    Parameters
+    ----------
+    name : {"passive-dispersion", "dispersion", "drift"}
+        The coefficient of ε² in D, of Pe² ε² in D, or of Pe² ε³ in U.
+
+    Returns
+    -------
+    ClosedForm
+        It gives the formula, its LaTeX, and its value at any precision.
+
+    Examples
+    --------
+    >>> channel = asympt.Channel(top="0.25*(1 + eps*cos(2*pi*x))")
+    >>> particle = asympt.Particle(Pe=0, gamma=1)
+    >>> case = asympt.Case(channel, particle, parameters={"eps": 0.1})
+    >>> print(f"{float(asympt.closed_form('passive-dispersion').of(case)):.6f}")
+    -0.856344
+    """
     if name not in _TERMS:
         raise InputError(
             f"unknown closed form {name!r}; choose from {', '.join(_TERMS)}"
@@ -201,86 +248,36 @@ def closed_form(name: str) -> ClosedForm:
     return ClosedForm(name)
 
 
-def _number(value: Any, label: str) -> Any:
-    try:
-        number = mpmath.mpmathify(
-            value.evalf(mpmath.mp.dps) if isinstance(value, Expr) else value
-        )
-    except (TypeError, ValueError, AttributeError):
-        raise InputError(f"{label}: {value!r} is not a number") from None
-    if not mpmath.isfinite(number):
-        raise InputError(f"{label} must be finite, not {value!r}")
-    return number
+def _by_harmonic(
+    context: MPContext, amplitudes: Sequence[Any], count: int, label: str
+) -> dict[int, Number]:
+    padded = [*amplitudes, *[0] * (count - len(amplitudes))]
+    return {n: precise.number_in(context, c, label) for n, c in enumerate(padded, 1)}
 
 
-def _positive(value: Any, label: str) -> mpmath.mpf:
-    number = _number(value, label)
-    if number.imag or not 1 / MAX_SCALE <= number.real <= MAX_SCALE:
+def _positive(context: MPContext, value: object, label: str) -> Number:
+    number, lowest = precise.number_in(context, value, label), 1 / MAX_SCALE
+    if number.imag or not lowest <= number.real <= MAX_SCALE:
         raise InputError(
-            f"{label} must lie between {1 / MAX_SCALE:g} and {MAX_SCALE:g}, not {value!r}"
+            f"{label} must lie between {lowest:g} and {MAX_SCALE:g}, not {value!r}"
         )
     return number.real
 
 
-def _exact(value: Any) -> Expr:
-    """With each float read as the simple multiple of π, short decimal or fraction that it stands for."""
-
-    def recognised(number: sympy.Float) -> Expr:
-        for unit, denominator in ((sympy.pi, 1000), (sympy.S.One, 10**7)):
-            guess = (
-                sympy.Rational(float(number / unit)).limit_denominator(denominator)
-                * unit
-            )
-            if abs(float(guess) - float(number)) <= 1e-15 * abs(float(number)):
-                return guess
-        return sympy.Rational(number)
-
-    expression = sympy.sympify(value)
-    return expression.xreplace(
-        {number: recognised(number) for number in expression.atoms(sympy.Float)}
-    )
-
-
-def _check_digits(digits: int) -> None:
-    if not isinstance(digits, int) or not 1 <= digits <= MAX_DIGITS:
-        raise InputError(
-            f"digits must be a whole number from 1 to {MAX_DIGITS}, not {digits!r}"
-        )
-
-
-def _converged(compute: Callable[[], mpmath.mpf], digits: int) -> mpmath.mpf:
-    """Raise the working precision until the digits stand still, since terms cancel."""
-    _check_digits(digits)
-    before = mpmath.inf
-    for guard in (60, 90, 200):
-        with mpmath.workdps(digits + guard):
-            value = compute()
-            if value and abs(value - before) <= mpmath.mpf(10) ** -digits * abs(value):
-                return value
-        before = value
-    return mpmath.mpf(0)  # nothing but rounding is left
-
-
-def _amplitudes(shape: Expr, digits: int) -> list[Any]:
+def _amplitudes(context: MPContext, shape: Expr, digits: int) -> list[Number]:
     """The Fourier amplitudes that matter to these digits, by the trapezoidal rule."""
-    function, points = (
-        sympy.lambdify(X, shape, "mpmath"),
-        4 * MAX_HARMONICS + 9,
-    )  # a prime, against aliasing
-    samples = [function(mpmath.mpf(j) / points) for j in range(points)]
-    roots, floor = (
-        mpmath.unitroots(points),
-        mpmath.mpf(10) ** -digits * max(map(abs, samples)),
-    )
-    found = [
-        2
-        * mpmath.fdot(samples, (roots[-n * j % points] for j in range(points)))
-        / points
-        for n in range(1, points // 2)
-    ]
-    found = [mpmath.chop(amplitude, floor) for amplitude in found] if floor else []
+    function = precise.function_of(context, [X], shape)
+    samples = [function(context.mpf(j) / _SAMPLES) for j in range(_SAMPLES)]
+    floor = context.mpf(10) ** -digits * max(map(abs, samples))
+    if not floor:
+        return []
+    roots, found = context.unitroots(_SAMPLES), []
+    for n in range(1, _SAMPLES // 2):
+        wave = (roots[-n * j % _SAMPLES] for j in range(_SAMPLES))
+        found.append(context.chop(2 * context.fdot(samples, wave) / _SAMPLES, floor))
     if any(found[MAX_HARMONICS:]):
         raise InputError(
-            f"a wall needs more than {MAX_HARMONICS} harmonics at this precision; ask for fewer digits"
+            f"a wall needs more than {MAX_HARMONICS} harmonics at this precision; "
+            "ask for fewer digits"
         )
     return found[:MAX_HARMONICS]

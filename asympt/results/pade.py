@@ -12,6 +12,9 @@ from spectral.spaces.space import Array
 
 from ..errors import ConvergenceWarning
 
+# The linear system for the denominator is badly conditioned.
+_DIGITS = 50
+
 
 class Transport(NamedTuple):
     """U and D, after any leading axes of the values at which they were asked for."""
@@ -21,35 +24,31 @@ class Transport(NamedTuple):
 
 
 class _Rational:
-    """x^lead p(x^step) / q(x^step). Taking out the zeros of an even series keeps the Padé table regular.
+    """x^lead p(x^step) / q(x^step).
 
-    The denominator has the highest degree, up to about the numerator's, that puts no pole well inside the
-    radius of convergence, where the function has none.
+    Taking out the zeros of an even series keeps the Padé table regular. The denominator
+    has the highest degree, up to about the numerator's, that puts no pole well inside
+    the radius of convergence, where the function has none.
     """
 
     def __init__(self, coefficients: Array, radius: float) -> None:
         present = np.flatnonzero(coefficients)
         self._lead = int(present[0]) if present.size else 0
         self._step = int(np.gcd.reduce(present - self._lead)) if present.size > 1 else 1
-        series = [mpmath.mpf(c) for c in coefficients[self._lead :: self._step]]
-        with mpmath.workdps(50):
-            for below in range(len(series) // 2, -1, -1):
-                try:
-                    p, q = (
-                        mpmath.pade(series, len(series) - 1 - below, below)
-                        if below
-                        else (series, [1])
-                    )
-                except (
-                    ZeroDivisionError,
-                    TypeError,
-                ):  # singular: a lower denominator fits as well
-                    continue
-                self._p, self._q = np.array(p, dtype=float), np.array(q, dtype=float)
-                if not np.any(
-                    np.abs(polynomial.polyroots(self._q)) < (radius / 2) ** self._step
-                ):
-                    break
+        # mpmath's global precision is the user's, and all threads share it.
+        context = mpmath.MPContext()
+        context.dps = _DIGITS
+        series = [context.mpf(c) for c in coefficients[self._lead :: self._step]]
+        for below in range(len(series) // 2, -1, -1):
+            above = len(series) - 1 - below
+            try:
+                p, q = context.pade(series, above, below) if below else (series, [1])
+            except (ZeroDivisionError, TypeError):
+                continue  # singular: a lower denominator fits as well
+            self._p, self._q = np.array(p, dtype=float), np.array(q, dtype=float)
+            poles = polynomial.polyroots(self._q)
+            if not np.any(np.abs(poles) < (radius / 2) ** self._step):
+                break
 
     def __call__(self, x: Array) -> Array:
         u = x**self._step
@@ -60,12 +59,9 @@ class _Rational:
         )
 
     def passes_pole(self, x: Array) -> bool:
-        """Whether a pole, not cancelled by a zero beside it, lies between 0 and any x."""
-        poles, zeros, u = (
-            polynomial.polyroots(self._q),
-            polynomial.polyroots(self._p),
-            x**self._step,
-        )
+        """Whether a pole that no zero beside it cancels lies between 0 and any x."""
+        poles, zeros = polynomial.polyroots(self._q), polynomial.polyroots(self._p)
+        u = x**self._step
         return any(
             np.any(u / pole.real >= 1)
             and np.abs(zeros - pole).min(initial=np.inf) > 1e-4 * abs(pole)
@@ -74,7 +70,7 @@ class _Rational:
 
 
 class Pade:
-    """Rational functions that match a series through its order. Call it as the series is called."""
+    """Rational functions that match a series through its order. Call it like one."""
 
     def __init__(
         self, name: str, drift: Array, dispersion: Array, radius: float
@@ -87,10 +83,13 @@ class Pade:
         ]
 
     def __call__(self, value: ArrayLike) -> Transport:
-        """(drift, dispersion) at one or many values. Warns past a pole, which U and D do not have."""
+        """(drift, dispersion) at one or many values. Warns past a spurious pole."""
         x, n = np.asarray(value, dtype=float), self._directions
         if any(entry.passes_pole(x) for entry in self._entries):
-            message = f"the Padé approximant has a spurious pole before this {self._name}: try another order"
+            message = (
+                f"the Padé approximant has a spurious pole before this {self._name}: "
+                "try another order"
+            )
             warnings.warn(message, ConvergenceWarning, stacklevel=2)
         values = np.stack([entry(x) for entry in self._entries], axis=-1)
         return Transport(values[..., :n], values[..., n:].reshape(*x.shape, n, n))

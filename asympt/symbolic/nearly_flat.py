@@ -38,9 +38,16 @@ from .cell_problem import CellProblem
 from .interpret import expansion, series_of
 from .statements import Definition, FieldOrder, Order, Problem, Sides, isolate
 
-_SLOPE = PowerSeries.of(0, W * SLOPE)
-#: The unit normal of the top wall, and minus that of the bottom wall.
-UNIT_NORMAL = (E_Y - _SLOPE * E_X) * (1 + _SLOPE * _SLOPE) ** sympy.Rational(-1, 2)
+
+def _slope() -> PowerSeries:
+    """That of a wall, ε W w′. A series keeps state, so threads must not share one."""
+    return PowerSeries.of(0, W * SLOPE)
+
+
+def unit_normal() -> PowerSeries:
+    """The unit normal of the top wall, and minus that of the bottom wall."""
+    slope = _slope()
+    return (E_Y - slope * E_X) * (1 + slope * slope) ** sympy.Rational(-1, 2)
 
 
 def _taylor(f: PowerSeries, integrals: int = 0) -> PowerSeries:
@@ -61,7 +68,7 @@ def _integral(f: PowerSeries) -> PowerSeries:
 
 def _integral_of_slope(f: PowerSeries) -> PowerSeries:
     """A⟨∂f/∂x⟩, which the divergence theorem moves to the walls."""
-    return -(_SLOPE * _taylor(f)).map(walls) / (2 * W)
+    return -(_slope() * _taylor(f)).map(walls) / (2 * W)
 
 
 class NearlyFlat:
@@ -130,7 +137,7 @@ class NearlyFlat:
     def _wall(self, field: Quantity, n: int) -> Sides:
         """n·j = 0, whatever the length of n. The first order is written out in full."""
         flux = self._series[FLUX[field]]
-        condition = (_taylor(flux.map(across)) - _SLOPE * _taylor(flux.map(along)))[n]
+        condition = (_taylor(flux.map(across)) - _slope() * _taylor(flux.map(along)))[n]
         written = self._fluxes if n == 1 else {flux[n]: self._fluxes[flux[n]]}
         return isolate(self._simplify(condition.xreplace(written)), field[n])
 

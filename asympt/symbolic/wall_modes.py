@@ -1,14 +1,21 @@
 """The weak-swimming moments up to Pe², solved exactly for small sinusoidal walls.
 
-The top wall is y = W (1 + Σ εᵢ exp(i kᵢ x)) with Σ kᵢ = 0, and the bottom wall is its mirror image.
-The part of a moment that goes with a product of distinct εᵢ is one wave in x, times cosh and sinh in y.
+The top wall is y = W (1 + Σ εᵢ exp(i kᵢ x)) with Σ kᵢ = 0, and the bottom wall is its
+mirror image. Expand a moment in the εᵢ, and keep the products of distinct ones. The
+share of a subset s of them is profile(y) × exp(ikx), with k the sum of their kᵢ. So
+each moment equation becomes an ordinary one,
+
+    rate² f − f″ = source,
+
+with the rate k for a density and μ for a polar order. Its wall condition,
+j_y − (slope of the wall) j_x = 0, is moved to y = W by Taylor series, which brings in
+the profiles of smaller subsets.
 """
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
 from functools import cache
 from itertools import combinations
-from typing import Any
+from typing import NamedTuple, TypeAlias
 
 import sympy
 from sympy import Expr, I, Matrix, S, cosh, sinh
@@ -18,51 +25,26 @@ from ..physics.quantities import E_X, GAMMA, IDENTITY, NORMAL, Quantity, U, W, d
 from .cell_problem import CellProblem
 from .interpret import interpret
 from .statements import Problem
+from .wave_profiles import ALPHA, FLAT, HEIGHT, Mode
 from .weak_swimming import WeakSwimming
 
-_Y = sympy.Symbol("y", real=True)
-#: The decay rate of polar order at a flat wall.
-ALPHA = sympy.Symbol("alpha", positive=True)
+#: The indices i of some of the amplitudes εᵢ.
 Subset = tuple[int, ...]
+#: A function of y: a scalar, or the x and y components of a vector or a tensor.
+Profile: TypeAlias = Expr | Matrix
+_X, _Y = 0, 1
 
 
-@dataclass(frozen=True)
-class Mode:
-    """A wavenumber k, the rate μ = √(k² + α²), and tanh kW and tanh μW."""
+class Wave(NamedTuple):
+    """exp(i × sign × mode.k × x)."""
 
-    k: Expr
-    mu: Expr
-    tanh_k: Expr
-    tanh_mu: Expr
+    sign: int
+    mode: Mode
 
-    def at_wall(self, profile: Any) -> Any:
-        """The value at y = W, where each cosh is scaled to 1."""
-        values = {cosh(self.mu * _Y): 1, sinh(self.mu * _Y): self.tanh_mu, _Y: W}
-        if self.k:
-            values |= {cosh(self.k * _Y): 1, sinh(self.k * _Y): self.tanh_k}
-        return profile.xreplace(values)
-
-    def reduced(self, expression: Expr) -> Expr:
-        """Expanded, with the positive powers of μ brought below the second."""
-        expression, square = sympy.expand(expression), self.k**2 + ALPHA**2
-        powers = (
-            power
-            for power in expression.atoms(sympy.Pow)
-            if power.base == self.mu and power.exp > 1
-        )
-        return expression.xreplace(
-            {p: square ** (p.exp // 2) * self.mu ** (p.exp % 2) for p in powers}
-        ).expand()
-
-
-def mode(index: str) -> Mode:
-    """A mode whose symbols carry this index."""
-    return Mode(
-        *(sympy.Symbol(name + index, positive=True) for name in ("k", "mu", "t", "tau"))
-    )
-
-
-FLAT = Mode(S.Zero, ALPHA, S.Zero, sympy.Symbol("tau0", positive=True))
+    @property
+    def d_dx(self) -> Expr:
+        """The factor that a derivative in x brings."""
+        return I * self.sign * self.mode.k
 
 
 @cache
@@ -80,198 +62,170 @@ def _terms(expression: Expr) -> dict[Expr, Expr]:
     }
 
 
-def _subsets(whole: Subset) -> Iterator[tuple[Subset, Subset]]:
-    """Each part that is not empty, with the rest."""
+def _splits(whole: Subset) -> Iterator[tuple[Subset, Subset]]:
+    """Each way to give some amplitudes to the wall's shift, and the rest to a field."""
     for size in range(1, len(whole) + 1):
-        for part in combinations(whole, size):
-            yield part, tuple(i for i in whole if i not in part)
+        for shift in combinations(whole, size):
+            yield shift, tuple(i for i in whole if i not in shift)
+
+
+def _component(tensor: Matrix, axis: int) -> Profile:
+    """That on the first index."""
+    return tensor[axis] if tensor.cols == 1 else tensor[axis, :].T
+
+
+def _on_wave(
+    term: Expr, profiles: Mapping[Expr, Profile], wave: Wave, normal_axis: int
+) -> Profile:
+    """The profile of a term, given those of the moments in it."""
+    unit = sympy.eye(2)
+
+    def gradient(f: Profile) -> Matrix:
+        slopes = [wave.d_dx * f, f.diff(HEIGHT)]
+        return Matrix([slope.T for slope in slopes] if f.is_Matrix else slopes)
+
+    rules = {
+        grad: gradient,
+        div: lambda f: wave.d_dx * _component(f, _X) + _component(f, _Y).diff(HEIGHT),
+        dx: lambda f: wave.d_dx * f,
+        along: lambda f: _component(f, _X),
+        normal: lambda f: _component(f, normal_axis),
+    }
+    vectors = {E_X: unit[:, _X], NORMAL: unit[:, normal_axis], IDENTITY: unit}
+    dyads = {
+        E_X * name: unit[:, _X] * f.T for name, f in profiles.items() if f.is_Matrix
+    }
+    return interpret(term, {**profiles, **vectors, **dyads}, lambda op, f: rules[op](f))
 
 
 class WallModes:
-    """Two or three waves, each a sign and a mode. The wavenumber of a pair is minus that of the third."""
+    """The moments for a wall of two or three waves, whose wavenumbers add up to zero."""
 
-    def __init__(self, *waves: tuple[int, Mode]) -> None:
+    def __init__(self, *waves: Wave) -> None:
         self._waves = waves
-        steps = [
-            step
-            for pair in _hierarchy().orders
-            for order in pair
-            for step in order.moments
-        ]
         self._problems = {
-            step.unknown: step for step in steps if isinstance(step, Problem)
+            statement.unknown: statement
+            for order in _hierarchy().orders
+            for field in order
+            for statement in field.moments
+            if isinstance(statement, Problem)
         }
-        self._solved: dict[tuple[Quantity, Subset], Any] = {}
+        self._solved: dict[tuple[Quantity, Subset], Profile] = {}
 
-    def _wave(self, subset: Subset) -> tuple[Expr, Mode]:
+    def coefficient(self, rate: Quantity, order: int) -> Expr:
+        """The share of U or D, at this order in Pe, of the product of all εᵢ."""
+        fields = _hierarchy().orders[order]
+        formula = (fields.average if rate == U else fields.displacement).rate.value
+        everything = tuple(range(len(self._waves)))
+        share = S.Zero
+        for term, weight in _terms(formula).items():
+            if isinstance(term, average):
+                # It is ⟨∂f/∂x⟩, which is minus the mean of (slope of the wall) f / W.
+                f = term.argument.argument
+                share -= weight * self._times_slope(f, everything) / W
+        return sympy.expand(share)
+
+    def _wave(self, subset: Subset) -> Wave:
+        """The product of a subset's waves. That of a pair undoes the third."""
         if len(subset) in (0, len(self._waves)):
-            return S.Zero, FLAT
-        (index,) = subset if len(subset) == 1 else set(range(3)) - set(subset)
-        sign, own = self._waves[index]
-        return (sign if len(subset) == 1 else -sign) * own.k, own
+            return Wave(1, FLAT)
+        if len(subset) == 1:
+            return self._waves[subset[0]]
+        (third,) = (wave for i, wave in enumerate(self._waves) if i not in subset)
+        return Wave(-third.sign, third.mode)
 
-    def _evaluate(
+    def _profile(
         self,
         expression: Expr,
         subset: Subset,
-        given: Mapping[Expr, Any],
-        facing: int = 1,
-    ) -> Any:
-        """The subset's part of an expression, as components. The normal is e_x or, if `facing`, e_y."""
-        ik, unit = I * self._wave(subset)[0], sympy.eye(2)
-
-        def component(tensor: Matrix, index: int) -> Any:
-            return tensor[index] if tensor.cols == 1 else tensor[index, :].T
-
-        def apply(kind: Any, f: Any) -> Any:
-            if kind is grad:
-                return Matrix(
-                    [(ik * f).T, f.diff(_Y).T] if f.is_Matrix else [ik * f, f.diff(_Y)]
-                )
-            if kind is div:
-                return ik * component(f, 0) + component(f, 1).diff(_Y)
-            return (
-                ik * f if kind is dx else component(f, {along: 0, normal: facing}[kind])
-            )
-
-        def term(product: Expr) -> Any:
-            fields = product.free_symbols & self._problems.keys()
-            meanings = {
-                name: given[name] if name in given else self._field(name, subset)
-                for name in fields
-            }
-            vectors = {E_X: unit[:, 0], NORMAL: unit[:, facing], IDENTITY: unit}
-            dyads = {
-                E_X * name: unit[:, 0] * f.T
-                for name, f in meanings.items()
-                if f.is_Matrix
-            }
-            value = interpret(product, meanings | vectors | dyads, apply)
-            return value * int(
-                bool(fields) or not subset
-            )  # a constant has only a flat part
-
+        trial: Mapping[Expr, Profile] | None = None,
+        normal_axis: int = _Y,
+    ) -> Profile:
+        """A subset's share of an expression. `trial` stands in for an unsolved moment."""
         # The drift is of higher order in ε than any field that is needed.
+        terms = _terms(expression.xreplace({U[2]: 0}))
+        shares = []
+        for term, weight in terms.items():
+            profiles = {
+                name: trial[name]
+                if trial and name in trial
+                else self._moment(name, subset)
+                for name in term.free_symbols & self._problems.keys()
+            }
+            share = weight * _on_wave(term, profiles, self._wave(subset), normal_axis)
+            # A term without a moment is a constant, which holds no εᵢ.
+            shares.append(share if profiles or not subset else 0 * share)
+        return sum(shares[1:], shares[0])
+
+    def _taylor_term(
+        self, expression: Expr, subset: Subset, order: int, normal_axis: int
+    ) -> Profile:
+        """Wⁿ ∂ⁿ/∂yⁿ of a subset's share, at y = W.
+
+        The 1/n! of Taylor's series cancels against the orderings of n distinct εᵢ.
+        """
+        profile = self._profile(expression, subset, normal_axis=normal_axis)
+        derivative = sympy.diff(profile, HEIGHT, order)
+        return W**order * self._wave(subset).mode.at_wall(derivative)
+
+    def _times_slope(self, expression: Expr, subset: Subset) -> Profile:
+        """A subset's share of (slope of the wall) × expression, with e_x as normal."""
         first, *others = (
-            weight * term(rest)
-            for rest, weight in _terms(expression.xreplace({U[2]: 0})).items()
+            self._wave(shift).d_dx
+            * W
+            * self._taylor_term(expression, rest, len(shift) - 1, _X)
+            for shift, rest in _splits(subset)
         )
         return sum(others, first)
 
-    def _taylor(
-        self, profile: Any, part: Subset, rest: Subset, derivatives: int
-    ) -> Any:
-        return W ** len(part) * self._wave(rest)[1].at_wall(
-            sympy.diff(profile, _Y, derivatives)
-        )
-
-    def _field(self, name: Quantity, subset: Subset) -> Any:
+    def _moment(self, name: Quantity, subset: Subset) -> Profile:
         if (name, subset) not in self._solved:
             self._solved[name, subset] = self._solve(self._problems[name], subset)
         return self._solved[name, subset]
 
-    def _solve(self, problem: Problem, subset: Subset) -> Any:
-        """Each component is a particular solution, plus the free one that meets the wall condition."""
-        assert problem.wall is not None
-        name, own, is_density = (
-            problem.unknown,
-            self._wave(subset)[1],
-            problem.mean is not None,
-        )
-        balance, flux = (
-            left - right for left, right in (problem.equation, problem.wall)
-        )
-        rate = own.k if is_density else own.mu
+    def _solve(self, problem: Problem, subset: Subset) -> Profile:
+        """A subset's share of one moment.
 
-        def components(expression: Expr, values: list[Expr]) -> Matrix:
-            return Matrix(
-                [
-                    self._evaluate(
-                        expression,
-                        subset,
-                        {name: values[0] if is_density else Matrix(values)},
-                    )
-                ]
-            )
+        The components do not couple. Each is a particular solution, plus as much of the
+        homogeneous one as meets the wall condition.
+        """
+        assert problem.wall is not None and problem.unknown.moment is not None
+        mode, y = self._wave(subset).mode, HEIGHT
+        is_density = problem.unknown.moment.degree == 0
+        # By the mirror symmetry, a density and m_x are even in y, and m_y is odd.
+        if is_density:
+            rate, homogeneous = mode.k, Matrix([cosh(mode.k * y)])
+        else:
+            rate, homogeneous = mode.mu, Matrix([cosh(mode.mu * y), sinh(mode.mu * y)])
+        zero = 0 * homogeneous
 
-        free = [cosh(rate * _Y)] if is_density else [cosh(rate * _Y), sinh(rate * _Y)]
-        zero = [S.Zero] * len(free)
-        found = [
-            _particular(-source, rate, own) for source in components(balance, zero)
-        ]
+        def as_profile(column: Matrix) -> Profile:
+            return column[0] if is_density else column
+
+        def residual(condition: Expr, column: Matrix) -> Matrix:
+            trial = {problem.unknown: as_profile(column)}
+            return Matrix([self._profile(condition, subset, trial)])
+
+        source = -residual(problem.equation.residual, zero)
+        particular = source.applyfunc(lambda part: mode.particular_solution(part, rate))
         if is_density and not subset:
-            return found[0] - own.at_wall(sympy.integrate(found[0], _Y)) / W
-        misfit = own.at_wall(components(flux, found))
-        for part, rest in _subsets(subset):
-            j_x, j_y = (self._evaluate(flux, rest, {}, facing) for facing in (0, 1))
-            tilt = (
-                I * self._wave(part)[0] * self._taylor(j_x, part, rest, len(part) - 1)
-            )
-            misfit += Matrix([self._taylor(j_y, part, rest, len(part)) - tilt])
-        response = own.at_wall(components(flux, free) - components(flux, zero))
-        whole = [
-            f - h * m / r.expand()
-            for f, h, m, r in zip(found, free, misfit, response, strict=True)
+            # A constant has no flux, so it is the zero mean that fixes this one.
+            return particular[0] - mode.at_wall(sympy.integrate(particular[0], y)) / W
+
+        flux = problem.wall.residual
+        misfit = mode.at_wall(residual(flux, particular))
+        if subset:
+            misfit += Matrix([self._flux_from_moving_the_wall(flux, subset)])
+        response = mode.at_wall(residual(flux, homogeneous) - residual(flux, zero))
+        correction = [
+            homogeneous[i] * misfit[i] / response[i].expand() for i in range(len(zero))
         ]
-        return whole[0].expand() if is_density else Matrix(whole).expand()
+        return as_profile((particular - Matrix(correction)).expand())
 
-    def coefficient(self, rate: Quantity, order: int) -> Expr:
-        """The part of U or D at this order in Pe that goes with the product of all εᵢ."""
-        whole, formula = (
-            tuple(range(len(self._waves))),
-            _hierarchy().orders[order][rate != U].rate,
+    def _flux_from_moving_the_wall(self, flux: Expr, subset: Subset) -> Profile:
+        """What smaller subsets add to j_y − (slope of the wall) j_x on the true wall."""
+        shifted = (
+            self._taylor_term(flux, rest, len(shift), _Y)
+            for shift, rest in _splits(subset)
         )
-
-        def mean_slope(f: Expr) -> Expr:
-            return (
-                sum(
-                    -I
-                    * self._wave(part)[0]
-                    * self._taylor(
-                        self._evaluate(f, rest, {}), part, rest, len(part) - 1
-                    )
-                    for part, rest in _subsets(whole)
-                )
-                / W
-            )
-
-        means = {
-            term: weight
-            for term, weight in _terms(formula.value).items()
-            if isinstance(term, average)
-        }
-        return sympy.expand(
-            sum(
-                weight * mean_slope(term.args[0].args[0])
-                for term, weight in means.items()
-            )
-        )
-
-
-def _particular(source: Expr, rate: Expr, own: Mode) -> Expr:
-    """An f with rate² f − f″ = source, by removing the source's highest power of y again and again."""
-    solution = S.Zero
-    while terms := _by_profile(source, own):
-        profile = max(terms, key=lambda f: f.as_powers_dict()[_Y])
-        trial = _Y * profile.diff(_Y) if profile.has(rate * _Y) else profile
-        image = _by_profile(rate**2 * trial - trial.diff(_Y, 2), own)
-        weight = terms[profile] / sympy.factor(image[profile]).subs(
-            own.k**2 + ALPHA**2, own.mu**2
-        )
-        solution += weight * trial
-        source = sympy.Add(
-            *(
-                (terms.get(f, 0) - weight * image.get(f, 0)) * f
-                for f in {*terms, *image} - {profile}
-            )
-        )
-    return solution
-
-
-def _by_profile(expression: Expr, own: Mode) -> dict[Expr, Expr]:
-    found: dict[Expr, Expr] = {}
-    for term in sympy.Add.make_args(sympy.expand(expression)):
-        weight, profile = term.as_independent(_Y, as_Add=False)
-        found[profile] = found.get(profile, 0) + weight
-    reduced = {profile: own.reduced(weight) for profile, weight in found.items()}
-    return {profile: weight for profile, weight in reduced.items() if weight != 0}
+        return sum(shifted, -self._times_slope(flux, subset))

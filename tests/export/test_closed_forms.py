@@ -1,4 +1,4 @@
-"""The closed forms against the numerical hierarchy, a known result and themselves at higher precision."""
+"""The closed forms against the numerical hierarchy and a known result."""
 
 import mpmath
 import numpy as np
@@ -8,7 +8,8 @@ import sympy
 import asympt
 from asympt import Case, Channel, Particle, closed_form
 from asympt.physics.quantities import U
-from asympt.symbolic.wall_modes import WallModes, mode
+from asympt.symbolic.wall_modes import WallModes, Wave
+from asympt.symbolic.wave_profiles import Mode
 
 TOP = "0.25*(1 + eps*(0.3 + sin(2*pi*x) + sin(4*pi*x)/4 - 0.1*cos(6*pi*x)))"
 BOTTOM = "0.25*(-0.6 + eps*(0.7*cos(2*pi*x + 0.4) + 0.3*sin(4*pi*x + 1)))"
@@ -61,8 +62,8 @@ def test_passive_dispersion_to_fifty_digits():
 
 
 def test_the_second_order_drift_vanishes_identically():
-    wave = mode("")
-    assert WallModes((1, wave), (-1, wave)).coefficient(U, 2) == 0
+    mode = Mode.named("")
+    assert WallModes(Wave(1, mode), Wave(-1, mode)).coefficient(U, 2) == 0
 
 
 def test_a_shifted_symmetric_wall_gives_no_drift():

@@ -142,12 +142,17 @@ class _Run:
         # A field that should vanish holds the rounding of those that it came from.
         largest = max(np.linalg.norm(field) for field in self.fields.values())
         rounding = SOLVER_MARGIN * np.finfo(float).eps * largest
-        noise = ROUNDING_SHARE * integral.gross
+        slack = SOLVER_MARGIN * solver_error
+        noise = (ROUNDING_SHARE + slack) * integral.gross
         for summand in summands:
             assert summand.form is not None
-            reach = abs(self.weight(summand)) * np.linalg.norm(self._rows[summand.form])
-            error = SOLVER_MARGIN * solver_error * np.linalg.norm(self._field(summand))
-            noise += float(reach * (rounding + error))
+            # Rounding is rough, so a derivative magnifies it. The solver's error is not.
+            rough = np.linalg.norm(self._rows[summand.form])
+            smooth = min(rough, np.linalg.norm(self._rows[MASS_FORM]))
+            error = slack * np.linalg.norm(self._field(summand))
+            noise += abs(self.weight(summand)) * float(
+                rough * rounding + smooth * error
+            )
         return Balance(str(step.unknown), -integral.value, noise)
 
 
