@@ -1,0 +1,341 @@
+"""The Smoluchowski equation solved by collocation, with nothing taken from asympt.
+
+g, b, U and D come from perturbing the slowest eigenpair in κ, and their series from
+Cauchy's integral over complex Pe or ε, so that no derived formula is used. Arrays end
+in the axes (t, x, y, q), after any Cartesian indices. Every period is 2π.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
+from itertools import product
+
+import numpy as np
+from numpy.polynomial import chebyshev, legendre
+from scipy.sparse.linalg import LinearOperator, gmres
+
+# Time and orientation may be coarse: the equations hold exactly for what they resolve.
+TIMES, POINTS_ALONG, POINTS_ACROSS, DEGREE = 3, 15, 15, 3
+HALF_WIDTH, D_R, SHAPE_FACTOR = 0.9, 1.3, 0.6
+T_AXIS, X_AXIS, Y_AXIS = -4, -3, -2
+
+
+def apply(matrix, f, axis):
+    """A matrix along one axis, which may have length 1 where f is constant along it."""
+    shape = list(f.shape)
+    shape[axis] = matrix.shape[1]
+    return np.moveaxis(
+        np.moveaxis(np.broadcast_to(f, shape), axis, -1) @ matrix.T, -1, axis
+    )
+
+
+def vector(*components):
+    return np.stack(np.broadcast_arrays(*components, np.zeros((1, 1, 1, 1)))[:-1])
+
+
+def cross(a, b):
+    return np.cross(a, b, axis=0)
+
+
+@dataclass(frozen=True)
+class Line:
+    points: np.ndarray
+    derivative: np.ndarray
+    weights: np.ndarray
+
+
+def periodic_line(count):
+    waves = 1j * np.fft.fftfreq(count, 1 / count)[:, None]
+    derivative = np.fft.ifft(waves * np.fft.fft(np.eye(count), axis=0), axis=0).real
+    return Line(
+        2 * np.pi * np.arange(count) / count, derivative, np.ones(count) / count
+    )
+
+
+def chebyshev_line(count):
+    points = -np.cos(np.pi * np.arange(count) / (count - 1))
+    series = np.linalg.inv(chebyshev.chebvander(points, count - 1))
+    derivative = chebyshev.chebval(points, chebyshev.chebder(series)).T
+    weights = chebyshev.chebval(1, chebyshev.chebint(series, lbnd=-1)) / 2
+    return Line(points, derivative, weights)
+
+
+class Orientations:
+    """A quadrature on the circle or the sphere, and polynomials in q up to DEGREE."""
+
+    def __init__(self, dimension):
+        self.measure = 2 * np.pi * (dimension - 1)
+        azimuth = periodic_line(2 * DEGREE + 3)
+        z, z_weights = legendre.leggauss(DEGREE + 2 if dimension == 3 else 1)
+        ring, angle = np.sqrt(1 - z**2)[:, None], azimuth.points
+        q = [ring * np.cos(angle), ring * np.sin(angle), z[:, None] + 0 * angle]
+        q = np.reshape(q, (3, -1))
+        self.q = q[:, None, None, None]
+        self.weights = self.measure * np.outer(z_weights / 2, azimuth.weights).ravel()
+
+        powers = np.array(list(product(range(DEGREE + 1), repeat=3)))
+        powers = powers[powers.sum(axis=1) <= DEGREE]
+
+        def monomials(powers):
+            return np.prod(q ** np.maximum(powers, 0)[:, :, None], axis=1).T
+
+        def fit(columns):
+            root = np.sqrt(self.weights)
+            return np.linalg.pinv(root[:, None] * columns, 1e-10) * root
+
+        values = monomials(powers)
+        slopes = [
+            powers[:, i] * monomials(powers - np.eye(3, dtype=int)[i]) for i in range(3)
+        ]
+        #: q × ∂/∂q. On the circle only its z component acts.
+        self.rotations = cross(q[:, :, None], np.array(slopes)) @ fit(values)
+        if dimension == 2:
+            self.rotations[:2] = 0
+        lower = [values[:, powers.sum(axis=1) <= n] for n in range(DEGREE + 1)]
+        #: up_to[n] projects on the polynomials of degree n or less.
+        self.up_to = [columns @ fit(columns) for columns in lower]
+
+    def total(self, f):
+        return (f * self.weights).sum(axis=-1, keepdims=True)
+
+    def grad(self, f):
+        return np.stack([apply(R, f, -1) for R in self.rotations])
+
+    def div(self, flux):
+        return sum(apply(R, f, -1) for R, f in zip(self.rotations, flux, strict=True))
+
+    def harmonic(self, degree):
+        """The traceless part of `degree` factors q, as (3, …, 3, points)."""
+        tensor = np.ones(self.weights.size)
+        for _ in range(degree):
+            tensor = tensor[..., None, :] * self.q[:, 0, 0, 0]
+        return tensor - tensor @ self.up_to[degree - 1].T if degree else tensor
+
+    def moment(self, f, degree):
+        return self.total(self.harmonic(degree)[..., None, None, None, :] * f)
+
+
+orientations = cache(Orientations)
+
+
+@dataclass(frozen=True)
+class Model:
+    """A swimmer between the walls y = W (±1 + eps w±), or in an open cell."""
+
+    effects: frozenset
+    dimension: int
+    walled: bool = True
+    speed: complex = 1.1
+    eps: complex = 0.2
+    D_T: float = 1.0
+
+
+class Grid:
+    """The points of a model's cell, its derivatives, and its coefficients there."""
+
+    def __init__(self, model):
+        self.model, self.S = model, orientations(model.dimension)
+        self.times = periodic_line(TIMES if "time" in model.effects else 1)
+        self.along = periodic_line(POINTS_ALONG)
+        self.across = (chebyshev_line if model.walled else periodic_line)(POINTS_ACROSS)
+        t = self.times.points[:, None, None, None]
+        x = self.along.points[None, :, None, None]
+        s = self.across.points[None, None, :, None]
+        self.shape = (t.size, x.size, s.size, self.S.weights.size)
+
+        top, bottom = 0.3 + np.sin(x + 0.5), 0.2 - 0.6 * np.cos(x) + 0.2 * np.sin(2 * x)
+        #: The modulation of the nearer wall.
+        self.w = np.where(s > 0, top, bottom)
+        self.y, self.stretch, self.shear = s + 0 * x, 1 + 0 * x, 0 * x
+        if model.walled:
+            self.y = HALF_WIDTH * (
+                s + model.eps * (top * (1 + s) + bottom * (1 - s)) / 2
+            )
+            self.stretch = (self.y[:, :, -1:] - self.y[:, :, :1]) / 2
+            self.shear = apply(self.along.derivative, self.y, X_AXIS)
+        #: On a wall: the unit normal that points up, and the one that points out.
+        self.upward = vector(-self.shear, 1, 0) / np.sqrt(1 + self.shear**2)
+        self.outward = self.upward * np.sign(s)
+        self._set_coefficients(t, x, self.y)
+
+    def _set_coefficients(self, t, x, y):
+        def wave(effect, mean, phase):
+            """A smooth function without any symmetry, or zero."""
+            varying = np.sin(x + phase + t) + np.cos(y + 2 * phase) * (
+                1 + np.cos(x) / 2
+            )
+            return (effect in self.model.effects) * (mean + 0.25 * varying)
+
+        def waves(effect, phase):
+            x, y, z = (wave(effect, 0.4 - 0.3 * i, phase + i) for i in range(3))
+            return vector(x, y, z * (self.model.dimension == 3))
+
+        self.activity = 1 + wave("activity", 0.1, 0)
+        self.potential = wave("potential", 0, 1)
+        self.rotation = wave("rotation", 0.7, 2)
+        self.tumble_rate = wave("tumbling", 0.9, 3)
+        self.velocity, self.flow = waves("velocity", 4), waves("flow", 5.5)
+        self.orienting = waves("orienting", 7)
+
+        q, pushed = self.S.q, -self.model.D_T * self.grad(self.potential)
+        self.U_ext = self.velocity + self.flow + pushed
+        self.omega = (
+            cross(q, self.orienting)
+            + vector(0, 0, self.rotation)
+            + self.curl(self.flow) / 2
+            + SHAPE_FACTOR * cross(q, self.strain_on_q(self.flow))
+        )
+        self.drift = self.model.speed * self.activity * q + self.U_ext
+
+    def dt(self, f):
+        return apply(self.times.derivative, f, T_AXIS)
+
+    def dy(self, f):
+        return apply(self.across.derivative, f, Y_AXIS) / self.stretch
+
+    def dx(self, f):
+        return apply(self.along.derivative, f, X_AXIS) - self.shear * self.dy(f)
+
+    def grad(self, f):
+        return vector(self.dx(f), self.dy(f), 0)
+
+    def div(self, flux):
+        return self.dx(flux[0]) + self.dy(flux[1])
+
+    def curl(self, u):
+        slope = self.grad(u)
+        return vector(*(slope[i, j] - slope[j, i] for i, j in ((1, 2), (2, 0), (0, 1))))
+
+    def strain_on_q(self, u):
+        slope = self.grad(u)
+        return ((slope + slope.swapaxes(0, 1)) * self.S.q).sum(axis=1) / 2
+
+    def average(self, f):
+        weights = (
+            self.stretch * self.across.weights[:, None]
+            + np.zeros(self.shape[:3])[..., None]
+        )
+        axes = (T_AXIS, X_AXIS, Y_AXIS)
+        return (f * weights).sum(axis=axes, keepdims=True) / weights.sum()
+
+    def j_T(self, P, kappa=0):
+        gradient = self.grad(P) + vector(kappa, 0, 0) * P
+        return self.drift * P - self.model.D_T * gradient
+
+    def j_R(self, P):
+        return self.omega * P - D_R * self.S.grad(P)
+
+    def residual(self, P, kappa=0):
+        """The equation with ∇ + κ e_x for ∇, or on a wall the flux through it."""
+        flux = self.j_T(P, kappa)
+        tumbles = self.tumble_rate * (self.S.total(P) / self.S.measure - P)
+        result = self.dt(P) + self.div(flux) + kappa * flux[0]
+        result = result + self.S.div(self.j_R(P)) - tumbles
+        if self.model.walled:
+            result[:, :, [0, -1]] = (self.outward * flux).sum(axis=0)[:, :, [0, -1]]
+        return apply(self.S.up_to[-1], result, -1)
+
+    def inside(self, f):
+        """f, but zero on the walls."""
+        f = f * np.ones(self.shape)
+        if self.model.walled:
+            f[:, :, [0, -1]] = 0
+        return f
+
+    def mass(self, P):
+        return self.average(self.S.total(P)).item()
+
+    @cached_property
+    def _diffusion_inverses(self):
+        """Those of diffusion in the flat cell, by degree and by wave in t and x."""
+        d_dy = self.across.derivative / self.stretch.mean().real
+        frequency, k = (np.fft.fftfreq(n, 1 / n) for n in self.shape[:2])
+        degree = np.arange(DEGREE + 1)
+        turning = D_R * degree * (degree + self.model.dimension - 2) + 0.3
+        rates = turning[:, None, None] + 1j * frequency[:, None] + self.model.D_T * k**2
+        blocks = (
+            rates[..., None, None] * np.eye(len(d_dy)) - self.model.D_T * d_dy @ d_dy
+        )
+        if self.model.walled:
+            blocks[..., [0, -1], :] = self.model.D_T * np.array([d_dy[0], -d_dy[-1]])
+        return np.linalg.inv(blocks)
+
+    def _precondition(self, source):
+        waves = np.fft.fft2(source.reshape(self.shape), axes=(0, 1))
+        by_degree = np.diff([0 * self.S.up_to[0], *self.S.up_to], axis=0)
+        pairs = zip(self._diffusion_inverses, by_degree, strict=True)
+        return np.fft.ifft2(
+            sum(inverse @ waves @ part.T for inverse, part in pairs), axes=(0, 1)
+        )
+
+    def solve(self, source):
+        """The P with residual(P) + mass(P) = source, which is regular."""
+
+        def operator(values):
+            P = self._precondition(values)
+            return (
+                self.residual(P) + self.inside(self.mass(P) / self.S.measure)
+            ).ravel()
+
+        matrix = LinearOperator((source.size,) * 2, operator, dtype=complex)
+        values, failed = gmres(
+            matrix, source.ravel(), rtol=1e-10, restart=80, maxiter=2
+        )
+        assert not failed
+        return self._precondition(values)
+
+    def on_flat_channel(self, f):
+        """f at the points of the channel with eps = 0."""
+        middle = (self.y[:, :, -1:] + self.y[:, :, :1]) / 2
+        s = (HALF_WIDTH * self.across.points[:, None] - middle) / self.stretch
+        nodes = chebyshev.chebvander(self.across.points, POINTS_ACROSS - 1)
+        return (
+            chebyshev.chebvander(s[0, :, :, 0], POINTS_ACROSS - 1)
+            @ np.linalg.inv(nodes)
+            @ f
+        )
+
+
+def solution(model):
+    """g, b, U and D, where P = exp((−κU + κ²D) t) (g + κb + …), and the fluxes."""
+    grid = Grid(model)
+
+    def by_kappa(P):
+        """The parts of the residual in κ and in κ²."""
+        up, middle, down = (grid.residual(P, kappa) for kappa in (1, 0, -1))
+        return (up - down) / 2, (up + down) / 2 - middle
+
+    g = grid.solve(grid.inside(1.0))
+    g /= grid.mass(g)
+    growing, (first, second) = grid.solve(grid.inside(g)), by_kappa(g)
+    driven = grid.solve(first)
+    U = grid.mass(driven) / grid.mass(growing)
+    b = U * growing - driven
+    driven = grid.solve(by_kappa(b)[0] + second - U * grid.inside(b))
+    D = -grid.mass(driven) / grid.mass(growing)
+    flux_of_b = grid.j_T(b) + grid.j_T(g, 1) - grid.j_T(g)
+    return {"g": g, "b": b, "U": U, "D": D, "j_0": grid.j_T(g), "j_1": flux_of_b}
+
+
+def series(model, parameter, order):
+    """The Taylor coefficients in "speed" or "eps" of what `solution` gives, by order."""
+    radius = {"speed": 0.06, "eps": 0.03}[parameter]
+    # Half of six points on a circle. The other half give the complex conjugates.
+    points = radius * np.exp(1j * np.pi * np.array([1, 3, 5]) / 6)
+    samples = []
+    for point in points:
+        moved = replace(model, **{parameter: point})
+        sample = solution(moved)
+        if parameter == "eps":
+            grid = Grid(moved)
+            for name in ("g", "b", "j_0", "j_1"):
+                sample[name] = grid.on_flat_channel(sample[name])
+            sample |= {"n": grid.upward, "A": grid.stretch.mean() / HALF_WIDTH}
+        samples.append(sample)
+    pairs = list(zip(samples, points, strict=True))
+    return [
+        {
+            name: np.mean([s[name] / z**n for s, z in pairs], axis=0).real
+            for name in samples[0]
+        }
+        for n in range(order + 1)
+    ]

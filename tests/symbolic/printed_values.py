@@ -1,0 +1,129 @@
+"""The value of a printed term on a grid, by the meanings that the documents state."""
+
+from functools import reduce
+
+import numpy as np
+import sympy
+from collocation import (
+    D_R,
+    HALF_WIDTH,
+    SHAPE_FACTOR,
+    T_AXIS,
+    X_AXIS,
+    apply,
+    cross,
+    vector,
+)
+
+from asympt.physics.calculus import factor_rank
+from asympt.physics.quantities import IDENTITY
+
+GRID_AXES = 4
+
+
+def dyad(first, second):
+    """The product with the indices of the first factor before those of the second."""
+    count, rank = first.ndim - GRID_AXES, second.ndim - GRID_AXES
+    return np.expand_dims(first, tuple(range(count, count + rank))) * second
+
+
+class Reader:
+    """Reads terms. `solutions` maps each order, or None, to the fields by name."""
+
+    def __init__(self, grid, solutions):
+        self.grid, self.solutions, self._known = grid, solutions, {}
+        model, S = grid.model, grid.S
+        self.coefficients = {
+            "d": model.dimension,
+            "S": S.measure,
+            "U_s": model.speed,
+            "Pe": model.speed,
+            "D_T": model.D_T,
+            "D_R": D_R,
+            "gamma": D_R**0.5,
+            "W": HALF_WIDTH,
+            "w": grid.w,
+            "w_x": apply(grid.along.derivative, grid.w, X_AXIS),
+            "q": S.q,
+            "n": grid.outward,
+            "e_x": vector(1, 0, 0),
+            "e_y": vector(0, 1, 0),
+            "e_z": vector(0, 0, 1),
+            "I": np.diag([1, 1, model.dimension - 2]).reshape(3, 3, 1, 1, 1, 1),
+            "a": grid.activity,
+            "V": grid.potential,
+            "v": grid.velocity,
+            "u": grid.flow,
+            "B": SHAPE_FACTOR,
+            "H": grid.orienting,
+            "Omega": grid.rotation,
+            "tumble_rate": grid.tumble_rate,
+            "U_ext": grid.U_ext,
+            "omega": grid.omega,
+        }
+        self.operators = {
+            "grad": grid.grad,
+            "div": grid.div,
+            "curl": grid.curl,
+            "dt": grid.dt,
+            "dx": grid.dx,
+            "dy": lambda f, k: reduce(lambda h, _: grid.dy(h), range(k), f),
+            "along": lambda f: f[0],
+            "across": lambda f: f[1],
+            "normal": lambda f: (dyad(grid.outward, np.ones(f.shape[1:])) * f).sum(0),
+            "grad_R": S.grad,
+            "div_R": S.div,
+            "total": S.total,
+            "q_cross": lambda f: cross(S.q, f),
+            "strain_on_q": grid.strain_on_q,
+            "torque": lambda f, degree: S.moment(S.div(grid.omega * f), degree),
+            "average": grid.average,
+            "flat_average": grid.average,
+            "walls": self._walls,
+        }
+
+    def __call__(self, term):
+        if term not in self._known:
+            value = np.asarray(self._read(term))
+            self._known[term] = value if value.ndim else value.reshape(1, 1, 1, 1)
+        return self._known[term]
+
+    def _read(self, term):
+        if term.is_Number:
+            return float(term)
+        if term.is_Symbol:
+            return self._quantity(term)
+        if term.is_Add:
+            return sum(map(self, term.args))
+        if term.is_Pow:
+            assert self(term.base).ndim == GRID_AXES
+            return self(term.base) ** float(term.exp)
+        if term.is_Mul:
+            return reduce(dyad, map(self, sorted(term.args, key=factor_rank)))
+        name, (argument, *counts) = term.func.__name__, term.args
+        if name == "traceless":
+            kept = IDENTITY in sympy.Mul.make_args(argument)
+            return self._traceless(self(argument), kept)
+        return self.operators[name](self(argument), *map(int, counts))
+
+    def _quantity(self, quantity):
+        if quantity.name in self.coefficients:
+            return self.coefficients[quantity.name]
+        fields = self.solutions[quantity.order]
+        if moment := quantity.moment:
+            return self.grid.S.moment(fields[moment.field.name], moment.degree)
+        if quantity.name == "j_R":
+            return self.grid.j_R(fields["g"])
+        # g itself is a solution for P.
+        return fields[{"P": "g", "j_T": "j_0"}.get(quantity.name, quantity.base.name)]
+
+    def _walls(self, f):
+        jump = f[..., -1:, :] - f[..., :1, :]
+        return jump.mean(axis=(T_AXIS, X_AXIS), keepdims=True)
+
+    def _traceless(self, tensor, keeps_first):
+        """The orthogonal projection on the tensors that the harmonics span."""
+        degree = tensor.ndim - GRID_AXES - keeps_first
+        span = self.grid.S.harmonic(degree).reshape(3**degree, -1)
+        rows = tensor.reshape(3**keeps_first, 3**degree, -1)
+        return (span @ np.linalg.pinv(span, 1e-10) @ rows).reshape(tensor.shape)
