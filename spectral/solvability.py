@@ -27,7 +27,7 @@ class NoSolution(Exception):
 
 @dataclass(frozen=True)
 class _Integral:
-    """For one product B, the `row` with ∫B x = row · x, and the `size` of B's entries."""
+    """For a product B, the `row` with ∫B x = row · x, and the `size` of B."""
 
     row: Array
     size: float
@@ -60,7 +60,7 @@ def _leaks(operator: DiscreteOperator, basis: Basis) -> list[Array]:
 
 
 def integral_row(operator: DiscreteOperator, basis: Basis) -> Array:
-    """The vector with ∫A x = row · x. Conservative terms add not even rounding to it."""
+    """The row with ∫A x = row · x. Conservative terms add not even rounding to it."""
     return sum(_leaks(operator, basis), np.zeros(basis.shape))
 
 

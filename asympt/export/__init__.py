@@ -1,1 +1,1 @@
-"""Derivations as users take them away: documents, Dedalus scripts and Python modules."""
+"""Derivations to take away: documents, Dedalus scripts and Python modules."""

@@ -29,10 +29,11 @@ class Modulation:
 
 
 def modulation(scaled: ScaledCase, name: str) -> Modulation:
-    """Read the walls of a case that was scaled with the parameter `name` as its small quantity."""
+    """The walls of a case that was scaled with `name` as its small parameter."""
     if scaled.kind != "channel":
         raise InputError(
-            f"a nearly flat cell must be a channel, and this one's kind is {scaled.kind!r}"
+            "a nearly flat cell must be a channel, "
+            f"and this one's kind is {scaled.kind!r}"
         )
     heights = []
     for wall in (scaled.top, scaled.bottom):

@@ -20,7 +20,8 @@ _SUMS = {
 }
 _AMPLITUDES = r"a_{n,\sigma} = (c^+_n - \sigma c^-_n) / 2, \quad t = (\tanh kW)^\sigma"
 _POLAR_ORDER = (
-    rf"\tau = (\tanh \mu W)^\sigma, \quad {sympy.latex(FLAT.tanh_mu)} = \tanh \alpha W, "
+    rf"\tau = (\tanh \mu W)^\sigma, \quad {sympy.latex(FLAT.tanh_mu)}"
+    r" = \tanh \alpha W, "
     r"\quad \mu^2 = k^2 + \alpha^2, \quad \alpha^2 = (d - 1) \gamma^2"
 )
 

@@ -30,7 +30,7 @@ class Equation:
     where: str = ""
 
     def rows(self) -> list[str]:
-        """The equation broken into lines: at its equals sign if that is enough, else between terms."""
+        """The equation in lines, broken at = if that is enough, else between terms."""
         left, right = latex_terms(self.left), latex_terms(self.right)
         right[0] = f"= {right[0]}"
         right[-1] += rf" \quad \text{{at }} {self.where}" if self.where else ""
@@ -38,14 +38,15 @@ class Equation:
 
 
 def broken(*runs: Sequence[str]) -> list[str]:
-    """Terms filled into lines. If one is not enough, each run starts a line and the later are indented."""
-    first, *rest = fill(
-        [piece for terms in runs for piece in terms], _LINE, typeset_width
-    )
-    if rest:
-        first, *rest = (
-            row for terms in runs for row in fill(terms, _LINE - _INDENT, typeset_width)
-        )
+    """Terms filled into lines.
+
+    If one line is not enough, each run starts a new one, and later lines are indented.
+    """
+    lines = fill([term for run in runs for term in run], _LINE, typeset_width)
+    if len(lines) > 1:
+        room = _LINE - _INDENT
+        lines = [line for run in runs for line in fill(run, room, typeset_width)]
+    first, *rest = lines
     return [re.sub("^-", "{-}", first), *(rf"\qquad {{}} {row}" for row in rest)]
 
 
@@ -56,7 +57,7 @@ class Heading:
     text: str
 
 
-#: A heading, prose with inline mathematics between dollar signs, or equations displayed together.
+#: A heading, prose with mathematics between dollar signs, or equations shown together.
 Block = Heading | str | list[Equation]
 
 
@@ -121,6 +122,6 @@ def _without_emphasis(text: str) -> str:
 
 
 def displayed(rows: Sequence[str]) -> str:
-    """Aligned rows for Markdown, without the backslashes before punctuation that it would consume."""
+    """Aligned rows for Markdown, which would eat a backslash before punctuation."""
     body = _without_emphasis(" \\cr\n".join(rows)).replace(r"\,", r"\thinspace ")
     return f"$$\n\\begin{{aligned}}\n{body}\n\\end{{aligned}}\n$$"

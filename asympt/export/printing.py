@@ -1,4 +1,4 @@
-"""Expressions as LaTeX or Python, term by term, with the fluxes gathered under their divergence."""
+"""Expressions as LaTeX or Python, with fluxes gathered under their divergence."""
 
 import re
 from collections.abc import Callable, Iterable
@@ -24,15 +24,16 @@ _GATHERED = (div, div_R, normal)
 _LEADING = (dt, *_GATHERED)
 #: A sum such as (d − 1) is written just after d.
 _SUM_RANK = (*factor_rank(d), 1)
+#: Typeset widths, in small letters. A sign includes the space around it.
+_WIDTHS = dict.fromkeys(".,()[]", 0.45) | dict.fromkeys("+-=", 2.1)
+_CAPITAL_WIDTH = 1.3
 
 
 def _place(term: Expr, weight: Expr) -> tuple[object, ...]:
-    """Sort as the paper does: ∂/∂t, the divergences, then the rest with diffusion last."""
+    """Sort as the paper does: ∂/∂t, the divergences, the rest, and diffusion last."""
     kind = _LEADING.index(term.func) if term.func in _LEADING else len(_LEADING)
-    diffusive, negative = (
-        isinstance(term, grad | grad_R),
-        weight.could_extract_minus_sign(),
-    )
+    diffusive = isinstance(term, grad | grad_R)
+    negative = weight.could_extract_minus_sign()
     name = re.sub(r"\d+", lambda digits: digits[0].zfill(3), str(term))
     return (
         kind,
@@ -73,18 +74,17 @@ def _addends(weight: Expr) -> list[Expr]:
 def _signed(
     expression: Expr, product: Callable[[list[Expr], list[Expr], list[Expr]], str]
 ) -> list[str]:
-    """The terms with their signs. `product` gets a weight's numerator and denominator, and the rest."""
+    """The terms with their signs.
+
+    `product` prints one from the factors above the line, those below, and the rest.
+    """
+
+    def place(factor: Expr) -> tuple[object, ...]:
+        rank = _SUM_RANK if factor.is_Add else factor_rank(factor)
+        return not factor.is_Number, rank, str(factor)
 
     def factors(term: Expr) -> list[Expr]:
-        found = [factor for factor in sympy.Mul.make_args(term) if factor != 1]
-        return sorted(
-            found,
-            key=lambda f: (
-                not f.is_Number,
-                _SUM_RANK if f.is_Add else factor_rank(f),
-                str(f),
-            ),
-        )
+        return sorted((f for f in sympy.Mul.make_args(term) if f != 1), key=place)
 
     texts: list[str] = []
     for term, weight in _arrange(expression):
@@ -124,12 +124,11 @@ def _python_factor(factor: Expr) -> str:
 
 
 def _python_product(above: list[Expr], below: list[Expr], rest: list[Expr]) -> str:
-    text, under = (
-        " * ".join(map(_python_factor, factors)) for factors in (above + rest, below)
-    )
-    return (text or "1") + (
-        "" if not below else f" / {under}" if len(below) == 1 else f" / ({under})"
-    )
+    text = " * ".join(map(_python_factor, above + rest)) or "1"
+    if not below:
+        return text
+    under = " * ".join(map(_python_factor, below))
+    return f"{text} / {under}" if len(below) == 1 else f"{text} / ({under})"
 
 
 def python_terms(expression: Expr) -> list[str]:
@@ -145,7 +144,8 @@ def typeset_width(latex: str) -> float:
     text = re.sub(r"\\frac", "/", text)
     text = re.sub(r"\\(cdot|times|in)\b", "xx", text)
     text = re.sub(r"\\[a-zA-Z]+", "x", text).replace(" ", "")
-    script = r"[_^](?:\{([^{}]*)\}|([^{]))"  # a subscript and a superscript stand above one another
+    # A subscript and a superscript stand above one another.
+    script = r"[_^](?:\{([^{}]*)\}|([^{]))"
     text = re.sub(
         f"{script}(?:{script})?",
         lambda m: "." * (max(map(len, m.groups(""))) + 1),
@@ -153,11 +153,9 @@ def typeset_width(latex: str) -> float:
     )
 
     def measure(part: str) -> float:
-        return sum(
-            0.45 if c in ".,()[]" else 2.1 if c in "+-=" else 1.3 if c.isupper() else 1
-            for c in part
-        )
+        return sum(_WIDTHS.get(c, _CAPITAL_WIDTH if c.isupper() else 1) for c in part)
 
+    # A fraction is as wide as the wider of its parts.
     text = re.sub(
         r"/\{([^{}]*)\}\{([^{}]*)\}", lambda m: max(m.groups(), key=measure) + ".", text
     )

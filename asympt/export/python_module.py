@@ -1,11 +1,14 @@
 """A derivation as a Python module that states the equations and solves them."""
 
+import json
 import textwrap
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
+import sympy
 from sympy import Expr
 
 from ..physics.calculus import Operator
+from ..physics.quantities import Quantity
 from ..symbolic.codegen import weak_form_source
 from ..symbolic.statements import Definition, Statement
 from ..symbolic.weak_form import Setting
@@ -14,15 +17,18 @@ from .printing import fill, python_terms
 #: The usual name of each hierarchy's small parameter.
 SMALL_NAMES = {"weak-swimming": "Pe", "nearly-flat": "eps"}
 _COLUMNS = 100
+# Each name stands twice on its line.
+_NAMES_WIDTH = 32
 _HEADER = '''\
 """{title}, derived by asympt.
 
 Run `python MODULE.py CASE{usage}`, or import the module and call `solve(case)`.
 
-A condition is a pair (left side, right side), and an index is an order of the series. rho_0 and
-m_0 are the density and the polar order of g, and rho_1 and m_1 those of b. Lengths are in units of
-the period and times in units of period**2 / D_T; the results are in the case's units. In a cell
-with several periods, x stands for each direction in turn.
+A condition is a pair (left side, right side), and an index is an order of the series.
+rho_0 and m_0 are the density and the polar order of g, and rho_1 and m_1 those of b.
+Lengths are in units of the period and times in units of period**2 / D_T; the results
+are in the case's units. In a cell with several periods, x stands for each direction
+in turn. If an edit leaves an equation without a solution, an error names it.
 
 {glossary}
 """
@@ -34,8 +40,8 @@ equations = asympt.Equations({arguments})
 '''
 _WEAK_FORM = """
 
-# The same problem in weak form: the code that asympt.solve generates and runs, in the setting below.
-# For a case with that setting, running this module solves both forms.
+# The same problem in weak form: the code that asympt.solve generates and runs, in the
+# setting below. For a case with that setting, running this module solves both forms.
 {source}
 
 equations.weak_form(
@@ -62,21 +68,12 @@ def _sum(expression: Expr, indent: int, end: str) -> str:
 def _call(start: str, arguments: Sequence[Expr], end: str, indent: int = 0) -> str:
     """On one line if it fits, else with each argument on lines of its own."""
     margin = " " * indent
-    line = (
-        margin
-        + start
-        + ", ".join(" ".join(python_terms(argument)) for argument in arguments)
-        + end
-    )
+    texts = (" ".join(python_terms(argument)) for argument in arguments)
+    line = margin + start + ", ".join(texts) + end
     if len(line) <= _COLUMNS:
         return line
-    return "\n".join(
-        [
-            margin + start,
-            *(_sum(argument, indent + 4, ",") for argument in arguments),
-            margin + end,
-        ]
-    )
+    lines = [_sum(argument, indent + 4, ",") for argument in arguments]
+    return "\n".join([margin + start, *lines, margin + end])
 
 
 def _statement(step: Statement) -> str:
@@ -96,12 +93,26 @@ def _alphabetical(name: str) -> tuple[str, str]:
     return name.lower(), name.swapcase()
 
 
-def _imports(names: Collection[str]) -> list[str]:
-    rows = textwrap.wrap(" ".join(sorted(names, key=_alphabetical)), 32)
-    return [
-        f'{row.replace(" ", ", ")}{"" if " " in row else ","} = equations.names("{row}")'
-        for row in rows
-    ]
+def _look_ups(names: Iterable[str]) -> list[str]:
+    """Lines that bind these names to the operators or quantities they stand for."""
+    lines = []
+    for row in textwrap.wrap(" ".join(sorted(names, key=_alphabetical)), _NAMES_WIDTH):
+        targets = row.replace(" ", ", ") if " " in row else f"{row},"
+        lines.append(f'{targets} = equations.names("{row}")')
+    return lines
+
+
+def _expressions(statement: Statement) -> list[Expr]:
+    if isinstance(statement, Definition):
+        return [statement.name, statement.value]
+    return [side for sides in statement.conditions for side in sides]
+
+
+def _glossary(operators: Iterable[type[Operator]], symbols: Iterable[Quantity]) -> str:
+    entries = {op.__name__: op.__doc__ for op in sorted(operators, key=str)}
+    for symbol in sorted(symbols, key=lambda symbol: _alphabetical(symbol.name)):
+        entries[symbol.name] = symbol.notation.glossary
+    return "\n".join(f"    {name:14}{text}" for name, text in entries.items() if text)
 
 
 def python_module(
@@ -111,58 +122,44 @@ def python_module(
     dimension: int | None,
     stages: Mapping[str, Sequence[Statement]],
 ) -> str:
-    """The source. `stages` maps a comment to the steps under it. It holds no text from a user."""
-    steps = [step for stage in stages.values() for step in stage]
-    expressions = [
-        expression
-        for step in steps
-        for pair in (
-            [(step.name, step.value)]
-            if isinstance(step, Definition)
-            else step.conditions
-        )
-        for expression in pair
-    ]
-    operators = {
-        term.func for expression in expressions for term in expression.atoms(Operator)
-    }
-    symbols = {
-        symbol.base for expression in expressions for symbol in expression.free_symbols
-    }
-    meanings = {op.__name__: op.__doc__ for op in sorted(operators, key=str)}
+    """The module's source, which holds no text from a user.
 
-    for symbol in sorted(symbols, key=lambda symbol: _alphabetical(symbol.name)):
-        if symbol.notation.glossary:
-            meanings[symbol.name] = symbol.notation.glossary
-    default = SMALL_NAMES.get(kind)
+    Parameters
+    ----------
+    title, kind
+        Those of the derivation.
+    setting
+        Its effects, and the coordinates of the cell problem's weak form.
+    dimension
+        None if the equations hold on both the circle and the sphere.
+    stages
+        Each comment in the module, with the statements under it.
+    """
+    statements = [statement for stage in stages.values() for statement in stage]
+    everything = sympy.Tuple(*(e for s in statements for e in _expressions(s)))
+    operators = {term.func for term in everything.atoms(Operator)}
+    symbols = {symbol.base for symbol in everything.free_symbols}
+    names = _look_ups(op.__name__ for op in operators) + _look_ups(map(str, symbols))
+    effects = json.dumps(sorted(setting.effects))
     header = _HEADER.format(
         title=title,
         usage=" [NAME]" if kind == "nearly-flat" else "",
-        glossary="\n".join(f"    {name:14}{text}" for name, text in meanings.items()),
-        arguments=f'"{kind}", effects={sorted(setting.effects)}, dimension={dimension}'.replace(
-            "'", '"'
-        ),
-        names="\n".join(
-            _imports([op.__name__ for op in operators])
-            + _imports([symbol.name for symbol in symbols])
-        ),
+        glossary=_glossary(operators, symbols),
+        arguments=f'"{kind}", effects={effects}, dimension={dimension}',
+        names="\n".join(names),
     )
-    body = "".join(
-        f"\n# {comment}\n" + "".join(_statement(step) + "\n" for step in stage)
-        for comment, stage in stages.items()
-        if stage
-    )
+
+    body = ""
+    for comment, stage in stages.items():
+        if stage:
+            body += "\n".join(["", f"# {comment}", *map(_statement, stage), ""])
     if kind == "cell-problem":
-        keys = ", ".join(
-            f"{key}={value!r}"
-            for key, value in vars(setting).items()
-            if key != "effects"
-        )
+        given = {key: value for key, value in vars(setting).items() if key != "effects"}
+        keys = ", ".join(f"{key}={value!r}" for key, value in given.items())
         body += _WEAK_FORM.format(source=weak_form_source(setting), keys=keys)
-    return (
-        header
-        + body
-        + _FOOTER.format(
-            name=f'name="{default}", ' * bool(default), passed="name, " * bool(default)
-        )
-    )
+
+    if small := SMALL_NAMES.get(kind):
+        footer = _FOOTER.format(name=f'name="{small}", ', passed="name, ")
+    else:
+        footer = _FOOTER.format(name="", passed="")
+    return header + body + footer

@@ -103,20 +103,16 @@ def setting_of(case: ScaledCase, engine: str) -> Setting:
     else:
         formulas = [*field_formulas(case).values(), *wall_heights(case)]
         candidates = {"x": X} if walled else {"x": X, "y": Y, "z": Z}
-        axes = "".join(
-            axis
-            for axis, symbol in candidates.items()
-            if any(f.has(symbol) for f in formulas)
-        )
+        everything = sympy.Tuple(*formulas)
+        axes = "".join(axis for axis, x in candidates.items() if everything.has(x))
         axes += "y" if walled else ""
-    mapped = walled and engine == "spectral"
     return Setting(
-        case.dimension,
-        effects_of(case),
-        axes,
-        len(case.periods),
-        mapped,
-        case.kind == "tube",
+        dimension=case.dimension,
+        effects=effects_of(case),
+        axes=axes,
+        directions=len(case.periods),
+        mapped=walled and engine == "spectral",
+        tube=case.kind == "tube",
     )
 
 

@@ -1,1 +1,1 @@
-"""What SymPy derives from the physics: the weak form, cell problems, hierarchies and closed forms."""
+"""What SymPy derives: the weak form, cell problems, hierarchies and closed forms."""

@@ -31,7 +31,7 @@ WALL_SHAPE, WALL_SLOPE = sympy.symbols("wall_shape wall_slope")
 
 
 class AcrossWall(sympy.Symbol):
-    """A `coefficient` of the fluxes, differentiated some `times` in y on a flat wall."""
+    """A `coefficient` on a flat wall, differentiated some `times` in y."""
 
     __slots__ = ("coefficient", "times")
     coefficient: sympy.Symbol
@@ -44,7 +44,7 @@ class AcrossWall(sympy.Symbol):
 
     @classmethod
     def of(cls, symbol: sympy.Symbol) -> "AcrossWall":
-        """The symbol as one of these, which a plain coefficient is with no derivative."""
+        """The symbol as one of these. A plain coefficient has `times` = 0."""
         return symbol if isinstance(symbol, cls) else cls(symbol, 0)
 
 

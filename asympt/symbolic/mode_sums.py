@@ -131,7 +131,7 @@ def mode_weight(term: SeriesTerm) -> ModeWeight:
     """The weight K for a term of second or third order in ε.
 
     With w = Re Σ aₙ exp(i kₙ x), each wave has the amplitude aₙ/2 or its conjugate. The
-    numbers also count the orderings of the waves, over the factorial in Taylor's series.
+    numbers also count the orderings of the waves, over Taylor's factorial.
     """
     if term.eps_order == 2:
         modes: tuple[Mode, ...] = (Mode.named(""),)

@@ -1,7 +1,12 @@
 """Orientational moments of an equation, in d dimensions.
 
-The moment of degree l is ∫ Y_l f dq, where Y_l is the traceless part of the l-fold product of q.
-Contracted l times with a null vector a, Y_l is sˡ with s = a·q, which makes its algebra scalar.
+The moment of degree l is ∫ Y_l f dq, where Y_l is the traceless part of the l-fold
+product of q. Two identities turn an equation for f into equations for its moments:
+
+    ∇_R² Y_l = −l (l + d − 2) Y_l,      q Y_l = Y_{l+1} + l/(2l + d − 2) [I Y_{l−1}]°.
+
+Their numbers are derived here. Contracted l times with a null vector a, Y_l is (a·q)ˡ,
+which makes its algebra scalar.
 """
 
 from functools import cache
@@ -26,7 +31,7 @@ def _laplacian(f: Expr) -> Expr:
 
 @cache
 def _eigenvalue(degree: int) -> Expr:
-    """∇_R² Y_l / Y_l: the Laplacian of Y_l, continued off the sphere as a constant along rays."""
+    """∇_R² Y_l / Y_l, from the Laplacian of Y_l continued as a constant along rays."""
     harmonic = (_AQ / sympy.sqrt(_QQ)) ** degree
     return sympy.factor((_laplacian(harmonic) / harmonic).subs(_QQ, 1))
 
@@ -56,25 +61,22 @@ def _moment_of_term(term: Expr, degree: int) -> Expr:
         return _times_q(term / q, degree)
     if along(q) in factors:
         return along(_times_q(term / along(q), degree))
-    if term.is_Mul:
+    if term.is_Mul:  # the other factors do not depend on q
         (field,) = (factor for factor in factors if factor.has(g, b))
         return term / field * moment_of(field, degree)
-    (inner,) = term.args
+    inner = term.argument
     if isinstance(term, total):
         return SPHERE * moment_of(inner, 0) if degree == 0 else S.Zero
     if isinstance(inner, grad_R):
-        return _eigenvalue(degree) * moment_of(inner.args[0], degree)
+        return _eigenvalue(degree) * moment_of(inner.argument, degree)
     if isinstance(term, div_R):
         return torque(inner / OMEGA, degree) if degree else S.Zero
+    # What is left acts on position or time, and so commutes with the moment.
     return term.func(moment_of(inner, degree))
 
 
 @cache
 def moment_of(expression: Expr, degree: int) -> Expr:
-    """The moment of an expression that is linear in g and b, in terms of their moments."""
-    return sympy.Add(
-        *(
-            weight * _moment_of_term(term, degree)
-            for term, weight in terms_of(expression).items()
-        )
-    )
+    """The moment of an expression that is linear in g and b, in their moments."""
+    terms = terms_of(expression).items()
+    return sympy.Add(*(weight * _moment_of_term(t, degree) for t, weight in terms))

@@ -29,7 +29,7 @@ class Sides(NamedTuple):
 
 @dataclass(frozen=True)
 class Problem:
-    """An unknown, its equation, and its wall condition and normalisation if it has any."""
+    """An unknown with its equation, and any wall condition and normalisation."""
 
     unknown: Quantity
     equation: Sides

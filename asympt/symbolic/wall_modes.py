@@ -99,7 +99,7 @@ def _on_wave(
 
 
 class WallModes:
-    """The moments for a wall of two or three waves, whose wavenumbers add up to zero."""
+    """The moments for a wall of two or three waves, whose wavenumbers cancel."""
 
     def __init__(self, *waves: Wave) -> None:
         self._waves = waves
@@ -141,7 +141,7 @@ class WallModes:
         trial: Mapping[Expr, Profile] | None = None,
         normal_axis: int = _Y,
     ) -> Profile:
-        """A subset's share of an expression. `trial` stands in for an unsolved moment."""
+        """A subset's share of an expression. `trial` replaces an unsolved moment."""
         # The drift is of higher order in ε than any field that is needed.
         terms = _terms(expression.xreplace({U[2]: 0}))
         shares = []
@@ -223,7 +223,7 @@ class WallModes:
         return as_profile((particular - Matrix(correction)).expand())
 
     def _flux_from_moving_the_wall(self, flux: Expr, subset: Subset) -> Profile:
-        """What smaller subsets add to j_y − (slope of the wall) j_x on the true wall."""
+        """What smaller subsets add to j_y − (slope of the wall) j_x."""
         shifted = (
             self._taylor_term(flux, rest, len(shift), _Y)
             for shift, rest in _splits(subset)

@@ -84,7 +84,7 @@ class WeakTerm:
 
 
 class Action(NamedTuple):
-    """What is done to a function: derivatives along these axes, and an operator on q."""
+    """Derivatives of a function along these axes, under an operator on q."""
 
     axes: str
     operator: str
@@ -188,7 +188,7 @@ def weak_terms(
     q: Matrix,
     kappa: tuple[sympy.Symbol, ...],
 ) -> list[WeakTerm]:
-    """An integrand that is bilinear in f and v, as products of space and orientation."""
+    """An integrand, bilinear in f and v, as products of space and orientation."""
     # First add up the spatial coefficients of each monomial in q.
     in_space: dict[tuple, Expr] = defaultdict(lambda: S.Zero)
     for product in sympy.Add.make_args(sympy.expand(integrand)):

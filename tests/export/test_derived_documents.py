@@ -1,4 +1,4 @@
-"""The LaTeX compiles cleanly, and the Markdown keeps its mathematics from the Markdown parser."""
+"""The LaTeX compiles cleanly, and the Markdown keeps its mathematics intact."""
 
 import re
 import shutil

@@ -1,4 +1,4 @@
-"""An effect's record is all that the derivations and the solver need, and it is checked."""
+"""An effect's record is checked, and is all that derivations and solvers need."""
 
 import pickle
 from dataclasses import fields, replace

@@ -6,115 +6,25 @@ in the axes (t, x, y, q), after any Cartesian indices. Every period is 2π.
 """
 
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
-from itertools import product
+from functools import cached_property
 
 import numpy as np
-from numpy.polynomial import chebyshev, legendre
+from collocation_bases import (
+    DEGREE,
+    apply,
+    chebyshev_line,
+    cross,
+    orientations,
+    periodic_line,
+    vector,
+)
+from numpy.polynomial import chebyshev
 from scipy.sparse.linalg import LinearOperator, gmres
 
 # Time and orientation may be coarse: the equations hold exactly for what they resolve.
-TIMES, POINTS_ALONG, POINTS_ACROSS, DEGREE = 3, 15, 15, 3
+TIMES, POINTS_ALONG, POINTS_ACROSS = 3, 15, 15
 HALF_WIDTH, D_R, SHAPE_FACTOR = 0.9, 1.3, 0.6
 T_AXIS, X_AXIS, Y_AXIS = -4, -3, -2
-
-
-def apply(matrix, f, axis):
-    """A matrix along one axis, which may have length 1 where f is constant along it."""
-    shape = list(f.shape)
-    shape[axis] = matrix.shape[1]
-    return np.moveaxis(
-        np.moveaxis(np.broadcast_to(f, shape), axis, -1) @ matrix.T, -1, axis
-    )
-
-
-def vector(*components):
-    return np.stack(np.broadcast_arrays(*components, np.zeros((1, 1, 1, 1)))[:-1])
-
-
-def cross(a, b):
-    return np.cross(a, b, axis=0)
-
-
-@dataclass(frozen=True)
-class Line:
-    points: np.ndarray
-    derivative: np.ndarray
-    weights: np.ndarray
-
-
-def periodic_line(count):
-    waves = 1j * np.fft.fftfreq(count, 1 / count)[:, None]
-    derivative = np.fft.ifft(waves * np.fft.fft(np.eye(count), axis=0), axis=0).real
-    return Line(
-        2 * np.pi * np.arange(count) / count, derivative, np.ones(count) / count
-    )
-
-
-def chebyshev_line(count):
-    points = -np.cos(np.pi * np.arange(count) / (count - 1))
-    series = np.linalg.inv(chebyshev.chebvander(points, count - 1))
-    derivative = chebyshev.chebval(points, chebyshev.chebder(series)).T
-    weights = chebyshev.chebval(1, chebyshev.chebint(series, lbnd=-1)) / 2
-    return Line(points, derivative, weights)
-
-
-class Orientations:
-    """A quadrature on the circle or the sphere, and polynomials in q up to DEGREE."""
-
-    def __init__(self, dimension):
-        self.measure = 2 * np.pi * (dimension - 1)
-        azimuth = periodic_line(2 * DEGREE + 3)
-        z, z_weights = legendre.leggauss(DEGREE + 2 if dimension == 3 else 1)
-        ring, angle = np.sqrt(1 - z**2)[:, None], azimuth.points
-        q = [ring * np.cos(angle), ring * np.sin(angle), z[:, None] + 0 * angle]
-        q = np.reshape(q, (3, -1))
-        self.q = q[:, None, None, None]
-        self.weights = self.measure * np.outer(z_weights / 2, azimuth.weights).ravel()
-
-        powers = np.array(list(product(range(DEGREE + 1), repeat=3)))
-        powers = powers[powers.sum(axis=1) <= DEGREE]
-
-        def monomials(powers):
-            return np.prod(q ** np.maximum(powers, 0)[:, :, None], axis=1).T
-
-        def fit(columns):
-            root = np.sqrt(self.weights)
-            return np.linalg.pinv(root[:, None] * columns, 1e-10) * root
-
-        values = monomials(powers)
-        slopes = [
-            powers[:, i] * monomials(powers - np.eye(3, dtype=int)[i]) for i in range(3)
-        ]
-        #: q × ∂/∂q. On the circle only its z component acts.
-        self.rotations = cross(q[:, :, None], np.array(slopes)) @ fit(values)
-        if dimension == 2:
-            self.rotations[:2] = 0
-        lower = [values[:, powers.sum(axis=1) <= n] for n in range(DEGREE + 1)]
-        #: up_to[n] projects on the polynomials of degree n or less.
-        self.up_to = [columns @ fit(columns) for columns in lower]
-
-    def total(self, f):
-        return (f * self.weights).sum(axis=-1, keepdims=True)
-
-    def grad(self, f):
-        return np.stack([apply(R, f, -1) for R in self.rotations])
-
-    def div(self, flux):
-        return sum(apply(R, f, -1) for R, f in zip(self.rotations, flux, strict=True))
-
-    def harmonic(self, degree):
-        """The traceless part of `degree` factors q, as (3, …, 3, points)."""
-        tensor = np.ones(self.weights.size)
-        for _ in range(degree):
-            tensor = tensor[..., None, :] * self.q[:, 0, 0, 0]
-        return tensor - tensor @ self.up_to[degree - 1].T if degree else tensor
-
-    def moment(self, f, degree):
-        return self.total(self.harmonic(degree)[..., None, None, None, :] * f)
-
-
-orientations = cache(Orientations)
 
 
 @dataclass(frozen=True)
@@ -317,7 +227,7 @@ def solution(model):
 
 
 def series(model, parameter, order):
-    """The Taylor coefficients in "speed" or "eps" of what `solution` gives, by order."""
+    """The Taylor coefficients of `solution` in "speed" or "eps", by order."""
     radius = {"speed": 0.06, "eps": 0.03}[parameter]
     # Half of six points on a circle. The other half give the complex conjugates.
     points = radius * np.exp(1j * np.pi * np.array([1, 3, 5]) / 6)

@@ -4,16 +4,8 @@ from functools import reduce
 
 import numpy as np
 import sympy
-from collocation import (
-    D_R,
-    HALF_WIDTH,
-    SHAPE_FACTOR,
-    T_AXIS,
-    X_AXIS,
-    apply,
-    cross,
-    vector,
-)
+from collocation import D_R, HALF_WIDTH, SHAPE_FACTOR, T_AXIS, X_AXIS
+from collocation_bases import apply, cross, vector
 
 from asympt.physics.calculus import factor_rank
 from asympt.physics.quantities import IDENTITY

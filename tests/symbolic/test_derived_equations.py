@@ -1,4 +1,4 @@
-"""The derived equations against those of Z. Peng, arXiv:2410.09007, which are typed in here."""
+"""The derived equations against those of Z. Peng, arXiv:2410.09007."""
 
 from functools import cache
 
@@ -132,7 +132,7 @@ def test_an_orienting_field_keeps_moments_that_vanish_without_it():
 @pytest.mark.parametrize("dimension", [2, 3])
 @pytest.mark.parametrize(("name", "degree"), [("Q_0[2]", 2), ("M4_0[4]", 4)])
 def test_higher_moments_against_direct_integration(dimension, name, degree):
-    """With s = q_x + i q_y, the part of conj(s) sˡ along sˡ⁻¹ is twice the coupling to the lower moment."""
+    """With s = q_x + i q_y, conj(s) sˡ holds sˡ⁻¹ times twice the lower coupling."""
     mu, n = sympy.Symbol("mu"), degree
 
     def norm(power):

@@ -1,4 +1,4 @@
-"""Every printed equation holds on a separate numerical solution, and needs every term."""
+"""Each printed equation holds on a separate numerical solution, term for term."""
 
 from dataclasses import replace
 from functools import cache
@@ -6,7 +6,8 @@ from functools import cache
 import numpy as np
 import pytest
 import sympy
-from collocation import DEGREE, Grid, Model, apply, series, solution
+from collocation import Grid, Model, series, solution
+from collocation_bases import DEGREE, apply
 from printed_values import Reader
 
 import asympt
@@ -99,8 +100,15 @@ def test_with_all_effects_every_term_is_right(kind, dimension, steady):
     assert set(map(str, vanishing)) == ({"dt(P)"} if steady else set())
 
 
-@pytest.mark.parametrize("kind", ["cell-problem", "nearly-flat"])
-@pytest.mark.parametrize("dimension", [2, 3])
+@pytest.mark.parametrize(
+    ("kind", "dimension"),
+    [
+        ("cell-problem", 2),
+        ("cell-problem", 3),
+        ("nearly-flat", 2),
+        slow("nearly-flat", 3),
+    ],
+)
 def test_without_effects_the_reduced_formulas_are_right(kind, dimension):
     check(asympt.derive(kind), model_for(kind, (), dimension))
 
@@ -110,7 +118,7 @@ def test_without_effects_the_reduced_formulas_are_right(kind, dimension):
     [
         ((), 3),
         (("rotation", "tumbling"), 2),
-        (CLOSING - {"time"}, 2),
+        slow(CLOSING, 2),
         slow((), 2),
         slow(CLOSING, 3),
         *(slow((effect,), n) for effect in sorted(CLOSING) for n in (2, 3)),

@@ -1,4 +1,4 @@
-"""What a generated module needs: a place to state equations, and a way to solve them."""
+"""What a generated module needs, to state its equations and to solve them."""
 
 import argparse
 import sys

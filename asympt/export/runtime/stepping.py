@@ -146,7 +146,7 @@ class _Run:
         noise = (ROUNDING_SHARE + slack) * integral.gross
         for summand in summands:
             assert summand.form is not None
-            # Rounding is rough, so a derivative magnifies it. The solver's error is not.
+            # A derivative magnifies rounding, but hardly the solver's smooth error.
             rough = np.linalg.norm(self._rows[summand.form])
             smooth = min(rough, np.linalg.norm(self._rows[MASS_FORM]))
             error = slack * np.linalg.norm(self._field(summand))

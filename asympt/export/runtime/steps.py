@@ -34,7 +34,7 @@ MASS_FORM = Form(Place.CELL, FIELD)
 
 @dataclass(frozen=True)
 class Summand:
-    """weight × form(field). Without a field the form acts on 1; without a form it is 1."""
+    """weight × form(field). An absent form or field stands for 1."""
 
     weight: Expr
     form: Form | None = None
@@ -60,7 +60,7 @@ class NumberStep:
 
 @dataclass(frozen=True)
 class Schedule:
-    """The steps in order, and the vectors, such as ω, that are defined without g or b."""
+    """The steps in order, and the vectors, such as ω, that hold neither g nor b."""
 
     steps: list[FieldStep | NumberStep]
     vectors: dict[Quantity, Expr]
@@ -82,9 +82,10 @@ def _fields_in(expression: Expr) -> list[Quantity]:
 
 
 def _summand(weight: Expr, term: Expr, place: Place) -> Summand:
-    field, *others = _fields_in(term) or [None]
-    if others:
+    fields = _fields_in(term)
+    if len(fields) > 1:
         raise InputError(f"cannot evaluate the term {term} of the equations")
+    field = fields[0] if fields else None
     weight *= SPHERE ** term.count(total)  # the forms take the mean over q
     return Summand(weight, Form(place, term.xreplace({field: FIELD})), field)
 
