@@ -1,1 +1,1 @@
-"""Brownian dynamics: an estimate of drift and dispersion that shares only the model with the solvers."""
+"""Brownian dynamics: a check on the solvers, with which it shares only the model."""

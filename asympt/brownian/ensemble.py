@@ -1,4 +1,4 @@
-"""Sharing the particles out in blocks, each an independent task, and gathering their sums."""
+"""Sharing out the particles in blocks, each a task of its own, and adding them up."""
 
 import os
 from collections import deque
@@ -9,108 +9,97 @@ from dataclasses import dataclass, replace
 from threading import Event
 
 import numpy as np
-from numpy.typing import NDArray
 from tqdm import tqdm
 
-from . import compiled, reference
-from .estimates import Moments, add_products
+from .arrays import Array, Indices
+from .compiled import step as compiled
+from .jit import interruptible_compilation
 from .noise import Streams, new_streams
-from .outline import Array
 from .plan import Plan
-from .system import HEADING, KICK_SQUARES, LEVELS, ROUND, STATE_ROWS, TRAVEL, System
+from .reference import step as reference
+from .scheme import Scheme
+from .state import HEADING, ROUND, STATE_ROWS, TRAVEL
+from .sums import Recorder, Sums
+from .system import System
 
 STEPPERS = {"compiled": compiled.advance, "numpy": reference.advance}
-#: The particles are pooled in at most this many groups, whose scatter gives the standard errors.
+#: The particles are pooled in at most this many groups, whose scatter gives the errors.
 _GROUPS = 512
 #: At most this many blocks wait in an executor.
 _QUEUE = 1024
+#: A block reports its progress, and can be stopped, after about this much work.
+_BURST = {"compiled": 3e5, "numpy": 1.5e4}
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """What every block of one run has in common."""
+
+    system: System
+    plan: Plan
+    schemes: tuple[Scheme, ...]
+    stepper: str
 
 
 @dataclass(frozen=True, eq=False)
 class Block:
     """Some particles, and all that is needed to follow them from release to the end."""
 
-    system: System
-    plan: Plan
-    stepper: str
+    job: Job
     start: Array
     streams: Streams
-    group: NDArray[np.int64]
+    group: Indices
 
 
 class _Stopped(Exception):
-    """The caller no longer waits for this block."""
+    """The caller has stopped waiting for this block."""
 
 
-def follow(block: Block, report: Callable[[int], None] | None = None) -> Moments:
-    """Run one block. `report` is told every so often how many more particle steps are done."""
-    system, plan, count = block.system, block.plan, len(block.streams)
-    schemes, n = system.schemes(plan.dt), len(system.scaled.periods)
-    states, streams = np.zeros((LEVELS, STATE_ROWS, count)), block.streams.copy()
+def follow(block: Block, report: Callable[[int], None] | None = None) -> Sums:
+    """Run one block. `report` is told every so often how many more steps are done."""
+    job, plan, count = block.job, block.job.plan, len(block.streams)
+    states = np.zeros((len(job.schemes), STATE_ROWS, count))
     states[:, :TRAVEL] = block.start
-    burst = max(
-        1,
-        int(
-            3e5 / (count * plan.step_cost * (1 if block.stepper == "compiled" else 20))
-        ),
-    )
+    streams, stepper = block.streams.copy(), STEPPERS[job.stepper]
+    burst = max(1, int(_BURST[job.stepper] / (count * plan.step_cost)))
 
     def advance(start: int, rounds: int) -> None:
         for first in range(start, start + rounds, burst):
             length = min(burst, start + rounds - first)
-            STEPPERS[block.stepper](system, schemes, states, streams, first, length)
+            stepper(job.system, job.schemes, states, streams, first, length)
             if report:
                 report(ROUND * length * count)
 
-    group = block.group - block.group[0]
-    moments = Moments.zeros(group[-1] + 1, plan.lags, n)
-    history = np.ones((2 * plan.lags + 1, LEVELS, count, 4 * n + 1))
+    recorder = Recorder(block.group - block.group[0], plan, job.schemes)
     advance(0, plan.burn_in_rounds)
     for index in range(plan.intervals):
         states[:, TRAVEL:] = 0
-        heading = states[:, HEADING : HEADING + n].copy()
-        advance(
-            plan.burn_in_rounds + index * plan.interval_rounds, plan.interval_rounds
-        )
-        sums = states[:, TRAVEL:].reshape(LEVELS, 6, 3, count)[:, :, :n]
-        readings = np.hstack(
-            [
-                sums[:, :3].reshape(LEVELS, -1, count),
-                states[:, HEADING : HEADING + n] - heading,
-            ]
-        )
-        history[index % len(history), :, :, :-1] = readings.swapaxes(1, 2)
-        add_products(history, index, group, moments.lagged)
-        squares = states[:, KICK_SQUARES:].reshape(LEVELS, 3, 3, count)[:, :n, :n]
-        np.add.at(moments.kick_squares, group, np.moveaxis(squares, -1, 0))
-        if index + 1 == plan.intervals // 3:
-            moments.early[:] = moments.lagged[:, :, 0, -1]
-    return moments
+        heading = states[:, HEADING : HEADING + 3].copy()
+        done = plan.burn_in_rounds + index * plan.interval_rounds
+        advance(done, plan.interval_rounds)
+        recorder.record(index, states, heading)
+    return recorder.sums
 
 
 def gather(
-    system: System,
-    plan: Plan,
+    job: Job,
     rng: np.random.Generator,
-    stepper: str,
     workers: int | None,
     executor: Executor | None,
     progress: bool | None,
-) -> Moments:
+) -> Sums:
     """Run every block, and add up their sums in a fixed order."""
-    total = Moments.zeros(
-        min(_GROUPS, plan.particles), plan.lags, len(system.scaled.periods)
-    )
+    plan = job.plan
+    total = Sums.zeros(min(_GROUPS, plan.particles), plan.lags, job.schemes)
     stop = Event()
-    pending: deque[tuple[Block, Future[Moments]]] = deque()
-    hidden = None if progress is None else not progress
+    pending: deque[tuple[Block, Future[Sums]]] = deque()
     bar = tqdm(
         total=plan.steps,
         desc="simulating",
         unit="step",
         unit_scale=True,
         leave=False,
-        disable=hidden,
+        disable=None if progress is None else not progress,
     )
 
     def report(steps: int) -> None:
@@ -121,8 +110,7 @@ def gather(
 
     def collect() -> None:
         block, future = pending[0]
-        for whole, part in zip(total, future.result(), strict=True):
-            whole[block.group[0] : block.group[-1] + 1] += part
+        total.add(future.result(), first_group=block.group[0])
         pending.popleft()
         if not threads:
             report(plan.steps // plan.particles * len(block.group))
@@ -135,26 +123,16 @@ def gather(
     with bar, ExitStack() as stack:
         queue = _QUEUE
         if executor is None:
-            workers = workers or (_local_cores() if stepper == "compiled" else 1)
+            workers = workers or (_local_cores() if job.stepper == "compiled" else 1)
             executor, queue = ThreadPoolExecutor(workers), 8 * workers
             stack.callback(executor.shutdown, wait=False)
         stack.callback(abandon)
         threads = isinstance(executor, ThreadPoolExecutor)
-        for block in _blocks(system, plan, rng, stepper):
-            if (
-                threads and not pending
-            ):  # compile in this thread, where Ctrl-C can interrupt it
-                follow(
-                    replace(
-                        block,
-                        plan=replace(
-                            plan, burn_in_rounds=0, interval_rounds=1, intervals=1
-                        ),
-                    )
-                )
-            pending.append(
-                (block, executor.submit(follow, block, report if threads else None))
-            )
+        for block in _blocks(job, rng):
+            if threads and not pending:
+                _compile(block)
+            future = executor.submit(follow, block, report if threads else None)
+            pending.append((block, future))
             if len(pending) >= queue:
                 collect()
         while pending:
@@ -162,22 +140,25 @@ def gather(
     return total
 
 
-def _blocks(
-    system: System, plan: Plan, rng: np.random.Generator, stepper: str
-) -> Iterator[Block]:
-    """Blocks that fit the processor's cache, or long ones that hide NumPy's overhead."""
-    count = plan.particles
-    start, streams = system.release(rng, count), new_streams(rng, count)
+def _compile(block: Block) -> None:
+    """Take one round in this thread, where Ctrl-C can interrupt the compiler."""
+    plan = replace(block.job.plan, burn_in_rounds=0, interval_rounds=1, intervals=1)
+    with interruptible_compilation():
+        follow(replace(block, job=replace(block.job, plan=plan)))
+
+
+def _blocks(job: Job, rng: np.random.Generator) -> Iterator[Block]:
+    """Blocks that fit the processor's cache, or long ones to hide NumPy's overhead."""
+    count = job.plan.particles
+    start, streams = job.system.release(rng, count), new_streams(rng, count)
     group = np.arange(count) * min(_GROUPS, count) // count
-    size = 8192 if stepper == "numpy" else int(np.clip(count // 256 * 16, 32, 256))
+    size = 8192 if job.stepper == "numpy" else int(np.clip(count // 256 * 16, 32, 256))
     for first in range(0, count, size):
         part = slice(first, first + size)
-        yield Block(system, plan, stepper, start[:, part], streams[part], group[part])
+        yield Block(job, start[:, part], streams[part], group[part])
 
 
 def _local_cores() -> int:
-    return (
-        len(os.sched_getaffinity(0))
-        if hasattr(os, "sched_getaffinity")
-        else os.cpu_count() or 1
-    )
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1

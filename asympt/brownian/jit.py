@@ -1,30 +1,114 @@
-"""How the kernels are compiled."""
+"""How functions are compiled by Numba, kept on disk, and interrupted meanwhile.
 
-from collections.abc import Callable
+Compiled code allocates nothing, so it does without the cost of counting references.
+"""
+
+import hashlib
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import cache
+from pathlib import Path
 from typing import Any
 
 import numba
+from numba.core import event
+from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.extending import register_jitable
+
+from ..model.formulas import functions
+
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
 
 
-def kernel(function: Callable[..., Any], *, inline: str = "never") -> Any:
-    """Compile on first use, free of the GIL, and keep the machine code on disk if there is a place for it.
+def entry_point(function: Callable[..., Any]) -> Any:
+    """Compile at the first call from Python, free of the GIL, and keep it on disk."""
+    dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
+    with suppress(Exception):  # without a place for the cache, each process compiles
+        dispatcher._cache = _DiskCache(function)
+    return dispatcher
 
-    Kernels allocate nothing, so they can do without the cost of counting references.
-    """
-    options: dict[str, Any] = {
-        "nogil": True,
-        "error_model": "numpy",
-        "inline": inline,
-        "_nrt": False,
-    }
-    try:
-        return numba.njit(cache=True, **options)(function)
-    except (
-        RuntimeError
-    ):  # neither the package nor the user's cache directory is writable
-        return numba.njit(**options)(function)
+
+def jitted(function: Callable[..., Any]) -> Any:
+    """Compile with each entry point that calls it. From Python it runs as Python."""
+    return register_jitable(**_OPTIONS)(function)
 
 
 def inlined(function: Callable[..., Any]) -> Any:
     """Compile into each caller, which spares an inner loop the passing of arrays."""
-    return kernel(function, inline="always")
+    return numba.njit(inline="always", **_OPTIONS)(function)
+
+
+class _DiskCache(FunctionCache):
+    """Numba's cache, but never stale and never fatal.
+
+    Numba watches only the file that defines a function, though the machine code holds
+    all that the function calls. So the files here are named after all the sources.
+    """
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self._stem = f"{function.__module__}.{function.__name__}-"
+        self._current = self._stem + _digest_of_sources()
+        name = f"{self._current}-{self._impl.filename_base}"
+        self._cache_file = IndexDataCacheFile(self.cache_path, name, self._current)
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(sig, target_context)
+        except Exception:  # a damaged file can raise anything while it is unpickled
+            self._remove(keep_current=False)
+            return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        self._remove(keep_current=True)
+        with suppress(Exception):  # the disk may be full or read-only
+            super().save_overload(sig, data)
+
+    def _remove(self, *, keep_current: bool) -> None:
+        with suppress(OSError):
+            for path in Path(self.cache_path).glob(f"{self._stem}*.nb[ic]"):
+                if not (keep_current and path.name.startswith(self._current)):
+                    path.unlink()
+
+
+@cache
+def _digest_of_sources() -> str:
+    """Of this package, and of the table of functions that it compiles in."""
+    paths = [*sorted(Path(__file__).parent.rglob("*.py")), Path(functions.__file__)]
+    return hashlib.sha256(b"".join(map(Path.read_bytes, paths))).hexdigest()[:16]
+
+
+@contextmanager
+def interruptible_compilation() -> Iterator[None]:
+    """Hold back Ctrl-C until the compiler starts its next pass, or has finished.
+
+    Raised at once, it may land in one of LLVM's callbacks or in a destructor, where
+    Python prints a traceback and carries on.
+    """
+    handler = signal.getsignal(signal.SIGINT)
+    main = threading.main_thread()
+    if threading.current_thread() is not main or not callable(handler):
+        yield
+        return
+    pressed: list[Any] = []
+
+    def deliver() -> None:
+        if pressed and threading.current_thread() is main:
+            handler(signal.SIGINT, pressed.pop())
+
+    class BetweenPasses(event.Listener):
+        def on_start(self, _: Any) -> None:
+            deliver()
+
+        def on_end(self, _: Any) -> None:
+            pass
+
+    signal.signal(signal.SIGINT, lambda _, frame: pressed.append(frame))
+    try:
+        with event.install_listener("numba:run_pass", BetweenPasses()):
+            yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
+        deliver()

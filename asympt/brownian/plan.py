@@ -1,33 +1,49 @@
-"""How many particles take how many steps of what length."""
+"""How many particles take how many steps of what length. All times are scaled."""
 
 import math
 from dataclasses import dataclass
 
 from ..errors import InputError
 from .scales import Scales
-from .system import ROUND
+from .state import ROUND
 
 MIN_PARTICLES, MAX_PARTICLES = 16, 2_000_000
 MAX_STEPS = 1e13
 
-#: Correlations are followed over this many intervals, each this many relaxation times long.
+#: Correlations are followed over this many intervals, each so many relaxation times.
 _LAGS, _INTERVAL = 4, 1.5
 #: The default length of a run in intervals, and the least to which a costly run is cut.
 _INTERVALS, _FEWEST_INTERVALS = 48, 20
+#: Any run is this many times as long as the lags, so that each lag is seen often.
+_WINDOWS = 3
+_FEWEST_STEPS = _WINDOWS * _LAGS * ROUND
 #: The default burn-in, in relaxation times.
 _BURN_IN = 8
-_FEWEST_STEPS = 3 * _LAGS * ROUND
-#: Keeps rounding from changing a count.
-_SLACK = 1e-9
 #: The work of a default run and of the hardest one, in steps of unit cost.
 _WORK, MOST_WORK = 1.15e8, 4.6e8
+#: The share of a costly run that is measured; the rest is its burn-in.
+_MEASURED = 0.75
+#: A costly run may lengthen its step by this factor.
+_STRETCH = 4
 #: The bounds on the default number of particles.
 _FEW, _MANY = 256, 16384
+#: Keeps rounding from changing a count.
+_SLACK = 1e-9
+
+
+@dataclass(frozen=True)
+class Request:
+    """The settings that the user gave. None leaves one to `make_plan`."""
+
+    particles: int | None = None
+    time: float | None = None
+    dt: float | None = None
+    burn_in: float | None = None
 
 
 @dataclass(frozen=True)
 class Plan:
-    """Lengths of time are counted in rounds of four steps."""
+    """A run. Its lengths of time are counted in rounds of `ROUND` steps."""
 
     particles: int
     dt: float
@@ -55,11 +71,8 @@ class Plan:
     @property
     def steps(self) -> int:
         """The steps of length dt that all particles take together."""
-        return (
-            ROUND
-            * self.particles
-            * (self.burn_in_rounds + self.intervals * self.interval_rounds)
-        )
+        rounds = self.burn_in_rounds + self.intervals * self.interval_rounds
+        return ROUND * self.particles * rounds
 
     @property
     def work(self) -> float:
@@ -67,90 +80,128 @@ class Plan:
         return self.steps * self.step_cost
 
 
-def make_plan(
-    scales: Scales,
-    period: float | None,
-    particles: int | None,
-    time: float | None,
-    dt: float | None,
-    burn_in: float | None,
-) -> Plan:
-    """Fill in the settings that are None, within a bounded amount of work. Times are scaled.
+@dataclass(frozen=True)
+class _Readings:
+    """How often to read the displacement, and over how many readings it correlates."""
 
-    With time-periodic fields every interval is a whole number of periods, and a period of rounds.
+    interval: float
+    lags: int
+
+    @property
+    def shortest_run(self) -> float:
+        """The least time that gives sound errors."""
+        return _FEWEST_INTERVALS * self.lags / _LAGS * self.interval
+
+
+def make_plan(scales: Scales, period: float | None, request: Request) -> Plan:
+    """Fill in what the request leaves open, within a bounded amount of work.
+
+    `period` is that of the fields, if they depend on time. A costly case gets first
+    fewer particles, then a shorter run, then more work, then a longer step, and last
+    a run that is too short, which the result warns of.
     """
-    window = _LAGS * _INTERVAL * scales.relaxation
-    interval = (
-        window / _LAGS
-        if period is None
-        else period * math.ceil(window / _LAGS / period)
+    readings = _readings(scales, period)
+    dt = _step(scales, period, request, readings)
+    time = request.time or _default_time(scales, period, readings, dt)
+    _check_time(time, period, dt)
+
+    burn_in = request.burn_in
+    if burn_in is None:
+        burn_in = _default_burn_in(scales, time, dt)
+    if (request.particles or _FEW) * (time + burn_in) > MAX_STEPS * dt:
+        raise InputError(
+            f"this run needs over {MAX_STEPS:.0e} steps: "
+            "ask for fewer particles, less time or a longer dt"
+        )
+    work_each = (time + burn_in) / dt * scales.step_cost
+    particles = request.particles or _default_particles(work_each, period, request)
+
+    if period:  # shorten the step, so that whole rounds fill a period
+        dt = period / (ROUND * math.ceil(period / (ROUND * dt) - _SLACK))
+    round_time = ROUND * dt
+    interval_rounds = _interval_rounds(readings, period, time, round_time)
+    intervals = round(time / (round_time * interval_rounds))
+    return Plan(
+        particles=particles,
+        dt=dt,
+        burn_in_rounds=math.ceil(burn_in / round_time - _SLACK),
+        interval_rounds=interval_rounds,
+        intervals=intervals,
+        lags=min(readings.lags, intervals // _WINDOWS),
+        step_cost=scales.step_cost,
     )
-    lags = min(_LAGS, math.ceil(window / interval))
-    step = min(dt or scales.dt, (period or math.inf) / ROUND)
-    given = time is not None
-    if (
-        time is None
-    ):  # a costly case gets first a shorter run, then a longer step, then too short a run
-        affordable = MOST_WORK / scales.step_cost / _FEW  # steps per particle
-        shortest = _FEWEST_INTERVALS * lags / _LAGS * interval
-        if dt is None:
-            step = min(
-                max(step, shortest / (0.75 * affordable)),
-                4 * step,
-                (period or math.inf) / ROUND,
-            )
-        usual = min(
-            _INTERVALS * interval, max(_WORK / MOST_WORK * affordable * step, shortest)
-        )
-        time = max(
-            min(usual, 0.75 * affordable * step),
-            3 * (period or 0),
-            _FEWEST_STEPS * step,
-        )
-    elif dt is None:
-        step = min(step, time / _FEWEST_STEPS)
-    if period and time < 3 * period * (1 - _SLACK):
+
+
+def _readings(scales: Scales, period: float | None) -> _Readings:
+    """With fields that depend on time, an interval is a whole number of periods."""
+    interval = _INTERVAL * scales.relaxation
+    if period is None:
+        return _Readings(interval, _LAGS)
+    memory = _LAGS * interval
+    interval = period * math.ceil(interval / period)
+    return _Readings(interval, min(_LAGS, math.ceil(memory / interval)))
+
+
+def _step(
+    scales: Scales, period: float | None, request: Request, readings: _Readings
+) -> float:
+    if request.dt is not None:
+        dt = request.dt
+    elif request.time is not None:
+        dt = min(scales.dt, request.time / _FEWEST_STEPS)
+    else:
+        affordable = readings.shortest_run / _most_measured_steps(scales)
+        dt = min(max(scales.dt, affordable), _STRETCH * scales.dt)
+    return min(dt, period / ROUND) if period else dt
+
+
+def _most_measured_steps(scales: Scales) -> float:
+    """For each of the few particles of the hardest run."""
+    return _MEASURED * MOST_WORK / scales.step_cost / _FEW
+
+
+def _default_time(
+    scales: Scales, period: float | None, readings: _Readings, dt: float
+) -> float:
+    within_usual_work = _WORK / scales.step_cost / _FEW * dt
+    time = max(within_usual_work, readings.shortest_run)
+    time = min(time, _INTERVALS * readings.interval, _most_measured_steps(scales) * dt)
+    return max(time, _WINDOWS * (period or 0), _FEWEST_STEPS * dt)
+
+
+def _check_time(time: float, period: float | None, dt: float) -> None:
+    if period and time < _WINDOWS * period * (1 - _SLACK):
         raise InputError(
             "time must cover at least three periods of the fields (time_period)"
         )
-    if time < _FEWEST_STEPS * step * (1 - _SLACK):
+    if time < _FEWEST_STEPS * dt * (1 - _SLACK):
         raise InputError(f"time must be at least {_FEWEST_STEPS} times dt")
-    if burn_in is None:
-        burn_in = min(
-            _BURN_IN * scales.relaxation,
-            max(time / 3, _WORK / scales.step_cost / _MANY * step),
-        )
-    if (particles or _FEW) * (time + burn_in) > MAX_STEPS * step:
-        raise InputError(
-            f"this run needs over {MAX_STEPS:.0e} steps: ask for fewer particles, less time or a longer dt"
-        )
-    if particles is None:
-        each = (time + burn_in) / step * scales.step_cost
-        particles = min(max(_FEW * round(_WORK / each / _FEW), _FEW), _MANY)
-        if not given and period and particles * each > 1.5 * MOST_WORK:
-            particles = int(MOST_WORK / each)
-            if particles < MIN_PARTICLES:
-                raise InputError(
-                    "time_period is too long for a default simulation: give time and particles"
-                )
 
-    interval = min(max(interval, _FEWEST_STEPS / 3 * step), time / (3 * lags))
-    if period:
-        rounds = math.ceil(period / (ROUND * step) - _SLACK)
-        step, interval_rounds = (
-            period / (ROUND * rounds),
-            rounds * max(1, int(interval / period + _SLACK)),
+
+def _default_burn_in(scales: Scales, time: float, dt: float) -> float:
+    """Cut to its share of a short run, unless it is cheap even for many particles."""
+    share = time * (1 - _MEASURED) / _MEASURED
+    cheap = _WORK / scales.step_cost / _MANY * dt
+    return min(_BURN_IN * scales.relaxation, max(share, cheap))
+
+
+def _default_particles(work_each: float, period: float | None, request: Request) -> int:
+    particles = min(max(_FEW * round(_WORK / work_each / _FEW), _FEW), _MANY)
+    # A default run cannot be cut below three periods, so it loses particles instead.
+    if period and request.time is None and particles * work_each > 1.5 * MOST_WORK:
+        particles = int(MOST_WORK / work_each)
+    if particles < MIN_PARTICLES:
+        raise InputError(
+            "time_period is too long for a default simulation: give time and particles"
         )
-    else:
-        interval_rounds = int(interval / (ROUND * step) + _SLACK)
-    intervals = round(time / (ROUND * step * interval_rounds))
-    burn_in_rounds = math.ceil(burn_in / (ROUND * step) - _SLACK)
-    return Plan(
-        particles,
-        step,
-        burn_in_rounds,
-        interval_rounds,
-        intervals,
-        min(lags, intervals // 3),
-        scales.step_cost,
-    )
+    return particles
+
+
+def _interval_rounds(
+    readings: _Readings, period: float | None, time: float, round_time: float
+) -> int:
+    """Long enough that reading costs little, but short enough to fit the lags in."""
+    interval = max(readings.interval, _LAGS * round_time)
+    interval = min(interval, time / (_WINDOWS * readings.lags))
+    unit = period or round_time
+    return max(1, int(interval / unit + _SLACK)) * round(unit / round_time)

@@ -1,20 +1,45 @@
 """The result of a simulation."""
 
 from dataclasses import dataclass, fields
+from itertools import combinations_with_replacement
 from typing import Any
 
 import numpy as np
 
-from .outline import Array
+from .arrays import Array
 
 
 @dataclass(frozen=True, eq=False)
 class Simulation:
-    """Drift [n] and dispersion [n][n] from Brownian dynamics, in the case's units.
+    """Drift and dispersion from Brownian dynamics, in the case's units.
 
-    `*_errors` are standard errors, entry by entry. The values are extrapolated to dt = 0. `*_bias` is what
-    doubling dt would add to them, which estimates the time-step bias that is left; `*_bias_errors` are its
-    own standard errors. `warnings` lists the checks that the run failed.
+    The cell has n periodic directions. The values are extrapolated to dt = 0.
+
+    Attributes
+    ----------
+    drift, dispersion : ndarray
+        U, of shape (n,), and the symmetric D, of shape (n, n).
+    drift_errors, dispersion_errors : ndarray
+        Their standard errors, entry by entry.
+    drift_error, dispersion_error : float
+        The largest of those.
+    drift_bias, dispersion_bias : ndarray
+        What doubling dt would add to the values: an estimate of the bias that is left.
+    drift_bias_errors, dispersion_bias_errors : ndarray
+        The standard errors of those estimates.
+    seed, particles, time, dt, burn_in, stepper
+        The settings of the run, with the times rounded to whole intervals.
+    steps : int
+        The steps of length dt taken by all particles together, burn-in included.
+    warnings : tuple of str
+        The checks that the run failed. If there is one, the errors may be too small.
+
+    Examples
+    --------
+    >>> free = asympt.Case(asympt.Open(), asympt.Particle(Pe=4, gamma=1))
+    >>> result = asympt.simulate(free, particles=16)
+    >>> result.dispersion.round(6).tolist()  # 1 + Pe² / (2 gamma²)
+    [[9.0]]
     """
 
     drift: Array
@@ -31,7 +56,6 @@ class Simulation:
     dt: float
     burn_in: float
     stepper: str
-    #: The steps of length dt taken by all particles together, burn-in included.
     steps: int
     warnings: tuple[str, ...]
 
@@ -51,41 +75,43 @@ class Simulation:
         return float(self.dispersion_errors.max())
 
     def to_dict(self) -> dict[str, Any]:
-        """Everything, as plain numbers, strings and lists."""
-        names = [
-            *(field.name for field in fields(self)),
-            "drift_error",
-            "dispersion_error",
-        ]
+        """Everything, in a form that JSON can hold.
+
+        Returns
+        -------
+        dict
+            Each attribute by its name, as plain numbers, strings and lists.
+
+        Examples
+        --------
+        >>> free = asympt.Case(asympt.Open(), asympt.Particle(Pe=4, gamma=1))
+        >>> asympt.simulate(free, particles=16).to_dict()["particles"]
+        16
+        """
+        names = [field.name for field in fields(self)]
+        names += ["drift_error", "dispersion_error"]
         return {name: np.asarray(getattr(self, name)).tolist() for name in names}
 
     def __str__(self) -> str:
         lines = [
-            f"Brownian dynamics: {self.particles} particles for a time {self.time:.4g} after a burn-in of "
-            f"{self.burn_in:.4g}, dt = {self.dt:.3g}, seed {self.seed}",
+            f"Brownian dynamics: {self.particles} particles for a time {self.time:.4g} "
+            f"after a burn-in of {self.burn_in:.4g}, "
+            f"dt = {self.dt:.3g}, seed {self.seed}",
             f"{'':19}{'value ± standard error':28}time-step bias left",
         ]
-        axes = "xyz"[: len(self.drift)]
-        entries: list[tuple[str, str, tuple[int, ...]]] = [
-            ("drift", f"U_{a}", (i,)) for i, a in enumerate(axes)
-        ]
-        entries += [
-            ("dispersion", f"D_{a}{b}", (i, j))
-            for i, a in enumerate(axes)
-            for j, b in enumerate(axes)
-            if i <= j
-        ]
-        for name, symbol, index in entries:
-            value, error, bias, bias_error = (
-                getattr(self, name + suffix)[index]
-                for suffix in ("", "_errors", "_bias", "_bias_errors")
+        axes = range(len(self.drift))
+        for i in axes:
+            value = _measured(self.drift[i], self.drift_errors[i])
+            bias = _measured(self.drift_bias[i], self.drift_bias_errors[i])
+            lines.append(f"  drift      U_{'xyz'[i]}   {value:28}{bias}")
+        for i, j in combinations_with_replacement(axes, 2):
+            value = _measured(self.dispersion[i, j], self.dispersion_errors[i, j])
+            bias = _measured(
+                self.dispersion_bias[i, j], self.dispersion_bias_errors[i, j]
             )
-            lines.append(
-                f"  {name:11}{symbol:6}{_measured(value, error):28}{_measured(bias, bias_error)}"
-            )
-        return "\n".join(
-            [*lines, *(f"Warning: {warning}" for warning in self.warnings)]
-        )
+            lines.append(f"  dispersion D_{'xyz'[i]}{'xyz'[j]}  {value:28}{bias}")
+        lines += [f"Warning: {warning}" for warning in self.warnings]
+        return "\n".join(lines)
 
     def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
         printer.text(str(self))

@@ -2,6 +2,7 @@
 
 import sys
 from concurrent.futures import Executor
+from dataclasses import replace
 from numbers import Real
 from typing import Literal
 
@@ -11,15 +12,18 @@ from ..errors import InputError
 from ..model.case import Case, require_case
 from ..model.scaling import scale
 from ..options import checked_workers, whole_number
-from .ensemble import STEPPERS, gather
-from .estimates import Estimates, estimate
-from .plan import MAX_PARTICLES, MIN_PARTICLES, MOST_WORK, Plan, make_plan
+from .ensemble import STEPPERS, Job, gather
+from .estimates import Findings, findings_of
+from .plan import MAX_PARTICLES, MIN_PARTICLES, MOST_WORK, Plan, Request, make_plan
 from .result import Simulation
-from .scales import Scales, scales_of
+from .scales import Scales, bias_power, scales_of
+from .scheme import schemes_of
 from .system import System
 
 #: A step may be this many times the default at most.
 MAX_STEP_RATIO = 1000
+#: With fewer crossings of a cell in all, the scatter between particles is not Gaussian.
+_FEWEST_CROSSINGS = 100
 
 
 def simulate(
@@ -37,10 +41,49 @@ def simulate(
 ) -> Simulation:
     """Estimate the drift and the dispersion by Brownian dynamics.
 
-    Each of `particles` takes steps `dt`, and is measured for `time` after `burn_in`, all in the case's units.
-    What is not given is chosen from the case's own scales. The work goes to `executor`, or else to `workers`
-    threads (default: one per core), and the result depends on neither. The progress bar is shown on a
-    terminal unless `progress` says otherwise. Read the result's `warnings` before trusting its errors.
+    What is not given is chosen from the case's own scales. Read the result's
+    `warnings` before trusting its errors.
+
+    Parameters
+    ----------
+    case : Case
+        The particle, its cell and the fields.
+    seed : int
+        Fixes the result, however the work is shared.
+    particles : int, optional
+        How many are followed, from 16 to 2,000,000.
+    time : float, optional
+        For how long each is measured, in the case's units.
+    dt : float, optional
+        The time step. The result is extrapolated from it to dt = 0.
+    burn_in : float, optional
+        For how long each moves before it is measured.
+    stepper : {"compiled", "numpy"}
+        Numba's machine code, or the plain reference code that it is tested against.
+    workers : int, optional
+        The number of threads; by default one for each core.
+    executor : concurrent.futures.Executor, optional
+        Runs the blocks of particles in place of the threads, as on a Dask cluster.
+    progress : bool, optional
+        Whether to show a progress bar; by default only on a terminal.
+
+    Returns
+    -------
+    Simulation
+        U and D with their standard errors, and the checks that the run failed.
+
+    Raises
+    ------
+    InputError
+        If a setting is out of range, or a field is not finite in the fluid.
+
+    Examples
+    --------
+    >>> result = asympt.simulate(asympt.Case.load("ratchet"), seed=1, particles=64)
+    >>> bool(abs(result.dispersion[0, 0] - 33.3015) < 4 * result.dispersion_error)
+    True
+    >>> result.warnings
+    ()
     """
     seed = whole_number("seed", _integer(seed), 0, 2**63 - 1)
     if particles is not None:
@@ -53,37 +96,39 @@ def simulate(
     require_case(case)
     scaled = scale(case)
     unit = scaled.time_unit
-    times = [
-        _duration(name, value, unit)
-        for name, value in (("time", time), ("dt", dt), ("burn_in", burn_in))
-    ]
+    request = Request(
+        particles=particles,
+        time=_duration("time", time, unit),
+        dt=_duration("dt", dt, unit),
+        burn_in=_duration("burn_in", burn_in, unit),
+    )
 
     system = System.of(scaled)
-    scales, rng, spent = scales_of(system), np.random.default_rng(seed), 0.0
-    if dt is not None and dt > MAX_STEP_RATIO * scales.dt * unit:
+    scales = scales_of(system)
+    if request.dt is not None and request.dt > MAX_STEP_RATIO * scales.dt:
         raise InputError(
-            f"dt = {dt:g} is far too long for this case, whose default is {scales.dt * unit:.2g}"
+            f"dt = {dt:g} is far too long for this case, "
+            f"whose default is {scales.dt * unit:.2g}"
         )
-    plan = make_plan(scales, scaled.time_period, particles, *times)
+    plan = make_plan(scales, scaled.time_period, request)
+    rng, spent = np.random.default_rng(seed), 0.0
     while True:
-        moments = gather(system, plan, rng, stepper, workers, executor, progress)
-        if not np.isfinite(moments.lagged).all():
+        schemes = schemes_of(system, scales.method, plan.dt)
+        job = Job(system, plan, schemes, stepper)
+        sums = gather(job, rng, workers, executor, progress)
+        if not np.isfinite(sums.lagged).all():
             raise InputError(
-                "the trajectories are not finite: a field is singular, or dt is far too long"
+                "the trajectories are not finite: "
+                "a field is singular, or dt is far too long"
             )
-        found = estimate(
-            moments, plan.interval, system.schemes(plan.dt), system.bias_order(plan.dt)
-        )
-        # If a default proves inadequate, improve it and start afresh, as long as the work stays bounded.
-        better = scales._replace(
-            relaxation=scales.relaxation
-            * (4 if found.unsteady and time is None else 1),
-            dt=scales.dt / (2 if found.biased and dt is None else 1),
-        )
-        spent += plan.work
+        power = bias_power(system, scales, plan.dt)
+        found = findings_of(sums, plan.interval, schemes, power)
+
+        # If a default proved inadequate, improve it and start afresh, within bounds.
+        better, spent = _improved(scales, found, request), spent + plan.work
         if better == scales or spent > MOST_WORK:
             break
-        retry = make_plan(better, scaled.time_period, particles, *times)
+        retry = make_plan(better, scaled.time_period, request)
         if retry == plan or spent + retry.work > MOST_WORK:
             break
         scales, plan = better, retry
@@ -109,18 +154,28 @@ def simulate(
     )
 
 
-def _doubts(found: Estimates, plan: Plan, scales: Scales, system: System) -> list[str]:
+def _improved(scales: Scales, found: Findings, request: Request) -> Scales:
+    """The scales, corrected by what a run has shown, unless the user chose."""
+    if found.unsteady and request.time is None:
+        scales = replace(scales, relaxation=4 * scales.relaxation)
+    if found.biased and request.dt is None:
+        scales = replace(scales, dt=scales.dt / 2)
+    return scales
+
+
+def _doubts(found: Findings, plan: Plan, scales: Scales, system: System) -> list[str]:
     """The reasons why the standard errors may not cover the true error."""
     unit, doubts = system.scaled.time_unit, []
-    window, relaxation = plan.lags * plan.interval, scales.relaxation * unit
-    if window < 4 * scales.relaxation or plan.burn_in < 4 * scales.relaxation:
+    if min(plan.lags * plan.interval, plan.burn_in) < 4 * scales.relaxation:
+        relaxation = scales.relaxation * unit
         doubts.append(
             f"the run is too short for the relaxation time of about {relaxation:.2g}: "
             f"use time >= {24 * relaxation:.2g} and burn_in >= {8 * relaxation:.2g}"
         )
     elif found.unsteady:
         doubts.append(
-            "the run is too short for the particles to reach a steady state: raise time and burn_in"
+            "the run is too short for the particles to reach a steady state: "
+            "raise time and burn_in"
         )
     if found.biased:
         doubts.append("the time-step bias may exceed the standard error: lower dt")
@@ -128,16 +183,12 @@ def _doubts(found: Estimates, plan: Plan, scales: Scales, system: System) -> lis
         doubts.append(
             f"the step does not resolve this case: use dt <= {scales.dt * unit:.2g}"
         )
-    crossings = (
-        2
-        * np.diag(found.dispersion.value)
-        * plan.particles
-        * plan.time
-        / np.square(system.scaled.periods)
-    )
-    if system.confines and crossings.min() < 100:
+    variances = 2 * np.diag(found.dispersion.value) * plan.time
+    crossings = plan.particles * variances / np.square(system.scaled.periods)
+    if system.confines and crossings.min() < _FEWEST_CROSSINGS:
         doubts.append(
-            "few particles crossed a cell, so the errors are unreliable: raise particles or time"
+            "few particles crossed a cell, so the errors are unreliable: "
+            "raise particles or time"
         )
     return doubts
 

@@ -5,6 +5,7 @@ import multiprocessing
 import threading
 import tracemalloc
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -137,7 +138,7 @@ def test_an_unforeseen_slow_mode_lengthens_a_default_run_and_is_flagged_in_a_giv
     monkeypatch.setattr(
         simulation,
         "scales_of",
-        lambda system: scales_of(system)._replace(relaxation=0.05),
+        lambda system: replace(scales_of(system), relaxation=0.05),
     )
     assert "steady state" in simulate(case, particles=2048, time=3.6).warnings[0]
     assert simulate(case, particles=2048).time > 10
@@ -163,9 +164,9 @@ def test_an_unforeseen_slow_mode_lengthens_a_default_run_and_is_flagged_in_a_giv
     ],
 )
 def test_default_work_is_bounded(case):
-    scaled = scale(case)
+    system = System.of(scale(case))
     chosen = plan.make_plan(
-        scales_of(System.of(scaled)), scaled.time_period, None, None, None, None
+        scales_of(system), system.scaled.time_period, plan.Request()
     )
     assert chosen.work <= 1.5 * plan.MOST_WORK
 

@@ -23,7 +23,7 @@ def sigmas(result, drift, dispersion):
 
 
 def check(case, without, tol=1e-4, **settings):
-    """The simulation agrees with the solve of `case`, and is sharp enough to rule out `without`."""
+    """The simulation agrees with the solve of `case`, and rules out `without`."""
     result = simulate(case, **settings)
     right, wrong = (asympt.solve(c, tol=tol) for c in (case, without))
     assert sigmas(result, right.drift, right.dispersion) < 4
@@ -84,7 +84,8 @@ EFFECTS = {
 @pytest.mark.parametrize("effect", EFFECTS)
 def test_each_effect_in_an_open_cell(effect, dimension):
     on_particle, fields = EFFECTS[effect]
-    # The activity varies even in the plain case: in free space the controls alone would give the answer.
+    # The activity varies even in the plain case, since in free space the controls
+    # alone would give the answer.
     plain = Case(
         Open([1, 1]),
         Particle(Pe=8, gamma=2, dimension=dimension, activity="1 + 0.4*cos(2*pi*x)"),

@@ -1,14 +1,21 @@
 """The two steppers, the walls and the noise."""
 
+import re
+
+import numba
 import numpy as np
 import pytest
 from scipy import stats
 
 from asympt import Case, Channel, Disc, Fields, Lattice, Open, Particle, Polygon, Tube
-from asympt.brownian import compiled, reference
+from asympt.brownian.compiled import step as compiled
+from asympt.brownian.compiled.interpreter import execute
 from asympt.brownian.noise import fill_normal, new_streams
-from asympt.brownian.program import run
-from asympt.brownian.system import LEVELS, STATE_ROWS, TRAVEL, System
+from asympt.brownian.reference import step as reference
+from asympt.brownian.scheme import Method, schemes_of
+from asympt.brownian.state import LEVELS, ROUND, STATE_ROWS, TRAVEL
+from asympt.brownian.system import System
+from asympt.model.formulas.functions import FUNCTIONS
 from asympt.model.scaling import scale
 
 RATCHET = "0.3 + 0.12*(sin(2*pi*x) + sin(4*pi*x)/4)"
@@ -48,11 +55,17 @@ def swimmer(dimension, **more):
     return Particle(Pe=8, gamma=2, dimension=dimension, **more)
 
 
-def follow(advance, system, count, rounds, dt=1e-3):
+BOUNCING, SLIDING = Method(), Method(sliding=True)
+EITHER_WAY = pytest.mark.parametrize(
+    "method", [BOUNCING, SLIDING], ids=["bouncing", "sliding"]
+)
+
+
+def follow(advance, system, count, rounds, dt=1e-3, method=BOUNCING):
     rng = np.random.default_rng(1)
     states, streams = np.zeros((LEVELS, STATE_ROWS, count)), new_streams(rng, count)
     states[:, :TRAVEL] = system.release(rng, count)
-    advance(system, system.schemes(dt), states, streams, 6, rounds)
+    advance(system, schemes_of(system, method, dt), states, streams, 6, rounds)
     return states
 
 
@@ -85,11 +98,24 @@ def test_the_steppers_follow_the_same_trajectories(name):
     np.testing.assert_allclose(fast, plain, atol=1e-7)
 
 
+@pytest.mark.parametrize("name", [name for name in SAME if name != "open"])
+def test_the_steppers_agree_when_sliding_by_the_implicit_rule(name):
+    system = System.of(scale(SAME[name].set(Pe=100)))
+    method = Method(sliding=True, implicit=True)
+    fast, plain = (
+        follow(stepper.advance, system, 200, 2, 3e-4, method)
+        for stepper in (compiled, reference)
+    )
+    assert np.abs(fast[:, TRAVEL]).mean() > 0.05
+    np.testing.assert_allclose(fast, plain, atol=1e-7)
+
+
 def test_one_compilation_serves_every_case():
     follow(compiled.advance, System.of(scale(SAME["smooth"])), 8, 1)
     before = len(compiled._advance.signatures)
     for name in ("open", "lattice", "stepped tube", "every effect in 3D"):
         follow(compiled.advance, System.of(scale(SAME[name].set(Pe=3))), 8, 1)
+    follow(compiled.advance, System.of(scale(SAME["tube"])), 8, 1, 1e-3, SLIDING)
     assert len(compiled._advance.signatures) == before
 
 
@@ -100,16 +126,20 @@ def test_the_fluid_has_its_volume(name):
     points = system.box[0] + np.ptp(system.box, axis=0) * stats.qmc.Sobol(
         3, seed=0
     ).random(2**16)
-    assert system.outline.contains(points.T).mean() == pytest.approx(fraction, abs=2e-3)
+    assert system.boundary.contains(points.T).mean() == pytest.approx(
+        fraction, abs=2e-3
+    )
 
 
+@EITHER_WAY
 @pytest.mark.parametrize("name", CELLS)
-def test_no_swimmer_leaks_through_a_wall(name):
+def test_no_swimmer_leaks_through_a_wall(name, method):
     system = System.of(
         scale(Case(CELLS[name][0], Particle(Pe=60, gamma=1, dimension=3)))
     )
-    for state in follow(compiled.advance, system, 256, 20 if name == "rough" else 100):
-        assert system.outline.contains(state[:3]).all()
+    rounds = 20 if name == "rough" else 100
+    for state in follow(compiled.advance, system, 256, rounds, method=method):
+        assert system.boundary.contains(state[:3]).all()
 
 
 @pytest.mark.parametrize("name", ["smooth", "overhang", "stepped tube", "lattice"])
@@ -117,22 +147,23 @@ def test_long_passive_steps_keep_the_fluid_uniformly_filled(name):
     system = System.of(
         scale(Case(CELLS[name][0], Particle(Pe=0, gamma=1, dimension=3)))
     )
-    moved = system.outline.project(
+    moved = system.boundary.project(
         follow(compiled.advance, system, 8000, 4, dt=0.01)[0, :3]
     )
-    uniform = system.outline.project(system.scatter(np.random.default_rng(2), 40000))
+    uniform = system.boundary.project(system.scatter(np.random.default_rng(2), 40000))
     for ours, expected in zip(moved, uniform, strict=True):
         assert stats.ks_2samp(ours, expected).pvalue > 1e-4
 
 
-def test_long_steps_keep_the_boltzmann_layer_at_a_wall():
+@EITHER_WAY
+def test_long_steps_keep_the_boltzmann_layer_at_a_wall(method):
     """The steps are three times as long as the layer is thick."""
     system = System.of(
         scale(
             Case(Channel("2", "0"), Particle(Pe=0, gamma=1), Fields(velocity=[0, -30]))
         )
     )
-    heights = follow(compiled.advance, system, 8000, 15, dt=0.005)[0, 1]
+    heights = follow(compiled.advance, system, 8000, 15, 0.005, method)[0, 1]
     assert stats.kstest(30 * heights, "expon").pvalue > 1e-4
 
 
@@ -149,31 +180,65 @@ def test_every_level_forgets_its_direction_at_the_right_rate(dimension, tumble_r
     )
 
 
-def test_the_program_evaluates_every_function():
-    s = "(sin(2*pi*x)/2)"
-    functions = [
-        "tan",
-        "asin",
-        "acos",
-        "atan",
-        "sinh",
-        "cosh",
-        "tanh",
-        "exp",
-        "abs",
-        "cos",
-    ]
-    formula = " + ".join(f"{k + 1}*{name}({s})" for k, name in enumerate(functions))
-    formula += f" + log(2 + {s}) + sqrt(1 + {s})/(2 + {s})**3 + (1 + {s})**1.7 + 2**{s} + max({s}, 0.1)"
-    system = System.of(
-        scale(Case(Open(), swimmer(2, activity=f"3 + {s}"), Fields(potential=formula)))
+def step_from(case, starts, dt):
+    """Where one sliding step takes passive particles that start at these points."""
+    system, count = System.of(scale(case)), len(starts)
+    states = np.zeros((LEVELS, STATE_ROWS, count))
+    states[:, :2] = np.transpose(starts)
+    streams = new_streams(np.random.default_rng(3), count)
+    compiled.advance(
+        system, schemes_of(system, SLIDING, dt / ROUND), states, streams, 0, 1
     )
-    program, position = system.program, system.scatter(np.random.default_rng(0), 100)
-    registers = np.tile(program.initial[:, None], 100)
-    run(program, len(program.code), position, 0.0, registers)
-    np.testing.assert_allclose(
-        registers[program.outputs], system.forces.at(position, 0.0), atol=1e-11
-    )
+    return states[-1, :2]
+
+
+@pytest.mark.parametrize("speed", [-300, -20, 0, 100])
+def test_one_sliding_step_at_a_flat_wall_has_the_exact_distribution(speed):
+    """That of reflected Brownian motion with a constant drift."""
+    start, dt = 0.01, 2e-4
+    case = Case(Channel("2", "0"), Particle(Pe=0, gamma=1), Fields(velocity=[0, speed]))
+    _, heights = step_from(case, [[0.5, start]] * 20000, dt)
+    free = stats.norm(start + speed * dt, np.sqrt(2 * dt))
+
+    def exact(y):
+        return free.cdf(y) - np.exp(speed * y) * free.cdf(-y)
+
+    assert stats.kstest(heights, exact).pvalue > 1e-3
+
+
+def test_a_sliding_step_follows_the_walls_round_their_corners():
+    """The drift is (0.4, −0.2) in one step, and the noise is a thousandth of that."""
+    stairs = [[0, 0.1], [0.3, 0.1], [0.3, 0], [0.9, 0], [0.9, 0.1], [1, 0.1]]
+    fields = Fields(velocity=[4e6, -2e6])
+    case = Case(Channel("1", stairs), Particle(Pe=0, gamma=1), fields)
+    over_the_edge, into_the_corner = step_from(case, [[0, 0.15], [0.7, 0.05]], 1e-7).T
+    assert over_the_edge == pytest.approx([0.4, 0.05], abs=2e-3)
+    assert into_the_corner == pytest.approx([0.9, 0], abs=2e-3)
+
+
+@pytest.fixture(scope="module")
+def compiled_execute():
+    return numba.njit(execute)
+
+
+CALLS = [
+    f"{name}(s)" if function.arity == 1 else f"{name}(s, 0.9 - s**2)"
+    for name, function in FUNCTIONS.items()
+]
+
+
+@pytest.mark.parametrize("call", [*CALLS, "abs(s - 0.5)", "s**-3", "s**1.7", "2**s"])
+def test_every_function_evaluates_alike_when_compiled(call, compiled_execute):
+    """As a torque, and through its derivative as a force."""
+    formula = re.sub(r"\bs\b", "(0.5 + sin(2*pi*x)/3)", call)
+    case = Case(Open(), swimmer(2), Fields(potential=formula, rotation=formula))
+    system = System.of(scale(case))
+    bytecode, position = system.bytecode, system.scatter(np.random.default_rng(0), 100)
+    registers = np.tile(bytecode.initial[:, None], 100)
+    compiled_execute(bytecode, len(bytecode.code), position, 0.0, registers)
+    expected = system.forces.at(position, 0.0)
+    assert np.ptp(expected[0]) > 0.1
+    np.testing.assert_allclose(registers[bytecode.outputs], expected, atol=1e-9)
 
 
 def test_the_noise_is_gaussian_out_to_its_tails_and_uncorrelated():

@@ -1,0 +1,62 @@
+"""Steps that bounce off the walls. `reference.bouncing` states the method."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..arrays import Array
+from ..jit import jitted
+from ..scheme import Scheme
+from ..walls import LIFT, MAX_CONTACTS, Walls
+from .search import first_hit, square_of
+from .vectors import add, dot, into_cell, read, times, write
+
+
+@jitted
+def bounce(
+    walls: Walls,
+    scheme: Scheme,
+    position: Array,
+    drift: Array,
+    chords: Array,
+    near: NDArray[np.uint32],
+) -> None:
+    """Replace each free chord by the true displacement. `near` is work space."""
+    # List the particles near a wall first: a branch here could not be predicted.
+    count = 0
+    for i in range(chords.shape[1]):
+        start, chord = read(position, i), read(chords, i)
+        end = into_cell(add(start, 1.0, chord), scheme.periods)
+        before = walls.clearance[square_of(walls, start)]
+        after = walls.clearance[square_of(walls, end)]
+        near[count] = i
+        count += dot(chord, chord) > (before + after) ** 2
+    for i in near[:count]:
+        point, chord, pull = read(position, i), read(chords, i), read(drift, i)
+        for _ in range(MAX_CONTACTS):
+            hit = first_hit(walls, scheme.periods, point, chord, walls.tube)
+            if hit.fraction == math.inf:
+                point = add(point, 1.0, chord)
+                break
+            normal, left = hit.normal, 1 - hit.fraction
+            point = add(add(point, hit.fraction, chord), LIFT, normal)
+            approach = dot(chord, normal)
+            height = _rebound(-hit.fraction * approach, approach, dot(pull, normal))
+            tangential = add(chord, -approach, normal)
+            chord = add(times(left, tangential), height, normal)
+            pull = times(left**2, pull)
+        write(chords, i, add(point, -1.0, read(position, i)))
+
+
+@jitted
+def _rebound(height: float, approach: float, pull: float) -> float:
+    velocity = approach - pull
+    impact = math.sqrt(max(velocity**2 - 4 * pull * height, 1e-300))
+    if velocity < 0:
+        left = 1 - 2 * height / (impact - velocity)
+    else:
+        left = 1 - (velocity + impact) / (-2 * pull)
+    if impact + pull * left < 0:
+        left %= impact / -pull
+    return max(left * (impact + pull * left), 0.0)

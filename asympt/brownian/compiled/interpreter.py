@@ -1,0 +1,198 @@
+"""Formulas as bytecode, for one interpreter that works on a row of particles at a time.
+
+No source is generated, and a new case compiles nothing.
+"""
+
+import math
+from collections.abc import Callable
+from functools import partial, reduce
+from typing import NamedTuple
+
+import numpy as np
+import sympy
+
+from ...model.formulas.expressions import T, X, Y, Z
+from ...model.formulas.functions import PRIMITIVES, Function
+from ..arrays import Array, Indices
+from ..forces import FLOW, ORIENTING, FlowTable, Forces
+from ..jit import jitted
+from .vectors import radius, read
+
+#: The operations with loops of their own. The k-th of the model's primitive functions
+#: is the operation CALL + k, which goes to the mathematical library.
+ADD, MULTIPLY, DIVIDE, SQRT, SIN, COS, POWER, CALL = range(8)
+_OPERATIONS = {
+    **{symbolic: CALL + k for k, symbolic in enumerate(PRIMITIVES)},
+    sympy.Add: ADD,
+    sympy.Mul: MULTIPLY,
+    sympy.Pow: POWER,
+    sympy.sin: SIN,
+    sympy.cos: COS,
+}
+#: What the first registers hold.
+_INPUTS = (X, Y, Z, T, *FLOW)
+_TIME_REGISTER, _FLOW_REGISTER = _INPUTS.index(T), _INPUTS.index(FLOW[0])
+#: Up to this power, repeated multiplication is faster than the library.
+_MOST_FACTORS = 8
+#: Taylor coefficients of sin(πr) / r in r², highest first. For |r| ≤ 1/2 they are
+#: exact to rounding.
+_SINE = tuple(
+    (-1) ** k * math.pi ** (2 * k + 1) / math.factorial(2 * k + 1)
+    for k in range(9, -1, -1)
+)
+
+
+class Bytecode(NamedTuple):
+    """Instructions on registers that start as `initial`."""
+
+    #: Rows (operation, target, left, right).
+    code: Indices
+    initial: Array
+    #: The register of each formula of the `Forces`.
+    outputs: Indices
+    #: The number of leading instructions that give the velocity and the speed.
+    translation: int
+    time_period: float
+    flow: FlowTable
+
+
+def translate(forces: Forces) -> Bytecode:
+    """Turn the formulas into instructions, computing each shared part once."""
+    registers: dict[sympy.Expr, int] = {symbol: k for k, symbol in enumerate(_INPUTS)}
+    initial = [0.0] * len(registers)
+    code: list[list[int]] = []
+
+    def allocate(value: float = 0.0) -> int:
+        initial.append(value)
+        return len(initial) - 1
+
+    def emit(operation: int, left: int, right: int = 0) -> int:
+        target = allocate()
+        code.append([operation, target, left, right])
+        return target
+
+    def build(formula: sympy.Expr) -> int:
+        if not formula.free_symbols:
+            return allocate(float(formula))
+        if formula.is_Pow and formula.exp.is_number:
+            base, exponent = formula.base, float(formula.exp)
+            if exponent < 0:
+                return emit(DIVIDE, visit(sympy.S.One), visit(base**-formula.exp))
+            if exponent == 0.5:
+                return emit(SQRT, visit(base))
+            if exponent in range(1, _MOST_FACTORS + 1):
+                return reduce(partial(emit, MULTIPLY), [visit(base)] * int(exponent))
+        operation = _OPERATIONS[formula.func]
+        arguments = [visit(argument) for argument in formula.args]
+        if len(arguments) == 1:
+            return emit(operation, arguments[0])
+        return reduce(partial(emit, operation), arguments)
+
+    def visit(formula: sympy.Expr) -> int:
+        if formula not in registers:
+            registers[formula] = build(formula)
+        return registers[formula]
+
+    outputs = [visit(formula) for formula in forces.formulas[:ORIENTING]]
+    translation = len(code)
+    outputs += [visit(formula) for formula in forces.formulas[ORIENTING:]]
+    return Bytecode(
+        code=np.array(code, np.int64).reshape(-1, 4),
+        initial=np.array(initial),
+        outputs=np.array(outputs, np.int64),
+        translation=translation,
+        time_period=forces.time_period,
+        flow=forces.flow,
+    )
+
+
+@jitted
+def execute(
+    bytecode: Bytecode, length: int, position: Array, time: float, registers: Array
+) -> None:
+    """Carry out the first `length` instructions for particles at `position` (3, m)."""
+    count, phase = position.shape[1], time % bytecode.time_period
+    for k in range(3):
+        for i in range(count):
+            registers[k, i] = position[k, i]
+    for i in range(count):
+        registers[_TIME_REGISTER, i] = phase
+    if bytecode.flow.values.size:
+        _interpolate(bytecode.flow, registers)
+    code = bytecode.code
+    for line in range(length):
+        operation, out = code[line, 0], registers[code[line, 1]]
+        a, b = registers[code[line, 2]], registers[code[line, 3]]
+        if operation == ADD:
+            for i in range(count):
+                out[i] = a[i] + b[i]
+        elif operation == MULTIPLY:
+            for i in range(count):
+                out[i] = a[i] * b[i]
+        elif operation == DIVIDE:
+            for i in range(count):
+                out[i] = a[i] / b[i]
+        elif operation == SQRT:
+            for i in range(count):
+                out[i] = math.sqrt(a[i])
+        elif operation in (SIN, COS):
+            shift = 0.5 if operation == COS else 0.0
+            for i in range(count):
+                out[i] = _sin_pi(a[i] * (1 / math.pi) + shift)
+        else:
+            for i in range(count):
+                out[i] = _call(operation, a[i], b[i])
+
+
+@jitted
+def _sin_pi(x: float) -> float:
+    """sin(πx) without a branch or a library call, which would prevent vectorising."""
+    r = x - 2 * np.rint(x / 2)
+    r = math.copysign(0.5 - abs(0.5 - abs(r)), r)
+    total = 0.0
+    for coefficient in _SINE:
+        total = total * (r * r) + coefficient
+    return total * r
+
+
+_Call = Callable[[int, float, float], float]
+
+
+@jitted
+def _power(operation: int, a: float, b: float) -> float:
+    return a**b
+
+
+def _with_function(otherwise: _Call, function: Function) -> _Call:
+    """Add one `if` to a chain, since Numba cannot look a function up in a table."""
+    own, scalar = _OPERATIONS[function.symbolic], function.scalar
+
+    def unary(operation: int, a: float, b: float) -> float:
+        return scalar(a) if operation == own else otherwise(operation, a, b)
+
+    def binary(operation: int, a: float, b: float) -> float:
+        return scalar(a, b) if operation == own else otherwise(operation, a, b)
+
+    return jitted(unary if function.arity == 1 else binary)
+
+
+_call = reduce(_with_function, PRIMITIVES.values(), _power)
+
+
+@jitted
+def _interpolate(flow: FlowTable, registers: Array) -> None:
+    """Put the bilinear interpolant of the flow table into its registers."""
+    table = flow.values
+    for i in range(registers.shape[1]):
+        point = read(registers, i)
+        y = radius(point) if flow.tube else point[1]
+        u = point[0] * flow.columns_per_length
+        v = (y - flow.bottom) * flow.rows_per_length
+        column = max(0, min(int(u), table.shape[0] - 2))
+        row = max(0, min(int(v), table.shape[1] - 2))
+        u, v = u - column, v - row
+        left, right = table[column], table[column + 1]
+        for k in range(6):
+            on_left = (1 - v) * left[row, k] + v * left[row + 1, k]
+            on_right = (1 - v) * right[row, k] + v * right[row + 1, k]
+            registers[_FLOW_REGISTER + k, i] = (1 - u) * on_left + u * on_right

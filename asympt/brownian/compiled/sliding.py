@@ -1,0 +1,112 @@
+"""Steps that slide along the walls. `reference.sliding` states the method."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..arrays import Array
+from ..jit import jitted
+from ..scheme import Scheme
+from ..walls import (
+    HIGH,
+    LIFT,
+    LOW,
+    MAX_CONTACTS,
+    NORMAL_X,
+    NORMAL_Y,
+    OVERLAP,
+    SIDESTEP,
+    Walls,
+)
+from .search import first_hit, nearest, square_of
+from .vectors import Vector, add, dot, into_cell, radius, read, times, write
+
+
+@jitted
+def slide(
+    walls: Walls,
+    scheme: Scheme,
+    position: Array,
+    excursion: Array,
+    chords: Array,
+    near: NDArray[np.uint32],
+) -> None:
+    """Replace each free chord by the true displacement. `near` is work space."""
+    # List the particles near a wall first: a branch here could not be predicted.
+    count, periods = 0, scheme.periods
+    for i in range(chords.shape[1]):
+        start, chord = read(position, i), read(chords, i)
+        end = into_cell(add(start, 1.0, chord), periods)
+        before = walls.clearance[square_of(walls, start)]
+        after = walls.clearance[square_of(walls, end)]
+        near[count] = i
+        crosses = dot(chord, chord) > (before + after) ** 2
+        count += crosses | (before * after < excursion[i])
+    for i in near[:count]:
+        origin = read(position, i)
+        free_end = add(origin, 1.0, read(chords, i))
+        start, end = origin, free_end
+        if walls.tube:
+            start, end = (start[0], radius(start), 0.0), (end[0], radius(end), 0.0)
+        end, pushed = _follow(walls, periods, start, add(end, -1.0, start))
+
+        first, last = nearest(walls, periods, start), nearest(walls, periods, end)
+        rise = last.distance - first.distance - pushed
+        lift = (rise + math.sqrt(rise**2 + 4 * excursion[i])) / 2 - last.distance
+        if lift > 0:
+            normal = first.normal if first.distance < last.distance else last.normal
+            end, _ = _follow(walls, periods, end, times(lift, normal))
+
+        if walls.tube:
+            r = max(end[1], 0.0)
+            share = (radius(free_end) - r) / (2 * start[1] + 1e-150)
+            outward = add(free_end, -share, origin)
+            scale = r / radius(outward)
+            end = (end[0], scale * outward[1], scale * outward[2])
+        write(chords, i, add(end, -1.0, origin))
+
+
+@jitted
+def _follow(
+    walls: Walls, periods: Vector, point: Vector, chord: Vector
+) -> tuple[Vector, float]:
+    """Where a frictionless path along the chord ends, and how far the walls pushed."""
+    lines, left, pushed = walls.segments, 1.0, 0.0
+    for _ in range(MAX_CONTACTS):
+        hit = first_hit(walls, periods, point, times(left, chord), False)
+        if hit.fraction == math.inf:
+            return add(point, left, chord), pushed
+        point = add(point, left * hit.fraction, chord)
+        left *= 1 - hit.fraction
+
+        k, normal = hit.segment, hit.normal
+        forward = dot(chord, _tangent(normal, 1.0)) > 0
+        sense = 1.0 if forward else -1.0
+        room = lines[k, HIGH] - hit.along if forward else hit.along - lines[k, LOW]
+        while True:
+            tangent = _tangent(normal, sense)
+            speed, approach = dot(chord, tangent), dot(chord, normal)
+            room -= OVERLAP
+            if speed * left <= room:
+                point = add(add(point, speed * left, tangent), LIFT, normal)
+                return point, pushed - approach * left
+            duration = max(room, 0.0) / (speed + 1e-300)
+            point = add(point, room, tangent)
+            left, pushed = left - duration, pushed - approach * duration
+
+            k = walls.neighbours[k, 1 if forward else 0]
+            ahead = (lines[k, NORMAL_X], lines[k, NORMAL_Y], 0.0)
+            if dot(ahead, tangent) > 0 and dot(chord, ahead) >= 0:  # it takes off
+                point = add(point, SIDESTEP, tangent)
+                break
+            if dot(chord, _tangent(ahead, sense)) <= 0:  # it is caught in the corner
+                point = add(add(point, -SIDESTEP, tangent), LIFT, normal)
+                return point, pushed - approach * left
+            normal, room = ahead, lines[k, HIGH] - lines[k, LOW] - OVERLAP
+    return point, pushed
+
+
+@jitted
+def _tangent(normal: Vector, sense: float) -> Vector:
+    return sense * normal[1], -sense * normal[0], 0.0

@@ -1,0 +1,56 @@
+"""Steps that bounce off the walls, for a step that resolves the layer at a wall."""
+
+import numpy as np
+
+from ..arrays import Array
+from ..scheme import Scheme
+from ..walls import LIFT, MAX_CONTACTS, Walls
+from .search import clearance, first_hits
+from .vectors import dot
+
+
+def bounce(
+    walls: Walls, scheme: Scheme, position: Array, drift: Array, jump: Array
+) -> Array:
+    """The displacement along x + s jump + s² drift, 0 ≤ s ≤ 1, with elastic bounces.
+
+    This is the flight of a ball under a constant force. However long the step, it keeps
+    the Boltzmann distribution of that force at a flat wall, and the uniform
+    distribution of a passive particle in any cell.
+    """
+    displacement = drift + jump
+    room = clearance(walls, scheme, position)
+    room += clearance(walls, scheme, position + displacement)
+    flying = np.flatnonzero(np.linalg.norm(displacement, axis=0) > room)
+    point, chord, pull = position[:, flying], displacement[:, flying], drift[:, flying]
+    for _ in range(MAX_CONTACTS):
+        hits = first_hits(walls, scheme, point, chord, cones=walls.tube)
+        met = np.isfinite(hits.fraction)
+        if not met.any():
+            return displacement
+        flying, fraction, normal = flying[met], hits.fraction[met], hits.normal[:, met]
+        point, chord, pull = point[:, met], chord[:, met], pull[:, met]
+        point = point + fraction * chord + LIFT * normal
+        approach = dot(chord, normal)
+        height = _rebound(-fraction * approach, approach, dot(pull, normal))
+        chord = (1 - fraction) * (chord - approach * normal) + height * normal
+        pull = (1 - fraction) ** 2 * pull
+        displacement[:, flying] = point + chord - position[:, flying]
+    displacement[:, flying] -= chord
+    return displacement
+
+
+def _rebound(height: Array, approach: Array, pull: Array) -> Array:
+    """The final height of a bouncing ball.
+
+    Its free path is height + s (approach − pull) + s² pull.
+    """
+    velocity = approach - pull
+    impact = np.sqrt(np.maximum(velocity**2 - 4 * pull * height, 1e-300))
+    with np.errstate(all="ignore"):
+        falling = 2 * height / (impact - velocity)
+        rising = (velocity + impact) / (-2 * pull)
+        left = 1 - np.where(velocity < 0, falling, rising)
+        bounces_again = impact + pull * left < 0
+        left = np.where(bounces_again, left % (impact / -pull), left)
+    return np.maximum(left * (impact + pull * left), 0)
