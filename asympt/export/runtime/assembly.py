@@ -32,6 +32,9 @@ from .steps import Form, Place, schedule
 
 #: Equations with a flow also serve a case without one.
 _NO_FLOW = {symbol.name: 0.0 for symbol in (*FLOW, *FLOW_GRADIENT)}
+# Derivatives on a flat wall magnify the linear solver's error, which must not pass for
+# a source that does not add up.
+_FLAT_WALL_TOLERANCE = 1e-12
 
 
 class _CompiledForm:
@@ -127,6 +130,7 @@ class PrintedEquations(Discretisation):
         spaces = dict.fromkeys(Place, frame.space)
         values = dict.fromkeys(Place, SimpleNamespace(**_NO_FLOW | leading))
         if self._walls:
+            solver_tolerance = min(solver_tolerance, _FLAT_WALL_TOLERANCE)
             walls = FlatWalls(resolution, self._walls)
             symbols = {
                 symbol

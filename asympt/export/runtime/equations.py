@@ -235,10 +235,10 @@ class Equations:
         try:
             case = Case.load(options.case)
             _show(self.run(case, getattr(options, "name", None), tol=options.tol))
-            weak_form, scaled = self._weak_form, scale(case)
-            if weak_form and weak_form.setting == solver_setting(scaled):
+            weak_form = self._weak_form
+            if weak_form and weak_form.setting == solver_setting(scale(case)):
                 print("From the weak form:")
-                printed = PrintedWeakForm(scaled, options.tol, weak_form.code)
+                printed = PrintedWeakForm(scale(case), options.tol, weak_form.code)
                 _show(_refined(printed, case, None, 0))
         except (InputError, ToleranceError) as error:
             if isinstance(error, ToleranceError) and error.result is not None:

@@ -146,13 +146,14 @@ class _Run:
         noise = (ROUNDING_SHARE + slack) * integral.gross
         for summand in summands:
             assert summand.form is not None
-            # A derivative magnifies rounding, but hardly the solver's smooth error.
-            rough = np.linalg.norm(self._rows[summand.form])
-            smooth = min(rough, np.linalg.norm(self._rows[MASS_FORM]))
+            row, mass_row = self._rows[summand.form], self._rows[MASS_FORM]
+            # A derivative magnifies rounding in full. The solver's error is smoother,
+            # and gets half way from the plain integral, on a logarithmic scale.
+            on_rough = np.linalg.norm(row)
+            on_smooth = np.sqrt(on_rough * min(on_rough, np.linalg.norm(mass_row)))
             error = slack * np.linalg.norm(self._field(summand))
-            noise += abs(self.weight(summand)) * float(
-                rough * rounding + smooth * error
-            )
+            reach = on_rough * rounding + on_smooth * error
+            noise += abs(self.weight(summand)) * float(reach)
         return Balance(str(step.unknown), -integral.value, noise)
 
 
