@@ -1,7 +1,7 @@
 """`derive`: the cell problem or a hierarchy, as equations, documents and a program."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import sympy
@@ -15,24 +15,98 @@ from ..physics.effects import EFFECTS
 from ..physics.quantities import D, U, b, d, g
 from ..symbolic.cell_problem import CellProblem
 from ..symbolic.nearly_flat import NearlyFlat
-from ..symbolic.statements import Definition, Statement
+from ..symbolic.statements import Definition, Order, Statement
 from ..symbolic.weak_form import Setting
 from ..symbolic.weak_swimming import WeakSwimming
 from . import appendix
 from .cases import solver_setting
+from .dedalus.script import TITLES
 from .document import Block, to_latex, to_markdown
 from .python_module import python_module
 
-TITLES = {
-    "cell-problem": "The cell problem for drift and dispersion",
-    "weak-swimming": "The weak-swimming hierarchy",
-    "nearly-flat": "The hierarchy for a nearly flat channel",
-}
 MAX_DERIVED_ORDER = 16
 
 
+@dataclass(frozen=True)
+class _Content:
+    """A derivation as the blocks of a document, and as statements under headings."""
+
+    blocks: Iterable[Block]
+    stages: dict[str, list[Statement]]
+
+
+def _cell_problem(cell: CellProblem, order: int, dimension: int | None) -> _Content:
+    stages: dict[str, list[Statement]] = {
+        heading: [cell.problems[field], Definition(rate, cell.general[rate])]
+        for heading, field, rate in (
+            ("The average field and the drift", g, U),
+            ("The displacement field and the dispersion", b, D),
+        )
+    }
+    return _Content(appendix.cell_problem(cell, dimension), stages)
+
+
+def _weak_swimming(cell: CellProblem, order: int, dimension: int | None) -> _Content:
+    slow = WeakSwimming(cell, order)
+    stages = _by_order("Pe", slow.orders)
+    return _Content(appendix.weak_swimming(slow, dimension), stages)
+
+
+def _nearly_flat(cell: CellProblem, order: int, dimension: int | None) -> _Content:
+    flat = NearlyFlat(cell, order)
+    walls = "The walls are y = W (+-1 + eps w), and the area is 2 W (1 + eps A[1])"
+    stages: dict[str, list[Statement]] = {walls: [flat.area]}
+    stages |= _by_order("eps", flat.orders)
+    return _Content(appendix.nearly_flat(flat, dimension), stages)
+
+
+def _by_order(variable: str, orders: Sequence[Order]) -> dict[str, list[Statement]]:
+    return {
+        f"Order {variable}**{n}": [step for one in pair for step in one.statements]
+        for n, pair in enumerate(orders)
+    }
+
+
+_CONTENTS = {
+    "cell-problem": _cell_problem,
+    "weak-swimming": _weak_swimming,
+    "nearly-flat": _nearly_flat,
+}
+
+
 class Derivation:
-    """The result of `derive`. It is typeset in a notebook."""
+    """The result of `derive`, which makes it. It is typeset in a notebook.
+
+    Parameters
+    ----------
+    kind : str
+        "cell-problem", "weak-swimming" or "nearly-flat".
+    order : int
+        The last order of a hierarchy.
+    setting : Setting
+        The effects, and the weak form that a generated module holds.
+    dimension : int or None
+        2 on the circle, 3 on the sphere, or None to keep the symbol d.
+    has_walls : bool
+        False for an open cell.
+    case : Case, optional
+        The case, which a Dedalus script needs.
+
+    Attributes
+    ----------
+    effects : frozenset of str
+        The terms included, beyond swimming and diffusion.
+    equations : mapping of str to sympy.Eq
+        By labels such as "g[1]", "g[1] wall", "m_0[1]" and "U[2]".
+
+    Examples
+    --------
+    >>> derivation = asympt.derive("weak-swimming", order=1)
+    >>> derivation.equations["U[1]"]
+    Eq(U[1], 0)
+    >>> "documentclass" in derivation.latex()
+    True
+    """
 
     def __init__(
         self,
@@ -41,60 +115,32 @@ class Derivation:
         setting: Setting,
         dimension: int | None,
         has_walls: bool,
+        case: Case | None = None,
     ) -> None:
-        self.kind, self.order, self.effects, self.dimension = (
-            kind,
-            order,
-            setting.effects,
-            dimension,
-        )
-        self._setting, cell = setting, CellProblem(setting.effects, has_walls)
-        stages: dict[str, list[Statement]] = {
-            "The external velocity and the angular velocity": [
-                Definition(*definition)
-                for definition in cell.fluxes.definitions.items()
-            ]
+        self.kind, self.order, self.dimension = kind, order, dimension
+        self.effects, self._setting, self._case = setting.effects, setting, case
+        cell = CellProblem(setting.effects, has_walls)
+        content = _CONTENTS[kind](cell, order, dimension)
+        definitions = [Definition(*pair) for pair in cell.fluxes.definitions.items()]
+        self._stages: Mapping[str, Sequence[Statement]] = {
+            "The external velocity and the angular velocity": definitions,
+            **content.stages,
         }
-        if kind == "cell-problem":
-            blocks = appendix.cell_problem(cell, dimension)
-            stages["The average field and the drift"] = [
-                cell.problems[g],
-                Definition(U, cell.general[U]),
-            ]
-            stages["The displacement field and the dispersion"] = [
-                cell.problems[b],
-                Definition(D, cell.general[D]),
-            ]
-        elif kind == "weak-swimming":
-            slow = WeakSwimming(cell, order)
-            blocks = appendix.weak_swimming(slow, dimension)
-            for n, pair in enumerate(slow.orders):
-                stages[f"Order Pe**{n}"] = [
-                    step for one in pair for step in one.statements
-                ]
-        else:
-            flat = NearlyFlat(cell, order)
-            blocks = appendix.nearly_flat(flat, dimension)
-            stages[
-                "The walls are y = W (+-1 + eps w), and the area is 2 W (1 + eps A[1])"
-            ] = [flat.area]
-            for n, both in enumerate(flat.orders):
-                stages[f"Order eps**{n}"] = [s for one in both for s in one.statements]
+        self._blocks = [self._in_dimension(block) for block in content.blocks]
 
-        self._blocks: Sequence[Block] = [
-            [
-                replace(e, left=self._fixed(e.left), right=self._fixed(e.right))
-                for e in block
-            ]
-            if isinstance(block, list)
-            else block
-            for block in blocks
-        ]
-        self._stages = stages
+    def _in_dimension(self, block: Block) -> Block:
+        """With the number in place of d, if the dimension is known."""
+        if not isinstance(block, list):
+            return block
+
+        def fixed(side: sympy.Expr) -> sympy.Expr:
+            return sympy.sympify(side).xreplace({d: sympy.sympify(self.dimension or d)})
+
+        return [replace(e, left=fixed(e.left), right=fixed(e.right)) for e in block]
 
     @cached_property
     def equations(self) -> Mapping[str, sympy.Eq]:
-        """The SymPy equations, by labels such as "g[1]", "g[1] wall", "m_0[1]" and "U[2]"."""
+        """The SymPy equations, by their labels."""
         return {
             equation.label: sympy.Eq(
                 collected(equation.left), collected(equation.right), evaluate=False
@@ -104,24 +150,72 @@ class Derivation:
             for equation in block
         }
 
-    def _fixed(self, expression: sympy.Expr) -> sympy.Expr:
-        return sympy.sympify(expression).xreplace(
-            {d: sympy.sympify(self.dimension or d)}
-        )
-
     def latex(self) -> str:
-        """A whole document for pdflatex."""
+        """Typeset the derivation.
+
+        Returns
+        -------
+        str
+            A whole document for pdflatex.
+        """
         return to_latex(TITLES[self.kind], self._blocks)
 
     def markdown(self) -> str:
-        """The same document for GitHub and Jupyter."""
+        """Typeset the derivation for GitHub and Jupyter.
+
+        Returns
+        -------
+        str
+            The document of `latex`, in Markdown.
+        """
         return to_markdown(TITLES[self.kind], self._blocks)
 
     def python(self) -> str:
-        """A module that states the equations order by order, and solves them for a case."""
+        """Write a module that states the equations, and solves them with asympt.
+
+        Returns
+        -------
+        str
+            The module's source. Its `solve` takes any case with the same effects.
+        """
         return python_module(
             TITLES[self.kind], self.kind, self._setting, self.dimension, self._stages
         )
+
+    def dedalus(self, name: str | None = None) -> str:
+        """Write a script that solves the equations for the case, with Dedalus alone.
+
+        It covers smooth channels and open cells with steady fields. Writing it does
+        not need Dedalus.
+
+        Parameters
+        ----------
+        name : str, optional
+            For "nearly-flat", the parameter that is the walls' amplitude. By default
+            it is "eps", or else the only one that flattens the walls where it is zero.
+
+        Returns
+        -------
+        str
+            The script's source. It prints U and D as JSON, in the case's units.
+
+        Raises
+        ------
+        InputError
+            If the derivation has no case, or one that no script covers.
+
+        Examples
+        --------
+        >>> case = asympt.Case.load("substrate")
+        >>> script = asympt.derive("cell-problem", case=case).dedalus()
+        >>> "d3.LBVP" in script
+        True
+        """
+        from ..solving.dedalus.take_away import script_text
+
+        if self._case is None:
+            raise InputError("a Dedalus script needs a case, for its walls and fields")
+        return script_text(self.kind, self._case, self.order, name)
 
     _repr_markdown_ = markdown
 
@@ -138,10 +232,32 @@ def derive(
     effects: Iterable[str] | None = None,
     dimension: int | None = None,
 ) -> Derivation:
-    """Derive the "cell-problem", or the "weak-swimming" or "nearly-flat" hierarchy up to `order`.
+    """Derive the cell problem, or a hierarchy of them, from the Smoluchowski equation.
 
-    A `case` sets the effects, the dimension and whether there are walls. Without one there are walls,
-    `effects` names the terms to include, and the dimension d stays a symbol unless it is given.
+    Parameters
+    ----------
+    kind : str
+        "cell-problem", "weak-swimming" (powers of Pe) or "nearly-flat" (powers of the
+        walls' amplitude).
+    order : int
+        The last order of a hierarchy.
+    case : Case, optional
+        Sets the effects, the dimension and whether there are walls. Without a case
+        there are walls.
+    effects : iterable of str, optional
+        Without a case, the terms to include, such as "potential" and "tumbling".
+    dimension : int, optional
+        Without a case, 2 or 3. By default it stays the symbol d.
+
+    Returns
+    -------
+    Derivation
+        The equations, which can be written as documents and programs.
+
+    Examples
+    --------
+    >>> asympt.derive("nearly-flat", order=1, dimension=2).equations["D[1]"]
+    Eq(D[1], 0)
     """
     if kind not in TITLES:
         raise InputError(
@@ -150,15 +266,12 @@ def derive(
     order = whole_number("a derivation's order", order, 0, MAX_DERIVED_ORDER)
     if dimension not in (None, 2, 3):
         raise InputError(f"dimension must be 2 or 3, not {dimension!r}")
-    chosen, cell = (
-        frozenset([effects] if isinstance(effects, str) else effects or ()),
-        "channel",
-    )
+    chosen = frozenset([effects] if isinstance(effects, str) else effects or ())
     if unknown := sorted(chosen - set(EFFECTS), key=str):
         raise InputError(
             f"unknown effect {unknown[0]!r}; choose from {', '.join(EFFECTS)}"
         )
-    setting = Setting(dimension or 2, chosen, mapped=True)
+    setting, cell = Setting(dimension or 2, chosen, mapped=True), "channel"
     if case is not None:
         require_case(case)
         if effects is not None or dimension is not None:
@@ -169,10 +282,12 @@ def derive(
         setting, dimension, cell = solver_setting(scaled), scaled.dimension, scaled.kind
     if kind == "nearly-flat" and cell != "channel":
         raise InputError(
-            f"the nearly-flat derivation needs a channel, and this cell's kind is {cell!r}"
+            "the nearly-flat derivation needs a channel, "
+            f"and this cell's kind is {cell!r}"
         )
     if kind == "nearly-flat" and "flow" in setting.effects:
         raise InputError(
-            "the nearly-flat derivation does not support flow (mean_flow), which changes with the walls"
+            "the nearly-flat derivation does not support flow (mean_flow), "
+            "which changes with the walls"
         )
-    return Derivation(kind, order, setting, dimension, has_walls=cell != "open")
+    return Derivation(kind, order, setting, dimension, cell != "open", case)

@@ -26,6 +26,8 @@ def solve_along_Pe(
     case: Case, values: Sequence[float], tol: float, engine: str | None
 ) -> list[transport.SolvedRates] | None:
     """An estimate for each Pe, or None if this method misses the tolerance or does not apply."""
+    if engine == "dedalus":  # its scripts solve one Pe at a time
+        return None
     scaled = scale(case, "Pe")
     discretisation = Discretisation(scaled, tol, engine, order=1, top_Pe=max(values))
     try:

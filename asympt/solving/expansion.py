@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from spectral.hierarchy import Hierarchy
-from spectral.refinement import Level
+from spectral.refinement import Level, Refined
 from spectral.spaces.space import Array
 
 from .. import limits
@@ -31,9 +31,16 @@ def expand(
     """
     require_case(case)
     order = whole_number("order", order, 0, limits.MAX_ORDER)
-    return series_from(
-        Discretisation(scale(case, name), tol, engine, order=order), case, name, order
-    )
+
+    def own() -> Series:
+        discretisation = Discretisation(scale(case, name), tol, engine, order=order)
+        return series_from(discretisation, case, name, order)
+
+    if engine == "dedalus":
+        from .dedalus.engine import expand_by_dedalus, or_else
+
+        return or_else(partial(expand_by_dedalus, case, name, order, tol), own)
+    return own()
 
 
 def series_from(
@@ -43,10 +50,22 @@ def series_from(
     scaled = discretisation.case
     # Errors of the linear solves add up along the hierarchy, and must not pass for a coefficient.
     refined = discretisation.refine(partial(_measure, scaled, order), care=1e-3)
+    series = series_of_levels(refined, case, scaled, name, discretisation.engine)
+    if refined.failure:
+        raise ToleranceError(
+            f"tol = {discretisation.tolerance:g} was not reached: {refined.failure}",
+            series,
+        )
+    return series
 
+
+def series_of_levels(
+    refined: Refined[Array], case: Case, scaled: ScaledCase, name: str, engine: str
+) -> Series:
+    """The result of refining levels from `series_level`."""
     drift, dispersion = transport.in_case_units(refined.level.values, scaled)
     drift_error, dispersion_error = transport.in_case_units(refined.errors, scaled)
-    series = Series(
+    return Series(
         case=case,
         name=name,
         drift=drift,
@@ -56,15 +75,9 @@ def series_from(
         radius=_radius(
             refined.level.payload, np.abs(refined.level.values) > refined.errors
         ),
-        engine=discretisation.engine,
+        engine=engine,
         converged=refined.failure is None,
     )
-    if refined.failure:
-        raise ToleranceError(
-            f"tol = {discretisation.tolerance:g} was not reached: {refined.failure}",
-            series,
-        )
-    return series
 
 
 def _measure(case: ScaledCase, order: int, hierarchy: Hierarchy) -> Level[Array]:
@@ -99,13 +112,27 @@ def _measure(case: ScaledCase, order: int, hierarchy: Hierarchy) -> Level[Array]
     lower = (
         field / growth**j for j in range((order + 1) // 2 + 1) for field in fields[j]
     )
-    natural = _natural_sizes(sizes, growth, transport.base_Pe(case), n)
+    tails = transport.worst_tails(hierarchy, lower)
+    return series_level(case, values, gross, sizes, tails, hierarchy.solver.error)
+
+
+def series_level(
+    case: ScaledCase,
+    values: Array,
+    gross: Array,
+    sizes: Array,
+    tails: dict[str, float],
+    solver_error: float,
+) -> Level:
+    """One level of a series. `sizes`, the norms of g and b by order, is its payload."""
+    n, Pe = len(case.periods), transport.base_Pe(case)
+    natural = _natural_sizes(sizes, _growth(sizes), Pe, n)
     return Level(
         values=values,
-        scales=_error_scales(values, natural, transport.base_Pe(case), n),
+        scales=_error_scales(values, natural, Pe, n),
         gross=np.maximum(gross, 0.1 * natural),
-        tails=transport.worst_tails(hierarchy, lower),
-        solver_error=hierarchy.solver.error,
+        tails=tails,
+        solver_error=solver_error,
         payload=sizes,
     )
 

@@ -42,6 +42,16 @@ def solve(
         if cumulants is None
         else whole_number("cumulants", cumulants, 1, limits.MAX_CUMULANTS)
     )
+    own = partial(_solve, case, tol, engine, count)
+    if engine == "dedalus":
+        from .dedalus.engine import or_else, solve_by_dedalus
+
+        return or_else(partial(solve_by_dedalus, case, tol, count), own)
+    return own()
+
+
+def _solve(case: Case, tol: float, engine: str | None, count: int) -> Solution:
+    """By asympt's own engines, with `count` cumulants."""
     scaled = scale(case)
     discretisation = Discretisation(scaled, tol, engine, kappa_order=max(1, count - 1))
     refined = discretisation.refine(partial(_measure, scaled, count))

@@ -1,0 +1,1 @@
+"""Scripts for Dedalus, whose equations SymPy derives from the fluxes."""

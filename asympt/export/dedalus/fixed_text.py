@@ -1,0 +1,299 @@
+"""The parts of a script that hold no physics: its bases, harmonics and checks.
+
+They are templates for `string.Template`.
+"""
+
+HEADER = '''\
+"""$title, for Dedalus 3. Derived by asympt.
+
+Run it with `python`, on one process. The last line of output is JSON with the drift
+and the dispersion in the case's units. Everything else is in units of the period L
+and the time L**2/D_T.
+
+A distribution f(position, q) is a vector field with one component for each harmonic in
+the orientation q, so `qx@f` is f times the x component of q. After a run,
+`total($example).evaluate()["g"]` is a density at the points ($grid), to plot or save.
+"""
+
+import json
+import logging
+import os
+from functools import cache
+
+os.environ.setdefault("OMP_NUM_THREADS", "1")  # as Dedalus advises
+
+import dedalus.public as d3
+import numpy as np
+$imports
+logging.getLogger().setLevel(logging.WARNING)
+
+# Resolution. Keep the numbers of modes in space even.
+$sizes
+DEGREE = $degree  # of the harmonics in q
+
+ACCURACY = $accuracy  # stop if the finest modes, or a loss of mass, are any larger
+$solver_settings'''
+
+ITERATION_SETTINGS = """\
+GMRES_TOLERANCE = $tolerance
+MAX_ITERATIONS = $iterations
+"""
+
+CIRCLE = '''\
+def tabulate_harmonics(top):
+    """1, cos(n theta) and sin(n theta) up to n = top, at equally spaced directions."""
+    theta = np.linspace(0, 2*np.pi, 2*top + 5, endpoint=False)
+    weights = np.full(theta.size, 1/theta.size)
+    degrees, table = [0], [np.ones_like(theta)]
+    for n in range(1, top + 1):
+        degrees += [n, n]
+        table += [2**0.5*np.cos(n*theta), 2**0.5*np.sin(n*theta)]
+    return np.array(degrees), np.array(table), weights, (np.cos(theta), np.sin(theta))
+'''
+
+SPHERE = '''\
+def tabulate_harmonics(top):
+    """Real spherical harmonics about the x axis, at the directions of a Gauss grid."""
+    cosines, weights = np.polynomial.legendre.leggauss(top + 3)
+    turn = np.linspace(0, 2*np.pi, 2*top + 5, endpoint=False)
+    theta, psi = np.repeat(np.arccos(cosines), turn.size), np.tile(turn, cosines.size)
+    weights = np.repeat(weights, turn.size)/(2*turn.size)
+    degrees, table = [], []
+    for n in range(top + 1):
+        for m in range(-n, n + 1):
+            values = sph_legendre_p(n, abs(m), theta)[0]
+            values = values*(np.sin(m*psi) if m < 0 else np.cos(m*psi))
+            degrees.append(n)
+            table.append(values/np.sqrt(weights @ values**2))
+    q = np.cos(theta), np.sin(theta)*np.cos(psi), np.sin(theta)*np.sin(psi)
+    return np.array(degrees), np.array(table), weights, q
+'''
+
+HARMONICS = '''\
+# Harmonics, orthonormal under the mean over q. A spare degree keeps products exact.
+$tabulate
+
+all_degrees, table, weights, q = tabulate_harmonics(DEGREE + 1)
+eigenvalues = -all_degrees*(all_degrees + d - 2)  # of the Laplacian in q
+degrees = all_degrees[all_degrees <= DEGREE]
+harmonics = d3.CartesianCoordinates(*(f"Y{k}" for k in range(degrees.size)))
+
+
+def times(values):
+    """The matrix that multiplies by a function of q."""
+    return (table*weights*values) @ table.T
+
+$turning
+def on_harmonics(matrix):
+    """A matrix as a constant tensor, without the entries that are only rounding."""
+    tensor = dist.TensorField((harmonics, harmonics))
+    matrix = np.where(abs(matrix) > 1e-11, matrix, 0)[:degrees.size, :degrees.size]
+    tensor["g"] = matrix.reshape(tensor["g"].shape)
+    return tensor
+
+
+$matrices
+uniform = dist.VectorField(harmonics)  # the same for all q, with unit integral
+uniform["g"][0] = 1
+total = lambda f: uniform@f  # the integral over q
+'''
+
+TURNING = '''
+def turning(i, j):
+    """The component q_i d/dq_j - q_j d/dq_i of the gradient in orientation."""
+    product = (times(q[i])*eigenvalues) @ times(q[j])
+    return (product - product.T)/2
+
+'''
+
+FIELDS = '''\
+def scalar(values):
+    """A field from values on the grid or an expression, without rounding noise."""
+    field = dist.Field(bases=bases)
+    field["g"] = values.evaluate()["g"] if hasattr(values, "evaluate") else values
+    field["c"][abs(field["c"]) < 1e-15*abs(field["c"]).max()] = 0
+    return field
+
+
+def distribution(expression=0):
+    """An expression's value as a new field, which is zero by default."""
+    field = dist.VectorField(harmonics, bases=bases)
+    if expression:
+        field["g"] = expression.evaluate()["g"]
+    return field
+
+
+def number(expression):
+    return float(expression.evaluate()["g"].item())
+'''
+
+CHECKS = '''\
+# Checks
+fields, finest, imbalances, rates = {}, {}, {}, {}  # by name, for inspection
+
+
+def check_resolution(name, field, floor=1e-300):
+    """Stop unless the field's finest modes are small beside its largest."""
+    sizes = abs(field["c"]).reshape(-1, *field["c"].shape[-len(bases):])
+    tails = {$tails}
+    largest = max(sizes.max(), floor)
+    finest[name] = {key: modes.max()/largest for key, modes in tails.items()}
+    if field.tensorsig:  # the error of a Galerkin method is the square of its tail
+        finest[name]["DEGREE"] = (sizes[degrees >= DEGREE - 1].max()/largest)**2
+    for key, share in finest[name].items():
+        if not share <= ACCURACY:
+            raise SystemExit(f"{name} has {share:.0e} in its finest modes: raise {key}")
+
+
+def check_solution(name, f, forcing):
+    """Stop unless f is resolved, and solves its equation without help from tau_0.
+
+    tau_0 takes up whatever mass the source and the walls fail to balance.
+    """
+    # A field that vanishes holds only rounding, so it is judged beside the last one.
+    floor = 1e-3*abs([f, *fields.values()][-1]["c"]).max() + 1e-300
+    fields[name] = f
+    print("solved for", name, flush=True)
+    check_resolution(name, f, floor)
+    size = max(floor, *(abs(field["c"]).max() for field in (f, *forcing)))
+    imbalances[name] = abs(tau_0["g"].item())/size
+    if not imbalances[name] <= ACCURACY:
+        raise SystemExit(
+            f"the equation for {name} has no solution at this resolution: "
+            f"its terms leave {imbalances[name]:.0e} of the mass unbalanced"
+        )
+
+
+def rate(name, **parts):
+    """The sum of the parts of a drift or a dispersion coefficient."""
+    rates[name] = parts
+    return sum(parts.values())
+'''
+
+STOKES = """\
+# Stokes flow: the stream function psi, whose Laplacian zeta is harmonic
+psi, zeta = (dist.Field(name=name, bases=bases) for name in ("psi", "zeta"))
+taus = [dist.Field(bases=wall_bases) for _ in range(4)]
+flux = mean_flow*np.mean(top - bottom)
+problem = d3.LBVP([psi, zeta, *taus], namespace=locals())
+$equations
+problem.add_equation("psi($bottom) = 0")
+problem.add_equation("psi($top) = flux")
+problem.add_equation("d$across(psi)($bottom) = 0")
+problem.add_equation("d$across(psi)($top) = 0")
+problem.build_solver($options).solve()
+check_resolution("the flow", psi)
+$velocity
+"""
+
+LBVP = '''\
+# The terms that act on each harmonic alone make one LBVP for each degree.
+$unknowns
+
+
+@cache
+def solver_for(degree):
+$degree_terms
+    problem = d3.LBVP($variables, namespace=globals() | locals())
+$equations
+    if degree == 0:
+        problem.add_equation("integ($weighted) = volume*mean_density")
+    else:
+        problem.add_equation("tau_0 = 0")
+    return problem.build_solver($options)
+
+
+def invert($arguments, mean=0):
+    """Solve the LBVP of each harmonic, given fields of right-hand sides."""
+    solution = distribution()
+    mean_density["g"] = mean
+    for k in reversed(range(degrees.size)):  # harmonic 0 is last, and leaves its tau_0
+        if k == 0 or $forced:
+$load
+            solver_for(int(degrees[k])).solve()
+            solution["c"][k] = f["c"]
+    return solution
+'''
+
+DIRECT_SOLVE = '''\
+def solve(name, $keywords, mean=0):
+    """The distribution with these right-hand sides, and this mean density."""
+    forcing = $forcing
+    f = invert(*forcing, mean)
+    check_solution(name, f, forcing)
+    return f
+'''
+
+ITERATED_SOLVE = '''\
+def coupling(f):
+    """The terms of the left side that mix harmonics$at_walls."""
+$coupling
+
+
+def solve(name, $keywords, mean=0):
+    """The distribution with these right-hand sides, and this mean density.
+
+    GMRES solves f + invert(coupling(f)) = invert(right-hand sides).
+    """
+    forcing = $forcing
+    start, f = invert(*forcing, mean)["c"], distribution()
+
+    def apply(vector):
+        f["c"] = vector.reshape(start.shape)
+        return vector + invert(*coupling(f))["c"].ravel()
+
+    operator = LinearOperator((start.size, start.size), apply, dtype=float)
+    vector, _ = gmres(
+        operator, start.ravel(), rtol=GMRES_TOLERANCE, restart=MAX_ITERATIONS, maxiter=1
+    )
+    # One more pass shows the true residual, and the tau_0 of the whole problem.
+    f["c"] = guess = vector.reshape(start.shape)
+    coupled = coupling(f)
+    f = invert(*(distribution(a - b) for a, b in zip(forcing, coupled)), mean)
+    residual = np.linalg.norm(f["c"] - guess)
+    if not residual <= 10*GMRES_TOLERANCE*np.linalg.norm(start):
+        raise SystemExit(f"GMRES did not converge for {name} within MAX_ITERATIONS")
+    check_solution(name, f, (*forcing, *coupled))
+    return f
+'''
+
+REPEATED_DY = '''\
+def Dy(f, k):
+    """The k-th derivative in y. It would magnify rounding, which is removed first."""
+    f = f.evaluate().copy()
+    f["c"][..., kept:] = 0
+    f["c"][abs(f["c"]) < rounding*abs(f["c"]).max()] = 0
+    for _ in range(k):
+        f = dy(f)
+    return f
+'''
+
+TWO_PASSES = """\
+# High derivatives on the walls magnify every error, more so with each order. So the
+# hierarchy is solved twice, first with a coarser Dy, and the two must agree.
+passes = []
+for rounding, kept in ((1e-13, Ny - 2), (1e-14, Ny)):
+    fields.clear()
+
+$hierarchy
+
+    passes.append(np.array([[U[n], D[n]] for n in U]))
+
+uncertainty = abs(passes[1] - passes[0])
+# A coefficient that vanishes is judged beside the largest so far.
+floors = 1e-3*np.maximum.accumulate(abs(passes[1]).max(axis=1, keepdims=True))
+for n, shares in enumerate(uncertainty/np.maximum(abs(passes[1]), floors)):
+    if not shares.max() <= 10*ACCURACY:
+        raise SystemExit(
+            f"order {n} is uncertain by {shares.max():.0e}: raise Ny, or stop earlier"
+        )
+"""
+
+RESULTS = """\
+# Results, in the case's units
+velocity_unit, diffusivity = $velocity_unit, $diffusivity
+$drift
+$dispersion
+$symmetrise
+print(json.dumps({$name"drift": drift.tolist(), "dispersion": dispersion.tolist()}))
+"""

@@ -1,0 +1,1 @@
+"""The "dedalus" engine: generated scripts, run in a child process and refined."""

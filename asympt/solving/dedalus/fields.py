@@ -1,0 +1,54 @@
+"""A script's g and b, carried over to the bases in which a `Solution` holds them."""
+
+import numpy as np
+
+from spectral.linalg.operators import Basis
+from spectral.spaces.harmonics import Harmonics, TimeModes
+from spectral.spaces.space import Array
+from spectral.spaces.spectral_lines import fourier_line, legendre_line
+from spectral.spaces.tensor import TensorSpace
+
+from ...export.dedalus.scope import Domain
+from ...export.dedalus.translation import label
+from ...results.cell_fields import CellFields
+from .process import Output
+
+
+def cell_fields(domain: Domain, output: Output, degree: int) -> CellFields:
+    """Both sets of bases span the same functions, so nothing is lost."""
+    periods = dict(zip("xyz", domain.case.periods, strict=False))
+    grids = dict(zip(domain.axes, output.grids, strict=True))
+    if domain.walls and not domain.is_mapped:
+        top, bottom = float(domain.walls.top), float(domain.walls.bottom)
+        grids["y"] = (2 * grids["y"] - top - bottom) / (top - bottom)
+    lines = {
+        axis: fourier_line(grid.size // 2 - 1, periods[axis])
+        if axis in periods
+        else legendre_line(grid.size - 1)
+        for axis, grid in grids.items()
+    }
+    fits = [np.linalg.pinv(lines[axis].table(grids[axis], 0)) for axis in grids]
+
+    harmonics = Harmonics(domain.case.dimension, degree)
+    used = np.flatnonzero(harmonics.degrees <= degree)
+    overlaps = output.weighted_harmonics @ harmonics.evaluate(
+        used, *_angles(output.directions)
+    )
+
+    def coefficients(name: str) -> Array:
+        values = output.fields[name]
+        for fit in fits:  # each turn fits the second axis, and moves it to the end
+            values = np.tensordot(values, fit, (1, 1))
+        return values.reshape(len(values), -1).T @ overlaps
+
+    basis = Basis(TensorSpace(lines), harmonics, used, TimeModes())
+    b = [coefficients(label("b", domain, axis)) for axis in domain.directions]
+    has_walls = domain.walls is not None
+    return CellFields(domain.case, basis, coefficients("g"), np.array(b), has_walls)
+
+
+def _angles(q: Array) -> tuple[Array, Array]:
+    """θ from the x axis and, on the sphere, ψ about it."""
+    if len(q) == 2:
+        return np.arctan2(q[1], q[0]), np.zeros_like(q[0])
+    return np.arccos(q[0]), np.arctan2(q[2], q[1])

@@ -1,0 +1,35 @@
+"""Which generated hierarchy, if any, gives a series."""
+
+from dataclasses import dataclass, replace
+
+import sympy
+
+from ...export.dedalus.scope import NotCovered
+from ...model.formulas.expressions import SMALL
+from ...model.scaled import ScaledCase
+from ..coefficients import case_formulas, wall_heights
+
+#: Beyond these, a hierarchy takes long to derive, or its Taylor series lose all digits.
+MAX_ORDERS = {"weak-swimming": 30, "nearly-flat": 8}
+
+
+@dataclass(frozen=True)
+class Expansion:
+    """A kind of derivation, and its variable where the series' own is 1."""
+
+    kind: str
+    unit: float
+
+
+def hierarchy_for(case: ScaledCase, name: str) -> Expansion:
+    """For a case scaled with `name` as its small quantity. May raise `NotCovered`."""
+    still = case_formulas(replace(case, Pe=sympy.S.One))
+    in_fields = sympy.Tuple(*still.values(), case.mean_flow, case.potential).has(SMALL)
+    in_walls = any(height.has(SMALL) for height in wall_heights(case))
+    if in_walls and not in_fields and not case.Pe.has(SMALL):
+        if case.mean_flow != 0:
+            raise NotCovered("a nearly flat channel with mean_flow")
+        return Expansion("nearly-flat", 1.0)
+    if not in_walls and not in_fields and (unit := case.Pe / SMALL).is_number:
+        return Expansion("weak-swimming", float(unit))
+    raise NotCovered(f"a series in {name}, which is neither Pe nor of the walls alone")

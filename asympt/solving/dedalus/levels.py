@@ -1,0 +1,128 @@
+"""Runs a script at rising resolution, within a budget of work."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+
+from spectral.refinement import Axis, Level, Refined, refine
+
+from ...errors import InputError, ToleranceError
+from ...export.dedalus.scope import NotCovered
+from ...export.dedalus.script import Script
+from ...model.case import Case
+from .process import DedalusFailed, Output, child_process, is_installed
+from .resolution import check_size, resolution_for, speed_of
+
+#: Dedalus drops entries below 1e-12 from its matrices.
+MIN_TOLERANCE = 1e-9
+#: In unknowns × passes through the LBVPs. A million take about two seconds.
+MAX_WORK = 5e7
+MAX_ITERATIONS = 600
+#: Refinement takes two levels at least, and the second costs about twice the first.
+_LEVELS_OF_WORK = 3
+#: GMRES measures its residual, which may be this much smaller than its error.
+_CONDITION = 30
+_MAX_IMBALANCE = 1e-4
+
+#: Reads a level off a script's output, given the error of its linear solves.
+Measure = Callable[[Output, float], Level[Output]]
+
+
+def refine_script(
+    script: Script, case: Case, tolerance: float, measure: Measure, work: float
+) -> Refined[Output]:
+    """Refine until the tolerance is met, or raise `DedalusFailed` or `NotCovered`."""
+    if not is_installed():
+        raise DedalusFailed("it is not installed")
+    if tolerance < MIN_TOLERANCE:
+        raise DedalusFailed(f"a tolerance below {MIN_TOLERANCE:g} is out of its reach")
+    axes = _first_axes(script, case, tolerance)
+    budget = _Budget(script, work)
+    first = {name: axis.size for name, axis in axes.items()}
+    budget.allow(_modes(first), levels=_LEVELS_OF_WORK)
+
+    with child_process() as child:
+
+        def compute(sizes: Mapping[str, int], solver_error: float) -> Level[Output]:
+            resolution = _modes(sizes)
+            # A hierarchy's errors add up, and must not pass for a coefficient.
+            care = 1 if script.kind == "cell-problem" else 1e-3
+            residual = max(1e-12, care * solver_error / _CONDITION)
+            text = script.text(
+                resolution,
+                accuracy=math.inf,  # here, refinement is the judge
+                tolerance=residual,
+                iterations=budget.allow(resolution),
+            )
+            budget.spend(resolution)
+            output = child.run(text, with_fields=script.kind == "cell-problem")
+            return measure(output, _CONDITION * residual)
+
+        refined = refine(compute, axes, tolerance)
+    if refined.failure:
+        raise DedalusFailed(f"it did not reach the tolerance: {refined.failure}")
+    for name, imbalance in refined.level.payload.imbalances.items():
+        if not imbalance <= max(_MAX_IMBALANCE, tolerance):
+            raise DedalusFailed(f"it found no solution of the equation for {name}")
+    return replace(refined, resolution=_modes(refined.resolution))
+
+
+def tails_of(script: Script, output: Output) -> dict[str, float]:
+    """The largest share in any field's finest modes, by axis of refinement."""
+    domain = script.domain
+    pairs = zip(domain.coordinates, domain.axes, strict=True)
+    keys = {f"N{name}": axis for name, axis in pairs}
+    keys["DEGREE"] = "orientation"
+    return {
+        axis: max(shares.get(key, 0.0) for shares in output.finest.values())
+        for key, axis in keys.items()
+    }
+
+
+def _first_axes(script: Script, case: Case, tolerance: float) -> dict[str, Axis]:
+    """In space a size counts pairs of modes, so that their number stays even."""
+    digits = max(3.0, -math.log10(tolerance)) + 0.5
+    try:
+        resolution = resolution_for(script, case, digits)
+    except NotCovered:
+        raise
+    except (InputError, ToleranceError) as error:
+        raise DedalusFailed(f"the case is out of its reach ({error})") from None
+    return {
+        # The budget is the limit.
+        axis: Axis(size if axis == "orientation" else size // 2, 10**6)
+        for axis, size in resolution.items()
+    }
+
+
+def _modes(sizes: Mapping[str, int]) -> dict[str, int]:
+    return {
+        axis: size if axis == "orientation" else 2 * size
+        for axis, size in sizes.items()
+    }
+
+
+class _Budget:
+    """Counts work and not time, so that a case gets the same engine on any machine."""
+
+    def __init__(self, script: Script, work: float) -> None:
+        self._script, self._left = script, work
+        self._problems = len(script.orders) * (1 + len(script.domain.directions))
+        self._problems *= 2 if script.kind == "nearly-flat" else 1
+        #: What GMRES is expected to need for each problem.
+        self._iterations = 12 + 2 * speed_of(script) if script.iterates else 1
+
+    def allow(self, resolution: Mapping[str, int], levels: int = 1) -> int:
+        """The iterations that each problem may take, if the work can be afforded."""
+        unknowns = check_size(self._script.domain, resolution)
+        affordable = self._left / (unknowns * self._problems)
+        if affordable < levels * self._iterations:
+            raise DedalusFailed(
+                f"the tolerance is out of its reach, with {unknowns:,} unknowns"
+            )
+        return min(MAX_ITERATIONS, math.ceil(affordable))
+
+    def spend(self, resolution: Mapping[str, int]) -> None:
+        """Book one level."""
+        unknowns = check_size(self._script.domain, resolution)
+        self._left -= unknowns * self._problems * self._iterations

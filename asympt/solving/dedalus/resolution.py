@@ -1,0 +1,186 @@
+"""How many modes a script needs.
+
+Dedalus's tau method must resolve the fields themselves. Their spectra are read off a
+solution by the spectral engine, which takes a fraction of Dedalus's time, and continued
+geometrically. They only set the resolution: no value passes into the script.
+"""
+
+import math
+from collections.abc import Callable, Mapping
+
+import numpy as np
+import sympy
+
+from spectral.spaces.space import Array
+
+from ...errors import ToleranceError
+from ...export.dedalus.scope import Domain, NotCovered
+from ...export.dedalus.script import Script
+from ...model.case import Case
+from ...model.formulas.evaluate import evaluate
+from ...model.formulas.expressions import COORDINATES, X
+from ...physics.quantities import U_S
+from ..full import solve
+
+#: GMRES takes two to three iterations for each unit of Pe, and keeps them all.
+MAX_SPEED = 300.0
+#: The unknowns of one LBVP, whose factors are nearly dense along the periods.
+MAX_LBVP_SIZE = 10_000
+#: The matrices on the harmonics are dense.
+MAX_HARMONICS = 1000
+#: The spectra of a solution to 1e-9 can be trusted down to this many digits.
+_READ_DIGITS = 5
+#: The series in Pe is resolved like a solution at this Pe, near a usual radius.
+_TYPICAL_PE = 4.0
+_FINE, _COARSE = 1024, 4
+#: A function of scaled x, y and z, and of the angle θ.
+_Sampler = Callable[[dict[str, Array]], Array]
+
+
+def speed_of(script: Script) -> float:
+    """The largest swim speed that GMRES has to deal with."""
+    if script.kind == "weak-swimming":
+        return 0.0
+    formula = script.domain.formulas[U_S] * script.domain.case.activity
+    return float(np.abs(_sampler(formula)(_points(script.domain, "x"))).max())
+
+
+def resolution_for(script: Script, case: Case, digits: float) -> dict[str, int]:
+    """Sizes by axis at which the finest modes should be 10^−digits of the largest.
+
+    For "nearly-flat", `case` has flat walls. Raises `NotCovered` for a fast swimmer.
+    """
+    if (speed := speed_of(script)) > MAX_SPEED:
+        raise NotCovered(f"a swimmer as fast as Pe = {speed:g} (above {MAX_SPEED:g})")
+    domain, order = script.domain, script.orders[-1] or 0
+    if script.kind == "weak-swimming":
+        case = case.set(Pe=_TYPICAL_PE)
+    fields = _fields_of(case, domain)
+    given = sympy.flatten([f for name, f in domain.formulas.items() if name != U_S])
+    given += [domain.walls.top, domain.walls.bottom] if domain.walls else []
+    formulas = [_sampler(formula) for formula in given if formula.free_symbols]
+
+    highest = {}
+    for axis in domain.axes:
+        solved = _last_mode(fields, domain, axis, _READ_DIGITS) + 1
+        highest[axis] = max(
+            solved * digits / _READ_DIGITS, _last_mode(formulas, domain, axis, digits)
+        )
+    # The error from the harmonics is the square of their tail.
+    degree = _last_mode(fields, domain, "theta", min(digits / 2, _READ_DIGITS)) + 2
+    if script.kind == "weak-swimming":
+        highest = {axis: mode * (1 + order / 30) for axis, mode in highest.items()}
+        # Without a torque, order n ends at degree n.
+        degree = order + (max(degree, 4) if script.iterates else 2)
+    if script.kind == "nearly-flat":
+        highest = _with_modulation(highest, domain, order, digits)
+        degree += math.ceil(order * digits / 10)
+
+    # Each axis has room for the two wavenumbers or polynomials that the script checks.
+    sizes = {axis: math.ceil(mode) + 3 for axis, mode in highest.items()}
+    for axis, size in sizes.items():
+        # Only an even number of polynomials conserves mass exactly.
+        sizes[axis] = 2 * size if axis in domain.directions else size + size % 2
+    resolution = {"orientation": degree, **sizes}
+    check_size(domain, resolution)
+    return resolution
+
+
+def check_size(domain: Domain, resolution: Mapping[str, int]) -> int:
+    """The number of unknowns, or `NotCovered` if the matrices would be too large."""
+    degree, sizes = resolution["orientation"], [resolution[a] for a in domain.axes]
+    harmonics = 2 * degree + 1 if domain.case.dimension == 2 else (degree + 1) ** 2
+    if harmonics > MAX_HARMONICS:
+        raise NotCovered(f"a case that needs as many as {harmonics:,} harmonics")
+    if math.prod(sizes) > MAX_LBVP_SIZE:
+        modes = " × ".join(map(str, sizes))
+        raise NotCovered(f"a case that needs as many as {modes} modes")
+    return harmonics * math.prod(sizes)
+
+
+def _with_modulation(
+    flat: dict[str, float], domain: Domain, order: int, digits: float
+) -> dict[str, float]:
+    """The last modes at an order of the nearly-flat hierarchy, given those at zero."""
+    assert domain.walls is not None
+    walls, x = domain.walls, np.arange(_FINE) / _FINE
+    shapes = (walls.top_modulation, walls.bottom_modulation)
+    values = [np.broadcast_to(evaluate(shape, {X: x}), x.shape) for shape in shapes]
+    shape = np.abs(np.fft.fft(values)).max(axis=0)
+    shape = np.fft.fftshift(shape * (shape > 1e-14 * shape.max()))
+    wavenumbers = np.abs(np.arange(_FINE) - _FINE // 2)
+    # Each order multiplies by the wall's shape, and takes a derivative.
+    spectrum = shape
+    for _ in range(order - 1):
+        spectrum = np.convolve(spectrum * (1 + wavenumbers), shape, "same")
+        spectrum /= spectrum.max()
+    along = wavenumbers[spectrum > 10**-digits * spectrum.max()].max()
+
+    # A wave k decays from a wall as exp(−2πkW(1 − s)), whose Legendre series falls
+    # as exp(−n²/4πkW). The low orders need more digits, for their high derivatives.
+    half_width = float(walls.top - walls.bottom) / 2
+    layers = math.sqrt(4 * math.pi * along * half_width * digits * math.log(10))
+    across = max(layers, flat["y"] * (1 + order / 8)) + 2
+    return {axis: mode + along for axis, mode in flat.items()} | {"y": across}
+
+
+def _fields_of(case: Case, domain: Domain) -> list[_Sampler]:
+    """g, and b along each direction."""
+    try:
+        solution = solve(case, tol=1e-9, engine="spectral")
+    except ToleranceError as error:
+        if error.result is None:
+            raise
+        solution = error.result
+
+    def sampler(field: Callable[..., Array]) -> _Sampler:
+        def sample(points: dict[str, Array]) -> Array:
+            position = (points[axis] * domain.case.length for axis in "xyz")
+            # This great circle is in no plane of symmetry.
+            return field(*position, theta=points["theta"], psi=0.5)
+
+        return sample
+
+    return [sampler(solution.g), sampler(solution.b)]
+
+
+def _sampler(formula: sympy.Expr) -> _Sampler:
+    def sample(points: dict[str, Array]) -> Array:
+        values = evaluate(formula, {COORDINATES[axis]: points[axis] for axis in "xyz"})
+        return values + 0 * sum(points.values())
+
+    return sample
+
+
+def _points(domain: Domain, fine: str) -> dict[str, Array]:
+    """A grid that is fine along one axis, which comes first and is a whole turn."""
+    axes = sorted([*"xyz", "theta"], key=lambda axis: axis != fine)
+    counts = {axis: _COARSE if axis in (*domain.axes, "theta") else 1 for axis in axes}
+    counts[fine] = _FINE
+    turns = np.ix_(*((np.arange(counts[axis]) + 0.03) / counts[axis] for axis in axes))
+    spans = dict(zip("xyz", domain.case.periods, strict=False)) | {"theta": 2 * np.pi}
+    points = {
+        axis: turn * spans.get(axis, 1) for axis, turn in zip(axes, turns, strict=True)
+    }
+    if domain.walls:  # a cosine makes Fourier modes out of Chebyshev ones
+        top, bottom = (
+            evaluate(wall, {X: points["x"]})
+            for wall in (domain.walls.top, domain.walls.bottom)
+        )
+        across = np.cos(2 * np.pi * points["y"])
+        points["y"] = (top + bottom) / 2 + (top - bottom) / 2 * across
+    return points
+
+
+def _last_mode(
+    samplers: list[_Sampler], domain: Domain, axis: str, digits: float
+) -> int:
+    """The highest mode along an axis with more than 10^−digits of the largest."""
+    last, points = 0, _points(domain, axis)
+    for sample in samplers:
+        values = sample(points)
+        spectrum = np.abs(np.fft.rfft(values.reshape(len(values), -1), axis=0))
+        envelope = spectrum.max(axis=1) / len(values)
+        floor = max(10**-digits * envelope.max(), 1e-13)  # b may be mere rounding
+        last = max(last, np.flatnonzero(envelope > floor).max(initial=0))
+    return int(last)
