@@ -12,6 +12,8 @@ from ..errors import ConvergenceWarning
 from ..results.series import Series
 
 QUANTITIES = {"drift": "U", "dispersion": "D"}
+#: On a wide range, Padé holds while one of lower order stays this close to it.
+_PADE_AGREEMENT = 0.1
 
 
 def along_x(result: Any, quantity: str, suffix: str = "") -> Array:
@@ -29,8 +31,31 @@ def orders_shown(series: Series) -> list[int]:
     return sorted({*correcting[:2].tolist(), series.order})
 
 
-def quietly(approximation: Callable[[Any], Any], values: Array, quantity: str) -> Array:
-    """A series or an approximant along x, also where it fails: showing that is the point."""
+def _quietly(approximation: Callable[[Any], Any], values: Any, quantity: str) -> Array:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ConvergenceWarning)
         return along_x(approximation(values), quantity)
+
+
+def summed(series: Series, values: Any, quantity: str, wide: bool) -> Array:
+    """A series along x. On a `wide` range it is NaN beyond its radius.
+
+    On a narrow range it goes on, since seeing it fail is the point.
+    """
+    sums = _quietly(series, values, quantity)
+    return np.where(wide & (np.abs(values) > series.radius), np.nan, sums)
+
+
+def continued(series: Series, values: Any, quantity: str, wide: bool) -> Array:
+    """The Padé approximant along x. On a `wide` range it is NaN where it is lost."""
+    approximant = series.pade()
+    result = _quietly(approximant, values, quantity)
+    if not wide:
+        return result
+    lower = series.truncate(max(0, series.order - 2)).pade()
+    farthest = np.ravel(values)[np.argmax(np.abs(values))]
+    path = farthest * np.geomspace(1e-6, 1, 1000)
+    best, second = (_quietly(f, path, quantity) for f in (approximant, lower))
+    lost = np.abs(best - second) > _PADE_AGREEMENT * np.abs(best)
+    reach = np.abs(path[lost & (np.abs(path) > series.radius)]).min(initial=np.inf)
+    return np.where(np.abs(values) < reach, result, np.nan)

@@ -1,171 +1,188 @@
 """The figure of a comparison."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import xarray
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
-from ..brownian.result import Simulation
+from spectral.spaces.space import Array
+
 from ..results.series import Series, latex_name
-from ..results.solution import Solution
-from .curves import QUANTITIES, along_x, orders_shown, quietly
+from .curves import QUANTITIES, along_x, continued, orders_shown, summed
+
+if TYPE_CHECKING:
+    from .result import Comparison
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 _ORDER_COLOURS = ("#56B4E9", "#009E73", "#0072B2")
 _WIDTHS = (2.8, 1.5, 1.5)  # two orders may coincide
-_PADE_COLOUR, _SIMULATION_COLOUR = "#CC79A7", "#D55E00"
+_PADE_COLOUR, _SIMULATION_COLOUR, _DEDALUS_COLOUR = "#CC79A7", "#D55E00", "#E69F00"
+_LABELS = {"drift": "drift ${}U_x L/D_T$", "dispersion": "dispersion ${}D_{{xx}}/D_T$"}
 
 
-def draw(
-    series: Series,
-    solves: xarray.Dataset,
-    simulations: Mapping[float, Simulation],
-    solution: Solution,
-    figure: Figure | None,
-) -> Figure:
-    """Four panels: U, D, the truncation error, and the density at the end of the range."""
+def draw(comparison: "Comparison", figure: Figure | None) -> Figure:
+    """Four panels: U, D, the truncation error, and the density at the range's end."""
     if figure is None:
         from matplotlib import pyplot
 
         figure = pyplot.figure()
     figure.set_size_inches(10, 8)
     figure.set_layout_engine("constrained")
-    (drift, dispersion), (truncation, density) = figure.subplots(2, 2)
-    name, case = latex_name(series.name), series.case
-    length, diffusivity = case.get("period"), case.get("diffusivity")
-    units = {"drift": diffusivity / length, "dispersion": diffusivity}
-    labels = {"drift": "drift $U_x L/D_T$", "dispersion": "dispersion $D_{xx}/D_T$"}
+    panels = drift, dispersion, truncation, density = figure.subplots(2, 2).ravel()
+    name = latex_name(comparison.series.name)
+    end = max(comparison.simulations, key=abs)
+
     for ax, quantity in zip((drift, dispersion), QUANTITIES, strict=True):
-        _draw_methods(ax, quantity, units[quantity], series, solves, simulations)
-        ax.set(xlabel=f"${name}$", ylabel=labels[quantity])
-    _draw_truncation(truncation, series, solves)
-    truncation.set(xlabel=f"$|{name}|$" if min(simulations) < 0 else f"${name}$")
-    solution.plot(ax=density)
-    titles = (
-        "Drift",
-        "Dispersion",
-        "Truncation error",
-        f"Density at ${name} = {max(simulations, key=abs):g}$",
-    )
-    for ax, letter, title in zip(
-        (drift, dispersion, truncation, density), "abcd", titles, strict=True
-    ):
+        _Panel(ax, comparison, quantity).draw()
+        ax.set_xlabel(f"${name}$")
+    _draw_truncation(truncation, comparison)
+    truncation.set_xlabel(f"$|{name}|$" if end < 0 else f"${name}$")
+    comparison.solution.plot(ax=density)
+
+    titles = "Drift", "Dispersion", "Truncation error", f"Density at ${name} = {end:g}$"
+    for ax, letter, title in zip(panels, "abcd", titles, strict=True):
         ax.set_title(f"({letter}) {title}", loc="left", fontsize="medium")
-    legend = figure.legend(
-        *drift.get_legend_handles_labels(),
-        loc="outside upper center",
-        ncols=4,
-        frameon=False,
-    )
-    legend.set_title(case.name[:80])
+    entries = drift.get_legend_handles_labels()
+    legend = figure.legend(*entries, loc="outside upper center", ncols=4, frameon=False)
+    legend.set_title(comparison.series.case.name[:80])
     legend.get_title().set(fontsize="large", parse_math=False, usetex=False)
     return figure
 
 
-def _draw_methods(
-    ax: Axes,
-    quantity: str,
-    unit: float,
-    series: Series,
-    solves: xarray.Dataset,
-    runs: Mapping[float, Simulation],
-) -> None:
-    values = solves[series.name].values
-    ax.plot(
-        values,
-        along_x(solves, quantity) / unit,
-        "s",
-        color="black",
-        markersize=3.5,
-        label="full solve",
-        zorder=3,
-    )
-    simulated, errors = (
-        np.array([along_x(run, quantity, suffix) for run in runs.values()]) / unit
-        for suffix in ("", "_errors")
-    )
-    ax.errorbar(
-        list(runs), simulated, errors, fmt="o", color=_SIMULATION_COLOUR, markerfacecolor="none",
-        markersize=8, capsize=3, label="simulation ± 1 standard error", zorder=4,
-    )  # fmt: skip
-    smooth = np.linspace(0, values[np.argmax(abs(values))], 300)
-    ax.update_datalim([(0, along_x(series, quantity)[0] / unit)])
-    ax.margins(y=0.1)
-    ax.set_ylim(ax.get_ylim())  # a diverging series must not set the scale
-    for order, colour, width in zip(
-        orders_shown(series), _ORDER_COLOURS, _WIDTHS, strict=False
-    ):
-        summed = quietly(series.truncate(order), smooth, quantity) / unit
-        ax.plot(
-            smooth,
-            summed,
-            "--",
-            color=colour,
-            linewidth=width,
-            label=f"series to order {order}",
-        )
-    ax.plot(
-        smooth,
-        quietly(series.pade(), smooth, quantity) / unit,
-        color=_PADE_COLOUR,
-        label="Padé",
-        zorder=1,
-    )
-    if series.radius < abs(smooth[-1]):
-        edge = np.copysign(series.radius, smooth[-1])
-        ax.axvline(edge, color="0.5", linestyle=":", label="radius of convergence")
+def _truncations(series: Series) -> Iterator[tuple[Series, dict[str, Any]]]:
+    """The sums to show, each with the style of its lines."""
+    styles = zip(orders_shown(series), _ORDER_COLOURS, _WIDTHS, strict=False)
+    for order, colour, width in styles:
+        yield series.truncate(order), {"color": colour, "linewidth": width}
 
 
-def _draw_truncation(ax: Axes, series: Series, solves: xarray.Dataset) -> None:
-    """|series − solve| / |solve|, where it stands clear of the numerical error of both."""
-    values = solves[series.name].values
-    for (quantity, symbol), style in zip(
-        QUANTITIES.items(), ("o-", "^--"), strict=True
-    ):
-        solved, own_error = (
-            along_x(solves, quantity),
-            solves[f"{quantity}_error"].values,
+class _Panel:
+    """U or D by every method."""
+
+    def __init__(self, ax: Axes, comparison: "Comparison", quantity: str) -> None:
+        self.ax, self.comparison, self.quantity = ax, comparison, quantity
+        self.wide, case = comparison.is_logarithmic, comparison.series.case
+        self.values = comparison.solves[comparison.series.name].values
+        self.unit = case.get("diffusivity")
+        if quantity == "drift":
+            self.unit /= case.get("period")
+
+    def draw(self) -> None:
+        """The points first, since a diverging series must not set the scale."""
+        ax, series = self.ax, self.comparison.series
+        if self.wide:
+            self._use_logarithms()
+        self._draw_points()
+        if ax.get_yscale() == "linear":
+            start = along_x(series, self.quantity)[0] / self.unit
+            ax.update_datalim([(0, start)], updatex=not self.wide)
+        ax.margins(y=0.1)
+        ax.set_ylim(ax.get_ylim())
+        self._draw_series()
+        ax.set_ylabel(_LABELS[self.quantity].format("-" if self.unit < 0 else ""))
+
+    def _use_logarithms(self) -> None:
+        """Along x always, and along y if the quantity keeps its sign and varies."""
+        self.ax.set_xscale("log" if self.values[0] > 0 else "symlog")
+        solves = self.comparison.solves
+        solved = along_x(solves, self.quantity)
+        sizes, errors = np.abs(solved), solves[f"{self.quantity}_error"].values
+        keeps_sign = np.all(solved * np.sign(solved[-1]) > errors)
+        if keeps_sign and sizes.max() > 10 * sizes.min():
+            self.ax.set_yscale("log")
+            self.unit *= np.sign(solved[-1])
+
+    def _scaled(self, results: Any, suffix: str = "") -> Array:
+        values = [along_x(result, self.quantity, suffix) for result in results]
+        return np.array(values) / self.unit
+
+    def _draw_points(self) -> None:
+        ax, comparison = self.ax, self.comparison
+        solved = along_x(comparison.solves, self.quantity) / self.unit
+        ax.plot(self.values, solved, "ks", markersize=3.5, label="full solve", zorder=5)
+        hollow: dict[str, Any] = {"markerfacecolor": "none", "linestyle": "none"}
+        if solutions := comparison.dedalus_solutions:
+            ax.plot(
+                list(solutions),
+                self._scaled(solutions.values()),
+                marker="D",
+                markersize=11,
+                color=_DEDALUS_COLOUR,
+                label="Dedalus, full solve",
+                **hollow,
+            )
+        runs = comparison.simulations
+        ax.errorbar(
+            list(runs),
+            self._scaled(runs.values()),
+            np.abs(self._scaled(runs.values(), "_errors")),
+            marker="o",
+            markersize=8,
+            color=_SIMULATION_COLOUR,
+            capsize=3,
+            label="simulation ± 1 standard error",
+            zorder=4,
+            **hollow,
         )
-        noise = own_error + np.polynomial.polynomial.polyval(
+
+    def _draw_series(self) -> None:
+        ax, series = self.ax, self.comparison.series
+        first, last = sorted(self.values, key=abs)[:: len(self.values) - 1]
+        x = np.geomspace(first, last, 300) if self.wide else np.linspace(0, last, 300)
+
+        def curve(of: Series, method: Any = summed) -> Array:
+            return method(of, x, self.quantity, self.wide) / self.unit
+
+        for one, style in _truncations(series):
+            ax.plot(x, curve(one), "--", label=f"series to order {one.order}", **style)
+        if other := self.comparison.dedalus_series:
+            label = f"Dedalus, series to order {other.order}"
+            band: dict[str, Any] = {"color": _DEDALUS_COLOUR, "linewidth": 6, "alpha": 0.35}
+            ax.plot(x, curve(other), label=label, zorder=0.5, **band)
+        ax.plot(x, curve(series, continued), color=_PADE_COLOUR, label="Padé", zorder=1)
+        if series.radius < abs(last):
+            edge = np.copysign(series.radius, last)
+            ax.axvline(edge, color="0.5", linestyle=":", label="radius of convergence")
+
+
+def _draw_truncation(ax: Axes, comparison: "Comparison") -> None:
+    """|series − solve| / |solve|, where it is clear of the numerical error of both."""
+    series, solves = comparison.series, comparison.solves
+    values = solves[series.name].values
+    for (quantity, symbol), line in zip(QUANTITIES.items(), ("o-", "^--"), strict=True):
+        solved = along_x(solves, quantity)
+        solve_errors = solves[f"{quantity}_error"].values
+        series_errors = np.polynomial.polynomial.polyval(
             abs(values), getattr(series, f"{quantity}_error")
         )
-        for order, colour, width in zip(
-            orders_shown(series), _ORDER_COLOURS, _WIDTHS, strict=False
-        ):
-            gap = np.abs(quietly(series.truncate(order), values, quantity) - solved)
-            shown = (gap > noise) & (np.abs(solved) > own_error)
+        for one, style in _truncations(series):
+            sums = summed(one, values, quantity, comparison.is_logarithmic)
+            gap, size = np.abs(sums - solved), np.abs(solved)
+            shown = (gap > solve_errors + series_errors) & (size > solve_errors)
             if shown.any():
-                relative = gap[shown] / np.abs(solved[shown])
-                label = f"${symbol}$, order {order}"
                 ax.loglog(
                     abs(values[shown]),
-                    relative,
-                    style,
-                    color=colour,
-                    lw=width,
-                    ms=2 + width,
-                    label=label,
+                    gap[shown] / size[shown],
+                    line,
+                    markersize=2 + style["linewidth"],
+                    label=f"${symbol}$, order {one.order}",
+                    **style,
                 )
-    if ax.lines:
-        ax.legend(
-            loc="upper center",
-            bbox_to_anchor=(0.5, -0.15),
-            ncols=3,
-            fontsize="small",
-            frameon=False,
-        )
-        ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-        ax.xaxis.set_major_formatter("{x:g}")
-        ax.xaxis.set_minor_formatter(NullFormatter())
-    else:
-        ax.text(
-            0.5,
-            0.5,
-            "below the numerical error everywhere",
-            ha="center",
-            transform=ax.transAxes,
-        )
     ax.set_ylabel("|series − full solve| / |full solve|")
+    if not ax.lines:
+        text = "below the numerical error everywhere"
+        ax.text(0.5, 0.5, text, ha="center", transform=ax.transAxes)
+        return
+    ax.legend(
+        loc="upper center",
+        bbox_to_anchor=(0.5, -0.15),
+        ncols=3,
+        fontsize="small",
+        frameon=False,
+    )
+    ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    ax.xaxis.set_major_formatter("{x:g}")
+    ax.xaxis.set_minor_formatter(NullFormatter())

@@ -1,18 +1,17 @@
 """The result of `compare`."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import xarray
 
 from ..brownian.result import Simulation
 from ..results.series import Series
 from ..results.solution import Solution
-from ..results.text import jsonable, table
+from ..results.text import jsonable
 from ..sweeps.display import to_dict
-from .curves import QUANTITIES, along_x, orders_shown, quietly
+from .table import tabulate
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -20,75 +19,84 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Comparison:
-    """The series, a sweep of full solves, simulations by value, and the solution at the end of the range."""
+    """U and D over a range of one parameter, by each method. It prints as a table.
+
+    Attributes
+    ----------
+    series : Series
+        The series about zero.
+    solves : xarray.Dataset
+        The sweep of full solves.
+    simulations : mapping of float to Simulation
+        Brownian dynamics at four values.
+    solution : Solution
+        The full solve at the end of the range, with its fields.
+    dedalus_series : Series or None
+        The same hierarchy, solved by Dedalus.
+    dedalus_solutions : mapping of float to Solution
+        Dedalus's full solves, at the simulated values that are in its reach.
+    is_logarithmic : bool
+        True if the range ends far beyond the series' radius, so that its values are
+        spaced by equal factors.
+    notes : tuple of str
+        Why any of Dedalus's results is missing.
+
+    Examples
+    --------
+    >>> cell = asympt.Open(period=1)
+    >>> case = asympt.Case(cell, asympt.Particle(Pe=2, gamma=1))
+    >>> comparison = asympt.compare(case, order=2, particles=256, time=20, dt=0.01)
+    >>> list(comparison.simulations)
+    [0.5, 1.0, 1.5, 2.0]
+    """
 
     series: Series
     solves: xarray.Dataset
     simulations: Mapping[float, Simulation]
     solution: Solution
+    dedalus_series: Series | None = None
+    dedalus_solutions: Mapping[float, Solution] = field(default_factory=dict)
+    is_logarithmic: bool = False
+    notes: tuple[str, ...] = ()
 
     def plot(self, figure: "Figure | None" = None) -> "Figure":
-        """Draw U, D, the truncation error and the density, on an empty figure or a new pyplot one."""
+        """Draw U, D, the series' truncation error and the density.
+
+        Parameters
+        ----------
+        figure : matplotlib.figure.Figure, optional
+            An empty figure. By default pyplot makes one.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure, with four panels.
+        """
         from .figure import draw
 
-        return draw(self.series, self.solves, self.simulations, self.solution, figure)
+        return draw(self, figure)
 
     def to_dict(self) -> dict[str, Any]:
-        """The numbers, ready for JSON."""
-        simulations = [
-            {"value": value, **run.to_dict()} for value, run in self.simulations.items()
-        ]
-        return jsonable(
-            {
-                "series": self.series.to_dict(),
-                "solves": to_dict(self.solves),
-                "simulations": simulations,
-            }
-        )
+        """The numbers, ready for JSON.
+
+        Returns
+        -------
+        dict
+            "series", "solves", "simulations", "dedalus_series" (or None),
+            "dedalus_solves" and, if there are any, "notes".
+        """
+
+        def by_value(results: Mapping[float, Any]) -> list[dict[str, Any]]:
+            return [{"value": value, **one.to_dict()} for value, one in results.items()]
+
+        numbers = {
+            "series": self.series.to_dict(),
+            "solves": to_dict(self.solves),
+            "simulations": by_value(self.simulations),
+            "dedalus_series": self.dedalus_series and self.dedalus_series.to_dict(),
+            "dedalus_solves": by_value(self.dedalus_solutions),
+        }
+        return jsonable(numbers | ({"notes": self.notes} if self.notes else {}))
 
     def __repr__(self) -> str:
-        series, orders = self.series, orders_shown(self.series)
-        approximations: list[Any] = [
-            *(series.truncate(order) for order in orders),
-            series.pade(),
-        ]
-        rows = [
-            [
-                "",
-                series.name,
-                *(f"order {n}" for n in orders),
-                "Padé",
-                "full solve",
-                "simulation",
-                "z",
-            ]
-        ]
-        for quantity, symbol in QUANTITIES.items():
-            for value, run in self.simulations.items():
-                *sums, pade = (
-                    f"{quietly(f, np.array(value), quantity):.5g}"
-                    for f in approximations
-                )
-                solved = along_x(self.solves.sel({series.name: value}), quantity)
-                simulated, error = (
-                    along_x(run, quantity),
-                    along_x(run, quantity, "_errors"),
-                )
-                mark = "*" if abs(value) > series.radius else ""
-                rows.append([
-                    symbol, f"{value:g}", *(text + mark for text in sums), pade, f"{solved:.6g}",
-                    f"{simulated:.4g} ± {error:.2g}", f"{(simulated - solved) / error:+.1f}",
-                ])  # fmt: skip
-        notes = [
-            "Components along x. z is (simulation − full solve) in standard errors."
-        ]
-        if max(map(abs, self.simulations)) > series.radius:
-            notes.append(
-                f"* beyond the series' radius of convergence, about {series.radius:.3g}"
-            )
-        notes += [
-            f"Warning, simulation at {series.name} = {value:g}: {warning}"
-            for value, run in self.simulations.items()
-            for warning in run.warnings
-        ]
-        return "\n".join([table(rows), "", *notes])
+        return tabulate(self)

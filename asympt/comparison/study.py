@@ -1,12 +1,11 @@
-"""`compare`: run the three methods over a range of one parameter."""
+"""`compare`: run every method over a range of one parameter."""
 
 import math
 from collections.abc import Callable
 from concurrent.futures import Executor
+from functools import partial
 from numbers import Real
 from typing import Any
-
-import numpy as np
 
 from ..brownian.simulation import simulate
 from ..errors import InputError, ToleranceError
@@ -14,11 +13,13 @@ from ..model.case import Case, require_case
 from ..solving.expansion import expand
 from ..solving.full import solve
 from ..sweeps.sweeping import sweep
+from .by_dedalus import dedalus_results
+from .ranges import range_to
 from .result import Comparison
 
-#: Fractions of the range at which to simulate, and at which to solve.
-_SIMULATED = np.array([0.25, 0.5, 0.75, 1.0])
-_SOLVED = np.union1d(np.arange(1, 13) / 12, [1 / 32, 1 / 20, 1 / 8])
+_TOLERANCE = 1e-5
+#: For the solves of a wide range, which are costly, and far finer than a simulation.
+_WIDE_TOLERANCE = 1e-3
 
 
 def compare(
@@ -27,7 +28,7 @@ def compare(
     *,
     to: float | None = None,
     order: int | None = None,
-    tol: float = 1e-5,
+    tol: float | None = None,
     engine: str | None = None,
     seed: int = 0,
     particles: int | None = None,
@@ -36,10 +37,50 @@ def compare(
     executor: Executor | None = None,
     progress: bool | None = None,
 ) -> Comparison:
-    """U and D for `name` from 0 to `to` (by default its value in the case), by all three methods.
+    """Set the series, full solves, Dedalus and simulation side by side.
 
-    The series goes to `order`: by default 12 in Pe, and 6 otherwise. The other options are those of
-    `solve` and `simulate`. Raises `ToleranceError`, which holds the comparison, if a solve missed `tol`.
+    Dedalus takes part where it is installed and applies. A range that ends more than
+    ten times beyond the series' radius of convergence is spaced logarithmically.
+
+    Parameters
+    ----------
+    case : Case
+        The cell, the particle and the fields.
+    name : str
+        What varies, from zero: anything that `expand` takes.
+    to : float, optional
+        The end of the range. By default it is the case's own value.
+    order : int, optional
+        Of the series: by default 12 in Pe, and 6 otherwise.
+    tol : float, optional
+        As in `solve`: by default 1e-5, and 1e-3 for the solves of a logarithmic range.
+    engine : str, optional
+        As in `solve`, for the series and the full solves.
+    seed, particles, time, dt : optional
+        As in `simulate`. Each of the four simulations adds its index to the seed.
+    executor : concurrent.futures.Executor, optional
+        Runs the simulations and the sweep.
+    progress : bool, optional
+        Whether to show progress bars. By default they are shown on a terminal.
+
+    Returns
+    -------
+    Comparison
+        The results, with their table and figure.
+
+    Raises
+    ------
+    ToleranceError
+        If the series or a solve missed `tol`. It holds the comparison.
+
+    Examples
+    --------
+    A free swimmer has D = 1 + Pe²/2:
+
+    >>> case = asympt.Case(asympt.Open(period=1), asympt.Particle(Pe=2, gamma=1))
+    >>> comparison = asympt.compare(case, order=2, particles=256, time=20, dt=0.01)
+    >>> print(comparison.solution.dispersion.round(6))
+    [[3.]]
     """
     require_case(case)
     to = case.get(name) if to is None else to
@@ -49,46 +90,45 @@ def compare(
         )
     end, missed = case.set(**{name: to}), []
 
-    def best(job: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
+    def best(job: Callable[..., Any], tolerance: float) -> Any:
         try:
-            return job(*arguments, tol=tol, engine=engine, **options)
+            return job(tol=tolerance, engine=engine)
         except ToleranceError as error:
             if error.result is None:
                 raise
             missed.append(str(error))
             return error.result
 
-    series = best(
-        expand,
-        case,
-        name,
-        order=(12 if name == "Pe" else 6) if order is None else order,
-    )
-    solution = best(solve, end)
-    # Simulation comes before the sweep, so that a bad option of its own is refused early.
-    settings: dict[str, Any] = {
-        "particles": particles,
-        "time": time,
-        "dt": dt,
-        "executor": executor,
-    }
+    if order is None:
+        order = 12 if name == "Pe" else 6
+    series_tol = _TOLERANCE if tol is None else tol
+    series = best(partial(expand, case, name, order=order), series_tol)
+    values = range_to(float(to), series.radius)
+    if tol is None:
+        tol = _WIDE_TOLERANCE if values.is_logarithmic else _TOLERANCE
+    solution = best(partial(solve, end), tol)
+
+    # Simulation comes before the sweep, so that a bad option of its own is told early.
+    workers: dict[str, Any] = {"executor": executor, "progress": progress}
+    run = partial(simulate, particles=particles, time=time, dt=dt, **workers)
     simulations = {
-        value: simulate(
-            case.set(**{name: value}), seed=seed + index, progress=progress, **settings
-        )
-        for index, value in enumerate((to * _SIMULATED).tolist())
+        value: run(case.set(**{name: value}), seed=seed + index)
+        for index, value in enumerate(values.simulated.tolist())
     }
-    solves = sweep(
-        case,
-        {name: to * _SOLVED},
-        tol=tol,
-        engine=engine,
-        executor=executor,
-        progress=progress,
-    )
-    missed += [message for message in solves["message"].values if message]
+    solves = sweep(case, {name: values.solved}, tol=tol, engine=engine, **workers)
+    failed = solves["status"].values != "ok"
+    missed += solves["message"].values[failed].tolist()
+    dedalus = dedalus_results(series, simulations, tol)
+
     comparison = Comparison(
-        series=series, solves=solves, simulations=simulations, solution=solution
+        series=series,
+        solves=solves,
+        simulations=simulations,
+        solution=solution,
+        dedalus_series=dedalus.series,
+        dedalus_solutions=dedalus.solutions,
+        is_logarithmic=values.is_logarithmic,
+        notes=dedalus.notes,
     )
     if missed:
         raise ToleranceError(missed[0], comparison)
