@@ -10,7 +10,8 @@ from itertools import product
 
 import numpy as np
 
-from .linalg.operators import Basis, DiscreteOperator, Term
+from .basis import Basis, Term
+from .linalg.operators import DiscreteOperator
 from .linalg.solver import CellSolver
 from .solvability import check_conservation, check_source
 from .spaces.space import Array
@@ -38,7 +39,9 @@ def _name(powers: Powers) -> str:
 class Hierarchy:
     """Coefficients of G and λ, computed on demand and kept. Terms of the part `MASS` make up M."""
 
-    def __init__(self, terms: Sequence[Term], basis: Basis, tolerance: float) -> None:
+    def __init__(
+        self, terms: Sequence[Term], basis: Basis, tolerance: float, fast: bool = False
+    ) -> None:
         grouped: dict[tuple[Powers, str], list[Term]] = defaultdict(list)
         for term in terms:
             grouped[term.powers, term.part].append(term)
@@ -55,7 +58,9 @@ class Hierarchy:
         for powers in sorted(self._parts):
             if not any(powers[:-1]):
                 check_conservation(_name(powers), self.operator(powers), basis)
-        self.solver = CellSolver(self.operator(self._zero), self.mass, basis, tolerance)
+        self.solver = CellSolver(
+            self.operator(self._zero), self.mass, basis, tolerance, fast
+        )
         self._fields: dict[Powers, Array] = {}
         self._weighted: dict[Powers, Array] = {}
         self._rates: dict[Powers, tuple[dict[str, float], float]] = {}

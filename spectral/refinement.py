@@ -2,190 +2,216 @@
 
 import math
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Generic, TypeVar
+from typing import Generic
 
 import numpy as np
 
+from .estimates import ROUNDING, Level, Payload, errors_between, relative_change
 from .spaces.space import Array, TooLarge
-
-Payload = TypeVar("Payload")
 
 MAX_LEVELS = 30
 ROUNDING_LIMITS = "rounding in double precision limits the accuracy"
-_ROUNDING = 20 * np.finfo(float).eps
-# An axis lags if its tail is within this factor of the worst one.
+#: An axis lags if its tail is within this factor of the worst one.
 _LAG = 30.0
-# Two levels with more than this share of energy in their finest modes may agree by chance.
-_RESOLVED = 1e-2
+#: While the worst tail is this many tolerances or more, only lagging axes grow.
+_FAR_FROM_RESOLVED = 300.0
+#: By what share an axis grows: if it lags; to expose its error; and if it is spent,
+#: with a tail below `_SPENT` tolerances.
+_BOLD, _GENTLE, _TOKEN = 0.4, 1 / 6, 1 / 16
+_SPENT = 1e-3
+#: A tail this small is rounding: more modes will not help.
+_EMPTY_TAIL = 1e-20
+_MAX_STALLS = 3
 
 
 @dataclass(frozen=True)
 class Axis:
-    """One kind of resolution. It grows by at least `step`, or by a share of its size if `geometric`."""
+    """One kind of resolution. It grows by `step`, or by a share if `geometric`."""
 
     size: int
     limit: int
     step: int = 2
     geometric: bool = True
 
-    def grown(self, boldly: bool) -> "Axis":
-        """The next size: by half if `boldly`, else by just enough to expose the error."""
-        gentle = max(self.step, math.ceil(self.size / 6) if self.geometric else 0)
-        bold = max(gentle, math.ceil(self.size * 0.4) if self.geometric else 0)
-        room = max(gentle, self.limit - self.size)
-        return replace(self, size=self.size + min(bold if boldly else gentle, room))
+    def grown(self, share: float) -> "Axis":
+        """The next size. Near the limit it is no more than exposes the error."""
 
-    def below(self, size: int) -> int:
-        """A size that is clearly coarser than the given one."""
-        return size - max(self.step, size // 5 if self.geometric else 0)
+        def increase(share: float) -> int:
+            return max(self.step, math.ceil(share * self.size) if self.geometric else 0)
 
+        room = max(increase(min(share, _GENTLE)), self.limit - self.size)
+        return replace(self, size=self.size + min(increase(share), room))
 
-@dataclass(frozen=True, eq=False)
-class Level(Generic[Payload]):
-    """What one discretisation gave.
-
-    An error counts against `scales`; `gross` sums the magnitudes that cancel down to `values`.
-    """
-
-    values: Array
-    scales: Array
-    gross: Array
-    solver_error: float
-    tails: Mapping[str, float]
-    payload: Payload
-
-    @property
-    def worst_tail(self) -> float:
-        """The largest share of energy in the finest modes along any axis."""
-        return max(self.tails.values(), default=0.0)
-
-    @property
-    def noise(self) -> Array:
-        """The error from rounding and from the linear solver."""
-        return (_ROUNDING + self.solver_error) * self.gross
+    def coarser(self) -> "Axis":
+        """A size that is clearly below this one."""
+        drop = max(self.step, self.size // 5 if self.geometric else 0)
+        return replace(self, size=self.size - drop)
 
 
 @dataclass(frozen=True, eq=False)
 class Refined(Generic[Payload]):
-    """The finest level and its estimated errors. `failure` says why the tolerance was missed."""
+    """The finest level and its estimated errors. `failure` says why they are too large."""
 
     level: Level[Payload]
     errors: Array
     resolution: Mapping[str, int]
-    failure: str | None
+    failure: str | None = None
+
+    @property
+    def relative_error(self) -> float:
+        """The least tolerance that the errors meet."""
+        return float(np.max(self.errors / self.level.scales))
 
 
-def _estimate_errors(coarse: Level, fine: Level, last_change: float) -> Array:
-    """The change between two levels, as a bound on the finer one's error, guarded against luck."""
-    changes = np.abs(fine.values - coarse.values)
-    change, tail = float(np.max(changes / fine.scales)), fine.worst_tail
-    # If changes shrink only by the ratio r, those still to come add up to r / (1 − r) times this one.
-    ratio = (
-        min(change / last_change, 0.9)
-        if last_change and np.any(changes > fine.noise)
-        else 0.0
-    )
-    slowness = max(1.0, 1.5 * ratio / (1 - ratio))
-    # One value may stand still by chance, so it gets a share of the worst change. So may all of them,
-    # so a sudden drop is believed only as far as the fields' finest modes have died out too.
-    floor = max(0.1 * change * slowness, min(0.5 * tail, 0.1 * last_change))
-    if tail > _RESOLVED:
-        floor = max(floor, min(1.0, 10 * tail))
-    return np.maximum(slowness * changes, floor * fine.scales) + fine.noise
+class RefinementInterrupted(KeyboardInterrupt):
+    """Ctrl-C came after at least one level. `best` is what had been reached."""
+
+    def __init__(self, best: Refined) -> None:
+        super().__init__()
+        self.best = replace(best, failure="interrupted")
 
 
-def _solver_tolerance(tolerance: float, level: Level | None) -> float:
-    """How well to solve the linear systems, given how much cancels in the values."""
-    cancellation = (
-        10.0 if level is None else max(1.0, float(np.max(level.gross / level.scales)))
-    )
-    return float(np.clip(0.03 * tolerance / cancellation, 1e-14, 1e-4))
+#: compute(size of each axis, tolerance for the linear solves)
+Compute = Callable[[Mapping[str, int], float], Level[Payload]]
 
 
 def refine(
-    compute: Callable[[Mapping[str, int], float], Level[Payload]],
+    compute: Compute[Payload],
     axes: Mapping[str, Axis],
     tolerance: float,
+    watch: Callable[[Refined[Payload]], None] = lambda _: None,
 ) -> Refined[Payload]:
-    """Call compute(resolution, solver tolerance) on ever finer levels.
+    """Compute ever finer levels, until the estimated errors meet the tolerance.
 
-    While a few axes are far from resolved, only those grow. An error estimate that meets the tolerance
-    always comes from a step in which every axis grew.
+    While a few axes are far from resolved, only those grow. An estimate that meets the
+    tolerance always comes from a *complete* step, in which every axis grew.
+
+    Parameters
+    ----------
+    compute
+        Solves one level. It may raise `TooLarge` or `LinAlgError`, which is passed on
+        for the first level, and ends the refinement for a later one.
+    axes
+        The first size and the limit of each kind of resolution.
+    tolerance
+        On the errors, relative to the levels' scales.
+    watch
+        Is shown the best result after each level.
     """
+    refinement = _Refinement(compute, axes, tolerance)
+    try:
+        for _ in range(MAX_LEVELS):
+            watch(refinement.best)
+            try:
+                refinement.step()
+            except (TooLarge, np.linalg.LinAlgError) as error:
+                return refinement.at_limit(str(error))
+            if refinement.has_converged():
+                return refinement.best
+            if reason := refinement.reason_to_stop():
+                return replace(refinement.best, failure=reason)
+    except KeyboardInterrupt:
+        raise RefinementInterrupted(refinement.best) from None
+    return replace(refinement.best, failure=f"{MAX_LEVELS} refinements were not enough")
 
-    def sizes() -> dict[str, int]:
-        return {name: axis.size for name, axis in axes.items()}
 
-    def next_level(previous: Level | None) -> Level[Payload]:
+def _sizes(axes: Mapping[str, Axis]) -> dict[str, int]:
+    return {name: axis.size for name, axis in axes.items()}
+
+
+class _Refinement(Generic[Payload]):
+    """The state between steps. Building it computes the first level."""
+
+    def __init__(
+        self, compute: Compute[Payload], axes: Mapping[str, Axis], tolerance: float
+    ) -> None:
+        self._compute, self._axes, self._tolerance = compute, axes, tolerance
+        level = self._level(axes, previous=None)
+        self.best = Refined(level, np.full(level.values.shape, np.inf), _sizes(axes))
+        #: The relative change in the last step, and whether that step was complete.
+        self._change, self._was_complete = math.inf, False
+        #: How many steps in a row changed nothing but rounding.
+        self._stalls = 0
+
+    def _level(
+        self, axes: Mapping[str, Axis], previous: Level | None
+    ) -> Level[Payload]:
         for name, axis in axes.items():
             if axis.size > axis.limit:
                 raise TooLarge(
                     f"the resolution in {name} would pass its limit of {axis.limit}"
                 )
-        return compute(sizes(), _solver_tolerance(tolerance, previous))
+        # The more that cancels in the values, the better the systems must be solved.
+        cancellation = previous.cancellation if previous else 10.0
+        accuracy = np.clip(0.03 * self._tolerance / cancellation, 1e-14, 1e-4)
+        return self._compute(_sizes(axes), float(accuracy))
 
-    level = next_level(None)
-    best = Refined(level, np.full(level.values.shape, np.inf), sizes(), None)
-    change = last_change = math.inf
-    stalls = 0
-    for _ in range(MAX_LEVELS):
+    def _next_axes(self) -> dict[str, Axis]:
+        level, tolerance = self.best.level, self._tolerance
         lagging = {
             name
-            for name in axes
-            if level.tails.get(name, 0.0) * _LAG > max(level.worst_tail, tolerance)
+            for name in self._axes
+            if _LAG * level.tails.get(name, 0.0) > max(level.worst_tail, tolerance)
         }
-        complete = (
-            level.worst_tail < 300 * tolerance
-            or change < tolerance
-            or lagging == set(axes)
+        nearly_there = (
+            level.worst_tail < _FAR_FROM_RESOLVED * tolerance
+            or self._change < tolerance
+            or not lagging
         )
-        axes = {
-            n: axis.grown(n in lagging) if complete or n in lagging else axis
-            for n, axis in axes.items()
-        }
+        axes = dict(self._axes)
+        for name, axis in self._axes.items():
+            if name in lagging:
+                axes[name] = axis.grown(_BOLD)
+            elif nearly_there:
+                spent = level.tails.get(name, 1.0) < _SPENT * tolerance
+                axes[name] = axis.grown(_TOKEN if spent else _GENTLE)
+        return axes
+
+    def step(self) -> None:
+        """Compute the next level, and estimate its errors from the change."""
+        coarse, axes = self.best.level, self._next_axes()
+        fine = self._level(axes, previous=coarse)
+        complete = all(axes[name].size > self._axes[name].size for name in axes)
+
+        # Only changes in complete steps show the rate of convergence.
+        earlier_change = self._change if self._was_complete else math.inf
+        errors = errors_between(coarse, fine, earlier_change if complete else math.inf)
+        if self._stalls:  # rounding goes up and down, so keep its largest effect
+            errors = np.maximum(errors, self.best.errors)
+
+        change = relative_change(coarse, fine)
+        noise = float(np.max(fine.noise / fine.scales))
+        stagnates = change > 0.3 * earlier_change or change < noise
+        stalled = stagnates and fine.worst_tail < _EMPTY_TAIL
+        self._stalls = self._stalls + 1 if stalled else 0
+        self._axes, self._change, self._was_complete = axes, change, complete
+        self.best = Refined(fine, errors, _sizes(axes))
+
+    def has_converged(self) -> bool:
+        """Whether a complete step has met the tolerance."""
+        return self._was_complete and self.best.relative_error <= self._tolerance
+
+    def reason_to_stop(self) -> str | None:
+        """Why finer levels would not help, if so."""
+        level = self.best.level
+        if level.solver_error > max(self._tolerance, 1e-3):
+            return "the linear solver did not converge"
+        rounding_is_too_large = ROUNDING * level.cancellation > self._tolerance
+        hopeless = rounding_is_too_large and level.worst_tail < 1e-13
+        return ROUNDING_LIMITS if hopeless or self._stalls >= _MAX_STALLS else None
+
+    def at_limit(self, reason: str) -> Refined[Payload]:
+        """The result when there is no room for a finer level."""
+        best = self.best
+        if self._was_complete:
+            return replace(best, failure=reason)
+        # No complete step led here, so take one down instead.
+        below = {name: axis.coarser() for name, axis in self._axes.items()}
         try:
-            level = next_level(level)
-        except (TooLarge, np.linalg.LinAlgError) as error:
-            if np.isinf(
-                best.errors
-            ).all():  # no room above the first level, so compare it with one below
-                with suppress(TooLarge, np.linalg.LinAlgError):
-                    below = {
-                        name: axes[name].below(size)
-                        for name, size in best.resolution.items()
-                    }
-                    coarse = compute(below, _solver_tolerance(tolerance, level))
-                    best = replace(
-                        best, errors=_estimate_errors(coarse, level, math.inf)
-                    )
-                if np.all(best.errors <= tolerance * level.scales):
-                    return best
-            return replace(best, failure=str(error))
-
-        change = float(np.max(np.abs(level.values - best.level.values) / level.scales))
-        errors = _estimate_errors(
-            best.level, level, last_change if complete else math.inf
-        )
-        best = Refined(
-            level, np.maximum(errors, best.errors) if stalls else errors, sizes(), None
-        )
-        if complete and np.all(errors <= tolerance * level.scales):
-            return best
-
-        if level.solver_error > max(tolerance, 1e-3):
-            return replace(best, failure="the linear solver did not converge")
-        noise, tail = float(np.max(level.noise / level.scales)), level.worst_tail
-        stalls = (
-            stalls + 1
-            if tail < 1e-20 and (change > 0.3 * last_change or change < noise)
-            else 0
-        )
-        hopeless = (
-            np.any(_ROUNDING * level.gross > tolerance * level.scales) and tail < 1e-13
-        )
-        if stalls >= 3 or hopeless:
-            return replace(best, failure=ROUNDING_LIMITS)
-        last_change = change if complete else math.inf
-    return replace(best, failure=f"{MAX_LEVELS} refinements were not enough")
+            coarse = self._level(below, previous=best.level)
+        except (TooLarge, np.linalg.LinAlgError):
+            return replace(best, failure=reason)
+        best = replace(best, errors=errors_between(coarse, best.level, math.inf))
+        met = best.relative_error <= self._tolerance
+        return best if met else replace(best, failure=reason)

@@ -10,7 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .linalg.operators import Basis, DiscreteOperator, Product
+from .basis import Basis
+from .linalg.operators import DiscreteOperator, Product
 from .spaces.space import Array
 
 #: A share of a matrix's size that rounding does not reach. It leaves about 1e-14.

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from spectral.linalg.operators import Basis
+from spectral.basis import Basis
 from spectral.spaces.space import Array
 
 from ..errors import InputError

@@ -1,7 +1,7 @@
-"""Runs the generated weak form on a case, at any resolution, and drives the refinement."""
+"""Runs the generated weak form on a case, at any resolution, and drives refinement."""
 
 from collections.abc import Callable, Mapping
-from functools import cache, cached_property
+from functools import cache
 from numbers import Real
 from types import SimpleNamespace
 from typing import Any, NamedTuple
@@ -9,23 +9,26 @@ from typing import Any, NamedTuple
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
+from spectral.basis import Basis, Term, excited_harmonics
+from spectral.estimates import Level, Payload
 from spectral.hierarchy import MASS, Hierarchy
 from spectral.linalg.krylov import MAX_WORK
-from spectral.linalg.operators import Basis, Term, excited_harmonics
-from spectral.refinement import ROUNDING_LIMITS, Level, Payload, Refined, refine
+from spectral.refinement import ROUNDING_LIMITS, Refined, refine
 from spectral.solvability import NoSolution
 from spectral.spaces.harmonics import Harmonics, TimeModes, tidy
 from spectral.spaces.space import Space, TooLarge
-from spectral.spaces.spectral_lines import fourier_line, legendre_line
-from spectral.spaces.tensor import TensorSpace
 
 from ..errors import InputError, ToleranceError
 from ..model.scaled import ScaledCase
 from ..power_series import as_series
 from ..symbolic.codegen import GeneratedCode, compiled_weak_form
+from . import transport
 from .coefficients import Coefficients, setting_of
 from .engines import engines_for
-from .resolution import Survey, first_axes
+from .progress import Progress
+from .resolution import Resolution
+from .spaces import Spaces
+from .survey import Survey
 
 _thread_pools = cache(ThreadpoolController)
 
@@ -37,7 +40,7 @@ def check_tolerance(tol: float) -> None:
 
 
 class Frame(NamedTuple):
-    """The bases, and the coefficients by name: arrays over (space, time), or power series of them."""
+    """The bases, and the coefficients by name: arrays over (space, time), or series."""
 
     space: Space
     harmonics: Harmonics
@@ -48,8 +51,9 @@ class Frame(NamedTuple):
 class Discretisation:
     """A scaled case bound to an engine.
 
-    Fields are needed through `order` in `SMALL` and `kappa_order` in κ. If `SMALL` is Pe and will be
-    given finite values, `top_Pe` is the largest.
+    Fields are needed through `order` in `SMALL` and `kappa_order` in κ. If `SMALL` is Pe
+    and will be given finite values, `top_Pe` is the largest. A passive particle gets no
+    harmonics, since its orientation does not affect its motion, unless `oriented`.
     """
 
     def __init__(
@@ -61,52 +65,58 @@ class Discretisation:
         order: int = 0,
         kappa_order: int = 1,
         top_Pe: float = 0.0,
+        oriented: bool = False,
     ) -> None:
         check_tolerance(tolerance)
         self.case, self.tolerance = case, tolerance
         self._order, self._kappa_order, self._top_Pe = order, kappa_order, top_Pe
+        self.oriented = oriented or case.Pe * case.activity != 0
+        self._progress = Progress(False)
         self._engines = engines_for(case, engine)
         self._bind(self._engines[0])
 
     def _bind(self, engine: str) -> None:
-        case, order, tolerance = self.case, self._order, self.tolerance
+        case, order = self.case, self._order
         self.engine, self.setting = engine, setting_of(case, engine)
         self._coefficients = Coefficients(case, self.setting)
-        self._survey = Survey(case, self.setting, order, tolerance)
-        self._speed = self._survey.size("U_s") + self._top_Pe
-        self.axes = first_axes(
-            case, self.setting, self._survey, self._speed, order, tolerance
-        )
-        if "corners" in self.axes and not self._mesh_plan[0].corners()[1].size:
+        survey = Survey(case, self.setting, order, self._top_Pe)
+        resolution = Resolution(case, self.setting, survey, self.tolerance, order)
+        self._fast = resolution.wants_multigrid
+        self._spaces = Spaces(resolution, engine)
+        self.axes = resolution.axes(self.oriented)
+        if "corners" in self.axes and not self._spaces.has_corners:
             del self.axes["corners"]
 
     def refine(
-        self, measure: Callable[[Hierarchy], Level[Payload]], care: float = 1.0
+        self,
+        measure: Callable[[Hierarchy], Level[Payload]],
+        care: float = 1.0,
+        progress: bool | None = False,
     ) -> Refined[Payload]:
         """Refine until what `measure` reads off a hierarchy has converged.
 
-        `care` multiplies the tolerance of the linear solves. If one engine meets its limits and another
-        may be used, that one takes over; if both miss the tolerance, the closer result stands.
+        `care` multiplies the tolerance of the linear solves. If one engine meets its
+        limits and another may be used, that one takes over; if both miss the tolerance,
+        the closer result stands.
         """
         misses: dict[str, Refined[Payload]] = {}
-        for engine in self._engines:
-            if engine != self.engine:
-                self._bind(engine)
-            try:
-                refined = self._refine(measure, care)
-            except NoSolution as error:  # a fault of the equations, in any engine
-                raise InputError(str(error)) from None
-            except (InputError, ToleranceError):
-                if engine == self._engines[-1] and not misses:
-                    raise
-                continue
-            if refined.failure in (None, ROUNDING_LIMITS):
-                return refined
-            misses[engine] = refined
-        closest = min(
-            misses,
-            key=lambda name: np.max(misses[name].errors / misses[name].level.scales),
-        )
+        self._progress = Progress(progress)
+        with self._progress:
+            for engine in self._engines:
+                if engine != self.engine:
+                    self._bind(engine)
+                try:
+                    refined = self._refine(measure, care)
+                except NoSolution as error:  # a fault of the equations, in any engine
+                    raise InputError(str(error)) from None
+                except (InputError, ToleranceError):
+                    if engine == self._engines[-1] and not misses:
+                        raise
+                    continue
+                if refined.failure in (None, ROUNDING_LIMITS):
+                    return refined
+                misses[engine] = refined
+        closest = min(misses, key=lambda name: misses[name].relative_error)
         self._bind(closest)
         return misses[closest]
 
@@ -122,8 +132,13 @@ class Discretisation:
                     f"a finer level would pass {MAX_WORK:.0e} iterations × unknowns"
                 )
             hierarchy = self.hierarchy(resolution, max(1e-14, care * tolerance))
-            level, work = measure(hierarchy), hierarchy.solver.work
+            level, solver = measure(hierarchy), hierarchy.solver
+            work = solver.iterations * solver.integral.size
+            self._fast |= solver.uses_multigrid  # finer levels would only find the same
             return level
+
+        def watch(best: Refined[Payload]) -> None:
+            self._progress.estimate(transport.summary(best, self.case))
 
         # The matrices are small, and threads would only compete with those of a sweep.
         with (
@@ -131,7 +146,7 @@ class Discretisation:
             np.errstate(all="ignore"),
         ):
             try:
-                return refine(compute, self.axes, self.tolerance)
+                return refine(compute, self.axes, self.tolerance, watch)
             except TooLarge as error:
                 raise InputError(
                     f"the case is beyond the solver's limits: {error}"
@@ -144,47 +159,42 @@ class Discretisation:
     ) -> Hierarchy:
         """The discrete problem at one resolution."""
         frame = self.frame(resolution)
-        return self.hierarchy_of(
-            compiled_weak_form(self.setting), frame, solver_tolerance
-        )
+        terms = self._terms(compiled_weak_form(self.setting), frame)
+        basis = self._basis(terms, frame)
+        self._progress.begin_level(resolution, basis.constant.size)
+        return Hierarchy(terms, basis, solver_tolerance, self._fast)
 
     def frame(self, resolution: Mapping[str, int]) -> Frame:
-        """The bases at one resolution, and the coefficients on their quadrature points."""
-        space = self.space(resolution)
+        """The bases at one resolution, and the coefficients on their quadrature."""
+        space = self._spaces.at(resolution)
         time = TimeModes(self.case.time_period or 1.0, resolution.get("time", 0))
-        points = {axis: where[..., None] for axis, where in space.points.items()} | {
-            "t": time.points
-        }
-        values = self._coefficients.at(points)
+        points = {axis: where[..., None] for axis, where in space.points.items()}
+        values = self._coefficients.at(points | {"t": time.points})
         if "flow" in self.setting.effects:
             from .flow import flow_coefficients
 
             values |= flow_coefficients(space, self.setting, values)
-        return Frame(
-            space,
-            Harmonics(self.case.dimension, resolution["orientation"]),
-            time,
-            values,
-        )
+        harmonics = Harmonics(self.case.dimension, resolution.get("orientation", 0))
+        return Frame(space, harmonics, time, values)
 
     def hierarchy_of(
         self, code: GeneratedCode, frame: Frame, solver_tolerance: float
     ) -> Hierarchy:
         """Run generated code on a frame."""
-        (rows, volume), (space, harmonics, time, values) = code, frame
-        c, terms = SimpleNamespace(**values), []
-        mass = (
-            MASS,
-            (0,) * self.setting.directions,
-            "",
-            "",
-            volume(c),
-            harmonics.identity,
-        )
-        for part, kappa, test, trial, coefficient, orientation in [
-            mass,
-            *rows(c, harmonics),
-        ]:
+        terms = self._terms(code, frame)
+        return Hierarchy(terms, self._basis(terms, frame), solver_tolerance, self._fast)
+
+    def _basis(self, terms: list[Term], frame: Frame) -> Basis:
+        used = excited_harmonics(frame.harmonics, terms, self._kappa_order)
+        return Basis(frame.space, frame.harmonics, used, frame.time)
+
+    def _terms(self, code: GeneratedCode, frame: Frame) -> list[Term]:
+        """The mass and the rows of the weak form, split by order in `SMALL`."""
+        rows, volume = code
+        c, q = SimpleNamespace(**frame.values), frame.harmonics
+        mass = (MASS, (0,) * self.setting.directions, "", "", volume(c), q.identity)
+        terms = []
+        for part, kappa, test, trial, coefficient, orientation in [mass, *rows(c, q)]:
             series, orientation = as_series(coefficient), tidy(orientation)
             terms += [
                 Term(
@@ -192,7 +202,7 @@ class Discretisation:
                     (*kappa, j),
                     test,
                     trial,
-                    np.asarray(series[j], dtype=float),
+                    np.asarray(series[j], float),
                     orientation,
                 )
                 for j in range(self._order + 1)
@@ -203,58 +213,4 @@ class Discretisation:
             raise InputError(
                 f"a wall or a field is not finite everywhere in the cell{about}"
             )
-        basis = Basis(
-            space,
-            harmonics,
-            excited_harmonics(harmonics, terms, self._kappa_order),
-            time,
-        )
-        return Hierarchy(terms, basis, solver_tolerance)
-
-    def space(self, resolution: Mapping[str, int]) -> Space:
-        """The spatial basis at one resolution."""
-        if "order" in resolution:
-            from .meshes import element_space
-
-            return element_space(
-                *self._mesh_plan, resolution["order"], resolution.get("corners", 0)
-            )
-        periods, lines = dict(zip("xyz", self.case.periods, strict=False)), {}
-        for axis in self.setting.axes:
-            if axis not in periods:
-                lines[axis] = legendre_line(resolution[axis])
-            elif self.engine == "spectral" and not (
-                self.setting.mapped and self.case.has_field_kinks
-            ):
-                lines[axis] = fourier_line(resolution[axis], periods[axis])
-            else:
-                from spectral.spaces.element_lines import element_line
-
-                lines[axis] = element_line(
-                    resolution[axis], periods[axis], self.case.field_kinks(axis)
-                )
-        return TensorSpace(lines)
-
-    @cached_property
-    def _mesh_plan(self) -> tuple[Any, float, float]:
-        """The outline, and the sizes of triangles in the bulk and along the walls."""
-        from .meshes import outline_of
-
-        spans = zip("xy", self.case.periods, strict=False)
-        size = min(
-            period * min(0.3, 1.5 / max(1, self._survey.bandwidth(axis)))
-            for axis, period in spans
-        )
-        if (
-            self.case.top is not None
-        ):  # a Chebyshev mode of degree n has a wavelength of about πH / n
-            size = min(
-                size,
-                1.5
-                * np.pi
-                * np.ptp(self.case.y_range())
-                / max(1e-9, self._survey.bandwidth("y") - 4),
-            )
-        size = max(size, 0.01)
-        layer = 1 / max(1.0, self._speed + self._survey.size("U_ext_"))
-        return outline_of(self.case), size, min(size, 6 * layer)
+        return terms

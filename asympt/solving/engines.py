@@ -3,9 +3,11 @@
 from ..errors import InputError
 from ..model.formulas.expressions import SMALL, X
 from ..model.scaled import ScaledCase, SmoothWall
-from .coefficients import wall_heights
+from .coefficients import setting_of, wall_heights
+from .survey import Survey
 
 ENGINES = ("spectral", "elements", "dedalus")
+_STEEP = 4.0
 
 
 def choose_engine(case: ScaledCase, requested: str | None) -> str:
@@ -30,10 +32,24 @@ def choose_engine(case: ScaledCase, requested: str | None) -> str:
         )
     if requested == "elements" or not smooth:
         return "elements"
-    suits_elements = case.kind == "tube" or (
-        case.kind == "open" and case.has_field_kinks
-    )
-    return "elements" if suits_elements and requested is None else "spectral"
+    if requested == "spectral":
+        return "spectral"
+    return "elements" if _suits_elements(case, requested) else "spectral"
+
+
+def _suits_elements(case: ScaledCase, requested: str | None) -> bool:
+    """Whether elements would solve a smooth cell sooner than the spectral engine."""
+    if case.kind == "open":
+        return case.has_field_kinks and requested is None
+    setting = setting_of(case, "spectral")
+    if "x" not in setting.axes:  # one line across the channel is enough
+        return False
+    if case.kind == "tube" and requested is None:
+        return True
+    # The mapped matrices are dense along x, which makes multigrid dear. And the map
+    # shears so much under a steep wall that the series across the channel crawls.
+    strengths = Survey(case, setting).strengths
+    return strengths.are_fast or strengths.slope > _STEEP
 
 
 def engines_for(case: ScaledCase, requested: str | None) -> list[str]:

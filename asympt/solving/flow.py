@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from spectral.spaces.meshing import MeshSizes
 from spectral.spaces.space import Array, Space
 from spectral.stokes import Metric, stokes_flow
 
@@ -53,7 +54,7 @@ def sample_flow(case: ScaledCase, points: Array) -> tuple[Array, Array]:
     A point outside the fluid gets the values at a nearby point of the wall.
     """
     space = element_space(
-        outline_of(case), size=0.15, wall_size=0.15, order=6, corners=4
+        outline_of(case), MeshSizes(bulk=0.15, wall=0.15, corner_error=1e-4), order=6
     )
     metric = Metric(radius=space.points["y"] if case.kind == "tube" else None)
     flow = float(case.mean_flow) * stokes_flow(space, metric)

@@ -1,20 +1,25 @@
 """The resolution from which refinement starts, and its limits.
 
-Two coarse levels can agree because both miss a fine feature. So the first level already holds every
-wavenumber that matters in the walls and the fields.
+Two coarse levels can agree because both miss a fine feature. So the first level already
+holds every wavenumber that matters in the walls and the fields. The other guesses only
+save time: refinement corrects them.
 """
 
 import math
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from spectral.refinement import Axis
 
+from ..model.formulas.expressions import SMALL
 from ..model.scaled import ScaledCase
-from ..power_series import as_series
 from ..symbolic.weak_form import Setting
-from .coefficients import Coefficients
+from .survey import Survey
+
+if TYPE_CHECKING:
+    from spectral.spaces.meshing import MeshSizes
 
 MAX_WAVENUMBER = 1000
 MAX_WALL_DEGREE = 200
@@ -22,126 +27,114 @@ MAX_ORIENTATION_DEGREE = {2: 1000, 3: 400}
 MAX_TIME_HARMONIC = 250
 MAX_ELEMENT_ORDER = 14
 MAX_CORNER_DECADES = 14
-_SAMPLES = 4096
+
+#: Walls get layers if particles meet them faster than this. Polynomials across a
+#: channel need them only from a higher speed, times the half-width.
+_LAYERED_MESH, _LAYERED_LINE = 30.0, 300.0
+#: The first layer's thickness, in units of the depth D_T / speed.
+_FIRST_LAYER = 4.0
 
 
-class Survey:
-    """The spectra and sizes of a case's coefficients, through half the order of a series."""
+@dataclass(frozen=True)
+class Resolution:
+    """Chooses the first level for a case in one setting, and for a series' order."""
 
-    def __init__(
-        self, case: ScaledCase, setting: Setting, order: int, tolerance: float
-    ) -> None:
-        self._case, self._setting, self._order = case, setting, order
-        self._coefficients = Coefficients(case, setting)
-        self._threshold = max(
-            0.2 if case.has_field_kinks else 0.0, 0.3 * math.sqrt(tolerance), 1e-7
-        )
-        self._axes = setting.axes + "t" * ("time" in setting.effects)
-        self._coarse = self._sample(None)
+    case: ScaledCase
+    setting: Setting
+    survey: Survey
+    tolerance: float
+    order: int
 
-    def _sample(self, fine: str | None) -> dict[str, list[Any]]:
-        """Coefficients by order, on a grid that is fine along one axis, which comes first."""
-        spans = dict(zip("xyz", self._case.periods, strict=False)) | {
-            "t": self._case.time_period or 1.0
-        }
-        axes = sorted(self._axes, key=lambda axis: axis != fine)
-        grids = []
-        for axis in axes:
-            count = _SAMPLES if axis == fine else 23 if len(axes) < 3 else 5
-            turn = (np.arange(count) + 0.37) / count
-            if axis in spans:
-                grids.append(turn * spans[axis])
-            else:  # across a channel: a cosine makes Chebyshev modes out of Fourier ones
-                ends = (-1, 1) if self._setting.mapped else self._case.y_range()
-                grids.append(np.interp(np.cos(2 * np.pi * turn), (-1, 1), ends))
-        with np.errstate(all="ignore"):
-            values = self._coefficients.at(dict(zip(axes, np.ix_(*grids), strict=True)))
-            orders = range((self._order + 1) // 2 + 1)
-            return {
-                name: [as_series(value)[j] for j in orders]
-                for name, value in values.items()
-                if name != "r"
-            }
+    @property
+    def _digits(self) -> float:
+        """High orders of a series need more resolution to reach the same tolerance."""
+        return min(12, -math.log10(self.tolerance)) + min(2, self.order // 2)
 
-    def size(self, *prefixes: str) -> float:
-        """The largest magnitude of the coefficients whose names start so, before any expansion."""
-        sizes = [
-            np.abs(orders[0])
-            for name, orders in self._coarse.items()
-            if name.startswith(prefixes)
-        ]
-        return max(
-            (float(np.max(size, initial=0, where=np.isfinite(size))) for size in sizes),
-            default=0.0,
-        )
+    @property
+    def is_meshed(self) -> bool:
+        """Whether space is cut into triangles."""
+        return self.case.kind != "open" and not self.setting.mapped
 
-    def bandwidth(self, axis: str) -> int:
-        """The highest wavenumber along an axis with a share in any coefficient that may matter."""
-        highest = 0
-        for orders in self._sample(axis).values():
-            for values in orders:
-                if np.ndim(values) and len(values) > 1:
-                    lines = values.reshape(_SAMPLES, -1)
-                    lines = lines[:, np.isfinite(lines).all(axis=0)]
-                    spectrum = np.abs(np.fft.rfft(lines, axis=0)).max(axis=1, initial=0)
-                    floor = max(
-                        self._threshold * spectrum[1:].max(), 1e-12 * spectrum[0]
-                    )
-                    highest = max(
-                        highest, int(np.flatnonzero(spectrum > floor).max(initial=0))
-                    )
-        return highest
-
-
-def first_axes(
-    case: ScaledCase,
-    setting: Setting,
-    survey: Survey,
-    speed: float,
-    order: int,
-    tolerance: float,
-) -> dict[str, Axis]:
-    """The starting size and the limit of each kind of resolution, for swimming speeds up to `speed`."""
-    digits = min(12, -math.log10(tolerance)) + min(
-        2, order // 2
-    )  # high orders need more to reach the same tolerance
-    relaxation = survey.size("D_R") + survey.size("tumble_rate")
-    torque = survey.size("H_") + 6 * survey.size("mean_flow")
-    # These guesses only save time: refinement corrects them.
-    persistence = min(math.sqrt(speed / relaxation**0.5), 2.5 * math.sqrt(speed))
-    degree = min(
-        40,
-        2 + (digits + 3) / 9 * (1 + 1.6 * persistence + math.sqrt(torque / relaxation)),
-    )
-    sizes = {
-        "orientation": (
-            max(round(degree), (order + 1) // 2 + 2),
-            MAX_ORIENTATION_DEGREE[case.dimension],
-        )
-    }
-    if "time" in setting.effects:
-        sizes["time"] = (2 * survey.bandwidth("t") + 3, MAX_TIME_HARMONIC)
-
-    meshed = case.kind != "open" and not setting.mapped
-    for axis in "" if meshed else setting.axes:
-        bandwidth = survey.bandwidth(axis)
-        if axis == "y" and setting.mapped:
-            layers = math.sqrt(
-                (speed + survey.size("U_ext_y", "dV_y")) * survey.size("stretch")
-            )
-            sizes[axis] = (round(bandwidth + 2 + digits + layers), MAX_WALL_DEGREE)
+    @property
+    def layer(self) -> float | None:
+        """The thickness of the first element at a wall, if the walls need thin ones."""
+        strengths = self.survey.strengths
+        speed = strengths.toward_walls
+        if self.setting.mapped:  # polynomials across the channel reach further
+            thin = speed * strengths.half_width > _LAYERED_LINE and not self.order
         else:
-            steepness = survey.size("shear") * 5 + math.sqrt(survey.size("dV_")) / 2
-            sizes[axis] = (
-                round(bandwidth + min(bandwidth, 6) + 2 + steepness * digits / 6),
-                MAX_WAVENUMBER,
+            # Past a no-slip wall, a flow leaves a layer of thickness (shear)^(−1/3).
+            speed += 3 * (10 * strengths.flow) ** (1 / 3)
+            thin = self.is_meshed and speed > _LAYERED_MESH
+        return _FIRST_LAYER / speed if thin else None
+
+    @property
+    def wants_multigrid(self) -> bool:
+        """Whether swimming or turning is too strong to be left to plain iteration."""
+        is_series_in_Pe = self.case.Pe.has(SMALL)  # whose operator does not swim
+        return self.survey.strengths.are_fast and not is_series_in_Pe
+
+    def axes(self, with_orientation: bool) -> dict[str, Axis]:
+        """The starting size and the limit of each kind of resolution."""
+        axes = {"orientation": self._orientation()} if with_orientation else {}
+        if "time" in self.setting.effects:
+            harmonics = 2 * self.survey.bandwidth("t", self.tolerance) + 3
+            axes["time"] = Axis(harmonics, MAX_TIME_HARMONIC)
+        if self.is_meshed:
+            digits = round(self._digits)
+            order, decades = int(np.clip(digits - 1, 3, 7)), max(1, digits - 2)
+            axes["order"] = Axis(order, MAX_ELEMENT_ORDER, 1, geometric=False)
+            axes["corners"] = Axis(decades, MAX_CORNER_DECADES, 1, geometric=False)
+            return axes
+        for axis in self.setting.axes:
+            across = axis == "y" and self.setting.mapped
+            axes[axis] = self._across_channel() if across else self._periodic(axis)
+        return axes
+
+    def _orientation(self) -> Axis:
+        strengths = self.survey.strengths
+        speed, relaxation = strengths.swimming, strengths.relaxation
+        persistence = min(math.sqrt(speed / relaxation**0.5), 2.5 * math.sqrt(speed))
+        turning = math.sqrt(strengths.aligning / relaxation)
+        degree = min(40, 2 + (self._digits + 3) / 9 * (1 + 1.6 * persistence + turning))
+        least = (self.order + 1) // 2 + 2
+        limit = MAX_ORIENTATION_DEGREE[self.case.dimension]
+        return Axis(max(round(degree), least), limit)
+
+    def _across_channel(self) -> Axis:
+        strengths = self.survey.strengths
+        degree = self.survey.bandwidth("y", self.tolerance) + 2 + self._digits
+        if self.layer is None:
+            degree += math.sqrt(
+                (strengths.swimming + strengths.sideways) * strengths.half_width
             )
-    axes = {name: Axis(size, limit) for name, (size, limit) in sizes.items()}
-    if meshed:
-        axes["order"] = Axis(
-            int(np.clip(round(digits) - 1, 3, 7)), MAX_ELEMENT_ORDER, 1, geometric=False
-        )
-        axes["corners"] = Axis(
-            max(1, round(digits) - 2), MAX_CORNER_DECADES, 1, geometric=False
-        )
-    return axes
+        return Axis(round(degree), MAX_WALL_DEGREE)
+
+    def _periodic(self, axis: str) -> Axis:
+        strengths = self.survey.strengths
+        bandwidth = self.survey.bandwidth(axis, self.tolerance)
+        steepness = 5 * strengths.slope + math.sqrt(strengths.sliding) / 2
+        wavenumbers = bandwidth + min(bandwidth, 6) + 2 + steepness * self._digits / 6
+        return Axis(round(wavenumbers), MAX_WAVENUMBER)
+
+    def mesh_sizes(self) -> "MeshSizes":
+        """The sizes of the triangles, apart from those at corners."""
+        from spectral.spaces.meshing import MeshSizes
+
+        def wavenumber(axis: str) -> int:
+            return self.survey.bandwidth(axis, self.tolerance)
+
+        strengths = self.survey.strengths
+        spans = zip("xy", self.case.periods, strict=False)
+        bulk = min(p * min(0.3, 1.5 / max(1, wavenumber(axis))) for axis, p in spans)
+        if self.case.top is not None and (degree := wavenumber("y") - 4) > 0:
+            # A Chebyshev mode of degree n has a wavelength of about πH / n.
+            bulk = min(bulk, 1.5 * np.pi * np.ptp(self.case.y_range()) / degree)
+        bulk = max(bulk, 0.01)
+        if self.layer is not None:
+            sizes = MeshSizes(bulk=bulk, wall=bulk, layer=self.layer)
+            # Swimmers with long runs collect where the wall faces them squarely.
+            runs_far = strengths.swimming > 3 * strengths.relaxation
+            return replace(sizes, turn=0.3) if runs_far else sizes
+        depth = 1 / max(1.0, strengths.toward_walls)
+        return MeshSizes(bulk=bulk, wall=min(bulk, 6 * depth))

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spectral.hierarchy import Hierarchy, Powers
+from spectral.refinement import Refined
 from spectral.spaces.space import Array
 
 from ..model.formulas.expressions import SMALL
@@ -109,3 +110,17 @@ def worst_tails(hierarchy: Hierarchy, fields: Iterable[Array]) -> dict[str, floa
             for axis, tail in hierarchy.basis.tails(field).items():
                 worst[axis] = max(tail, worst.get(axis, 0.0))
     return worst
+
+
+def summary(best: Refined, case: ScaledCase) -> str:
+    """The x components so far and their relative error, for a line of progress.
+
+    Of a series or a curve, it gives only the error.
+    """
+    parts = []
+    if best.level.values.ndim == 1:
+        drift, dispersion = in_case_units(best.level.values, case)
+        parts = [f"U = {drift[0]:.5g}", f"D = {dispersion[0, 0]:.5g}"]
+    if math.isfinite(best.relative_error):
+        parts.append(f"error {best.relative_error:.0e}")
+    return ", ".join(parts)

@@ -10,9 +10,13 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import get_lapack_funcs
 
-from ..spaces.space import Array, Solve, TooLarge
+from ..spaces.space import MAX_FACTOR_BYTES, Array, FactorsTooLarge, Solve
+from .sparse_lu import factorise_sums
 
-MAX_BAND_BYTES = 2.5e9
+# Operations for one factorisation, above which it is cheaper to iterate.
+_MAX_WORK = 2e9
+# A matrix goes to SuperLU if it fills less than this share of its band.
+_SPARSE = 0.05
 
 
 def apply_factors(factors: Sequence[Array], columns: Array) -> Array:
@@ -79,6 +83,11 @@ class BandLayout:
 
         self._order = min(permutations(range(len(self.shape))), key=width)
         self.width = width(self._order)
+        couplings = [np.count_nonzero(np.any(factors, axis=0)) for factors in by_axis]
+        #: Whether a sparse factorisation would beat the banded one, as in a wide grid.
+        self.is_sparse = math.prod(couplings) < _SPARSE * self.size * (
+            2 * self.width + 1
+        )
         #: Position in the band's numbering -> position in the space's.
         self._source = (
             np.arange(self.size).reshape(self.shape).transpose(self._order).ravel()
@@ -109,8 +118,8 @@ class BandLayout:
         )
         above = 0 if symmetric else self.width
         copies = len(weights) * weights.itemsize + 8 * (len(matrices) + 4)
-        if copies * self.size * (2 * above + self.width + 1) > MAX_BAND_BYTES:
-            raise TooLarge(f"the factorisations would pass {MAX_BAND_BYTES / 1e9:g} GB")
+        if copies * self.size * (2 * above + self.width + 1) > MAX_FACTOR_BYTES:
+            raise FactorsTooLarge
         bands = np.array([self._band(matrix, above) for matrix in matrices])
         solves: list[Solve] = []
         for row, pin in zip(weights, pinned, strict=True):
@@ -147,3 +156,22 @@ class BandLayout:
     def _reordered(self, solve: Solve) -> Solve:
         source, back = self._source, np.argsort(self._source)
         return lambda columns, transposed: solve(columns[source], transposed)[back]
+
+
+def is_cheap_to_factorise(matrices: Sequence[KroneckerSum], effort: float) -> bool:
+    """Whether `effort` times the work of factorising their sum takes a second or so."""
+    layout = BandLayout(matrices)
+    work = layout.size * layout.width**2
+    if layout.is_sparse and len(layout.shape) <= 2:  # a grid, by nested dissection
+        work = layout.width**3
+    return effort * work <= _MAX_WORK
+
+
+def factorise_kronecker_sums(
+    matrices: Sequence[KroneckerSum], weights: Array, pinned: Array
+) -> list[Solve]:
+    """Banded or sparse factors, whichever are cheaper; see `Space.factorise`."""
+    layout = BandLayout(matrices)
+    if layout.is_sparse:
+        return factorise_sums([matrix.tocsr() for matrix in matrices], weights, pinned)
+    return layout.factorise(matrices, weights, pinned)

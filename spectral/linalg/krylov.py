@@ -118,3 +118,30 @@ def gmres(
         ):
             return solution, error
         residual, before = rhs - solution - apply(solution), error
+
+
+def gmres_by_parity(
+    odd: Array,
+    apply: Callable[[Array], Array],
+    rhs: Array,
+    tolerance: float,
+    patient: bool,
+) -> tuple[Array, float]:
+    """Solve (I + K) x = rhs where K only links the `odd` columns with the others.
+
+    Swimming does so with the degrees of the harmonics. Eliminating the odd ones leaves
+    I − K² on the even ones: half the iterations, on vectors half as long.
+    """
+
+    def spread(even_part: Array) -> Array:
+        field = np.zeros(rhs.shape)
+        field[:, ~odd] = even_part
+        return field
+
+    def minus_K_squared(even_part: Array) -> Array:
+        return -apply(apply(spread(even_part)))[:, ~odd]
+
+    reduced = (rhs - apply(rhs * odd))[:, ~odd]
+    even_part, error = gmres(minus_K_squared, reduced, tolerance, patient)
+    field = spread(even_part)
+    return field + rhs * odd - apply(field), error

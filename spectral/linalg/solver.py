@@ -2,93 +2,129 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
+from ..basis import Basis
 from ..spaces.space import Array, TooLarge
-from .krylov import gmres
-from .operators import Basis, DiscreteOperator
-from .splitting import Splitting, by_direction, first_splitting, has_directions
+from .krylov import gmres, gmres_by_parity
+from .multigrid import Cycle, Multigrid
+from .operators import DiscreteOperator
+from .splitting import Splitting, first_splitting
 
 
-class _Iteration:
-    """GMRES on P⁺A x = P⁺r, for one splitting.
+@dataclass(frozen=True, eq=False)
+class _ZeroMean:
+    """Turns a solve into a pseudo-inverse, by removing the integral from both sides.
 
-    The pseudo-inverse P⁺ removes the integral from both sides at every step, so rounding cannot push x
-    along the null vector.
+    Done at every step, this keeps rounding from pushing x along the null vector.
     """
 
-    def __init__(
-        self,
-        operator: DiscreteOperator,
-        splitting: Splitting,
-        basis: Basis,
-        integral: Array,
-    ) -> None:
-        self._operator, self._splitting, self._one, self._integral = (
-            operator,
-            splitting,
-            basis.constant,
-            integral,
-        )
-        self._unit_source = integral / np.vdot(integral, basis.constant)
-        remainder, pin = (
-            splitting.remainder,
-            np.eye(1, integral.size).reshape(basis.shape),
-        )
-        rest = basis.constant if remainder is None else splitting.solve(pin, False)
-        #: A field with ∫x = 1: the null vector of P, if it has one.
-        self.rest = rest / np.vdot(integral, rest)
-        self.applications = 0
-        self.is_direct = remainder is not None and not remainder.products
-        odd = np.repeat(basis.harmonics.degrees[basis.used] % 2 == 1, basis.time.size)
-        alternates = remainder is not None and all(
-            np.all(np.not_equal(*odd[np.array(product.modes.nonzero())]))
-            for product in remainder.products
-        )
-        self._gmres: Callable[..., tuple[Array, float]] = (
-            partial(_gmres_by_parity, odd) if alternates else gmres
-        )
+    #: The function 1; the vector whose product with x is ∫x; and a field with ∫x = 1.
+    one: Array
+    integral: Array
+    rest: Array
 
-    def _precondition(self, source: Array, transposed: bool) -> Array:
+    def around(
+        self, solve: Callable[[Array], Array], transposed: bool, source: Array
+    ) -> Array:
+        """The solve's answer to the source."""
+        volume = np.vdot(self.one, self.integral)
         if transposed:
-            field = self._splitting.solve(
-                source - np.vdot(self.rest, source) * self._integral, True
-            )
-            return field - np.vdot(self._unit_source, field) * self._one
-        field = self._splitting.solve(
-            source - np.vdot(self._one, source) * self._unit_source, False
+            field = solve(source - np.vdot(self.rest, source) * self.integral)
+            return field - np.vdot(self.integral, field) / volume * self.one
+        field = solve(source - np.vdot(self.one, source) / volume * self.integral)
+        return field - np.vdot(self.integral, field) * self.rest
+
+
+class _SplitIteration:
+    """GMRES on (I + P⁺R) x = P⁺r, for a splitting A = P + R."""
+
+    def __init__(self, splitting: Splitting, basis: Basis, integral: Array) -> None:
+        self._splitting, self.applications = splitting, 0
+        rest = splitting.solve(np.eye(1, integral.size).reshape(basis.shape), False)
+        #: The null vector of P, with ∫x = 1, and A times it.
+        self.rest = rest / np.vdot(integral, rest)
+        self.residual = splitting.remainder @ self.rest
+        self._zero_mean = _ZeroMean(basis.constant, integral, self.rest)
+        self.is_direct = not splitting.remainder.products
+        odd = basis.degrees % 2 == 1
+        alternates = all(
+            np.all(np.not_equal(*odd[np.array(product.modes.nonzero())]))
+            for product in splitting.remainder.products
         )
-        return field - np.vdot(self._integral, field) * self.rest
+        self._gmres = partial(gmres_by_parity, odd) if alternates else partial(gmres)
 
     def run(
         self, source: Array, transposed: bool, tolerance: float, patient: bool
     ) -> tuple[Array, float]:
-        """The solution and its estimated error. Unless `patient`, a slow start ends the attempt."""
-        start, remainder = (
-            self._precondition(source, transposed),
-            self._splitting.remainder,
-        )
-        if self.is_direct:
-            return start, 0.0
-        operator = remainder or self._operator
+        """The solution and its estimated error. Unless `patient`, a slow start ends it."""
+        remainder = self._splitting.remainder
+        remainder = remainder.T if transposed else remainder
+
+        def precondition(field: Array) -> Array:
+            solve = self._splitting.solve
+            return self._zero_mean.around(
+                lambda f: solve(f, transposed), transposed, field
+            )
 
         def apply(field: Array) -> Array:
             self.applications += 1
-            image = self._precondition(
-                (operator.T if transposed else operator) @ field, transposed
-            )
-            return image if remainder else image - field
+            return precondition(remainder @ field)
 
-        return self._gmres(apply, start, tolerance, patient)
+        if self.is_direct:
+            return precondition(source), 0.0
+        return self._gmres(apply, precondition(source), tolerance, patient)
+
+
+class _MultigridIteration:
+    """GMRES on C A x = C r, where C is a multigrid cycle."""
+
+    is_direct = False
+
+    def __init__(
+        self, operator: DiscreteOperator, basis: Basis, integral: Array
+    ) -> None:
+        self._multigrid, self.applications = Multigrid(operator, basis, integral), 0
+        self.rest = self._multigrid.rest
+        self.residual = operator @ self.rest
+        self._zero_mean = _ZeroMean(basis.constant, integral, self.rest)
+        self._shares = basis.space.shares[:, None]
+
+    def run(
+        self, source: Array, transposed: bool, tolerance: float, patient: bool
+    ) -> tuple[Array, float]:
+        """The solution and its estimated error."""
+        parts = [
+            self._run_part(part, cycle, transposed, tolerance)
+            for part, cycle in self._multigrid.cycles(source, transposed)
+        ]
+        return sum(field for field, _ in parts), max(error for _, error in parts)
+
+    def _run_part(
+        self, source: Array, cycle: Cycle, transposed: bool, tolerance: float
+    ) -> tuple[Array, float]:
+        precondition = partial(self._zero_mean.around, cycle.solve, transposed)
+        # The density in a corner may be Pe² times that in the bulk. So GMRES measures
+        # the number of particles at each node. An adjoint field has no such peaks.
+        weights = 1.0 if transposed else self._shares
+
+        def apply(weighted: Array) -> Array:
+            self.applications += 1
+            image = precondition(cycle.operator @ (weighted / weights))
+            return weights * image - weighted
+
+        weighted, error = gmres(apply, weights * precondition(source), tolerance)
+        return weighted / weights, error
 
 
 class CellSolver:
     """Solves A x = r with ∫x = 0, where A conserves mass and so ∫r must vanish.
 
-    Splitting by harmonic is cheapest until swimming dominates. If it then starts slowly, splitting by
-    direction gets a trial, and the better one stays.
+    A splitting is cheapest until swimming or turning dominates. Multigrid takes over
+    if that starts slowly, or at once if the swimmer is known to be `fast`.
     """
 
     def __init__(
@@ -97,20 +133,24 @@ class CellSolver:
         mass: DiscreteOperator,
         basis: Basis,
         tolerance: float,
+        fast: bool = False,
     ) -> None:
         self._operator, self._basis = operator, basis
         #: ∫x is the inner product of x with this.
         self.integral = mass @ basis.constant
-        splitting = first_splitting(operator, basis)
-        self._iteration = _Iteration(operator, splitting, basis, self.integral)
-        self._guess, self._remainder = (
-            self._iteration.rest,
-            splitting.remainder or operator,
-        )
-        self._settled = not has_directions(basis)
         self.tolerance = tolerance
         #: The largest estimated relative error of any solve so far.
         self.error = 0.0
+        self._may_switch = basis.degrees[-1] > 0
+        self._iteration: _SplitIteration | _MultigridIteration
+        splitting = first_splitting(
+            operator, basis, only_direct=fast and self._may_switch
+        )
+        if splitting is None:
+            self._iteration = _MultigridIteration(operator, basis, self.integral)
+            self._may_switch = False
+        else:
+            self._iteration = _SplitIteration(splitting, basis, self.integral)
 
     @property
     def is_direct(self) -> bool:
@@ -118,56 +158,32 @@ class CellSolver:
         return self._iteration.is_direct
 
     @property
-    def work(self) -> int:
-        """Iterations × unknowns so far."""
-        return self._iteration.applications * self.integral.size
+    def uses_multigrid(self) -> bool:
+        """Whether multigrid has taken over."""
+        return isinstance(self._iteration, _MultigridIteration)
+
+    @property
+    def iterations(self) -> int:
+        """How often the present preconditioner has been applied."""
+        return self._iteration.applications
 
     def solve(self, source: Array, transposed: bool = False) -> Array:
         """A⁺ source, or the transpose of A⁺ applied to it."""
         if not source.any():
             return source
-        task = source, transposed, self.tolerance
-        field, error = self._iteration.run(*task, patient=self._settled)
-        if error > self.tolerance and not self._settled:
-            self._settled = True
-            with suppress(TooLarge, np.linalg.LinAlgError):
-                splitting = by_direction(self._operator, self._basis)
-                rival = _Iteration(
-                    self._operator, splitting, self._basis, self.integral
+        patient = not self._may_switch
+        field, error = self._iteration.run(source, transposed, self.tolerance, patient)
+        if error > self.tolerance and self._may_switch:
+            self._may_switch = False
+            with suppress(TooLarge, np.linalg.LinAlgError):  # then patience must do
+                self._iteration = _MultigridIteration(
+                    self._operator, self._basis, self.integral
                 )
-                rival_field, rival_error = rival.run(*task, patient=False)
-                if rival_error < error:
-                    self._iteration, field, error = rival, rival_field, rival_error
-            if error > self.tolerance:
-                return self.solve(source, transposed)
+            return self.solve(source, transposed)
         self.error = max(self.error, error)
         return field
 
     def steady_state(self) -> Array:
         """The null vector of A with ∫x = 1."""
-        return self._guess - self.solve(self._remainder @ self._guess)
-
-
-def _gmres_by_parity(
-    odd: Array,
-    apply: Callable[[Array], Array],
-    rhs: Array,
-    tolerance: float,
-    patient: bool,
-) -> tuple[Array, float]:
-    """Solve (I + K) x = rhs where K only links harmonics of even degree with odd ones, as swimming does.
-
-    Eliminating the odd ones leaves I − K² on the even ones: half the iterations, on vectors half as long.
-    """
-
-    def spread(even_part: Array) -> Array:
-        field = np.zeros(rhs.shape)
-        field[:, ~odd] = even_part
-        return field
-
-    reduced = (rhs - apply(rhs * odd))[:, ~odd]
-    even_part, error = gmres(
-        lambda part: -apply(apply(spread(part)))[:, ~odd], reduced, tolerance, patient
-    )
-    field = spread(even_part)
-    return field + rhs * odd - apply(field), error
+        guess, residual = self._iteration.rest, self._iteration.residual
+        return guess - self.solve(residual)

@@ -1,13 +1,15 @@
 """The geometry of a mesh whose triangles bend to follow the walls."""
 
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy.interpolate import BarycentricInterpolator
 from scipy.spatial import KDTree
 from skfem import MeshTri
 
-from .meshing import Mesh
+from .mesh import Mesh, WallEdge
 from .space import Array
 from .triangle_element import LobattoTriangle
 
@@ -16,13 +18,20 @@ EDGES = ((0, 1), (1, 2), (0, 2))
 
 
 def _barycentric(reference: Array) -> Array:
-    return np.concatenate(
-        [1 - reference.sum(axis=-1, keepdims=True), reference], axis=-1
-    )
+    return np.concatenate([1 - reference.sum(-1, keepdims=True), reference], axis=-1)
+
+
+@dataclass(frozen=True, eq=False)
+class Location:
+    """For some points: a triangle, reference coordinates in it, and if they are fluid."""
+
+    triangles: Array
+    reference: Array
+    inside: Array
 
 
 class CurvedTriangles:
-    """Each triangle is the image of the reference one under a polynomial of the element's order."""
+    """Each triangle is the image of the reference one under a polynomial map."""
 
     def __init__(self, mesh: Mesh, element: LobattoTriangle) -> None:
         self.mesh, self.element = mesh, element
@@ -32,105 +41,115 @@ class CurvedTriangles:
         weights = _barycentric(element.doflocs)
         #: Positions of the nodes, indexed (triangle, node, axis).
         self.nodes = weights @ mesh.points[self.vertices]
-        holder = {
-            (row[a], row[b]): (index, edge)
-            for index, row in enumerate(self.vertices.tolist())
-            for edge, (a, b) in enumerate(EDGES)
-        }
-        #: (triangle, local edge, whether on a tube's axis) for each edge on the outline
-        self.boundary: list[tuple[int, int, bool]] = []
-        for first, second, curve, start, end in mesh.boundary:
-            index, edge = holder[min(first, second), max(first, second)]
-            self.boundary.append((index, edge, curve.is_axis))
-            if not curve.straight:
-                # The edge's bulge fades toward the opposite vertex in a way that keeps the map smooth.
-                a, b = (
-                    weights[:, vertex]
-                    for vertex in (EDGES[edge] if first < second else EDGES[edge][::-1])
-                )
-                t = (1 + b - a) / 2
-                chord = np.outer(1 - t, mesh.points[first]) + np.outer(
-                    t, mesh.points[second]
-                )
-                fade = np.where(a * b > 1e-12, a * b, 0) / np.maximum(
-                    t * (1 - t), 1e-12
-                )
-                self.nodes[index] += fade[:, None] * (
-                    curve.at(start + t * (end - start)) - chord
-                )
+
+        bulges = [None if e.curve.straight else self._bulge(e) for e in mesh.walls]
+        for bend in mesh.bends:
+            if (bulge := bulges[bend.edge]) is None:
+                continue
+            vertices = self.vertices[bend.triangle]
+            places = np.array([bend.along.get(vertex, 0.5) for vertex in vertices])
+            along = weights @ places
+            fade = np.ones(len(along))
+            if len(bend.along) == 2:  # toward the third vertex, and smoothly
+                ends = weights[:, places != 0.5].prod(axis=1).clip(0)
+                fade = ends / np.maximum(along * (1 - along), 1e-12)
+            self.nodes[bend.triangle] += fade[:, None] * bulge(along)
+
+    def _bulge(self, edge: WallEdge) -> BarycentricInterpolator:
+        """The wall less its chord, as a polynomial of the element's order.
+
+        With the exact curve, each layer would have an error of its own, and one larger
+        than its thickness.
+        """
+        along = self.element.edge_nodes
+        first, second = self.mesh.points[[edge.first, edge.second]]
+        wall = edge.curve.at(edge.start + along * (edge.end - edge.start))
+        bulge = wall - first - np.outer(along, second - first)
+        bulge[[0, -1]] = 0
+        gaps = along[:, None] - along + np.eye(len(along))
+        return BarycentricInterpolator(along, bulge, wi=1 / gaps.prod(axis=1))
+
+    def edge_nodes(self, pairs: Array) -> tuple[Array, Array]:
+        """The triangle that holds each boundary edge, and its nodes along that edge.
+
+        An edge is a pair of vertices.
+        """
+        count, inner = len(self.mesh.points), self.element.facet_dofs
+        keys = (self.vertices[:, EDGES] @ [count, 1]).ravel()
+        order = np.argsort(keys)
+        wanted = np.sort(pairs, axis=1) @ [count, 1]
+        triangles, edges = np.divmod(order[np.searchsorted(keys[order], wanted)], 3)
+        between = 3 + edges[:, None] * inner + np.arange(inner)
+        return triangles, np.column_stack([np.array(EDGES)[edges], between])
+
+    def mapping(self, triangles: Array, reference: Array) -> tuple[Array, Array]:
+        """Positions, and Jacobians ∂(x, y)/∂(reference), of a point in each triangle."""
+        nodes = self.nodes[triangles]
+        tables = self.element.tables(reference)
+        mapped = np.einsum("dpn,pni->pid", tables, nodes - nodes[:, :1])
+        return nodes[:, 0] + mapped[..., 0], mapped[..., 1:]
+
+    def locate(self, points: Array) -> Location:
+        """Find points in the mesh. One outside is given a nearby point of the wall.
+
+        Bending maps the straight mesh onto the curved one. Newton's method inverts that
+        map as a whole, since a bulge may be many layers deep.
+        """
+        count, origin = len(self.mesh.periods), self.mesh.origin
+        points = points.copy()
+        offsets = np.mod(points[:, :count] - origin[:count], self.mesh.periods)
+        points[:, :count] = origin[:count] + offsets
+        straight = points.copy()
+        triangles, reference = np.zeros(len(points), int), np.zeros(points.shape)
+        miss = np.zeros(len(points))
+        moving = np.arange(len(points))
+        for _ in range(12):
+            found, place = self._locate_straight(straight[moving])
+            triangles[moving], reference[moving] = found, place
+            position, jacobian = self.mapping(found, place)
+            misfit = points[moving] - position
+            miss[moving] = np.linalg.norm(misfit, axis=1)
+            step = np.linalg.solve(jacobian, misfit[..., None])[..., 0]
+            corners = self.mesh.points[self.vertices[found]]
+            better = np.einsum("pv,pvi->pi", _barycentric(place + step), corners)
+            change = np.linalg.norm(better - straight[moving], axis=1)
+            straight[moving] = better
+            moving = moving[change > 1e-12 + 1e-3 * miss[moving]]
+            if not moving.size:
+                break
+        # The margin allows for the polynomial wall's own error.
+        sizes = np.ptp(self.nodes[triangles, :3], axis=1).max(axis=1)
+        return Location(triangles, reference, inside=miss <= 1e-5 * sizes + 1e-12)
+
+    def _locate_straight(self, points: Array) -> tuple[Array, Array]:
+        """Triangles and reference coordinates in the straight mesh, or on its edge."""
+        triangles = self._finder(*points.T).astype(int)
+        if (beyond := triangles < 0).any():
+            points = points.copy()
+            triangles[beyond], points[beyond] = self._onto_boundary(points[beyond])
+        corners = self.mesh.points[self.vertices[triangles]]
+        sides = (corners[:, 1:] - corners[:, :1]).transpose(0, 2, 1)
+        reference = np.linalg.solve(sides, (points - corners[:, 0])[..., None])
+        return triangles, reference[..., 0]
+
+    def _onto_boundary(self, points: Array) -> tuple[Array, Array]:
+        """The nearest point of the straight mesh's boundary, after its triangle."""
+        pairs = self.topology.facets[:, self.topology.boundary_facets()].T
+        first, second = self.mesh.points[pairs.T]
+        samples = np.linspace(first, second, 34, axis=1)[:, 1:-1]
+        nearby = KDTree(samples.reshape(-1, 2)).query(points, k=4)[1] // 32
+        starts, chords = first[nearby], (second - first)[nearby]
+        shares = ((points[:, None] - starts) * chords).sum(-1) / (chords**2).sum(-1)
+        feet = starts + shares.clip(0, 1)[..., None] * chords
+        distances = np.linalg.norm(feet - points[:, None], axis=-1)
+        best = np.arange(len(points)), distances.argmin(axis=1)
+        return self.edge_nodes(pairs)[0][nearby[best]], feet[best]
 
     @cached_property
     def _finder(self) -> Any:
         from matplotlib.tri import Triangulation
 
-        return Triangulation(
-            self.mesh.points[:, 0], self.mesh.points[:, 1], self.mesh.triangles
-        ).get_trifinder()
+        return Triangulation(*self.mesh.points.T, self.mesh.triangles).get_trifinder()
 
     def __getstate__(self) -> dict[str, Any]:
-        return {
-            name: value for name, value in self.__dict__.items() if name != "_finder"
-        }
-
-    def locate(self, points: Array) -> tuple[Array, Array, Array]:
-        """For each point: its triangle, its reference coordinates, and whether it is in the fluid.
-
-        A point outside is given a nearby point of the wall.
-        """
-        count, origin = len(self.mesh.periods), self.mesh.origin
-        points = points.copy()
-        offsets = np.mod(points[:, :count] - origin[:count], self.mesh.periods)
-        points[:, :count] = origin[:count] + np.clip(
-            offsets, 1e-13, np.subtract(self.mesh.periods, 1e-13)
-        )
-        triangles = self._finder(*points.T)
-        reference = np.full((len(points), 2), 1 / 3)
-        nearest = reference.copy()
-        if (
-            beyond := triangles < 0
-        ).any():  # outside the straight triangles: in a bulge, or in the solid
-            owners, spots, positions = self._wall_samples()
-            closest = KDTree(positions).query(points[beyond])[1]
-            triangles[beyond], nearest[beyond] = owners[closest], spots[closest]
-            reference[beyond] = spots[closest]
-        moving = np.arange(len(points))
-        for _ in range(10):  # Newton's method, kept near the triangle
-            position, jacobian = self.mapping(triangles[moving], reference[moving])
-            step = np.linalg.solve(jacobian, (points[moving] - position)[..., None])[
-                ..., 0
-            ]
-            reference[moving] += step
-            near = _barycentric(reference[moving]).min(axis=1) > -0.3
-            moving = moving[near & (np.abs(step).max(axis=1) > 1e-9)]
-            if not moving.size:
-                break
-        weights = _barycentric(reference)
-        inside = (
-            weights.min(axis=1) > -1e-5
-        )  # allows for the polynomial wall's own error
-        clipped = weights.clip(0)[:, 1:] / weights.clip(0).sum(axis=1, keepdims=True)
-        outside = np.where(beyond[:, None], nearest, clipped)
-        return triangles, np.where(inside[:, None], reference, outside), inside
-
-    def mapping(self, triangles: Array, reference: Array) -> tuple[Array, Array]:
-        """Positions, and Jacobians ∂(x, y)/∂(reference), of one reference point in each given triangle."""
-        mapped = np.einsum(
-            "dpn,pni->pid", self.element.tables(reference), self.nodes[triangles]
-        )
-        return mapped[..., 0], mapped[..., 1:]
-
-    def _wall_samples(self) -> tuple[Array, Array, Array]:
-        """Triangles, reference coordinates and positions of points spread along the outline."""
-        along = (np.arange(64) + 0.5)[:, None] / 64
-        corners = self.element.doflocs[:3]
-        spots = np.array(
-            [(1 - along) * corners[a] + along * corners[b] for a, b in EDGES]
-        )
-        tables = np.array([self.element.tables(edge)[0] for edge in spots])
-        triangles, edges, _ = np.transpose(self.boundary)
-        positions = tables[edges] @ self.nodes[triangles]
-        return (
-            np.repeat(triangles, len(along)),
-            spots[edges].reshape(-1, 2),
-            positions.reshape(-1, 2),
-        )
+        return {name: part for name, part in vars(self).items() if name != "_finder"}

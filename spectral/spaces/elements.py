@@ -5,17 +5,15 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
-from scipy.spatial import KDTree
 from skfem.assembly import Dofs
 
-from ..linalg.sparse_lu import sparse_lu
-from .curved_triangles import EDGES, CurvedTriangles
-from .meshing import Mesh
+from ..linalg.sparse_lu import factorise_sums
+from .curved_triangles import CurvedTriangles
+from .mesh import Mesh
 from .space import Array, Solve, TooLarge
 from .triangle_element import LobattoTriangle, triangle_quadrature
 
 MAX_MATRIX_ENTRIES = 20_000_000
-MAX_FACTOR_BYTES = 2.5e9
 _CHUNK = 20_000  # points evaluated at a time
 
 
@@ -29,34 +27,50 @@ class ElementSpace:
     axes = "xy"
 
     def __init__(self, mesh: Mesh, order: int) -> None:
-        if (
-            len(mesh.triangles) * ((order + 1) * (order + 2) // 2) ** 2
-            > MAX_MATRIX_ENTRIES
-        ):
+        functions = (order + 1) * (order + 2) // 2
+        if len(mesh.triangles) * functions**2 > MAX_MATRIX_ENTRIES:
             raise TooLarge(
                 f"the matrices in space would pass {MAX_MATRIX_ENTRIES:,} entries"
             )
+        self.mesh = mesh
         self._element = LobattoTriangle(order)
         self._geometry = CurvedTriangles(mesh, self._element)
-        self._dofs = self._periodic_dofs(self._element)
+        #: The unknown at each (triangle, node).
+        self._dofs = _periodic_dofs(self._geometry)
         self.size = int(self._dofs.max()) + 1
         self.constant = np.ones(self.size)
+        self._tabulate(order + 2)
 
-        reference, weights = triangle_quadrature(order + 2)
+        areas = np.repeat(self._weights.sum(axis=1), functions)
+        self.shares = np.bincount(self._dofs.ravel(), areas) / areas.sum()
+        # The adjoint fields have no layers, so what the layers lack counts for less.
+        self.tail_weight = 0.1 if mesh.layered else 1.0
+        self.mirror_image = None
+        if mesh.mirrored:
+            self.mirror_image = np.empty(self.size, int)
+            half = len(self._dofs) // 2
+            self.mirror_image[self._dofs] = np.roll(self._dofs, half, axis=0)
+
+        # Where each entry of each triangle's matrix goes in a sparse one.
+        entries = self._dofs[:, :, None] * self.size + self._dofs[:, None]
+        pairs, self._slots = np.unique(entries, return_inverse=True)
+        row_starts = np.searchsorted(pairs, np.arange(self.size + 1) * self.size)
+        self._columns = (pairs % self.size).astype(np.int32)
+        self._row_starts = row_starts.astype(np.int32)
+
+    def _tabulate(self, count: int) -> None:
+        """The quadrature, and the basis and its gradient on it."""
+        reference, weights = triangle_quadrature(count)
         values, along_u, along_v = self._element.tables(reference)
         nodes = self._geometry.nodes
         self.points = dict(zip("xy", np.moveaxis(values @ nodes, -1, 0), strict=True))
-        local = (
-            nodes - nodes[:, :1]
-        )  # differences keep their digits in the tiny triangles at a corner
-        (x_u, y_u), (x_v, y_v) = (
-            np.moveaxis(table @ local, -1, 0)[..., None] for table in (along_u, along_v)
-        )
+        # Differences keep their digits in the tiny triangles at a corner.
+        local = nodes - nodes[:, :1]
+        x_u, y_u = np.moveaxis(along_u @ local, -1, 0)[..., None]
+        x_v, y_v = np.moveaxis(along_v @ local, -1, 0)[..., None]
         determinant = x_u * y_v - x_v * y_u
-        if np.any(
-            determinant * determinant.mean(axis=1, keepdims=True)
-            <= 0.1 * determinant.mean(1, keepdims=True) ** 2
-        ):
+        mean = determinant.mean(axis=1, keepdims=True)
+        if np.any(determinant * mean <= 0.1 * mean**2):
             raise TangledMesh
         self._weights = np.abs(determinant[..., 0]) * weights
         self._tables = {
@@ -64,74 +78,21 @@ class ElementSpace:
             "x": (y_v * along_u - y_u * along_v) / determinant,
             "y": (x_u * along_v - x_v * along_u) / determinant,
         }
-        pairs, self._slots = np.unique(
-            self._dofs[:, :, None] * self.size + self._dofs[:, None],
-            return_inverse=True,
-        )
-        self._pattern = (
-            (pairs % self.size).astype(np.int32),
-            np.searchsorted(pairs, np.arange(self.size + 1) * self.size).astype(
-                np.int32
-            ),
-        )
-
-    def _periodic_dofs(self, element: LobattoTriangle) -> Array:
-        """The unknown at each (triangle, node), with the nodes on opposite edges of the period made one."""
-        mesh, dofs = self._geometry.mesh, Dofs(self._geometry.topology, element)
-        positions = np.empty((dofs.N, 2))
-        positions[dofs.element_dofs.T] = (
-            self._geometry.element.tables(element.doflocs)[0] @ self._geometry.nodes
-        )
-        links = []
-        for axis, period in enumerate(mesh.periods):
-            offsets = positions[:, axis] - mesh.origin[axis]
-            near, far = (
-                np.flatnonzero(np.abs(offsets - edge) < 1e-10) for edge in (0, period)
-            )
-            distance, match = KDTree(positions[near, 1 - axis, None]).query(
-                positions[far, 1 - axis, None]
-            )
-            if len(near) != len(far) or distance.max() > 1e-9:
-                raise RuntimeError("the mesh does not match across the period")
-            links.append([near[match], far])
-        first, second = np.concatenate(links, axis=1)
-        graph = sparse.coo_array(
-            (np.ones(len(first)), (first, second)), shape=(dofs.N, dofs.N)
-        )
-        return connected_components(graph, directed=False)[1].astype(np.int64)[
-            dofs.element_dofs.T
-        ]
 
     def matrix(self, coefficient: Array, test: str, trial: str) -> sparse.csr_array:
         """See `Space.matrix`."""
         weighted = self._tables[test] * (self._weights * coefficient)[..., None]
         local = weighted.transpose(0, 2, 1) @ self._tables[trial]
         entries = np.bincount(self._slots.ravel(), local.ravel())
-        return sparse.csr_array((entries, *self._pattern), shape=(self.size, self.size))
+        return sparse.csr_array(
+            (entries, self._columns, self._row_starts), shape=(self.size, self.size)
+        )
 
     def factorise(
         self, matrices: Sequence[sparse.csr_array], weights: Array, pinned: Array
     ) -> list[Solve]:
         """See `Space.factorise`."""
-        if (
-            2.5 * (weights.itemsize + 2) * len(weights) * matrices[0].nnz
-            > MAX_FACTOR_BYTES
-        ):
-            raise TooLarge(
-                f"the factorisations would pass {MAX_FACTOR_BYTES / 1e9:g} GB"
-            )
-        return [
-            sparse_lu(
-                sum(
-                    w * m
-                    for w, m in zip(
-                        row if row.imag.any() else row.real, matrices, strict=True
-                    )
-                ),
-                pin,
-            )
-            for row, pin in zip(weights, pinned, strict=True)
-        ]
+        return factorise_sums(matrices, weights, pinned)
 
     def values(self, coefficients: Array, derivative: str = "") -> Array:
         """See `Space.values`."""
@@ -142,67 +103,98 @@ class ElementSpace:
     ) -> tuple[Array, Array]:
         """See `Space.evaluate`."""
         where = np.column_stack([points["x"], points["y"]])
-        result, inside = (
-            np.empty((len(where), columns.shape[1])),
-            np.empty(len(where), dtype=bool),
-        )
+        result = np.empty((len(where), columns.shape[1]))
+        inside = np.empty(len(where), dtype=bool)
         step = max(1, _CHUNK * 16 // max(16, columns.shape[1]))
         for start in range(0, len(where), step):
             chunk = slice(start, start + step)
-            triangles, reference, inside[chunk] = self._geometry.locate(where[chunk])
-            tables = self._element.tables(reference)
+            found = self._geometry.locate(where[chunk])
+            table, *slopes = self._element.tables(found.reference)
             if derivative:
-                inverse = np.linalg.inv(self._geometry.mapping(triangles, reference)[1])
-                tables = np.einsum(
-                    "dpn,pd->pn", tables[1:], inverse[..., "xy".index(derivative)]
-                )[None]
-            result[chunk] = np.einsum(
-                "pn,pnk->pk", tables[0], columns[self._dofs[triangles]]
-            )
+                jacobian = self._geometry.mapping(found.triangles, found.reference)[1]
+                chain = np.linalg.inv(jacobian)[..., self.axes.index(derivative)]
+                table = np.einsum("dpn,pd->pn", slopes, chain)
+            nodal = columns[self._dofs[found.triangles]]
+            result[chunk] = np.einsum("pn,pnk->pk", table, nodal)
+            inside[chunk] = found.inside
         return result, inside
 
     def tails(self, columns: Array) -> dict[str, float]:
-        """See `Space.tails`: the top degree's share, in triangles at a corner and in all others."""
+        """See `Space.tails`: the top degree's share, at corners and elsewhere."""
         modes = ((self._element.to_modes @ columns[self._dofs]) ** 2).sum(axis=-1)
         degrees = self._element.mode_degrees
-        energy = modes * (
-            4.0 * degrees**3 + 2 * self._weights.sum(axis=1, keepdims=True)
-        )
+        areas = self._weights.sum(axis=1, keepdims=True)
+        if self.mesh.layered:
+            # The density is huge in the layers, so weigh by the share of the particles.
+            energy = areas * np.sqrt(modes.sum(axis=1, keepdims=True))
+            energy = energy * modes / (modes.sum(axis=1, keepdims=True) + 1e-300)
+        else:  # about the H¹ norm
+            energy = modes * (4.0 * degrees**3 + 2 * areas)
         top = energy[:, degrees == degrees[-1]].sum(axis=1) / energy.sum()
-        at_corner = np.isin(
-            self._geometry.vertices, self._geometry.mesh.corner_vertices
-        ).any(axis=1)
+        corners = self.mesh.corner_vertices
+        at_corner = np.isin(self._geometry.vertices, corners).any(axis=1)
         return {
             "order": float(top[~at_corner].sum()),
             "corners": float(top[at_corner].sum()),
         }
 
+    def energies(self, columns: Array) -> Array:
+        """See `Space.energies`."""
+        if not self.mesh.layered:
+            return (columns**2).sum(axis=0)
+        sizes = np.linalg.norm(columns, axis=1) + 1e-300
+        return (self.shares / sizes) @ columns**2
+
     def vanishing(self, on_axis: bool) -> sparse.csr_array:
         """See `Space.vanishing`."""
-        free, inner = np.ones(self.size, dtype=bool), self._element.facet_dofs
-        for triangle, edge, is_axis in self._geometry.boundary:
-            if on_axis or not is_axis:
-                free[
-                    self._dofs[
-                        triangle,
-                        [
-                            *EDGES[edge],
-                            *range(3 + edge * inner, 3 + (edge + 1) * inner),
-                        ],
-                    ]
-                ] = False
+        walls = [e for e in self.mesh.walls if on_axis or not e.curve.is_axis]
+        pairs = np.array([(edge.first, edge.second) for edge in walls], int)
+        triangles, nodes = self._geometry.edge_nodes(pairs.reshape(-1, 2))
+        free = np.ones(self.size, dtype=bool)
+        free[self._dofs[triangles[:, None], nodes]] = False
         return sparse.eye_array(self.size, format="csc")[:, free].tocsr()
 
     def pressures(self) -> sparse.csr_array:
         """See `Space.pressures`: one order lower, as Taylor and Hood have it."""
         lower = LobattoTriangle(self._element.maxdeg - 1)
-        dofs = self._periodic_dofs(lower)
-        triangle, node = np.divmod(
-            np.unique(self._dofs, return_index=True)[1], self._dofs.shape[1]
-        )
-        entries = lower.tables(self._element.doflocs)[0][node]
+        dofs = _periodic_dofs(CurvedTriangles(self.mesh, lower))
+        first_use = np.unique(self._dofs, return_index=True)[1]
+        triangle, node = np.divmod(first_use, self._dofs.shape[1])
+        entries = lower.tables(self._element.doflocs)[0][node].ravel()
         rows = np.repeat(np.arange(self.size), dofs.shape[1])
-        kept = np.abs(entries.ravel()) > 1e-12
-        return sparse.csr_array(
-            (entries.ravel()[kept], (rows[kept], dofs[triangle].ravel()[kept]))
-        )
+        kept = np.abs(entries) > 1e-12
+        columns = dofs[triangle].ravel()
+        return sparse.csr_array((entries[kept], (rows[kept], columns[kept])))
+
+
+def _periodic_dofs(geometry: CurvedTriangles) -> Array:
+    """The unknown at each (triangle, node), with those one period apart made one.
+
+    Every edge of the mesh's boundary must be a wall or find its partner: an unpaired
+    one would be a false wall.
+    """
+    mesh, topology = geometry.mesh, geometry.topology
+    dofs = Dofs(topology, geometry.element).element_dofs.T
+    boundary = topology.facets[:, topology.boundary_facets()].T
+    unpaired, links = len(boundary) - len(mesh.walls), []
+
+    def along_seam(axis: int, far: bool) -> tuple[Array, Array]:
+        """The unknowns on a seam, edge by edge, and their places in rising order."""
+        edges = boundary[mesh.on_seam(axis, far)[boundary].all(axis=1)]
+        triangles, nodes = geometry.edge_nodes(edges)
+        places = geometry.nodes[triangles[:, None], nodes, 1 - axis].ravel()
+        order = np.argsort(places)
+        return dofs[triangles[:, None], nodes].ravel()[order], places[order]
+
+    for axis in range(len(mesh.periods)):
+        near, near_places = along_seam(axis, far=False)
+        far, far_places = along_seam(axis, far=True)
+        if len(near) == len(far) and np.all(np.abs(near_places - far_places) < 1e-9):
+            links.append([near, far])
+            unpaired -= 2 * len(near) // (geometry.element.maxdeg + 1)
+    if unpaired:
+        raise RuntimeError("the mesh does not match across the period")
+    first, second = np.concatenate(links, axis=1)
+    count = dofs.max() + 1
+    graph = sparse.coo_array((np.ones(len(first)), (first, second)), (count, count))
+    return connected_components(graph, directed=False)[1].astype(np.int64)[dofs]

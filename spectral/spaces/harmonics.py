@@ -115,6 +115,38 @@ class Harmonics:
             )
         return values
 
+    @property
+    def mirror_signs(self) -> Array:
+        """Each harmonic's factor under q_y → −q_y."""
+        sines = np.where(self.orders < 0, -1.0, 1.0)
+        return sines if self.dimension == 2 else sines * (-1.0) ** self.orders
+
+    def on_directions(self, which: Array, half: bool) -> tuple[Array, Array]:
+        """Harmonics (columns) on a grid that integrates their products, and its weights.
+
+        With `half`, only the directions with q_y ≥ 0 are given. Directions that these
+        harmonics do not tell apart are given once.
+        """
+        degree = self.degrees[which].max()
+        if self.dimension == 2:
+            theta = psi = 2 * np.pi * np.arange(2 * degree + 1) / (2 * degree + 1)
+            weights, q_y = np.full(theta.size, 1 / theta.size), np.sin(theta)
+        else:
+            q_x, polar_weights = np.polynomial.legendre.leggauss(degree + 1)
+            # An even count, so that both mirrors map the grid to itself.
+            count = 2 * np.abs(self.orders[which]).max() + 2
+            azimuths = 2 * np.pi * (np.arange(count) + 0.5) / count
+            theta, psi = np.repeat(np.arccos(q_x), count), np.tile(azimuths, q_x.size)
+            weights, q_y = np.repeat(polar_weights, count) / (2 * count), np.cos(psi)
+        if half:
+            weights = weights * (1 + np.sign(q_y.round(9))) / 2
+        theta, psi, weights = (values[weights > 0] for values in (theta, psi, weights))
+        table = self.evaluate(which, theta, psi)
+        _, first, same = np.unique(
+            table.round(7) + 0.0, axis=0, return_index=True, return_inverse=True
+        )
+        return table[first], np.bincount(same.ravel(), weights)
+
 
 class TimeModes:
     """1, cos ωt, sin ωt, cos 2ωt, … up to `count` multiples of ω. With none, the problem is steady."""
@@ -123,6 +155,8 @@ class TimeModes:
         self._circle = Harmonics(2, count)
         self.period, self.size = period, 2 * count + 1
         self.degrees = self._circle.degrees[: self.size]
+        #: Each mode's angular frequency.
+        self.frequencies = 2 * np.pi / period * self.degrees
         self.points = np.arange(4 * count + 1) * period / (4 * count + 1)
         self.identity = sparse.eye_array(self.size, format="csr")
         self.derivative = self._circle.R_z[: self.size, : self.size] * (

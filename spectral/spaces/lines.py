@@ -24,6 +24,8 @@ class Line:
     table: Callable[[Array, int], Array]
     #: Entries of Galerkin matrices below this share of the largest are only rounding.
     rounding: float = 3e-14
+    #: How many of the last functions a pressure must lack to pair with a velocity.
+    unpaired: int = 2
 
     @property
     def size(self) -> int:

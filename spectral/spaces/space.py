@@ -10,9 +10,18 @@ Array = NDArray[Any]
 #: solve(columns, transposed) for one factorised matrix
 Solve = Callable[[Array, bool], Array]
 
+MAX_FACTOR_BYTES = 2e9
+
 
 class TooLarge(Exception):
     """A discretisation would pass a limit on size. The message names the limit."""
+
+
+class FactorsTooLarge(TooLarge):
+    """Factorised matrices would take too much memory."""
+
+    def __init__(self) -> None:
+        super().__init__(f"the factorisations would pass {MAX_FACTOR_BYTES / 1e9:g} GB")
 
 
 class SpatialMatrix(Protocol):
@@ -38,6 +47,12 @@ class Space(Protocol):
     points: dict[str, Array]
     #: The coefficients of the function 1. The first is not zero.
     constant: Array
+    #: The share of the fluid that each function covers, up to a common factor.
+    shares: Array
+    #: About the relative error in an integral, over the tail that causes it.
+    tail_weight: float
+    #: If the basis is its own image in a line of constant y: each function's image.
+    mirror_image: Array | None
 
     def matrix(self, coefficient: Array, test: str, trial: str) -> SpatialMatrix:
         """∫ coefficient (∂_test φ_i)(∂_trial φ_j), given the coefficient at the quadrature points."""
@@ -61,6 +76,10 @@ class Space(Protocol):
 
     def tails(self, columns: Array) -> dict[str, float]:
         """For each kind of resolution, the share of the functions' energy in the finest modes."""
+        ...
+
+    def energies(self, columns: Array) -> Array:
+        """About the squared norm of each function, up to a common factor."""
         ...
 
     def vanishing(self, on_axis: bool) -> sparse.csr_array:

@@ -7,7 +7,7 @@ from functools import reduce
 import numpy as np
 from scipy import sparse
 
-from ..linalg.kronecker import BandLayout, KroneckerSum, apply_factors
+from ..linalg.kronecker import KroneckerSum, apply_factors, factorise_kronecker_sums
 from .lines import Line
 from .space import Array, Solve
 
@@ -44,6 +44,9 @@ class TensorSpace:
         grids = np.ix_(*(line.points for line in self._lines.values()))
         self.points = dict(zip(self._lines, grids, strict=True))
         self.constant = np.eye(1, self.size)[0]
+        self.shares = np.ones(self.size)
+        self.tail_weight = 1.0
+        self.mirror_image: Array | None = None
 
     def _tables(self, derivative: str) -> list[Array]:
         return [
@@ -87,7 +90,7 @@ class TensorSpace:
         self, matrices: Sequence[KroneckerSum], weights: Array, pinned: Array
     ) -> list[Solve]:
         """See `Space.factorise`."""
-        return BandLayout(matrices).factorise(matrices, weights, pinned)
+        return factorise_kronecker_sums(matrices, weights, pinned)
 
     def values(self, coefficients: Array, derivative: str = "") -> Array:
         """See `Space.values`."""
@@ -145,6 +148,10 @@ class TensorSpace:
             tails[axis] = float(np.sum(finest**2) / total)
         return tails
 
+    def energies(self, columns: Array) -> Array:
+        """See `Space.energies`."""
+        return (columns**2).sum(axis=0)
+
     def _across(self, columns: Array) -> sparse.csr_array:
         """The subspace with these functions of the last, bounded axis."""
         return sparse.kron(
@@ -158,5 +165,6 @@ class TensorSpace:
         return self._across(columns[:, 2 if on_axis else 1 :])
 
     def pressures(self) -> sparse.csr_array:
-        """See `Space.pressures`: two degrees fewer across the channel."""
-        return self._across(np.eye(self.shape[-1])[:, :-2])
+        """See `Space.pressures`: a lower degree across the channel."""
+        *_, across = self._lines.values()
+        return self._across(np.eye(across.size)[:, : -across.unpaired])

@@ -82,6 +82,8 @@ class LobattoTriangle(ElementH1):
             lobatto[order - indices.sum(axis=1)],
         )
         self.doflocs = np.column_stack([1 + 2 * u - v - w, 1 + 2 * v - u - w]) / 3
+        #: The nodes along an edge, from 0 to 1.
+        self.edge_nodes = lobatto
         #: From nodal values to the coefficients of orthonormal polynomials, and those polynomials' degrees.
         self.to_modes = np.linalg.inv(_orthogonal_polynomials(order, self.doflocs)[0])
         self.mode_degrees = np.repeat(np.arange(order + 1), np.arange(1, order + 2))

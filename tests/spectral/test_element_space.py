@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from asympt.solving.meshes import element_space
+from spectral.spaces.meshing import MeshSizes
 from spectral.spaces.outline import Outline, circle, graph, segment
 from spectral.stokes import Metric, stokes_flow
 
@@ -13,7 +14,7 @@ def staggered_discs(radius, order):
     outline = Outline(
         [[circle((0, 0), radius)], [circle((0.5, 0.5), radius)]], (1.0, 1.0)
     )
-    return element_space(outline, 0.3, 0.3, order, 0)
+    return element_space(outline, MeshSizes(0.3, 0.3), order)
 
 
 def integral(space, values):
@@ -37,7 +38,9 @@ def test_walls_that_lie_on_the_convex_hull():
         )
     ]
     bottom = [graph(lambda x: -0.22, 0, 1)]
-    space = element_space(Outline([bottom, top], (1.0,)), 0.3, 0.1, 2, 3)
+    space = element_space(
+        Outline([bottom, top], (1.0,)), MeshSizes(0.3, 0.1, corner_error=1e-3), 2
+    )
     assert integral(space, np.ones(1)) == pytest.approx(0.22 + (0.3 + 0.171) / 2)
 
 
@@ -67,7 +70,9 @@ def test_stokes_drag_of_a_square_array():
     """The drag per cylinder over μ times the superficial velocity, against Sangani and Acrivos's series."""
     c = 0.02
     space = element_space(
-        Outline([[circle((0.3, 0.1), (c / np.pi) ** 0.5)]], (1.0, 1.0)), 0.3, 0.3, 6, 0
+        Outline([[circle((0.3, 0.1), (c / np.pi) ** 0.5)]], (1.0, 1.0)),
+        MeshSizes(0.3, 0.3),
+        6,
     )
     flow = stokes_flow(space, Metric())
     dissipation = sum(

@@ -8,8 +8,9 @@ from typing import cast
 import numpy as np
 import sympy
 
+from spectral.basis import Basis, Term, excited_harmonics
 from spectral.hierarchy import Hierarchy
-from spectral.linalg.operators import Basis, DiscreteOperator, Term, excited_harmonics
+from spectral.linalg.operators import DiscreteOperator
 from spectral.spaces.harmonics import Harmonics, tidy
 from spectral.spaces.space import Space
 

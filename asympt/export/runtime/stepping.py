@@ -1,15 +1,16 @@
 """Carries out the steps of printed equations at one resolution."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import combinations_with_replacement
 from typing import NamedTuple
 
 import numpy as np
 from sympy import Expr, Matrix, Rational
 
+from spectral.basis import Basis
 from spectral.hierarchy import Hierarchy, Powers
-from spectral.linalg.operators import Basis, DiscreteOperator
+from spectral.linalg.operators import DiscreteOperator
 from spectral.linalg.solver import CellSolver
 from spectral.solvability import (
     ROUNDING_SHARE,
@@ -112,7 +113,7 @@ class _Run:
     def operator(self, weights: Mapping[Form, float]) -> DiscreteOperator:
         """A weighted sum of forms."""
         products = (
-            replace(product, modes=weight * product.modes)
+            product.times(weight)
             for form, weight in weights.items()
             if weight
             for product in self._operators[form].products

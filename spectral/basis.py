@@ -1,0 +1,145 @@
+"""The whole basis, in space, orientation and time, and terms assembled on it."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from .linalg.operators import DiscreteOperator, Product, Role
+from .spaces.harmonics import Harmonics, TimeModes, tidy
+from .spaces.space import Array, Space, TooLarge
+from .spaces.tensor import separate
+
+MAX_UNKNOWNS = 2_500_000
+
+
+@dataclass(frozen=True, eq=False)
+class Term:
+    """∫ coefficient (∂_test v) orientation (∂_trial f), times powers of small quantities.
+
+    `powers` has the power of κ for each periodic direction, then that of the series'
+    variable. The coefficient is given at the quadrature points, with time as its last
+    axis.
+    """
+
+    part: str
+    powers: tuple[int, ...]
+    test: str
+    trial: str
+    coefficient: Array
+    orientation: sparse.csr_array
+
+    @property
+    def role(self) -> Role:
+        """What the term does, by its derivatives."""
+        if self.trial == "t":
+            return Role.STORES
+        return Role.MOVES if self.test or self.trial else Role.TURNS
+
+
+def excited_harmonics(
+    harmonics: Harmonics, terms: Sequence[Term], kappa_order: int
+) -> Array:
+    """The harmonics that the terms can reach from the constant, through an order in κ.
+
+    Symmetry leaves the others at zero: all of them for a passive particle, and on the
+    sphere all but m = 0 when nothing breaks the symmetry about x.
+    """
+    allowed = harmonics.degrees <= harmonics.degree
+
+    def links(selection: Iterable[Term]) -> sparse.csr_array:
+        return sum((abs(term.orientation) for term in selection), harmonics.identity)
+
+    without_kappa = links(term for term in terms if not any(term.powers[:-1]))
+    everything = links(terms)
+    reached = harmonics.degrees == 0
+    for order in range(kappa_order + 1):
+        if order:
+            reached = (everything @ reached > 0) & allowed
+        while (grown := (without_kappa @ reached > 0) & allowed).sum() > reached.sum():
+            reached = grown
+    return np.flatnonzero(reached)
+
+
+class Basis:
+    """Functions in space, times the orientation harmonics in use, times modes in time.
+
+    A field has one column for each *mode*: a harmonic and a function of time.
+    """
+
+    def __init__(
+        self, space: Space, harmonics: Harmonics, used: Array, time: TimeModes
+    ) -> None:
+        self.space, self.harmonics, self.used, self.time = space, harmonics, used, time
+        self.shape = (space.size, used.size * time.size)
+        if self.shape[0] * self.shape[1] > MAX_UNKNOWNS:
+            raise TooLarge(f"the problem would pass {MAX_UNKNOWNS:,} unknowns")
+        #: The coefficients of the function 1.
+        self.constant = np.outer(space.constant, np.eye(1, self.shape[1]))
+        #: The degree of each mode's harmonic, which rises with the column.
+        self.degrees = np.repeat(harmonics.degrees[used], time.size)
+
+    def assemble(self, terms: Iterable[Term]) -> DiscreteOperator:
+        """The sum of the terms."""
+        return DiscreteOperator(
+            tuple(p for term in terms for p in self._products(term))
+        )
+
+    def _products(self, term: Term) -> list[Product]:
+        """The term's mean over time, and its fluctuation as a short sum."""
+        orientation = term.orientation[self.used][:, self.used]
+        if not orientation.nnz:
+            return []
+        trial = "" if term.role is Role.STORES else term.trial
+
+        def product(
+            coefficient: Array, in_time: sparse.csr_array, fluctuates: bool = False
+        ) -> Product:
+            steady = self.time.size == 1
+            return Product(
+                space=self.space.matrix(coefficient, term.test, trial),
+                modes=orientation
+                if steady
+                else tidy(sparse.kron(orientation, in_time)),
+                coefficient=coefficient,
+                role=term.role,
+                fluctuates=fluctuates,
+            )
+
+        values = np.atleast_1d(term.coefficient)
+        mean = values.mean(axis=-1)
+        if term.role is Role.STORES:
+            return [product(mean, self.time.derivative)]
+        if values.shape[-1] == 1:
+            return [product(mean, self.time.identity)]
+        rounding = 1e-14 * np.abs(values).max()
+        products = (
+            [product(mean, self.time.identity)] if abs(mean).max() > rounding else []
+        )
+        fluctuation = (values - mean[..., None]).reshape(-1, values.shape[-1]).T
+        return products + [
+            product(
+                in_space.reshape(mean.shape), self.time.multiplication(in_time), True
+            )
+            for in_time, in_space in separate(fluctuation)
+            if np.abs(in_space).max() > rounding
+        ]
+
+    def tails(self, field: Array) -> dict[str, float]:
+        """For each kind of resolution, the share of the energy in the finest modes."""
+        if not field.any():
+            return {}
+        tails = self.space.tails(field)
+        energy = self.space.energies(field).reshape(self.used.size, self.time.size)
+        if top := self.harmonics.degree:
+            degrees = self.harmonics.degrees[self.used]
+            tails["orientation"] = _tail(energy.sum(axis=1), degrees, top)
+        if top := self.time.degrees[-1]:
+            tails["time"] = _tail(energy.sum(axis=0), self.time.degrees, top)
+        return {name: self.space.tail_weight * tail for name, tail in tails.items()}
+
+
+def _tail(spectrum: Array, degrees: Array, top: int) -> float:
+    """The share of the last eighth of the degrees; at least two, for parity's sake."""
+    return float(spectrum[degrees > top - max(2, top // 8)].sum() / spectrum.sum())

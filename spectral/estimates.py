@@ -1,0 +1,79 @@
+"""What one level of resolution gives, and the error estimate from two of them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Generic, TypeVar
+
+import numpy as np
+
+from .spaces.space import Array
+
+Payload = TypeVar("Payload")
+
+#: The relative rounding error of a sum's terms.
+ROUNDING = 20 * np.finfo(float).eps
+#: Two levels with more of their energy than this in the finest modes may agree by luck.
+_RESOLVED = 1e-2
+
+
+@dataclass(frozen=True, eq=False)
+class Level(Generic[Payload]):
+    """What one discretisation gave."""
+
+    values: Array
+    #: What each value's error counts against, for the tolerance.
+    scales: Array
+    #: The sum of the magnitudes that cancel down to each value.
+    gross: Array
+    #: The relative error of the linear solves.
+    solver_error: float
+    #: For each kind of resolution, the share of the fields' energy in its finest modes.
+    tails: Mapping[str, float]
+    payload: Payload
+    #: The size of each value on its own, if some are far below their `scales`.
+    own_scales: Array | None = None
+
+    @property
+    def worst_tail(self) -> float:
+        """The largest share of energy in the finest modes along any axis."""
+        return max(self.tails.values(), default=0.0)
+
+    @property
+    def noise(self) -> Array:
+        """The error from rounding and from the linear solver."""
+        return (ROUNDING + self.solver_error) * self.gross
+
+    @property
+    def cancellation(self) -> float:
+        """The most by which a relative error in the fields is magnified in a value."""
+        return max(1.0, float(np.max(self.gross / self.scales)))
+
+
+def relative_change(coarse: Level, fine: Level) -> float:
+    """The largest change in any value, over its scale."""
+    return float(np.max(np.abs(fine.values - coarse.values) / fine.scales))
+
+
+def errors_between(coarse: Level, fine: Level, earlier_change: float) -> Array:
+    """The change between two levels as the finer one's error, guarded against luck.
+
+    `earlier_change` is the relative change in the step before, or infinity.
+    """
+    changes = np.abs(fine.values - coarse.values)
+    change, tail = relative_change(coarse, fine), fine.worst_tail
+
+    # If changes shrink by the ratio r, those to come add up to r / (1 − r) of this one.
+    ratio = 0.0
+    if earlier_change and np.any(changes > fine.noise):
+        ratio = min(change / earlier_change, 0.9)
+    slowness = max(1.0, 1.5 * ratio / (1 - ratio))
+
+    # One value may stand still by chance, so it gets a share of the worst change.
+    own_scales = fine.scales if fine.own_scales is None else fine.own_scales
+    shared = 0.1 * change * slowness
+    # So may all of them: a sudden drop counts only as far as the tails bear it out.
+    doubt = min(0.5 * tail, 0.1 * earlier_change)
+    if tail > _RESOLVED:
+        doubt = min(1.0, 10 * tail)
+    floor = max(shared, doubt) * own_scales
+    return np.maximum(slowness * changes, floor) + fine.noise

@@ -1,0 +1,174 @@
+"""Thin layers of triangles along the walls, for the swimmers that gather there.
+
+Each wall vertex gets a *spoke* into the fluid, with vertices at heights that grow
+geometrically. The bulk triangles move to the spokes' tips, and the strip between two
+neighbouring spokes is filled with triangles that are long along the wall. So the cost
+grows only as the logarithm of the layer's thinness.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from .mesh import Bend, Mesh, WallEdge
+from .outline import SAME_POINT, Curve
+from .space import Array
+
+#: Where the first layers end, in units of the thinnest. They are closer than the rest:
+#: whatever part of the wall's peak they leave would ripple through the whole bulk.
+_FIRST_HEIGHTS = (1, 2.5, 6)
+#: About the factor by which each further layer's height exceeds the last.
+_RATIO = 3.0
+#: The share of its area or length that a triangle or an edge keeps as spokes push it.
+_KEPT = 0.5
+
+
+def layer_heights(thickness: float, room: float) -> Array:
+    """The distances from the wall at which layers end, the last at `room` or near it."""
+    first = thickness * np.array(_FIRST_HEIGHTS)
+    if room < 1.5 * first[-1]:
+        return first[first <= room]
+    steps = np.log(room / first[-1]) / np.log(_RATIO)
+    count = int(np.ceil(steps - 0.2))  # no layer for a small remainder
+    return np.concatenate([first, np.geomspace(first[-1], room, count + 1)[1:]])
+
+
+def with_layers(mesh: Mesh, cuts: Sequence[WallEdge], thickness: float) -> Mesh:
+    """The mesh with layers along its walls, the first of the given thickness.
+
+    `cuts` are the edges on the period's seams and on mirror lines.
+    """
+    walls = [edge for edge in mesh.walls if not edge.curve.is_axis]
+    points = mesh.points @ [1, 1j]
+    twin = _periodic_twins(mesh)
+    spokes = _spoke_directions(points, walls, cuts, twin)
+    heights = _room(points, mesh.triangles, walls, spokes, twin)
+
+    #: The vertices up each spoke, from the wall.
+    columns = {vertex: [vertex] for vertex in range(len(points))}
+    added: list[complex] = []
+    for vertex in np.flatnonzero(heights >= thickness):
+        levels = layer_heights(thickness, heights[vertex])
+        count = len(levels)
+        columns[vertex] += [len(points) + len(added) + k for k in range(count)]
+        added += list(points[vertex] + levels * spokes[vertex])
+
+    tips = np.array([column[-1] for column in columns.values()])
+    triangles = tips[mesh.triangles].tolist()
+    bends = [
+        replace(bend, along={tips[v]: place for v, place in bend.along.items()})
+        for bend in mesh.bends
+    ]
+    points = np.concatenate([points, added])
+    for number, edge in enumerate(mesh.walls):
+        if edge.curve.is_axis:
+            continue
+        for along in _strip(points, columns[edge.first], columns[edge.second]):
+            bends.append(Bend(len(triangles), number, along))
+            triangles.append(list(along))
+    return replace(
+        mesh,
+        points=np.column_stack([points.real, points.imag]),
+        triangles=np.array(triangles),
+        bends=bends,
+        layered=True,
+    )
+
+
+def _periodic_twins(mesh: Mesh) -> Array:
+    """For each vertex, the first that is the same point up to a period.
+
+    Twins must get equal spokes: unpaired vertices would make a thin false wall.
+    """
+    wrapped = mesh.points.copy()
+    for axis, period in enumerate(mesh.periods):
+        wrapped[mesh.on_seam(axis, far=True), axis] -= period
+    groups = KDTree(wrapped).query_ball_point(wrapped, SAME_POINT)
+    return np.array([min(group) for group in groups])
+
+
+def _spoke_directions(
+    points: Array, walls: list[WallEdge], cuts: Sequence[WallEdge], twin: Array
+) -> Array:
+    """For each vertex, a step into the fluid that gains unit distance from the wall.
+
+    It halves the angle between the wall's two sides, or else runs along a cut.
+    """
+    normals: dict[int, list[complex]] = {}
+    for edge in walls:
+        stretch = edge.curve.between(edge.start, edge.end)
+        forward, backward = _direction(stretch), _direction(stretch.reversed())
+        normals.setdefault(twin[edge.first], []).append(1j * forward)
+        normals.setdefault(twin[edge.second], []).append(-1j * backward)
+    along_cut = {}
+    for cut in cuts:
+        step = points[cut.second] - points[cut.first]
+        along_cut |= {twin[cut.first]: step, twin[cut.second]: -step}
+
+    spokes = np.zeros(len(points), complex)
+    for vertex, sides in normals.items():
+        direction = along_cut.get(vertex, sum(sides))
+        gain = min((direction * side.conjugate()).real for side in sides)
+        if gain > 1e-3 * abs(direction):  # else it is a needle's tip
+            spokes[vertex] = direction / gain
+    return spokes[twin]
+
+
+def _direction(stretch: Curve) -> complex:
+    first, second = stretch.at([0, 0.01]) @ [1, 1j]
+    return (second - first) / abs(second - first)
+
+
+def _room(
+    points: Array, triangles: Array, walls: list[WallEdge], spokes: Array, twin: Array
+) -> Array:
+    """How far from the wall each spoke may reach without crushing a triangle."""
+    ends = np.array([(edge.first, edge.second) for edge in walls], int).reshape(-1, 2)
+
+    def areas(places: Array) -> Array:
+        a, b, c = places[triangles].T
+        return ((b - a).conjugate() * (c - a)).imag
+
+    def chords(places: Array) -> Array:
+        return places[ends[:, 1]] - places[ends[:, 0]]
+
+    lengths = np.full(len(points), np.inf)
+    np.minimum.at(lengths, twin[ends], np.abs(chords(points))[:, None])
+    heights = np.divide(
+        lengths[twin], np.abs(spokes), out=np.zeros(len(points)), where=spokes != 0
+    )
+    while True:
+        # A spoke may end up unused, so no triangle may rely on one to make it room.
+        crushed = np.zeros(len(triangles), bool)
+        moves = heights * spokes
+        for moving in np.ndindex(2, 2, 2):
+            a, b, c = (points[triangles] + moves[triangles] * moving).T
+            crushed |= ((b - a).conjugate() * (c - a)).imag / areas(points) < _KEPT
+        squeezed = (chords(points + moves) / chords(points)).real < _KEPT
+        crowded = np.concatenate([triangles[crushed].ravel(), ends[squeezed].ravel()])
+        if not crowded.size:
+            return heights
+        heights[np.isin(twin, twin[crowded])] *= 0.8
+
+
+def _strip(
+    points: Array, left: list[int], right: list[int]
+) -> Iterator[dict[int, float]]:
+    """The triangles between two spokes, with each vertex's place along the wall."""
+
+    def height(column: list[int], index: int) -> float:
+        if index == len(column):
+            return np.inf
+        return abs(points[column[index]] - points[column[0]])
+
+    i = j = 0
+    while i + 1 < len(left) or j + 1 < len(right):
+        base = {left[i]: 0.0, right[j]: 1.0}
+        if height(left, i + 1) <= height(right, j + 1):
+            i += 1
+            yield base | {left[i]: 0.0}
+        else:
+            j += 1
+            yield base | {right[j]: 1.0}

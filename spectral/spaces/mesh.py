@@ -1,0 +1,120 @@
+"""A periodic mesh of triangles, and how they follow the walls."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .outline import SAME_POINT, Curve
+from .space import Array, TooLarge
+
+MAX_TRIANGLES = 40_000
+
+
+class TooManyTriangles(TooLarge):
+    """A mesh would pass its limit."""
+
+    def __init__(self) -> None:
+        super().__init__(
+            f"the mesh would pass {MAX_TRIANGLES:,} triangles: "
+            "a gap is too narrow or a wall too detailed"
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class WallEdge:
+    """The chord from vertex `first` to vertex `second`, with the fluid on its left.
+
+    They lie at the fractions `start` and `end` of the way along `curve`.
+    """
+
+    first: int
+    second: int
+    curve: Curve
+    start: float
+    end: float
+
+
+@dataclass(frozen=True)
+class Bend:
+    """A triangle that follows the curve of the wall edge with the number `edge`.
+
+    `along` gives vertices their place along that edge, from 0 to 1. A triangle in a
+    wall layer has all three there. Any other has two, and bends only between them.
+    """
+
+    triangle: int
+    edge: int
+    along: Mapping[int, float]
+
+
+@dataclass(frozen=True, eq=False)
+class Mesh:
+    """Triangles that fill the fluid in one period, matching on opposite edges."""
+
+    points: Array
+    triangles: Array
+    origin: Array
+    periods: tuple[float, ...]
+    walls: Sequence[WallEdge]
+    bends: Sequence[Bend]
+    corner_vertices: Array
+    layered: bool = False
+    #: Whether the second half of the triangles is the mirror image of the first.
+    mirrored: bool = False
+
+    def on_seam(self, axis: int, far: bool) -> Array:
+        """Which vertices lie on the near or the far edge of the period."""
+        seam = self.origin[axis] + far * self.periods[axis]
+        return np.abs(self.points[:, axis] - seam) < SAME_POINT
+
+
+def with_mirror_image(half: Mesh, line: float) -> Mesh:
+    """The whole mesh, from its half above y = `line`.
+
+    Vertices on the line come first, then those above, then their images. So an image
+    triangle has its vertices in the same order, and hence the same quadrature.
+    """
+    on_line = np.abs(half.points[:, 1] - line) < SAME_POINT
+    order = np.argsort(~on_line, kind="stable")
+    upper = np.argsort(order)
+    lower = np.where(on_line, upper, upper + np.count_nonzero(~on_line))
+    images = half.points[~on_line] * [1, -1] + [0, 2 * line]
+
+    curves = {edge.curve: edge.curve.reflected(line) for edge in half.walls}
+    walls = [
+        replace(edge, first=upper[edge.first], second=upper[edge.second])
+        for edge in half.walls
+    ]
+    walls += [
+        WallEdge(lower[e.second], lower[e.first], curves[e.curve], e.end, e.start)
+        for e in half.walls
+    ]
+    bends = [
+        replace(bend, along={upper[v]: place for v, place in bend.along.items()})
+        for bend in half.bends
+    ]
+    bends += [
+        Bend(
+            triangle=bend.triangle + len(half.triangles),
+            edge=bend.edge + len(half.walls),
+            along={lower[v]: 1 - place for v, place in bend.along.items()},
+        )
+        for bend in half.bends
+    ]
+    origin = half.origin.copy()
+    if len(half.periods) == 2:
+        origin[1] = line - half.periods[1] / 2
+    return Mesh(
+        points=np.concatenate([half.points[order], images]),
+        triangles=np.concatenate([upper[half.triangles], lower[half.triangles]]),
+        origin=origin,
+        periods=half.periods,
+        walls=walls,
+        bends=bends,
+        corner_vertices=np.union1d(
+            upper[half.corner_vertices], lower[half.corner_vertices]
+        ),
+        layered=half.layered,
+        mirrored=True,
+    )
