@@ -30,7 +30,7 @@ def draw_field_curves(ax: Axes, case: ScaledCase, span: Array) -> None:
             ax.set_ylabel(label)
         else:
             size = np.nanmax(np.abs(values)) or 1.0
-            ax.plot(x * case.length, values / size, label=f"{label} / {size:.3g}")
+            ax.plot(x * case.length, values / size, label=f"{label}, up to {size:.3g}")
             ax.set_ylabel("field / its largest magnitude")
     if not curves:
         ax.set_yticks([])

@@ -4,8 +4,9 @@ import csv
 import math
 import re
 from collections import Counter
-from dataclasses import dataclass, replace
-from functools import cached_property
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
 
 from ...errors import InputError
 from ...limits import MAX_POINTS
@@ -17,27 +18,32 @@ _GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _HUNDREDS = re.compile(r"[-+]?[1-9][0-9]{2}")
 # A spreadsheet's error value, such as #N/A or #DIV/0!, is a faulty cell, not a comment.
 _COMMENT = re.compile(r"^\s*(%|//).*|(?<!\S)#(?!N/[AVD]|[A-Z/0]+[!?]|#+[,;\t]).*")
+_MARK = re.compile("[#%/]")  # much quicker to look for than a comment
 #: A space that parts two headings, and not a heading from its unit.
 _BETWEEN_HEADINGS = re.compile(r"(?<![\s/])\s++(?![(\[/])")
 
 
-@dataclass(frozen=True)
-class Line:
+class Line(NamedTuple):
     """A line of a table, without any comment."""
 
     number: int
     separator: str
     #: Empty cells are kept, so that each stands in its column.
     cells: tuple[str, ...]
+    filled: tuple[str, ...]
+    #: The columns that hold a number.
+    numeric: tuple[int, ...]
 
-    @cached_property
-    def filled(self) -> tuple[str, ...]:
-        return tuple(filter(None, self.cells))
+    @classmethod
+    def of(cls, number: int, separator: str, cells: Sequence[str]) -> "Line":
+        numeric = [k for k, cell in enumerate(cells) if _NUMBER.fullmatch(cell)]
+        filled = tuple(filter(None, cells))
+        return cls(number, separator, tuple(cells), filled, tuple(numeric))
 
-    @cached_property
-    def numeric(self) -> tuple[int, ...]:
-        """The columns that hold a number."""
-        return tuple(k for k, cell in enumerate(self.cells) if _NUMBER.fullmatch(cell))
+    def without_gaps(self) -> "Line":
+        if self.cells == self.filled:
+            return self
+        return Line.of(self.number, self.separator, self.filled)
 
     @property
     def is_mostly_numbers(self) -> bool:
@@ -104,12 +110,13 @@ def read_table(text: str) -> Table:
             f"there are far more lines than the limit of {MAX_POINTS:,} rows"
         )
     texts = text.translate(PLAIN).split("\n")
-    split = (_split(n, _COMMENT.sub("", one)) for n, one in enumerate(texts, start=1))
+    bare = (_COMMENT.sub("", one) if _MARK.search(one) else one for one in texts)
+    split = (_split(number, one) for number, one in enumerate(bare, start=1))
     lines = [line for line in split if line.filled]
     if is_wide := _is_wide(lines):
         start, width = _wide_start(lines)
     else:
-        lines = [replace(line, cells=line.filled) for line in lines]
+        lines = [line.without_gaps() for line in lines]
         start, width = _narrow_start(lines), 2
 
     above = lines[max(0, start - 2) : start]
@@ -215,26 +222,27 @@ def _split(number: int, text: str) -> Line:
     """Split a line into cells. A comma separates only where nothing else does."""
     separator = next((mark for mark in ";\t|," if mark in text), " ")
     words = text.split()
-
-    def are_numbers(cells: list[str]) -> bool:
-        return len(cells) > 1 and all(
-            _NUMBER.fullmatch(cell.strip('"')) and cell[-1] != "," for cell in cells
-        )
-
-    if separator == " " or (separator == "," and are_numbers(words)):
+    if separator == " " or (separator == "," and _are_numbers(words)):
         separator, cells = " ", words
     elif (
-        separator == "\t" and len(text.split("\t")) < len(words) and are_numbers(words)
+        separator == "\t" and text.count("\t") < len(words) - 1 and _are_numbers(words)
     ):
         cells = words  # tabs and spaces, mixed
     elif separator != ",":
         cells = text.split(separator)
     elif '"' in text and len(text) < csv.field_size_limit():
         cells = next(csv.reader([text], skipinitialspace=True))
+    elif ", " in text and _are_numbers([one.strip() for one in text.split(", ")]):
+        cells = text.split(", ")
     else:
-        spaced = [cell.strip() for cell in text.split(", ")]
-        cells = spaced if are_numbers(spaced) else text.split(",")
-    return Line(number, separator, tuple(cell.strip("\"' \t") for cell in cells))
+        cells = text.split(",")
+    return Line.of(number, separator, [cell.strip("\"' \t") for cell in cells])
+
+
+def _are_numbers(cells: list[str]) -> bool:
+    return len(cells) > 1 and all(
+        _NUMBER.fullmatch(cell.strip('"')) and cell[-1] != "," for cell in cells
+    )
 
 
 def _check_decimal_marks(rows: list[Line], columns: tuple[int, ...]) -> None:

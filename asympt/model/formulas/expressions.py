@@ -13,7 +13,7 @@ from typing import TypeAlias
 import sympy
 
 from ...errors import InputError
-from ...limits import MAX_EXPONENT, MAX_FORMULA_DEPTH, MAX_FORMULA_TERMS
+from ...limits import MAX_EXPONENT, MAX_FACTORS, MAX_FORMULA_DEPTH, MAX_FORMULA_TERMS
 from ..messages import located, quote, unknown
 from .evaluate import parts_of
 from .functions import FUNCTIONS, PRIMITIVES
@@ -203,6 +203,16 @@ def _check_exponent(exponent: float) -> None:
         )
 
 
+def _check_factors(parts: Collection[sympy.Expr]) -> None:
+    """Refuse long products. The derivative of one of n factors has n² factors."""
+    products = (part.args for part in parts if part.is_Mul)
+    counts = (sum(not one.is_Number for one in factors) for factors in products)
+    if sum(n * n for n in counts if n > 10) > MAX_FACTORS**2:
+        raise InputError(
+            f"its products have more varying factors than the limit of {MAX_FACTORS}"
+        )
+
+
 def _checked(value: Value) -> Value:
     """The value, as a float if it is constant. Raises unless it is real and finite."""
     if isinstance(value, float):
@@ -217,4 +227,5 @@ def _checked(value: Value) -> Value:
             _check_exponent(float(part.exp))
         elif part in _NOT_REAL or (part.is_Function and part.func not in PRIMITIVES):
             raise ValueError
+    _check_factors(parts)
     return value if any(part.is_Symbol for part in parts) else float(value)

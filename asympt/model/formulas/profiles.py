@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from ...power_series import PowerSeries, as_series
 from .evaluate import evaluate, parts_of
 from .expressions import SMALL, X
-from .functions import Hazard
+from .functions import PRIMITIVES, Hazard
 from .sampling import Array, guards, sample, vanishes
 
 #: A prime number of steps, so that no usual harmonic is aliased.
@@ -101,13 +101,24 @@ def landmarks(expression: sympy.Expr) -> Array:
     arguments = {
         argument
         for part in parts_of(expression)
-        if (part.is_Function or part.is_Pow) and part.func not in (sympy.sin, sympy.cos)
         for argument in part.args
-        if argument.has(X)
+        if _may_be_narrow(part, argument)
     }
     marks = np.concatenate([[], *map(zeros, arguments), *map(extrema, arguments)])
     clusters = np.add.outer(marks, _NEARBY).ravel().clip(0, 1)
     return np.unique(np.concatenate([GRID, marks, clusters]))
+
+
+def _may_be_narrow(part: sympy.Expr, argument: sympy.Expr) -> bool:
+    """Whether a power or a function of this argument can hide from the grid."""
+    is_wave = part.func in (sympy.sin, sympy.cos)
+    if is_wave or not (part.is_Function or part.is_Pow) or not argument.has(X):
+        return False
+    if part.is_Pow or PRIMITIVES[part.func].hazards(*part.args):
+        return True
+    # The other functions change only when their argument changes by about one.
+    with np.errstate(all="ignore"):
+        return not np.all(np.abs(np.diff(sample(argument, GRID))) < 0.05)
 
 
 def traced(expression: sympy.Expr, x: Array, tolerance: float) -> Array:

@@ -150,7 +150,7 @@ class Geometry:
             fit = fit_wall(points, harmonics, self.length)
         self.residuals[key] = fit.rms * self.length
         largest, span = np.abs(fit.residuals).max() * self.length, np.ptp(points[:, 0])
-        over = f" over {span:.3g} periods" if span > 1.1 else ""
+        over = f" over {span:.3g} periods" if span > 1.02 else ""
         self.notes.append(
             f"{key}: {harmonics} harmonics fit the {len(points)} points{over} with a "
             f"residual of {self.residuals[key]:.3g} (rms), at most {largest:.3g}"

@@ -18,6 +18,8 @@ NOT_ONE_CURVE = (
     "the points are not one curve y(x), and look like an outline of two walls or of "
     "an overhang; give each wall its own points"
 )
+#: The fraction of a period by which the points of a fit may always stop short.
+_SHORTFALL = 0.02
 #: Points that span more periods than this are a scan of several.
 _SEVERAL = 1.5
 #: Misfits below this fraction of the period are taken for roughness or for pixels.
@@ -78,7 +80,7 @@ def fit_wall(points: Array, harmonics: int, length: float) -> Fit:
     x, y = points[order].T
     covered = f"the points cover x = {x[0] * length:.8g} to {x[-1] * length:.8g}"
     check_period = "check `period`, and the units or `scale`"
-    if np.ptp(x) < 1 - CLOSURE and not lacks_closing_point(x):
+    if np.ptp(x) < 1 - _SHORTFALL and not lacks_closing_point(x):
         raise InputError(
             f"{covered}, which is not one period ({length:.8g}); {check_period}"
         )

@@ -17,6 +17,7 @@ from .walls import read_only, simplified
 #: How closely a polyline's ends must match, so that rounded coordinates pass.
 CLOSURE = 1e-5
 TOO_NARROW = f"too narrow to mesh (the limit is {MIN_GAP:g} of the period)"
+_LONG_WAY = 100 * MIN_GAP
 _PERIOD = np.array([1.0, 0.0])
 
 
@@ -84,7 +85,10 @@ def repeated(vertices: Array, start: float = 0.0, end: float = 1.0) -> Array:
     first = -np.floor(vertices[:, 0].max() + 0.01 - start)
     shifts = np.arange(first, np.ceil(end + 0.01 - vertices[:, 0].min()))
     copies = [vertices[:-1] + shift * _PERIOD for shift in shifts]
-    return np.vstack([*copies, vertices[-1] + shifts[-1] * _PERIOD])
+    line = np.vstack([*copies, vertices[-1] + shifts[-1] * _PERIOD])
+    enters = np.flatnonzero(line[:, 0] > start - 0.01)[0]
+    leaves = np.flatnonzero(line[:, 0] < end + 0.01)[-1]
+    return line[max(0, enters - 1) : leaves + 2]
 
 
 def _corners(points: Array, shift: Array) -> Array:
@@ -137,9 +141,12 @@ def _pinch(line: shapely.LineString) -> Array | None:
     vertex, segment = shapely.STRtree(segments).query(
         vertices, "dwithin", distance=0.999 * MIN_GAP
     )
+    # Most pairs are neighbours along the line, and need no closer look.
+    longest = np.maximum(arc[segment + 1] - arc[vertex], arc[vertex] - arc[segment])
+    vertex, segment = vertex[longest > _LONG_WAY], segment[longest > _LONG_WAY]
     along = shapely.line_locate_point(segments[segment], vertices[vertex])
     way = np.abs(arc[segment] + along - arc[vertex])
     if line.is_closed:
         way = np.minimum(way, arc[-1] - way)
-    pinched = vertex[way > 100 * MIN_GAP]
+    pinched = vertex[way > _LONG_WAY]
     return points[pinched[0]] if len(pinched) else None
