@@ -59,7 +59,7 @@ def choose_columns(
             raise InputError(f"columns: column {x} is named twice")
         return x, y
     x, y = columns if table.width == 2 else _evident_pair(table, columns)
-    is_swapped = _X_HEADING.match(y.name) and not _X_HEADING.match(x.name)
+    is_swapped = _heads_x(y.name, beside=x.name) and not _heads_x(x.name, y.name)
     # A comment above the rows may be any remark.
     is_header = not table.headers_are_comments or (x.name, y.name) == ("y", "x")
     return (y, x) if is_swapped and is_header else (x, y)
@@ -72,6 +72,13 @@ def differing_units(table: Table, x: Column, y: Column) -> tuple[str, str] | Non
     along = x.unit or stated.get("x")
     across = y.unit or stated.get("z") or stated.get("y")
     return (along, across) if along and across and along != across else None
+
+
+def _heads_x(name: str, beside: str) -> bool:
+    """Whether a heading names x. "Distance" does so only beside a height."""
+    is_along = name in ("lateral", "position", "distance")
+    is_beside_height = beside in ("height", "radius", "r", "y", "z")
+    return bool(_X_HEADING.match(name)) or (is_along and is_beside_height)
 
 
 def _folded(text: str) -> str:
@@ -102,7 +109,8 @@ def _column(table: Table, index: int) -> Column:
 
 
 def _is_unit_line(header: tuple[str, ...]) -> bool:
-    return sum(_unit(cell.strip("()[]")) is not None for cell in header) > 1
+    words = [cell.strip("()[]") for cell in header]
+    return sum(word == "-" or _unit(word) is not None for word in words) > 1
 
 
 def _find(columns: list[Column], label: str | int) -> Column:

@@ -130,16 +130,23 @@ def read_table(text: str) -> Table:
     if are_comments := not headers:
         comments = [one.lstrip("#%/ ") for one in preamble if _COMMENT.match(one)]
         headers = _headers(comments[-2:], rows[0], width)
+    _check_widths(rows, width, is_wide, above[-1] if above else None)
+    return Table(rows, width, headers, are_comments, "\n".join(preamble))
+
+
+def _check_widths(
+    rows: list[Line], width: int, is_wide: bool, header: Line | None
+) -> None:
+    """Refuse a row whose numbers may have slipped into other columns."""
+    has_two_headings = header and len(header.filled) == 2 and header.cells[0]
     for row in rows:
-        if not is_wide and len(row.cells) != 2:
+        # Under "x,y", the row 0,5,1,2 has decimal commas.
+        is_split = has_two_headings and len(row.numeric) > 2 and row.comma_advice
+        if is_split or (not is_wide and len(row.cells) != 2):
             raise row.miscount("two columns x and y")
         is_short = row.separator == " " and len(row.cells) < width
         if is_short or (row.numeric and row.numeric[-1] >= width):
             raise row.miscount(f"{width} columns")
-    has_two_headings = bool(above) and not headers and len(above[-1].filled) == 2
-    if is_wide and has_two_headings and rows[0].comma_advice:  # x,y over 0,5,1,2
-        raise rows[0].miscount("two columns x and y")
-    return Table(rows, width, headers, are_comments, "\n".join(preamble))
 
 
 def _is_wide(lines: list[Line]) -> bool:
@@ -199,7 +206,7 @@ def _wide_start(lines: list[Line]) -> tuple[int, int]:
 
 
 def _headers(texts: list[str], row: Line, width: int) -> list[tuple[str, ...]]:
-    """Those of these lines that have a heading for each column, nearest first."""
+    """The last of these lines, while they have a heading for each column."""
     headers = []
     for text in reversed(texts):
         line = _split(0, text)
@@ -213,14 +220,27 @@ def _headers(texts: list[str], row: Line, width: int) -> list[tuple[str, ...]]:
             cells = ("", *cells)  # R and pandas leave out the index's heading
         elif line.separator != " " and len(cells) >= len(row.filled):
             cells = (*cells, *[""] * width)[:width]
-        if len(cells) == width or (row.separator == " " and 2 < width < len(cells)):
-            headers.append(cells[:width])
+        if len(cells) != width and not (
+            row.separator == " " and 2 < width < len(cells)
+        ):
+            break
+        headers.append(cells[:width])
     return headers
 
 
 def _split(number: int, text: str) -> Line:
     """Split a line into cells. A comma separates only where nothing else does."""
-    separator = next((mark for mark in ";\t|," if mark in text), " ")
+    marks = [mark for mark in ";\t|," if mark in text] or [" "]
+    line = _split_at(marks[0], number, text)
+    if len(line.numeric) > 1 or len(marks) == 1:
+        return line
+    # The first mark may be part of a remark in a further column.
+    others = (_split_at(mark, number, text) for mark in marks[1:])
+    rows = (one for one in others if len(one.numeric) > 1 and len(one.filled) > 2)
+    return next(rows, line)
+
+
+def _split_at(separator: str, number: int, text: str) -> Line:
     words = text.split()
     if separator == " " or (separator == "," and _are_numbers(words)):
         separator, cells = " ", words

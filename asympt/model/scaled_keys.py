@@ -1,0 +1,125 @@
+"""The keys of a case, put into scaled units on a checked geometry."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import sympy
+
+from ..errors import InputError
+from ..limits import MAX_MAGNITUDE
+from .combinations import check_combination, check_coordinates, with_orientation_settled
+from .formulas.expressions import (
+    COORDINATES,
+    SMALL,
+    Formula,
+    T,
+    Value,
+    symbolic,
+    value_of,
+)
+from .geometry.cell_geometry import Geometry
+from .particle import NEEDS_GAMMA
+from .scaled import ScaledCase, Vector
+from .units import diffusivity_of, first_period
+from .values import check_range
+
+if TYPE_CHECKING:
+    from .case import Case
+
+
+class _Keys:
+    """The keys of the particle and the fields, as scaled expressions."""
+
+    def __init__(
+        self, case: "Case", length: float, time: float, small: str | None
+    ) -> None:
+        self._given, self._small = vars(case.particle) | vars(case.fields), small
+        self._constants: dict[str, Value] = dict(case.parameters)
+        if small in self._constants:
+            self._constants[small] = SMALL
+        units = {"x": length, "y": length, "z": length, "t": time}
+        self._variables = self._constants | {
+            name: symbolic(units[name]) * symbol for name, symbol in COORDINATES.items()
+        }
+
+    def constant(self, key: str, factor: float = 1.0) -> sympy.Expr:
+        """A key that may not vary, times a factor. One that is absent is zero."""
+        return self._term(key, self._given[key] or 0.0, self._constants, factor)
+
+    def field(self, key: str, factor: float = 1.0) -> sympy.Expr:
+        """A key that may vary in space and time, times a factor."""
+        return self._term(key, self._given[key], self._variables, factor)
+
+    def vector(self, key: str, factor: float) -> Vector:
+        """The three components of such a key."""
+        formulas = (*self._given[key], 0.0, 0.0, 0.0)[:3]
+        x, y, z = (self._term(key, one, self._variables, factor) for one in formulas)
+        return x, y, z
+
+    def _term(
+        self, key: str, formula: Formula, names: dict[str, Value], factor: float
+    ) -> sympy.Expr:
+        value = SMALL if key == self._small else value_of(formula, names, key)
+        if not isinstance(value, float):
+            return value * symbolic(factor)
+        if abs(check_range(value, key) * factor) > MAX_MAGNITUDE:
+            raise InputError(
+                f"{key} is {value * factor:.3g} in scaled units, above the limit "
+                f"of {MAX_MAGNITUDE:g}; check `period` and the units"
+            )
+        return symbolic(value * factor)
+
+
+def scaled_on(case: "Case", geometry: Geometry, small: str | None) -> ScaledCase:
+    """The scaled case, with `small` as SMALL. Its fields are not yet sampled."""
+    particle, length, diffusivity = case.particle, geometry.length, diffusivity_of(case)
+    slowness = length / diffusivity
+    time = length * slowness
+    if not 1e-150 < min(time, slowness) <= max(time, slowness) < 1e150:
+        raise InputError(
+            "period and diffusivity are too far apart for double precision; "
+            "change the units"
+        )
+    keys = _Keys(case, length, time, small)
+    # Of each pair of keys, at most one is given. Pe and gamma refer to the period.
+    shrink = length / first_period(case)
+    Pe = keys.constant("Pe", shrink) + keys.constant("speed", slowness)
+    D_R = keys.constant("gamma", shrink) ** 2
+    D_R += keys.constant("rotational_diffusivity", time)
+    if Pe != 0 and particle.gamma is None and particle.rotational_diffusivity is None:
+        raise InputError(NEEDS_GAMMA)
+
+    time_period = None
+    if case.fields.time_period is not None:
+        duration = value_of(case.fields.time_period, case.parameters, "time_period")
+        time_period = check_range(float(duration), "time_period") / time
+
+    top, bottom = (*geometry.walls, None, None)[:2]
+    kind: Any = type(case.cell).__name__.lower()
+    scaled = ScaledCase(
+        kind=kind,
+        periods=geometry.periods,
+        top=top,
+        bottom=bottom,
+        obstacles=geometry.obstacles,
+        dimension=particle.dimension,
+        Pe=Pe,
+        activity=keys.field("activity"),
+        rotational_diffusivity=D_R,
+        tumble_rate=keys.constant("tumble_rate", time),
+        shape_factor=keys.constant("shape_factor"),
+        potential=keys.field("potential"),
+        velocity=keys.vector("velocity", slowness),
+        orienting=keys.vector("orienting", time),
+        rotation=keys.field("rotation", time),
+        mean_flow=keys.constant("mean_flow", slowness),
+        time_period=time_period,
+        length=length,
+        diffusivity=diffusivity,
+    )
+    check_coordinates(scaled)
+    scaled = with_orientation_settled(scaled, is_rescaled=shrink != 1)
+    check_combination(scaled)
+    fields = scaled.present_fields().values()
+    is_steady = not any(sympy.Tuple(*components).has(T) for components in fields)
+    return replace(scaled, time_period=None) if is_steady else scaled
