@@ -144,6 +144,14 @@ def test_a_script_stops_rather_than_print_a_wrong_number(old, new, message, tmp_
 
 
 @needs_dedalus
+def test_a_dispersion_that_is_lost_in_rounding_is_not_printed(tmp_path):
+    barrier = Case(
+        Open(period=1), Particle(Pe=0, gamma=1), Fields(potential="15*cos(2*pi*x)")
+    )
+    assert "D is too small" in run(script_for(barrier), tmp_path).stderr
+
+
+@needs_dedalus
 def test_the_equations_follow_the_records_of_the_effects(tmp_path, monkeypatch):
     expected = asympt.solve(TUMBLER.set(tumble_rate=6))
     tumbling = EFFECTS["tumbling"]

@@ -290,6 +290,10 @@ for n, shares in enumerate(uncertainty/np.maximum(abs(passes[1]), floors)):
 """
 
 RESULTS = """\
+# Behind a high barrier, D is a tiny difference between terms of the size of D_T.
+if $noise > 10*ACCURACY*$least:
+    raise SystemExit("D is too small to stand clear of the errors of its terms")
+
 # Results, in the case's units
 velocity_unit, diffusivity = $velocity_unit, $diffusivity
 $drift

@@ -188,7 +188,10 @@ class Script:
 
         drift = vector([label("U", domain, i) + index for i in axes])
         rows = [vector([label("D", domain, i + j) + index for j in axes]) for i in axes]
+        diagonal = ", ".join(label("D", domain, 2 * i, self.orders[0]) for i in axes)
         return Template(fixed_text.RESULTS).substitute(
+            noise="GMRES_TOLERANCE" if self.iterates else "1e-14",
+            least=f"min({diagonal})" if len(axes) > 1 else diagonal,
             velocity_unit=repr(float(domain.case.velocity_unit)),
             diffusivity=repr(float(domain.case.diffusivity)),
             drift=statement("drift = velocity_unit*np.array(", array(drift), ")"),

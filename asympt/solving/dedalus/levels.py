@@ -4,6 +4,8 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 
+import numpy as np
+
 from spectral.refinement import Axis, Level, Refined, refine
 
 from ...errors import InputError, ToleranceError
@@ -22,6 +24,9 @@ MAX_ITERATIONS = 600
 _LEVELS_OF_WORK = 3
 #: GMRES measures its residual, which may be this much smaller than its error.
 _CONDITION = 30
+_LEAST_RESIDUAL = 1e-12
+#: The first level is forecast to be close, so more than this many will not help.
+_MAX_LEVELS = 6
 _MAX_IMBALANCE = 1e-4
 
 #: Reads a level off a script's output, given the error of its linear solves.
@@ -47,7 +52,7 @@ def refine_script(
             resolution = _modes(sizes)
             # A hierarchy's errors add up, and must not pass for a coefficient.
             care = 1 if script.kind == "cell-problem" else 1e-3
-            residual = max(1e-12, care * solver_error / _CONDITION)
+            residual = max(_LEAST_RESIDUAL, care * solver_error / _CONDITION)
             text = script.text(
                 resolution,
                 accuracy=math.inf,  # here, refinement is the judge
@@ -56,7 +61,11 @@ def refine_script(
             )
             budget.spend(resolution)
             output = child.run(text, with_fields=script.kind == "cell-problem")
-            return measure(output, _CONDITION * residual)
+            level = measure(output, _CONDITION * residual)
+            too_noisy = np.any(level.noise > tolerance * level.scales)
+            if too_noisy and residual == _LEAST_RESIDUAL:
+                raise DedalusFailed("rounding keeps it from the tolerance")
+            return level
 
         refined = refine(compute, axes, tolerance)
     if refined.failure:
@@ -106,7 +115,7 @@ class _Budget:
     """Counts work and not time, so that a case gets the same engine on any machine."""
 
     def __init__(self, script: Script, work: float) -> None:
-        self._script, self._left = script, work
+        self._script, self._left, self._levels = script, work, 0
         self._problems = len(script.orders) * (1 + len(script.domain.directions))
         self._problems *= 2 if script.kind == "nearly-flat" else 1
         #: What GMRES is expected to need for each problem.
@@ -124,5 +133,8 @@ class _Budget:
 
     def spend(self, resolution: Mapping[str, int]) -> None:
         """Book one level."""
+        self._levels += 1
+        if self._levels > _MAX_LEVELS:
+            raise DedalusFailed(f"{_MAX_LEVELS} levels did not reach the tolerance")
         unknowns = check_size(self._script.domain, resolution)
         self._left -= unknowns * self._problems * self._iterations
