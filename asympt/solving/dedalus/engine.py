@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from spectral.refinement import Level
+from spectral.estimates import Level
 from spectral.spaces.space import Array
 
 from ...errors import ToleranceError

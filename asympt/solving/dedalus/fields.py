@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from spectral.linalg.operators import Basis
+from spectral.basis import Basis
 from spectral.spaces.harmonics import Harmonics, TimeModes
 from spectral.spaces.space import Array
 from spectral.spaces.spectral_lines import fourier_line, legendre_line

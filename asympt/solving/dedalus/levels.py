@@ -6,7 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from spectral.refinement import Axis, Level, Refined, refine
+from spectral.estimates import Level
+from spectral.refinement import Axis, Refined, refine
 
 from ...errors import InputError, ToleranceError
 from ...export.dedalus.scope import NotCovered
