@@ -136,7 +136,8 @@ def _draw_faces(ax: Axes, case: ScaledCase, period_is_unit: bool) -> None:
     for y in (0, case.periods[1] * case.length) if len(case.periods) > 1 else ():
         ax.axhline(y, **style)
     if case.kind == "tube":
-        ax.axhline(0, **style | {"ls": "-."}, label="axis of the tube")
+        style["ls"] = "-."
+        ax.axhline(0, **style, label="axis of the tube")
 
 
 def _title(case: "Case") -> str:
