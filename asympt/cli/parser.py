@@ -60,7 +60,7 @@ def _compare(parser: ArgumentParser) -> None:
     add("--to", type=float, metavar="VALUE", help=end)
     order = "of the series (default: 12 in Pe, else 6)"
     add("--order", type=int, metavar="N", help=order)
-    _add_solver(parser, tol=1e-5)
+    _add_solver(parser, tol=None, default="1e-5, or 1e-3 on a logarithmic range")
     _add_simulation(parser)
     _add_scheduler(parser)
 
@@ -156,9 +156,11 @@ def _add_settings(parser: ArgumentParser) -> None:
     )
 
 
-def _add_solver(parser: ArgumentParser, tol: float = 1e-6) -> None:
+def _add_solver(
+    parser: ArgumentParser, tol: float | None = 1e-6, default: str = "1e-6"
+) -> None:
     add = parser.add_argument
-    add("--tol", type=float, default=tol, help=f"relative tolerance (default: {tol:g})")
+    add("--tol", type=float, default=tol, help=f"relative tolerance (default: {default})")
     engines = ("spectral", "elements", "dedalus")
     add("--engine", choices=engines, help="default: chosen to suit the cell")
 

@@ -8,6 +8,7 @@ import pytest
 from matplotlib import image
 
 import asympt
+from asympt.cli.parser import build_parser
 from asympt.model.files.examples import example_names
 
 BRIEF = ["--particles", "400", "--time", "2", "--dt", "0.002"]
@@ -156,6 +157,10 @@ def test_every_field_plots_in_every_kind_of_cell(name):
         )
         assert np.isfinite(drawn).all() and np.ptp(drawn) > 0
         assert ax.get_xlabel() and ax.get_ylabel()
+
+
+def test_compare_chooses_its_own_tolerance():
+    assert build_parser().parse_args(["compare", "e-coli"]).tol is None
 
 
 def test_help_and_version_load_no_numerical_library():
