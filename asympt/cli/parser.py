@@ -160,7 +160,8 @@ def _add_solver(
     parser: ArgumentParser, tol: float | None = 1e-6, default: str = "1e-6"
 ) -> None:
     add = parser.add_argument
-    add("--tol", type=float, default=tol, help=f"relative tolerance (default: {default})")
+    meaning = f"relative tolerance (default: {default})"
+    add("--tol", type=float, default=tol, help=meaning)
     engines = ("spectral", "elements", "dedalus")
     add("--engine", choices=engines, help="default: chosen to suit the cell")
 

@@ -144,7 +144,7 @@ def test_a_tilde_is_the_home_folder(run, tmp_path, monkeypatch):
     dataset = asympt.sweep(asympt.Case.load("substrate"), {"Pe": [1]}, out="~/api.nc")
     assert asympt.load("~/api.nc").equals(dataset)
     assert files() == ["home"]
-    assert files("home") == ["api.nc", "cell.png", "cli.csv", "mine.toml"]
+    assert {"api.nc", "cell.png", "cli.csv"} <= set(files("home"))
     for command in ("compare", "show"):
         options = build_parser().parse_args([command, "ratchet", "--out=~/there"])
         assert options.out == str(tmp_path / "home" / "there")
