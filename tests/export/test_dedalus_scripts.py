@@ -179,6 +179,7 @@ def test_the_equations_follow_the_records_of_the_effects(tmp_path, monkeypatch):
         (Case.load("rocked"), "vary in time"),
         (TUMBLER.set(potential="abs(sin(pi*x))"), "corner .* in potential"),
         (Case.load("ratchet").set(Pe=8000), "Pe = 8000"),
+        (CASES["ratchet"].set(mean_flow=5000), "flow as fast as 5000"),
     ],
 )
 def test_what_no_script_covers_is_refused_by_name(case, cause):

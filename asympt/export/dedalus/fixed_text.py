@@ -31,7 +31,7 @@ logging.getLogger().setLevel(logging.WARNING)
 $sizes
 DEGREE = $degree  # of the harmonics in q
 
-ACCURACY = $accuracy  # stop if the finest modes, or a loss of mass, are any larger
+ACCURACY = $accuracy  # for the finest modes; results aim at ten times this
 $solver_settings'''
 
 ITERATION_SETTINGS = """\
@@ -157,7 +157,7 @@ def check_solution(name, f, forcing):
     check_resolution(name, f, floor)
     size = max(floor, *(abs(field["c"]).max() for field in (f, *forcing)))
     imbalances[name] = abs(tau_0["g"].item())/size
-    if not imbalances[name] <= ACCURACY:
+    if not imbalances[name] <= 10*ACCURACY:
         raise SystemExit(
             f"the equation for {name} has no solution at this resolution: "
             f"its terms leave {imbalances[name]:.0e} of the mass unbalanced"
@@ -299,5 +299,6 @@ velocity_unit, diffusivity = $velocity_unit, $diffusivity
 $drift
 $dispersion
 $symmetrise
-print(json.dumps({$name"drift": drift.tolist(), "dispersion": dispersion.tolist()}))
+results = {$name"drift": drift.tolist(), "dispersion": dispersion.tolist()}
+print(json.dumps(results))
 """

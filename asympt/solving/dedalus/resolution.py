@@ -24,6 +24,8 @@ from ..full import solve
 
 #: GMRES takes two to three iterations for each unit of Pe, and keeps them all.
 MAX_SPEED = 300.0
+#: A faster flow has layers that a single basis along each of two axes cannot hold.
+MAX_CARRYING_SPEED = 1000.0
 #: The unknowns of one LBVP, whose factors are nearly dense along the periods.
 MAX_LBVP_SIZE = 10_000
 #: The matrices on the harmonics are dense.
@@ -41,8 +43,25 @@ def speed_of(script: Script) -> float:
     """The largest swim speed that GMRES has to deal with."""
     if script.kind == "weak-swimming":
         return 0.0
-    formula = script.domain.formulas[U_S] * script.domain.case.activity
-    return float(np.abs(_sampler(formula)(_points(script.domain, "x"))).max())
+    domain = script.domain
+    return _largest(domain.case.Pe * domain.case.activity, domain)
+
+
+def _largest(formula: sympy.Expr, domain: Domain) -> float:
+    return float(np.abs(_sampler(formula)(_points(domain, domain.axes[0]))).max())
+
+
+def _check_speeds(script: Script) -> None:
+    """Refuse at once what would only prove too large after a long forecast."""
+    domain = script.domain
+    if (speed := speed_of(script)) > MAX_SPEED:
+        raise NotCovered(f"a swimmer as fast as Pe = {speed:g} (above {MAX_SPEED:g})")
+    carrying = (*domain.case.velocity, domain.case.mean_flow)
+    speed = max(_largest(formula, domain) for formula in carrying)
+    if len(domain.axes) > 1 and speed > MAX_CARRYING_SPEED:
+        raise NotCovered(
+            f"a flow as fast as {speed:.4g} D_T/L (above {MAX_CARRYING_SPEED:g})"
+        )
 
 
 def resolution_for(script: Script, case: Case, digits: float) -> dict[str, int]:
@@ -50,8 +69,7 @@ def resolution_for(script: Script, case: Case, digits: float) -> dict[str, int]:
 
     For "nearly-flat", `case` has flat walls. Raises `NotCovered` for a fast swimmer.
     """
-    if (speed := speed_of(script)) > MAX_SPEED:
-        raise NotCovered(f"a swimmer as fast as Pe = {speed:g} (above {MAX_SPEED:g})")
+    _check_speeds(script)
     domain, order = script.domain, script.orders[-1] or 0
     if script.kind == "weak-swimming":
         case = case.set(Pe=_TYPICAL_PE)
@@ -120,7 +138,7 @@ def _with_modulation(
     # as exp(−n²/4πkW). The low orders need more digits, for their high derivatives.
     half_width = float(walls.top - walls.bottom) / 2
     layers = math.sqrt(4 * math.pi * along * half_width * digits * math.log(10))
-    across = max(layers, flat["y"] * (1 + order / 8)) + 2
+    across = max(layers, flat["y"] * (1 + order / 6)) + 2
     return {axis: mode + along for axis, mode in flat.items()} | {"y": across}
 
 
