@@ -140,7 +140,11 @@ class _Panel:
             ax.plot(x, curve(one), "--", label=f"series to order {one.order}", **style)
         if other := self.comparison.dedalus_series:
             label = f"Dedalus, series to order {other.order}"
-            band: dict[str, Any] = {"color": _DEDALUS_COLOUR, "linewidth": 6, "alpha": 0.35}
+            band: dict[str, Any] = {
+                "color": _DEDALUS_COLOUR,
+                "linewidth": 6,
+                "alpha": 0.35,
+            }
             ax.plot(x, curve(other), label=label, zorder=0.5, **band)
         ax.plot(x, curve(series, continued), color=_PADE_COLOUR, label="Padé", zorder=1)
         if series.radius < abs(last):

@@ -19,17 +19,21 @@ _LOGARITHMIC_SOLVES = 10
 
 @dataclass(frozen=True, eq=False)
 class Range:
-    """Values in order of size. Those `simulated` are among those `solved`."""
+    """Values in order of size. The others are among those `solved`."""
 
     solved: Array
     simulated: Array
+    for_dedalus: Array
     is_logarithmic: bool
 
 
 def range_to(end: float, radius: float) -> Range:
     """The range from zero to `end`, for a series with this radius of convergence."""
     if not abs(end) > _WIDE * radius:
-        return Range(end * _SOLVED, end * _SIMULATED, is_logarithmic=False)
+        simulated = end * _SIMULATED
+        return Range(end * _SOLVED, simulated, simulated, is_logarithmic=False)
     steps = np.geomspace(math.copysign(_START * radius, end), end, _LOGARITHMIC_SOLVES)
     solved = np.array([*(float(f"{value:.2g}") for value in steps[:-1]), end])
-    return Range(solved, solved[::3], is_logarithmic=True)
+    # A slow swimmer turns many times before it has crossed a cell, so simulation is
+    # cheap at the top of the range. Dedalus is cheap at the bottom.
+    return Range(solved, solved[-4:], solved[:4], is_logarithmic=True)

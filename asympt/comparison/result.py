@@ -34,7 +34,8 @@ class Comparison:
     dedalus_series : Series or None
         The same hierarchy, solved by Dedalus.
     dedalus_solutions : mapping of float to Solution
-        Dedalus's full solves, at the simulated values that are in its reach.
+        Dedalus's full solves, as far as they are in its reach: at the simulated values,
+        or at the four smallest of a logarithmic range.
     is_logarithmic : bool
         True if the range ends far beyond the series' radius, so that its values are
         spaced by equal factors.

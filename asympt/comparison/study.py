@@ -118,7 +118,7 @@ def compare(
     solves = sweep(case, {name: values.solved}, tol=tol, engine=engine, **workers)
     failed = solves["status"].values != "ok"
     missed += solves["message"].values[failed].tolist()
-    dedalus = dedalus_results(series, simulations, tol)
+    dedalus = dedalus_results(series, values.for_dedalus.tolist(), tol)
 
     comparison = Comparison(
         series=series,

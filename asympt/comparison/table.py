@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from textwrap import indent
 from typing import TYPE_CHECKING
 
 from ..results.text import table
@@ -14,14 +15,23 @@ _NO_VALUE = "–"
 
 
 def tabulate(comparison: "Comparison") -> str:
-    """A row for U and for D at each simulated value, and notes below."""
-    rows = [
-        _row(comparison, quantity, value)
-        for quantity in QUANTITIES
-        for value in comparison.simulations
-    ]
-    lines = table([list(rows[0]), *(list(row.values()) for row in rows)])
-    return "\n".join([lines, "", *_notes(comparison)])
+    """Rows for U and for D at each simulated value, and notes below.
+
+    A logarithmic range is simulated at its top, so a table for the rest comes first.
+    """
+    parts = [_table(comparison, list(comparison.simulations))]
+    if comparison.is_logarithmic:
+        solved = comparison.solves[comparison.series.name].values.tolist()
+        rest = [value for value in solved if value not in comparison.simulations]
+        parts.insert(0, indent(_table(comparison, rest), "  "))
+    return "\n\n".join([*parts, "\n".join(_notes(comparison))])
+
+
+def _table(comparison: "Comparison", values: list[float]) -> str:
+    """Without the columns that have no value."""
+    rows = [_row(comparison, quantity, v) for quantity in QUANTITIES for v in values]
+    headings = [key for key in rows[0] if any(row[key] != _NO_VALUE for row in rows)]
+    return table([headings, *([row[key] for key in headings] for row in rows)])
 
 
 def _row(comparison: "Comparison", quantity: str, value: float) -> dict[str, str]:
@@ -42,15 +52,14 @@ def _row(comparison: "Comparison", quantity: str, value: float) -> dict[str, str
 
     solved = float(along_x(comparison.solves.sel({series.name: value}), quantity))
     row["full solve"] = number(solved, 6)
-    if comparison.dedalus_solutions:
-        solution = comparison.dedalus_solutions.get(value)
-        entry = float(along_x(solution, quantity)) if solution else math.nan
-        row["Dedalus solve"] = number(entry, 6)
+    solution = comparison.dedalus_solutions.get(value)
+    entry = float(along_x(solution, quantity)) if solution else math.nan
+    row["Dedalus solve"] = number(entry, 6)
 
-    run = comparison.simulations[value]
-    simulated, error = along_x(run, quantity), along_x(run, quantity, "_errors")
-    row["simulation"] = f"{simulated:.4g} ± {error:.2g}"
-    row["z"] = f"{(simulated - solved) / error:+.1f}"
+    if run := comparison.simulations.get(value):
+        simulated, error = along_x(run, quantity), along_x(run, quantity, "_errors")
+        row["simulation"] = f"{simulated:.4g} ± {error:.2g}"
+        row["z"] = f"{(simulated - solved) / error:+.1f}"
     return row
 
 

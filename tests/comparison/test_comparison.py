@@ -76,8 +76,9 @@ def test_a_wide_range_shows_each_series_only_where_it_holds(without_dedalus):
     radius, values = comparison.series.radius, comparison.solves["Pe"].values
     assert comparison.is_logarithmic and values[0] < radius < values[-1] / 10
     assert values[-1] == 300 and np.ptp(np.diff(np.log(values))) < 0.15
-    for _, value, first_sum, *_ in rows(comparison):
-        assert (first_sum == "–") == (float(value) > radius)
+    assert [float(row[1]) for row in rows(comparison)] == 2 * values[-4:].tolist()
+    lower = [row.split() for row in repr(comparison).splitlines() if row[:4] == "  D "]
+    assert [row[2] == "–" for row in lower] == (values[:-4] > radius).tolist()
 
     ax = comparison.plot(Figure()).axes[1]
     assert ax.get_xscale() == ax.get_yscale() == "log"

@@ -9,7 +9,7 @@ from sympy import Expr
 
 from ...model.scaled import ScaledCase
 from ...symbolic.cell_problem import CellProblem
-from . import algebra, fixed_text, geometry_text, solver_text, steps
+from . import algebra, geometry_text, solver_text, steps, templates
 from .code import COLUMNS, code, matrix_name, monomials_in, statement
 from .scope import domain_of
 from .steps import Flux, Number, Rate, Solve, Step
@@ -88,12 +88,12 @@ class Script:
         imports, settings = "", ""
         if self.iterates:
             imports += "from scipy.sparse.linalg import LinearOperator, gmres\n"
-            settings = Template(fixed_text.ITERATION_SETTINGS).substitute(
+            settings = Template(templates.ITERATION_SETTINGS).substitute(
                 tolerance=f"{tolerance:.0e}", iterations=iterations
             )
         if domain.case.dimension == 3:
             imports += "from scipy.special import sph_legendre_p\n"
-        header = Template(fixed_text.HEADER).substitute(
+        header = Template(templates.HEADER).substitute(
             title=TITLES[self.kind],
             example=label("g", domain, order=self.orders[0]),
             grid=", ".join(domain.axes),
@@ -112,14 +112,14 @@ class Script:
             + "\n\n"
             + geometry_text.bases(domain),
             self._harmonics(),
-            fixed_text.FIELDS,
-            Template(fixed_text.CHECKS).substitute(tails=self._finest_modes()),
+            templates.FIELDS,
+            Template(templates.CHECKS).substitute(tails=self._finest_modes()),
             geometry_text.derivatives(domain, self.kind == "nearly-flat"),
             geometry_text.coefficient_fields(self._formulas),
             solver_text.stokes(domain) if domain.has_flow else "",
             solver_text.lbvps(domain, self._problem),
             solver_text.solve_function(domain, self._problem),
-            fixed_text.REPEATED_DY if self.kind == "nearly-flat" else "",
+            templates.REPEATED_DY if self.kind == "nearly-flat" else "",
             "\n\n".join(self._calculation()),
             self._results(),
         ]
@@ -144,9 +144,9 @@ class Script:
         if everything.has(algebra.LAPLACIAN_Q):
             matrices[str(algebra.LAPLACIAN_Q)] = "np.diag(eigenvalues)"
         dimension = self.domain.case.dimension
-        return Template(fixed_text.HARMONICS).substitute(
-            tabulate=fixed_text.SPHERE if dimension == 3 else fixed_text.CIRCLE,
-            turning=fixed_text.TURNING if rotations else "",
+        return Template(templates.HARMONICS).substitute(
+            tabulate=templates.SPHERE if dimension == 3 else templates.CIRCLE,
+            turning=templates.TURNING if rotations else "",
             matrices="\n".join(
                 f"{name} = on_harmonics({matrix})"
                 for name, matrix in (matrices | rotations).items()
@@ -171,7 +171,7 @@ class Script:
             for heading, stage in self._stages.items()
         )
         if self.kind == "nearly-flat":
-            stages = Template(fixed_text.TWO_PASSES).substitute(hierarchy=stages)
+            stages = Template(templates.TWO_PASSES).substitute(hierarchy=stages)
         yield stages
 
     def _results(self) -> str:
@@ -189,7 +189,7 @@ class Script:
         drift = vector([label("U", domain, i) + index for i in axes])
         rows = [vector([label("D", domain, i + j) + index for j in axes]) for i in axes]
         diagonal = ", ".join(label("D", domain, 2 * i, self.orders[0]) for i in axes)
-        return Template(fixed_text.RESULTS).substitute(
+        return Template(templates.RESULTS).substitute(
             noise="GMRES_TOLERANCE" if self.iterates else "1e-14",
             least=f"min({diagonal})" if len(axes) > 1 else diagonal,
             velocity_unit=repr(float(domain.case.velocity_unit)),

@@ -4,7 +4,7 @@ from string import Template
 
 from sympy import Expr, S
 
-from . import algebra, fixed_text
+from . import algebra, solver_templates
 from .code import add_equation, code, statement
 from .geometry_text import wall_places
 from .lbvp import LeftSide, keeps_degree
@@ -50,7 +50,7 @@ def stokes(domain: Domain) -> str:
     velocity = ["u_x = scalar(dy(psi))"]
     velocity += ["u_y = scalar(-dx(psi))"] if domain.is_mapped else []
     top, bottom = wall_places(domain)
-    return Template(fixed_text.STOKES).substitute(
+    return Template(solver_templates.STOKES).substitute(
         equations="\n".join(add_equation(equation, 0) for equation in equations),
         top=top,
         bottom=bottom,
@@ -93,7 +93,7 @@ def lbvps(domain: Domain, problem: Solve) -> str:
         ]
     if domain.is_mapped:
         degree_terms.append("    # The equation is times h**2, and n.j = 0 is times h.")
-    return Template(fixed_text.LBVP).substitute(
+    return Template(solver_templates.LBVP).substitute(
         unknowns="\n".join(unknowns),
         degree_terms="\n".join(degree_terms),
         variables=variables,
@@ -120,13 +120,13 @@ def solve_function(domain: Domain, problem: Solve) -> str:
     }
     mixing = couplings(problem)
     if all(part == S.Zero for part in mixing):
-        return Template(fixed_text.DIRECT_SOLVE).substitute(common)
+        return Template(solver_templates.DIRECT_SOLVE).substitute(common)
     names = ["in_fluid", "on_walls"][: len(powers)]
     body = [
         statement(f"    {name} = ", code(part))
         for name, part in zip(names, mixing, strict=False)
     ]
-    return Template(fixed_text.ITERATED_SOLVE).substitute(
+    return Template(solver_templates.ITERATED_SOLVE).substitute(
         common,
         at_walls=", and those of n.j = 0" if domain.walls else "",
         coupling="\n".join([*body, f"    return {weighted_fields(names)}"]),

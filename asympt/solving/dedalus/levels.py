@@ -21,6 +21,8 @@ MIN_TOLERANCE = 1e-9
 #: In unknowns × passes through the LBVPs. A million take about two seconds.
 MAX_WORK = 5e7
 MAX_ITERATIONS = 600
+#: Building an LBVP with n unknowns takes as long as about this × n² units of work.
+_FACTORISING = 0.03
 #: Refinement takes two levels at least, and the second costs about twice the first.
 _LEVELS_OF_WORK = 3
 #: GMRES measures its residual, which may be this much smaller than its error.
@@ -125,7 +127,8 @@ class _Budget:
     def allow(self, resolution: Mapping[str, int], levels: int = 1) -> int:
         """The iterations that each problem may take, if the work can be afforded."""
         unknowns = check_size(self._script.domain, resolution)
-        affordable = self._left / (unknowns * self._problems)
+        for_solving = self._left - levels * self._factorising(resolution)
+        affordable = for_solving / (unknowns * self._problems)
         if affordable < levels * self._iterations:
             raise DedalusFailed(
                 f"the tolerance is out of its reach, with {unknowns:,} unknowns"
@@ -139,3 +142,9 @@ class _Budget:
             raise DedalusFailed(f"{_MAX_LEVELS} levels did not reach the tolerance")
         unknowns = check_size(self._script.domain, resolution)
         self._left -= unknowns * self._problems * self._iterations
+        self._left -= self._factorising(resolution)
+
+    def _factorising(self, resolution: Mapping[str, int]) -> float:
+        """The work of building the LBVP of each degree."""
+        size = math.prod(resolution[axis] for axis in self._script.domain.axes)
+        return (resolution["orientation"] + 1) * _FACTORISING * size**2
