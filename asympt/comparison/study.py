@@ -7,6 +7,8 @@ from functools import partial
 from numbers import Real
 from typing import Any
 
+import xarray
+
 from ..brownian.simulation import simulate
 from ..errors import InputError, ToleranceError
 from ..model.case import Case, require_case
@@ -53,7 +55,8 @@ def compare(
     order : int, optional
         Of the series: by default 12 in Pe, and 6 otherwise.
     tol : float, optional
-        As in `solve`: by default 1e-5, and 1e-3 for the solves of a logarithmic range.
+        As in `solve`: by default 1e-5, but on a logarithmic range 1e-3 for Dedalus
+        and beyond the series' radius.
     engine : str, optional
         As in `solve`, for the series and the full solves.
     seed, particles, time, dt : optional
@@ -115,7 +118,15 @@ def compare(
         value: run(case.set(**{name: value}), seed=seed + index)
         for index, value in enumerate(values.simulated.tolist())
     }
-    solves = sweep(case, {name: values.solved}, tol=tol, engine=engine, **workers)
+    solve_at = partial(sweep, case, engine=engine, **workers)
+    if tol == series_tol:
+        solves = solve_at({name: values.solved}, tol=tol)
+    else:  # within the radius, the solves must be fine enough to judge the series
+        near = abs(values.solved) <= series.radius
+        inner = solve_at({name: values.solved[near]}, tol=series_tol)
+        outer = solve_at({name: values.solved[~near]}, tol=tol)
+        solves = xarray.concat([inner, outer], name, data_vars="minimal")
+        solves.attrs = outer.attrs
     failed = solves["status"].values != "ok"
     missed += solves["message"].values[failed].tolist()
     dedalus = dedalus_results(series, values.for_dedalus.tolist(), tol)

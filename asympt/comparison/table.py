@@ -3,9 +3,9 @@
 import math
 from collections.abc import Iterator
 from textwrap import indent
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from ..results.text import table
+from ..results.text import rounded, table
 from .curves import QUANTITIES, along_x, continued, orders_shown, summed
 
 if TYPE_CHECKING:
@@ -50,17 +50,26 @@ def _row(comparison: "Comparison", quantity: str, value: float) -> dict[str, str
         row[heading] = number(float(summed(one, value, quantity, wide)), 5, mark)
     row["Padé"] = number(float(continued(series, value, quantity, wide)), 5)
 
-    solved = float(along_x(comparison.solves.sel({series.name: value}), quantity))
-    row["full solve"] = number(solved, 6)
+    point = comparison.solves.sel({series.name: value})
+    solved = float(along_x(point, quantity))
+    row["full solve"] = _solved(point, quantity)
     solution = comparison.dedalus_solutions.get(value)
-    entry = float(along_x(solution, quantity)) if solution else math.nan
-    row["Dedalus solve"] = number(entry, 6)
+    row["Dedalus solve"] = _solved(solution, quantity) if solution else _NO_VALUE
 
     if run := comparison.simulations.get(value):
         simulated, error = along_x(run, quantity), along_x(run, quantity, "_errors")
         row["simulation"] = f"{simulated:.4g} ± {error:.2g}"
         row["z"] = f"{(simulated - solved) / error:+.1f}"
     return row
+
+
+def _solved(result: Any, quantity: str) -> str:
+    """Six digits at most, and none that the estimated error leaves open."""
+    value = float(along_x(result, quantity))
+    error = float(getattr(result, f"{quantity}_error"))
+    if abs(value) < error:
+        return f"0±{error:.0e}"
+    return rounded(value, max(error, 1e-5 * abs(value)))
 
 
 def _notes(comparison: "Comparison") -> Iterator[str]:
