@@ -37,7 +37,7 @@ def jitted(function: Callable[..., Any]) -> Any:
 
 def inlined(function: Callable[..., Any]) -> Any:
     """Compile into each caller, which spares an inner loop the passing of arrays."""
-    return numba.njit(inline="always", **_OPTIONS)(function)
+    return register_jitable(forceinline=True, **_OPTIONS)(function)
 
 
 class _DiskCache(FunctionCache):

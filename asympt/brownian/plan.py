@@ -20,7 +20,7 @@ _FEWEST_STEPS = _WINDOWS * _LAGS * ROUND
 #: The default burn-in, in relaxation times.
 _BURN_IN = 8
 #: The work of a default run and of the hardest one, in steps of unit cost.
-_WORK, MOST_WORK = 1.15e8, 4.6e8
+_WORK, MOST_WORK = 1.05e8, 4.6e8
 #: The share of a costly run that is measured; the rest is its burn-in.
 _MEASURED = 0.75
 #: A costly run may lengthen its step by this factor.

@@ -1,5 +1,6 @@
 """What a case asks of a simulation: its method, its step, and how long it must run."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -60,14 +61,18 @@ def scales_of(system: System) -> Scales:
             "a field or its gradient is not finite everywhere in the fluid"
         )
 
-    if_sliding = wall_step(system, probe, sliding=True)
-    if_bouncing = wall_step(system, probe, sliding=False)
-    bulk = min(turning_step(system, probe), flow_step(system, probe))
-    bulk = field_step(system, probe, rng, min(bulk, max(if_sliding, if_bouncing)))
-    layer = layer_step(system, probe)
-    sliding = min(bulk, if_sliding) > _SLIDING_GAIN * layer
-    wall_dt = if_sliding if sliding else if_bouncing
-    dt = min(bulk, wall_dt) if sliding else min(bulk, wall_dt, layer)
+    def longest_step(sliding: bool) -> float:
+        dt = min(
+            wall_step(system, probe, sliding=sliding),
+            turning_step(system, probe, sliding=sliding),
+            flow_step(system, probe),
+            math.inf if sliding else layer_step(system, probe),
+        )
+        return field_step(system, probe, dt)
+
+    worthwhile = _SLIDING_GAIN * layer_step(system, probe)
+    sliding = worthwhile < math.inf and longest_step(True) > worthwhile
+    dt, wall_dt = longest_step(sliding), wall_step(system, probe, sliding=sliding)
 
     diffusivity = _mixing_diffusivity(system, probe)
     velocity = probe.values[:SPEED]
@@ -99,15 +104,15 @@ def _mixing_diffusivity(system: System, probe: Probe) -> float:
     """A cautious estimate of the diffusivity that spreads a swimmer over its cell.
 
     Swimming adds s² / (d λ), where λ is the rate of reorientation. A torque ω divides
-    that by 1 + ω²/λ², and no run helps beyond the cell's size. Only a quarter is
+    that by 1 + ω²/λ², and no run helps beyond the cell's size. Only half is
     counted, since walls hold swimmers up. The slowest parts of the cell dominate.
     """
     if not system.swims:
         return 1.0
     rate, speed = system.reorientation_rate, np.abs(probe.values[SPEED])
-    turning = system.scaled.dimension * (rate + probe.torque**2 / rate)
+    turning = system.scaled.dimension * (rate + np.median(probe.torques) ** 2 / rate)
     swimming = speed**2 / (turning + 2 * speed)
-    return float(1 / np.mean(1 / (1 + swimming / 4)))
+    return float(1 / np.mean(1 / (1 + swimming / 2)))
 
 
 def _mixing_time(system: System, position: Array) -> float:

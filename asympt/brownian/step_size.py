@@ -30,10 +30,10 @@ class Probe:
     values: Array
 
     @property
-    def torque(self) -> float:
-        """A typical rate at which the fields and the flow turn the particle."""
+    def torques(self) -> Array:
+        """The rates (m,) at which the fields and the flow turn the particle."""
         orienting, gradient = self.values[ORIENTING:GRADIENT], self.values[GRADIENT:]
-        return typical(orienting) + typical(gradient)
+        return np.linalg.norm(orienting, axis=0) + np.linalg.norm(gradient, axis=0)
 
 
 def typical(vectors: Array) -> float:
@@ -81,18 +81,20 @@ def wall_power(boundary: Boundary, dt: float) -> float:
     return 1.0 if turn < _GENTLE else math.pi / (math.pi + turn)
 
 
-def turning_step(system: System, probe: Probe) -> float:
+def turning_step(system: System, probe: Probe, *, sliding: bool) -> float:
     """A step turns the particle through a small angle."""
     if not system.swims:
         return math.inf
-    return 1 / (50 * system.reorientation_rate + 12 * probe.torque)
+    steps_per_run = 25 if sliding else 50
+    return 1 / (
+        steps_per_run * system.reorientation_rate + 12 * typical(probe.torques[None])
+    )
 
 
-def field_step(
-    system: System, probe: Probe, rng: np.random.Generator, dt: float
-) -> float:
+def field_step(system: System, probe: Probe, dt: float) -> float:
     """Shorten `dt` until a step sees little of any field's range, and hardly bends."""
     count, values = probe.position.shape[1], probe.values
+    rng = np.random.default_rng(1)
     heading = system.release(rng, count)[3:]
     jump = rng.standard_normal((3, count))
     parts = [slice(SPEED), slice(SPEED, ORIENTING), slice(ORIENTING, None)]
@@ -127,6 +129,8 @@ def has_jumps(system: System) -> bool:
     Between neighbouring points a jump keeps its size as they close in.
     """
     forces, (low, high) = forces_of(system.scaled, None), system.box
+    if not any(formula.free_symbols for formula in forces.formulas):
+        return False
     through = system.scatter(np.random.default_rng(0), _LINES)
     fractions = (np.arange(_LINE_POINTS) + 0.5) / _LINE_POINTS
     for axis in np.flatnonzero(high > low):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit import inlined, jitted
+from ..jit import inlined
 from ..walls import HIGH, LOW, NORMAL_X, NORMAL_Y, OFFSET, OVERLAP, Walls
 from .vectors import Vector, add, dot, into_cell, radius
 
@@ -45,11 +45,16 @@ def first_hit(
 ) -> Hit:
     """Segments stand for cones about the x axis if `cones`, and else for planes."""
     lines, per_length = walls.segments, 1 / math.sqrt(dot(chord, chord))
+    goal = square_of(walls, into_cell(add(start, 1.0, chord), periods))
+    clear_from = 1 - walls.clearance[goal] * per_length
     done, hit = 0.0, Hit(math.inf, chord, 0, 0.0)
-    while done < 1 and hit.fraction == math.inf and per_length > 0:
+    while done < clear_from and hit.fraction == math.inf and per_length > 0:
         point = into_cell(add(start, done, chord), periods)
         square = square_of(walls, point)
         reach = walls.reach[square] * per_length
+        if walls.clearance[square] == walls.reach[square]:
+            done += reach
+            continue
         limit = min(reach, 1 - done)
         end = add(point, limit, chord)
         least = most = end[1]
@@ -73,7 +78,7 @@ def first_hit(
     return hit
 
 
-@jitted
+@inlined
 def _meet_plane(
     nx: float, ny: float, offset: float, point: Vector, chord: Vector
 ) -> Hit:
@@ -85,7 +90,7 @@ def _meet_plane(
     return Hit(t if leaves else math.inf, (nx, ny, 0.0), 0, along)
 
 
-@jitted
+@inlined
 def _meet_cone(
     nx: float, nr: float, offset: float, point: Vector, chord: Vector
 ) -> Hit:
@@ -112,7 +117,7 @@ def _meet_cone(
     )
 
 
-@jitted
+@inlined
 def nearest(walls: Walls, periods: Vector, point: Vector) -> Nearest:
     """The nearest wall to a point in the plane of the boundary."""
     point = into_cell(point, periods)

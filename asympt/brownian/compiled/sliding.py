@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import Array
-from ..jit import jitted
+from ..jit import inlined, jitted
 from ..scheme import Scheme
 from ..walls import (
     HIGH,
@@ -67,7 +67,7 @@ def slide(
         write(chords, i, add(end, -1.0, origin))
 
 
-@jitted
+@inlined
 def _follow(
     walls: Walls, periods: Vector, point: Vector, chord: Vector
 ) -> tuple[Vector, float]:

@@ -5,60 +5,60 @@ import math
 import numpy as np
 
 from ..arrays import Array
-from ..jit import jitted
+from ..jit import inlined
 
 Vector = tuple[float, float, float]
 
 
-@jitted
+@inlined
 def read(rows: Array, particle: int, first: int = 0) -> Vector:
     """One particle's vector, from three rows that start at `first`."""
     return rows[first, particle], rows[first + 1, particle], rows[first + 2, particle]
 
 
-@jitted
+@inlined
 def write(rows: Array, particle: int, vector: Vector) -> None:
     """Store one particle's vector in the first three rows."""
     rows[0, particle], rows[1, particle], rows[2, particle] = vector
 
 
-@jitted
+@inlined
 def add(a: Vector, factor: float, b: Vector) -> Vector:
     """a + factor b."""
     return a[0] + factor * b[0], a[1] + factor * b[1], a[2] + factor * b[2]
 
 
-@jitted
+@inlined
 def times(factor: float, a: Vector) -> Vector:
     """factor a."""
     return factor * a[0], factor * a[1], factor * a[2]
 
 
-@jitted
+@inlined
 def dot(a: Vector, b: Vector) -> float:
     """a·b."""
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 
 
-@jitted
+@inlined
 def unit(a: Vector) -> Vector:
     """a / |a|."""
     return times(1 / math.sqrt(dot(a, a)), a)
 
 
-@jitted
+@inlined
 def radius(a: Vector) -> float:
     """The distance from the x axis."""
     return math.sqrt(a[1] ** 2 + a[2] ** 2)
 
 
-@jitted
+@inlined
 def wrap(x: float, period: float) -> float:
     """x brought into the cell; a period of 0 leaves it as it is."""
     return x - period * np.floor(x * (1 / period)) if period else x
 
 
-@jitted
+@inlined
 def into_cell(point: Vector, periods: Vector) -> Vector:
     """A point brought into a cell with walls, which is never periodic along z."""
     return wrap(point[0], periods[0]), wrap(point[1], periods[1]), point[2]
