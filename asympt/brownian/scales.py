@@ -155,8 +155,9 @@ def _step_cost(system: System, method: Method, dt: float) -> float:
     near_a_wall = min(1.0, length * boundary.perimeter / area)
     listed = np.diff(walls.first)[walls.clearance == 0].mean()
     search = (3 + listed) * (1 + length / walls.reach.min())
-    if method.sliding:  # fast swimmers spend most of their time on the walls
+    if method.sliding:  # fast swimmers stay on the walls, and search them repeatedly
         near_a_wall = 1.0
+        search *= 1.7
     elif walls.tube:
         search *= 2.5
     return float(cost + (0.15 + 0.07 * near_a_wall * search) * flights)

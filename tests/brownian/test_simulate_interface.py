@@ -13,7 +13,7 @@ import pytest
 from asympt import Case, Channel, Fields, InputError, Open, Particle, simulate
 from asympt.brownian import ensemble, plan, simulation
 from asympt.brownian.power_law import fit_power_law
-from asympt.brownian.scales import scales_of
+from asympt.brownian.scales import bias_power, scales_of
 from asympt.brownian.system import System
 from asympt.model.scaling import scale
 
@@ -169,6 +169,41 @@ def test_default_work_is_bounded(case):
         scales_of(system), system.scaled.time_period, plan.Request()
     )
     assert chosen.work <= 1.5 * plan.MOST_WORK
+
+
+def test_the_work_does_not_grow_with_pe_at_a_fixed_run_length():
+    def steps(Pe):
+        case = Case(CASE.cell, Particle(Pe=Pe, gamma=Pe**0.5))
+        scales = scales_of(System.of(scale(case)))
+        return plan.make_plan(scales, None, plan.Request(particles=16)).steps
+
+    assert steps(100_000) == pytest.approx(steps(1000), rel=0.2)
+
+
+@pytest.mark.parametrize(
+    ("potential", "power"),
+    [
+        ("sin(2*pi*x)", 2),
+        ("tanh(20*sin(2*pi*x))", 2),
+        ("abs(sin(2*pi*x) - 0.3)", 1),
+        ("asin(sin(2*pi*x))", 1),
+        ("4*x*(1 - x)", 1),
+    ],
+)
+def test_a_kink_anywhere_in_the_potential_lowers_the_power_of_the_bias(
+    potential, power
+):
+    case = Case(Open(), Particle(Pe=0, gamma=1), Fields(potential=potential))
+    system = System.of(scale(case))
+    scales = scales_of(system)
+    assert bias_power(system, scales, scales.dt) == power
+
+
+def test_a_tracer_needs_no_particle():
+    result = simulate(Case(Channel("0.5"), fields=Fields(mean_flow=20)), particles=128)
+    assert (
+        abs(result.dispersion[0, 0] - (1 + 20**2 / 210)) < 4 * result.dispersion_error
+    )
 
 
 @pytest.mark.parametrize(

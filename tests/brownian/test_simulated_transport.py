@@ -59,6 +59,45 @@ def test_ratchets_match_values_from_a_separate_element_solver(
     assert not result.warnings
 
 
+JANUS = Particle(Pe=2400, gamma=48)
+FAST = {
+    "e-coli": (Case.load("e-coli"), 0.030663165, 151.31093),
+    "janus": (Case(SAWTOOTH, JANUS), 207.045, 439.765),
+    "discs": (Case(Lattice([Disc([0.5, 0.5], 0.3)]), JANUS), 0, 983.1968 * np.eye(2)),
+    "sphere": (
+        Case(Channel(RATCHET), Particle(Pe=1000, gamma=30, dimension=3)),
+        6.02982,
+        135.37206,
+    ),
+}
+
+
+@pytest.mark.parametrize("name", FAST)
+def test_fast_swimmers_match_values_from_a_separate_element_solver(name):
+    case, drift, dispersion = FAST[name]
+    result = simulate(case, particles=768)
+    assert sigmas(result, drift, dispersion) < 4 and not result.warnings
+    assert result.dispersion_error < 0.02 * np.max(dispersion)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", FAST)
+def test_default_runs_of_fast_swimmers_are_sharp(name):
+    case, drift, dispersion = FAST[name]
+    result = simulate(case)
+    assert sigmas(result, drift, dispersion) < 4 and not result.warnings
+    assert result.dispersion_error < 0.005 * np.max(dispersion)
+
+
+def test_a_tracer_in_a_strong_flow_drifts_with_the_fluid():
+    """Heun's rule would expel it from the slow fluid, and show a large bias."""
+    posts = Lattice([Disc([0.5, 1 / 3], 1 / 6)], [1, 2 / 3])
+    case = Case(posts, Particle(Pe=0, gamma=1), Fields(mean_flow=7000))
+    result = simulate(case, particles=256, time=0.04, burn_in=0.02)
+    assert abs(result.drift[0] - 7000) < 4 * result.drift_errors[0] < 700
+    assert abs(result.drift_bias[0]) < 4 * result.drift_bias_errors[0]
+
+
 @pytest.mark.parametrize(
     "cell",
     [Channel(RATCHET), Tube(RATCHET), SAWTOOTH],
