@@ -83,6 +83,8 @@ class Resolution:
         if self.is_meshed:
             digits = round(self._digits)
             order, decades = int(np.clip(digits - 1, 3, 7)), max(1, digits - 2)
+            if self.layer is not None:  # which already grades the corners to its depth
+                decades = max(0, digits - 3)
             axes["order"] = Axis(order, MAX_ELEMENT_ORDER, 1, geometric=False)
             axes["corners"] = Axis(decades, MAX_CORNER_DECADES, 1, geometric=False)
             return axes
@@ -96,7 +98,8 @@ class Resolution:
         speed, relaxation = strengths.swimming, strengths.relaxation
         persistence = min(math.sqrt(speed / relaxation**0.5), 2.5 * math.sqrt(speed))
         turning = math.sqrt(strengths.aligning / relaxation)
-        degree = min(40, 2 + (self._digits + 3) / 9 * (1 + 1.6 * persistence + turning))
+        degree = 2 + (self._digits + 3) / 9 * (1 + 1.6 * persistence + turning)
+        degree = min(degree, math.sqrt(40 * degree))  # beyond 40, far fewer often do
         least = (self.order + 1) // 2 + 2
         limit = MAX_ORIENTATION_DEGREE[self.case.dimension]
         return Axis(max(round(degree), least), limit)

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from ..basis import Basis
-from ..spaces.space import Array, Solve
+from ..spaces.space import MAX_FACTOR_BYTES, Array, FactorsTooLarge, Solve
 from .mirror import Parity, parities, part_of
 from .operators import DiscreteOperator
 from .smoother import smoothers_for
@@ -21,6 +21,15 @@ from .splitting import without_costly_fields
 from .stacked import StackedOperator, stacked
 
 COARSEST_DEGREE = 2
+
+
+def check_memory(basis: Basis, mirrored: bool) -> None:
+    """Raise `FactorsTooLarge` if the smoothers would not fit."""
+    directions = len(basis.harmonics.on_directions(basis.used, mirrored)[1])
+    # The coarser levels add up to as much again on the circle, and less on the sphere.
+    copies = directions * (2 if basis.harmonics.dimension == 2 else 1.5)
+    if copies * basis.space.factor_bytes > MAX_FACTOR_BYTES:
+        raise FactorsTooLarge
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +69,8 @@ class Multigrid:
     ) -> None:
         self._operator, self._integral = operator, integral
         self._parities: list[Parity | None] = [*parities(operator, basis)] or [None]
+        mirrored = self._parities[0] is not None
+        check_memory(basis, mirrored)
         self._cycles: dict[tuple[Parity | None, bool], Cycle] = {}
 
         degrees = [int(basis.degrees[-1])]
@@ -69,7 +80,6 @@ class Multigrid:
         self._counts = [int(np.sum(basis.degrees <= degree)) for degree in degrees]
         # What is left out here is left to GMRES.
         held = without_costly_fields(operator.products, effort=self._counts[0] ** 3 / 2)
-        mirrored = self._parities[0] is not None
         self._smoothers = [
             smoothers_for(DiscreteOperator(held), basis, count, mirrored)
             for count in self._counts[1:]

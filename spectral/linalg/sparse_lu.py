@@ -32,8 +32,8 @@ def _substitute(factors: SuperLU, columns: Array, transposed: bool) -> Array:
     return factors.solve(columns, "T" if transposed else "N")
 
 
-def _pin(size: int) -> sparse.csc_array:
-    return sparse.csc_array(([1.0], ([0], [0])), shape=(size, size))
+def _pin(size: int, place: int = 0) -> sparse.csc_array:
+    return sparse.csc_array(([1.0], ([place], [place])), shape=(size, size))
 
 
 def sparse_lu(
@@ -52,40 +52,47 @@ def factorise_sums(
 
     The sums share one pattern, so the first one's ordering serves for all.
     """
-    size = matrices[0].shape[0]
-    parts = [sparse.coo_array(matrix) for matrix in (*matrices, _pin(size))]
-    weights = np.column_stack([weights, pinned])
-    rows, columns = np.concatenate([part.coords for part in parts], axis=1).astype(int)
-    owners = np.repeat(np.arange(len(parts)), [part.nnz for part in parts])
-    values = np.concatenate([part.data for part in parts])
+    pattern, entries = _on_one_pattern(matrices)
 
-    def summer(place: Array) -> "partial[sparse.csc_array]":
-        """From a row of weights to the sum, with unknown i moved to place[i]."""
-        keys, slots = np.unique(
-            place[columns] * size + place[rows], return_inverse=True
-        )
-        entries = sparse.csr_array((values, (slots, owners)), (len(keys), len(parts)))
-        starts = np.searchsorted(keys, np.arange(size + 1) * size)
-        return partial(_weighted_sum, entries, keys % size, starts)
+    def summed(index: int, layout: sparse.csc_array, pin: int) -> sparse.csc_array:
+        row = weights[index]
+        data = (row if row.imag.any() else row.real) @ entries
+        matrix = sparse.csc_array((data[layout.data], layout.indices, layout.indptr), layout.shape)
+        return matrix + _pin(matrix.shape[0], pin) if pinned[index] else matrix
 
-    first = _factors(summer(np.arange(size))(weights[0]), "MMD_AT_PLUS_A", _PIVOTING)
+    first = _factors(summed(0, pattern.tocsc(), 0), "MMD_AT_PLUS_A", _PIVOTING)
     if first.nnz * (weights.itemsize + 4) * len(weights) > MAX_FACTOR_BYTES:
         raise FactorsTooLarge
     solves: list[Solve] = [partial(_substitute, first)]
     if len(weights) > 1:
-        place = first.perm_c.astype(int)
-        reordered_sum, source = summer(place), np.argsort(place)
-        for row in weights[1:]:
-            factors = _factors(reordered_sum(row), "NATURAL", _PIVOTING)
+        place = first.perm_c.astype(int)  # unknown i moves to place[i]
+        source = np.argsort(place)
+        reordered = pattern[source].tocsc()[:, source]
+        for index in range(1, len(weights)):
+            factors = _factors(summed(index, reordered, place[0]), "NATURAL", _PIVOTING)
             solves.append(partial(_reordered, factors, source, place))
     return solves
 
 
-def _weighted_sum(
-    entries: sparse.csr_array, rows: Array, starts: Array, weights: Array
-) -> sparse.csc_array:
-    data = entries @ (weights if weights.imag.any() else weights.real)
-    return sparse.csc_array((data, rows, starts), shape=(len(starts) - 1,) * 2)
+def _on_one_pattern(
+    matrices: Sequence[sparse.csr_array],
+) -> tuple[sparse.csr_array, Array]:
+    """A matrix that numbers all their entries, and each one's values (rows) on those."""
+    union = matrices[0]
+    if not all(_same_pattern(union, matrix) for matrix in matrices):
+        union = sum(abs(matrix) for matrix in matrices)
+    rows = np.repeat(np.arange(union.shape[0]), np.diff(union.indptr))
+    entries = [
+        matrix.data if _same_pattern(union, matrix) else matrix[rows, union.indices]
+        for matrix in matrices
+    ]
+    numbers = np.arange(union.nnz), union.indices, union.indptr
+    return sparse.csr_array(numbers, shape=union.shape), np.array(entries)
+
+
+def _same_pattern(first: sparse.csr_array, second: sparse.csr_array) -> bool:
+    same_rows = np.array_equal(first.indptr, second.indptr)
+    return same_rows and np.array_equal(first.indices, second.indices)
 
 
 def _reordered(

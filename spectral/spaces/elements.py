@@ -57,6 +57,8 @@ class ElementSpace:
         row_starts = np.searchsorted(pairs, np.arange(self.size + 1) * self.size)
         self._columns = (pairs % self.size).astype(np.int32)
         self._row_starts = row_starts.astype(np.int32)
+        # Fill doubles the entries or more, and each has a value and an index.
+        self.factor_bytes = 2.5 * len(pairs) * (8 + 4)
 
     def _tabulate(self, count: int) -> None:
         """The quadrature, and the basis and its gradient on it."""

@@ -10,7 +10,7 @@ Array = NDArray[Any]
 #: solve(columns, transposed) for one factorised matrix
 Solve = Callable[[Array, bool], Array]
 
-MAX_FACTOR_BYTES = 2e9
+MAX_FACTOR_BYTES = 2.5e9
 
 
 class TooLarge(Exception):
@@ -49,6 +49,8 @@ class Space(Protocol):
     constant: Array
     #: The share of the fluid that each function covers, up to a common factor.
     shares: Array
+    #: About the memory that one factorisation takes, or 0 if `factorise` finds out.
+    factor_bytes: float
     #: About the relative error in an integral, over the tail that causes it.
     tail_weight: float
     #: If the basis is its own image in a line of constant y: each function's image.

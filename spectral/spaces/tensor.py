@@ -45,7 +45,7 @@ class TensorSpace:
         self.points = dict(zip(self._lines, grids, strict=True))
         self.constant = np.eye(1, self.size)[0]
         self.shares = np.ones(self.size)
-        self.tail_weight = 1.0
+        self.tail_weight, self.factor_bytes = 1.0, 0.0
         self.mirror_image: Array | None = None
 
     def _tables(self, derivative: str) -> list[Array]:
