@@ -68,12 +68,14 @@ def errors_between(coarse: Level, fine: Level, earlier_change: float) -> Array:
         ratio = min(change / earlier_change, 0.9)
     slowness = max(1.0, 1.5 * ratio / (1 - ratio))
 
-    # One value may stand still by chance, so it gets a share of the worst change.
+    # One value may stand still by chance, so it gets a share of the worst change. One
+    # that is far below its scale gets that in proportion to its own size.
     own_scales = fine.scales if fine.own_scales is None else fine.own_scales
-    shared = 0.1 * change * slowness
-    # So may all of them: a sudden drop counts only as far as the tails bear it out.
+    own_change = float(np.max(changes / own_scales))
+    shared = 0.1 * slowness * np.minimum(change * fine.scales, own_change * own_scales)
+    # All may stand still, so a sudden drop counts only as far as the tails bear it out.
     doubt = min(0.5 * tail, 0.1 * earlier_change)
     if tail > _RESOLVED:
         doubt = min(1.0, 10 * tail)
-    floor = max(shared, doubt) * own_scales
+    floor = np.maximum(shared, doubt * own_scales)
     return np.maximum(slowness * changes, floor) + fine.noise

@@ -1,15 +1,18 @@
 """A field drawn in its cell."""
 
-from itertools import product
+from collections.abc import Callable
 
 import numpy as np
+import shapely
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import LogNorm, Normalize
 
 from spectral.spaces.space import Array
 
 from ..errors import InputError
-from ..model.scaled import PolylineWall, ScaledCase, ScaledDisc, ScaledWall
+from ..model.drawing import solids
+from ..model.scaled import ScaledCase
 from .cell_fields import CellFields
 
 _LABELS = {
@@ -20,6 +23,9 @@ _LABELS = {
 }
 _PIXELS = 241
 
+#: The field at x and y in units of the period; beyond a wall, its value at the wall.
+Sample = Callable[[Array, Array], Array]
+
 
 def plot_field(
     fields: CellFields,
@@ -29,7 +35,7 @@ def plot_field(
     t: float | None,
     ax: Axes | None,
 ) -> Axes:
-    """A curve along x if the cell has no other extent, else a colour map with the walls on top."""
+    """A curve along x if the cell has no other extent, else a colour map."""
     if name not in _LABELS:
         raise InputError(f"cannot plot {name!r}: choose one of {', '.join(_LABELS)}")
     if ax is None:
@@ -39,7 +45,7 @@ def plot_field(
     case = fields.case
     label = _LABELS[name] + (rf" at $\theta = {theta:.3g}$" if name in "gb" else "")
 
-    def sample(x: Array, y: Array | float) -> Array:
+    def sample(x: Array, y: Array) -> Array:
         position = (x * case.length, y * case.length, 0.0)
         if name in ("g", "b"):
             field = fields.g if name == "g" else fields.b[0] * case.length
@@ -47,83 +53,97 @@ def plot_field(
         density, polar = fields.moments(position, t, extend=True)
         return density if name == "density" else np.linalg.norm(polar, axis=-1)
 
-    x = np.linspace(0, 1, _PIXELS)
-    ax.set_xlabel("$x/L$")
+    ax.set(xlabel="$x/L$", xlim=(0, 1))
     if case.kind == "open" and not set(fields.basis.space.axes) - {"x"}:
-        ax.plot(x, sample(x, 0.0))
-        ax.set(ylabel=label, xlim=(0, 1))
+        x = np.linspace(0, 1, _PIXELS)
+        ax.plot(x, sample(x, 0 * x))
+        ax.set_ylabel(label)
         return ax
 
-    solids, (low, high) = _solids(case)
-    y = np.linspace(low, high, _PIXELS)
-    values = sample(x, y[:, None])
-    least, most = values.min(), values.max()
-    if most - least < 1e-6 * abs(most):  # uniform: do not magnify the rounding
-        least, most = least - 0.01 * abs(most), most + 0.01 * abs(most)
-    norm = (
-        LogNorm if name in ("density", "g") and most > 30 * least > 0 else Normalize
-    )(least, most)
-    image = ax.pcolormesh(x, y, values, norm=norm, shading="gouraud", rasterized=True)
+    window = _window(case)
+    _draw_map(ax, case, window, sample, label, may_be_log=name in ("density", "g"))
     if name == "polar_order":
-        xs, ys = np.meshgrid(x[6::12], y[6::12])
-        polar = fields.moments((xs * case.length, ys * case.length, 0.0), t)[1]
+        x, y = np.meshgrid(*np.linspace(*window.T, 41).T[:, 1::2])
+        polar = fields.moments((x * case.length, y * case.length, 0.0), t)[1]
+        # A few arrows in a wall layer would dwarf all the others.
+        sizes = np.linalg.norm(polar, axis=-1)
+        polar[sizes > 3 * np.nanpercentile(sizes, 90)] = np.nan
         if np.nanmax(np.abs(polar), initial=0) > 0:
-            ax.quiver(
-                xs, ys, polar[..., 0], polar[..., 1], color="white", pivot="middle"
-            )
-    for solid in solids:
-        ax.fill(
-            *solid.T, facecolor="0.88", edgecolor="black", linewidth=0.8, zorder=1.5
-        )
-    ax.set(
-        ylabel="$y/L$",
-        xlim=(0, 1),
-        ylim=(low, high),
-        aspect="equal" if 0.3 < high - low < 3 else "auto",
-    )
-    ax.figure.colorbar(image, cax=ax.inset_axes((1.04, 0, 0.045, 1)), label=label)
+            ax.quiver(x, y, polar[..., 0], polar[..., 1], color="white", pivot="middle")
+    to_scale = 0.3 < np.ptp(window[1]) < 3
+    ax.set(ylabel="$y/L$", ylim=window[1], aspect="equal" if to_scale else "auto")
     return ax
 
 
-def _solids(case: ScaledCase) -> tuple[list[Array], tuple[float, float]]:
-    """Polygons that cover what is not fluid, and the range of y to show."""
+def _window(case: ScaledCase) -> Array:
+    """The ranges of x and y to show."""
     if case.top is None:
-        turn = np.linspace(0, 2 * np.pi, 200)
-        shapes = [
-            obstacle.center
-            + obstacle.radius * np.column_stack([np.cos(turn), np.sin(turn)])
-            if isinstance(obstacle, ScaledDisc)
-            else obstacle.vertices
-            for obstacle in case.obstacles
-        ]
-        height = case.periods[1]
-        cells = [
-            np.multiply(cell, (1, height)) for cell in product(range(-2, 3), repeat=2)
-        ]
-        corner = [np.floor(shape[0] / (1, height)) * (1, height) for shape in shapes]
-        return [
-            shape - at + cell
-            for shape, at in zip(shapes, corner, strict=True)
-            for cell in cells
-        ], (
-            0,
-            height,
-        )
-    top = _trace(case.top)
-    bottom = top * (1, -1) if case.bottom is None else _trace(case.bottom)
-    low, high = bottom[:, 1].min(), top[:, 1].max()
+        return np.array([[0, 1], [0, case.periods[1]]])
+    low, high = case.y_range()
+    low = -high if case.kind == "tube" else low
     margin = 0.04 * (high - low)
-    solids = [
-        np.vstack([wall, (wall[-1, 0], beyond), (wall[0, 0], beyond)])
-        for wall, beyond in ((top, high + 2 * margin), (bottom, low - 2 * margin))
-    ]
-    return solids, (low - margin, high + margin)
+    return np.array([[0, 1], [low - margin, high + margin]])
 
 
-def _trace(wall: ScaledWall) -> Array:
-    """Points along a wall, over more than the period shown."""
-    if isinstance(wall, PolylineWall):
-        first = wall.vertices - (np.floor(wall.vertices[0, 0]), 0)
-        return np.vstack([first + (shift, 0) for shift in range(-2, 3)])
-    x = np.linspace(-0.1, 1.1, 1201)
-    return np.column_stack([x, wall.at(x)])
+def _draw_map(
+    ax: Axes,
+    case: ScaledCase,
+    window: Array,
+    sample: Sample,
+    label: str,
+    may_be_log: bool,
+) -> None:
+    """The field in colour, under the solids.
+
+    Fast swimmers pile up in a layer thinner than a pixel. Their values on the walls are
+    then drawn as lines with a scale of their own, so that the bulk keeps its contrast.
+    """
+    shapes = solids(case, window + [-0.02, 0.02])
+    x, y = np.meshgrid(*np.linspace(*window.T, _PIXELS).T)
+    values = sample(x, y)
+    solid = shapely.union_all([shapely.make_valid(shapely.Polygon(s)) for s in shapes])
+    pixel = np.ptp(window, axis=1).max() / _PIXELS
+    in_bulk = ~shapely.intersects_xy(solid.buffer(1.5 * pixel), x, y)
+    bulk = values[in_bulk] if in_bulk.any() else values
+    has_layers = np.abs(values).max() > 10 * np.percentile(np.abs(bulk), 99.5)
+    if has_layers:
+        ends = np.percentile(bulk, [0.5, 99.5])
+        values = np.clip(values, *ends)
+
+    norm = _colour_scale(values, may_be_log)
+    image = ax.pcolormesh(x, y, values, norm=norm, shading="gouraud", rasterized=True)
+    ax.add_collection(PolyCollection(shapes, fc="0.88", ec="black", lw=0.8, zorder=1.5))
+    if not has_layers:
+        ax.figure.colorbar(image, cax=ax.inset_axes((1.04, 0, 0.045, 1)), label=label)
+        return
+
+    edges = shapely.clip_by_rect(solid.boundary, *window.T.ravel()).segmentize(pixel)
+    chains = [shapely.get_coordinates(part) for part in shapely.get_parts(edges)]
+    segments = np.concatenate([np.stack([c[:-1], c[1:]], axis=1) for c in chains])
+    # A chord may miss the wall by more than the layer's depth, so look from the solid.
+    middles, steps = segments.mean(axis=1), np.diff(segments, axis=1)[:, 0]
+    normals = 0.2 * steps[:, ::-1] * [1, -1]
+    is_solid = shapely.intersects_xy(solid, *(middles + normals).T)
+    on_walls = sample(*(middles + np.where(is_solid[:, None], normals, -normals)).T)
+    lines = LineCollection(
+        list(segments),
+        array=on_walls,
+        norm=_colour_scale(on_walls, may_be_log),
+        cmap="plasma",
+        linewidths=4,
+        capstyle="round",
+        zorder=1.6,
+    )
+    ax.add_collection(lines)
+    symbol = label[label.index("$") :].split(" at ")[0]
+    for drawn, bottom, where in ((lines, 0.54, "on walls"), (image, 0, "in the bulk")):
+        bar = ax.inset_axes((1.04, bottom, 0.045, 0.46))
+        ax.figure.colorbar(drawn, cax=bar, label=f"{symbol} {where}")
+
+
+def _colour_scale(values: Array, may_be_log: bool) -> Normalize:
+    least, most = values.min(), values.max()
+    if most - least < 1e-6 * abs(most):  # uniform: do not magnify the rounding
+        least, most = least - 0.01 * abs(most), most + 0.01 * abs(most)
+    scale = LogNorm if may_be_log and most > 30 * least > 0 else Normalize
+    return scale(least, most)

@@ -17,13 +17,52 @@ from .latex import latex_name
 from .pade import Pade, Transport
 from .text import jsonable, rounded, table, with_error
 
+#: The attributes whose first index is the power.
+_BY_POWER = (
+    "drift",
+    "dispersion",
+    "drift_error",
+    "dispersion_error",
+    "drift_errors",
+    "dispersion_errors",
+)
+
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Series:
     """U = Σ drift[j] name^j and D = Σ dispersion[j] name^j, in the case's units.
 
-    The errors hold one estimate for each order. `radius` estimates the radius of convergence: it is
-    infinite for a polynomial, and NaN below order 2.
+    Calling a series sums it. In a notebook it is typeset.
+
+    Attributes
+    ----------
+    case : Case
+        What was expanded.
+    name : str
+        The variable.
+    drift, dispersion : ndarray
+        The coefficients, with the power as their first index.
+    drift_errors, dispersion_errors : ndarray
+        The estimated absolute error of each entry.
+    drift_error, dispersion_error : ndarray
+        The largest of those at each power.
+    radius : float
+        An estimate of the radius of convergence. It is infinite for a polynomial, and
+        NaN below order 2.
+    engine : str
+        What solved the hierarchy.
+    converged : bool
+        Whether the tolerance was met.
+    notes : tuple of str
+        What a reader should know of how it came about, such as a change of engine.
+
+    Examples
+    --------
+    >>> series = asympt.expand(asympt.Case.load("ratchet"), "Pe", order=12)
+    >>> print(f"{series(3).drift[0]:.5f}, {series.truncate(2)(3).drift[0]:.5f}")
+    0.00517, 0.00...
+    >>> print(f"{series.pade()(10).drift[0]:.2f}")  # beyond the radius
+    0.16
     """
 
     case: Case
@@ -32,10 +71,11 @@ class Series:
     dispersion: Array
     drift_error: Array
     dispersion_error: Array
+    drift_errors: Array
+    dispersion_errors: Array
     radius: float
     engine: str
     converged: bool
-    #: What a reader should know of how the result came about, such as a change of engine.
     notes: tuple[str, ...] = ()
 
     @property
@@ -44,12 +84,23 @@ class Series:
         return len(self.drift) - 1
 
     def __call__(self, value: ArrayLike) -> Transport:
-        """The sum (drift, dispersion) at one or many values. Warns beyond the radius of convergence."""
+        """Sum the series. It warns beyond the radius of convergence.
+
+        Parameters
+        ----------
+        value : array_like
+            One or many values of the variable.
+
+        Returns
+        -------
+        Transport
+            The pair (drift, dispersion), after the axes of `value`.
+        """
         values = np.asarray(value, dtype=float)
         if np.any(np.abs(values) > self.radius):
             warnings.warn(
-                f"{self.name} = {np.abs(values).max():g} is beyond the series' radius of convergence, "
-                f"about {self.radius:.3g}: use .pade() or solve()",
+                f"{self.name} = {np.abs(values).max():g} is beyond the series' radius "
+                f"of convergence, about {self.radius:.3g}: use .pade() or solve()",
                 ConvergenceWarning,
                 stacklevel=2,
             )
@@ -59,15 +110,29 @@ class Series:
         )
 
     def truncate(self, order: int) -> "Series":
-        """The same series through a lower order."""
+        """Drop the higher powers.
+
+        Parameters
+        ----------
+        order : int
+            The highest power to keep.
+
+        Returns
+        -------
+        Series
+            The same series through that order.
+        """
         order = whole_number("order", order, 0, self.order)
-        names = ("drift", "dispersion", "drift_error", "dispersion_error")
-        return replace(
-            self, **{name: getattr(self, name)[: order + 1] for name in names}
-        )
+        return replace(self, **{n: getattr(self, n)[: order + 1] for n in _BY_POWER})
 
     def pade(self) -> Pade:
-        """The nearly diagonal Padé approximant of each entry, which often holds beyond the radius."""
+        """Continue the series by a nearly diagonal Padé approximant of each entry.
+
+        Returns
+        -------
+        callable
+            Call it as the series is called. It often holds beyond the radius.
+        """
         return Pade(self.name, *self._significant(), self.radius)
 
     def _significant(self) -> tuple[Array, Array]:
@@ -75,29 +140,28 @@ class Series:
         if not self.converged:
             return self.drift, self.dispersion
         return (
-            self.drift * (np.abs(self.drift) > self.drift_error[:, None]),
-            self.dispersion
-            * (np.abs(self.dispersion) > self.dispersion_error[:, None, None]),
+            self.drift * (np.abs(self.drift) > self.drift_errors),
+            self.dispersion * (np.abs(self.dispersion) > self.dispersion_errors),
         )
 
     def latex(self) -> str:
-        """The series as an `aligned` block, for use in a displayed equation."""
+        """Typeset the series.
+
+        Returns
+        -------
+        str
+            An `aligned` block, for use in a displayed equation.
+        """
         drift, dispersion = self._significant()
         axes = "xyz"[: drift.shape[1]]
         lines = []
-        for i, first in enumerate(axes):
-            lines.append(
-                self._typeset(
-                    "U" if len(axes) == 1 else f"U_{first}",
-                    drift[:, i],
-                    self.drift_error,
-                )
-            )
+        for i, axis in enumerate(axes):
+            label = "U" if len(axes) == 1 else f"U_{axis}"
+            lines.append(self._typeset(label, drift[:, i], self.drift_errors[:, i]))
         for i, j in combinations_with_replacement(range(len(axes)), 2):
             label = "D" if len(axes) == 1 else f"D_{{{axes[i]}{axes[j]}}}"
-            lines.append(
-                self._typeset(label, dispersion[:, i, j], self.dispersion_error)
-            )
+            errors = self.dispersion_errors[:, i, j]
+            lines.append(self._typeset(label, dispersion[:, i, j], errors))
         return "\\begin{aligned}\n" + " \\\\\n".join(lines) + "\n\\end{aligned}"
 
     def _typeset(self, label: str, coefficients: Array, errors: Array) -> str:
@@ -119,17 +183,14 @@ class Series:
         return f"$${self.latex()}$$"
 
     def to_dict(self) -> dict[str, Any]:
-        """The numbers, ready for JSON."""
-        names = (
-            "name",
-            "drift",
-            "dispersion",
-            "drift_error",
-            "dispersion_error",
-            "radius",
-            "engine",
-            "converged",
-        )
+        """Give the numbers as `--json` prints them.
+
+        Returns
+        -------
+        dict
+            Plain lists and numbers, under the attributes' names.
+        """
+        names = ("name", *_BY_POWER, "radius", "engine", "converged")
         notes = {"notes": self.notes} if self.notes else {}
         return jsonable({name: getattr(self, name) for name in names} | notes)
 
@@ -137,19 +198,16 @@ class Series:
         rows = [
             (
                 str(j),
-                with_error(self.drift[j], self.drift_error[j]),
-                with_error(self.dispersion[j], self.dispersion_error[j]),
+                with_error(self.drift[j], self.drift_errors[j]),
+                with_error(self.dispersion[j], self.dispersion_errors[j]),
             )
             for j in range(self.order + 1)
         ]
-        radius = (
-            "unknown at this order"
-            if np.isnan(self.radius)
-            else f"about {self.radius:.3g}"
-        )
-        return (
-            f"{table([(f'power of {self.name}', 'drift U', 'dispersion D'), *rows])}\n\n"
-            f"radius of convergence: {radius}\nengine: {self.engine}"
-            + ("" if self.converged else "; NOT CONVERGED")
-            + "".join(f"\nnote: {note}" for note in self.notes)
-        )
+        header = (f"power of {self.name}", "drift U", "dispersion D")
+        radius = f"about {self.radius:.3g}"
+        if np.isnan(self.radius):
+            radius = "unknown at this order"
+        verdict = "" if self.converged else "; NOT CONVERGED"
+        lines = [table([header, *rows]), "", f"radius of convergence: {radius}"]
+        lines.append(f"engine: {self.engine}{verdict}")
+        return "\n".join([*lines, *(f"note: {note}" for note in self.notes)])

@@ -1,7 +1,8 @@
 """The result of a full solve."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -21,10 +22,41 @@ _NEARLY_GAUSSIAN = 0.1
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Solution:
-    """U and D in the case's units, with estimates of their largest absolute errors.
+    """The drift U and the dispersion D in the case's units, and the fields in the cell.
 
-    The fields are methods. They take coordinates that broadcast together and give NaN outside the
-    fluid. Without `t`, a time-periodic field is averaged over its period.
+    The fields are methods. They take coordinates that broadcast together and give NaN
+    outside the fluid. Without `t`, a time-periodic field is averaged over its period.
+
+    Attributes
+    ----------
+    case : Case
+        What was solved.
+    drift, dispersion : ndarray
+        U, with an entry for each periodic direction, and the symmetric tensor D.
+    drift_errors, dispersion_errors : ndarray
+        The estimated absolute error of each entry.
+    drift_error, dispersion_error : float
+        The largest of those.
+    drift_parts, dispersion_parts : mapping
+        The "swimming", "external" and "diffusive" shares, which add up to the whole.
+    cumulant_rates, cumulant_errors : ndarray or None
+        If asked for: lim κ_j(X) / t along x for j = 1, 2, …, and the errors.
+    engine : str
+        What solved the case.
+    resolution : mapping
+        The size of each kind of resolution in the last level.
+    converged : bool
+        Whether the tolerance was met.
+    notes : tuple of str
+        What a reader should know of how it came about, such as a change of engine.
+
+    Examples
+    --------
+    >>> result = asympt.solve(asympt.Case.load("ratchet"), tol=1e-4)
+    >>> bool(result.density(0.2, 0.4) > 3 * result.density(0.2, 0))  # at the wall
+    True
+    >>> sorted(result.to_dict()["drift_parts"])
+    ['diffusive', 'external', 'swimming']
     """
 
     case: Case
@@ -32,34 +64,38 @@ class Solution:
     dispersion: Array
     drift_error: float
     dispersion_error: float
-    #: The estimated error of each entry.
     drift_errors: Array
     dispersion_errors: Array
-    #: The "swimming", "external" and "diffusive" contributions, which add up to the whole.
     drift_parts: Mapping[str, Array]
     dispersion_parts: Mapping[str, Array]
-    #: lim κ_j(X) / t for j = 1, 2, …, if asked for.
     cumulant_rates: Array | None
     cumulant_errors: Array | None
     engine: str
     resolution: Mapping[str, int]
     converged: bool
-    #: What a reader should know of how the result came about, such as a change of engine.
     notes: tuple[str, ...] = ()
     _fields: CellFields
+    #: Solves again, if `_fields` lack an orientational order that U and D did not need.
+    _with_orientation: Callable[[], "Solution"] | None = None
+
+    @cached_property
+    def _oriented_fields(self) -> CellFields:
+        if self._with_orientation is None:
+            return self._fields
+        return self._with_orientation()._fields
 
     @property
     def gaussian_time(self) -> float | None:
-        """When skewness and excess kurtosis along x have both fallen to 0.1. Needs four cumulants."""
+        """When skewness and excess kurtosis along x have both fallen to 0.1.
+
+        It is None with fewer than four cumulants.
+        """
         if self.cumulant_rates is None or len(self.cumulant_rates) < 4:
             return None
         _, second, third, fourth = self.cumulant_rates[:4]
-        return float(
-            max(
-                (third / _NEARLY_GAUSSIAN) ** 2 / second**3,
-                abs(fourth) / second**2 / _NEARLY_GAUSSIAN,
-            )
-        )
+        skewness_time = (third / _NEARLY_GAUSSIAN) ** 2 / second**3
+        kurtosis_time = abs(fourth) / second**2 / _NEARLY_GAUSSIAN
+        return float(max(skewness_time, kurtosis_time))
 
     def density(
         self,
@@ -69,7 +105,20 @@ class Solution:
         *,
         t: ArrayLike | None = None,
     ) -> Array:
-        """ρ₀ = ∫ g dq, whose mean over the fluid is 1."""
+        """Evaluate the density ρ₀ = ∫ g dq.
+
+        Parameters
+        ----------
+        x, y, z : array_like
+            Cartesian coordinates, in the case's units.
+        t : array_like, optional
+            The time, for a case whose fields depend on it.
+
+        Returns
+        -------
+        ndarray
+            The density, whose mean over the fluid is 1.
+        """
         return self._fields.moments((x, y, z), t)[0]
 
     def polar_order(
@@ -80,26 +129,70 @@ class Solution:
         *,
         t: ArrayLike | None = None,
     ) -> Array:
-        """m₀ = ∫ q g dq, with its Cartesian components along the last axis."""
-        return self._fields.moments((x, y, z), t)[1]
+        """Evaluate the polar order m₀ = ∫ q g dq.
+
+        Parameters
+        ----------
+        x, y, z : array_like
+            Cartesian coordinates, in the case's units.
+        t : array_like, optional
+            The time, for a case whose fields depend on it.
+
+        Returns
+        -------
+        ndarray
+            With the Cartesian components along the last axis.
+        """
+        return self._oriented_fields.moments((x, y, z), t)[1]
 
     def g(
         self, x: ArrayLike, y: ArrayLike = 0, z: ArrayLike = 0, *,
         theta: ArrayLike, psi: ArrayLike = 0, t: ArrayLike | None = None,
     ) -> Array:  # fmt: skip
-        """The average field at q = (cos θ, sin θ cos ψ, sin θ sin ψ). On the circle ψ has no effect."""
-        return self._fields.distribution(self._fields.g, (x, y, z), theta, psi, t)
+        """Evaluate the average field g.
+
+        Parameters
+        ----------
+        x, y, z : array_like
+            Cartesian coordinates, in the case's units.
+        theta, psi : array_like
+            The orientation is (cos θ, sin θ cos ψ, sin θ sin ψ). A circle ignores ψ.
+        t : array_like, optional
+            The time, for a case whose fields depend on it.
+
+        Returns
+        -------
+        ndarray
+            The steady density in position and orientation.
+        """
+        fields = self._oriented_fields
+        return fields.distribution(fields.g, (x, y, z), theta, psi, t)
 
     def b(
         self, x: ArrayLike, y: ArrayLike = 0, z: ArrayLike = 0, *,
         theta: ArrayLike, psi: ArrayLike = 0, t: ArrayLike | None = None,
     ) -> Array:  # fmt: skip
-        """The displacement field, with one component for each periodic direction along the last axis."""
+        """Evaluate the displacement field b.
+
+        Parameters
+        ----------
+        x, y, z : array_like
+            Cartesian coordinates, in the case's units.
+        theta, psi : array_like
+            The orientation is (cos θ, sin θ cos ψ, sin θ sin ψ). A circle ignores ψ.
+        t : array_like, optional
+            The time, for a case whose fields depend on it.
+
+        Returns
+        -------
+        ndarray
+            With one component for each periodic direction along the last axis.
+        """
+        fields = self._oriented_fields
         components = [
-            self._fields.distribution(field, (x, y, z), theta, psi, t)
-            for field in self._fields.b
+            fields.distribution(b, (x, y, z), theta, psi, t) for b in fields.b
         ]
-        return np.stack(components, axis=-1) * self._fields.case.length
+        return np.stack(components, axis=-1) * fields.case.length
 
     def plot(
         self,
@@ -110,77 +203,70 @@ class Solution:
         t: float | None = None,
         ax: Any = None,
     ) -> "Axes":
-        """Draw "density", "polar_order", or "g" or "b" (along x) at one orientation, in the plane z = 0.
+        """Draw a field in the plane z = 0.
 
-        It goes on the axes `ax`, or on a new pyplot figure.
+        Parameters
+        ----------
+        field : {"density", "polar_order", "g", "b"}
+            Which one. Of b, it draws the component along x.
+        theta, psi : float
+            The orientation at which to draw g or b.
+        t : float, optional
+            The time, for a case whose fields depend on it.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, on a new pyplot figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes drawn on.
         """
         from .cell_plot import plot_field
 
-        return plot_field(self._fields, field, theta, psi, t, ax)
+        fields = self._fields if field == "density" else self._oriented_fields
+        return plot_field(fields, field, theta, psi, t, ax)
 
     def to_dict(self) -> dict[str, Any]:
-        """The numbers, ready for JSON."""
-        names = [
-            "drift",
-            "dispersion",
-            "drift_error",
-            "dispersion_error",
-            "engine",
-            "converged",
-            "resolution",
-        ]
-        names += [
-            "drift_errors",
-            "dispersion_errors",
-            "drift_parts",
-            "dispersion_parts",
-        ]
-        names += ["notes"] if self.notes else []
+        """Give the numbers as `--json` prints them.
+
+        Returns
+        -------
+        dict
+            Plain lists and numbers, under the attributes' names.
+        """
+        names = ["drift", "dispersion", "drift_error", "dispersion_error"]
+        names += ["engine", "converged", "resolution"]
+        names += ["drift_errors", "dispersion_errors"]
+        names += ["drift_parts", "dispersion_parts"]
+        if self.notes:
+            names.append("notes")
         if self.cumulant_rates is not None:
             names += ["cumulant_rates", "cumulant_errors", "gaussian_time"]
         return jsonable({name: getattr(self, name) for name in names})
 
     def __repr__(self) -> str:
-        rows = [("", "drift U", "dispersion D")]
-        rows.append(
-            (
-                "total",
-                with_error(self.drift, self.drift_error),
-                with_error(self.dispersion, self.dispersion_error),
-            )
-        )
-        rows += [
-            (
-                part,
-                entries(drift, self.drift_error),
-                entries(self.dispersion_parts[part], self.dispersion_error),
-            )
-            for part, drift in self.drift_parts.items()
-        ]
-        lines = [table(rows)]
-        if self.cumulant_rates is not None and self.cumulant_errors is not None:
-            pairs = enumerate(
-                zip(self.cumulant_rates, self.cumulant_errors, strict=True), 1
-            )
-            lines += [
-                "",
-                table(
-                    [
-                        ("cumulant", "rate along x"),
-                        *((str(j), with_error(*pair)) for j, pair in pairs),
-                    ]
-                ),
-            ]
+        drift = with_error(self.drift, self.drift_errors)
+        dispersion = with_error(self.dispersion, self.dispersion_errors)
+        rows = [("", "drift U", "dispersion D"), ("total", drift, dispersion)]
+        for part in self.drift_parts:
+            drift = entries(self.drift_parts[part], self.drift_errors)
+            dispersion = entries(self.dispersion_parts[part], self.dispersion_errors)
+            rows.append((part, drift, dispersion))
+        sizes = ", ".join(f"{name} {size}" for name, size in self.resolution.items())
+        verdict = "" if self.converged else "; NOT CONVERGED"
+        lines = [table(rows), *self._cumulant_lines()]
+        lines += ["", f"engine: {self.engine} ({sizes}){verdict}"]
+        return "\n".join([*lines, *(f"note: {note}" for note in self.notes)])
+
+    def _cumulant_lines(self) -> list[str]:
+        if self.cumulant_rates is None or self.cumulant_errors is None:
+            return []
+        rates = map(with_error, self.cumulant_rates, self.cumulant_errors)
+        rows = [(str(j), rate) for j, rate in enumerate(rates, start=1)]
+        lines = ["", table([("cumulant", "rate along x"), *rows])]
         if self.gaussian_time is not None:
             lines.append(
-                f"skewness and excess kurtosis fall to {_NEARLY_GAUSSIAN} by t = {self.gaussian_time:.3g}"
+                f"skewness and excess kurtosis fall to {_NEARLY_GAUSSIAN} "
+                f"by t = {self.gaussian_time:.3g}"
             )
-        resolution = ", ".join(
-            f"{name} {size}" for name, size in self.resolution.items()
-        )
-        lines += [
-            "",
-            f"engine: {self.engine} ({resolution})"
-            + ("" if self.converged else "; NOT CONVERGED"),
-        ]
-        return "\n".join([*lines, *(f"note: {note}" for note in self.notes)])
+        return lines

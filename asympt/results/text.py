@@ -1,7 +1,7 @@
 """Numbers and tables as text."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,16 +15,23 @@ def rounded(value: float, error: float) -> str:
     return f"{value:.{min(digits, 12)}g}" if digits > 0 else "0"
 
 
-def entries(values: Any, error: float) -> str:
-    """A number, a vector or a tensor, each entry rounded to the error."""
-    if np.size(values) == 1:
-        return rounded(float(np.ravel(values)[0]), error)
-    return f"[{', '.join(entries(value, error) for value in values)}]"
+def entries(values: Any, errors: Any) -> str:
+    """A number, a vector or a tensor, with each entry rounded to its own error."""
+    return _nested(rounded, values, np.broadcast_to(errors, np.shape(values)))
 
 
-def with_error(values: Any, error: float) -> str:
-    """value ± error."""
-    return f"{entries(values, error)} ± {error:.1e}"
+def with_error(values: Any, errors: Any) -> str:
+    """values ± errors."""
+    digits = 1 if np.size(errors) == 1 else 0
+    return f"{entries(values, errors)} ± {_nested(f'{{:.{digits}e}}'.format, errors)}"
+
+
+def _nested(text: Callable[..., str], *arrays: Any) -> str:
+    """The text of each entry in brackets, as for lists. A single entry has none."""
+    if np.size(arrays[0]) == 1:
+        return text(*(float(np.ravel(array)[0]) for array in arrays))
+    inner = (_nested(text, *parts) for parts in zip(*arrays, strict=True))
+    return f"[{', '.join(inner)}]"
 
 
 def table(rows: Sequence[Sequence[str]]) -> str:

@@ -1,18 +1,23 @@
 """U and D at many values of Pe for the price of a few.
 
-The operator is A₀ + Pe A₁, and A₀ can be factorised. So g solves (I + Pe K) x = r with K and r that do
-not depend on Pe, and one Arnoldi basis serves every Pe. The b problem has a source that depends on g,
-but D needs only one functional of b, and the adjoint problem for it has the same form as that for g.
+The operator is A₀ + Pe A₁, and A₀ can be factorised. With K = A₀⁺A₁, a field that is
+x₀ at Pe = 0 is x₀ + Pe y at any other, where (I + Pe K) y = r and r does not depend on
+Pe. So one Arnoldi basis gives g for every Pe.
+
+The b problem has a source s that depends on g, but D needs only the functional w·b,
+where w gives the flux. That equals a·s, with the adjoint field a = (A⁺)ᵀw, and a's
+problem has the same form as g's.
 """
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
-from spectral.hierarchy import Hierarchy
+from spectral.estimates import Level
+from spectral.hierarchy import Hierarchy, Powers
 from spectral.linalg.krylov import Arnoldi
-from spectral.refinement import Level
 from spectral.spaces.space import Array
 
 from ..model.case import Case
@@ -25,7 +30,7 @@ from .discretisation import Discretisation
 def solve_along_Pe(
     case: Case, values: Sequence[float], tol: float, engine: str | None
 ) -> list[transport.SolvedRates] | None:
-    """An estimate for each Pe, or None if this method misses the tolerance or does not apply."""
+    """U and D at each Pe, or None if this method misses `tol` or does not apply."""
     if engine == "dedalus":  # its scripts solve one Pe at a time
         return None
     scaled = scale(case, "Pe")
@@ -49,71 +54,112 @@ class _NotFactorised(Exception):
 def _measure(
     case: ScaledCase, values: Sequence[float], hierarchy: Hierarchy
 ) -> Level[None]:
-    solver, n = hierarchy.solver, len(case.periods)
-    if not solver.is_direct:
+    """One level, with a row of U and D for each Pe."""
+    if not hierarchy.solver.is_direct:
         raise _NotFactorised
-    axes, swimming = range(n), hierarchy.operator(transport.powers(n, order=1))
+    n = len(case.periods)
+    curve = _Curve(hierarchy, n)
+    # The largest Pe comes first: the basis that it needs then serves all the others.
+    largest, *others = sorted(set(values), reverse=True)
+    fields = curve.fields(largest)
+    tails = transport.worst_tails(hierarchy, [fields.g, *fields.adjoints])
+    sums = {largest: curve.rates(largest, fields)}
+    sums |= {Pe: curve.rates(Pe, curve.fields(Pe)) for Pe in others}
 
-    def row(*along: int, order: int = 0) -> Array:
-        return sum(
-            hierarchy.rows(transport.powers(n, *along, order=order)).values(),
-            np.zeros(hierarchy.basis.shape),
-        )
+    rates = np.array([sums[Pe].rates for Pe in values])
+    scales = np.array([transport.error_scales(sums[Pe].rates, n, Pe) for Pe in values])
+    return Level(
+        values=rates,
+        scales=scales,
+        own_scales=transport.own_scales(rates, scales, n),
+        gross=np.array([sums[Pe].gross for Pe in values]),
+        solver_error=curve.solver_error,
+        tails=tails,
+        payload=None,
+    )
 
-    def forward(field: Array) -> Array:
-        return solver.solve(swimming @ field)
 
-    def backward(field: Array) -> Array:
-        return solver.solve(swimming.T @ field, transposed=True)
+@dataclass(frozen=True, eq=False)
+class _Family:
+    """A field at any Pe: `passive` + Pe y, with y from an Arnoldi basis."""
 
-    rows = [(row(i), row(i, order=1)) for i in axes]
-    second_rows = {transport.powers(n, i, j): row(i, j) for i in axes for j in axes}
-    passive = hierarchy.field(transport.powers(n))
-    passive_adjoints = [solver.solve(still, transposed=True) for still, _ in rows]
-    bases = [Arnoldi(forward, -forward(passive))] + [
-        Arnoldi(backward, solver.solve(moving, transposed=True) - backward(adjoint))
-        for (_, moving), adjoint in zip(rows, passive_adjoints, strict=True)
-    ]
+    passive: Array
+    basis: Arnoldi
 
-    results, worst_error = {}, 0.0
-    tails: dict[str, float] = {}
-    for Pe in sorted(set(values), reverse=True):
-        steps, errors = zip(
-            *(basis.solve(Pe, solver.tolerance) for basis in bases), strict=True
-        )
-        g, *adjoints = (
-            start + Pe * step
-            for start, step in zip([passive, *passive_adjoints], steps, strict=True)
-        )
-        worst_error, tails = (
-            max(worst_error, *errors),
-            tails or transport.worst_tails(hierarchy, [g, *adjoints]),
-        )
 
-        summands = {
-            transport.powers(n, i): (still + Pe * moving) * g
-            for i, (still, moving) in enumerate(rows)
-        }
-        summands |= {key: second * g for key, second in second_rows.items()}
-        weighted = hierarchy.mass @ g
-        for j in axes:  # the source of b along j
-            still, moving = (
-                hierarchy.operator(transport.powers(n, j, order=order))
-                for order in (0, 1)
-            )
-            source = (
-                summands[transport.powers(n, j)].sum() * weighted
-                - still @ g
-                - Pe * (moving @ g)
-            )
+@dataclass(frozen=True, eq=False)
+class _Fields:
+    """g, and the adjoint field for each periodic direction, at one Pe."""
+
+    g: Array
+    adjoints: list[Array]
+
+
+@dataclass(frozen=True, eq=False)
+class _Sums:
+    """U and D as a flat array, and the sums of the magnitudes that cancel to them."""
+
+    rates: Array
+    gross: Array
+
+
+class _Curve:
+    """The fields and the rates at any Pe, from a hierarchy in Pe through first order."""
+
+    def __init__(self, hierarchy: Hierarchy, directions: int) -> None:
+        self._hierarchy, self._n = hierarchy, directions
+        #: The largest relative error of any field so far.
+        self.solver_error = 0.0
+        solver = hierarchy.solver
+        swimming = hierarchy.operator(transport.powers(directions, order=1))
+
+        def K(field: Array) -> Array:
+            return solver.solve(swimming @ field)
+
+        def adjoint_K(field: Array) -> Array:
+            return solver.solve(swimming.T @ field, transposed=True)
+
+        passive_g = hierarchy.field(transport.powers(directions))
+        self._g = _Family(passive_g, Arnoldi(K, -K(passive_g)))
+        self._adjoints = []
+        for axis in range(directions):
+            passive = solver.solve(self._row(axis), transposed=True)
+            driven = solver.solve(self._row(axis, order=1), transposed=True)
+            basis = Arnoldi(adjoint_K, driven - adjoint_K(passive))
+            self._adjoints.append(_Family(passive, basis))
+
+    def _row(self, *axes: int, order: int = 0) -> Array:
+        """The w with w·x = ∫A x, for the part of A with κ along these axes."""
+        rows = self._hierarchy.rows(transport.powers(self._n, *axes, order=order))
+        return sum(rows.values(), np.zeros(self._hierarchy.basis.shape))
+
+    def fields(self, Pe: float) -> _Fields:
+        """The fields at one Pe. The bases grow if it needs them to."""
+
+        def member(family: _Family) -> Array:
+            step, error = family.basis.solve(Pe, self._hierarchy.solver.tolerance)
+            self.solver_error = max(self.solver_error, error)
+            return family.passive + Pe * step
+
+        return _Fields(member(self._g), [member(family) for family in self._adjoints])
+
+    def rates(self, Pe: float, fields: _Fields) -> _Sums:
+        """U and D at one Pe."""
+        hierarchy, n, g = self._hierarchy, self._n, fields.g
+        index, axes = partial(transport.powers, n), range(n)
+        # Each coefficient of the eigenvalue is the sum of one array's entries.
+        summands: dict[Powers, Array] = {}
+        for i in axes:
+            summands[index(i)] = (self._row(i) + Pe * self._row(i, order=1)) * g
+            summands |= {index(i, j): self._row(i, j) * g for j in axes}
+        weighted_g = hierarchy.mass @ g
+        for j in axes:
+            drift = summands[index(j)].sum()
+            carried = hierarchy.operator(index(j)) @ g
+            swum = hierarchy.operator(index(j, order=1)) @ g
+            source_of_b = drift * weighted_g - carried - Pe * swum
             for i in axes:
-                summands[transport.powers(n, i, j)] += adjoints[i] * source
-        rates = transport.drift_and_dispersion(
-            {k: s.sum() for k, s in summands.items()}.__getitem__, n
-        )
-        gross = transport.drift_and_dispersion(
-            {k: abs(s).sum() for k, s in summands.items()}.__getitem__, n
-        )
-        results[Pe] = rates, transport.error_scales(rates, n, Pe), np.abs(gross)
-    rates, scales, gross = np.stack([results[Pe] for Pe in values], axis=1)
-    return Level(rates, scales, gross, worst_error, tails, None)
+                summands[index(i, j)] += fields.adjoints[i] * source_of_b
+        rates = transport.drift_and_dispersion(lambda k: summands[k].sum(), n)
+        gross = transport.drift_and_dispersion(lambda k: np.abs(summands[k]).sum(), n)
+        return _Sums(rates, np.abs(gross))

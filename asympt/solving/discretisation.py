@@ -1,10 +1,11 @@
 """Runs the generated weak form on a case, at any resolution, and drives refinement."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from functools import cache
 from numbers import Real
 from types import SimpleNamespace
-from typing import Any, NamedTuple
+from typing import Any, TypeVar
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
@@ -13,22 +14,25 @@ from spectral.basis import Basis, Term, excited_harmonics
 from spectral.estimates import Level, Payload
 from spectral.hierarchy import MASS, Hierarchy
 from spectral.linalg.krylov import MAX_WORK
-from spectral.refinement import ROUNDING_LIMITS, Refined, refine
+from spectral.refinement import ROUNDING_LIMITS, Refined, RefinementInterrupted, refine
 from spectral.solvability import NoSolution
 from spectral.spaces.harmonics import Harmonics, TimeModes, tidy
-from spectral.spaces.space import Space, TooLarge
+from spectral.spaces.space import FactorsTooLarge, Space, TooLarge
 
-from ..errors import InputError, ToleranceError
+from ..errors import InputError, Interrupted, ToleranceError
 from ..model.scaled import ScaledCase
 from ..power_series import as_series
 from ..symbolic.codegen import GeneratedCode, compiled_weak_form
 from . import transport
 from .coefficients import Coefficients, setting_of
 from .engines import engines_for
-from .progress import Progress
+from .progress import current_progress
+from .reach import SIMULATE, check_reach, missed
 from .resolution import Resolution
 from .spaces import Spaces
 from .survey import Survey
+
+Result = TypeVar("Result")
 
 _thread_pools = cache(ThreadpoolController)
 
@@ -39,9 +43,11 @@ def check_tolerance(tol: float) -> None:
         raise InputError(f"tol must be a number between 0 and 1, not {tol!r}")
 
 
-class Frame(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Frame:
     """The bases, and the coefficients by name: arrays over (space, time), or series."""
 
+    resolution: Mapping[str, int]
     space: Space
     harmonics: Harmonics
     time: TimeModes
@@ -71,7 +77,6 @@ class Discretisation:
         self.case, self.tolerance = case, tolerance
         self._order, self._kappa_order, self._top_Pe = order, kappa_order, top_Pe
         self.oriented = oriented or case.Pe * case.activity != 0
-        self._progress = Progress(False)
         self._engines = engines_for(case, engine)
         self._bind(self._engines[0])
 
@@ -81,17 +86,32 @@ class Discretisation:
         self._coefficients = Coefficients(case, self.setting)
         survey = Survey(case, self.setting, order, self._top_Pe)
         resolution = Resolution(case, self.setting, survey, self.tolerance, order)
-        self._fast = resolution.wants_multigrid
+        self._resolution, self._fast = resolution, resolution.wants_multigrid
+        #: Whether a torque favours some orientations.
+        self.aligns = survey.strengths.aligning > 0
         self._spaces = Spaces(resolution, engine)
         self.axes = resolution.axes(self.oriented)
         if "corners" in self.axes and not self._spaces.has_corners:
             del self.axes["corners"]
 
-    def refine(
+    def result(
         self,
         measure: Callable[[Hierarchy], Level[Payload]],
+        build: Callable[[Refined[Payload]], Result],
         care: float = 1.0,
-        progress: bool | None = False,
+    ) -> Result:
+        """`refine`, then `build`. A miss or Ctrl-C is raised with the best result."""
+        try:
+            refined = self.refine(measure, care)
+        except RefinementInterrupted as interrupt:
+            raise Interrupted(build(interrupt.best)) from None
+        if refined.failure:
+            message = missed(self.tolerance, refined.failure, refined.relative_error)
+            raise ToleranceError(message, build(refined))
+        return build(refined)
+
+    def refine(
+        self, measure: Callable[[Hierarchy], Level[Payload]], care: float = 1.0
     ) -> Refined[Payload]:
         """Refine until what `measure` reads off a hierarchy has converged.
 
@@ -100,22 +120,20 @@ class Discretisation:
         the closer result stands.
         """
         misses: dict[str, Refined[Payload]] = {}
-        self._progress = Progress(progress)
-        with self._progress:
-            for engine in self._engines:
-                if engine != self.engine:
-                    self._bind(engine)
-                try:
-                    refined = self._refine(measure, care)
-                except NoSolution as error:  # a fault of the equations, in any engine
-                    raise InputError(str(error)) from None
-                except (InputError, ToleranceError):
-                    if engine == self._engines[-1] and not misses:
-                        raise
-                    continue
-                if refined.failure in (None, ROUNDING_LIMITS):
-                    return refined
-                misses[engine] = refined
+        for engine in self._engines:
+            if engine != self.engine:
+                self._bind(engine)
+            try:
+                refined = self._refine(measure, care)
+            except NoSolution as error:  # a fault of the equations, in any engine
+                raise InputError(str(error)) from None
+            except (InputError, ToleranceError):
+                if engine == self._engines[-1] and not misses:
+                    raise
+                continue
+            if refined.failure in (None, ROUNDING_LIMITS):
+                return refined
+            misses[engine] = refined
         closest = min(misses, key=lambda name: misses[name].relative_error)
         self._bind(closest)
         return misses[closest]
@@ -138,7 +156,7 @@ class Discretisation:
             return level
 
         def watch(best: Refined[Payload]) -> None:
-            self._progress.estimate(transport.summary(best, self.case))
+            current_progress().estimate(transport.summary(best, self.case))
 
         # The matrices are small, and threads would only compete with those of a sweep.
         with (
@@ -146,10 +164,12 @@ class Discretisation:
             np.errstate(all="ignore"),
         ):
             try:
+                if self._resolution.needs_multigrid and self._resolution.is_meshed:
+                    check_reach(self._resolution, self._spaces.at({"order": 2}), 2)
                 return refine(compute, self.axes, self.tolerance, watch)
             except TooLarge as error:
                 raise InputError(
-                    f"the case is beyond the solver's limits: {error}"
+                    f"the case is beyond the solver's limits: {error}; {SIMULATE}"
                 ) from None
             except np.linalg.LinAlgError as error:
                 raise ToleranceError(f"no value could be computed: {error}") from None
@@ -158,11 +178,8 @@ class Discretisation:
         self, resolution: Mapping[str, int], solver_tolerance: float
     ) -> Hierarchy:
         """The discrete problem at one resolution."""
-        frame = self.frame(resolution)
-        terms = self._terms(compiled_weak_form(self.setting), frame)
-        basis = self._basis(terms, frame)
-        self._progress.begin_level(resolution, basis.constant.size)
-        return Hierarchy(terms, basis, solver_tolerance, self._fast)
+        code = compiled_weak_form(self.setting)
+        return self.hierarchy_of(code, self.frame(resolution), solver_tolerance)
 
     def frame(self, resolution: Mapping[str, int]) -> Frame:
         """The bases at one resolution, and the coefficients on their quadrature."""
@@ -175,18 +192,23 @@ class Discretisation:
 
             values |= flow_coefficients(space, self.setting, values)
         harmonics = Harmonics(self.case.dimension, resolution.get("orientation", 0))
-        return Frame(space, harmonics, time, values)
+        return Frame(resolution, space, harmonics, time, values)
 
     def hierarchy_of(
         self, code: GeneratedCode, frame: Frame, solver_tolerance: float
     ) -> Hierarchy:
         """Run generated code on a frame."""
         terms = self._terms(code, frame)
-        return Hierarchy(terms, self._basis(terms, frame), solver_tolerance, self._fast)
-
-    def _basis(self, terms: list[Term], frame: Frame) -> Basis:
         used = excited_harmonics(frame.harmonics, terms, self._kappa_order)
-        return Basis(frame.space, frame.harmonics, used, frame.time)
+        basis = Basis(frame.space, frame.harmonics, used, frame.time)
+        current_progress().begin_level(frame.resolution, basis.constant.size)
+        try:
+            return Hierarchy(terms, basis, solver_tolerance, self._fast)
+        except FactorsTooLarge:
+            if not self._fast or self._resolution.needs_multigrid:
+                raise
+        self._fast = False  # the splitting by harmonic is slower, but leaner
+        return Hierarchy(terms, basis, solver_tolerance)
 
     def _terms(self, code: GeneratedCode, frame: Frame) -> list[Term]:
         """The mass and the rows of the weak form, split by order in `SMALL`."""

@@ -4,12 +4,12 @@ from functools import partial
 
 import numpy as np
 
+from spectral.estimates import Level
 from spectral.hierarchy import Hierarchy
-from spectral.refinement import Level, Refined
+from spectral.refinement import Refined
 from spectral.spaces.space import Array
 
 from .. import limits
-from ..errors import ToleranceError
 from ..model.case import Case, require_case
 from ..model.scaled import ScaledCase
 from ..model.scaling import scale
@@ -17,17 +17,54 @@ from ..options import whole_number
 from ..results.series import Series
 from . import transport
 from .discretisation import Discretisation
+from .progress import showing_progress
 
 
 def expand(
-    case: Case, name: str, *, order: int, tol: float = 1e-6, engine: str | None = None
+    case: Case,
+    name: str,
+    *,
+    order: int,
+    tol: float = 1e-6,
+    engine: str | None = None,
+    progress: bool | None = None,
 ) -> Series:
-    """The Taylor coefficients of U and D about `name` = 0, from the hierarchy of cell problems.
+    """Find the Taylor coefficients of U and D, from the hierarchy of cell problems.
 
-    `name` is "Pe", a parameter of the walls or the fields, or a scalar key such as "rotation".
-    `tol` is relative to each order's largest entry, with a floor for coefficients that vanish.
+    Parameters
+    ----------
+    case : Case
+        The swimmer, the cell and the fields.
+    name : str
+        What to expand in, about zero: "Pe", a parameter of the walls or the fields, or
+        a scalar key such as "rotation".
+    order : int
+        The highest power.
+    tol : float
+        The error allowed in each order, relative to its largest entry, with a floor for
+        coefficients that vanish.
+    engine : {"spectral", "elements", "dedalus"}, optional
+        As for `solve`.
+    progress : bool, optional
+        As for `solve`.
 
-    Raises `ToleranceError`, which holds the best result, if the limits on resolution come first.
+    Returns
+    -------
+    Series
+        The coefficients, their estimated errors, and the radius of convergence.
+
+    Raises
+    ------
+    InputError
+        If U and D have no series in `name` that asympt can find.
+    ToleranceError
+        If the limits come before the tolerance. Its `result` is the best series.
+
+    Examples
+    --------
+    >>> series = asympt.expand(asympt.Case.load("ratchet"), "Pe", order=2)
+    >>> print(f"U = {series.drift[2, 0]:.3e} Pe²")
+    U = 4.5...e-04 Pe²
     """
     require_case(case)
     order = whole_number("order", order, 0, limits.MAX_ORDER)
@@ -36,27 +73,26 @@ def expand(
         discretisation = Discretisation(scale(case, name), tol, engine, order=order)
         return series_from(discretisation, case, name, order)
 
-    if engine == "dedalus":
-        from .dedalus.engine import expand_by_dedalus, or_else
+    with showing_progress(progress):
+        if engine == "dedalus":
+            from .dedalus.engine import expand_by_dedalus, or_else
 
-        return or_else(partial(expand_by_dedalus, case, name, order, tol), own)
-    return own()
+            return or_else(partial(expand_by_dedalus, case, name, order, tol), own)
+        return own()
 
 
 def series_from(
     discretisation: Discretisation, case: Case, name: str, order: int
 ) -> Series:
-    """Refine until the coefficients meet the discretisation's tolerance, or raise `ToleranceError`."""
+    """Refine until the coefficients meet the tolerance, or raise `ToleranceError`."""
     scaled = discretisation.case
-    # Errors of the linear solves add up along the hierarchy, and must not pass for a coefficient.
-    refined = discretisation.refine(partial(_measure, scaled, order), care=1e-3)
-    series = series_of_levels(refined, case, scaled, name, discretisation.engine)
-    if refined.failure:
-        raise ToleranceError(
-            f"tol = {discretisation.tolerance:g} was not reached: {refined.failure}",
-            series,
-        )
-    return series
+
+    def series(refined: Refined[Array]) -> Series:
+        return series_of_levels(refined, case, scaled, name, discretisation.engine)
+
+    # Errors of the linear solves add up along the hierarchy, and must not pass for a
+    # coefficient.
+    return discretisation.result(partial(_measure, scaled, order), series, care=1e-3)
 
 
 def series_of_levels(
@@ -72,6 +108,8 @@ def series_of_levels(
         dispersion=dispersion,
         drift_error=drift_error.max(axis=1),
         dispersion_error=dispersion_error.max(axis=(1, 2)),
+        drift_errors=drift_error,
+        dispersion_errors=dispersion_error,
         radius=_radius(
             refined.level.payload, np.abs(refined.level.values) > refined.errors
         ),
@@ -88,26 +126,25 @@ def _measure(case: ScaledCase, order: int, hierarchy: Hierarchy) -> Level[Array]
     gross = np.abs(
         [transport.drift_and_dispersion(hierarchy.gross_rate, n, j) for j in orders]
     )
+    # For each order: g, then b along each periodic direction.
+    kappas = [(), *((axis,) for axis in range(n))]
     fields = [
-        [
-            hierarchy.field(transport.powers(n, *axes, order=j))
-            for axes in [(), *zip(range(n))]
-        ]
+        [hierarchy.field(transport.powers(n, *axes, order=j)) for axes in kappas]
         for j in orders
     ]
-    norms = np.sqrt(
-        [
-            [abs(np.vdot(field, hierarchy.mass @ field)) for field in row]
-            for row in fields
-        ]
-    )
+
+    def norm(field: Array) -> float:
+        return abs(np.vdot(field, hierarchy.mass @ field)) ** 0.5
+
+    norms = np.array([[norm(field) for field in row] for row in fields])
     if not np.isfinite(norms).all():
         raise np.linalg.LinAlgError(
             "the coefficients overflow; give the parameter a unit of its own size"
         )
     sizes = np.column_stack([norms[:, 0], norms[:, 1:].max(axis=1)]) / norms[0, 0]
 
-    # The coefficient of order N pairs fields of orders j and N − j, so the lower half sets the resolution.
+    # The coefficient of order N pairs fields of orders j and N − j, so the lower half
+    # sets the resolution.
     growth = _growth(sizes)
     lower = (
         field / growth**j for j in range((order + 1) // 2 + 1) for field in fields[j]
@@ -127,9 +164,13 @@ def series_level(
     """One level of a series. `sizes`, the norms of g and b by order, is its payload."""
     n, Pe = len(case.periods), transport.base_Pe(case)
     natural = _natural_sizes(sizes, _growth(sizes), Pe, n)
+    scales = _error_scales(values, natural, Pe, n)
+    # A coefficient may vanish by symmetry, so its own size has a floor.
+    own_scales = np.maximum(transport.own_scales(values, scales, n), 1e-3 * scales)
     return Level(
         values=values,
-        scales=_error_scales(values, natural, Pe, n),
+        scales=scales,
+        own_scales=own_scales,
         gross=np.maximum(gross, 0.1 * natural),
         tails=tails,
         solver_error=solver_error,
@@ -144,7 +185,7 @@ def _growth(sizes: Array) -> float:
 
 
 def _natural_sizes(sizes: Array, growth: float, Pe: float, n: int) -> Array:
-    """How large each coefficient would be without cancellation, from the norms of g and b by order."""
+    """Each coefficient's size without cancellation, from the norms of g and b."""
     g, b = sizes.T
     natural = np.repeat(
         np.column_stack([(Pe + 1) * (g + b / (1 + b[0])), g + (Pe + 1) * b]),
@@ -170,25 +211,21 @@ def _error_scales(values: Array, natural: Array, Pe: float, n: int) -> Array:
 
 
 def _radius(sizes: Array, significant: Array) -> float:
-    """The radius of convergence, from the rate at which the last orders of g and b grow.
+    """The radius of convergence, from how fast the last orders of g and b grow.
 
-    Norms of whole fields do not change sign or vanish by accident, as coefficients of U and D may.
+    Norms of whole fields do not vanish by accident, as coefficients of U and D may.
     """
     order = len(sizes) - 1
     if order < 2:
         return np.nan
     if order >= 6 and not significant[-4:].any():  # a polynomial
         return np.inf
-    sizes = sizes / np.column_stack(
-        [np.ones(order + 1), np.arange(order + 1) + 1]
-    )  # b's poles are multiple
+    # The poles of b are multiple, which adds a factor that grows as the order.
+    sizes = sizes / np.column_stack([np.ones(order + 1), np.arange(order + 1) + 1])
     sizes[sizes < 1e-10 * sizes.max(axis=1, keepdims=True)] = 0  # rounding
-    last = (
-        order if sizes[order].any() else order - 1
-    )  # the parameter may enter only squared
-    gap = min(
-        2 * max(1, order // 6), max(1, last - 1)
-    )  # order 0 says nothing about growth
+    # The parameter may enter only squared, and order 0 says nothing about growth.
+    last = order if sizes[order].any() else order - 1
+    gap = min(2 * max(1, order // 6), max(1, last - 1))
     radii = [
         (size[last - gap] / size[last]) ** (1 / gap)
         for size in sizes.T

@@ -1,14 +1,17 @@
 """The full g and b problems, with nothing expanded."""
 
+from dataclasses import asdict, dataclass
 from functools import partial
 
 import numpy as np
 
+from spectral.basis import Basis
+from spectral.estimates import Level
 from spectral.hierarchy import Hierarchy
-from spectral.refinement import Level
+from spectral.refinement import Refined
+from spectral.spaces.space import Array
 
 from .. import limits
-from ..errors import ToleranceError
 from ..model.case import Case, require_case
 from ..model.scaled import ScaledCase
 from ..model.scaling import scale
@@ -17,6 +20,7 @@ from ..results.cell_fields import CellFields
 from ..results.solution import Solution
 from . import transport
 from .discretisation import Discretisation
+from .progress import showing_progress
 
 PARTS = ("swimming", "external", "diffusive")
 
@@ -27,58 +31,113 @@ def solve(
     tol: float = 1e-6,
     engine: str | None = None,
     cumulants: int | None = None,
+    progress: bool | None = None,
 ) -> Solution:
-    """The long-time drift U and dispersion D, with the fields g and b in the cell.
+    """Solve the cell problem for the long-time drift U and dispersion D.
 
-    `tol` is relative to the largest entry of each; for the drift it has the floor
-    tol × 0.01 (U_s + D_T / L). `engine` is "spectral" or "elements", chosen to suit the cell by default.
-    `cumulants` = N adds the growth rates of the first N cumulants of the displacement along x.
+    Parameters
+    ----------
+    case : Case
+        The swimmer, the cell and the fields.
+    tol : float
+        The error allowed in U and in D, relative to the largest entry of each. For the
+        drift, which may vanish, that is at least 0.01 (U_s + D_T / L).
+    engine : {"spectral", "elements", "dedalus"}, optional
+        By default, the one that suits the case. Where Dedalus does not apply, another
+        takes over and a note says so.
+    cumulants : int, optional
+        Also give the growth rates of this many cumulants of the displacement along x.
+    progress : bool, optional
+        False keeps a solve of over two seconds from reporting on standard error.
 
-    Raises `ToleranceError`, which holds the best result, if the limits on resolution come first.
+    Returns
+    -------
+    Solution
+        U and D with their estimated errors, and the fields g and b in the cell.
+
+    Raises
+    ------
+    InputError
+        If an option is invalid, or the case is beyond the solver's limits.
+    ToleranceError
+        If the limits come before the tolerance. Its `result` is the best solution.
+
+    Examples
+    --------
+    >>> result = asympt.solve(asympt.Case.load("ratchet"), tol=1e-5)
+    >>> print(f"U = {result.drift[0]:.4f}, D = {result.dispersion[0, 0]:.2f}")
+    U = 0.1632, D = 33.30
     """
     require_case(case)
-    count = (
-        0
-        if cumulants is None
-        else whole_number("cumulants", cumulants, 1, limits.MAX_CUMULANTS)
-    )
+    count = 0
+    if cumulants is not None:
+        count = whole_number("cumulants", cumulants, 1, limits.MAX_CUMULANTS)
     own = partial(_solve, case, tol, engine, count)
-    if engine == "dedalus":
-        from .dedalus.engine import or_else, solve_by_dedalus
+    with showing_progress(progress):
+        if engine == "dedalus":
+            from .dedalus.engine import or_else, solve_by_dedalus
 
-        return or_else(partial(solve_by_dedalus, case, tol, count), own)
-    return own()
+            return or_else(partial(solve_by_dedalus, case, tol, count), own)
+        return own()
 
 
-def _solve(case: Case, tol: float, engine: str | None, count: int) -> Solution:
+@dataclass(frozen=True, eq=False)
+class _Details:
+    """What a level holds besides its values."""
+
+    basis: Basis
+    g: Array
+    b: Array
+    #: U and D as one flat array, for each of `PARTS`.
+    parts: dict[str, Array]
+
+
+def _solve(
+    case: Case, tol: float, engine: str | None, count: int, oriented: bool = False
+) -> Solution:
     """By asympt's own engines, with `count` cumulants."""
     scaled = scale(case)
-    discretisation = Discretisation(scaled, tol, engine, kappa_order=max(1, count - 1))
-    refined = discretisation.refine(partial(_measure, scaled, count))
-
-    (fields, parts), values = refined.level.payload, refined.level.values
-    units = scaled.length ** np.arange(1, count + 1) / scaled.time_unit
-    solution = Solution(
-        case=case,
-        **transport.SolvedRates.of(
-            values, refined.errors, scaled, discretisation.engine
-        )._asdict(),
-        drift_parts={part: share[0] for part, share in parts.items()},
-        dispersion_parts={part: share[1] for part, share in parts.items()},
-        cumulant_rates=values[-count:] * units if count else None,
-        cumulant_errors=refined.errors[-count:] * units if count else None,
-        resolution=dict(refined.resolution),
-        converged=refined.failure is None,
-        _fields=fields(discretisation.setting.mapped),
+    discretisation = Discretisation(
+        scaled, tol, engine, kappa_order=max(1, count - 1), oriented=oriented
     )
-    if refined.failure:
-        raise ToleranceError(
-            f"tol = {tol:g} was not reached: {refined.failure}", solution
+    # A torque orients even a passive particle. That is solved for only if asked for.
+    has_unsolved_order = discretisation.aligns and not discretisation.oriented
+
+    def solution(refined: Refined[_Details]) -> Solution:
+        values, errors, details = (
+            refined.level.values,
+            refined.errors,
+            refined.level.payload,
         )
-    return solution
+        rates = transport.SolvedRates.of(values, errors, scaled, discretisation.engine)
+        drift_parts, dispersion_parts = {}, {}
+        for part, share in details.parts.items():
+            drift_parts[part], dispersion_parts[part] = transport.in_case_units(
+                share, scaled
+            )
+        units = scaled.length ** np.arange(1, count + 1) / scaled.time_unit
+        mapped = discretisation.setting.mapped
+        return Solution(
+            case=case,
+            **asdict(rates),
+            drift_parts=drift_parts,
+            dispersion_parts=dispersion_parts,
+            cumulant_rates=values[-count:] * units if count else None,
+            cumulant_errors=errors[-count:] * units if count else None,
+            resolution={"orientation": 0, **refined.resolution},
+            converged=refined.failure is None,
+            _fields=CellFields(scaled, details.basis, details.g, details.b, mapped),
+            _with_orientation=(
+                partial(_solve, case, tol, engine, 0, True)
+                if has_unsolved_order
+                else None
+            ),
+        )
+
+    return discretisation.result(partial(_measure, scaled, count), solution)
 
 
-def _measure(case: ScaledCase, cumulants: int, hierarchy: Hierarchy) -> Level:
+def _measure(case: ScaledCase, cumulants: int, hierarchy: Hierarchy) -> Level[_Details]:
     n = len(case.periods)
     values = transport.drift_and_dispersion(hierarchy.rate, n)
     rates = transport.cumulant_rates(hierarchy.rate, n, cumulants)
@@ -87,33 +146,28 @@ def _measure(case: ScaledCase, cumulants: int, hierarchy: Hierarchy) -> Level:
         *transport.cumulant_rates(hierarchy.gross_rate, n, cumulants),
     ]
     scales = transport.error_scales(values, n, transport.base_Pe(case))
-    # A cumulant's error counts against the largest rate up to its own, and at least that of the variance.
+    # A cumulant's error counts against the largest rate up to its own, and at least
+    # against that of the variance.
     rate_scales = np.maximum(np.maximum.accumulate(np.abs(rates)), 2 * scales[-1])
 
-    g, *b = (
-        hierarchy.field(transport.powers(n, *axes))
-        for axes in [(), *((i,) for i in range(n))]
-    )
-    higher = (
+    g = hierarchy.field(transport.powers(n))
+    b = [hierarchy.field(transport.powers(n, axis)) for axis in range(n)]
+    higher = [
         hierarchy.field(transport.powers(n, *[0] * j)) for j in range(2, cumulants)
-    )
+    ]
     parts = {
-        part: transport.in_case_units(
-            transport.drift_and_dispersion(partial(hierarchy.rate, part=part), n), case
-        )
+        part: transport.drift_and_dispersion(partial(hierarchy.rate, part=part), n)
         for part in PARTS
     }
     volume = float(np.vdot(hierarchy.solver.integral, hierarchy.basis.constant))
     return Level(
         values=np.concatenate([values, rates]),
         scales=np.concatenate([scales, rate_scales]),
+        own_scales=np.concatenate(
+            [transport.own_scales(values, scales, n), rate_scales]
+        ),
         gross=np.abs(gross),
         tails=transport.worst_tails(hierarchy, [g, *b, *higher]),
         solver_error=hierarchy.solver.error,
-        payload=(
-            partial(
-                CellFields, case, hierarchy.basis, volume * g, volume * np.array(b)
-            ),
-            parts,
-        ),
+        payload=_Details(hierarchy.basis, volume * g, volume * np.array(b), parts),
     )

@@ -2,9 +2,10 @@
 
 import sys
 import threading
-from collections.abc import Mapping
-from contextlib import suppress
-from types import TracebackType
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
+from typing import TextIO
 
 from tqdm import tqdm
 
@@ -13,32 +14,22 @@ PATIENCE = 2.0
 
 
 class Progress:
-    """Shows the level at work, its size and the estimate so far, while it is entered.
+    """Shows the level at work, its size and the estimate so far, once it is due.
 
     On a terminal or in a notebook that is one line, which is cleared at the end. In a
-    log it is a line for each level. `wanted` = False shows nothing.
+    log it is a line for each level.
     """
 
-    def __init__(self, wanted: bool | None) -> None:
-        self._stream = None if wanted is False else sys.stderr
+    def __init__(self, stream: TextIO | None) -> None:
+        self._stream = stream
         self._level, self._size, self._estimate = 0, "", ""
         self._due = False
         self._line: tqdm | None = None
-        # One level may take long, so the first line cannot wait for the next event.
-        self._timer = threading.Timer(PATIENCE, self._become_due)
         self._lock = threading.Lock()
 
-    def __enter__(self) -> "Progress":
-        if self._stream is not None:
-            self._timer.daemon = True
-            self._timer.start()
-        return self
-
-    def __exit__(
-        self, kind: type | None, error: BaseException | None, _: TracebackType | None
-    ) -> None:
-        self._timer.cancel()
-        with self._lock:
+    def close(self) -> None:
+        """Clear the line, and show no more."""
+        with self._lock, suppress(OSError, ValueError):
             self._stream = None
             if self._line is not None:
                 self._line.close()
@@ -53,7 +44,8 @@ class Progress:
         """Keep the present estimate, to be shown with the next level."""
         self._estimate = text
 
-    def _become_due(self) -> None:
+    def become_due(self) -> None:
+        """Start showing."""
         self._due = True
         self._show()
 
@@ -76,3 +68,32 @@ class Progress:
                 )
             else:
                 self._line.set_description_str(text)
+
+
+_SILENT = Progress(None)
+_CURRENT: ContextVar[Progress] = ContextVar("progress", default=_SILENT)
+
+
+def current_progress() -> Progress:
+    """Where the solve at work reports."""
+    return _CURRENT.get()
+
+
+@contextmanager
+def showing_progress(wanted: bool | None) -> Iterator[None]:
+    """Show the progress of what is solved inside, unless `wanted` is False."""
+    if current_progress() is not _SILENT:  # a solve within a solve shares its line
+        yield
+        return
+    progress = Progress(None if wanted is False else sys.stderr)
+    # One level may take long, so the first line cannot wait for the next event.
+    timer = threading.Timer(PATIENCE, progress.become_due)
+    timer.daemon = True
+    token = _CURRENT.set(progress)
+    try:
+        timer.start()
+        yield
+    finally:
+        timer.cancel()
+        progress.close()
+        _CURRENT.reset(token)

@@ -31,6 +31,8 @@ MAX_CORNER_DECADES = 14
 #: Walls get layers if particles meet them faster than this. Polynomials across a
 #: channel need them only from a higher speed, times the half-width.
 _LAYERED_MESH, _LAYERED_LINE = 30.0, 300.0
+#: Without multigrid, the iterations grow as Pe and reach their limit at about this.
+_HOPELESS = 500.0
 #: The first layer's thickness, in units of the depth D_T / speed.
 _FIRST_LAYER = 4.0
 
@@ -73,6 +75,11 @@ class Resolution:
         """Whether swimming or turning is too strong to be left to plain iteration."""
         is_series_in_Pe = self.case.Pe.has(SMALL)  # whose operator does not swim
         return self.survey.strengths.are_fast and not is_series_in_Pe
+
+    @property
+    def needs_multigrid(self) -> bool:
+        """Whether, without it, iteration would be hopeless."""
+        return self.wants_multigrid and self.survey.strengths.swimming > _HOPELESS
 
     def axes(self, with_orientation: bool) -> dict[str, Axis]:
         """The starting size and the limit of each kind of resolution."""

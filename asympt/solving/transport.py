@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,7 +14,8 @@ from ..model.formulas.expressions import SMALL
 from ..model.scaled import ScaledCase
 
 
-class SolvedRates(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class SolvedRates:
     """U and D in the case's units, with the largest estimated error of each and that of every entry."""
 
     drift: Array
@@ -93,6 +94,15 @@ def error_scales(values: Array, directions: int, Pe: float) -> Array:
     drift, dispersion = unpack(np.abs(values), directions)
     sizes = [max(drift.max(), 0.01 * (Pe + 1)), max(dispersion.max(), 1e-300)]
     return np.repeat(sizes, [directions, directions**2])
+
+
+def own_scales(values: Array, scales: Array, directions: int) -> Array:
+    """`scales`, but with √(D_ii D_jj) for D_ij, which may be far below the largest."""
+    diagonal = np.diagonal(unpack(np.abs(values), directions)[1], axis1=-2, axis2=-1)
+    products = np.sqrt(diagonal[..., :, None] * diagonal[..., None, :])
+    own = scales.copy()
+    own[..., directions:] = products.reshape(*values.shape[:-1], -1)
+    return np.clip(own, 1e-300, scales)
 
 
 def base_Pe(case: ScaledCase) -> float:

@@ -57,7 +57,9 @@ def factorise_sums(
     def summed(index: int, layout: sparse.csc_array, pin: int) -> sparse.csc_array:
         row = weights[index]
         data = (row if row.imag.any() else row.real) @ entries
-        matrix = sparse.csc_array((data[layout.data], layout.indices, layout.indptr), layout.shape)
+        matrix = sparse.csc_array(
+            (data[layout.data], layout.indices, layout.indptr), layout.shape
+        )
         return matrix + _pin(matrix.shape[0], pin) if pinned[index] else matrix
 
     first = _factors(summed(0, pattern.tocsc(), 0), "MMD_AT_PLUS_A", _PIVOTING)

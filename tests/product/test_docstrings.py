@@ -12,7 +12,7 @@ import asympt
 def members(thing):
     """The public methods that a class of ours defines."""
     found = (
-        inspect.getmembers(thing, inspect.isroutine) if inspect.isclass(thing) else []
+        inspect.getmembers(thing, callable) if inspect.isclass(thing) else []
     )
     return {
         name: member

@@ -1,7 +1,7 @@
 """`solve` and `expand` by Dedalus, and the handover where it gives no result."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import asdict, replace
 from functools import partial
 from typing import Any, TypeVar
 
@@ -82,7 +82,7 @@ def solve_by_dedalus(
     )
     return Solution(
         case=case,
-        **rates._asdict(),
+        **asdict(rates),
         drift_parts={part: drift for part, (drift, _) in parts.items()},
         dispersion_parts={part: spread for part, (_, spread) in parts.items()},
         cumulant_rates=None,
