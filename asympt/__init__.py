@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 __version__ = "0.1.0"
 
-# Public names load on first use, so that `import asympt` and `asympt --help` are instant.
+# Public names load on first use, which keeps `import asympt` and `--help` instant.
 _HOMES = {
     "Case": "model.case",
     "Channel": "model.cells",

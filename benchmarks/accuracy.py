@@ -1,4 +1,4 @@
-"""Error against time for the ratchet's drift, by asympt's engines and by the baselines."""
+"""Error against time for the ratchet's drift, by our engines and the baselines."""
 
 import os
 import shutil

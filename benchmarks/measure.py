@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 
 def timed(job: Callable[[], Any], repeats: int = 1) -> tuple[float, Any]:
-    """The least time of some repeats, and the result. Nothing in asympt keeps a factorisation or a result."""
+    """The least time of some repeats, and the result. asympt keeps no solutions."""
     times = []
     for _ in range(repeats):
         gc.collect()
@@ -21,7 +21,7 @@ def timed(job: Callable[[], Any], repeats: int = 1) -> tuple[float, Any]:
 
 
 class Cost(NamedTuple):
-    """Seconds; the process's peak memory in MB; and how far that peak rose above the start of the job."""
+    """Seconds, the process's peak memory in MB, and its rise during the job."""
 
     seconds: float
     peak: float
@@ -46,6 +46,6 @@ def _cost(warm_up: Callable[[], Any], job: Callable[[], Any]) -> Cost:
 
 
 def cost_alone(warm_up: Callable[[], Any], job: Callable[[], Any]) -> Cost:
-    """Run a job in a process of its own, after a small one that imports and compiles. Needs Linux."""
+    """Run a job in its own process, after one that imports and compiles. Linux only."""
     with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as pool:
         return pool.submit(_cost, warm_up, job).result()

@@ -1,4 +1,4 @@
-"""The speed and memory targets. Both sides of each ratio are measured in the same run."""
+"""The speed and memory targets. Both sides of a ratio are measured in one run."""
 
 import subprocess
 import sys
@@ -47,7 +47,7 @@ def _relative(
 
 
 def speed(lbvp_seconds: float) -> Iterator[Row]:
-    """Ratios of times. With several repeats the least leaves out imports and compilation."""
+    """Ratios of times. The least of some repeats leaves out imports and compiling."""
     solve = partial(asympt.solve, RATCHET)
     seconds, _ = timed(solve, 7)
     detail = f"{lbvp_seconds:.3g} s / {seconds:.3g} s"
@@ -143,13 +143,14 @@ def _with_particles(count: int) -> None:
 
 
 def scaling() -> Iterator[Row]:
-    """The cost of ten times the work. Memory is the rise during the job, counted from at least 1 MB."""
+    """The cost of ten times the work. Memory is its rise, counted from 1 MB."""
     for what, job, tiny, count in (
         ("harmonics", _with_harmonics, 4, 40),
         ("sweep points", _with_points, 2, 100),
         ("particles", _with_particles, 512, 20_000),
     ):
-        # The small job runs before and after the large one, in case the machine's speed drifts.
+        # The small job runs before and after the large one, in case the machine's speed
+        # drifts.
         before, large, after = (
             cost_alone(partial(job, tiny), partial(job, n * count)) for n in (1, 10, 1)
         )

@@ -1,4 +1,4 @@
-"""Baseline: the ratchet's g problem as one Dedalus LBVP in (θ, x, s), with y = h(x) s."""
+"""Baseline: the ratchet's g problem as one Dedalus LBVP in (θ, x, s = y / h)."""
 
 import logging
 from typing import Any
@@ -7,7 +7,7 @@ import numpy as np
 
 
 def drift(angles: int, along: int, across: int, Pe: float = 10.0) -> float:
-    """U at gamma = 1. The equation is multiplied by h², which keeps its matrices banded."""
+    """U at gamma = 1. Multiplying the equation by h² keeps its matrices banded."""
     import dedalus.public as d3
 
     logging.getLogger().setLevel(logging.WARNING)
@@ -56,7 +56,8 @@ def drift(angles: int, along: int, across: int, Pe: float = 10.0) -> float:
 
     problem = d3.LBVP([g, *taus, shift], namespace=names)
     problem.add_equation(
-        "Pe*(C*(hh*dx(g) - hhp*(z*ds(g))) + S*(h*ds(g))) - hh*(dx(dx(g)) + dq(dq(g))) - ds(ds(g))"
+        "Pe*(C*(hh*dx(g) - hhp*(z*ds(g))) + S*(h*ds(g)))"
+        " - hh*(dx(dx(g)) + dq(dq(g))) - ds(ds(g))"
         " + 2*hhp*(z*dx(ds(g))) - hphp*(z*(z*ds(ds(g)))) - c*(z*ds(g)) + taus = 0"
     )
     for side in (1, -1):

@@ -1,1 +1,1 @@
-"""The numerical engine: harmonics, spatial discretisations and linear solvers. Not public."""
+"""The numerical engine: bases, linear solvers and refinement. Not public."""

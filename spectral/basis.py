@@ -16,7 +16,7 @@ MAX_UNKNOWNS = 2_500_000
 
 @dataclass(frozen=True, eq=False)
 class Term:
-    """∫ coefficient (∂_test v) orientation (∂_trial f), times powers of small quantities.
+    """∫ coefficient (∂_test v) orientation (∂_trial f), times some small quantities.
 
     `powers` has the power of κ for each periodic direction, then that of the series'
     variable. The coefficient is given at the quadrature points, with time as its last

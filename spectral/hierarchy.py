@@ -1,7 +1,8 @@
-"""Taylor coefficients of the slowest eigenpair, in the wavenumbers κ and one more small quantity.
+"""Taylor coefficients of the slowest eigenpair, in κ and one more small quantity.
 
-A G = λ M G with ∫G = 1. Order by order this is the g problem, the b problem and the higher cumulants,
-and each of them as a series in Pe, in a wall's amplitude or in a field's strength.
+A G = λ M G with ∫G = 1. Order by order this is the g problem, the b problem and the
+higher cumulants, and each of them as a series in Pe, in a wall's amplitude or in a
+field's strength.
 """
 
 from collections import defaultdict
@@ -37,7 +38,10 @@ def _name(powers: Powers) -> str:
 
 
 class Hierarchy:
-    """Coefficients of G and λ, computed on demand and kept. Terms of the part `MASS` make up M."""
+    """Coefficients of G and λ, computed on demand and kept.
+
+    Terms of the part `MASS` make up M. `fast` is as for `CellSolver`.
+    """
 
     def __init__(
         self, terms: Sequence[Term], basis: Basis, tolerance: float, fast: bool = False
@@ -83,7 +87,7 @@ class Hierarchy:
         )
 
     def rows(self, powers: Powers) -> dict[str, Array]:
-        """For each part of a coefficient of A that carries κ, the vector that gives ∫A x from x."""
+        """For each part of a coefficient of A with κ, the w with w·x = ∫A x."""
         return self._rows.get(powers, {})
 
     def field(self, powers: Powers) -> Array:
@@ -147,5 +151,5 @@ class Hierarchy:
         return sum(parts.values()) if part is None else parts.get(part, 0.0)
 
     def gross_rate(self, powers: Powers) -> float:
-        """The sum of the magnitudes that add up to `rate`, which sets its rounding error."""
+        """The sum of the magnitudes that add up to `rate`, which sets its rounding."""
         return self._rate(powers)[1]

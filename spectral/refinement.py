@@ -1,4 +1,4 @@
-"""Refine a discretisation until two levels agree, and estimate the error that is left."""
+"""Refine a discretisation until two levels agree."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -51,7 +51,7 @@ class Axis:
 
 @dataclass(frozen=True, eq=False)
 class Refined(Generic[Payload]):
-    """The finest level and its estimated errors. `failure` says why they are too large."""
+    """The finest level and its errors. `failure` says why they are too large."""
 
     level: Level[Payload]
     errors: Array

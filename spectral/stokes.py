@@ -10,20 +10,21 @@ from scipy import sparse
 from .linalg.sparse_lu import sparse_lu
 from .spaces.space import Array, Space
 
-# A little compressibility lets the saddle point be factorised without pivoting; iteration removes it.
+# A little compressibility lets the saddle point be factorised without pivoting;
+# iteration removes it.
 _COMPRESSIBILITY = 1e-7
 
 
 @dataclass(frozen=True, eq=False)
 class Metric:
-    """At the quadrature points: ∂y/∂s and ∂y/∂x if y is mapped to s, and r in a tube."""
+    """At the quadrature points: ∂y/∂s and ∂y/∂x if y is mapped, and r in a tube."""
 
     stretch: Any = 1.0
     shear: Any = 0.0
     radius: Any = None
 
     def derivative(self, axis: str) -> Mapping[str, Any]:
-        """A physical derivative, or "" for none, as factors of the space's own derivatives."""
+        """A physical derivative, or "" for none, in terms of the space's own."""
         if axis == "y":
             return {"y": 1 / self.stretch}
         return {"x": 1.0, "y": -self.shear / self.stretch} if axis else {"": 1.0}

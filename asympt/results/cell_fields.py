@@ -14,7 +14,7 @@ from ..model.scaled import ScaledCase, SmoothWall
 
 @dataclass(frozen=True, eq=False)
 class CellFields:
-    """Coefficients of g (space, modes) and of b (direction, space, modes), scaled so that ⟨ρ₀⟩ = 1."""
+    """Coefficients of g (space, modes) and b (direction, space, modes); ⟨ρ₀⟩ = 1."""
 
     case: ScaledCase
     basis: Basis
@@ -25,7 +25,10 @@ class CellFields:
     def moments(
         self, position: tuple[ArrayLike, ...], t: ArrayLike | None, extend: bool = False
     ) -> tuple[Array, Array]:
-        """The density, and the polar order with its components last. `extend` continues them into walls."""
+        """The density, and the polar order with its components last.
+
+        With `extend`, a point beyond a wall gets the wall's value in place of NaN.
+        """
         q, used = self.basis.harmonics, self.basis.used
         matrices = [q.identity, q.x, q.y] + ([q.z] if q.dimension == 3 else [])
         weights = np.column_stack(
@@ -73,7 +76,7 @@ class CellFields:
         t: ArrayLike | None,
         extend: bool = False,
     ) -> tuple[Array, Array | float]:
-        """Functions (space, function, time mode) at the points, and the points' azimuth in a tube."""
+        """Functions (space, function, time mode) at points, and a tube's azimuths."""
         x, y, z, times = np.broadcast_arrays(
             *(np.asarray(c, dtype=float) for c in (*position, 0 if t is None else t))
         )

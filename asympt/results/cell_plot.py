@@ -63,7 +63,7 @@ def plot_field(
     window = _window(case)
     _draw_map(ax, case, window, sample, label, may_be_log=name in ("density", "g"))
     if name == "polar_order":
-        x, y = np.meshgrid(*np.linspace(*window.T, 41).T[:, 1::2])
+        x, y = np.meshgrid(*(np.linspace(a, b, 41)[1::2] for a, b in window))
         polar = fields.moments((x * case.length, y * case.length, 0.0), t)[1]
         # A few arrows in a wall layer would dwarf all the others.
         sizes = np.linalg.norm(polar, axis=-1)
@@ -99,7 +99,7 @@ def _draw_map(
     then drawn as lines with a scale of their own, so that the bulk keeps its contrast.
     """
     shapes = solids(case, window + [-0.02, 0.02])
-    x, y = np.meshgrid(*np.linspace(*window.T, _PIXELS).T)
+    x, y = np.meshgrid(*(np.linspace(a, b, _PIXELS) for a, b in window))
     values = sample(x, y)
     solid = shapely.union_all([shapely.make_valid(shapely.Polygon(s)) for s in shapes])
     pixel = np.ptp(window, axis=1).max() / _PIXELS
@@ -128,7 +128,7 @@ def _draw_map(
     lines = LineCollection(
         list(segments),
         array=on_walls,
-        norm=_colour_scale(on_walls, may_be_log),
+        norm=_colour_scale(on_walls, may_be_log, accuracy=0.1),
         cmap="plasma",
         linewidths=4,
         capstyle="round",
@@ -141,9 +141,10 @@ def _draw_map(
         ax.figure.colorbar(drawn, cax=bar, label=f"{symbol} {where}")
 
 
-def _colour_scale(values: Array, may_be_log: bool) -> Normalize:
+def _colour_scale(values: Array, may_be_log: bool, accuracy: float = 1e-6) -> Normalize:
     least, most = values.min(), values.max()
-    if most - least < 1e-6 * abs(most):  # uniform: do not magnify the rounding
-        least, most = least - 0.01 * abs(most), most + 0.01 * abs(most)
+    if most - least < accuracy * abs(most):  # uniform: do not magnify the errors
+        margin = max(0.01, accuracy) * abs(most)
+        least, most = least - margin, most + margin
     scale = LogNorm if may_be_log and most > 30 * least > 0 else Normalize
     return scale(least, most)

@@ -8,7 +8,7 @@ import numpy as np
 
 
 def rounded(value: float, error: float) -> str:
-    """The value down to the first digit of its error, or 0 if it is smaller than that."""
+    """The value down to its error's first digit, or 0 if it is smaller than that."""
     if not (math.isfinite(value) and math.isfinite(error)) or error == 0 or value == 0:
         return f"{value:.12g}"
     digits = math.floor(math.log10(abs(value))) - math.floor(math.log10(error)) + 1

@@ -104,7 +104,7 @@ class _Sums:
 
 
 class _Curve:
-    """The fields and the rates at any Pe, from a hierarchy in Pe through first order."""
+    """The fields and the rates at any Pe, from a first-order hierarchy in Pe."""
 
     def __init__(self, hierarchy: Hierarchy, directions: int) -> None:
         self._hierarchy, self._n = hierarchy, directions

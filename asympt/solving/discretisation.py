@@ -57,9 +57,9 @@ class Frame:
 class Discretisation:
     """A scaled case bound to an engine.
 
-    Fields are needed through `order` in `SMALL` and `kappa_order` in κ. If `SMALL` is Pe
-    and will be given finite values, `top_Pe` is the largest. A passive particle gets no
-    harmonics, since its orientation does not affect its motion, unless `oriented`.
+    Fields are needed through `order` in `SMALL` and `kappa_order` in κ. If `SMALL` is
+    Pe and will be given finite values, `top_Pe` is the largest. A passive particle gets
+    no harmonics, since its orientation does not affect its motion, unless `oriented`.
     """
 
     def __init__(

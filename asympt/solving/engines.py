@@ -11,9 +11,9 @@ _STEEP = 4.0
 
 
 def choose_engine(case: ScaledCase, requested: str | None) -> str:
-    """ "spectral" or "elements": the requested one if it can do the job, else the one that suits the cell.
+    """The requested engine if it can do the job, else the one that suits the case.
 
-    A request for "dedalus" gives the engine that takes over where Dedalus does not apply.
+    A request for "dedalus" gives the engine that takes over from it.
     """
     if requested not in (None, *ENGINES):
         raise InputError(
@@ -28,7 +28,8 @@ def choose_engine(case: ScaledCase, requested: str | None) -> str:
         return "spectral"
     if requested == "spectral" and not smooth:
         raise InputError(
-            "the spectral engine cannot represent corners or obstacles: use the elements engine"
+            "the spectral engine cannot represent corners or obstacles: "
+            "use the elements engine"
         )
     if requested == "elements" or not smooth:
         return "elements"
@@ -53,7 +54,7 @@ def _suits_elements(case: ScaledCase, requested: str | None) -> bool:
 
 
 def engines_for(case: ScaledCase, requested: str | None) -> list[str]:
-    """The engines to try in turn. Elements can follow a wall too steep or detailed for one mapped domain."""
+    """The engines to try in turn. Elements can follow a wall that defeats the map."""
     first = choose_engine(case, requested)
     heights = wall_heights(case)
     may_mesh = (
@@ -75,5 +76,6 @@ def _check_wall_series(case: ScaledCase, requested: str | None, smooth: bool) ->
         raise InputError(f"{what} is not supported together with mean_flow")
     if requested == "elements":
         raise InputError(
-            f"{what} is not supported by the elements engine: it needs the spectral engine"
+            f"{what} is not supported by the elements engine: "
+            "it needs the spectral engine"
         )

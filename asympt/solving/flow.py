@@ -18,7 +18,7 @@ from .meshes import element_space, outline_of
 def flow_coefficients(
     space: Space, setting: Setting, values: Mapping[str, Any]
 ) -> dict[str, Any]:
-    """The flow and its gradient by name, on the quadrature points of the other coefficients, `values`."""
+    """The flow and its gradient by name, at the points of the other `values`."""
 
     def steady(symbol: Any, default: float | None, present: bool) -> Any:
         value: Any = values[symbol.name] if present else default
@@ -49,7 +49,7 @@ def flow_coefficients(
 
 
 def sample_flow(case: ScaledCase, points: Array) -> tuple[Array, Array]:
-    """The velocity (m, 2) and its gradient ∂u_i/∂x_j (m, 2, 2) at points (m, 2) in the plane or in (x, r).
+    """The velocity (m, 2) and ∂u_i/∂x_j (m, 2, 2) at points (m, 2), in a tube (x, r).
 
     A point outside the fluid gets the values at a nearby point of the wall.
     """

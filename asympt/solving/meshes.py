@@ -26,7 +26,7 @@ def _chain(wall: ScaledWall) -> list[Curve]:
 
 
 def outline_of(case: ScaledCase, mirrored: bool = False) -> Outline:
-    """The walls of a channel, a tube or a lattice; if `mirrored`, with any mirror line."""
+    """The case's walls and obstacles; if `mirrored`, with any mirror line."""
     chains = []
     for obstacle in case.obstacles:
         if isinstance(obstacle, ScaledDisc):

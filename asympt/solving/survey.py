@@ -91,7 +91,7 @@ class Survey:
         )
 
     def _sample(self, fine: str | None) -> dict[str, list[Array]]:
-        """Coefficients by order, on a grid that is fine along one axis, which is first."""
+        """Coefficients by order, on a grid that is fine along its first axis."""
         spans = dict(zip("xyz", self._case.periods, strict=False))
         spans["t"] = self._case.time_period or 1.0
         axes = sorted(self._axes, key=lambda axis: axis != fine)

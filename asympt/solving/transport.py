@@ -1,4 +1,4 @@
-"""Drift, dispersion and cumulants as coefficients of the slowest eigenvalue, λ = κ·U − κ·D·κ + …"""
+"""Drift, dispersion and cumulants from the slowest eigenvalue, λ = κ·U − κ·D·κ + …"""
 
 import math
 from collections.abc import Callable, Iterable
@@ -16,7 +16,7 @@ from ..model.scaled import ScaledCase
 
 @dataclass(frozen=True, eq=False)
 class SolvedRates:
-    """U and D in the case's units, with the largest estimated error of each and that of every entry."""
+    """U and D in the case's units, with each entry's error and the largest of them."""
 
     drift: Array
     dispersion: Array
@@ -45,7 +45,7 @@ class SolvedRates:
 
 
 def powers(directions: int, *axes: int, order: int = 0) -> Powers:
-    """The index of the product of κ along each given axis, and of the series' variable to `order`."""
+    """The index of κ along each given axis, times the series' variable to `order`."""
     return (*(axes.count(axis) for axis in range(directions)), order)
 
 
@@ -66,7 +66,7 @@ def drift_and_dispersion(
 def cumulant_rates(
     rate: Callable[[Powers], float], directions: int, count: int
 ) -> Array:
-    """lim κ_j(X) / t for j = 1 … count. The cumulant generating function of X is −λ(−κ) t."""
+    """lim κ_j(X) / t for j = 1 … count, from the generating function −λ(−κ) t."""
     return np.array(
         [
             -((-1) ** j) * math.factorial(j) * rate(powers(directions, *[0] * j))
@@ -90,7 +90,7 @@ def in_case_units(values: Array, case: ScaledCase) -> tuple[Array, Array]:
 
 
 def error_scales(values: Array, directions: int, Pe: float) -> Array:
-    """What the tolerance is relative to: the largest entry, with a floor for the drift, which may vanish."""
+    """What the tolerance is relative to: the largest entry, with a floor for U."""
     drift, dispersion = unpack(np.abs(values), directions)
     sizes = [max(drift.max(), 0.01 * (Pe + 1)), max(dispersion.max(), 1e-300)]
     return np.repeat(sizes, [directions, directions**2])
@@ -111,7 +111,7 @@ def base_Pe(case: ScaledCase) -> float:
 
 
 def worst_tails(hierarchy: Hierarchy, fields: Iterable[Array]) -> dict[str, float]:
-    """For each kind of resolution, the largest tail of any of the fields that is not mere rounding."""
+    """For each kind of resolution, the largest tail of any field above rounding."""
     fields = list(fields)
     floor = 1e-9 * np.linalg.norm(fields[0])
     worst: dict[str, float] = {}

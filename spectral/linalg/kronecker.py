@@ -1,4 +1,4 @@
-"""Sums of Kronecker products of small dense matrices, and their banded factorisation."""
+"""Sums of Kronecker products of small dense matrices, and their factorisation."""
 
 import math
 from collections.abc import Sequence
@@ -58,7 +58,7 @@ class KroneckerSum:
 
 
 class BandLayout:
-    """The order of axes that gives some Kronecker sums the narrowest band, and that band."""
+    """The order of axes that gives Kronecker sums the narrowest band, and the band."""
 
     def __init__(self, matrices: Sequence[KroneckerSum]) -> None:
         by_axis = list(
@@ -94,7 +94,7 @@ class BandLayout:
         )
 
     def _band(self, matrix: KroneckerSum, above: int) -> Array:
-        """The lower band and `above` upper diagonals, one column of the matrix in each row."""
+        """The lower band and `above` upper diagonals, with a column in each row."""
         rows = np.arange(self.size)[:, None] + np.arange(-above, self.width + 1)
         exists = (rows >= 0) & (rows < self.size)
         indices = np.unravel_index(self._source, self.shape)
@@ -110,7 +110,7 @@ class BandLayout:
     def factorise(
         self, matrices: Sequence[KroneckerSum], weights: Array, pinned: Array
     ) -> list[Solve]:
-        """Cholesky factors if every matrix is symmetric, else LU factors; see `Space.factorise`."""
+        """Cholesky factors if all are symmetric, else LU; see `Space.factorise`."""
         probe = np.cos(np.arange(self.size) ** 2.0)[:, None]
         symmetric = not np.iscomplexobj(weights) and all(
             np.abs(m @ probe - m.T @ probe).max() <= 1e-13 * np.abs(m @ probe).max()

@@ -1,7 +1,8 @@
 """GMRES for (I + t K) x = b, with one Arnoldi basis for any number of values of t.
 
-SciPy's GMRES keeps its basis to itself and stops on the residual; this one shares the basis, and
-stops on the residual over the smallest singular value seen, which estimates the error.
+SciPy's GMRES keeps its basis to itself and stops on the residual; this one shares the
+basis, and stops on the residual over the smallest singular value seen, which estimates
+the error.
 """
 
 from collections.abc import Callable
@@ -54,7 +55,7 @@ class Arnoldi:
         self._vectors[self.size] = 0 if self._closed else vector / length
 
     def _projected(self, t: float) -> tuple[Array, float]:
-        """The minimal-residual coordinates in the present basis, and the estimated error."""
+        """The minimal-residual coordinates in the basis, and the estimated error."""
         size = self.size
         matrix = np.eye(size + 1, size) + t * self._hessenberg[: size + 1, :size]
         triangle = linalg.qr(
@@ -79,7 +80,10 @@ class Arnoldi:
         norm: float = 0.0,
         most: int = MAX_BASIS_VECTORS,
     ) -> tuple[Array, float]:
-        """x and its estimated error relative to max(|x|, norm). Stops at `most` vectors or a full basis."""
+        """x and its estimated error, relative to max(|x|, norm).
+
+        It stops early at `most` vectors, or when the basis is full.
+        """
         if self._norm == 0:
             return np.zeros(self._shape), 0.0
         capacity = min(most, self._hessenberg.shape[1])
@@ -99,7 +103,7 @@ class Arnoldi:
 def gmres(
     apply: Callable[[Array], Array], rhs: Array, tolerance: float, patient: bool = True
 ) -> tuple[Array, float]:
-    """Solve (I + K) x = rhs, with restarts. Returns x and its estimated relative error."""
+    """Solve (I + K) x = rhs with restarts, for x and its estimated relative error."""
     solution, residual, spent, before = np.zeros(rhs.shape), rhs, 0, np.inf
     while True:
         basis = Arnoldi(apply, residual)

@@ -155,7 +155,7 @@ class Multigrid:
     def _without_mean(
         self, solve: Solve, steady_state: Array, source: Array, transposed: bool
     ) -> Array:
-        """A pinned solve, less the arbitrary multiple of the null vector that it adds."""
+        """A pinned solve, less the multiple of the null vector that the pin adds."""
         integral = self._integral[:, : source.shape[1]]
         if transposed:
             return solve(source - np.vdot(steady_state, source) * integral, True)

@@ -60,7 +60,7 @@ class _SplitIteration:
     def run(
         self, source: Array, transposed: bool, tolerance: float, patient: bool
     ) -> tuple[Array, float]:
-        """The solution and its estimated error. Unless `patient`, a slow start ends it."""
+        """x and its estimated error. Unless `patient`, a slow start ends it."""
         remainder = self._splitting.remainder
         remainder = remainder.T if transposed else remainder
 
@@ -101,7 +101,8 @@ class _MultigridIteration:
             self._run_part(part, cycle, transposed, tolerance)
             for part, cycle in self._multigrid.cycles(source, transposed)
         ]
-        return sum(field for field, _ in parts), max(error for _, error in parts)
+        fields, errors = zip(*parts, strict=True)
+        return np.sum(fields, axis=0), max(errors)
 
     def _run_part(
         self, source: Array, cycle: Cycle, transposed: bool, tolerance: float

@@ -79,7 +79,7 @@ def factorise_sums(
 def _on_one_pattern(
     matrices: Sequence[sparse.csr_array],
 ) -> tuple[sparse.csr_array, Array]:
-    """A matrix that numbers all their entries, and each one's values (rows) on those."""
+    """A matrix that numbers all their entries, and each one's values on those."""
     union = matrices[0]
     if not all(_same_pattern(union, matrix) for matrix in matrices):
         union = sum(abs(matrix) for matrix in matrices)

@@ -23,7 +23,7 @@ def _barycentric(reference: Array) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Location:
-    """For some points: a triangle, reference coordinates in it, and if they are fluid."""
+    """For each point: a triangle, reference coordinates in it, and if it is fluid."""
 
     triangles: Array
     reference: Array
@@ -83,7 +83,7 @@ class CurvedTriangles:
         return triangles, np.column_stack([np.array(EDGES)[edges], between])
 
     def mapping(self, triangles: Array, reference: Array) -> tuple[Array, Array]:
-        """Positions, and Jacobians ∂(x, y)/∂(reference), of a point in each triangle."""
+        """Positions and Jacobians ∂(x, y)/∂(reference) of a point in each triangle."""
         nodes = self.nodes[triangles]
         tables = self.element.tables(reference)
         mapped = np.einsum("dpn,pni->pid", tables, nodes - nodes[:, :1])

@@ -1,4 +1,4 @@
-"""A periodic line of scikit-fem's high-order elements, which can end where a field has a corner."""
+"""A periodic line of high-order elements, which end where a field has a corner."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -15,9 +15,9 @@ ORDER = 6
 
 
 def element_line(wavenumbers: int, period: float, kinks: Sequence[float]) -> Line:
-    """One element for every two wavenumbers of a like Fourier line, with an element's end at each of `kinks`.
+    """One element for every two `wavenumbers`, with an end at each of `kinks`.
 
-    The basis is that of the discrete Laplacian's eigenfunctions, which makes it hierarchical.
+    The basis is the discrete Laplacian's eigenfunctions, which makes it hierarchical.
     """
     stops = [*kinks, kinks[0] + period]
     per_length = wavenumbers / 2 / period

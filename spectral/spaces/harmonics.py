@@ -1,4 +1,4 @@
-"""Real harmonics on the circle, on the sphere and in time, orthonormal under the mean."""
+"""Real harmonics on the circle, the sphere and in time, orthonormal under the mean."""
 
 import numpy as np
 from scipy import sparse, special
@@ -20,11 +20,12 @@ def tidy(matrix: sparse.sparray) -> sparse.csr_array:
 
 
 class Harmonics:
-    """Harmonics up to `degree`, the constant first, with the matrices of q and of ∇_R = q × ∂/∂q.
+    """Harmonics up to `degree`, with the matrices of q and of ∇_R = q × ∂/∂q.
 
-    On the circle they are cos nθ and sin nθ. On the sphere the polar axis is x, so that a problem
-    symmetric about it needs only the order m = 0. A negative entry of `orders` marks a sine.
-    The matrices reach beyond `degree`, so that their products are exact up to it.
+    On the circle they are cos nθ and sin nθ. On the sphere the polar axis is x, so that
+    a problem symmetric about it needs only the order m = 0. A negative entry of
+    `orders` marks a sine. The matrices reach beyond `degree`, so that their products
+    are exact up to it.
     """
 
     def __init__(self, dimension: int, degree: int) -> None:
@@ -42,7 +43,8 @@ class Harmonics:
         self.mean = sparse.csr_array(([1.0], ([0], [0])), shape=self.identity.shape)
 
         n, m = self.degrees, self.orders
-        # Columns of `basis` give the real harmonics in terms of the complex ones, which go as exp(imφ).
+        # Columns of `basis` give the real harmonics in terms of the complex ones, which
+        # go as exp(imφ).
         mirror = self._coupling(n, -m, np.where(m > 0, 1, np.where(m < 0, -1j, 0)))
         basis = (
             sparse.diags_array(np.where(m > 0, 1, np.where(m < 0, 1j, 2**0.5))) + mirror
@@ -88,7 +90,7 @@ class Harmonics:
     def _coupling(
         self, degrees: Array, orders: Array, weights: Array
     ) -> sparse.csr_array:
-        """The matrix that sends each harmonic to the given degree and order, with the given weight."""
+        """The matrix that sends each harmonic to a degree and order, with a weight."""
         rows = (
             2 * degrees - (orders > 0)
             if self.dimension == 2
@@ -101,7 +103,7 @@ class Harmonics:
         )
 
     def evaluate(self, which: Array, theta: Array, psi: Array) -> Array:
-        """Harmonics (columns) at angles θ from the x axis and, on the sphere, ψ about it from y."""
+        """Harmonics (columns) at θ from the x axis and, on the sphere, ψ about it."""
         n, m = self.degrees[which], self.orders[which]
         azimuth = (theta if self.dimension == 2 else psi)[:, None]
         values = np.where(m < 0, np.sin(-m * azimuth), np.cos(m * azimuth)) * np.where(
@@ -122,7 +124,7 @@ class Harmonics:
         return sines if self.dimension == 2 else sines * (-1.0) ** self.orders
 
     def on_directions(self, which: Array, half: bool) -> tuple[Array, Array]:
-        """Harmonics (columns) on a grid that integrates their products, and its weights.
+        """Harmonics (columns) on a grid that is exact for products, and its weights.
 
         With `half`, only the directions with q_y ≥ 0 are given. Directions that these
         harmonics do not tell apart are given once.
@@ -149,7 +151,7 @@ class Harmonics:
 
 
 class TimeModes:
-    """1, cos ωt, sin ωt, cos 2ωt, … up to `count` multiples of ω. With none, the problem is steady."""
+    """1, cos ωt, sin ωt, … up to `count` multiples of ω. A steady problem has only 1."""
 
     def __init__(self, period: float = 1.0, count: int = 0) -> None:
         self._circle = Harmonics(2, count)

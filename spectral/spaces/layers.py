@@ -26,7 +26,7 @@ _KEPT = 0.5
 
 
 def layer_heights(thickness: float, room: float) -> Array:
-    """The distances from the wall at which layers end, the last at `room` or near it."""
+    """The distances from the wall at which layers end, up to `room`."""
     first = thickness * np.array(_FIRST_HEIGHTS)
     if room < 1.5 * first[-1]:
         return first[first <= room]

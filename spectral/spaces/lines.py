@@ -8,9 +8,10 @@ from .space import Array
 
 @dataclass(frozen=True, eq=False)
 class Line:
-    """A hierarchical basis whose first function is 1, tabulated at its quadrature points.
+    """A hierarchical basis whose first function is 1, on its quadrature points.
 
-    A bounded line spans [−1, 1]; its second function is s and the later ones vanish at both ends.
+    A bounded line spans [−1, 1]; its second function is s and the later ones vanish at
+    both ends.
     """
 
     periodic: bool
@@ -18,9 +19,9 @@ class Line:
     weights: Array
     values: Array
     slopes: Array
-    #: |finest @ coefficients|² is the H¹ energy in the finest scales that the basis holds.
+    #: |finest @ coefficients|² is the H¹ energy in the basis's finest scales.
     finest: Array
-    #: table(points, n): the n-th derivative of the basis functions (columns) at any points
+    #: table(points, n): the n-th derivative of the functions (columns) at any points
     table: Callable[[Array, int], Array]
     #: Entries of Galerkin matrices below this share of the largest are only rounding.
     rounding: float = 3e-14

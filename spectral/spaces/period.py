@@ -13,7 +13,7 @@ from .space import Array
 
 @dataclass(frozen=True, eq=False)
 class Period:
-    """The curves within a period that starts at `origin`, and the cuts that close it."""
+    """The curves within a period that starts at `origin`, and the cuts around it."""
 
     origin: Array
     curves: list[Curve]
@@ -84,7 +84,7 @@ def _seams(
 
 
 def _clearest_line(curves: Sequence[Curve], axis: int, period: float) -> float:
-    """A coordinate far from every end and turning point, at best one no curve crosses."""
+    """A coordinate far from all ends and turning points; best if no curve crosses."""
     critical, spans = [], []
     for curve in curves:
         values = curve.samples()[1][:, axis]
@@ -114,7 +114,7 @@ def _split(
 
         fractions, points = curve.samples()
         places = (points[:, axis] - origin) / spacing
-        # A sample on a line says nothing about the side, and an end there is no crossing.
+        # A sample on a line shows no side, and an end there is no crossing.
         off_line = np.abs(places - places.round()) * spacing > SAME_POINT
         if curve.straight and not off_line.all():
             fractions = np.array([1e-6, 1 - 1e-6])

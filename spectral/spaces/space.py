@@ -38,7 +38,7 @@ class SpatialMatrix(Protocol):
 
 
 class Space(Protocol):
-    """A Galerkin basis with its quadrature. Derivatives are named by axis, and "" is none."""
+    """A Galerkin basis with its quadrature. A derivative is an axis, or "" for none."""
 
     #: The axes along which the basis varies.
     axes: str
@@ -57,13 +57,16 @@ class Space(Protocol):
     mirror_image: Array | None
 
     def matrix(self, coefficient: Array, test: str, trial: str) -> SpatialMatrix:
-        """∫ coefficient (∂_test φ_i)(∂_trial φ_j), given the coefficient at the quadrature points."""
+        """∫ coefficient (∂_test φ_i)(∂_trial φ_j), by the quadrature."""
         ...
 
     def factorise(
         self, matrices: Sequence[Any], weights: Array, pinned: Array
     ) -> list[Solve]:
-        """Factorise Σ_k weights[i, k] matrices[k] for each i, with 1 added at (0, 0) where pinned[i]."""
+        """Factorise Σ_k weights[i, k] matrices[k] for each i.
+
+        Where pinned[i], 1 is added at (0, 0), which removes a null vector.
+        """
         ...
 
     def values(self, coefficients: Array, derivative: str = "") -> Array:
@@ -73,11 +76,14 @@ class Space(Protocol):
     def evaluate(
         self, columns: Array, points: Mapping[str, Array], derivative: str = ""
     ) -> tuple[Array, Array]:
-        """Functions at flat arrays of points, and which points are inside. Others get a nearby value."""
+        """Functions at flat arrays of points, and which points are inside.
+
+        A point outside gets the value at a nearby wall.
+        """
         ...
 
     def tails(self, columns: Array) -> dict[str, float]:
-        """For each kind of resolution, the share of the functions' energy in the finest modes."""
+        """For each kind of resolution, the share of the energy in the finest modes."""
         ...
 
     def energies(self, columns: Array) -> Array:
@@ -85,9 +91,9 @@ class Space(Protocol):
         ...
 
     def vanishing(self, on_axis: bool) -> sparse.csr_array:
-        """Columns that span the functions that vanish on the walls and, if asked, on a tube's axis."""
+        """Columns that span what vanishes on the walls and, if asked, on the axis."""
         ...
 
     def pressures(self) -> sparse.csr_array:
-        """Columns that span a subspace which is a stable partner of this space in Stokes flow."""
+        """Columns that span a stable partner of this space in Stokes flow."""
         ...

@@ -7,12 +7,13 @@ import numpy as np
 from .lines import Line
 from .space import Array
 
-# Quadrature points per mode: enough for coefficients as wide in spectrum as the basis itself.
+# Quadrature points per mode: enough for coefficients as wide in spectrum as the basis
+# itself.
 _DEALIAS = 2
 
 
 def _last_modes(least: int, weights: Array, values: Array, slopes: Array) -> Array:
-    """The last eighth of the modes, weighted by their norms. Symmetry may empty fewer than `least`."""
+    """The last eighth of the modes, by norm; `least`, which symmetry cannot empty."""
     norms = np.sqrt(weights @ (values**2 + slopes**2))
     return np.diag(norms)[-max(least, len(norms) // 8) :]
 
@@ -49,7 +50,7 @@ def _fourier_table(
 
 
 def legendre_line(degree: int) -> Line:
-    """1, s and the integrals of Legendre polynomials, which keep the Galerkin matrices banded."""
+    """1, s and integrals of Legendre polynomials, which keep the matrices banded."""
     n = np.arange(degree + 1)
     # Function n is (P_n − P_{n−2}) / √(4n − 2), whose slope has unit norm.
     norms = np.sqrt(np.where(n < 2, 1, 4 * n - 2))

@@ -128,7 +128,7 @@ class TensorSpace:
         return result, inside
 
     def tails(self, columns: Array) -> dict[str, float]:
-        """See `Space.tails`. The energy is the H¹ norm, with the basis taken as orthogonal."""
+        """See `Space.tails`. The energy is the H¹ norm, as for an orthogonal basis."""
         masses = np.ix_(
             *(line.weights @ line.values**2 for line in self._lines.values())
         )
@@ -159,7 +159,7 @@ class TensorSpace:
         )
 
     def vanishing(self, on_axis: bool) -> sparse.csr_array:
-        """See `Space.vanishing`. Without `on_axis`, the end s = −1 is taken for the axis and left free."""
+        """See `Space.vanishing`. A tube's axis is the end s = −1."""
         columns = np.eye(self.shape[-1])
         columns[0, 1] = -1
         return self._across(columns[:, 2 if on_axis else 1 :])

@@ -1,4 +1,4 @@
-"""A Lagrange triangle of any order for scikit-fem, whose own triangles stop at order four."""
+"""A Lagrange triangle of any order for scikit-fem, whose own stop at order four."""
 
 import numpy as np
 from scipy import special
@@ -9,7 +9,7 @@ from .space import Array
 
 
 def _orthogonal_polynomials(order: int, points: Array) -> Array:
-    """Dubiner's polynomials by rising degree, indexed (value or ∂x or ∂y, point, polynomial)."""
+    """Dubiner's polynomials by rising degree, as (value or ∂x or ∂y, point, which)."""
     x, y = points.T
     zero, one = 0 * x, 0 * x + 1
 
@@ -46,7 +46,7 @@ def _orthogonal_polynomials(order: int, points: Array) -> Array:
 
 
 def triangle_quadrature(count: int) -> tuple[Array, Array]:
-    """count² points inside the reference triangle and their weights, exact to degree 2 count − 1."""
+    """count² points in the reference triangle and weights, exact below 2 count."""
     (a, a_weights), (b, b_weights) = (
         special.roots_legendre(count),
         special.roots_jacobi(count, 1, 0),
@@ -58,7 +58,7 @@ def triangle_quadrature(count: int) -> tuple[Array, Array]:
 
 
 class LobattoTriangle(ElementH1):
-    """Nodes on the Lobatto grid of Blyth and Pozrikidis: vertices, then edges, then the interior."""
+    """Nodes on Blyth and Pozrikidis's Lobatto grid: vertices, edges, the interior."""
 
     refdom = RefTri
     nodal_dofs = 1
@@ -70,7 +70,9 @@ class LobattoTriangle(ElementH1):
         inner = range(1, order)
         indices = np.array([
             (0, 0), (order, 0), (0, order),
-            *((k, 0) for k in inner), *((order - k, k) for k in inner), *((0, k) for k in inner),
+            *((k, 0) for k in inner),
+            *((order - k, k) for k in inner),
+            *((0, k) for k in inner),
             *((i, j) for j in inner for i in range(1, order - j)),
         ])  # fmt: skip
         lobatto = np.concatenate(
@@ -84,7 +86,8 @@ class LobattoTriangle(ElementH1):
         self.doflocs = np.column_stack([1 + 2 * u - v - w, 1 + 2 * v - u - w]) / 3
         #: The nodes along an edge, from 0 to 1.
         self.edge_nodes = lobatto
-        #: From nodal values to the coefficients of orthonormal polynomials, and those polynomials' degrees.
+        #: From nodal values to the coefficients of orthonormal polynomials, and those
+        #: polynomials' degrees.
         self.to_modes = np.linalg.inv(_orthogonal_polynomials(order, self.doflocs)[0])
         self.mode_degrees = np.repeat(np.arange(order + 1), np.arange(1, order + 2))
 

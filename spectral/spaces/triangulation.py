@@ -44,7 +44,7 @@ def triangulate(
         points, segment_starts, holes, size, split
     )
 
-    # Where each facet's ends lie on the segment that it is part of, and so on its curve.
+    # Where each facet's ends lie on its segment, and so on its curve.
     chords = points[starts + 1] - points[starts]
     offsets = vertices[facets] - points[starts, None]
     shares = np.einsum("eki,ei->ek", offsets, chords) / (chords**2).sum(1)[:, None]

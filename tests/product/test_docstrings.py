@@ -11,9 +11,7 @@ import asympt
 
 def members(thing):
     """The public methods that a class of ours defines."""
-    found = (
-        inspect.getmembers(thing, callable) if inspect.isclass(thing) else []
-    )
+    found = inspect.getmembers(thing, callable) if inspect.isclass(thing) else []
     return {
         name: member
         for name, member in found

@@ -175,7 +175,7 @@ def test_activity_stripes_give_no_drift_but_a_landscape_does():
 
 
 def test_cumulants_against_the_eigenvalue_itself():
-    """Differentiate the tilted generator's leading eigenvalue on a circle in the complex plane."""
+    """Differentiate the tilted generator's leading eigenvalue on a complex circle."""
     n, radius = np.arange(-20, 21), 0.05
     cosine = (np.eye(41, k=1) + np.eye(41, k=-1)) / 2
     generator = (
@@ -204,3 +204,16 @@ def test_a_deep_potential_is_reported_not_guessed(depth):
         solve(Open(), PASSIVE, potential=f"{depth}*cos(2*pi*x)")
     best = caught.value.result
     assert abs(best.dispersion[0, 0] - special.i0(depth) ** -2) <= best.dispersion_error
+
+
+def test_each_entry_has_its_own_error():
+    """Shear makes D_xx huge, and leaves D_yy at Lifson and Jackson's value."""
+    fields = asympt.Fields(potential="0.9*sin(2*pi*y)", velocity=["1e5*cos(2*pi*y)"])
+    case = asympt.Case(asympt.Open([1, 1]), asympt.Particle(Pe=0, gamma=1), fields)
+    result = asympt.solve(case, tol=1e-4)
+    exact = np.i0(0.9) ** -2
+    assert result.dispersion_error > exact
+    assert abs(result.dispersion[1, 1] - exact) <= result.dispersion_errors[1, 1] < 1e-3
+    assert f"{exact:.3f}"[:4] in str(result)
+    series = asympt.expand(case, "Pe", order=2, tol=1e-4)
+    assert series(0).dispersion[1, 1] == pytest.approx(exact, rel=1e-3)

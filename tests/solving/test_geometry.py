@@ -1,4 +1,4 @@
-"""Corners, tubes, lattices and Stokes flow. Unnamed references are from a separate element solver."""
+"""Corners, tubes, lattices and flow. Unnamed references are a separate solver's."""
 
 import numpy as np
 import pytest
@@ -35,7 +35,7 @@ def test_rayleigh_disc_array():
 
 
 def test_obnosov_square_array():
-    """Insulating squares that fill a quarter of the plane conduct as 1/√3. The corners are singular."""
+    """Insulating squares that fill a quarter of the plane conduct as 1/√3."""
     squares = Lattice([Polygon([[0.8, 0.8], [1.3, 0.8], [1.3, 1.3], [0.8, 1.3]])])
     result = asympt.solve(Case(squares, PASSIVE), tol=1e-7)
     assert (

@@ -14,7 +14,7 @@ def numbers(low, high):
 
 @st.composite
 def cells(draw, kinds=("channel", "open", "polyline", "lattice")):
-    """A function that builds the same random case in any units, shifted by any share of a period."""
+    """A function that builds one random case in any units, and with any shift."""
     kind, Pe, gamma = (
         draw(st.sampled_from(kinds)),
         draw(numbers(0, 8)),

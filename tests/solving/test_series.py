@@ -26,7 +26,7 @@ UNEQUAL = wavy(
 
 
 def truncation_slopes(series, case, values, orders):
-    """For each order, the log-log slope of the error in U and in D between two values."""
+    """For each order, the log-log slope of the errors in U and D between two values."""
     solves = [
         asympt.solve(case.set(**{series.name: value}), tol=1e-11) for value in values
     ]
@@ -80,7 +80,7 @@ def test_radius_warning_and_pade(in_Pe):
 
 
 def test_pade_avoids_a_spurious_pole():
-    """The diagonal approximant of this series has one at Pe = 2.65, and is 3% off at 7.5."""
+    """The diagonal approximant has one at Pe = 2.65, and is 3% off at 7.5."""
     case = Case.load("substrate").set(Pe=7.5)
     assert asympt.expand(case, "Pe", order=12).pade()(7.5).dispersion == pytest.approx(
         asympt.solve(case).dispersion, rel=1e-2
@@ -149,7 +149,8 @@ def test_nearly_flat_truncation_errors_fall_at_the_right_power():
     for order, slopes in enumerate(
         truncation_slopes(series, UNEQUAL, [0.015, 0.03], range(1, 6)), 1
     ):
-        # The next coefficient may be small by chance, so the error may fall faster, but never slower.
+        # The next coefficient may be small by chance, so the error may fall faster, but
+        # never slower.
         assert np.all(slopes > [max(order, 2) + 0.75, order + 0.75])
         assert np.all(slopes < order + 2.3)
 

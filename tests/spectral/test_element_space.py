@@ -30,7 +30,7 @@ def test_curved_triangles_converge_to_the_area():
 
 
 def test_walls_that_lie_on_the_convex_hull():
-    """Rounding leaves the points of such walls not quite in line, on which Triangle can crash."""
+    """Rounding leaves such walls' points not quite in line, which crashed Triangle."""
     top = [
         segment(*np.array(ends))
         for ends in pairwise(
@@ -67,7 +67,7 @@ def test_values_and_slopes_at_any_point():
 
 
 def test_stokes_drag_of_a_square_array():
-    """The drag per cylinder over μ times the superficial velocity, against Sangani and Acrivos's series."""
+    """The drag over μ times the superficial velocity, by Sangani and Acrivos."""
     c = 0.02
     space = element_space(
         Outline([[circle((0.3, 0.1), (c / np.pi) ** 0.5)]], (1.0, 1.0)),
