@@ -22,6 +22,9 @@ from .stacked import StackedOperator, stacked
 
 COARSEST_DEGREE = 2
 
+#: From a residual to a correction.
+Correct = Callable[[Array], Array]
+
 
 def check_memory(basis: Basis, mirrored: bool) -> None:
     """Raise `FactorsTooLarge` if the smoothers would not fit."""
@@ -38,17 +41,17 @@ class _Stage:
 
     modes: Array | slice
     #: From the residual on those modes to their correction.
-    correct: Callable[[Array], Array]
+    correct: Correct
     #: From the correction to its effect on the whole level's residual.
     effect: StackedOperator | DiscreteOperator
 
 
 def _run(stages: list[_Stage], source: Array) -> Array:
     field, residual = np.zeros(source.shape), source
-    for stage in stages:
+    for number, stage in enumerate(stages, start=1):
         correction = stage.correct(np.ascontiguousarray(residual[:, stage.modes]))
         field[:, stage.modes] += correction
-        if stage is not stages[-1]:
+        if number < len(stages):
             residual = residual - stage.effect @ correction
     return field
 
@@ -58,7 +61,7 @@ class Cycle:
     """A V-cycle that roughly inverts `operator`, on fields of one parity."""
 
     operator: StackedOperator | DiscreteOperator
-    solve: Callable[[Array], Array]
+    solve: Correct
 
 
 class Multigrid:
@@ -120,22 +123,19 @@ class Multigrid:
         def solve(source: Array) -> Array:
             return solve_coarsest(source, transposed)
 
-        below: Callable[[Array], Array] = solve
+        below: Correct = solve
         levels = zip(self._counts[:-1], self._counts[1:], self._smoothers, strict=True)
         for kept, count, smoothers in levels:
-            corrections = [
-                (
-                    smoother.modes,
-                    partial(smoother, parity=parity, transposed=transposed),
-                )
-                for smoother in smoothers
+
+            def stage(modes: Array | slice, correct: Correct, count: int = count) -> _Stage:
+                return _Stage(modes, correct, operator.block(slice(count), modes))
+
+            smoothing = [
+                stage(one.modes, partial(one, parity=parity, transposed=transposed))
+                for one in smoothers
             ]
             # Smooth, correct on the level below, and smooth again.
-            corrections += [(slice(kept), below), corrections[0]]
-            stages = [
-                _Stage(modes, correct, operator.block(slice(count), modes))
-                for modes, correct in corrections
-            ]
+            stages = [*smoothing, stage(slice(kept), below), smoothing[0]]
             below = partial(_run, stages)
         return Cycle(operator, below)
 

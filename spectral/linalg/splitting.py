@@ -100,7 +100,8 @@ def _by_harmonic(operator: DiscreteOperator, basis: Basis) -> Splitting:
 
 def _solve_blocks(blocks: list[_Block], source: Array, transposed: bool) -> Array:
     field = np.zeros(source.shape)
-    present = source.any(axis=0)  # parity and mirror symmetry leave many modes at zero
+    # Parity and mirror symmetry leave many modes at zero.
+    present = np.count_nonzero(source, axis=0) > 0
     for block in blocks:
         if not block.oscillates:
             modes = block.modes[present[block.modes]]

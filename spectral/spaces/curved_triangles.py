@@ -149,7 +149,8 @@ class CurvedTriangles:
     def _finder(self) -> Any:
         from matplotlib.tri import Triangulation
 
-        return Triangulation(*self.mesh.points.T, self.mesh.triangles).get_trifinder()
+        x, y = self.mesh.points.T
+        return Triangulation(x, y, self.mesh.triangles).get_trifinder()
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: part for name, part in vars(self).items() if name != "_finder"}

@@ -151,7 +151,7 @@ class Harmonics:
 
 
 class TimeModes:
-    """1, cos ωt, sin ωt, … up to `count` multiples of ω. A steady problem has only 1."""
+    """1, cos ωt, sin ωt, … up to `count` multiples of ω. A steady case has only 1."""
 
     def __init__(self, period: float = 1.0, count: int = 0) -> None:
         self._circle = Harmonics(2, count)

@@ -49,7 +49,7 @@ def with_layers(mesh: Mesh, cuts: Sequence[WallEdge], thickness: float) -> Mesh:
     #: The vertices up each spoke, from the wall.
     columns = {vertex: [vertex] for vertex in range(len(points))}
     added: list[complex] = []
-    for vertex in np.flatnonzero(heights >= thickness):
+    for vertex in np.flatnonzero(heights >= thickness).tolist():
         levels = layer_heights(thickness, heights[vertex])
         count = len(levels)
         columns[vertex] += [len(points) + len(added) + k for k in range(count)]
@@ -102,7 +102,7 @@ def _spoke_directions(
         forward, backward = _direction(stretch), _direction(stretch.reversed())
         normals.setdefault(twin[edge.first], []).append(1j * forward)
         normals.setdefault(twin[edge.second], []).append(-1j * backward)
-    along_cut = {}
+    along_cut: dict[int, complex] = {}
     for cut in cuts:
         step = points[cut.second] - points[cut.first]
         along_cut |= {twin[cut.first]: step, twin[cut.second]: -step}

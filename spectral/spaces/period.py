@@ -40,7 +40,7 @@ def one_period(outline: Outline) -> Period:
         curves = _wrapped(curves, axis, origin[axis], period)
 
     # Where the rectangle has edges along each axis. A channel has none in y.
-    limits = [
+    limits: list[list[float]] = [
         [start, start + p] for start, p in zip(origin, outline.periods, strict=False)
     ]
     if mirror_line is None:

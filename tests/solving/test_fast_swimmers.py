@@ -1,4 +1,4 @@
-"""Pe from 1,000 up. Unnamed references are from a separate high-order element solver."""
+"""Pe from 1,000 up. Unnamed references are from a separate element solver."""
 
 import numpy as np
 import pytest
@@ -65,7 +65,7 @@ def test_reference_values(case, tol, drift, dispersion):
 
 
 def test_the_density_adds_up_through_the_wall_layer(e_coli):
-    """Points a hundredth of a micrometre from a curved wall must be found in the mesh."""
+    """Points a nanometre from a curved wall must be found in the mesh."""
     x = (np.arange(40)[:, None] + 0.5) * 2.5
     top = 30 + 12 * (np.sin(2 * np.pi * x / 100) + np.sin(4 * np.pi * x / 100) / 4)
     depth = top * np.geomspace(2e-6, 1, 300)
