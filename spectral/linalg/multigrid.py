@@ -127,7 +127,9 @@ class Multigrid:
         levels = zip(self._counts[:-1], self._counts[1:], self._smoothers, strict=True)
         for kept, count, smoothers in levels:
 
-            def stage(modes: Array | slice, correct: Correct, count: int = count) -> _Stage:
+            def stage(
+                modes: Array | slice, correct: Correct, count: int = count
+            ) -> _Stage:
                 return _Stage(modes, correct, operator.block(slice(count), modes))
 
             smoothing = [
