@@ -7,9 +7,10 @@ import numpy as np
 from scipy import sparse
 
 from .linalg.operators import DiscreteOperator, Product, Role
-from .spaces.harmonics import Harmonics, TimeModes, tidy
+from .spaces.harmonics import Harmonics, tidy
 from .spaces.space import Array, Space, TooLarge
 from .spaces.tensor import separate
+from .spaces.time_modes import TimeModes
 
 MAX_UNKNOWNS = 2_500_000
 

@@ -16,8 +16,9 @@ from spectral.hierarchy import MASS, Hierarchy
 from spectral.linalg.krylov import MAX_WORK
 from spectral.refinement import ROUNDING_LIMITS, Refined, RefinementInterrupted, refine
 from spectral.solvability import NoSolution
-from spectral.spaces.harmonics import Harmonics, TimeModes, tidy
+from spectral.spaces.harmonics import Harmonics, tidy
 from spectral.spaces.space import FactorsTooLarge, Space, TooLarge
+from spectral.spaces.time_modes import TimeModes
 
 from ..errors import InputError, Interrupted, ToleranceError
 from ..model.scaled import ScaledCase

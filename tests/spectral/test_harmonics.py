@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from spectral.spaces.harmonics import Harmonics, TimeModes
+from spectral.spaces.harmonics import Harmonics
+from spectral.spaces.time_modes import TimeModes
 
 
 def grid(dimension):

@@ -3,10 +3,11 @@
 import numpy as np
 
 from spectral.basis import Basis
-from spectral.spaces.harmonics import Harmonics, TimeModes
+from spectral.spaces.harmonics import Harmonics
 from spectral.spaces.space import Array
 from spectral.spaces.spectral_lines import fourier_line, legendre_line
 from spectral.spaces.tensor import TensorSpace
+from spectral.spaces.time_modes import TimeModes
 
 from ...export.dedalus.scope import Domain
 from ...export.dedalus.translation import label
