@@ -17,6 +17,10 @@ MAX_FORMULA_DEPTH = 40
 MAX_FORMULA_TERMS = 5_000
 #: Varying factors of a product. Several long ones share the limit, by their squares.
 MAX_FACTORS = 100
+#: Step functions and comparisons in one formula.
+MAX_STEPS = 200
+#: Of a formula's polynomial in the orientation.
+MAX_ORIENTATION_DEGREE = 4
 #: On a power of anything that varies. Powers of constants need only be finite.
 MAX_EXPONENT = 200
 

@@ -12,7 +12,7 @@ from .fields import Fields
 from .files.case_file import keys_of, read_case, write_case
 from .files.examples import example_names, example_text
 from .files.text import read_text
-from .formulas.expressions import COORDINATES, Formula, names_in, value_of
+from .formulas.expressions import Formula, value_of, varies
 from .formulas.tokens import plain_name
 from .messages import choose, located, quote, unknown
 from .notes import notes_on, summary
@@ -25,7 +25,13 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _OTHER_FORM = {key: other for pair in ALTERNATIVES for key, other in (pair, pair[::-1])}
-_RESERVED = (*keys_of(Particle), *keys_of(Fields), "period")
+#: The keys whose names no parameter may take. This list is closed: a parameter wins
+#: over any other, so that adding a key never changes the meaning of a case file.
+_RESERVED = (
+    *("Pe", "gamma", "speed", "rotational_diffusivity", "diffusivity", "dimension"),
+    *("activity", "tumble_rate", "shape_factor", "potential", "velocity", "orienting"),
+    *("rotation", "mean_flow", "time_period", "period"),
+)
 
 
 @dataclass(frozen=True)
@@ -229,7 +235,7 @@ class Case:
         if value is None:
             raise InputError(f"the case has no {key}")
         is_formula = isinstance(value, int | Formula)
-        if not is_formula or COORDINATES.keys() & names_in(value, self.parameters):
+        if not is_formula or varies(value, self.parameters):
             raise InputError(
                 f"{key} is not one number in this case; use a parameter in it instead"
             )
@@ -247,7 +253,7 @@ class Case:
         Examples
         --------
         >>> asympt.Case.load("ratchet").set(shape_factor=0.5).notes()
-        ['shape_factor has no effect without mean_flow']
+        ['shape_factor has no effect without mean_flow or flow']
         """
         return notes_on(self)
 
@@ -300,7 +306,8 @@ class Case:
         if other is None and key in ("Pe", "speed"):
             return 0.0
         if other is None:
-            raise InputError(f"the case has no {key}, since its particle is passive")
+            state = "on a line" if self.particle.dimension == 1 else "passive"
+            raise InputError(f"the case has no {key}, since its particle is {state}")
         value = self._number(other, _OTHER_FORM[key])
         length, diffusivity = first_period(self), self.get("diffusivity")
         slowness = length / diffusivity

@@ -6,35 +6,96 @@ import sympy
 
 from ..errors import InputError
 from ..limits import MAX_MAGNITUDE
-from .formulas.expressions import T, X, Y, Z
-from .scaled import ScaledCase
+from .formulas.expressions import ORIENTATION, T, X, Y, Z
+from .particle import Particle
+from .scaled import ZERO_VECTOR, Mobility, ScaledCase
 
 _ZERO = sympy.S.Zero
 
 
-def with_orientation_settled(scaled: ScaledCase, is_rescaled: bool) -> ScaledCase:
-    """Make the orientations of a passive particle uniform, unless its keys say how.
+def on_a_line(scaled: ScaledCase) -> ScaledCase:
+    """The case with q = ±e_x. The notes name the keys that this leaves idle."""
+    if scaled.kind != "open" or len(scaled.periods) != 1:
+        raise InputError(
+            "dimension = 1 is motion on a line, and needs an open cell with one period"
+        )
+    for key in ("orienting", "rotation"):
+        if key in scaled.present_fields():
+            raise InputError(
+                f"{key} cannot turn a particle on a line (dimension = 1); to favour "
+                "one direction, let tumble_rate depend on qx"
+            )
+    return replace(
+        scaled,
+        rotational_diffusivity=_ZERO,
+        shape_factor=_ZERO,
+        mobility=Mobility(scaled.mobility.along, scaled.mobility.along),
+    )
 
-    They do not affect its motion. They still matter, for g and the polar order, if it
-    has both a torque and rotational noise.
-    """
+
+def check_gamma_given(scaled: ScaledCase, particle: Particle) -> None:
+    """Refuse a particle whose orientation matters, if nothing says how it diffuses."""
+    is_given = particle.gamma is not None or particle.rotational_diffusivity is not None
+    if is_given or not scaled.orientation_matters:
+        return
     if scaled.Pe != 0:
-        return scaled
-    has_noise = scaled.rotational_diffusivity != 0 or scaled.tumble_rate != 0
+        subject = "that swims"
+    elif scaled.mobility.is_isotropic:
+        subject = "whose velocity depends on its orientation"
+    else:
+        subject = "with two mobilities"
+    advice = "; for tumbles alone set gamma = 0" if scaled.tumble_rate != 0 else ""
+    raise InputError(
+        f"a particle {subject} needs gamma or rotational_diffusivity{advice}"
+    )
+
+
+def has_torques(scaled: ScaledCase) -> bool:
+    """Whether anything but a flow's vorticity favours or turns orientations."""
     torques = (*scaled.orienting, scaled.rotation, scaled.shape_factor)
-    if has_noise and any(torque != 0 for torque in torques):
+    return any(one != 0 for one in torques) or scaled.tumble_rate.has(*ORIENTATION)
+
+
+def only_tumbles(scaled: ScaledCase) -> bool:
+    """Whether nothing but tumbles changes the orientation."""
+    turning = scaled.present_fields().keys() & {"orienting", "rotation", "flow"}
+    rates = (scaled.rotational_diffusivity, scaled.reversal_rate)
+    return not turning and not scaled.has_mean_flow and all(one == 0 for one in rates)
+
+
+def with_orientation_settled(scaled: ScaledCase, is_rescaled: bool) -> ScaledCase:
+    """Make orientations uniform if they do not affect the motion, unless keys say how.
+
+    They still matter, for g and the polar order, if the particle has both a torque
+    and rotational noise.
+    """
+    if scaled.orientation_matters:
+        return scaled
+    has_noise = _has_noise(scaled)
+    if has_noise and has_torques(scaled):
         return scaled
     if scaled.kind == "tube":
         scaled = replace(scaled, dimension=3)
-    if has_noise and not is_rescaled:
+    if scaled.present_fields().keys() & {"tumble_rate", "reversal_rate"}:
+        scaled = replace(scaled, tumble_rate=_ZERO, reversal_rate=_ZERO)
+    elif has_noise and not is_rescaled:
         return scaled
+    if scaled.dimension == 1:
+        return replace(scaled, tumble_rate=sympy.S.One)
     return replace(
         scaled,
         rotational_diffusivity=sympy.S.One,
-        orienting=(_ZERO, _ZERO, _ZERO),
+        orienting=ZERO_VECTOR,
         rotation=_ZERO,
         shape_factor=_ZERO,
     )
+
+
+def _has_noise(scaled: ScaledCase) -> bool:
+    """Whether chance takes q to every orientation. Reversals do so only on a line."""
+    reverses_on_a_line = scaled.dimension == 1 and scaled.reversal_rate != 0
+    turns = scaled.rotational_diffusivity != 0 or scaled.tumble_rate != 0
+    return turns or reverses_on_a_line
 
 
 def check_coordinates(scaled: ScaledCase) -> None:
@@ -64,9 +125,16 @@ def check_coordinates(scaled: ScaledCase) -> None:
 def check_combination(scaled: ScaledCase) -> None:
     """Refuse keys that make no sense together."""
     in_tube = scaled.kind == "tube"
-    if scaled.rotational_diffusivity == 0 and scaled.tumble_rate == 0:
+    if not _has_noise(scaled) and scaled.dimension == 1:
+        raise InputError(
+            "on a line (dimension = 1) tumble_rate or reversal_rate must be positive: "
+            "a particle that never flips has no dispersion coefficient"
+        )
+    if not _has_noise(scaled):
+        reason = ": reversals alone never turn the particle's axis"
         raise InputError(
             "gamma (or rotational_diffusivity) must be positive, unless tumble_rate is"
+            + (reason if scaled.reversal_rate != 0 else "")
         )
     if scaled.dimension == 2 and (subject := _needs_the_sphere(scaled)):
         raise InputError(
@@ -77,7 +145,12 @@ def check_combination(scaled: ScaledCase) -> None:
             "rotation is not supported in a tube, since turning about z breaks its "
             "axial symmetry"
         )
-    if scaled.mean_flow != 0 and scaled.top is None and not scaled.obstacles:
+    if scaled.mean_flow_y is not None and scaled.top is not None:
+        raise InputError(
+            f"mean_flow in a {scaled.kind} runs along x, so give one number; "
+            "[ux, uy] is for a lattice"
+        )
+    if scaled.has_mean_flow and scaled.top is None and not scaled.obstacles:
         raise InputError(
             "mean_flow needs walls or obstacles; for a uniform flow use velocity"
         )
@@ -88,6 +161,9 @@ def _needs_the_sphere(scaled: ScaledCase) -> str | None:
         return "a tube"
     if scaled.orienting[2] != 0:
         return "orienting has a z component, which"
-    if len(scaled.periods) == 3 and scaled.Pe != 0:
-        return "a swimmer in a cell with three periods"
+    if len(scaled.periods) == 3 and scaled.orientation_matters:
+        particle = "a swimmer" if scaled.Pe != 0 else "a rod"
+        return f"{particle} in a cell with three periods"
+    if scaled.flow[2].has(X, Y, Z) and scaled.orientation_matters:
+        return "flow has a z component that varies, which"
     return None

@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from .formulas.expressions import Formula
-from .values import as_formula, as_formulas, convert
+from .values import as_formula, as_formulas, as_one_or_two, convert
 
 
 def _as_vector(value: Any, key: str) -> tuple[Formula, ...]:
@@ -18,7 +19,9 @@ def _as_vector(value: Any, key: str) -> tuple[Formula, ...]:
 class Fields:
     """What pushes and turns the particle, apart from its own swimming.
 
-    The first four may be formulas in x, y, z and t, periodic like the cell.
+    All but `mean_flow` and `time_period` may be formulas in x, y, z and t, periodic
+    like the cell. `velocity`, `orienting` and `rotation` may also be polynomials in
+    the orientation qx, qy, qz.
 
     Parameters
     ----------
@@ -30,8 +33,12 @@ class Fields:
         The vector ω₀Ĥ. It turns the particle with ω = q × ω₀Ĥ.
     rotation : float or str, default 0
         An angular velocity about z.
-    mean_flow : float or str, default 0
-        The mean x velocity, over the fluid, of a pressure-driven Stokes flow.
+    flow : list of float or str, optional
+        A prescribed fluid velocity. It carries the particle, and turns it by
+        Jeffery's equation.
+    mean_flow : float, str or a pair of them, default 0
+        The mean x velocity, over the fluid, of a Stokes flow that a pressure gradient
+        along x drives. In a lattice a pair gives the mean velocity as a vector.
     time_period : float or str, optional
         The period of the formulas that use t.
 
@@ -50,11 +57,13 @@ class Fields:
     velocity: Sequence[Formula] = ()
     orienting: Sequence[Formula] = ()
     rotation: Formula = 0.0
-    mean_flow: Formula = 0.0
+    mean_flow: Formula | Sequence[Formula] = 0.0
     time_period: Formula | None = None
+    flow: Sequence[Formula] = ()
 
     def __post_init__(self) -> None:
-        convert(self, as_formula, "potential", "rotation", "mean_flow")
-        convert(self, _as_vector, "velocity", "orienting")
+        convert(self, as_formula, "potential", "rotation")
+        convert(self, partial(as_one_or_two, pair="[ux, uy]"), "mean_flow")
+        convert(self, _as_vector, "velocity", "orienting", "flow")
         if self.time_period is not None:
             convert(self, as_formula, "time_period")

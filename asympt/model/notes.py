@@ -87,8 +87,8 @@ def _idle_keys(case: "Case", scaled: ScaledCase) -> Iterator[str]:
             f"{', '.join(idle)} {verb} no effect on drift or dispersion while the "
             "particle is passive (Pe = 0)"
         )
-    elif scaled.shape_factor != 0 and scaled.mean_flow == 0:
-        yield "shape_factor has no effect without mean_flow"
+    elif scaled.shape_factor != 0 and not (scaled.has_mean_flow or any(scaled.flow)):
+        yield "shape_factor has no effect without mean_flow or flow"
     if scaled.potential != 0 and not scaled.potential.has(X, Y, Z):
         yield "potential has no effect, since it is the same everywhere"
 

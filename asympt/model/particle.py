@@ -1,14 +1,15 @@
 """The swimmer."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 from ..errors import InputError
 from .formulas.expressions import Formula
-from .values import as_formula, as_integer, convert
+from .values import as_formula, as_integer, as_one_or_two, convert
 
 #: Pairs of keys, of which a particle has one at most: without and with dimensions.
 ALTERNATIVES = (("Pe", "speed"), ("gamma", "rotational_diffusivity"))
-NEEDS_GAMMA = "a particle that swims needs gamma or rotational_diffusivity"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,16 +24,22 @@ class Particle:
     Pe, speed : float or str, optional
         The swimming speed, as Pe = U_s L / D_T or as U_s itself. Give one at most.
     gamma, rotational_diffusivity : float or str, optional
-        Rotational noise, as gamma = √(D_R L² / D_T) or as D_R itself. A swimmer needs
-        one of them. It may be zero if the particle tumbles.
+        Rotational noise, as gamma = √(D_R L² / D_T) or as D_R itself. A swimmer or a
+        rod needs one of them, except on a line. It may be zero if the particle tumbles.
     diffusivity : float or str, default 1
         The translational diffusivity D_T, which must be positive.
-    dimension : {2, 3}, default 2
-        Whether orientations lie on the circle or on the sphere.
+    dimension : {1, 2, 3}, default 2
+        Whether orientations are ±x on a line, or lie on the circle or the sphere.
     activity : float or str, default 1
-        Multiplies the speed. It may vary with x, y, z and t, and is nowhere negative.
+        Multiplies the speed. It may vary with x, y, z, t and the orientation qx, qy,
+        qz, and is nowhere negative.
     tumble_rate : float or str, default 0
-        The rate of jumps to a uniformly random orientation.
+        The rate of jumps to a uniformly random orientation. It may vary likewise.
+    reversal_rate : float or str, default 0
+        The rate of jumps from q to −q. It may vary with x, y, z and t.
+    mobility : float, str or a pair of them, default 1
+        Multiplies D_T. A pair gives the factors along and across the orientation.
+        It may vary with x, y, z and t, and is positive everywhere.
     shape_factor : float or str, default 0
         Bretherton's B in Jeffery's equation, from −1 (a disc) to 1 (a thin rod).
 
@@ -56,6 +63,8 @@ class Particle:
     activity: Formula = 1.0
     tumble_rate: Formula = 0.0
     shape_factor: Formula = 0.0
+    reversal_rate: Formula = 0.0
+    mobility: Formula | Sequence[Formula] = 1.0
 
     def __post_init__(self) -> None:
         for pair in ALTERNATIVES:
@@ -63,7 +72,7 @@ class Particle:
             if len(given) == 2:
                 raise InputError(f"the particle takes {' or '.join(pair)}, not both")
             convert(self, as_formula, *given)
-        convert(
-            self, as_formula, "diffusivity", "activity", "tumble_rate", "shape_factor"
-        )
-        convert(self, lambda value, key: as_integer(value, key, 2, 3), "dimension")
+        convert(self, as_formula, "diffusivity", "activity", "shape_factor")
+        convert(self, as_formula, "tumble_rate", "reversal_rate")
+        convert(self, partial(as_one_or_two, pair="[along, across]"), "mobility")
+        convert(self, partial(as_integer, low=1, high=3), "dimension")

@@ -9,7 +9,8 @@ from typing import Literal
 
 import sympy
 
-from .formulas.expressions import COORDINATES
+from .formulas.expressions import COORDINATES, ORIENTATION, SMALL, Z
+from .formulas.functions import STEPS
 from .formulas.profiles import distinct, kinks_along
 from .formulas.sampling import Array
 from .geometry.walls import PolylineWall as PolylineWall
@@ -36,16 +37,53 @@ class ScaledPolygon:
 
 
 Vector = tuple[sympy.Expr, sympy.Expr, sympy.Expr]
+ZERO_VECTOR: Vector = (sympy.S.Zero,) * 3
+
+
+@dataclass(frozen=True)
+class Mobility:
+    """The diffusivity is D_T (along qq + across (I − qq))."""
+
+    along: sympy.Expr = sympy.S.One
+    across: sympy.Expr = sympy.S.One
+
+    @property
+    def is_isotropic(self) -> bool:
+        """Whether it is the same in all directions."""
+        return bool(self.along == self.across)
+
+
+@dataclass(frozen=True)
+class FieldSteps:
+    """Where the step functions of some fields switch, in the fluid."""
+
+    #: Pairs of an axis and a place on it, strictly inside the cell.
+    planes: frozenset[tuple[str, float]] = frozenset()
+    #: The axes along which a field jumps: on a plane, a face of the cell or a curve.
+    jump_axes: frozenset[str] = frozenset()
+    #: Whether a field jumps on anything but such planes and faces.
+    is_curved: bool = False
+
+    def __or__(self, other: "FieldSteps") -> "FieldSteps":
+        return FieldSteps(
+            self.planes | other.planes,
+            self.jump_axes | other.jump_axes,
+            self.is_curved or other.is_curved,
+        )
 
 
 @dataclass(frozen=True)
 class ScaledCase:
     """Its expressions hold the scaled x, y, z and t and, for a series, `SMALL`.
 
+    Those of `ORIENTED_KEYS` may be polynomials in the components of q that the
+    dimension has.
+
     They describe one cell, 0 ≤ x ≤ 1 and so on: wrap coordinates and time into it
     before evaluating. An absent effect is exactly `sympy.S.Zero`. In a tube `top` is
     the radius and `bottom` is None. A particle whose orientation plays no part has
-    no torques and, so that its orientations are uniform, some rotational diffusivity.
+    no torques and, so that its orientations are uniform, some rotational diffusivity
+    (on a line, some tumbling).
     """
 
     kind: Literal["channel", "tube", "open", "lattice"]
@@ -72,6 +110,27 @@ class ScaledCase:
     diffusivity: float
     #: The axes, "t" included, across whose faces some field is not smooth.
     kinked_seams: tuple[str, ...] = ()
+    mobility: Mobility = Mobility()
+    reversal_rate: sympy.Expr = sympy.S.Zero
+    #: The prescribed flow. It adds to the Stokes flow of `mean_flow`.
+    flow: Vector = ZERO_VECTOR
+    #: None if the pressure gradient is along x. Else the mean velocity is prescribed.
+    mean_flow_y: sympy.Expr | None = None
+    steps: FieldSteps = FieldSteps()
+
+    @property
+    def has_mean_flow(self) -> bool:
+        """Whether a pressure gradient drives a Stokes flow."""
+        return self.mean_flow != 0 or self.mean_flow_y not in (None, 0)
+
+    @property
+    def orientation_matters(self) -> bool:
+        """Whether the particle's translation depends on q."""
+        return (
+            self.Pe != 0
+            or not self.mobility.is_isotropic
+            or sympy.Tuple(*self.velocity).has(*ORIENTATION)
+        )
 
     @property
     def velocity_unit(self) -> float:
@@ -90,14 +149,23 @@ class ScaledCase:
         return lowest, self.top.height_range()[1]
 
     def present_fields(self) -> dict[str, tuple[sympy.Expr, ...]]:
-        """By key, the components of each field that is present and is free to vary."""
+        """By key, the components of each field that is present and is free to vary.
+
+        A rate counts only if it does vary. An isotropic mobility has one component.
+        """
+        mobility = tuple(dict.fromkeys((self.mobility.along, self.mobility.across)))
+        rates = {"tumble_rate": self.tumble_rate, "reversal_rate": self.reversal_rate}
         fields = {
             "activity": (self.activity,) if self.activity != 1 else (),
             "potential": (self.potential,),
             "velocity": self.velocity,
             "orienting": self.orienting,
             "rotation": (self.rotation,),
+            "flow": self.flow,
+            "mobility": mobility if mobility != (1,) else (),
         }
+        for key, rate in rates.items():
+            fields[key] = (rate,) if rate.free_symbols - {SMALL} else ()
         return {
             key: components
             for key, components in fields.items()
@@ -106,21 +174,44 @@ class ScaledCase:
 
     @cached_property
     def has_field_kinks(self) -> bool:
-        """Whether a field may have a corner, in space or in time."""
+        """Whether a field may have a corner or a jump, in space or in time."""
         axes = "xyz"[: len(self.periods)] + ("t" if self.time_period else "")
         return (
             bool(self.kinked_seams)
-            or self._acting_fields.has(sympy.Abs)
+            or self._acting_fields.has(sympy.Abs, *STEPS)
             or any(self._inner_kinks(axis) for axis in axes)
         )
 
-    def field_kinks(self, axis: str) -> list[float]:
-        """The planes across a periodic axis on which a field may have a corner.
+    @property
+    def has_field_jumps(self) -> bool:
+        """Whether a field jumps, in space or in time."""
+        return bool(self.steps.jump_axes)
 
-        They are sorted, and the first is always the seam at 0.
+    @property
+    def has_curved_jumps(self) -> bool:
+        """Whether a field jumps off the planes of `field_kinks`, as at moving edges."""
+        return self.steps.is_curved
+
+    def jumps_along(self, axis: str) -> bool:
+        """Whether a line along "x", "y", "z" or "t" may meet a jump of a field."""
+        return axis in self.steps.jump_axes
+
+    def field_kinks(self, axis: str) -> list[float]:
+        """The planes across an axis on which a field may have a corner or a jump.
+
+        They are sorted. On a periodic axis the first is always the seam at 0. Between
+        walls they are the values of y, or of r in a tube, strictly within `y_range`.
         """
-        fractions = distinct([0.0, *self._inner_kinks(axis)])
-        return (fractions * self._period(axis)).tolist()
+        stepped = [place for name, place in self.steps.planes if name == axis]
+        if axis == "y" and self.top is not None:
+            low, high = self.y_range()
+            in_plane = self._acting_fields.xreplace({Z: sympy.S.Zero})
+            corners = kinks_along(in_plane, COORDINATES[axis], high - low, low)
+            fractions = [(y - low) / (high - low) for y in (*stepped, *corners)]
+            return (low + (high - low) * distinct([0.0, *fractions])[1:]).tolist()
+        period = self._period(axis)
+        fractions = [0.0, *self._inner_kinks(axis), *(one / period for one in stepped)]
+        return (distinct(fractions) * period).tolist()
 
     @property
     def _acting_fields(self) -> sympy.Tuple:

@@ -7,9 +7,17 @@ import sympy
 
 from ..errors import InputError
 from ..limits import MAX_MAGNITUDE
-from .combinations import check_combination, check_coordinates, with_orientation_settled
+from .combinations import (
+    check_combination,
+    check_coordinates,
+    check_gamma_given,
+    on_a_line,
+    with_orientation_settled,
+)
 from .formulas.expressions import (
     COORDINATES,
+    ORIENTATION,
+    ORIENTATION_NAMES,
     SMALL,
     Formula,
     T,
@@ -17,9 +25,10 @@ from .formulas.expressions import (
     symbolic,
     value_of,
 )
+from .formulas.orientation import ORIENTED_KEYS, check_polynomial
 from .geometry.cell_geometry import Geometry
-from .particle import NEEDS_GAMMA
-from .scaled import ScaledCase, Vector
+from .messages import located
+from .scaled import Mobility, ScaledCase, Vector
 from .units import diffusivity_of, first_period
 from .values import check_range
 
@@ -37,6 +46,10 @@ class _Keys:
         self._constants: dict[str, Value] = dict(case.parameters)
         if small in self._constants:
             self._constants[small] = SMALL
+            self._small = None  # a parameter wins over a key of the same name
+        self._lacking = dict.fromkeys(
+            ORIENTATION[case.particle.dimension :], sympy.S.Zero
+        )
         units = {"x": length, "y": length, "z": length, "t": time}
         self._variables = self._constants | {
             name: symbolic(units[name]) * symbol for name, symbol in COORDINATES.items()
@@ -48,13 +61,40 @@ class _Keys:
 
     def field(self, key: str, factor: float = 1.0) -> sympy.Expr:
         """A key that may vary in space and time, times a factor."""
-        return self._term(key, self._given[key], self._variables, factor)
+        return self._varying(key, self._given[key], factor)
 
     def vector(self, key: str, factor: float) -> Vector:
         """The three components of such a key."""
         formulas = (*self._given[key], 0.0, 0.0, 0.0)[:3]
-        x, y, z = (self._term(key, one, self._variables, factor) for one in formulas)
+        x, y, z = (self._varying(key, one, factor) for one in formulas)
         return x, y, z
+
+    def mobility(self) -> Mobility:
+        """The factors along and across q."""
+        given = self._given["mobility"]
+        pair = given if isinstance(given, tuple) else (given, given)
+        return Mobility(*(self._varying("mobility", one, 1.0) for one in pair))
+
+    def mean_flow(self, factor: float) -> tuple[sympy.Expr, sympy.Expr | None]:
+        """Its x component, and its y component if that is given."""
+        given = self._given["mean_flow"]
+        if not isinstance(given, tuple):
+            return self.constant("mean_flow", factor), None
+        x, y = (self._term("mean_flow", one, self._constants, factor) for one in given)
+        return x, y
+
+    def _varying(self, key: str, formula: Formula, factor: float) -> sympy.Expr:
+        if key not in ORIENTED_KEYS:
+            return self._term(key, formula, self._variables, factor)
+        value = self._term(key, formula, ORIENTATION_NAMES | self._variables, factor)
+        if not value.has(*ORIENTATION):
+            return value
+        with located(key):
+            check_polynomial(value)
+        value = value.xreplace(self._lacking)
+        if value.is_Number:
+            return symbolic(check_range(float(value) / factor, key) * factor)
+        return value
 
     def _term(
         self, key: str, formula: Formula, names: dict[str, Value], factor: float
@@ -86,8 +126,7 @@ def scaled_on(case: "Case", geometry: Geometry, small: str | None) -> ScaledCase
     Pe = keys.constant("Pe", shrink) + keys.constant("speed", slowness)
     D_R = keys.constant("gamma", shrink) ** 2
     D_R += keys.constant("rotational_diffusivity", time)
-    if Pe != 0 and particle.gamma is None and particle.rotational_diffusivity is None:
-        raise InputError(NEEDS_GAMMA)
+    mean_flow, mean_flow_y = keys.mean_flow(slowness)
 
     time_period = None
     if case.fields.time_period is not None:
@@ -106,17 +145,27 @@ def scaled_on(case: "Case", geometry: Geometry, small: str | None) -> ScaledCase
         Pe=Pe,
         activity=keys.field("activity"),
         rotational_diffusivity=D_R,
-        tumble_rate=keys.constant("tumble_rate", time),
+        tumble_rate=keys.field("tumble_rate", time),
+        reversal_rate=keys.field("reversal_rate", time),
+        mobility=keys.mobility(),
         shape_factor=keys.constant("shape_factor"),
         potential=keys.field("potential"),
         velocity=keys.vector("velocity", slowness),
         orienting=keys.vector("orienting", time),
         rotation=keys.field("rotation", time),
-        mean_flow=keys.constant("mean_flow", slowness),
+        flow=keys.vector("flow", slowness),
+        mean_flow=mean_flow,
+        mean_flow_y=mean_flow_y,
         time_period=time_period,
         length=length,
         diffusivity=diffusivity,
     )
+    if scaled.mean_flow_y == 0 and scaled.top is not None:
+        scaled = replace(scaled, mean_flow_y=None)  # the walls see to that
+    if scaled.dimension == 1:
+        scaled = on_a_line(scaled)
+    else:
+        check_gamma_given(scaled, particle)
     check_coordinates(scaled)
     scaled = with_orientation_settled(scaled, is_rescaled=shrink != 1)
     check_combination(scaled)

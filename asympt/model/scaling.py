@@ -4,11 +4,15 @@ from dataclasses import replace
 from functools import lru_cache
 from typing import TYPE_CHECKING
 
+import numpy as np
 import sympy
 
 from ..errors import InputError
 from .cells import walls_of
-from .field_checks import Fluid, check_field, fluid_of
+from .combinations import only_tumbles
+from .field_checks import check_field, check_symmetries, check_tumbles_suffice
+from .field_steps import steps_of_field
+from .fluid import Fluid, fluid_of
 from .formulas.expressions import (
     SMALL,
     Formula,
@@ -16,13 +20,14 @@ from .formulas.expressions import (
     parse,
     symbolic,
 )
-from .formulas.sampling import guards
+from .formulas.functions import Hazard
+from .formulas.sampling import guards, sample
 from .formulas.seams import Seam
 from .formulas.tokens import plain_name
 from .geometry.cell_geometry import Geometry, geometry_of
 from .geometry.smooth_walls import smooth_wall
 from .messages import choose, located
-from .scaled import ScaledCase
+from .scaled import FieldSteps, ScaledCase
 from .scaled_keys import scaled_on
 from .units import first_period, unit_length
 from .values import names_within
@@ -37,8 +42,12 @@ EXPANDABLE_KEYS = (
     "shape_factor",
     "rotation",
     "mean_flow",
+    "reversal_rate",
 )
-_SCALARS = ("Pe", "rotational_diffusivity", "tumble_rate", "shape_factor", "mean_flow")
+_SCALARS = (
+    *("Pe", "rotational_diffusivity", "tumble_rate", "reversal_rate", "shape_factor"),
+    *("mean_flow", "mean_flow_y"),
+)
 
 
 def scale(case: "Case", small: str | None = None) -> ScaledCase:
@@ -76,8 +85,16 @@ def field_seams(scaled: ScaledCase, geometry: Geometry) -> dict[str, dict[str, S
 def _checked(case: "Case") -> ScaledCase:
     geometry = geometry_for(case)
     scaled = scaled_on(case, geometry, None)
-    seams = field_seams(scaled, geometry).values()
-    return replace(scaled, kinked_seams=tuple(sorted(set().union(*seams))))
+    fluid, seams = _fluid(scaled, geometry), field_seams(scaled, geometry)
+    steps = FieldSteps()
+    for key in seams:
+        with located(key):
+            steps |= steps_of_field(scaled, fluid, key, seams[key])
+    if "tumble_rate" in seams and only_tumbles(scaled):
+        with located("tumble_rate"):
+            check_tumbles_suffice(fluid, scaled.tumble_rate, scaled.dimension)
+    kinked_seams = tuple(sorted(set().union(*seams.values())))
+    return replace(scaled, kinked_seams=kinked_seams, steps=steps)
 
 
 def _expandable(case: "Case", name: str) -> ScaledCase:
@@ -91,21 +108,19 @@ def _expandable(case: "Case", name: str) -> ScaledCase:
     fluid = _fluid(scaled, geometry)
 
     heights = _small_heights(origin, name, scaled.length)
-    scalars = {key: getattr(scaled, key) for key in _SCALARS}
-    if scaled.mean_flow == 0:
+    scalars = {key: getattr(scaled, key) or sympy.S.Zero for key in _SCALARS}
+    fields = scaled.present_fields()
+    if not scaled.has_mean_flow and "flow" not in fields:
         del scalars["shape_factor"]
     parts = {key: (value,) for key, value in (scalars | heights).items()}
-    parts |= scaled.present_fields()
+    parts |= fields
     parts = {key: part for key, part in parts.items() if sympy.Tuple(*part).has(SMALL)}
     if not parts:
         raise InputError("nothing in the case depends on it")
 
     seams = set(scale(origin).kinked_seams)
     for key, components in parts.items():
-        for guard in guards(sympy.Tuple(*components)):
-            zero = guard.expression
-            if zero.has(SMALL) and fluid.zero_of(zero) is not None:
-                raise InputError(f"{key} has no Taylor series about {name} = 0")
+        _check_analytic(fluid, key, components, name)
         with located(f"{key}, at {name} = {probe:.3g}"):
             if key == "bottom":
                 wall = smooth_wall(heights[key], scaled.length, probe)
@@ -113,11 +128,36 @@ def _expandable(case: "Case", name: str) -> ScaledCase:
             elif key in heights:
                 wall = smooth_wall(heights[key], scaled.length, probe)
                 scaled = replace(scaled, top=wall)
-            elif key not in scalars:
-                seams.update(fluid.check_symmetries(key, components, probe))
+    # At zero the orientation may play no part, and the fields that turn it are then
+    # absent. So every field is looked at again, and not only those that hold SMALL.
+    steps = FieldSteps()
+    for key, components in fields.items():
+        with located(f"{key}, at {name} = {probe:.3g}"):
+            if key in parts:
+                own_seams = check_symmetries(fluid, key, components, probe)
+            else:
+                own_seams = check_field(fluid, key, components)
+            steps |= steps_of_field(scaled, fluid, key, own_seams, probe)
+        seams.update(own_seams)
     if scaled.top is not None and list(walls_of(case.cell)) == ["top"]:
         scaled = replace(scaled, bottom=scaled.top.mirrored())
-    return replace(scaled, kinked_seams=tuple(sorted(seams)))
+    return replace(scaled, kinked_seams=tuple(sorted(seams)), steps=steps)
+
+
+def _check_analytic(
+    fluid: Fluid, key: str, components: tuple[sympy.Expr, ...], name: str
+) -> None:
+    """Refuse a series in something that moves a step, a corner or a pole."""
+    for guard in guards(sympy.Tuple(*components)):
+        if not guard.expression.has(SMALL):
+            continue
+        is_step = guard.hazard is Hazard.JUMP
+        switches = is_step and np.ptp(sample(guard.part, *fluid.points)) > 0
+        if not switches and fluid.zero_of(guard.expression) is None:
+            continue
+        if is_step:
+            raise InputError(f"it moves a step of {key}; use a sweep instead")
+        raise InputError(f"{key} has no Taylor series about {name} = 0")
 
 
 def _check_fixed(case: "Case", name: str) -> None:
@@ -165,4 +205,4 @@ def _small_heights(origin: "Case", name: str, length: float) -> dict[str, sympy.
 
 
 def _fluid(scaled: ScaledCase, geometry: Geometry) -> Fluid:
-    return fluid_of(geometry, scaled.time_period, scaled.time_unit)
+    return fluid_of(geometry, scaled.time_period, scaled.time_unit, scaled.dimension)

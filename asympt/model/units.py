@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from ..errors import InputError
 from .cells import Lattice, periods_of, walls_of
-from .formulas.expressions import COORDINATES, Formula, names_in, value_of
+from .formulas.expressions import Formula, value_of, varies
 from .values import check_range, names_within
 
 if TYPE_CHECKING:
@@ -99,19 +99,26 @@ def _half_width(case: "Case") -> float:
 
 
 def _reorientation_rate(case: "Case") -> float:
-    """D_R and the tumble rate together, if they are given as rates."""
-    keys = ("rotational_diffusivity", "tumble_rate")
-    return sum(_constant(case, getattr(case.particle, key), key) for key in keys)
+    """D_R and the rates of jumps together, as far as they are given as constants."""
+    keys = ("rotational_diffusivity", "tumble_rate", "reversal_rate")
+    return sum(_if_constant(case, getattr(case.particle, key), key) for key in keys)
 
 
 def _external_speed(case: "Case") -> float:
-    """The largest of the mean flow and the velocity's constant components."""
-    speeds = [_constant(case, case.fields.mean_flow, "mean_flow")] + [
-        _constant(case, component, "velocity")
-        for component in case.fields.velocity
-        if COORDINATES.keys().isdisjoint(names_in(component, case.parameters))
-    ]
-    return max(map(abs, speeds))
+    """The largest constant component of the velocity and the flows."""
+    speeds = [0.0]
+    for key in ("mean_flow", "velocity", "flow"):
+        value = getattr(case.fields, key)
+        components = value if isinstance(value, tuple) else (value,)
+        speeds += [abs(_if_constant(case, one, key)) for one in components]
+    return max(speeds)
+
+
+def _if_constant(case: "Case", formula: Formula | None, key: str) -> float:
+    """A key's value, with zero for one that is absent or that varies."""
+    if formula is None or varies(formula, case.parameters):
+        return 0.0
+    return _constant(case, formula, key)
 
 
 def _diffusion_length(case: "Case") -> float:

@@ -15,13 +15,14 @@ from .formulas.syntax import check_syntax
 from .formulas.tokens import is_name, plain_name
 from .messages import located, quote
 
-_POSITIVE = ("period", "time_period")
+_POSITIVE = ("period", "time_period", "mobility")
 _NOT_NEGATIVE = (
     "Pe",
     "speed",
     "gamma",
     "rotational_diffusivity",
     "tumble_rate",
+    "reversal_rate",
     "activity",
 )
 
@@ -85,6 +86,13 @@ def as_formulas(
     if not is_list(value) or len(value) not in lengths:
         raise InputError(f"{key} must be {form}, not {quote(value)}")
     return tuple(as_formula(entry, key) for entry in value)
+
+
+def as_one_or_two(value: Any, key: str, pair: str) -> Formula | tuple[Formula, ...]:
+    """One formula, or two. `pair` describes the two in errors."""
+    if is_list(value):
+        return as_formulas(value, key, [2], f"a number, or a pair {pair}")
+    return as_formula(value, key)
 
 
 def as_points(value: Any, key: str, least: int) -> tuple[tuple[Formula, ...], ...]:

@@ -4,31 +4,36 @@ Constant parts are computed in double precision, so that no formula can ask for 
 exact number.
 """
 
-import ast
 import math
 from collections.abc import Collection, Mapping
 from functools import lru_cache
-from typing import TypeAlias
 
 import sympy
 
 from ...errors import InputError
-from ...limits import MAX_EXPONENT, MAX_FACTORS, MAX_FORMULA_DEPTH, MAX_FORMULA_TERMS
 from ..messages import located, quote, unknown
-from .evaluate import parts_of
-from .functions import FUNCTIONS, PRIMITIVES
+from .arithmetic import Value as Value
+from .arithmetic import symbolic as symbolic
+from .builder import Builder
+from .functions import FUNCTIONS
+from .orientation import ORIENTATION as ORIENTATION
+from .orientation import ORIENTED_KEYS
+from .orientation import QX as QX
+from .orientation import QY as QY
+from .orientation import QZ as QZ
+from .orientation import split_by_orientation as split_by_orientation
 from .syntax import Syntax, needs_brackets, read, unknown_function
 
 Formula = float | str
-Value: TypeAlias = float | sympy.Expr
 
 X, Y, Z, T = sympy.symbols("x y z t", real=True)
 COORDINATES = {"x": X, "y": Y, "z": Z, "t": T}
+#: A parameter of the same name wins over these.
+ORIENTATION_NAMES = {symbol.name: symbol for symbol in ORIENTATION}
 #: Stands for the quantity in which a series is expanded.
 SMALL = sympy.Symbol("_small", real=True)
 
 _CONSTANTS = {"pi": math.pi, "e": math.e}
-_NOT_REAL = {sympy.I, sympy.zoo}
 
 
 def names_in(formula: Formula, parameters: Collection[str] = ()) -> tuple[str, ...]:
@@ -54,16 +59,18 @@ def value_of(formula: Formula, names: Mapping[str, Value], label: str) -> Value:
         return _built(formula, tuple((name, known[name]) for name in syntax.names))
 
 
-def symbolic(value: Value) -> sympy.Expr:
-    """The value in SymPy. 0 and ±1 are exact, and vanish from sums and products."""
-    if not isinstance(value, float):
-        return value
-    return sympy.Integer(int(value)) if value in (0, 1, -1) else sympy.Float(value)
+def varies(formula: Formula, parameters: Collection[str]) -> bool:
+    """Whether a formula names a coordinate, the time or the orientation."""
+    names = set(names_in(formula, parameters)).difference(parameters)
+    return not names.isdisjoint(COORDINATES | ORIENTATION_NAMES)
 
 
 def _unknown_name(name: str, syntax: Syntax, known: Collection[str]) -> InputError:
     if name in COORDINATES:
         return InputError(f"cannot depend on {name}")
+    if name in ORIENTATION_NAMES:
+        keys = ", ".join(ORIENTED_KEYS)
+        return InputError(f"cannot depend on {name}; the orientation may enter {keys}")
     if name in syntax.called:
         return unknown_function(name, known)
     if name.lower() in FUNCTIONS:
@@ -76,7 +83,7 @@ def _built(text: str, values: tuple[tuple[str, Value], ...]) -> Value:
     names = dict(values)
     syntax = read(text, names)
     try:
-        return _Builder(syntax, names).build(syntax.tree, depth=0, copies=1)
+        return Builder(syntax, names).build(syntax.tree, depth=0, copies=1)
     except ZeroDivisionError:
         problem = "divides by zero"
     except OverflowError:
@@ -86,146 +93,3 @@ def _built(text: str, values: tuple[tuple[str, Value], ...]) -> Value:
     except ValueError:
         problem = "has no finite real value"
     raise InputError(f"{quote(text)} {problem}")
-
-
-class _Builder:
-    """Turns one syntax tree into a value, within the limits on its size."""
-
-    def __init__(self, syntax: Syntax, names: Mapping[str, Value]) -> None:
-        self._syntax, self._names = syntax, names
-        self._terms = 0
-        #: For ("min" or "max", its value): all the values that it chooses from.
-        self._choices: dict[tuple[str, Value], set[Value]] = {}
-
-    def build(self, node: ast.expr, depth: int, copies: int) -> Value:
-        """The value of a node, which will stand `copies` times in the whole."""
-        if depth > MAX_FORMULA_DEPTH:
-            raise InputError(
-                f"the formula is nested deeper than the limit of {MAX_FORMULA_DEPTH}"
-            )
-        return _checked(self._unchecked(node, depth, copies))
-
-    def _unchecked(self, node: ast.expr, depth: int, copies: int) -> Value:
-        def inner(part: ast.expr, times: int = 1) -> Value:
-            return self.build(part, depth + 1, copies * times)
-
-        match node:
-            case ast.Name():
-                return self._leaf(node, copies)
-            case ast.UnaryOp(op=ast.UAdd()):
-                return inner(node.operand)
-            case ast.UnaryOp(op=ast.USub()):
-                return -inner(node.operand)
-            case ast.BinOp(op=ast.Add() | ast.Sub()):
-                terms = _chain(node, ast.Add, ast.Sub)
-                return _sum([-inner(t) if minus else inner(t) for t, minus in terms])
-            case ast.BinOp(op=ast.Mult() | ast.Div()):
-                factors = _chain(node, ast.Mult, ast.Div)
-                return _product([(inner(f), divides) for f, divides in factors])
-            case ast.BinOp(op=ast.Pow()):
-                return _power(inner(node.left), inner(node.right))
-            case ast.Call(func=ast.Name() as head):
-                name = self._syntax.token(head).text
-                if name in ("min", "max"):  # written with each argument twice
-                    return self._extreme(name, *(inner(a, 2) for a in node.args))
-                return _call(name, *map(inner, node.args))
-        raise InputError("cannot read the formula")
-
-    def _leaf(self, node: ast.Name, copies: int) -> Value:
-        self._terms += copies
-        if self._terms > MAX_FORMULA_TERMS:
-            raise InputError(
-                f"the formula has more terms than the limit of {MAX_FORMULA_TERMS:,}"
-            )
-        token = self._syntax.token(node)
-        return self._names[token.text] if token.kind == "name" else token.value
-
-    def _extreme(self, name: str, *pair: Value) -> Value:
-        """min or max, with max(max(a, b), b) kept as max(a, b)."""
-        choices = [self._choices.get((name, value), {value}) for value in pair]
-        together = choices[0] | choices[1]
-        if together in choices:
-            return pair[choices.index(together)]
-        value = _checked(_call(name, *pair))
-        if not isinstance(value, float):
-            self._choices[name, value] = together
-        return value
-
-
-def _chain(node: ast.expr, direct: type, inverse: type) -> list[tuple[ast.expr, bool]]:
-    """The operands of a - b + c or a / b * c, each with whether - or / precedes it."""
-    operands = []
-    while isinstance(node, ast.BinOp) and type(node.op) in (direct, inverse):
-        operands.append((node.right, type(node.op) is inverse))
-        node = node.left
-    return [(node, False), *reversed(operands)]
-
-
-def _sum(values: list[Value]) -> Value:
-    constant = sum((value for value in values if isinstance(value, float)), 0.0)
-    varying = [value for value in values if not isinstance(value, float)]
-    return sympy.Add(symbolic(constant), *varying) if varying else constant
-
-
-def _product(factors: list[tuple[Value, bool]]) -> Value:
-    constant, varying = 1.0, []
-    for value, divides in factors:
-        if isinstance(value, float):
-            constant = constant / value if divides else constant * value
-        else:
-            varying.append(1 / value if divides else value)
-    return sympy.Mul(symbolic(constant), *varying) if varying else constant
-
-
-def _power(base: Value, exponent: Value) -> Value:
-    if not isinstance(exponent, float):
-        return symbolic(base) ** exponent if base != math.e else sympy.exp(exponent)
-    if isinstance(base, float):
-        return math.pow(base, exponent)
-    _check_exponent(exponent)
-    is_exact = (2 * exponent).is_integer()
-    return base ** (sympy.Rational(exponent) if is_exact else sympy.Float(exponent))
-
-
-def _call(name: str, *arguments: Value) -> Value:
-    function = FUNCTIONS[name]
-    if function.symbolic is sympy.Pow:
-        return _power(*arguments)
-    if all(isinstance(argument, float) for argument in arguments):
-        return function.scalar(*arguments)
-    return (function.safe_form or function.symbolic)(*map(symbolic, arguments))
-
-
-def _check_exponent(exponent: float) -> None:
-    if abs(exponent) > MAX_EXPONENT:
-        raise InputError(
-            f"the exponent {exponent:g} is beyond the limit of {MAX_EXPONENT}"
-        )
-
-
-def _check_factors(parts: Collection[sympy.Expr]) -> None:
-    """Refuse long products. The derivative of one of n factors has n² factors."""
-    products = (part.args for part in parts if part.is_Mul)
-    counts = (sum(not one.is_Number for one in factors) for factors in products)
-    if sum(n * n for n in counts if n > 10) > MAX_FACTORS**2:
-        raise InputError(
-            f"its products have more varying factors than the limit of {MAX_FACTORS}"
-        )
-
-
-def _checked(value: Value) -> Value:
-    """The value, as a float if it is constant. Raises unless it is real and finite."""
-    if isinstance(value, float):
-        if not math.isfinite(value):
-            raise OverflowError
-        return value
-    parts = parts_of(value)
-    for part in parts:
-        if part.is_Number:
-            _checked(float(part))
-        elif part.is_Pow and part.exp.is_Number:
-            _check_exponent(float(part.exp))
-        elif part in _NOT_REAL or (part.is_Function and part.func not in PRIMITIVES):
-            raise ValueError
-    _check_factors(parts)
-    return value if any(part.is_Symbol for part in parts) else float(value)

@@ -3,7 +3,7 @@
 Parsing rewrites some functions in terms of others. A parsed formula and its first
 derivatives hold only numbers, symbols, sums, products, powers and the `PRIMITIVES`:
 
-    sin cos tan asin acos atan atan2 sinh cosh tanh exp log erf Abs sign
+    sin cos tan asin acos atan atan2 sinh cosh tanh exp log erf Abs sign Step Floor
 
 To add a function, add its record to `FUNCTIONS`.
 """
@@ -28,6 +28,7 @@ class Hazard(Enum):
     EDGE = auto()  # it turns complex beyond, and may have a corner there
     KINK = auto()  # its slope jumps
     CUT = auto()  # an angle jumps from π to −π
+    JUMP = auto()  # a step function changes its value
 
 
 @dataclass(frozen=True)
@@ -58,8 +59,44 @@ class Function:
     #: Other names in lower case, as MATLAB, Mathematica, C and Fortran have them.
     spellings: tuple[str, ...] = ()
     arity: int = 1
-    #: False for a function that only arises as a derivative.
+    #: How often the built expression holds each argument.
+    copies: int = 1
+    #: Harmless arguments, for a function that can be infinite or undefined. They stand
+    #: in wherever it is in the branch of a `where` that is not taken.
+    harmless: tuple[float, ...] = ()
+    #: False for a primitive that only arises from other functions.
     callable_by_name: bool = True
+
+
+class _PiecewiseConstant(sympy.Function):
+    """A function whose derivative is zero. Solvers meet its jumps at element ends."""
+
+    is_real = True
+
+    def _eval_derivative(self, _: sympy.Symbol) -> Expr:
+        return sympy.S.Zero
+
+
+class Step(_PiecewiseConstant):
+    """Step(u, h) is 0 for u < 0, 1 for u > 0 and h for u = 0, as `numpy.heaviside`."""
+
+    @classmethod
+    def eval(cls, u: Expr, at_zero: Expr) -> Expr | None:
+        if not u.is_Number:
+            return None
+        return at_zero if u.is_zero else sympy.Integer(bool(u > 0))
+
+
+class Floor(_PiecewiseConstant):
+    """The greatest whole number that is not above the argument."""
+
+    @classmethod
+    def eval(cls, u: Expr) -> Expr | None:
+        return sympy.floor(u) if u.is_Number else None
+
+
+#: The primitives that jump. (SymPy's `sign` arises only as the slope of `Abs`.)
+STEPS = (Step, Floor)
 
 
 def _sin(u: PowerSeries) -> PowerSeries:
@@ -98,6 +135,10 @@ def _atan2(y: PowerSeries, x: PowerSeries) -> PowerSeries:
 def _sign(u: PowerSeries) -> PowerSeries:
     # There is no series where the argument vanishes; NaN lets the caller report that.
     return PowerSeries.of(np.where(u[0] == 0, np.nan, np.sign(u[0])))
+
+
+def _step(u: float, at_zero: float) -> float:
+    return 1.0 if u > 0 else 0.0 if u < 0 else at_zero
 
 
 def _erf(values: Any) -> Any:
@@ -144,6 +185,7 @@ _PRIMITIVES = (
         _by_slope(np.tan, lambda _, f: 1 + f * f),
         hazards=lambda u: {Hazard.POLE: sympy.cos(u)},
         spellings=("dtan",),
+        harmless=(0.0,),
     ),
     Function(
         "asin",
@@ -154,6 +196,7 @@ _PRIMITIVES = (
         hazards=lambda u: {Hazard.EDGE: 1 - u**2},
         safe_form=_safe_asin,
         spellings=("arcsin", "dasin"),
+        harmless=(0.0,),
     ),
     Function(
         "acos",
@@ -164,6 +207,7 @@ _PRIMITIVES = (
         hazards=lambda u: {Hazard.EDGE: 1 - u**2},
         safe_form=_safe_acos,
         spellings=("arccos", "dacos"),
+        harmless=(0.0,),
     ),
     Function(
         "atan", math.atan, sympy.atan, np.arctan, _atan, spellings=("arctan", "datan")
@@ -177,10 +221,27 @@ _PRIMITIVES = (
         hazards=_angle_hazards,
         safe_form=lambda y, x: sympy.atan2(y, x, evaluate=False),
         spellings=("arctan2", "datan2"),
+        harmless=(0.0, 1.0),
         arity=2,
     ),
-    Function("sinh", math.sinh, sympy.sinh, np.sinh, _sinh, spellings=("dsinh",)),
-    Function("cosh", math.cosh, sympy.cosh, np.cosh, _cosh, spellings=("dcosh",)),
+    Function(
+        "sinh",
+        math.sinh,
+        sympy.sinh,
+        np.sinh,
+        _sinh,
+        spellings=("dsinh",),
+        harmless=(0.0,),
+    ),
+    Function(
+        "cosh",
+        math.cosh,
+        sympy.cosh,
+        np.cosh,
+        _cosh,
+        spellings=("dcosh",),
+        harmless=(0.0,),
+    ),
     Function(
         "tanh",
         math.tanh,
@@ -189,7 +250,15 @@ _PRIMITIVES = (
         _by_slope(np.tanh, lambda _, f: 1 - f * f),
         spellings=("dtanh",),
     ),
-    Function("exp", math.exp, sympy.exp, np.exp, PowerSeries.exp, spellings=("dexp",)),
+    Function(
+        "exp",
+        math.exp,
+        sympy.exp,
+        np.exp,
+        PowerSeries.exp,
+        spellings=("dexp",),
+        harmless=(0.0,),
+    ),
     Function(
         "log",
         math.log,
@@ -198,6 +267,7 @@ _PRIMITIVES = (
         PowerSeries.log,
         hazards=lambda u: {Hazard.POLE: u},
         spellings=("ln", "dlog", "alog"),
+        harmless=(1.0,),
     ),
     Function(
         "erf",
@@ -226,12 +296,34 @@ _PRIMITIVES = (
         hazards=lambda u: {Hazard.KINK: u},
         callable_by_name=False,
     ),
+    Function(
+        "step",
+        _step,
+        Step,
+        np.heaviside,
+        lambda u, at_zero: PowerSeries.of(np.heaviside(u[0], at_zero[0])),
+        hazards=lambda u, _: {Hazard.JUMP: u},
+        arity=2,
+        callable_by_name=False,
+    ),
+    Function(
+        "floor",
+        np.floor,
+        Floor,
+        np.floor,
+        lambda u: PowerSeries.of(np.floor(u[0])),
+        hazards=lambda u: {Hazard.JUMP: sympy.sin(math.pi * u, evaluate=False)},
+    ),
 )
 
 _REWRITTEN = (
-    Function("sqrt", math.sqrt, sympy.sqrt, spellings=("dsqrt",)),
-    Function("log10", math.log10, lambda u: sympy.log(u) / math.log(10)),
-    Function("sech", lambda u: 1 / math.cosh(u), lambda u: 1 / sympy.cosh(u)),
+    Function("sqrt", math.sqrt, sympy.sqrt, spellings=("dsqrt",), harmless=(1.0,)),
+    Function(
+        "log10", math.log10, lambda u: sympy.log(u) / math.log(10), harmless=(1.0,)
+    ),
+    Function(
+        "sech", lambda u: 1 / math.cosh(u), lambda u: 1 / sympy.cosh(u), harmless=(0.0,)
+    ),
     Function("erfc", math.erfc, lambda u: 1 - sympy.erf(u)),
     Function("pow", math.pow, sympy.Pow, spellings=("power",), arity=2),
     Function(
@@ -239,6 +331,7 @@ _REWRITTEN = (
         min,
         lambda a, b: 0.5 * (a + b - absolute(a - b)),
         spellings=("fmin", "minimum", "dmin1"),
+        copies=2,
         arity=2,
     ),
     Function(
@@ -246,7 +339,49 @@ _REWRITTEN = (
         max,
         lambda a, b: 0.5 * (a + b + absolute(a - b)),
         spellings=("fmax", "maximum", "dmax1"),
+        copies=2,
         arity=2,
+    ),
+    Function(
+        "step",
+        lambda u: _step(u, 1.0),
+        lambda u: Step(u, 1),
+        spellings=("unitstep",),
+    ),
+    Function(
+        "heaviside",
+        lambda u: _step(u, 0.5),
+        lambda u: Step(u, 0.5),
+        spellings=("heavisidetheta",),
+    ),
+    Function(
+        "sign",
+        lambda u: float(np.sign(u)),
+        lambda u: 2 * Step(u, 0.5) - 1,
+        spellings=("sgn",),
+    ),
+    Function(
+        "ceil",
+        np.ceil,
+        lambda u: -Floor(-u),
+        spellings=("ceiling",),
+    ),
+    Function(
+        "mod",
+        lambda a, b: a % b,
+        lambda a, b: a - b * Floor(a / b),
+        spellings=("modulo",),
+        copies=2,
+        harmless=(0.0, 1.0),
+        arity=2,
+    ),
+    # Its condition is a `Step`, or a product of them.
+    Function(
+        "where",
+        lambda holds, a, b: a if holds else b,
+        lambda holds, a, b: holds * a + (1 - holds) * b,
+        spellings=("ifelse", "if"),
+        arity=3,
     ),
 )
 

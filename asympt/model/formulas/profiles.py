@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from ...power_series import PowerSeries, as_series
 from .evaluate import evaluate, parts_of
-from .expressions import SMALL, X
+from .expressions import SMALL, X, symbolic
 from .functions import PRIMITIVES, Hazard
 from .sampling import Array, guards, sample, vanishes
 
@@ -139,13 +139,18 @@ def traced(expression: sympy.Expr, x: Array, tolerance: float) -> Array:
 
 
 def kinks_along(
-    formula: sympy.Basic, coordinate: sympy.Symbol, period: float
+    formula: sympy.Basic, coordinate: sympy.Symbol, period: float, start: float = 0.0
 ) -> list[float]:
-    """Where, within one period of a coordinate, a function of it alone has a corner."""
+    """Where, within one period of a coordinate, a function of it alone has a corner.
+
+    The places of step functions are found in `steps`.
+    """
     places: list[float] = []
     for guard in guards(formula):
         alone = guard.expression.free_symbols - {SMALL} == {coordinate}
-        if alone and guard.hazard is not Hazard.POLE:
-            profile = guard.expression.xreplace({coordinate: period * X})
-            places += (period * places_of(profile, guard.hazard)).tolist()
+        if alone and guard.hazard not in (Hazard.POLE, Hazard.JUMP):
+            profile = guard.expression.xreplace(
+                {coordinate: symbolic(start) + period * X}
+            )
+            places += (start + period * places_of(profile, guard.hazard)).tolist()
     return places

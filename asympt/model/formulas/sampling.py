@@ -7,16 +7,21 @@ import sympy
 from numpy.typing import NDArray
 
 from .evaluate import evaluate, parts_of
-from .expressions import SMALL, T, X, Y, Z
+from .expressions import ORIENTATION, SMALL, T, X, Y, Z
 from .functions import PRIMITIVES, Guard, Hazard
 
 Array = NDArray[np.float64]
 AXES = (X, Y, Z, T)
+#: What the rows of an array of points stand for. Later rows may be left out.
+VARIABLES = (*AXES, *ORIENTATION)
 
 
 def sample(expression: sympy.Expr, *coordinates: Array, small: float = 0.0) -> Array:
-    """Values at the points with these x, y, z and t. NaN marks one that is not real."""
-    symbols = {SMALL: np.float64(small), **dict(zip(AXES, coordinates, strict=False))}
+    """Values at the points with these `VARIABLES`. NaN marks one that is not real."""
+    symbols = {
+        SMALL: np.float64(small),
+        **dict(zip(VARIABLES, coordinates, strict=False)),
+    }
     with np.errstate(all="ignore"):
         values = evaluate(expression, symbols)
     return np.broadcast_to(values, np.shape(coordinates[0]))

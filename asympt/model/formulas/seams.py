@@ -5,6 +5,7 @@ from enum import IntEnum
 import numpy as np
 import sympy
 
+from .functions import STEPS
 from .sampling import Array, sample
 
 
@@ -30,8 +31,11 @@ def seam_of(
 
     `face` has a row for each coordinate, and `size` is the formula's typical magnitude.
     """
+    # A step that lies on a face must be read from inside the cell.
+    inset = 1e-14 if expression.has(*STEPS) else 0.0
 
     def at(fraction: float) -> Array:
+        fraction = {0.0: inset, 1.0: 1 - inset}.get(fraction, fraction)
         points = face.copy()
         points[axis] += fraction * period
         return sample(expression, *points, small=small)

@@ -13,15 +13,19 @@ from ..messages import NOT_LATEX, quote, unknown
 from .functions import FUNCTIONS
 from .tokens import RAISED, Token, tokens_of, words_in
 
-_SMOOTH_STEP = (
-    "formulas must be continuous: for a step use tanh of a multiple, "
-    "as in tanh(20*sin(2*pi*x))"
-)
-_DISCONTINUOUS = (
-    *("sign", "sgn", "floor", "ceil", "ceiling", "round", "frac", "mod", "fmod", "rem"),
-    *("step", "unitstep", "heaviside", "heavisidetheta", "where", "piecewise"),
-    *("square", "sawtooth"),
-)
+NEEDS_WHERE = "a comparison belongs first in where, as in where(x < 0.5, 1, 0)"
+#: Functions of other languages, and how to write them.
+_REWRITE = {
+    **dict.fromkeys(("fmod", "rem"), "mod(a, b), which has the sign of b"),
+    **dict.fromkeys(("frac", "sawtooth"), "mod(a, 1)"),
+    "round": "floor(a + 0.5)",
+    "square": "sign(sin(a)) for a square wave",
+    "piecewise": "where(a < b, c, d)",
+}
+#: The signs of a condition, and Python's for them.
+_LOGIC = {sign: sign for sign in ("<", "<=", ">", ">=", "==", "!=")}
+_LOGIC |= {"≤": "<=", "≥": ">=", "≠": "!=", "~=": "!="}
+_LOGIC |= {"&": " and", "&&": " and", "|": " or", "||": " or"}
 _OPERATORS = {sign: sign for sign in ("+", "-", "*", "/", "**")}
 _OPERATORS |= {"^": "**", RAISED: "**"}
 _VALUES = ("number", "constant", "name")
@@ -30,7 +34,8 @@ _ADVICE = {
     "|": "write abs(...)",
     **dict.fromkeys("=@", "give only the right-hand side"),
     **dict.fromkeys("[]{}", "use round brackets"),
-    **dict.fromkeys("<>%?", _SMOOTH_STEP),
+    **dict.fromkeys(("<", "<=", ">", ">=", "≤", "≥", "?"), NEEDS_WHERE),
+    "%": "write mod(a, b)",
 }
 # In quotes, TOML and Python turn the \f of \frac or the \t of \tanh into one character.
 _LATEX = re.compile(r"\\(?!\[Pi\])|\$|[\^_]\{|\x08eta|\frac|\t(anh?|heta|imes)\b")
@@ -74,8 +79,10 @@ def check_syntax(text: str) -> None:
 
 def unknown_function(name: str, parameters: Collection[str] = ()) -> InputError:
     """The error for a name that is used as a function, and is none."""
-    if name.lower() in _DISCONTINUOUS:
-        return InputError(f"{name} is not allowed; {_SMOOTH_STEP}")
+    if name.lower() in _REWRITE:
+        return InputError(f"{name} is not known; write {_REWRITE[name.lower()]}")
+    if name.lower() in FUNCTIONS:
+        return InputError(f"{name} is a parameter here; rename it to use the function")
     choices = f"choose from {', '.join(FUNCTIONS)}"
     return unknown("function", name, [*FUNCTIONS, *parameters], choices)
 
@@ -115,6 +122,12 @@ class _Bracket:
     binding: str = ""
 
     @property
+    def is_condition(self) -> bool:
+        """Whether the first argument of a `where` is being read."""
+        is_where = (self.head.kind, self.head.text) == ("function", "where")
+        return is_where and self.arguments == 1
+
+    @property
     def arity(self) -> int:
         return FUNCTIONS[self.head.text].arity if self.head.kind == "function" else 1
 
@@ -125,7 +138,7 @@ class _Bracket:
             return unknown_function(name)
         if self.head.kind != "function":
             return InputError("unexpected comma")
-        count = "one argument" if self.arity == 1 else "two arguments"
+        count = ("one argument", "two arguments", "three arguments")[self.arity - 1]
         advice = "; for two, write atan2(y, x)" if name == "atan" else ""
         return InputError(f"{name} takes {count}{advice}")
 
@@ -168,6 +181,9 @@ class _Writer:
             raise unknown_function(before.text)
         known = (*_VALUES, "function", *_OPERATORS, "(", ")", "]", ",")
         if token.kind in known or (token.kind, before.kind) == ("[", "function"):
+            return
+        in_condition = any(bracket.is_condition for bracket in self._brackets)
+        if token.kind in _LOGIC and in_condition:
             return
         advice = f"; {_ADVICE[token.text]}" if token.text in _ADVICE else ""
         raise InputError(f"cannot read {token.text!r}{advice}")
@@ -220,4 +236,4 @@ class _Writer:
         if self._after_value and token.kind != RAISED:
             bracket.binding = token.text if token.kind in ("/", "^", "**") else ""
         self._after_value = False
-        return _OPERATORS.get(token.kind, token.kind) + " "
+        return (_OPERATORS | _LOGIC).get(token.kind, token.kind) + " "

@@ -25,7 +25,8 @@ _NAME = re.compile(r"[^\W\d]\w*")
 _TOKEN = re.compile(
     r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:(?:[eE]|\*\^)[-+]?[0-9]+)?)"
     r"|(?:(?:np|numpy|math|Math|sp|sympy)\.|std::)?(?P<name>[^\W\d]\w*)"
-    r"|(?:\.(?=[*/^]))?(?P<sign>\*\*|\S)"  # MATLAB puts a point before *, / and ^
+    r"|(?:\.(?=[*/^]))?"  # MATLAB puts a point before *, / and ^
+    r"(?P<sign>\*\*|[<>=!~]=|&&|\|\||\S)"
 )
 _FORTRAN_EXPONENT = re.compile(r"[dD]([-+]?[0-9]+)(?![\w.])")
 #: C's 0.5f and Fortran's 0.5_dp.

@@ -8,8 +8,9 @@ from ...limits import MAX_KINKS, MAX_MAGNITUDE
 from ..formulas.functions import Hazard
 from ..formulas.profiles import GRID, distinct, landmarks, places_of
 from ..formulas.profiles import kinks_along as kinks_along
-from ..formulas.sampling import Array, guards, sample
+from ..formulas.sampling import Array, guards, sample, vanishes
 from ..formulas.seams import Seam, seam_of
+from ..formulas.steps import frozen_at, jumps_at, steps_in, switches
 from .walls import SmoothWall
 
 
@@ -20,7 +21,7 @@ def smooth_wall(height: sympy.Expr, length: float, probe: float = 0.0) -> Smooth
     where it is `probe`.
     """
     _check_finite(height, GRID, length)
-    kinks = _inner_kinks(height, length)
+    kinks = _inner_kinks(height, length, probe)
     _check_finite(height, landmarks(height), length)
     for small in {0.0, probe}:
         seam = wall_seam(height, small)
@@ -53,11 +54,15 @@ def narrowest(gap: sympy.Expr, x: Array) -> tuple[float, float]:
     return float(x[np.nanargmin(y)]), float(np.nanmin(y))
 
 
-def _inner_kinks(height: sympy.Expr, length: float) -> Array:
+def _inner_kinks(height: sympy.Expr, length: float, probe: float) -> Array:
     """Where a function in the formula is not analytic. Refuses poles and jumps."""
-    kinks = np.empty(0)
+    kinks = _corners_of_steps(height, length, probe)
     for guard in guards(height):
+        if guard.hazard is Hazard.JUMP:
+            continue
         places = places_of(guard.expression, guard.hazard)
+        if steps_in(guard.expression) and guard.hazard is Hazard.POLE:
+            places = places[[_reaches_zero(guard.expression, x) for x in places]]
         if guard.hazard is Hazard.POLE and len(places):
             raise InputError(f"infinite or undefined at x = {places[0] * length:.6g}")
         if guard.hazard is Hazard.CUT:
@@ -71,6 +76,28 @@ def _inner_kinks(height: sympy.Expr, length: float) -> Array:
         if len(kinks) > MAX_KINKS:
             raise InputError(f"it has more corners than the limit of {MAX_KINKS:,}")
     return kinks
+
+
+def _corners_of_steps(height: sympy.Expr, length: float, probe: float) -> Array:
+    """Where a step function switches. The wall must be continuous there."""
+    if not (steps := steps_in(height)):
+        return np.empty(0)
+    places = switches(steps, np.zeros((1, 1)), 0, 0.0, 1.0)
+    size = np.abs(sample(height, GRID)).max()
+    for small in {0.0, probe}:
+        if np.any(jumps := jumps_at(height, places, np.ones((1, 1)), size, small)):
+            raise InputError(
+                f"it jumps at x = {places[0, jumps][0] * length:.6g}; give a wall with "
+                "a vertical step as a polyline [[x, y], ...]"
+            )
+    return distinct(places[0].round(14))
+
+
+def _reaches_zero(guard: sympy.Expr, x: float) -> bool:
+    """Whether a guard tends to zero on either side of x, and does not jump over it."""
+    pieces = (frozen_at(guard, np.array([x + side])) for side in (-1e-11, 1e-11))
+    values = (sample(piece, x + np.array([0, -1e-4, 1e-4])) for piece in pieces)
+    return any(vanishes(value[0], np.abs(value[1:]).max()) for value in values)
 
 
 def _check_finite(height: sympy.Expr, x: Array, length: float) -> None:
