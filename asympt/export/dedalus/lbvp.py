@@ -37,7 +37,16 @@ class LeftSide:
         expanded = sympy.expand(weight * self._carried_out(expression))
         terms = []
         for jet in sorted(self._jets, key=lambda j: (-len(self._jets[j]), j.name)):
-            if coefficient := sympy.factor_terms(expanded.coeff(jet)):
+            coefficient = expanded.coeff(jet)
+            if self._mapped and jet.name == self._unknown and not place:
+                # A rate may be large, and would lift the rounding in h² above Dedalus's
+                # cutoff, which fills the matrices. So it stays outside the product.
+                rates = coefficient.coeff(weight).as_independent(Varying, as_Add=True)[
+                    0
+                ]
+                coefficient = sympy.expand(coefficient - rates * weight)
+                terms += [product_code(rates, f"({weight}*{jet})")] if rates else []
+            if coefficient := sympy.factor_terms(coefficient):
                 terms.append(self._term(coefficient, jet.name, place))
         return sum_code(terms)
 

@@ -30,9 +30,10 @@ MAX_CARRYING_SPEED = 1000.0
 MAX_LBVP_SIZE = 10_000
 #: The matrices on the harmonics are dense.
 MAX_HARMONICS = 1000
-#: The spectra of a solution to 1e-9 can be trusted down to this many digits.
+#: Spectra are read down to this many digits at most, and continued from there.
 _READ_DIGITS = 5
-#: The series in Pe is resolved like a solution at this Pe, near a usual radius.
+#: The series in Pe is resolved like a solution near its radius of convergence. That is
+#: at about this Pe or, if it is larger, at the root of the rate of turning.
 _TYPICAL_PE = 4.0
 _FINE, _COARSE = 1024, 4
 #: A function of scaled x, y and z, and of the angle θ.
@@ -72,20 +73,22 @@ def resolution_for(script: Script, case: Case, digits: float) -> dict[str, int]:
     _check_speeds(script)
     domain, order = script.domain, script.orders[-1] or 0
     if script.kind == "weak-swimming":
-        case = case.set(Pe=_TYPICAL_PE)
-    fields = _fields_of(case, domain)
+        turning = domain.case.rotational_diffusivity + domain.case.tumble_rate
+        case = case.set(Pe=max(_TYPICAL_PE, math.sqrt(_largest(turning, domain))))
+    read = min(digits, _READ_DIGITS)
+    fields = _fields_of(case, domain, read)
     given = sympy.flatten([f for name, f in domain.formulas.items() if name != U_S])
     given += [domain.walls.top, domain.walls.bottom] if domain.walls else []
     formulas = [_sampler(formula) for formula in given if formula.free_symbols]
 
     highest = {}
     for axis in domain.axes:
-        solved = _last_mode(fields, domain, axis, _READ_DIGITS) + 1
+        solved = _last_mode(fields, domain, axis, read) + 1
         highest[axis] = max(
-            solved * digits / _READ_DIGITS, _last_mode(formulas, domain, axis, digits)
+            solved * digits / read, _last_mode(formulas, domain, axis, digits)
         )
     # The error from the harmonics is the square of their tail.
-    degree = _last_mode(fields, domain, "theta", min(digits / 2, _READ_DIGITS)) + 2
+    degree = _last_mode(fields, domain, "theta", min(digits / 2, read)) + 2
     if script.kind == "weak-swimming":
         highest = {axis: mode * (1 + order / 30) for axis, mode in highest.items()}
         # Without a torque, order n ends at degree n.
@@ -142,10 +145,11 @@ def _with_modulation(
     return {axis: mode + along for axis, mode in flat.items()} | {"y": across}
 
 
-def _fields_of(case: Case, domain: Domain) -> list[_Sampler]:
-    """g, and b along each direction."""
+def _fields_of(case: Case, domain: Domain, digits: float) -> list[_Sampler]:
+    """g, and b along each direction, to about this many digits."""
+    tolerance = 10 ** (1 - 2 * digits)  # U and D have twice the digits of the fields
     try:
-        solution = solve(case, tol=1e-9, engine="spectral")
+        solution = solve(case, tol=tolerance, engine="spectral")
     except ToleranceError as error:
         if error.result is None:
             raise
