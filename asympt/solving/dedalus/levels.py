@@ -13,6 +13,7 @@ from ...errors import InputError, ToleranceError
 from ...export.dedalus.scope import NotCovered
 from ...export.dedalus.script import Script
 from ...model.case import Case
+from ..progress import current_progress
 from .process import DedalusFailed, Output, child_process, is_installed
 from .resolution import check_size, resolution_for, speed_of
 
@@ -49,6 +50,9 @@ def refine_script(
     first = {name: axis.size for name, axis in axes.items()}
     budget.allow(_modes(first), levels=_LEVELS_OF_WORK)
 
+    progress = current_progress()
+    progress.estimate("")  # what the forecast found is not Dedalus's
+
     with child_process() as child:
 
         def compute(sizes: Mapping[str, int], solver_error: float) -> Level[Output]:
@@ -63,6 +67,7 @@ def refine_script(
                 iterations=budget.allow(resolution),
             )
             budget.spend(resolution)
+            progress.begin_level(resolution, check_size(script.domain, resolution))
             output = child.run(text, with_fields=script.kind == "cell-problem")
             level = measure(output, _CONDITION * residual)
             too_noisy = np.any(level.noise > tolerance * level.scales)

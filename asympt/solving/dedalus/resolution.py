@@ -149,7 +149,7 @@ def _fields_of(case: Case, domain: Domain, digits: float) -> list[_Sampler]:
     """g, and b along each direction, to about this many digits."""
     tolerance = 10 ** (1 - 2 * digits)  # U and D have twice the digits of the fields
     try:
-        solution = solve(case, tol=tolerance, engine="spectral")
+        solution = solve(case, tol=tolerance, engine="spectral", progress=False)
     except ToleranceError as error:
         if error.result is None:
             raise
