@@ -33,6 +33,8 @@ class Axis:
     limit: int
     step: int = 2
     geometric: bool = True
+    #: The unknowns go as this power of the size.
+    dimensions: int = 1
 
     def grown(self, share: float) -> "Axis":
         """The next size. Near the limit it is no more than exposes the error."""
@@ -162,7 +164,7 @@ class _Refinement(Generic[Payload]):
         axes = dict(self._axes)
         for name, axis in self._axes.items():
             if name in lagging:
-                axes[name] = axis.grown(_BOLD)
+                axes[name] = axis.grown(_BOLD / axis.dimensions)
             elif nearly_there:
                 spent = level.tails.get(name, 1.0) < _SPENT * tolerance
                 axes[name] = axis.grown(_TOKEN if spent else _GENTLE)

@@ -91,8 +91,6 @@ class Discretisation:
         self.aligns = survey.strengths.aligning > 0
         self._spaces = Spaces(resolution, engine)
         self.axes = resolution.axes(self.oriented)
-        if "corners" in self.axes and not self._spaces.has_corners:
-            del self.axes["corners"]
 
     def result(
         self,
@@ -166,7 +164,10 @@ class Discretisation:
             try:
                 if self._resolution.needs_multigrid and self._resolution.is_meshed:
                     check_reach(self._resolution, self._spaces.at({"order": 2}), 2)
-                return refine(compute, self.axes, self.tolerance, watch)
+                axes = dict(self.axes)
+                if "corners" in axes and not self._spaces.has_corners:
+                    del axes["corners"]
+                return refine(compute, axes, self.tolerance, watch)
             except TooLarge as error:
                 raise InputError(
                     f"the case is beyond the solver's limits: {error}; {SIMULATE}"

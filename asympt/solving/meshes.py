@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from spectral.spaces.elements import ElementSpace, TangledMesh
+from spectral.spaces.mesh import check_boundary
 from spectral.spaces.meshing import MeshSizes, build_mesh
 from spectral.spaces.outline import Curve, Outline, circle, graph, segment
 from spectral.spaces.space import TooLarge
@@ -27,6 +28,8 @@ def _chain(wall: ScaledWall) -> list[Curve]:
 
 def outline_of(case: ScaledCase, mirrored: bool = False) -> Outline:
     """The case's walls and obstacles; if `mirrored`, with any mirror line."""
+    walls = (wall for wall in (case.top, case.bottom) if isinstance(wall, PolylineWall))
+    check_boundary(sum(len(wall.vertices) for wall in walls))
     chains = []
     for obstacle in case.obstacles:
         if isinstance(obstacle, ScaledDisc):

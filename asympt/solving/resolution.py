@@ -109,7 +109,9 @@ class Resolution:
         degree = min(degree, math.sqrt(40 * degree))  # beyond 40, far fewer often do
         least = (self.order + 1) // 2 + 2
         limit = MAX_ORIENTATION_DEGREE[self.case.dimension]
-        return Axis(max(round(degree), least), limit)
+        # Where each level is dear, one on the sphere should not overshoot.
+        dimensions = self.case.dimension - 1 if self.wants_multigrid else 1
+        return Axis(max(round(degree), least), limit, dimensions=dimensions)
 
     def _across_channel(self) -> Axis:
         strengths = self.survey.strengths

@@ -37,7 +37,7 @@ class Spaces:
     @property
     def has_corners(self) -> bool:
         """Whether the walls have any."""
-        return bool(self._outline.corners()[1].size)
+        return bool(self._outline.corners[1].size)
 
     def at(self, sizes: Mapping[str, int]) -> Space:
         """The space with the given size along each kind of resolution."""

@@ -61,5 +61,5 @@ def _lattice_mirror(case: ScaledCase) -> float | None:
         line = (shapes[0].mean() + partner.mean()).imag / 2
         images = (shape[::-1].conj() + 2j * line for shape in shapes)
         if all(any(same(image, shape) for shape in shapes) for image in images):
-            return float(line)
+            return float(line % periods[1])
     return None

@@ -83,8 +83,8 @@ class DirectionSmoother:
         ]
         on_grid = np.array([self._on_grid(product.modes) for product in kept]).T
 
-        # ∂/∂t is iω on a cosine and its sine. Frequencies within a factor of two share
-        # their factors, and those well below the decay rate count as zero.
+        # On a cos ωt + b sin ωt, ∂/∂t multiplies a + ib by −iω. Frequencies within a
+        # factor of two share their factors, and those well below the decay count as 0.
         stores = np.array([product.role is Role.STORES for product in kept])
         volume = np.abs(kept[np.argmax(stores)].coefficient)
         frequencies = basis.time.frequencies.copy()
@@ -96,7 +96,7 @@ class DirectionSmoother:
 
         sums = np.array(
             [
-                np.append(direction + 1j * frequency * stores, 1)
+                np.append(direction - 1j * frequency * stores, 1)
                 for direction in on_grid
                 for frequency in self._octaves
             ]

@@ -42,6 +42,8 @@ class CurvedTriangles:
         #: Positions of the nodes, indexed (triangle, node, axis).
         self.nodes = weights @ mesh.points[self.vertices]
 
+        #: How far the polynomial walls stray from the true ones.
+        self._wall_error = 0.0
         bulges = [None if e.curve.straight else self._bulge(e) for e in mesh.walls]
         for bend in mesh.bends:
             if (bulge := bulges[bend.edge]) is None:
@@ -63,11 +65,19 @@ class CurvedTriangles:
         """
         along = self.element.edge_nodes
         first, second = self.mesh.points[[edge.first, edge.second]]
-        wall = edge.curve.at(edge.start + along * (edge.end - edge.start))
-        bulge = wall - first - np.outer(along, second - first)
+
+        def exact(places: Array) -> Array:
+            wall = edge.curve.at(edge.start + places * (edge.end - edge.start))
+            return wall - first - np.outer(places, second - first)
+
+        bulge = exact(along)
         bulge[[0, -1]] = 0
         gaps = along[:, None] - along + np.eye(len(along))
-        return BarycentricInterpolator(along, bulge, wi=1 / gaps.prod(axis=1))
+        polynomial = BarycentricInterpolator(along, bulge, wi=1 / gaps.prod(axis=1))
+        between = (along[1:] + along[:-1]) / 2
+        misfit = np.abs(polynomial(between) - exact(between)).max()
+        self._wall_error = max(self._wall_error, misfit)
+        return polynomial
 
     def edge_nodes(self, pairs: Array) -> tuple[Array, Array]:
         """The triangle that holds each boundary edge, and its nodes along that edge.
@@ -117,9 +127,10 @@ class CurvedTriangles:
             moving = moving[change > 1e-12 + 1e-3 * miss[moving]]
             if not moving.size:
                 break
-        # The margin allows for the polynomial wall's own error.
-        sizes = np.ptp(self.nodes[triangles, :3], axis=1).max(axis=1)
-        return Location(triangles, reference, inside=miss <= 1e-5 * sizes + 1e-12)
+        # A point on the true wall counts as fluid.
+        return Location(
+            triangles, reference, inside=miss <= 2 * self._wall_error + 1e-9
+        )
 
     def _locate_straight(self, points: Array) -> tuple[Array, Array]:
         """Triangles and reference coordinates in the straight mesh, or on its edge."""

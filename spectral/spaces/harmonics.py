@@ -124,7 +124,7 @@ class Harmonics:
         return sines if self.dimension == 2 else sines * (-1.0) ** self.orders
 
     def on_directions(self, which: Array, half: bool) -> tuple[Array, Array]:
-        """Harmonics (columns) on a grid that is exact for products, and its weights.
+        """Harmonics (columns) on a grid that resolves their products, and its weights.
 
         With `half`, only the directions with q_y ≥ 0 are given. Directions that these
         harmonics do not tell apart are given once.
@@ -134,12 +134,14 @@ class Harmonics:
             theta = psi = 2 * np.pi * np.arange(2 * degree + 1) / (2 * degree + 1)
             weights, q_y = np.full(theta.size, 1 / theta.size), np.sin(theta)
         else:
-            q_x, polar_weights = np.polynomial.legendre.leggauss(degree + 1)
-            # An even count, so that both mirrors map the grid to itself.
-            count = 2 * np.abs(self.orders[which]).max() + 2
-            azimuths = 2 * np.pi * (np.arange(count) + 0.5) / count
-            theta, psi = np.repeat(np.arccos(q_x), count), np.tile(azimuths, q_x.size)
-            weights, q_y = np.repeat(polar_weights, count) / (2 * count), np.cos(psi)
+            q_x, ring_weights = np.polynomial.legendre.leggauss(degree + 1)
+            # Orders above n sin θ are all but absent from the ring at θ. The counts are
+            # even, so that both mirrors map the grid to itself.
+            orders = np.ceil(degree * np.sqrt(1 - q_x**2)).astype(int)
+            counts = 2 * np.minimum(orders, np.abs(self.orders[which]).max()) + 2
+            theta = np.repeat(np.arccos(q_x), counts)
+            psi = np.concatenate([2 * np.pi * (np.arange(n) + 0.5) / n for n in counts])
+            weights, q_y = np.repeat(ring_weights / (2 * counts), counts), np.cos(psi)
         if half:
             weights = weights * (1 + np.sign(q_y.round(9))) / 2
         theta, psi, weights = (values[weights > 0] for values in (theta, psi, weights))

@@ -9,6 +9,8 @@ from .outline import SAME_POINT, Curve
 from .space import Array, TooLarge
 
 MAX_TRIANGLES = 40_000
+#: The fewest triangles that a vertex of a finely divided wall brings with it.
+_TRIANGLES_PER_VERTEX = 2.5
 
 
 class TooManyTriangles(TooLarge):
@@ -16,9 +18,15 @@ class TooManyTriangles(TooLarge):
 
     def __init__(self) -> None:
         super().__init__(
-            f"the mesh would pass {MAX_TRIANGLES:,} triangles: "
-            "a gap is too narrow or a wall too detailed"
+            f"the mesh would pass {MAX_TRIANGLES:,} triangles: a gap is too narrow or "
+            "a wall too detailed (`harmonics` fits a smooth wall to measured points)"
         )
+
+
+def check_boundary(vertices: int) -> None:
+    """Refuse, before any meshing, a boundary with too many vertices."""
+    if _TRIANGLES_PER_VERTEX * vertices > MAX_TRIANGLES:
+        raise TooManyTriangles
 
 
 @dataclass(frozen=True, eq=False)

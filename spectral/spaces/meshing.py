@@ -13,10 +13,11 @@ from .mesh import (
     Mesh,
     TooManyTriangles,
     WallEdge,
+    check_boundary,
     with_mirror_image,
 )
 from .outline import SAME_POINT, Curve, Outline
-from .period import Period, one_period
+from .period import one_period
 from .space import Array
 from .triangulation import triangulate
 
@@ -54,13 +55,16 @@ class MeshSizes:
 
 def build_mesh(outline: Outline, sizes: MeshSizes) -> Mesh:
     """Mesh one period. If the outline has a mirror line, so has the mesh."""
+    corners = _CornerGrading(outline, sizes)
     period = one_period(outline)
-    corners = _CornerGrading(outline, period, sizes)
-    fractions = {
-        curve: _subdivide(curve, corners, sizes, outline.clearance, is_wall)
-        for curves, is_wall in ((period.curves, True), (period.cuts, False))
-        for curve in curves
-    }
+    fractions, vertices = {}, 0
+    for curves, is_wall in ((period.curves, True), (period.cuts, False)):
+        for curve in curves:
+            fractions[curve] = _subdivide(
+                curve, corners, sizes, outline.clearance, is_wall
+            )
+            vertices += len(fractions[curve]) - 1
+            check_boundary(vertices)
     # Triangle splits boundary edges where gaps are narrow. Those points are moved onto
     # the curves and copied across the period, and the last pass may add none.
     for split in (True, True, False):
@@ -110,8 +114,8 @@ class _CornerGrading:
     about its thickness, or more if the wall turns only a little.
     """
 
-    def __init__(self, outline: Outline, period: Period, sizes: MeshSizes) -> None:
-        points, angles = outline.corners()
+    def __init__(self, outline: Outline, sizes: MeshSizes) -> None:
+        points, angles = outline.corners
         exponents = np.pi / angles
         strengths = np.minimum(1, 4 * (exponents - 1) ** 2) * len(angles)
         reach = np.full(len(angles), sizes.bulk)
@@ -120,15 +124,23 @@ class _CornerGrading:
             reach = np.minimum(reach, _CORNER_REACH * sizes.layer / turns**2)
         shortest = reach * (sizes.corner_error / strengths) ** (0.5 / exponents)
 
-        # Move the corners into the period, and copy them to its neighbours.
-        count, origin = len(outline.periods), period.origin[: len(outline.periods)]
-        points[:, :count] = origin + np.mod(points[:, :count] - origin, outline.periods)
+        shortest = np.maximum(shortest, _SMALLEST_EDGE)
+        if len(points) > 1:  # each halving takes four triangles at the very least
+            spacing = KDTree(points).query(points, k=2)[0][:, 1]
+            halvings = np.log2(np.minimum(spacing / 2, sizes.bulk) / shortest + 1e-300)
+            if 4 * halvings.clip(0).sum() > MAX_TRIANGLES:
+                raise TooManyTriangles
+
+        # Copies of the corners cover every place where the meshed period may lie.
+        count = len(outline.periods)
+        points = points.copy()
+        points[:, :count] %= outline.periods
         shifts = [
             np.pad(np.multiply(outline.periods, cell), (0, 2 - count))
-            for cell in product((-1, 0, 1), repeat=count)
+            for cell in product(range(-1, 4), repeat=count)
         ]
         self._tree = KDTree(np.concatenate([points + shift for shift in shifts]))
-        self._shortest = np.tile(np.maximum(shortest, _SMALLEST_EDGE), len(shifts))
+        self._shortest = np.tile(shortest, len(shifts))
 
     def longest_edge(self, points: Array) -> Array:
         """The length that an edge may have at each point."""
@@ -151,12 +163,13 @@ def _subdivide(
 ) -> Array:
     """Fractions at which edges are short, nearly straight and clear of other walls."""
     longest = sizes.wall if is_wall and not curve.is_axis else sizes.bulk
-    length = np.linalg.norm(np.diff(curve.samples()[1], axis=0), axis=1).sum()
+    samples = curve.samples()[1]
+    length = np.linalg.norm(np.diff(samples, axis=0), axis=1).sum()
     if length > MAX_TRIANGLES * longest:
         raise TooManyTriangles
     fractions = np.linspace(0, 1, int(np.ceil(length / longest)) + 1)
     while len(fractions) <= MAX_TRIANGLES:
-        probes = 3 if curve.straight else 33 + 2 * (2048 // len(fractions))
+        probes = 3 if curve.straight else 33 + 4 * (len(samples) // len(fractions))
         points = curve.at(np.linspace(fractions[:-1], fractions[1:], probes, axis=1))
         steps = np.diff(points, axis=1) @ [1, 1j]
         lengths = np.abs(steps).sum(axis=1)

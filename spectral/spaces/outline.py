@@ -49,7 +49,8 @@ class Curve:
 
     def samples(self) -> tuple[Array, Array]:
         """Fractions, and their points, close enough together to show the shape."""
-        fractions = np.linspace(0, 1, 2 if self.straight else 1025)
+        count = int(np.clip(4096 * abs(self.end - self.start), 32, 1024)) + 1
+        fractions = np.linspace(0, 1, 2 if self.straight else count)
         return fractions, self.at(fractions)
 
     def direction(self) -> complex:
@@ -117,6 +118,7 @@ class Outline:
         points[:, 0] %= self.periods[0]
         return points
 
+    @cached_property
     def corners(self) -> tuple[Array, Array]:
         """The points at which the tangent jumps, and the fluid's angle at each."""
         points, angles = [], []

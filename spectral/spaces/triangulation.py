@@ -35,8 +35,6 @@ def triangulate(
     """
     traces = {curve: curve.at(along) for curve, along in fractions.items()}
     points = np.concatenate(list(traces.values()))
-    if len(points) > MAX_TRIANGLES:
-        raise TooManyTriangles
     owner = np.repeat(np.arange(len(traces)), [len(t) for t in traces.values()])
     segment_starts = np.flatnonzero(owner[:-1] == owner[1:])
     holes = np.reshape([_point_in_solid(traces[wall]) for wall in walls], (-1, 2))

@@ -72,7 +72,8 @@ def test_the_density_adds_up_through_the_wall_layer(e_coli):
     density = e_coli.density(x, top - depth)
     assert trapezoid(density, depth).mean() / 30 == pytest.approx(1, rel=0.01)
     assert density.min() > 0.5 and density[:, 0].min() > 100
-    assert np.isnan(e_coli.density(x, top + 0.01)).all()
+    assert np.isfinite(e_coli.density(x, top)).all()
+    assert np.isnan(e_coli.density(x, top + 0.1)).all()
 
 
 def test_a_plot_gives_the_walls_a_scale_of_their_own(e_coli):
@@ -151,7 +152,20 @@ def test_the_mirror_is_used_only_where_it_holds(case, is_symmetric, monkeypatch,
     agree(mirrored, asympt.solve(case, tol=1e-2))
 
 
-def test_iterations_do_not_grow_with_Pe(monkeypatch):
+@pytest.mark.parametrize(
+    "case",
+    [
+        Case(DISCS, Particle(Pe=300, gamma=17)),
+        Case(DISCS, Particle(Pe=30_000, gamma=170)),
+        Case(
+            Open(),
+            JANUS,
+            Fields(velocity=["300*sin(2*pi*x + 1e5*t)"], time_period="2*pi/1e5"),
+        ),
+    ],
+    ids=["fast", "faster", "rocked"],
+)
+def test_multigrid_needs_few_iterations(case, monkeypatch):
     counts, solve = [], solver.CellSolver.solve
 
     def counted(self, *arguments):
@@ -160,8 +174,7 @@ def test_iterations_do_not_grow_with_Pe(monkeypatch):
         return field
 
     monkeypatch.setattr(solver.CellSolver, "solve", counted)
-    for Pe in (300, 30_000):
-        asympt.solve(Case(DISCS, Particle(Pe=Pe, gamma=Pe**0.5)), tol=0.03)
+    asympt.solve(case, tol=0.03)
     assert 0 < max(counts) < 60  # for g and both components of b
 
 

@@ -214,6 +214,6 @@ def test_each_entry_has_its_own_error():
     exact = np.i0(0.9) ** -2
     assert result.dispersion_error > exact
     assert abs(result.dispersion[1, 1] - exact) <= result.dispersion_errors[1, 1] < 1e-3
-    assert f"{exact:.3f}"[:4] in str(result)
+    assert str(exact)[:5] in str(result)
     series = asympt.expand(case, "Pe", order=2, tol=1e-4)
     assert series(0).dispersion[1, 1] == pytest.approx(exact, rel=1e-3)

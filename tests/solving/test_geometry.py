@@ -165,3 +165,19 @@ def test_sawtooth_at_high_Pe():
     assert (result.drift[0], result.dispersion[0, 0]) == pytest.approx(
         (19.8316, 911.55), rel=1e-3
     )
+
+
+def finely_drawn():
+    x = np.linspace(0, 1, 50_000)
+    return np.column_stack([x, 0.3 + 0.1 * np.sin(2 * np.pi * x)]).tolist()
+
+
+@pytest.mark.parametrize(
+    "wall",
+    [finely_drawn, lambda: "0.3 + 0.01*abs(sin(999*pi*x))"],
+    ids=["points", "corners"],
+)
+def test_a_wall_too_detailed_is_refused_before_it_is_cut(wall, monkeypatch):
+    monkeypatch.delattr("spectral.spaces.meshing.one_period")
+    with pytest.raises(asympt.InputError, match="triangles.*harmonics"):
+        asympt.solve(Case(asympt.Channel(wall()), asympt.Particle(Pe=1, gamma=1)))
