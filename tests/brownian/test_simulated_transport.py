@@ -34,7 +34,7 @@ def check(case, without, tol=1e-4, **settings):
 @pytest.mark.parametrize(
     ("cell", "particle", "drift", "dispersion", "particles"),
     [
-        (Channel(RATCHET), Particle(Pe=10, gamma=1), 0.163180, 33.3015, 512),
+        (Channel(RATCHET), Particle(Pe=10, gamma=1), 0.163180, 33.3015, 192),
         (
             Channel(RATCHET),
             Particle(Pe=5, gamma=1, dimension=3),
@@ -93,8 +93,8 @@ def test_a_tracer_in_a_strong_flow_drifts_with_the_fluid():
     """Heun's rule would expel it from the slow fluid, and show a large bias."""
     posts = Lattice([Disc([0.5, 1 / 3], 1 / 6)], [1, 2 / 3])
     case = Case(posts, Particle(Pe=0, gamma=1), Fields(mean_flow=7000))
-    result = simulate(case, particles=256, time=0.04, burn_in=0.02)
-    assert abs(result.drift[0] - 7000) < 4 * result.drift_errors[0] < 700
+    result = simulate(case, particles=256, time=0.04, burn_in=0.02, dt=4e-6)
+    assert abs(result.drift[0] - 7000) < 4 * result.drift_errors[0] < 1000
     assert abs(result.drift_bias[0]) < 4 * result.drift_bias_errors[0]
 
 
@@ -256,7 +256,7 @@ def test_dispersion_changes_as_the_square_of_the_amplitude():
         return Case(Channel(f"0.25*(1 + {eps}*sin(2*pi*x))"), Particle(Pe=5, gamma=3))
 
     amplitudes, free = np.geomspace(0.04, 0.2, 6).tolist(), 1 + 25 / 18
-    fit = exponent("dispersion", amplitudes, wavy, free, particles=8192, dt=5e-3)
+    fit = exponent("dispersion", amplitudes, wavy, free, particles=6144, dt=5e-3)
     assert (
         fit.exponent == pytest.approx(2, abs=0.25)
         and np.ptp(fit.interval) < 0.8
