@@ -64,7 +64,7 @@ def compare(
     executor : concurrent.futures.Executor, optional
         Runs the simulations and the sweep.
     progress : bool, optional
-        Whether to show progress bars. By default they are shown on a terminal.
+        False keeps long work from reporting on standard error.
 
     Returns
     -------
@@ -95,7 +95,7 @@ def compare(
 
     def best(job: Callable[..., Any], tolerance: float) -> Any:
         try:
-            return job(tol=tolerance, engine=engine)
+            return job(tol=tolerance, engine=engine, progress=progress)
         except ToleranceError as error:
             if error.result is None:
                 raise
