@@ -25,7 +25,7 @@ def main() -> int:
 
     from asympt.model.files.examples import example_names
 
-    from . import accuracy, ratios
+    from . import accuracy, fast_swimmers, ratios, simulation
 
     print("| Method | Setting | Time (s) | Error in U |\n|---|---|---|---|")
     runs = []
@@ -43,6 +43,8 @@ def main() -> int:
     missed = False
     for row in chain(
         ratios.speed(lbvp_seconds),
+        fast_swimmers.rows(lbvp_seconds),
+        simulation.rows(lbvp_seconds),
         ratios.scaling(),
         ratios.memory(options.cases or example_names()),
     ):

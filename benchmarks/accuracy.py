@@ -31,10 +31,8 @@ class Run(NamedTuple):
 
 def _freefem(cells: int) -> float:
     script = Path(__file__).with_name("p2_elements.edp")
-    environment = {
-        "FF_LOADPATH": "/usr/lib/freefem++",
-        **os.environ,
-    }  # where Debian keeps the plug-ins
+    # Where Debian keeps the plug-ins.
+    environment = {"FF_LOADPATH": "/usr/lib/freefem++", **os.environ}
     command = ["FreeFem++-nw", "-v", "0", str(script), str(cells)]
     output = subprocess.check_output(command, text=True, env=environment)
     return float(output.split("drift")[-1].split()[0])
@@ -51,7 +49,9 @@ def runs() -> Iterator[Run]:
         return Run(method, setting, seconds, abs(drift / DRIFT - 1))
 
     def solve(engine: str, tol: float) -> float:
-        return asympt.solve(ratchet, tol=tol, engine=engine).drift[0]
+        result = asympt.solve(ratchet, tol=tol, engine=engine, progress=False)
+        assert result.engine == engine, result.notes
+        return result.drift[0]
 
     for engine in ("spectral", "elements"):
         solve(engine, 1e-2)
@@ -62,6 +62,9 @@ def runs() -> Iterator[Run]:
                 partial(solve, engine, tol),
                 5,
             )
+    for tol in (1e-3, 1e-5, 1e-7):
+        job = partial(solve, "dedalus", tol)
+        yield run("asympt, dedalus (g and b)", f"tol {tol:g}", job)
     single_lbvp.drift(6, 12, 6)
     for size in ((10, 24, 8), (14, 32, 12), (18, 48, 16)):
         yield run(LBVP, " × ".join(map(str, size)), partial(single_lbvp.drift, *size))
@@ -79,7 +82,7 @@ def plot(results: list[Run], path: Path) -> None:
     figure = Figure(figsize=(6.4, 4.2), layout="constrained")
     ax = figure.subplots()
     for method, marker in zip(
-        dict.fromkeys(run.method for run in results), "os^v", strict=False
+        dict.fromkeys(run.method for run in results), "osD^v", strict=False
     ):
         points = [(run.seconds, run.error) for run in results if run.method == method]
         ax.loglog(*zip(*points, strict=True), marker=marker, label=method)
@@ -89,5 +92,5 @@ def plot(results: list[Run], path: Path) -> None:
         title="The ratchet at Pe = 10",
     )
     ax.grid(alpha=0.3)
-    ax.legend(loc="lower right")
+    ax.legend(loc="lower right", fontsize="small")
     figure.savefig(path, dpi=130)

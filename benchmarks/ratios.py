@@ -92,14 +92,14 @@ def speed(lbvp_seconds: float) -> Iterator[Row]:
     rates = []
     for stepper, time in (("compiled", 12), ("numpy", 1.5)):
         settings: dict[str, Any] = {
+            "stepper": stepper,
             "particles": 8192,
             "dt": 1e-3,
             "burn_in": 0,
             "progress": False,
         }
-        seconds, run = timed(
-            partial(asympt.simulate, RATCHET, time=time, stepper=stepper, **settings), 2
-        )  # type: ignore[arg-type]
+        job = partial(asympt.simulate, RATCHET, time=time, **settings)
+        seconds, run = timed(job, 2)
         rates.append(run.steps / seconds)
     detail = f"{rates[0]:.3g} / {rates[1]:.3g} steps per second"
     yield Row(

@@ -13,9 +13,21 @@ def execute(path: Path) -> nbformat.NotebookNode:
     """The notebook with fresh outputs, run in its own folder."""
     notebook = nbformat.read(path, as_version=4)
     resources = {"metadata": {"path": str(FOLDER)}}
-    return NotebookClient(
+    client = NotebookClient(
         notebook, timeout=1800, record_timing=False, resources=resources
-    ).execute()
+    )
+    for cell in client.execute().cells:
+        if cell.cell_type == "code":
+            cell.outputs = [one for one in cell.outputs if not _is_progress(one)]
+    return notebook
+
+
+def _is_progress(output: nbformat.NotebookNode) -> bool:
+    """Whether it is a solve's line of progress, which a live notebook clears."""
+    lines = [line.strip() for line in output.get("text", "").splitlines()]
+    shown = ("asympt: level", "asympt: setting up")
+    is_transient = all(line.startswith(shown) for line in lines if line)
+    return output.get("name") == "stderr" and is_transient
 
 
 if __name__ == "__main__":

@@ -63,7 +63,8 @@ def test_commands_run(page, tmp_path):
         capture_output=True,
         text=True,
     )
-    assert (done.returncode, done.stderr) == (0, "")
+    complaints = re.sub(r"(?m)^asympt: (level|setting up).*\n", "", done.stderr)
+    assert (done.returncode, complaints) == (0, "")
     assert list(tmp_path.iterdir())
     if (
         page.name == "README.md"
