@@ -52,6 +52,17 @@ def factor_rank(factor: Expr) -> tuple[int, int]:
     return base.notation.kind, _RANKS.get(base.notation.name, len(_RANKS))
 
 
+def _is_scalar(factor: Expr) -> bool:
+    """True for a scalar field or a vector's component, and for their powers."""
+    base = factor.as_base_exp()[0]
+    if not isinstance(base, Component):
+        return getattr(base, "is_scalar_field", False)
+    vector = base.argument
+    if not isinstance(vector, Quantity):
+        return False
+    return vector.moment is None or vector.moment.degree == 1
+
+
 class Operator(sympy.Function):
     """A linear operator. `template` is its LaTeX, with # for the argument."""
 
@@ -104,11 +115,7 @@ class Component(Operator):
     @classmethod
     def rule(cls, term: Expr, *rest: Expr) -> Expr | None:
         factors = sorted(sympy.Mul.make_args(term), key=factor_rank)
-        first = next(
-            f
-            for f in factors
-            if not (isinstance(f, Component) or getattr(f, "is_scalar_field", False))
-        )
+        first = next(factor for factor in factors if not _is_scalar(factor))
         if first != term:
             return cls(first) * (term / first)
         if isinstance(first, grad):
@@ -143,7 +150,7 @@ class Differential(Operator):
 
     @classmethod
     def passes(cls, factor: Expr) -> bool:
-        return is_constant(factor) or factor in (along(q), across(q))
+        return is_constant(factor) or factor.as_base_exp()[0] in (along(q), across(q))
 
     @classmethod
     def rule(cls, term: Expr, *rest: Expr) -> Expr | None:
@@ -162,8 +169,12 @@ class div(Differential):
     template = r"\nabla \cdot #"
 
     @classmethod
+    def passes(cls, factor: Expr) -> bool:
+        return is_constant(factor)  # a flux stays whole, as in its wall condition
+
+    @classmethod
     def rule(cls, term: Expr, *rest: Expr) -> Expr | None:
-        if E_X in sympy.Mul.make_args(term):
+        if E_X in sympy.Mul.make_args(term) and isinstance(term / E_X, Quantity):
             return dx(term / E_X)
         return super().rule(term)
 
@@ -241,6 +252,26 @@ class q_cross(Operator):
     template = r"\boldsymbol{q} \times #"
 
 
+class q_dot(Operator):
+    """The dot product of q with a vector."""
+
+    template, encloses = r"\left(\boldsymbol{q} \cdot #\right)", True
+
+    @classmethod
+    def passes(cls, factor: Expr) -> bool:
+        return is_constant(factor) or _is_scalar(factor)
+
+    @classmethod
+    def rule(cls, term: Expr, *rest: Expr) -> Expr | None:
+        return along(q) if term == E_X else None
+
+
+class reverse(Operator):
+    """The value at the opposite orientation, -q."""
+
+    template = "{#}^{-}"
+
+
 class curl(Operator):
     """The curl in space."""
 
@@ -306,6 +337,8 @@ BY_NAME = {
         div_R,
         normal,
         q_cross,
+        q_dot,
+        reverse,
         curl,
         strain_on_q,
         total,

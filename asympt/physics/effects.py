@@ -4,11 +4,28 @@ The cell problems, the hierarchies, the documents and the solver's weak form are
 derived from these. The simulation's Langevin terms are not, so that they check them.
 """
 
-from sympy import S
+from collections.abc import Collection
 
-from .calculus import curl, dt, grad, q_cross, strain_on_q, total
-from .quantities import E_Z, SPHERE, Kind, Notation, P, vector_notation
+from sympy import Expr, S
+
+from .calculus import curl, dt, grad, q_cross, q_dot, reverse, strain_on_q, total
+from .quantities import E_Z, FORCE, SPHERE, Kind, Notation, P, q, vector_notation
 from .records import LENGTH, TIME, Coefficient, Contribution, Effect
+
+_SHAPE_FACTOR = Coefficient(
+    notation=Notation("B", "B", Kind.SCALAR, glossary="The shape factor."),
+    key="shape_factor",
+    unit=S.One,
+    code_name="B",
+)
+
+
+def _in_flow(u: Expr, B: Expr) -> Contribution:
+    """Jeffery's equation: half the vorticity, and alignment by the strain."""
+    return Contribution(
+        velocity=u, angular_velocity=curl(u) / 2 + B * q_cross(strain_on_q(u))
+    )
+
 
 _RECORDS = (
     Effect(
@@ -73,17 +90,76 @@ _RECORDS = (
                 code_name="u",
                 is_solved_for=True,
             ),
+            _SHAPE_FACTOR,
+        ),
+        flux=_in_flow,
+    ),
+    Effect(
+        key="prescribed_flow",
+        meaning=(
+            r"$\boldsymbol{u}_p$ is the prescribed flow, "
+            r"$\boldsymbol{E}[\boldsymbol{u}_p]$ its rate of strain and $B$ the shape "
+            "factor"
+        ),
+        coefficients=(
             Coefficient(
-                notation=Notation("B", "B", Kind.SCALAR, glossary="The shape factor."),
-                key="shape_factor",
+                notation=Notation(
+                    "u_p",
+                    r"\boldsymbol{u}_p",
+                    Kind.VECTOR,
+                    glossary="The prescribed flow.",
+                    component="u_{p,#}",
+                ),
+                key="flow",
+                unit=LENGTH / TIME,
+                code_name="u_p",
+                with_gradient=True,
+            ),
+            _SHAPE_FACTOR,
+        ),
+        flux=_in_flow,
+    ),
+    # Together these two give across × (I + χ qq) = along qq + across (I − qq).
+    Effect(
+        key="mobility",
+        meaning=r"the relative mobility $\mu$ multiplies $D_T$",
+        coefficients=(
+            Coefficient(
+                notation=Notation(
+                    "mu",
+                    r"\mu",
+                    Kind.SCALAR,
+                    glossary="The relative mobility; of a rod, that across it.",
+                ),
+                key="mobility",
+                read=lambda mobility: mobility.across,
                 unit=S.One,
-                code_name="B",
+                code_name="mu",
+                absent=1,
             ),
         ),
-        # Jeffery's equation: half the vorticity, and alignment by the strain.
-        flux=lambda u, B: Contribution(
-            velocity=u, angular_velocity=curl(u) / 2 + B * q_cross(strain_on_q(u))
+        flux=lambda mu: Contribution(mobility=mu * FORCE),
+    ),
+    Effect(
+        key="anisotropy",
+        meaning=(
+            r"the mobility along $\boldsymbol{q}$ is $1 + \chi$ times that across it"
         ),
+        coefficients=(
+            Coefficient(
+                notation=Notation(
+                    "chi",
+                    r"\chi",
+                    Kind.SCALAR,
+                    glossary="The mobility along q over that across it, less 1.",
+                ),
+                key="mobility",
+                read=lambda mobility: mobility.along / mobility.across - 1,
+                unit=S.One,
+                code_name="chi",
+            ),
+        ),
+        flux=lambda chi: Contribution(mobility=FORCE + chi * q * q_dot(FORCE)),
     ),
     Effect(
         key="orienting",
@@ -136,6 +212,27 @@ _RECORDS = (
         ),
         flux=lambda rate: Contribution(jumps=rate * (total(P) / SPHERE - P)),
     ),
+    Effect(
+        key="reversals",
+        meaning=(
+            r"$\nu$ is the rate of reversals, and a superscript $-$ marks the value at "
+            r"$-\boldsymbol{q}$"
+        ),
+        coefficients=(
+            Coefficient(
+                notation=Notation(
+                    "reversal_rate",
+                    r"\nu",
+                    Kind.SCALAR,
+                    glossary="The rate of jumps from q to -q.",
+                ),
+                key="reversal_rate",
+                unit=1 / TIME,
+                code_name="reversal_rate",
+            ),
+        ),
+        flux=lambda rate: Contribution(jumps=rate * (reverse(P) - P)),
+    ),
     # It has no key of its own: a case has it if any other coefficient depends on t.
     Effect(
         key="time",
@@ -145,14 +242,30 @@ _RECORDS = (
     ),
 )
 
+_PLAIN = {effect.key: effect for effect in _RECORDS}
+_WITH_Q = (
+    _PLAIN["activity"].with_q(),
+    _PLAIN["velocity"].with_q(),
+    _PLAIN["orienting"].with_q(),
+    _PLAIN["rotation"].with_q(),
+    # The rate is that of the orientation which the particle leaves.
+    _PLAIN["tumbling"].with_q(
+        lambda rate: Contribution(jumps=total(rate * P) / SPHERE - rate * P)
+    ),
+)
+
 #: The records by key, in the order in which a document explains them.
-EFFECTS = {effect.key: effect for effect in _RECORDS}
+EFFECTS = {effect.key: effect for effect in (*_RECORDS, *_WITH_Q)}
+
+
+def records_of(keys: Collection[str]) -> list[Effect]:
+    """The effects with these keys. One that depends on q replaces the plain one."""
+    chosen = [effect for key, effect in EFFECTS.items() if key in keys]
+    replaced = {effect.without_q for effect in chosen}
+    return [effect for effect in chosen if effect.key not in replaced]
 
 
 def all_coefficients() -> list[Coefficient]:
-    """The coefficients of every effect."""
-    return [
-        coefficient
-        for effect in EFFECTS.values()
-        for coefficient in effect.coefficients
-    ]
+    """The coefficients of every effect, each once."""
+    every = (c for effect in EFFECTS.values() for c in effect.coefficients)
+    return list(dict.fromkeys(every))

@@ -21,6 +21,8 @@ class Kind(IntEnum):
     #: A unit vector, or the identity.
     DIRECTION = auto()
     VECTOR = auto()
+    #: The weight of a moment.
+    HARMONIC = auto()
     #: A distribution over position and orientation, or its density.
     DENSITY = auto()
     #: A vector or a tensor that is made from a distribution: a flux or a moment.
@@ -149,9 +151,9 @@ def _of_distribution(name: str, letter: str, index: int) -> Notation:
     return Notation(name, latex, Kind.TENSOR, component=component)
 
 
-d = _constant("d", "d", "The dimension: 2 on the circle, 3 on the sphere.")
+d = _constant("d", "d", "The number of components of q.")
 SPHERE = _constant(
-    "S", r"\lvert\mathbb{S}\rvert", "The measure of all orientations, 2 pi or 4 pi."
+    "S", r"\lvert\mathbb{S}\rvert", "The measure of all orientations: 2, 2 pi or 4 pi."
 )
 PE = _constant("Pe", r"\mathit{Pe}")
 GAMMA = _constant("gamma", r"\gamma")
@@ -217,10 +219,16 @@ def moment(field: Quantity, degree: int) -> Quantity:
     return Quantity(notation, moment=Moment(field, degree))
 
 
+@cache
+def harmonic(degree: int) -> Quantity:
+    """Y_l, the traceless part of l factors q, which is the weight of a moment."""
+    return Quantity(Notation(f"Y{degree}", f"{bold('Y')}_{{{degree}}}", Kind.HARMONIC))
+
+
 #: The quantities above, in the order in which those of one kind are written.
 COMMON = (
     *(d, SPHERE, PE, GAMMA, U_S, D_T, D_R, W, L, AREA, U, D, SHAPE, SLOPE),
-    *(NORMAL, q, E_X, E_Y, E_Z, IDENTITY, U_EXT, OMEGA, J_T, J_R, P, g, b),
+    *(NORMAL, q, IDENTITY, E_X, E_Y, E_Z, U_EXT, OMEGA, J_T, J_R, P, g, b),
     *FLUX.values(),
     *(moment(field, degree) for field in (g, b) for degree in range(3)),
 )

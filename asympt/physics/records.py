@@ -1,8 +1,9 @@
 """What the record of a physical effect holds. The records are in effects.py."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import sympy
 from sympy import Expr, ImmutableMatrix, S
@@ -35,8 +36,12 @@ class Coefficient:
         Its value in a case that does not set it.
     by_gradient
         True if only its gradient enters, so that the solver is given that.
+    with_gradient
+        True if its gradient enters too.
     is_solved_for
         True if the case gives only its size, and the solver computes the field.
+    read
+        Its formula, given the value of the key.
     """
 
     notation: Notation
@@ -45,7 +50,13 @@ class Coefficient:
     code_name: str
     absent: int = 0
     by_gradient: bool = False
+    with_gradient: bool = False
     is_solved_for: bool = False
+    read: Callable[[Any], Any] = lambda given: given
+
+    def formula(self, case: Any) -> Any:
+        """Its formula in a scaled case; of a vector, those of the three components."""
+        return self.read(getattr(case, self.key))
 
     @cached_property
     def quantity(self) -> Quantity:
@@ -127,12 +138,25 @@ class Effect:
         What it reads from a case.
     flux
         Its terms, given the quantities of `coefficients` in their order.
+    without_q
+        If its coefficients depend on q, the key of the plain effect that it replaces.
     """
 
     key: str
     meaning: str
     coefficients: tuple[Coefficient, ...]
     flux: Callable[..., Contribution]
+    without_q: str = ""
+
+    def with_q(self, flux: Callable[..., Contribution] | None = None) -> "Effect":
+        """The effect with coefficients that depend on q. That may change its `flux`."""
+        return replace(
+            self,
+            key=f"{self.key}_with_q",
+            meaning=rf"{self.meaning}, and depends on $\boldsymbol{{q}}$",
+            flux=flux or self.flux,
+            without_q=self.key,
+        )
 
     @cached_property
     def contribution(self) -> Contribution:

@@ -7,7 +7,7 @@ have three components; on the circle q_z = 0.
 import sympy
 from sympy import ImmutableMatrix
 
-from .effects import all_coefficients
+from .effects import EFFECTS
 
 #: The local swim speed: U_s times the speed factors of all effects.
 SPEED = sympy.Symbol("U_s", real=True)
@@ -15,19 +15,26 @@ DIFFUSIVITY = sympy.Symbol("D_T", real=True)
 ROTATIONAL_DIFFUSIVITY = sympy.Symbol("D_R", real=True)
 
 # Short names for those that the solver looks at. A new effect needs no line here.
-_BY_KEY = {coefficient.key: coefficient for coefficient in all_coefficients()}
-TUMBLE_RATE = _BY_KEY["tumble_rate"].components
-POTENTIAL_GRADIENT = _BY_KEY["potential"].gradient
-EXTERNAL_VELOCITY = _BY_KEY["velocity"].components
-ORIENTING = _BY_KEY["orienting"].components
-FLOW = _BY_KEY["mean_flow"].components
+_OF = {key: e.coefficients[0] for key, e in EFFECTS.items() if e.coefficients}
+TUMBLE_RATE = _OF["tumbling"].components
+REVERSAL_RATE = _OF["reversals"].components
+MOBILITY = _OF["mobility"].components
+ANISOTROPY = _OF["anisotropy"].components
+POTENTIAL_GRADIENT = _OF["potential"].gradient
+EXTERNAL_VELOCITY = _OF["velocity"].components
+ORIENTING = _OF["orienting"].components
+ROTATION = _OF["rotation"].components
+PRESCRIBED_FLOW = _OF["prescribed_flow"].components
+PRESCRIBED_FLOW_GRADIENT = _OF["prescribed_flow"].gradient
+#: The Stokes flow.
+FLOW = _OF["flow"].components
 #: Entry (i, j) is ∂u_i/∂x_j.
-FLOW_GRADIENT = _BY_KEY["mean_flow"].gradient
+FLOW_GRADIENT = _OF["flow"].gradient
 #: The size of the flow, which is what a case gives.
 MEAN_FLOW = sympy.Symbol("mean_flow")
 
 
 def orientation(dimension: int) -> ImmutableMatrix:
-    """The unit vector q, on the circle (2) or the sphere (3)."""
+    """The unit vector q, on the line (1), the circle (2) or the sphere (3)."""
     components = sympy.symbols("q_x q_y q_z", real=True)
     return ImmutableMatrix([*components[:dimension], 0, 0][:3])

@@ -3,6 +3,7 @@
     ∂P/∂t + ∇·j_T + ∇_R·j_R = jumps,      ∇_R = q × ∂/∂q.
 
 It holds on the sphere, and on the circle, where only the z component of ∇_R acts.
+On a line, where q = ±e_x, the particle turns only by jumps.
 """
 
 from collections.abc import Collection
@@ -11,7 +12,7 @@ from dataclasses import dataclass
 from sympy import Add, Expr, Mul, S
 
 from .calculus import grad, grad_R
-from .effects import EFFECTS
+from .effects import records_of
 from .quantities import D_R, D_T, FORCE, OMEGA, U_EXT, U_S, P, Quantity, q
 
 
@@ -33,6 +34,8 @@ class VectorFluxes:
         What multiplies U_s in the swimming part.
     definitions
         The values of the `U_EXT` and `OMEGA` that the fluxes use, unless they vanish.
+    coefficients_with_q
+        The coefficients whose formulas depend on q.
     """
 
     translational: dict[str, Expr]
@@ -41,11 +44,13 @@ class VectorFluxes:
     storage: Expr
     speed_factor: Expr
     definitions: dict[Quantity, Expr]
+    coefficients_with_q: frozenset[Quantity]
 
 
-def vector_fluxes(effects: Collection[str]) -> VectorFluxes:
+def vector_fluxes(effects: Collection[str], on_line: bool = False) -> VectorFluxes:
     """The equation with the effects that have these keys."""
-    terms = [effect.contribution for key, effect in EFFECTS.items() if key in effects]
+    records = records_of(effects)
+    terms = [effect.contribution for effect in records]
 
     def velocity_from(force: Expr) -> Expr:
         """Einstein's relation, for a force over kT."""
@@ -55,9 +60,10 @@ def vector_fluxes(effects: Collection[str]) -> VectorFluxes:
 
     speed_factor = Mul(*(term.speed_factor for term in terms))
     pushed = velocity_from(Add(*(term.force for term in terms)))
+    turning = Add(*(term.angular_velocity for term in terms))
     sums = {
         U_EXT: pushed + Add(*(term.velocity for term in terms)),
-        OMEGA: Add(*(term.angular_velocity for term in terms)),
+        OMEGA: S.Zero if on_line else turning,
     }
     definitions = {name: value.expand() for name, value in sums.items() if value != 0}
     external, omega = (name if name in definitions else S.Zero for name in sums)
@@ -67,9 +73,15 @@ def vector_fluxes(effects: Collection[str]) -> VectorFluxes:
             "external": external * P,
             "diffusive": velocity_from(-grad(P)),
         },
-        rotational=omega * P - D_R * grad_R(P),
+        rotational=S.Zero if on_line else omega * P - D_R * grad_R(P),
         jumps=Add(*(term.jumps for term in terms)),
         storage=Add(*(term.storage for term in terms)),
         speed_factor=speed_factor,
         definitions=definitions,
+        coefficients_with_q=frozenset(
+            coefficient.quantity
+            for effect in records
+            if effect.without_q
+            for coefficient in effect.coefficients
+        ),
     )

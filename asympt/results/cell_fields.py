@@ -30,7 +30,7 @@ class CellFields:
         With `extend`, a point beyond a wall gets the wall's value in place of NaN.
         """
         q, used = self.basis.harmonics, self.basis.used
-        matrices = [q.identity, q.x, q.y] + ([q.z] if q.dimension == 3 else [])
+        matrices = [q.identity, *(getattr(q, axis) for axis in "xyz"[: q.dimension])]
         weights = np.column_stack(
             [matrix[:, [0]].toarray()[used, 0] for matrix in matrices]
         )
@@ -63,11 +63,8 @@ class CellFields:
         harmonics = self.basis.harmonics.evaluate(
             self.basis.used, polar.ravel(), about.ravel()
         )
-        measure = 2 * np.pi * (self.case.dimension - 1)
-        return (
-            np.einsum("...h,...h->...", values, harmonics.reshape(*polar.shape, -1))
-            / measure
-        )
+        sums = np.einsum("...h,...h->...", values, harmonics.reshape(*polar.shape, -1))
+        return sums / self.basis.harmonics.measure
 
     def _sample(
         self,

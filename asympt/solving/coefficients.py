@@ -3,18 +3,17 @@
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
 import sympy
 
 from ..model.formulas.evaluate import evaluate
-from ..model.formulas.expressions import COORDINATES, SMALL, T, X, Y, Z
-from ..model.geometry.smooth_walls import kinks_along
-from ..model.scaled import ScaledCase, SmoothWall
-from ..physics.effects import EFFECTS, all_coefficients
-from ..physics.records import Coefficient
+from ..model.formulas.expressions import ORIENTATION, SMALL, T, X, Y, Z, split_by_orientation
+from ..model.scaled import ScaledCase, SmoothWall, Vector
+from ..physics.effects import EFFECTS, all_coefficients, records_of
+from ..physics.records import Coefficient, Effect
 from ..physics.symbols import DIFFUSIVITY, MEAN_FLOW, ROTATIONAL_DIFFUSIVITY, SPEED
 from ..power_series import PowerSeries
 from ..symbolic.weak_form import RADIUS, SHEAR, STRETCH, Setting
+from .orientation_polynomial import series_of_polynomials
 
 
 def wall_heights(case: ScaledCase) -> list[sympy.Expr]:
@@ -28,20 +27,31 @@ def wall_heights(case: ScaledCase) -> list[sympy.Expr]:
 def _formulas_of(
     coefficient: Coefficient, case: ScaledCase
 ) -> dict[sympy.Symbol, sympy.Expr]:
-    given = getattr(case, coefficient.key)
+    given = coefficient.formula(case)
     if coefficient.is_solved_for:
         return {}
     if coefficient.by_gradient:
         slopes = [given.diff(coordinate) for coordinate in (X, Y, Z)]
         return dict(zip(coefficient.gradient, slopes, strict=True))
-    if coefficient.is_vector:
-        return dict(zip(coefficient.components, given, strict=True))
-    return {coefficient.components: given}
+    if not coefficient.is_vector:
+        return {coefficient.components: given}
+    formulas = dict(zip(coefficient.components, given, strict=True))
+    if coefficient.with_gradient:
+        formulas |= zip(coefficient.gradient, _gradient(given, case), strict=True)
+    return formulas
+
+
+def _gradient(vector: Vector, case: ScaledCase) -> sympy.Matrix:
+    """Entry (i, j) is ∂u_i/∂x_j."""
+    slopes = sympy.Matrix(3, 3, lambda i, j: vector[i].diff((X, Y, Z)[j]))
+    if case.kind == "tube":  # the frame (x, r, φ) turns with φ, and y is r
+        slopes[1, 2], slopes[2, 2] = -vector[2] / Y, vector[1] / Y
+    return slopes
 
 
 def _speed_factor() -> sympy.Expr:
     """What multiplies Pe in `SPEED`, in the symbols of the solver."""
-    factors = [effect.contribution.speed_factor for effect in EFFECTS.values()]
+    factors = [effect.contribution.speed_factor for effect in records_of(EFFECTS)]
     symbols = {c.quantity: c.components for c in all_coefficients()}
     return sympy.Mul(*factors).xreplace(symbols)
 
@@ -63,36 +73,31 @@ def field_formulas(case: ScaledCase) -> dict[sympy.Symbol, sympy.Expr]:
     return {s: f for s, f in case_formulas(case).items() if s not in within_speed}
 
 
-def has_kinks(case: ScaledCase) -> bool:
-    """Whether a field has an absolute value in it."""
-    return any(
-        formula.has(sympy.Abs, sympy.sign) for formula in field_formulas(case).values()
-    )
-
-
-def field_kinks(case: ScaledCase, axis: str) -> list[float]:
-    """The planes across a periodic axis where fields may have corners, and the seam."""
-    coordinate, period = COORDINATES[axis], case.periods["xyz".index(axis)]
-    places = [
-        place
-        for f in field_formulas(case).values()
-        for place in kinks_along(f, coordinate, period)
-    ]
-    inner = np.sort([0.0, *(place for place in places if place < period * (1 - 1e-9))])
-    return inner[np.diff(inner, prepend=-1) > 1e-9 * period].tolist()
+def degree_in_q(case: ScaledCase) -> int:
+    """The highest degree in q of any formula."""
+    formulas = (f for f in field_formulas(case).values() if f.has(*ORIENTATION))
+    return max((sum(m) for f in formulas for m in split_by_orientation(f)), default=0)
 
 
 def effects_of(case: ScaledCase) -> frozenset[str]:
     """The keys of the effects that the case switches on."""
 
     def is_set(coefficient: Coefficient) -> bool:
-        given = sympy.flatten([getattr(case, coefficient.key)])
+        if coefficient.is_solved_for:
+            return case.has_mean_flow
+        given = sympy.flatten([coefficient.formula(case)])
         return any(part - coefficient.absent != 0 for part in given)
 
-    present = {key for key, effect in EFFECTS.items() if effect.acts(is_set)}
+    def is_present(effect: Effect) -> bool:
+        if not effect.without_q:
+            return effect.acts(is_set)
+        formulas = (coefficient.formula(case) for coefficient in effect.coefficients)
+        return sympy.Tuple(*formulas).has(*ORIENTATION)
+
+    present = {key for key, effect in EFFECTS.items() if is_present(effect)}
     if not any(formula.has(T) for formula in field_formulas(case).values()):
         present.remove("time")
-    return frozenset(present)
+    return frozenset(effect.key for effect in records_of(present))
 
 
 def setting_of(case: ScaledCase, engine: str) -> Setting:
@@ -116,8 +121,19 @@ def setting_of(case: ScaledCase, engine: str) -> Setting:
     )
 
 
+def values_of(formula: sympy.Expr, where: Mapping[sympy.Symbol, Any]) -> Any:
+    """Evaluate a formula that may hold q."""
+    if not formula.has(*ORIENTATION):
+        return evaluate(formula, where)
+    parts = split_by_orientation(formula).items()
+    return series_of_polynomials({m: evaluate(part, where) for m, part in parts})
+
+
 class Coefficients:
-    """Evaluates a case's formulas. What depends on `SMALL` comes as a power series."""
+    """Evaluates a case's formulas. What depends on `SMALL` comes as a power series.
+
+    So does what depends on q, and the series' terms are `OrientationPolynomial`s.
+    """
 
     def __init__(self, case: ScaledCase, setting: Setting) -> None:
         self._setting = setting
@@ -143,6 +159,6 @@ class Coefficients:
             values[SHEAR.name] = upper * top_slope + lower * bottom_slope
         values[RADIUS.name] = where[Y]
         return values | {
-            symbol.name: evaluate(formula, where)
+            symbol.name: values_of(formula, where)
             for symbol, formula in self._formulas.items()
         }

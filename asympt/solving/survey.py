@@ -1,6 +1,7 @@
 """A first look at a case: how strong its terms are, and how fine its features."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,7 +14,8 @@ from ..model.scaled import ScaledCase
 from ..physics import symbols
 from ..power_series import as_series
 from ..symbolic.weak_form import RADIUS, SHEAR, STRETCH, Setting
-from .coefficients import Coefficients
+from .coefficients import Coefficients, degree_in_q
+from .orientation_polynomial import WITHOUT_Q, Monomial, parts_in_q
 
 _SAMPLES = 4096
 # Where multigrid overtakes the splitting by harmonic, as measured in `ratchet`.
@@ -23,10 +25,14 @@ _FAST_TURNING = 100.0
 
 @dataclass(frozen=True)
 class Strengths:
-    """The largest size of each kind of term in the cell, with L = D_T = 1."""
+    """The largest size of each kind of term in the cell, with L = 1.
 
+    Rates are in units of the least diffusivity, which sets the finest scales.
+    """
+
+    #: The swim speed, and any other velocity that depends on q.
     swimming: float
-    #: The imposed velocity, and that down the potential.
+    #: The imposed velocity with the prescribed flow, and that down the potential.
     imposed: float
     sliding: float
     #: The part of those two that is along y.
@@ -37,7 +43,7 @@ class Strengths:
     relaxation: float
     diffusion_in_angle: float
     torque: float
-    #: The part of the torque that favours some orientations.
+    #: The part of the torque, and of the tumbles, that favours some orientations.
     aligning: float
     #: Of a mapped channel: half its width, and its walls' slope.
     half_width: float
@@ -64,34 +70,60 @@ class Survey:
         self._case, self._setting, self._order = case, setting, order
         self._coefficients = Coefficients(case, setting)
         self._axes = setting.axes + "t" * ("time" in setting.effects)
-        coarse = self._sample(None)
+        #: The highest degree in q of any formula.
+        self.degree_in_q = degree_in_q(case)
+        self.strengths = self._strengths(top_Pe)
 
-        def size(*names: sympy.Symbol) -> float:
-            parts = [np.abs(coarse[n.name][0]) for n in names if n.name in coarse]
-            finite = (
-                np.max(part, initial=0, where=np.isfinite(part)) for part in parts
-            )
-            return float(max(finite, default=0.0))
+    def _strengths(self, top_Pe: float) -> Strengths:
+        leading = {name: orders[0] for name, orders in self._sample(None).items()}
 
-        diffusion, flow = size(symbols.ROTATIONAL_DIFFUSIVITY), size(symbols.MEAN_FLOW)
-        shear = 6 * flow  # about Poiseuille's at a wall
-        shape_factor = float(case.shape_factor.subs(SMALL, 0))
-        self.strengths = Strengths(
-            swimming=size(symbols.SPEED) + top_Pe,
-            imposed=size(*symbols.EXTERNAL_VELOCITY),
-            sliding=size(*symbols.POTENTIAL_GRADIENT),
-            sideways=size(symbols.EXTERNAL_VELOCITY[1], symbols.POTENTIAL_GRADIENT[1]),
+        def size(*names: sympy.Symbol, only_with_q: bool = False) -> float:
+            """A bound on the largest of these coefficients."""
+            bounds = [0.0]
+            for parts in (leading.get(name.name, {}) for name in names):
+                counted = (v for m, v in parts.items() if any(m) or not only_with_q)
+                bound = sum(map(np.abs, counted))
+                bounds.append(np.max(bound, initial=0, where=np.isfinite(bound)))
+            return float(max(bounds))
+
+        across = leading[symbols.MOBILITY.name][WITHOUT_Q]
+        along = across * (1 + leading[symbols.ANISOTROPY.name].get(WITHOUT_Q, 0))
+        mobilities = np.minimum(along, across)
+        # A sample may fall in a solid, where a formula need make no sense.
+        least = float(np.min(mobilities, initial=np.inf, where=mobilities > 0))
+
+        def rate(*names: sympy.Symbol, only_with_q: bool = False) -> float:
+            return size(*names, only_with_q=only_with_q) / least
+
+        velocity, force = symbols.EXTERNAL_VELOCITY, symbols.POTENTIAL_GRADIENT
+        prescribed = symbols.PRESCRIBED_FLOW
+        diffusion, flow = rate(symbols.ROTATIONAL_DIFFUSIVITY), rate(symbols.MEAN_FLOW)
+        jumps = rate(symbols.TUMBLE_RATE) + 2 * rate(symbols.REVERSAL_RATE)
+        # The Stokes flow's shear is about Poiseuille's at a wall.
+        shear = 6 * flow + rate(*symbols.PRESCRIBED_FLOW_GRADIENT)
+        shape_factor = float(self._case.shape_factor.subs(SMALL, 0))
+        orienting = rate(*symbols.ORIENTING) + rate(symbols.ROTATION, only_with_q=True)
+        taxis = rate(symbols.TUMBLE_RATE, only_with_q=True)
+        settling = rate(*velocity, only_with_q=True)
+        return Strengths(
+            swimming=rate(symbols.SPEED) + top_Pe / least + settling,
+            imposed=rate(*velocity) - settling + rate(*prescribed),
+            sliding=size(*force),
+            sideways=max(rate(velocity[1]) + rate(prescribed[1]), size(force[1])),
             flow=flow,
-            relaxation=diffusion + size(symbols.TUMBLE_RATE),
+            relaxation=diffusion + jumps,
             diffusion_in_angle=diffusion,
-            torque=size(*symbols.ORIENTING) + shear,
-            aligning=size(*symbols.ORIENTING) + abs(shape_factor) * shear,
+            torque=orienting + shear,
+            aligning=orienting + abs(shape_factor) * shear + taxis,
             half_width=size(STRETCH),
             slope=size(SHEAR),
         )
 
-    def _sample(self, fine: str | None) -> dict[str, list[Array]]:
-        """Coefficients by order, on a grid that is fine along its first axis."""
+    def _sample(self, fine: str | None) -> dict[str, list[Mapping[Monomial, Array]]]:
+        """Coefficients by order and monomial, on a grid that is fine along one axis.
+
+        That axis comes first.
+        """
         spans = dict(zip("xyz", self._case.periods, strict=False))
         spans["t"] = self._case.time_period or 1.0
         axes = sorted(self._axes, key=lambda axis: axis != fine)
@@ -109,7 +141,7 @@ class Survey:
             del values[RADIUS.name]
             orders = range((self._order + 1) // 2 + 1)
             return {
-                name: [as_series(value)[j] for j in orders]
+                name: [parts_in_q(as_series(value)[j]) for j in orders]
                 for name, value in values.items()
             }
 
@@ -120,7 +152,7 @@ class Survey:
         share = max(0.2 * self._case.has_field_kinks, 0.3 * math.sqrt(tolerance), 1e-7)
         highest = 0
         for orders in self._sample(axis).values():
-            for values in orders:
+            for values in (part for parts in orders for part in parts.values()):
                 if np.ndim(values) and len(values) > 1:
                     lines = values.reshape(_SAMPLES, -1)
                     lines = lines[:, np.isfinite(lines).all(axis=0)]

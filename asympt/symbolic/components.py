@@ -6,7 +6,7 @@ from typing import NoReturn, TypeAlias
 from sympy import Expr, ImmutableMatrix, MatrixBase
 
 from ..errors import InputError
-from ..physics.calculus import Operator, curl, grad, q_cross, strain_on_q
+from ..physics.calculus import Operator, curl, grad, q_cross, q_dot, strain_on_q
 from ..physics.effects import all_coefficients
 from ..physics.quantities import D_R, D_T, E_Z, Quantity, q
 from ..physics.symbols import DIFFUSIVITY, ROTATIONAL_DIFFUSIVITY, orientation
@@ -43,7 +43,7 @@ class Components:
     Parameters
     ----------
     dimension
-        2 for orientations on the circle, 3 on the sphere.
+        The number of components of q.
     definitions
         Quantities that stand for expressions in the coefficients, such as ω.
     meanings
@@ -70,7 +70,7 @@ class Components:
 
     def of(self, expression: Expr, rules: Rules | None = None) -> Cartesian:
         """An expression's components. `rules` give the operators on the unknown."""
-        known: Rules = {q_cross: self.q.cross, **(rules or {})}
+        known: Rules = {q_cross: self.q.cross, q_dot: self.q.dot, **(rules or {})}
 
         def apply(operator: type[Operator], *arguments: Cartesian) -> Cartesian:
             if operator not in known:

@@ -20,11 +20,12 @@ from ..physics.calculus import (
     grad,
     grad_R,
     normal,
+    reverse,
     total,
 )
 from ..physics.quantities import D_T, E_X, FIELD, SHAPE, SLOPE, Quantity
 from .components import Cartesian, Components, Rules, cannot_evaluate
-from .weak_form import Jet, Setting, WeakTerm, mean_over_q, volume_element, weak_terms
+from .weak_form import MEAN, REVERSE, Jet, Setting, WeakTerm, volume_element, weak_terms
 
 #: The modulation w of a nearly flat wall and its slope, as coefficients of a form.
 WALL_SHAPE, WALL_SLOPE = sympy.symbols("wall_shape wall_slope")
@@ -145,7 +146,8 @@ class LinearForms:
             dy: across_channel,
             along: self._direction.dot,
             across: lambda vector: vector[1],
-            total: lambda f: f if averaged else mean_over_q(f, field, self._q),
+            total: lambda f: f if averaged else field.under(MEAN, f),
+            reverse: lambda f: field.under(REVERSE, f),
             dt: lambda f: f.xreplace({field.value: rate}),
             grad_R: lambda f: f.diff(field.value) * field.rotation,
         }

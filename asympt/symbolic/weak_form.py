@@ -6,6 +6,9 @@ With ∇ → ∇ + κ and no flux through the walls, a test function v and a den
 
 The slowest eigenvalue is κ·U − κ·D·κ + …: order κ⁰ is the g problem and κ¹ the b
 problem.
+
+A coefficient that depends on q stays one symbol here. It multiplies f before any
+operator on q acts, so the solver appends its monomials to a term's matrices.
 """
 
 from collections import defaultdict
@@ -15,9 +18,9 @@ from typing import NamedTuple
 import sympy
 from sympy import Expr, Matrix, S
 
-from ..physics.calculus import dt, grad, grad_R, total
+from ..physics.calculus import dt, grad, grad_R, reverse, total
 from ..physics.quantities import SPHERE, U_S, P
-from ..physics.symbols import SPEED
+from ..physics.symbols import SPEED, orientation
 from ..physics.vector_form import vector_fluxes
 from .components import Components, Rules, cannot_evaluate
 
@@ -25,9 +28,10 @@ from .components import Components, Rules, cannot_evaluate
 #: in a tube.
 STRETCH, SHEAR, RADIUS = sympy.symbols("stretch shear r", real=True)
 #: Operators on functions of q, named as the attributes of `Harmonics`: the identity,
-#: the mean over q and the components of ∇_R.
-UNCHANGED, MEAN = "identity", "mean"
+#: the mean over q, the value at −q and the components of ∇_R.
+UNCHANGED, MEAN, REVERSE = "identity", "mean", "reverse"
 ROTATIONS = ("R_x", "R_y", "R_z")
+_ROTATIONS_BY_DIMENSION = {1: (), 2: ROTATIONS[2:], 3: ROTATIONS}
 
 
 @dataclass(frozen=True)
@@ -37,7 +41,7 @@ class Setting:
     Attributes
     ----------
     dimension
-        2 for orientations on the circle, 3 on the sphere.
+        1 for orientations on the line, 2 on the circle and 3 on the sphere.
     effects
         The keys of the effects to include.
     axes
@@ -95,8 +99,8 @@ class Jet:
 
     Attributes
     ----------
-    value, mean, rate
-        The function, its mean over q and its derivative in time.
+    value, rate
+        The function and its derivative in time.
     gradient, rotation
         ∇ and ∇_R of it, in terms of derivatives along the setting's own coordinates.
     actions
@@ -107,9 +111,8 @@ class Jet:
         self._name = name
         self.actions: dict[sympy.Symbol, Action] = {}
         self.value = self.symbol()
-        self.mean = self.symbol(operator=MEAN)
         self.rate = self.symbol("t")
-        turning = ROTATIONS if setting.dimension == 3 else ROTATIONS[2:]
+        turning = _ROTATIONS_BY_DIMENSION[setting.dimension]
         self.rotation = Matrix(
             [self.symbol(operator=R) if R in turning else 0 for R in ROTATIONS]
         )
@@ -127,12 +130,12 @@ class Jet:
         self.actions[symbol] = Action(axes, operator)
         return symbol
 
-
-def mean_over_q(expression: Expr, f: Jet, q: Matrix) -> Expr:
-    """The mean over orientations of f times a coefficient that does not depend on q."""
-    if expression.has(*q.free_symbols):
-        cannot_evaluate(total)
-    return expression.xreplace({f.value: f.mean})
+    def under(self, operator: str, expression: Expr) -> Expr:
+        """`MEAN` or `REVERSE` of the function times a coefficient."""
+        others = self.actions.keys() - {self.value}
+        if expression.has(*orientation(3), *others):
+            cannot_evaluate(total if operator == MEAN else reverse)
+        return expression.xreplace({self.value: self.symbol(operator=operator)})
 
 
 def volume_element(setting: Setting) -> Expr:
@@ -146,7 +149,7 @@ def weak_form(setting: Setting) -> list[WeakTerm]:
     f, v = Jet("f", setting), Jet("v", setting)
     wavenumbers = sympy.symbols("kappa_x kappa_y kappa_z")[: setting.directions]
     kappa = Matrix([*wavenumbers, 0, 0][:3])
-    fluxes = vector_fluxes(setting.effects)
+    fluxes = vector_fluxes(setting.effects, on_line=setting.dimension == 1)
     meanings = {
         P: f.value,
         grad(P): f.gradient + kappa * f.value,
@@ -155,7 +158,10 @@ def weak_form(setting: Setting) -> list[WeakTerm]:
     }
     components = Components(setting.dimension, fluxes.definitions, meanings)
 
-    rules: Rules = {total: lambda term: SPHERE * mean_over_q(term, f, components.q)}
+    rules: Rules = {
+        total: lambda term: SPHERE * f.under(MEAN, term),
+        reverse: lambda term: f.under(REVERSE, term),
+    }
     local_speed = {U_S: SPEED / fluxes.speed_factor}  # the solver's is one coefficient
     test_gradient = v.gradient - kappa * v.value
     integrands = {
@@ -163,8 +169,9 @@ def weak_form(setting: Setting) -> list[WeakTerm]:
         for part, flux in fluxes.translational.items()
         if flux != 0
     }
-    turning = -v.rotation.dot(components.of(fluxes.rotational, rules))
-    integrands["turning"] = turning - v.value * components.of(fluxes.jumps, rules)
+    integrands["turning"] = -v.value * components.of(fluxes.jumps, rules)
+    if fluxes.rotational != 0:
+        integrands["turning"] -= v.rotation.dot(components.of(fluxes.rotational, rules))
     integrands["storage"] = v.value * components.of(fluxes.storage)
 
     volume = volume_element(setting)

@@ -1,11 +1,12 @@
-"""Real harmonics on the circle and the sphere, orthonormal under the mean."""
+"""Real harmonics on the line, the circle and the sphere, orthonormal under the mean."""
 
 import numpy as np
 from scipy import sparse, special
 
 from .space import Array
 
-# Products of two components of q pass through higher degrees than they end on.
+# A product of k components of q passes through degrees up to k // 2 above those that it
+# ends on. This covers five: q times a formula of degree four.
 _PADDING = 2
 
 
@@ -25,13 +26,18 @@ class Harmonics:
     On the circle they are cos nθ and sin nθ. On the sphere the polar axis is x, so that
     a problem symmetric about it needs only the order m = 0. A negative entry of
     `orders` marks a sine. The matrices reach beyond `degree`, so that their products
-    are exact up to it.
+    are exact up to it. On the line, where q = ±e_x, there are only 1 and q_x.
+
+    `mean` takes the mean over q, and `reverse` the value at −q.
     """
 
     def __init__(self, dimension: int, degree: int) -> None:
-        self.dimension, self.degree = dimension, degree
+        self.dimension, self.degree = dimension, 1 if dimension == 1 else degree
         top = degree + _PADDING
-        if dimension == 2:
+        if dimension == 1:
+            index = np.arange(2)
+            self.degrees, self.orders = index, 0 * index
+        elif dimension == 2:
             index = np.arange(2 * top + 1)
             self.degrees = (index + 1) // 2
             self.orders = np.where(index % 2, self.degrees, -self.degrees)
@@ -41,7 +47,14 @@ class Harmonics:
             self.orders = index - self.degrees * (self.degrees + 1)
         self.identity = sparse.eye_array(index.size, format="csr")
         self.mean = sparse.csr_array(([1.0], ([0], [0])), shape=self.identity.shape)
+        self.reverse = sparse.diags_array((-1.0) ** self.degrees, format="csr")
+        if dimension == 1:
+            self.x = sparse.csr_array([[0.0, 1.0], [1.0, 0.0]])
+        else:
+            self._set_ladders()
 
+    def _set_ladders(self) -> None:
+        """The components of q and of ∇_R, on the circle or the sphere."""
         n, m = self.degrees, self.orders
         # Columns of `basis` give the real harmonics in terms of the complex ones, which
         # go as exp(imφ).
@@ -61,7 +74,7 @@ class Harmonics:
             )
 
         azimuthal = real(sparse.diags_array(1j * m))
-        if dimension == 2:
+        if self.dimension == 2:
             self.x, self.y = real_and_imaginary(
                 self._coupling(abs(m + 1), m + 1, np.ones(m.size))
             )
@@ -102,9 +115,22 @@ class Harmonics:
             shape=self.identity.shape,
         )
 
+    def monomial(self, powers: tuple[int, int, int]) -> sparse.csr_array:
+        """The matrix that multiplies by the components of q, to these powers."""
+        matrix = self.identity
+        for axis, power in zip("xyz", powers, strict=True):
+            for _ in range(power):
+                matrix = matrix @ getattr(self, axis)
+        return matrix
+
     def evaluate(self, which: Array, theta: Array, psi: Array) -> Array:
-        """Harmonics (columns) at θ from the x axis and, on the sphere, ψ about it."""
+        """Harmonics (columns) at θ from the x axis and, on the sphere, ψ about it.
+
+        On the line, the sign of cos θ gives the direction.
+        """
         n, m = self.degrees[which], self.orders[which]
+        if self.dimension == 1:
+            return np.where(np.cos(theta) < 0, -1.0, 1.0)[:, None] ** n
         azimuth = (theta if self.dimension == 2 else psi)[:, None]
         values = np.where(m < 0, np.sin(-m * azimuth), np.cos(m * azimuth)) * np.where(
             m, 2**0.5, 1
@@ -116,6 +142,11 @@ class Harmonics:
                 side * np.sqrt(4 * np.pi) * special.sph_legendre_p(n, abs(m), polar)[0]
             )
         return values
+
+    @property
+    def measure(self) -> float:
+        """That of all orientations: 2, 2π or 4π."""
+        return {1: 2.0, 2: 2 * np.pi, 3: 4 * np.pi}[self.dimension]
 
     @property
     def mirror_signs(self) -> Array:
@@ -130,7 +161,10 @@ class Harmonics:
         harmonics do not tell apart are given once.
         """
         degree = self.degrees[which].max()
-        if self.dimension == 2:
+        if self.dimension == 1:
+            theta = psi = np.array([0, np.pi])
+            weights, q_y = np.full(2, 0.5), np.zeros(2)
+        elif self.dimension == 2:
             theta = psi = 2 * np.pi * np.arange(2 * degree + 1) / (2 * degree + 1)
             weights, q_y = np.full(theta.size, 1 / theta.size), np.sin(theta)
         else:

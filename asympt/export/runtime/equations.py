@@ -21,7 +21,7 @@ from ...physics.effects import all_coefficients
 from ...physics.quantities import COMMON, Kind, Notation, Quantity
 from ...results.pade import Transport
 from ...results.series import Series
-from ...solving.coefficients import effects_of, has_kinks
+from ...solving.coefficients import effects_of
 from ...solving.discretisation import Discretisation
 from ...solving.expansion import series_from
 from ...symbolic.codegen import GeneratedCode
@@ -198,7 +198,7 @@ class Equations:
         scaled = scale(case, name)
         self._check_describes(scaled)
         walls = modulation(scaled, str(name)) if self._kind == "nearly-flat" else None
-        if walls and has_kinks(scaled):
+        if walls and scaled.has_field_kinks:
             raise InputError(
                 "the nearly-flat equations need fields without corners; "
                 "`expand` takes them"
