@@ -133,7 +133,7 @@ class Basis:
             return {}
         tails = self.space.tails(field)
         energy = self.space.energies(field).reshape(self.used.size, self.time.size)
-        if top := self.harmonics.degree:
+        if (top := self.harmonics.degree) and self.harmonics.dimension > 1:
             degrees = self.harmonics.degrees[self.used]
             tails["orientation"] = _tail(energy.sum(axis=1), degrees, top)
         if top := self.time.degrees[-1]:

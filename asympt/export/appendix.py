@@ -6,7 +6,7 @@ from dataclasses import replace
 import sympy
 
 from ..physics.calculus import div, div_R, dt
-from ..physics.effects import EFFECTS
+from ..physics.effects import records_of
 from ..physics.quantities import J_R, J_T, NORMAL, OMEGA, P, Quantity, U, b, g
 from ..symbolic.cell_problem import CellProblem
 from ..symbolic.nearly_flat import NearlyFlat, unit_normal
@@ -17,6 +17,10 @@ from .document import Block, Equation, Heading
 _CURVED, _FLAT = r"\partial\Omega_w", r"y = \pm W"
 _FIELD_NAMES = ("average", "displacement")
 _ORIENTATIONS = {
+    1: (
+        r"sphere of one dimension. That is the two points $\pm\boldsymbol{e}_x$, so "
+        r"$\lvert\mathbb{S}\rvert = 2$ and an integral over $\mathbb{S}$ is a sum"
+    ),
     2: r"circle, so $d = 2$ and $\lvert\mathbb{S}\rvert = 2\pi$",
     3: r"sphere, so $d = 3$ and $\lvert\mathbb{S}\rvert = 4\pi$",
     None: "sphere in $d$ dimensions",
@@ -41,10 +45,17 @@ _DIRECTIONS = (
     r"$\boldsymbol{e} \cdot \boldsymbol{D}^\mathrm{eff} \cdot \boldsymbol{e}$, which "
     "fix the drift vector and the symmetric part of the dispersion tensor."
 )
-_MOMENTS = (
+_SERIES = (
     r"Every quantity is a series such as "
     r"$g = g^{(0)} + \mathit{Pe}~g^{(1)} + \cdots$. Each order is given for the "
-    r"distributions and again for their moments: the density, the polar order, the "
+    r"distributions and again for their moments:"
+)
+_MOMENTS_ON_LINE = (
+    r"the density and the polar order, which on a line hold all of a distribution. "
+    r"Here $\boldsymbol{I} = \boldsymbol{e}_x \boldsymbol{e}_x$."
+)
+_MOMENTS = (
+    r"the density, the polar order, the "
     r"nematic order $\boldsymbol{Q}$ with weight "
     r"$\boldsymbol{q}\boldsymbol{q} - \boldsymbol{I}/d$, and for $l \geq 3$ the moment "
     r"$\boldsymbol{M}_{0,l}$ of $g$ or $\boldsymbol{M}_{1,l}$ of $b$, whose weight is "
@@ -56,12 +67,17 @@ _TORQUES = (
     r"$\boldsymbol{T}_l[f]$ is the moment of degree $l$ of "
     r"$\nabla_R \cdot (\boldsymbol{\omega} f)$."
 )
+_WEIGHTS = (
+    r"Where a coefficient depends on $\boldsymbol{q}$, the moment is left as an "
+    r"integral. $\boldsymbol{Y}_l$ is its weight, so $\boldsymbol{Y}_1 = "
+    r"\boldsymbol{q}$."
+)
 _CLOSED = (
     "Order $n$ has no moment above degree $n$, and moments that vanish are left out."
 )
 _NOT_CLOSED = (
-    "The torque couples all degrees, so the moments do not close. The first three are "
-    "given."
+    r"Terms that depend on $\boldsymbol{q}$ couple all degrees even without swimming, "
+    "so the moments do not close. The first three are given."
 )
 _MOVING_THE_WALLS = (
     r"Its length drops out of the wall conditions. These are moved to $y = \pm W$ by "
@@ -99,21 +115,24 @@ def _model(cell: CellProblem, dimension: int | None) -> Iterator[Block]:
     """The Smoluchowski equation and the notation."""
     fluxes = cell.fluxes
     yield Heading("Model")
+    lead = (
+        "The"
+        if cell.on_line
+        else r"With $\nabla_R = \boldsymbol{q} \times \partial/\partial\boldsymbol{q}$, the"
+    )
     yield (
         r"The notation follows Z. Peng, arXiv:2410.09007. The orientation "
         r"$\boldsymbol{q}$ ranges over $\mathbb{S}$, the unit "
-        f"{_ORIENTATIONS[dimension]}. With "
-        r"$\nabla_R = \boldsymbol{q} \times \partial/\partial\boldsymbol{q}$, the "
-        "probability density obeys"
+        f"{_ORIENTATIONS[dimension]}. {lead} probability density obeys"
     )
-    totals = {J_T: sum(fluxes.translational.values()), J_R: fluxes.rotational}
+    totals, change = {J_T: sum(fluxes.translational.values())}, dt(P) + div(J_T)
+    if not cell.on_line:
+        totals[J_R], change = fluxes.rotational, change + div_R(J_R)
     yield [
-        Equation("P", dt(P) + div(J_T) + div_R(J_R), fluxes.jumps),
+        Equation("P", change, fluxes.jumps),
         *_definitions(totals | fluxes.definitions),
     ]
-    meanings = [
-        effect.meaning for key, effect in EFFECTS.items() if key in cell.effects
-    ]
+    meanings = [effect.meaning for effect in records_of(cell.effects)]
     sentences = [f"Here {'; '.join(meanings)}."] if meanings else []
     sentences += [_WALLS if cell.has_walls else "The cell has no walls.", _LONG_TIMES]
     in_time = " and over a period in time" if "time" in cell.effects else ""
@@ -158,7 +177,23 @@ def cell_problem(cell: CellProblem, dimension: int | None) -> Iterator[Block]:
             "those leaves"
         )
         yield [replace(e, label=f"{e.label} reduced") for e in _definitions(cell.rates)]
-    yield _DIRECTIONS
+    if not cell.on_line:
+        yield _DIRECTIONS
+
+
+def _on_moments(hierarchy: WeakSwimming) -> str:
+    """The notation for the moments, and which of them are given."""
+    cell = hierarchy.cell
+    sentences = [_SERIES, _MOMENTS_ON_LINE if cell.on_line else _MOMENTS]
+    if OMEGA in cell.fluxes.definitions:
+        sentences.append(_TORQUES)
+    if cell.fluxes.with_q:
+        sentences.append(_WEIGHTS)
+    if hierarchy.closes:
+        sentences.append(_CLOSED)
+    elif not cell.on_line:
+        sentences.append(_NOT_CLOSED)
+    return " ".join(sentences)
 
 
 def weak_swimming(hierarchy: WeakSwimming, dimension: int | None) -> Iterator[Block]:
@@ -170,17 +205,18 @@ def weak_swimming(hierarchy: WeakSwimming, dimension: int | None) -> Iterator[Bl
     cell = hierarchy.cell
     yield from _model(cell, dimension)
     yield Heading("Expansion for weak swimming")
+    gamma = "" if cell.on_line else r" and $\gamma^2 = D_RL^2/D_T$"
     yield (
         r"From here on lengths are in units of the period $L$ and times in units of "
-        r"$L^2/D_T$. With $\mathit{Pe} = U_sL/D_T$ and $\gamma^2 = D_RL^2/D_T$, the "
-        "problem to expand is"
+        r"$L^2/D_T$. With $\mathit{Pe} = U_sL/D_T$"
+        f"{gamma}, the problem to expand is"
     )
     problems = [problem.map(field, scaled) for field, problem in cell.problems.items()]
     rates = [Definition(rate, scaled(value)) for rate, value in cell.rates.items()]
     yield _display(*problems, *rates)
-    torques = [_TORQUES] if OMEGA in cell.fluxes.definitions else []
-    yield " ".join([_MOMENTS, *torques, _CLOSED if hierarchy.closes else _NOT_CLOSED])
-    yield _DIRECTIONS
+    yield _on_moments(hierarchy)
+    if not cell.on_line:
+        yield _DIRECTIONS
     for n, order in enumerate(hierarchy.orders):
         yield Heading(rf"Order $\mathit{{Pe}}^{{{n}}}$")
         for name, field in zip(_FIELD_NAMES, order, strict=True):

@@ -18,7 +18,7 @@ from ..physics.calculus import (
     normal,
     terms_of,
 )
-from ..physics.quantities import OMEGA, U_EXT, W, d
+from ..physics.quantities import E_X, OMEGA, U_EXT, W, d
 
 _GATHERED = (div, div_R, normal)
 _LEADING = (dt, *_GATHERED)
@@ -98,6 +98,10 @@ def _signed(
 def _latex_factor(factor: Expr) -> str:
     if isinstance(factor, Operator):
         return factor.typeset(" ".join(latex_terms(factor.args[0])))
+    if factor == E_X**2:  # a dyad
+        return f"{E_X.typeset()} {E_X.typeset()}"
+    if factor.is_Pow and isinstance(factor.base, Operator):
+        return f"{_latex_factor(factor.base)}^{{{factor.exp}}}"
     return f"({sympy.latex(factor)})" if factor.is_Add else sympy.latex(factor)
 
 

@@ -120,7 +120,8 @@ class Component(Operator):
             return cls(first) * (term / first)
         if isinstance(first, grad):
             return dx(first.argument) if cls.axis == "x" else dy(first.argument, 1)
-        if isinstance(first, traceless | dx | average):
+        keeps_index = isinstance(first, traceless) and IDENTITY in first.argument.args
+        if keeps_index or isinstance(first, dx | average):
             return first.func(cls(first.argument))
         return {IDENTITY: cls.unit, E_X: S.Zero, E_Y: S.Zero, cls.unit: S.One}.get(
             first

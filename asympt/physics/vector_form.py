@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 from sympy import Add, Expr, Mul, S
 
-from .calculus import grad, grad_R
+from .calculus import grad, grad_R, q_dot
 from .effects import records_of
 from .quantities import D_R, D_T, FORCE, OMEGA, U_EXT, U_S, P, Quantity, q
 
@@ -34,8 +34,8 @@ class VectorFluxes:
         What multiplies U_s in the swimming part.
     definitions
         The values of the `U_EXT` and `OMEGA` that the fluxes use, unless they vanish.
-    coefficients_with_q
-        The coefficients whose formulas depend on q.
+    with_q
+        The coefficients whose formulas depend on q, and `U_EXT` if it does.
     """
 
     translational: dict[str, Expr]
@@ -44,7 +44,7 @@ class VectorFluxes:
     storage: Expr
     speed_factor: Expr
     definitions: dict[Quantity, Expr]
-    coefficients_with_q: frozenset[Quantity]
+    with_q: frozenset[Quantity]
 
 
 def vector_fluxes(effects: Collection[str], on_line: bool = False) -> VectorFluxes:
@@ -55,7 +55,10 @@ def vector_fluxes(effects: Collection[str], on_line: bool = False) -> VectorFlux
     def velocity_from(force: Expr) -> Expr:
         """Einstein's relation, for a force over kT."""
         for term in terms:
-            force = term.mobility.xreplace({FORCE: force})
+            mobility = term.mobility
+            if on_line:  # where qq is the identity
+                mobility = mobility.subs(q * q_dot(FORCE), FORCE)
+            force = mobility.xreplace({FORCE: force})
         return D_T * force
 
     speed_factor = Mul(*(term.speed_factor for term in terms))
@@ -67,6 +70,9 @@ def vector_fluxes(effects: Collection[str], on_line: bool = False) -> VectorFlux
     }
     definitions = {name: value.expand() for name, value in sums.items() if value != 0}
     external, omega = (name if name in definitions else S.Zero for name in sums)
+    with_q = {c.quantity for e in records if e.without_q for c in e.coefficients}
+    if sums[U_EXT].has(q, *with_q):
+        with_q.add(U_EXT)
     return VectorFluxes(
         translational={
             "swimming": U_S * speed_factor * q * P,
@@ -78,10 +84,5 @@ def vector_fluxes(effects: Collection[str], on_line: bool = False) -> VectorFlux
         storage=Add(*(term.storage for term in terms)),
         speed_factor=speed_factor,
         definitions=definitions,
-        coefficients_with_q=frozenset(
-            coefficient.quantity
-            for effect in records
-            if effect.without_q
-            for coefficient in effect.coefficients
-        ),
+        with_q=frozenset(with_q),
     )

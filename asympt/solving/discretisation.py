@@ -16,13 +16,12 @@ from spectral.hierarchy import MASS, Hierarchy
 from spectral.linalg.krylov import MAX_WORK
 from spectral.refinement import ROUNDING_LIMITS, Refined, RefinementInterrupted, refine
 from spectral.solvability import NoSolution
-from spectral.spaces.harmonics import Harmonics, tidy
+from spectral.spaces.harmonics import Harmonics
 from spectral.spaces.space import FactorsTooLarge, Space, TooLarge
 from spectral.spaces.time_modes import TimeModes
 
 from ..errors import InputError, Interrupted, ToleranceError
 from ..model.scaled import ScaledCase
-from ..power_series import as_series
 from ..symbolic.codegen import GeneratedCode, compiled_weak_form
 from . import transport
 from .coefficients import Coefficients, setting_of
@@ -32,6 +31,7 @@ from .reach import SIMULATE, check_reach, missed
 from .resolution import Resolution
 from .spaces import Spaces
 from .survey import Survey
+from .terms import terms_of_rows
 
 Result = TypeVar("Result")
 
@@ -77,7 +77,7 @@ class Discretisation:
         check_tolerance(tolerance)
         self.case, self.tolerance = case, tolerance
         self._order, self._kappa_order, self._top_Pe = order, kappa_order, top_Pe
-        self.oriented = oriented or case.Pe * case.activity != 0
+        self.oriented = oriented or case.orientation_matters
         self._engines = engines_for(case, engine)
         self._bind(self._engines[0])
 
@@ -217,21 +217,8 @@ class Discretisation:
         rows, volume = code
         c, q = SimpleNamespace(**frame.values), frame.harmonics
         mass = (MASS, (0,) * self.setting.directions, "", "", volume(c), q.identity)
-        terms = []
-        for part, kappa, test, trial, coefficient, orientation in [mass, *rows(c, q)]:
-            series, orientation = as_series(coefficient), tidy(orientation)
-            terms += [
-                Term(
-                    part,
-                    (*kappa, j),
-                    test,
-                    trial,
-                    np.asarray(series[j], float),
-                    orientation,
-                )
-                for j in range(self._order + 1)
-                if np.any(series[j])
-            ]
+        is_open = self.case.kind == "open"
+        terms = terms_of_rows([mass, *rows(c, q)], q, self._order, is_open)
         if not all(np.isfinite(term.coefficient).all() for term in terms):
             about = " or has no Taylor series about zero" if self._order else ""
             raise InputError(

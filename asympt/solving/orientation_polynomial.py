@@ -34,8 +34,14 @@ class OrientationPolynomial:
             return NotImplemented
         return OrientationPolynomial({m: v * factor for m, v in self.parts.items()})
 
+    def __neg__(self) -> "OrientationPolynomial":
+        return self * -1
+
     def __sub__(self, other: Any) -> "OrientationPolynomial":
-        return self + -1 * other
+        return self + -other
+
+    def __rsub__(self, other: Any) -> "OrientationPolynomial":
+        return -self + other
 
     def __truediv__(self, divisor: Any) -> "OrientationPolynomial":
         return self * (1 / divisor)

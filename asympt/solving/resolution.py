@@ -83,6 +83,7 @@ class Resolution:
 
     def axes(self, with_orientation: bool) -> dict[str, Axis]:
         """The starting size and the limit of each kind of resolution."""
+        with_orientation &= self.case.dimension > 1  # a line has just two harmonics
         axes = {"orientation": self._orientation()} if with_orientation else {}
         if "time" in self.setting.effects:
             harmonics = 2 * self.survey.bandwidth("t", self.tolerance) + 3
@@ -107,11 +108,13 @@ class Resolution:
         turning = math.sqrt(strengths.aligning / relaxation)
         degree = 2 + (self._digits + 3) / 9 * (1 + 1.6 * persistence + turning)
         degree = min(degree, math.sqrt(40 * degree))  # beyond 40, far fewer often do
-        least = (self.order + 1) // 2 + 2
+        # A formula in q may skip degrees, and a smaller step could then add nothing.
+        step = 2 + self.survey.degree_in_q
+        least = (self.order + 1) // 2 + step
         limit = MAX_ORIENTATION_DEGREE[self.case.dimension]
         # Where each level is dear, one on the sphere should not overshoot.
         dimensions = self.case.dimension - 1 if self.wants_multigrid else 1
-        return Axis(max(round(degree), least), limit, dimensions=dimensions)
+        return Axis(max(round(degree), least), limit, step, dimensions=dimensions)
 
     def _across_channel(self) -> Axis:
         strengths = self.survey.strengths

@@ -13,12 +13,12 @@ from collections.abc import Collection
 import sympy
 from sympy import Expr, S
 
-from ..physics.calculus import along, average, div, div_R, dx, grad, normal
-from ..physics.quantities import E_X, D, P, Quantity, U, b, g, moment
+from ..physics.calculus import along, average, div, div_R, dx, grad, normal, q_dot, terms_of, total
+from ..physics.quantities import E_X, D, P, Quantity, U, b, g, moment, q
 from ..physics.vector_form import vector_fluxes
 from ..power_series import PowerSeries
 from .interpret import expansion
-from .moments import moment_of
+from .moments import Moments
 from .statements import Problem, Sides, isolate
 
 
@@ -31,11 +31,15 @@ class CellProblem:
         The keys of the effects to include.
     has_walls
         False for an open cell, which has no wall conditions.
+    on_line
+        True if q = ±e_x.
 
     Attributes
     ----------
     fluxes
         The terms of the Smoluchowski equation for P.
+    moments
+        Takes orientational moments of those terms.
     flux, problems
         The translational flux of g and of b, and the problem for each.
     parts
@@ -46,9 +50,10 @@ class CellProblem:
         The simplest formulas for U and D.
     """
 
-    def __init__(self, effects: Collection[str], has_walls: bool) -> None:
-        self.effects, self.has_walls = effects, has_walls
-        self.fluxes = fluxes = vector_fluxes(effects)
+    def __init__(self, effects: Collection[str], has_walls: bool, on_line: bool = False) -> None:
+        self.effects, self.has_walls, self.on_line = effects, has_walls, on_line
+        self.fluxes = fluxes = vector_fluxes(effects, on_line)
+        self.moments = Moments(fluxes.with_q, on_line)
         kappa = PowerSeries.of(0, 1)
         field = PowerSeries.of(g, b)
         growth = PowerSeries.of(0, -U, D)
@@ -80,13 +85,22 @@ class CellProblem:
             D: {name: self._mean(-along(part[1])) for name, part in parts.items()},
         }
         self.general = {rate: sympy.Add(*self.parts[rate].values()) for rate in (U, D)}
-        self.rates = self.general if effects else self._without_polar_order()
+        self.rates = self.general if effects or on_line else self._without_polar_order()
 
     def _mean(self, expression: Expr, degree: int = 0) -> Expr:
         """The cell average of a moment, using ⟨ρ₀⟩ = 1 and periodicity."""
-        mean = average(moment_of(expression, degree)).subs(average(moment(g, 0)), 1)
+        mean = S.Zero
+        for term, weight in terms_of(expression).items():
+            # What is quadratic in q is plainer as an integral than in traceless moments.
+            is_quadratic = term.has(q_dot, along(q) ** 2)
+            value = total(term) if is_quadratic else self.moments.of(term, degree)
+            mean += average(weight * value)
+        mean = mean.subs(average(moment(g, 0)), 1)
         mean = mean.subs(average(E_X * moment(g, 0)), E_X)
-        return mean if self.has_walls else mean.replace(dx, lambda _: S.Zero)
+        if self.has_walls:
+            return mean
+        slopes = [term for term in mean.atoms(average) if isinstance(term.argument, dx)]
+        return mean.xreplace(dict.fromkeys(slopes, S.Zero))
 
     def _without_polar_order(self) -> dict[Quantity, Expr]:
         """U and D without the mean polar orders.

@@ -24,6 +24,7 @@ from ..physics.calculus import (
     total,
 )
 from ..physics.quantities import D_T, E_X, FIELD, SHAPE, SLOPE, Quantity
+from ..physics.vector_form import vector_fluxes
 from .components import Cartesian, Components, Rules, cannot_evaluate
 from .weak_form import MEAN, REVERSE, Jet, Setting, WeakTerm, volume_element, weak_terms
 
@@ -76,6 +77,7 @@ class LinearForms:
         }
         self._components = Components(setting.dimension, definitions, meanings)
         self._q = self._components.q
+        self._with_q = vector_fluxes(setting.effects).with_q
 
     def in_cell(self, term: Expr, averaged: bool = False) -> list[WeakTerm]:
         """∫ v × term, without what a divergence leaves on the walls.
@@ -131,6 +133,12 @@ class LinearForms:
         self, expression: Expr, slope: Callable[[Expr, int], Expr], averaged: bool
     ) -> Cartesian:
         """In components. `total` is the mean over q, left out if all is `averaged`."""
+        # A coefficient's monomials in q are applied before any operator on q.
+        for product in expression.atoms(sympy.Mul):
+            if self._with_q.intersection(product.args):
+                for operator in (total, reverse, grad_R):
+                    if product.has(operator):
+                        cannot_evaluate(operator)
         field = self._f
         rate = field.rate if "time" in self._setting.effects else S.Zero
 

@@ -9,13 +9,14 @@ Their numbers are derived here. Contracted l times with a null vector a, Y_l is 
 which makes its algebra scalar.
 """
 
+from dataclasses import dataclass
 from functools import cache
 
 import sympy
 from sympy import Expr, S
 
-from ..physics.calculus import along, div_R, grad_R, terms_of, torque, total, traceless
-from ..physics.quantities import IDENTITY, OMEGA, SPHERE, b, d, g, moment, q
+from ..physics.calculus import Operator, along, div, div_R, grad, grad_R, q_dot, reverse, terms_of, torque, total, traceless
+from ..physics.quantities import IDENTITY, OMEGA, SPHERE, Quantity, b, d, g, harmonic, moment, q
 
 # The invariants q·q, a·q, e·q and a·e, with e any unit vector.
 _QQ, _AQ, _EQ, _AE = sympy.symbols("qq aq eq ae", positive=True)
@@ -32,8 +33,8 @@ def _laplacian(f: Expr) -> Expr:
 @cache
 def _eigenvalue(degree: int) -> Expr:
     """∇_R² Y_l / Y_l, from the Laplacian of Y_l continued as a constant along rays."""
-    harmonic = (_AQ / sympy.sqrt(_QQ)) ** degree
-    return sympy.factor((_laplacian(harmonic) / harmonic).subs(_QQ, 1))
+    continued = (_AQ / sympy.sqrt(_QQ)) ** degree
+    return sympy.factor((_laplacian(continued) / continued).subs(_QQ, 1))
 
 
 @cache
@@ -44,39 +45,71 @@ def _lowering(degree: int) -> Expr:
     )
 
 
-def _times_q(expression: Expr, degree: int) -> Expr:
-    """The moment of q × expression."""
-    higher = moment_of(expression, degree + 1)
-    if degree == 0:
-        return higher
-    lower = IDENTITY * moment_of(expression, degree - 1)
-    return higher + _lowering(degree) * (lower if degree == 1 else traceless(lower))
+@dataclass(frozen=True)
+class Moments:
+    """Takes moments of expressions that are linear in g and b.
 
+    Attributes
+    ----------
+    with_q
+        The coefficients that depend on q. A term with one is left as an integral.
+    on_line
+        True if q = ±e_x, so that there is no moment above the polar order.
+    """
 
-def _moment_of_term(term: Expr, degree: int) -> Expr:
-    factors = sympy.Mul.make_args(term)
-    if term in (g, b):
-        return moment(term, degree)
-    if q in factors:
-        return _times_q(term / q, degree)
-    if along(q) in factors:
-        return along(_times_q(term / along(q), degree))
-    if term.is_Mul:  # the other factors do not depend on q
-        (field,) = (factor for factor in factors if factor.has(g, b))
-        return term / field * moment_of(field, degree)
-    inner = term.argument
-    if isinstance(term, total):
-        return SPHERE * moment_of(inner, 0) if degree == 0 else S.Zero
-    if isinstance(inner, grad_R):
-        return _eigenvalue(degree) * moment_of(inner.argument, degree)
-    if isinstance(term, div_R):
-        return torque(inner / OMEGA, degree) if degree else S.Zero
-    # What is left acts on position or time, and so commutes with the moment.
-    return term.func(moment_of(inner, degree))
+    with_q: frozenset[Quantity] = frozenset()
+    on_line: bool = False
+
+    def of(self, expression: Expr, degree: int) -> Expr:
+        """The moment of this degree, in the moments of g and b."""
+        return _moment_of_sum(self, expression, degree)
+
+    def _times_q(self, expression: Expr, degree: int) -> Expr:
+        """The moment of q × expression."""
+        higher = self.of(expression, degree + 1)
+        if degree == 0:
+            return higher
+        lower = IDENTITY * self.of(expression, degree - 1)
+        return higher + _lowering(degree) * (lower if degree == 1 else traceless(lower))
+
+    def of_term(self, term: Expr, degree: int) -> Expr:
+        """The moment of one product."""
+        factors = term.as_powers_dict()
+        if self.on_line and degree > 1:
+            return S.Zero
+        if term in (g, b):
+            return moment(term, degree)
+        if self.with_q & factors.keys():
+            return total(harmonic(degree) * term if degree else term)
+        if q in factors:
+            return self._times_q(term / q, degree)
+        if along(q) in factors:
+            return along(self._times_q(term / along(q), degree))
+        if term.is_Mul:  # the other factors do not depend on q
+            (field,) = (factor for factor in factors if factor.has(g, b))
+            return term / field * self.of(field, degree)
+        return self._of_operator(term, degree)
+
+    def _of_operator(self, term: Operator, degree: int) -> Expr:
+        inner = term.argument
+        if isinstance(term, total):
+            return SPHERE * self.of(inner, 0) if degree == 0 else S.Zero
+        if isinstance(term, reverse):
+            return (-1) ** degree * self.of(inner, degree)
+        if isinstance(term, q_dot):  # q·∇f = ∇·(q f)
+            field = inner.argument
+            density = moment(field, 0)
+            divergence = div(self._times_q(field, degree))
+            return divergence.xreplace({div(IDENTITY * density): grad(density)})
+        if isinstance(inner, grad_R):
+            return _eigenvalue(degree) * self.of(inner.argument, degree)
+        if isinstance(term, div_R):
+            return torque(inner / OMEGA, degree) if degree else S.Zero
+        # What is left acts on position or time, and so commutes with the moment.
+        return term.func(self.of(inner, degree))
 
 
 @cache
-def moment_of(expression: Expr, degree: int) -> Expr:
-    """The moment of an expression that is linear in g and b, in their moments."""
+def _moment_of_sum(moments: Moments, expression: Expr, degree: int) -> Expr:
     terms = terms_of(expression).items()
-    return sympy.Add(*(weight * _moment_of_term(t, degree) for t, weight in terms))
+    return sympy.Add(*(weight * moments.of_term(t, degree) for t, weight in terms))

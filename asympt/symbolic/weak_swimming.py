@@ -9,7 +9,7 @@ from dataclasses import replace
 import sympy
 from sympy import Expr, S
 
-from ..physics.calculus import torque
+from ..physics.calculus import q_dot, torque
 from ..physics.quantities import (
     D_R,
     D_T,
@@ -28,7 +28,6 @@ from ..power_series import PowerSeries
 from .cell_problem import CellProblem
 from .components import Components
 from .interpret import expansion, series_of
-from .moments import moment_of
 from .statements import Definition, FieldOrder, Order, Problem, Statement
 
 #: Lengths in units of L and times in units of L² / D_T.
@@ -37,7 +36,10 @@ SCALING = {U_S: PE, D_T: S.One, D_R: GAMMA**2}
 _OPEN_DEGREE = 2
 
 
-def _torque_depends_on_q(cell: CellProblem) -> bool:
+def _couples_degrees(cell: CellProblem) -> bool:
+    """Whether any term but plain swimming depends on q."""
+    if cell.fluxes.with_q or cell.flux[g].has(q_dot):
+        return True
     components = Components(3, cell.fluxes.definitions, {})
     return components.of(OMEGA).has(*components.q)
 
@@ -57,14 +59,15 @@ class WeakSwimming:
     orders
         `orders[n]` holds the order Peⁿ of g and of b.
     closes
-        True if order n has no moment above degree n. A torque that depends on q couples
-        all degrees.
+        True if order n has no moment above degree n. Any other term than swimming
+        that depends on q couples all degrees.
     """
 
     def __init__(self, cell: CellProblem, order: int) -> None:
         self.cell = cell
-        self.closes = not _torque_depends_on_q(cell)
-        degrees = range(order + _OPEN_DEGREE + 2)
+        self.closes = not _couples_degrees(cell)
+        # Diffusion along q brings in the moments up to two degrees higher.
+        degrees = range(order + _OPEN_DEGREE + 3)
         moments = [moment(field, degree) for field in (g, b) for degree in degrees]
         self._series = {name: series_of(name) for name in (g, b, U, *moments)}
         self._series[PE] = PowerSeries.of(0, 1)
@@ -88,7 +91,8 @@ class WeakSwimming:
     def _order(self, field: Quantity, rate: Quantity, n: int) -> FieldOrder:
         problem = self.cell.problems[field]
         distribution = problem.map(field[n], lambda side: self._coefficient(side, n))
-        degrees = range(n + 1 if self.closes else _OPEN_DEGREE + 1)
+        top = n if self.closes else _OPEN_DEGREE
+        degrees = range(min(top, 1) + 1 if self.cell.on_line else top + 1)
         moments = [self._moment(problem, degree, n) for degree in degrees]
         value = self._coefficient(self.cell.rates[rate], n)
         if value == 0:
@@ -101,7 +105,7 @@ class WeakSwimming:
         """The problem for one moment; its value if that is one; None if it vanishes."""
         field, unknown = problem.unknown, moment(problem.unknown, degree)
         projected = replace(problem, mean=None).map(
-            unknown, lambda side: moment_of(side, degree)
+            unknown, lambda side: self.cell.moments.of(side, degree)
         )
         if degree == 0:
             projected = replace(projected, mean=problem.mean)

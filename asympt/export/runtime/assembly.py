@@ -5,13 +5,12 @@ from dataclasses import replace
 from types import SimpleNamespace
 from typing import cast
 
-import numpy as np
 import sympy
 
 from spectral.basis import Basis, Term, excited_harmonics
 from spectral.hierarchy import Hierarchy
 from spectral.linalg.operators import DiscreteOperator
-from spectral.spaces.harmonics import Harmonics, tidy
+from spectral.spaces.harmonics import Harmonics
 from spectral.spaces.space import Space
 
 from ...model.formulas.expressions import SMALL
@@ -21,6 +20,7 @@ from ...physics.symbols import FLOW, FLOW_GRADIENT
 from ...power_series import as_series
 from ...solving.discretisation import Discretisation
 from ...solving.engines import choose_engine
+from ...solving.terms import terms_of_rows
 from ...symbolic.codegen import GeneratedCode, row_source
 from ...symbolic.linear_forms import LinearForms
 from ...symbolic.statements import Statement
@@ -47,13 +47,9 @@ class _CompiledForm:
         rows = ", ".join(row_source(replace(term, kappa=(0,))) for term in terms)
         self._rows: Callable[..., Iterable[tuple]] = eval(f"lambda c, q: [{rows}]")
 
-    def terms(self, values: SimpleNamespace, harmonics: Harmonics) -> list[Term]:
+    def terms(self, values: SimpleNamespace, harmonics: Harmonics, is_open: bool) -> list[Term]:
         """Its terms, given the coefficients at the quadrature points."""
-        return [
-            Term(part, (*kappa, 0), test, trial, np.asarray(weight, float), tidy(on_q))
-            for part, kappa, test, trial, weight, on_q in self._rows(values, harmonics)
-            if np.any(weight)
-        ]
+        return terms_of_rows(self._rows(values, harmonics), harmonics, 0, is_open)
 
 
 class PrintedWeakForm(Discretisation):
@@ -96,7 +92,7 @@ class PrintedEquations(Discretisation):
         turning = float(case.rotational_diffusivity)
         self._constants: dict[sympy.Expr, float] = {
             quantities.d: case.dimension,
-            quantities.SPHERE: 2 * np.pi * (case.dimension - 1),
+            quantities.SPHERE: Harmonics(case.dimension, 0).measure,
             quantities.U_S: float(case.Pe.subs(SMALL, 0)),
             quantities.D_T: 1.0,
             quantities.D_R: turning,
@@ -147,8 +143,9 @@ class PrintedEquations(Discretisation):
                 }
             )
 
+        is_open = self.case.kind == "open"
         terms = {
-            (direction, form): code.terms(values[form.place], frame.harmonics)
+            (direction, form): code.terms(values[form.place], frame.harmonics, is_open)
             for (direction, form), code in forms.items()
         }
         everything = [term for group in terms.values() for term in group]

@@ -1,6 +1,7 @@
 """What a generated module needs, to state its equations and to solve them."""
 
 import argparse
+import os
 import sys
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -17,7 +18,7 @@ from ...model.case import Case, require_case
 from ...model.scaled import ScaledCase
 from ...model.scaling import scale
 from ...physics.calculus import BY_NAME
-from ...physics.effects import all_coefficients
+from ...physics.effects import all_coefficients, records_of
 from ...physics.quantities import COMMON, Kind, Notation, Quantity
 from ...results.pade import Transport
 from ...results.series import Series
@@ -56,8 +57,8 @@ class Equations:
         Which derivation the equations come from.
     effects : iterable of str, optional
         The effects that they include. A case with any other is refused.
-    dimension : {2, 3}, optional
-        The dimension for which they hold, unless they hold for both.
+    dimension : {1, 2, 3}, optional
+        The dimension for which they hold. Without it, they hold for 2 and 3.
 
     Examples
     --------
@@ -216,11 +217,13 @@ class Equations:
 
     def _check_describes(self, scaled: ScaledCase) -> None:
         advice = "derive them for this case"
-        if self._dimension not in (None, scaled.dimension):
-            raise InputError(
-                f"these equations are for dimension {self._dimension}; {advice}"
-            )
-        if missing := sorted(effects_of(scaled) - self._effects):
+        dimensions = [self._dimension] if self._dimension else [2, 3]
+        if scaled.dimension not in dimensions:
+            named = " or ".join(map(str, dimensions))
+            raise InputError(f"these equations are for dimension {named}; {advice}")
+        # Equations in which a coefficient may depend on q also hold if it does not.
+        covered = self._effects | {e.without_q for e in records_of(self._effects)}
+        if missing := sorted(effects_of(scaled) - covered):
             raise InputError(
                 f"these equations leave out {' and '.join(missing)}; {advice}"
             )
@@ -231,7 +234,13 @@ class Equations:
         The exit status is 2 for bad input or an equation without a solution, and 3 if
         the tolerance is missed.
         """
-        options = _parser(self._kind).parse_args()
+        try:
+            self._print_results(_parser(self._kind).parse_args())
+        except BrokenPipeError:  # the reader, such as `head`, has seen enough
+            # Python flushes again as it exits, so that must lead nowhere.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+    def _print_results(self, options: argparse.Namespace) -> None:
         try:
             case = Case.load(options.case)
             _show(self.run(case, getattr(options, "name", None), tol=options.tol))
@@ -279,7 +288,8 @@ def _refined(
 
 def _show(result: Series | Transport) -> None:
     if isinstance(result, Series):
-        print(result)
+        print(result, flush=True)
         return
     for prefix, value in zip(("U = ", "D = "), result, strict=True):
-        print(prefix + np.array2string(np.squeeze(value), precision=10, prefix=prefix))
+        text = np.array2string(np.squeeze(value), precision=10, prefix=prefix)
+        print(prefix + text, flush=True)

@@ -1,6 +1,7 @@
 """The walls y = ±W, on which the nearly-flat hierarchy poses its conditions."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import sympy
@@ -12,7 +13,7 @@ from spectral.spaces.spectral_lines import fourier_line, legendre_line
 from ...model.formulas.evaluate import evaluate
 from ...model.formulas.expressions import T, X, Y, Z
 from ...model.scaled import ScaledCase
-from ...solving.coefficients import case_formulas
+from ...solving.coefficients import case_formulas, values_of
 from ...symbolic.linear_forms import WALL_SHAPE, WALL_SLOPE, AcrossWall
 from ..cases import Modulation
 
@@ -47,7 +48,7 @@ class FlatWalls:
             products.append((along, np.outer(test_values[side], trial_values[side])))
         return KroneckerSum(tuple(products))
 
-    def values(self, symbol: sympy.Symbol, case: ScaledCase, times: Array) -> Array:
+    def values(self, symbol: sympy.Symbol, case: ScaledCase, times: Array) -> Any:
         """A coefficient, with axes for x, for the two walls and for time."""
         walls = self._walls
         heights = float(walls.centre) + self._half_width * _SIDES[:, None]
@@ -59,4 +60,4 @@ class FlatWalls:
             return np.where(_SIDES[:, None] > 0, top, bottom)
         derivative = AcrossWall.of(symbol)
         formula = case_formulas(case)[derivative.coefficient]
-        return evaluate(formula.diff(Y, derivative.times), where)
+        return values_of(formula.diff(Y, derivative.times), where)
