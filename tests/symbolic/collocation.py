@@ -10,7 +10,6 @@ from functools import cached_property
 
 import numpy as np
 from collocation_bases import (
-    DEGREE,
     apply,
     chebyshev_line,
     cross,
@@ -38,12 +37,17 @@ class Model:
     eps: complex = 0.2
     D_T: float = 1.0
 
+    @property
+    def degree(self):
+        """The highest in q. A rod's nematic order feels the moment of degree 4."""
+        return 4 if "anisotropy" in self.effects else 3
+
 
 class Grid:
     """The points of a model's cell, its derivatives, and its coefficients there."""
 
     def __init__(self, model):
-        self.model, self.S = model, orientations(model.dimension)
+        self.model, self.S = model, orientations(model.dimension, model.degree)
         self.times = periodic_line(TIMES if "time" in model.effects else 1)
         self.along = periodic_line(POINTS_ALONG)
         self.across = (chebyshev_line if model.walled else periodic_line)(POINTS_ACROSS)
@@ -68,12 +72,17 @@ class Grid:
         self._set_coefficients(t, x, self.y)
 
     def _set_coefficients(self, t, x, y):
+        q, effects = self.S.q, self.model.effects
+
         def wave(effect, mean, phase):
             """A smooth function without any symmetry, or zero."""
             varying = np.sin(x + phase + t) + np.cos(y + 2 * phase) * (
                 1 + np.cos(x) / 2
             )
-            return (effect in self.model.effects) * (mean + 0.25 * varying)
+            if f"{effect}_with_q" in effects:
+                in_q = q[0] * np.cos(x + phase) + q[0] * q[1] * np.sin(y + phase) + q[2]
+                return mean + 0.25 * varying + 0.3 * in_q
+            return (effect in effects) * (mean + 0.25 * varying)
 
         def waves(effect, phase):
             x, y, z = (wave(effect, 0.4 - 0.3 * i, phase + i) for i in range(3))
@@ -85,16 +94,28 @@ class Grid:
         self.tumble_rate = wave("tumbling", 0.9, 3)
         self.velocity, self.flow = waves("velocity", 4), waves("flow", 5.5)
         self.orienting = waves("orienting", 7)
+        self.prescribed_flow = waves("prescribed_flow", 8.5)
+        self.reversal_rate = wave("reversals", 0.8, 10)
+        self.across_rod = 1 + wave("mobility", 0.1, 11) / 2
+        self.along_rod = self.across_rod * (1 + wave("anisotropy", 0.6, 12) / 2)
 
-        q, pushed = self.S.q, -self.model.D_T * self.grad(self.potential)
-        self.U_ext = self.velocity + self.flow + pushed
+        flow = self.flow + self.prescribed_flow
+        self.U_ext = self.velocity + flow - self.diffusivity(self.grad(self.potential))
         self.omega = (
             cross(q, self.orienting)
             + vector(0, 0, self.rotation)
-            + self.curl(self.flow) / 2
-            + SHAPE_FACTOR * cross(q, self.strain_on_q(self.flow))
+            + self.curl(flow) / 2
+            + SHAPE_FACTOR * cross(q, self.strain_on_q(flow))
         )
         self.drift = self.model.speed * self.activity * q + self.U_ext
+
+    def diffusivity(self, force):
+        """The tensor D_T (along qq + across (I − qq)), times a vector."""
+        lengthwise = self.S.q * (self.S.q * force).sum(axis=0)
+        sideways = force - lengthwise
+        return self.model.D_T * (
+            self.along_rod * lengthwise + self.across_rod * sideways
+        )
 
     def dt(self, f):
         return apply(self.times.derivative, f, T_AXIS)
@@ -129,7 +150,7 @@ class Grid:
 
     def j_T(self, P, kappa=0):
         gradient = self.grad(P) + vector(kappa, 0, 0) * P
-        return self.drift * P - self.model.D_T * gradient
+        return self.drift * P - self.diffusivity(gradient)
 
     def j_R(self, P):
         return self.omega * P - D_R * self.S.grad(P)
@@ -137,9 +158,11 @@ class Grid:
     def residual(self, P, kappa=0):
         """The equation with ∇ + κ e_x for ∇, or on a wall the flux through it."""
         flux = self.j_T(P, kappa)
-        tumbles = self.tumble_rate * (self.S.total(P) / self.S.measure - P)
+        leaving = self.tumble_rate * P
+        jumps = self.S.total(leaving) / self.S.measure - leaving
+        jumps = jumps + self.reversal_rate * (self.S.at_minus_q(P) - P)
         result = self.dt(P) + self.div(flux) + kappa * flux[0]
-        result = result + self.S.div(self.j_R(P)) - tumbles
+        result = result + self.S.div(self.j_R(P)) - jumps
         if self.model.walled:
             result[:, :, [0, -1]] = (self.outward * flux).sum(axis=0)[:, :, [0, -1]]
         return apply(self.S.up_to[-1], result, -1)
@@ -159,7 +182,7 @@ class Grid:
         """Those of diffusion in the flat cell, by degree and by wave in t and x."""
         d_dy = self.across.derivative / self.stretch.mean().real
         frequency, k = (np.fft.fftfreq(n, 1 / n) for n in self.shape[:2])
-        degree = np.arange(DEGREE + 1)
+        degree = np.arange(self.model.degree + 1)
         turning = D_R * degree * (degree + self.model.dimension - 2) + 0.3
         rates = turning[:, None, None] + 1j * frequency[:, None] + self.model.D_T * k**2
         blocks = (

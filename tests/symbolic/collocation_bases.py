@@ -7,9 +7,6 @@ from itertools import product
 import numpy as np
 from numpy.polynomial import chebyshev, legendre
 
-#: The highest degree in q.
-DEGREE = 3
-
 
 def apply(matrix, f, axis):
     """A matrix along one axis, which may have length 1 where f is constant along it."""
@@ -52,20 +49,20 @@ def chebyshev_line(count):
 
 
 class Orientations:
-    """A quadrature on the circle or the sphere, and polynomials in q up to DEGREE."""
+    """A quadrature over all q, and the polynomials in q up to the degree `top`."""
 
-    def __init__(self, dimension):
-        self.measure = 2 * np.pi * (dimension - 1)
-        azimuth = periodic_line(2 * DEGREE + 3)
-        z, z_weights = legendre.leggauss(DEGREE + 2 if dimension == 3 else 1)
+    def __init__(self, dimension, top):
+        self.measure = [2, 2 * np.pi, 4 * np.pi][dimension - 1]
+        azimuth = periodic_line(2 * top + 3 if dimension > 1 else 2)
+        z, z_weights = legendre.leggauss(top + 2 if dimension == 3 else 1)
         ring, angle = np.sqrt(1 - z**2)[:, None], azimuth.points
         q = [ring * np.cos(angle), ring * np.sin(angle), z[:, None] + 0 * angle]
         q = np.reshape(q, (3, -1))
         self.q = q[:, None, None, None]
         self.weights = self.measure * np.outer(z_weights / 2, azimuth.weights).ravel()
 
-        powers = np.array(list(product(range(DEGREE + 1), repeat=3)))
-        powers = powers[powers.sum(axis=1) <= DEGREE]
+        powers = np.array(list(product(range(top + 1), repeat=3)))
+        powers = powers[powers.sum(axis=1) <= top]
 
         def monomials(powers):
             return np.prod(q ** np.maximum(powers, 0)[:, :, None], axis=1).T
@@ -78,16 +75,19 @@ class Orientations:
         slopes = [
             powers[:, i] * monomials(powers - np.eye(3, dtype=int)[i]) for i in range(3)
         ]
-        #: q × ∂/∂q. On the circle only its z component acts.
+        #: q × ∂/∂q. On the circle only its z component acts, and on the line none.
         self.rotations = cross(q[:, :, None], np.array(slopes)) @ fit(values)
-        if dimension == 2:
-            self.rotations[:2] = 0
-        lower = [values[:, powers.sum(axis=1) <= n] for n in range(DEGREE + 1)]
+        self.rotations[: [3, 2, 0][dimension - 1]] = 0
+        self.reversal = (values * (-1) ** powers.sum(axis=1)) @ fit(values)
+        lower = [values[:, powers.sum(axis=1) <= n] for n in range(top + 1)]
         #: up_to[n] projects on the polynomials of degree n or less.
         self.up_to = [columns @ fit(columns) for columns in lower]
 
     def total(self, f):
         return (f * self.weights).sum(axis=-1, keepdims=True)
+
+    def at_minus_q(self, f):
+        return apply(self.reversal, f, -1)
 
     def grad(self, f):
         return np.stack([apply(R, f, -1) for R in self.rotations])

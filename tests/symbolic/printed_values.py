@@ -8,7 +8,7 @@ from collocation import D_R, HALF_WIDTH, SHAPE_FACTOR, T_AXIS, X_AXIS
 from collocation_bases import apply, cross, vector
 
 from asympt.physics.calculus import factor_rank
-from asympt.physics.quantities import IDENTITY
+from asympt.physics.quantities import E_X, IDENTITY
 
 GRID_AXES = 4
 
@@ -41,11 +41,17 @@ class Reader:
             "e_x": vector(1, 0, 0),
             "e_y": vector(0, 1, 0),
             "e_z": vector(0, 0, 1),
-            "I": np.diag([1, 1, model.dimension - 2]).reshape(3, 3, 1, 1, 1, 1),
+            "I": np.diag(np.arange(3) < model.dimension).reshape(3, 3, 1, 1, 1, 1),
             "a": grid.activity,
             "V": grid.potential,
             "v": grid.velocity,
             "u": grid.flow,
+            "u_p": grid.prescribed_flow,
+            "mu": grid.across_rod,
+            "chi": grid.along_rod / grid.across_rod - 1,
+            "reversal_rate": grid.reversal_rate,
+            "Y1": S.harmonic(1)[..., None, None, None, :],
+            "Y2": S.harmonic(2)[..., None, None, None, :],
             "B": SHAPE_FACTOR,
             "H": grid.orienting,
             "Omega": grid.rotation,
@@ -67,6 +73,8 @@ class Reader:
             "div_R": S.div,
             "total": S.total,
             "q_cross": lambda f: cross(S.q, f),
+            "q_dot": lambda f: (S.q * f).sum(axis=0),
+            "reverse": S.at_minus_q,
             "strain_on_q": grid.strain_on_q,
             "torque": lambda f, degree: S.moment(S.div(grid.omega * f), degree),
             "average": grid.average,
@@ -87,6 +95,8 @@ class Reader:
             return self._quantity(term)
         if term.is_Add:
             return sum(map(self, term.args))
+        if term == E_X**2:
+            return dyad(self(E_X), self(E_X))
         if term.is_Pow:
             assert self(term.base).ndim == GRID_AXES
             return self(term.base) ** float(term.exp)

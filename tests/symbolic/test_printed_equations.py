@@ -7,15 +7,17 @@ import numpy as np
 import pytest
 import sympy
 from collocation import Grid, Model, series, solution
-from collocation_bases import DEGREE, apply
+from collocation_bases import apply
 from printed_values import Reader
 
 import asympt
 from asympt.physics.effects import EFFECTS
 
 ALL = frozenset(EFFECTS)
+#: Those whose coefficients and diffusivity do not depend on q.
+PLAIN = frozenset(key for key in ALL if not key.endswith("_with_q")) - {"anisotropy"}
 #: Those with which the moments close.
-CLOSING = ALL - {"flow", "orienting"}
+CLOSING = PLAIN - {"flow", "prescribed_flow", "orienting"}
 SMALL = {"weak-swimming": "speed", "nearly-flat": "eps"}
 # Relative to an equation's largest term. Moving the walls costs derivatives in y.
 TOLERANCE = {None: 3e-6, "speed": 3e-6, "eps": 1e-4}
@@ -40,7 +42,7 @@ def terms_on_grid(label, equation, read):
         for term in filter(None, sympy.Add.make_args(sympy.expand_mul(side))):
             value = sign * read(term)
             if letter in ("P", "g", "b") and place != "mean":
-                value = apply(read.grid.S.up_to[DEGREE], value, -1)
+                value = apply(read.grid.S.up_to[-1], value, -1)
             if value.shape[-2] > 1:
                 on_walls = place == "wall" or letter == "n"
                 value = value[..., [0, -1] if on_walls else slice(1, -1), :]
@@ -91,10 +93,19 @@ def slow(*values):
 
 @pytest.mark.parametrize("kind", ["cell-problem", *SMALL])
 @pytest.mark.parametrize(
-    ("dimension", "steady"), [(2, False), (3, True), slow(3, False)], ids=str
+    ("effects", "dimension", "steady"),
+    [
+        (PLAIN, 2, False),
+        (PLAIN, 3, True),
+        (ALL, 2, True),
+        slow(PLAIN, 3, False),
+        slow(ALL, 2, False),
+        slow(ALL, 3, True),
+    ],
+    ids=lambda value: {PLAIN: "plain", ALL: "with_q"}.get(value, str(value)),
 )
-def test_with_all_effects_every_term_is_right(kind, dimension, steady):
-    effects = ALL - {"time" if steady else "", "flow" if kind == "nearly-flat" else ""}
+def test_with_all_effects_every_term_is_right(kind, effects, dimension, steady):
+    effects -= {"time" if steady else "", "flow" if kind == "nearly-flat" else ""}
     derivation = asympt.derive(kind, effects=effects, dimension=dimension)
     vanishing = check(derivation, model_for(kind, effects, dimension))
     assert set(map(str, vanishing)) == ({"dt(P)"} if steady else set())
@@ -117,7 +128,7 @@ def test_without_effects_the_reduced_formulas_are_right(kind, dimension):
     ("effects", "dimension"),
     [
         ((), 3),
-        (("rotation", "tumbling"), 2),
+        (("reversals", "rotation", "tumbling"), 2),
         slow(CLOSING, 2),
         slow((), 2),
         slow(CLOSING, 3),
@@ -145,8 +156,18 @@ def test_the_equations_of_an_open_cell_are_right(kind):
     check(derivation, Model(derivation.effects, 2, walled=False))
 
 
+@pytest.mark.parametrize("kind", ["cell-problem", "weak-swimming"])
+@pytest.mark.parametrize("suffix", ["", "_with_q"])
+def test_the_equations_on_a_line_are_right(kind, suffix):
+    effects = {f"{key}{suffix}" for key in ("activity", "velocity", "tumbling")}
+    effects |= {"potential", "mobility", "reversals", "prescribed_flow"}
+    derivation = asympt.derive(kind, effects=effects, dimension=1)
+    check(derivation, Model(derivation.effects, 1, walled=False))
+    assert "nabla_R" not in derivation.latex()
+
+
 def test_the_check_finds_a_tumbling_term_that_is_seven_times_too_large():
-    effects = ("rotation", "tumbling")
+    effects = ("reversals", "rotation", "tumbling")
     derivation = asympt.derive("weak-swimming", order=3, effects=effects)
     equation = derivation.equations["Q_0[2]"]
     (rate,) = (name for name in equation.free_symbols if name.name == "tumble_rate")
