@@ -25,6 +25,9 @@ _ORIENTATIONS = {
     3: r"sphere, so $d = 3$ and $\lvert\mathbb{S}\rvert = 4\pi$",
     None: "sphere in $d$ dimensions",
 }
+_ROTATION_OPERATOR = (
+    r"$\nabla_R = \boldsymbol{q} \times \partial/\partial\boldsymbol{q}$"
+)
 _WALLS = (
     rf"No flux crosses the walls ${_CURVED}$, whose outward normal is "
     r"$\boldsymbol{n}$."
@@ -115,11 +118,7 @@ def _model(cell: CellProblem, dimension: int | None) -> Iterator[Block]:
     """The Smoluchowski equation and the notation."""
     fluxes = cell.fluxes
     yield Heading("Model")
-    lead = (
-        "The"
-        if cell.on_line
-        else r"With $\nabla_R = \boldsymbol{q} \times \partial/\partial\boldsymbol{q}$, the"
-    )
+    lead = "The" if cell.on_line else f"With {_ROTATION_OPERATOR}, the"
     yield (
         r"The notation follows Z. Peng, arXiv:2410.09007. The orientation "
         r"$\boldsymbol{q}$ ranges over $\mathbb{S}$, the unit "

@@ -6,7 +6,15 @@ from typing import Any
 import sympy
 
 from ..model.formulas.evaluate import evaluate
-from ..model.formulas.expressions import ORIENTATION, SMALL, T, X, Y, Z, split_by_orientation
+from ..model.formulas.expressions import (
+    ORIENTATION,
+    SMALL,
+    T,
+    X,
+    Y,
+    Z,
+    split_by_orientation,
+)
 from ..model.scaled import ScaledCase, SmoothWall, Vector
 from ..physics.effects import EFFECTS, all_coefficients, records_of
 from ..physics.records import Coefficient, Effect

@@ -13,7 +13,18 @@ from collections.abc import Collection
 import sympy
 from sympy import Expr, S
 
-from ..physics.calculus import along, average, div, div_R, dx, grad, normal, q_dot, terms_of, total
+from ..physics.calculus import (
+    along,
+    average,
+    div,
+    div_R,
+    dx,
+    grad,
+    normal,
+    q_dot,
+    terms_of,
+    total,
+)
 from ..physics.quantities import E_X, D, P, Quantity, U, b, g, moment, q
 from ..physics.vector_form import vector_fluxes
 from ..power_series import PowerSeries
@@ -50,7 +61,9 @@ class CellProblem:
         The simplest formulas for U and D.
     """
 
-    def __init__(self, effects: Collection[str], has_walls: bool, on_line: bool = False) -> None:
+    def __init__(
+        self, effects: Collection[str], has_walls: bool, on_line: bool = False
+    ) -> None:
         self.effects, self.has_walls, self.on_line = effects, has_walls, on_line
         self.fluxes = fluxes = vector_fluxes(effects, on_line)
         self.moments = Moments(fluxes.with_q, on_line)
@@ -91,7 +104,7 @@ class CellProblem:
         """The cell average of a moment, using ⟨ρ₀⟩ = 1 and periodicity."""
         mean = S.Zero
         for term, weight in terms_of(expression).items():
-            # What is quadratic in q is plainer as an integral than in traceless moments.
+            # A term quadratic in q is plainer as an integral than in moments.
             is_quadratic = term.has(q_dot, along(q) ** 2)
             value = total(term) if is_quadratic else self.moments.of(term, degree)
             mean += average(weight * value)

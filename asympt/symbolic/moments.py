@@ -15,8 +15,32 @@ from functools import cache
 import sympy
 from sympy import Expr, S
 
-from ..physics.calculus import Operator, along, div, div_R, grad, grad_R, q_dot, reverse, terms_of, torque, total, traceless
-from ..physics.quantities import IDENTITY, OMEGA, SPHERE, Quantity, b, d, g, harmonic, moment, q
+from ..physics.calculus import (
+    Operator,
+    along,
+    div,
+    div_R,
+    grad,
+    grad_R,
+    q_dot,
+    reverse,
+    terms_of,
+    torque,
+    total,
+    traceless,
+)
+from ..physics.quantities import (
+    IDENTITY,
+    OMEGA,
+    SPHERE,
+    Quantity,
+    b,
+    d,
+    g,
+    harmonic,
+    moment,
+    q,
+)
 
 # The invariants q·q, a·q, e·q and a·e, with e any unit vector.
 _QQ, _AQ, _EQ, _AE = sympy.symbols("qq aq eq ae", positive=True)

@@ -73,6 +73,8 @@ def with_only(coefficient, value):
     given = (
         [value] if coefficient.is_vector and not coefficient.is_solved_for else value
     )
+    if coefficient.key == "mobility":
+        given = [1 + value, 1] if coefficient.absent == 0 else value
     particle = Particle(Pe=1, gamma=1, diffusivity=5)
     case = Case(Channel(top=1, period=2), particle)
     return scale(case.set(**{coefficient.key: given}))
@@ -80,7 +82,7 @@ def with_only(coefficient, value):
 
 @pytest.mark.parametrize("coefficient", all_coefficients(), ids=lambda c: c.key)
 def test_a_case_is_scaled_by_the_unit_in_the_record(coefficient):
-    scaled = sympy.flatten([getattr(with_only(coefficient, 0.3), coefficient.key)])[0]
+    scaled = sympy.flatten([coefficient.formula(with_only(coefficient, 0.3))])[0]
     unit = coefficient.unit.subs({LENGTH: 2, TIME: 0.8})
     assert float(scaled * unit) == pytest.approx(0.3)
 
@@ -88,7 +90,8 @@ def test_a_case_is_scaled_by_the_unit_in_the_record(coefficient):
 @pytest.mark.parametrize("key", [key for key in EFFECTS if key != "time"])
 def test_an_effect_is_switched_on_by_its_own_key(key):
     first, *others = EFFECTS[key].coefficients
-    assert effects_of(with_only(first, 0.3)) == {key}
+    value = "0.3*(1 + qx/2)" if EFFECTS[key].without_q else 0.3
+    assert effects_of(with_only(first, value)) == {key}
     for coefficient in others:  # a shape factor does nothing without a flow
         assert effects_of(with_only(coefficient, 0.3)) == set()
 

@@ -47,7 +47,9 @@ class _CompiledForm:
         rows = ", ".join(row_source(replace(term, kappa=(0,))) for term in terms)
         self._rows: Callable[..., Iterable[tuple]] = eval(f"lambda c, q: [{rows}]")
 
-    def terms(self, values: SimpleNamespace, harmonics: Harmonics, is_open: bool) -> list[Term]:
+    def terms(
+        self, values: SimpleNamespace, harmonics: Harmonics, is_open: bool
+    ) -> list[Term]:
         """Its terms, given the coefficients at the quadrature points."""
         return terms_of_rows(self._rows(values, harmonics), harmonics, 0, is_open)
 
