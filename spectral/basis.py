@@ -10,7 +10,7 @@ from .linalg.operators import DiscreteOperator, Product, Role
 from .spaces.harmonics import Harmonics, tidy
 from .spaces.space import Array, Space, TooLarge
 from .spaces.tensor import separate
-from .spaces.time_modes import TimeModes
+from .spaces.time_modes import TimeBasis
 
 MAX_UNKNOWNS = 2_500_000
 
@@ -70,7 +70,7 @@ class Basis:
     """
 
     def __init__(
-        self, space: Space, harmonics: Harmonics, used: Array, time: TimeModes
+        self, space: Space, harmonics: Harmonics, used: Array, time: TimeBasis
     ) -> None:
         self.space, self.harmonics, self.used, self.time = space, harmonics, used, time
         self.shape = (space.size, used.size * time.size)
@@ -80,6 +80,10 @@ class Basis:
         self.constant = np.outer(space.constant, np.eye(1, self.shape[1]))
         #: The degree of each mode's harmonic, which rises with the column.
         self.degrees = np.repeat(harmonics.degrees[used], time.size)
+
+    def on_harmonics(self, modes: sparse.csr_array) -> sparse.csr_array:
+        """The action of a matrix on the modes on fields that are steady."""
+        return modes[:: self.time.size, :: self.time.size]
 
     def assemble(self, terms: Iterable[Term]) -> DiscreteOperator:
         """The sum of the terms."""
@@ -109,7 +113,7 @@ class Basis:
             )
 
         values = np.atleast_1d(term.coefficient)
-        mean = values.mean(axis=-1)
+        mean = values @ self.time.weights if values.shape[-1] > 1 else values[..., 0]
         if term.role is Role.STORES:
             return [product(mean, self.time.derivative)]
         if values.shape[-1] == 1:
@@ -132,12 +136,16 @@ class Basis:
         if not field.any():
             return {}
         tails = self.space.tails(field)
-        energy = self.space.energies(field).reshape(self.used.size, self.time.size)
+        by_time = field.reshape(len(field), self.used.size, self.time.size)
+        energy = self.space.energies(field).reshape(by_time.shape[1:])
         if (top := self.harmonics.degree) and self.harmonics.dimension > 1:
             degrees = self.harmonics.degrees[self.used]
             tails["orientation"] = _tail(energy.sum(axis=1), degrees, top)
-        if top := self.time.degrees[-1]:
-            tails["time"] = _tail(energy.sum(axis=0), self.time.degrees, top)
+        if self.time.size > 1:
+            finest = np.tensordot(by_time, self.time.finest, (2, 1))
+            both = np.column_stack([field, finest.reshape(len(field), -1)])
+            whole, last = np.split(self.space.energies(both), [field.shape[1]])
+            tails["time"] = float(last.sum() / whole.sum())
         return {name: self.space.tail_weight * tail for name, tail in tails.items()}
 
 

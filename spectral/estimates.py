@@ -1,6 +1,6 @@
 """What one level of resolution gives, and the error estimate from two of them."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
@@ -14,6 +14,8 @@ Payload = TypeVar("Payload")
 ROUNDING = 20 * np.finfo(float).eps
 #: Two levels with more of their energy than this in the finest modes may agree by luck.
 _RESOLVED = 1e-2
+#: The margin on an error that is extrapolated as one over the resolution.
+_FIRST_ORDER_MARGIN = 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,3 +81,19 @@ def errors_between(coarse: Level, fine: Level, earlier_change: float) -> Array:
         doubt = min(1.0, 10 * tail)
     floor = np.maximum(shared, doubt * own_scales)
     return np.maximum(slowness * changes, floor) + fine.noise
+
+
+def first_order_errors(earlier: Sequence[Array], fine: Level, growth: float) -> Array:
+    """The errors where they fall as one over a resolution that grows by `growth`.
+
+    A level k steps back then has growth^k times the error. Each of the last three gives
+    an estimate, and the largest stands, since any one may agree by luck.
+    """
+    estimates = [
+        np.abs(fine.values - values) / (growth**steps - 1)
+        for steps, values in enumerate(earlier[:-4:-1], start=1)
+    ]
+    margin = _FIRST_ORDER_MARGIN * (2 if len(estimates) == 1 else 1)
+    errors = margin * np.max(estimates, axis=0)
+    own_scales = fine.scales if fine.own_scales is None else fine.own_scales
+    return np.maximum(errors, 0.3 * np.max(errors / fine.scales) * own_scales)

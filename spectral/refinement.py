@@ -7,7 +7,14 @@ from typing import Generic
 
 import numpy as np
 
-from .estimates import ROUNDING, Level, Payload, errors_between, relative_change
+from .estimates import (
+    ROUNDING,
+    Level,
+    Payload,
+    errors_between,
+    first_order_errors,
+    relative_change,
+)
 from .spaces.space import Array, TooLarge
 
 MAX_LEVELS = 30
@@ -20,6 +27,8 @@ _FAR_FROM_RESOLVED = 300.0
 #: with a tail below `_SPENT` tolerances.
 _BOLD, _GENTLE, _TOKEN = 0.4, 1 / 6, 1 / 16
 _SPENT = 1e-3
+#: By what share every rough axis grows, in every step.
+_ROUGH = 0.5
 #: A tail this small is rounding: more modes will not help.
 _EMPTY_TAIL = 1e-20
 _MAX_STALLS = 3
@@ -27,7 +36,10 @@ _MAX_STALLS = 3
 
 @dataclass(frozen=True)
 class Axis:
-    """One kind of resolution. It grows by `step`, or by a share if `geometric`."""
+    """One kind of resolution. It grows by `step`, or by a share if `geometric`.
+
+    Along an axis that is `rough`, the error falls only as one over the size.
+    """
 
     size: int
     limit: int
@@ -35,9 +47,12 @@ class Axis:
     geometric: bool = True
     #: The unknowns go as this power of the size.
     dimensions: int = 1
+    rough: bool = False
 
     def grown(self, share: float) -> "Axis":
         """The next size. Near the limit it is no more than exposes the error."""
+        if self.rough:
+            return replace(self, size=math.ceil((1 + _ROUGH) * self.size))
 
         def increase(share: float) -> int:
             return max(self.step, math.ceil(share * self.size) if self.geometric else 0)
@@ -135,6 +150,9 @@ class _Refinement(Generic[Payload]):
         self._change, self._was_complete = math.inf, False
         #: How many steps in a row changed nothing but rounding.
         self._stalls = 0
+        #: With rough axes, the values of all levels so far.
+        self._is_rough = any(axis.rough for axis in axes.values())
+        self._history = [level.values]
 
     def _level(
         self, axes: Mapping[str, Axis], previous: Level | None
@@ -160,6 +178,7 @@ class _Refinement(Generic[Payload]):
             level.worst_tail < _FAR_FROM_RESOLVED * tolerance
             or self._change < tolerance
             or not lagging
+            or self._is_rough
         )
         axes = dict(self._axes)
         for name, axis in self._axes.items():
@@ -182,6 +201,11 @@ class _Refinement(Generic[Payload]):
         if self._stalls:  # rounding goes up and down, so keep its largest effect
             errors = np.maximum(errors, self.best.errors)
 
+        if self._is_rough:
+            slow = first_order_errors(self._history, fine, 1 + _ROUGH)
+            errors = np.maximum(errors, slow)
+            self._history.append(fine.values)
+
         change = relative_change(coarse, fine)
         noise = float(np.max(fine.noise / fine.scales))
         stagnates = change > 0.3 * earlier_change or change < noise
@@ -192,6 +216,8 @@ class _Refinement(Generic[Payload]):
 
     def has_converged(self) -> bool:
         """Whether a complete step has met the tolerance."""
+        if self._is_rough and len(self._history) < 3:  # two may agree by luck
+            return False
         return self._was_complete and self.best.relative_error <= self._tolerance
 
     def reason_to_stop(self) -> str | None:
@@ -206,7 +232,7 @@ class _Refinement(Generic[Payload]):
     def at_limit(self, reason: str) -> Refined[Payload]:
         """The result when there is no room for a finer level."""
         best = self.best
-        if self._was_complete:
+        if self._was_complete or self._is_rough:
             return replace(best, failure=reason)
         # No complete step led here, so take one down instead.
         below = {name: axis.coarser() for name, axis in self._axes.items()}

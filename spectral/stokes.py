@@ -1,4 +1,4 @@
-"""No-slip Stokes flow driven by a mean pressure gradient along x, in any space."""
+"""No-slip Stokes flow driven by a mean pressure gradient, in any space."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -30,8 +30,12 @@ class Metric:
         return {"x": 1.0, "y": -self.shear / self.stretch} if axis else {"": 1.0}
 
 
-def stokes_flow(space: Space, metric: Metric) -> Array:
-    """Coefficients (columns) of u_x and u_y, with u_x averaging 1 over the fluid."""
+def stokes_flows(space: Space, metric: Metric, directions: int = 1) -> Array:
+    """Flows of unit mean over the fluid, indexed (direction, function, u_x or u_y).
+
+    With one direction, the pressure falls along x and the mean of u_x is 1; that of u_y
+    is free. With two, the mean velocities are the unit vectors along x and along y.
+    """
     tube = metric.radius is not None
     volume = metric.stretch * (metric.radius if tube else 1.0)
 
@@ -73,17 +77,20 @@ def stokes_flow(space: Space, metric: Metric) -> Array:
     )
 
     integral = mass @ space.constant
-    force = np.pad(along.T @ integral, (0, system.shape[0] - along.shape[1]))
-    solution, velocities = solve(force, False), slice(viscous.shape[0])
+    velocities = sparse.block_diag([along, across], format="csr")
+    count = velocities.shape[1]
+    forces = np.zeros((system.shape[0], directions))
+    forces[:count] = velocities.T @ np.kron(np.eye(2, directions), integral[:, None])
+    solution = solve(forces, False)
     for _ in range(100):
-        step = solve(force - system @ solution, False)
+        step = solve(forces - system @ solution, False)
         solution += step
-        if np.abs(step[velocities]).max() <= 1e-12 * np.abs(solution[velocities]).max():
+        change, size = (np.abs(one[:count]).max(axis=0) for one in (step, solution))
+        if np.all(change <= 1e-12 * size):
             break
     else:
         raise np.linalg.LinAlgError("the Stokes flow did not converge")
-    u_x, u_y = (
-        along @ solution[: along.shape[1]],
-        across @ solution[along.shape[1] : viscous.shape[0]],
-    )
-    return np.column_stack([u_x, u_y]) * (integral @ space.constant) / (integral @ u_x)
+    # The permeability: the mean velocity (rows) for each pressure gradient.
+    permeability = forces.T @ solution / (integral @ space.constant)
+    flows = velocities @ solution[:count] @ np.linalg.inv(permeability)
+    return flows.reshape(2, space.size, directions).T

@@ -18,12 +18,14 @@ from spectral.refinement import ROUNDING_LIMITS, Refined, RefinementInterrupted,
 from spectral.solvability import NoSolution
 from spectral.spaces.harmonics import Harmonics
 from spectral.spaces.space import FactorsTooLarge, Space, TooLarge
-from spectral.spaces.time_modes import TimeModes
+from spectral.spaces.time_modes import TimeBasis
 
 from ..errors import InputError, Interrupted, ToleranceError
 from ..model.scaled import ScaledCase
 from ..symbolic.codegen import GeneratedCode, compiled_weak_form
 from . import transport
+from .averaging import averaged
+from .breaks import Breaks
 from .coefficients import Coefficients, setting_of
 from .engines import engines_for
 from .progress import current_progress
@@ -34,6 +36,10 @@ from .survey import Survey
 from .terms import terms_of_rows
 
 Result = TypeVar("Result")
+
+#: With a jump along a curve, each level gains little and costs several times the last.
+#: None follows one of this effort, which is some ten seconds' worth.
+_MAX_ROUGH_WORK = 1e8
 
 _thread_pools = cache(ThreadpoolController)
 
@@ -51,7 +57,7 @@ class Frame:
     resolution: Mapping[str, int]
     space: Space
     harmonics: Harmonics
-    time: TimeModes
+    time: TimeBasis
     values: dict[str, Any]
 
 
@@ -78,7 +84,8 @@ class Discretisation:
         self.case, self.tolerance = case, tolerance
         self._order, self._kappa_order, self._top_Pe = order, kappa_order, top_Pe
         self.oriented = oriented or case.orientation_matters
-        self._engines = engines_for(case, engine)
+        self._breaks = Breaks(case)
+        self._engines = engines_for(case, engine, self._breaks)
         self._bind(self._engines[0])
 
     def _bind(self, engine: str) -> None:
@@ -86,11 +93,13 @@ class Discretisation:
         self.engine, self.setting = engine, setting_of(case, engine)
         self._coefficients = Coefficients(case, self.setting)
         survey = Survey(case, self.setting, order, self._top_Pe)
-        resolution = Resolution(case, self.setting, survey, self.tolerance, order)
+        resolution = Resolution(
+            case, self.setting, survey, self.tolerance, order, engine, self._breaks
+        )
         self._resolution, self._fast = resolution, resolution.wants_multigrid
         #: Whether a torque favours some orientations.
         self.aligns = survey.strengths.aligning > 0
-        self._spaces = Spaces(resolution, engine)
+        self._spaces = Spaces(resolution)
         self.axes = resolution.axes(self.oriented)
 
     def result(
@@ -105,7 +114,12 @@ class Discretisation:
         except RefinementInterrupted as interrupt:
             raise Interrupted(build(interrupt.best)) from None
         if refined.failure:
-            message = missed(self.tolerance, refined.failure, refined.relative_error)
+            reason = refined.failure
+            if self._breaks.curved:
+                reason = (
+                    f"a jump that is curved or moves converges slowly, and {reason}"
+                )
+            message = missed(self.tolerance, reason, refined.relative_error)
             raise ToleranceError(message, build(refined))
         return build(refined)
 
@@ -140,10 +154,12 @@ class Discretisation:
     def _refine(
         self, measure: Callable[[Hierarchy], Level[Payload]], care: float
     ) -> Refined[Payload]:
-        work = 0
+        work, is_rough = 0, bool(self._breaks.curved)
 
         def compute(resolution: Mapping[str, int], tolerance: float) -> Level[Payload]:
             nonlocal work
+            if is_rough and work > _MAX_ROUGH_WORK:
+                raise TooLarge("a finer level would take too long")
             if work > MAX_WORK:
                 raise TooLarge(
                     f"a finer level would pass {MAX_WORK:.0e} iterations × unknowns"
@@ -151,6 +167,8 @@ class Discretisation:
             hierarchy = self.hierarchy(resolution, max(1e-14, care * tolerance))
             level, solver = measure(hierarchy), hierarchy.solver
             work = solver.iterations * solver.integral.size
+            if is_rough:
+                work = solver.effort
             self._fast |= solver.uses_multigrid  # finer levels would only find the same
             return level
 
@@ -163,7 +181,7 @@ class Discretisation:
             np.errstate(all="ignore"),
         ):
             try:
-                if self._resolution.needs_multigrid and self._resolution.is_meshed:
+                if self._resolution.needs_multigrid and "order" in self.axes:
                     check_reach(self._resolution, self._spaces.at({"order": 2}), 2)
                 axes = dict(self.axes)
                 if "corners" in axes and not self._spaces.has_corners:
@@ -186,13 +204,15 @@ class Discretisation:
     def frame(self, resolution: Mapping[str, int]) -> Frame:
         """The bases at one resolution, and the coefficients on their quadrature."""
         space = self._spaces.at(resolution)
-        time = TimeModes(self.case.time_period or 1.0, resolution.get("time", 0))
+        time = self._spaces.in_time(resolution)
         points = {axis: where[..., None] for axis, where in space.points.items()}
-        values = self._coefficients.at(points | {"t": time.points})
+        values = self._coefficients.at(points | {"t": time.points % time.period})
+        if self._breaks.curved:
+            values |= averaged(self._coefficients, self._breaks, space, time)
         if "flow" in self.setting.effects:
             from .flow import flow_coefficients
 
-            values |= flow_coefficients(space, self.setting, values)
+            values |= flow_coefficients(self.case, space, self.setting, values)
         harmonics = Harmonics(self.case.dimension, resolution.get("orientation", 0))
         return Frame(resolution, space, harmonics, time, values)
 

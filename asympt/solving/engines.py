@@ -3,6 +3,7 @@
 from ..errors import InputError
 from ..model.formulas.expressions import SMALL, X
 from ..model.scaled import ScaledCase, SmoothWall
+from .breaks import Breaks
 from .coefficients import setting_of, wall_heights
 from .survey import Survey
 
@@ -10,7 +11,9 @@ ENGINES = ("spectral", "elements", "dedalus")
 _STEEP = 4.0
 
 
-def choose_engine(case: ScaledCase, requested: str | None) -> str:
+def choose_engine(
+    case: ScaledCase, requested: str | None, breaks: Breaks | None = None
+) -> str:
     """The requested engine if it can do the job, else the one that suits the case.
 
     A request for "dedalus" gives the engine that takes over from it.
@@ -23,29 +26,47 @@ def choose_engine(case: ScaledCase, requested: str | None) -> str:
     smooth = case.kind != "lattice" and all(
         isinstance(wall, SmoothWall) and not wall.kinks for wall in walls
     )
+    breaks = breaks or Breaks(case)
+    askew = _has_breaks_askew(case, breaks)
     if any(height.has(SMALL) for height in wall_heights(case)):
-        _check_wall_series(case, requested, smooth)
+        _check_wall_series(case, requested, smooth, askew)
         return "spectral"
     if requested == "spectral" and not smooth:
         raise InputError(
             "the spectral engine cannot represent corners or obstacles: "
             "use the elements engine"
         )
-    if requested == "elements" or not smooth:
+    if requested == "spectral" and askew:
+        raise InputError(
+            "the spectral engine cannot follow a step or a corner in y that is not "
+            "parallel to the walls: use the elements engine"
+        )
+    if requested == "elements" or not smooth or askew:
         return "elements"
     if requested == "spectral":
         return "spectral"
-    return "elements" if _suits_elements(case, requested) else "spectral"
+    return "elements" if _suits_elements(case, requested, breaks) else "spectral"
 
 
-def _suits_elements(case: ScaledCase, requested: str | None) -> bool:
+def _has_breaks_askew(case: ScaledCase, breaks: Breaks) -> bool:
+    """Whether a field breaks along a line that the mapped channel's grid crosses."""
+    if case.top is None:
+        return False
+    shaped = any(height.has(X, SMALL) for height in wall_heights(case))
+    return "y" in breaks.curved or (shaped and "y" in breaks.planes)
+
+
+def _suits_elements(case: ScaledCase, requested: str | None, breaks: Breaks) -> bool:
     """Whether elements would solve a smooth cell sooner than the spectral engine."""
     if case.kind == "open":
-        return case.has_field_kinks and requested is None
+        in_space = set(breaks.planes) - {"t"} or {"x", "y"} <= set(breaks.curved)
+        return bool(in_space)
     setting = setting_of(case, "spectral")
     if "x" not in setting.axes:  # one line across the channel is enough
         return False
     if case.kind == "tube" and requested is None:
+        return True
+    if "x" in breaks.jumping and requested is None:  # triangles grade more cheaply
         return True
     # The mapped matrices are dense along x, which makes multigrid dear. And the map
     # shears so much under a steep wall that the series across the channel crawls.
@@ -53,26 +74,33 @@ def _suits_elements(case: ScaledCase, requested: str | None) -> bool:
     return strengths.are_fast or strengths.slope > _STEEP
 
 
-def engines_for(case: ScaledCase, requested: str | None) -> list[str]:
+def engines_for(case: ScaledCase, requested: str | None, breaks: Breaks) -> list[str]:
     """The engines to try in turn. Elements can follow a wall that defeats the map."""
-    first = choose_engine(case, requested)
+    first = choose_engine(case, requested, breaks)
     heights = wall_heights(case)
     may_mesh = (
         requested != "spectral"
         and first == "spectral"
+        and not breaks.curved
         and any(height.has(X) for height in heights)
         and not any(height.has(SMALL) for height in heights)
     )
     return [first, "elements"] if may_mesh else [first]
 
 
-def _check_wall_series(case: ScaledCase, requested: str | None, smooth: bool) -> None:
+def _check_wall_series(
+    case: ScaledCase, requested: str | None, smooth: bool, askew: bool
+) -> None:
     what = "a series in a parameter of the walls"
     if not smooth:
         raise InputError(
             f"{what} needs smooth walls: with corners there is no Taylor series"
         )
-    if case.mean_flow != 0:
+    if askew:
+        raise InputError(
+            f"{what} is not supported with a field that has a step or a corner in y"
+        )
+    if case.has_mean_flow:
         raise InputError(f"{what} is not supported together with mean_flow")
     if requested == "elements":
         raise InputError(

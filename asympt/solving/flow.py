@@ -4,19 +4,28 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+import sympy
 
 from spectral.spaces.meshing import MeshSizes
 from spectral.spaces.space import Array, Space
-from spectral.stokes import Metric, stokes_flow
+from spectral.stokes import Metric, stokes_flows
 
+from ..model.formulas.evaluate import evaluate
+from ..model.formulas.expressions import SMALL
 from ..model.scaled import ScaledCase
 from ..physics.symbols import FLOW, FLOW_GRADIENT
+from ..power_series import PowerSeries
 from ..symbolic.weak_form import RADIUS, SHEAR, STRETCH, Setting
 from .meshes import element_space, outline_of
 
 
+def _mean_velocity(case: ScaledCase) -> list[sympy.Expr]:
+    """The components that the case prescribes."""
+    return [part for part in (case.mean_flow, case.mean_flow_y) if part is not None]
+
+
 def flow_coefficients(
-    space: Space, setting: Setting, values: Mapping[str, Any]
+    case: ScaledCase, space: Space, setting: Setting, values: Mapping[str, Any]
 ) -> dict[str, Any]:
     """The flow and its gradient by name, at the points of the other `values`."""
 
@@ -29,23 +38,28 @@ def flow_coefficients(
         steady(SHEAR, 0.0, setting.mapped),
         steady(RADIUS, None, setting.tube),
     )
-    components = stokes_flow(space, metric).T
-    unit: dict[Any, Any] = {}
-    for i, component in enumerate(components[: 2 if "x" in space.axes else 1]):
-        unit[FLOW[i]] = space.values(component)
+    small = {SMALL: PowerSeries.of(0.0, 1.0)}
+    means = [evaluate(part, small) for part in _mean_velocity(case)]
+    total: dict[str, Any] = {symbol.name: 0.0 for symbol in (*FLOW, *FLOW_GRADIENT)}
+    for mean, flow in zip(means, stokes_flows(space, metric, len(means)), strict=True):
+        for symbol, unit in _at_points(flow, space, metric).items():
+            total[symbol.name] = mean * unit[..., None] + total[symbol.name]
+    return total
+
+
+def _at_points(flow: Array, space: Space, metric: Metric) -> dict[sympy.Symbol, Any]:
+    """The components of a flow and of its gradient, on the quadrature."""
+    values: dict[sympy.Symbol, Any] = {}
+    for i, component in enumerate(flow.T[: 2 if "x" in space.axes else 1]):
+        values[FLOW[i]] = space.values(component)
         for j, axis in enumerate("xy"):
             factors = metric.derivative(axis).items()
-            unit[FLOW_GRADIENT[i, j]] = sum(
+            values[FLOW_GRADIENT[i, j]] = sum(
                 f * space.values(component, d) for d, f in factors if d in space.axes
             )
-    if setting.tube and FLOW[1] in unit:
-        unit[FLOW_GRADIENT[2, 2]] = unit[FLOW[1]] / metric.radius
-    return {
-        symbol.name: values["mean_flow"] * unit[symbol][..., None]
-        if symbol in unit
-        else 0.0
-        for symbol in (*FLOW, *FLOW_GRADIENT)
-    }
+    if metric.radius is not None and FLOW[1] in values:
+        values[FLOW_GRADIENT[2, 2]] = values[FLOW[1]] / metric.radius
+    return values
 
 
 def sample_flow(case: ScaledCase, points: Array) -> tuple[Array, Array]:
@@ -57,7 +71,8 @@ def sample_flow(case: ScaledCase, points: Array) -> tuple[Array, Array]:
         outline_of(case), MeshSizes(bulk=0.15, wall=0.15, corner_error=1e-4), order=6
     )
     metric = Metric(radius=space.points["y"] if case.kind == "tube" else None)
-    flow = float(case.mean_flow) * stokes_flow(space, metric)
+    means = np.array(_mean_velocity(case), dtype=float)
+    flow = np.tensordot(means, stokes_flows(space, metric, len(means)), 1)
     where = {"x": points[:, 0], "y": points[:, 1]}
     velocity, *slopes = (
         space.evaluate(flow, where, derivative)[0] for derivative in ("", "x", "y")

@@ -41,7 +41,7 @@ def outline_of(case: ScaledCase, mirrored: bool = False) -> Outline:
         axis = replace(segment(np.zeros(2), np.eye(2)[0]), is_axis=True)
         chains.append([axis] if case.bottom is None else _chain(case.bottom))
         chains.append([curve.reversed() for curve in _chain(case.top)[::-1]])
-    return Outline(chains, case.periods, mirror_line(case) if mirrored else None)
+    return Outline(chains, case.periods[:2], mirror_line(case) if mirrored else None)
 
 
 def element_space(outline: Outline, sizes: MeshSizes, order: int) -> ElementSpace:

@@ -16,6 +16,7 @@ from spectral.refinement import Axis
 from ..model.formulas.expressions import SMALL
 from ..model.scaled import ScaledCase
 from ..symbolic.weak_form import Setting
+from .breaks import Breaks
 from .survey import Survey
 
 if TYPE_CHECKING:
@@ -27,6 +28,11 @@ MAX_ORIENTATION_DEGREE = {2: 1000, 3: 400}
 MAX_TIME_HARMONIC = 250
 MAX_ELEMENT_ORDER = 14
 MAX_CORNER_DECADES = 14
+#: Of elements that end on planes, along a line; and of those in time, which get no
+#: higher degree from some size on, but shorter.
+MAX_LINE_ORDER, MAX_TIME_SIZE = 40, 16
+#: The resolution along an axis on which a jump lies askew, by the number of such axes.
+MAX_ROUGH_SIZE = {2: 140, 3: 30, 4: 14}
 
 #: Walls get layers if particles meet them faster than this. Polynomials across a
 #: channel need them only from a higher speed, times the half-width.
@@ -35,6 +41,10 @@ _LAYERED_MESH, _LAYERED_LINE = 30.0, 300.0
 _HOPELESS = 500.0
 #: The first layer's thickness, in units of the depth D_T / speed.
 _FIRST_LAYER = 4.0
+#: Where a jump lies askew, high orders gain nothing: elements keep this, and shrink.
+ROUGH_ORDER = 3
+#: The first resolution along such an axis.
+FIRST_ROUGH_SIZE = 6
 
 
 @dataclass(frozen=True)
@@ -46,6 +56,8 @@ class Resolution:
     survey: Survey
     tolerance: float
     order: int
+    engine: str
+    breaks: Breaks
 
     @property
     def _digits(self) -> float:
@@ -55,7 +67,36 @@ class Resolution:
     @property
     def is_meshed(self) -> bool:
         """Whether space is cut into triangles."""
-        return self.case.kind != "open" and not self.setting.mapped
+        if self.case.kind != "open":
+            return not self.setting.mapped
+        askew = self.setting.axes == "xy" and {"x", "y"} <= set(self.breaks.curved)
+        return askew and self.engine == "elements"
+
+    @property
+    def planes_in_space(self) -> set[str]:
+        """The axes of space across which there are planes."""
+        return set(self.breaks.planes) - {"t"}
+
+    @property
+    def has_line_corners(self) -> bool:
+        """Whether lines are graded to where a jump meets a wall, plane or switch."""
+        jumping, axes = self.breaks.jumping - {"t"}, self.setting.axes
+        if not jumping or len(axes) > 2 or self.breaks.curved:
+            return False
+        return len(self.breaks.planes) > 1 or (self.setting.mapped and "x" in jumping)
+
+    def is_piecewise(self, axis: str) -> bool:
+        """Whether an axis has elements for its own planes, or for another's."""
+        if axis in self.breaks.planes:
+            return True
+        if self.setting.mapped:
+            return axis == "y" and self.has_line_corners
+        return self.engine == "elements" and bool(self.planes_in_space)
+
+    @property
+    def plane_layer(self) -> float:
+        """The thickness of the first element on each side of a plane, in a line."""
+        return _FIRST_LAYER / max(1.0, self.survey.strengths.toward_walls)
 
     @property
     def layer(self) -> float | None:
@@ -67,7 +108,8 @@ class Resolution:
         else:
             # Past a no-slip wall, a flow leaves a layer of thickness (shear)^(−1/3).
             speed += 3 * (10 * strengths.flow) ** (1 / 3)
-            thin = self.is_meshed and speed > _LAYERED_MESH
+            has_edges = self.case.kind != "open" or bool(self.planes_in_space)
+            thin = self.is_meshed and has_edges and speed > _LAYERED_MESH
         return _FIRST_LAYER / speed if thin else None
 
     @property
@@ -86,8 +128,9 @@ class Resolution:
         with_orientation &= self.case.dimension > 1  # a line has just two harmonics
         axes = {"orientation": self._orientation()} if with_orientation else {}
         if "time" in self.setting.effects:
-            harmonics = 2 * self.survey.bandwidth("t", self.tolerance) + 3
-            axes["time"] = Axis(harmonics, MAX_TIME_HARMONIC)
+            axes["time"] = self._in_time()
+        if self.is_meshed and self.breaks.curved:
+            return axes | {"mesh": self._rough()}
         if self.is_meshed:
             digits = round(self._digits)
             order, decades = int(np.clip(digits - 1, 3, 7)), max(1, digits - 2)
@@ -97,9 +140,50 @@ class Resolution:
             axes["corners"] = Axis(decades, MAX_CORNER_DECADES, 1, geometric=False)
             return axes
         for axis in self.setting.axes:
-            across = axis == "y" and self.setting.mapped
-            axes[axis] = self._across_channel() if across else self._periodic(axis)
+            if axis in self.breaks.curved:
+                axes[axis] = self._rough(axis)
+            elif self.is_piecewise(axis):
+                order = int(np.clip(round(self._digits) - 1, 3, 8))
+                step = 2 if len(self.setting.axes) == 1 else 1
+                axes[axis] = Axis(order, MAX_LINE_ORDER, step, geometric=False)
+            elif axis == "y" and self.setting.mapped:
+                axes[axis] = self._across_channel()
+            else:
+                axes[axis] = self._periodic(axis)
+        if self.has_line_corners:
+            decades = max(
+                1, round(self._digits) - (3 if self.breaks.mobility_jumps else 5)
+            )
+            axes["corners"] = Axis(decades, MAX_CORNER_DECADES, 1, geometric=False)
         return axes
+
+    def _rough(self, axis: str | None = None) -> Axis:
+        """Without an axis it is the mesh's, whose first sizes hold the bandwidths."""
+        bandwidth = self.survey.bandwidth(axis, self.tolerance) if axis else 0
+        limit = MAX_ROUGH_SIZE[len(self.breaks.curved)]
+        size = max(FIRST_ROUGH_SIZE, min(bandwidth, limit // 3))
+        return Axis(size, limit, rough=True)
+
+    def _in_time(self) -> Axis:
+        if "t" in self.breaks.curved:
+            return self._rough("t")
+        if "t" in self.breaks.planes:
+            size = int(np.clip(round(self._digits) - 2, 2, 6))
+            return Axis(size, MAX_TIME_SIZE, 1, geometric=False)
+        return Axis(2 * self._bandwidth("t") + 3, MAX_TIME_HARMONIC)
+
+    def _bandwidth(self, axis: str) -> int:
+        """The highest wavenumber, or degree across a channel, apart from any planes."""
+        longest = self.breaks.longest_element(axis, self.tolerance)
+        periods = dict(zip("xyz", self.case.periods, strict=False))
+        periods["t"] = self.case.time_period or 1.0
+        span = periods.get(axis) or np.pi * np.ptp(self.case.y_range())
+        # An element holds a wavelength or so. The survey, if any field has a corner,
+        # looks only at the strongest wavenumbers, and takes a plane for a fine feature.
+        smooth = int(0.9 * span / longest)
+        if axis in self.breaks.planes:
+            return smooth
+        return max(smooth, self.survey.bandwidth(axis, self.tolerance))
 
     def _orientation(self) -> Axis:
         strengths = self.survey.strengths
@@ -118,7 +202,7 @@ class Resolution:
 
     def _across_channel(self) -> Axis:
         strengths = self.survey.strengths
-        degree = self.survey.bandwidth("y", self.tolerance) + 2 + self._digits
+        degree = self._bandwidth("y") + 2 + self._digits
         if self.layer is None:
             degree += math.sqrt(
                 (strengths.swimming + strengths.sideways) * strengths.half_width
@@ -127,7 +211,7 @@ class Resolution:
 
     def _periodic(self, axis: str) -> Axis:
         strengths = self.survey.strengths
-        bandwidth = self.survey.bandwidth(axis, self.tolerance)
+        bandwidth = self._bandwidth(axis)
         steepness = 5 * strengths.slope + math.sqrt(strengths.sliding) / 2
         wavenumbers = bandwidth + min(bandwidth, 6) + 2 + steepness * self._digits / 6
         return Axis(round(wavenumbers), MAX_WAVENUMBER)
@@ -136,20 +220,20 @@ class Resolution:
         """The sizes of the triangles, apart from those at corners."""
         from spectral.spaces.meshing import MeshSizes
 
-        def wavenumber(axis: str) -> int:
-            return self.survey.bandwidth(axis, self.tolerance)
-
+        wavenumber = self._bandwidth
         strengths = self.survey.strengths
         spans = zip("xy", self.case.periods, strict=False)
         bulk = min(p * min(0.3, 1.5 / max(1, wavenumber(axis))) for axis, p in spans)
         if self.case.top is not None and (degree := wavenumber("y") - 4) > 0:
             # A Chebyshev mode of degree n has a wavelength of about πH / n.
             bulk = min(bulk, 1.5 * np.pi * np.ptp(self.case.y_range()) / degree)
-        bulk = max(bulk, 0.01)
+        bulk = max(bulk, 0.05 if self.breaks.curved else 0.01)
+        exponent = 0.5 if self.breaks.mobility_jumps else 1.3
+        sizes = MeshSizes(bulk, bulk, junction_exponent=exponent)
         if self.layer is not None:
-            sizes = MeshSizes(bulk=bulk, wall=bulk, layer=self.layer)
+            sizes = replace(sizes, layer=self.layer)
             # Swimmers with long runs collect where the wall faces them squarely.
             runs_far = strengths.swimming > 3 * strengths.relaxation
             return replace(sizes, turn=0.3) if runs_far else sizes
         depth = 1 / max(1.0, strengths.toward_walls)
-        return MeshSizes(bulk=bulk, wall=min(bulk, 6 * depth))
+        return replace(sizes, wall=min(bulk, 6 * depth))

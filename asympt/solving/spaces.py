@@ -1,34 +1,57 @@
-"""The basis in space for a case, at any resolution."""
+"""The bases in space and in time for a case, at any resolution."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
+import numpy as np
+
+from spectral.spaces.grading import ends_after_switches, graded_ends
 from spectral.spaces.lines import Line
-from spectral.spaces.space import Space
+from spectral.spaces.piecewise_line import diagonalised, piecewise_line
+from spectral.spaces.space import Space, TooLarge
 from spectral.spaces.spectral_lines import fourier_line, legendre_line
 from spectral.spaces.tensor import TensorSpace
+from spectral.spaces.time_elements import MAX_DEGREE, TimeElements
+from spectral.spaces.time_modes import TimeBasis, TimeModes
 
-from .resolution import Resolution
+from .resolution import (
+    FIRST_ROUGH_SIZE,
+    MAX_TIME_HARMONIC,
+    MAX_WAVENUMBER,
+    ROUGH_ORDER,
+    Resolution,
+)
 
 if TYPE_CHECKING:
     from spectral.spaces.meshing import MeshSizes
     from spectral.spaces.outline import Outline
 
+#: The order of the elements along a line that has no planes.
+_UNIFORM_ORDER = 6
+#: With three axes, no layer is thinner than this share of the period.
+_THINNEST_IN_3D = 0.01
+#: The adjoint fields are smooth where jumps in velocity cross, so what the elements
+#: there lack counts only with this factor.
+_WEAK = 0.03
+
 
 class Spaces:
     """Builds an engine's spaces. The mesher is imported only when it is needed."""
 
-    def __init__(self, resolution: Resolution, engine: str) -> None:
-        self._resolution, self._engine = resolution, engine
+    def __init__(self, resolution: Resolution) -> None:
+        self._resolution, self._breaks = resolution, resolution.breaks
         self._case, self._setting = resolution.case, resolution.setting
 
     @cached_property
     def _outline(self) -> "Outline":
         from .meshes import outline_of
 
-        return outline_of(self._case, mirrored=self._resolution.wants_multigrid)
+        outline = outline_of(self._case, mirrored=self._resolution.wants_multigrid)
+        planes = self._breaks.planes
+        return replace(outline, planes=(planes.get("x", []), planes.get("y", [])))
 
     @cached_property
     def _mesh_sizes(self) -> "MeshSizes":
@@ -36,34 +59,96 @@ class Spaces:
 
     @property
     def has_corners(self) -> bool:
-        """Whether the walls have any."""
-        return bool(self._outline.corners[1].size)
+        """Whether the walls have any, or planes may meet them or each other."""
+        return bool(self._resolution.planes_in_space or self._outline.corners[1].size)
 
     def at(self, sizes: Mapping[str, int]) -> Space:
         """The space with the given size along each kind of resolution."""
         if self._resolution.is_meshed:
-            from .meshes import element_space
+            return self._on_mesh(sizes)
+        axes, corners = self._setting.axes, sizes.get("corners", 0)
+        lines = {axis: self._line(axis, sizes[axis], corners) for axis in axes}
+        is_local = any(map(self._resolution.is_piecewise, axes)) and len(axes) < 3
+        return TensorSpace(lines, is_local)
 
-            corner_error = 10.0 ** -sizes.get("corners", 0)
-            mesh_sizes = replace(self._mesh_sizes, corner_error=corner_error)
-            return element_space(self._outline, mesh_sizes, sizes["order"])
-        return TensorSpace({a: self._line(a, sizes[a]) for a in self._setting.axes})
+    def in_time(self, sizes: Mapping[str, int]) -> TimeBasis:
+        """Fourier modes, or elements that end where a field is switched."""
+        period, size = self._case.time_period or 1.0, sizes.get("time", 0)
+        if "t" not in self._breaks.planes:
+            return TimeModes(period, size)
+        switches = [*self._breaks.planes["t"], self._breaks.planes["t"][0] + period]
+        if "t" in self._breaks.curved:
+            degree = ROUGH_ORDER
+            ends = ends_after_switches(switches, 1, longest=2 * period / size)
+        else:
+            degree = min(size, MAX_DEGREE)
+            shorter = 1.3 ** (size - degree)
+            count = math.ceil(shorter * (degree // 2 + 1))
+            longest = self._longest["t"] / shorter
+            ends = ends_after_switches(switches, count, longest)
+        if (len(ends) - 1) * (degree + 1) > 4 * MAX_TIME_HARMONIC:
+            raise TooLarge(f"time would need over {4 * MAX_TIME_HARMONIC:,} functions")
+        return TimeElements(ends, degree)
 
-    def _line(self, axis: str, size: int) -> Line:
+    @cached_property
+    def _longest(self) -> dict[str, float]:
+        """For each axis, the length of element that the coefficients allow."""
+        tolerance = self._resolution.tolerance
+        return {a: self._breaks.longest_element(a, tolerance) for a in "xyzt"}
+
+    def _on_mesh(self, sizes: Mapping[str, int]) -> Space:
+        from .meshes import element_space
+
+        if "mesh" in sizes:
+            factor = FIRST_ROUGH_SIZE / sizes["mesh"]
+            mesh_sizes = replace(self._mesh_sizes, corner_error=0.1 * factor)
+            return element_space(self._outline, mesh_sizes.shrunk(factor), ROUGH_ORDER)
+        corner_error = 10.0 ** -sizes.get("corners", 0)
+        mesh_sizes = replace(self._mesh_sizes, corner_error=corner_error)
+        return element_space(self._outline, mesh_sizes, sizes["order"])
+
+    def _line(self, axis: str, size: int, corners: int) -> Line:
+        resolution = self._resolution
+        if resolution.is_piecewise(axis):
+            return self._line_between_planes(axis, size, corners)
         if axis == "y" and self._setting.mapped:
-            if (layer := self._resolution.layer) is None:
+            if resolution.layer is None:
                 return legendre_line(size)
-            from spectral.spaces.graded_line import graded_line
-
-            return graded_line(
-                size,
-                layer / self._resolution.survey.strengths.half_width,
-                both_ends=not self._setting.tube,
-            )
+            layer = resolution.layer / resolution.survey.strengths.half_width
+            ends = graded_ends([-1, 1], layer=layer, plain_start=self._setting.tube)
+            return piecewise_line(ends, size, periodic=False)
         period = self._case.periods["xyz".index(axis)]
-        follows_kinks = self._setting.mapped and self._case.has_field_kinks
-        if self._engine == "spectral" and not follows_kinks:
+        if resolution.engine == "spectral":
             return fourier_line(size, period)
-        from spectral.spaces.element_lines import element_line
+        ends = np.linspace(0, period, math.ceil(size / 2) + 1)
+        return diagonalised(piecewise_line(ends, _UNIFORM_ORDER, periodic=True))
 
-        return element_line(size, period, self._case.field_kinks(axis))
+    def _line_between_planes(self, axis: str, size: int, corners: int) -> Line:
+        resolution, planes = self._resolution, self._breaks.planes.get(axis, [])
+        layer, longest = resolution.plane_layer, self._longest[axis]
+        periodic = not (axis == "y" and self._setting.mapped)
+        if periodic:
+            span = self._case.periods["xyz".index(axis)]
+            stops = [*planes, planes[0] + span] if planes else [0.0, span]
+            longest = min(longest, span / (2 + resolution.survey.strengths.slope * 2))
+        else:
+            span, half_width = 2.0, resolution.survey.strengths.half_width
+            stops = [-1.0, *np.interp(planes, self._case.y_range(), (-1, 1)), 1.0]
+            layer, longest = layer / half_width, longest / half_width
+        if is_3d := len(self._setting.axes) == 3:
+            layer = max(layer, _THINNEST_IN_3D * span)
+        if axis in self._breaks.curved:
+            size, longest = ROUGH_ORDER, span / size
+            layer *= FIRST_ROUGH_SIZE * longest / span
+
+        ends = graded_ends(stops, longest)
+        if planes or not periodic:
+            steps = corners * (2 if self._breaks.mobility_jumps else 1)
+            is_axis = self._setting.tube and not periodic
+            ends = graded_ends(stops, longest, layer, steps, plain_start=is_axis)
+        if (len(ends) - 1) * size > 3 * MAX_WAVENUMBER:
+            raise TooLarge(f"{axis} would need over {3 * MAX_WAVENUMBER:,} functions")
+        line = piecewise_line(ends, size, periodic, stops if corners else ())
+        if line.finest_at_corners is not None and not self._breaks.mobility_jumps:
+            line = replace(line, finest_at_corners=_WEAK * line.finest_at_corners)
+        return diagonalised(line) if is_3d else line

@@ -33,16 +33,17 @@ class KroneckerSum:
     """Σ_r products[r][0] ⊗ products[r][1] ⊗ …"""
 
     products: tuple[tuple[Array, ...], ...]
+    #: Whether the factors are those of elements: sparse, though not banded.
+    is_local: bool = False
 
     @property
     def T(self) -> "KroneckerSum":
         """The transpose."""
-        return KroneckerSum(
-            tuple(tuple(factor.T for factor in product) for product in self.products)
-        )
+        flipped = (tuple(factor.T for factor in product) for product in self.products)
+        return KroneckerSum(tuple(flipped), self.is_local)
 
     def __add__(self, other: "KroneckerSum") -> "KroneckerSum":
-        return KroneckerSum(self.products + other.products)
+        return KroneckerSum(self.products + other.products, self.is_local)
 
     def __matmul__(self, columns: Array) -> Array:
         return reduce(
@@ -160,6 +161,8 @@ class BandLayout:
 
 def is_cheap_to_factorise(matrices: Sequence[KroneckerSum], effort: float) -> bool:
     """Whether `effort` times the work of factorising their sum takes a second or so."""
+    if matrices[0].is_local:
+        return True
     layout = BandLayout(matrices)
     work = layout.size * layout.width**2
     if layout.is_sparse and len(layout.shape) <= 2:  # a grid, by nested dissection
@@ -171,7 +174,6 @@ def factorise_kronecker_sums(
     matrices: Sequence[KroneckerSum], weights: Array, pinned: Array
 ) -> list[Solve]:
     """Banded or sparse factors, whichever are cheaper; see `Space.factorise`."""
-    layout = BandLayout(matrices)
-    if layout.is_sparse:
+    if matrices[0].is_local or (layout := BandLayout(matrices)).is_sparse:
         return factorise_sums([matrix.tocsr() for matrix in matrices], weights, pinned)
     return layout.factorise(matrices, weights, pinned)

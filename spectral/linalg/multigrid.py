@@ -5,7 +5,7 @@ smoother holds all of the swimming, so the iterations do not grow with its speed
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -14,7 +14,7 @@ from scipy import sparse
 from ..basis import Basis
 from ..spaces.space import MAX_FACTOR_BYTES, Array, FactorsTooLarge, Solve
 from .mirror import Parity, parities, part_of
-from .operators import DiscreteOperator
+from .operators import DiscreteOperator, Role
 from .smoother import smoothers_for
 from .sparse_lu import sparse_lu
 from .splitting import without_costly_fields
@@ -70,7 +70,7 @@ class Multigrid:
     def __init__(
         self, operator: DiscreteOperator, basis: Basis, integral: Array
     ) -> None:
-        self._operator, self._integral = operator, integral
+        self._operator, self._integral, self._time = operator, integral, basis.time
         self._parities: list[Parity | None] = [*parities(operator, basis)] or [None]
         mirrored = self._parities[0] is not None
         check_memory(basis, mirrored)
@@ -87,9 +87,14 @@ class Multigrid:
             smoothers_for(DiscreteOperator(held), basis, count, mirrored)
             for count in self._counts[1:]
         ]
-        steady = DiscreteOperator(tuple(p for p in held if not p.fluctuates))
         coarsest = slice(self._counts[0])
-        self._coarsest = steady.block(coarsest, coarsest).tocsc()
+        steady = slice(0, self._counts[0], basis.time.size)
+        mean = DiscreteOperator(tuple(p for p in held if not p.fluctuates))
+        #: The coarsest level's steady operator, and the matrix that ∂/∂t multiplies.
+        self._coarsest = mean.block(steady, steady).tocsc()
+        same = sparse.eye_array(self._counts[0] // basis.time.size, format="csr")
+        stores = (replace(p, modes=same) for p in held if p.role is Role.STORES)
+        self._storage = DiscreteOperator(tuple(stores)).tocsc()
 
         # The coarsest level's steady state is what its pinned factors give for the pin.
         solve = self._factorise(self._parities[0], pinned=True)
@@ -143,13 +148,26 @@ class Multigrid:
 
     def _factorise(self, parity: Parity | None, pinned: bool) -> Solve:
         """The coarsest level, on the fields of one parity."""
+        time = self._time
         span = sparse.eye_array(self._coarsest.shape[0], format="csr")
         if parity:
-            span = parity.span(self._counts[0])
-        solve = sparse_lu(span.T @ self._coarsest @ span, pinned, pivoting=1e-4)
+            steady = Parity(parity.image, parity.signs[:: time.size])
+            span = steady.span(self._counts[0] // time.size)
+        solves = []
+        for rate in time.rates:
+            matrix = self._coarsest
+            if rate:
+                matrix = matrix + (rate if rate.imag else rate.real) * self._storage
+            pin = pinned and not rate
+            solves.append(sparse_lu(span.T @ matrix @ span, pin, pivoting=1e-4))
 
         def solve_field(source: Array, transposed: bool) -> Array:
-            field = span @ solve(span.T @ source.ravel(), transposed)
+            given = span.T @ time.amplitudes(source.reshape(-1, time.size), transposed)
+            solved = [
+                solve(column if rate.imag else column.real, transposed)
+                for solve, rate, column in zip(solves, time.rates, given.T, strict=True)
+            ]
+            field = time.coefficients(span @ np.column_stack(solved), transposed)
             return field.reshape(source.shape)
 
         return solve_field

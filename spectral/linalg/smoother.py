@@ -70,8 +70,8 @@ class DirectionSmoother:
         modes: Array,
         mirrored: bool,
     ) -> None:
-        self.modes, self._time_size = modes, basis.time.size
-        harmonics = basis.used[modes[:: self._time_size] // self._time_size]
+        self.modes, self._time = modes, basis.time
+        harmonics = basis.used[modes[:: basis.time.size] // basis.time.size]
         #: The harmonics at each direction (rows), and the way back to harmonics.
         self._table, weights = basis.harmonics.on_directions(harmonics, mirrored)
         self._projection = weights[:, None] * self._table
@@ -81,40 +81,35 @@ class DirectionSmoother:
             for product in operator.products
             if product.role is not Role.TURNS and not product.fluctuates
         ]
-        on_grid = np.array([self._on_grid(product.modes) for product in kept]).T
+        on_grid = np.array([self._on_grid(basis.on_harmonics(p.modes)) for p in kept]).T
 
-        # On a cos ωt + b sin ωt, ∂/∂t multiplies a + ib by −iω. Frequencies within a
-        # factor of two share their factors, and those well below the decay count as 0.
+        # Eigenvalues of ∂/∂t that are well below the decay rate count as zero.
         stores = np.array([product.role is Role.STORES for product in kept])
         volume = np.abs(kept[np.argmax(stores)].coefficient)
-        frequencies = basis.time.frequencies.copy()
-        matters = frequencies > 0.5 * np.min(decay / volume)
-        frequencies[matters] = 2 ** np.round(np.log2(frequencies[matters]))
-        self._octaves, self._octave_of = np.unique(
-            frequencies * matters, return_inverse=True
-        )
+        rates = basis.time.rough_rates(negligible=0.5 * np.min(decay / volume))
+        self._rates, self._rate_of = np.unique(rates, return_inverse=True)
 
         sums = np.array(
             [
-                np.append(direction - 1j * frequency * stores, 1)
+                np.append(direction + rate * stores, 1)
                 for direction in on_grid
-                for frequency in self._octaves
+                for rate in self._rates
             ]
         )
         self._solves = basis.space.factorise(
             [*(product.space for product in kept), basis.space.matrix(decay, "", "")],
-            sums if self._octaves.any() else sums.real,
+            sums if self._rates.imag.any() else sums.real,
             np.zeros(len(sums), bool),
         )
 
-    def _on_grid(self, modes: sparse.csr_array) -> Array:
-        """The diagonal of a steady matrix on the modes, at each direction."""
-        steady, table = modes[:: self._time_size, :: self._time_size], self._table
+    def _on_grid(self, steady: sparse.csr_array) -> Array:
+        """The diagonal of a matrix on the harmonics, at each direction."""
+        table = self._table
         return ((table @ steady) * table).sum(axis=1) / (table**2).sum(axis=1)
 
     def __call__(self, source: Array, parity: Parity | None, transposed: bool) -> Array:
         """The field that the approximate inverse gives for a source."""
-        if self._time_size == 1:
+        if self._time.size == 1:
             columns = zip(self._solves, self._table @ source.T, strict=True)
             solved = np.array([solve(column, transposed) for solve, column in columns])
             field = solved.T @ self._projection
@@ -123,19 +118,20 @@ class DirectionSmoother:
         return field + parity.reflected(field, self.modes) if parity else field
 
     def _by_frequency(self, source: Array, transposed: bool) -> Array:
-        by_time = source.reshape(len(source), -1, self._time_size)
+        by_time = source.reshape(len(source), -1, self._time.size)
         on_grid = np.tensordot(self._table, by_time, (1, 1))  # (direction, space, time)
-        sign = -1 if transposed else 1  # the real transpose is the conjugate one
+        amplitudes = self._time.amplitudes(on_grid, transposed)
         solves = iter(self._solves)
-        for values in on_grid:
-            for index, frequency in enumerate(self._octaves):
-                solve, modes = next(solves), np.flatnonzero(self._octave_of == index)
-                if not frequency:
-                    values[:, modes] = solve(values[:, modes], transposed)
+        for values in amplitudes:
+            for index, rate in enumerate(self._rates):
+                solve, columns = next(solves), np.flatnonzero(self._rate_of == index)
+                given = values[:, columns]
+                if rate.imag:
+                    values[:, columns] = solve(given, transposed)
                     continue
-                cosines, sines = modes[::2], modes[1::2]
-                pair = values[:, cosines] + sign * 1j * values[:, sines]
-                pair = solve(pair, transposed)
-                values[:, cosines], values[:, sines] = pair.real, sign * pair.imag
+                values[:, columns] = solve(given.real, transposed)
+                if given.imag.any():  # real factors take real columns only
+                    values[:, columns] += 1j * solve(given.imag, transposed)
+        on_grid = self._time.coefficients(amplitudes, transposed)
         field = np.tensordot(on_grid, self._projection, (0, 0))
         return field.transpose(0, 2, 1).reshape(source.shape)

@@ -14,6 +14,9 @@ from .multigrid import Cycle, Multigrid
 from .operators import DiscreteOperator
 from .splitting import Splitting, first_splitting
 
+#: What a multigrid cycle costs, and assembly with the factorisations, in iterations.
+_CYCLE_EFFORT, _SETUP_EFFORT = 8, 100
+
 
 @dataclass(frozen=True, eq=False)
 class _ZeroMean:
@@ -167,6 +170,13 @@ class CellSolver:
     def iterations(self) -> int:
         """How often the present preconditioner has been applied."""
         return self._iteration.applications
+
+    @property
+    def effort(self) -> int:
+        """About the work so far, in products of the operator applied to one unknown."""
+        per_iteration = _CYCLE_EFFORT if self.uses_multigrid else 1
+        applications = _SETUP_EFFORT + per_iteration * self.iterations
+        return applications * len(self._operator.products) * self.integral.size
 
     def solve(self, source: Array, transposed: bool = False) -> Array:
         """A⁺ source, or the transpose of A⁺ applied to it."""

@@ -11,7 +11,7 @@ from scipy import sparse
 from ..basis import Basis
 from ..spaces.space import Array, Solve
 from .kronecker import KroneckerSum, is_cheap_to_factorise
-from .operators import DiscreteOperator, Product
+from .operators import DiscreteOperator, Product, Role
 from .sparse_lu import sparse_lu
 
 _MAX_DIRECT_ENTRIES = 4e6
@@ -54,80 +54,73 @@ def _whole(operator: DiscreteOperator, basis: Basis) -> Splitting:
 
 @dataclass(frozen=True, eq=False)
 class _Block:
-    """Modes that share one problem in space, and its solver."""
+    """Pairs of a harmonic and an eigenmode in time that share one problem in space."""
 
-    modes: Array
+    columns: Array
     solve: Solve
-    #: If so, `modes` are cosines in time, and each is solved with the sine after it.
-    oscillates: bool
+    is_real: bool
 
 
 def _by_harmonic(operator: DiscreteOperator, basis: Basis) -> Splitting:
-    """P has the products that mix no harmonics.
+    """P has the steady products that mix no harmonics.
 
-    That leaves one Helmholtz problem for each degree and frequency. A cosine in time
-    and the sine after it count as one complex mode, on which ∂/∂t is diagonal.
+    That leaves one Helmholtz problem for each degree and each eigenvalue of ∂/∂t.
     """
-    phase = np.arange(basis.shape[1]) % basis.time.size
-    cosines = np.flatnonzero(phase % 2 == 1)
-    leading = np.union1d(np.flatnonzero(phase == 0), cosines)  # all but the sines
-
     eigenvalues = {}
     for product in operator.products:
-        if (values := _eigenvalues(product.modes, cosines)) is not None:
-            eigenvalues[product] = values[leading]
+        if (values := _eigenvalues(product, basis)) is not None:
+            eigenvalues[product] = values
     affordable = without_costly_fields(list(eigenvalues))
     eigenvalues = {product: eigenvalues[product] for product in affordable}
 
-    # The problem of leading mode i is Σ_k weights[i, k] matrices[k].
+    # The problem of column i is Σ_k weights[i, k] matrices[k].
     matrices, weights = _sums_with_equal_eigenvalues(eigenvalues)
-    if not cosines.size:
+    if not weights.imag.any():
         weights = weights.real
-    pinned = leading == 0  # only the steady density has a null vector
+    pinned = np.arange(len(weights)) == 0  # only the steady density has a null vector
 
-    # Modes with equal weights, such as cos nθ and sin nθ, share their factors.
+    # Columns with equal weights, such as cos nθ and sin nθ, share their factors.
     keys = np.column_stack([pinned, weights.real, weights.imag]).round(9) + 0.0
     _, first, block_of = np.unique(keys, axis=0, return_index=True, return_inverse=True)
     solves = basis.space.factorise(matrices, weights[first], pinned[first])
-    blocks = []
-    for index, solve in enumerate(solves):
-        modes = leading[block_of.ravel() == index]
-        blocks.append(_Block(modes, solve, oscillates=phase[modes[0]] > 0))
-
+    blocks = [
+        _Block(np.flatnonzero(block_of == index), solve, not weights[row].imag.any())
+        for index, (row, solve) in enumerate(zip(first, solves, strict=True))
+    ]
     left_over = tuple(p for p in operator.products if p not in eigenvalues)
-    return Splitting(partial(_solve_blocks, blocks), DiscreteOperator(left_over))
+    return Splitting(partial(_solve_blocks, blocks, basis), DiscreteOperator(left_over))
 
 
-def _solve_blocks(blocks: list[_Block], source: Array, transposed: bool) -> Array:
-    field = np.zeros(source.shape)
-    # Parity and mirror symmetry leave many modes at zero.
-    present = np.count_nonzero(source, axis=0) > 0
+def _solve_blocks(
+    blocks: list[_Block], basis: Basis, source: Array, transposed: bool
+) -> Array:
+    by_time = source.reshape(len(source), basis.used.size, -1)
+    amplitudes = basis.time.amplitudes(by_time, transposed).reshape(len(source), -1)
+    solved = np.zeros_like(amplitudes)
+    # Parity and mirror symmetry leave many columns at zero.
+    present = np.count_nonzero(amplitudes, axis=0) > 0
     for block in blocks:
-        if not block.oscillates:
-            modes = block.modes[present[block.modes]]
-            if modes.size:
-                field[:, modes] = block.solve(source[:, modes], transposed)
-            continue
-        cosines, sines = block.modes, block.modes + 1
-        if present[cosines].any() or present[sines].any():
-            sign = -1 if transposed else 1  # the real transpose is the conjugate one
-            pair = source[:, cosines] + sign * 1j * source[:, sines]
-            pair = block.solve(pair, transposed)
-            field[:, cosines], field[:, sines] = pair.real, sign * pair.imag
-    return field
+        columns = block.columns[present[block.columns]]
+        if columns.size:
+            given = amplitudes[:, columns]
+            given = given.real if block.is_real else given
+            solved[:, columns] = block.solve(given, transposed)
+    by_rate = solved.reshape(*by_time.shape[:2], -1)
+    return basis.time.coefficients(by_rate, transposed).reshape(source.shape)
 
 
-def _eigenvalues(modes: sparse.csr_array, cosines: Array) -> Array | None:
-    """The matrix's action on each complex mode, or None if it mixes them."""
-    values = modes.diagonal().astype(complex)
-    values[cosines] += 1j * modes.diagonal(-1)[cosines]
-    values[cosines + 1] = values[cosines]
-    rebuilt = sparse.diags_array(values.real)
-    if cosines.size:
-        turn = np.zeros(len(values) - 1)
-        turn[cosines] = values[cosines].imag
-        rebuilt = rebuilt + sparse.diags_array([turn, -turn], offsets=[-1, 1])
-    return values if abs(modes - rebuilt).max() <= 1e-13 * abs(modes).max() else None
+def _eigenvalues(product: Product, basis: Basis) -> Array | None:
+    """Its factor on each harmonic and eigenmode in time, or None if it mixes them."""
+    rates = basis.time.rates
+    if product.role is Role.STORES:
+        return np.tile(rates, basis.used.size)
+    if product.fluctuates:
+        return None
+    matrix = basis.on_harmonics(product.modes)
+    mixing = abs(matrix - sparse.diags_array(matrix.diagonal())).max()
+    if mixing > 1e-13 * abs(matrix).max():
+        return None
+    return np.repeat(matrix.diagonal(), rates.size).astype(complex)
 
 
 def _sums_with_equal_eigenvalues(

@@ -10,8 +10,9 @@ from skfem.assembly import Dofs
 from ..linalg.sparse_lu import factorise_sums
 from .curved_triangles import CurvedTriangles
 from .mesh import Mesh
+from .outline import SAME_POINT
 from .space import Array, Solve, TooLarge
-from .triangle_element import LobattoTriangle, triangle_quadrature
+from .triangle_element import LobattoTriangle, scattered_quadrature, triangle_quadrature
 
 MAX_MATRIX_ENTRIES = 20_000_000
 _CHUNK = 20_000  # points evaluated at a time
@@ -72,7 +73,12 @@ class ElementSpace:
         x_v, y_v = np.moveaxis(along_v @ local, -1, 0)[..., None]
         determinant = x_u * y_v - x_v * y_u
         mean = determinant.mean(axis=1, keepdims=True)
-        if np.any(determinant * mean <= 0.1 * mean**2):
+        least = np.full(mean.shape, 0.1)
+        for cusp in self.mesh.cusps:  # where the determinant does vanish
+            least[
+                (np.abs(nodes[:, :3] - cusp).max(axis=2) < SAME_POINT).any(axis=1)
+            ] = 0
+        if np.any(determinant * mean <= least * mean**2):
             raise TangledMesh
         self._weights = np.abs(determinant[..., 0]) * weights
         self._tables = {
@@ -89,6 +95,13 @@ class ElementSpace:
         return sparse.csr_array(
             (entries, self._columns, self._row_starts), shape=(self.size, self.size)
         )
+
+    def scattered(self, fractions: Mapping[str, float]) -> dict[str, Array]:
+        """See `Space.scattered`."""
+        along, up = fractions["x"], fractions["y"]
+        reference = scattered_quadrature(self._element.maxdeg + 2, along, up)
+        places = self._element.tables(reference)[0] @ self._geometry.nodes
+        return dict(zip("xy", np.moveaxis(places, -1, 0), strict=True))
 
     def factorise(
         self, matrices: Sequence[sparse.csr_array], weights: Array, pinned: Array

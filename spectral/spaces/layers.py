@@ -4,74 +4,86 @@ Each wall vertex gets a *spoke* into the fluid, with vertices at heights that gr
 geometrically. The bulk triangles move to the spokes' tips, and the strip between two
 neighbouring spokes is filled with triangles that are long along the wall. So the cost
 grows only as the logarithm of the layer's thinness.
+
+A plane on which a field jumps has layers on both sides. The mesh is slit along it, so
+that it is a wall to each side, and closed again once the layers are in.
 """
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 from scipy.spatial import KDTree
 
+from .grading import layer_heights
 from .mesh import Bend, Mesh, WallEdge
 from .outline import SAME_POINT, Curve
+from .slit_mesh import SlitMesh
 from .space import Array
 
-#: Where the first layers end, in units of the thinnest. They are closer than the rest:
-#: whatever part of the wall's peak they leave would ripple through the whole bulk.
-_FIRST_HEIGHTS = (1, 2.5, 6)
-#: About the factor by which each further layer's height exceeds the last.
-_RATIO = 3.0
 #: The share of its area or length that a triangle or an edge keeps as spokes push it.
 _KEPT = 0.5
 
 
-def layer_heights(thickness: float, room: float) -> Array:
-    """The distances from the wall at which layers end, up to `room`."""
-    first = thickness * np.array(_FIRST_HEIGHTS)
-    if room < 1.5 * first[-1]:
-        return first[first <= room]
-    steps = np.log(room / first[-1]) / np.log(_RATIO)
-    count = int(np.ceil(steps - 0.2))  # no layer for a small remainder
-    return np.concatenate([first, np.geomspace(first[-1], room, count + 1)[1:]])
+def with_layers(
+    mesh: Mesh, cuts: Sequence[WallEdge], thickness: float, on_planes: Array
+) -> Mesh:
+    """The mesh with layers along its walls and planes, the first of this thickness.
 
-
-def with_layers(mesh: Mesh, cuts: Sequence[WallEdge], thickness: float) -> Mesh:
-    """The mesh with layers along its walls, the first of the given thickness.
-
-    `cuts` are the edges on the period's seams and on mirror lines.
+    `cuts` are the edges on the period's seams and on mirror lines. `on_planes` says for
+    each vertex whether it lies on a plane of constant x, and of constant y.
     """
-    walls = [edge for edge in mesh.walls if not edge.curve.is_axis]
+    slit = SlitMesh.of(mesh, on_planes)
     points = mesh.points @ [1, 1j]
-    twin = _periodic_twins(mesh)
-    spokes = _spoke_directions(points, walls, cuts, twin)
-    heights = _room(points, mesh.triangles, walls, spokes, twin)
+    edges = [slit.edge(edge) for edge in mesh.walls]
+    walls = [edge for edge in edges if not edge.curve.is_axis]
+    banks = slit.banks(mesh.points, edges)
+    on_banks = {frozenset((bank.first, bank.second)) for bank in banks}
+    guides = [slit.edge(cut) for cut in cuts] + [e for e in edges if e.curve.is_axis]
+    guides = [e for e in guides if frozenset((e.first, e.second)) not in on_banks]
+
+    places, twin = points[slit.vertices], slit.twins(_periodic_twins(mesh))
+    spokes = _spoke_directions(places, walls + banks, guides, twin)
+    heights = _room(places, slit.triangles, walls + banks, spokes, twin)
 
     #: The vertices up each spoke, from the wall.
-    columns = {vertex: [vertex] for vertex in range(len(points))}
+    columns = [[vertex] for vertex in slit.vertices.tolist()]
     added: list[complex] = []
-    for vertex in np.flatnonzero(heights >= thickness).tolist():
-        levels = layer_heights(thickness, heights[vertex])
-        count = len(levels)
-        columns[vertex] += [len(points) + len(added) + k for k in range(count)]
-        added += list(points[vertex] + levels * spokes[vertex])
-
-    tips = np.array([column[-1] for column in columns.values()])
-    triangles = tips[mesh.triangles].tolist()
-    bends = [
-        replace(bend, along={tips[v]: place for v, place in bend.along.items()})
-        for bend in mesh.bends
-    ]
+    for foot in np.flatnonzero(heights >= thickness).tolist():
+        levels = layer_heights(thickness, heights[foot])
+        columns[foot] += [len(points) + len(added) + k for k in range(len(levels))]
+        added += list(places[foot] + levels * spokes[foot])
     points = np.concatenate([points, added])
-    for number, edge in enumerate(mesh.walls):
-        if edge.curve.is_axis:
+
+    tips = np.array([column[-1] for column in columns])
+    triangles = tips[slit.triangles].tolist()
+    bends = []
+    for bend in mesh.bends:
+        rows = mesh.triangles[bend.triangle], triangles[bend.triangle]
+        moved = dict(zip(*rows, strict=True))
+        along = {moved[vertex]: place for vertex, place in bend.along.items()}
+        bends.append(replace(bend, along=along))
+
+    boundary = list(mesh.walls)
+    for number, edge in enumerate(edges + banks):
+        left, right = columns[edge.first], columns[edge.second]
+        if edge.curve.is_axis:  # the spokes run along it, and so divide it
+            boundary[number], *others = (
+                replace(edge, first=first, second=second)
+                for first, second in pairwise(left + right[::-1])
+            )
+            boundary += others
             continue
-        for along in _strip(points, columns[edge.first], columns[edge.second]):
-            bends.append(Bend(len(triangles), number, along))
+        for along in _strip(points, left, right):
+            if number < len(edges):
+                bends.append(Bend(len(triangles), number, along))
             triangles.append(list(along))
     return replace(
         mesh,
         points=np.column_stack([points.real, points.imag]),
         triangles=np.array(triangles),
+        walls=boundary,
         bends=bends,
         layered=True,
     )

@@ -3,15 +3,17 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+import numpy as np
+
 from .space import Array
 
 
 @dataclass(frozen=True, eq=False)
 class Line:
-    """A hierarchical basis whose first function is 1, on its quadrature points.
+    """A hierarchical basis, on its quadrature points.
 
-    A bounded line spans [−1, 1]; its second function is s and the later ones vanish at
-    both ends.
+    A bounded line spans [−1, 1]; its first functions are 1 and s, and the later ones
+    vanish at both ends.
     """
 
     periodic: bool
@@ -27,8 +29,23 @@ class Line:
     rounding: float = 3e-14
     #: How many of the last functions a pressure must lack to pair with a velocity.
     unpaired: int = 2
+    #: How many of the first functions add up to 1.
+    hats: int = 1
+    #: As `finest`, for the elements at singular points, which that then leaves out.
+    finest_at_corners: Array | None = None
+
+    @property
+    def constant(self) -> Array:
+        """The coefficients of the function 1."""
+        return 1.0 * (np.arange(self.size) < self.hats)
 
     @property
     def size(self) -> int:
         """The number of basis functions."""
         return self.values.shape[1]
+
+
+def within_shares(points: Array, weights: Array, fraction: float) -> Array:
+    """A point in each stretch of the line for which a quadrature point stands."""
+    start = points @ weights / weights.sum() - weights.sum() / 2
+    return start + np.cumsum(weights) - (1 - fraction) * weights

@@ -29,6 +29,33 @@ def check_boundary(vertices: int) -> None:
         raise TooManyTriangles
 
 
+@dataclass(frozen=True)
+class MeshSizes:
+    """How fine a mesh should be."""
+
+    #: The length of edges in the bulk, and along the walls.
+    bulk: float
+    wall: float
+    #: The angle, in radians, through which a wall may turn along one edge.
+    turn: float = 0.5
+    #: The share of the energy that may be left in the innermost triangles of corners.
+    corner_error: float = 1.0
+    #: The thickness of the thinnest layer along the walls. None gives no layers.
+    layer: float | None = None
+    #: Where planes meet walls or each other, the solution goes as r to this power.
+    junction_exponent: float = 1.0
+
+    def shrunk(self, factor: float) -> "MeshSizes":
+        """With all edges shorter by a factor."""
+        return replace(
+            self,
+            bulk=self.bulk * factor,
+            wall=self.wall * factor,
+            turn=self.turn * factor,
+            layer=self.layer and self.layer * factor,
+        )
+
+
 @dataclass(frozen=True, eq=False)
 class WallEdge:
     """The chord from vertex `first` to vertex `second`, with the fluid on its left.
@@ -68,6 +95,8 @@ class Mesh:
     bends: Sequence[Bend]
     corner_vertices: Array
     layered: bool = False
+    #: Points at which a wall touches a plane, which leaves triangles of zero angle.
+    cusps: Sequence[Array] = ()
     #: Whether the second half of the triangles is the mirror image of the first.
     mirrored: bool = False
 
@@ -124,5 +153,6 @@ def with_mirror_image(half: Mesh, line: float) -> Mesh:
             upper[half.corner_vertices], lower[half.corner_vertices]
         ),
         layered=half.layered,
+        cusps=[*half.cusps, *(cusp * [1, -1] + [0, 2 * line] for cusp in half.cusps)],
         mirrored=True,
     )

@@ -1,64 +1,34 @@
 """Periodic triangular meshes, graded toward corners and, if asked, toward walls."""
 
-from dataclasses import dataclass, replace
-from itertools import product
-
 import numpy as np
 from scipy.spatial import KDTree
 
+from .corners import CornerGrading
 from .layers import with_layers
 from .mesh import (
     MAX_TRIANGLES,
     Bend,
     Mesh,
+    MeshSizes,
     TooManyTriangles,
     WallEdge,
     check_boundary,
     with_mirror_image,
 )
-from .outline import SAME_POINT, Curve, Outline
+from .outline import Curve, Outline
 from .period import one_period
 from .space import Array
 from .triangulation import triangulate
 
-_SMALLEST_EDGE = 1e-9
-#: An edge near a corner may be this share of its distance from it.
-_GRADING = 0.8
-#: How many layers' thicknesses from a sharp corner its own law holds.
-_CORNER_REACH = 10.0
-
-
-@dataclass(frozen=True)
-class MeshSizes:
-    """How fine a mesh should be."""
-
-    #: The length of edges in the bulk, and along the walls.
-    bulk: float
-    wall: float
-    #: The angle, in radians, through which a wall may turn along one edge.
-    turn: float = 0.5
-    #: The share of the energy that may be left in the innermost triangles of corners.
-    corner_error: float = 1.0
-    #: The thickness of the thinnest layer along the walls. None gives no layers.
-    layer: float | None = None
-
-    def shrunk(self, factor: float) -> "MeshSizes":
-        """With all edges shorter by a factor."""
-        return replace(
-            self,
-            bulk=self.bulk * factor,
-            wall=self.wall * factor,
-            turn=self.turn * factor,
-            layer=self.layer and self.layer * factor,
-        )
-
 
 def build_mesh(outline: Outline, sizes: MeshSizes) -> Mesh:
     """Mesh one period. If the outline has a mirror line, so has the mesh."""
-    corners = _CornerGrading(outline, sizes)
+    corners = CornerGrading(outline, sizes)
     period = one_period(outline)
+    corners.add_junctions(period)
     fractions, vertices = {}, 0
-    for curves, is_wall in ((period.curves, True), (period.cuts, False)):
+    edged = period.curves + period.dividers
+    for curves, is_wall in ((edged, True), (period.cuts, False)):
         for curve in curves:
             fractions[curve] = _subdivide(
                 curve, corners, sizes, outline.clearance, is_wall
@@ -84,10 +54,11 @@ def build_mesh(outline: Outline, sizes: MeshSizes) -> Mesh:
         walls=walls,
         bends=_bends(filled.triangles, walls),
         corner_vertices=corners.among(filled.points),
+        cusps=corners.cusps,
     )
     if sizes.layer is not None:
         cuts = [edge for curve in period.cuts for edge in filled.edges.get(curve, [])]
-        mesh = with_layers(mesh, cuts, sizes.layer)
+        mesh = with_layers(mesh, cuts, sizes.layer, period.on_planes(mesh.points))
     if outline.mirror_line is not None:
         mesh = with_mirror_image(mesh, outline.mirror_line)
     if len(mesh.triangles) > MAX_TRIANGLES:
@@ -106,57 +77,9 @@ def _bends(triangles: Array, walls: list[WallEdge]) -> list[Bend]:
     return [Bend(holder[frozenset(along)], n, along) for n, along in enumerate(ends)]
 
 
-class _CornerGrading:
-    """Edge lengths that halve toward each corner.
-
-    Near a corner of angle ω the solution goes as r^(π/ω), so the energy within r goes
-    as r^(2π/ω). That sets the shortest edge. A wall layer hides this law until r is
-    about its thickness, or more if the wall turns only a little.
-    """
-
-    def __init__(self, outline: Outline, sizes: MeshSizes) -> None:
-        points, angles = outline.corners
-        exponents = np.pi / angles
-        strengths = np.minimum(1, 4 * (exponents - 1) ** 2) * len(angles)
-        reach = np.full(len(angles), sizes.bulk)
-        if sizes.layer is not None:
-            turns = np.minimum(1, np.abs(angles - np.pi))
-            reach = np.minimum(reach, _CORNER_REACH * sizes.layer / turns**2)
-        shortest = reach * (sizes.corner_error / strengths) ** (0.5 / exponents)
-
-        shortest = np.maximum(shortest, _SMALLEST_EDGE)
-        if len(points) > 1:  # each halving takes four triangles at the very least
-            spacing = KDTree(points).query(points, k=2)[0][:, 1]
-            halvings = np.log2(np.minimum(spacing / 2, sizes.bulk) / shortest + 1e-300)
-            if 4 * halvings.clip(0).sum() > MAX_TRIANGLES:
-                raise TooManyTriangles
-
-        # Copies of the corners cover every place where the meshed period may lie.
-        count = len(outline.periods)
-        points = points.copy()
-        points[:, :count] %= outline.periods
-        shifts = [
-            np.pad(np.multiply(outline.periods, cell), (0, 2 - count))
-            for cell in product(range(-1, 4), repeat=count)
-        ]
-        self._tree = KDTree(np.concatenate([points + shift for shift in shifts]))
-        self._shortest = np.tile(shortest, len(shifts))
-
-    def longest_edge(self, points: Array) -> Array:
-        """The length that an edge may have at each point."""
-        if not self._shortest.size:
-            return np.full(len(points), np.inf)
-        distance, nearest = self._tree.query(points, k=[1, 2, 3])
-        return np.maximum(self._shortest[nearest], _GRADING * distance).min(axis=1)
-
-    def among(self, points: Array) -> Array:
-        """The indices of the points that are corners."""
-        return np.flatnonzero(self._tree.query(points)[0] < SAME_POINT)
-
-
 def _subdivide(
     curve: Curve,
-    corners: _CornerGrading,
+    corners: CornerGrading,
     sizes: MeshSizes,
     clearance: float,
     is_wall: bool,

@@ -97,12 +97,14 @@ class Outline:
     """Chains of curves, each closed up to a period.
 
     There is one period for a channel and two for a lattice. If `mirror_line` is given,
-    the walls are their own image in that y.
+    the walls are their own image in that y. `planes` has the values of x, then those of
+    y, on which a mesh must have edges.
     """
 
     chains: Sequence[Sequence[Curve]]
     periods: tuple[float, ...]
     mirror_line: float | None = None
+    planes: tuple[Sequence[float], Sequence[float]] = ((), ())
 
     @cached_property
     def clearance(self) -> float:

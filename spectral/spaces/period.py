@@ -7,8 +7,14 @@ from itertools import pairwise
 import numpy as np
 from scipy.optimize import brentq
 
-from .outline import SAME_POINT, Curve, Outline, segment
+from .dividers import in_fluid, line_in_stretches, split_at_near_misses, tips_of
+from .outline import SAME_POINT, Curve, Outline
 from .space import Array
+
+#: A plane this near to a wall's vertex passes through it.
+_SNAP = 1e-9
+#: Lines this far apart are one line, to a channel.
+_FAR = 1e6
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,71 +27,119 @@ class Period:
     seams: list[tuple[Curve, Curve]]
     #: Cuts along mirror lines.
     mirrors: list[Curve]
+    #: The outline's planes, moved into the period, and their stretches inside it.
+    planes: list[Array]
+    dividers: list[Curve]
 
     @property
     def cuts(self) -> list[Curve]:
         """The seams and the mirrors."""
         return [cut for pair in self.seams for cut in pair] + self.mirrors
 
+    def on_planes(self, points: Array) -> Array:
+        """Whether each point (rows) lies on a plane of constant x, and of y."""
+        gaps = (points[:, [axis]] - self.planes[axis] for axis in (0, 1))
+        return np.column_stack([(abs(gap) < SAME_POINT).any(axis=1) for gap in gaps])
+
 
 def one_period(outline: Outline) -> Period:
-    """Cut the outline along lines that stay clear of corners and tangents."""
+    """Cut the outline along lines that stay clear of corners, tangents and planes."""
     curves = [curve for chain in outline.chains for curve in chain]
     origin, mirror_line = np.zeros(2), outline.mirror_line
     for axis, period in enumerate(outline.periods):
         if axis == 1 and mirror_line is not None:
             origin[axis] = mirror_line
         else:
-            origin[axis] = _clearest_line(curves, axis, period)
+            origin[axis] = _clearest_line(curves, axis, period, outline.planes[axis])
         curves = _wrapped(curves, axis, origin[axis], period)
+    whole = curves
 
     # Where the rectangle has edges along each axis. A channel has none in y.
-    limits: list[list[float]] = [
-        [start, start + p] for start, p in zip(origin, outline.periods, strict=False)
-    ]
-    if mirror_line is None:
-        limits += [[]] * (2 - len(limits))
-        seams = [
-            pair
-            for axis, period in enumerate(outline.periods)
-            for pair in _seams(curves, axis, limits, period)
-        ]
-        return Period(origin, curves, seams, [])
-
-    if len(outline.periods) == 1:
-        limits.append([mirror_line])
+    limits: list[list[float]] = [[], []]
+    for axis, period in enumerate(outline.periods):
+        limits[axis] = [origin[axis], origin[axis] + period]
+    if mirror_line is not None and len(outline.periods) == 1:
+        limits[1] = [mirror_line]
         curves = [curve for curve in curves if curve.at([0.5])[0, 1] > mirror_line]
-    else:  # a lattice has a second mirror line, half a period on
+    elif mirror_line is not None:  # a lattice has a second one, half a period on
         limits[1] = [mirror_line, mirror_line + outline.periods[1] / 2]
         pieces = _split(curves, 1, mirror_line, outline.periods[1] / 2)
         curves = [curve for curve in pieces if curve.at([0.5])[0, 1] < limits[1][1]]
-    mirrors = [cut for y in limits[1] for cut in _cuts(curves, 1, y, limits[0])]
-    return Period(
-        origin, curves, _seams(curves, 0, limits, outline.periods[0]), mirrors
-    )
+
+    planes = [_planes_within(outline, axis, origin, curves) for axis in (0, 1)]
+    curves, stretches = _divided(curves, planes, limits)
+    dividers = in_fluid(stretches, whole) if stretches else []
+    lines = curves + dividers
+    paired = outline.periods if mirror_line is None else outline.periods[:1]
+    seams = [
+        pair
+        for axis, period in enumerate(paired)
+        for pair in _seams(lines, axis, limits, period)
+    ]
+    mirrors = [
+        cut
+        for y in (limits[1] if mirror_line is not None else [])
+        for cut in line_in_stretches(lines, 1, y, limits[0])
+    ]
+    return Period(origin, curves, seams, mirrors, planes, dividers)
 
 
-def _cuts(
-    curves: list[Curve], axis: int, place: float, ends: list[float]
-) -> list[Curve]:
-    """The line across `axis` at `place`, in stretches between `ends` and curves."""
-    tips = np.reshape([curve.at([0, 1]) for curve in curves], (-1, 2))
-    stops = sorted([*ends, *tips[np.abs(tips[:, axis] - place) < SAME_POINT, 1 - axis]])
-    points = place * np.eye(2)[axis] + np.outer(stops, np.eye(2)[1 - axis])
-    return [segment(first, last) for first, last in pairwise(points)]
+def _planes_within(
+    outline: Outline, axis: int, origin: Array, curves: list[Curve]
+) -> Array:
+    """The planes across an axis, moved into the period and above any mirror line."""
+    planes = np.array(outline.planes[axis], float)
+    period = outline.periods[axis] if axis < len(outline.periods) else None
+    if period:
+        planes = origin[axis] + np.mod(planes - origin[axis], period)
+    if axis == 1 and outline.mirror_line is not None:
+        heights = np.abs(planes - outline.mirror_line)
+        if period:
+            heights = np.minimum(heights, period - heights)
+        planes = outline.mirror_line + heights
+    for tip in tips_of(curves)[:, axis] if planes.size else ():
+        planes[np.abs(planes - tip) < _SNAP] = tip
+    planes = np.sort(planes)
+    return planes[np.diff(planes, prepend=-np.inf) > _SNAP]
+
+
+def _divided(
+    curves: list[Curve], planes: list[Array], limits: list[list[float]]
+) -> tuple[list[Curve], list[Curve]]:
+    """The curves split at the planes, and the planes split at curves and each other."""
+    inner = [
+        [p for p in planes[axis] if all(abs(p - end) > _SNAP for end in limits[axis])]
+        for axis in (0, 1)
+    ]
+    for axis in (0, 1):
+        if inner[axis]:
+            curves = split_at_near_misses(curves, axis, inner[axis])
+        for plane in inner[axis]:
+            curves = _split(curves, axis, plane, _FAR)
+    stretches = [
+        stretch
+        for axis in (0, 1)
+        for plane in inner[axis]
+        for stretch in line_in_stretches(
+            curves, axis, plane, limits[1 - axis] + inner[1 - axis]
+        )
+    ]
+    return curves, stretches
 
 
 def _seams(
     curves: list[Curve], axis: int, limits: list[list[float]], period: float
 ) -> list[tuple[Curve, Curve]]:
     shift = (period, 0.0) if axis == 0 else (0.0, period)
-    near = _cuts(curves, axis, limits[axis][0], limits[1 - axis])
+    near = line_in_stretches(curves, axis, limits[axis][0], limits[1 - axis])
     return [(cut, replace(cut, shift=shift)) for cut in near]
 
 
-def _clearest_line(curves: Sequence[Curve], axis: int, period: float) -> float:
+def _clearest_line(
+    curves: Sequence[Curve], axis: int, period: float, planes: Sequence[float]
+) -> float:
     """A coordinate far from all ends and turning points; best if no curve crosses."""
-    critical, spans = [], []
+    critical, spans = list(planes), []
     for curve in curves:
         values = curve.samples()[1][:, axis]
         steps = np.diff(values)
@@ -97,7 +151,7 @@ def _clearest_line(curves: Sequence[Curve], axis: int, period: float) -> float:
     gaps = np.diff(marks, append=marks[0] + period)
     widest = np.argsort(-gaps, kind="stable")[:64]
     lines = marks[widest] + gaps[widest] / 2
-    low, extent = np.transpose(spans)
+    low, extent = np.reshape(spans, (-1, 2)).T
     crossed = (np.mod(lines[:, None] - low, period) < extent).any(axis=1)
     return float(lines[np.argmax(gaps[widest] * np.where(crossed, 1, 4))])
 
@@ -116,7 +170,7 @@ def _split(
         places = (points[:, axis] - origin) / spacing
         # A sample on a line shows no side, and an end there is no crossing.
         off_line = np.abs(places - places.round()) * spacing > SAME_POINT
-        if curve.straight and not off_line.all():
+        if curve.straight and off_line.sum() == 1:
             fractions = np.array([1e-6, 1 - 1e-6])
             places, off_line = places[0] + fractions * np.diff(places), np.ones(2, bool)
         fractions, cells = fractions[off_line], np.floor(places[off_line]).astype(int)

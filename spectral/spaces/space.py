@@ -60,6 +60,13 @@ class Space(Protocol):
         """∫ coefficient (∂_test φ_i)(∂_trial φ_j), by the quadrature."""
         ...
 
+    def scattered(self, fractions: Mapping[str, float]) -> dict[str, Array]:
+        """As `points`, each moved within the region for which it stands.
+
+        Fractions that are even over [0, 1], by axis, cover the regions evenly.
+        """
+        ...
+
     def factorise(
         self, matrices: Sequence[Any], weights: Array, pinned: Array
     ) -> list[Solve]:

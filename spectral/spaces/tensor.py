@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from ..linalg.kronecker import KroneckerSum, apply_factors, factorise_kronecker_sums
-from .lines import Line
+from .lines import Line, within_shares
 from .space import Array, Solve
 
 _ROUNDING = 1e-14
@@ -32,9 +32,13 @@ def separate(values: Array, floor: float | None = None) -> list[tuple[Array, ...
 
 
 class TensorSpace:
-    """The `Space` spanned by products of one line's functions for each axis."""
+    """The `Space` spanned by products of one line's functions for each axis.
 
-    def __init__(self, lines: Mapping[str, Line]) -> None:
+    If `is_local`, some lines have elements that end on planes, and matrices are sparse.
+    """
+
+    def __init__(self, lines: Mapping[str, Line], is_local: bool = False) -> None:
+        self._is_local = is_local
         self.axes = "".join(lines)
         self._lines = dict(lines) or {
             "none": _POINT
@@ -43,7 +47,7 @@ class TensorSpace:
         self.size = math.prod(self.shape)
         grids = np.ix_(*(line.points for line in self._lines.values()))
         self.points = dict(zip(self._lines, grids, strict=True))
-        self.constant = np.eye(1, self.size)[0]
+        self.constant = reduce(np.kron, (one.constant for one in self._lines.values()))
         self.shares = np.ones(self.size)
         self.tail_weight, self.factor_bytes = 1.0, 0.0
         self.mirror_image: Array | None = None
@@ -84,7 +88,15 @@ class TensorSpace:
                     np.abs(factor) * size
                     < line.rounding * max(sizes) * np.abs(factor).max()
                 ] = 0
-        return KroneckerSum(tuple(products))
+        return KroneckerSum(tuple(products), self._is_local)
+
+    def scattered(self, fractions: Mapping[str, float]) -> dict[str, Array]:
+        """See `Space.scattered`."""
+        moved = (
+            within_shares(line.points, line.weights, fractions.get(axis, 0.5))
+            for axis, line in self._lines.items()
+        )
+        return dict(zip(self._lines, np.ix_(*moved), strict=True))
 
     def factorise(
         self, matrices: Sequence[KroneckerSum], weights: Array, pinned: Array
@@ -138,19 +150,37 @@ class TensorSpace:
         norms = reduce(np.multiply, masses) * (
             1 + sum(k / m for k, m in zip(stiffnesses, masses, strict=True))
         )
-        field, tails = columns.reshape(*self.shape, -1), {}
+        field, tails = columns.reshape(*self.shape, -1), dict[str, float]()
         total = np.sum(norms[..., None] * field**2)
+        if self._is_local:  # the hats of thin elements are far from orthogonal
+            total = self._energy(columns)
         for index, axis in enumerate(self.axes):
             others = reduce(np.multiply, masses) / masses[index]
-            finest = np.tensordot(
-                self._lines[axis].finest, np.sqrt(others)[..., None] * field, (1, index)
-            )
-            tails[axis] = float(np.sum(finest**2) / total)
+            line, scaled = self._lines[axis], np.sqrt(others)[..., None] * field
+            for name, rows in {
+                axis: line.finest,
+                "corners": line.finest_at_corners,
+            }.items():
+                if rows is not None:
+                    share = np.sum(np.tensordot(rows, scaled, (1, index)) ** 2) / total
+                    tails[name] = tails.get(name, 0.0) + float(share)
         return tails
+
+    def _energy(self, columns: Array) -> float:
+        """The square of the H¹ norm."""
+        total = 0.0
+        for derivative in ("", *self.axes):
+            pairs = zip(self._lines.values(), self._tables(derivative), strict=True)
+            grams = [table.T * line.weights @ table for line, table in pairs]
+            total += np.vdot(columns, apply_factors(grams, columns))
+        return total
 
     def energies(self, columns: Array) -> Array:
         """See `Space.energies`."""
-        return (columns**2).sum(axis=0)
+        if not self._is_local:
+            return (columns**2).sum(axis=0)
+        masses = (line.weights @ line.values**2 for line in self._lines.values())
+        return reduce(np.kron, masses) @ columns**2
 
     def _across(self, columns: Array) -> sparse.csr_array:
         """The subspace with these functions of the last, bounded axis."""

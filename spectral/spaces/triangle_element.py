@@ -5,6 +5,7 @@ from scipy import special
 from skfem.element import ElementH1
 from skfem.refdom import RefTri
 
+from .lines import within_shares
 from .space import Array
 
 
@@ -55,6 +56,17 @@ def triangle_quadrature(count: int) -> tuple[Array, Array]:
     return np.column_stack([x.ravel(), y.ravel()]), np.outer(
         a_weights, b_weights
     ).ravel() / 8
+
+
+def scattered_quadrature(count: int, along: float, up: float) -> Array:
+    """Those points, each moved to given fractions of the region that it stands for."""
+    nodes, weights = special.roots_legendre(count)
+    a = within_shares(nodes, weights, along)
+    b_weights = special.roots_jacobi(count, 1, 0)[1]
+    area_below = (np.cumsum(b_weights) - (1 - up) * b_weights) / 2
+    width = np.sqrt(1 - area_below)
+    x, y = np.outer(1 + a, width) / 2, np.outer(np.ones(count), 1 - width)
+    return np.column_stack([x.ravel(), y.ravel()])
 
 
 class LobattoTriangle(ElementH1):

@@ -6,7 +6,7 @@ import pytest
 from asympt.solving.meshes import element_space
 from spectral.spaces.meshing import MeshSizes
 from spectral.spaces.outline import Outline, circle, graph, segment
-from spectral.stokes import Metric, stokes_flow
+from spectral.stokes import Metric, stokes_flows
 
 
 def staggered_discs(radius, order):
@@ -74,7 +74,7 @@ def test_stokes_drag_of_a_square_array():
         MeshSizes(0.3, 0.3),
         6,
     )
-    flow = stokes_flow(space, Metric())
+    (flow,) = stokes_flows(space, Metric())
     dissipation = sum(
         integral(space, space.values(u, axis) ** 2) for u in flow.T for axis in "xy"
     )

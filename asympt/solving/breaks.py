@@ -1,0 +1,190 @@
+"""Where a case's coefficients are not smooth, and how smooth they are in between."""
+
+import math
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+import sympy
+from scipy import fft
+
+from spectral.spaces.space import Array
+
+from ..model.formulas.evaluate import evaluate
+from ..model.formulas.expressions import COORDINATES, SMALL
+from ..model.formulas.functions import STEPS, Floor
+from ..model.scaled import ScaledCase
+from ..physics.symbols import POTENTIAL_GRADIENT
+from ..power_series import PowerSeries, as_series
+from .coefficients import field_formulas
+
+#: Values this far to either side of a plane, in periods, show whether it has a jump.
+_BESIDE, _JUMP = 1e-10, 1e-5
+_SAMPLES = 1024
+#: The degree of a coefficient that one element is given to hold.
+_DEGREE_PER_ELEMENT = 6
+#: Stand-ins for the components of q, so that no polynomial vanishes by symmetry.
+_SOME_DIRECTION = {"qx": 0.47, "qy": 0.61, "qz": 0.64}
+
+
+class Breaks:
+    """The planes and curves on which a coefficient jumps or has a corner.
+
+    Attributes
+    ----------
+    planes
+        For each axis that has any, "t" included, the planes across it.
+    curved
+        The axes along which some jump is on no such plane.
+    curved_names
+        The coefficients that have such a jump.
+    """
+
+    def __init__(self, case: ScaledCase) -> None:
+        self._case = case
+        periods = dict(zip("xyz", case.periods, strict=False))
+        if case.time_period:
+            periods["t"] = case.time_period
+        self._periods = periods
+        self._spans = {axis: (0.0, period) for axis, period in periods.items()}
+        if case.top is not None:
+            self._spans["y"] = case.y_range()
+        self.planes: dict[str, list[float]] = {}
+        self.curved, self.curved_names = "", set[str]()
+        self._formulas: dict[sympy.Symbol, sympy.Expr] = {}
+        if not case.has_field_kinks:
+            return
+        self._formulas = field_formulas(case)
+        everything = sympy.Tuple(*self._formulas.values())
+        self._spans = {
+            axis: span
+            for axis, span in self._spans.items()
+            if everything.has(COORDINATES[axis])
+        }
+        self._candidates = {axis: case.field_kinks(axis) for axis in self._spans}
+        self.planes = {a: found for a in self._spans if (found := self._planes(a))}
+        bent = {s.name: self._jumps_askew(s, f) for s, f in self._formulas.items()}
+        self.curved_names = {name for name, axes in bent.items() if axes}
+        self.curved = "".join(sorted(set().union(*bent.values())))
+
+    def _planes(self, axis: str) -> list[float]:
+        planes, (low, high) = self._candidates[axis], self._spans[axis]
+        if axis not in self._periods:
+            margin = 1e-9 * (high - low)
+            return [plane for plane in planes if low + margin < plane < high - margin]
+        has_seam = axis in self._case.kinked_seams or self._jumps_at(axis, [0.0])
+        return [plane for plane in planes if plane or has_seam]
+
+    @cached_property
+    def jumping(self) -> set[str]:
+        """The axes across whose planes some coefficient jumps."""
+        return {a for a, planes in self.planes.items() if self._jumps_at(a, planes)}
+
+    @cached_property
+    def mobility_jumps(self) -> bool:
+        """Whether it may. The fields are then strongly singular where planes cross.
+
+        A jump in velocity gives only r log r there, and smoother adjoint fields.
+        """
+        mobility = self._case.mobility
+        return bool(sympy.Tuple(mobility.along, mobility.across).has(*STEPS))
+
+    def longest_element(self, axis: str, tolerance: float) -> float:
+        """The length that resolves the coefficients between the planes of an axis."""
+        if not self._formulas or axis not in self._spans or axis in self._blurred:
+            return math.inf
+        low, high = self._spans[axis]
+        # Errors in U and D go as the square of those in the fields.
+        share, longest = max(0.3 * math.sqrt(tolerance), 1e-7), math.inf
+        nodes = (1 + np.cos(np.pi * (np.arange(_SAMPLES) + 0.5) / _SAMPLES)) / 2
+        for start, end in pairwise(np.unique([low, *self.planes.get(axis, []), high])):
+            for lines in self._along(axis, start + (end - start) * nodes):
+                spectrum = np.abs(fft.dct(lines, axis=0)).max(axis=1, initial=0)
+                floor = max(share * spectrum[1:].max(), 1e-12 * spectrum[0])
+                degree = np.flatnonzero(spectrum > floor).max(initial=0)
+                if (count := math.ceil(degree / _DEGREE_PER_ELEMENT)) > 1:
+                    longest = min(longest, (end - start) / count)
+        return longest
+
+    @cached_property
+    def _blurred(self) -> set[str]:
+        """The axes along which a break on a curve leaves a spectrum without end."""
+        everything = sympy.Tuple(*self._formulas.values())
+        calls = everything.atoms(sympy.Abs, sympy.sign, *STEPS)
+        return set(self.curved).union(*map(self._bends_along, calls))
+
+    def _jumps_askew(self, symbol: sympy.Symbol, formula: sympy.Expr) -> set[str]:
+        """The axes along which a coefficient jumps on no plane.
+
+        The case knows where its fields jump, but their slopes also jump at corners.
+        """
+        steps, slopes = formula.atoms(*STEPS), formula.atoms(sympy.sign)
+        if symbol in POTENTIAL_GRADIENT:
+            slopes |= steps
+        axes = set[str]().union(*map(self._bends_along, slopes))
+        if self._case.has_curved_jumps:
+            axes.update(*(own for own in map(self._axes_of, steps) if len(own) > 1))
+        return axes
+
+    def _axes_of(self, formula: sympy.Expr) -> set[str]:
+        return {axis for axis in self._spans if formula.has(COORDINATES[axis])}
+
+    def _bends_along(self, call: sympy.Expr) -> set[str]:
+        """The axes of the curve on which a step or a corner lies, if it is no plane."""
+        switches = [call]
+        if not isinstance(call, Floor):  # a product changes sign with its factors
+            switches = [sympy.sign(one) for one in sympy.Mul.make_args(call.args[0])]
+        axes: set[str] = set()
+        for switch in switches:
+            if len(own := self._axes_of(switch)) > 1 and self._varies(switch, own):
+                axes |= own
+        return axes
+
+    def _varies(self, step: sympy.Expr, axes: set[str]) -> bool:
+        shares = np.random.default_rng(0).uniform(size=(len(axes), 100_000))
+        points = {
+            axis: np.interp(share, (0, 1), self._spans[axis])
+            for axis, share in zip(sorted(axes), shares, strict=True)
+        }
+        values = self._values(step, points)[0]
+        return np.unique(values[np.isfinite(values)]).size > 1
+
+    def _jumps_at(self, axis: str, planes: list[float]) -> bool:
+        offset = _BESIDE * np.ptp(self._spans[axis])
+        places = np.add.outer([-offset, offset], planes).ravel()
+        places = np.append(places, self._coarse(axis))  # these give the size
+        if axis in self._periods:
+            places %= self._periods[axis]
+        for lines in self._along(axis, places):
+            before, after = np.split(lines[: 2 * len(planes)], 2)
+            if np.any(np.abs(after - before) > _JUMP * np.abs(lines).max(initial=0)):
+                return True
+        return False
+
+    def _coarse(self, axis: str) -> Array:
+        """A few places along an axis, with some between its planes."""
+        low, high = self._spans[axis]
+        stops = np.unique(np.clip([low, *self._candidates[axis], high], low, high))
+        between = (stops[:-1] + 0.43 * np.diff(stops))[:: 1 + len(stops) // 8]
+        return np.append(low + (high - low) * (np.arange(7) + 0.37) / 7, between)
+
+    def _along(self, axis: str, places: Array) -> Iterator[Array]:
+        """Each coefficient that varies along an axis, on some lines (columns)."""
+        others = [other for other in self._spans if other != axis]
+        grids = np.ix_(places, *map(self._coarse, others))
+        points = dict(zip([axis, *others], grids, strict=True))
+        for formula in self._formulas.values():
+            if formula.has(COORDINATES[axis]):
+                for values in self._values(formula, points):
+                    if values.ndim and len(values) == len(places):
+                        lines = values.reshape(len(places), -1)
+                        yield lines[:, np.isfinite(lines).all(axis=0)]
+
+    def _values(self, formula: sympy.Expr, points: Mapping[str, Array]) -> list[Array]:
+        """A formula's first terms in `SMALL`."""
+        named = {**_SOME_DIRECTION, **points, SMALL.name: PowerSeries.of(0.0, 1.0)}
+        where = {symbol: named.get(symbol.name, 0.0) for symbol in formula.free_symbols}
+        with np.errstate(all="ignore"):
+            series = as_series(evaluate(formula, where))
+            return [np.asarray(series[j], float) for j in range(3)]

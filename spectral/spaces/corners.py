@@ -1,0 +1,114 @@
+"""How a mesh is graded toward the corners of walls, and to where planes meet."""
+
+from itertools import product
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from .dividers import tips_of
+from .mesh import MAX_TRIANGLES, MeshSizes, TooManyTriangles
+from .outline import SAME_POINT, Outline
+from .period import Period
+from .space import Array
+
+_SMALLEST_EDGE = 1e-9
+#: An edge near a corner may be this share of its distance from it.
+_GRADING = 0.8
+#: How many layers' thicknesses from a sharp corner its own law holds.
+_CORNER_REACH = 10.0
+#: Where layers meet at a plane, edges start from this many thicknesses.
+_JUNCTION_REACH = 3.0
+#: A wall that meets a plane at less than this angle makes a cusp. Triangles must fit
+#: into its gap, so edges there stay above this share of the bulk's.
+_CUSP_ANGLE, _CUSP_EDGE = 0.05, 0.2
+
+
+class CornerGrading:
+    """Edge lengths that halve toward each corner.
+
+    Near a corner of angle ω the solution goes as r^(π/ω), so the energy within r goes
+    as r^(2π/ω). That sets the shortest edge. A wall layer hides this law until r is
+    about its thickness, or more if the wall turns only a little.
+    """
+
+    def __init__(self, outline: Outline, sizes: MeshSizes) -> None:
+        points, angles = outline.corners
+        exponents = np.pi / angles
+        strengths = np.minimum(1, 4 * (exponents - 1) ** 2) * len(angles)
+        reach = np.full(len(angles), sizes.bulk)
+        if sizes.layer is not None:
+            turns = np.minimum(1, np.abs(angles - np.pi))
+            reach = np.minimum(reach, _CORNER_REACH * sizes.layer / turns**2)
+        shortest = reach * (sizes.corner_error / strengths) ** (0.5 / exponents)
+
+        shortest = np.maximum(shortest, _SMALLEST_EDGE)
+        if len(points) > 1:  # each halving takes four triangles at the very least
+            spacing = KDTree(points).query(points, k=2)[0][:, 1]
+            halvings = np.log2(np.minimum(spacing / 2, sizes.bulk) / shortest + 1e-300)
+            if 4 * halvings.clip(0).sum() > MAX_TRIANGLES:
+                raise TooManyTriangles
+
+        self._periods, self._sizes = outline.periods, sizes
+        self._points, self._shortest = np.empty((0, 2)), np.empty(0)
+        #: The points at which a wall touches a plane.
+        self.cusps: list[Array] = []
+        self._add(points, shortest)
+
+    def add_junctions(self, period: Period) -> None:
+        """Grade also to the points where planes meet walls or each other."""
+        sizes = self._sizes
+        crossings, self.cusps = _junctions(period)
+        first = sizes.bulk
+        if sizes.layer is not None:
+            first = min(first, _JUNCTION_REACH * sizes.layer)
+        first *= sizes.corner_error ** (0.5 / sizes.junction_exponent)
+        at_cusps = _CUSP_EDGE * sizes.bulk
+        for points, edge in ((crossings, first), (self.cusps, at_cusps)):
+            if points:
+                shortest = np.full(len(points), max(edge, _SMALLEST_EDGE))
+                self._add(np.array(points), shortest)
+
+    def _add(self, points: Array, shortest: Array) -> None:
+        """Copies of the corners cover every place where the meshed period may lie."""
+        count = len(self._periods)
+        points = points.copy()
+        points[:, :count] %= self._periods
+        shifts = [
+            np.pad(np.multiply(self._periods, cell), (0, 2 - count))
+            for cell in product(range(-1, 4), repeat=count)
+        ]
+        self._points = np.vstack([self._points, *(points + shift for shift in shifts)])
+        self._shortest = np.append(self._shortest, np.tile(shortest, len(shifts)))
+        self._tree = KDTree(self._points)
+
+    def longest_edge(self, points: Array) -> Array:
+        """The length that an edge may have at each point."""
+        if not self._shortest.size:
+            return np.full(len(points), np.inf)
+        distance, nearest = self._tree.query(points, k=[1, 2, 3])
+        return np.maximum(self._shortest[nearest], _GRADING * distance).min(axis=1)
+
+    def among(self, points: Array) -> Array:
+        """The indices of the points that are corners."""
+        return np.flatnonzero(self._tree.query(points)[0] < SAME_POINT)
+
+
+def _junctions(period: Period) -> tuple[list[Array], list[Array]]:
+    """The points where planes cross walls or each other, and those of cusps."""
+    if not any(planes.size for planes in period.planes):
+        return [], []
+    tips = tips_of(period.dividers)
+    crossings = list(tips[period.on_planes(tips).all(axis=1)])
+    cusps: list[Array] = []
+    walls = [curve for curve in period.curves if not curve.is_axis]
+    for curve in walls + [wall.reversed() for wall in walls]:
+        tip, direction = curve.at([0]), curve.direction()
+        sines = np.abs([direction.real, direction.imag])[period.on_planes(tip)[0]]
+        if sines.size:
+            touches = sines.min() < _CUSP_ANGLE and not curve.straight
+            (cusps if touches else crossings).append(tip[0])
+
+    def distinct(points: list[Array]) -> list[Array]:
+        return list({tuple(point.round(9)): point for point in points}.values())
+
+    return distinct(crossings), distinct(cusps)
