@@ -1,19 +1,20 @@
 """Arithmetic on the values of a formula: floats where constant, and else SymPy's."""
 
 import math
-from collections.abc import Collection
 from typing import TypeAlias
 
 import sympy
 
 from ...errors import InputError
-from ...limits import MAX_EXPONENT, MAX_FACTORS
+from ...limits import MAX_EXPONENT
 from .evaluate import parts_of
 from .functions import FUNCTIONS, PRIMITIVES
 
 Value: TypeAlias = float | sympy.Expr
 
 _NOT_REAL = {sympy.I, sympy.zoo}
+#: A product of more factors than the first is split into groups of the second.
+_LONG_PRODUCT, _GROUP = 16, 6
 
 
 def symbolic(value: Value) -> sympy.Expr:
@@ -36,7 +37,17 @@ def product_of(factors: list[tuple[Value, bool]]) -> Value:
             constant = constant / value if divides else constant * value
         else:
             varying.append(1 / value if divides else value)
-    return sympy.Mul(symbolic(constant), *varying) if varying else constant
+    return _grouped(sympy.Mul(symbolic(constant), *varying)) if varying else constant
+
+
+def _grouped(product: sympy.Expr) -> sympy.Expr:
+    """A long product as a tree of short ones, whose derivative has no n² factors."""
+    while product.is_Mul and len(product.args) > _LONG_PRODUCT:
+        starts = range(0, len(product.args), _GROUP)
+        groups = (sympy.Mul(*product.args[start : start + _GROUP]) for start in starts)
+        # SymPy would flatten a product of products, but leaves (0 + group) alone.
+        product = sympy.Mul(*(sympy.Add(0, one, evaluate=False) for one in groups))
+    return product
 
 
 def power(base: Value, exponent: Value) -> Value:
@@ -65,16 +76,6 @@ def _check_exponent(exponent: float) -> None:
         )
 
 
-def _check_factors(parts: Collection[sympy.Expr]) -> None:
-    """Refuse long products. The derivative of one of n factors has n² factors."""
-    products = (part.args for part in parts if part.is_Mul)
-    counts = (sum(not one.is_Number for one in factors) for factors in products)
-    if sum(n * n for n in counts if n > 10) > MAX_FACTORS**2:
-        raise InputError(
-            f"its products have more varying factors than the limit of {MAX_FACTORS}"
-        )
-
-
 def checked(value: Value) -> Value:
     """The value, as a float if it is constant. Raises unless it is real and finite."""
     if isinstance(value, float):
@@ -89,5 +90,4 @@ def checked(value: Value) -> Value:
             _check_exponent(float(part.exp))
         elif part in _NOT_REAL or (part.is_Function and part.func not in PRIMITIVES):
             raise ValueError
-    _check_factors(parts)
     return value if any(part.is_Symbol for part in parts) else float(value)
