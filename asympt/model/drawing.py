@@ -142,5 +142,7 @@ def _draw_faces(ax: Axes, case: ScaledCase, period_is_unit: bool) -> None:
 
 def _title(case: "Case") -> str:
     Pe, gamma = case.get("Pe"), gamma_of(case)
-    particle = f"Pe = {Pe:.4g}, γ = {gamma:.4g}" if Pe else "passive"
+    particle = f"Pe = {Pe:.4g}" if Pe else "passive"
+    if gamma is not None and scale(case).orientation_matters:
+        particle += f", γ = {gamma:.4g}"
     return f"{case.name[:50]}: {particle}"

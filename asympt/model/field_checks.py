@@ -142,12 +142,15 @@ def _seam(
     faces = f"{name} = 0 and {name} = {period * fluid.units[axis]:g}"
     is_tilted = key == "potential" and name != "t"
     has_steps = any(step.has(AXES[axis]) for step in steps_in(expression))
-    if seam is Seam.JUMP and (is_tilted or not has_steps):
+    if seam is Seam.JUMP and has_steps and is_tilted:
+        raise InputError(
+            f"it jumps in space, where {faces} meet, which is an infinite force; make "
+            "it continuous, and give a tilt (a constant force) as `velocity`"
+        )
+    if seam is Seam.JUMP and not has_steps:
         advice = "check `time_period`" if name == "t" else "check `period`"
         if is_tilted:
             advice += ", and give a tilt (a constant force) as `velocity`"
-        if has_steps:
-            advice += "; a potential must not jump in space"
         raise InputError(
             f"not periodic in {name}: its value differs between {faces}; {advice}"
         )

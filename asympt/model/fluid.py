@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from .formulas.expressions import ORIENTATION
 from .formulas.sampling import AXES, VARIABLES, Array, sample, vanishes
-from .formulas.steps import frozen_at, steps_in
+from .formulas.steps import frozen_at, state_of, steps_in
 from .geometry.cell_geometry import Geometry
 
 # A low-discrepancy sequence in the unit hypercube, and round points, at which
@@ -89,8 +89,11 @@ class Fluid:
     def zero_of(self, guard: sympy.Expr) -> Array | None:
         """A point of the fluid, if any, at which an expression vanishes."""
         point, least, nearby = self.minimum(guard, np.abs)
-        changes_sign = np.ptp(np.sign(sample(guard, *self.points))) > 0
-        crosses = changes_sign and not steps_in(guard)  # a step may leap over zero
+        signs = np.sign(sample(guard, *self.points))
+        # A step may leap over zero, so signs are compared within each smooth piece.
+        pieces = sample(state_of(steps_in(guard)), *self.points)
+        crosses = np.isin(pieces[signs > 0], pieces[signs < 0]).any()
+        crosses |= np.any(signs == 0) and np.any(signs != 0)
         return point if crosses or vanishes(least, nearby) else None
 
     def minimum(

@@ -3,25 +3,33 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
+import numpy as np
 import sympy
 
 from .cells import walls_of
 from .files.wall_file import WallFile
-from .formulas.expressions import X, Y, Z
+from .flow_notes import flow_notes
+from .fluid import Fluid
+from .formulas.expressions import T
+from .formulas.functions import STEPS, Floor
+from .formulas.sampling import AXES, Array, sample
 from .formulas.seams import Seam
+from .formulas.steps import steps_in
 from .geometry.smooth_walls import wall_seam
+from .idle_keys import ORIENTATION_SPACES, idle_keys
 from .scaled import ScaledCase, SmoothWall
-from .scaling import field_seams, geometry_for, scale
+from .scaling import field_seams, fluid_for, geometry_for, scale
 from .units import first_period
-from .values import names_within
 
 if TYPE_CHECKING:
     from .case import Case
 
 
 def gamma_of(case: "Case") -> float | None:
-    """gamma, or None for a passive particle that has none."""
+    """gamma, or None for a particle that has none or is on a line."""
     particle = case.particle
+    if particle.dimension == 1:
+        return None
     has_none = particle.gamma is None and particle.rotational_diffusivity is None
     return None if has_none else case.get("gamma")
 
@@ -37,8 +45,11 @@ def summary(case: "Case") -> str:
     if gamma is not None:
         particle.append(f"gamma = {gamma:.6g}")
     particle.append(f"D_T = {scaled.diffusivity:g}")
-    if Pe:
-        particle.append(f"on the {'circle' if scaled.dimension == 2 else 'sphere'}")
+    along, across = scaled.mobility.along, scaled.mobility.across
+    if along != across and along.is_Number and across.is_Number:
+        particle.append(f"mobility {float(along):g} along and {float(across):g} across")
+    if scaled.orientation_matters:
+        particle.append(ORIENTATION_SPACES[scaled.dimension])
     return f"{cell}\n{', '.join(particle)}"
 
 
@@ -57,7 +68,9 @@ def notes_on(case: "Case") -> list[str]:
             f"nothing varies along x, so the period ({period:g}) only defines Pe and "
             f"gamma; the work and its plots use L = {scaled.length:.4g}"
         )
-    return [*notes, *_corners(case, scaled), *_idle_keys(case, scaled)]
+    fluid = fluid_for(scaled, geometry_for(case))
+    notes += [*_corners(case, scaled), *_cut_patterns(scaled, fluid)]
+    return [*notes, *flow_notes(scaled, fluid), *idle_keys(case, scaled)]
 
 
 def _corners(case: "Case", scaled: ScaledCase) -> Iterator[str]:
@@ -68,7 +81,7 @@ def _corners(case: "Case", scaled: ScaledCase) -> Iterator[str]:
         if isinstance(wall, SmoothWall) and wall.kinks:
             formulas[key], seams[key] = (wall.height,), {"x": wall_seam(wall.height)}
     for key, by_axis in seams.items():
-        makes_corners = sympy.Tuple(*formulas[key]).has(sympy.Abs)
+        makes_corners = sympy.Tuple(*formulas[key]).has(sympy.Abs, *STEPS)
         for axis, seam in by_axis.items():
             if seam is Seam.CORNER and not makes_corners:
                 period = "time_period" if axis == "t" else "period"
@@ -78,52 +91,28 @@ def _corners(case: "Case", scaled: ScaledCase) -> Iterator[str]:
                 )
 
 
-def _idle_keys(case: "Case", scaled: ScaledCase) -> Iterator[str]:
-    if case.fields.time_period is not None and scaled.time_period is None:
-        yield "time_period has no effect, since nothing depends on t"
-    if scaled.Pe == 0 and (idle := _swimming_keys(case, scaled)):
-        verb = "has" if len(idle) == 1 else "have"
-        yield (
-            f"{', '.join(idle)} {verb} no effect on drift or dispersion while the "
-            "particle is passive (Pe = 0)"
-        )
-    elif scaled.shape_factor != 0 and not (scaled.has_mean_flow or any(scaled.flow)):
-        yield "shape_factor has no effect without mean_flow or flow"
-    if scaled.potential != 0 and not scaled.potential.has(X, Y, Z):
-        yield "potential has no effect, since it is the same everywhere"
-
-    directions = {"channel": 2, "tube": 3}.get(scaled.kind, len(scaled.periods))
-    for axis, component in list(zip("xyz", scaled.velocity, strict=True))[directions:]:
-        if component == 0:
-            continue
-        reason = f"a {scaled.kind} is uniform along z, and motion along z"
-        if scaled.kind == "open":
-            reason = f"`period` has no entry for {axis}, so motion along {axis}"
-        yield (
-            f"the {axis} component of velocity has no effect: {reason} is not reported"
-        )
-
-    used = names_within((case.cell, case.particle, case.fields), case.parameters)
-    if unused := [name for name in case.parameters if name not in used]:
-        more = f" and {len(unused) - 5} more" if len(unused) > 5 else ""
-        subject = "parameter" if len(unused) == 1 else "parameters"
-        yield f"no formula uses the {subject} {', '.join(unused[:5])}{more}"
+def _cut_patterns(scaled: ScaledCase, fluid: Fluid) -> Iterator[str]:
+    """A pattern of steps that has a period of its own, which the cell does not fit."""
+    for key, components in scaled.present_fields().items():
+        steps = steps_in(sympy.Tuple(*components))
+        for axis, period in fluid.periods.items():
+            here = fluid.points[:, :256]
+            beyond = here + period * np.eye(len(here))[:, [axis]]
+            if any(_is_cut(step, AXES[axis], here, beyond) for step in steps):
+                name = "time_period" if AXES[axis] == T else "period"
+                yield (
+                    f"the steps of {key} do not repeat with the period in "
+                    f"{AXES[axis]}, and are cut off there; if that is not meant, "
+                    f"check `{name}`"
+                )
 
 
-def _swimming_keys(case: "Case", scaled: ScaledCase) -> list[str]:
-    """The keys that were given, and that act only through swimming."""
-    particle, fields = case.particle, case.fields
-    # Beside Pe = 0, gamma and dimension are there for other values of Pe.
-    never_swims = particle.Pe is None and particle.speed is None
-    given = {
-        "gamma": never_swims and particle.gamma is not None,
-        "rotational_diffusivity": never_swims
-        and particle.rotational_diffusivity is not None,
-        "dimension": never_swims and particle.dimension == 3 and scaled.kind != "tube",
-        "activity": particle.activity != 1,
-        "tumble_rate": particle.tumble_rate != 0,
-        "shape_factor": particle.shape_factor != 0,
-        "orienting": any(fields.orienting),
-        "rotation": fields.rotation != 0,
-    }
-    return [key for key, is_given in given.items() if is_given]
+def _is_cut(
+    step: sympy.Expr, coordinate: sympy.Symbol, here: Array, beyond: Array
+) -> bool:
+    """Whether a step that recurs along a coordinate is out of phase a period later."""
+    change = sample(step, *beyond) - sample(step, *here)
+    if isinstance(step, Floor):
+        return bool(np.ptp(change) > 0)
+    waves = step.args[0].atoms(sympy.sin, sympy.cos)
+    return any(wave.has(coordinate) for wave in waves) and bool(change.any())

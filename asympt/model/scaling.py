@@ -77,7 +77,7 @@ def field_seams(scaled: ScaledCase, geometry: Geometry) -> dict[str, dict[str, S
     seams = {}
     for key, components in scaled.present_fields().items():
         with located(key):
-            seams[key] = check_field(_fluid(scaled, geometry), key, components)
+            seams[key] = check_field(fluid_for(scaled, geometry), key, components)
     return seams
 
 
@@ -85,7 +85,7 @@ def field_seams(scaled: ScaledCase, geometry: Geometry) -> dict[str, dict[str, S
 def _checked(case: "Case") -> ScaledCase:
     geometry = geometry_for(case)
     scaled = scaled_on(case, geometry, None)
-    fluid, seams = _fluid(scaled, geometry), field_seams(scaled, geometry)
+    fluid, seams = fluid_for(scaled, geometry), field_seams(scaled, geometry)
     steps = FieldSteps()
     for key in seams:
         with located(key):
@@ -105,7 +105,7 @@ def _expandable(case: "Case", name: str) -> ScaledCase:
     with located(f"at {name} = 0"):
         origin = case.set(**{name: 0.0})
     geometry, scaled = _scaled_about_zero(origin, name, unit_length(case))
-    fluid = _fluid(scaled, geometry)
+    fluid = fluid_for(scaled, geometry)
 
     heights = _small_heights(origin, name, scaled.length)
     scalars = {key: getattr(scaled, key) or sympy.S.Zero for key in _SCALARS}
@@ -204,5 +204,6 @@ def _small_heights(origin: "Case", name: str, length: float) -> dict[str, sympy.
     }
 
 
-def _fluid(scaled: ScaledCase, geometry: Geometry) -> Fluid:
+def fluid_for(scaled: ScaledCase, geometry: Geometry) -> Fluid:
+    """The points on which the fields are checked."""
     return fluid_of(geometry, scaled.time_period, scaled.time_unit, scaled.dimension)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from ..errors import InputError
 from .cells import Lattice, periods_of, walls_of
-from .formulas.expressions import Formula, value_of, varies
+from .formulas.expressions import ORIENTATION_NAMES, Formula, value_of, varies
 from .values import check_range, names_within
 
 if TYPE_CHECKING:
@@ -115,10 +115,11 @@ def _external_speed(case: "Case") -> float:
 
 
 def _if_constant(case: "Case", formula: Formula | None, key: str) -> float:
-    """A key's value, with zero for one that is absent or that varies."""
-    if formula is None or varies(formula, case.parameters):
+    """A key's value for some q. It is zero if absent, or if it varies otherwise."""
+    names = dict.fromkeys(ORIENTATION_NAMES, 3**-0.5) | dict(case.parameters)
+    if formula is None or varies(formula, names):
         return 0.0
-    return _constant(case, formula, key)
+    return float(value_of(formula, names, key))
 
 
 def _diffusion_length(case: "Case") -> float:

@@ -156,7 +156,7 @@ def swimmer(**keys):
         (lambda: swimmer(diffusivity=1e-320), "change the units"),
         (lambda: swimmer(gamma=0), "gamma .* must be positive"),
         (lambda: swimmer(shape_factor="2a"), "between -1 and 1"),
-        (lambda: swimmer(dimension=2.5), "dimension must be 2 or 3"),
+        (lambda: swimmer(dimension=2.5), "dimension must be a whole number"),
         (lambda: Open([1, 1, 1, 1]), "period must be"),
         (lambda: Open(0), "period must be positive"),
         (lambda: Case(Open([1, 1e9]), SWIMMER), "period: the entries differ"),

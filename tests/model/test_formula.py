@@ -78,7 +78,7 @@ def test_notation(text, expected):
         ("ArcTan[x, a]", r"write atan2\(y, x\)"),
         ("besselj(0, x)", "unknown function 'besselj'"),
         ("Gamma[x]", "unknown function 'Gamma'"),
-        ("mod(x, 1)", "tanh"),
+        ("fmod(x, 1)", "write mod"),
         ("sech x", "needs brackets"),
         ("Sin[x)", "has no"),
         ("2*E", "unknown name 'E'"),
@@ -101,8 +101,8 @@ def test_notation(text, expected):
         ("X", "did you mean 'x'"),
         ("width", r"\[parameters\]"),
         ("sinn(x)", "unknown function 'sinn'; did you mean 'sin'"),
-        ("sign(x)", "tanh"),
-        ("x % 1", "tanh"),
+        ("x < 1", "belongs first in where"),
+        ("x % 1", "write mod"),
         ("y", "cannot depend on y"),
         ("x/(a - 1.5)", "divides by zero"),
         ("sqrt(-1)", "no finite real value"),
@@ -161,8 +161,9 @@ def test_a_parameter_wins_over_newer_spellings(name, text, expected):
     assert float(top.height) == pytest.approx(5 + expected)
 
 
-@pytest.mark.parametrize("function", FUNCTIONS.values(), ids=FUNCTIONS)
-def test_the_forms_of_each_function_agree(function):
+@pytest.mark.parametrize("name", [name for name in FUNCTIONS if name != "where"])
+def test_the_forms_of_each_function_agree(name):
+    function = FUNCTIONS[name]
     arguments = ["x/2 + 0.3", "1 - x^2"][: function.arity]
     formula = parse(f"{function.name}({', '.join(arguments)})", NAMES, "top")
 

@@ -141,6 +141,12 @@ def _step(u: float, at_zero: float) -> float:
     return 1.0 if u > 0 else 0.0 if u < 0 else at_zero
 
 
+def _mod(a: Expr, b: Expr) -> Expr:
+    if b == 0:
+        raise ZeroDivisionError
+    return a - b * Floor(a / b)
+
+
 def _erf(values: Any) -> Any:
     from scipy.special import erf  # slow to import, and seldom needed
 
@@ -369,7 +375,7 @@ _REWRITTEN = (
     Function(
         "mod",
         lambda a, b: a % b,
-        lambda a, b: a - b * Floor(a / b),
+        _mod,
         spellings=("modulo",),
         copies=2,
         harmless=(0.0, 1.0),

@@ -12,8 +12,9 @@ from .functions import STEPS
 from .profiles import extrema
 from .sampling import AXES, Array, sample
 
-#: Samples along a line. The number of intervals is prime, so that no harmonic aliases.
-_SAMPLES = 1022
+#: Samples on each of many lines, and on a single one. The numbers of intervals are
+#: prime, so that no usual harmonic is aliased.
+_SAMPLES, _SAMPLES_OF_ONE_LINE = 1022, 16_382
 #: Halvings that narrow an interval between samples down to rounding.
 _HALVINGS = 44
 
@@ -50,7 +51,8 @@ def switches(
         return np.nan_to_num(sample(state, *np.broadcast_arrays(*rows)))
 
     # Each line is also sampled at its own point, which may lie in a small spot.
-    shared = _places_to_sample(steps, AXES[axis], start, end)
+    count = _SAMPLES if lines.shape[1] > 1 else _SAMPLES_OF_ONE_LINE
+    shared = _places_to_sample(steps, AXES[axis], start, end, count)
     own = lines[axis, :, None].clip(shared[0], shared[-1])
     places = np.sort(np.hstack([np.tile(shared, (len(own), 1)), own]))
     states = state_at(lines[..., None], places)
@@ -59,8 +61,8 @@ def switches(
     left, stop = places[line, interval], places[line, interval + 1]
     found = [lines[:, :0]]
     while len(left):
-        count = sum(one.shape[1] for one in found) + len(left)
-        if count > MAX_KINKS * lines.shape[1] or len(found) > 20:
+        total = sum(one.shape[1] for one in found) + len(left)
+        if total > MAX_KINKS * lines.shape[1] or len(found) > 20:
             raise InputError(
                 f"it has more steps along {AXES[axis]} than the limit of "
                 f"{MAX_KINKS:,}, or they crowd together"
@@ -99,10 +101,14 @@ def jumps_at(
 
 
 def _places_to_sample(
-    steps: list[sympy.Expr], coordinate: sympy.Symbol, start: float, end: float
+    steps: list[sympy.Expr],
+    coordinate: sympy.Symbol,
+    start: float,
+    end: float,
+    count: int,
 ) -> Array:
     """Even places, and the extrema of the steps' arguments, where thin stripes lie."""
-    fractions = [np.linspace(0, 1, _SAMPLES)]
+    fractions = [np.linspace(0, 1, count)]
     shapes = {
         step.args[0].as_coeff_Add()[1]
         for step in steps

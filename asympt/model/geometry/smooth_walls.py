@@ -13,6 +13,8 @@ from ..formulas.seams import Seam, seam_of
 from ..formulas.steps import frozen_at, jumps_at, steps_in, switches
 from .walls import SmoothWall
 
+_USE_A_POLYLINE = "give a wall with a vertical step as a polyline [[x, y], ...]"
+
 
 def smooth_wall(height: sympy.Expr, length: float, probe: float = 0.0) -> SmoothWall:
     """The wall with its kinks, if it is finite and periodic with a bounded slope.
@@ -25,6 +27,8 @@ def smooth_wall(height: sympy.Expr, length: float, probe: float = 0.0) -> Smooth
     _check_finite(height, landmarks(height), length)
     for small in {0.0, probe}:
         seam = wall_seam(height, small)
+        if seam is Seam.JUMP and steps_in(height):
+            raise InputError(f"it jumps where its periods meet; {_USE_A_POLYLINE}")
         if seam is Seam.JUMP:
             first, last = sample(height, np.array([0.0, 1.0]), small=small) * length
             raise InputError(
@@ -86,10 +90,8 @@ def _corners_of_steps(height: sympy.Expr, length: float, probe: float) -> Array:
     size = np.abs(sample(height, GRID)).max()
     for small in {0.0, probe}:
         if np.any(jumps := jumps_at(height, places, np.ones((1, 1)), size, small)):
-            raise InputError(
-                f"it jumps at x = {places[0, jumps][0] * length:.6g}; give a wall with "
-                "a vertical step as a polyline [[x, y], ...]"
-            )
+            x = places[0, jumps][0] * length
+            raise InputError(f"it jumps at x = {x:.6g}; {_USE_A_POLYLINE}")
     return distinct(places[0].round(14))
 
 
