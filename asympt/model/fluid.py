@@ -89,12 +89,16 @@ class Fluid:
     def zero_of(self, guard: sympy.Expr) -> Array | None:
         """A point of the fluid, if any, at which an expression vanishes."""
         point, least, nearby = self.minimum(guard, np.abs)
+        if vanishes(least, nearby):
+            return point
         signs = np.sign(sample(guard, *self.points))
         # A step may leap over zero, so signs are compared within each smooth piece.
         pieces = sample(state_of(steps_in(guard)), *self.points)
-        crosses = np.isin(pieces[signs > 0], pieces[signs < 0]).any()
-        crosses |= np.any(signs == 0) and np.any(signs != 0)
-        return point if crosses or vanishes(least, nearby) else None
+        crosses = (signs > 0) & np.isin(pieces, pieces[signs <= 0])
+        if not crosses.any():
+            return None
+        piece = frozen_at(guard, self.points[:, crosses.argmax()])
+        return point if piece == guard else self.minimum(piece, np.abs).point
 
     def minimum(
         self, expression: sympy.Expr, measure: Callable[[Array], Array] = np.positive

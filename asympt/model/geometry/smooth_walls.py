@@ -7,7 +7,6 @@ from ...errors import InputError
 from ...limits import MAX_KINKS, MAX_MAGNITUDE
 from ..formulas.functions import Hazard
 from ..formulas.profiles import GRID, distinct, landmarks, places_of
-from ..formulas.profiles import kinks_along as kinks_along
 from ..formulas.sampling import Array, guards, sample, vanishes
 from ..formulas.seams import Seam, seam_of
 from ..formulas.steps import frozen_at, jumps_at, steps_in, switches
