@@ -92,6 +92,11 @@ def as_one_or_two(value: Any, key: str, pair: str) -> Formula | tuple[Formula, .
     """One formula, or two. `pair` describes the two in errors."""
     if is_list(value):
         return as_formulas(value, key, [2], f"a number, or a pair {pair}")
+    if isinstance(value, str) and value.lstrip().startswith("["):
+        raise InputError(
+            f"{key}: the pair {pair} is a list, not text; to change it with --set, "
+            "put parameters in it"
+        )
     return as_formula(value, key)
 
 

@@ -101,6 +101,7 @@ def test_a_rate_is_refused_just_where_it_turns_negative(dimension, shape, least)
         (SWIMMER, {"mobility": "1 + sin(2*pi*x)"}, "must be positive.*x = 0.75"),
         (SWIMMER, {"mobility": [1, 0]}, "mobility must be positive"),
         (SWIMMER, {"mobility": [1, 2, 3]}, "along, across"),
+        (SWIMMER, {"mobility": "[1, 2]"}, "is a list, not text"),
         (SWIMMER, {"gamma": 0, "reversal_rate": 1}, "reversals alone"),
         (SWIMMER, {"gamma": 0, "tumble_rate": "1 - qx"}, "vanishes everywhere at qx"),
         (SWIMMER, {"flow": [0, 0, "sin(2*pi*x)"]}, "dimension = 3"),
