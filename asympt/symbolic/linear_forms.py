@@ -135,7 +135,8 @@ class LinearForms:
         """In components. `total` is the mean over q, left out if all is `averaged`."""
         # A coefficient's monomials in q are applied before any operator on q.
         for product in expression.atoms(sympy.Mul):
-            if self._with_q.intersection(product.args):
+            coefficients = (one for one in product.args if not one.has(FIELD))
+            if any(coefficient.has(*self._with_q) for coefficient in coefficients):
                 for operator in (total, reverse, grad_R):
                     if product.has(operator):
                         cannot_evaluate(operator)

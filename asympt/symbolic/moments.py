@@ -103,7 +103,8 @@ class Moments:
             return S.Zero
         if term in (g, b):
             return moment(term, degree)
-        if self.with_q & factors.keys():
+        coefficients = (factor for factor in factors if not factor.has(g, b))
+        if any(coefficient.has(*self.with_q) for coefficient in coefficients):
             return total(harmonic(degree) * term if degree else term)
         if q in factors:
             return self._times_q(term / q, degree)
