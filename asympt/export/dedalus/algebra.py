@@ -40,6 +40,8 @@ REPEATED_DY = Function("Dy")
 #: The components of ∇_R, and ∇_R². All are matrices on the harmonics.
 ROTATIONS = {axis: Function(f"R{axis}") for axis in "xyz"}
 LAPLACIAN_Q = Function("lap_q")
+#: The value at −q, which is such a matrix too.
+REVERSE = Function("reverse")
 #: The integral over orientations.
 TOTAL = Function("total")
 #: These give plain numbers.

@@ -13,7 +13,7 @@ from sympy.printing.numpy import NumPyPrinter
 from . import algebra
 
 COLUMNS = 88
-_MATRICES = (*algebra.ROTATIONS.values(), algebra.LAPLACIAN_Q)
+_MATRICES = (*algebra.ROTATIONS.values(), algebra.LAPLACIAN_Q, algebra.REVERSE)
 
 
 class _FormulaPrinter(NumPyPrinter):

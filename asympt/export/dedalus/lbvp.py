@@ -71,6 +71,8 @@ class LeftSide:
             return Symbol("isotropic") * arguments[0]
         if expression.func == algebra.LAPLACIAN_Q:
             return Symbol("eigenvalue") * arguments[0]
+        if expression.func == algebra.REVERSE:
+            return Symbol("parity") * arguments[0]
         if expression.func in _AXIS_OF:
             (inner,) = arguments
             axis = _AXIS_OF[expression.func]

@@ -9,6 +9,7 @@ from sympy import Expr, S
 
 from ...errors import InputError
 from ...model.formulas.expressions import COORDINATES, SMALL, X
+from ...model.formulas.functions import STEPS
 from ...model.scaled import ScaledCase, SmoothWall
 from ...physics.effects import all_coefficients
 from ...physics.quantities import D_R, D_T, U_S, Quantity
@@ -87,7 +88,9 @@ def domain_of(case: ScaledCase) -> Domain:
         D_R: case.rotational_diffusivity,
     }
     for coefficient in all_coefficients():
-        formula = getattr(case, coefficient.key)
+        formula = coefficient.formula(case)
+        if sympy.Tuple(formula).has(*STEPS):
+            raise NotCovered(f"a step (such as where or mod) in {coefficient.key}")
         if sympy.Tuple(formula).has(sympy.Abs, sympy.sign):
             raise NotCovered(f"a corner (abs, min or max) in {coefficient.key}")
         if not coefficient.is_solved_for:

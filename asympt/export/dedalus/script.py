@@ -25,6 +25,7 @@ _STAGES = {
     "weak-swimming": steps.weak_swimming,
     "nearly-flat": steps.nearly_flat,
 }
+_TABULATE = {1: templates.LINE, 2: templates.CIRCLE, 3: templates.SPHERE}
 #: What a script demands of its finest modes and of its balance of mass.
 ACCURACY = 1e-6
 
@@ -57,7 +58,11 @@ class Script:
         self.kind, self.domain, self._name = kind, domain_of(case), name
         #: The order of each set of fields and rates. The cell problem's has none.
         self.orders = [None] if kind == "cell-problem" else list(range(order + 1))
-        cell = CellProblem(effects, has_walls=self.domain.walls is not None)
+        cell = CellProblem(
+            effects,
+            has_walls=self.domain.walls is not None,
+            on_line=case.dimension == 1,
+        )
         translate = Translator(self.domain, cell.fluxes.definitions)
         self._stages = _STAGES[kind](cell, translate, order)
         self._formulas = translate.formulas
@@ -143,9 +148,10 @@ class Script:
         }
         if everything.has(algebra.LAPLACIAN_Q):
             matrices[str(algebra.LAPLACIAN_Q)] = "np.diag(eigenvalues)"
-        dimension = self.domain.case.dimension
+        if everything.has(algebra.REVERSE):
+            matrices[str(algebra.REVERSE)] = "np.diag((-1.0)**all_degrees)"
         return Template(templates.HARMONICS).substitute(
-            tabulate=templates.SPHERE if dimension == 3 else templates.CIRCLE,
+            tabulate=_TABULATE[self.domain.case.dimension],
             turning=templates.TURNING if rotations else "",
             matrices="\n".join(
                 f"{name} = on_harmonics({matrix})"

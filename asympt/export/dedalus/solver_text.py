@@ -71,6 +71,7 @@ def lbvps(domain: Domain, problem: Solve) -> str:
     degree_terms = [
         "    eigenvalue = -degree*(degree + d - 2)",
         *(["    isotropic = int(degree == 0)"] if bulk.has(algebra.TOTAL) else []),
+        *(["    parity = (-1)**degree"] if bulk.has(algebra.REVERSE) else []),
     ]
     unknowns = [
         'f = dist.Field(name="f", bases=bases)',

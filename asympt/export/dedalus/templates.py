@@ -39,6 +39,13 @@ GMRES_TOLERANCE = $tolerance
 MAX_ITERATIONS = $iterations
 """
 
+LINE = '''\
+def tabulate_harmonics(top):
+    """1 and q_x, at the two directions of a line. There are no others."""
+    q_x = np.array([1.0, -1.0])
+    return np.array([0, 1]), np.array([q_x**0, q_x]), np.full(2, 0.5), (q_x,)
+'''
+
 CIRCLE = '''\
 def tabulate_harmonics(top):
     """1, cos(n theta) and sin(n theta) up to n = top, at equally spaced directions."""
@@ -138,7 +145,7 @@ def check_resolution(name, field, floor=1e-300):
     tails = {$tails}
     largest = max(sizes.max(), floor)
     finest[name] = {key: modes.max()/largest for key, modes in tails.items()}
-    if field.tensorsig:  # the error of a Galerkin method is the square of its tail
+    if field.tensorsig and d > 1:  # a Galerkin method's error is its tail squared
         finest[name]["DEGREE"] = (sizes[degrees >= DEGREE - 1].max()/largest)**2
     for key, share in finest[name].items():
         if not share <= ACCURACY:

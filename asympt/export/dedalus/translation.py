@@ -7,12 +7,14 @@ from typing import Any
 import sympy
 from sympy import Expr, Matrix, S, Symbol
 
+from ...model.formulas.expressions import ORIENTATION, split_by_orientation
 from ...physics import calculus, quantities
 from ...physics.effects import EFFECTS
 from ...physics.quantities import Quantity, b, g, moment
 from ...symbolic.interpret import interpret
 from . import algebra
 from .algebra import Distribution, Varying, derivative, over_orientations
+from .code import matrix_name
 from .scope import Domain, NotCovered
 
 #: ∂y/∂x along a line of constant s. On a wall it is the wall's slope.
@@ -37,8 +39,7 @@ class Translator:
         self.domain, self._definitions = domain, definitions
         self.formulas: dict[Symbol, Expr] = {}
         self._on_sphere = domain.case.dimension == 3
-        qx, qy, qz = algebra.ORIENTATION
-        self._q = Matrix([qx, qy, qz if self._on_sphere else 0])
+        self._q = Matrix([*algebra.ORIENTATION[: domain.case.dimension], 0, 0][:3])
 
     def __call__(self, expression: Expr, direction: str = "x") -> Any:
         """A scalar, or a column of three components."""
@@ -92,6 +93,8 @@ class Translator:
             calculus.curl: curl,
             calculus.strain_on_q: lambda u: (gradient(u) + gradient(u).T) * q / 2,
             calculus.q_cross: q.cross,
+            calculus.q_dot: q.dot,
+            calculus.reverse: lambda f: over_orientations(algebra.REVERSE, f),
             calculus.div_R: div_R,
             calculus.total: total,
             calculus.average: average,
@@ -144,10 +147,21 @@ class Translator:
     def _coefficient(self, name: str, formula: Expr) -> Expr:
         if formula == 0:
             return S.Zero
+        if formula.has(*ORIENTATION):
+            return self._polynomial_in_q(name, formula)
         axes = "".join(sorted(symbol.name for symbol in formula.free_symbols))
         symbol = Varying(name, axes) if axes else Symbol(name)
         self.formulas[symbol] = formula
         return symbol
+
+    def _polynomial_in_q(self, name: str, formula: Expr) -> Expr:
+        """With a coefficient for each monomial, such as a_1 + a_qx qx."""
+        polynomial = S.Zero
+        for powers, part in split_by_orientation(formula).items():
+            monomial = sympy.Mul(*map(pow, algebra.ORIENTATION, powers))
+            suffix = matrix_name(monomial) or "1"
+            polynomial += self._coefficient(f"{name}_{suffix}", part) * monomial
+        return polynomial
 
 
 def total(scalar: Expr) -> Expr:

@@ -50,6 +50,8 @@ def cell_fields(domain: Domain, output: Output, degree: int) -> CellFields:
 
 def _angles(q: Array) -> tuple[Array, Array]:
     """θ from the x axis and, on the sphere, ψ about it."""
+    if len(q) == 1:
+        return np.arccos(q[0]), np.zeros_like(q[0])
     if len(q) == 2:
         return np.arctan2(q[1], q[0]), np.zeros_like(q[0])
     return np.arccos(q[0]), np.arctan2(q[2], q[1])

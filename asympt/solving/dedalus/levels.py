@@ -13,6 +13,7 @@ from ...errors import InputError, ToleranceError
 from ...export.dedalus.scope import NotCovered
 from ...export.dedalus.script import Script
 from ...model.case import Case
+from ..coefficients import degree_in_q
 from ..progress import current_progress
 from .process import DedalusFailed, Output, child_process, is_installed
 from .resolution import check_size, resolution_for, speed_of
@@ -105,15 +106,22 @@ def _first_axes(script: Script, case: Case, tolerance: float) -> dict[str, Axis]
         raise
     except (InputError, ToleranceError) as error:
         raise DedalusFailed(f"the case is out of its reach ({error})") from None
+    if script.domain.case.dimension == 1:
+        del resolution["orientation"]
+    # A formula in q may skip degrees, and a smaller step could then add nothing.
+    steps = {"orientation": 2 + degree_in_q(script.domain.case)}
     return {
         # The budget is the limit.
-        axis: Axis(size if axis == "orientation" else size // 2, 10**6)
+        axis: Axis(
+            size if axis == "orientation" else size // 2, 10**6, steps.get(axis, 2)
+        )
         for axis, size in resolution.items()
     }
 
 
 def _modes(sizes: Mapping[str, int]) -> dict[str, int]:
-    return {
+    """On a line there is no orientation to refine, and the degree is 1."""
+    return {"orientation": 1} | {
         axis: size if axis == "orientation" else 2 * size
         for axis, size in sizes.items()
     }

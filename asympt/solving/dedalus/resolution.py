@@ -18,8 +18,9 @@ from ...export.dedalus.scope import Domain, NotCovered
 from ...export.dedalus.script import Script
 from ...model.case import Case
 from ...model.formulas.evaluate import evaluate
-from ...model.formulas.expressions import COORDINATES, X
+from ...model.formulas.expressions import COORDINATES, ORIENTATION, X
 from ...physics.quantities import U_S
+from ..coefficients import degree_in_q
 from ..full import solve
 
 #: GMRES takes two to three iterations for each unit of Pe, and keeps them all.
@@ -36,6 +37,8 @@ _READ_DIGITS = 5
 #: at about this Pe or, if it is larger, at the root of the rate of turning.
 _TYPICAL_PE = 4.0
 _FINE, _COARSE = 1024, 4
+#: On the sphere, θ runs round this great circle, which is in no plane of symmetry.
+_PSI = 0.5
 #: A function of scaled x, y and z, and of the angle θ.
 _Sampler = Callable[[dict[str, Array]], Array]
 
@@ -57,7 +60,7 @@ def _check_speeds(script: Script) -> None:
     domain = script.domain
     if (speed := speed_of(script)) > MAX_SPEED:
         raise NotCovered(f"a swimmer as fast as Pe = {speed:g} (above {MAX_SPEED:g})")
-    carrying = (*domain.case.velocity, domain.case.mean_flow)
+    carrying = (*domain.case.velocity, *domain.case.flow, domain.case.mean_flow)
     speed = max(_largest(formula, domain) for formula in carrying)
     if len(domain.axes) > 1 and speed > MAX_CARRYING_SPEED:
         raise NotCovered(
@@ -97,6 +100,8 @@ def resolution_for(script: Script, case: Case, digits: float) -> dict[str, int]:
         highest = _with_modulation(highest, domain, order, digits)
         degree += math.ceil(order * digits / 10)
 
+    degree = 1 if domain.case.dimension == 1 else degree + degree_in_q(domain.case)
+
     # Each axis has room for the two wavenumbers or polynomials that the script checks.
     sizes = {axis: math.ceil(mode) + 3 for axis, mode in highest.items()}
     for axis, size in sizes.items():
@@ -110,7 +115,7 @@ def resolution_for(script: Script, case: Case, digits: float) -> dict[str, int]:
 def check_size(domain: Domain, resolution: Mapping[str, int]) -> int:
     """The number of unknowns, or `NotCovered` if the matrices would be too large."""
     degree, sizes = resolution["orientation"], [resolution[a] for a in domain.axes]
-    harmonics = 2 * degree + 1 if domain.case.dimension == 2 else (degree + 1) ** 2
+    harmonics = {1: 2, 2: 2 * degree + 1, 3: (degree + 1) ** 2}[domain.case.dimension]
     if harmonics > MAX_HARMONICS:
         raise NotCovered(f"a case that needs as many as {harmonics:,} harmonics")
     if math.prod(sizes) > MAX_LBVP_SIZE:
@@ -158,8 +163,7 @@ def _fields_of(case: Case, domain: Domain, digits: float) -> list[_Sampler]:
     def sampler(field: Callable[..., Array]) -> _Sampler:
         def sample(points: dict[str, Array]) -> Array:
             position = (points[axis] * domain.case.length for axis in "xyz")
-            # This great circle is in no plane of symmetry.
-            return field(*position, theta=points["theta"], psi=0.5)
+            return field(*position, theta=points["theta"], psi=_PSI)
 
         return sample
 
@@ -168,7 +172,10 @@ def _fields_of(case: Case, domain: Domain, digits: float) -> list[_Sampler]:
 
 def _sampler(formula: sympy.Expr) -> _Sampler:
     def sample(points: dict[str, Array]) -> Array:
-        values = evaluate(formula, {COORDINATES[axis]: points[axis] for axis in "xyz"})
+        along, across = np.cos(points["theta"]), np.sin(points["theta"])
+        q = (along, across * np.cos(_PSI), across * np.sin(_PSI))
+        where = {COORDINATES[axis]: points[axis] for axis in "xyz"}
+        values = evaluate(formula, where | dict(zip(ORIENTATION, q, strict=True)))
         return values + 0 * sum(points.values())
 
     return sample
