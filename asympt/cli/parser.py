@@ -125,8 +125,8 @@ def _derive(parser: ArgumentParser) -> None:
     )
     effects = "without a case: effects to include, such as potential,flow"
     add("--effects", metavar="A,B", help=effects)
-    dimension = "orientations on the circle or the sphere"
-    add("--dimension", type=int, choices=(2, 3), help=dimension)
+    dimension = "orientations on the line, the circle or the sphere"
+    add("--dimension", type=int, choices=(1, 2, 3), help=dimension)
 
 
 def _show(parser: ArgumentParser) -> None:

@@ -11,8 +11,9 @@ from ..model.case import Case, require_case
 from ..model.scaling import scale
 from ..options import whole_number
 from ..physics.calculus import collected
-from ..physics.effects import EFFECTS
+from ..physics.effects import EFFECTS, records_of
 from ..physics.quantities import D, U, b, d, g
+from ..physics.records import Contribution
 from ..symbolic.cell_problem import CellProblem
 from ..symbolic.nearly_flat import NearlyFlat
 from ..symbolic.statements import Definition, Order, Statement
@@ -86,7 +87,7 @@ class Derivation:
     setting : Setting
         The effects, and the weak form that a generated module holds.
     dimension : int or None
-        2 on the circle, 3 on the sphere, or None to keep the symbol d.
+        1 on the line, 2 on the circle, 3 on the sphere, or None to keep the symbol d.
     has_walls : bool
         False for an open cell.
     case : Case, optional
@@ -119,7 +120,7 @@ class Derivation:
     ) -> None:
         self.kind, self.order, self.dimension = kind, order, dimension
         self.effects, self._setting, self._case = setting.effects, setting, case
-        cell = CellProblem(setting.effects, has_walls)
+        cell = CellProblem(setting.effects, has_walls, on_line=dimension == 1)
         content = _CONTENTS[kind](cell, order, dimension)
         definitions = [Definition(*pair) for pair in cell.fluxes.definitions.items()]
         self._stages: Mapping[str, Sequence[Statement]] = {
@@ -224,6 +225,16 @@ class Derivation:
         return f"<Derivation: {self.kind}{order}, {len(self.equations)} equations>"
 
 
+def _check_on_line(effects: frozenset[str]) -> None:
+    """Refuse the effects that do nothing but turn the particle."""
+    for effect in records_of(effects):
+        terms = effect.contribution
+        if terms == Contribution(angular_velocity=terms.angular_velocity):
+            raise InputError(
+                f"{effect.key} cannot turn a particle on a line (dimension = 1)"
+            )
+
+
 def derive(
     kind: str,
     *,
@@ -243,11 +254,11 @@ def derive(
         The last order of a hierarchy.
     case : Case, optional
         Sets the effects, the dimension and whether there are walls. Without a case
-        there are walls.
+        there are walls, except on a line.
     effects : iterable of str, optional
         Without a case, the terms to include, such as "potential" and "tumbling".
     dimension : int, optional
-        Without a case, 2 or 3. By default it stays the symbol d.
+        Without a case, 1, 2 or 3. By default it stays the symbol d, for 2 or 3.
 
     Returns
     -------
@@ -264,14 +275,17 @@ def derive(
             f"unknown derivation {kind!r}; choose from {', '.join(TITLES)}"
         )
     order = whole_number("a derivation's order", order, 0, MAX_DERIVED_ORDER)
-    if dimension not in (None, 2, 3):
-        raise InputError(f"dimension must be 2 or 3, not {dimension!r}")
+    if dimension not in (None, 1, 2, 3):
+        raise InputError(f"dimension must be 1, 2 or 3, not {dimension!r}")
     chosen = frozenset([effects] if isinstance(effects, str) else effects or ())
     if unknown := sorted(chosen - set(EFFECTS), key=str):
         raise InputError(
             f"unknown effect {unknown[0]!r}; choose from {', '.join(EFFECTS)}"
         )
     setting, cell = Setting(dimension or 2, chosen, mapped=True), "channel"
+    if dimension == 1:
+        _check_on_line(chosen)
+        setting, cell = Setting(1, chosen, axes="x"), "open"
     if case is not None:
         require_case(case)
         if effects is not None or dimension is not None:

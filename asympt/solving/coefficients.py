@@ -15,7 +15,7 @@ from ..model.formulas.expressions import (
     Z,
     split_by_orientation,
 )
-from ..model.scaled import ScaledCase, SmoothWall, Vector
+from ..model.scaled import ScaledCase, SmoothWall
 from ..physics.effects import EFFECTS, all_coefficients, records_of
 from ..physics.records import Coefficient, Effect
 from ..physics.symbols import DIFFUSIVITY, MEAN_FLOW, ROTATIONAL_DIFFUSIVITY, SPEED
@@ -45,16 +45,9 @@ def _formulas_of(
         return {coefficient.components: given}
     formulas = dict(zip(coefficient.components, given, strict=True))
     if coefficient.with_gradient:
-        formulas |= zip(coefficient.gradient, _gradient(given, case), strict=True)
+        slopes = [part.diff(coordinate) for part in given for coordinate in (X, Y, Z)]
+        formulas |= zip(coefficient.gradient, slopes, strict=True)
     return formulas
-
-
-def _gradient(vector: Vector, case: ScaledCase) -> sympy.Matrix:
-    """Entry (i, j) is ∂u_i/∂x_j."""
-    slopes = sympy.Matrix(3, 3, lambda i, j: vector[i].diff((X, Y, Z)[j]))
-    if case.kind == "tube":  # the frame (x, r, φ) turns with φ, and y is r
-        slopes[1, 2], slopes[2, 2] = -vector[2] / Y, vector[1] / Y
-    return slopes
 
 
 def _speed_factor() -> sympy.Expr:

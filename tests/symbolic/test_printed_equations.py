@@ -16,6 +16,7 @@ from asympt.physics.effects import EFFECTS
 ALL = frozenset(EFFECTS)
 #: Those whose coefficients and diffusivity do not depend on q.
 PLAIN = frozenset(key for key in ALL if not key.endswith("_with_q")) - {"anisotropy"}
+BASIC = PLAIN - {"mobility", "prescribed_flow", "reversals"}
 #: Those with which the moments close.
 CLOSING = PLAIN - {"flow", "prescribed_flow", "orienting"}
 SMALL = {"weak-swimming": "speed", "nearly-flat": "eps"}
@@ -95,14 +96,16 @@ def slow(*values):
 @pytest.mark.parametrize(
     ("effects", "dimension", "steady"),
     [
-        (PLAIN, 2, False),
-        (PLAIN, 3, True),
+        (BASIC, 2, False),
+        (BASIC, 3, True),
         (ALL, 2, True),
         slow(PLAIN, 3, False),
         slow(ALL, 2, False),
         slow(ALL, 3, True),
     ],
-    ids=lambda value: {PLAIN: "plain", ALL: "with_q"}.get(value, str(value)),
+    ids=lambda value: {BASIC: "basic", PLAIN: "plain", ALL: "all"}.get(
+        value, str(value)
+    ),
 )
 def test_with_all_effects_every_term_is_right(kind, effects, dimension, steady):
     effects -= {"time" if steady else "", "flow" if kind == "nearly-flat" else ""}
