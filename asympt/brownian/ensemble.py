@@ -1,11 +1,13 @@
 """Sharing out the particles in blocks, each a task of its own, and adding them up."""
 
 import os
+from bisect import bisect_right
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
+from itertools import accumulate
 from threading import Event
 
 import numpy as np
@@ -17,7 +19,7 @@ from .jit import interruptible_compilation
 from .noise import Streams, new_streams
 from .plan import Plan
 from .reference import step as reference
-from .scheme import Scheme
+from .scheme import Method, Scheme, schemes_of
 from .state import HEADING, ROUND, STATE_ROWS, TRAVEL
 from .sums import Recorder, Sums
 from .system import System
@@ -37,8 +39,43 @@ class Job:
 
     system: System
     plan: Plan
-    schemes: tuple[Scheme, ...]
+    #: The schemes of each of the plan's stretches, or else of the whole run.
+    timetable: tuple[tuple[Scheme, ...], ...]
     stepper: str
+
+    @classmethod
+    def of(cls, system: System, plan: Plan, method: Method, stepper: str) -> "Job":
+        """Work out the schemes."""
+        timetable = [schemes_of(system, method, one.dt, one) for one in plan.stretches]
+        timetable = timetable or [schemes_of(system, method, plan.dt)]
+        return cls(system, plan, tuple(timetable), stepper)
+
+    @property
+    def schemes(self) -> tuple[Scheme, ...]:
+        """Those with which the run starts."""
+        return self.timetable[0]
+
+    def legs(self, start: int, rounds: int, longest: int) -> Iterator["_Leg"]:
+        """Cut these rounds of the run at every switch, and where they are too long."""
+        end = start + rounds
+        lengths = [stretch.rounds for stretch in self.plan.stretches] or [end + 1]
+        firsts = [0, *accumulate(lengths)]
+        while start < end:
+            within_period = start % firsts[-1]
+            number = bisect_right(firsts, within_period) - 1
+            first = within_period - firsts[number]
+            length = min(longest, end - start, lengths[number] - first)
+            yield _Leg(self.timetable[number], first, length)
+            start += length
+
+
+@dataclass(frozen=True)
+class _Leg:
+    """Consecutive rounds, counted from the origin of their schemes."""
+
+    schemes: tuple[Scheme, ...]
+    first: int
+    rounds: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,11 +101,10 @@ def follow(block: Block, report: Callable[[int], None] | None = None) -> Sums:
     burst = max(1, int(_BURST[job.stepper] / (count * plan.step_cost)))
 
     def advance(start: int, rounds: int) -> None:
-        for first in range(start, start + rounds, burst):
-            length = min(burst, start + rounds - first)
-            stepper(job.system, job.schemes, states, streams, first, length)
+        for leg in job.legs(start, rounds, burst):
+            stepper(job.system, leg.schemes, states, streams, leg.first, leg.rounds)
             if report:
-                report(ROUND * length * count)
+                report(ROUND * leg.rounds * count)
 
     recorder = Recorder(block.group - block.group[0], plan, job.schemes)
     advance(0, plan.burn_in_rounds)

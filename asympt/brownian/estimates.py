@@ -2,9 +2,10 @@
 
 The displacement X over an interval is split as X = β·c + b·Δq + R. The controls c are
 the sums of the translational noise and of the orientation's random kicks: martingales,
-of zero mean and known covariance whatever walls and fields act. The change Δq of the
-orientation is bounded, so it adds nothing in the long run. In free space they make up
-the whole displacement. For any β and b, with intervals of length Δ,
+of zero mean whatever walls and fields act. The noise is summed before the mobility
+shapes it, so its covariance is known. The change Δq of the orientation is bounded, so
+it adds nothing in the long run. In free space they make up the whole displacement. For
+any β and b, with intervals of length Δ,
 
     U Δ = ⟨R⟩,      2 D Δ = β·⟨cc⟩·β + Σ_{k ≥ 0} 2 sym ⟨β·c₀ δR_k⟩ + Σ_k ⟨δR₀ δR_k⟩,
 
@@ -138,10 +139,9 @@ def _by_group(sums: Sums, level: int, interval: float, scheme: Scheme) -> _ByGro
     terms = residual @ products @ (residual + control).T / interval
     terms[:, 0] -= residual @ products[:, 0] @ residual.T / (2 * interval)
     kick_rate = sums.kick_squares[:, level] / (interval * counts[:, None, None])
-    if scheme.dimension and not scheme.turning:
-        # All directions are equally likely, so the rate is known.
-        per_step = (1 - scheme.persistence**2) / scheme.dimension
-        kick_rate[:] = np.diag(np.arange(n) < scheme.dimension) * per_step / scheme.dt
+    if scheme.kick_variance:
+        kicked = np.diag(np.arange(n) < scheme.dimension)
+        kick_rate[:] = kicked * scheme.kick_variance / scheme.dt
     of_noise, of_kicks = beta[:, :n], beta[:, n : 2 * n]
     terms[:, 0] += of_noise @ of_noise.T + of_kicks @ kick_rate @ of_kicks.T / 2
     terms = (terms + terms.swapaxes(-1, -2)) / 2

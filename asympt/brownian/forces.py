@@ -1,9 +1,11 @@
-"""What moves and turns the particle, as formulas in position and time:
+"""What moves and turns the particle, as formulas in position, time and orientation:
 
-    dx = (u + s q) dt + √2 dW,        dq = (I − qq)·(H + G·q) dt + rotational noise.
+    dx = (u + s q) dt + √(2D) dW,     dq = (I − qq)·(H + G·q) dt + rotational noise,
 
-G holds the rotation and Jeffery's terms. A Stokes flow that has no formula is read
-from a table.
+and q also tumbles and reverses at given rates. The diffusivity is
+D = along qq + across (I − qq). The velocity u holds the flows, −D·∇V, and the ∇·D that
+makes Itô's rule give the flux −D·∇P. G holds the rotation and Jeffery's terms. A Stokes
+flow that has no formula is read from a table.
 """
 
 from dataclasses import dataclass
@@ -14,15 +16,18 @@ import sympy
 from scipy.ndimage import map_coordinates
 
 from ..model.formulas.evaluate import evaluate
-from ..model.formulas.expressions import T, X, Y, Z
+from ..model.formulas.expressions import ORIENTATION, T, X, Y, Z
 from ..model.scaled import ScaledCase
 from .arrays import Array
 from .boundary import Boundary
 
 #: The tabulated flow in the plane: u, v, ∂u/∂x, ∂u/∂y, ∂v/∂x, ∂v/∂y.
 FLOW = sympy.symbols("_flow:6", real=True)
-#: Where u, s, H and G (by rows) start among the formulas.
-VELOCITY, SPEED, ORIENTING, GRADIENT = 0, 3, 4, 7
+#: Where u, s, the mobilities, H, G (by rows) and the rates start among the formulas.
+VELOCITY, SPEED, ALONG, ACROSS = 0, 3, 4, 5
+ORIENTING, GRADIENT, TUMBLING, REVERSING = 6, 9, 18, 19
+MOBILITY, TORQUES = slice(ALONG, ORIENTING), slice(ORIENTING, TUMBLING)
+RATES = slice(TUMBLING, None)
 #: The size of the table, and the least that it has along either axis.
 _FLOW_POINTS, _FEWEST_FLOW_POINTS = 2**16, 128
 
@@ -50,19 +55,42 @@ class _Flow(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Forces:
-    """The sixteen formulas for u, s, H and G."""
+    """The twenty formulas for u, s, the mobilities, H, G and the rates."""
 
     formulas: tuple[sympy.Expr, ...]
     #: 1 if nothing depends on time.
     time_period: float
     flow: FlowTable
+    #: Whether translation depends on q. If not, there are no torques and no rates.
+    is_oriented: bool
+
+    def symbols(self, rows: slice = slice(None)) -> set[sympy.Symbol]:
+        """What these formulas depend on."""
+        return set().union(*(formula.free_symbols for formula in self.formulas[rows]))
+
+    def vary(self, rows: slice = slice(None)) -> bool:
+        """Whether any of these formulas depends on position or time."""
+        return bool(self.symbols(rows).difference(ORIENTATION))
+
+    def hold_orientation(self, rows: slice = slice(None)) -> bool:
+        """Whether any of these formulas depends on q."""
+        return not self.symbols(rows).isdisjoint(ORIENTATION)
 
     def at(
-        self, position: Array, time: float | Array, rows: slice = slice(None)
+        self,
+        position: Array,
+        time: float | Array,
+        rows: slice = slice(None),
+        heading: Array | None = None,
     ) -> Array:
-        """The formulas' values (rows, m) at positions (3, m) in the cell."""
+        """The formulas' values (rows, m) at positions (3, m) in the cell.
+
+        Formulas that depend on q need the `heading` (3, m).
+        """
         x, y, z = position
         values = {X: x, Y: y, Z: z, T: time % self.time_period}
+        if heading is not None:
+            values.update(zip(ORIENTATION, heading, strict=True))
         flow = self.flow
         if flow.values.size:
             height = (np.hypot(y, z) if flow.tube else y) - flow.bottom
@@ -78,25 +106,40 @@ class Forces:
 
 def forces_of(scaled: ScaledCase, boundary: Boundary | None) -> Forces:
     """Collect the case's effects. Without a boundary, `mean_flow` is left out."""
-    flow = _stokes_flow(scaled, boundary)
-    force = -sympy.Matrix([scaled.potential]).jacobian([X, Y, Z]).T
-    velocity = sympy.Matrix(scaled.velocity) + force + flow.velocity
+    stokes, prescribed = _stokes_flow(scaled, boundary), sympy.Matrix(scaled.flow)
+    along, across = scaled.mobility.along, scaled.mobility.across
+    q = sympy.Matrix([*ORIENTATION[: scaled.dimension], 0, 0][:3])
+    potential, excess = scaled.potential, along - across
+
+    # ∇·D − D·∇V, with D = across I + excess qq and q held fixed.
+    isotropic = _gradient(across) - across * _gradient(potential)
+    axial = q.dot(_gradient(excess) - excess * _gradient(potential)) * q
+    carried = sympy.Matrix(scaled.velocity) + stokes.velocity + prescribed
+    velocity = carried + isotropic + axial
     speed = scaled.Pe * scaled.activity
 
-    spin = (flow.gradient - flow.gradient.T) / 2
-    strain = (flow.gradient + flow.gradient.T) / 2
+    shear = stokes.gradient + prescribed.jacobian([X, Y, Z])
+    spin, strain = (shear - shear.T) / 2, (shear + shear.T) / 2
     about_z = sympy.Matrix([[0, -1, 0], [1, 0, 0], [0, 0, 0]])
     turning = spin + scaled.shape_factor * strain + scaled.rotation * about_z
-    orienting = [*scaled.orienting[: scaled.dimension], 0][:3]
-    # The orientation of a particle that does not swim cannot matter.
-    torques = [0] * 12 if speed.is_zero else [*orienting, *turning]
+    orienting = [*scaled.orienting[: scaled.dimension], 0, 0][:3]
+    torques, rates = [*orienting, *turning], [scaled.tumble_rate, scaled.reversal_rate]
+    is_oriented = not speed.is_zero or excess != 0 or velocity.has(*ORIENTATION)
+    if not is_oriented or scaled.dimension == 1:
+        torques = [0] * len(torques)
+    if not is_oriented:
+        rates = [0, 0]
 
-    formulas = tuple(sympy.Matrix([*velocity, speed, *torques]))
-    return Forces(formulas, scaled.time_period or 1.0, flow.table)
+    formulas = tuple(sympy.Matrix([*velocity, speed, along, across, *torques, *rates]))
+    return Forces(formulas, scaled.time_period or 1.0, stokes.table, is_oriented)
+
+
+def _gradient(formula: sympy.Expr) -> sympy.Matrix:
+    return sympy.Matrix([formula]).jacobian([X, Y, Z]).T
 
 
 def _stokes_flow(scaled: ScaledCase, boundary: Boundary | None) -> _Flow:
-    if boundary is None or scaled.mean_flow.is_zero:
+    if boundary is None or not scaled.has_mean_flow:
         return _Flow(sympy.zeros(3, 1), sympy.zeros(3, 3))
     if boundary.flat:
         bottom, top = float(boundary.low[1]), float(boundary.high[1])

@@ -1,11 +1,12 @@
 """How many particles take how many steps of what length. All times are scaled."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ..errors import InputError
 from .scales import Scales
 from .state import ROUND
+from .timetable import SLACK, Stretch, stretches_between
 
 MIN_PARTICLES, MAX_PARTICLES = 16, 2_000_000
 MAX_STEPS = 1e13
@@ -27,8 +28,8 @@ _MEASURED = 0.75
 _STRETCH = 4
 #: The bounds on the default number of particles.
 _FEW, _MANY = 256, 16384
-#: Keeps rounding from changing a count.
-_SLACK = 1e-9
+#: Starting on a new stretch costs each particle about this many steps of unit cost.
+_SWITCH_COST = 10
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,8 @@ class Plan:
     intervals: int
     lags: int
     step_cost: float
+    #: One period, if fields are switched. Then `dt` is the mean of their steps.
+    stretches: tuple[Stretch, ...] = ()
 
     @property
     def interval(self) -> float:
@@ -102,6 +105,11 @@ def make_plan(scales: Scales, period: float | None, request: Request) -> Plan:
     """
     readings = _readings(scales, period)
     dt = _step(scales, period, request, readings)
+    stretches = stretches_between(scales.switches, dt)
+    if period and stretches:
+        dt = period / (ROUND * sum(stretch.rounds for stretch in stretches))
+        switching = _SWITCH_COST * len(stretches) * dt / period
+        scales = replace(scales, step_cost=scales.step_cost + switching)
     time = request.time or _default_time(scales, period, readings, dt)
     _check_time(time, period, dt)
 
@@ -116,19 +124,20 @@ def make_plan(scales: Scales, period: float | None, request: Request) -> Plan:
     work_each = (time + burn_in) / dt * scales.step_cost
     particles = request.particles or _default_particles(work_each, period, request)
 
-    if period:  # shorten the step, so that whole rounds fill a period
-        dt = period / (ROUND * math.ceil(period / (ROUND * dt) - _SLACK))
+    if period and not stretches:  # shorten the step, so that whole rounds fill a period
+        dt = period / (ROUND * math.ceil(period / (ROUND * dt) - SLACK))
     round_time = ROUND * dt
     interval_rounds = _interval_rounds(readings, period, time, round_time)
     intervals = round(time / (round_time * interval_rounds))
     return Plan(
         particles=particles,
         dt=dt,
-        burn_in_rounds=math.ceil(burn_in / round_time - _SLACK),
+        burn_in_rounds=math.ceil(burn_in / round_time - SLACK),
         interval_rounds=interval_rounds,
         intervals=intervals,
         lags=min(readings.lags, intervals // _WINDOWS),
         step_cost=scales.step_cost,
+        stretches=stretches,
     )
 
 
@@ -170,11 +179,11 @@ def _default_time(
 
 
 def _check_time(time: float, period: float | None, dt: float) -> None:
-    if period and time < _WINDOWS * period * (1 - _SLACK):
+    if period and time < _WINDOWS * period * (1 - SLACK):
         raise InputError(
             "time must cover at least three periods of the fields (time_period)"
         )
-    if time < _FEWEST_STEPS * dt * (1 - _SLACK):
+    if time < _FEWEST_STEPS * dt * (1 - SLACK):
         raise InputError(f"time must be at least {_FEWEST_STEPS} times dt")
 
 
@@ -204,4 +213,4 @@ def _interval_rounds(
     interval = max(readings.interval, _LAGS * round_time)
     interval = min(interval, time / (_WINDOWS * readings.lags))
     unit = period or round_time
-    return max(1, int(interval / unit + _SLACK)) * round(unit / round_time)
+    return max(1, int(interval / unit + SLACK)) * round(unit / round_time)

@@ -5,26 +5,25 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..errors import InputError
 from ..model.formulas.expressions import X, Y, Z
 from .arrays import Array
 from .compiled.interpreter import POWER
-from .forces import SPEED
+from .edges import has_edges, has_kinks
+from .forces import MOBILITY, RATES, SPEED, TUMBLING
+from .probe import Probe, typical
 from .scheme import Method, scheme_of
 from .step_size import (
-    Probe,
+    edge_step,
     field_step,
     flow_step,
-    has_jumps,
     layer_step,
     turning_step,
-    typical,
     wall_power,
     wall_step,
 )
 from .system import System
+from .timetable import switches_of
 
-_SAMPLES = 4096
 _BINS = 48
 #: A sliding step costs more, so it must be this much longer to be chosen.
 _SLIDING_GAIN = 3
@@ -47,25 +46,21 @@ class Scales:
     relaxation: float
     #: Roughly, relative to a step in a smooth channel without fields.
     step_cost: float
+    #: The times in one period at which a field jumps, on which steps must end.
+    switches: tuple[float, ...] = ()
 
 
 def scales_of(system: System) -> Scales:
     """Measure the case at a fixed set of points in the fluid and in time."""
-    rng = np.random.default_rng(0)
-    position = system.scatter(rng, _SAMPLES)
-    time = rng.uniform(0, system.scaled.time_period or 0, _SAMPLES)
-    with np.errstate(all="ignore"):
-        probe = Probe(position, time, system.forces.at(position, time))
-    if not np.isfinite(probe.values).all():
-        raise InputError(
-            "a field or its gradient is not finite everywhere in the fluid"
-        )
+    probe = Probe.of(system)
+    at_edges = edge_step(system, probe)
 
     def longest_step(sliding: bool) -> float:
         dt = min(
             wall_step(system, probe, sliding=sliding),
             turning_step(system, probe, sliding=sliding),
             flow_step(system, probe),
+            at_edges,
             math.inf if sliding else layer_step(system, probe),
         )
         return field_step(system, probe, dt)
@@ -79,25 +74,49 @@ def scales_of(system: System) -> Scales:
     stirring = typical(velocity - velocity.mean(axis=1, keepdims=True))
     method = Method(sliding=sliding, implicit=stirring > _STRONG_FLOW * diffusivity)
 
-    relaxation = max(_mixing_time(system, position) / diffusivity, 4 * dt)
-    if system.swims:
-        relaxation = max(relaxation, 1 / system.reorientation_rate)
-    return Scales(method, dt, wall_dt, relaxation, _step_cost(system, method, dt))
+    relaxation = max(_mixing_time(system, probe.position) / diffusivity, 4 * dt)
+    if system.forces.is_oriented:
+        relaxation = max(relaxation, _reorientation_time(system, probe))
+    cost, switches = _step_cost(system, method, dt), switches_of(system.scaled)
+    return Scales(method, dt, wall_dt, relaxation, cost, switches)
 
 
 def bias_power(system: System, scales: Scales, dt: float) -> float:
     """The leading power of dt in the time-step bias.
 
-    It is 2 in the bulk and 1 where a force jumps. Walls lower it, unless they are
-    smooth and a strong flow has made the step far shorter than they need.
+    It is 2 or 1 in the bulk. Walls lower it, unless they are smooth and a strong flow
+    has made the step far shorter than they need.
     """
-    in_bulk = 1.0 if has_jumps(system) else 2.0
+    in_bulk = 1.0 if _is_first_order(system) else 2.0
     if system.boundary is None:
         return in_bulk
+    if _walls_push_across_interfaces(system):
+        return 0.5
     at_walls = wall_power(system.boundary, dt)
     if scales.method.implicit and at_walls == 1 and dt < _FAR_SHORTER * scales.wall_dt:
         return in_bulk
     return at_walls
+
+
+def _is_first_order(system: System) -> bool:
+    """Whether something in the bulk keeps a step from being of second order."""
+    forces = system.forces
+    return (
+        forces.vary(MOBILITY)  # it is read at the start of a step,
+        or forces.hold_orientation(RATES)  # as is the q on which a rate depends
+        or (forces.is_oriented and bool(switches_of(system.scaled)))  # turns lag
+        or has_edges(system)
+        or has_kinks(system)
+    )
+
+
+def _walls_push_across_interfaces(system: System) -> bool:
+    """Where the two meet, a step treats them one after the other."""
+    if system.boundary is None or not len(system.interfaces.places):
+        return False
+    is_parallel = system.interfaces.axis == 1
+    is_square = is_parallel or system.scaled.mobility.is_isotropic
+    return not (system.boundary.flat and is_square)
 
 
 def _mixing_diffusivity(system: System, probe: Probe) -> float:
@@ -107,12 +126,29 @@ def _mixing_diffusivity(system: System, probe: Probe) -> float:
     that by 1 + ω²/λ², and no run helps beyond the cell's size. Only half is
     counted, since walls hold swimmers up. The slowest parts of the cell dominate.
     """
-    if not system.swims:
-        return 1.0
+    if not system.forces.is_oriented:
+        return probe.low_mobility
     rate, speed = system.reorientation_rate, np.abs(probe.values[SPEED])
     turning = system.scaled.dimension * (rate + np.median(probe.torques) ** 2 / rate)
     swimming = speed**2 / (turning + 2 * speed)
-    return float(1 / np.mean(1 / (1 + swimming / 2)))
+    mobility = probe.values[MOBILITY].mean(axis=0)
+    return float(1 / np.mean(1 / (mobility + swimming / 2)))
+
+
+def _reorientation_time(system: System, probe: Probe) -> float:
+    """The time in which a particle forgets both its direction and its axis.
+
+    Reversals keep the axis, which diffusion turns at the rate 2 d D_R. Where tumbles
+    are rare a particle waits longer, until it has moved on to where they are not.
+    """
+    scaled, rate = system.scaled, system.reorientation_rate
+    if system.forces.symbols(RATES):
+        local = np.maximum(system.rotational_rate + probe.jump_rates, rate / 10)
+        rate = float(1 / np.mean(1 / local))
+    if scaled.dimension > 1 and scaled.reversal_rate != 0:
+        diffusion = 2 * scaled.dimension * float(scaled.rotational_diffusivity)
+        rate = min(rate, diffusion + float(probe.values[TUMBLING].mean()))
+    return 1 / rate
 
 
 def _mixing_time(system: System, position: Array) -> float:
@@ -124,7 +160,7 @@ def _mixing_time(system: System, position: Array) -> float:
     slowest, (low, high) = 0.0, system.box
     energy = system.potential(position)
     weight = np.exp(np.maximum(energy.min() - energy, -25))
-    symbols = set().union(*(formula.free_symbols for formula in system.forces.formulas))
+    symbols = system.forces.symbols()
     for axis in np.flatnonzero(high > low):
         if system.boundary is None and (X, Y, Z)[axis] not in symbols:
             continue
@@ -147,6 +183,13 @@ def _step_cost(system: System, method: Method, dt: float) -> float:
     flights = 1 + scheme.corrections
     cost = 0.05 + 0.05 * scheme.noise_rows + 0.15 * scheme.turning
     cost += formulas * max(1, flights / 2)
+    cost += 0.1 * scheme.has_mobility + 0.15 * bool(scheme.event_time)
+    if len(system.interfaces.places):
+        cost += 0.3 + formulas
+    if scheme.reads_walls:
+        cost += 0.3 + formulas / 2
+    if scheme.oriented_formulas:
+        cost += 0.15 * scheme.turning + formulas / 2
     if system.boundary is None:
         return float(cost)
     walls, boundary = system.walls, system.boundary

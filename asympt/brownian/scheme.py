@@ -7,9 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from .forces import ORIENTING
+from ..model.formulas.expressions import X, Y, Z
+from .forces import MOBILITY, ORIENTING, RATES, TORQUES
 from .state import LEVELS
 from .system import System
+from .timetable import Stretch
 
 
 @dataclass(frozen=True)
@@ -26,7 +28,8 @@ class Scheme(NamedTuple):
     """The constants of one time step.
 
     Its noise has rows for translation, for the excursion of a sliding step (two), for
-    rotation and for tumbling, in this order.
+    crossing an interface (two), for rotation and for tumbling, in this order. Events
+    take two rows for a tumble, two for a reversal, and then the new direction.
     """
 
     dt: float
@@ -35,39 +38,71 @@ class Scheme(NamedTuple):
     periodic: int
     #: Along each axis; 0 where the cell is not periodic.
     periods: tuple[float, float, float]
-    #: Of the orientation; 0 for a particle that does not swim.
+    #: Of the orientation; 0 if translation does not depend on it.
     dimension: int
     noise_rows: int
+    interface_row: int
     rotation_row: int
+    event_row: int
     sliding: bool
     #: How often the drift is evaluated at the step's end; 0 if it is uniform.
     corrections: int
+    #: Whether the mobility differs from 1, and whether its shape is read at the walls.
+    has_mobility: bool
+    reads_walls: bool
+    #: Whether any formula depends on q.
+    oriented_formulas: bool
     #: Whether any torque acts.
     turning: bool
     #: The standard deviation of the rotational noise along each tangent.
     spread: float
-    #: A particle tumbles when the last row of the noise exceeds this.
+    #: At a constant rate, a particle tumbles when the last row of noise exceeds this.
     tumble_threshold: float
-    #: The mean orientation after rotational noise and tumbling, over the one before.
+    #: The mean of q after rotational noise and such tumbles, over q before.
     persistence: float
+    #: With rates that vary, with reversals, or on a line, the jumps of q are drawn as
+    #: events instead. This is the time for which their rates act; else it is 0.
+    event_time: float
+    #: The variance of a step's kick along one axis; 0 if it has to be measured.
+    kick_variance: float
+    #: The time at which round 0 starts, and the bounds within which fields are read.
+    origin: float
+    earliest: float
+    latest: float
 
 
 #: A step that turns a streamline by θ changes areas by θ⁴/4 after one correction or
 #: two, and by θ⁶/16 after three.
 _IMPLICIT_CORRECTIONS = 3
+#: Fields are read this share of a stretch away from its ends, where they jump.
+_INSIDE = 1e-7
 
 
-def schemes_of(system: System, method: Method, dt: float) -> tuple[Scheme, ...]:
-    """The constants for each level."""
-    return tuple(scheme_of(system, method, dt * 2**level) for level in range(LEVELS))
+def schemes_of(
+    system: System, method: Method, dt: float, stretch: Stretch | None = None
+) -> tuple[Scheme, ...]:
+    """The constants for each level, for all time or for one stretch of it."""
+    schemes = tuple(scheme_of(system, method, dt * 2**level) for level in range(LEVELS))
+    if stretch is None:
+        return schemes
+    margin = _INSIDE * (stretch.end - stretch.start)
+    return tuple(
+        scheme._replace(
+            kick_variance=0.0,  # it differs from one stretch to the next
+            origin=float(stretch.start),
+            earliest=stretch.start + margin,
+            latest=stretch.end - margin,
+        )
+        for scheme in schemes
+    )
 
 
 def scheme_of(system: System, method: Method, dt: float) -> Scheme:
     """The constants of a step of length `dt`."""
-    scaled, formulas = system.scaled, system.forces.formulas
+    scaled, forces = system.scaled, system.forces
     space = int(np.count_nonzero(np.ptp(system.box, axis=0)))
     period_x, period_y, period_z = map(float, (*scaled.periods, 0, 0)[:3])
-    dimension = scaled.dimension if system.swims else 0
+    dimension = scaled.dimension if forces.is_oriented else 0
 
     # Reorienting for slightly longer than dt gives a free swimmer its exact D.
     half = system.reorientation_rate * dt / 2
@@ -76,18 +111,31 @@ def scheme_of(system: System, method: Method, dt: float) -> Scheme:
     if dimension == 3:  # so that a geodesic step decorrelates q as diffusion does
         variance /= 1 + variance / 6 + 7 * variance**2 / 180
 
-    rotation_row = space + (2 if method.sliding else 0)
-    if system.swims and not scaled.tumble_rate.is_zero:
-        chance = -math.expm1(-float(scaled.tumble_rate) * longer)
-        tumble_threshold = -float(ndtri(chance))
-        turning_rows = dimension + 1  # the new direction, and whether to take it
-    else:
-        tumble_threshold = math.inf
-        turning_rows = 1 if dimension == 2 else dimension
+    interface_row = space + (2 if method.sliding else 0)
+    rotation_row = interface_row + (2 if len(system.interfaces.places) else 0)
+    event_row = rotation_row + {0: 0, 1: 0, 2: 1, 3: 3}[dimension]
+    tumbling, reversing = forces.formulas[RATES]
+    rates_vary = bool(forces.symbols(RATES))
+    has_events = rates_vary or not reversing.is_zero or dimension == 1
+    noise_rows, tumble_threshold = event_row, math.inf
+    if has_events:
+        noise_rows += 4 + dimension
+    elif not tumbling.is_zero:
+        tumble_threshold = -float(ndtri(-math.expm1(-float(tumbling) * longer)))
+        noise_rows = rotation_row + dimension + 1  # a direction, and whether to take it
+
+    persistence = math.exp(-system.reorientation_rate * longer)
+    turning = not all(formula.is_zero for formula in forces.formulas[TORQUES])
+    kick_variance = 0.0
+    if dimension and not turning and not rates_vary:  # all directions are as likely
+        kick_variance = (1 - persistence**2) / dimension
+    if has_events:
+        persistence = math.exp(-system.rotational_rate * longer)
 
     corrections = 0
-    if any(formula.free_symbols for formula in formulas[:ORIENTING]):
+    if forces.vary(slice(ORIENTING)):
         corrections = _IMPLICIT_CORRECTIONS if method.implicit else 1
+    along, across = forces.formulas[MOBILITY]
 
     return Scheme(
         dt=float(dt),
@@ -95,12 +143,22 @@ def scheme_of(system: System, method: Method, dt: float) -> Scheme:
         periodic=len(scaled.periods),
         periods=(period_x, period_y, period_z),
         dimension=dimension,
-        noise_rows=rotation_row + turning_rows,
+        noise_rows=noise_rows,
+        interface_row=interface_row,
         rotation_row=rotation_row,
+        event_row=event_row,
         sliding=method.sliding,
         corrections=corrections,
-        turning=not all(formula.is_zero for formula in formulas[ORIENTING:]),
+        has_mobility=(along, across) != (1, 1),
+        reads_walls=system.boundary is not None and (along / across).has(X, Y, Z),
+        oriented_formulas=forces.hold_orientation(),
+        turning=turning,
         spread=math.sqrt(variance),
         tumble_threshold=tumble_threshold,
-        persistence=math.exp(-system.reorientation_rate * longer),
+        persistence=persistence,
+        event_time=float(longer) if has_events else 0.0,
+        kick_variance=kick_variance,
+        origin=0.0,
+        earliest=-math.inf,
+        latest=math.inf,
     )

@@ -18,7 +18,6 @@ from .estimates import Findings, findings_of
 from .plan import MAX_PARTICLES, MIN_PARTICLES, MOST_WORK, Plan, Request, make_plan
 from .result import Simulation
 from .scales import Scales, bias_power, scales_of
-from .scheme import schemes_of
 from .system import System
 
 #: A step may be this many times the default at most.
@@ -76,7 +75,8 @@ def simulate(
     Raises
     ------
     InputError
-        If a setting is out of range, or a field is not finite in the fluid.
+        If a setting is out of range, a field is not finite in the fluid, or the
+        mobility jumps on anything but parallel planes.
 
     Examples
     --------
@@ -114,8 +114,7 @@ def simulate(
     plan = make_plan(scales, scaled.time_period, request)
     rng, spent = np.random.default_rng(seed), 0.0
     while True:
-        schemes = schemes_of(system, scales.method, plan.dt)
-        job = Job(system, plan, schemes, stepper)
+        job = Job.of(system, plan, scales.method, stepper)
         with supervised(executor) as watched:
             sums = gather(job, rng, workers, watched, progress)
         if not np.isfinite(sums.lagged).all():
@@ -124,7 +123,7 @@ def simulate(
                 "a field is singular, or dt is far too long"
             )
         power = bias_power(system, scales, plan.dt)
-        found = findings_of(sums, plan.interval, schemes, power)
+        found = findings_of(sums, plan.interval, job.schemes, power)
 
         # If a default proved inadequate, improve it and start afresh, within bounds.
         better, spent = _improved(scales, found, request), spent + plan.work

@@ -5,7 +5,7 @@ POSITION = 0  # within the cell
 HEADING = 3  # the orientation q
 # The rest are sums since the last reading.
 TRAVEL = 6  # the displacement
-NOISE = 9  # the translational noise
+NOISE = 9  # the translational noise, as for a mobility of 1
 KICKS = 12  # the orientation's random kicks
 KICK_SQUARES = 15  # their outer products, in nine rows
 STATE_ROWS = 24

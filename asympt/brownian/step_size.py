@@ -1,14 +1,21 @@
 """The longest step that resolves the walls, the turning, and the fields."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
+from ..model.formulas.expressions import split_by_orientation
+from ..model.formulas.sampling import sample
+from ..model.scaled import ZERO_VECTOR
 from .arrays import Array
-from .boundary import Boundary
-from .forces import GRADIENT, ORIENTING, SPEED, forces_of
+from .boundary import Boundary, segments
+from .edges import crosses_edge, has_edges, has_kinks, narrowest_stripe
+from .forces import ALONG, MOBILITY, RATES, SPEED, TORQUES, forces_of
+from .probe import Probe, typical
 from .system import System
+from .timetable import switches_of
 
 #: The step where nothing asks for a shorter one.
 _LONGEST = 5e-3
@@ -17,36 +24,23 @@ _GENTLE = 0.35
 #: Bouncing off curved walls leaves a bias of order dt^(3/2) after the extrapolation.
 #: This shortens the step until that is about 0.03% of D.
 _ON_CURVES = 0.4
-#: `has_jumps` looks along this many lines parallel to each axis, at so many points.
-_LINES, _LINE_POINTS = 8, 4096
-
-
-@dataclass(frozen=True, eq=False)
-class Probe:
-    """The values (16, m) of the forces at random positions (3, m) and times."""
-
-    position: Array
-    time: Array
-    values: Array
-
-    @property
-    def torques(self) -> Array:
-        """The rates (m,) at which the fields and the flow turn the particle."""
-        orienting, gradient = self.values[ORIENTING:GRADIENT], self.values[GRADIENT:]
-        return np.linalg.norm(orienting, axis=0) + np.linalg.norm(gradient, axis=0)
-
-
-def typical(vectors: Array) -> float:
-    """A typical length of the columns, which leans towards the largest."""
-    return float(np.mean(np.sum(vectors**2, axis=0) ** 2) ** 0.25)
+#: No step resolves a jump Δ of the drift. It is enough that Δ² dt / D stays below this.
+_HARDLY = 0.02
+#: For a jump too large for that, Δ dt may be these shares of the length beyond the
+#: edge: for the swimming speed, and for a velocity, which may hold particles there.
+_SPEED_SHARE, _VELOCITY_SHARE = 0.02, 5e-4
+#: The mobility changes by about this fraction in a step at most.
+_MOBILITY_CHANGE = 0.2
+#: The least number of steps in the period of a switched field.
+_STEPS_PER_PERIOD = 32
 
 
 def wall_step(system: System, probe: Probe, *, sliding: bool) -> float:
     """A step is short beside the narrowest gap and the walls' bends."""
     if system.boundary is None:
-        return _LONGEST
+        return _LONGEST / probe.high_mobility
     length, speed = _wall_length(system.boundary), _wall_speed(system, probe)
-    by_diffusion, by_drift = length**2 / 2, 0.3 * length / speed
+    by_diffusion, by_drift = length**2 / (2 * probe.high_mobility), 0.3 * length / speed
     if sliding:  # it follows the drift exactly along any wall
         return min(by_diffusion, 2 * by_drift)
     dt = min(by_diffusion, by_drift)
@@ -56,7 +50,9 @@ def wall_step(system: System, probe: Probe, *, sliding: bool) -> float:
 
 def layer_step(system: System, probe: Probe) -> float:
     """A step that bounces must resolve the layer D_T / speed at a wall."""
-    return 0.5 / _wall_speed(system, probe) ** 2 if system.boundary else math.inf
+    if system.boundary is None:
+        return math.inf
+    return 0.5 * probe.low_mobility / _wall_speed(system, probe) ** 2
 
 
 def flow_step(system: System, probe: Probe) -> float:
@@ -83,77 +79,78 @@ def wall_power(boundary: Boundary, dt: float) -> float:
 
 def turning_step(system: System, probe: Probe, *, sliding: bool) -> float:
     """A step turns the particle through a small angle."""
-    if not system.swims:
+    if not system.forces.is_oriented:
         return math.inf
+    rate = system.reorientation_rate
+    if system.forces.symbols(RATES):
+        rate = system.rotational_rate + typical(probe.jump_rates[None])
+    # A torque of higher degree in q changes over a smaller angle.
+    formulas = system.forces.formulas[TORQUES]
+    degrees = [sum(powers) for one in formulas for powers in split_by_orientation(one)]
+    torque = max([1, *degrees]) * typical(probe.torques[None])
     steps_per_run = 25 if sliding else 50
-    return 1 / (
-        steps_per_run * system.reorientation_rate + 12 * typical(probe.torques[None])
-    )
+    return 1 / (steps_per_run * rate + 12 * torque)
 
 
 def field_step(system: System, probe: Probe, dt: float) -> float:
-    """Shorten `dt` until a step sees little of any field's range, and hardly bends."""
-    count, values = probe.position.shape[1], probe.values
-    rng = np.random.default_rng(1)
-    heading = system.release(rng, count)[3:]
-    jump = rng.standard_normal((3, count))
-    parts = [slice(SPEED), slice(SPEED, ORIENTING), slice(ORIENTING, None)]
+    """Shorten `dt` until a step sees little of any field's range, and hardly bends.
+
+    What step functions do is left to `edge_step`.
+    """
+    values = probe.values
+    parts = [slice(SPEED), slice(SPEED, ALONG), TORQUES, RATES]
     varying = values - values.mean(axis=1, keepdims=True)
     ranges = [typical(varying[part]) for part in parts]
-    jumps = has_jumps(system)
-
-    def velocity(values: Array) -> Array:
-        return values[:SPEED] + values[SPEED] * heading
-
+    kinks = has_kinks(system)
     for _ in range(200):
-        step = velocity(values) * dt + np.sqrt(2 * dt) * jump
-        change = _change(system, probe, step, dt)
+        step = _trial_step(probe, dt)
+        change = _smooth_change(system, probe, step, dt)
         smooth = all(
             typical(change[part]) <= 0.45 * size + 1e-9
             for part, size in zip(parts, ranges, strict=True)
         )
+        even = typical(change[MOBILITY] / values[MOBILITY]) <= _MOBILITY_CHANGE
         # What a second correction of Heun's rule would still add to the step.
-        neglected = _change(system, probe, velocity(change) * dt, 0)[:ORIENTING] * dt
-        if smooth and typical(neglected) <= 0.012 * typical(step):
+        correction = _velocity(probe, change) * dt
+        neglected = _smooth_change(system, probe, correction, 0)[:ALONG] * dt
+        if even and smooth and typical(neglected) <= 0.012 * typical(step):
             break
-        # No step resolves a jump: it is enough that the jump hardly changes a step.
-        if jumps and ranges[0] ** 2 * dt <= 0.02:
+        if even and kinks and ranges[0] ** 2 * dt <= _HARDLY * probe.low_mobility:
             break
         dt *= 0.85
     return dt
 
 
-def has_jumps(system: System) -> bool:
-    """Whether a force jumps, as at a kink of the potential, inside or at the seam.
+def edge_step(system: System, probe: Probe) -> float:
+    """A step is short beside the stripes between edges, and hardly feels a jump."""
+    dt = math.inf
+    if switches := switches_of(system.scaled):
+        dt = switches[-1] / _STEPS_PER_PERIOD
+    if not has_edges(system):
+        return dt
+    stripe, mobility = narrowest_stripe(system), probe.low_mobility
+    speed = typical(_velocity(probe, probe.values)) + 1e-100
+    dt = min(dt, (stripe / 5) ** 2 / (2 * probe.high_mobility), 0.2 * stripe / speed)
 
-    Between neighbouring points a jump keeps its size as they close in.
-    """
-    forces, (low, high) = forces_of(system.scaled, None), system.box
-    if not any(formula.free_symbols for formula in forces.formulas):
-        return False
-    through = system.scatter(np.random.default_rng(0), _LINES)
-    fractions = (np.arange(_LINE_POINTS) + 0.5) / _LINE_POINTS
-    for axis in np.flatnonzero(high > low):
-        along = low[axis] + (high[axis] - low[axis]) * fractions
-        if axis < len(system.scaled.periods):
-            along = np.append(along, along[:4])
-        position = np.repeat(through, len(along), axis=1)
-        position[axis] = np.tile(along, _LINES)
-        with np.errstate(all="ignore"):
-            values = forces.at(position, forces.time_period / math.pi)
-        if system.boundary:
-            values[:, ~system.boundary.contains(position)] = np.nan
-        lines = values.reshape(-1, _LINES, len(along))
-        fine = _largest(lines[..., 1:] - lines[..., :-1])
-        coarse = _largest(lines[..., 4:] - lines[..., :-4])
-        if np.any(fine > 0.6 * coarse + 1e-6 * _largest(lines)):
-            return True
-    return False
-
-
-def _largest(lines: Array) -> Array:
-    """For each formula, leaving out the points that are not in the fluid."""
-    return np.abs(np.nan_to_num(lines)).max(axis=(1, 2))
+    # Trial steps, short enough that only the edges change the forces much.
+    shift = min(stripe / 5, 0.01) * probe.noise
+    crossing = _crosses(system, probe, shift, 0)
+    if not crossing.any():
+        return dt
+    jumps = _change(system, probe, shift, 0)[:, crossing]
+    depth = stripe  # to which a swimmer enters the slower side
+    if system.forces.is_oriented:
+        run_time = 1 / system.reorientation_rate
+        slowest = float(np.abs(probe.values[SPEED]).min())
+        depth = min(stripe, slowest * run_time + math.sqrt(mobility * run_time))
+    allowed = (
+        (jumps[:SPEED], _VELOCITY_SHARE * stripe),
+        (jumps[SPEED:ALONG], _SPEED_SHARE * depth),
+    )
+    for jump, length in allowed:
+        size = typical(jump) / 2 + 1e-100
+        dt = min(dt, max(_HARDLY * mobility / size**2, length / size))
+    return dt
 
 
 def _wall_length(boundary: Boundary) -> float:
@@ -164,17 +161,56 @@ def _wall_length(boundary: Boundary) -> float:
 
 
 def _wall_speed(system: System, probe: Probe) -> float:
-    """The speed at which particles meet the walls, where the Stokes flow vanishes."""
-    pushes = forces_of(system.scaled, None).at(probe.position, probe.time)
-    return typical(pushes[:SPEED]) + typical(pushes[SPEED:ORIENTING]) + 1e-100
+    """The speed at which particles meet the walls, where the Stokes flow vanishes.
+
+    A prescribed flow counts as it is on the walls, unless it runs along flat ones.
+    """
+    forces = forces_of(replace(system.scaled, flow=ZERO_VECTOR), None)
+    pushes = forces.at(probe.position, probe.time, heading=probe.heading)
+    speed = typical(pushes[:SPEED]) + typical(pushes[SPEED:ALONG]) + 1e-100
+    if system.boundary is None or system.scaled.flow == ZERO_VECTOR:
+        return speed
+    count = len(probe.time)
+    ends = np.resize(segments(list(system.boundary.chains)), (count, 4)).T
+    x, y = ends[:2] + (ends[2:] - ends[:2]) * np.linspace(0, 1, count)
+    points = (*_into_box(system, np.array([x, y, 0 * x])), probe.time)
+    flow = np.nan_to_num([sample(one, *points) for one in system.scaled.flow])
+    return speed + typical(flow[1:2] if system.boundary.flat else flow)
+
+
+def _velocity(probe: Probe, values: Array) -> Array:
+    return values[:SPEED] + values[SPEED] * probe.heading
+
+
+def _trial_step(probe: Probe, dt: float) -> Array:
+    spread = np.sqrt(2 * dt * probe.values[MOBILITY].max(axis=0))
+    return _velocity(probe, probe.values) * dt + spread * probe.noise
+
+
+def _into_box(system: System, position: Array) -> Array:
+    periodic, (low, high) = len(system.scaled.periods), system.box[:, :, None]
+    wrapped = np.vstack([position[:periodic] % high[:periodic], position[periodic:]])
+    return np.clip(wrapped, low, high)
 
 
 def _change(system: System, probe: Probe, shift: Array, delay: float) -> Array:
     """By how much the forces differ after a shift in space and a delay."""
-    periodic, (low, high) = len(system.scaled.periods), system.box[:, :, None]
-    moved = probe.position + shift
-    moved[:periodic] %= high[:periodic]
+    moved = _into_box(system, probe.position + shift)
     with np.errstate(all="ignore"):
-        values = system.forces.at(np.clip(moved, low, high), probe.time + delay)
+        values = system.forces.at(moved, probe.time + delay, heading=probe.heading)
     # A formula need not hold outside the fluid.
     return np.where(np.isfinite(values), values - probe.values, 0)
+
+
+def _crosses(
+    system: System, probe: Probe, shift: Array, delay: float
+) -> NDArray[np.bool_]:
+    start = np.vstack([probe.position, probe.time])
+    end = np.vstack([probe.position + shift, probe.time + delay])
+    return crosses_edge(system, start, end)
+
+
+def _smooth_change(system: System, probe: Probe, shift: Array, delay: float) -> Array:
+    """The `_change` on those steps that meet no edge and no switch."""
+    crossing = _crosses(system, probe, shift, delay)
+    return np.where(crossing, 0, _change(system, probe, shift, delay))

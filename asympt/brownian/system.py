@@ -1,6 +1,7 @@
 """A case in the form that the steppers read, and where its particles start."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.special import softmax
@@ -12,8 +13,12 @@ from ..model.scaled import ScaledCase
 from .arrays import Array
 from .boundary import Boundary, boundary_of
 from .compiled.interpreter import Bytecode, translate
-from .forces import SPEED, Forces, forces_of
+from .forces import RATES, Forces, forces_of
+from .interfaces import NO_INTERFACES, Interfaces, interfaces_of
 from .walls import Walls, index_walls
+
+#: Fields are measured at this many points.
+SAMPLES = 4096
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,22 +39,32 @@ class System:
         return cls(scaled, boundary, index_walls(boundary), forces, translate(forces))
 
     @property
-    def swims(self) -> bool:
-        """Whether the orientation matters."""
-        return not self.forces.formulas[SPEED].is_zero
-
-    @property
     def confines(self) -> bool:
         """Whether a cell can hold a particle up, so that crossings are rare events."""
-        varies = any(formula.free_symbols for formula in self.forces.formulas)
-        return self.boundary is not None or varies
+        return self.boundary is not None or self.forces.vary()
+
+    @cached_property
+    def interfaces(self) -> Interfaces:
+        """The planes across which the mobility jumps."""
+        if not self.scaled.has_field_jumps:
+            return NO_INTERFACES
+        return interfaces_of(self.scaled, self.samples())
 
     @property
+    def rotational_rate(self) -> float:
+        """The rate at which rotational diffusion alone decorrelates q."""
+        return float((self.scaled.dimension - 1) * self.scaled.rotational_diffusivity)
+
+    @cached_property
     def reorientation_rate(self) -> float:
-        """The rate at which a free particle forgets its direction."""
-        scaled = self.scaled
-        diffusion = (scaled.dimension - 1) * scaled.rotational_diffusivity
-        return float(diffusion + scaled.tumble_rate)
+        """The mean rate at which a particle without torques forgets its direction."""
+        rates = self.forces.formulas[RATES]
+        if self.forces.symbols(RATES):
+            points = self.samples()
+            heading = self.headings(np.random.default_rng(1), SAMPLES)
+            rates = self.forces.at(points[:3], points[3], RATES, heading).mean(axis=1)
+        tumbling, reversing = rates
+        return self.rotational_rate + float(tumbling + 2 * reversing)
 
     @property
     def box(self) -> Array:
@@ -90,6 +105,16 @@ class System:
             position = rng.choice(pool, count, p=softmax(-self.potential(pool)), axis=1)
         else:
             position = self.scatter(rng, count)
+        return np.vstack([position, self.headings(rng, count)])
+
+    def headings(self, rng: np.random.Generator, count: int) -> Array:
+        """Independent orientations (3, count), uniform over those of the dimension."""
         heading = rng.standard_normal((3, count))
         heading[self.scaled.dimension :] = 0
-        return np.vstack([position, heading / np.linalg.norm(heading, axis=0)])
+        return heading / np.linalg.norm(heading, axis=0)
+
+    def samples(self) -> Array:
+        """Fixed points (4, m), spread over the fluid and over time."""
+        rng = np.random.default_rng(0)
+        position = self.scatter(rng, SAMPLES)
+        return np.vstack([position, rng.uniform(0, self.forces.time_period, SAMPLES)])

@@ -9,6 +9,7 @@ from ..arrays import Array
 from ..jit import jitted
 from ..scheme import Scheme
 from ..walls import LIFT, MAX_CONTACTS, Walls
+from .diffusing import EXCESS, push
 from .search import first_hit, square_of
 from .vectors import add, dot, into_cell, read, times, write
 
@@ -18,6 +19,7 @@ def bounce(
     walls: Walls,
     scheme: Scheme,
     position: Array,
+    rods: Array,
     drift: Array,
     chords: Array,
     near: NDArray[np.uint32],
@@ -43,8 +45,9 @@ def bounce(
             point = add(add(point, hit.fraction, chord), LIFT, normal)
             approach = dot(chord, normal)
             height = _rebound(-hit.fraction * approach, approach, dot(pull, normal))
-            tangential = add(chord, -approach, normal)
-            chord = add(times(left, tangential), height, normal)
+            away = push(read(rods, i), rods[EXCESS, i], normal)
+            tangential = add(chord, -approach, away)
+            chord = add(times(left, tangential), height, away)
             pull = times(left**2, pull)
         write(chords, i, add(point, -1.0, read(position, i)))
 

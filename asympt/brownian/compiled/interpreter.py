@@ -6,12 +6,13 @@ No source is generated, and a new case compiles nothing.
 import math
 from collections.abc import Callable
 from functools import partial, reduce
+from inspect import isfunction
 from typing import NamedTuple
 
 import numpy as np
 import sympy
 
-from ...model.formulas.expressions import T, X, Y, Z
+from ...model.formulas.expressions import ORIENTATION, T, X, Y, Z
 from ...model.formulas.functions import PRIMITIVES, Function
 from ..arrays import Array, Indices
 from ..forces import FLOW, ORIENTING, FlowTable, Forces
@@ -30,8 +31,9 @@ _OPERATIONS = {
     sympy.cos: COS,
 }
 #: What the first registers hold.
-_INPUTS = (X, Y, Z, T, *FLOW)
+_INPUTS = (X, Y, Z, T, *FLOW, *ORIENTATION)
 _TIME_REGISTER, _FLOW_REGISTER = _INPUTS.index(T), _INPUTS.index(FLOW[0])
+_HEADING_REGISTER = _INPUTS.index(ORIENTATION[0])
 #: Up to this power, repeated multiplication is faster than the library.
 _MOST_FACTORS = 8
 #: Taylor coefficients of sin(πr) / r in r², highest first. For |r| ≤ 1/2 they are
@@ -50,8 +52,9 @@ class Bytecode(NamedTuple):
     initial: Array
     #: The register of each formula of the `Forces`.
     outputs: Indices
-    #: The number of leading instructions that give the velocity and the speed.
+    #: The numbers of leading instructions that translation needs, and that need no q.
     translation: int
+    unoriented: int
     time_period: float
     flow: FlowTable
 
@@ -94,13 +97,22 @@ def translate(forces: Forces) -> Bytecode:
         return registers[formula]
 
     outputs = [visit(formula) for formula in forces.formulas[:ORIENTING]]
-    translation = len(code)
+    for_translation = len(code)
     outputs += [visit(formula) for formula in forces.formulas[ORIENTING:]]
+
+    # What depends on q goes last, so that it alone is repeated when q changes.
+    oriented = {registers[symbol] for symbol in ORIENTATION}
+    for _, target, left, right in code:
+        if left in oriented or right in oriented:
+            oriented.add(target)
+    is_unoriented = [target not in oriented for _, target, _, _ in code]
+    code.sort(key=lambda line: line[1] in oriented)
     return Bytecode(
         code=np.array(code, np.int64).reshape(-1, 4),
         initial=np.array(initial),
         outputs=np.array(outputs, np.int64),
-        translation=translation,
+        translation=sum(is_unoriented[:for_translation]),
+        unoriented=sum(is_unoriented),
         time_period=forces.time_period,
         flow=forces.flow,
     )
@@ -119,8 +131,22 @@ def execute(
         registers[_TIME_REGISTER, i] = phase
     if bytecode.flow.values.size:
         _interpolate(bytecode.flow, registers)
-    code = bytecode.code
-    for line in range(length):
+    _run(bytecode.code[:length], registers)
+
+
+@jitted
+def orient(bytecode: Bytecode, heading: Array, registers: Array) -> None:
+    """Bring the formulas that depend on q up to date with `heading` (3, m)."""
+    for k in range(3):
+        for i in range(heading.shape[1]):
+            registers[_HEADING_REGISTER + k, i] = heading[k, i]
+    _run(bytecode.code[bytecode.unoriented :], registers)
+
+
+@jitted
+def _run(code: Indices, registers: Array) -> None:
+    count = registers.shape[1]
+    for line in range(len(code)):
         operation, out = code[line, 0], registers[code[line, 1]]
         a, b = registers[code[line, 2]], registers[code[line, 3]]
         if operation == ADD:
@@ -166,6 +192,8 @@ def _power(operation: int, a: float, b: float) -> float:
 def _with_function(otherwise: _Call, function: Function) -> _Call:
     """Add one `if` to a chain, since Numba cannot look a function up in a table."""
     own, scalar = _OPERATIONS[function.symbolic], function.scalar
+    if isfunction(scalar):  # written in Python, and so unknown to Numba
+        scalar = jitted(scalar)
 
     def unary(operation: int, a: float, b: float) -> float:
         return scalar(a) if operation == own else otherwise(operation, a, b)

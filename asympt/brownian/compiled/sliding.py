@@ -19,8 +19,9 @@ from ..walls import (
     SIDESTEP,
     Walls,
 )
+from .diffusing import EXCESS, push
 from .search import first_hit, nearest, square_of
-from .vectors import Vector, add, dot, into_cell, radius, read, times, write
+from .vectors import Vector, add, dot, into_cell, radius, read, times, unit, write
 
 
 @jitted
@@ -28,6 +29,7 @@ def slide(
     walls: Walls,
     scheme: Scheme,
     position: Array,
+    rods: Array,
     excursion: Array,
     chords: Array,
     near: NDArray[np.uint32],
@@ -42,26 +44,38 @@ def slide(
         after = walls.clearance[square_of(walls, end)]
         near[count] = i
         crosses = dot(chord, chord) > (before + after) ** 2
-        count += crosses | (before * after < excursion[i])
+        deepest = excursion[i] * (1 + max(rods[EXCESS, i], 0.0))
+        count += crosses | (before * after < deepest)
     for i in near[:count]:
         origin = read(position, i)
         free_end = add(origin, 1.0, read(chords, i))
-        start, end = origin, free_end
+        start, goal = origin, free_end
+        axis, excess, around = read(rods, i), rods[EXCESS, i], (0.0, 0.0, 0.0)
         if walls.tube:
-            start, end = (start[0], radius(start), 0.0), (end[0], radius(end), 0.0)
-        end, pushed = _follow(walls, periods, start, add(end, -1.0, start))
+            start, goal = (start[0], radius(start), 0.0), (goal[0], radius(goal), 0.0)
+        if walls.tube and excess:
+            _, y, z = add(origin, 1.0, free_end)
+            _, cos, sin = unit((0.0, y, z))
+            around = times(cos * axis[2] - sin * axis[1], (0.0, -sin, cos))
+            axis = (axis[0], cos * axis[1] + sin * axis[2], 0.0)
+        chord = add(goal, -1.0, start)
+        end, pushed = _follow(walls, periods, start, chord, axis, excess)
 
         first, last = nearest(walls, periods, start), nearest(walls, periods, end)
+        normal = first.normal if first.distance < last.distance else last.normal
         rise = last.distance - first.distance - pushed
-        lift = (rise + math.sqrt(rise**2 + 4 * excursion[i])) / 2 - last.distance
+        depth = excursion[i] * (1 + excess * dot(axis, normal) ** 2)
+        lift = (rise + math.sqrt(rise**2 + 4 * depth)) / 2 - last.distance
         if lift > 0:
-            normal = first.normal if first.distance < last.distance else last.normal
-            end, _ = _follow(walls, periods, end, times(lift, normal))
+            chord = times(lift, push(axis, excess, normal))
+            end, _ = _follow(walls, periods, end, chord, axis, excess)
 
         if walls.tube:
             r = max(end[1], 0.0)
             share = (radius(free_end) - r) / (2 * start[1] + 1e-150)
-            outward = add(free_end, -share, origin)
+            axial = excess * dot(add(end, -1.0, goal), axis)
+            axial /= 1 + excess * dot(axis, axis)
+            outward = add(add(free_end, -share, origin), axial, around)
             scale = r / radius(outward)
             end = (end[0], scale * outward[1], scale * outward[2])
         write(chords, i, add(end, -1.0, origin))
@@ -69,7 +83,12 @@ def slide(
 
 @inlined
 def _follow(
-    walls: Walls, periods: Vector, point: Vector, chord: Vector
+    walls: Walls,
+    periods: Vector,
+    point: Vector,
+    chord: Vector,
+    axis: Vector,
+    excess: float,
 ) -> tuple[Vector, float]:
     """Where a frictionless path along the chord ends, and how far the walls pushed."""
     lines, left, pushed = walls.segments, 1.0, 0.0
@@ -81,12 +100,13 @@ def _follow(
         left *= 1 - hit.fraction
 
         k, normal = hit.segment, hit.normal
-        forward = dot(chord, _tangent(normal, 1.0)) > 0
+        gliding = _gliding(chord, axis, excess, normal)
+        forward = dot(gliding, _tangent(normal, 1.0)) > 0
         sense = 1.0 if forward else -1.0
         room = lines[k, HIGH] - hit.along if forward else hit.along - lines[k, LOW]
         while True:
             tangent = _tangent(normal, sense)
-            speed, approach = dot(chord, tangent), dot(chord, normal)
+            speed, approach = dot(gliding, tangent), dot(chord, normal)
             room -= OVERLAP
             if speed * left <= room:
                 point = add(add(point, speed * left, tangent), LIFT, normal)
@@ -100,11 +120,20 @@ def _follow(
             if dot(ahead, tangent) > 0 and dot(chord, ahead) >= 0:  # it takes off
                 point = add(point, SIDESTEP, tangent)
                 break
-            if dot(chord, _tangent(ahead, sense)) <= 0:  # it is caught in the corner
+            gliding = _gliding(chord, axis, excess, ahead)
+            if dot(gliding, _tangent(ahead, sense)) <= 0:  # it is caught in the corner
                 point = add(add(point, -SIDESTEP, tangent), LIFT, normal)
                 return point, pushed - approach * left
             normal, room = ahead, lines[k, HIGH] - lines[k, LOW] - OVERLAP
     return point, pushed
+
+
+@jitted
+def _gliding(chord: Vector, axis: Vector, excess: float, normal: Vector) -> Vector:
+    """A vector whose part along the wall is that of the chord and the wall's push."""
+    if excess == 0:
+        return chord
+    return add(chord, -dot(chord, normal), push(axis, excess, normal))
 
 
 @jitted

@@ -12,17 +12,33 @@ from numpy.typing import NDArray
 
 from ..arrays import Array
 from ..forces import SPEED, VELOCITY
-from ..jit import entry_point, jitted
+from ..interfaces import BESIDE, Interfaces
+from ..jit import entry_point, inlined, jitted
 from ..noise import CERTAIN, Streams, fill_normal
 from ..scheme import Scheme
 from ..state import HEADING, LEVELS, NOISE, POSITION, ROUND, TRAVEL
 from ..system import System
 from ..walls import Walls
 from .bouncing import bounce
-from .interpreter import Bytecode, execute
+from .diffusing import (
+    ROD_ROWS,
+    beside_planes,
+    cross,
+    nearest_wall_points,
+    read_mobility,
+    shape,
+)
+from .interpreter import Bytecode, execute, orient
 from .sliding import slide
 from .turning import turn
 from .vectors import wrap
+
+
+class _Cell(NamedTuple):
+    """What a moving particle can meet."""
+
+    walls: Walls
+    interfaces: Interfaces
 
 
 class _Scratch(NamedTuple):
@@ -41,6 +57,12 @@ class _Scratch(NamedTuple):
     trial: Array
     excursion: Array
     near: NDArray[np.uint32]
+    #: The mobility at the particle, at the nearest wall, and on both sides of the
+    #: nearest interface; and the distance from that interface.
+    rods: Array
+    wall_rods: Array
+    sides: Array
+    drifted: Array
 
 
 def advance(
@@ -54,6 +76,7 @@ def advance(
     """Do what `reference.step.advance` does."""
     count, bytecode = len(streams), system.bytecode
     noise = np.zeros((2 * ROUND - 1, schemes[0].noise_rows, count))
+    rods = np.zeros((ROD_ROWS, count))
     scratch = _Scratch(
         registers=np.tile(bytecode.initial[:, None], (LEVELS, 1, count)),
         noise=noise,
@@ -65,13 +88,18 @@ def advance(
         trial=np.zeros((3, count)),
         excursion=np.zeros(count),
         near=np.zeros(count, np.uint32),
+        rods=rods,
+        wall_rods=rods.copy() if schemes[0].reads_walls else rods,
+        sides=np.zeros((2, ROD_ROWS, count)),
+        drifted=np.zeros(count),
     )
-    _advance(system.walls, bytecode, schemes, states, streams, start, rounds, scratch)
+    cell = _Cell(system.walls, system.interfaces)
+    _advance(cell, bytecode, schemes, states, streams, start, rounds, scratch)
 
 
 @entry_point
 def _advance(
-    walls: Walls,
+    cell: _Cell,
     bytecode: Bytecode,
     schemes: tuple[Scheme, ...],
     states: Array,
@@ -81,12 +109,12 @@ def _advance(
     scratch: _Scratch,
 ) -> None:
     finest, noise = schemes[0], scratch.noise
+    now = finest.origin + ROUND * start * finest.dt
     for level in range(LEVELS):
-        now, registers = ROUND * start * finest.dt, scratch.registers[level]
-        execute(bytecode, len(bytecode.code), states[level], now, registers)
+        _update(bytecode, finest, states[level], now, scratch.registers[level])
     for index in range(start, start + rounds):
         fill_normal(streams, scratch.fresh_noise)
-        now, stage = ROUND * index * finest.dt, 0
+        now, stage = finest.origin + ROUND * index * finest.dt, 0
         for level in range(LEVELS):
             scheme, state = schemes[level], states[level]
             registers = scratch.registers[level]
@@ -95,17 +123,33 @@ def _advance(
                 if level:
                     first = 2 * (stage - ROUND)
                     _merge(finest, noise[first], noise[first + 1], own)
-                _move(walls, bytecode, scheme, state, own, end, registers, scratch)
-                if scheme.corrections or scheme.turning:
-                    execute(bytecode, len(bytecode.code), state, end, registers)
+                _move(cell, bytecode, scheme, state, own, end, registers, scratch)
+                if scheme.corrections or scheme.turning or scheme.event_time:
+                    _update(bytecode, scheme, state, end, registers)
                 if scheme.dimension:
-                    turn(scheme, state, own, registers, bytecode.outputs, scratch.trial)
+                    events = noise[(number - 1) << level : number << level]
+                    turn(bytecode, scheme, state, own, events, registers, scratch.trial)
                 stage += 1
 
 
-@jitted
+@inlined
+def _update(
+    bytecode: Bytecode, scheme: Scheme, state: Array, time: float, registers: Array
+) -> None:
+    """Evaluate every formula for the particles as they are."""
+    execute(bytecode, bytecode.unoriented, state, _clock(scheme, time), registers)
+    if scheme.oriented_formulas:
+        orient(bytecode, state[HEADING : HEADING + 3], registers)
+
+
+@inlined
+def _clock(scheme: Scheme, time: float) -> float:
+    return min(max(time, scheme.earliest), scheme.latest)
+
+
+@inlined
 def _move(
-    walls: Walls,
+    cell: _Cell,
     bytecode: Bytecode,
     scheme: Scheme,
     state: Array,
@@ -117,6 +161,9 @@ def _move(
     """Move the particles, with their orientations fixed, until the time `end`."""
     count, size = state.shape[1], math.sqrt(2 * scheme.dt)
     jump, drift, displacement = scratch.jump, scratch.drift, scratch.displacement
+    walls, interfaces = cell
+    outputs, trial, axis = bytecode.outputs, scratch.trial, interfaces.axis
+    start, end = _clock(scheme, end - scheme.dt), _clock(scheme, end)
     for k in range(scheme.space):
         for i in range(count):
             jump[k, i] = size * noise[k, i]
@@ -126,23 +173,47 @@ def _move(
         for i in range(count):
             scratch.excursion[i] = scheme.dt * (a[i] ** 2 + b[i] ** 2) / 2
 
-    first_drift = scratch.first_drift
-    _drift(scheme, state, registers, bytecode.outputs, first_drift)
+    first_drift, rods = scratch.first_drift, scratch.wall_rods
+    _drift(scheme, state, registers, outputs, first_drift)
+    if scheme.has_mobility:
+        read_mobility(scheme, state, registers, outputs, axis, scratch.rods)
+        shape(scratch.rods, jump, scratch.excursion)
+    if scheme.reads_walls:
+        nearest_wall_points(walls, scheme, state, trial)
+        execute(bytecode, bytecode.translation, trial, start, registers)
+        read_mobility(scheme, state, registers, outputs, axis, rods)
+
     for attempt in range(scheme.corrections + 1):
         if attempt:
-            _displace(scheme, state, displacement, scratch.trial)
-            execute(bytecode, bytecode.translation, scratch.trial, end, registers)
-            _drift(scheme, state, registers, bytecode.outputs, drift)
+            _displace(scheme, state, displacement, trial)
+            execute(bytecode, bytecode.translation, trial, end, registers)
+            if scheme.oriented_formulas:
+                orient(bytecode, state[HEADING : HEADING + 3], registers)
+            _drift(scheme, state, registers, outputs, drift)
         last_drift = drift if attempt else first_drift
         for k in range(scheme.space):
             for i in range(count):
                 drift[k, i] = (first_drift[k, i] + last_drift[k, i]) / 2
+
+        noisy = attempt == scheme.corrections or not len(interfaces.places)
+        if noisy and len(interfaces.places):
+            sides, drifted = scratch.sides, scratch.drifted
+            for side in range(2):
+                offset = BESIDE if side else -BESIDE
+                beside_planes(
+                    interfaces, scheme, state, drift, jump, offset, drifted, trial
+                )
+                execute(bytecode, bytecode.translation, trial, start, registers)
+                read_mobility(scheme, state, registers, outputs, axis, sides[side])
+            cross(axis, scheme, scratch.rods, sides, drift, drifted, noise, jump)
+        for k in range(scheme.space):
             for i in range(count):
-                displacement[k, i] = drift[k, i] + jump[k, i]
+                displacement[k, i] = drift[k, i] + noisy * jump[k, i]
         if scheme.sliding:
-            slide(walls, scheme, state, scratch.excursion, displacement, scratch.near)
+            excursion = scratch.excursion
+            slide(walls, scheme, state, rods, excursion, displacement, scratch.near)
         elif len(walls.segments):
-            bounce(walls, scheme, state, drift, displacement, scratch.near)
+            bounce(walls, scheme, state, rods, drift, displacement, scratch.near)
 
     _displace(scheme, state, displacement, state)
     for k in range(scheme.periodic):

@@ -6,10 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import Array
-from ..forces import GRADIENT, ORIENTING
+from ..forces import GRADIENT, ORIENTING, REVERSING, TUMBLING
 from ..jit import jitted
 from ..scheme import Scheme
 from ..state import HEADING, KICK_SQUARES, KICKS
+from .interpreter import Bytecode, orient
 from .vectors import Vector, add, dot, read, times, unit, write
 
 Matrix = tuple[Vector, Vector, Vector]
@@ -17,19 +18,47 @@ Matrix = tuple[Vector, Vector, Vector]
 
 @jitted
 def turn(
+    bytecode: Bytecode,
     scheme: Scheme,
     state: Array,
     noise: Array,
+    events: Array,
     registers: Array,
-    outputs: NDArray[np.int64],
     spare: Array,
 ) -> None:
-    """Turn the particles in place, and add up their kicks. `spare` is work space."""
-    if scheme.turning:
+    """Turn the particles in place, and add up their kicks. `spare` is work space.
+
+    `events` is the noise of the finest steps that this step spans. The registers must
+    be up to date with q, and are left so.
+    """
+    heading, outputs = state[HEADING : HEADING + 3], bytecode.outputs
+    for is_second_half in (False, True):
+        if is_second_half:
+            _scatter(scheme, state, noise, spare)
+            if scheme.event_time:
+                tumbling, reversing = outputs[TUMBLING], outputs[REVERSING]
+                _undergo(
+                    scheme,
+                    state,
+                    events,
+                    registers[tumbling],
+                    registers[reversing],
+                    spare,
+                )
+            _kick(scheme, state, spare)
+            if scheme.oriented_formulas:
+                orient(bytecode, heading, registers)
+        if not scheme.turning:
+            continue
+        if scheme.oriented_formulas:
+            _steer(state, registers, outputs, scheme.dt / 4, spare)
+            orient(bytecode, spare, registers)
         _steer(state, registers, outputs, scheme.dt / 2, spare)
-    _scatter(scheme, state, noise, spare)
-    if scheme.turning:
-        _steer(state, registers, outputs, scheme.dt / 2, spare)
+        for k in range(3):
+            for i in range(state.shape[1]):
+                heading[k, i] = spare[k, i]
+        if scheme.oriented_formulas:
+            orient(bytecode, heading, registers)
 
 
 @jitted
@@ -40,6 +69,7 @@ def _steer(
     duration: float,
     turned: Array,
 ) -> None:
+    """Put into `turned` the orientations after the torques have acted so long."""
     h, g = outputs[ORIENTING:], outputs[GRADIENT:]
     hx, hy, hz = registers[h[0]], registers[h[1]], registers[h[2]]
     xx, xy, xz = registers[g[0]], registers[g[1]], registers[g[2]]
@@ -50,9 +80,6 @@ def _steer(
         gradient = ((xx[i], xy[i], xz[i]), (yx[i], yy[i], yz[i]), (zx[i], zy[i], zz[i]))
         midway = add(q, duration / 2, _rate(orienting, gradient, q))
         write(turned, i, unit(add(q, duration, _rate(orienting, gradient, midway))))
-    for k in range(3):
-        for i in range(state.shape[1]):
-            state[HEADING + k, i] = turned[k, i]
 
 
 @jitted
@@ -85,7 +112,38 @@ def _scatter(scheme: Scheme, state: Array, noise: Array, turned: Array) -> None:
     for i in range(count):
         write(turned, i, unit(read(turned, i)))
 
-    kicks = turned
+
+@jitted
+def _undergo(
+    scheme: Scheme,
+    state: Array,
+    events: Array,
+    tumble_rate: Array,
+    reversal_rate: Array,
+    turned: Array,
+) -> None:
+    """Tumble and reverse `turned`, and shrink the old headings as its mean shrinks."""
+    row, duration = scheme.event_row, scheme.event_time / len(events)
+    for i in range(state.shape[1]):
+        tumbling, reversing = tumble_rate[i] * duration, reversal_rate[i] * duration
+        for n in range(len(events)):
+            if events[n, row, i] ** 2 + events[n, row + 1, i] ** 2 < 2 * tumbling:
+                for k in range(scheme.dimension):
+                    turned[k, i] = events[n, row + 4 + k, i]
+                write(turned, i, unit(read(turned, i)))
+            wait = (events[n, row + 2, i] ** 2 + events[n, row + 3, i] ** 2) / 2
+            # The first condition follows from the second, and is far cheaper.
+            if wait < reversing and 2 * math.exp(-wait) > 1 + math.exp(-2 * reversing):
+                write(turned, i, times(-1.0, read(turned, i)))
+        survival = math.exp(-len(events) * (tumbling + 2 * reversing))
+        for k in range(3):
+            state[HEADING + k, i] *= survival
+
+
+@jitted
+def _kick(scheme: Scheme, state: Array, turned: Array) -> None:
+    """Take `turned` as the new headings, and add up the kicks."""
+    count, kicks = state.shape[1], turned
     for k in range(3):
         heading, kick = state[HEADING + k], kicks[k]
         for i in range(count):

@@ -5,18 +5,20 @@ import numpy as np
 from ..arrays import Array
 from ..scheme import Scheme
 from ..walls import LIFT, MAX_CONTACTS, Walls
+from .diffusing import Rods
 from .search import clearance, first_hits
 from .vectors import dot
 
 
 def bounce(
-    walls: Walls, scheme: Scheme, position: Array, drift: Array, jump: Array
+    walls: Walls, scheme: Scheme, position: Array, drift: Array, jump: Array, rods: Rods
 ) -> Array:
     """The displacement along x + s jump + s² drift, 0 ≤ s ≤ 1, with elastic bounces.
 
     This is the flight of a ball under a constant force. However long the step, it keeps
     the Boltzmann distribution of that force at a flat wall, and the uniform
-    distribution of a passive particle in any cell.
+    distribution of a passive particle in any cell. A wall pushes along D·n, which is
+    its normal in the coordinates that make D isotropic.
     """
     displacement = drift + jump
     room = clearance(walls, scheme, position)
@@ -33,7 +35,8 @@ def bounce(
         point = point + fraction * chord + LIFT * normal
         approach = dot(chord, normal)
         height = _rebound(-fraction * approach, approach, dot(pull, normal))
-        chord = (1 - fraction) * (chord - approach * normal) + height * normal
+        away = rods[flying].push(normal)
+        chord = (1 - fraction) * (chord - approach * away) + height * away
         pull = (1 - fraction) ** 2 * pull
         displacement[:, flying] = point + chord - position[:, flying]
     displacement[:, flying] -= chord

@@ -5,9 +5,10 @@ straight chord that is frictionless sliding, which `_follow` does exactly, round
 corners. The Brownian bridge about the chord goes deeper. If the free step changes the
 distance from a flat wall by Δ, the reflected one ends no nearer to it than
 
-    h = [Δ + √(Δ² − 4 dt ln u)] / 2,        u uniform in (0, 1),
+    h = [Δ + √(Δ² − 4 n·D·n dt ln u)] / 2,        u uniform in (0, 1),
 
-so the end is lifted to that height. At a flat wall this is exact for any step.
+so the end is lifted to that height. Both pushes are along D·n. At a flat wall this is
+exact for any step.
 """
 
 from dataclasses import dataclass
@@ -28,8 +29,9 @@ from ..walls import (
     SIDESTEP,
     Walls,
 )
+from .diffusing import Rods
 from .search import clearance, first_hits, nearest
-from .vectors import dot, radius
+from .vectors import dot, in_plane, radius, unit
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,7 @@ class _Paths:
 
     point: Array
     chord: Array
+    rods: Rods
     #: The fraction of the step that remains.
     left: Array
     #: How far the walls have pushed so far.
@@ -45,48 +48,59 @@ class _Paths:
 
 
 def slide(
-    walls: Walls, scheme: Scheme, position: Array, chord: Array, excursion: Array
+    walls: Walls,
+    scheme: Scheme,
+    position: Array,
+    chord: Array,
+    excursion: Array,
+    rods: Rods,
 ) -> Array:
-    """The displacement of particles with these free chords; `excursion` is −dt ln u."""
+    """The displacement of particles with these free chords.
+
+    `excursion` is −dt ln u, times the mobility across the axis.
+    """
     before = clearance(walls, scheme, position)
     after = clearance(walls, scheme, position + chord)
     crosses = np.linalg.norm(chord, axis=0) > before + after
-    near = crosses | (before * after < excursion)
-    origin, free_end = position[:, near], (position + chord)[:, near]
-    start, end = _in_plane(walls, origin), _in_plane(walls, free_end)
-    paths = _follow(walls, scheme, start, end - start)
+    deepest = excursion * (1 + np.maximum(rods.excess, 0))
+    near = np.flatnonzero(crosses | (before * after < deepest))
+    origin, free_end, rods = position[:, near], (position + chord)[:, near], rods[near]
+    start, goal = in_plane(walls, origin), in_plane(walls, free_end)
+    if walls.tube:  # resolve the axis into (x, r) and the azimuth, half way along
+        _, cos, sin = unit((origin + free_end) * [[0], [1], [1]])
+        qx, qy, qz = rods.axis
+        rods = Rods(np.array([qx, cos * qy + sin * qz, 0 * qx]), rods.excess)
+    paths = _follow(walls, scheme, start, goal - start, rods)
 
     first, first_normal = nearest(walls, scheme, start)
     last, last_normal = nearest(walls, scheme, paths.point)
-    rise = last - first - paths.pushed
-    height = (rise + np.sqrt(rise**2 + 4 * excursion[near])) / 2
     normal = np.where(first < last, first_normal, last_normal)
-    end = _follow(
-        walls, scheme, paths.point, np.maximum(height - last, 0) * normal
-    ).point
+    rise = last - first - paths.pushed
+    depth = excursion[near] * rods.normal_share(normal)
+    lift = np.maximum((rise + np.sqrt(rise**2 + 4 * depth)) / 2 - last, 0)
+    end = _follow(walls, scheme, paths.point, lift * rods.push(normal), rods).point
 
     if walls.tube:
         # Half of the radial push acts at the first azimuth, and half at the last.
         r = np.maximum(end[1], 0)
         share = (radius(free_end) - r) / (2 * start[1] + 1e-150)
         outward = free_end - share * origin
+        # The pushes' parts along the axis of a rod also move it round the tube.
+        axial = rods.excess * dot(end - goal, rods.axis)
+        axial /= 1 + rods.excess * dot(rods.axis, rods.axis)
+        outward[1:] += axial * (cos * qz - sin * qy) * np.array([-sin, cos])
         end[1:] = outward[1:] * r / radius(outward)
     displacement = chord.copy()
     displacement[:, near] = end - origin
     return displacement
 
 
-def _in_plane(walls: Walls, point: Array) -> Array:
-    """In a tube, the path is followed in the plane (x, r)."""
-    if not walls.tube:
-        return point
-    return np.array([point[0], radius(point), np.zeros_like(point[0])])
-
-
-def _follow(walls: Walls, scheme: Scheme, start: Array, chord: Array) -> _Paths:
+def _follow(
+    walls: Walls, scheme: Scheme, start: Array, chord: Array, rods: Rods
+) -> _Paths:
     """Fly to a wall, slide along it, and fly on where it falls away."""
     count = start.shape[1]
-    paths = _Paths(start.copy(), chord, np.ones(count), np.zeros(count))
+    paths = _Paths(start.copy(), chord, rods, np.ones(count), np.zeros(count))
     flying = np.arange(count)
     for _ in range(MAX_CONTACTS):
         if not len(flying):
@@ -105,21 +119,23 @@ def _glide(
 ) -> Indices:
     """Slide these paths from segment to segment, and return those that take off."""
     lines, flying = walls.segments, [which[:0]]
-    forward = dot(paths.chord[:, which], _tangent(_normal(walls, segment), True)) > 0
+    normal = _normal(walls, segment)
+    forward = _speed(paths, which, normal, _tangent(normal, True)) > 0
     room = np.where(forward, lines[segment, HIGH] - along, along - lines[segment, LOW])
     room -= OVERLAP
     while len(which):
         chord, left = paths.chord[:, which], paths.left[which]
         normal = _normal(walls, segment)
         tangent = _tangent(normal, forward)
-        speed = dot(chord, tangent)
+        speed = _speed(paths, which, normal, tangent)
         ends = speed * left <= room
 
         # What lies beyond the vertex at the end of the segment.
         segment = walls.neighbours[segment, forward.astype(int)]
         ahead = _normal(walls, segment)
         takes_off = ~ends & (dot(ahead, tangent) > 0) & (dot(chord, ahead) >= 0)
-        caught = ~ends & ~takes_off & (dot(chord, _tangent(ahead, forward)) <= 0)
+        speed_ahead = _speed(paths, which, ahead, _tangent(ahead, forward))
+        caught = ~ends & ~takes_off & (speed_ahead <= 0)
 
         duration = np.where(ends | caught, left, np.maximum(room, 0) / (speed + 1e-300))
         distance = np.minimum(speed * left, room)
@@ -133,6 +149,12 @@ def _glide(
         which, segment, forward = which[onward], segment[onward], forward[onward]
         room = lines[segment, HIGH] - lines[segment, LOW] - 2 * OVERLAP
     return np.concatenate(flying)
+
+
+def _speed(paths: _Paths, which: Indices, normal: Array, tangent: Array) -> Array:
+    """What is left of the chords along a wall that pushes them back."""
+    chord = paths.chord[:, which]
+    return dot(chord - dot(chord, normal) * paths.rods[which].push(normal), tangent)
 
 
 def _normal(walls: Walls, segment: Indices) -> Array:

@@ -8,12 +8,13 @@ error is of second order.
 import numpy as np
 
 from ..arrays import Array
-from ..forces import ORIENTING, SPEED
+from ..forces import ALONG, SPEED
 from ..noise import CERTAIN, Streams, fill_normal
 from ..scheme import Scheme
 from ..state import HEADING, NOISE, POSITION, ROUND, TRAVEL
 from ..system import System
 from .bouncing import bounce
+from .diffusing import cross, mobility_at, nearest_wall_point, shaped
 from .sliding import slide
 from .turning import turn
 from .vectors import into_cell
@@ -34,11 +35,14 @@ def advance(
         fill_normal(streams, fresh.reshape(-1, len(streams)))
         noises = list(fresh)
         for scheme, state in zip(schemes, states, strict=True):
-            for number, noise in enumerate(noises, start=1):
-                end = ROUND * index * finest.dt + number * scheme.dt
+            events = np.split(fresh[:, scheme.event_row :], len(noises))
+            for number, noise in enumerate(noises):
+                now = scheme.origin + ROUND * index * finest.dt
+                end = now + (number + 1) * scheme.dt
                 _move(system, scheme, state, noise, end)
                 if scheme.dimension:
-                    turn(system, scheme, state, noise, end)
+                    time = _clock(scheme, end)
+                    turn(system, scheme, state, noise, events[number], time)
             pairs = zip(noises[::2], noises[1::2], strict=False)
             noises = [_merge(finest, first, second) for first, second in pairs]
 
@@ -51,34 +55,56 @@ def _move(
     The drift is the mean of those at the step's two ends. One correction makes that
     Heun's rule. More make it the implicit trapezoidal rule, which keeps areas in a
     plane incompressible flow, and so neither gathers particles nor expels them.
+
+    Where the mobility jumps, the drift is found without the noise, which then follows
+    it: averaging drifts across an interface would leave a bias of order √dt.
     """
     position, heading = state[POSITION : POSITION + 3], state[HEADING : HEADING + 3]
     dt, space, walls = scheme.dt, scheme.space, system.walls
-    jump = np.zeros_like(position)
-    jump[:space] = np.sqrt(2 * dt) * noise[:space]
+    start, end = _clock(scheme, end - dt), _clock(scheme, end)
+    plain_jump = np.zeros_like(position)
+    plain_jump[:space] = np.sqrt(2 * dt) * noise[:space]
+    rods, across = mobility_at(system, scheme, position, heading, start)
+    jump = shaped(rods, across, plain_jump)
+    if scheme.reads_walls:
+        foot = nearest_wall_point(system, scheme, position)
+        rods, _ = mobility_at(system, scheme, foot, heading, start)
 
     def drift_at(where: Array, when: float) -> Array:
-        values = system.forces.at(where, when, slice(ORIENTING))
+        values = system.forces.at(where, when, slice(ALONG), heading)
         drift = (values[:SPEED] + values[SPEED] * heading) * dt
         drift[space:] = 0
         return drift
 
-    def displacement_with(drift: Array) -> Array:
+    def exponential(row: int) -> Array:
+        """As −ln u, for u uniform in (0, 1)."""
+        return (noise[row] ** 2 + noise[row + 1] ** 2) / 2
+
+    def displacement_with(drift: Array, jump: Array) -> Array:
         if scheme.sliding:
-            exponential = (noise[space] ** 2 + noise[space + 1] ** 2) / 2  # as −ln u
-            return slide(walls, scheme, position, drift + jump, dt * exponential)
+            excursion = dt * exponential(space) * across
+            return slide(walls, scheme, position, drift + jump, excursion, rods)
         if len(walls.segments):
-            return bounce(walls, scheme, position, drift, jump)
+            return bounce(walls, scheme, position, drift, jump, rods)
         return drift + jump
 
-    first_drift = drift_at(position, end - dt)
-    displacement = displacement_with(first_drift)
+    has_interfaces = len(system.interfaces.places) > 0
+    drift = first_drift = drift_at(position, start)
     for _ in range(scheme.corrections):
-        last_drift = drift_at(into_cell(scheme, position + displacement), end)
-        displacement = displacement_with((first_drift + last_drift) / 2)
+        trial = displacement_with(drift, 0 * jump if has_interfaces else jump)
+        drift = (first_drift + drift_at(into_cell(scheme, position + trial), end)) / 2
+    if has_interfaces:
+        chance = exponential(scheme.interface_row)
+        jump = cross(system, scheme, position, heading, start, drift, jump, chance)
+    displacement = displacement_with(drift, jump)
     position[:] = into_cell(scheme, position + displacement)
     state[TRAVEL : TRAVEL + scheme.periodic] += displacement[: scheme.periodic]
-    state[NOISE : NOISE + 3] += jump
+    state[NOISE : NOISE + 3] += plain_jump
+
+
+def _clock(scheme: Scheme, time: float) -> float:
+    """The time at which fields are read: never on the far side of a switch."""
+    return min(max(time, scheme.earliest), scheme.latest)
 
 
 def _merge(scheme: Scheme, first: Array, second: Array) -> Array:

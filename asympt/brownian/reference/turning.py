@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..arrays import Array
-from ..forces import GRADIENT, ORIENTING
+from ..forces import RATES, TORQUES
 from ..scheme import Scheme
 from ..state import HEADING, KICK_SQUARES, KICKS, POSITION
 from ..system import System
@@ -11,32 +11,69 @@ from .vectors import dot, unit
 
 
 def turn(
-    system: System, scheme: Scheme, state: Array, noise: Array, time: float
+    system: System,
+    scheme: Scheme,
+    state: Array,
+    noise: Array,
+    events: Array,
+    time: float,
 ) -> None:
-    """Turn the particles in place, and add up their random kicks."""
-    heading = state[HEADING : HEADING + 3]
+    """Turn the particles in place, and add up their random kicks.
+
+    A kick is the new orientation less its expectation. `events` holds the rows of noise
+    for events from each of the finest steps that this step spans.
+    """
+    position, heading = state[POSITION : POSITION + 3], state[HEADING : HEADING + 3]
+
+    def steer() -> None:
+        """For half a step. Torques that depend on q are read half way through that."""
+        torques = system.forces.at(position, time, TORQUES, heading)
+        if scheme.oriented_formulas:
+            midway = _steered(heading, torques, scheme.dt / 4)
+            torques = system.forces.at(position, time, TORQUES, midway)
+        heading[:] = _steered(heading, torques, scheme.dt / 2)
+
     if scheme.turning:
-        values = system.forces.at(state[POSITION : POSITION + 3], time)
-        heading[:] = _steer(heading, values, scheme.dt / 2)
+        steer()
     scattered = _scatter(scheme, heading, noise[scheme.rotation_row :])
-    kick = (scattered - scheme.persistence * heading)[: scheme.periodic]
+    expected = scheme.persistence * heading
+    if scheme.event_time:
+        rates = system.forces.at(position, time, RATES, heading)
+        tumbling, reversing = rates * scheme.event_time
+        for own in events:
+            _undergo(scattered, tumbling / len(events), reversing / len(events), own)
+        expected *= np.exp(-tumbling - 2 * reversing)
+    kick = (scattered - expected)[: scheme.periodic]
     for k, component in enumerate(kick):
         state[KICKS + k] += component
         state[KICK_SQUARES + 3 * k :][: len(kick)] += component * kick
     heading[:] = scattered
     if scheme.turning:
-        heading[:] = _steer(heading, values, scheme.dt / 2)
+        steer()
 
 
-def _steer(heading: Array, values: Array, duration: float) -> Array:
+def _steered(heading: Array, torques: Array, duration: float) -> Array:
     """Follow dq/dt = (I − qq)·(H + G·q) by the midpoint rule."""
-    orienting, gradient = values[ORIENTING:GRADIENT], values[GRADIENT:]
+    orienting, gradient = torques[:3], torques[3:].reshape(3, 3, -1)
 
     def rate(q: Array) -> Array:
-        pull = orienting + np.einsum("ijm,jm->im", gradient.reshape(3, 3, -1), q)
+        pull = orienting + np.einsum("ijm,jm->im", gradient, q)
         return pull - dot(pull, q) * q
 
     return unit(heading + duration * rate(heading + duration / 2 * rate(heading)))
+
+
+def _undergo(heading: Array, tumbling: Array, reversing: Array, noise: Array) -> None:
+    """Tumble and reverse in place, given the mean number of each event.
+
+    Every level draws its events from the noise of the finest steps, so that the levels
+    part only where their rates differ.
+    """
+    tumble_wait, reversal_wait = (noise[0:4:2] ** 2 + noise[1:4:2] ** 2) / 2
+    tumbles, direction = tumble_wait < tumbling, noise[4:]
+    heading[: len(direction), tumbles] = unit(direction[:, tumbles])
+    even = (1 + np.exp(-2 * reversing)) / 2  # the chance of an even number of reversals
+    heading[:, np.exp(-reversal_wait) > even] *= -1
 
 
 def _scatter(scheme: Scheme, heading: Array, noise: Array) -> Array:

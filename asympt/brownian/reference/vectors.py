@@ -4,6 +4,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..scheme import Scheme
+from ..walls import Walls
 
 
 def dot(a: Array, b: Array) -> Array:
@@ -19,6 +20,13 @@ def unit(a: Array) -> Array:
 def radius(a: Array) -> Array:
     """The distance from the x axis."""
     return np.hypot(a[1], a[2])
+
+
+def in_plane(walls: Walls, point: Array) -> Array:
+    """The points in the plane of the walls, which in a tube is (x, r)."""
+    if not walls.tube:
+        return point
+    return np.array([point[0], radius(point), np.zeros_like(point[0])])
 
 
 def into_cell(scheme: Scheme, position: Array) -> Array:
