@@ -19,7 +19,11 @@ from numba.extending import register_jitable
 
 from ..model.formulas import functions
 
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
+_OPTIONS: dict[str, Any] = {
+    "error_model": "numpy",
+    "_nrt": False,
+    "no_cfunc_wrapper": True,
+}
 
 
 def entry_point(function: Callable[..., Any]) -> Any:
@@ -38,6 +42,15 @@ def jitted(function: Callable[..., Any]) -> Any:
 def inlined(function: Callable[..., Any]) -> Any:
     """Compile into each caller, which spares an inner loop the passing of arrays."""
     return register_jitable(forceinline=True, **_OPTIONS)(function)
+
+
+def merged(function: Callable[..., Any]) -> Any:
+    """Compile only as part of the caller.
+
+    Numba makes machine code for each function together with all that it calls. This
+    spares that for a function that does little but call large ones.
+    """
+    return numba.njit(inline="always", **_OPTIONS)(function)
 
 
 class _DiskCache(FunctionCache):

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from ..arrays import Array
 from ..forces import SPEED, VELOCITY
 from ..interfaces import BESIDE, Interfaces
-from ..jit import entry_point, inlined, jitted
+from ..jit import entry_point, inlined, jitted, merged
 from ..noise import CERTAIN, Streams, fill_normal
 from ..scheme import Scheme
 from ..state import HEADING, LEVELS, NOISE, POSITION, ROUND, TRAVEL
@@ -132,7 +132,7 @@ def _advance(
                 stage += 1
 
 
-@inlined
+@merged
 def _update(
     bytecode: Bytecode, scheme: Scheme, state: Array, time: float, registers: Array
 ) -> None:
@@ -147,7 +147,7 @@ def _clock(scheme: Scheme, time: float) -> float:
     return min(max(time, scheme.earliest), scheme.latest)
 
 
-@inlined
+@merged
 def _move(
     cell: _Cell,
     bytecode: Bytecode,

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from ..arrays import Array
 from ..forces import GRADIENT, ORIENTING, REVERSING, TUMBLING
-from ..jit import jitted
+from ..jit import jitted, merged
 from ..scheme import Scheme
 from ..state import HEADING, KICK_SQUARES, KICKS
 from .interpreter import Bytecode, orient
@@ -16,7 +16,7 @@ from .vectors import Vector, add, dot, read, times, unit, write
 Matrix = tuple[Vector, Vector, Vector]
 
 
-@jitted
+@merged
 def turn(
     bytecode: Bytecode,
     scheme: Scheme,
