@@ -16,13 +16,13 @@ def run(options: Namespace) -> None:
     prepare_folder(path.parent)
 
     def show(comparison: Any) -> None:
-        save_figure(path, comparison.plot)
         print_result(
             options,
             f"{comparison}\nfigure: {path}",
             comparison.to_dict() | {"figure": str(path)},
             case,
         )
+        save_figure(path, comparison.plot)  # last, so that a full disk keeps the table
 
     settings = pick(
         options, "to", "order", "tol", "engine", "seed", "particles", "time", "dt"
