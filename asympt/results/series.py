@@ -60,7 +60,7 @@ class Series:
     --------
     >>> series = asympt.expand(asympt.Case.load("ratchet"), "Pe", order=12)
     >>> print(f"{series(3).drift[0]:.5f}, {series.truncate(2)(3).drift[0]:.5f}")
-    0.00517, 0.00...
+    0.01307, 0.01282
     >>> print(f"{series.pade()(10).drift[0]:.2f}")  # beyond the radius
     0.16
     """

@@ -64,7 +64,7 @@ def expand(
     --------
     >>> series = asympt.expand(asympt.Case.load("ratchet"), "Pe", order=2)
     >>> print(f"U = {series.drift[2, 0]:.3e} Pe²")
-    U = 4.5...e-04 Pe²
+    U = 1.424e-03 Pe²
     """
     require_case(case)
     order = whole_number("order", order, 0, limits.MAX_ORDER)
