@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
+from ..files import user_path
 from .cells import Cell
 from .fields import Fields
 from .files.case_file import keys_of, read_case, write_case
@@ -106,14 +107,14 @@ class Case:
             raise InputError(
                 f"a case is a path or the name of an example, not {quote(source)}"
             )
-        path, given = Path(source), os.fspath(source)
+        path, given = user_path(source), os.fspath(source)
         if (
             not _is_file(path)
-            and _is_file(Path(f"{given}.toml"))
+            and _is_file(user_path(f"{given}.toml"))
             and given not in example_names()
         ):
-            path = Path(f"{given}.toml")
-        if not _is_file(path) and given == path.stem:
+            path = user_path(f"{given}.toml")
+        if not _is_file(path) and given == Path(given).stem:
             if given.lower() not in example_names():
                 raise unknown("case file or example", given, example_names())
             return cls(**read_case(example_text(given), Path(), given.lower()))

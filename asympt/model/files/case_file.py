@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ...errors import InputError
+from ...files import user_path
 from ...limits import MAX_FILE_BYTES, MAX_KEY_PARTS, MAX_KEYS
 from ..cells import WALL_KEYS, Cell, Channel, Disc, Lattice, Open, Polygon, Tube
 from ..fields import Fields
@@ -190,7 +191,7 @@ def _wall_file(table: dict[str, Any], folder: Path) -> WallFile:
     name = table.pop("file")
     if not isinstance(name, str):
         raise InputError(f"file must be a path in quotes, not {quote(name)}")
-    return WallFile(folder / name.replace("\\", "/"), **table)
+    return WallFile(folder / user_path(name.replace("\\", "/")), **table)
 
 
 def _obstacle(table: Any, number: int) -> Disc | Polygon:

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, ClassVar
 
 from ...errors import InputError
+from ...files import user_path
 from ...limits import MAX_WALL_HARMONICS
 from ..formulas.expressions import Formula
 from ..messages import located, quote
@@ -74,7 +75,7 @@ class WallFile:
             convert(self, lambda value, key: as_points(value, key, 2), "points")
         elif isinstance(self.path, str | Path):
             with located(str(self.path)):
-                self._read(read_text(Path(self.path)))
+                self._read(read_text(user_path(self.path)))
         else:
             raise InputError(
                 f"a wall file needs a path, not {quote(self.path)}; "
