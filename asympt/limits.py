@@ -15,8 +15,6 @@ MAX_FORMULA_LENGTH = 10_000
 MAX_FORMULA_DEPTH = 40
 #: Numbers and names in a formula, where each `min` or `max` counts its arguments twice.
 MAX_FORMULA_TERMS = 5_000
-#: Varying factors of a product. Several long ones share the limit, by their squares.
-MAX_FACTORS = 100
 #: On a power of anything that varies. Powers of constants need only be finite.
 MAX_EXPONENT = 200
 

@@ -118,7 +118,6 @@ def test_notation(text, expected):
         ("-" * 500 + "x", "nested"),
         ("x^" * 4000 + "x", "nested|chains"),
         ("max(x, " * 30 + "x" + ")" * 30, "more terms"),
-        (f"tanh({'*'.join(f'sin(x+{k})' for k in range(500))})", "factors"),
         ("1+" * 6000 + "1", "longer"),
         ("__import__('os').getcwd()", "cannot read"),
         ("x.__class__", "cannot read"),

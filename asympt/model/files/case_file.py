@@ -26,9 +26,15 @@ _SPELLINGS = {
     "d_r": "rotational_diffusivity",
 }
 
-_KEY_PART = r"""(?:[A-Za-z0-9_-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')"""
-_DEEP_KEY = re.compile(rf"\.(?:[ \t]*+{_KEY_PART}[ \t]*+\.){{{MAX_KEY_PARTS - 1}}}")
-_KEY_OR_TABLE = re.compile(r"(?m)(?<!=)=(?!=)|^[ \t]*+\[[^,\n]*+$")
+_TEXT_OR_COMMENT = re.compile(
+    r'"""(?:[^"\\]|\\[\s\S]|"(?!""))*+"{0,5}'
+    r"|'''(?:[^']|'(?!''))*+'{0,5}"
+    r'|"(?:[^"\\\n]|\\.)*+"?'
+    r"|'[^'\n]*+'?"
+    r"|#.*"
+)
+_DEEP_KEY = re.compile(rf"\.(?:[ \t]*+[\w-]++[ \t]*+\.){{{MAX_KEY_PARTS - 1}}}")
+_KEY_OR_TABLE = re.compile(r"(?m)=|^[ \t]*+\[[^,\]\n]*+\]")
 
 
 def keys_of(part: Any) -> list[str]:
@@ -85,14 +91,17 @@ def _parse_toml(text: str) -> dict[str, Any]:
             f"the case is larger than the limit of {MAX_FILE_BYTES:,} bytes"
         )
     text = plain_lines(text)
-    _check_keys(text)
     for attempt in (text, text.translate(PLAIN)):
+        if excess := _excess_of_keys(attempt):
+            continue
         try:
             return tomllib.loads(attempt)
         except RecursionError:
             raise InputError("lists or tables are nested too deeply") from None
         except ValueError as error:
             problem = str(error)
+    if excess:
+        raise InputError(excess)
     place = re.search(r"\(at line (\d+),", problem)
     lines = attempt.split("\n") if place else attempt.rstrip().split("\n")
     line = lines[int(place[1]) - 1 if place else -1].strip()
@@ -101,16 +110,18 @@ def _parse_toml(text: str) -> dict[str, Any]:
     )
 
 
-def _check_keys(text: str) -> None:
-    """Refuse keys that would take the TOML parser gigabytes of memory."""
-    text = text.translate(PLAIN) if not text.isascii() else text
-    if deep := _DEEP_KEY.search(text):
-        line = text.count("\n", 0, deep.start()) + 1
-        raise InputError(
-            f"line {line}: a key has more parts than the limit of {MAX_KEY_PARTS}"
-        )
-    if len(_KEY_OR_TABLE.findall(text)) > MAX_KEYS:
-        raise InputError(f"there are more keys than the limit of {MAX_KEYS:,}")
+def _excess_of_keys(text: str) -> str | None:
+    """What is wrong with keys that would take the TOML parser gigabytes of memory.
+
+    A valid case is far from both limits, since its strings and comments do not count.
+    """
+    bare = _TEXT_OR_COMMENT.sub(lambda one: "_" + "\n" * one[0].count("\n"), text)
+    if deep := _DEEP_KEY.search(bare):
+        line = bare.count("\n", 0, deep.start()) + 1
+        return f"line {line}: a key has more parts than the limit of {MAX_KEY_PARTS}"
+    if len(_KEY_OR_TABLE.findall(bare)) > MAX_KEYS:
+        return f"there are more keys than the limit of {MAX_KEYS:,}"
+    return None
 
 
 def _advice(line: str, problem: str) -> str:

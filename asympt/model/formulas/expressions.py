@@ -13,7 +13,7 @@ from typing import TypeAlias
 import sympy
 
 from ...errors import InputError
-from ...limits import MAX_EXPONENT, MAX_FACTORS, MAX_FORMULA_DEPTH, MAX_FORMULA_TERMS
+from ...limits import MAX_EXPONENT, MAX_FORMULA_DEPTH, MAX_FORMULA_TERMS
 from ..messages import located, quote, unknown
 from .evaluate import parts_of
 from .functions import FUNCTIONS, PRIMITIVES
@@ -29,6 +29,8 @@ SMALL = sympy.Symbol("_small", real=True)
 
 _CONSTANTS = {"pi": math.pi, "e": math.e}
 _NOT_REAL = {sympy.I, sympy.zoo}
+#: A product of more factors than the first is split into groups of the second.
+_LONG_PRODUCT, _GROUP = 16, 6
 
 
 def names_in(formula: Formula, parameters: Collection[str] = ()) -> tuple[str, ...]:
@@ -174,7 +176,17 @@ def _product(factors: list[tuple[Value, bool]]) -> Value:
             constant = constant / value if divides else constant * value
         else:
             varying.append(1 / value if divides else value)
-    return sympy.Mul(symbolic(constant), *varying) if varying else constant
+    return _grouped(sympy.Mul(symbolic(constant), *varying)) if varying else constant
+
+
+def _grouped(product: sympy.Expr) -> sympy.Expr:
+    """A long product as a tree of short ones, whose derivative has no n² factors."""
+    while product.is_Mul and len(product.args) > _LONG_PRODUCT:
+        starts = range(0, len(product.args), _GROUP)
+        groups = (sympy.Mul(*product.args[start : start + _GROUP]) for start in starts)
+        # SymPy would flatten a product of products, but leaves (0 + group) alone.
+        product = sympy.Mul(*(sympy.Add(0, one, evaluate=False) for one in groups))
+    return product
 
 
 def _power(base: Value, exponent: Value) -> Value:
@@ -203,16 +215,6 @@ def _check_exponent(exponent: float) -> None:
         )
 
 
-def _check_factors(parts: Collection[sympy.Expr]) -> None:
-    """Refuse long products. The derivative of one of n factors has n² factors."""
-    products = (part.args for part in parts if part.is_Mul)
-    counts = (sum(not one.is_Number for one in factors) for factors in products)
-    if sum(n * n for n in counts if n > 10) > MAX_FACTORS**2:
-        raise InputError(
-            f"its products have more varying factors than the limit of {MAX_FACTORS}"
-        )
-
-
 def _checked(value: Value) -> Value:
     """The value, as a float if it is constant. Raises unless it is real and finite."""
     if isinstance(value, float):
@@ -227,5 +229,4 @@ def _checked(value: Value) -> Value:
             _check_exponent(float(part.exp))
         elif part in _NOT_REAL or (part.is_Function and part.func not in PRIMITIVES):
             raise ValueError
-    _check_factors(parts)
     return value if any(part.is_Symbol for part in parts) else float(value)
