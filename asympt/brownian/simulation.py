@@ -12,6 +12,7 @@ from ..errors import InputError
 from ..model.case import Case, require_case
 from ..model.scaling import scale
 from ..options import checked_workers, whole_number
+from ..options.cluster import supervised
 from .ensemble import STEPPERS, Job, gather
 from .estimates import Findings, findings_of
 from .plan import MAX_PARTICLES, MIN_PARTICLES, MOST_WORK, Plan, Request, make_plan
@@ -115,7 +116,8 @@ def simulate(
     while True:
         schemes = schemes_of(system, scales.method, plan.dt)
         job = Job(system, plan, schemes, stepper)
-        sums = gather(job, rng, workers, executor, progress)
+        with supervised(executor) as watched:
+            sums = gather(job, rng, workers, watched, progress)
         if not np.isfinite(sums.lagged).all():
             raise InputError(
                 "the trajectories are not finite: "
