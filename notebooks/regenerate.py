@@ -9,12 +9,16 @@ from nbclient import NotebookClient
 FOLDER = Path(__file__).resolve().parent
 
 
-def execute(path: Path) -> nbformat.NotebookNode:
-    """The notebook with fresh outputs, run in its own folder."""
+def execute(path: Path, first_line: str = "pass") -> nbformat.NotebookNode:
+    """The notebook with fresh outputs, run in its own folder after `first_line`."""
     notebook = nbformat.read(path, as_version=4)
     resources = {"metadata": {"path": str(FOLDER)}}
     client = NotebookClient(
-        notebook, timeout=1800, record_timing=False, resources=resources
+        notebook,
+        timeout=1800,
+        record_timing=False,
+        resources=resources,
+        extra_arguments=[f"--IPKernelApp.exec_lines={[first_line]}"],
     )
     for cell in client.execute().cells:
         if cell.cell_type == "code":

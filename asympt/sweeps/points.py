@@ -98,7 +98,9 @@ def _solve_alone(
     case: Case, values: Mapping[str, float], tol: float, engine: str | None
 ) -> Point:
     try:
-        return Point.of(solve(case.set(**values), tol=tol, engine=engine, progress=False))
+        return Point.of(
+            solve(case.set(**values), tol=tol, engine=engine, progress=False)
+        )
     except ToleranceError as error:
         if error.result is None:
             return Point.failure(error)

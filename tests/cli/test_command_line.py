@@ -127,7 +127,8 @@ def test_bad_input_gets_one_line_and_status_2(run, words, cause, tmp_path):
 
 
 @pytest.mark.parametrize("name", ["Pe", "eps"])
-def test_compare_shows_three_methods_that_agree(run, tmp_path, name):
+def test_compare_without_dedalus_shows_three_methods(run, tmp_path, name, monkeypatch):
+    monkeypatch.setitem(sys.modules, "dedalus", None)
     title = r"title = '$\\frac{$ 100% <b>'" + "\n"
     (tmp_path / "my case.toml").write_text(title + run("example", "wavy-ratchet")[1])
     words = ["--in", name, "--set", "eps=0.3", "--out", "new/folder", *BRIEF, "--json"]

@@ -23,10 +23,11 @@ def shown(notebook):
 def test_a_smaller_run_shows_what_the_stored_notebook_does(path, monkeypatch):
     monkeypatch.setenv("ASYMPT_QUICK", "1")
     monkeypatch.delenv("MPLBACKEND", raising=False)
-    stored, fresh = (
-        nbformat.read(path, as_version=4),
-        runpy.run_path(FOLDER / "regenerate.py")["execute"](path),
-    )
+    # One notebook is about Dedalus. The others must also run without it, and sooner.
+    hide = "import sys; sys.modules['dedalus'] = None"
+    execute = runpy.run_path(FOLDER / "regenerate.py")["execute"]
+    stored = nbformat.read(path, as_version=4)
+    fresh = execute(path) if "dedalus" in path.stem else execute(path, hide)
     assert any(shown(stored))
     assert shown(fresh) == shown(stored)
     assert not [
