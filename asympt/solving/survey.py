@@ -98,7 +98,11 @@ class Survey:
         velocity, force = symbols.EXTERNAL_VELOCITY, symbols.POTENTIAL_GRADIENT
         prescribed = symbols.PRESCRIBED_FLOW
         diffusion, flow = rate(symbols.ROTATIONAL_DIFFUSIVITY), rate(symbols.MEAN_FLOW)
-        jumps = rate(symbols.TUMBLE_RATE) + 2 * rate(symbols.REVERSAL_RATE)
+        jumps = rate(symbols.TUMBLE_RATE)
+        # Reversals keep the particle's axis, so they smooth nothing in angle. But on a
+        # line they are tumbles.
+        if self._case.dimension == 1:
+            jumps += 2 * rate(symbols.REVERSAL_RATE)
         # The Stokes flow's shear is about Poiseuille's at a wall.
         shear = 6 * flow + rate(*symbols.PRESCRIBED_FLOW_GRADIENT)
         shape_factor = float(self._case.shape_factor.subs(SMALL, 0))

@@ -4,6 +4,7 @@ import re
 import subprocess
 import sys
 from functools import cache
+from subprocess import PIPE
 
 import numpy as np
 import pytest
@@ -64,7 +65,18 @@ ROCKED = Fields(
     velocity=["3*sin(10*pi*t)"],
     time_period=0.2,
 )
+ROD = {
+    "mobility": ["1.5 + 0.3*sin(2*pi*x)", "0.8 + y**2"],
+    "activity": "1 + qx*qy/2",
+    "tumble_rate": "2 + qx*y",
+    "reversal_rate": "1 + y",
+    "shape_factor": 0.5,
+}
+STIRRED = Fields(potential="y*sin(2*pi*x)", flow=["1 - y**2"], velocity=["qx*qy*y"])
+TAXIS = {"tumble_rate": "4 + qx*cos(2*pi*x)", "mobility": "1 + sin(2*pi*x)/2"}
 CASES = {
+    "line": Case(Open(), Particle(Pe=5, dimension=1, reversal_rate=1, **TAXIS)),
+    "rod": Case(Channel(top=0.3), swimmer(**ROD), STIRRED),
     "circle": Case(RATCHET, swimmer()),
     "sphere": Case(RATCHET, swimmer(dimension=3, activity=2)),
     "fields": Case(RATCHET, swimmer(**LANDSCAPE), FIELDS),
@@ -90,7 +102,7 @@ def test_weak_swimming_module_matches_expand(name):
     )
 
 
-@pytest.mark.parametrize("name", ["sphere", "fields", "tensor", "time"])
+@pytest.mark.parametrize("name", ["sphere", "fields", "tensor", "time", "line"])
 def test_cell_problem_module_matches_solve(name):
     case = CASES[name]
     assert_same(run(source("cell-problem", case=case), case), asympt.solve(case))
@@ -105,6 +117,9 @@ def test_cell_problem_module_matches_solve(name):
             wavy("0.25 + eps*sin(2*pi*x)/4", "-0.25 + eps*sin(2*pi*x)/4"),
             4,
             id="serpentine",
+        ),
+        pytest.param(
+            wavy("0.25 + eps*sin(2*pi*x)/4", None, STIRRED, **ROD), 1, id="rod"
         ),
         pytest.param(wavy(bottom=0), 3, id="one flat wall"),
         pytest.param(wavy(fields=FIELDS, **LANDSCAPE), 3, id="fields"),
@@ -129,6 +144,43 @@ def test_nearly_flat_module_matches_expand(case, order):
         run(source("nearly-flat", order, case=case), case),
         asympt.expand(case, "eps", order=order),
     )
+
+
+@pytest.mark.parametrize(
+    ("particle", "message"),
+    [
+        ({"tumble_rate": "2 + qx"}, "leave out tumbling_with_q"),
+        ({"activity": "2 + qx"}, "leave out activity_with_q"),
+        ({"reversal_rate": 1}, "leave out reversals"),
+        ({"mobility": [2, 3]}, "leave out anisotropy and mobility"),
+        ({"dimension": 1, "gamma": None, "tumble_rate": 1}, "for dimension 2 or 3"),
+    ],
+)
+def test_a_module_refuses_a_model_that_it_leaves_out(particle, message):
+    code = source("cell-problem", effects=("activity", "tumbling"))
+    with pytest.raises(asympt.InputError, match=message):
+        run(code, Case(Open(), swimmer(**particle)))
+
+
+@pytest.mark.parametrize("effect", ["tumbling", "tumbling_with_q"])
+def test_a_module_with_tumbles_takes_a_rate_that_varies_in_space(effect):
+    case = Case(Open(), swimmer(tumble_rate="3 + 2*sin(2*pi*x)"))
+    assert_same(run(source("cell-problem", effects=effect), case), asympt.solve(case))
+
+
+def test_a_rate_that_depends_on_q_may_not_be_moved_out_of_its_integral():
+    code = source("cell-problem", effects="tumbling_with_q")
+    code = edited(code, "total(tumble_rate * g)", "tumble_rate * total(g)")
+    with pytest.raises(asympt.InputError, match="use total where it cannot be"):
+        run(code, Case(Open(), swimmer(tumble_rate="2 + qx")))
+
+
+def test_a_module_is_silent_when_its_reader_has_gone(tmp_path):
+    (tmp_path / "module.py").write_text(source("cell-problem", effects="potential"))
+    command = [sys.executable, tmp_path / "module.py", "substrate"]
+    with subprocess.Popen(command, stdout=PIPE, stderr=PIPE) as process:
+        process.stdout.close()
+        assert (process.stderr.read(), process.wait()) == (b"", 0)
 
 
 def test_the_drift_starts_at_third_order():
