@@ -64,7 +64,7 @@ _MOMENTS = (
     r"$\boldsymbol{M}_{0,l}$ of $g$ or $\boldsymbol{M}_{1,l}$ of $b$, whose weight is "
     r"the traceless part of $l$ factors $\boldsymbol{q}$. Dots contract the first "
     r"index. The bracket $[\cdots]^\circ$ takes the symmetric traceless part in the "
-    r"indices that stay free."
+    r"indices that stay free, which are all but the first of an $\boldsymbol{I}$ in it."
 )
 _TORQUES = (
     r"$\boldsymbol{T}_l[f]$ is the moment of degree $l$ of "
@@ -133,6 +133,10 @@ def _model(cell: CellProblem, dimension: int | None) -> Iterator[Block]:
     ]
     meanings = [effect.meaning for effect in records_of(cell.effects)]
     sentences = [f"Here {'; '.join(meanings)}."] if meanings else []
+    if names := sorted(f"${name.typeset()}$" for name in fluxes.with_q):
+        listed = " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+        verb = "depend" if names[1:] else "depends"
+        sentences.append(rf"In this model {listed} {verb} on $\boldsymbol{{q}}$.")
     sentences += [_WALLS if cell.has_walls else "The cell has no walls.", _LONG_TIMES]
     in_time = " and over a period in time" if "time" in cell.effects else ""
     sentences.append(f"Angle brackets are the mean over the cell{in_time}.")

@@ -1,5 +1,6 @@
 """Expressions as LaTeX or Python, with fluxes gathered under their divergence."""
 
+import math
 import re
 from collections.abc import Callable, Iterable
 from functools import cache
@@ -27,6 +28,8 @@ _SUM_RANK = (*factor_rank(d), 1)
 #: Typeset widths, in small letters. A sign includes the space around it.
 _WIDTHS = dict.fromkeys(".,()[]", 0.45) | dict.fromkeys("+-=", 2.1)
 _CAPITAL_WIDTH = 1.3
+#: A line cannot break within a bracket, which must leave room for "at the wall".
+_BRACKET_WIDTH = 46
 
 
 def _place(term: Expr, weight: Expr) -> tuple[object, ...]:
@@ -46,13 +49,29 @@ def _place(term: Expr, weight: Expr) -> tuple[object, ...]:
     )
 
 
-def _arrange(expression: Expr) -> list[tuple[Expr, Expr]]:
+def _brackets(fluxes: list[Expr], width: float) -> list[Expr]:
+    """The sum of the fluxes, as several sums if one would be typeset wider."""
+
+    def fits(flux: Expr) -> bool:
+        return typeset_width(" ".join(latex_terms(flux))) <= width
+
+    if math.isinf(width) or fits(sympy.Add(*fluxes)):
+        return [sympy.Add(*fluxes)]
+    first, *others = sorted(fluxes, key=str)
+    sums = [first]
+    for flux in others:
+        sums[-1:] = [sums[-1] + flux] if fits(sums[-1] + flux) else [sums[-1], flux]
+    return sums
+
+
+def _arrange(expression: Expr, width: float) -> list[tuple[Expr, Expr]]:
     terms = terms_of(expression)
     for kind in _GATHERED:
         alike = [term for term in terms if isinstance(term, kind)]
         if len(alike) > 1:
-            flux = sympy.Add(*(terms.pop(term) * term.args[0] for term in alike))
-            terms[kind(flux, evaluate=False)] = sympy.S.One
+            fluxes = [terms.pop(term) * term.args[0] for term in alike]
+            for flux in _brackets(fluxes, width):
+                terms[kind(flux, evaluate=False)] = sympy.S.One
     parts = [
         (term, part) for term, weight in terms.items() for part in _addends(weight)
     ]
@@ -72,11 +91,14 @@ def _addends(weight: Expr) -> list[Expr]:
 
 
 def _signed(
-    expression: Expr, product: Callable[[list[Expr], list[Expr], list[Expr]], str]
+    expression: Expr,
+    product: Callable[[list[Expr], list[Expr], list[Expr]], str],
+    width: float = math.inf,
 ) -> list[str]:
     """The terms with their signs.
 
     `product` prints one from the factors above the line, those below, and the rest.
+    `width` is that of the widest bracket in which fluxes are gathered.
     """
 
     def place(factor: Expr) -> tuple[object, ...]:
@@ -87,7 +109,7 @@ def _signed(
         return sorted((f for f in sympy.Mul.make_args(term) if f != 1), key=place)
 
     texts: list[str] = []
-    for term, weight in _arrange(expression):
+    for term, weight in _arrange(expression, width):
         negative = weight.as_coeff_Mul()[0] < 0
         above, below = sympy.fraction(-weight if negative else weight)
         sign = ("- " if negative else "+ ") if texts else "-" if negative else ""
@@ -117,7 +139,7 @@ def _latex_product(above: list[Expr], below: list[Expr], rest: list[Expr]) -> st
 
 def latex_terms(expression: Expr) -> list[str]:
     """The terms as LaTeX, each with its sign."""
-    return _signed(expression, _latex_product)
+    return _signed(expression, _latex_product, _BRACKET_WIDTH)
 
 
 def _python_factor(factor: Expr) -> str:

@@ -270,7 +270,7 @@ class q_dot(Operator):
 class reverse(Operator):
     """The value at the opposite orientation, -q."""
 
-    template = "{#}^{-}"
+    template = r"#(-\boldsymbol{q})"
 
 
 class curl(Operator):

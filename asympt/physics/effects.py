@@ -214,10 +214,7 @@ _RECORDS = (
     ),
     Effect(
         key="reversals",
-        meaning=(
-            r"$\nu$ is the rate of reversals, and a superscript $-$ marks the value at "
-            r"$-\boldsymbol{q}$"
-        ),
+        meaning=r"$\nu$ is the rate of reversals",
         coefficients=(
             Coefficient(
                 notation=Notation(

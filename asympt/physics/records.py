@@ -153,7 +153,6 @@ class Effect:
         return replace(
             self,
             key=f"{self.key}_with_q",
-            meaning=rf"{self.meaning}, and depends on $\boldsymbol{{q}}$",
             flux=flux or self.flux,
             without_q=self.key,
         )

@@ -19,7 +19,7 @@ def terms_of_rows(
 
     A coefficient's monomials multiply the density first, so they stand on the right.
     """
-    terms = []
+    terms: list[Term] = []
     for part, kappa, test, trial, coefficient, on_q in rows:
         series, on_q = as_series(coefficient), tidy(on_q)
         for j in range(order + 1):

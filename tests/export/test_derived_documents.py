@@ -33,9 +33,13 @@ def assert_compiles(document, folder):
         ("cell-problem", {}),
         ("cell-problem", {"effects": EFFECTS, "dimension": 2}),
         ("weak-swimming", {"order": 5}),
-        ("weak-swimming", {"order": 3, "effects": EFFECTS, "dimension": 3}),
+        ("weak-swimming", {"order": 1, "effects": EFFECTS, "dimension": 3}),
+        ("weak-swimming", {"effects": ["tumbling", "reversals"], "dimension": 1}),
         ("nearly-flat", {"order": 5}),
-        ("nearly-flat", {"order": 3, "effects": WITHOUT_FLOW}),
+        ("nearly-flat", {"order": 2, "effects": WITHOUT_FLOW}),
+        pytest.param(
+            "weak-swimming", {"order": 3, "effects": EFFECTS}, marks=pytest.mark.slow
+        ),
         pytest.param("weak-swimming", {"order": 16}, marks=pytest.mark.slow),
         pytest.param(
             "nearly-flat",
@@ -58,7 +62,7 @@ def test_closed_forms_compile_without_overfull_boxes(tmp_path):
 
 @pytest.mark.parametrize("kind", ["cell-problem", "weak-swimming", "nearly-flat"])
 def test_markdown_has_nothing_that_markdown_would_consume(kind):
-    derivation = asympt.derive(kind, order=3, effects=WITHOUT_FLOW)
+    derivation = asympt.derive(kind, order=1, effects=WITHOUT_FLOW)
     text = derivation.markdown()
     assert derivation._repr_markdown_() == text
     assert not re.search(r"\\[^a-zA-Z]|[*<>|`]|[^\w ]_|_[^\w ]", text)

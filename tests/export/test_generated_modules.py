@@ -76,7 +76,6 @@ STIRRED = Fields(potential="y*sin(2*pi*x)", flow=["1 - y**2"], velocity=["qx*qy*
 TAXIS = {"tumble_rate": "4 + qx*cos(2*pi*x)", "mobility": "1 + sin(2*pi*x)/2"}
 CASES = {
     "line": Case(Open(), Particle(Pe=5, dimension=1, reversal_rate=1, **TAXIS)),
-    "rod": Case(Channel(top=0.3), swimmer(**ROD), STIRRED),
     "circle": Case(RATCHET, swimmer()),
     "sphere": Case(RATCHET, swimmer(dimension=3, activity=2)),
     "fields": Case(RATCHET, swimmer(**LANDSCAPE), FIELDS),

@@ -77,7 +77,7 @@ def test_a_mobility_that_varies_in_time_only_changes_the_clock():
     ("cell", "dimension"),
     [
         (GENTLE, 2),
-        (Tube(radius="0.3 + 0.05*sin(2*pi*x)"), 3),
+        pytest.param(Tube(radius="0.3 + 0.05*sin(2*pi*x)"), 3, marks=pytest.mark.slow),
         (Lattice(obstacles=[asympt.Disc(center=(0.5, 0.5), radius=0.2)]), 2),
     ],
     ids=["channel", "tube", "lattice"],

@@ -160,7 +160,7 @@ def test_the_equations_of_an_open_cell_are_right(kind):
 
 
 @pytest.mark.parametrize("kind", ["cell-problem", "weak-swimming"])
-@pytest.mark.parametrize("suffix", ["", "_with_q"])
+@pytest.mark.parametrize("suffix", [slow(""), "_with_q"])
 def test_the_equations_on_a_line_are_right(kind, suffix):
     effects = {f"{key}{suffix}" for key in ("activity", "velocity", "tumbling")}
     effects |= {"potential", "mobility", "reversals", "prescribed_flow"}
