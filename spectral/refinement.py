@@ -202,8 +202,7 @@ class _Refinement(Generic[Payload]):
             errors = np.maximum(errors, self.best.errors)
 
         if self._is_rough:
-            slow = first_order_errors(self._history, fine, 1 + _ROUGH)
-            errors = np.maximum(errors, slow)
+            errors = first_order_errors(self._history, fine, 1 + _ROUGH) + fine.noise
             self._history.append(fine.values)
 
         change = relative_change(coarse, fine)

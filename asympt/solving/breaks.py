@@ -90,6 +90,14 @@ class Breaks:
         mobility = self._case.mobility
         return bool(sympy.Tuple(mobility.along, mobility.across).has(*STEPS))
 
+    @property
+    def calls_for_triangles(self) -> bool:
+        """Whether, in x and y, a jump is curved or crosses another very singularly."""
+        both = {"x", "y"}
+        return both <= set(self.curved) or (
+            self.mobility_jumps and both <= self.jumping
+        )
+
     def longest_element(self, axis: str, tolerance: float) -> float:
         """The length that resolves the coefficients between the planes of an axis."""
         if not self._formulas or axis not in self._spans or axis in self._blurred:

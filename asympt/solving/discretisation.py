@@ -38,8 +38,8 @@ from .terms import terms_of_rows
 Result = TypeVar("Result")
 
 #: With a jump along a curve, each level gains little and costs several times the last.
-#: None follows one of this effort, which is some ten seconds' worth.
-_MAX_ROUGH_WORK = 1e8
+#: None follows one of this effort, which is five to ten seconds' worth.
+_MAX_ROUGH_WORK = 4e8
 
 _thread_pools = cache(ThreadpoolController)
 

@@ -59,8 +59,7 @@ def _has_breaks_askew(case: ScaledCase, breaks: Breaks) -> bool:
 def _suits_elements(case: ScaledCase, requested: str | None, breaks: Breaks) -> bool:
     """Whether elements would solve a smooth cell sooner than the spectral engine."""
     if case.kind == "open":
-        in_space = set(breaks.planes) - {"t"} or {"x", "y"} <= set(breaks.curved)
-        return bool(in_space)
+        return bool(set(breaks.planes) - {"t"}) or breaks.calls_for_triangles
     setting = setting_of(case, "spectral")
     if "x" not in setting.axes:  # one line across the channel is enough
         return False

@@ -32,7 +32,7 @@ MAX_CORNER_DECADES = 14
 #: higher degree from some size on, but shorter.
 MAX_LINE_ORDER, MAX_TIME_SIZE = 40, 16
 #: The resolution along an axis on which a jump lies askew, by the number of such axes.
-MAX_ROUGH_SIZE = {2: 140, 3: 30, 4: 14}
+MAX_ROUGH_SIZE = {2: 170, 3: 30, 4: 14}
 
 #: Walls get layers if particles meet them faster than this. Polynomials across a
 #: channel need them only from a higher speed, times the half-width.
@@ -69,8 +69,8 @@ class Resolution:
         """Whether space is cut into triangles."""
         if self.case.kind != "open":
             return not self.setting.mapped
-        askew = self.setting.axes == "xy" and {"x", "y"} <= set(self.breaks.curved)
-        return askew and self.engine == "elements"
+        suits = self.setting.axes == "xy" and self.breaks.calls_for_triangles
+        return suits and self.engine == "elements"
 
     @property
     def planes_in_space(self) -> set[str]:

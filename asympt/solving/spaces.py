@@ -36,6 +36,9 @@ _THINNEST_IN_3D = 0.01
 #: The adjoint fields are smooth where jumps in velocity cross, so what the elements
 #: there lack counts only with this factor.
 _WEAK = 0.03
+#: The time in which diffusion wipes out a pattern, and the most elements to start with
+#: for its passage.
+_PATTERN_LIFETIME, _MOST_FOR_PASSES = 0.1, 6
 
 
 class Spaces:
@@ -83,7 +86,13 @@ class Spaces:
         else:
             degree = min(size, MAX_DEGREE)
             shorter = 1.3 ** (size - degree)
-            count = math.ceil(shorter * (degree // 2 + 1))
+            # After a switch, a force carries the old pattern past this many periods.
+            lasting = min(np.diff(switches).max(), _PATTERN_LIFETIME)
+            passes = self._resolution.survey.strengths.imposed * lasting
+            extra = (
+                min(round(passes / 2), _MOST_FOR_PASSES) if self._setting.axes else 0
+            )
+            count = math.ceil(shorter * (degree // 2 + 1 + extra))
             longest = self._longest["t"] / shorter
             ends = ends_after_switches(switches, count, longest)
         if (len(ends) - 1) * (degree + 1) > 4 * MAX_TIME_HARMONIC:

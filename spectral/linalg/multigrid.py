@@ -5,7 +5,7 @@ smoother holds all of the swimming, so the iterations do not grow with its speed
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -13,14 +13,17 @@ from scipy import sparse
 
 from ..basis import Basis
 from ..spaces.space import MAX_FACTOR_BYTES, Array, FactorsTooLarge, Solve
+from .in_time import Marching, marches, stages_of
 from .mirror import Parity, parities, part_of
-from .operators import DiscreteOperator, Role
+from .operators import DiscreteOperator
 from .smoother import smoothers_for
 from .sparse_lu import sparse_lu
 from .splitting import without_costly_fields
 from .stacked import StackedOperator, stacked
 
 COARSEST_DEGREE = 2
+#: The factors fill in about fourfold, with a complex value and an index.
+_BYTES_PER_COARSE_ENTRY = 4 * (16 + 4)
 
 #: From a residual to a correction.
 Correct = Callable[[Array], Array]
@@ -35,8 +38,15 @@ def check_memory(basis: Basis, mirrored: bool) -> None:
         raise FactorsTooLarge
 
 
+def _marches_whole(basis: Basis) -> bool:
+    """Whether each step in time spans two dimensions, and so is cheap to factorise."""
+    on_sphere = basis.harmonics.dimension == 3
+    has_azimuth = on_sphere and basis.harmonics.orders[basis.used].any()
+    return marches(basis.time) and len(basis.space.axes) <= 1 and not has_azimuth
+
+
 @dataclass(frozen=True, eq=False)
-class _Stage:
+class _Correction:
     """One correction of some modes."""
 
     modes: Array | slice
@@ -46,13 +56,13 @@ class _Stage:
     effect: StackedOperator | DiscreteOperator
 
 
-def _run(stages: list[_Stage], source: Array) -> Array:
+def _run(steps: list[_Correction], source: Array) -> Array:
     field, residual = np.zeros(source.shape), source
-    for number, stage in enumerate(stages, start=1):
-        correction = stage.correct(np.ascontiguousarray(residual[:, stage.modes]))
-        field[:, stage.modes] += correction
-        if number < len(stages):
-            residual = residual - stage.effect @ correction
+    for number, step in enumerate(steps, start=1):
+        correction = step.correct(np.ascontiguousarray(residual[:, step.modes]))
+        field[:, step.modes] += correction
+        if number < len(steps):
+            residual = residual - step.effect @ correction
     return field
 
 
@@ -77,7 +87,7 @@ class Multigrid:
         self._cycles: dict[tuple[Parity | None, bool], Cycle] = {}
 
         degrees = [int(basis.degrees[-1])]
-        while degrees[0] > COARSEST_DEGREE:
+        while degrees[0] > COARSEST_DEGREE and not _marches_whole(basis):
             degrees.insert(0, (degrees[0] + 1) // 2)
         #: How many modes each level has, from the coarsest up.
         self._counts = [int(np.sum(basis.degrees <= degree)) for degree in degrees]
@@ -88,23 +98,19 @@ class Multigrid:
             for count in self._counts[1:]
         ]
         coarsest = slice(self._counts[0])
-        steady = slice(0, self._counts[0], basis.time.size)
-        mean = DiscreteOperator(tuple(p for p in held if not p.fluctuates))
-        #: The coarsest level's steady operator, and the matrix that ∂/∂t multiplies.
-        self._coarsest = mean.block(steady, steady).tocsc()
-        same = sparse.eye_array(self._counts[0] // basis.time.size, format="csr")
-        stores = (replace(p, modes=same) for p in held if p.role is Role.STORES)
-        self._storage = DiscreteOperator(tuple(stores)).tocsc()
+        self._coarsest = DiscreteOperator(held).block(coarsest, coarsest).products
+        self._in_time = stages_of(basis.time, self._coarsest)
 
-        # The coarsest level's steady state is what its pinned factors give for the pin.
         solve = self._factorise(self._parities[0], pinned=True)
-        pin = np.zeros((len(integral), self._counts[0]))
-        pin[0, 0] = 1
-        steady_state = solve(pin, False)
+        if isinstance(self._in_time, Marching):  # a march has no null vector
+            steady_state = basis.constant[:, coarsest].copy()
+        else:  # it is what the pinned factors give for the pin
+            pin = np.eye(1, len(integral) * self._counts[0])
+            steady_state = solve(pin.reshape(len(integral), -1), False)
         steady_state /= np.vdot(integral[:, coarsest], steady_state)
-        self._coarse_solves: dict[Parity | None, Solve] = {
-            self._parities[0]: partial(self._without_mean, solve, steady_state)
-        }
+        if not isinstance(self._in_time, Marching):
+            solve = partial(self._without_mean, solve, steady_state)
+        self._coarse_solves: dict[Parity | None, Solve] = {self._parities[0]: solve}
         #: A first guess at the steady state, with ∫x = 1.
         self.rest = np.zeros(basis.shape)
         self.rest[:, coarsest] = steady_state
@@ -132,42 +138,42 @@ class Multigrid:
         levels = zip(self._counts[:-1], self._counts[1:], self._smoothers, strict=True)
         for kept, count, smoothers in levels:
 
-            def stage(
+            def step(
                 modes: Array | slice, correct: Correct, count: int = count
-            ) -> _Stage:
-                return _Stage(modes, correct, operator.block(slice(count), modes))
+            ) -> _Correction:
+                return _Correction(modes, correct, operator.block(slice(count), modes))
 
             smoothing = [
-                stage(one.modes, partial(one, parity=parity, transposed=transposed))
+                step(one.modes, partial(one, parity=parity, transposed=transposed))
                 for one in smoothers
             ]
             # Smooth, correct on the level below, and smooth again.
-            stages = [*smoothing, stage(slice(kept), below), smoothing[0]]
-            below = partial(_run, stages)
+            steps = [*smoothing, step(slice(kept), below), smoothing[0]]
+            below = partial(_run, steps)
         return Cycle(operator, below)
 
     def _factorise(self, parity: Parity | None, pinned: bool) -> Solve:
         """The coarsest level, on the fields of one parity."""
-        time = self._time
-        span = sparse.eye_array(self._coarsest.shape[0], format="csr")
+        size = self._time.size
+        harmonics = self._counts[0] // size
+        span = sparse.eye_array(len(self._integral) * harmonics, format="csr")
         if parity:
-            steady = Parity(parity.image, parity.signs[:: time.size])
-            span = steady.span(self._counts[0] // time.size)
-        solves = []
-        for rate in time.rates:
-            matrix = self._coarsest
-            if rate:
-                matrix = matrix + (rate if rate.imag else rate.real) * self._storage
-            pin = pinned and not rate
-            solves.append(sparse_lu(span.T @ matrix @ span, pin, pivoting=1e-4))
+            span = Parity(parity.image, parity.signs[::size]).span(harmonics)
+        solves, memory = [], 0.0
+        for stage in self._in_time.stages:
+            matrix = span.T @ stage.operator(self._coarsest).tocsc() @ span
+            memory += _BYTES_PER_COARSE_ENTRY * matrix.nnz
+            if memory > MAX_FACTOR_BYTES:
+                raise FactorsTooLarge
+            solves.append(sparse_lu(matrix, pinned and not stage.rate, pivoting=1e-4))
 
         def solve_field(source: Array, transposed: bool) -> Array:
-            given = span.T @ time.amplitudes(source.reshape(-1, time.size), transposed)
-            solved = [
-                solve(column if rate.imag else column.real, transposed)
-                for solve, rate, column in zip(solves, time.rates, given.T, strict=True)
-            ]
-            field = time.coefficients(span @ np.column_stack(solved), transposed)
+            def solve_stage(stage: int, given: Array) -> Array:
+                field = span @ solves[stage](span.T @ given.ravel(), transposed)
+                return field.reshape(given.shape)
+
+            by_time = source.reshape(len(source), harmonics, size)
+            field = self._in_time.run(solve_stage, by_time, transposed)
             return field.reshape(source.shape)
 
         return solve_field

@@ -5,11 +5,14 @@ it are not, and a decay rate stands in for them. It is about their size on the f
 harmonics, which are then damped whatever the speed.
 """
 
+from itertools import compress
+
 import numpy as np
 from scipy import sparse
 
 from ..basis import Basis
 from ..spaces.space import Array
+from .in_time import stages_of
 from .mirror import Parity
 from .operators import DiscreteOperator, Role
 
@@ -70,36 +73,28 @@ class DirectionSmoother:
         modes: Array,
         mirrored: bool,
     ) -> None:
-        self.modes, self._time = modes, basis.time
+        self.modes = modes
         harmonics = basis.used[modes[:: basis.time.size] // basis.time.size]
         #: The harmonics at each direction (rows), and the way back to harmonics.
         self._table, weights = basis.harmonics.on_directions(harmonics, mirrored)
         self._projection = weights[:, None] * self._table
 
-        kept = [
-            product
-            for product in operator.products
-            if product.role is not Role.TURNS and not product.fluctuates
-        ]
-        on_grid = np.array([self._on_grid(basis.on_harmonics(p.modes)) for p in kept]).T
-
+        kept = [p for p in operator.products if p.role is not Role.TURNS]
         # Eigenvalues of ∂/∂t that are well below the decay rate count as zero.
-        stores = np.array([product.role is Role.STORES for product in kept])
-        volume = np.abs(kept[np.argmax(stores)].coefficient)
-        rates = basis.time.rough_rates(negligible=0.5 * np.min(decay / volume))
-        self._rates, self._rate_of = np.unique(rates, return_inverse=True)
+        volume = next((p.coefficient for p in kept if p.role is Role.STORES), 1.0)
+        negligible = 0.5 * np.min(decay / np.abs(volume))
+        self._in_time = stages_of(basis.time, kept, negligible)
 
-        sums = np.array(
-            [
-                np.append(direction + rate * stores, 1)
-                for direction in on_grid
-                for rate in self._rates
-            ]
-        )
+        # The weight of each product and of the decay, by stage and then by direction.
+        on_grid = [
+            [*(self._on_grid(stage.steady(p)) for p in kept), np.ones(len(weights))]
+            for stage in self._in_time.stages
+        ]
+        sums = np.concatenate(on_grid, axis=1).T
+        matrices = [*(p.space for p in kept), basis.space.matrix(decay, "", "")]
+        used = sums.any(axis=0)
         self._solves = basis.space.factorise(
-            [*(product.space for product in kept), basis.space.matrix(decay, "", "")],
-            sums if self._rates.imag.any() else sums.real,
-            np.zeros(len(sums), bool),
+            list(compress(matrices, used)), sums[:, used], np.zeros(len(sums), bool)
         )
 
     def _on_grid(self, steady: sparse.csr_array) -> Array:
@@ -109,29 +104,16 @@ class DirectionSmoother:
 
     def __call__(self, source: Array, parity: Parity | None, transposed: bool) -> Array:
         """The field that the approximate inverse gives for a source."""
-        if self._time.size == 1:
-            columns = zip(self._solves, self._table @ source.T, strict=True)
-            solved = np.array([solve(column, transposed) for solve, column in columns])
-            field = solved.T @ self._projection
-        else:
-            field = self._by_frequency(source, transposed)
-        return field + parity.reflected(field, self.modes) if parity else field
+        count = len(self._table)
 
-    def _by_frequency(self, source: Array, transposed: bool) -> Array:
-        by_time = source.reshape(len(source), -1, self._time.size)
-        on_grid = np.tensordot(self._table, by_time, (1, 1))  # (direction, space, time)
-        amplitudes = self._time.amplitudes(on_grid, transposed)
-        solves = iter(self._solves)
-        for values in amplitudes:
-            for index, rate in enumerate(self._rates):
-                solve, columns = next(solves), np.flatnonzero(self._rate_of == index)
-                given = values[:, columns]
-                if rate.imag:
-                    values[:, columns] = solve(given, transposed)
-                    continue
-                values[:, columns] = solve(given.real, transposed)
-                if given.imag.any():  # real factors take real columns only
-                    values[:, columns] += 1j * solve(given.imag, transposed)
-        on_grid = self._time.coefficients(amplitudes, transposed)
-        field = np.tensordot(on_grid, self._projection, (0, 0))
-        return field.transpose(0, 2, 1).reshape(source.shape)
+        def solve_stage(stage: int, given: Array) -> Array:
+            solves = self._solves[stage * count : (stage + 1) * count]
+            columns = zip(solves, self._table @ given.T, strict=True)
+            solved = np.array([solve(column, transposed) for solve, column in columns])
+            return solved.T @ self._projection
+
+        by_time = source.reshape(len(source), self._table.shape[1], -1)
+        field = self._in_time.run(solve_stage, by_time, transposed).reshape(
+            source.shape
+        )
+        return field + parity.reflected(field, self.modes) if parity else field

@@ -9,6 +9,8 @@ import numpy as np
 
 from ..basis import Basis
 from ..spaces.space import Array, TooLarge
+from .in_time import marches
+from .kronecker import KroneckerSum
 from .krylov import gmres, gmres_by_parity
 from .multigrid import Cycle, Multigrid
 from .operators import DiscreteOperator
@@ -145,7 +147,7 @@ class CellSolver:
         self.tolerance = tolerance
         #: The largest estimated relative error of any solve so far.
         self.error = 0.0
-        self._may_switch = basis.degrees[-1] > 0
+        self._may_switch = basis.degrees[-1] > 0 or marches(basis.time)
         self._iteration: _SplitIteration | _MultigridIteration
         splitting = first_splitting(
             operator, basis, only_direct=fast and self._may_switch
@@ -176,7 +178,11 @@ class CellSolver:
         """About the work so far, in products of the operator applied to one unknown."""
         per_iteration = _CYCLE_EFFORT if self.uses_multigrid else 1
         applications = _SETUP_EFFORT + per_iteration * self.iterations
-        return applications * len(self._operator.products) * self.integral.size
+        spaces = (product.space for product in self._operator.products)
+        count = sum(
+            len(s.products) if isinstance(s, KroneckerSum) else 1 for s in spaces
+        )
+        return applications * count * self.integral.size
 
     def solve(self, source: Array, transposed: bool = False) -> Array:
         """A⁺ source, or the transpose of A⁺ applied to it."""

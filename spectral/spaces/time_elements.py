@@ -16,6 +16,26 @@ from .time_modes import TimeBasis
 MAX_DEGREE = 7
 
 
+class Eigenmodes:
+    """The eigenvalues of a real matrix, one of each conjugate pair, and their modes."""
+
+    def __init__(self, rates: Array, vectors: Array) -> None:
+        kept = rates.imag >= 0
+        self.rates = rates[kept]
+        self._to_amplitudes = linalg.inv(vectors)[kept].T
+        self._to_modes = (vectors * np.where(rates.imag > 0, 2, 1))[:, kept].T
+
+    def amplitudes(self, coefficients: Array, transposed: bool) -> Array:
+        """See `TimeBasis.amplitudes`."""
+        matrix = self._to_modes.T if transposed else self._to_amplitudes
+        return np.tensordot(coefficients, matrix, 1)
+
+    def coefficients(self, amplitudes: Array, transposed: bool) -> Array:
+        """See `TimeBasis.coefficients`."""
+        matrix = self._to_amplitudes.T if transposed else self._to_modes
+        return np.tensordot(amplitudes, matrix, 1).real
+
+
 class TimeElements(TimeBasis):
     """Polynomials of a degree between `ends`, which span one period.
 
@@ -45,11 +65,18 @@ class TimeElements(TimeBasis):
         self.derivative = sparse.csr_array(derivative)
 
         rates, vectors = linalg.eig(derivative[1:, 1:])
-        rates, vectors = np.append(0, rates), linalg.block_diag(1, vectors)
-        kept = rates.imag >= 0
-        self.rates = rates[kept]
-        self._to_amplitudes = linalg.inv(vectors)[kept].T
-        self._to_modes = (vectors * np.where(rates.imag > 0, 2, 1))[:, kept].T
+        self._whole = Eigenmodes(np.append(0, rates), linalg.block_diag(1, vectors))
+        self.rates = self._whole.rates
+
+        self.durations = np.diff(ends)
+        #: Each element's polynomials in terms of the modes, and their end values.
+        self.local = self._rotation.reshape(count, degree + 1, self.size)
+        self.at_ends = self._norms.reshape(count, degree + 1)
+        self.at_starts = self.at_ends * (-1.0) ** np.arange(degree + 1)
+        norms = np.sqrt(2 * np.arange(degree + 1) + 1)
+        alone = _upwind_derivative(2, degree)[: degree + 1, : degree + 1]
+        #: The eigenmodes of ∂/∂t within an element of unit duration.
+        self.within = Eigenmodes(*linalg.eig(norms[:, None] * alone * norms))
 
     def evaluate(self, times: Array) -> Array:
         """See `TimeBasis.evaluate`. At an element's end, it is the value before."""
@@ -63,13 +90,11 @@ class TimeElements(TimeBasis):
 
     def amplitudes(self, coefficients: Array, transposed: bool) -> Array:
         """See `TimeBasis.amplitudes`."""
-        matrix = self._to_modes.T if transposed else self._to_amplitudes
-        return np.tensordot(coefficients, matrix, 1)
+        return self._whole.amplitudes(coefficients, transposed)
 
     def coefficients(self, amplitudes: Array, transposed: bool) -> Array:
         """See `TimeBasis.coefficients`."""
-        matrix = self._to_amplitudes.T if transposed else self._to_modes
-        return np.tensordot(amplitudes, matrix, 1).real
+        return self._whole.coefficients(amplitudes, transposed)
 
     def rough_rates(self, negligible: float) -> Array:
         """All or none: the eigenmodes are so skew that they magnify any rounding."""
