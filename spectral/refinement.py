@@ -29,6 +29,8 @@ _BOLD, _GENTLE, _TOKEN = 0.4, 1 / 6, 1 / 16
 _SPENT = 1e-3
 #: By what share every rough axis grows, in every step.
 _ROUGH = 0.5
+#: Beside rough axes, one whose tail is below this stops growing.
+_RESTING_TAIL = 1e-9
 #: A tail this small is rounding: more modes will not help.
 _EMPTY_TAIL = 1e-20
 _MAX_STALLS = 3
@@ -182,6 +184,8 @@ class _Refinement(Generic[Payload]):
         )
         axes = dict(self._axes)
         for name, axis in self._axes.items():
+            if self._rests(name):
+                continue
             if name in lagging:
                 axes[name] = axis.grown(_BOLD / axis.dimensions)
             elif nearly_there:
@@ -189,11 +193,20 @@ class _Refinement(Generic[Payload]):
                 axes[name] = axis.grown(_TOKEN if spent else _GENTLE)
         return axes
 
+    def _rests(self, name: str) -> bool:
+        """Whether an axis is resolved far beyond anything that rough ones can reach."""
+        if len(self._history) < 2 or self._axes[name].rough:
+            return False
+        return self.best.level.tails.get(name, 1.0) < _RESTING_TAIL
+
     def step(self) -> None:
         """Compute the next level, and estimate its errors from the change."""
         coarse, axes = self.best.level, self._next_axes()
         fine = self._level(axes, previous=coarse)
-        complete = all(axes[name].size > self._axes[name].size for name in axes)
+        complete = all(
+            axes[name].size > self._axes[name].size or self._rests(name)
+            for name in axes
+        )
 
         # Only changes in complete steps show the rate of convergence.
         earlier_change = self._change if self._was_complete else math.inf

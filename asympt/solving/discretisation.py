@@ -155,10 +155,12 @@ class Discretisation:
         self, measure: Callable[[Hierarchy], Level[Payload]], care: float
     ) -> Refined[Payload]:
         work, is_rough = 0, bool(self._breaks.curved)
+        efforts: list[float] = []
 
         def compute(resolution: Mapping[str, int], tolerance: float) -> Level[Payload]:
             nonlocal work
-            if is_rough and work > _MAX_ROUGH_WORK:
+            # It takes two levels to have any estimate.
+            if is_rough and len(efforts) > 1 and efforts[-1] > _MAX_ROUGH_WORK:
                 raise TooLarge("a finer level would take too long")
             if work > MAX_WORK:
                 raise TooLarge(
@@ -167,8 +169,7 @@ class Discretisation:
             hierarchy = self.hierarchy(resolution, max(1e-14, care * tolerance))
             level, solver = measure(hierarchy), hierarchy.solver
             work = solver.iterations * solver.integral.size
-            if is_rough:
-                work = solver.effort
+            efforts.append(solver.effort)
             self._fast |= solver.uses_multigrid  # finer levels would only find the same
             return level
 

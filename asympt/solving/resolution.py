@@ -161,7 +161,9 @@ class Resolution:
         """Without an axis it is the mesh's, whose first sizes hold the bandwidths."""
         bandwidth = self.survey.bandwidth(axis, self.tolerance) if axis else 0
         limit = MAX_ROUGH_SIZE[len(self.breaks.curved)]
-        size = max(FIRST_ROUGH_SIZE, min(bandwidth, limit // 3))
+        size = max(FIRST_ROUGH_SIZE, min(bandwidth, limit // 6))
+        if len(self.setting.axes) == 3:  # to leave room for three levels
+            size = size * 2 // 3
         return Axis(size, limit, rough=True)
 
     def _in_time(self) -> Axis:

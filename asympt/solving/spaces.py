@@ -72,7 +72,8 @@ class Spaces:
         axes, corners = self._setting.axes, sizes.get("corners", 0)
         lines = {axis: self._line(axis, sizes[axis], corners) for axis in axes}
         is_local = any(map(self._resolution.is_piecewise, axes)) and len(axes) < 3
-        return TensorSpace(lines, is_local)
+        askew = len(set(self._breaks.curved) - {"t"}) > 1
+        return TensorSpace(lines, is_local, on_grid=askew)
 
     def in_time(self, sizes: Mapping[str, int]) -> TimeBasis:
         """Fourier modes, or elements that end where a field is switched."""

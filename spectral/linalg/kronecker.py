@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial, reduce
 from itertools import permutations
+from typing import NoReturn
 
 import numpy as np
 from scipy import sparse
@@ -56,6 +57,36 @@ class KroneckerSum:
         return sum(
             reduce(kron, map(sparse.csr_array, product)) for product in self.products
         )
+
+
+@dataclass(frozen=True, eq=False)
+class GridMatrix:
+    """A matrix that is applied through its quadrature grid, and is never factorised.
+
+    It holds a coefficient that no short sum of products does, as with a curved jump.
+    """
+
+    #: For each axis, the test and the trial functions (columns) at the points.
+    tests: Sequence[Array]
+    trials: Sequence[Array]
+    #: The coefficient times the quadrature weights, flattened.
+    weights: Array
+
+    @property
+    def T(self) -> "GridMatrix":
+        """The transpose."""
+        return GridMatrix(self.trials, self.tests, self.weights)
+
+    def __matmul__(self, columns: Array) -> Array:
+        weighted = (apply_factors(self.trials, columns).T * self.weights).T
+        return apply_factors([table.T for table in self.tests], weighted)
+
+    def __add__(self, other: object) -> NoReturn:
+        raise TypeError("a matrix on the grid is only applied")
+
+    def tocsr(self) -> NoReturn:
+        """Refuses: it would be dense."""
+        raise TypeError("a matrix on the grid is only applied")
 
 
 class BandLayout:

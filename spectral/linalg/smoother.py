@@ -5,8 +5,6 @@ it are not, and a decay rate stands in for them. It is about their size on the f
 harmonics, which are then damped whatever the speed.
 """
 
-from itertools import compress
-
 import numpy as np
 from scipy import sparse
 
@@ -92,9 +90,9 @@ class DirectionSmoother:
         ]
         sums = np.concatenate(on_grid, axis=1).T
         matrices = [*(p.space for p in kept), basis.space.matrix(decay, "", "")]
-        used = sums.any(axis=0)
+        used = np.flatnonzero(sums.any(axis=0))
         self._solves = basis.space.factorise(
-            list(compress(matrices, used)), sums[:, used], np.zeros(len(sums), bool)
+            [matrices[k] for k in used], sums[:, used], np.zeros(len(sums), bool)
         )
 
     def _on_grid(self, steady: sparse.csr_array) -> Array:

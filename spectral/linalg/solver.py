@@ -8,9 +8,9 @@ from functools import partial
 import numpy as np
 
 from ..basis import Basis
-from ..spaces.space import Array, TooLarge
+from ..spaces.space import Array, SpatialMatrix, TooLarge
 from .in_time import marches
-from .kronecker import KroneckerSum
+from .kronecker import GridMatrix, KroneckerSum
 from .krylov import gmres, gmres_by_parity
 from .multigrid import Cycle, Multigrid
 from .operators import DiscreteOperator
@@ -18,6 +18,15 @@ from .splitting import Splitting, first_splitting
 
 #: What a multigrid cycle costs, and assembly with the factorisations, in iterations.
 _CYCLE_EFFORT, _SETUP_EFFORT = 8, 100
+
+
+def _effort_of(matrix: SpatialMatrix) -> float:
+    """The work of applying a matrix, in sparse ones."""
+    if isinstance(matrix, GridMatrix):  # the grid is twice as fine along each axis
+        return 0.5 * 2 ** len(matrix.tests)
+    if isinstance(matrix, KroneckerSum):  # dense products run several times as fast
+        return max(1, len(matrix.products) / 3)
+    return 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -174,14 +183,12 @@ class CellSolver:
         return self._iteration.applications
 
     @property
-    def effort(self) -> int:
+    def effort(self) -> float:
         """About the work so far, in products of the operator applied to one unknown."""
         per_iteration = _CYCLE_EFFORT if self.uses_multigrid else 1
         applications = _SETUP_EFFORT + per_iteration * self.iterations
         spaces = (product.space for product in self._operator.products)
-        count = sum(
-            len(s.products) if isinstance(s, KroneckerSum) else 1 for s in spaces
-        )
+        count = sum(map(_effort_of, spaces))
         return applications * count * self.integral.size
 
     def solve(self, source: Array, transposed: bool = False) -> Array:

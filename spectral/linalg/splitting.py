@@ -10,7 +10,7 @@ from scipy import sparse
 
 from ..basis import Basis
 from ..spaces.space import Array, Solve
-from .kronecker import KroneckerSum, is_cheap_to_factorise
+from .kronecker import GridMatrix, KroneckerSum, is_cheap_to_factorise
 from .operators import DiscreteOperator, Product, Role
 from .sparse_lu import sparse_lu
 
@@ -144,6 +144,8 @@ def without_costly_fields(
     """
     sums = [p.space for p in products if isinstance(p.space, KroneckerSum)]
     uniform = tuple(product for product in products if product.uniform)
+    if any(isinstance(product.space, GridMatrix) for product in products):
+        return uniform
     if sums and len(uniform) >= 2 and not is_cheap_to_factorise(sums, effort):
         return uniform
     return tuple(products)

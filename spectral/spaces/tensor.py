@@ -7,7 +7,12 @@ from functools import reduce
 import numpy as np
 from scipy import sparse
 
-from ..linalg.kronecker import KroneckerSum, apply_factors, factorise_kronecker_sums
+from ..linalg.kronecker import (
+    GridMatrix,
+    KroneckerSum,
+    apply_factors,
+    factorise_kronecker_sums,
+)
 from .lines import Line, within_shares
 from .space import Array, Solve
 
@@ -35,10 +40,13 @@ class TensorSpace:
     """The `Space` spanned by products of one line's functions for each axis.
 
     If `is_local`, some lines have elements that end on planes, and matrices are sparse.
+    If `on_grid`, coefficients that vary along several axes are applied on the grid.
     """
 
-    def __init__(self, lines: Mapping[str, Line], is_local: bool = False) -> None:
-        self._is_local = is_local
+    def __init__(
+        self, lines: Mapping[str, Line], is_local: bool = False, on_grid: bool = False
+    ) -> None:
+        self._is_local, self._on_grid = is_local, on_grid
         self.axes = "".join(lines)
         self._lines = dict(lines) or {
             "none": _POINT
@@ -58,8 +66,14 @@ class TensorSpace:
             for axis, line in self._lines.items()
         ]
 
-    def matrix(self, coefficient: Array, test: str, trial: str) -> KroneckerSum:
+    def matrix(
+        self, coefficient: Array, test: str, trial: str
+    ) -> KroneckerSum | GridMatrix:
         """See `Space.matrix`."""
+        if self._on_grid and np.squeeze(coefficient).ndim > 1:
+            weights = np.ix_(*(line.weights for line in self._lines.values()))
+            weighted = reduce(np.multiply, weights, coefficient).ravel()
+            return GridMatrix(self._tables(test), self._tables(trial), weighted)
         tables = list(
             zip(
                 self._lines.values(),

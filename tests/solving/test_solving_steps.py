@@ -202,6 +202,15 @@ def test_the_estimate_holds_for_a_disc(radius, inside):
     assert_within_estimate(result, 0, exact)
 
 
+@pytest.mark.slow
+def test_the_estimate_holds_for_a_ball():
+    """Maxwell's formula is good to the power 13/3 of the ball's share of the cell."""
+    mobility = "where((x - 0.5)**2 + (y - 0.5)**2 + (z - 0.5)**2 < 0.0625, 2, 1)"
+    share = 4 / 3 * np.pi * 0.25**3
+    result = solve(Open([1, 1, 1]), Particle(mobility=mobility), tol=1e-2)
+    assert_within_estimate(result, 0, 1 + 3 * share / (4 - share))
+
+
 def test_the_estimate_holds_for_diagonal_stripes():
     """Turned by 45°, they are stripes across x, of period 1 / √2."""
     swimmer = {"speed": 5, "rotational_diffusivity": 4}
