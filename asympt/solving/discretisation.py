@@ -39,7 +39,7 @@ Result = TypeVar("Result")
 
 #: With a jump along a curve, each level gains little and costs several times the last.
 #: None follows one of this effort, which is five to ten seconds' worth.
-_MAX_ROUGH_WORK = 4e8
+_MAX_ROUGH_WORK = 5e8
 
 _thread_pools = cache(ThreadpoolController)
 

@@ -13,6 +13,8 @@ from .resolution import MAX_ORIENTATION_DEGREE, Resolution
 #: first degree.
 _MORE_ORDERS, _MORE_DEGREES = 2, 1.4
 _LOOSEST = 1e-2
+#: A result with a larger relative error is not worth offering.
+_USABLE = 0.05
 SIMULATE = "`asympt simulate` has no such limit"
 
 
@@ -56,7 +58,7 @@ def check_reach(resolution: Resolution, probe: Space, probe_order: int) -> None:
 def missed(tolerance: float, reason: str, reached: float) -> str:
     """The message for a tolerance that was not met, with the one that would be."""
     message = f"tol = {tolerance:g} was not reached: {reason}"
-    if not 0 < reached <= _LOOSEST:
+    if not 0 < reached <= _USABLE:
         return f"{message}; try `asympt simulate`"
     digit = 10.0 ** math.floor(math.log10(reached))
     return f"{message}; the result meets --tol {math.ceil(reached / digit) * digit:.0e}"

@@ -23,9 +23,9 @@ _CYCLE_EFFORT, _SETUP_EFFORT = 8, 100
 def _effort_of(matrix: SpatialMatrix) -> float:
     """The work of applying a matrix, in sparse ones."""
     if isinstance(matrix, GridMatrix):  # the grid is twice as fine along each axis
-        return 0.5 * 2 ** len(matrix.tests)
+        return 2 ** len(matrix.tests) / 4
     if isinstance(matrix, KroneckerSum):  # dense products run several times as fast
-        return max(1, len(matrix.products) / 3)
+        return max(1, len(matrix.products) / 6)
     return 1
 
 

@@ -104,6 +104,7 @@ def test_light_stripes():
     assert_within_estimate(result, 0, 5.0145225322)
 
 
+@pytest.mark.slow
 def test_both_engines_agree_on_stripes_in_a_shaped_channel():
     cell = Channel("0.3 + 0.1*sin(2*pi*x)")
     particle = Particle(Pe=5, gamma=2, activity="where(x < 0.3, 1, 0.2)")
@@ -222,7 +223,7 @@ def test_the_estimate_holds_for_diagonal_stripes():
 
 def test_a_travelling_square_wave_ends_with_the_tolerance_that_it_meets(monkeypatch):
     """It is steady in the frame that moves with it."""
-    monkeypatch.setattr(discretisation, "_MAX_ROUGH_WORK", 3e7)
+    monkeypatch.setattr(discretisation, "_MAX_ROUGH_WORK", 1.5e7)
     with pytest.raises(asympt.ToleranceError, match="slowly.*meets --tol") as caught:
         solve(Open(), velocity=["5*sign(sin(2*pi*(x - 2*t)))"], time_period=0.5)
     drift, dispersion = by_transfer_matrix([(0.5, 3, 1), (0.5, -7, 1)])
