@@ -202,6 +202,7 @@ def test_the_equations_follow_the_records_of_the_effects(tmp_path, monkeypatch):
         (Case.load("sawtooth"), "corners"),
         (Case.load("rocked"), "vary in time"),
         (TUMBLER.set(potential="abs(sin(pi*x))"), "corner .* in potential"),
+        (TUMBLER.set(mobility="1 + step(sin(2*pi*x))"), "step .* in mobility"),
         (Case.load("ratchet").set(Pe=8000), "Pe = 8000"),
         (CASES["ratchet"].set(mean_flow=5000), "flow as fast as 5000"),
     ],
