@@ -9,7 +9,7 @@ from ..model.formulas.expressions import X, Y, Z
 from .arrays import Array
 from .compiled.interpreter import POWER
 from .edges import has_edges, has_kinks
-from .forces import MOBILITY, RATES, SPEED, TUMBLING
+from .forces import MOBILITY, RATES, SPEED, TORQUES, TUMBLING
 from .probe import Probe, typical
 from .scheme import Method, scheme_of
 from .step_size import (
@@ -23,6 +23,7 @@ from .step_size import (
 )
 from .system import System
 from .timetable import switches_of
+from .traps import escape_rate
 
 _BINS = 48
 #: A sliding step costs more, so it must be this much longer to be chosen.
@@ -148,6 +149,8 @@ def _reorientation_time(system: System, probe: Probe) -> float:
     if scaled.dimension > 1 and scaled.reversal_rate != 0:
         diffusion = 2 * scaled.dimension * float(scaled.rotational_diffusivity)
         rate = min(rate, diffusion + float(probe.values[TUMBLING].mean()))
+    if system.forces.hold_orientation(TORQUES):
+        rate = min(rate, escape_rate(system, probe))
     return 1 / rate
 
 

@@ -29,6 +29,8 @@ _HARDLY = 0.02
 #: For a jump too large for that, Δ dt may be these shares of the length beyond the
 #: edge: for the swimming speed, and for a velocity, which may hold particles there.
 _SPEED_SHARE, _VELOCITY_SHARE = 0.02, 5e-4
+#: Over this distance, little but an edge changes a field.
+_CLOSE = 0.01
 #: The mobility changes by about this fraction in a step at most.
 _MOBILITY_CHANGE = 0.2
 #: The least number of steps in the period of a switched field.
@@ -129,11 +131,13 @@ def edge_step(system: System, probe: Probe) -> float:
     if not has_edges(system):
         return dt
     stripe, mobility = narrowest_stripe(system), probe.low_mobility
+    if system.scaled.has_curved_jumps:
+        stripe = min(stripe, _spot_width(system, probe))
     speed = typical(_velocity(probe, probe.values)) + 1e-100
     dt = min(dt, (stripe / 5) ** 2 / (2 * probe.high_mobility), 0.2 * stripe / speed)
 
     # Trial steps, short enough that only the edges change the forces much.
-    shift = min(stripe / 5, 0.01) * probe.noise
+    shift = min(stripe / 5, _CLOSE) * probe.noise
     crossing = _crosses(system, probe, shift, 0)
     if not crossing.any():
         return dt
@@ -151,6 +155,17 @@ def edge_step(system: System, probe: Probe) -> float:
         size = typical(jump) / 2 + 1e-100
         dt = min(dt, max(_HARDLY * mobility / size**2, length / size))
     return dt
+
+
+def _spot_width(system: System, probe: Probe) -> float:
+    """Roughly, the area that the edges set apart over their length.
+
+    A pair of distant points measures the first, and a pair of close ones the second.
+    """
+    to_another = np.roll(probe.position, 1, axis=1) - probe.position
+    distant = np.count_nonzero(_crosses(system, probe, to_another, 0))
+    close = np.count_nonzero(_crosses(system, probe, _CLOSE * probe.noise, 0))
+    return _CLOSE * distant / close if distant and close else math.inf
 
 
 def _wall_length(boundary: Boundary) -> float:

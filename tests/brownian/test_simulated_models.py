@@ -32,7 +32,9 @@ LOPSIDED = "(sin(2*pi*x) + sin(4*pi*x)/4)"
 def distance(result, drift, dispersion):
     """The largest, in standard errors."""
     misses = np.append(result.drift - drift, result.dispersion - dispersion)
-    return np.abs(misses / np.append(result.drift_errors, result.dispersion_errors)).max()
+    return np.abs(
+        misses / np.append(result.drift_errors, result.dispersion_errors)
+    ).max()
 
 
 def model(cell, particle, **fields):
@@ -80,7 +82,7 @@ MODELS = {
             Channel("0.15"),
             {"Pe": 10, "gamma": 4, "mobility": ["0.5 + 2*k", 0.5]},
             velocity=[0, -10],
-            orienting=["40*qy", "40*qx"],
+            orienting=[40, 40],
         ),
         0,
         64,
@@ -225,6 +227,15 @@ def test_the_extrapolation_knows_the_order_of_each_model(cell, particle, power):
     assert bias_power(system, scales, scales.dt) == power
 
 
+@pytest.mark.parametrize("dimension", [2, 3])
+def test_a_run_outlasts_the_rare_flips_between_nematic_wells(dimension):
+    """Swimming adds about Pe² times the time between flips to D."""
+    particle = Particle(Pe=1, gamma=1, dimension=dimension)
+    case = Case(Open(), particle, Fields(orienting=["14*qx"]))
+    flip_time = asympt.solve(case, tol=1e-2).dispersion[0, 0] - 1
+    assert 20 < flip_time < scales_of(System.of(scale(case))).relaxation < 2 * flip_time
+
+
 @pytest.mark.parametrize(
     ("cell", "mobility", "cause"),
     [
@@ -299,7 +310,7 @@ REFERENCES = {
     "angled-flow": (
         model(
             Lattice([Disc([0.75, 0.5], 0.3)], [1.5, 1]),
-            {"Pe": 5, "gamma": 1, "shape_factor": 0.5},
+            {"speed": 5, "rotational_diffusivity": 1, "shape_factor": 0.5},
             mean_flow=[3, 1.5],
         ),
         [1.87006, 0.62053],
@@ -314,3 +325,31 @@ def test_published_models_match_their_reference_values(name):
     case, drift, dispersion = REFERENCES[name]
     result = simulate(case, particles=128)
     assert distance(result, drift, dispersion) < 4 and not result.warnings
+
+
+SPOT = "1 - 0.9*step(0.09 - (x - 0.5)^2 - (y - 0.5)^2)"
+WAVE = "1 + 0.8*sign(sin(2*pi*(x - t/0.1)))"
+HARDER = {
+    "fast rods": model(Channel(RATCHET), {"Pe": 1000, "gamma": 30, "mobility": ROD}),
+    "fast rods in a tube": model(
+        Tube("0.2"), {"Pe": 300, "gamma": 12, "dimension": 3, "mobility": [3, 0.5]}
+    ),
+    "fast in stripes": model(Open(), {"Pe": 2400, "gamma": 48, "activity": LIGHT}),
+    "fast over a jump": model(
+        Channel("0.2"),
+        {"Pe": 1000, "gamma": 30, "mobility": "1 + 3*step(y)", "reversal_rate": 900},
+    ),
+    "a dark spot": model(Open([1, 1]), {"Pe": 15, "gamma": 3, "activity": SPOT}),
+    "a moving edge": model(
+        Open(), {"Pe": 15, "gamma": 3, "activity": WAVE}, time_period=0.1
+    ),
+}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", HARDER)
+def test_fast_swimmers_and_curved_edges_agree_with_the_solver(name):
+    result = simulate(HARDER[name], particles=768)
+    solution = asympt.solve(HARDER[name], tol=3e-3)
+    assert distance(result, solution.drift, solution.dispersion) < 4
+    assert not result.warnings
