@@ -221,24 +221,46 @@ def compiled_execute():
     return numba.njit(execute)
 
 
+STEPS = {
+    "step": "step(u)",
+    "heaviside": "heaviside(u)",
+    "sign": "sign(u)",
+    "floor": "floor(9*u)",
+    "ceil": "ceil(9*u)",
+    "mod": "mod(u, 0.3)",
+    "where": "where(u < 0, u, 2)",
+}
 CALLS = [
     f"{name}(s)" if function.arity == 1 else f"{name}(s, 0.9 - s**2)"
     for name, function in FUNCTIONS.items()
+    if name not in STEPS
 ]
+
+
+def compare_formulas(execute, fields, position):
+    system = System.of(scale(Case(Open(), swimmer(2), fields)))
+    bytecode = system.bytecode
+    registers = np.tile(bytecode.initial[:, None], position.shape[1])
+    execute(bytecode, len(bytecode.code), position, 0.0, registers)
+    expected = system.forces.at(position, 0.0)
+    assert np.ptp(expected[0]) > 0.1
+    np.testing.assert_allclose(registers[bytecode.outputs], expected, atol=1e-9)
 
 
 @pytest.mark.parametrize("call", [*CALLS, "abs(s - 0.5)", "s**-3", "s**1.7", "2**s"])
 def test_every_function_evaluates_alike_when_compiled(call, compiled_execute):
     """As a torque, and through its derivative as a force."""
     formula = re.sub(r"\bs\b", "(0.5 + sin(2*pi*x)/3)", call)
-    case = Case(Open(), swimmer(2), Fields(potential=formula, rotation=formula))
-    system = System.of(scale(case))
-    bytecode, position = system.bytecode, system.scatter(np.random.default_rng(0), 100)
-    registers = np.tile(bytecode.initial[:, None], 100)
-    compiled_execute(bytecode, len(bytecode.code), position, 0.0, registers)
-    expected = system.forces.at(position, 0.0)
-    assert np.ptp(expected[0]) > 0.1
-    np.testing.assert_allclose(registers[bytecode.outputs], expected, atol=1e-9)
+    fields = Fields(potential=formula, rotation=formula)
+    compare_formulas(compiled_execute, fields, np.random.default_rng(0).random((3, 99)))
+
+
+@pytest.mark.parametrize("name", STEPS)
+def test_every_step_evaluates_alike_when_compiled(name, compiled_execute):
+    """Also on the edge itself."""
+    fields = Fields(velocity=[STEPS[name].replace("u", "(x - 0.5)")])
+    position = np.tile(np.arange(32) / 32, (3, 1))
+    compare_formulas(compiled_execute, fields, position)
 
 
 def test_the_noise_is_gaussian_out_to_its_tails_and_uncorrelated():
