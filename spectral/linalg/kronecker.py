@@ -93,20 +93,13 @@ class BandLayout:
     """The order of axes that gives Kronecker sums the narrowest band, and the band."""
 
     def __init__(self, matrices: Sequence[KroneckerSum]) -> None:
-        by_axis = list(
-            zip(
-                *(product for matrix in matrices for product in matrix.products),
-                strict=True,
-            )
-        )
-        self.shape = tuple(len(factors[0]) for factors in by_axis)
+        products = [product for matrix in matrices for product in matrix.products]
+        # For each axis, where any factor has an entry, and how far from the diagonal.
+        patterns = [np.any(factors, axis=0) for factors in zip(*products, strict=True)]
+        offsets = (np.subtract(*np.nonzero(pattern)) for pattern in patterns)
+        reach = [int(np.abs(offset).max(initial=0)) for offset in offsets]
+        self.shape = tuple(map(len, patterns))
         self.size = math.prod(self.shape)
-        reach = [
-            int(
-                np.abs(np.subtract(*np.nonzero(np.any(factors, axis=0)))).max(initial=0)
-            )
-            for factors in by_axis
-        ]
 
         def width(order: tuple[int, ...]) -> int:
             return reduce(
@@ -115,11 +108,10 @@ class BandLayout:
 
         self._order = min(permutations(range(len(self.shape))), key=width)
         self.width = width(self._order)
-        couplings = [np.count_nonzero(np.any(factors, axis=0)) for factors in by_axis]
+        #: How many entries the matrices have together, at most.
+        self.entries = math.prod(map(np.count_nonzero, patterns))
         #: Whether a sparse factorisation would beat the banded one, as in a wide grid.
-        self.is_sparse = math.prod(couplings) < _SPARSE * self.size * (
-            2 * self.width + 1
-        )
+        self.is_sparse = self.entries < _SPARSE * self.size * (2 * self.width + 1)
         #: Position in the band's numbering -> position in the space's.
         self._source = (
             np.arange(self.size).reshape(self.shape).transpose(self._order).ravel()
@@ -197,7 +189,7 @@ def is_cheap_to_factorise(matrices: Sequence[KroneckerSum], effort: float) -> bo
     layout = BandLayout(matrices)
     work = layout.size * layout.width**2
     if layout.is_sparse and len(layout.shape) <= 2:  # a grid, by nested dissection
-        work = layout.width**3
+        work = round(layout.entries**1.5 / 10)
     return effort * work <= _MAX_WORK
 
 

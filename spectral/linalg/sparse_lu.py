@@ -100,4 +100,5 @@ def _same_pattern(first: sparse.csr_array, second: sparse.csr_array) -> bool:
 def _reordered(
     factors: SuperLU, source: Array, place: Array, columns: Array, transposed: bool
 ) -> Array:
-    return _substitute(factors, columns[source], transposed)[place]
+    solved = _substitute(factors, columns.T.take(source, axis=-1).T, transposed)
+    return solved.T.take(place, axis=-1).T  # SuperLU works column by column

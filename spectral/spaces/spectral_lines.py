@@ -33,6 +33,7 @@ def fourier_line(wavenumbers: int, period: float) -> Line:
         slopes=slopes,
         finest=_last_modes(4, weights, values, slopes),
         table=table,
+        rounding=3e-14 * max(1, wavenumbers / 30),  # that of the phases grows with k
     )
 
 

@@ -7,7 +7,7 @@ from scipy.integrate import trapezoid
 import asympt
 from asympt import Case, Channel, Disc, Fields, Lattice, Open, Particle, Polygon, Tube
 from asympt.solving import resolution, spaces, survey
-from spectral.linalg import multigrid, solver
+from spectral.linalg import krylov, multigrid, solver
 
 RATCHET = Channel("0.3 + 0.12*(sin(2*pi*x) + sin(4*pi*x)/4)")
 DISCS = Lattice([Disc((0.5, 0.5), 0.3)])
@@ -188,10 +188,11 @@ def test_a_passive_particle_gets_harmonics_only_when_they_are_asked_for():
     )
 
 
-def test_a_tracer_in_strong_vortices():
+def test_a_tracer_in_strong_vortices(monkeypatch):
+    monkeypatch.delattr(krylov, "Arnoldi")  # a direct solve, on a grid of any size
     particle = Particle(speed=0, diffusivity=0.001, rotational_diffusivity=1)
     fields = Fields(velocity=["-sin(x)*cos(y)", "cos(x)*sin(y)"])
-    result = asympt.solve(Case(Open(["2*pi", "2*pi"]), particle, fields), tol=1e-2)
+    result = asympt.solve(Case(Open(["2*pi", "2*pi"]), particle, fields), tol=1e-4)
     assert result.dispersion[0, 0] == pytest.approx(0.0337146, rel=1e-4)
 
 
