@@ -1,4 +1,4 @@
-"""Sharing out the particles in blocks, each a task of its own, and adding them up."""
+"""Sharing out the particles in batches, each a task of its own, and adding them up."""
 
 import os
 from bisect import bisect_right
@@ -27,15 +27,15 @@ from .system import System
 STEPPERS = {"compiled": compiled.advance, "numpy": reference.advance}
 #: The particles are pooled in at most this many groups, whose scatter gives the errors.
 _GROUPS = 512
-#: At most this many blocks wait in an executor.
+#: At most this many batches wait in an executor.
 _QUEUE = 1024
-#: A block reports its progress, and can be stopped, after about this much work.
+#: A batch reports its progress, and can be stopped, after about this much work.
 _BURST = {"compiled": 3e5, "numpy": 1.5e4}
 
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    """What every block of one run has in common."""
+    """What every batch of one run has in common."""
 
     system: System
     plan: Plan
@@ -79,7 +79,7 @@ class _Leg:
 
 
 @dataclass(frozen=True, eq=False)
-class Block:
+class Batch:
     """Some particles, and all that is needed to follow them from release to the end."""
 
     job: Job
@@ -89,15 +89,15 @@ class Block:
 
 
 class _Stopped(Exception):
-    """The caller has stopped waiting for this block."""
+    """The caller has stopped waiting for this batch."""
 
 
-def follow(block: Block, report: Callable[[int], None] | None = None) -> Sums:
-    """Run one block. `report` is told every so often how many more steps are done."""
-    job, plan, count = block.job, block.job.plan, len(block.streams)
+def follow(batch: Batch, report: Callable[[int], None] | None = None) -> Sums:
+    """Run one batch. `report` is told every so often how many more steps are done."""
+    job, plan, count = batch.job, batch.job.plan, len(batch.streams)
     states = np.zeros((len(job.schemes), STATE_ROWS, count))
-    states[:, :TRAVEL] = block.start
-    streams, stepper = block.streams.copy(), STEPPERS[job.stepper]
+    states[:, :TRAVEL] = batch.start
+    streams, stepper = batch.streams.copy(), STEPPERS[job.stepper]
     burst = max(1, int(_BURST[job.stepper] / (count * plan.step_cost)))
 
     def advance(start: int, rounds: int) -> None:
@@ -106,7 +106,7 @@ def follow(block: Block, report: Callable[[int], None] | None = None) -> Sums:
             if report:
                 report(ROUND * leg.rounds * count)
 
-    recorder = Recorder(block.group - block.group[0], plan, job.schemes)
+    recorder = Recorder(batch.group - batch.group[0], plan, job.schemes)
     advance(0, plan.burn_in_rounds)
     for index in range(plan.intervals):
         states[:, TRAVEL:] = 0
@@ -124,11 +124,11 @@ def gather(
     executor: Executor | None,
     progress: bool | None,
 ) -> Sums:
-    """Run every block, and add up their sums in a fixed order."""
+    """Run every batch, and add up their sums in a fixed order."""
     plan = job.plan
     total = Sums.zeros(min(_GROUPS, plan.particles), plan.lags, job.schemes)
     stop = Event()
-    pending: deque[tuple[Block, Future[Sums]]] = deque()
+    pending: deque[tuple[Batch, Future[Sums]]] = deque()
     bar = tqdm(
         total=plan.steps,
         desc="simulating",
@@ -145,11 +145,11 @@ def gather(
             bar.update(steps)
 
     def collect() -> None:
-        block, future = pending[0]
-        total.add(future.result(), first_group=block.group[0])
+        batch, future = pending[0]
+        total.add(future.result(), first_group=batch.group[0])
         pending.popleft()
         if not threads:
-            report(plan.steps // plan.particles * len(block.group))
+            report(plan.steps // plan.particles * len(batch.group))
 
     def abandon() -> None:
         stop.set()
@@ -164,11 +164,11 @@ def gather(
             stack.callback(executor.shutdown, wait=False)
         stack.callback(abandon)
         threads = isinstance(executor, ThreadPoolExecutor)
-        for block in _blocks(job, rng):
+        for batch in _batches(job, rng):
             if threads and not pending:
-                _compile(block)
-            future = executor.submit(follow, block, report if threads else None)
-            pending.append((block, future))
+                _compile(batch)
+            future = executor.submit(follow, batch, report if threads else None)
+            pending.append((batch, future))
             if len(pending) >= queue:
                 collect()
         while pending:
@@ -176,14 +176,14 @@ def gather(
     return total
 
 
-def _compile(block: Block) -> None:
+def _compile(batch: Batch) -> None:
     """Take one round in this thread, where Ctrl-C can interrupt the compiler."""
-    plan = replace(block.job.plan, burn_in_rounds=0, interval_rounds=1, intervals=1)
+    plan = replace(batch.job.plan, burn_in_rounds=0, interval_rounds=1, intervals=1)
     with interruptible_compilation():
-        follow(replace(block, job=replace(block.job, plan=plan)))
+        follow(replace(batch, job=replace(batch.job, plan=plan)))
 
 
-def _blocks(job: Job, rng: np.random.Generator) -> Iterator[Block]:
+def _batches(job: Job, rng: np.random.Generator) -> Iterator[Batch]:
     """Blocks that fit the processor's cache, or long ones to hide NumPy's overhead."""
     count = job.plan.particles
     start, streams = job.system.release(rng, count), new_streams(rng, count)
@@ -191,7 +191,7 @@ def _blocks(job: Job, rng: np.random.Generator) -> Iterator[Block]:
     size = 8192 if job.stepper == "numpy" else int(np.clip(count // 256 * 16, 32, 256))
     for first in range(0, count, size):
         part = slice(first, first + size)
-        yield Block(job, start[:, part], streams[part], group[part])
+        yield Batch(job, start[:, part], streams[part], group[part])
 
 
 def _local_cores() -> int:

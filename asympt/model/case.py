@@ -10,7 +10,7 @@ from ..errors import InputError
 from ..files import user_path
 from .cells import Cell
 from .fields import Fields
-from .files.case_file import keys_of, read_case, write_case
+from .files.case_file import keys_of, parse_case, write_case
 from .files.examples import example_names, example_text
 from .files.text import read_text
 from .formulas.expressions import Formula, value_of, varies
@@ -123,9 +123,9 @@ class Case:
         if not _is_file(path) and given == Path(given).stem:
             if given.lower() not in example_names():
                 raise unknown("case file or example", given, example_names())
-            return cls(**read_case(example_text(given), Path(), given.lower()))
+            return cls(**parse_case(example_text(given), Path(), given.lower()))
         with located(given[:200]):
-            return cls(**read_case(read_text(path), path.parent, path.stem))
+            return cls(**parse_case(read_text(path), path.parent, path.stem))
 
     @classmethod
     def from_toml(cls, text: str) -> "Case":
@@ -145,7 +145,7 @@ class Case:
         >>> asympt.Case.from_toml('cell = { kind = "tube", radius = 0.5 }').cell
         Tube(radius=0.5, period=1.0)
         """
-        return cls(**read_case(text, Path(), cls.name))
+        return cls(**parse_case(text, Path(), cls.name))
 
     def to_toml(self) -> str:
         """Write a case file that holds everything but the name, wall data included.

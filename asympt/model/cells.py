@@ -11,8 +11,8 @@ from .formulas.expressions import Formula
 from .messages import quote
 from .values import as_formula, as_formulas, as_points, convert, is_list
 
-Point = Sequence[Formula]
-Wall = Formula | Sequence[Point] | WallFile
+Position = Sequence[Formula]
+Wall = Formula | Sequence[Position] | WallFile
 WALL_KEYS = ("top", "bottom", "radius")
 
 
@@ -139,7 +139,7 @@ class Disc:
     Disc(center=(0.5, 0.5), radius='r')
     """
 
-    center: Point
+    center: Position
     radius: Formula
 
     def __post_init__(self) -> None:
@@ -166,7 +166,7 @@ class Polygon:
     3
     """
 
-    vertices: Sequence[Point]
+    vertices: Sequence[Position]
 
     def __post_init__(self) -> None:
         convert(self, lambda value, key: as_points(value, key, 3), "vertices")

@@ -17,17 +17,31 @@ from .lines import Line, within_shares
 from .space import Array, Solve
 
 _ROUNDING = 1e-14
+#: Most formulas are sums of fewer products than this.
+_LOW_RANK = 16
 _ONE = np.ones((1, 1))
 _POINT = Line(True, np.zeros(1), np.ones(1), _ONE, 0 * _ONE, 0 * _ONE, np.outer)
+
+
+def _short_svd(matrix: Array) -> tuple[Array, Array, Array]:
+    """The SVD; of a large matrix of low rank, only the part that is not rounding."""
+    if min(matrix.shape) > 8 * _LOW_RANK:
+        probes = np.random.default_rng(0).normal(size=(matrix.shape[1], _LOW_RANK))
+        span = np.linalg.qr(matrix @ probes).Q
+        reduced = span.T @ matrix
+        if np.linalg.norm(matrix - span @ reduced) <= _ROUNDING * np.linalg.norm(
+            reduced
+        ):
+            left, sizes, right = np.linalg.svd(reduced, full_matrices=False)
+            return span @ left, sizes, right
+    return np.linalg.svd(matrix, full_matrices=False)
 
 
 def separate(values: Array, floor: float | None = None) -> list[tuple[Array, ...]]:
     """Write an array as a short sum of outer products of vectors, to rounding."""
     if values.ndim == 1:
         return [(values,)]
-    left, sizes, right = np.linalg.svd(
-        values.reshape(len(values), -1), full_matrices=False
-    )
+    left, sizes, right = _short_svd(values.reshape(len(values), -1))
     floor = _ROUNDING * sizes[0] if floor is None else floor
     return [
         (left[:, k], *rest)

@@ -6,7 +6,7 @@ from sympy import Expr, Symbol
 
 from .algebra import Varying
 from .code import formula_code, statement
-from .scope import Domain, Walls
+from .scope import Domain, WallShapes
 
 _MAPPED = """\
 # The map y = centre(x) + h(x)*s. dxi is the derivative in x at constant s.
@@ -97,7 +97,7 @@ def _second(formula: Expr, first: Expr, name: str) -> str:
     return f"-{name}" if (formula + first).expand() == 0 else formula_code(formula)
 
 
-def _modulation(walls: Walls, along_x: bool) -> list[str]:
+def _modulation(walls: WallShapes, along_x: bool) -> list[str]:
     upper, lower = walls.top_modulation, walls.bottom_modulation
     jump = "f(y=top) - f(y=bottom)"
     return [

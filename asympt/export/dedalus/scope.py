@@ -30,7 +30,7 @@ class NotCovered(InputError):
 
 
 @dataclass(frozen=True)
-class Walls:
+class WallShapes:
     """A channel's walls. In a nearly flat one they move by ε W w(x) from there."""
 
     top: Expr
@@ -51,7 +51,7 @@ class Domain:
     case: ScaledCase
     #: The formulas of the coefficients, but for the Stokes flow.
     formulas: Mapping[Quantity, Given]
-    walls: Walls | None
+    walls: WallShapes | None
     #: The Cartesian axes along which anything varies. Dedalus needs at least one.
     axes: str
 
@@ -104,7 +104,7 @@ def domain_of(case: ScaledCase) -> Domain:
     return Domain(case, formulas, walls, axes or "x")
 
 
-def _walls_of(case: ScaledCase) -> Walls:
+def _walls_of(case: ScaledCase) -> WallShapes:
     heights = []
     for wall in (case.top, case.bottom):
         if not isinstance(wall, SmoothWall) or wall.kinks:
@@ -112,11 +112,11 @@ def _walls_of(case: ScaledCase) -> Walls:
         heights.append(wall.height)
     top, bottom = (height.subs(SMALL, 0) for height in heights)
     if not any(height.has(SMALL) for height in heights):
-        return Walls(top, bottom)
+        return WallShapes(top, bottom)
     shifts = [height.diff(SMALL) for height in heights]
-    if Walls(top, bottom).are_curved:
+    if WallShapes(top, bottom).are_curved:
         raise NotCovered("a series about a channel that is not flat")
     if any(shift.has(SMALL) for shift in shifts):
         raise NotCovered("walls that are not linear in the parameter of the series")
     half_width = (top - bottom) / 2
-    return Walls(top, bottom, *(shift / half_width for shift in shifts))
+    return WallShapes(top, bottom, *(shift / half_width for shift in shifts))

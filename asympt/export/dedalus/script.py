@@ -12,7 +12,7 @@ from ...symbolic.cell_problem import CellProblem
 from . import algebra, geometry_text, solver_text, steps, templates
 from .code import COLUMNS, code, matrix_name, monomials_in, statement
 from .scope import domain_of
-from .steps import Flux, Number, Rate, Solve, Step
+from .steps import Flux, Inversion, Number, Rate, Step
 from .translation import Translator, label
 
 TITLES = {
@@ -68,7 +68,9 @@ class Script:
         self._formulas = translate.formulas
         self._steps = [step for stage in self._stages.values() for step in stage]
         # Every problem has the same operator. At order 0, terms may have been dropped.
-        self._problem = [step for step in self._steps if isinstance(step, Solve)][-1]
+        self._problem = [step for step in self._steps if isinstance(step, Inversion)][
+            -1
+        ]
         #: Whether a term mixes harmonics, so that each problem needs GMRES.
         self.iterates = any(solver_text.couplings(self._problem))
         self._body = self._write_body()
@@ -212,7 +214,7 @@ class Script:
 
 
 def _target(step: Step) -> str:
-    return step.unknown if isinstance(step, Solve) else step.name
+    return step.unknown if isinstance(step, Inversion) else step.name
 
 
 def _right_sides(step: Step) -> list[Expr]:
@@ -234,7 +236,7 @@ def _step_code(step: Step, margin: str) -> str:
         return statement(f"{start}distribution(", code(step.value), ")")
     if isinstance(step, Number):
         return statement(start, code(step.value))
-    call = start + ("solve(" if isinstance(step, Solve) else "rate(")
+    call = start + ("solve(" if isinstance(step, Inversion) else "rate(")
     keywords = {key: code(value) for key, value in _arguments(step).items() if value}
     listed = "".join(f", {key}={text}" for key, text in keywords.items())
     if len(line := f'{call}"{name}"{listed})') <= COLUMNS:

@@ -9,10 +9,10 @@ from .code import add_equation, code, statement
 from .geometry_text import wall_places
 from .lbvp import LeftSide, keeps_degree
 from .scope import Domain
-from .steps import Solve
+from .steps import Inversion
 
 
-def couplings(problem: Solve) -> list[Expr]:
+def couplings(problem: Inversion) -> list[Expr]:
     """The terms that GMRES takes on, in the fluid and on the walls."""
     sides = (problem.equation, problem.wall)
     return [algebra.split(one.left, keeps_degree)[1] for one in sides]
@@ -60,7 +60,7 @@ def stokes(domain: Domain) -> str:
     )
 
 
-def lbvps(domain: Domain, problem: Solve) -> str:
+def lbvps(domain: Domain, problem: Inversion) -> str:
     """The LBVP of each degree, and the function that calls them in turn."""
     left_side = LeftSide(domain, "f")
     bulk, on_wall = (
@@ -107,7 +107,7 @@ def lbvps(domain: Domain, problem: Solve) -> str:
     )
 
 
-def solve_function(domain: Domain, problem: Solve) -> str:
+def solve_function(domain: Domain, problem: Inversion) -> str:
     """`solve`, which iterates only if some term mixes harmonics."""
     powers = {"source": 2, "wall": 1} if domain.walls else {"source": 2}
 

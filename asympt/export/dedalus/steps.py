@@ -19,7 +19,7 @@ from .translation import Translator, label, total
 
 
 @dataclass(frozen=True)
-class Solve:
+class Inversion:
     """A problem. The left sides act on the distribution named `f`."""
 
     unknown: str
@@ -53,7 +53,7 @@ class Flux:
     value: Expr
 
 
-Step = Solve | Rate | Number | Flux
+Step = Inversion | Rate | Number | Flux
 #: Steps under their headings.
 Stages = dict[str, list[Step]]
 
@@ -149,7 +149,7 @@ def _mean(flux: Expr) -> Expr:
     return algebra.linear(algebra.AVERAGE, total(flux), algebra.is_number)
 
 
-def _solve(problem: Problem, translate: Translator, direction: str) -> Solve:
+def _solve(problem: Problem, translate: Translator, direction: str) -> Inversion:
     unknown: Symbol = translate(problem.unknown, direction)
     placeholder = Distribution("f", translate.domain.axes)
 
@@ -160,7 +160,7 @@ def _solve(problem: Problem, translate: Translator, direction: str) -> Solve:
 
     mean = isolated(problem.mean)
     weight = mean.left / _mean(placeholder)
-    return Solve(
+    return Inversion(
         unknown.name,
         isolated(problem.equation),
         isolated(problem.wall),

@@ -57,7 +57,7 @@ _HOMES = {
 }
 
 
-def read_case(text: str, folder: Path, name: str) -> dict[str, Any]:
+def parse_case(text: str, folder: Path, name: str) -> dict[str, Any]:
     """The arguments of `Case` that a case file gives.
 
     Wall files are relative to `folder`. The case is called `name` if it has no title.

@@ -23,7 +23,7 @@ _MARK = re.compile("[#%/]")  # much quicker to look for than a comment
 _BETWEEN_HEADINGS = re.compile(r"(?<![\s/])\s++(?![(\[/])")
 
 
-class Line(NamedTuple):
+class Row(NamedTuple):
     """A line of a table, without any comment."""
 
     number: int
@@ -35,15 +35,15 @@ class Line(NamedTuple):
     numeric: tuple[int, ...]
 
     @classmethod
-    def of(cls, number: int, separator: str, cells: Sequence[str]) -> "Line":
+    def of(cls, number: int, separator: str, cells: Sequence[str]) -> "Row":
         numeric = [k for k, cell in enumerate(cells) if _NUMBER.fullmatch(cell)]
         filled = tuple(filter(None, cells))
         return cls(number, separator, tuple(cells), filled, tuple(numeric))
 
-    def without_gaps(self) -> "Line":
+    def without_gaps(self) -> "Row":
         if self.cells == self.filled:
             return self
-        return Line.of(self.number, self.separator, self.filled)
+        return Row.of(self.number, self.separator, self.filled)
 
     @property
     def is_mostly_numbers(self) -> bool:
@@ -86,7 +86,7 @@ class Line(NamedTuple):
 class Table:
     """The rows of data, and what stands above them."""
 
-    rows: list[Line]
+    rows: list[Row]
     width: int
     #: The lines just above the rows that have a cell for each column, nearest first.
     headers: list[tuple[str, ...]]
@@ -135,7 +135,7 @@ def read_table(text: str) -> Table:
 
 
 def _check_widths(
-    rows: list[Line], width: int, is_wide: bool, header: Line | None
+    rows: list[Row], width: int, is_wide: bool, header: Row | None
 ) -> None:
     """Refuse a row whose numbers may have slipped into other columns."""
     has_two_headings = header and len(header.filled) == 2 and header.cells[0]
@@ -149,7 +149,7 @@ def _check_widths(
             raise row.miscount(f"{width} columns")
 
 
-def _is_wide(lines: list[Line]) -> bool:
+def _is_wide(lines: list[Row]) -> bool:
     """Whether there are more than two columns: in most rows, or by the header."""
     data = [index for index, line in enumerate(lines) if len(line.numeric) > 1]
     wide = sum(len(lines[index].filled) > 2 for index in data)
@@ -163,7 +163,7 @@ def _is_wide(lines: list[Line]) -> bool:
     return 2 * wide > len(data) or bool(has_wide_header)
 
 
-def _narrow_start(lines: list[Line]) -> int:
+def _narrow_start(lines: list[Row]) -> int:
     """The index of the first row of a table with two columns."""
     pairs = (
         k for k, line in enumerate(lines) if len(line.cells) == len(line.numeric) == 2
@@ -184,14 +184,14 @@ def _narrow_start(lines: list[Line]) -> int:
     raise faulty.miscount("two columns x and y")
 
 
-def _wide_start(lines: list[Line]) -> tuple[int, int]:
+def _wide_start(lines: list[Row]) -> tuple[int, int]:
     """The index of the first row of a table with more columns, and their number."""
     data = [line for line in lines if len(line.numeric) > 1]
     ((usual, _),) = Counter(line.numeric for line in data).most_common(1)
     start = next(k for k, line in enumerate(lines) if line.numeric == usual)
     first = lines[start]
 
-    def is_row(line: Line) -> bool:
+    def is_row(line: Row) -> bool:
         unnamed = ("", *map(str, range(len(line.cells) - 1)))  # as pandas heads them
         alike = line.separator == first.separator and line.cells != unnamed
         return alike and line.is_mostly_numbers and len(line.cells) > usual[-1] - 1
@@ -205,7 +205,7 @@ def _wide_start(lines: list[Line]) -> tuple[int, int]:
     return start, max(width, len(lines[start - 1].cells) if start else 0)
 
 
-def _headers(texts: list[str], row: Line, width: int) -> list[tuple[str, ...]]:
+def _headers(texts: list[str], row: Row, width: int) -> list[tuple[str, ...]]:
     """The last of these lines, while they have a heading for each column."""
     headers = []
     for text in reversed(texts):
@@ -228,7 +228,7 @@ def _headers(texts: list[str], row: Line, width: int) -> list[tuple[str, ...]]:
     return headers
 
 
-def _split(number: int, text: str) -> Line:
+def _split(number: int, text: str) -> Row:
     """Split a line into cells. A comma separates only where nothing else does."""
     marks = [mark for mark in ";\t|," if mark in text] or [" "]
     line = _split_at(marks[0], number, text)
@@ -240,7 +240,7 @@ def _split(number: int, text: str) -> Line:
     return next(rows, line)
 
 
-def _split_at(separator: str, number: int, text: str) -> Line:
+def _split_at(separator: str, number: int, text: str) -> Row:
     words = text.split()
     if separator == " " or (separator == "," and _are_numbers(words)):
         separator, cells = " ", words
@@ -256,7 +256,7 @@ def _split_at(separator: str, number: int, text: str) -> Line:
         cells = text.split(", ")
     else:
         cells = text.split(",")
-    return Line.of(number, separator, [cell.strip("\"' \t") for cell in cells])
+    return Row.of(number, separator, [cell.strip("\"' \t") for cell in cells])
 
 
 def _are_numbers(cells: list[str]) -> bool:
@@ -265,7 +265,7 @@ def _are_numbers(cells: list[str]) -> bool:
     )
 
 
-def _check_decimal_marks(rows: list[Line], columns: tuple[int, ...]) -> None:
+def _check_decimal_marks(rows: list[Row], columns: tuple[int, ...]) -> None:
     """Refuse where a point or a comma may separate thousands."""
 
     def first_with(mark: str) -> int | None:

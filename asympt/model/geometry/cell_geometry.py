@@ -14,8 +14,8 @@ from ..cells import (
     Cell,
     Disc,
     Lattice,
-    Point,
     Polygon,
+    Position,
     Tube,
     Wall,
     periods_of,
@@ -93,7 +93,7 @@ class Geometry:
     def _number(self, formula: Formula, label: str) -> float:
         return float(value_of(formula, self._parameters, label))
 
-    def _numbers(self, points: Sequence[Point], label: str) -> Array:
+    def _numbers(self, points: Sequence[Position], label: str) -> Array:
         return np.array([[self._number(one, label) for one in row] for row in points])
 
     def _scaled(self, points: Array, label: str) -> Array:
@@ -102,7 +102,7 @@ class Geometry:
             check_magnitude(scaled)
         return scaled
 
-    def _points(self, points: Sequence[Point], label: str) -> Array:
+    def _points(self, points: Sequence[Position], label: str) -> Array:
         return self._scaled(self._numbers(points, label), label)
 
     def _wall(self, wall: Wall, key: str) -> ScaledWall:
