@@ -100,7 +100,7 @@ def test_memory_is_flat_in_steps_and_at_most_linear_in_particles(result):
     assert peak(5120, 2) < 10 * base
 
 
-def test_an_interrupt_stops_the_running_blocks(monkeypatch):
+def test_an_interrupt_stops_the_running_batches(monkeypatch):
     """Left alone, the blocks would run for hours."""
     calls = iter(range(10**9))
 

@@ -151,12 +151,14 @@ def test_jeffery_rotation_in_poiseuille_flow(dimension):
     check(case, case.set(shape_factor=0), particles=512)
 
 
+@pytest.mark.slow
 def test_flow_through_a_lattice():
     particle = Particle(Pe=6, gamma=2, shape_factor=0.9)
     case = Case(Lattice([Disc([0.1, 0.5], 0.3)]), particle, Fields(mean_flow=4))
     check(case, case.set(mean_flow=3), tol=1e-3, particles=384)
 
 
+@pytest.mark.slow
 def test_flow_through_a_wavy_tube():
     particle = Particle(Pe=8, gamma=2, dimension=3, shape_factor=0.9)
     case = Case(Tube("0.4 + 0.1*sin(2*pi*x)"), particle, Fields(mean_flow=3))
@@ -241,6 +243,7 @@ def exponent(name, x, make_case, free, **settings):
     return fit_power_law(x, values, [getattr(run, f"{name}_error") for run in runs])
 
 
+@pytest.mark.slow
 def test_drift_grows_as_the_square_of_pe():
     def sawtooth(Pe):
         return Case(SAWTOOTH, Particle(Pe=Pe, gamma=1))
@@ -251,6 +254,7 @@ def test_drift_grows_as_the_square_of_pe():
     assert fit.exponent == pytest.approx(2, abs=0.25) and np.ptp(fit.interval) < 0.8
 
 
+@pytest.mark.slow
 def test_dispersion_changes_as_the_square_of_the_amplitude():
     def wavy(eps):
         return Case(Channel(f"0.25*(1 + {eps}*sin(2*pi*x))"), Particle(Pe=5, gamma=3))

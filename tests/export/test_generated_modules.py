@@ -135,6 +135,7 @@ def test_cell_problem_module_matches_solve(name):
             ),
             2,
             id="time",
+            marks=pytest.mark.slow,
         ),
     ],
 )

@@ -45,12 +45,25 @@ def test_case_files_load(page):
 
 @pages_with("sh")
 def test_commands_run(page, tmp_path):
+    run_commands(page, tmp_path, "--particles 512")
+
+
+@pytest.mark.slow
+def test_the_main_job_at_full_size(tmp_path):
+    run_commands(PAGES[0], tmp_path, "")
+
+
+def run_commands(page, tmp_path, compare_options):
     lines = [
         line.removeprefix("./run ")
         for block in blocks(page, "sh")
         for line in block.splitlines()
     ]
-    commands = [line for line in lines if line.startswith("asympt")]
+    commands = [
+        line.replace("asympt compare ", f"asympt compare {compare_options} ")
+        for line in lines
+        if line.startswith("asympt")
+    ]
     script = (
         "pdflatex() { ! type -P pdflatex || command pdflatex -halt-on-error $1; }\n"
         + "\n".join(commands)

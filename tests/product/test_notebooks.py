@@ -5,8 +5,14 @@ import nbformat
 import pytest
 
 FOLDER = Path(__file__).parents[2] / "notebooks"
+# The scaling laws need many particles even in the smaller run.
 NOTEBOOKS = pytest.mark.parametrize(
-    "path", sorted(FOLDER.glob("*.ipynb")), ids=lambda path: path.stem
+    "path",
+    [
+        pytest.param(path, marks=pytest.mark.slow) if "scaling" in path.stem else path
+        for path in sorted(FOLDER.glob("*.ipynb"))
+    ],
+    ids=lambda path: path.stem,
 )
 
 
