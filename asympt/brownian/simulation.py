@@ -25,6 +25,8 @@ MAX_STEP_RATIO = 1000
 #: With fewer crossings of a cell in all, the scatter between particles is not Gaussian.
 _FEWEST_CROSSINGS = 100
 
+_ENOUGH_PARTICLES = 256
+
 
 def simulate(
     case: Case,
@@ -153,6 +155,14 @@ def simulate(
         steps=plan.steps,
         warnings=tuple(_doubts(found, plan, scales, system)),
     )
+
+
+def particles_for_one_of_many(case: Case) -> int | None:
+    """Half the default number of particles, if that leaves enough for sound errors."""
+    scaled = scale(case)
+    unset = Request(particles=None, time=None, dt=None, burn_in=None)
+    plan = make_plan(scales_of(System.of(scaled)), scaled.time_period, unset)
+    return plan.particles // 2 if plan.particles >= 2 * _ENOUGH_PARTICLES else None
 
 
 def _improved(scales: Scales, found: Findings, request: Request) -> Scales:

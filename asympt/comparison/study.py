@@ -9,7 +9,7 @@ from typing import Any
 
 import xarray
 
-from ..brownian.simulation import simulate
+from ..brownian.simulation import particles_for_one_of_many, simulate
 from ..errors import InputError, ToleranceError
 from ..model.case import Case, require_case
 from ..solving.expansion import expand
@@ -60,7 +60,8 @@ def compare(
     engine : str, optional
         As in `solve`, for the series and the full solves.
     seed, particles, time, dt : optional
-        As in `simulate`. Each of the four simulations adds its index to the seed.
+        As in `simulate`. Each of the four simulations adds its index to the seed, and
+        by default has half as many particles, down to 256.
     executor : concurrent.futures.Executor, optional
         Runs the simulations and the sweep.
     progress : bool, optional
@@ -113,11 +114,14 @@ def compare(
 
     # Simulation comes before the sweep, so that a bad option of its own is told early.
     workers: dict[str, Any] = {"executor": executor, "progress": progress}
-    run = partial(simulate, particles=particles, time=time, dt=dt, **workers)
-    simulations = {
-        value: run(case.set(**{name: value}), seed=seed + index)
-        for index, value in enumerate(values.simulated.tolist())
-    }
+    simulations = {}
+    for index, value in enumerate(values.simulated.tolist()):
+        at_value, count = case.set(**{name: value}), particles
+        if particles is None and time is None and dt is None:
+            count = particles_for_one_of_many(at_value)
+        simulations[value] = simulate(
+            at_value, seed=seed + index, particles=count, time=time, dt=dt, **workers
+        )
     solve_at = partial(sweep, case, engine=engine, **workers)
     if tol == series_tol:
         solves = solve_at({name: values.solved}, tol=tol)
