@@ -41,7 +41,6 @@ class Strengths:
     flow: float
     #: The rate at which orientation is forgotten, and that at which it is turned.
     relaxation: float
-    diffusion_in_angle: float
     torque: float
     #: The part of the torque, and of the tumbles, that favours some orientations.
     aligning: float
@@ -116,7 +115,6 @@ class Survey:
             sideways=max(rate(velocity[1]) + rate(prescribed[1]), size(force[1])),
             flow=flow,
             relaxation=diffusion + jumps,
-            diffusion_in_angle=diffusion,
             torque=orienting + shear,
             aligning=orienting + abs(shape_factor) * shear + taxis,
             half_width=size(STRETCH),

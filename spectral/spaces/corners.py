@@ -15,7 +15,7 @@ _SMALLEST_EDGE = 1e-9
 #: An edge near a corner may be this share of its distance from it.
 _GRADING = 0.8
 #: How many layers' thicknesses from a sharp corner its own law holds.
-_CORNER_REACH = 10.0
+_CORNER_REACH = 2.0
 #: Where layers meet at a plane, edges start from this many thicknesses.
 _JUNCTION_REACH = 3.0
 #: A wall that meets a plane at less than this angle makes a cusp. Triangles must fit
