@@ -92,5 +92,5 @@ def plot(results: list[Run], path: Path) -> None:
         title="The ratchet at Pe = 10",
     )
     ax.grid(alpha=0.3)
-    ax.legend(loc="lower right", fontsize="small")
+    figure.legend(loc="outside lower center", ncols=2, fontsize="small")
     figure.savefig(path, dpi=130)
