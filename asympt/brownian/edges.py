@@ -52,7 +52,7 @@ def narrowest_stripe(system: System) -> float:
         places = sorted(place for on, place in scaled.steps.planes if on == name)
         if not places:
             continue
-        if axis >= len(scaled.periods):
+        if axis >= scaled.directions:
             low, high = scaled.y_range()
             places = [low, *(y for y in places if low < y < high), high]
         elif name in scaled.kinked_seams:
@@ -80,7 +80,7 @@ def has_kinks(system: System) -> bool:
     times = [start + (end - start) / math.pi for start, end in pairwise(switches)]
     for axis in np.flatnonzero(high > low):
         along = low[axis] + (high[axis] - low[axis]) * fractions
-        if axis < len(system.scaled.periods):
+        if axis < system.scaled.directions:
             along = np.append(along, along[:4])
         position = np.repeat(through, len(along), axis=1)
         position[axis] = np.tile(along, _LINES)

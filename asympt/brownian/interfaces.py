@@ -58,7 +58,7 @@ def interfaces_of(scaled: ScaledCase, fluid: Array) -> Interfaces:
         raise InputError(
             f"mobility cannot be simulated with a jump along the radius; {_ADVICE}"
         )
-    if axis < len(scaled.periods):
+    if axis < scaled.directions:
         period = scaled.periods[axis]
         places = [places[-1] - period, *places, places[0] + period]
     return Interfaces(axis, np.array(places))
@@ -66,7 +66,7 @@ def interfaces_of(scaled: ScaledCase, fluid: Array) -> Interfaces:
 
 def _planes(scaled: ScaledCase, fluid: Array, axis: int) -> list[float]:
     """Those of the case's planes across an axis on which the mobility jumps."""
-    periodic = axis < len(scaled.periods)
+    periodic = axis < scaled.directions
     across = np.zeros((4, 1))
     across[axis] = scaled.periods[axis] if periodic else 1.0
     points = fluid.copy()

@@ -171,7 +171,7 @@ def _mixing_time(system: System, position: Array) -> float:
         mass, _ = np.histogram(position[axis], _BINS, span, weights=weight)
         mass += weight.min()  # an empty bin must not cut the cell in two
         link = np.sqrt(mass * np.roll(mass, -1)) * (_BINS / (span[1] - span[0])) ** 2
-        link[-1] *= axis < len(system.scaled.periods)
+        link[-1] *= axis < system.scaled.directions
         difference = (np.roll(np.eye(_BINS), 1, axis=1) - np.eye(_BINS)) / np.sqrt(mass)
         rate = np.linalg.eigvalsh(difference.T * link @ difference)[1]
         slowest = max(slowest, 1 / max(float(rate), 1e-9))

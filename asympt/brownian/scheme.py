@@ -140,7 +140,7 @@ def scheme_of(system: System, method: Method, dt: float) -> Scheme:
     return Scheme(
         dt=float(dt),
         space=space,
-        periodic=len(scaled.periods),
+        periodic=scaled.directions,
         periods=(period_x, period_y, period_z),
         dimension=dimension,
         noise_rows=noise_rows,

@@ -203,7 +203,7 @@ def _trial_step(probe: Probe, dt: float) -> Array:
 
 
 def _into_box(system: System, position: Array) -> Array:
-    periodic, (low, high) = len(system.scaled.periods), system.box[:, :, None]
+    periodic, (low, high) = system.scaled.directions, system.box[:, :, None]
     wrapped = np.vstack([position[:periodic] % high[:periodic], position[periodic:]])
     return np.clip(wrapped, low, high)
 

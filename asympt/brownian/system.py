@@ -70,7 +70,7 @@ class System:
     def box(self) -> Array:
         """The lower and upper corners (2, 3) of a box round the fluid of one cell."""
         box = np.zeros((2, 3))
-        box[1, : len(self.scaled.periods)] = self.scaled.periods
+        box[1, : self.scaled.directions] = self.scaled.periods
         if self.boundary and self.boundary.tube:
             box[:, 1:] = [[-self.boundary.high[1]], [self.boundary.high[1]]]
         elif self.boundary:

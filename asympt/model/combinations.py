@@ -15,7 +15,7 @@ _ZERO = sympy.S.Zero
 
 def on_a_line(scaled: ScaledCase) -> ScaledCase:
     """The case with q = ±e_x. The notes name the keys that this leaves idle."""
-    if scaled.kind != "open" or len(scaled.periods) != 1:
+    if scaled.kind != "open" or scaled.directions != 1:
         raise InputError(
             "dimension = 1 is motion on a line, and needs an open cell with one period"
         )
@@ -100,7 +100,7 @@ def _has_noise(scaled: ScaledCase) -> bool:
 
 def check_coordinates(scaled: ScaledCase) -> None:
     """Refuse a field that varies along a direction that has no period and no walls."""
-    directions = {"channel": 2, "tube": 3}.get(scaled.kind, len(scaled.periods))
+    directions = {"channel": 2, "tube": 3}.get(scaled.kind, scaled.directions)
     for key, components in scaled.present_fields().items():
         symbols = sympy.Tuple(*components).free_symbols
         if T in symbols and scaled.time_period is None:
@@ -161,7 +161,7 @@ def _needs_the_sphere(scaled: ScaledCase) -> str | None:
         return "a tube"
     if scaled.orienting[2] != 0:
         return "orienting has a z component, which"
-    if len(scaled.periods) == 3 and scaled.orientation_matters:
+    if scaled.directions == 3 and scaled.orientation_matters:
         particle = "a swimmer" if scaled.Pe != 0 else "a rod"
         return f"{particle} in a cell with three periods"
     if scaled.flow[2].has(X, Y, Z) and scaled.orientation_matters:

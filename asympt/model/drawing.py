@@ -31,7 +31,7 @@ def draw_case(case: "Case", ax: Axes | None = None) -> Axes:
         ax = pyplot.subplots(layout="constrained")[1]
     scaled, geometry = scale(case), geometry_for(case)
     length, window = scaled.length, _window(scaled, geometry)
-    if scaled.kind == "open" and len(scaled.periods) == 1:
+    if scaled.kind == "open" and scaled.directions == 1:
         draw_field_curves(ax, scaled, window[0])
     else:
         draw_field_map(ax, scaled, geometry, window)
@@ -77,7 +77,7 @@ def solids(case: ScaledCase, window: Array) -> list[Array]:
 
 
 def _window(case: ScaledCase, geometry: Geometry) -> Array:
-    across = np.array([0.0, case.periods[1] if len(case.periods) > 1 else 1.0])
+    across = np.array([0.0, case.periods[1] if case.directions > 1 else 1.0])
     if case.top is not None:
         low, high = case.y_range()
         heights = [points[:, 1] for points in geometry.measured.values()]
@@ -133,7 +133,7 @@ def _draw_faces(ax: Axes, case: ScaledCase, period_is_unit: bool) -> None:
     style: dict[str, Any] = {"color": "0.35", "lw": 0.8, "ls": "--", "zorder": 2.5}
     for x in (0, case.length) if period_is_unit else ():
         ax.axvline(x, **style)
-    for y in (0, case.periods[1] * case.length) if len(case.periods) > 1 else ():
+    for y in (0, case.periods[1] * case.length) if case.directions > 1 else ():
         ax.axhline(y, **style)
     if case.kind == "tube":
         style["ls"] = "-."

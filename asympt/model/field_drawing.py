@@ -123,7 +123,7 @@ def draw_field_map(
 
 
 def _wrapped(case: ScaledCase, x: Array, y: Array) -> tuple[Array, Array]:
-    return x % 1, y % case.periods[1] if len(case.periods) > 1 else y
+    return x % 1, y % case.periods[1] if case.directions > 1 else y
 
 
 def _values(case: ScaledCase, formula: sympy.Expr, x: Array, y: Array) -> Array:

@@ -53,7 +53,7 @@ def _have(keys: list[str]) -> str:
 
 
 def _unreported_components(scaled: ScaledCase) -> Iterator[str]:
-    directions = {"channel": 2, "tube": 3}.get(scaled.kind, len(scaled.periods))
+    directions = {"channel": 2, "tube": 3}.get(scaled.kind, scaled.directions)
     turns = scaled.orientation_matters and scaled.dimension > 1
     for index, axis in list(enumerate("xyz"))[directions:]:
         reason = f"a {scaled.kind} is uniform along z, and motion along z"

@@ -9,6 +9,8 @@ from typing import Literal
 
 import sympy
 
+from spectral.spaces.periodicity import Periodicity
+
 from .formulas.expressions import COORDINATES, ORIENTATION, SMALL, Z
 from .formulas.functions import STEPS
 from .formulas.profiles import distinct, kinks_along
@@ -87,7 +89,7 @@ class ScaledCase:
     """
 
     kind: Literal["channel", "tube", "open", "lattice"]
-    periods: tuple[float, ...]
+    periodicity: Periodicity
     top: ScaledWall | None
     bottom: ScaledWall | None
     obstacles: tuple[ScaledDisc | ScaledPolygon, ...]
@@ -117,6 +119,16 @@ class ScaledCase:
     #: None if the pressure gradient is along x. Else the mean velocity is prescribed.
     mean_flow_y: sympy.Expr | None = None
     steps: FieldSteps = FieldSteps()
+
+    @property
+    def directions(self) -> int:
+        """How many directions are periodic."""
+        return self.periodicity.directions
+
+    @property
+    def periods(self) -> tuple[float, ...]:
+        """The periods along the axes, which only a rectangular cell has."""
+        return self.periodicity.periods
 
     @property
     def has_mean_flow(self) -> bool:
@@ -175,7 +187,7 @@ class ScaledCase:
     @cached_property
     def has_field_kinks(self) -> bool:
         """Whether a field may have a corner or a jump, in space or in time."""
-        axes = "xyz"[: len(self.periods)] + ("t" if self.time_period else "")
+        axes = "xyz"[: self.directions] + ("t" if self.time_period else "")
         return (
             bool(self.kinked_seams)
             or self._acting_fields.has(sympy.Abs, *STEPS)

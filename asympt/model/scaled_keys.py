@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import sympy
 
+from spectral.spaces.periodicity import Periodicity
+
 from ..errors import InputError
 from ..limits import MAX_MAGNITUDE
 from .combinations import (
@@ -137,7 +139,7 @@ def scaled_on(case: "Case", geometry: Geometry, small: str | None) -> ScaledCase
     kind: Any = type(case.cell).__name__.lower()
     scaled = ScaledCase(
         kind=kind,
-        periods=geometry.periods,
+        periodicity=Periodicity.along_axes(geometry.periods),
         top=top,
         bottom=bottom,
         obstacles=geometry.obstacles,

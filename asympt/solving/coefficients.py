@@ -116,7 +116,7 @@ def setting_of(case: ScaledCase, engine: str) -> Setting:
         dimension=case.dimension,
         effects=effects_of(case),
         axes=axes,
-        directions=len(case.periods),
+        directions=case.directions,
         mapped=walled and engine == "spectral",
         tube=case.kind == "tube",
     )

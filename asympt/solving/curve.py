@@ -57,7 +57,7 @@ def _measure(
     """One level, with a row of U and D for each Pe."""
     if not hierarchy.solver.is_direct:
         raise _NotFactorised
-    n = len(case.periods)
+    n = case.directions
     curve = _Curve(hierarchy, n)
     # The largest Pe comes first: the basis that it needs then serves all the others.
     largest, *others = sorted(set(values), reverse=True)

@@ -119,7 +119,7 @@ def series_of_levels(
 
 
 def _measure(case: ScaledCase, order: int, hierarchy: Hierarchy) -> Level[Array]:
-    n, orders = len(case.periods), range(order + 1)
+    n, orders = case.directions, range(order + 1)
     values = np.array(
         [transport.drift_and_dispersion(hierarchy.rate, n, j) for j in orders]
     )
@@ -162,7 +162,7 @@ def series_level(
     solver_error: float,
 ) -> Level:
     """One level of a series. `sizes`, the norms of g and b by order, is its payload."""
-    n, Pe = len(case.periods), transport.base_Pe(case)
+    n, Pe = case.directions, transport.base_Pe(case)
     natural = _natural_sizes(sizes, _growth(sizes), Pe, n)
     scales = _error_scales(values, natural, Pe, n)
     # A coefficient may vanish by symmetry, so its own size has a floor.

@@ -138,7 +138,7 @@ def _solve(
 
 
 def _measure(case: ScaledCase, cumulants: int, hierarchy: Hierarchy) -> Level[_Details]:
-    n = len(case.periods)
+    n = case.directions
     values = transport.drift_and_dispersion(hierarchy.rate, n)
     rates = transport.cumulant_rates(hierarchy.rate, n, cumulants)
     gross = [

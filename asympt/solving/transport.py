@@ -85,7 +85,7 @@ def unpack(values: Array, directions: int) -> tuple[Array, Array]:
 
 def in_case_units(values: Array, case: ScaledCase) -> tuple[Array, Array]:
     """`unpack`, then from scaled units to the case's."""
-    drift, dispersion = unpack(values, len(case.periods))
+    drift, dispersion = unpack(values, case.directions)
     return drift * case.velocity_unit, dispersion * case.diffusivity
 
 

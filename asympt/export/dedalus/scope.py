@@ -58,7 +58,7 @@ class Domain:
     @property
     def directions(self) -> str:
         """The axes along which the particle spreads."""
-        return "xyz"[: len(self.case.periods)]
+        return "xyz"[: self.case.directions]
 
     @property
     def is_mapped(self) -> bool:

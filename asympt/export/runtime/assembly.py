@@ -107,7 +107,7 @@ class PrintedEquations(Discretisation):
         """Every form along every direction, in the present engine's coordinates."""
         if self.setting not in self._compiled:
             compiled = {}
-            for direction in directions(len(self.case.periods)):
+            for direction in directions(self.case.directions):
                 forms = LinearForms(
                     self.setting, direction.vector, self._schedule.vectors
                 )

@@ -152,7 +152,7 @@ def _full_level(script: Script, output: Output, solver_error: float) -> Level[Ou
     values, Pe = _values(case, output), transport.base_Pe(case)
     return Level(
         values=values,
-        scales=transport.error_scales(values, len(case.periods), Pe),
+        scales=transport.error_scales(values, case.directions, Pe),
         # Within each part, fluxes of about the swim speed cancel over the cell.
         gross=_flat(script, partial(_gross, output)) + Pe + 1,
         solver_error=solver_error,
