@@ -17,6 +17,8 @@ _HOMES = {
     "Fields": "model.fields",
     "InputError": "errors",
     "Lattice": "model.cells",
+    "ObstacleFile": "model.files.obstacle_file",
+    "ObstacleImage": "model.files.obstacle_image",
     "Open": "model.cells",
     "Particle": "model.particle",
     "Polygon": "model.cells",
@@ -61,6 +63,8 @@ if TYPE_CHECKING:
     from .model.cells import Polygon as Polygon
     from .model.cells import Tube as Tube
     from .model.fields import Fields as Fields
+    from .model.files.obstacle_file import ObstacleFile as ObstacleFile
+    from .model.files.obstacle_image import ObstacleImage as ObstacleImage
     from .model.files.wall_file import WallFile as WallFile
     from .model.particle import Particle as Particle
     from .results.series import Series as Series

@@ -63,6 +63,7 @@ def _compare(parser: ArgumentParser) -> None:
     _add_solver(parser, tol=None, default="1e-5, or 1e-3 on a logarithmic range")
     _add_simulation(parser)
     _add_scheduler(parser)
+    _add_tiles(parser)
 
 
 def _solve(parser: ArgumentParser) -> None:
@@ -72,6 +73,7 @@ def _solve(parser: ArgumentParser) -> None:
     cumulants = "also give the rates of N cumulants along x"
     add("--cumulants", type=int, metavar="N", help=cumulants)
     add("--plot", type=_path, metavar="FILE", help="draw the density into an image")
+    _add_tiles(parser)
 
 
 def _expand(parser: ArgumentParser) -> None:
@@ -133,6 +135,7 @@ def _show(parser: ArgumentParser) -> None:
     _add_case(parser)
     out = "an image file (default: CASE-cell.png)"
     parser.add_argument("--out", type=_path, metavar="FILE", help=out)
+    _add_tiles(parser)
 
 
 def _path(text: str) -> str:
@@ -173,6 +176,11 @@ def _add_simulation(parser: ArgumentParser) -> None:
     add("--particles", type=int, metavar="N", help=particles)
     add("--time", type=float, metavar="T", help="measured time, in the case's units")
     add("--dt", type=float, help="time step")
+
+
+def _add_tiles(parser: ArgumentParser) -> None:
+    tiles = "how many cells to draw along each period"
+    parser.add_argument("--tiles", metavar="N[,M]", help=tiles)
 
 
 def _add_workers(parser: ArgumentParser) -> None:
