@@ -15,17 +15,20 @@ _HOMES = {
     "Disc": "model.cells",
     "Equations": "export.runtime.equations",
     "Fields": "model.fields",
+    "Gradient": "results.gradient",
     "InputError": "errors",
     "Lattice": "model.cells",
     "ObstacleFile": "model.files.obstacle_file",
     "ObstacleImage": "model.files.obstacle_image",
     "Open": "model.cells",
+    "Optimum": "design.result",
     "Particle": "model.particle",
     "Polygon": "model.cells",
     "PowerLaw": "brownian.power_law",
     "Series": "results.series",
     "Simulation": "brownian.result",
     "Solution": "results.solution",
+    "Spreading": "results.spreading",
     "ToleranceError": "errors",
     "Tube": "model.cells",
     "WallFile": "model.files.wall_file",
@@ -34,9 +37,12 @@ _HOMES = {
     "derive": "export.derivation",
     "expand": "solving.expansion",
     "fit_power_law": "brownian.power_law",
+    "gradient": "solving.gradient",
     "load": "sweeps.formats",
+    "optimise": "design.optimisation",
     "simulate": "brownian.simulation",
     "solve": "solving.full",
+    "spread": "solving.spreading",
     "sweep": "sweeps.sweeping",
 }
 __all__ = sorted(_HOMES)
@@ -48,6 +54,8 @@ if TYPE_CHECKING:
     from .brownian.simulation import simulate as simulate
     from .comparison.result import Comparison as Comparison
     from .comparison.study import compare as compare
+    from .design.optimisation import optimise as optimise
+    from .design.result import Optimum as Optimum
     from .errors import ConvergenceWarning as ConvergenceWarning
     from .errors import InputError as InputError
     from .errors import ToleranceError as ToleranceError
@@ -67,10 +75,14 @@ if TYPE_CHECKING:
     from .model.files.obstacle_image import ObstacleImage as ObstacleImage
     from .model.files.wall_file import WallFile as WallFile
     from .model.particle import Particle as Particle
+    from .results.gradient import Gradient as Gradient
     from .results.series import Series as Series
     from .results.solution import Solution as Solution
+    from .results.spreading import Spreading as Spreading
     from .solving.expansion import expand as expand
     from .solving.full import solve as solve
+    from .solving.gradient import gradient as gradient
+    from .solving.spreading import spread as spread
     from .sweeps.formats import load as load
     from .sweeps.sweeping import sweep as sweep
 

@@ -42,6 +42,9 @@ def build_parser() -> ArgumentParser:
     _solve(command("solve", "solve the full g and b problems"))
     _expand(command("expand", "give the Taylor coefficients of U and D"))
     _simulate(command("simulate", "run Brownian dynamics"))
+    _spread(command("spread", "give the displacement's moments at finite times"))
+    _gradient(command("gradient", "give the derivatives of U and D"))
+    _optimise(command("optimise", "find the best design within bounds"))
     _sweep(command("sweep", "solve over a grid of values"))
     _derive(command("derive", "print the cell problem or a hierarchy"))
     _show(command("show", "draw the cell as understood, and print Pe, gamma and notes"))
@@ -72,7 +75,7 @@ def _solve(parser: ArgumentParser) -> None:
     _add_solver(parser)
     cumulants = "also give the rates of N cumulants along x"
     add("--cumulants", type=int, metavar="N", help=cumulants)
-    add("--plot", type=_path, metavar="FILE", help="draw the density into an image")
+    _add_plot(parser, "the density")
     _add_tiles(parser)
 
 
@@ -82,6 +85,8 @@ def _expand(parser: ArgumentParser) -> None:
     variable = "Pe, or a parameter of the walls or the fields"
     add("--in", dest="name", required=True, help=variable)
     add("--order", type=int, metavar="N", required=True, help="the highest power")
+    about = "the value to expand about (default: 0)"
+    add("--about", type=float, metavar="VALUE", default=0.0, help=about)
     _add_solver(parser)
 
 
@@ -91,6 +96,41 @@ def _simulate(parser: ArgumentParser) -> None:
     _add_simulation(parser)
     add("--burn-in", type=float, metavar="T", help="time before the measurement starts")
     add("--stepper", choices=("compiled", "numpy"), default="compiled")
+    _add_times(parser, required=False)
+    _add_workers(parser)
+    _add_scheduler(parser)
+
+
+def _spread(parser: ArgumentParser) -> None:
+    _add_case(parser)
+    _add_times(parser, required=True)
+    _add_solver(parser)
+    _add_plot(parser, "the curves")
+
+
+def _gradient(parser: ArgumentParser) -> None:
+    _add_case(parser)
+    names = "parameters and scalar keys (default: all)"
+    parser.add_argument("--in", dest="names", metavar="A,B,C", help=names)
+    _add_solver(parser)
+    _add_plot(parser, "the derivatives")
+
+
+def _optimise(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    _add_case(parser)
+    goal = parser.add_mutually_exclusive_group(required=True)
+    formula = "a formula in drift, dispersion, drift_y and the parameters"
+    goal.add_argument("--maximise", "--maximize", metavar="FORMULA", help=formula)
+    goal.add_argument("--minimise", "--minimize", metavar="FORMULA", help="likewise")
+    bounds = "a parameter or a scalar key, and its bounds; repeat for more"
+    add("--vary", action="append", required=True, metavar="NAME=LOW:HIGH", help=bounds)
+    starts = "the case itself, and N - 1 random starts (default: 1)"
+    add("--starts", type=int, metavar="N", default=1, help=starts)
+    add("--seed", type=int, default=0, metavar="S", help="of the starts (default: 0)")
+    add("--out", type=_path, metavar="FILE", help="write the best case file")
+    _add_solver(parser, tol=1e-4, default="1e-4")
+    _add_plot(parser, "the search and the best cell")
     _add_workers(parser)
     _add_scheduler(parser)
 
@@ -114,7 +154,7 @@ def _sweep(parser: ArgumentParser) -> None:
 
 def _derive(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add("kind", choices=("cell-problem", "weak-swimming", "nearly-flat"))
+    add("kind", choices=("cell-problem", "weak-swimming", "nearly-flat", "long-wave"))
     case = "take the effects and the dimension from a case"
     add("case", type=_path, metavar="CASE", nargs="?", help=case)
     _add_settings(parser)
@@ -176,6 +216,19 @@ def _add_simulation(parser: ArgumentParser) -> None:
     add("--particles", type=int, metavar="N", help=particles)
     add("--time", type=float, metavar="T", help="measured time, in the case's units")
     add("--dt", type=float, help="time step")
+
+
+def _add_times(parser: ArgumentParser, required: bool) -> None:
+    add = parser.add_argument
+    times = "or A,B,C: when to give the displacement's mean and variance"
+    add("--times", required=required, metavar="FIRST:LAST:COUNT[:log]", help=times)
+    start = "the average field g (the default), or even over fluid and orientations"
+    add("--start", choices=("steady", "uniform"), help=start)
+
+
+def _add_plot(parser: ArgumentParser, what: str) -> None:
+    plot = f"draw {what} into an image"
+    parser.add_argument("--plot", type=_path, metavar="FILE", help=plot)
 
 
 def _add_tiles(parser: ArgumentParser) -> None:
