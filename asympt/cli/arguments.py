@@ -1,6 +1,7 @@
 """From the text of options to values."""
 
 import logging
+import re
 from argparse import Namespace
 from collections.abc import Iterator
 from concurrent.futures import Executor
@@ -75,6 +76,16 @@ def _read_range(name: str, text: str) -> np.ndarray:
             f"--vary {name}: a log range needs ends of one sign, and neither may be 0"
         )
     return np.geomspace(first, last, count)
+
+
+def read_tiles(text: str | None) -> int | tuple[int, int] | None:
+    """How many cells --tiles asks for: along both periods, or along each."""
+    if text is None:
+        return None
+    words = [word.strip() for word in re.split("[,x×]", text)]
+    if len(words) > 2 or not all(w.isdecimal() and len(w) < 10 for w in words):
+        raise InputError(f"--tiles takes whole numbers, as N or N,M, not {text[:80]!r}")
+    return int(words[0]) if len(words) == 1 else (int(words[0]), int(words[1]))
 
 
 @contextmanager
