@@ -12,11 +12,13 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
+from ..limits import MAX_SWEEP_POINTS
 from ..model.case import Case
 from ..model.formulas.expressions import value_of
 from ..options.cluster import SchedulerLost, supervised
 
 _RANGE_FORMS = "NAME=FIRST:LAST:COUNT[:log] or NAME=A,B,C"
+_BOUNDS_FORM = "NAME=LOW:HIGH"
 _CONNECT_SECONDS = 10
 
 
@@ -49,31 +51,52 @@ def read_case(options: Namespace) -> Case:
 def read_ranges(texts: list[str]) -> dict[str, np.ndarray]:
     """The values that each --vary asks for."""
     ranges = _assignments("--vary", texts, _RANGE_FORMS)
-    return {name: _read_range(name, text) for name, text in ranges.items()}
+    return {
+        name: _read_range(text, f"--vary {name}", _RANGE_FORMS)
+        for name, text in ranges.items()
+    }
 
 
-def _read_range(name: str, text: str) -> np.ndarray:
-    from ..sweeps.grid import check_size
+def read_times(text: str) -> np.ndarray:
+    """The times that --times asks for."""
+    return _read_range(text, "--times", "FIRST:LAST:COUNT[:log] or A,B,C")
 
-    def number(word: str) -> float:
-        return float(value_of(word, {}, f"--vary {name}"))
 
+def read_bounds(texts: list[str]) -> dict[str, tuple[float, float]]:
+    """The lowest and the highest value that each --vary allows."""
+    bounds = {}
+    for name, text in _assignments("--vary", texts, _BOUNDS_FORM).items():
+        ends = text.split(":")
+        if len(ends) != 2:
+            raise InputError(f"--vary takes {_BOUNDS_FORM}, not {name}={text[:80]}")
+        low, high = (_number(end, f"--vary {name}") for end in ends)
+        bounds[name] = (low, high)
+    return bounds
+
+
+def _number(word: str, option: str) -> float:
+    return float(value_of(word, {}, option))
+
+
+def _read_range(text: str, option: str, forms: str) -> np.ndarray:
     if ":" not in text:
-        return np.array([number(word) for word in text.split(",")])
+        return np.array([_number(word, option) for word in text.split(",")])
     words = [word.strip() for word in text.split(":")]
     logarithmic = words[3:] == ["log"]
     if len(words) != (4 if logarithmic else 3) or not words[2].isdecimal():
-        raise InputError(
-            f"--vary takes {_RANGE_FORMS} with a whole COUNT, not {name}={text[:80]}"
-        )
-    first, last = number(words[0]), number(words[1])
+        raise InputError(f"{option} takes {forms} with a whole COUNT, not {text[:80]}")
+    first, last = _number(words[0], option), _number(words[1], option)
     count = int(words[2][:20])  # twenty digits are far beyond the limit
-    check_size(count)
+    if count > MAX_SWEEP_POINTS:
+        raise InputError(
+            f"{option} asks for {count:,} points, more than the limit of "
+            f"{MAX_SWEEP_POINTS:,}"
+        )
     if not logarithmic:
         return np.linspace(first, last, count)
     if not first * last > 0:
         raise InputError(
-            f"--vary {name}: a log range needs ends of one sign, and neither may be 0"
+            f"{option}: a log range needs ends of one sign, and neither may be 0"
         )
     return np.geomspace(first, last, count)
 

@@ -13,7 +13,7 @@ ROOT = Path(__file__).parents[2]
 LAYERS = [
     "errors", "limits", "options", "files", "power_series", "model", "physics",
     "symbolic", "export.printing", "export.dedalus", "results", "solving", "export",
-    "brownian", "sweeps", "comparison", "cli", "__main__",
+    "brownian", "sweeps", "design", "comparison", "cli", "__main__",
 ]  # fmt: skip
 
 SOLVER_SIDE = (
