@@ -13,6 +13,7 @@ from .values import as_formula, as_formulas, as_points, convert, is_list
 
 Position = Sequence[Formula]
 Wall = Formula | Sequence[Position] | WallFile
+Period = Formula | Sequence[Formula] | Sequence[Position]
 WALL_KEYS = ("top", "bottom", "radius")
 
 
@@ -29,8 +30,24 @@ def _as_wall(value: Any, key: str) -> Wall:
     return as_points(value, key, 2) if is_list(value) else as_formula(value, key)
 
 
+def _as_vectors(value: Any, key: str) -> tuple[tuple[Formula, ...], ...]:
+    if len(value) != 2 or not all(is_list(row) and len(row) == 2 for row in value):
+        raise InputError(
+            f"{key}: an oblique cell has two vectors, [[ax, ay], [bx, by]], "
+            f"not {quote(value)}"
+        )
+    # A component may be zero or negative, which a period may not.
+    label = f"{key}, vector"
+    return tuple(
+        as_formulas(row, f"{label} {number}", [2], "a pair [x, y]")
+        for number, row in enumerate(value, start=1)
+    )
+
+
 def _convert_period(cell: Any, lengths: Sequence[int], form: str) -> None:
-    if is_list(cell.period):
+    if is_list(cell.period) and any(is_list(entry) for entry in cell.period):
+        convert(cell, _as_vectors, "period")
+    elif is_list(cell.period):
         convert(
             cell, lambda value, key: as_formulas(value, key, lengths, form), "period"
         )
@@ -51,6 +68,8 @@ class Channel:
         The lower wall. By default it is the mirror image of `top` in y = 0.
     period : float or str, default 1
         The period L along x.
+    obstacles : list of Disc and Polygon, ObstacleFile or ObstacleImage, optional
+        Posts between the walls. They may overlap a wall, or one another.
 
     Examples
     --------
@@ -64,8 +83,10 @@ class Channel:
     top: Wall
     bottom: Wall | None = None
     period: Formula = 1.0
+    obstacles: "Obstacles" = ()
 
     def __post_init__(self) -> None:
+        convert(self, _as_obstacles, "obstacles")
         convert(self, _as_wall, "top")
         if self.bottom is not None:
             convert(self, _as_wall, "bottom")
@@ -105,9 +126,9 @@ class Open:
 
     Parameters
     ----------
-    period : float, str or a list of up to three, default 1
+    period : float, str, a list of up to three, or two vectors, default 1
         The periods along x, y and z. Drift and dispersion are reported for each
-        direction that has one.
+        direction that has one. [[ax, ay], [bx, by]] gives an oblique cell in the plane.
 
     Examples
     --------
@@ -116,7 +137,7 @@ class Open:
     (1.0, 2.0)
     """
 
-    period: Formula | Sequence[Formula] = 1.0
+    period: Period = 1.0
 
     def __post_init__(self) -> None:
         _convert_period(self, [1, 2, 3], "a number or a list of up to three")
@@ -172,7 +193,11 @@ class Polygon:
         convert(self, lambda value, key: as_points(value, key, 3), "vertices")
 
 
-def _as_obstacles(value: Any, key: str) -> tuple[Disc | Polygon, ...]:
+Obstacle = Disc | Polygon
+Obstacles = Sequence[Obstacle]
+
+
+def _as_obstacles(value: Any, key: str) -> Obstacles:
     if not is_list(value) or not all(
         isinstance(entry, Disc | Polygon) for entry in value
     ):
@@ -193,14 +218,15 @@ def _as_obstacles(value: Any, key: str) -> tuple[Disc | Polygon, ...]:
 
 @dataclass(frozen=True)
 class Lattice:
-    """Obstacles in the cell [0, Lx] × [0, Ly], periodic in x and y.
+    """Obstacles in a cell that repeats in two directions.
 
     Parameters
     ----------
-    obstacles : list of Disc and Polygon
-        None may touch another, or any periodic image.
-    period : float, str or a pair of them, default (1, 1)
-        Lx and Ly. One number gives a square cell.
+    obstacles : list of Disc and Polygon, ObstacleFile or ObstacleImage
+        Those that overlap are merged, as long as the fluid stays in one piece.
+    period : float, str, a pair of them, or two vectors, default (1, 1)
+        Lx and Ly. One number gives a square cell, and [[ax, ay], [bx, by]] an oblique
+        one, whose L is the length of the first vector.
 
     Examples
     --------
@@ -211,8 +237,8 @@ class Lattice:
     2.0
     """
 
-    obstacles: Sequence[Disc | Polygon]
-    period: Formula | Sequence[Formula] = (1.0, 1.0)
+    obstacles: Obstacles
+    period: Period = (1.0, 1.0)
 
     def __post_init__(self) -> None:
         convert(self, _as_obstacles, "obstacles")
@@ -231,8 +257,11 @@ def walls_of(cell: Cell) -> dict[str, Wall]:
     }
 
 
-def periods_of(cell: Cell) -> tuple[Formula, ...]:
-    """One period for each periodic direction."""
-    if isinstance(cell.period, Formula):
-        return (cell.period,) * (2 if isinstance(cell, Lattice) else 1)
-    return tuple(cell.period)
+def obstacles_of(cell: Cell) -> tuple[Obstacle, ...]:
+    """The entries of `obstacles`, for any kind of cell."""
+    return tuple(getattr(cell, "obstacles", ()))
+
+
+def has_vectors(cell: Cell) -> bool:
+    """Whether `period` is written as two vectors."""
+    return isinstance(cell.period, tuple) and isinstance(cell.period[0], tuple)

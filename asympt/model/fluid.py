@@ -44,7 +44,7 @@ class Fluid:
         self.geometry, self._dimension = geometry, dimension
         self.units = np.array([geometry.length] * 3 + [time_unit] + [1.0] * 3)
         #: By the row of each periodic axis.
-        self.periods = dict(enumerate(geometry.periods))
+        self.periods = dict(enumerate(geometry.periodicity.lengths))
         if time_period:
             self.periods[3] = time_period
         #: The corners of the box that holds the points, as columns.

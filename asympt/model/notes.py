@@ -37,7 +37,9 @@ def gamma_of(case: "Case") -> float | None:
 def summary(case: "Case") -> str:
     """Two lines: the cell, and the particle."""
     scaled, Pe, gamma = scale(case), case.get("Pe"), gamma_of(case)
-    periods = " x ".join(f"{first_period(case) * ratio:g}" for ratio in scaled.periods)
+    periods = " x ".join(
+        f"{first_period(case) * ratio:g}" for ratio in scaled.periodicity.lengths
+    )
     cell = f"{case.name}: {scaled.kind}, period {periods}"
     if count := len(scaled.obstacles):
         cell += f", {count} obstacle{'s' if count > 1 else ''}"

@@ -3,7 +3,7 @@
 This is what the solvers and the simulator read.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
 
@@ -15,6 +15,7 @@ from .formulas.expressions import COORDINATES, ORIENTATION, SMALL, Z
 from .formulas.functions import STEPS
 from .formulas.profiles import distinct, kinks_along
 from .formulas.sampling import Array
+from .geometry.chains import Chain
 from .geometry.walls import PolylineWall as PolylineWall
 from .geometry.walls import ScaledWall as ScaledWall
 from .geometry.walls import SmoothWall as SmoothWall
@@ -36,6 +37,24 @@ class ScaledPolygon:
     """
 
     vertices: Array
+
+
+@dataclass(frozen=True, eq=False)
+class ScaledShape:
+    """A solid from a drawing or an image, by the chains that bound it."""
+
+    chains: tuple[Chain, ...]
+
+
+ScaledObstacle = ScaledDisc | ScaledPolygon | ScaledShape
+
+
+@dataclass(frozen=True)
+class Gap:
+    """A narrow place between solids: its width, and the point in its middle."""
+
+    width: float
+    place: tuple[float, float]
 
 
 Vector = tuple[sympy.Expr, sympy.Expr, sympy.Expr]
@@ -92,7 +111,8 @@ class ScaledCase:
     periodicity: Periodicity
     top: ScaledWall | None
     bottom: ScaledWall | None
-    obstacles: tuple[ScaledDisc | ScaledPolygon, ...]
+    #: The shapes as they were given. They may overlap: see `boundary`.
+    obstacles: tuple[ScaledObstacle, ...]
     dimension: int
     Pe: sympy.Expr
     activity: sympy.Expr
@@ -119,6 +139,18 @@ class ScaledCase:
     #: None if the pressure gradient is along x. Else the mean velocity is prescribed.
     mean_flow_y: sympy.Expr | None = None
     steps: FieldSteps = FieldSteps()
+
+    # The rest follows from the cell, and plays no part in comparisons.
+    #: If there are obstacles, the whole edge of the fluid, a channel's walls included.
+    boundary: tuple[Chain, ...] = field(default=(), compare=False, repr=False)
+    #: Whether no obstacle was merged, cut or left out.
+    obstacles_are_apart: bool = field(default=True, compare=False)
+    #: Orthonormal vectors that span the directions in which the fluid goes on.
+    open_directions: tuple[tuple[float, ...], ...] = field(default=(), compare=False)
+    #: The fluid's share of the cell, or of the channel. None without obstacles.
+    porosity: float | None = field(default=None, compare=False)
+    #: Between two obstacles, or an obstacle and a wall.
+    narrowest_gap: Gap | None = field(default=None, compare=False)
 
     @property
     def directions(self) -> int:
@@ -230,7 +262,7 @@ class ScaledCase:
         fields = self.present_fields()
         if self.Pe == 0:
             fields.pop("activity", None)
-        return sympy.Tuple(*(one for field in fields.values() for one in field))
+        return sympy.Tuple(*(one for parts in fields.values() for one in parts))
 
     def _period(self, axis: str) -> float:
         periods = dict(zip("xyz", self.periods, strict=False))

@@ -5,8 +5,6 @@ from typing import TYPE_CHECKING, Any
 
 import sympy
 
-from spectral.spaces.periodicity import Periodicity
-
 from ..errors import InputError
 from ..limits import MAX_MAGNITUDE
 from .combinations import (
@@ -139,10 +137,15 @@ def scaled_on(case: "Case", geometry: Geometry, small: str | None) -> ScaledCase
     kind: Any = type(case.cell).__name__.lower()
     scaled = ScaledCase(
         kind=kind,
-        periodicity=Periodicity.along_axes(geometry.periods),
+        periodicity=geometry.periodicity,
         top=top,
         bottom=bottom,
         obstacles=geometry.obstacles,
+        boundary=geometry.layout.boundary,
+        obstacles_are_apart=geometry.layout.are_apart,
+        open_directions=geometry.layout.open_directions,
+        porosity=geometry.layout.porosity,
+        narrowest_gap=geometry.layout.narrowest_gap,
         dimension=particle.dimension,
         Pe=Pe,
         activity=keys.field("activity"),

@@ -4,8 +4,9 @@ import math
 from typing import TYPE_CHECKING
 
 from ..errors import InputError
-from .cells import Lattice, periods_of, walls_of
+from .cells import Lattice, obstacles_of, walls_of
 from .formulas.expressions import ORIENTATION_NAMES, Formula, value_of, varies
+from .geometry.periods import period_vectors
 from .values import check_range, names_within
 
 if TYPE_CHECKING:
@@ -19,9 +20,8 @@ _WIDTH_RATIO, _DIFFUSION_RATIO = 1e2, 1e3
 
 
 def first_period(case: "Case") -> float:
-    """The period along x, which defines Pe and gamma."""
-    period = value_of(periods_of(case.cell)[0], case.parameters, "period")
-    return check_range(float(period), "period")
+    """The length of the cell's first vector, which defines Pe and gamma."""
+    return math.hypot(*period_vectors(case.cell, case.parameters)[0])
 
 
 def unit_length(case: "Case") -> float:
@@ -81,7 +81,9 @@ def _constant(case: "Case", formula: Formula | None, key: str) -> float:
 def _is_uniform(case: "Case") -> bool:
     """Whether nothing varies along any periodic direction."""
     walls = walls_of(case.cell).values()
-    if isinstance(case.cell, Lattice) or not all(isinstance(w, Formula) for w in walls):
+    if isinstance(case.cell, Lattice) or obstacles_of(case.cell):
+        return False
+    if not all(isinstance(w, Formula) for w in walls):
         return False
     names = names_within((case.cell, case.particle, case.fields), case.parameters)
     return names.isdisjoint("x" if walls else "xyz")

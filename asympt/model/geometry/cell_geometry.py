@@ -9,16 +9,15 @@ import shapely
 from numpy.typing import NDArray
 
 from ...errors import InputError
-from ...limits import MAX_ASPECT_RATIO, MIN_GAP
+from ...limits import MIN_GAP
 from ..cells import (
     Cell,
     Disc,
-    Lattice,
     Polygon,
     Position,
     Tube,
     Wall,
-    periods_of,
+    obstacles_of,
     walls_of,
 )
 from ..files.wall_file import WallFile
@@ -27,7 +26,8 @@ from ..formulas.profiles import landmarks
 from ..formulas.sampling import Array, sample
 from ..messages import located
 from ..scaled import PolylineWall, ScaledDisc, ScaledPolygon, ScaledWall, SmoothWall
-from ..values import Parameters, check_range, names_within
+from ..values import Parameters, names_within
+from .layout import layout_of
 from .measured_walls import (
     NOT_ONE_CURVE,
     closed,
@@ -37,6 +37,7 @@ from .measured_walls import (
     returns_to_start,
 )
 from .obstacles import Obstacles, disc
+from .periods import periodicity_of
 from .polylines import (
     TOO_NARROW,
     check_magnitude,
@@ -59,16 +60,7 @@ class Geometry:
     ) -> None:
         self._parameters, self.length = parameters, length
         self.is_tube = isinstance(cell, Tube)
-        periods = [
-            check_range(self._number(period, "period"), "period")
-            for period in periods_of(cell)
-        ]
-        self.periods = tuple(period / periods[0] for period in periods)
-        if not all(1 / MAX_ASPECT_RATIO <= p <= MAX_ASPECT_RATIO for p in self.periods):
-            raise InputError(
-                "period: the entries differ by more than the limit of a factor "
-                f"{MAX_ASPECT_RATIO:g}"
-            )
+        self.periodicity = periodicity_of(cell, parameters)
 
         self.notes: list[str] = []
         #: By key: the rms residual of a fit, in the case's units, and the scaled points
@@ -82,13 +74,14 @@ class Geometry:
         if self.walls:
             self._check_open()
 
-        given = cell.obstacles if isinstance(cell, Lattice) else ()
+        given = obstacles_of(cell)
         self.obstacles = tuple(
             self._obstacle(one, f"obstacle {n}") for n, one in enumerate(given, start=1)
         )
         if self.obstacles:
-            self._solids = Obstacles(self.obstacles, np.array(self.periods))
+            self._solids = Obstacles(self.obstacles, self.periodicity)
             self._solids.check_apart(self.length)
+        self.layout = layout_of(self.obstacles, self.walls, self.periodicity)
 
     def _number(self, formula: Formula, label: str) -> float:
         return float(value_of(formula, self._parameters, label))
@@ -173,15 +166,14 @@ class Geometry:
     def _obstacle(
         self, obstacle: Disc | Polygon, label: str
     ) -> ScaledDisc | ScaledPolygon:
-        periods = np.array(self.periods)
         if isinstance(obstacle, Polygon):
             points = self._points(obstacle.vertices, label)
             with located(label):
-                return polygon(points, periods, self.length)
+                return polygon(points, self.periodicity, self.length)
         center = self._points([obstacle.center], label)[0]
         radius = self._number(obstacle.radius, label)
         with located(label):
-            return disc(center, radius / self.length, periods, self.length)
+            return disc(center, radius / self.length, self.periodicity, self.length)
 
     @cached_property
     def outlines(self) -> list[Array]:
@@ -233,8 +225,10 @@ class Geometry:
 
     def is_fluid(self, x: Array, y: Array) -> NDArray[np.bool_]:
         """Which points of the cell lie in the fluid. In a tube y is the radius."""
-        if self.obstacles:
-            return ~self._solids.cover(x, y)
+        between = self._is_between_walls(x, y)
+        return between & ~self._solids.cover(x, y) if self.obstacles else between
+
+    def _is_between_walls(self, x: Array, y: Array) -> NDArray[np.bool_]:
         heights = [
             sample(wall.height, x)
             for wall in self.walls

@@ -10,29 +10,33 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
+from spectral.spaces.periodicity import Periodicity
+
 from ...errors import InputError
-from ...limits import MAX_SPAN, MIN_GAP
+from ...limits import MIN_GAP
 from ..formulas.sampling import Array
 from ..scaled import ScaledDisc, ScaledPolygon
 from .polylines import TOO_NARROW
 
 
-def disc(center: Array, radius: float, periods: Array, length: float) -> ScaledDisc:
+def disc(
+    center: Array, radius: float, periodicity: Periodicity, length: float
+) -> ScaledDisc:
     """A disc with its centre moved into the cell."""
     if radius <= 0:
         raise InputError(f"radius must be positive, not {radius * length:g}")
     if radius < MIN_GAP:
         raise InputError(f"a radius of {radius * length:g} is {TOO_NARROW}")
-    x, y = (center % periods % periods).tolist()  # twice, since -1e-20 % 1 is 1
+    x, y = periodicity.wrapped(periodicity.wrapped(center)).tolist()
     # Any larger disc overlaps its image just the same.
-    return ScaledDisc((x, y), min(radius, periods.max()))
+    return ScaledDisc((x, y), min(radius, max(periodicity.lengths)))
 
 
 class Obstacles:
     """The obstacles and their nearby images, each a shape and a radius round it."""
 
     def __init__(
-        self, obstacles: Sequence[ScaledDisc | ScaledPolygon], periods: Array
+        self, obstacles: Sequence[ScaledDisc | ScaledPolygon], periodicity: Periodicity
     ) -> None:
         self._count = len(obstacles)
         shapes = [
@@ -42,15 +46,14 @@ class Obstacles:
             for one in obstacles
         ]
         radii = np.array([getattr(one, "radius", 0.0) for one in obstacles])
-        bounds = shapely.bounds(shapes) + np.outer(radii + MIN_GAP, [-1, -1, 1, 1])
-        lowest = np.minimum(bounds[:, :2].min(axis=0), 0)
-        extent = np.maximum(bounds[:, 2:].max(axis=0), periods) - lowest
-        # Only a disc can need more images, and then it overlaps the nearest ones too.
-        reach = np.minimum(extent // periods, MAX_SPAN + 1).astype(int)
-        cells = product(*(range(-n, n + 1) for n in reach))
+        vectors = np.eye(2)
+        vectors[: periodicity.directions, : periodicity.directions] = periodicity.matrix
+        cells = product(
+            range(-4, 5), range(-4, 5) if periodicity.directions > 1 else [0]
+        )
         shifts = sorted(cells, key=any)  # the originals first
         self._shapes = np.concatenate(
-            [shapely.transform(shapes, (periods * shift).__add__) for shift in shifts]
+            [shapely.transform(shapes, (shift @ vectors).__add__) for shift in shifts]
         )
         self._radii = np.tile(radii, len(shifts))
         self._tree = shapely.STRtree(self._shapes)

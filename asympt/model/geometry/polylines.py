@@ -8,6 +8,8 @@ from bisect import bisect_left
 import numpy as np
 import shapely
 
+from spectral.spaces.periodicity import Periodicity
+
 from ...errors import InputError
 from ...limits import MAX_MAGNITUDE, MAX_SPAN, MIN_GAP
 from ..formulas.sampling import Array
@@ -64,9 +66,9 @@ def polyline_wall(points: Array, length: float) -> PolylineWall:
     return PolylineWall(read_only(vertices))
 
 
-def polygon(points: Array, periods: Array, length: float) -> ScaledPolygon:
+def polygon(points: Array, periodicity: Periodicity, length: float) -> ScaledPolygon:
     """A simple anticlockwise polygon without redundant vertices, about the cell."""
-    if np.any(np.ptp(points, axis=0) > MAX_SPAN * periods):
+    if np.any(np.ptp(periodicity.reduced().fractions(points), axis=0) > MAX_SPAN):
         raise InputError(f"it reaches across more than the limit of {MAX_SPAN} periods")
     corners = _corners(points, np.zeros(2))
     if len(corners) < 3:
@@ -76,7 +78,8 @@ def polygon(points: Array, periods: Array, length: float) -> ScaledPolygon:
     if 4 * shapely.Polygon(ring).area < MIN_GAP * ring.length:
         raise InputError(f"it is {TOO_NARROW}")
     middle = (corners.min(axis=0) + corners.max(axis=0)) / 2
-    corners = corners - np.floor(middle / periods) * periods
+    cells = np.floor(periodicity.fractions(middle))
+    corners[:, : periodicity.directions] -= cells @ periodicity.matrix
     return ScaledPolygon(read_only(corners if ring.is_ccw else corners[::-1]))
 
 
