@@ -26,7 +26,15 @@ MAX_EXPONENT = 200
 MAX_POINTS = 50_000
 MAX_KINKS = 1_000
 MAX_WALL_HARMONICS = 100
+#: Discs and polygons that are typed into a case.
 MAX_OBSTACLES = 1_000
+#: Discs and outlines from one table, drawing or image.
+MAX_SHAPES = 20_000
+
+#: Of a DXF drawing, with each copy of a block counted.
+MAX_ENTITIES = 200_000
+MAX_DRAWING_BYTES = 100_000_000
+MAX_PIXELS = 8192 * 8192
 
 # The rest are in units with L = D_T = 1.
 MIN_GAP = 1e-4

@@ -15,10 +15,16 @@ from ..cells import WALL_KEYS, Cell, Channel, Disc, Lattice, Open, Polygon, Tube
 from ..fields import Fields
 from ..messages import NOT_LATEX, choose, located, quote
 from ..particle import Particle
+from .obstacle_file import IMAGE_SUFFIXES, ObstacleFile
+from .obstacle_image import ObstacleImage
+from .source_shapes import Notes
 from .text import PLAIN, plain_lines
 from .wall_file import WallFile
 
 _KINDS = {"channel": Channel, "tube": Tube, "open": Open, "lattice": Lattice}
+#: The keys that mark an entry of `obstacles`: a path, or what was read from it.
+_FILE_DATA = ("file", "discs", "polylines")
+_IMAGE_DATA = ("image", "outlines")
 _SPELLINGS = {
     "centre": "center",
     "γ": "gamma",
@@ -48,10 +54,20 @@ _HOMES = {
     **dict.fromkeys(("kind", "period"), "[cell]"),
     **dict.fromkeys(("top", "bottom"), 'a [cell] with kind = "channel"'),
     "radius": 'a [cell] with kind = "tube"',
-    "obstacles": 'a [cell] with kind = "lattice"',
+    "obstacles": 'a [cell] with kind = "lattice" or kind = "channel"',
     **dict.fromkeys(
         ("harmonics", "columns", "scale", "offset"),
         'the braces of a wall, as in top = { file = "wall.csv", harmonics = 8 }',
+    ),
+    **dict.fromkeys(
+        ("layer", "size"),
+        'the braces of a file of obstacles, as in obstacles = { file = "posts.dxf", '
+        'layer = "posts" }',
+    ),
+    **dict.fromkeys(
+        ("image", "solid", "threshold"),
+        'the braces of an image, as in obstacles = { image = "cell.png", '
+        'solid = "dark" }',
     ),
     "title": "the first lines, above all tables",
 }
@@ -60,7 +76,8 @@ _HOMES = {
 def parse_case(text: str, folder: Path, name: str) -> dict[str, Any]:
     """The arguments of `Case` that a case file gives.
 
-    Wall files are relative to `folder`. The case is called `name` if it has no title.
+    The files that it names are relative to `folder`. The case is called `name` if it
+    has no title.
     """
     document = _table(
         _parse_toml(text),
@@ -133,7 +150,7 @@ def _advice(line: str, problem: str) -> str:
             r"[=\[,]\s*[-+]?(\.\d|\d+\.(?!\d))",
             "write a digit on both sides of a decimal point",
         ),
-        (r"(?i)^(?!.*\b(file|title)\s*=).*\\[a-z(\[]", NOT_LATEX),
+        (r"(?i)^(?!.*\b(file|image|title)\s*=).*\\[a-z(\[]", NOT_LATEX),
         (r"(?i)\btitle\s*=.*\\", "put text with a backslash in single quotes"),
         (r"\\", "write paths with /"),
         (
@@ -184,11 +201,8 @@ def _cell(table: Any, folder: Path) -> Cell:
         if isinstance(table.get(key), dict):
             with located(key):
                 table[key] = _wall_file(table[key], folder)
-    if isinstance(obstacles := table.get("obstacles"), list | dict):
-        entries = enumerate(
-            obstacles if isinstance(obstacles, list) else [obstacles], start=1
-        )
-        table["obstacles"] = [_obstacle(entry, number) for number, entry in entries]
+    if "obstacles" in table and "obstacles" in keys_of(kind):
+        table["obstacles"] = _obstacles(table["obstacles"], folder)
     return _construct(kind, table)
 
 
@@ -199,18 +213,63 @@ def _wall_file(table: dict[str, Any], folder: Path) -> WallFile:
         raise InputError('give either file = "wall.csv" or points = [[x, y], ...]')
     if "points" in table:
         return WallFile(**table)
-    name = table.pop("file")
+    return WallFile(_path(table, "file", folder), **table)
+
+
+def _path(table: dict[str, Any], key: str, folder: Path) -> Path:
+    """Take a file's name out of a table."""
+    name = table.pop(key)
     if not isinstance(name, str):
-        raise InputError(f"file must be a path in quotes, not {quote(name)}")
-    return WallFile(folder / user_path(name.replace("\\", "/")), **table)
+        raise InputError(f"{key} must be a path in quotes, not {quote(name)}")
+    return folder / user_path(name.replace("\\", "/"))
 
 
-def _obstacle(table: Any, number: int) -> Disc | Polygon:
-    with located(f"obstacle {number}"):
-        table = _table(table, ("center", "radius", "vertices"))
-        if "vertices" in table and len(table) > 1:
-            raise InputError("give either center and radius, or vertices")
-        return _construct(Polygon if "vertices" in table else Disc, table)
+def _obstacles(value: Any, folder: Path) -> Any:
+    """The entries as records. What is no entry is left for the cell to refuse."""
+    if isinstance(value, str):
+        key = "image" if Path(value).suffix.lower() in IMAGE_SUFFIXES else "file"
+        raise InputError(
+            "obstacles must be a list of discs and polygons, or name a file in "
+            f"braces, as in {{ {key} = {quote(value)} }}"
+        )
+    if not isinstance(value, list | dict):
+        return value
+    entries = value if isinstance(value, list) else [value]
+    obstacles = []
+    for number, entry in enumerate(entries, start=1):
+        keys = {key.lower() for key in entry} if isinstance(entry, dict) else set()
+        if entry is value and keys & {*_IMAGE_DATA, *_FILE_DATA}:
+            with located("obstacles"):
+                return _obstacle(entry, keys, folder)
+        with located(f"obstacle {number}"):
+            obstacles.append(_obstacle(entry, keys, folder))
+    return obstacles
+
+
+def _obstacle(
+    table: Any, keys: set[str], folder: Path
+) -> Disc | Polygon | ObstacleFile | ObstacleImage:
+    if keys & {*_IMAGE_DATA}:
+        _refuse_for_image(keys)
+        table = _table(table, (*_IMAGE_DATA, "solid", "threshold", "pixels", "notes"))
+        path = _path(table, "image", folder) if "image" in table else None
+        return ObstacleImage(path, **table)
+    if keys & {*_FILE_DATA}:
+        options = ("columns", "size", "layer", "scale", "offset", "notes")
+        table = _table(table, (*_FILE_DATA, *options))
+        path = _path(table, "file", folder) if "file" in table else None
+        return ObstacleFile(path, **table)
+    table = _table(table, ("center", "radius", "vertices", "file", "image"))
+    if "vertices" in table and len(table) > 1:
+        raise InputError("give either center and radius, or vertices")
+    return _construct(Polygon if "vertices" in table else Disc, table)
+
+
+def _refuse_for_image(keys: set[str]) -> None:
+    if "file" in keys:
+        raise InputError("give either file or image; a list of obstacles can hold both")
+    if stray := sorted(keys & {"scale", "offset", "columns", "layer", "size"}):
+        raise InputError(f"an image takes no {stray[0]}: it covers exactly one cell")
 
 
 def write_case(
@@ -249,7 +308,7 @@ def _assignments(table: dict[str, Any]) -> list[str]:
 
 
 def _toml(value: Any) -> str:
-    if isinstance(value, tuple):
+    if isinstance(value, tuple | Notes):
         return f"[{', '.join(map(_toml, value))}]"
     if dataclasses.is_dataclass(value):
         return f"{{ {', '.join(_assignments(_given(value)))} }}"

@@ -4,11 +4,14 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
+from numbers import Integral
+from typing import Any
 
 import numpy as np
 
 from ...errors import InputError
 from ..messages import quote, unknown
+from ..values import is_list
 from .tables import Table
 
 _METRE = "met(?:er|re)s?"
@@ -31,7 +34,7 @@ _LAST_WORD = re.compile(r"(.*?)(?:\s+in\s+|[\s_/,(\[]+|^)([^\s_/,()\[\]]+)[\s)\]
 #: A line such as "X Units: µm" above the table.
 _UNIT_LINE = re.compile(r"(?im)^[#% \"]*([xyz])[ _-]?units?\W{1,4}([^\s,;\"]+)")
 _X_HEADING = re.compile(r"x(?![a-z])")
-_INDEX_HEADING = re.compile(r"|#|i|n|no\.?|nr\.?|id|idx|index|row|point|unnamed: 0")
+INDEX_HEADING = re.compile(r"|#|i|n|no\.?|nr\.?|id|idx|index|row|point|unnamed: 0")
 
 
 @dataclass(frozen=True)
@@ -48,13 +51,34 @@ class Column:
         return quote(self.heading) if self.heading else str(self.index + 1)
 
 
+def columns_of(table: Table) -> list[Column]:
+    """Every column, with what its heading says."""
+    return [_column(table, index) for index in range(table.width)]
+
+
+def as_columns(value: Any, key: str, count: int) -> tuple[str | int, ...]:
+    """The labels of two or three columns, as a user gives them."""
+
+    def is_label(entry: Any) -> bool:
+        is_number = isinstance(entry, Integral) and not isinstance(entry, bool)
+        return entry >= 1 if is_number else isinstance(entry, str)
+
+    if not is_list(value) or len(value) != count or not all(map(is_label, value)):
+        many = {2: "two", 3: "three"}[count]
+        raise InputError(
+            f"{key} must be {many} headers or {many} numbers counted from 1, "
+            f"not {quote(value)}"
+        )
+    return tuple(str(one) if isinstance(one, str) else int(one) for one in value)
+
+
 def choose_columns(
     table: Table, wanted: Sequence[str | int] | None
 ) -> tuple[Column, Column]:
     """The columns of x and y: those asked for, or else the only sensible two."""
-    columns = [_column(table, index) for index in range(table.width)]
+    columns = columns_of(table)
     if wanted is not None:
-        x, y = (_find(columns, label) for label in wanted)
+        x, y = (find_column(columns, label) for label in wanted)
         if x == y:
             raise InputError(f"columns: column {x} is named twice")
         return x, y
@@ -113,7 +137,8 @@ def _is_unit_line(header: tuple[str, ...]) -> bool:
     return sum(word == "-" or _unit(word) is not None for word in words) > 1
 
 
-def _find(columns: list[Column], label: str | int) -> Column:
+def find_column(columns: list[Column], label: str | int) -> Column:
+    """The column with this heading, or this number counted from 1."""
     if isinstance(label, int):
         if label > len(columns):
             raise InputError(f"columns: there is no column {label} of {len(columns)}")
@@ -180,7 +205,7 @@ def _is_index(
     """Whether the first column only numbers the rows."""
     if has_header:
         is_whole = bool(np.all(values == np.round(values)))
-        return is_whole and _INDEX_HEADING.fullmatch(column.name) is not None
+        return is_whole and INDEX_HEADING.fullmatch(column.name) is not None
     # It could also be x, beside two walls. But a periodic wall is not monotonic.
     steps = np.diff(following)
     is_monotonic = np.all(steps > 0) or np.all(steps < 0)

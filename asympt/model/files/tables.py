@@ -103,8 +103,11 @@ class Table:
         return values
 
 
-def read_table(text: str) -> Table:
-    """Find the rows of a table with two or more columns, below any title and header."""
+def read_table(text: str, what: str = "a wall", least_rows: int = 2) -> Table:
+    """Find the rows of a table with two or more columns, below any title and header.
+
+    `what` says in errors what needs `least_rows` of them.
+    """
     if text.count("\n") > 4 * MAX_POINTS:  # leaves room for blank lines and comments
         raise InputError(
             f"there are far more lines than the limit of {MAX_POINTS:,} rows"
@@ -123,8 +126,10 @@ def read_table(text: str) -> Table:
     repeats = {line.filled for line in above[-1:]}  # a header may recur on each page
     rows = [line for line in lines[start:] if line.filled not in repeats]
     preamble = texts[: rows[0].number - 1] if rows else texts
-    if not 2 <= len(rows) <= MAX_POINTS:
-        raise InputError(f"a wall needs 2 to {MAX_POINTS:,} rows, not {len(rows):,}")
+    if not least_rows <= len(rows) <= MAX_POINTS:
+        raise InputError(
+            f"{what} needs {least_rows} to {MAX_POINTS:,} rows, not {len(rows):,}"
+        )
 
     headers = _headers([texts[line.number - 1] for line in above], rows[0], width)
     if are_comments := not headers:

@@ -1,7 +1,10 @@
 """Text as people save it: the one place where case and wall files are decoded."""
 
 import codecs
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import BinaryIO
 
 from ...errors import InputError
 from ...limits import MAX_FILE_BYTES
@@ -25,22 +28,32 @@ _MARKS = {
 
 def read_text(path: Path) -> str:
     """The text of a file in any usual encoding."""
+    return decode(read_bytes(path, MAX_FILE_BYTES))
+
+
+def read_bytes(path: Path, limit: int) -> bytes:
+    """The contents of a file that has at most `limit` bytes."""
+    with opened(path) as file:
+        data = file.read(limit + 1)
+    if len(data) > limit:
+        raise InputError(f"the file is larger than the limit of {limit:,} bytes")
+    return data
+
+
+@contextmanager
+def opened(path: Path) -> Iterator[BinaryIO]:
+    """A file to read from. The system's complaints become input errors."""
     try:
         if path.is_dir():
             raise InputError("this is a folder, not a file")
         with path.open("rb") as file:
-            data = file.read(MAX_FILE_BYTES + 1)
+            yield file
     except InputError:
         raise
     except (OSError, ValueError) as error:
         raise InputError(
             f"cannot read the file ({getattr(error, 'strerror', None) or error})"
         ) from None
-    if len(data) > MAX_FILE_BYTES:
-        raise InputError(
-            f"the file is larger than the limit of {MAX_FILE_BYTES:,} bytes"
-        )
-    return decode(data)
 
 
 def decode(data: bytes) -> str:

@@ -1,8 +1,8 @@
 """A measured wall: its points, from a file or an array, and how to use them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from numbers import Integral
+from functools import partial
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -12,7 +12,7 @@ from ...limits import MAX_WALL_HARMONICS
 from ..formulas.expressions import Formula
 from ..messages import located, quote
 from ..values import as_formula, as_formulas, as_integer, as_points, convert, is_list
-from .columns import choose_columns, differing_units
+from .columns import as_columns, choose_columns, differing_units
 from .tables import read_table
 from .text import read_text
 
@@ -104,28 +104,16 @@ def _as_harmonics(value: Any, key: str) -> int:
     return as_integer(value, key, 0, MAX_WALL_HARMONICS)
 
 
-def _as_columns(value: Any, key: str) -> tuple[str | int, ...]:
-    def is_label(entry: Any) -> bool:
-        is_number = isinstance(entry, Integral) and not isinstance(entry, bool)
-        return entry >= 1 if is_number else isinstance(entry, str)
-
-    if not is_list(value) or len(value) != 2 or not all(map(is_label, value)):
-        raise InputError(
-            f"{key} must be two headers or two numbers counted from 1, "
-            f"not {quote(value)}"
-        )
-    return tuple(str(one) if isinstance(one, str) else int(one) for one in value)
-
-
-def _as_one_or_two(value: Any, key: str) -> Formula | tuple[Formula, ...]:
+def as_one_or_pair(value: Any, key: str) -> Formula | tuple[Formula, ...]:
+    """A scale or an offset: one formula, or one for x and one for y."""
     if is_list(value):
         return as_formulas(value, key, [2], "a number, or a pair for x and y")
     return as_formula(value, key)
 
 
-_CONVERTERS = {
+_CONVERTERS: dict[str, Callable[[Any, str], Any]] = {
     "harmonics": _as_harmonics,
-    "columns": _as_columns,
-    "scale": _as_one_or_two,
-    "offset": _as_one_or_two,
+    "columns": partial(as_columns, count=2),
+    "scale": as_one_or_pair,
+    "offset": as_one_or_pair,
 }
