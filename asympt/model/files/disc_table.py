@@ -45,7 +45,9 @@ def read_discs(
     table = read_table(text, "a table of discs", least_rows=1)
     columns = columns_of(table)
     if table.headers_are_comments and not any(map(_meaning, columns)) and not wanted:
-        columns = [Column(column.index) for column in columns]  # the comment is a remark
+        columns = [
+            Column(column.index) for column in columns
+        ]  # the comment is a remark
     if table.width < 3:
         raise InputError(
             "a table of discs needs three columns, x, y and radius or diameter, but "
@@ -118,9 +120,7 @@ def _numbers_the_rows(table: Table, column: Column) -> bool:
     if column.heading:
         return INDEX_HEADING.fullmatch(column.name) is not None
     cells = [row.cell(column.index) for row in table.rows]
-    return any(
-        cells == [str(first + k) for k in range(len(cells))] for first in (0, 1)
-    )
+    return any(cells == [str(first + k) for k in range(len(cells))] for first in (0, 1))
 
 
 def _check_agreement(table: Table, radius: Column, diameter: Column) -> None:

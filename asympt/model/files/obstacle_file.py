@@ -180,7 +180,9 @@ def _pair(number: Number, value: Any, key: str, default: float) -> Array:
 def _as_layers(value: Any, key: str) -> tuple[str, ...]:
     names = list(value) if is_list(value) else [value]
     # Layer 0 is in every drawing, and is easily typed without quotes.
-    if not names or not all(isinstance(name, str) or type(name) is int for name in names):
+    if not names or not all(
+        isinstance(name, str) or type(name) is int for name in names
+    ):
         raise InputError(f"{key} must be a name or a list of names, not {quote(value)}")
     return tuple(map(str, names))
 
