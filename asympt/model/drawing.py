@@ -1,19 +1,20 @@
 """A case drawn as it was understood, in its own units."""
 
-from itertools import product
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import shapely
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
+from matplotlib.path import Path
 
 from .field_drawing import draw_field_curves, draw_field_map
 from .formulas.sampling import Array
 from .geometry.cell_geometry import Geometry
-from .geometry.polylines import repeated
 from .notes import gamma_of
-from .scaled import ScaledCase, ScaledDisc, ScaledWall
+from .scaled import ScaledCase
 from .scaling import geometry_for, scale
+from .tiling import Tiles, Tiling, solid_region, tiling
 from .units import first_period
 
 if TYPE_CHECKING:
@@ -23,26 +24,28 @@ if TYPE_CHECKING:
 _MARGIN = 0.15
 
 
-def draw_case(case: "Case", ax: Axes | None = None) -> Axes:
-    """Draw one cell and a little of its neighbours."""
+def draw_case(case: "Case", ax: Axes | None = None, tiles: Tiles = None) -> Axes:
+    """Draw one cell, or several, and a little of the neighbours."""
+    scaled, geometry = scale(case), geometry_for(case)
+    cells = tiling(scaled, tiles)
     if ax is None:
         from matplotlib import pyplot
 
         ax = pyplot.subplots(layout="constrained")[1]
-    scaled, geometry = scale(case), geometry_for(case)
-    length, window = scaled.length, _window(scaled, geometry)
+    length, window = scaled.length, _window(scaled, geometry, cells)
     if scaled.kind == "open" and scaled.directions == 1:
         draw_field_curves(ax, scaled, window[0])
     else:
         draw_field_map(ax, scaled, geometry, window)
-        shapes = [shape * length for shape in solids(scaled, window)]
-        ax.add_collection(PolyCollection(shapes, fc="0.85", ec="black", zorder=2))
+        region = solid_region(scaled, window)
+        style = {"fc": "0.85", "ec": "black", "zorder": 2}
+        ax.add_collection(region_collection(region, length, **style))
         _draw_measured(ax, geometry)
         width, height = np.ptp(window, axis=1)
         is_to_scale = 0.2 < height / width < 3
         ax.set_ylabel("$y$" if is_to_scale else "$y$ (not to scale)")
         ax.set(ylim=window[1] * length, aspect="equal" if is_to_scale else "auto")
-    _draw_faces(ax, scaled, length == first_period(case))
+    _draw_faces(ax, scaled, cells, length == first_period(case))
     ax.set(xlabel="$x$", xlim=window[0] * length)
     ax.ticklabel_format(scilimits=(-3, 4), useMathText=True)
     ax.set_title(_title(case), parse_math=False, fontsize="medium")
@@ -64,47 +67,41 @@ def solids(case: ScaledCase, window: Array) -> list[Array]:
 
     `window` is [[least x, greatest x], [least y, greatest y]], in scaled units.
     """
-    if case.top is None:
-        periods = np.array(case.periods[:2])
-        outlines = (
-            _circle(one) if isinstance(one, ScaledDisc) else one.vertices
-            for one in case.obstacles
+    pieces = []
+    for piece in solid_region(case, window).geoms:
+        has_holes = len(piece.interiors) > 0
+        pieces += (
+            shapely.constrained_delaunay_triangles(piece).geoms
+            if has_holes
+            else [piece]
         )
-        return [copy for one in outlines for copy in _images(one, periods, window)]
-    bottom = case.bottom or case.top.mirrored()
-    beyond = window[1] + np.ptp(window[1]) * np.array([-1, 1])
-    return [_beyond(bottom, window, beyond[0]), _beyond(case.top, window, beyond[1])]
+    return [np.array(piece.exterior.coords)[:-1] for piece in pieces]
 
 
-def _window(case: ScaledCase, geometry: Geometry) -> Array:
-    across = np.array([0.0, case.periods[1] if case.directions > 1 else 1.0])
-    if case.top is not None:
-        low, high = case.y_range()
-        heights = [points[:, 1] for points in geometry.measured.values()]
-        y = np.concatenate([[-high if case.kind == "tube" else low, high], *heights])
-        across = np.array([y.min(), y.max()])
-    window = np.array([[0.0, 1.0], across])
-    return window + _MARGIN * np.outer(np.ptp(window, axis=1), [-1, 1])
+def region_collection(
+    region: shapely.MultiPolygon, unit: float = 1.0, **style: Any
+) -> PolyCollection:
+    """Polygons, with any holes, as one artist. `unit` multiplies their lengths."""
+    paths = []
+    for piece in shapely.get_parts(shapely.orient_polygons(region)):
+        rings = map(shapely.get_coordinates, shapely.get_rings(piece))
+        closed = (Path(ring * unit, closed=True) for ring in rings)
+        paths.append(Path.make_compound_path(*closed))
+    collection = PolyCollection([], **style)
+    collection.set_verts_and_codes(
+        [path.vertices for path in paths],
+        [path.codes for path in paths],  # type: ignore[misc]
+    )
+    return collection
 
 
-def _circle(disc: ScaledDisc) -> Array:
-    angles = np.linspace(0, 2 * np.pi, 180, endpoint=False)
-    return disc.center + disc.radius * np.column_stack([np.cos(angles), np.sin(angles)])
-
-
-def _images(outline: Array, periods: Array, window: Array) -> list[Array]:
-    """The periodic copies of an obstacle that reach into the window."""
-    first = np.ceil((window[:, 0] - outline.max(axis=0)) / periods).astype(int)
-    last = np.floor((window[:, 1] - outline.min(axis=0)) / periods).astype(int)
-    cells = product(*map(range, first, last + 1))
-    return [outline + periods * cell for cell in cells]
-
-
-def _beyond(wall: ScaledWall, window: Array, height: float) -> Array:
-    """The solid between a wall and a height outside the window."""
-    tolerance = 1e-4 * min(1.0, np.ptp(window[1]))
-    line = repeated(wall.points(tolerance), *window[0])
-    return np.vstack([line, (line[-1, 0], height), (line[0, 0], height)])
+def _window(case: ScaledCase, geometry: Geometry, cells: Tiling) -> Array:
+    """The cells, any measured points, and a margin."""
+    heights = [points[:, 1] for points in geometry.measured.values()]
+    y = np.concatenate([cells.window[1], *heights])
+    window = np.array([cells.window[0], [y.min(), y.max()]])
+    size = np.ptp(window, axis=1) / cells.counts
+    return window + _MARGIN * np.outer(size, [-1, 1])
 
 
 def _draw_measured(ax: Axes, geometry: Geometry) -> None:
@@ -128,13 +125,23 @@ def _draw_measured(ax: Axes, geometry: Geometry) -> None:
         )
 
 
-def _draw_faces(ax: Axes, case: ScaledCase, period_is_unit: bool) -> None:
-    """Dashed lines where the cell meets its neighbours, and a tube's axis."""
+def _draw_faces(
+    ax: Axes, case: ScaledCase, cells: Tiling, period_is_unit: bool
+) -> None:
+    """Dashed lines where cells meet, and a tube's axis."""
     style: dict[str, Any] = {"color": "0.35", "lw": 0.8, "ls": "--", "zorder": 2.5}
-    for x in (0, case.length) if period_is_unit else ():
-        ax.axvline(x, **style)
-    for y in (0, case.periods[1] * case.length) if case.directions > 1 else ():
-        ax.axhline(y, **style)
+    first, second = cells.outline[[1, 3]] * case.length
+    columns, rows = (np.arange(count + 1) for count in cells.counts)
+    if case.periodicity.is_oblique:
+        lines = [[k * first, k * first + rows[-1] * second] for k in columns]
+        lines += [[k * second, k * second + columns[-1] * first] for k in rows]
+        for line in lines:
+            ax.plot(*np.transpose(line), scalex=False, scaley=False, **style)
+    else:
+        for x in columns * case.length if period_is_unit else ():
+            ax.axvline(x, **style)
+        for y in rows * second[1] if case.directions > 1 else ():
+            ax.axhline(y, **style)
     if case.kind == "tube":
         style["ls"] = "-."
         ax.axhline(0, **style, label="axis of the tube")

@@ -123,7 +123,10 @@ def draw_field_map(
 
 
 def _wrapped(case: ScaledCase, x: Array, y: Array) -> tuple[Array, Array]:
-    return x % 1, y % case.periods[1] if case.directions > 1 else y
+    if case.directions == 1:
+        return x % 1, y
+    points = case.periodicity.wrapped(np.stack([x, y, np.zeros_like(x)], axis=-1))
+    return points[..., 0], points[..., 1]
 
 
 def _values(case: ScaledCase, formula: sympy.Expr, x: Array, y: Array) -> Array:

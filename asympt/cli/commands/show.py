@@ -2,25 +2,31 @@
 
 from argparse import Namespace
 
+import numpy as np
+
 from ...model.drawing import draw_case
 from ...model.notes import gamma_of, summary
 from ...model.scaling import scale
-from ..arguments import read_case
+from ..arguments import read_case, read_tiles
 from ..output import case_stem, figure_path, print_result, save_figure
 
 
 def run(options: Namespace) -> None:
     case = read_case(options)
     path = figure_path("--out", options.out or f"{case_stem(options)}-cell.png")
-    save_figure(path, lambda figure: draw_case(case, figure.subplots()))
+    tiles = read_tiles(options.tiles)
+    save_figure(path, lambda figure: draw_case(case, figure.subplots(), tiles))
     scaled = scale(case)
+    periodicity = scaled.periodicity
+    ratios = periodicity.matrix if periodicity.is_oblique else periodicity.periods
     data = {
         "kind": scaled.kind,
-        "period": [case.get("period") * ratio for ratio in scaled.periods],
+        "period": (case.get("period") * np.array(ratios)).tolist(),
         "Pe": case.get("Pe"),
         "gamma": gamma_of(case),
         "diffusivity": scaled.diffusivity,
         "dimension": scaled.dimension,
+        "porosity": scaled.porosity,
         "notes": [],
         "figure": str(path),
     }
