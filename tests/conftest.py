@@ -9,6 +9,12 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
+@pytest.fixture
+def one_worker(monkeypatch):
+    """Sweeps stay in their own process by default, which spares starting others."""
+    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")
+
+
 @pytest.fixture(scope="session")
 def ratchet():
     return asympt.Case.load("ratchet")

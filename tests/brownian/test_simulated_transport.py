@@ -35,12 +35,13 @@ def check(case, without, tol=1e-4, **settings):
     ("cell", "particle", "drift", "dispersion", "particles"),
     [
         (Channel(RATCHET), Particle(Pe=10, gamma=1), 0.163180, 33.3015, 192),
-        (
+        pytest.param(
             Channel(RATCHET),
             Particle(Pe=5, gamma=1, dimension=3),
             0.023264,
             3.76544,
             1024,
+            marks=pytest.mark.slow,
         ),
         (SAWTOOTH, Particle(Pe=10, gamma=1), 1.003519, 18.4493, 256),
         (Tube(RATCHET), Particle(Pe=5, gamma=1, dimension=3), 0.054117, 2.30633, 512),

@@ -127,6 +127,7 @@ def test_bad_input_gets_one_line_and_status_2(run, words, cause, tmp_path):
 
 
 @pytest.mark.parametrize("name", ["Pe", "eps"])
+@pytest.mark.usefixtures("one_worker")
 def test_compare_without_dedalus_shows_three_methods(run, tmp_path, name, monkeypatch):
     monkeypatch.setitem(sys.modules, "dedalus", None)
     title = r"title = '$\\frac{$ 100% <b>'" + "\n"

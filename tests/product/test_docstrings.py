@@ -56,6 +56,7 @@ def test_parameters_and_results_are_described(name):
 
 
 @pytest.mark.parametrize("name", PUBLIC)
+@pytest.mark.usefixtures("one_worker")
 def test_examples_run(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     example = doctest.DocTestParser().get_doctest(

@@ -27,6 +27,7 @@ def pages_with(language):
 
 
 @pages_with("python")
+@pytest.mark.usefixtures("one_worker")
 def test_python_blocks_run(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     exec(
@@ -44,6 +45,7 @@ def test_case_files_load(page):
 
 
 @pages_with("sh")
+@pytest.mark.usefixtures("one_worker")
 def test_commands_run(page, tmp_path):
     run_commands(page, tmp_path, "--particles 512")
 

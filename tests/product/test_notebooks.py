@@ -26,6 +26,7 @@ def shown(notebook):
 
 
 @NOTEBOOKS
+@pytest.mark.usefixtures("one_worker")
 def test_a_smaller_run_shows_what_the_stored_notebook_does(path, monkeypatch):
     monkeypatch.setenv("ASYMPT_QUICK", "1")
     monkeypatch.delenv("MPLBACKEND", raising=False)

@@ -54,7 +54,12 @@ def test_a_whole_solution_comes_back(case, agree):
 @needs_dedalus
 @pytest.mark.parametrize(
     ("case", "name", "order"),
-    [(SUBSTRATE, "speed", 6), (Case.load("wavy-ratchet").set(Pe=1), "eps", 2)],
+    [
+        (SUBSTRATE, "speed", 6),
+        pytest.param(
+            Case.load("wavy-ratchet").set(Pe=1), "eps", 2, marks=pytest.mark.slow
+        ),
+    ],
 )
 def test_a_series_is_within_its_errors(case, name, order):
     series = asympt.expand(case, name, order=order, engine="dedalus", tol=1e-4)

@@ -65,7 +65,9 @@ def test_split_solver_matches_a_dense_solve_and_its_transpose(ratchet, fields):
     )
 
 
-@pytest.mark.parametrize("engine", ["spectral", "elements"])
+@pytest.mark.parametrize(
+    "engine", [pytest.param("spectral", marks=pytest.mark.slow), "elements"]
+)
 def test_iterations_do_not_grow_with_Pe(ratchet, engine, monkeypatch):
     extend, steps = krylov.Arnoldi._extend, []
     monkeypatch.setattr(
