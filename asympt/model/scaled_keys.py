@@ -40,12 +40,13 @@ class _Keys:
     """The keys of the particle and the fields, as scaled expressions."""
 
     def __init__(
-        self, case: "Case", length: float, time: float, small: str | None
+        self, case: "Case", length: float, time: float, small: str | None, about: float
     ) -> None:
+        self._variable = symbolic(about) + SMALL
         self._given, self._small = vars(case.particle) | vars(case.fields), small
         self._constants: dict[str, Value] = dict(case.parameters)
         if small in self._constants:
-            self._constants[small] = SMALL
+            self._constants[small] = self._variable
             self._small = None  # a parameter wins over a key of the same name
         self._lacking = dict.fromkeys(
             ORIENTATION[case.particle.dimension :], sympy.S.Zero
@@ -69,11 +70,16 @@ class _Keys:
         x, y, z = (self._varying(key, one, factor) for one in formulas)
         return x, y, z
 
-    def mobility(self) -> Mobility:
-        """The factors along and across q."""
+    def relative_diffusivity(self, unit: float) -> sympy.Expr:
+        """D_T over its unit: exactly 1, unless it holds the variable of a series."""
+        ratio = self.constant("diffusivity", 1 / unit)
+        return ratio if ratio.has(SMALL) else sympy.S.One
+
+    def mobility(self, factor: sympy.Expr) -> Mobility:
+        """The mobilities along and across q, times a factor."""
         given = self._given["mobility"]
         pair = given if isinstance(given, tuple) else (given, given)
-        return Mobility(*(self._varying("mobility", one, 1.0) for one in pair))
+        return Mobility(*(factor * self._varying("mobility", one, 1.0) for one in pair))
 
     def mean_flow(self, factor: float) -> tuple[sympy.Expr, sympy.Expr | None]:
         """Its x component, and its y component if that is given."""
@@ -99,7 +105,7 @@ class _Keys:
     def _term(
         self, key: str, formula: Formula, names: dict[str, Value], factor: float
     ) -> sympy.Expr:
-        value = SMALL if key == self._small else value_of(formula, names, key)
+        value = self._variable if key == self._small else value_of(formula, names, key)
         if not isinstance(value, float):
             return value * symbolic(factor)
         if abs(check_range(value, key) * factor) > MAX_MAGNITUDE:
@@ -110,8 +116,10 @@ class _Keys:
         return symbolic(value * factor)
 
 
-def scaled_on(case: "Case", geometry: Geometry, small: str | None) -> ScaledCase:
-    """The scaled case, with `small` as SMALL. Its fields are not yet sampled."""
+def scaled_on(
+    case: "Case", geometry: Geometry, small: str | None, about: float = 0.0
+) -> ScaledCase:
+    """The scaled case, with `small` as `about` + SMALL. No field is yet sampled."""
     particle, length, diffusivity = case.particle, geometry.length, diffusivity_of(case)
     slowness = length / diffusivity
     time = length * slowness
@@ -120,11 +128,12 @@ def scaled_on(case: "Case", geometry: Geometry, small: str | None) -> ScaledCase
             "period and diffusivity are too far apart for double precision; "
             "change the units"
         )
-    keys = _Keys(case, length, time, small)
+    keys = _Keys(case, length, time, small, about)
     # Of each pair of keys, at most one is given. Pe and gamma refer to the period.
     shrink = length / first_period(case)
-    Pe = keys.constant("Pe", shrink) + keys.constant("speed", slowness)
-    D_R = keys.constant("gamma", shrink) ** 2
+    D_T = keys.relative_diffusivity(diffusivity)
+    Pe = keys.constant("Pe", shrink) * D_T + keys.constant("speed", slowness)
+    D_R = keys.constant("gamma", shrink) ** 2 * D_T
     D_R += keys.constant("rotational_diffusivity", time)
     mean_flow, mean_flow_y = keys.mean_flow(slowness)
 
@@ -152,7 +161,7 @@ def scaled_on(case: "Case", geometry: Geometry, small: str | None) -> ScaledCase
         rotational_diffusivity=D_R,
         tumble_rate=keys.field("tumble_rate", time),
         reversal_rate=keys.field("reversal_rate", time),
-        mobility=keys.mobility(),
+        mobility=keys.mobility(D_T),
         shape_factor=keys.constant("shape_factor"),
         potential=keys.field("potential"),
         velocity=keys.vector("velocity", slowness),

@@ -44,27 +44,36 @@ EXPANDABLE_KEYS = (
     "mean_flow",
     "reversal_rate",
 )
+#: Keys whose series is about some other value than zero.
+_NONZERO_KEYS = (
+    *("gamma", "rotational_diffusivity", "diffusivity", "mobility", "activity"),
+    *("top", "bottom", "radius"),
+)
+#: Keys that set the cell's extent, which the hierarchy holds fixed.
+_FIXED_KEYS = ("period", "time_period")
+#: How far from the origin of a series its symmetries are tried, relative to the size
+#: of its variable. No formula is likely to single this number out.
+_PROBE = 0.0731
 _SCALARS = (
     *("Pe", "rotational_diffusivity", "tumble_rate", "reversal_rate", "shape_factor"),
     *("mean_flow", "mean_flow_y"),
 )
 
 
-def scale(case: "Case", small: str | None = None) -> ScaledCase:
+def scale(case: "Case", small: str | None = None, about: float = 0.0) -> ScaledCase:
     """Scale to L = D_T = 1.
 
-    `small` names a parameter or one of `EXPANDABLE_KEYS`. It stays as the symbol
-    `SMALL`, in the case's own units, and the case must be valid where it is zero.
+    `small` names a parameter or a scalar key. It stays as `about` + `SMALL`, in the
+    case's own units, and the case must be valid where `SMALL` is zero.
     """
     if small is None:
         return _checked(case)
     name = plain_name(str(small))
     if name not in case.parameters:
-        name = choose(
-            "quantity to expand in:", name, EXPANDABLE_KEYS, also=case.parameters
-        )
+        keys = (*EXPANDABLE_KEYS, *_NONZERO_KEYS, *_FIXED_KEYS)
+        name = choose("quantity to expand in:", name, keys, also=case.parameters)
     with located(f"cannot expand in {name}"):
-        return _expandable(case, name)
+        return _expandable(case, name, about)
 
 
 def geometry_for(case: "Case") -> Geometry:
@@ -97,17 +106,23 @@ def _checked(case: "Case") -> ScaledCase:
     return replace(scaled, kinked_seams=kinked_seams, steps=steps)
 
 
-def _expandable(case: "Case", name: str) -> ScaledCase:
-    _check_fixed(case, name)
-    # Symmetries must hold for every value. They may do so by chance at zero, and at the
-    # case's own value.
-    probe = 0.0731 * (case.get(name) or 1.0)
-    with located(f"at {name} = 0"):
-        origin = case.set(**{name: 0.0})
-    geometry, scaled = _scaled_about_zero(origin, name, unit_length(case))
+def _expandable(case: "Case", name: str, about: float) -> ScaledCase:
+    _check_fixed(case, name, about)
+    own_value = case.get(name)
+    with located(f"at {name} = {about:g}"):
+        origin = case.set(**{name: about})
+    if about:
+        geometry = geometry_for(origin)
+        scaled = scaled_on(origin, geometry, name, about)
+    else:
+        geometry, scaled = _scaled_about_zero(origin, name, unit_length(case))
     fluid = fluid_for(scaled, geometry)
 
-    heights = _small_heights(origin, name, scaled.length)
+    heights = _small_heights(origin, name, about, scaled.length)
+    if heights and scaled.obstacles:
+        raise InputError(
+            "it moves the walls of a channel with obstacles; use a sweep instead"
+        )
     scalars = {key: getattr(scaled, key) or sympy.S.Zero for key in _SCALARS}
     fields = scaled.present_fields()
     if not scaled.has_mean_flow and "flow" not in fields:
@@ -118,10 +133,18 @@ def _expandable(case: "Case", name: str) -> ScaledCase:
     if not parts:
         raise InputError("nothing in the case depends on it")
 
+    # Symmetries must hold for every value. They may do so by chance at the origin, and
+    # at the case's own value.
+    probe = _PROBE * (own_value or 1.0)
+    if about:
+        formulas = [formula for part in parts.values() for formula in part]
+        probe = _probe_within_reach(fluid, formulas, max(abs(about), abs(own_value)))
+    at_probe = f"at {name} = {about + probe:.{6 if about else 3}g}"
+
     seams = set(scale(origin).kinked_seams)
     for key, components in parts.items():
-        _check_analytic(fluid, key, components, name)
-        with located(f"{key}, at {name} = {probe:.3g}"):
+        _check_analytic(fluid, key, components, name, about)
+        with located(f"{key}, {at_probe}"):
             if key == "bottom":
                 wall = smooth_wall(heights[key], scaled.length, probe)
                 scaled = replace(scaled, bottom=wall)
@@ -132,7 +155,7 @@ def _expandable(case: "Case", name: str) -> ScaledCase:
     # absent. So every field is looked at again, and not only those that hold SMALL.
     steps = FieldSteps()
     for key, components in fields.items():
-        with located(f"{key}, at {name} = {probe:.3g}"):
+        with located(f"{key}, {at_probe}"):
             if key in parts:
                 own_seams = check_symmetries(fluid, key, components, probe)
             else:
@@ -144,8 +167,18 @@ def _expandable(case: "Case", name: str) -> ScaledCase:
     return replace(scaled, kinked_seams=tuple(sorted(seams)), steps=steps)
 
 
+def _probe_within_reach(fluid: Fluid, formulas: list[sympy.Expr], size: float) -> float:
+    """A value of SMALL where the formulas are real, though a root may end nearby."""
+    for share in (1, -1, 0.1, -0.1, 0.01, -0.01):
+        probe = share * _PROBE * size
+        values = (sample(formula, *fluid.points, small=probe) for formula in formulas)
+        if all(np.isfinite(value).all() for value in values):
+            break
+    return probe
+
+
 def _check_analytic(
-    fluid: Fluid, key: str, components: tuple[sympy.Expr, ...], name: str
+    fluid: Fluid, key: str, components: tuple[sympy.Expr, ...], name: str, about: float
 ) -> None:
     """Refuse a series in something that moves a step, a corner or a pole."""
     for guard in guards(sympy.Tuple(*components)):
@@ -153,18 +186,29 @@ def _check_analytic(
             continue
         is_step = guard.hazard is Hazard.JUMP
         switches = is_step and np.ptp(sample(guard.part, *fluid.points)) > 0
-        if not switches and fluid.zero_of(guard.expression) is None:
+        # Rounding may keep a guard such as 3 a − 0.3 from vanishing at a = 0.1.
+        below, above = (
+            np.sign(sample(guard.expression, *fluid.points, small=nudge * about))
+            for nudge in (-1e-14, 1e-14)
+        )
+        crosses = np.any(below * above < 0)
+        if not (switches or crosses) and fluid.zero_of(guard.expression) is None:
             continue
         if is_step:
             raise InputError(f"it moves a step of {key}; use a sweep instead")
-        raise InputError(f"{key} has no Taylor series about {name} = 0")
+        raise InputError(f"{key} has no Taylor series about {name} = {about:g}")
 
 
-def _check_fixed(case: "Case", name: str) -> None:
+def _check_fixed(case: "Case", name: str, about: float) -> None:
     """Refuse a series in something that sets the units or moves a corner."""
+    is_key = name not in case.parameters
+    if is_key and name in _FIXED_KEYS:
+        raise InputError("a series holds the periods fixed; use a sweep instead")
+    if is_key and name in _NONZERO_KEYS and not about:
+        raise InputError("a series in this key needs a value other than 0 for `about`")
     fixed = {
         "period": case.cell.period,
-        "diffusivity": case.particle.diffusivity,
+        "diffusivity": None if about else case.particle.diffusivity,
         "time_period": case.fields.time_period,
         "an obstacle": getattr(case.cell, "obstacles", None),
     }
@@ -194,12 +238,17 @@ def _scaled_about_zero(
         ) from None
 
 
-def _small_heights(origin: "Case", name: str, length: float) -> dict[str, sympy.Expr]:
-    """The scaled formulas of the walls that depend on the small parameter."""
-    names = {**origin.parameters, name: SMALL, "x": symbolic(length) * X}
+def _small_heights(
+    origin: "Case", name: str, about: float, length: float
+) -> dict[str, sympy.Expr]:
+    """The scaled formulas of the walls that depend on the series' variable."""
+    walls, variable = walls_of(origin.cell), symbolic(about) + SMALL
+    if name in walls and name not in origin.parameters:  # a straight wall's own key
+        return {name: variable * symbolic(1 / length)}
+    names = {**origin.parameters, name: variable, "x": symbolic(length) * X}
     return {
         key: parse(wall, names, key) * symbolic(1 / length)
-        for key, wall in walls_of(origin.cell).items()
+        for key, wall in walls.items()
         if isinstance(wall, str) and name in names_within(wall, origin.parameters)
     }
 

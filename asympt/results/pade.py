@@ -73,9 +73,14 @@ class Pade:
     """Rational functions that match a series through its order. Call it like one."""
 
     def __init__(
-        self, name: str, drift: Array, dispersion: Array, radius: float
+        self,
+        name: str,
+        drift: Array,
+        dispersion: Array,
+        radius: float,
+        about: float = 0.0,
     ) -> None:
-        self._name, self._directions = name, drift.shape[1]
+        self._name, self._about, self._directions = name, about, drift.shape[1]
         self._entries = [
             _Rational(column, radius)
             for part in (drift, dispersion)
@@ -84,7 +89,7 @@ class Pade:
 
     def __call__(self, value: ArrayLike) -> Transport:
         """(drift, dispersion) at one or many values. Warns past a spurious pole."""
-        x, n = np.asarray(value, dtype=float), self._directions
+        x, n = np.asarray(value, dtype=float) - self._about, self._directions
         if any(entry.passes_pole(x) for entry in self._entries):
             message = (
                 f"the Padé approximant has a spurious pole before this {self._name}: "

@@ -3,7 +3,7 @@
 import warnings
 from dataclasses import dataclass, replace
 from itertools import combinations_with_replacement
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,6 +16,9 @@ from ..options import whole_number
 from .latex import latex_name
 from .pade import Pade, Transport
 from .text import jsonable, rounded, table, with_error
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 #: The attributes whose first index is the power.
 _BY_POWER = (
@@ -30,7 +33,7 @@ _BY_POWER = (
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Series:
-    """U = Σ drift[j] name^j and D = Σ dispersion[j] name^j, in the case's units.
+    """U = Σ drift[j] (name − about)^j, and likewise D, in the case's units.
 
     Calling a series sums it. In a notebook it is typeset.
 
@@ -40,6 +43,8 @@ class Series:
         What was expanded.
     name : str
         The variable.
+    about : float
+        The variable's value at the origin of the series.
     drift, dispersion : ndarray
         The coefficients, with the power as their first index.
     drift_errors, dispersion_errors : ndarray
@@ -47,8 +52,8 @@ class Series:
     drift_error, dispersion_error : ndarray
         The largest of those at each power.
     radius : float
-        An estimate of the radius of convergence. It is infinite for a polynomial, and
-        NaN below order 2.
+        An estimate of the radius of convergence, measured from `about`. It is infinite
+        for a polynomial, and NaN below order 2.
     engine : str
         What solved the hierarchy.
     converged : bool
@@ -67,6 +72,7 @@ class Series:
 
     case: Case
     name: str
+    about: float = 0.0
     drift: Array
     dispersion: Array
     drift_error: Array
@@ -83,13 +89,24 @@ class Series:
         """The highest power."""
         return len(self.drift) - 1
 
+    @property
+    def _reach(self) -> str:
+        """The radius of convergence in words."""
+        origin = f" around {self.name} = {self.about:.12g}" if self.about else ""
+        return f"about {self.radius:.3g}{origin}"
+
+    def _offset(self, name: str, distance: str) -> str:
+        """(name − about), given the text of the name and of |about|."""
+        sign = "-" if self.about > 0 else "+"
+        return f"({name} {sign} {distance})" if self.about else name
+
     def __call__(self, value: ArrayLike) -> Transport:
         """Sum the series. It warns beyond the radius of convergence.
 
         Parameters
         ----------
         value : array_like
-            One or many values of the variable.
+            One or many values of the variable itself, not of its offset from `about`.
 
         Returns
         -------
@@ -97,14 +114,16 @@ class Series:
             The pair (drift, dispersion), after the axes of `value`.
         """
         values = np.asarray(value, dtype=float)
-        if np.any(np.abs(values) > self.radius):
+        offsets = values - self.about
+        if np.any(np.abs(offsets) > self.radius):
+            farthest = values.flat[np.nanargmax(np.abs(offsets))]
             warnings.warn(
-                f"{self.name} = {np.abs(values).max():g} is beyond the series' radius "
-                f"of convergence, about {self.radius:.3g}: use .pade() or solve()",
+                f"{self.name} = {farthest:g} is beyond the series' radius of "
+                f"convergence, {self._reach}: use .pade() or solve()",
                 ConvergenceWarning,
                 stacklevel=2,
             )
-        monomials = values[..., None] ** np.arange(self.order + 1)
+        monomials = offsets[..., None] ** np.arange(self.order + 1)
         return Transport(
             *(np.tensordot(monomials, part, 1) for part in self._significant())
         )
@@ -133,7 +152,35 @@ class Series:
         callable
             Call it as the series is called. It often holds beyond the radius.
         """
-        return Pade(self.name, *self._significant(), self.radius)
+        return Pade(self.name, *self._significant(), self.radius, self.about)
+
+    def plot(
+        self, values: ArrayLike | None = None, figure: "Figure | None" = None
+    ) -> "Figure":
+        """Draw U and D along x: the sum, a lower truncation and the Padé approximant.
+
+        Parameters
+        ----------
+        values : array_like, optional
+            Of the variable. By default they span the radius of convergence.
+        figure : matplotlib.figure.Figure, optional
+            Where to draw. By default, a new one.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Examples
+        --------
+        >>> from matplotlib.figure import Figure
+        >>> free = asympt.Case(asympt.Open(), asympt.Particle(Pe=2, gamma=1))
+        >>> series = asympt.expand(free, "gamma", order=4, about=1)
+        >>> len(series.plot(figure=Figure()).axes)
+        2
+        """
+        from .series_plot import draw_series  # Matplotlib is slow to import
+
+        return draw_series(self, values, figure)
 
     def _significant(self) -> tuple[Array, Array]:
         """The coefficients, with zero for those that are smaller than their errors."""
@@ -165,14 +212,12 @@ class Series:
         return "\\begin{aligned}\n" + " \\\\\n".join(lines) + "\n\\end{aligned}"
 
     def _typeset(self, label: str, coefficients: Array, errors: Array) -> str:
-        name = latex_name(self.name)
+        distance = _latex_number(f"{abs(self.about):.12g}")
+        name = self._offset(latex_name(self.name), distance)
         terms = []
         for j in np.flatnonzero(coefficients):
             size = abs(coefficients[j])
-            mantissa, _, exponent = rounded(
-                size, max(errors[j], 1e-5 * size)
-            ).partition("e")
-            number = mantissa + (rf" \times 10^{{{int(exponent)}}}" if exponent else "")
+            number = _latex_number(rounded(size, max(errors[j], 1e-5 * size)))
             power = "" if j == 0 else rf"\,{name}" + (f"^{{{j}}}" if j > 1 else "")
             terms.append(f"{'-' if coefficients[j] < 0 else '+'} {number}{power}")
         terms.append(f"+ O({name}^{{{self.order + 1}}})")
@@ -190,7 +235,7 @@ class Series:
         dict
             Plain lists and numbers, under the attributes' names.
         """
-        names = ("name", *_BY_POWER, "radius", "engine", "converged")
+        names = ("name", "about", *_BY_POWER, "radius", "engine", "converged")
         notes = {"notes": self.notes} if self.notes else {}
         return jsonable({name: getattr(self, name) for name in names} | notes)
 
@@ -203,11 +248,16 @@ class Series:
             )
             for j in range(self.order + 1)
         ]
-        header = (f"power of {self.name}", "drift U", "dispersion D")
-        radius = f"about {self.radius:.3g}"
-        if np.isnan(self.radius):
-            radius = "unknown at this order"
+        variable = self._offset(self.name, f"{abs(self.about):.12g}")
+        header = (f"power of {variable}", "drift U", "dispersion D")
+        radius = "unknown at this order" if np.isnan(self.radius) else self._reach
         verdict = "" if self.converged else "; NOT CONVERGED"
         lines = [table([header, *rows]), "", f"radius of convergence: {radius}"]
         lines.append(f"engine: {self.engine}{verdict}")
         return "\n".join([*lines, *(f"note: {note}" for note in self.notes)])
+
+
+def _latex_number(text: str) -> str:
+    """A number such as 1.5e-07, with its power of ten written out."""
+    mantissa, _, exponent = text.partition("e")
+    return mantissa + (rf" \times 10^{{{int(exponent)}}}" if exponent else "")

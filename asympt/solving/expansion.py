@@ -1,6 +1,8 @@
 """Taylor series of U and D in Pe, in a wall's amplitude or in a field's strength."""
 
+from dataclasses import replace
 from functools import partial
+from numbers import Real
 
 import numpy as np
 
@@ -10,6 +12,7 @@ from spectral.refinement import Refined
 from spectral.spaces.space import Array
 
 from .. import limits
+from ..errors import InputError
 from ..model.case import Case, require_case
 from ..model.scaled import ScaledCase
 from ..model.scaling import scale
@@ -25,6 +28,7 @@ def expand(
     name: str,
     *,
     order: int,
+    about: float = 0.0,
     tol: float = 1e-6,
     engine: str | None = None,
     progress: bool | None = None,
@@ -36,10 +40,13 @@ def expand(
     case : Case
         The swimmer, the cell and the fields.
     name : str
-        What to expand in, about zero: "Pe", a parameter of the walls or the fields, or
-        a scalar key such as "rotation".
+        What to expand in: "Pe", a parameter of the walls or the fields, or a scalar
+        key such as "rotation".
     order : int
         The highest power.
+    about : float
+        The series is in powers of (`name` − `about`), in the case's units. The case
+        must be valid there, so "gamma", for one, needs a value above zero.
     tol : float
         The error allowed in each order, relative to its largest entry, with a floor for
         coefficients that vanish.
@@ -65,30 +72,51 @@ def expand(
     >>> series = asympt.expand(asympt.Case.load("ratchet"), "Pe", order=2)
     >>> print(f"U = {series.drift[2, 0]:.3e} Pe²")
     U = 1.424e-03 Pe²
+    >>> free = asympt.Case(asympt.Open(), asympt.Particle(Pe=2, gamma=1))
+    >>> series = asympt.expand(free, "gamma", order=2, about=1)  # D = 1 + 2/gamma²
+    >>> series.dispersion[:, 0, 0].round(6).tolist()
+    [3.0, -4.0, 6.0]
     """
     require_case(case)
     order = whole_number("order", order, 0, limits.MAX_ORDER)
+    if isinstance(about, bool) or not isinstance(about, Real) or not abs(about) < 1e308:
+        raise InputError(f"about must be a finite number, not {about!r}")
+    about = float(about) + 0.0  # without a negative zero
 
     def own() -> Series:
-        discretisation = Discretisation(scale(case, name), tol, engine, order=order)
-        return series_from(discretisation, case, name, order)
+        scaled = scale(case, name, about)
+        discretisation = Discretisation(scaled, tol, engine, order=order)
+        return series_from(discretisation, case, name, order, about)
+
+    def by_dedalus() -> Series:
+        from ..export.dedalus.scope import NotCovered
+        from .dedalus.engine import expand_by_dedalus
+
+        if about:
+            raise NotCovered("a series about a value other than zero")
+        return expand_by_dedalus(case, name, order, tol)
 
     with showing_progress(progress):
         if engine == "dedalus":
-            from .dedalus.engine import expand_by_dedalus, or_else
+            from .dedalus.engine import or_else
 
-            return or_else(partial(expand_by_dedalus, case, name, order, tol), own)
+            return or_else(by_dedalus, own)
         return own()
 
 
 def series_from(
-    discretisation: Discretisation, case: Case, name: str, order: int
+    discretisation: Discretisation,
+    case: Case,
+    name: str,
+    order: int,
+    about: float = 0.0,
 ) -> Series:
     """Refine until the coefficients meet the tolerance, or raise `ToleranceError`."""
     scaled = discretisation.case
 
     def series(refined: Refined[Array]) -> Series:
-        return series_of_levels(refined, case, scaled, name, discretisation.engine)
+        result = series_of_levels(refined, case, scaled, name, discretisation.engine)
+        return replace(result, about=about)
 
     # Errors of the linear solves add up along the hierarchy, and must not pass for a
     # coefficient.

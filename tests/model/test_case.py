@@ -228,7 +228,7 @@ def test_small_walls_keep_their_kinks():
     ("cell", "keys", "name", "message"),
     [
         (Open(), {}, "b", "unknown quantity"),
-        (Open(), {}, "gamma", "unknown quantity"),
+        (Open(), {}, "gamma", "other than 0"),
         (Open(), {}, "a", "nothing in the case depends on it"),
         (Channel(1), {}, "shape_factor", "nothing in the case depends on it"),
         (Open("a"), {}, "a", "period depends on it"),
