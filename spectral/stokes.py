@@ -11,8 +11,11 @@ from .linalg.sparse_lu import sparse_lu
 from .spaces.space import Array, Space
 
 # A little compressibility lets the saddle point be factorised without pivoting;
-# iteration removes it.
-_COMPRESSIBILITY = 1e-7
+# iteration removes it. It must be below the permeability, so narrow throats need less.
+_COMPRESSIBILITIES = (1e-7, 1e-10, 1e-13)
+#: The relative change in the velocity at which iteration ends, and the most that
+#: rounding may leave where the pressure all but balances the force.
+_CONVERGED, _STALLED = 1e-12, 1e-8
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,12 +33,16 @@ class Metric:
         return {"x": 1.0, "y": -self.shear / self.stretch} if axis else {"": 1.0}
 
 
-def stokes_flows(space: Space, metric: Metric, directions: int = 1) -> Array:
+def stokes_flows(space: Space, metric: Metric, directions: int | Array = 1) -> Array:
     """Flows of unit mean over the fluid, indexed (direction, function, u_x or u_y).
 
-    With one direction, the pressure falls along x and the mean of u_x is 1; that of u_y
-    is free. With two, the mean velocities are the unit vectors along x and along y.
+    The pressure falls only along `directions`: orthonormal vectors (rows), or a count
+    of axes. Each flow has a mean of 1 along its own direction and of 0 along the other;
+    with one direction, the mean across it is free. The fluid must be able to pass along
+    every direction given, since the permeability is singular otherwise.
     """
+    if isinstance(directions, int):
+        directions = np.eye(directions, 2)
     tube = metric.radius is not None
     volume = metric.stretch * (metric.radius if tube else 1.0)
 
@@ -72,25 +79,34 @@ def stokes_flows(space: Space, metric: Metric, directions: int = 1) -> Array:
     give = np.concatenate(
         [np.zeros(viscous.shape[0]), (pressure.T @ mass @ pressure).diagonal()]
     )
-    solve = sparse_lu(
-        system - _COMPRESSIBILITY * sparse.diags_array(give), pivoting=0.0
-    )
 
     integral = mass @ space.constant
     velocities = sparse.block_diag([along, across], format="csr")
     count = velocities.shape[1]
-    forces = np.zeros((system.shape[0], directions))
-    forces[:count] = velocities.T @ np.kron(np.eye(2, directions), integral[:, None])
-    solution = solve(forces, False)
-    for _ in range(100):
-        step = solve(forces - system @ solution, False)
-        solution += step
-        change, size = (np.abs(one[:count]).max(axis=0) for one in (step, solution))
-        if np.all(change <= 1e-12 * size):
-            break
-    else:
-        raise np.linalg.LinAlgError("the Stokes flow did not converge")
+    forces = np.zeros((system.shape[0], len(directions)))
+    forces[:count] = velocities.T @ np.kron(directions.T, integral[:, None])
+    solution = _solve_saddle_point(system, give, forces, count)
     # The permeability: the mean velocity (rows) for each pressure gradient.
     permeability = forces.T @ solution / (integral @ space.constant)
     flows = velocities @ solution[:count] @ np.linalg.inv(permeability)
-    return flows.reshape(2, space.size, directions).T
+    return flows.reshape(2, space.size, len(directions)).T
+
+
+def _solve_saddle_point(
+    system: sparse.csr_array, give: Array, forces: Array, count: int
+) -> Array:
+    """Solve by iterative refinement. The first `count` unknowns are velocities."""
+    for compressibility in _COMPRESSIBILITIES:
+        softened = system - compressibility * sparse.diags_array(give)
+        solve = sparse_lu(softened, pivoting=0.0)
+        solution, change = solve(forces, False), np.inf
+        while True:
+            step = solve(forces - system @ solution, False)
+            solution += step
+            moved, size = (np.abs(one[:count]).max(axis=0) for one in (step, solution))
+            earlier, change = change, np.max(moved / size)
+            if not _CONVERGED < change < earlier / 2:
+                break
+        if change <= _STALLED:
+            return solution
+    raise np.linalg.LinAlgError("the Stokes flow did not converge")
