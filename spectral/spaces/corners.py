@@ -21,6 +21,8 @@ _JUNCTION_REACH = 3.0
 #: A wall that meets a plane at less than this angle makes a cusp. Triangles must fit
 #: into its gap, so edges there stay above this share of the bulk's.
 _CUSP_ANGLE, _CUSP_EDGE = 0.05, 0.2
+#: A cell with more solids than this is graded as several cells with this many each.
+_SOLIDS_PER_CELL = 8
 
 
 class CornerGrading:
@@ -33,9 +35,12 @@ class CornerGrading:
 
     def __init__(self, outline: Outline, sizes: MeshSizes) -> None:
         points, angles = outline.corners
-        exponents = np.pi / angles
-        strengths = np.minimum(1, 4 * (exponents - 1) ** 2) * len(angles)
-        reach = np.full(len(angles), sizes.bulk)
+        exponents = np.pi / np.maximum(angles, 1e-9)
+        # Each corner has a share of the energy of its own neighbourhood, so a packing
+        # needs the same triangles for each grain, however many there are.
+        cells = max(1, len(outline.chains) / _SOLIDS_PER_CELL)
+        strengths = np.minimum(1, 4 * (exponents - 1) ** 2) * len(angles) / cells
+        reach = np.full(len(angles), sizes.bulk / cells**0.5)
         if sizes.layer is not None:
             turns = np.minimum(1, np.abs(angles - np.pi))
             reach = np.minimum(reach, _CORNER_REACH * sizes.layer / turns**2)
@@ -48,37 +53,45 @@ class CornerGrading:
             if 4 * halvings.clip(0).sum() > MAX_TRIANGLES:
                 raise TooManyTriangles
 
-        self._periods, self._sizes = outline.periods, sizes
+        self._periods, self._axes, self._sizes = outline.periods, outline.axes, sizes
         self._points, self._shortest = np.empty((0, 2)), np.empty(0)
-        #: The points at which a wall touches a plane.
-        self.cusps: list[Array] = []
+        #: The points at which a wall touches a plane or another wall.
+        self._cusps: list[Array] = list(self._copies(points[angles < _CUSP_ANGLE]))
         self._add(points, shortest)
 
     def add_junctions(self, period: Period) -> None:
         """Grade also to the points where planes meet walls or each other."""
         sizes = self._sizes
-        crossings, self.cusps = _junctions(period)
+        crossings, cusps = _junctions(period)
+        self._cusps += cusps
         first = sizes.bulk
         if sizes.layer is not None:
             first = min(first, _JUNCTION_REACH * sizes.layer)
         first *= sizes.corner_error ** (0.5 / sizes.junction_exponent)
         at_cusps = _CUSP_EDGE * sizes.bulk
-        for points, edge in ((crossings, first), (self.cusps, at_cusps)):
+        for points, edge in ((crossings, first), (cusps, at_cusps)):
             if points:
                 shortest = np.full(len(points), max(edge, _SMALLEST_EDGE))
                 self._add(np.array(points), shortest)
 
-    def _add(self, points: Array, shortest: Array) -> None:
-        """Copies of the corners cover every place where the meshed period may lie."""
-        count = len(self._periods)
-        points = points.copy()
-        points[:, :count] %= self._periods
+    def add_tight_spots(self, spots: Array) -> None:
+        """Grade also to places (rows of x, y and an edge's length) that need it."""
+        self._add(spots[:, :2], spots[:, 2])
+
+    def _copies(self, points: Array) -> Array:
+        """Periodic images that cover every place where the meshed period may lie."""
+        count, coordinates = len(self._periods), self._axes.coordinates(points)
+        coordinates[:, :count] %= self._periods
         shifts = [
             np.pad(np.multiply(self._periods, cell), (0, 2 - count))
             for cell in product(range(-1, 4), repeat=count)
         ]
-        self._points = np.vstack([self._points, *(points + shift for shift in shifts)])
-        self._shortest = np.append(self._shortest, np.tile(shortest, len(shifts)))
+        return self._axes.points(np.vstack([coordinates + shift for shift in shifts]))
+
+    def _add(self, points: Array, shortest: Array) -> None:
+        copies = self._copies(points)
+        self._points = np.vstack([self._points, copies])
+        self._shortest = np.append(self._shortest, np.resize(shortest, len(copies)))
         self._tree = KDTree(self._points)
 
     def longest_edge(self, points: Array) -> Array:
@@ -91,6 +104,11 @@ class CornerGrading:
     def among(self, points: Array) -> Array:
         """The indices of the points that are corners."""
         return np.flatnonzero(self._tree.query(points)[0] < SAME_POINT)
+
+    def cusps_among(self, points: Array) -> list[Array]:
+        """The points that are cusps."""
+        cusps = KDTree(np.reshape(self._cusps, (-1, 2)))
+        return list(points[cusps.query(points)[0] < SAME_POINT])
 
 
 def _junctions(period: Period) -> tuple[list[Array], list[Array]]:

@@ -1,20 +1,24 @@
 """The geometry of a mesh whose triangles bend to follow the walls."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.interpolate import BarycentricInterpolator
+from numpy.polynomial.legendre import legvander
 from scipy.spatial import KDTree
 from skfem import MeshTri
 
-from .mesh import Mesh, WallEdge
+from .mesh import Bend, Mesh
+from .outline import Curve
 from .space import Array
 from .triangle_element import LobattoTriangle
 
 #: Local vertices of each edge, in scikit-fem's order.
 EDGES = ((0, 1), (1, 2), (0, 2))
+#: Points on each edge of the boundary, by which the nearest edge is found.
+_EDGE_SAMPLES = 32
 
 
 def _barycentric(reference: Array) -> Array:
@@ -44,40 +48,65 @@ class CurvedTriangles:
 
         #: How far the polynomial walls stray from the true ones.
         self._wall_error = 0.0
-        bulges = [None if e.curve.straight else self._bulge(e) for e in mesh.walls]
-        for bend in mesh.bends:
-            if (bulge := bulges[bend.edge]) is None:
-                continue
-            vertices = self.vertices[bend.triangle]
-            places = np.array([bend.along.get(vertex, 0.5) for vertex in vertices])
-            along = weights @ places
-            fade = np.ones(len(along))
-            if len(bend.along) == 2:  # toward the third vertex, and smoothly
-                ends = weights[:, places != 0.5].prod(axis=1).clip(0)
-                fade = ends / np.maximum(along * (1 - along), 1e-12)
-            self.nodes[bend.triangle] += fade[:, None] * bulge(along)
+        bends = [b for b in mesh.bends if not mesh.walls[b.edge].curve.straight]
+        if bends:
+            self.nodes += self.blended(self._bulges(), bends)
 
-    def _bulge(self, edge: WallEdge) -> BarycentricInterpolator:
-        """The wall less its chord, as a polynomial of the element's order.
+    def blended(self, bulges: Array, bends: Sequence[Bend]) -> Array:
+        """Offsets of the wall edges, spread over the nodes of the `bends`' triangles.
+
+        `bulges` is indexed (wall edge, edge node, component) and vanishes at each
+        edge's ends. The result is indexed (triangle, node, component).
+        """
+        weights = _barycentric(self.element.doflocs)
+        triangles = np.array([bend.triangle for bend in bends])
+        rows = zip(bends, self.vertices[triangles].tolist(), strict=True)
+        places = np.array([[b.along.get(v, 0.5) for v in row] for b, row in rows])
+        along = places @ weights.T
+        # With two vertices on the wall, a bulge fades smoothly toward the third.
+        on_wall = places[:, None] != 0.5
+        ends = np.where(on_wall, weights, 1).prod(axis=2).clip(0)
+        fade = ends / np.maximum(along * (1 - along), 1e-12)
+        fade[on_wall.all(axis=(1, 2))] = 1
+        on_edges = bulges[[bend.edge for bend in bends]]
+        moves = fade[..., None] * (self._interpolation(along) @ on_edges)
+        offsets = np.zeros((*self.nodes.shape[:2], bulges.shape[-1]))
+        np.add.at(offsets, triangles, moves)
+        return offsets
+
+    def _interpolation(self, places: Array) -> Array:
+        """Rows that take values at an edge's nodes to those at places from 0 to 1."""
+        nodes, order = self.element.edge_nodes, self.element.maxdeg
+        to_series = np.linalg.inv(legvander(2 * nodes - 1, order))
+        return legvander(2 * places - 1, order) @ to_series
+
+    def _bulges(self) -> Array:
+        """Each wall edge less its chord, at the nodes of a polynomial along it.
 
         With the exact curve, each layer would have an error of its own, and one larger
         than its thickness.
         """
-        along = self.element.edge_nodes
-        first, second = self.mesh.points[[edge.first, edge.second]]
+        walls, nodes = self.mesh.walls, self.element.edge_nodes
+        between = (nodes[1:] + nodes[:-1]) / 2
+        places = np.concatenate([nodes, between])
+        on_curve: dict[Curve, list[int]] = {}
+        for number, edge in enumerate(walls):
+            if not edge.curve.straight:
+                on_curve.setdefault(edge.curve, []).append(number)
 
-        def exact(places: Array) -> Array:
-            wall = edge.curve.at(edge.start + places * (edge.end - edge.start))
-            return wall - first - np.outer(places, second - first)
+        starts, ends = np.array([(edge.start, edge.end) for edge in walls]).T
+        fractions = starts[:, None] + np.outer(ends - starts, places)
+        pairs = self.mesh.points[np.array([(e.first, e.second) for e in walls])]
+        chords = pairs[:, :1] + places[:, None] * np.diff(pairs, axis=1)
+        exact = np.zeros(chords.shape)
+        for curve, numbers in on_curve.items():
+            exact[numbers] = curve.at(fractions[numbers]) - chords[numbers]
 
-        bulge = exact(along)
-        bulge[[0, -1]] = 0
-        gaps = along[:, None] - along + np.eye(len(along))
-        polynomial = BarycentricInterpolator(along, bulge, wi=1 / gaps.prod(axis=1))
-        between = (along[1:] + along[:-1]) / 2
-        misfit = np.abs(polynomial(between) - exact(between)).max()
-        self._wall_error = max(self._wall_error, misfit)
-        return polynomial
+        at_nodes, at_between = np.split(exact, [len(nodes)], axis=1)
+        at_nodes[:, [0, -1]] = 0
+        misfits = self._interpolation(between) @ at_nodes - at_between
+        self._wall_error = np.abs(misfits).max()
+        return at_nodes
 
     def edge_nodes(self, pairs: Array) -> tuple[Array, Array]:
         """The triangle that holds each boundary edge, and its nodes along that edge.
@@ -105,10 +134,7 @@ class CurvedTriangles:
         Bending maps the straight mesh onto the curved one. Newton's method inverts that
         map as a whole, since a bulge may be many layers deep.
         """
-        count, origin = len(self.mesh.periods), self.mesh.origin
-        points = points.copy()
-        offsets = np.mod(points[:, :count] - origin[:count], self.mesh.periods)
-        points[:, :count] = origin[:count] + offsets
+        points = self.mesh.wrapped(points)
         straight = points.copy()
         triangles, reference = np.zeros(len(points), int), np.zeros(points.shape)
         miss = np.zeros(len(points))
@@ -145,16 +171,23 @@ class CurvedTriangles:
 
     def _onto_boundary(self, points: Array) -> tuple[Array, Array]:
         """The nearest point of the straight mesh's boundary, after its triangle."""
-        pairs = self.topology.facets[:, self.topology.boundary_facets()].T
+        pairs, holders, samples = self._boundary
         first, second = self.mesh.points[pairs.T]
-        samples = np.linspace(first, second, 34, axis=1)[:, 1:-1]
-        nearby = KDTree(samples.reshape(-1, 2)).query(points, k=4)[1] // 32
+        nearby = samples.query(points, k=4)[1] // _EDGE_SAMPLES
         starts, chords = first[nearby], (second - first)[nearby]
         shares = ((points[:, None] - starts) * chords).sum(-1) / (chords**2).sum(-1)
         feet = starts + shares.clip(0, 1)[..., None] * chords
         distances = np.linalg.norm(feet - points[:, None], axis=-1)
         best = np.arange(len(points)), distances.argmin(axis=1)
-        return self.edge_nodes(pairs)[0][nearby[best]], feet[best]
+        return holders[nearby[best]], feet[best]
+
+    @cached_property
+    def _boundary(self) -> tuple[Array, Array, KDTree]:
+        """The edges of the boundary, their triangles, and points along them."""
+        pairs = self.topology.facets[:, self.topology.boundary_facets()].T
+        first, second = self.mesh.points[pairs.T]
+        samples = np.linspace(first, second, _EDGE_SAMPLES + 2, axis=1)[:, 1:-1]
+        return pairs, self.edge_nodes(pairs)[0], KDTree(samples.reshape(-1, 2))
 
     @cached_property
     def _finder(self) -> Any:
@@ -164,4 +197,5 @@ class CurvedTriangles:
         return Triangulation(x, y, self.mesh.triangles).get_trifinder()
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: part for name, part in vars(self).items() if name != "_finder"}
+        searches = ("_finder", "_boundary")
+        return {name: part for name, part in vars(self).items() if name not in searches}

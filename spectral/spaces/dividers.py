@@ -9,6 +9,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.optimize import brentq
 
+from .cell_axes import CARTESIAN, CellAxes
 from .outline import SAME_POINT, Curve, segment
 from .space import Array
 
@@ -24,15 +25,19 @@ def tips_of(curves: Sequence[Curve]) -> Array:
 
 
 def line_in_stretches(
-    curves: Sequence[Curve], axis: int, place: float, ends: Sequence[float]
+    curves: Sequence[Curve],
+    axis: int,
+    place: float,
+    ends: Sequence[float],
+    axes: CellAxes = CARTESIAN,
 ) -> list[Curve]:
     """The line across `axis` at `place`, in stretches between `ends` and curves."""
-    tips = tips_of(curves)
+    tips = axes.coordinates(tips_of(curves))
     on_line = np.abs(tips[:, axis] - place) < SAME_POINT
     stops = np.sort([*ends, *tips[on_line, 1 - axis]])
     stops = stops[np.diff(stops, prepend=-np.inf) > SAME_POINT]
     points = place * np.eye(2)[axis] + np.outer(stops, np.eye(2)[1 - axis])
-    return [segment(first, last) for first, last in pairwise(points)]
+    return [segment(first, last) for first, last in pairwise(axes.points(points))]
 
 
 def split_at_near_misses(

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
 from skfem.assembly import Dofs
 
 from ..linalg.sparse_lu import factorise_sums
@@ -21,6 +22,11 @@ _CHUNK = 20_000  # points evaluated at a time
 class TangledMesh(Exception):
     """A curved edge folds its triangle over. A finer mesh cures it."""
 
+    def __init__(self, corners: Array) -> None:
+        super().__init__()
+        #: The vertices of those triangles, indexed (triangle, vertex, axis).
+        self.corners = corners
+
 
 class ElementSpace:
     """The `Space` of continuous piecewise polynomials of the given order."""
@@ -35,25 +41,25 @@ class ElementSpace:
             )
         self.mesh = mesh
         self._element = LobattoTriangle(order)
-        self._geometry = CurvedTriangles(mesh, self._element)
+        self.geometry = CurvedTriangles(mesh, self._element)
         #: The unknown at each (triangle, node).
-        self._dofs = _periodic_dofs(self._geometry)
-        self.size = int(self._dofs.max()) + 1
+        self.dofs = _periodic_dofs(self.geometry)
+        self.size = int(self.dofs.max()) + 1
         self.constant = np.ones(self.size)
         self._tabulate(order + 2)
 
-        areas = np.repeat(self._weights.sum(axis=1), functions)
-        self.shares = np.bincount(self._dofs.ravel(), areas) / areas.sum()
+        areas = np.repeat(self.weights.sum(axis=1), functions)
+        self.shares = np.bincount(self.dofs.ravel(), areas) / areas.sum()
         # The adjoint fields have no layers, so what the layers lack counts for less.
         self.tail_weight = 0.1 if mesh.layered else 1.0
         self.mirror_image = None
         if mesh.mirrored:
             self.mirror_image = np.empty(self.size, int)
-            half = len(self._dofs) // 2
-            self.mirror_image[self._dofs] = np.roll(self._dofs, half, axis=0)
+            half = len(self.dofs) // 2
+            self.mirror_image[self.dofs] = np.roll(self.dofs, half, axis=0)
 
         # Where each entry of each triangle's matrix goes in a sparse one.
-        entries = self._dofs[:, :, None] * self.size + self._dofs[:, None]
+        entries = self.dofs[:, :, None] * self.size + self.dofs[:, None]
         pairs, self._slots = np.unique(entries, return_inverse=True)
         row_starts = np.searchsorted(pairs, np.arange(self.size + 1) * self.size)
         self._columns = (pairs % self.size).astype(np.int32)
@@ -65,7 +71,7 @@ class ElementSpace:
         """The quadrature, and the basis and its gradient on it."""
         reference, weights = triangle_quadrature(count)
         values, along_u, along_v = self._element.tables(reference)
-        nodes = self._geometry.nodes
+        nodes = self.geometry.nodes
         self.points = dict(zip("xy", np.moveaxis(values @ nodes, -1, 0), strict=True))
         # Differences keep their digits in the tiny triangles at a corner.
         local = nodes - nodes[:, :1]
@@ -74,13 +80,13 @@ class ElementSpace:
         determinant = x_u * y_v - x_v * y_u
         mean = determinant.mean(axis=1, keepdims=True)
         least = np.full(mean.shape, 0.1)
-        for cusp in self.mesh.cusps:  # where the determinant does vanish
-            least[
-                (np.abs(nodes[:, :3] - cusp).max(axis=2) < SAME_POINT).any(axis=1)
-            ] = 0
-        if np.any(determinant * mean <= least * mean**2):
-            raise TangledMesh
-        self._weights = np.abs(determinant[..., 0]) * weights
+        if self.mesh.cusps:  # where the determinant does vanish
+            distances = KDTree(self.mesh.cusps).query(nodes[:, :3])[0]
+            least[distances.min(axis=1) < SAME_POINT] = 0
+        tangled = np.any(determinant * mean <= least * mean**2, axis=(1, 2))
+        if tangled.any():
+            raise TangledMesh(nodes[tangled, :3])
+        self.weights = np.abs(determinant[..., 0]) * weights
         self._tables = {
             "": values[None],
             "x": (y_v * along_u - y_u * along_v) / determinant,
@@ -89,7 +95,7 @@ class ElementSpace:
 
     def matrix(self, coefficient: Array, test: str, trial: str) -> sparse.csr_array:
         """See `Space.matrix`."""
-        weighted = self._tables[test] * (self._weights * coefficient)[..., None]
+        weighted = self._tables[test] * (self.weights * coefficient)[..., None]
         local = weighted.transpose(0, 2, 1) @ self._tables[trial]
         entries = np.bincount(self._slots.ravel(), local.ravel())
         return sparse.csr_array(
@@ -100,7 +106,7 @@ class ElementSpace:
         """See `Space.scattered`."""
         along, up = fractions["x"], fractions["y"]
         reference = scattered_quadrature(self._element.maxdeg + 2, along, up)
-        places = self._element.tables(reference)[0] @ self._geometry.nodes
+        places = self._element.tables(reference)[0] @ self.geometry.nodes
         return dict(zip("xy", np.moveaxis(places, -1, 0), strict=True))
 
     def factorise(
@@ -111,7 +117,9 @@ class ElementSpace:
 
     def values(self, coefficients: Array, derivative: str = "") -> Array:
         """See `Space.values`."""
-        return (self._tables[derivative] @ coefficients[self._dofs][..., None])[..., 0]
+        columns = coefficients.reshape(self.size, -1)
+        values = self._tables[derivative] @ columns[self.dofs]
+        return values.reshape(*self.weights.shape, *coefficients.shape[1:])
 
     def evaluate(
         self, columns: Array, points: Mapping[str, Array], derivative: str = ""
@@ -123,22 +131,22 @@ class ElementSpace:
         step = max(1, _CHUNK * 16 // max(16, columns.shape[1]))
         for start in range(0, len(where), step):
             chunk = slice(start, start + step)
-            found = self._geometry.locate(where[chunk])
+            found = self.geometry.locate(where[chunk])
             table, *slopes = self._element.tables(found.reference)
             if derivative:
-                jacobian = self._geometry.mapping(found.triangles, found.reference)[1]
+                jacobian = self.geometry.mapping(found.triangles, found.reference)[1]
                 chain = np.linalg.inv(jacobian)[..., self.axes.index(derivative)]
                 table = np.einsum("dpn,pd->pn", slopes, chain)
-            nodal = columns[self._dofs[found.triangles]]
+            nodal = columns[self.dofs[found.triangles]]
             result[chunk] = np.einsum("pn,pnk->pk", table, nodal)
             inside[chunk] = found.inside
         return result, inside
 
     def tails(self, columns: Array) -> dict[str, float]:
         """See `Space.tails`: the top degree's share, at corners and elsewhere."""
-        modes = ((self._element.to_modes @ columns[self._dofs]) ** 2).sum(axis=-1)
+        modes = ((self._element.to_modes @ columns[self.dofs]) ** 2).sum(axis=-1)
         degrees = self._element.mode_degrees
-        areas = self._weights.sum(axis=1, keepdims=True)
+        areas = self.weights.sum(axis=1, keepdims=True)
         if self.mesh.layered:
             # The density is huge in the layers, so weigh by the share of the particles.
             energy = areas * np.sqrt(modes.sum(axis=1, keepdims=True))
@@ -147,7 +155,7 @@ class ElementSpace:
             energy = modes * (4.0 * degrees**3 + 2 * areas)
         top = energy[:, degrees == degrees[-1]].sum(axis=1) / energy.sum()
         corners = self.mesh.corner_vertices
-        at_corner = np.isin(self._geometry.vertices, corners).any(axis=1)
+        at_corner = np.isin(self.geometry.vertices, corners).any(axis=1)
         return {
             "order": float(top[~at_corner].sum()),
             "corners": float(top[at_corner].sum()),
@@ -164,17 +172,17 @@ class ElementSpace:
         """See `Space.vanishing`."""
         walls = [e for e in self.mesh.walls if on_axis or not e.curve.is_axis]
         pairs = np.array([(edge.first, edge.second) for edge in walls], int)
-        triangles, nodes = self._geometry.edge_nodes(pairs.reshape(-1, 2))
+        triangles, nodes = self.geometry.edge_nodes(pairs.reshape(-1, 2))
         free = np.ones(self.size, dtype=bool)
-        free[self._dofs[triangles[:, None], nodes]] = False
+        free[self.dofs[triangles[:, None], nodes]] = False
         return sparse.eye_array(self.size, format="csc")[:, free].tocsr()
 
     def pressures(self) -> sparse.csr_array:
         """See `Space.pressures`: one order lower, as Taylor and Hood have it."""
         lower = LobattoTriangle(self._element.maxdeg - 1)
         dofs = _periodic_dofs(CurvedTriangles(self.mesh, lower))
-        first_use = np.unique(self._dofs, return_index=True)[1]
-        triangle, node = np.divmod(first_use, self._dofs.shape[1])
+        first_use = np.unique(self.dofs, return_index=True)[1]
+        triangle, node = np.divmod(first_use, self.dofs.shape[1])
         entries = lower.tables(self._element.doflocs)[0][node].ravel()
         rows = np.repeat(np.arange(self.size), dofs.shape[1])
         kept = np.abs(entries) > 1e-12
@@ -197,7 +205,8 @@ def _periodic_dofs(geometry: CurvedTriangles) -> Array:
         """The unknowns on a seam, edge by edge, and their places in rising order."""
         edges = boundary[mesh.on_seam(axis, far)[boundary].all(axis=1)]
         triangles, nodes = geometry.edge_nodes(edges)
-        places = geometry.nodes[triangles[:, None], nodes, 1 - axis].ravel()
+        points = geometry.nodes[triangles[:, None], nodes]
+        places = mesh.axes.coordinates(points)[..., 1 - axis].ravel()
         order = np.argsort(places)
         return dofs[triangles[:, None], nodes].ravel()[order], places[order]
 

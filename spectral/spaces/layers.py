@@ -96,7 +96,7 @@ def _periodic_twins(mesh: Mesh) -> Array:
     """
     wrapped = mesh.points.copy()
     for axis, period in enumerate(mesh.periods):
-        wrapped[mesh.on_seam(axis, far=True), axis] -= period
+        wrapped[mesh.on_seam(axis, far=True)] -= period * mesh.axes.units[axis]
     groups = KDTree(wrapped).query_ball_point(wrapped, SAME_POINT)
     return np.array([min(group) for group in groups])
 

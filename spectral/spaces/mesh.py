@@ -5,10 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .cell_axes import CARTESIAN, CellAxes
 from .outline import SAME_POINT, Curve
 from .space import Array, TooLarge
 
-MAX_TRIANGLES = 40_000
+#: With more, not even the lowest orders would fit into `elements.MAX_MATRIX_ENTRIES`.
+MAX_TRIANGLES = 200_000
 #: The fewest triangles that a vertex of a finely divided wall brings with it.
 _TRIANGLES_PER_VERTEX = 2.5
 
@@ -89,21 +91,31 @@ class Mesh:
 
     points: Array
     triangles: Array
+    #: Where the period starts, in coordinates along `axes`.
     origin: Array
     periods: tuple[float, ...]
     walls: Sequence[WallEdge]
     bends: Sequence[Bend]
     corner_vertices: Array
     layered: bool = False
-    #: Points at which a wall touches a plane, which leaves triangles of zero angle.
+    #: Points where a wall touches a plane or a wall, so a triangle has a zero angle.
     cusps: Sequence[Array] = ()
     #: Whether the second half of the triangles is the mirror image of the first.
     mirrored: bool = False
+    axes: CellAxes = CARTESIAN
 
     def on_seam(self, axis: int, far: bool) -> Array:
         """Which vertices lie on the near or the far edge of the period."""
         seam = self.origin[axis] + far * self.periods[axis]
-        return np.abs(self.points[:, axis] - seam) < SAME_POINT
+        return np.abs(self.axes.coordinates(self.points)[:, axis] - seam) < SAME_POINT
+
+    def wrapped(self, points: Array) -> Array:
+        """Points (rows) moved by whole periods into the one that is meshed."""
+        count, coordinates = len(self.periods), self.axes.coordinates(points)
+        origin = self.origin[:count]
+        offsets = np.mod(coordinates[:, :count] - origin, self.periods)
+        coordinates[:, :count] = origin + offsets
+        return self.axes.points(coordinates)
 
 
 def with_mirror_image(half: Mesh, line: float) -> Mesh:

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.spatial import KDTree
 
+from .chords import halved, separate_chords
 from .corners import CornerGrading
 from .layers import with_layers
 from .mesh import (
@@ -16,23 +17,32 @@ from .mesh import (
     with_mirror_image,
 )
 from .outline import Curve, Outline
-from .period import one_period
+from .period import Period, one_period
 from .space import Array
 from .triangulation import triangulate
 
 
-def build_mesh(outline: Outline, sizes: MeshSizes) -> Mesh:
-    """Mesh one period. If the outline has a mirror line, so has the mesh."""
+def build_mesh(
+    outline: Outline,
+    sizes: MeshSizes,
+    period: Period | None = None,
+    tight_spots: Array | None = None,
+) -> Mesh:
+    """Mesh one period. If the outline has a mirror line, so has the mesh.
+
+    `period` saves cutting the outline again. `tight_spots` has rows of x, y and the
+    length that edges may have there.
+    """
     corners = CornerGrading(outline, sizes)
-    period = one_period(outline)
+    period = period or one_period(outline)
     corners.add_junctions(period)
+    if tight_spots is not None:
+        corners.add_tight_spots(tight_spots)
     fractions, vertices = {}, 0
     edged = period.curves + period.dividers
     for curves, is_wall in ((edged, True), (period.cuts, False)):
         for curve in curves:
-            fractions[curve] = _subdivide(
-                curve, corners, sizes, outline.clearance, is_wall
-            )
+            fractions[curve] = _subdivide(curve, corners, sizes, is_wall)
             vertices += len(fractions[curve]) - 1
             check_boundary(vertices)
     # Triangle splits boundary edges where gaps are narrow. Those points are moved onto
@@ -40,6 +50,7 @@ def build_mesh(outline: Outline, sizes: MeshSizes) -> Mesh:
     for split in (True, True, False):
         for near, far in period.seams:
             fractions[near] = fractions[far] = _merge(fractions[near], fractions[far])
+        separate_chords(fractions, period.curves + period.cuts)
         filled = triangulate(fractions, period.curves, sizes.bulk, split)
         for curve, edges in filled.edges.items():
             ends = [place for edge in edges for place in (edge.start, edge.end)]
@@ -54,7 +65,8 @@ def build_mesh(outline: Outline, sizes: MeshSizes) -> Mesh:
         walls=walls,
         bends=_bends(filled.triangles, walls),
         corner_vertices=corners.among(filled.points),
-        cusps=corners.cusps,
+        cusps=corners.cusps_among(filled.points),
+        axes=outline.axes,
     )
     if sizes.layer is not None:
         cuts = [edge for curve in period.cuts for edge in filled.edges.get(curve, [])]
@@ -78,13 +90,9 @@ def _bends(triangles: Array, walls: list[WallEdge]) -> list[Bend]:
 
 
 def _subdivide(
-    curve: Curve,
-    corners: CornerGrading,
-    sizes: MeshSizes,
-    clearance: float,
-    is_wall: bool,
+    curve: Curve, corners: CornerGrading, sizes: MeshSizes, is_wall: bool
 ) -> Array:
-    """Fractions at which edges are short, nearly straight and clear of other walls."""
+    """Fractions at which edges are short and nearly straight."""
     longest = sizes.wall if is_wall and not curve.is_axis else sizes.bulk
     samples = curve.samples()[1]
     length = np.linalg.norm(np.diff(samples, axis=0), axis=1).sum()
@@ -100,12 +108,10 @@ def _subdivide(
         split = lengths > 1.2 * allowed
         if not curve.straight:
             turns = np.abs(np.angle(steps[:, 1:] / steps[:, :-1])).sum(axis=1)
-            bulging = (turns > sizes.turn) | (turns * lengths > 2 * clearance)
-            split |= bulging & (lengths > 1e-6)
+            split |= (turns > sizes.turn) & (lengths > 1e-6)
         if not split.any():
             return fractions
-        middles = fractions[:-1] + np.diff(fractions) / 2
-        fractions = np.sort([*fractions, *middles[split]])
+        fractions = halved(fractions, split)
     raise TooManyTriangles
 
 

@@ -6,12 +6,17 @@ from functools import cached_property, partial
 from itertools import pairwise
 
 import numpy as np
-from scipy.spatial import KDTree
 
+from .cell_axes import CARTESIAN, CellAxes
 from .space import Array
 
 #: Points closer than this are one.
 SAME_POINT = 1e-11
+#: Samples show a curve's shape if it turns by less than this between two of them.
+_SAMPLE_TURN = 0.3
+_MOST_SAMPLES = 2**16
+#: Tangents this close to opposite do not tell on which side a cusp has its fluid.
+_OPPOSITE = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,9 +54,17 @@ class Curve:
 
     def samples(self) -> tuple[Array, Array]:
         """Fractions, and their points, close enough together to show the shape."""
-        count = int(np.clip(4096 * abs(self.end - self.start), 32, 1024)) + 1
-        fractions = np.linspace(0, 1, 2 if self.straight else count)
-        return fractions, self.at(fractions)
+        if self.straight:
+            return np.array([0.0, 1.0]), self.at([0.0, 1.0])
+        count = int(np.clip(4096 * abs(self.end - self.start), 32, 1024))
+        while True:
+            fractions = np.linspace(0, 1, count + 1)
+            points = self.at(fractions)
+            steps = np.diff(points @ [1, 1j])
+            turns = np.angle(steps[1:] * steps[:-1].conj())
+            if np.abs(turns).max() < _SAMPLE_TURN or 4 * count > _MOST_SAMPLES:
+                return fractions, points
+            count *= 4
 
     def direction(self) -> complex:
         """The unit tangent at the start, as a complex number."""
@@ -96,29 +109,17 @@ def _upside_down(trace: Callable[[Array], Array], t: Array) -> Array:
 class Outline:
     """Chains of curves, each closed up to a period.
 
-    There is one period for a channel and two for a lattice. If `mirror_line` is given,
-    the walls are their own image in that y. `planes` has the values of x, then those of
-    y, on which a mesh must have edges.
+    There is one period for a channel and two for a lattice, along `axes`. If
+    `mirror_line` is given, the walls are their own image in that y. `planes` has the
+    values of x, then those of y, on which a mesh must have edges. An oblique cell has
+    neither.
     """
 
     chains: Sequence[Sequence[Curve]]
     periods: tuple[float, ...]
     mirror_line: float | None = None
     planes: tuple[Sequence[float], Sequence[float]] = ((), ())
-
-    @cached_property
-    def clearance(self) -> float:
-        """About the least distance between a channel's walls. Edges must bulge less."""
-        if len(self.periods) == 2:  # chords of a disc stay inside it
-            return np.inf
-        first, second = (self._spread_along(chain) for chain in self.chains)
-        return float(KDTree(first).query(second[::4], eps=0.2)[0].min()) / 2
-
-    def _spread_along(self, chain: Sequence[Curve]) -> Array:
-        fractions = np.linspace(0, 1, 2 + 4096 // len(chain))
-        points = np.concatenate([curve.at(fractions) for curve in chain])
-        points[:, 0] %= self.periods[0]
-        return points
+    axes: CellAxes = CARTESIAN
 
     @cached_property
     def corners(self) -> tuple[Array, Array]:
@@ -126,8 +127,25 @@ class Outline:
         points, angles = [], []
         for chain in self.chains:
             for before, after in pairwise([*chain, chain[0]]):
-                turn = np.angle(after.direction() / -before.reversed().direction())
+                turn = _turn_between(before, after)
                 if abs(turn) > 1e-6:
                     points.append(after.at([0])[0])
                     angles.append(np.pi - turn)
         return np.reshape(points, (-1, 2)), np.array(angles)
+
+
+def _turn_between(before: Curve, after: Curve) -> float:
+    """The angle by which a wall turns to the left at a joint."""
+    turn = np.angle(after.direction() / -before.reversed().direction())
+    if np.pi - abs(turn) > _OPPOSITE:
+        return float(turn)
+    # Chords of equal length show which way the two sides part.
+    sides = before.reversed(), after
+    speeds = np.array([abs(_chord(side, 1e-3)) for side in sides])
+    back, forth = map(_chord, sides, 0.01 * speeds.min() / speeds)
+    return float(np.copysign(turn, np.angle(forth / -back)))
+
+
+def _chord(curve: Curve, fraction: float) -> complex:
+    first, second = curve.at([0, fraction]) @ [1, 1j]
+    return second - first

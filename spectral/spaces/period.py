@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.optimize import brentq
 
+from .cell_axes import CARTESIAN, CellAxes
 from .dividers import in_fluid, line_in_stretches, split_at_near_misses, tips_of
 from .outline import SAME_POINT, Curve, Outline
 from .space import Array
@@ -21,6 +22,7 @@ _FAR = 1e6
 class Period:
     """The curves within a period that starts at `origin`, and the cuts around it."""
 
+    #: In coordinates along the outline's axes.
     origin: Array
     curves: list[Curve]
     #: Pairs of cuts, one period apart, whose vertices must match.
@@ -45,22 +47,24 @@ class Period:
 def one_period(outline: Outline) -> Period:
     """Cut the outline along lines that stay clear of corners, tangents and planes."""
     curves = [curve for chain in outline.chains for curve in chain]
-    origin, mirror_line = np.zeros(2), outline.mirror_line
+    origin, mirror_line, axes = np.zeros(2), outline.mirror_line, outline.axes
     for axis, period in enumerate(outline.periods):
         if axis == 1 and mirror_line is not None:
             origin[axis] = mirror_line
         else:
-            origin[axis] = _clearest_line(curves, axis, period, outline.planes[axis])
-        curves = _wrapped(curves, axis, origin[axis], period)
+            planes_across = outline.planes[axis]
+            origin[axis] = _clearest_line(curves, axis, period, planes_across, axes)
+        curves = _wrapped(curves, axis, origin[axis], period, axes)
     whole = curves
 
-    # Where the rectangle has edges along each axis. A channel has none in y.
+    # Where the cell has edges along each axis. A channel has none in y.
     limits: list[list[float]] = [[], []]
     for axis, period in enumerate(outline.periods):
         limits[axis] = [origin[axis], origin[axis] + period]
     if mirror_line is not None and len(outline.periods) == 1:
         limits[1] = [mirror_line]
-        curves = [curve for curve in curves if curve.at([0.5])[0, 1] > mirror_line]
+        pieces = _split(curves, 1, mirror_line, _FAR)
+        curves = [curve for curve in pieces if curve.at([0.5])[0, 1] > mirror_line]
     elif mirror_line is not None:  # a lattice has a second one, half a period on
         limits[1] = [mirror_line, mirror_line + outline.periods[1] / 2]
         pieces = _split(curves, 1, mirror_line, outline.periods[1] / 2)
@@ -74,7 +78,7 @@ def one_period(outline: Outline) -> Period:
     seams = [
         pair
         for axis, period in enumerate(paired)
-        for pair in _seams(lines, axis, limits, period)
+        for pair in _seams(lines, axis, limits, period, axes)
     ]
     mirrors = [
         cut
@@ -128,20 +132,28 @@ def _divided(
 
 
 def _seams(
-    curves: list[Curve], axis: int, limits: list[list[float]], period: float
+    curves: list[Curve],
+    axis: int,
+    limits: list[list[float]],
+    period: float,
+    axes: CellAxes,
 ) -> list[tuple[Curve, Curve]]:
-    shift = (period, 0.0) if axis == 0 else (0.0, period)
-    near = line_in_stretches(curves, axis, limits[axis][0], limits[1 - axis])
-    return [(cut, replace(cut, shift=shift)) for cut in near]
+    x, y = period * axes.units[axis]
+    near = line_in_stretches(curves, axis, limits[axis][0], limits[1 - axis], axes)
+    return [(cut, replace(cut, shift=(x, y))) for cut in near]
 
 
 def _clearest_line(
-    curves: Sequence[Curve], axis: int, period: float, planes: Sequence[float]
+    curves: Sequence[Curve],
+    axis: int,
+    period: float,
+    planes: Sequence[float],
+    axes: CellAxes,
 ) -> float:
     """A coordinate far from all ends and turning points; best if no curve crosses."""
     critical, spans = list(planes), []
     for curve in curves:
-        values = curve.samples()[1][:, axis]
+        values = axes.coordinates(curve.samples()[1])[:, axis]
         steps = np.diff(values)
         critical += [values[0], values[-1], *values[1:-1][steps[:-1] * steps[1:] <= 0]]
         spans.append((values.min(), np.ptp(values)))
@@ -157,17 +169,21 @@ def _clearest_line(
 
 
 def _split(
-    curves: list[Curve], axis: int, origin: float, spacing: float
+    curves: list[Curve],
+    axis: int,
+    origin: float,
+    spacing: float,
+    axes: CellAxes = CARTESIAN,
 ) -> list[Curve]:
     """The curves, in pieces that cross none of the lines at origin + n spacing."""
-    pieces = []
+    pieces, across = [], axes.gradients[:, axis]
     for curve in curves:
 
         def past(fraction: float, line: int, curve: Curve = curve) -> float:
-            return (curve.at([fraction])[0, axis] - origin) / spacing - line
+            return (curve.at([fraction])[0] @ across - origin) / spacing - line
 
         fractions, points = curve.samples()
-        places = (points[:, axis] - origin) / spacing
+        places = (points @ across - origin) / spacing
         # A sample on a line shows no side, and an end there is no crossing.
         off_line = np.abs(places - places.round()) * spacing > SAME_POINT
         if curve.straight and off_line.sum() == 1:
@@ -186,12 +202,13 @@ def _split(
 
 
 def _wrapped(
-    curves: list[Curve], axis: int, origin: float, period: float
+    curves: list[Curve], axis: int, origin: float, period: float, axes: CellAxes
 ) -> list[Curve]:
     """The curves, in pieces that are moved into the period that starts at `origin`."""
     pieces = []
-    for piece in _split(curves, axis, origin, period):
-        shift = list(piece.shift)
-        shift[axis] -= period * np.floor((piece.at([0.5])[0, axis] - origin) / period)
-        pieces.append(replace(piece, shift=(shift[0], shift[1])))
+    for piece in _split(curves, axis, origin, period, axes):
+        middle = axes.coordinates(piece.at([0.5]))[0, axis]
+        cell = np.floor((middle - origin) / period)
+        x, y = piece.shift - cell * period * axes.units[axis]
+        pieces.append(replace(piece, shift=(x, y)))
     return pieces

@@ -24,6 +24,14 @@ class FactorsTooLarge(TooLarge):
         super().__init__(f"the factorisations would pass {MAX_FACTOR_BYTES / 1e9:g} GB")
 
 
+class Unmeshable(TooLarge):
+    """No valid triangles were found near `place`."""
+
+    def __init__(self, place: Array) -> None:
+        super().__init__("walls come too close or bend too sharply to mesh")
+        self.place = place
+
+
 class SpatialMatrix(Protocol):
     """A matrix on a space's basis. SciPy's sparse arrays qualify."""
 
@@ -45,6 +53,8 @@ class Space(Protocol):
     size: int
     #: Quadrature points by axis, as arrays that broadcast together.
     points: dict[str, Array]
+    #: The quadrature's weights, in the shape to which the points broadcast.
+    weights: Array
     #: The coefficients of the function 1. The first is not zero.
     constant: Array
     #: The share of the fluid that each function covers, up to a common factor.
@@ -77,7 +87,10 @@ class Space(Protocol):
         ...
 
     def values(self, coefficients: Array, derivative: str = "") -> Array:
-        """One function, or its derivative, at the quadrature points."""
+        """A function, or its derivative, at the quadrature points.
+
+        Several functions (columns) keep their axis, which comes last.
+        """
         ...
 
     def evaluate(

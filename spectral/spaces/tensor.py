@@ -69,6 +69,8 @@ class TensorSpace:
         self.size = math.prod(self.shape)
         grids = np.ix_(*(line.points for line in self._lines.values()))
         self.points = dict(zip(self._lines, grids, strict=True))
+        weights = np.ix_(*(line.weights for line in self._lines.values()))
+        self.weights = reduce(np.multiply, weights)
         self.constant = reduce(np.kron, (one.constant for one in self._lines.values()))
         self.shares = np.ones(self.size)
         self.tail_weight, self.factor_bytes = 1.0, 0.0
@@ -85,8 +87,7 @@ class TensorSpace:
     ) -> KroneckerSum | GridMatrix:
         """See `Space.matrix`."""
         if self._on_grid and np.squeeze(coefficient).ndim > 1:
-            weights = np.ix_(*(line.weights for line in self._lines.values()))
-            weighted = reduce(np.multiply, weights, coefficient).ravel()
+            weighted = (self.weights * coefficient).ravel()
             return GridMatrix(self._tables(test), self._tables(trial), weighted)
         tables = list(
             zip(
@@ -134,10 +135,8 @@ class TensorSpace:
 
     def values(self, coefficients: Array, derivative: str = "") -> Array:
         """See `Space.values`."""
-        tables = self._tables(derivative)
-        return apply_factors(tables, coefficients).reshape(
-            [len(table) for table in tables]
-        )
+        values = apply_factors(self._tables(derivative), coefficients)
+        return values.reshape(*self.weights.shape, *coefficients.shape[1:])
 
     def evaluate(
         self, columns: Array, points: Mapping[str, Array], derivative: str = ""

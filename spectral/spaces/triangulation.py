@@ -5,12 +5,13 @@ from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
+import shapely
 from meshpy import triangle
 from scipy.spatial import KDTree
 
 from .mesh import MAX_TRIANGLES, TooManyTriangles, WallEdge
 from .outline import SAME_POINT, Curve
-from .space import Array
+from .space import Array, Unmeshable
 
 _MIN_ANGLE = 24  # degrees
 _FIRST_MARKER = 2  # Triangle reserves 0 and 1
@@ -56,6 +57,9 @@ def triangulate(
         curve, rising = curves[index], np.argsort(places)
         (first, second), (start, end) = ends[rising], places[rising]
         edges.setdefault(curve, []).append(WallEdge(first, second, curve, start, end))
+    for wall in walls:  # one that has lost edges had its solid on the wrong side
+        if len(edges.get(wall, ())) < len(traces[wall]) - 1:
+            raise Unmeshable(wall.at([0.5])[0])
     return Triangulation(vertices, triangles, edges)
 
 
@@ -64,6 +68,15 @@ def _point_in_solid(trace: Array) -> Array:
     longest = np.argmax(np.linalg.norm(np.diff(trace, axis=0), axis=1))
     first, second = trace[longest : longest + 2]
     return (first + second) / 2 + 1e-6 * (second - first)[::-1] * [1, -1]
+
+
+def _check_segments(ends: Array) -> None:
+    """Refuse segments (rows of two points) that cross: Triangle may die of them."""
+    lines = shapely.linestrings(ends)
+    first, second = shapely.STRtree(lines).query(lines, "crosses")
+    if first.size:
+        link = shapely.shortest_line(lines[first[0]], lines[second[0]])
+        raise Unmeshable(shapely.get_coordinates(link)[0])
 
 
 def _run_triangle(
@@ -75,6 +88,8 @@ def _run_triangle(
     """
     same = [min(near) for near in KDTree(points).query_ball_point(points, SAME_POINT)]
     distinct, vertex = np.unique(same, return_inverse=True)
+    segments = np.column_stack([vertex[starts], vertex[starts + 1]])
+    _check_segments(points[distinct][segments])
     # Triangle can crash when it looks for a hole beyond a hull of nearly collinear
     # points. Four far points keep the holes inside; it eats their triangles again.
     reach = 2 * np.ptp(points, axis=0).max()
@@ -85,7 +100,6 @@ def _run_triangle(
 
     given = triangle.MeshInfo()
     given.set_points((zoom * np.concatenate([points[distinct], frame])).tolist())
-    segments = np.column_stack([vertex[starts], vertex[starts + 1]])
     given.set_facets(segments.tolist(), (starts + _FIRST_MARKER).tolist())
     given.set_holes((zoom * holes).tolist())
     # "S" bounds the added points, since Triangle ends the process if memory runs out.

@@ -1,0 +1,59 @@
+"""Element spaces on one outline, at any size of mesh and any order."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from .elements import ElementSpace, TangledMesh
+from .mesh import Mesh, MeshSizes
+from .meshing import build_mesh
+from .outline import Outline
+from .period import Period, one_period
+from .space import Array, Unmeshable
+
+#: Beyond this order the triangles shrink instead.
+TOP_ORDER = 12
+#: How often a tangled mesh is refined where it is tangled, and then everywhere.
+_LOCAL_TRIES, _GLOBAL_TRIES = 4, 3
+
+
+class Mesher:
+    """Cuts the outline once, and keeps the last mesh for the next order."""
+
+    def __init__(self, outline: Outline) -> None:
+        self.outline = outline
+        self._last: dict[MeshSizes, Mesh] = {}
+        #: Where triangles have been tangled: rows of x, y and a shorter edge.
+        self._tight_spots = np.empty((0, 3))
+
+    @cached_property
+    def _period(self) -> Period:
+        return one_period(self.outline)
+
+    def space(self, sizes: MeshSizes, order: int) -> ElementSpace:
+        """Elements of the given order, on a mesh of the given sizes or finer."""
+        sizes = sizes.shrunk(0.5 ** max(0, order - TOP_ORDER))
+        if not self.outline.corners[1].size and not any(map(len, self.outline.planes)):
+            sizes = replace(sizes, corner_error=1.0)  # which would change nothing
+        for attempt in range(_LOCAL_TRIES + _GLOBAL_TRIES + 1):
+            mesh = self._mesh(sizes.shrunk(0.5 ** max(0, attempt - _LOCAL_TRIES)))
+            try:
+                return ElementSpace(mesh, min(order, TOP_ORDER))
+            except TangledMesh as tangle:
+                spots = _halving(tangle.corners)
+                self._tight_spots = np.vstack([self._tight_spots, spots])
+                self._last = {}
+        raise Unmeshable(spots[0, :2])
+
+    def _mesh(self, sizes: MeshSizes) -> Mesh:
+        if sizes not in self._last:
+            mesh = build_mesh(self.outline, sizes, self._period, self._tight_spots)
+            self._last = {sizes: mesh}
+        return self._last[sizes]
+
+
+def _halving(corners: Array) -> Array:
+    """The tight spots that halve the edges beside these triangles."""
+    sides = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2)
+    return np.column_stack([corners.mean(axis=1), 0.3 * sides.max(axis=1)])
