@@ -5,14 +5,15 @@ from collections.abc import Callable
 import numpy as np
 import shapely
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.collections import LineCollection
 from matplotlib.colors import LogNorm, Normalize
 
 from spectral.spaces.space import Array
 
 from ..errors import InputError
-from ..model.drawing import solids
+from ..model.drawing import region_collection
 from ..model.scaled import ScaledCase
+from ..model.tiling import Tiles, Tiling, solid_region, tiling
 from .cell_fields import CellFields
 
 _LABELS = {
@@ -21,7 +22,10 @@ _LABELS = {
     "g": r"average field $g$",
     "b": r"displacement field $b_x$",
 }
-_PIXELS = 241
+#: Samples along each side of a map: for one simple cell, and at most.
+_PIXELS, _MOST_PIXELS = 241, 601
+#: The samples that a tile or an obstacle needs across it.
+_PIXELS_PER_FEATURE = 60
 
 #: The field at x and y in units of the period; beyond a wall, its value at the wall.
 Sample = Callable[[Array, Array], Array]
@@ -34,15 +38,17 @@ def plot_field(
     psi: float,
     t: float | None,
     ax: Axes | None,
+    tiles: Tiles = None,
 ) -> Axes:
     """A curve along x if the cell has no other extent, else a colour map."""
     if name not in _LABELS:
         raise InputError(f"cannot plot {name!r}: choose one of {', '.join(_LABELS)}")
+    case = fields.case
+    cells = tiling(case, tiles)
     if ax is None:
         from matplotlib import pyplot
 
         ax = pyplot.subplots(layout="constrained")[1]
-    case = fields.case
     label = _LABELS[name] + (rf" at $\theta = {theta:.3g}$" if name in "gb" else "")
 
     def sample(x: Array, y: Array) -> Array:
@@ -53,15 +59,19 @@ def plot_field(
         density, polar = fields.moments(position, t, extend=True)
         return density if name == "density" else np.linalg.norm(polar, axis=-1)
 
-    ax.set(xlabel="$x/L$", xlim=(0, 1))
+    ax.set(xlabel="$x/L$", xlim=cells.window[0])
     if case.kind == "open" and not set(fields.basis.space.axes) - {"x"}:
-        x = np.linspace(0, 1, _PIXELS)
+        x = np.linspace(*cells.window[0], (_PIXELS - 1) * cells.counts[0] + 1)
         ax.plot(x, sample(x, 0 * x))
         ax.set_ylabel(label)
         return ax
 
-    window = _window(case)
-    _draw_map(ax, case, window, sample, label, may_be_log=name in ("density", "g"))
+    window = _window(case, cells)
+    features = max(cells.counts) * max(1, len(case.obstacles)) ** 0.5
+    pixels = int(np.clip(_PIXELS_PER_FEATURE * features, _PIXELS, _MOST_PIXELS))
+    _draw_map(ax, case, window, pixels, sample, label, name in ("density", "g"))
+    if case.top is None and (case.periodicity.is_oblique or cells.counts != (1, 1)):
+        ax.fill(*cells.outline.T, fill=False, ec="tab:red", ls="--", lw=1, zorder=2)
     if name == "polar_order":
         x, y = np.meshgrid(*(np.linspace(a, b, 41)[1::2] for a, b in window))
         polar = fields.moments((x * case.length, y * case.length, 0.0), t)[1]
@@ -70,25 +80,24 @@ def plot_field(
         polar[sizes > 3 * np.nanpercentile(sizes, 90)] = np.nan
         if np.nanmax(np.abs(polar), initial=0) > 0:
             ax.quiver(x, y, polar[..., 0], polar[..., 1], color="white", pivot="middle")
-    to_scale = 0.3 < np.ptp(window[1]) < 3
+    width, height = np.ptp(window, axis=1)
+    shapes = height / width * np.array([1, cells.counts[0] / cells.counts[1]])
+    to_scale = case.periodicity.is_oblique or np.any((shapes > 0.3) & (shapes < 3))
     ax.set(ylabel="$y/L$", ylim=window[1], aspect="equal" if to_scale else "auto")
     return ax
 
 
-def _window(case: ScaledCase) -> Array:
-    """The ranges of x and y to show."""
-    if case.top is None:
-        return np.array([[0, 1], [0, case.periods[1]]])
-    low, high = case.y_range()
-    low = -high if case.kind == "tube" else low
-    margin = 0.04 * (high - low)
-    return np.array([[0, 1], [low - margin, high + margin]])
+def _window(case: ScaledCase, cells: Tiling) -> Array:
+    """The ranges of x and y to show, with a little of any walls."""
+    margin = 0.0 if case.top is None else 0.04 * np.ptp(cells.window[1])
+    return cells.window + [[0, 0], [-margin, margin]]
 
 
 def _draw_map(
     ax: Axes,
     case: ScaledCase,
     window: Array,
+    pixels: int,
     sample: Sample,
     label: str,
     may_be_log: bool,
@@ -98,11 +107,10 @@ def _draw_map(
     Fast swimmers pile up in a layer thinner than a pixel. Their values on the walls are
     then drawn as lines with a scale of their own, so that the bulk keeps its contrast.
     """
-    shapes = solids(case, window + [-0.02, 0.02])
-    x, y = np.meshgrid(*(np.linspace(a, b, _PIXELS) for a, b in window))
+    solid = solid_region(case, window + [-0.02, 0.02])
+    x, y = np.meshgrid(*(np.linspace(a, b, pixels) for a, b in window))
     values = sample(x, y)
-    solid = shapely.union_all([shapely.make_valid(shapely.Polygon(s)) for s in shapes])
-    pixel = np.ptp(window, axis=1).max() / _PIXELS
+    pixel = np.ptp(window, axis=1).max() / pixels
     in_bulk = ~shapely.intersects_xy(solid.buffer(1.5 * pixel), x, y)
     bulk = values[in_bulk] if in_bulk.any() else values
     has_layers = np.abs(values).max() > 10 * np.percentile(np.abs(bulk), 99.5)
@@ -112,7 +120,9 @@ def _draw_map(
 
     norm = _colour_scale(values, may_be_log)
     image = ax.pcolormesh(x, y, values, norm=norm, shading="gouraud", rasterized=True)
-    ax.add_collection(PolyCollection(shapes, fc="0.88", ec="black", lw=0.8, zorder=1.5))
+    ax.add_collection(
+        region_collection(solid, fc="0.88", ec="black", lw=0.8, zorder=1.5)
+    )
     if not has_layers:
         ax.figure.colorbar(image, cax=ax.inset_axes((1.04, 0, 0.045, 1)), label=label)
         return

@@ -41,6 +41,8 @@ class Solution:
         The "swimming", "external" and "diffusive" shares, which add up to the whole.
     cumulant_rates, cumulant_errors : ndarray or None
         If asked for: lim κ_j(X) / t along x for j = 1, 2, …, and the errors.
+    porosity : float or None
+        The fluid's share of the cell, or of the channel. None without obstacles.
     engine : str
         What solved the case.
     resolution : mapping
@@ -73,6 +75,7 @@ class Solution:
     engine: str
     resolution: Mapping[str, int]
     converged: bool
+    porosity: float | None = None
     notes: tuple[str, ...] = ()
     _fields: CellFields
     #: Solves again, if `_fields` lack an orientational order that U and D did not need.
@@ -88,11 +91,13 @@ class Solution:
     def gaussian_time(self) -> float | None:
         """When skewness and excess kurtosis along x have both fallen to 0.1.
 
-        It is None with fewer than four cumulants.
+        It is None with fewer than four cumulants, or if the cell is closed along x.
         """
         if self.cumulant_rates is None or len(self.cumulant_rates) < 4:
             return None
         _, second, third, fourth = self.cumulant_rates[:4]
+        if second == 0:  # the cell is closed along x
+            return None
         skewness_time = (third / _NEARLY_GAUSSIAN) ** 2 / second**3
         kurtosis_time = abs(fourth) / second**2 / _NEARLY_GAUSSIAN
         return float(max(skewness_time, kurtosis_time))
@@ -202,6 +207,7 @@ class Solution:
         psi: float = 0.0,
         t: float | None = None,
         ax: Any = None,
+        tiles: int | tuple[int, int] | None = None,
     ) -> "Axes":
         """Draw a field in the plane z = 0.
 
@@ -215,6 +221,8 @@ class Solution:
             The time, for a case whose fields depend on it.
         ax : matplotlib.axes.Axes, optional
             Where to draw. By default, on a new pyplot figure.
+        tiles : int or (int, int), optional
+            How many cells to draw along the periods, or along each of them.
 
         Returns
         -------
@@ -224,7 +232,7 @@ class Solution:
         from .cell_plot import plot_field
 
         fields = self._fields if field == "density" else self._oriented_fields
-        return plot_field(fields, field, theta, psi, t, ax)
+        return plot_field(fields, field, theta, psi, t, ax, tiles)
 
     def to_dict(self) -> dict[str, Any]:
         """Give the numbers as `--json` prints them.
@@ -238,6 +246,8 @@ class Solution:
         names += ["engine", "converged", "resolution"]
         names += ["drift_errors", "dispersion_errors"]
         names += ["drift_parts", "dispersion_parts"]
+        if self.porosity is not None:
+            names.append("porosity")
         if self.notes:
             names.append("notes")
         if self.cumulant_rates is not None:
@@ -255,7 +265,10 @@ class Solution:
         sizes = ", ".join(f"{name} {size}" for name, size in self.resolution.items())
         verdict = "" if self.converged else "; NOT CONVERGED"
         lines = [table(rows), *self._cumulant_lines()]
-        lines += ["", f"engine: {self.engine} ({sizes}){verdict}"]
+        lines.append("")
+        if self.porosity is not None:
+            lines.append(f"porosity: {self.porosity:.6g}")
+        lines.append(f"engine: {self.engine} ({sizes}){verdict}")
         return "\n".join([*lines, *(f"note: {note}" for note in self.notes)])
 
     def _cumulant_lines(self) -> list[str]:

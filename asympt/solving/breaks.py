@@ -17,7 +17,7 @@ from ..model.formulas.functions import STEPS, Floor
 from ..model.scaled import ScaledCase
 from ..physics.symbols import POTENTIAL_GRADIENT
 from ..power_series import PowerSeries, as_series
-from .coefficients import field_formulas
+from .coefficients import field_formulas, off_the_grid, spans_of, within_cell
 
 #: Values this far to either side of a plane, in periods, show whether it has a jump.
 _BESIDE, _JUMP = 1e-10, 1e-5
@@ -31,6 +31,8 @@ _SOME_DIRECTION = {"qx": 0.47, "qy": 0.61, "qz": 0.64}
 class Breaks:
     """The planes and curves on which a coefficient jumps or has a corner.
 
+    An oblique cell has no planes in space, and its axes are those of `spans_of`.
+
     Attributes
     ----------
     planes
@@ -43,7 +45,9 @@ class Breaks:
 
     def __init__(self, case: ScaledCase) -> None:
         self._case = case
-        periods = dict(zip("xyz", case.periods, strict=False))
+        #: The axes that lie along the edges of an oblique cell.
+        self._oblique = {"x", "y"} if case.periodicity.is_oblique else set()
+        periods = spans_of(case)
         if case.time_period:
             periods["t"] = case.time_period
         self._periods = periods
@@ -57,13 +61,14 @@ class Breaks:
             return
         self._formulas = field_formulas(case)
         everything = sympy.Tuple(*self._formulas.values())
-        self._spans = {
-            axis: span
-            for axis, span in self._spans.items()
-            if everything.has(COORDINATES[axis])
+        varying = self._axes_of(everything)
+        self._spans = {a: span for a, span in self._spans.items() if a in varying}
+        self._candidates = {
+            axis: [] if axis in self._oblique else case.field_kinks(axis)
+            for axis in self._spans
         }
-        self._candidates = {axis: case.field_kinks(axis) for axis in self._spans}
-        self.planes = {a: found for a in self._spans if (found := self._planes(a))}
+        straight = [axis for axis in self._spans if axis not in self._oblique]
+        self.planes = {a: found for a in straight if (found := self._planes(a))}
         bent = {s.name: self._jumps_askew(s, f) for s, f in self._formulas.items()}
         self.curved_names = {name for name, axes in bent.items() if axes}
         self.curved = "".join(sorted(set().union(*bent.values())))
@@ -120,7 +125,8 @@ class Breaks:
         """The axes along which a break on a curve leaves a spectrum without end."""
         everything = sympy.Tuple(*self._formulas.values())
         calls = everything.atoms(sympy.Abs, sympy.sign, *STEPS)
-        return set(self.curved).union(*map(self._bends_along, calls))
+        seams = self._oblique if self._oblique & {*self._case.kinked_seams} else ()
+        return set(self.curved).union(seams, *map(self._bends_along, calls))
 
     def _jumps_askew(self, symbol: sympy.Symbol, formula: sympy.Expr) -> set[str]:
         """The axes along which a coefficient jumps on no plane.
@@ -133,10 +139,31 @@ class Breaks:
         axes = set[str]().union(*map(self._bends_along, slopes))
         if self._case.has_curved_jumps:
             axes.update(*(own for own in map(self._axes_of, steps) if len(own) > 1))
+        if self._oblique and self._jumps_at_faces(formula):
+            axes |= self._oblique
         return axes
 
+    def _jumps_at_faces(self, formula: sympy.Expr) -> bool:
+        """Whether a formula differs between opposite faces of an oblique cell."""
+        case = self._case
+        if not (case.has_curved_jumps or self._oblique & {*case.kinked_seams}):
+            return False
+        along, other, when = np.random.default_rng(0).uniform(size=(3, _SAMPLES))
+        beside = np.full(_SAMPLES, _BESIDE)
+        # Fractions of the vectors: by the near faces, by the far ones, and inside.
+        near, far = ([[face, along], [along, face]] for face in (beside, 1 - beside))
+        fractions = np.array([near, far, [[along, other]] * 2]).swapaxes(-1, -2)
+        x, y = np.moveaxis(fractions @ case.periodicity.matrix, -1, 0)
+        points = {"x": x, "y": y, "t": when * self._periods.get("t", 0.0)}
+        for values in self._at_cartesian(formula, points):
+            values = np.broadcast_to(np.where(np.isfinite(values), values, 0), x.shape)
+            if np.abs(values[0] - values[1]).max() > _JUMP * np.abs(values).max():
+                return True
+        return False
+
     def _axes_of(self, formula: sympy.Expr) -> set[str]:
-        return {axis for axis in self._spans if formula.has(COORDINATES[axis])}
+        axes = {axis for axis in self._spans if formula.has(COORDINATES[axis])}
+        return axes | self._oblique if axes & self._oblique else axes
 
     def _bends_along(self, call: sympy.Expr) -> set[str]:
         """The axes of the curve on which a step or a corner lies, if it is no plane."""
@@ -183,14 +210,21 @@ class Breaks:
         grids = np.ix_(places, *map(self._coarse, others))
         points = dict(zip([axis, *others], grids, strict=True))
         for formula in self._formulas.values():
-            if formula.has(COORDINATES[axis]):
+            if axis in self._axes_of(formula):
                 for values in self._values(formula, points):
                     if values.ndim and len(values) == len(places):
                         lines = values.reshape(len(places), -1)
                         yield lines[:, np.isfinite(lines).all(axis=0)]
 
     def _values(self, formula: sympy.Expr, points: Mapping[str, Array]) -> list[Array]:
-        """A formula's first terms in `SMALL`."""
+        """A formula's first terms in `SMALL`, at points along the axes."""
+        if self._oblique:
+            points = within_cell(self._case, off_the_grid(self._case, points))
+        return self._at_cartesian(formula, points)
+
+    def _at_cartesian(
+        self, formula: sympy.Expr, points: Mapping[str, Array]
+    ) -> list[Array]:
         named = {**_SOME_DIRECTION, **points, SMALL.name: PowerSeries.of(0.0, 1.0)}
         where = {symbol: named.get(symbol.name, 0.0) for symbol in formula.free_symbols}
         with np.errstate(all="ignore"):

@@ -3,7 +3,11 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 import sympy
+
+from spectral.spaces.cell_axes import CellAxes
+from spectral.spaces.oblique_space import transformed
 
 from ..model.formulas.evaluate import evaluate
 from ..model.formulas.expressions import (
@@ -30,6 +34,34 @@ def wall_heights(case: ScaledCase) -> list[sympy.Expr]:
         wall.height for wall in (case.top, case.bottom) if isinstance(wall, SmoothWall)
     ]
     return [*heights, sympy.S.Zero] if case.kind == "tube" else heights
+
+
+def spans_of(case: ScaledCase) -> dict[str, float]:
+    """The period of each periodic axis in space.
+
+    In an oblique cell, the axes "x" and "y" of a grid lie along the two shortest
+    vectors of the lattice.
+    """
+    return dict(zip("xyz", case.periodicity.reduced().lengths, strict=False))
+
+
+def off_the_grid(case: ScaledCase, points: Mapping[str, Any]) -> Mapping[str, Any]:
+    """Points that are given along the axes of `spans_of`, in Cartesian coordinates."""
+    if not case.periodicity.is_oblique or "x" not in points:
+        return points
+    return transformed(points, CellAxes.along(case.periodicity.reduced()).units)
+
+
+def within_cell(case: ScaledCase, points: Mapping[str, Any]) -> dict[str, Any]:
+    """Cartesian points moved into the one cell that the formulas describe."""
+    if not case.periodicity.is_oblique:
+        periods = zip("xyz", case.periods, strict=False)
+        return {**points, **{a: points[a] % p for a, p in periods if a in points}}
+    if "x" not in points:
+        return dict(points)
+    pairs = np.stack(np.broadcast_arrays(points["x"], points["y"]), axis=-1)
+    x, y = np.moveaxis(case.periodicity.wrapped(pairs), -1, 0)
+    return {**points, "x": x, "y": y}
 
 
 def _formulas_of(
@@ -112,6 +144,8 @@ def setting_of(case: ScaledCase, engine: str) -> Setting:
         everything = sympy.Tuple(*formulas)
         axes = "".join(axis for axis, x in candidates.items() if everything.has(x))
         axes += "y" if walled else ""
+        if axes and case.periodicity.is_oblique:  # x and y both vary along an edge
+            axes = "xy"
     return Setting(
         dimension=case.dimension,
         effects=effects_of(case),
@@ -137,17 +171,15 @@ class Coefficients:
     """
 
     def __init__(self, case: ScaledCase, setting: Setting) -> None:
-        self._setting = setting
+        self._case, self._setting = case, setting
         self._formulas = case_formulas(case) | {MEAN_FLOW: case.mean_flow}
-        self._periods = list(zip((X, Y, Z), case.periods, strict=False))
         heights = wall_heights(case) if setting.mapped else []
         self._walls = [(height, height.diff(X)) for height in heights]
 
     def at(self, points: Mapping[str, Any]) -> dict[str, Any]:
         """Values by name, at points in the space's own coordinates and in time."""
+        points = within_cell(self._case, points)
         where = {symbol: points.get(symbol.name, 0.0) for symbol in (X, Y, Z, T)}
-        # Formulas describe one cell.
-        where |= {symbol: where[symbol] % period for symbol, period in self._periods}
         where[SMALL] = PowerSeries.of(0.0, 1.0)
         values = {}
         if self._setting.mapped:

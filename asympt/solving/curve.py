@@ -24,6 +24,7 @@ from ..model.case import Case
 from ..model.scaled import ScaledCase
 from ..model.scaling import scale
 from . import transport
+from .closed_cells import confined
 from .discretisation import Discretisation
 
 
@@ -68,7 +69,7 @@ def _measure(
 
     rates = np.array([sums[Pe].rates for Pe in values])
     scales = np.array([transport.error_scales(sums[Pe].rates, n, Pe) for Pe in values])
-    return Level(
+    level = Level(
         values=rates,
         scales=scales,
         own_scales=transport.own_scales(rates, scales, n),
@@ -77,6 +78,7 @@ def _measure(
         tails=tails,
         payload=None,
     )
+    return confined(level, case)
 
 
 @dataclass(frozen=True, eq=False)

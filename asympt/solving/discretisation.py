@@ -14,7 +14,13 @@ from spectral.basis import Basis, Term, excited_harmonics
 from spectral.estimates import Level, Payload
 from spectral.hierarchy import MASS, Hierarchy
 from spectral.linalg.krylov import MAX_WORK
-from spectral.refinement import ROUNDING_LIMITS, Refined, RefinementInterrupted, refine
+from spectral.refinement import (
+    ROUNDING_LIMITS,
+    Axis,
+    Refined,
+    RefinementInterrupted,
+    refine,
+)
 from spectral.solvability import NoSolution
 from spectral.spaces.harmonics import Harmonics
 from spectral.spaces.space import FactorsTooLarge, Space, TooLarge
@@ -28,11 +34,12 @@ from .averaging import averaged
 from .breaks import Breaks
 from .coefficients import Coefficients, setting_of
 from .engines import engines_for
+from .narrow_gaps import naming_the_gap
 from .progress import current_progress
 from .reach import SIMULATE, check_reach, missed
 from .resolution import Resolution
 from .spaces import Spaces
-from .survey import Survey
+from .survey import Survey, Surveys
 from .terms import terms_of_rows
 
 Result = TypeVar("Result")
@@ -67,6 +74,8 @@ class Discretisation:
     Fields are needed through `order` in `SMALL` and `kappa_order` in κ. If `SMALL` is
     Pe and will be given finite values, `top_Pe` is the largest. A passive particle gets
     no harmonics, since its orientation does not affect its motion, unless `oriented`.
+    `steepness` is one over the depth of any layer at the walls that is thinner than the
+    steady ones.
     """
 
     def __init__(
@@ -79,28 +88,34 @@ class Discretisation:
         kappa_order: int = 1,
         top_Pe: float = 0.0,
         oriented: bool = False,
+        steepness: float = 0.0,
     ) -> None:
         check_tolerance(tolerance)
         self.case, self.tolerance = case, tolerance
         self._order, self._kappa_order, self._top_Pe = order, kappa_order, top_Pe
         self.oriented = oriented or case.orientation_matters
         self._breaks = Breaks(case)
-        self._engines = engines_for(case, engine, self._breaks)
+        self._surveys = Surveys(case, order, top_Pe, steepness)
+        self._engines = engines_for(case, engine, self._breaks, self._surveys)
         self._bind(self._engines[0])
 
     def _bind(self, engine: str) -> None:
         case, order = self.case, self._order
         self.engine, self.setting = engine, setting_of(case, engine)
         self._coefficients = Coefficients(case, self.setting)
-        survey = Survey(case, self.setting, order, self._top_Pe)
+        survey = self._survey()
         resolution = Resolution(
             case, self.setting, survey, self.tolerance, order, engine, self._breaks
         )
         self._resolution, self._fast = resolution, resolution.wants_multigrid
+        self.strengths = survey.strengths
         #: Whether a torque favours some orientations.
         self.aligns = survey.strengths.aligning > 0
         self._spaces = Spaces(resolution)
         self.axes = resolution.axes(self.oriented)
+
+    def _survey(self) -> Survey:
+        return self._surveys.of(self.setting)
 
     def result(
         self,
@@ -166,7 +181,8 @@ class Discretisation:
                 raise TooLarge(
                     f"a finer level would pass {MAX_WORK:.0e} iterations × unknowns"
                 )
-            hierarchy = self.hierarchy(resolution, max(1e-14, care * tolerance))
+            with naming_the_gap(self.case):
+                hierarchy = self.hierarchy(resolution, max(1e-14, care * tolerance))
             level, solver = measure(hierarchy), hierarchy.solver
             work = solver.iterations * solver.integral.size
             efforts.append(solver.effort)
@@ -182,11 +198,8 @@ class Discretisation:
             np.errstate(all="ignore"),
         ):
             try:
-                if self._resolution.needs_multigrid and "order" in self.axes:
-                    check_reach(self._resolution, self._spaces.at({"order": 2}), 2)
-                axes = dict(self.axes)
-                if "corners" in axes and not self._spaces.has_corners:
-                    del axes["corners"]
+                with naming_the_gap(self.case):
+                    axes = self._axes_within_reach()
                 return refine(compute, axes, self.tolerance, watch)
             except TooLarge as error:
                 raise InputError(
@@ -194,6 +207,15 @@ class Discretisation:
                 ) from None
             except np.linalg.LinAlgError as error:
                 raise ToleranceError(f"no value could be computed: {error}") from None
+
+    def _axes_within_reach(self) -> dict[str, Axis]:
+        """The axes that refinement needs. A case that is hopeless is refused here."""
+        if self._resolution.needs_multigrid and "order" in self.axes:
+            check_reach(self._resolution, self._spaces.at({"order": 2}), 2)
+        axes = dict(self.axes)
+        if "corners" in axes and not self._spaces.has_corners:
+            del axes["corners"]
+        return axes
 
     def hierarchy(
         self, resolution: Mapping[str, int], solver_tolerance: float
@@ -211,11 +233,14 @@ class Discretisation:
         if self._breaks.curved:
             values |= averaged(self._coefficients, self._breaks, space, time)
         if "flow" in self.setting.effects:
-            from .flow import flow_coefficients
-
-            values |= flow_coefficients(self.case, space, self.setting, values)
+            values |= self._flow(space, values)
         harmonics = Harmonics(self.case.dimension, resolution.get("orientation", 0))
         return Frame(resolution, space, harmonics, time, values)
+
+    def _flow(self, space: Space, values: Mapping[str, Any]) -> dict[str, Any]:
+        from .flow import flow_coefficients  # which imports the mesher
+
+        return flow_coefficients(self.case, space, self.setting, values)
 
     def hierarchy_of(
         self, code: GeneratedCode, frame: Frame, solver_tolerance: float
@@ -241,7 +266,7 @@ class Discretisation:
         is_open = self.case.kind == "open"
         terms = terms_of_rows([mass, *rows(c, q)], q, self._order, is_open)
         if not all(np.isfinite(term.coefficient).all() for term in terms):
-            about = " or has no Taylor series about zero" if self._order else ""
+            about = " or has no Taylor series there" if self._order else ""
             raise InputError(
                 f"a wall or a field is not finite everywhere in the cell{about}"
             )

@@ -5,14 +5,19 @@ from ..model.formulas.expressions import SMALL, X
 from ..model.scaled import ScaledCase, SmoothWall
 from .breaks import Breaks
 from .coefficients import setting_of, wall_heights
-from .survey import Survey
+from .survey import Surveys
 
 ENGINES = ("spectral", "elements", "dedalus")
+#: Under a wall of greater slope, the map to a rectangle shears so much that the series
+#: across the channel converges more slowly than elements do.
 _STEEP = 4.0
 
 
 def choose_engine(
-    case: ScaledCase, requested: str | None, breaks: Breaks | None = None
+    case: ScaledCase,
+    requested: str | None,
+    breaks: Breaks | None = None,
+    surveys: Surveys | None = None,
 ) -> str:
     """The requested engine if it can do the job, else the one that suits the case.
 
@@ -23,9 +28,8 @@ def choose_engine(
             f"unknown engine {requested!r}: choose from {', '.join(ENGINES)}"
         )
     walls = [wall for wall in (case.top, case.bottom) if wall is not None]
-    smooth = case.kind != "lattice" and all(
-        isinstance(wall, SmoothWall) and not wall.kinks for wall in walls
-    )
+    smooth = all(isinstance(wall, SmoothWall) and not wall.kinks for wall in walls)
+    smooth &= case.kind != "lattice" and not case.obstacles
     breaks = breaks or Breaks(case)
     askew = _has_breaks_askew(case, breaks)
     if any(height.has(SMALL) for height in wall_heights(case)):
@@ -45,7 +49,8 @@ def choose_engine(
         return "elements"
     if requested == "spectral":
         return "spectral"
-    return "elements" if _suits_elements(case, requested, breaks) else "spectral"
+    suits = _suits_elements(case, requested, breaks, surveys or Surveys(case))
+    return "elements" if suits else "spectral"
 
 
 def _has_breaks_askew(case: ScaledCase, breaks: Breaks) -> bool:
@@ -56,7 +61,9 @@ def _has_breaks_askew(case: ScaledCase, breaks: Breaks) -> bool:
     return "y" in breaks.curved or (shaped and "y" in breaks.planes)
 
 
-def _suits_elements(case: ScaledCase, requested: str | None, breaks: Breaks) -> bool:
+def _suits_elements(
+    case: ScaledCase, requested: str | None, breaks: Breaks, surveys: Surveys
+) -> bool:
     """Whether elements would solve a smooth cell sooner than the spectral engine."""
     if case.kind == "open":
         return bool(set(breaks.planes) - {"t"}) or breaks.calls_for_triangles
@@ -67,15 +74,19 @@ def _suits_elements(case: ScaledCase, requested: str | None, breaks: Breaks) -> 
         return True
     if "x" in breaks.jumping and requested is None:  # triangles grade more cheaply
         return True
-    # The mapped matrices are dense along x, which makes multigrid dear. And the map
-    # shears so much under a steep wall that the series across the channel crawls.
-    strengths = Survey(case, setting).strengths
+    # The mapped matrices are dense along x, which makes multigrid dear.
+    strengths = surveys.of(setting).strengths_at(0.0)
     return strengths.are_fast or strengths.slope > _STEEP
 
 
-def engines_for(case: ScaledCase, requested: str | None, breaks: Breaks) -> list[str]:
+def engines_for(
+    case: ScaledCase,
+    requested: str | None,
+    breaks: Breaks,
+    surveys: Surveys | None = None,
+) -> list[str]:
     """The engines to try in turn. Elements can follow a wall that defeats the map."""
-    first = choose_engine(case, requested, breaks)
+    first = choose_engine(case, requested, breaks, surveys)
     heights = wall_heights(case)
     may_mesh = (
         requested != "spectral"
@@ -91,6 +102,8 @@ def _check_wall_series(
     case: ScaledCase, requested: str | None, smooth: bool, askew: bool
 ) -> None:
     what = "a series in a parameter of the walls"
+    if case.obstacles:
+        raise InputError(f"{what} is not supported in a channel with obstacles")
     if not smooth:
         raise InputError(
             f"{what} needs smooth walls: with corners there is no Taylor series"

@@ -1,15 +1,17 @@
 """The Stokes flow that `mean_flow` asks for."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import sympy
 
 from spectral.spaces.meshing import MeshSizes
-from spectral.spaces.space import Array, Space
+from spectral.spaces.space import Array, Space, TooLarge
 from spectral.stokes import Metric, stokes_flows
 
+from ..errors import InputError
 from ..model.formulas.evaluate import evaluate
 from ..model.formulas.expressions import SMALL
 from ..model.scaled import ScaledCase
@@ -17,15 +19,53 @@ from ..physics.symbols import FLOW, FLOW_GRADIENT
 from ..power_series import PowerSeries
 from ..symbolic.weak_form import RADIUS, SHEAR, STRETCH, Setting
 from .meshes import element_space, outline_of
+from .narrow_gaps import naming_the_gap
+
+#: Directions that differ by less than this angle are the same, as a user types them.
+_PARALLEL = 1e-6
 
 
-def _mean_velocity(case: ScaledCase) -> list[sympy.Expr]:
-    """The components that the case prescribes."""
-    return [part for part in (case.mean_flow, case.mean_flow_y) if part is not None]
+@dataclass(frozen=True, eq=False)
+class Drive:
+    """The unit vectors (rows) along which the pressure falls, and the mean speeds."""
+
+    directions: Array
+    means: list[sympy.Expr]
+
+    @classmethod
+    def of(cls, case: ScaledCase) -> "Drive":
+        """What `mean_flow` prescribes. The fluid moves only where the cell is open."""
+        along_x, along_y = case.mean_flow, case.mean_flow_y
+        if len(case.open_directions) == case.directions:
+            means = [part for part in (along_x, along_y) if part is not None]
+            return cls(np.eye(len(means), 2), means)
+        if not case.open_directions:
+            raise InputError(
+                "mean_flow: the obstacles block the flow in every direction"
+            )
+        ((x, y),) = case.open_directions
+        if along_y is None:
+            is_possible, mean = abs(x) > _PARALLEL, along_x / x
+        else:
+            mean, across = x * along_x + y * along_y, x * along_y - y * along_x
+            is_possible = all(
+                abs(across.subs(SMALL, at)) <= _PARALLEL * abs(mean.subs(SMALL, at))
+                for at in (0, 1)
+            )
+        if not is_possible:
+            raise InputError(
+                f"mean_flow: the obstacles let the fluid pass only along "
+                f"[{x + 0.0:.7g}, {y + 0.0:.7g}]; give a vector in that direction"
+            )
+        return cls(np.array([[x, y]]), [mean])
 
 
 def flow_coefficients(
-    case: ScaledCase, space: Space, setting: Setting, values: Mapping[str, Any]
+    case: ScaledCase,
+    space: Space,
+    setting: Setting,
+    values: Mapping[str, Any],
+    solve: Callable[[Space, Metric, Array], Array] = stokes_flows,
 ) -> dict[str, Any]:
     """The flow and its gradient by name, at the points of the other `values`."""
 
@@ -39,15 +79,19 @@ def flow_coefficients(
         steady(RADIUS, None, setting.tube),
     )
     small = {SMALL: PowerSeries.of(0.0, 1.0)}
-    means = [evaluate(part, small) for part in _mean_velocity(case)]
+    drive = Drive.of(case)
+    means = [evaluate(part, small) for part in drive.means]
     total: dict[str, Any] = {symbol.name: 0.0 for symbol in (*FLOW, *FLOW_GRADIENT)}
-    for mean, flow in zip(means, stokes_flows(space, metric, len(means)), strict=True):
-        for symbol, unit in _at_points(flow, space, metric).items():
+    flows = solve(space, metric, drive.directions)
+    for mean, flow in zip(means, flows, strict=True):
+        for symbol, unit in flow_at_points(flow, space, metric).items():
             total[symbol.name] = mean * unit[..., None] + total[symbol.name]
     return total
 
 
-def _at_points(flow: Array, space: Space, metric: Metric) -> dict[sympy.Symbol, Any]:
+def flow_at_points(
+    flow: Array, space: Space, metric: Metric
+) -> dict[sympy.Symbol, Any]:
     """The components of a flow and of its gradient, on the quadrature."""
     values: dict[sympy.Symbol, Any] = {}
     for i, component in enumerate(flow.T[: 2 if "x" in space.axes else 1]):
@@ -67,12 +111,17 @@ def sample_flow(case: ScaledCase, points: Array) -> tuple[Array, Array]:
 
     A point outside the fluid gets the values at a nearby point of the wall.
     """
-    space = element_space(
-        outline_of(case), MeshSizes(bulk=0.15, wall=0.15, corner_error=1e-4), order=6
-    )
+    drive, sizes = Drive.of(case), MeshSizes(bulk=0.15, wall=0.15, corner_error=1e-4)
+    try:
+        with naming_the_gap(case):
+            space = element_space(outline_of(case), sizes, order=6)
+    except TooLarge as error:
+        raise InputError(
+            f"the Stokes flow of mean_flow is too large: {error}"
+        ) from None
     metric = Metric(radius=space.points["y"] if case.kind == "tube" else None)
-    means = np.array(_mean_velocity(case), dtype=float)
-    flow = np.tensordot(means, stokes_flows(space, metric, len(means)), 1)
+    means = np.array(drive.means, dtype=float)
+    flow = np.tensordot(means, stokes_flows(space, metric, drive.directions), 1)
     where = {"x": points[:, 0], "y": points[:, 1]}
     velocity, *slopes = (
         space.evaluate(flow, where, derivative)[0] for derivative in ("", "x", "y")

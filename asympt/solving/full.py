@@ -19,6 +19,7 @@ from ..options import whole_number
 from ..results.cell_fields import CellFields
 from ..results.solution import Solution
 from . import transport
+from .closed_cells import along_open, cleared, confined
 from .discretisation import Discretisation
 from .progress import showing_progress
 
@@ -82,7 +83,7 @@ def solve(
 
 
 @dataclass(frozen=True, eq=False)
-class _Details:
+class Details:
     """What a level holds besides its values."""
 
     basis: Basis
@@ -100,44 +101,57 @@ def _solve(
     discretisation = Discretisation(
         scaled, tol, engine, kappa_order=max(1, count - 1), oriented=oriented
     )
+    solution = partial(solution_of, case, scaled, discretisation, tol, engine, count)
+    return discretisation.result(partial(measure_level, scaled, count), solution)
+
+
+def solution_of(
+    case: Case,
+    scaled: ScaledCase,
+    discretisation: Discretisation,
+    tol: float,
+    engine: str | None,
+    count: int,
+    refined: Refined[Details],
+) -> Solution:
+    """The result of refining levels from `measure_level`, with `count` cumulants."""
+    values, errors, details = (
+        refined.level.values,
+        refined.errors,
+        refined.level.payload,
+    )
+    rates = transport.SolvedRates.of(values, errors, scaled, discretisation.engine)
+    drift_parts, dispersion_parts = {}, {}
+    for part, share in details.parts.items():
+        drift_parts[part], dispersion_parts[part] = transport.in_case_units(
+            share, scaled
+        )
+    units = scaled.length ** np.arange(1, count + 1) / scaled.time_unit
+    errors = cleared(errors, scaled)
+    mapped = discretisation.setting.mapped
     # A torque orients even a passive particle. That is solved for only if asked for.
     has_unsolved_order = discretisation.aligns and not discretisation.oriented
-
-    def solution(refined: Refined[_Details]) -> Solution:
-        values, errors, details = (
-            refined.level.values,
-            refined.errors,
-            refined.level.payload,
-        )
-        rates = transport.SolvedRates.of(values, errors, scaled, discretisation.engine)
-        drift_parts, dispersion_parts = {}, {}
-        for part, share in details.parts.items():
-            drift_parts[part], dispersion_parts[part] = transport.in_case_units(
-                share, scaled
-            )
-        units = scaled.length ** np.arange(1, count + 1) / scaled.time_unit
-        mapped = discretisation.setting.mapped
-        return Solution(
-            case=case,
-            **asdict(rates),
-            drift_parts=drift_parts,
-            dispersion_parts=dispersion_parts,
-            cumulant_rates=values[-count:] * units if count else None,
-            cumulant_errors=errors[-count:] * units if count else None,
-            resolution={"orientation": 0, **refined.resolution},
-            converged=refined.failure is None,
-            _fields=CellFields(scaled, details.basis, details.g, details.b, mapped),
-            _with_orientation=(
-                partial(_solve, case, tol, engine, 0, True)
-                if has_unsolved_order
-                else None
-            ),
-        )
-
-    return discretisation.result(partial(_measure, scaled, count), solution)
+    return Solution(
+        case=case,
+        **asdict(rates),
+        drift_parts=drift_parts,
+        dispersion_parts=dispersion_parts,
+        cumulant_rates=values[-count:] * units if count else None,
+        cumulant_errors=errors[-count:] * units if count else None,
+        porosity=scaled.porosity,
+        resolution={"orientation": 0, **refined.resolution},
+        converged=refined.failure is None,
+        _fields=CellFields(scaled, details.basis, details.g, details.b, mapped),
+        _with_orientation=(
+            partial(_solve, case, tol, engine, 0, True) if has_unsolved_order else None
+        ),
+    )
 
 
-def _measure(case: ScaledCase, cumulants: int, hierarchy: Hierarchy) -> Level[_Details]:
+def measure_level(
+    case: ScaledCase, cumulants: int, hierarchy: Hierarchy
+) -> Level[Details]:
+    """U, D and the rates of this many cumulants, with the fields behind them."""
     n = case.directions
     values = transport.drift_and_dispersion(hierarchy.rate, n)
     rates = transport.cumulant_rates(hierarchy.rate, n, cumulants)
@@ -159,8 +173,9 @@ def _measure(case: ScaledCase, cumulants: int, hierarchy: Hierarchy) -> Level[_D
         part: transport.drift_and_dispersion(partial(hierarchy.rate, part=part), n)
         for part in PARTS
     }
+    parts = {part: along_open(share, case) for part, share in parts.items()}
     volume = float(np.vdot(hierarchy.solver.integral, hierarchy.basis.constant))
-    return Level(
+    level = Level(
         values=np.concatenate([values, rates]),
         scales=np.concatenate([scales, rate_scales]),
         own_scales=np.concatenate(
@@ -169,5 +184,6 @@ def _measure(case: ScaledCase, cumulants: int, hierarchy: Hierarchy) -> Level[_D
         gross=np.abs(gross),
         tails=transport.worst_tails(hierarchy, [g, *b, *higher]),
         solver_error=hierarchy.solver.error,
-        payload=_Details(hierarchy.basis, volume * g, volume * np.array(b), parts),
+        payload=Details(hierarchy.basis, volume * g, volume * np.array(b), parts),
     )
+    return confined(level, case)

@@ -17,6 +17,7 @@ from ..model.formulas.expressions import SMALL
 from ..model.scaled import ScaledCase
 from ..symbolic.weak_form import Setting
 from .breaks import Breaks
+from .coefficients import spans_of
 from .survey import Survey
 
 if TYPE_CHECKING:
@@ -69,8 +70,8 @@ class Resolution:
         """Whether space is cut into triangles."""
         if self.case.kind != "open":
             return not self.setting.mapped
-        suits = self.setting.axes == "xy" and self.breaks.calls_for_triangles
-        return suits and self.engine == "elements"
+        suits = self.breaks.calls_for_triangles or self.case.periodicity.is_oblique
+        return suits and self.setting.axes == "xy" and self.engine == "elements"
 
     @property
     def planes_in_space(self) -> set[str]:
@@ -115,7 +116,8 @@ class Resolution:
     @property
     def wants_multigrid(self) -> bool:
         """Whether swimming or turning is too strong to be left to plain iteration."""
-        is_series_in_Pe = self.case.Pe.has(SMALL)  # whose operator does not swim
+        # The operator of a series about Pe = 0 does not swim.
+        is_series_in_Pe = self.case.Pe.has(SMALL) and self.case.Pe.subs(SMALL, 0) == 0
         return self.survey.strengths.are_fast and not is_series_in_Pe
 
     @property
@@ -177,7 +179,7 @@ class Resolution:
     def _bandwidth(self, axis: str) -> int:
         """The highest wavenumber, or degree across a channel, apart from any planes."""
         longest = self.breaks.longest_element(axis, self.tolerance)
-        periods = dict(zip("xyz", self.case.periods, strict=False))
+        periods = spans_of(self.case)
         periods["t"] = self.case.time_period or 1.0
         span = periods.get(axis) or np.pi * np.ptp(self.case.y_range())
         # An element holds a wavelength or so. The survey, if any field has a corner,
@@ -206,9 +208,10 @@ class Resolution:
         strengths = self.survey.strengths
         degree = self._bandwidth("y") + 2 + self._digits
         if self.layer is None:
-            degree += math.sqrt(
-                (strengths.swimming + strengths.sideways) * strengths.half_width
+            steepness = max(
+                strengths.swimming + strengths.sideways, strengths.steepness
             )
+            degree += math.sqrt(steepness * strengths.half_width)
         return Axis(round(degree), MAX_WALL_DEGREE)
 
     def _periodic(self, axis: str) -> Axis:
@@ -224,7 +227,7 @@ class Resolution:
 
         wavenumber = self._bandwidth
         strengths = self.survey.strengths
-        spans = zip("xy", self.case.periods, strict=False)
+        spans = zip("xy", spans_of(self.case).values(), strict=False)
         bulk = min(p * min(0.3, 1.5 / max(1, wavenumber(axis))) for axis, p in spans)
         if self.case.top is not None and (degree := wavenumber("y") - 4) > 0:
             # A Chebyshev mode of degree n has a wavelength of about πH / n.

@@ -8,8 +8,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from spectral.spaces.cell_axes import CellAxes
 from spectral.spaces.grading import ends_after_switches, graded_ends
 from spectral.spaces.lines import Line
+from spectral.spaces.oblique_space import ObliqueSpace
 from spectral.spaces.piecewise_line import diagonalised, piecewise_line
 from spectral.spaces.space import Space, TooLarge
 from spectral.spaces.spectral_lines import fourier_line, legendre_line
@@ -17,6 +19,7 @@ from spectral.spaces.tensor import TensorSpace
 from spectral.spaces.time_elements import MAX_DEGREE, TimeElements
 from spectral.spaces.time_modes import TimeBasis, TimeModes
 
+from .coefficients import spans_of
 from .resolution import (
     FIRST_ROUGH_SIZE,
     MAX_TIME_HARMONIC,
@@ -26,6 +29,7 @@ from .resolution import (
 )
 
 if TYPE_CHECKING:
+    from spectral.spaces.mesher import Mesher
     from spectral.spaces.meshing import MeshSizes
     from spectral.spaces.outline import Outline
 
@@ -49,12 +53,18 @@ class Spaces:
         self._case, self._setting = resolution.case, resolution.setting
 
     @cached_property
-    def _outline(self) -> "Outline":
+    def outline(self) -> "Outline":
         from .meshes import outline_of
 
         outline = outline_of(self._case, mirrored=self._resolution.wants_multigrid)
         planes = self._breaks.planes
         return replace(outline, planes=(planes.get("x", []), planes.get("y", [])))
+
+    @cached_property
+    def _mesher(self) -> "Mesher":
+        from spectral.spaces.mesher import Mesher
+
+        return Mesher(self.outline)
 
     @cached_property
     def _mesh_sizes(self) -> "MeshSizes":
@@ -63,7 +73,7 @@ class Spaces:
     @property
     def has_corners(self) -> bool:
         """Whether the walls have any, or planes may meet them or each other."""
-        return bool(self._resolution.planes_in_space or self._outline.corners[1].size)
+        return bool(self._resolution.planes_in_space or self.outline.corners[1].size)
 
     def at(self, sizes: Mapping[str, int]) -> Space:
         """The space with the given size along each kind of resolution."""
@@ -73,6 +83,9 @@ class Spaces:
         lines = {axis: self._line(axis, sizes[axis], corners) for axis in axes}
         is_local = any(map(self._resolution.is_piecewise, axes)) and len(axes) < 3
         askew = len(set(self._breaks.curved) - {"t"}) > 1
+        if axes and self._case.periodicity.is_oblique:
+            edges = CellAxes.along(self._case.periodicity.reduced())
+            return ObliqueSpace(lines, edges, on_grid=askew)
         return TensorSpace(lines, is_local, on_grid=askew)
 
     def in_time(self, sizes: Mapping[str, int]) -> TimeBasis:
@@ -107,15 +120,13 @@ class Spaces:
         return {a: self._breaks.longest_element(a, tolerance) for a in "xyzt"}
 
     def _on_mesh(self, sizes: Mapping[str, int]) -> Space:
-        from .meshes import element_space
-
         if "mesh" in sizes:
             factor = FIRST_ROUGH_SIZE / sizes["mesh"]
             mesh_sizes = replace(self._mesh_sizes, corner_error=0.1 * factor)
-            return element_space(self._outline, mesh_sizes.shrunk(factor), ROUGH_ORDER)
+            return self._mesher.space(mesh_sizes.shrunk(factor), ROUGH_ORDER)
         corner_error = 10.0 ** -sizes.get("corners", 0)
         mesh_sizes = replace(self._mesh_sizes, corner_error=corner_error)
-        return element_space(self._outline, mesh_sizes, sizes["order"])
+        return self._mesher.space(mesh_sizes, sizes["order"])
 
     def _line(self, axis: str, size: int, corners: int) -> Line:
         resolution = self._resolution
@@ -127,7 +138,7 @@ class Spaces:
             layer = resolution.layer / resolution.survey.strengths.half_width
             ends = graded_ends([-1, 1], layer=layer, plain_start=self._setting.tube)
             return piecewise_line(ends, size, periodic=False)
-        period = self._case.periods["xyz".index(axis)]
+        period = spans_of(self._case)[axis]
         if resolution.engine == "spectral":
             return fourier_line(size, period)
         ends = np.linspace(0, period, math.ceil(size / 2) + 1)
@@ -138,7 +149,7 @@ class Spaces:
         layer, longest = resolution.plane_layer, self._longest[axis]
         periodic = not (axis == "y" and self._setting.mapped)
         if periodic:
-            span = self._case.periods["xyz".index(axis)]
+            span = spans_of(self._case)[axis]
             stops = [*planes, planes[0] + span] if planes else [0.0, span]
             longest = min(longest, span / (2 + resolution.survey.strengths.slope * 2))
         else:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import sympy
@@ -14,7 +15,7 @@ from ..model.scaled import ScaledCase
 from ..physics import symbols
 from ..power_series import as_series
 from ..symbolic.weak_form import RADIUS, SHEAR, STRETCH, Setting
-from .coefficients import Coefficients, degree_in_q
+from .coefficients import Coefficients, degree_in_q, off_the_grid, spans_of
 from .orientation_polynomial import WITHOUT_Q, Monomial, parts_in_q
 
 _SAMPLES = 4096
@@ -47,11 +48,13 @@ class Strengths:
     #: Of a mapped channel: half its width, and its walls' slope.
     half_width: float
     slope: float
+    #: One over the depth of any wall layer that is thinner than the steady ones.
+    steepness: float = 0.0
 
     @property
     def toward_walls(self) -> float:
         """The speed at which a particle may meet a wall: one over its layer's depth."""
-        return self.swimming + self.imposed + self.sliding
+        return max(self.swimming + self.imposed + self.sliding, self.steepness)
 
     @property
     def are_fast(self) -> bool:
@@ -64,17 +67,24 @@ class Survey:
     """The sizes and spectra of a case's coefficients, through half a series' order."""
 
     def __init__(
-        self, case: ScaledCase, setting: Setting, order: int = 0, top_Pe: float = 0.0
+        self,
+        case: ScaledCase,
+        setting: Setting,
+        order: int = 0,
+        top_Pe: float = 0.0,
+        steepness: float = 0.0,
     ) -> None:
         self._case, self._setting, self._order = case, setting, order
-        self._coefficients = Coefficients(case, setting)
+        self._coefficients, self._steepness = Coefficients(case, setting), steepness
         self._axes = setting.axes + "t" * ("time" in setting.effects)
         #: The highest degree in q of any formula.
         self.degree_in_q = degree_in_q(case)
-        self.strengths = self._strengths(top_Pe)
+        self._leading = {name: part[0] for name, part in self._sample(None).items()}
+        self.strengths = self.strengths_at(top_Pe)
 
-    def _strengths(self, top_Pe: float) -> Strengths:
-        leading = {name: orders[0] for name, orders in self._sample(None).items()}
+    def strengths_at(self, top_Pe: float) -> Strengths:
+        """The strengths, if `SMALL` is Pe and takes values up to this."""
+        leading = self._leading
 
         def size(*names: sympy.Symbol, only_with_q: bool = False) -> float:
             """A bound on the largest of these coefficients."""
@@ -119,6 +129,7 @@ class Survey:
             aligning=orienting + abs(shape_factor) * shear + taxis,
             half_width=size(STRETCH),
             slope=size(SHEAR),
+            steepness=self._steepness / math.sqrt(least),
         )
 
     def _sample(self, fine: str | None) -> dict[str, list[Mapping[Monomial, Array]]]:
@@ -126,7 +137,7 @@ class Survey:
 
         That axis comes first.
         """
-        spans = dict(zip("xyz", self._case.periods, strict=False))
+        spans = spans_of(self._case)
         spans["t"] = self._case.time_period or 1.0
         axes = sorted(self._axes, key=lambda axis: axis != fine)
         grids = []
@@ -138,8 +149,9 @@ class Survey:
             else:  # across a channel: a cosine makes Chebyshev modes of Fourier ones
                 ends = (-1, 1) if self._setting.mapped else self._case.y_range()
                 grids.append(np.interp(np.cos(2 * np.pi * turn), (-1, 1), ends))
+        points = dict(zip(axes, np.ix_(*grids), strict=True))
         with np.errstate(all="ignore"):
-            values = self._coefficients.at(dict(zip(axes, np.ix_(*grids), strict=True)))
+            values = self._coefficients.at(off_the_grid(self._case, points))
             del values[RADIUS.name]
             orders = range((self._order + 1) // 2 + 1)
             return {
@@ -163,3 +175,25 @@ class Survey:
                     present = np.flatnonzero(spectrum > floor)
                     highest = max(highest, int(present.max(initial=0)))
         return highest
+
+
+class Surveys:
+    """One case's `Survey` in each setting, made when it is first asked for."""
+
+    def __init__(
+        self,
+        case: ScaledCase,
+        order: int = 0,
+        top_Pe: float = 0.0,
+        steepness: float = 0.0,
+    ) -> None:
+        self._make = partial(
+            Survey, case, order=order, top_Pe=top_Pe, steepness=steepness
+        )
+        self._made: dict[Setting, Survey] = {}
+
+    def of(self, setting: Setting) -> Survey:
+        """The survey in this setting."""
+        if setting not in self._made:
+            self._made[setting] = self._make(setting)
+        return self._made[setting]

@@ -14,11 +14,20 @@ _MAX_OBSTACLES = 40
 
 def mirror_line(case: ScaledCase) -> float | None:
     """The y of such a line, if there is one. The fields play no part here."""
+    # Shapes that are symmetric as given are so once merged. Traced ones never are.
+    exact = [o for o in case.obstacles if isinstance(o, ScaledDisc | ScaledPolygon)]
+    if len(exact) < len(case.obstacles) or len(exact) > _MAX_OBSTACLES:
+        return None
+    shapes = [_landmarks(obstacle) for obstacle in exact]
     if case.kind == "channel":
-        return _channel_mirror(case)
-    if case.kind == "lattice" and 0 < len(case.obstacles) <= _MAX_OBSTACLES:
-        return _lattice_mirror(case)
-    return None
+        line = _channel_mirror(case)
+        return line if line is not None and _mirrors(case, shapes, line) else None
+    if not shapes or case.periodicity.is_oblique:
+        return None
+    # The mirror takes the first obstacle to one of them, so it lies midway between.
+    lines = ((shapes[0].mean() + partner.mean()).imag / 2 for partner in shapes)
+    found = (y % case.periods[1] for y in lines if _mirrors(case, shapes, y))
+    return next(map(float, found), None)
 
 
 def _channel_mirror(case: ScaledCase) -> float | None:
@@ -43,23 +52,19 @@ def _landmarks(obstacle: ScaledDisc | ScaledPolygon) -> Array:
     return obstacle.vertices @ [1, 1j]
 
 
-def _lattice_mirror(case: ScaledCase) -> float | None:
-    shapes = [_landmarks(obstacle) for obstacle in case.obstacles]
+def _mirrors(case: ScaledCase, shapes: list[Array], line: float) -> bool:
+    """Whether each shape's image in y = `line` is one of the shapes."""
     periods = np.array(case.periods)
+    units = np.array([1, 1j])[: len(periods)]
 
     def same(first: Array, second: Array) -> bool:
         """Whether two shapes are one, up to periods and the choice of a first point."""
         if len(first) != len(second):
             return False
         offset = first.mean() - second.mean()
-        shift = np.round([offset.real, offset.imag] / periods) * periods @ [1, 1j]
+        shift = np.round((offset / units).real / periods) * periods @ units
         start = np.argmin(np.abs(second + shift - first[0]))
         return bool(np.abs(np.roll(second + shift, -start) - first).max() <= _SAME)
 
-    # The mirror takes the first obstacle to one of them, so it lies midway between.
-    for partner in shapes:
-        line = (shapes[0].mean() + partner.mean()).imag / 2
-        images = (shape[::-1].conj() + 2j * line for shape in shapes)
-        if all(any(same(image, shape) for shape in shapes) for image in images):
-            return float(line % periods[1])
-    return None
+    images = (shape[::-1].conj() + 2j * line for shape in shapes)
+    return all(any(same(image, shape) for shape in shapes) for image in images)

@@ -12,6 +12,7 @@ from spectral.spaces.space import Array
 
 from ..model.formulas.expressions import SMALL
 from ..model.scaled import ScaledCase
+from .closed_cells import cleared
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,8 +85,11 @@ def unpack(values: Array, directions: int) -> tuple[Array, Array]:
 
 
 def in_case_units(values: Array, case: ScaledCase) -> tuple[Array, Array]:
-    """`unpack`, then from scaled units to the case's."""
-    drift, dispersion = unpack(values, case.directions)
+    """`unpack`, then from scaled units to the case's.
+
+    Entries that a closed cell rules out are zero, and so are their errors.
+    """
+    drift, dispersion = unpack(cleared(values, case), case.directions)
     return drift * case.velocity_unit, dispersion * case.diffusivity
 
 

@@ -16,7 +16,7 @@ from asympt.solving import full, progress
 @pytest.fixture
 def slow_solve(monkeypatch):
     """Make every solve overdue before its first level ends."""
-    measure = full._measure
+    measure = full.measure_level
 
     def when_due(*arguments):
         while not progress.current_progress()._due:
@@ -24,7 +24,7 @@ def slow_solve(monkeypatch):
         return measure(*arguments)
 
     monkeypatch.setattr(progress, "PATIENCE", 0.0)
-    monkeypatch.setattr(full, "_measure", when_due)
+    monkeypatch.setattr(full, "measure_level", when_due)
 
 
 def test_a_short_solve_is_silent(ratchet, capsys, monkeypatch):
@@ -57,7 +57,7 @@ def test_a_terminal_gets_one_line_that_is_cleared(ratchet, slow_solve, monkeypat
 
 @pytest.fixture
 def ctrl_c_in_the_third_level(monkeypatch):
-    measure, calls = full._measure, []
+    measure, calls = full.measure_level, []
 
     def interrupted(*arguments):
         calls.append(None)
@@ -65,7 +65,7 @@ def ctrl_c_in_the_third_level(monkeypatch):
             raise KeyboardInterrupt
         return measure(*arguments)
 
-    monkeypatch.setattr(full, "_measure", interrupted)
+    monkeypatch.setattr(full, "measure_level", interrupted)
 
 
 def test_ctrl_c_keeps_the_best_value(ratchet, ctrl_c_in_the_third_level):

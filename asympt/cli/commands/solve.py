@@ -2,15 +2,23 @@
 
 from argparse import Namespace
 
+from ...errors import InputError
+from ...model.scaling import scale
+from ...model.tiling import tiling
 from ...results.solution import Solution
 from ...solving.full import solve
-from ..arguments import pick, read_case
+from ..arguments import pick, read_case, read_tiles
 from ..output import figure_path, print_result, report, save_figure
 
 
 def run(options: Namespace) -> None:
     case = read_case(options)
     path = options.plot and figure_path("--plot", options.plot)
+    tiles = read_tiles(options.tiles)
+    if tiles is not None:
+        if not path:
+            raise InputError("--tiles says how many cells to draw, so it needs --plot")
+        tiling(scale(case), tiles)  # a bad count is refused before the work
     settings = pick(options, "tol", "engine", "cumulants")
 
     def show_numbers(solution: Solution) -> None:
@@ -19,6 +27,8 @@ def run(options: Namespace) -> None:
     def show(solution: Solution) -> None:
         show_numbers(solution)
         if path:
-            save_figure(path, lambda figure: solution.plot(ax=figure.subplots()))
+            save_figure(
+                path, lambda figure: solution.plot(ax=figure.subplots(), tiles=tiles)
+            )
 
     report(lambda: solve(case, **settings), show, show_interrupted=show_numbers)
