@@ -4,51 +4,94 @@ In a tube the chain lies in the (x, r) plane, and each segment stands for a cone
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import product
 from typing import NamedTuple
 
 import numpy as np
+import shapely
 from numpy.typing import NDArray
-from scipy.integrate import cumulative_trapezoid
-from scipy.spatial import KDTree
 
-from ..model.geometry.walls import PolylineWall, ScaledWall, simplified
-from ..model.scaled import ScaledCase, ScaledDisc, ScaledPolygon
-from .arrays import Array, ranges
+from spectral.spaces.periodicity import Periodicity
 
-#: How far a chord may stray from a curved wall, and from a polyline's vertex that it
-#: leaves out, relative to the period or to the cell's height if that is less.
-CHORD_TOLERANCE, VERTEX_TOLERANCE = 1.5e-4, 1e-5
-_DISC_SIDES = 128
+from .arrays import Array, Indices, ranges
+from .tiling import tiling_of, wrapped
+
+#: A fraction of a length at which no vertex is likely to lie.
+_ANYWHERE = 1 / np.e
+#: The area of the fluid is measured at this many points.
+_AREA_POINTS = 4096
 
 
 class Image(NamedTuple):
-    """A periodic copy of the chain with this number."""
+    """A periodic copy of the chain with this number, so many cells away."""
 
     number: int
     chain: Array
+    cells: Indices
 
 
 @dataclass(frozen=True, eq=False)
 class Boundary:
-    """The walls of one cell, and the box in the plane that holds its fluid."""
+    """The walls of one cell, and the box in the plane that holds its fluid.
+
+    A chain is closed, or ends on a periodic image of its start.
+    """
 
     chains: tuple[Array, ...]
     low: Array
     high: Array
-    lattice: bool
-    tube: bool
+    #: The translations that repeat the chains. An oblique pair is the shortest one.
+    cell: Periodicity
+    tube: bool = False
+    #: Whether the walls are just those of a channel, of a tube, or of separate discs
+    #: and polygons in a rectangular lattice.
+    plain: bool = True
+
+    @property
+    def lattice(self) -> bool:
+        """Whether the walls repeat along two directions."""
+        return self.cell.directions == 2
+
+    @property
+    def edges(self) -> Array:
+        """As rows, the sides of one cell: a parallelogram, or else the box."""
+        return self.cell.matrix if self.lattice else np.diag(self.high - self.low)
+
+    @property
+    def vectors(self) -> Array:
+        """The translations, as rows in the plane."""
+        return self.edges[: self.cell.directions]
+
+    @property
+    def cell_area(self) -> float:
+        """That of the fluid and the solids together."""
+        (a, b), (c, d) = self.edges
+        return float(a * d - b * c)
+
+    def at(self, fractions: Array) -> Array:
+        """The positions (3, m) at fractions (2, m) of the cell's sides."""
+        x, y = self.edges.T @ fractions
+        return np.array([x, y if self.lattice else y + self.low[1], np.zeros_like(x)])
+
+    def wrapped(self, position: Array) -> Array:
+        """Positions (3, m), moved by whole periods into the cell."""
+        return wrapped(tiling_of(self.cell), position)
 
     def images(self, margin: float) -> list[Image]:
-        """The copies of the chains that come within `margin` of the box."""
-        size, copies = self.high - self.low, []
+        """The copies of the chains whose bounds come within `margin` of the box."""
+        vectors, copies = self.vectors, []
+        duals = np.linalg.inv(self.edges)[:, : len(vectors)]
         for number, chain in enumerate(self.chains):
-            first = np.ceil((self.low - margin - chain.max(axis=0)) / size).astype(int)
-            last = np.floor((self.high + margin - chain.min(axis=0)) / size).astype(int)
-            columns = range(first[0], last[0] + 1)
-            rows = range(first[1], last[1] + 1) if self.lattice else [0]
-            for shift in product(columns, rows):
-                copies.append(Image(number, chain + size * shift))
+            least = self.low - margin - chain.max(axis=0)
+            most = self.high + margin - chain.min(axis=0)
+            corners = np.array(list(product(*zip(least, most, strict=True)))) @ duals
+            first, last = np.floor(corners.min(axis=0)), np.ceil(corners.max(axis=0))
+            counts = (last - first + 1).astype(int)
+            cells = np.indices(counts).reshape(len(vectors), -1).T + first.astype(int)
+            shifts = cells @ vectors
+            for k in np.flatnonzero(np.all((least <= shifts) & (shifts <= most), 1)):
+                copies.append(Image(number, chain + shifts[k], cells[k]))
         return copies
 
     def project(self, position: Array) -> Array:
@@ -57,48 +100,74 @@ class Boundary:
         return np.array([x, np.hypot(y, z) if self.tube else y])
 
     def contains(self, position: Array) -> NDArray[np.bool_]:
-        """Which positions (3, m) in the box lie in the fluid, by the winding number."""
-        x, y = self.project(position)
+        """Which positions (3, m) in the box lie in the fluid."""
+        return self._entries(*self.project(position)) >= self._entries_to_fluid
+
+    def _entries(self, x: Array, y: Array) -> Array:
+        """How often a path enters the fluid, less how often it leaves it.
+
+        It runs from the left at a fixed height, and then up or down to each point. A
+        winding number would not do, since a chain may wind round the cell.
+        """
+        x0, y0, x1, y1 = self._segments_in_box.T
+        level = self.low[1] + _ANYWHERE * (self.high[1] - self.low[1])
+        k = np.flatnonzero((y0 < level) != (y1 < level))
+        places = x0[k] + (level - y0[k]) * (x1 - x0)[k] / (y1 - y0)[k]
+        order = np.argsort(places)
+        entered = np.append(0, np.cumsum(np.sign(y0 - y1)[k][order]))
+        sideways = entered[np.searchsorted(places[order], x)]
+
         order = np.argsort(x)
-        x0, y0, x1, y1 = segments([image.chain for image in self.images(0.0)]).T
         first, last = np.searchsorted(x[order], np.sort([x0, x1], axis=0))
         # Each segment, with each point above or below it.
         k, index = ranges(first, last - first)
         point = order[index]
-        below = y[point] < y0[k] + (x[point] - x0[k]) * (y1 - y0)[k] / (x1 - x0)[k]
-        winding = np.bincount(point, below * np.sign(x0 - x1)[k], len(x))
-        return winding + self.lattice > 0
+        height = y0[k] + (x[point] - x0[k]) * (y1 - y0)[k] / (x1 - x0)[k]
+        passed = (y[point] < height).astype(int) - (level < height)
+        return sideways + np.bincount(point, passed * np.sign(x0 - x1)[k], len(x))
+
+    @cached_property
+    def _entries_to_fluid(self) -> float:
+        """The `_entries` of points that lie just to the left of some walls."""
+        ends = segments(list(self.chains))
+        along = ends[:, 2:] - ends[:, :2]
+        longest = np.argsort(np.hypot(*along.T))[-7:]
+        (x, y), (dx, dy) = ends[longest, :2].T, along[longest].T
+        x, y = x + _ANYWHERE * dx - 1e-7 * dy, y + _ANYWHERE * dy + 1e-7 * dx
+        x, y, _ = self.wrapped(np.array([x, y, np.zeros_like(x)]))
+        return float(np.median(self._entries(x, y)))
+
+    @cached_property
+    def _segments_in_box(self) -> Array:
+        return segments([image.chain for image in self.images(1e-9)])
+
+    def crossed_chains(self) -> set[int]:
+        """The numbers of the chains that cross themselves or another."""
+        images, lines = self.images(1e-9), []
+        for image in images:  # stop short of the copy that continues the chain
+            *_, before, end = image.chain
+            end = end + 1e-9 * (before - end) / np.hypot(*(before - end))
+            lines.append(shapely.LineString(np.vstack([image.chain[:-1], end])))
+        first, second = shapely.STRtree(lines).query(lines, "intersects")
+        crossed = [*first[first != second], *np.flatnonzero(~shapely.is_simple(lines))]
+        return {images[k].number for k in crossed}
 
     @property
     def flat(self) -> bool:
         """Whether every wall is parallel to the x axis."""
         return all(np.ptp(chain[:, 1]) == 0 for chain in self.chains)
 
-    @property
+    @cached_property
     def perimeter(self) -> float:
         """The length of the walls of one cell."""
         return float(sum(_arc_length(chain)[-1] for chain in self.chains))
 
-    def narrowest_gap(self, most: float) -> float:
-        """The least distance between two walls, or across a tube; at most `most`."""
-        if self.tube:
-            return min(most, 2 * float(self.chains[0][:, 1].min()))
-        images, spacing = self.images(most), self.perimeter / 8000
-        clouds = [_spread_along(image.chain, spacing) for image in images]
-        numbers = [image.number for image in images]
-        # An obstacle's copy is another wall, but a channel wall's copy continues it.
-        walls = list(range(len(images))) if self.lattice else numbers
-        labels = np.repeat(walls, [len(cloud) for cloud in clouds])
-        points, gap = np.concatenate(clouds), most
-        one_copy_of_each = dict(zip(numbers, walls, strict=True)).values()
-        for label in one_copy_of_each:
-            own = points[labels == label]
-            low, high = own.min(axis=0) - gap, own.max(axis=0) + gap
-            close = np.all((low < points) & (points < high), axis=1)
-            others = points[close & (labels != label)]
-            distances, _ = KDTree(own).query(others, eps=0.05, distance_upper_bound=gap)
-            gap = float(distances.min(initial=gap))
-        return gap
+    @cached_property
+    def pore_width(self) -> float:
+        """The hydraulic diameter: four times the fluid's area over the perimeter."""
+        position = self.at(np.random.default_rng(0).random((2, _AREA_POINTS)))
+        porosity = max(np.count_nonzero(self.contains(position)), 1) / _AREA_POINTS
+        return 4 * porosity * self.cell_area / self.perimeter
 
     def crookedness(self, lengths: Array) -> Array:
         """By what fraction, on average, the chords of arcs this long fall short."""
@@ -123,54 +192,9 @@ class Boundary:
         return sharpest
 
 
-def boundary_of(scaled: ScaledCase) -> Boundary | None:
-    """The walls of the case, or None for an open cell."""
-    if scaled.obstacles:
-        chains = tuple(_obstacle_chain(obstacle) for obstacle in scaled.obstacles)
-        high = np.array(scaled.periods)
-        return Boundary(chains, np.zeros(2), high, lattice=True, tube=False)
-    if scaled.top is None:
-        return None
-    floor = scaled.bottom.height_range()[0] if scaled.bottom else 0.0
-    size = min(1.0, scaled.top.height_range()[1] - floor)
-    top = _wall_chain(scaled.top, size)[::-1]
-    high = np.array([1, top[:, 1].max()])
-    if scaled.bottom is None:
-        return Boundary((top,), np.zeros(2), high, lattice=False, tube=True)
-    bottom = _wall_chain(scaled.bottom, size)
-    low = np.array([0, bottom[:, 1].min()])
-    return Boundary((top, bottom), low, high, lattice=False, tube=False)
-
-
 def segments(chains: list[Array]) -> Array:
     """Rows (x₀, y₀, x₁, y₁)."""
     return np.concatenate([np.hstack([chain[:-1], chain[1:]]) for chain in chains])
-
-
-def _wall_chain(wall: ScaledWall, size: float) -> Array:
-    if isinstance(wall, PolylineWall):
-        return wall.points(VERTEX_TOLERANCE * size)
-    # Shift the chords to lie as much outside the curve as inside it, which cancels
-    # their leading error.
-    curve = wall.points(CHORD_TOLERANCE * size / 20)
-    x, y = simplified(curve, CHORD_TOLERANCE * size).T
-    excess = curve[:, 1] - np.interp(curve[:, 0], x, y)
-    missed = cumulative_trapezoid(excess, curve[:, 0], initial=0)
-    area, width = np.diff(np.interp(x, curve[:, 0], missed)), np.diff(x)
-    shift = (area + np.roll(area, 1)) / (width + np.roll(width, 1))
-    return np.column_stack([x, y + np.append(shift, shift[0])])
-
-
-def _obstacle_chain(obstacle: ScaledDisc | ScaledPolygon) -> Array:
-    if isinstance(obstacle, ScaledPolygon):
-        ring = np.vstack([obstacle.vertices, obstacle.vertices[:1]])[::-1]
-        size = min(1.0, np.ptp(ring, axis=0).min())
-        return simplified(ring, VERTEX_TOLERANCE * size, keep=[len(ring) // 2])
-    # A disc becomes the regular polygon of the same area.
-    turn = 2 * np.pi / _DISC_SIDES
-    angles = -turn * (np.arange(_DISC_SIDES + 1) % _DISC_SIDES)
-    radius = obstacle.radius * np.sqrt(turn / np.sin(turn))
-    return obstacle.center + radius * np.column_stack([np.cos(angles), np.sin(angles)])
 
 
 def _arc_length(chain: Array) -> Array:
@@ -184,7 +208,7 @@ def _walk(chain: Array, distance: Array) -> NDArray[np.complex128]:
     return np.interp(rest, arc, points) + laps * (points[-1] - points[0])
 
 
-def _spread_along(chain: Array, spacing: float) -> Array:
+def spread_along(chain: Array, spacing: float) -> Array:
     """Points (m, 2) on the chain, at most `spacing` apart."""
     length = _arc_length(chain)[-1]
     points = _walk(chain, np.linspace(0, length, 32 + int(length / spacing)))

@@ -13,6 +13,7 @@ from ..model.formulas.steps import state_of, steps_in
 from .arrays import Array
 from .forces import forces_of
 from .system import System
+from .tiling import tiling_of, wrapped
 from .timetable import switches_of
 
 #: `has_kinks` looks along this many lines parallel to each axis, at so many points.
@@ -35,7 +36,15 @@ def crosses_edge(system: System, start: Array, end: Array) -> NDArray[np.bool_]:
     if not (steps := _steps(system)):
         return crosses
     start, end = start.copy(), end.copy()
-    periods = {**dict(enumerate(scaled.periods)), 3: system.forces.time_period}
+    periods, cell = {3: system.forces.time_period}, scaled.periodicity
+    if cell.is_oblique:
+        jumps = scaled.jumps_along("x") or scaled.jumps_along("y")
+        if jumps and set(scaled.kinked_seams) - {"t"}:
+            before, after = (np.floor(cell.fractions(at.T)) for at in (start, end))
+            crosses |= np.any(before != after, axis=1)
+        start, end = cell.wrapped(start.T).T, cell.wrapped(end.T).T
+    else:
+        periods.update(enumerate(scaled.periods))
     for axis, period in periods.items():
         if scaled.jumps_along("xyzt"[axis]) and "xyzt"[axis] in scaled.kinked_seams:
             crosses |= start[axis] // period != end[axis] // period
@@ -46,8 +55,11 @@ def crosses_edge(system: System, start: Array, end: Array) -> NDArray[np.bool_]:
 
 
 def narrowest_stripe(system: System) -> float:
-    """The least distance between parallel planes on which a field steps; at most 1."""
-    scaled, narrowest = system.scaled, 1.0
+    """The least distance between parallel planes on which a field steps.
+
+    It is at most the cell's size.
+    """
+    scaled, narrowest = system.scaled, system.size
     for axis, name in enumerate("xyz"):
         places = sorted(place for on, place in scaled.steps.planes if on == name)
         if not places:
@@ -80,10 +92,14 @@ def has_kinks(system: System) -> bool:
     times = [start + (end - start) / math.pi for start, end in pairwise(switches)]
     for axis in np.flatnonzero(high > low):
         along = low[axis] + (high[axis] - low[axis]) * fractions
-        if axis < system.scaled.directions:
+        if system.cell.is_oblique:  # go on past the faces
+            along = low[axis] + (high[axis] - low[axis]) * (1.02 * fractions - 0.01)
+        elif axis < system.scaled.directions:
             along = np.append(along, along[:4])
         position = np.repeat(through, len(along), axis=1)
         position[axis] = np.tile(along, _LINES)
+        if system.cell.is_oblique:
+            position = wrapped(tiling_of(system.cell), position)
         heading = np.repeat(headings, len(along), axis=1)
         for time in times[:_STRETCHES]:
             with np.errstate(all="ignore"):

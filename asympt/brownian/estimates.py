@@ -84,15 +84,26 @@ class _ByGroup:
 
 
 def findings_of(
-    sums: Sums, interval: float, schemes: tuple[Scheme, ...], power: float
+    sums: Sums,
+    interval: float,
+    schemes: tuple[Scheme, ...],
+    power: float,
+    open_part: Array,
 ) -> Findings:
-    """Reduce the sums, for a bias with this power of dt."""
+    """Reduce the sums, for a bias with this power of dt.
+
+    `open_part` projects on the directions in which the fluid goes on. Across them the
+    displacement is bounded, so U and D vanish, and their estimates are only noise.
+    """
     counts, n = sums.lagged[:, 0, 0, -1, -1], schemes[0].periodic
     shares = counts / counts.sum()
     mean_square = np.trace(sums.lagged[:, 0, 0, :n, :n].sum(axis=0)) / counts.sum()
 
     def mean(values: Array) -> Measured:
         """The scatter between the groups gives the error."""
+        values = values @ open_part
+        if values.ndim == 3:
+            values = open_part @ values
         value = np.tensordot(shares, values, 1)
         variance = np.tensordot(shares**2, (values - value) ** 2, 1)
         variance *= len(shares) / (len(shares) - 1)

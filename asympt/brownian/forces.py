@@ -20,6 +20,8 @@ from ..model.formulas.expressions import ORIENTATION, T, X, Y, Z
 from ..model.scaled import ScaledCase
 from .arrays import Array
 from .boundary import Boundary
+from .flow_table import NO_TABLE, FlowTable, tabulate_flow
+from .tiling import Tiling, tiling_of, wrapped
 
 #: The tabulated flow in the plane: u, v, ∂u/∂x, ∂u/∂y, ∂v/∂x, ∂v/∂y.
 FLOW = sympy.symbols("_flow:6", real=True)
@@ -28,21 +30,6 @@ VELOCITY, SPEED, ALONG, ACROSS = 0, 3, 4, 5
 ORIENTING, GRADIENT, TUMBLING, REVERSING = 6, 9, 18, 19
 MOBILITY, TORQUES = slice(ALONG, ORIENTING), slice(ORIENTING, TUMBLING)
 RATES = slice(TUMBLING, None)
-#: The size of the table, and the least that it has along either axis.
-_FLOW_POINTS, _FEWEST_FLOW_POINTS = 2**16, 128
-
-
-class FlowTable(NamedTuple):
-    """The values of `FLOW` on a grid over the cell, as (columns, rows, 6)."""
-
-    values: Array
-    bottom: float
-    columns_per_length: float
-    rows_per_length: float
-    tube: bool
-
-
-_NO_TABLE = FlowTable(np.zeros((0, 0, 6)), 0.0, 0.0, 0.0, False)
 
 
 class _Flow(NamedTuple):
@@ -50,7 +37,7 @@ class _Flow(NamedTuple):
 
     velocity: sympy.Matrix
     gradient: sympy.Matrix
-    table: FlowTable = _NO_TABLE
+    table: FlowTable = NO_TABLE
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +50,9 @@ class Forces:
     flow: FlowTable
     #: Whether translation depends on q. If not, there are no torques and no rates.
     is_oriented: bool
+    #: The cell that the formulas describe. Particles keep to the most compact oblique
+    #: cell, which may be another.
+    domain: Tiling
 
     def symbols(self, rows: slice = slice(None)) -> set[sympy.Symbol]:
         """What these formulas depend on."""
@@ -87,14 +77,15 @@ class Forces:
 
         Formulas that depend on q need the `heading` (3, m).
         """
-        x, y, z = position
+        x, y, z = wrapped(self.domain, position) if self.domain.oblique else position
         values = {X: x, Y: y, Z: z, T: time % self.time_period}
         if heading is not None:
             values.update(zip(ORIENTATION, heading, strict=True))
         flow = self.flow
         if flow.values.size:
-            height = (np.hypot(y, z) if flow.tube else y) - flow.bottom
-            index = [x * flow.columns_per_length, height * flow.rows_per_length]
+            along = position[0] - flow.left
+            height = (np.hypot(y, z) if flow.tube else position[1]) - flow.bottom
+            index = [along * flow.columns_per_length, height * flow.rows_per_length]
             for k, symbol in enumerate(FLOW):
                 table = flow.values[..., k]
                 values[symbol] = map_coordinates(table, index, order=1, mode="nearest")
@@ -131,7 +122,13 @@ def forces_of(scaled: ScaledCase, boundary: Boundary | None) -> Forces:
         rates = [0, 0]
 
     formulas = tuple(sympy.Matrix([*velocity, speed, along, across, *torques, *rates]))
-    return Forces(formulas, scaled.time_period or 1.0, stokes.table, is_oriented)
+    return Forces(
+        formulas=formulas,
+        time_period=scaled.time_period or 1.0,
+        flow=stokes.table,
+        is_oriented=is_oriented,
+        domain=tiling_of(scaled.periodicity),
+    )
 
 
 def _gradient(formula: sympy.Expr) -> sympy.Matrix:
@@ -141,7 +138,7 @@ def _gradient(formula: sympy.Expr) -> sympy.Matrix:
 def _stokes_flow(scaled: ScaledCase, boundary: Boundary | None) -> _Flow:
     if boundary is None or not scaled.has_mean_flow:
         return _Flow(sympy.zeros(3, 1), sympy.zeros(3, 3))
-    if boundary.flat:
+    if boundary.flat and not boundary.lattice:
         bottom, top = float(boundary.low[1]), float(boundary.high[1])
         if boundary.tube:
             profile = 2 * (1 - (Y**2 + Z**2) / top**2)
@@ -157,25 +154,4 @@ def _stokes_flow(scaled: ScaledCase, boundary: Boundary | None) -> _Flow:
         r = sympy.sqrt(Y**2 + Z**2 + 1e-300)
         frame = sympy.Matrix([[1, 0, 0], [0, Y / r, -Z / r], [0, Z / r, Y / r]])
         velocity, gradient = frame * velocity, frame * gradient * frame.T
-    return _Flow(velocity, gradient, _tabulate_flow(scaled, boundary))
-
-
-def _tabulate_flow(scaled: ScaledCase, boundary: Boundary) -> FlowTable:
-    from ..solving.flow import sample_flow
-
-    size = boundary.high - boundary.low
-    for_squares = np.sqrt(_FLOW_POINTS * size[0] / size[1])
-    most = _FLOW_POINTS // _FEWEST_FLOW_POINTS
-    columns = int(np.clip(for_squares, _FEWEST_FLOW_POINTS, most))
-    shape = (columns, _FLOW_POINTS // columns)
-    per_length = (np.array(shape) - 1) / size
-    points = boundary.low + np.indices(shape).reshape(2, -1).T / per_length
-    velocity, gradient = sample_flow(scaled, points)
-    values = np.hstack([velocity, gradient.reshape(-1, 4)]).reshape(*shape, 6)
-    return FlowTable(
-        values=np.ascontiguousarray(values),
-        bottom=float(boundary.low[1]),
-        columns_per_length=float(per_length[0]),
-        rows_per_length=float(per_length[1]),
-        tube=boundary.tube,
-    )
+    return _Flow(velocity, gradient, tabulate_flow(scaled, boundary))

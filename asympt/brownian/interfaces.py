@@ -36,6 +36,11 @@ def interfaces_of(scaled: ScaledCase, fluid: Array) -> Interfaces:
     """
     mobilities = (scaled.mobility.along, scaled.mobility.across)
     steps = [step for step in steps_in(sympy.Tuple(*mobilities)) if step.has(X, Y, Z)]
+    jumps_in_plane = scaled.jumps_along("x") or scaled.jumps_along("y")
+    if scaled.periodicity.is_oblique and steps and jumps_in_plane:
+        raise InputError(
+            f"mobility cannot be simulated with a step in an oblique cell; {_ADVICE}"
+        )
     if scaled.has_curved_jumps and any(len(step.free_symbols) > 1 for step in steps):
         raise InputError(
             "mobility cannot be simulated with a step that is curved, slanted or "

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..model.formulas.expressions import X, Y, Z
-from .arrays import Array
 from .compiled.interpreter import POWER
 from .edges import has_edges, has_kinks
 from .forces import MOBILITY, RATES, SPEED, TORQUES, TUMBLING
+from .gaps import bottleneck, narrowest_gap
+from .mixing import mixing_time
 from .probe import Probe, typical
 from .scheme import Method, scheme_of
 from .step_size import (
@@ -18,6 +18,7 @@ from .step_size import (
     flow_step,
     layer_step,
     turning_step,
+    wall_length,
     wall_power,
     wall_step,
 )
@@ -25,13 +26,14 @@ from .system import System
 from .timetable import switches_of
 from .traps import escape_rate
 
-_BINS = 48
 #: A sliding step costs more, so it must be this much longer to be chosen.
 _SLIDING_GAIN = 3
 #: From this Péclet number of a flow, Heun's rule visibly gathers or expels particles.
 _STRONG_FLOW = 200
 #: At this fraction of the step that smooth walls allow, they bias D by about 0.04%.
 _FAR_SHORTER = 1 / 12
+#: No default run can spend more work than this on a particle's relaxation time.
+_MOST_WORK_TO_RELAX = 9e4
 
 
 @dataclass(frozen=True)
@@ -53,12 +55,29 @@ class Scales:
 
 def scales_of(system: System) -> Scales:
     """Measure the case at a fixed set of points in the fluid and in time."""
-    probe = Probe.of(system)
+    probe, boundary, widest = Probe.of(system), system.boundary, system.size / 2
+    if boundary is None:
+        return _scales_for(system, probe, math.inf)
+    if not boundary.plain:
+        return _scales_for(system, probe, bottleneck(boundary, widest))
+    gap = narrowest_gap(boundary, widest)
+    scales = _scales_for(system, probe, gap)
+    work_to_relax = scales.relaxation / scales.dt * scales.step_cost
+    if boundary.lattice and work_to_relax > _MOST_WORK_TO_RELAX:
+        unavoidable = bottleneck(boundary, widest)
+        if unavoidable > 1.1 * gap:  # the two are measured to within a tenth
+            return _scales_for(system, probe, unavoidable)
+    return scales
+
+
+def _scales_for(system: System, probe: Probe, gap: float) -> Scales:
+    """With a step that resolves gaps of this width."""
+    length = wall_length(system.boundary, gap) if system.boundary else math.inf
     at_edges = edge_step(system, probe)
 
     def longest_step(sliding: bool) -> float:
         dt = min(
-            wall_step(system, probe, sliding=sliding),
+            wall_step(system, probe, length, sliding=sliding),
             turning_step(system, probe, sliding=sliding),
             flow_step(system, probe),
             at_edges,
@@ -68,14 +87,17 @@ def scales_of(system: System) -> Scales:
 
     worthwhile = _SLIDING_GAIN * layer_step(system, probe)
     sliding = worthwhile < math.inf and longest_step(True) > worthwhile
-    dt, wall_dt = longest_step(sliding), wall_step(system, probe, sliding=sliding)
+    dt, wall_dt = (
+        longest_step(sliding),
+        wall_step(system, probe, length, sliding=sliding),
+    )
 
     diffusivity = _mixing_diffusivity(system, probe)
     velocity = probe.values[:SPEED]
     stirring = typical(velocity - velocity.mean(axis=1, keepdims=True))
     method = Method(sliding=sliding, implicit=stirring > _STRONG_FLOW * diffusivity)
 
-    relaxation = max(_mixing_time(system, probe.position) / diffusivity, 4 * dt)
+    relaxation = max(mixing_time(system, probe.position) / diffusivity, 4 * dt)
     if system.forces.is_oriented:
         relaxation = max(relaxation, _reorientation_time(system, probe))
     cost, switches = _step_cost(system, method, dt), switches_of(system.scaled)
@@ -154,30 +176,6 @@ def _reorientation_time(system: System, probe: Probe) -> float:
     return 1 / rate
 
 
-def _mixing_time(system: System, position: Array) -> float:
-    """The slowest relaxation of passive diffusion along any one axis.
-
-    The particle is taken to hop between bins, whose weights are their Boltzmann
-    factors. That accounts for constrictions and barriers.
-    """
-    slowest, (low, high) = 0.0, system.box
-    energy = system.potential(position)
-    weight = np.exp(np.maximum(energy.min() - energy, -25))
-    symbols = system.forces.symbols()
-    for axis in np.flatnonzero(high > low):
-        if system.boundary is None and (X, Y, Z)[axis] not in symbols:
-            continue
-        span = (low[axis], high[axis])
-        mass, _ = np.histogram(position[axis], _BINS, span, weights=weight)
-        mass += weight.min()  # an empty bin must not cut the cell in two
-        link = np.sqrt(mass * np.roll(mass, -1)) * (_BINS / (span[1] - span[0])) ** 2
-        link[-1] *= axis < system.scaled.directions
-        difference = (np.roll(np.eye(_BINS), 1, axis=1) - np.eye(_BINS)) / np.sqrt(mass)
-        rate = np.linalg.eigvalsh(difference.T * link @ difference)[1]
-        slowest = max(slowest, 1 / max(float(rate), 1e-9))
-    return slowest
-
-
 def _step_cost(system: System, method: Method, dt: float) -> float:
     """A fit to measured times. It only shares out the work, so it may be rough."""
     scheme, operations = scheme_of(system, method, dt), system.bytecode.code[:, 0]
@@ -197,8 +195,7 @@ def _step_cost(system: System, method: Method, dt: float) -> float:
         return float(cost)
     walls, boundary = system.walls, system.boundary
     length = np.sqrt(4 * dt)
-    area = np.prod(boundary.high - boundary.low)
-    near_a_wall = min(1.0, length * boundary.perimeter / area)
+    near_a_wall = min(1.0, length * boundary.perimeter / boundary.cell_area)
     listed = np.diff(walls.first)[walls.clearance == 0].mean()
     search = (3 + listed) * (1 + length / walls.reach.min())
     if method.sliding:  # fast swimmers stay on the walls, and search them repeatedly

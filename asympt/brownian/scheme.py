@@ -11,6 +11,7 @@ from ..model.formulas.expressions import X, Y, Z
 from .forces import MOBILITY, ORIENTING, RATES, TORQUES
 from .state import LEVELS
 from .system import System
+from .tiling import Tiling, tiling_of
 from .timetable import Stretch
 
 
@@ -36,8 +37,7 @@ class Scheme(NamedTuple):
     #: The number of coordinates that matter, and of periodic ones among them.
     space: int
     periodic: int
-    #: Along each axis; 0 where the cell is not periodic.
-    periods: tuple[float, float, float]
+    tiling: Tiling
     #: Of the orientation; 0 if translation does not depend on it.
     dimension: int
     noise_rows: int
@@ -101,7 +101,6 @@ def scheme_of(system: System, method: Method, dt: float) -> Scheme:
     """The constants of a step of length `dt`."""
     scaled, forces = system.scaled, system.forces
     space = int(np.count_nonzero(np.ptp(system.box, axis=0)))
-    period_x, period_y, period_z = map(float, (*scaled.periods, 0, 0)[:3])
     dimension = scaled.dimension if forces.is_oriented else 0
 
     # Reorienting for slightly longer than dt gives a free swimmer its exact D.
@@ -141,7 +140,7 @@ def scheme_of(system: System, method: Method, dt: float) -> Scheme:
         dt=float(dt),
         space=space,
         periodic=scaled.directions,
-        periods=(period_x, period_y, period_z),
+        tiling=tiling_of(system.cell),
         dimension=dimension,
         noise_rows=noise_rows,
         interface_row=interface_row,

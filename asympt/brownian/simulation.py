@@ -19,6 +19,7 @@ from .plan import MAX_PARTICLES, MIN_PARTICLES, MOST_WORK, Plan, Request, make_p
 from .result import Simulation
 from .scales import Scales, bias_power, scales_of
 from .system import System
+from .tiling import duals_of
 
 #: A step may be this many times the default at most.
 MAX_STEP_RATIO = 1000
@@ -125,7 +126,7 @@ def simulate(
                 "a field is singular, or dt is far too long"
             )
         power = bias_power(system, scales, plan.dt)
-        found = findings_of(sums, plan.interval, job.schemes, power)
+        found = findings_of(sums, plan.interval, job.schemes, power, system.open_part)
 
         # If a default proved inadequate, improve it and start afresh, within bounds.
         better, spent = _improved(scales, found, request), spent + plan.work
@@ -194,14 +195,26 @@ def _doubts(found: Findings, plan: Plan, scales: Scales, system: System) -> list
         doubts.append(
             f"the step does not resolve this case: use dt <= {scales.dt * unit:.2g}"
         )
-    variances = 2 * np.diag(found.dispersion.value) * plan.time
-    crossings = plan.particles * variances / np.square(system.scaled.periods)
-    if system.confines and crossings.min() < _FEWEST_CROSSINGS:
+    if system.confines and _crossings(found, plan, system) < _FEWEST_CROSSINGS:
         doubts.append(
             "few particles crossed a cell, so the errors are unreliable: "
             "raise particles or time"
         )
+    flux_error = system.forces.flow.flux_error
+    if flux_error * np.abs(found.drift.value).max() > 2 * found.drift.error.max():
+        doubts.append(
+            "the table of the flow is coarse beside the gaps between the obstacles, "
+            f"so the flow may be about {100 * flux_error:.2g}% too slow"
+        )
     return doubts
+
+
+def _crossings(found: Findings, plan: Plan, system: System) -> float:
+    """How often particles diffused across the cell, between its least crossed faces."""
+    duals = duals_of(system.cell)
+    can_be_crossed = np.abs(duals @ system.open_part).max(axis=1) > 1e-9
+    variances = 2 * plan.time * np.diag(duals @ found.dispersion.value @ duals.T)
+    return plan.particles * float(variances[can_be_crossed].min(initial=np.inf))
 
 
 def _integer(value: object) -> object:

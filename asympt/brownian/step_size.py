@@ -11,16 +11,16 @@ from ..model.formulas.sampling import sample
 from ..model.scaled import ZERO_VECTOR
 from .arrays import Array
 from .boundary import Boundary, segments
+from .chords import GENTLE
 from .edges import crosses_edge, has_edges, has_kinks, narrowest_stripe
 from .forces import ALONG, MOBILITY, RATES, SPEED, TORQUES, forces_of
 from .probe import Probe, typical
 from .system import System
+from .tiling import tiling_of, wrapped
 from .timetable import switches_of
 
-#: The step where nothing asks for a shorter one.
+#: The step where nothing asks for a shorter one, in a cell of size 1.
 _LONGEST = 5e-3
-#: A wall that turns by less than this many radians at once is a curve, not a corner.
-_GENTLE = 0.35
 #: Bouncing off curved walls leaves a bias of order dt^(3/2) after the extrapolation.
 #: This shortens the step until that is about 0.03% of D.
 _ON_CURVES = 0.4
@@ -29,7 +29,7 @@ _HARDLY = 0.02
 #: For a jump too large for that, Δ dt may be these shares of the length beyond the
 #: edge: for the swimming speed, and for a velocity, which may hold particles there.
 _SPEED_SHARE, _VELOCITY_SHARE = 0.02, 5e-4
-#: Over this distance, little but an edge changes a field.
+#: Over this share of the cell, little but an edge changes a field.
 _CLOSE = 0.01
 #: The mobility changes by about this fraction in a step at most.
 _MOBILITY_CHANGE = 0.2
@@ -37,11 +37,11 @@ _MOBILITY_CHANGE = 0.2
 _STEPS_PER_PERIOD = 32
 
 
-def wall_step(system: System, probe: Probe, *, sliding: bool) -> float:
-    """A step is short beside the narrowest gap and the walls' bends."""
+def wall_step(system: System, probe: Probe, length: float, *, sliding: bool) -> float:
+    """A step is short beside the `wall_length`."""
     if system.boundary is None:
-        return _LONGEST / probe.high_mobility
-    length, speed = _wall_length(system.boundary), _wall_speed(system, probe)
+        return _LONGEST * system.size**2 / probe.high_mobility
+    speed = _wall_speed(system, probe)
     by_diffusion, by_drift = length**2 / (2 * probe.high_mobility), 0.3 * length / speed
     if sliding:  # it follows the drift exactly along any wall
         return min(by_diffusion, 2 * by_drift)
@@ -61,7 +61,8 @@ def flow_step(system: System, probe: Probe) -> float:
     """Among walls, nothing carries a particle through much of the cell in one step."""
     if system.boundary is None:
         return math.inf
-    return 0.25 / (_wall_speed(system, probe) + typical(probe.values[:SPEED]))
+    speed = _wall_speed(system, probe) + typical(probe.values[:SPEED])
+    return 0.25 * system.size / speed
 
 
 def wall_power(boundary: Boundary, dt: float) -> float:
@@ -76,7 +77,7 @@ def wall_power(boundary: Boundary, dt: float) -> float:
     if near > max(0.01, 0.7 * farther):
         return 0.5
     turn = boundary.sharpest_corner(length)
-    return 1.0 if turn < _GENTLE else math.pi / (math.pi + turn)
+    return 1.0 if turn < GENTLE else math.pi / (math.pi + turn)
 
 
 def turning_step(system: System, probe: Probe, *, sliding: bool) -> float:
@@ -137,7 +138,7 @@ def edge_step(system: System, probe: Probe) -> float:
     dt = min(dt, (stripe / 5) ** 2 / (2 * probe.high_mobility), 0.2 * stripe / speed)
 
     # Trial steps, short enough that only the edges change the forces much.
-    shift = min(stripe / 5, _CLOSE) * probe.noise
+    shift = min(stripe / 5, _CLOSE * system.size) * probe.noise
     crossing = _crosses(system, probe, shift, 0)
     if not crossing.any():
         return dt
@@ -164,13 +165,14 @@ def _spot_width(system: System, probe: Probe) -> float:
     """
     to_another = np.roll(probe.position, 1, axis=1) - probe.position
     distant = np.count_nonzero(_crosses(system, probe, to_another, 0))
-    close = np.count_nonzero(_crosses(system, probe, _CLOSE * probe.noise, 0))
-    return _CLOSE * distant / close if distant and close else math.inf
+    distance = _CLOSE * system.size
+    close = np.count_nonzero(_crosses(system, probe, distance * probe.noise, 0))
+    return distance * distant / close if distant and close else math.inf
 
 
-def _wall_length(boundary: Boundary) -> float:
+def wall_length(boundary: Boundary, gap: float) -> float:
     """A fifth of the length over which the walls bend, within bounds set by the gap."""
-    gap, arcs = boundary.narrowest_gap(0.5), np.geomspace(1e-4, 1, 81)
+    arcs = np.geomspace(1e-4, 1, 81)
     bent = boundary.crookedness(arcs) > 0.06  # on a disc, from 1.2 radii
     return float(np.clip(0.2 * arcs[bent].min(initial=1.0), 0.04 * gap, 0.17 * gap))
 
@@ -204,8 +206,11 @@ def _trial_step(probe: Probe, dt: float) -> Array:
 
 def _into_box(system: System, position: Array) -> Array:
     periodic, (low, high) = system.scaled.directions, system.box[:, :, None]
-    wrapped = np.vstack([position[:periodic] % high[:periodic], position[periodic:]])
-    return np.clip(wrapped, low, high)
+    if system.cell.is_oblique:
+        inside = wrapped(tiling_of(system.cell), position)
+    else:
+        inside = np.vstack([position[:periodic] % high[:periodic], position[periodic:]])
+    return np.clip(inside, low, high)
 
 
 def _change(system: System, probe: Probe, shift: Array, delay: float) -> Array:

@@ -6,15 +6,19 @@ from functools import cached_property
 import numpy as np
 from scipy.special import softmax
 
+from spectral.spaces.periodicity import Periodicity
+
 from ..errors import InputError
 from ..model.formulas.evaluate import evaluate
 from ..model.formulas.expressions import T, X, Y, Z
 from ..model.scaled import ScaledCase
 from .arrays import Array
-from .boundary import Boundary, boundary_of
+from .boundary import Boundary
+from .chords import boundary_of
 from .compiled.interpreter import Bytecode, translate
 from .forces import RATES, Forces, forces_of
 from .interfaces import NO_INTERFACES, Interfaces, interfaces_of
+from .tiling import box_of, cell_size, wrapped
 from .walls import Walls, index_walls
 
 #: Fields are measured at this many points.
@@ -38,10 +42,29 @@ class System:
         forces = forces_of(scaled, boundary)
         return cls(scaled, boundary, index_walls(boundary), forces, translate(forces))
 
+    @cached_property
+    def cell(self) -> Periodicity:
+        """Where particles are kept: the most compact cell that repeats the case."""
+        return self.scaled.periodicity.reduced()
+
+    @property
+    def size(self) -> float:
+        """The length of the cell, against which a step is judged."""
+        return cell_size(self.scaled.periodicity)
+
     @property
     def confines(self) -> bool:
         """Whether a cell can hold a particle up, so that crossings are rare events."""
         return self.boundary is not None or self.forces.vary()
+
+    @property
+    def open_part(self) -> Array:
+        """The projection (n, n) on the directions in which the fluid goes on."""
+        count, directions = self.scaled.directions, self.scaled.open_directions
+        if not self.scaled.obstacles or len(directions) == count:
+            return np.eye(count)
+        basis = np.reshape(directions, (-1, count))
+        return basis.T @ basis
 
     @cached_property
     def interfaces(self) -> Interfaces:
@@ -70,7 +93,7 @@ class System:
     def box(self) -> Array:
         """The lower and upper corners (2, 3) of a box round the fluid of one cell."""
         box = np.zeros((2, 3))
-        box[1, : self.scaled.directions] = self.scaled.periods
+        box[:, : self.scaled.directions] = box_of(self.cell)
         if self.boundary and self.boundary.tube:
             box[:, 1:] = [[-self.boundary.high[1]], [self.boundary.high[1]]]
         elif self.boundary:
@@ -82,7 +105,11 @@ class System:
         found, tried = np.zeros((3, 0)), 0
         while found.shape[1] < count:
             batch = min(2 * count + tried, 2**15)
-            trial = rng.uniform(self.box[0], self.box[1], size=(batch, 3)).T
+            if self.cell.is_oblique:
+                trial = np.zeros((3, batch))
+                trial[:2] = (rng.random((batch, 2)) @ self.cell.matrix).T
+            else:
+                trial = rng.uniform(self.box[0], self.box[1], size=(batch, 3)).T
             if self.boundary:
                 trial = trial[:, self.boundary.contains(trial)]
             found = np.hstack([found, trial])
@@ -95,6 +122,8 @@ class System:
 
     def potential(self, position: Array) -> Array:
         """V / kT at positions (3, m), at the time 0."""
+        if self.cell.is_oblique:
+            position = wrapped(self.forces.domain, position)
         values = dict(zip((X, Y, Z, T), (*position, 0.0), strict=True))
         return evaluate(self.scaled.potential, values) + np.zeros(position.shape[1])
 

@@ -46,6 +46,7 @@ class Walls(NamedTuple):
     first: NDArray[np.uint32]
     nearby: NDArray[np.uint32]
     horizon: float
+    left: float
     bottom: float
     squares_per_length: float
     columns: int
@@ -61,6 +62,7 @@ _NO_WALLS = Walls(
     first=np.zeros(2, np.uint32),
     nearby=np.zeros(2, np.uint32),
     horizon=np.inf,
+    left=0.0,
     bottom=0.0,
     squares_per_length=0.0,
     columns=1,
@@ -106,6 +108,7 @@ def index_walls(boundary: Boundary | None) -> Walls:
         first=np.searchsorted(square, np.arange(len(centres) + 1)).astype(np.uint32),
         nearby=nearby.astype(np.uint32),
         horizon=horizon,
+        left=float(boundary.low[0]),
         bottom=float(boundary.low[1]),
         squares_per_length=1 / side,
         columns=columns,

@@ -29,7 +29,7 @@ def bounce(
     count = 0
     for i in range(chords.shape[1]):
         start, chord = read(position, i), read(chords, i)
-        end = into_cell(add(start, 1.0, chord), scheme.periods)
+        end = into_cell(add(start, 1.0, chord), scheme.tiling)
         before = walls.clearance[square_of(walls, start)]
         after = walls.clearance[square_of(walls, end)]
         near[count] = i
@@ -37,7 +37,7 @@ def bounce(
     for i in near[:count]:
         point, chord, pull = read(position, i), read(chords, i), read(drift, i)
         for _ in range(MAX_CONTACTS):
-            hit = first_hit(walls, scheme.periods, point, chord, walls.tube)
+            hit = first_hit(walls, scheme.tiling, point, chord, walls.tube)
             if hit.fraction == math.inf:
                 point = add(point, 1.0, chord)
                 break

@@ -62,12 +62,12 @@ def nearest_wall_points(walls: Walls, scheme: Scheme, state: Array, out: Array) 
     for i in range(state.shape[1]):
         position = read(state, i)
         point = (position[0], radius(position), 0.0) if walls.tube else position
-        wall = nearest(walls, scheme.periods, point)
+        wall = nearest(walls, scheme.tiling, point)
         foot = add(point, -wall.distance, wall.normal)
         if walls.tube:
             scale = foot[1] / point[1]
             foot = (foot[0], scale * position[1], scale * position[2])
-        write(out, i, into_cell(foot, scheme.periods))
+        write(out, i, into_cell(foot, scheme.tiling))
 
 
 @jitted
@@ -86,7 +86,7 @@ def beside_planes(
     `drifted` gets the distances from that plane at which the jumps start.
     """
     axis, places = interfaces
-    period = scheme.periods[axis]
+    period = scheme.tiling.periods[axis]
     for i in range(state.shape[1]):
         middle = wrap(state[axis, i] + drift[axis, i] + jumps[axis, i] / 2, period)
         k = 0

@@ -15,9 +15,11 @@ import sympy
 from ...model.formulas.expressions import ORIENTATION, T, X, Y, Z
 from ...model.formulas.functions import PRIMITIVES, Function
 from ..arrays import Array, Indices
-from ..forces import FLOW, ORIENTING, FlowTable, Forces
+from ..flow_table import FlowTable
+from ..forces import FLOW, ORIENTING, Forces
 from ..jit import jitted
-from .vectors import radius, read
+from ..tiling import Tiling
+from .vectors import into_parallelogram, radius, read, write
 
 #: The operations with loops of their own. The k-th of the model's primitive functions
 #: is the operation CALL + k, which goes to the mathematical library.
@@ -57,6 +59,7 @@ class Bytecode(NamedTuple):
     unoriented: int
     time_period: float
     flow: FlowTable
+    domain: Tiling
 
 
 def translate(forces: Forces) -> Bytecode:
@@ -115,6 +118,7 @@ def translate(forces: Forces) -> Bytecode:
         unoriented=sum(is_unoriented),
         time_period=forces.time_period,
         flow=forces.flow,
+        domain=forces.domain,
     )
 
 
@@ -131,6 +135,9 @@ def execute(
         registers[_TIME_REGISTER, i] = phase
     if bytecode.flow.values.size:
         _interpolate(bytecode.flow, registers)
+    if bytecode.domain.oblique:
+        for i in range(count):
+            write(registers, i, into_parallelogram(read(position, i), bytecode.domain))
     _run(bytecode.code[:length], registers)
 
 
@@ -214,7 +221,7 @@ def _interpolate(flow: FlowTable, registers: Array) -> None:
     for i in range(registers.shape[1]):
         point = read(registers, i)
         y = radius(point) if flow.tube else point[1]
-        u = point[0] * flow.columns_per_length
+        u = (point[0] - flow.left) * flow.columns_per_length
         v = (y - flow.bottom) * flow.rows_per_length
         column = max(0, min(int(u), table.shape[0] - 2))
         row = max(0, min(int(v), table.shape[1] - 2))

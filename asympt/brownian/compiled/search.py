@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..jit import inlined
+from ..tiling import Tiling
 from ..walls import HIGH, LOW, NORMAL_X, NORMAL_Y, OFFSET, OVERLAP, Walls
 from .vectors import Vector, add, dot, into_cell, radius
 
@@ -32,7 +33,7 @@ class Nearest(NamedTuple):
 def square_of(walls: Walls, point: Vector) -> np.uint64:
     """The number of the grid square that holds a point of the cell."""
     y = radius(point) if walls.tube else point[1]
-    column = int(point[0] * walls.squares_per_length)
+    column = int((point[0] - walls.left) * walls.squares_per_length)
     row = int((y - walls.bottom) * walls.squares_per_length)
     column = max(0, min(column, walls.columns - 1))
     row = max(0, min(row, walls.rows - 1))
@@ -41,15 +42,15 @@ def square_of(walls: Walls, point: Vector) -> np.uint64:
 
 @inlined
 def first_hit(
-    walls: Walls, periods: Vector, start: Vector, chord: Vector, cones: bool
+    walls: Walls, tiling: Tiling, start: Vector, chord: Vector, cones: bool
 ) -> Hit:
     """Segments stand for cones about the x axis if `cones`, and else for planes."""
     lines, per_length = walls.segments, 1 / math.sqrt(dot(chord, chord))
-    goal = square_of(walls, into_cell(add(start, 1.0, chord), periods))
+    goal = square_of(walls, into_cell(add(start, 1.0, chord), tiling))
     clear_from = 1 - walls.clearance[goal] * per_length
     done, hit = 0.0, Hit(math.inf, chord, 0, 0.0)
     while done < clear_from and hit.fraction == math.inf and per_length > 0:
-        point = into_cell(add(start, done, chord), periods)
+        point = into_cell(add(start, done, chord), tiling)
         square = square_of(walls, point)
         reach = walls.reach[square] * per_length
         if walls.clearance[square] == walls.reach[square]:
@@ -118,9 +119,9 @@ def _meet_cone(
 
 
 @inlined
-def nearest(walls: Walls, periods: Vector, point: Vector) -> Nearest:
+def nearest(walls: Walls, tiling: Tiling, point: Vector) -> Nearest:
     """The nearest wall to a point in the plane of the boundary."""
-    point = into_cell(point, periods)
+    point = into_cell(point, tiling)
     x, y, square, lines = point[0], point[1], square_of(walls, point), walls.segments
     least, normal = walls.horizon**2, (0.0, 0.0, 0.0)
     for entry in range(walls.first[square], walls.first[square + np.uint64(1)]):

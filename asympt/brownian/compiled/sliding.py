@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from ..arrays import Array
 from ..jit import inlined, jitted
 from ..scheme import Scheme
+from ..tiling import Tiling
 from ..walls import (
     HIGH,
     LIFT,
@@ -36,10 +37,10 @@ def slide(
 ) -> None:
     """Replace each free chord by the true displacement. `near` is work space."""
     # List the particles near a wall first: a branch here could not be predicted.
-    count, periods = 0, scheme.periods
+    count, tiling = 0, scheme.tiling
     for i in range(chords.shape[1]):
         start, chord = read(position, i), read(chords, i)
-        end = into_cell(add(start, 1.0, chord), periods)
+        end = into_cell(add(start, 1.0, chord), tiling)
         before = walls.clearance[square_of(walls, start)]
         after = walls.clearance[square_of(walls, end)]
         near[count] = i
@@ -59,16 +60,16 @@ def slide(
             around = times(cos * axis[2] - sin * axis[1], (0.0, -sin, cos))
             axis = (axis[0], cos * axis[1] + sin * axis[2], 0.0)
         chord = add(goal, -1.0, start)
-        end, pushed = _follow(walls, periods, start, chord, axis, excess)
+        end, pushed = _follow(walls, tiling, start, chord, axis, excess)
 
-        first, last = nearest(walls, periods, start), nearest(walls, periods, end)
+        first, last = nearest(walls, tiling, start), nearest(walls, tiling, end)
         normal = first.normal if first.distance < last.distance else last.normal
         rise = last.distance - first.distance - pushed
         depth = excursion[i] * (1 + excess * dot(axis, normal) ** 2)
         lift = (rise + math.sqrt(rise**2 + 4 * depth)) / 2 - last.distance
         if lift > 0:
             chord = times(lift, push(axis, excess, normal))
-            end, _ = _follow(walls, periods, end, chord, axis, excess)
+            end, _ = _follow(walls, tiling, end, chord, axis, excess)
 
         if walls.tube:
             r = max(end[1], 0.0)
@@ -84,7 +85,7 @@ def slide(
 @inlined
 def _follow(
     walls: Walls,
-    periods: Vector,
+    tiling: Tiling,
     point: Vector,
     chord: Vector,
     axis: Vector,
@@ -93,7 +94,7 @@ def _follow(
     """Where a frictionless path along the chord ends, and how far the walls pushed."""
     lines, left, pushed = walls.segments, 1.0, 0.0
     for _ in range(MAX_CONTACTS):
-        hit = first_hit(walls, periods, point, times(left, chord), False)
+        hit = first_hit(walls, tiling, point, times(left, chord), False)
         if hit.fraction == math.inf:
             return add(point, left, chord), pushed
         point = add(point, left * hit.fraction, chord)

@@ -31,7 +31,7 @@ from .diffusing import (
 from .interpreter import Bytecode, execute, orient
 from .sliding import slide
 from .turning import turn
-from .vectors import wrap
+from .vectors import into_parallelogram, read, wrap, write
 
 
 class _Cell(NamedTuple):
@@ -240,9 +240,12 @@ def _drift(
 @jitted
 def _displace(scheme: Scheme, state: Array, displacement: Array, out: Array) -> None:
     for k in range(scheme.space):
-        period = scheme.periods[k]
+        period = scheme.tiling.periods[k]
         for i in range(state.shape[1]):
             out[k, i] = wrap(state[POSITION + k, i] + displacement[k, i], period)
+    if scheme.tiling.oblique:
+        for i in range(state.shape[1]):
+            write(out, i, into_parallelogram(read(out, i), scheme.tiling))
 
 
 @jitted

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..jit import inlined
+from ..tiling import Tiling
 
 Vector = tuple[float, float, float]
 
@@ -59,6 +60,19 @@ def wrap(x: float, period: float) -> float:
 
 
 @inlined
-def into_cell(point: Vector, periods: Vector) -> Vector:
+def into_parallelogram(point: Vector, tiling: Tiling) -> Vector:
+    """A point brought into an oblique cell."""
+    x, y, z = point
+    (a, b), (across_a, across_b) = tiling.vectors, tiling.duals
+    i = np.floor(x * across_a[0] + y * across_a[1])
+    j = np.floor(x * across_b[0] + y * across_b[1])
+    return x - (i * a[0] + j * b[0]), y - (i * a[1] + j * b[1]), z
+
+
+@inlined
+def into_cell(point: Vector, tiling: Tiling) -> Vector:
     """A point brought into a cell with walls, which is never periodic along z."""
+    if tiling.oblique:
+        return into_parallelogram(point, tiling)
+    periods = tiling.periods
     return wrap(point[0], periods[0]), wrap(point[1], periods[1]), point[2]

@@ -87,7 +87,7 @@ def nearest(walls: Walls, scheme: Scheme, point: Array) -> tuple[Array, Array]:
 
 def _square_of(walls: Walls, point: Array) -> Indices:
     y = radius(point) if walls.tube else point[1]
-    column = (point[0] * walls.squares_per_length).astype(int)
+    column = ((point[0] - walls.left) * walls.squares_per_length).astype(int)
     row = ((y - walls.bottom) * walls.squares_per_length).astype(int)
     return column.clip(0, walls.columns - 1) * walls.rows + row.clip(0, walls.rows - 1)
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..scheme import Scheme
+from ..tiling import wrapped
 from ..walls import Walls
 
 
@@ -31,7 +32,4 @@ def in_plane(walls: Walls, point: Array) -> Array:
 
 def into_cell(scheme: Scheme, position: Array) -> Array:
     """The positions, moved by whole periods into the cell."""
-    inside = position.copy()
-    for k, period in enumerate(scheme.periods[: scheme.periodic]):
-        inside[k] -= period * np.floor(position[k] / period)
-    return inside
+    return wrapped(scheme.tiling, position)
