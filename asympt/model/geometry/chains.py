@@ -1,7 +1,8 @@
 """The edges of solids, as chains of exact curves with the fluid on their left."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -10,6 +11,9 @@ from spectral.spaces.outline import Curve, circle, graph, segment
 
 from ..formulas.sampling import Array
 from .walls import PolylineWall, ScaledWall
+
+#: Two curves that meet to within this need no mending.
+_ROUNDING = 5e-13
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +38,54 @@ def moved(curve: Curve, shift: Array) -> Curve:
     """A translated curve."""
     x, y = np.add(curve.shift, shift).tolist()
     return replace(curve, shift=(x, y))
+
+
+@dataclass(frozen=True, eq=False)
+class _Pinned:
+    """A trace with a small correction, which is linear in its parameter."""
+
+    trace: Callable[[Array], Array]
+    start: float
+    offset: Array
+    slope: Array
+
+    def __call__(self, t: Array) -> Array:
+        return self.trace(t) + self.offset + (t - self.start)[..., None] * self.slope
+
+
+def pinned(curve: Curve, ends: Array) -> Curve:
+    """The curve, bent a little if need be so that it has these two ends."""
+    misses = ends - curve.at([0, 1])
+    if np.abs(misses).max() < _ROUNDING:
+        return curve
+    if curve.straight:
+        return segment(*ends)
+    slope = (misses[1] - misses[0]) / (curve.end - curve.start)
+    return replace(curve, trace=_Pinned(curve.trace, curve.start, misses[0], slope))
+
+
+def unpinned(trace: Callable[[Array], Array]) -> Callable[[Array], Array]:
+    """The trace that a curve had before `pinned`."""
+    return trace.trace if isinstance(trace, _Pinned) else trace
+
+
+def scaled_chain(chain: Chain, factor: float) -> Chain:
+    """A chain with all its coordinates multiplied by a positive factor."""
+    if factor == 1:
+        return chain
+    curves = (
+        replace(
+            curve,
+            trace=partial(_on_scaled, curve.trace, factor),
+            shift=(curve.shift[0] * factor, curve.shift[1] * factor),
+        )
+        for curve in chain.curves
+    )
+    return Chain(tuple(curves), chain.winding)
+
+
+def _on_scaled(trace: Callable[[Array], Array], factor: float, t: Array) -> Array:
+    return factor * trace(t)
 
 
 def disc_chain(center: Sequence[float], radius: float) -> Chain:

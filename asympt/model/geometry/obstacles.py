@@ -1,95 +1,108 @@
-"""The obstacles of a lattice.
+"""The obstacles that a case lists, in scaled units and each with its name.
 
-Lengths are scaled; `length` converts them for messages.
+`length` is the unit of length.
 """
 
-from collections.abc import Sequence
-from itertools import product
-
 import numpy as np
-import shapely
-from numpy.typing import NDArray
 
 from spectral.spaces.periodicity import Periodicity
 
 from ...errors import InputError
 from ...limits import MIN_GAP
+from ..files.source_shapes import SourceShapes
 from ..formulas.sampling import Array
-from ..scaled import ScaledDisc, ScaledPolygon
-from .polylines import TOO_NARROW
+from ..messages import located
+from ..scaled import ScaledDisc, ScaledObstacle, ScaledShape
+from .chains import Chain, scaled_chain
+from .layout_messages import CHECK_UNITS, NO_FLUID
+from .merging import SNAP
+from .polylines import TOO_NARROW, check_magnitude, check_span
+from .torus import Boxes, Mask, Torus, as_complex, meeting
+
+#: In the shortest period. Only a long cell, or a channel, has room for such a disc.
+_MAX_RADIUS = 100
+#: A table's disc is the periodic image of another if they agree to this fraction of L,
+#: which three digits do, and to this fraction of the radius.
+_TABLE_ROUNDING, _OF_RADIUS = 1e-3, 0.02
 
 
-def disc(
-    center: Array, radius: float, periodicity: Periodicity, length: float
-) -> ScaledDisc:
-    """A disc with its centre moved into the cell."""
-    if radius <= 0:
-        raise InputError(f"radius must be positive, not {radius * length:g}")
-    if radius < MIN_GAP:
-        raise InputError(f"a radius of {radius * length:g} is {TOO_NARROW}")
-    x, y = periodicity.wrapped(periodicity.wrapped(center)).tolist()
-    # Any larger disc overlaps its image just the same.
-    return ScaledDisc((x, y), min(radius, max(periodicity.lengths)))
-
-
-class Obstacles:
-    """The obstacles and their nearby images, each a shape and a radius round it."""
-
-    def __init__(
-        self, obstacles: Sequence[ScaledDisc | ScaledPolygon], periodicity: Periodicity
-    ) -> None:
-        self._count = len(obstacles)
-        shapes = [
-            shapely.Point(one.center)
-            if isinstance(one, ScaledDisc)
-            else shapely.Polygon(one.vertices)
-            for one in obstacles
-        ]
-        radii = np.array([getattr(one, "radius", 0.0) for one in obstacles])
-        vectors = np.eye(2)
-        vectors[: periodicity.directions, : periodicity.directions] = periodicity.matrix
-        cells = product(
-            range(-4, 5), range(-4, 5) if periodicity.directions > 1 else [0]
+def discs(rows: Array, periodicity: Periodicity, length: float) -> list[ScaledDisc]:
+    """From scaled rows x, y and radius. The centres are moved into the cell."""
+    smallest, largest = rows[:, 2].min(), rows[:, 2].max()
+    if smallest <= 0:
+        raise InputError(f"radius must be positive, not {smallest * length:g}")
+    if smallest < MIN_GAP:
+        raise InputError(f"a radius of {smallest * length:g} is {TOO_NARROW}")
+    periods = periodicity.reduced().lengths
+    if len(periods) == 2 and largest > sum(periods) / 2:
+        raise InputError(
+            f"with a radius of {largest * length:g}, {NO_FLUID}; {CHECK_UNITS}"
         )
-        shifts = sorted(cells, key=any)  # the originals first
-        self._shapes = np.concatenate(
-            [shapely.transform(shapes, (shift @ vectors).__add__) for shift in shifts]
+    if largest > _MAX_RADIUS * min(periods):
+        raise InputError(
+            f"a radius of {largest * length:g} exceeds the limit of {_MAX_RADIUS} periods"
         )
-        self._radii = np.tile(radii, len(shifts))
-        self._tree = shapely.STRtree(self._shapes)
+    centers = rows[:, :2].copy()
+    if periodicity.is_oblique:
+        centers = periodicity.wrapped(centers)
+    else:  # twice, since -1e-20 % 1 is 1
+        centers[:, : len(periods)] = centers[:, : len(periods)] % periods % periods
+    pairs = zip(centers.tolist(), rows[:, 2].tolist(), strict=True)
+    return [ScaledDisc((x, y), radius) for (x, y), radius in pairs]
 
-    def check_apart(self, length: float) -> None:
-        """Refuse obstacles that meet or nearly meet. No others can divide the fluid."""
-        for index in range(self._count):
-            _, others, gaps = self._near(
-                self._shapes[index : index + 1], self._radii[index] + MIN_GAP
+
+def from_source(
+    shapes: SourceShapes, label: str, periodicity: Periodicity, length: float
+) -> tuple[dict[str, ScaledObstacle], list[str]]:
+    """The obstacles of a table, a drawing or an image, by name; and the notes.
+
+    `label` names the source.
+    """
+    obstacles: dict[str, ScaledObstacle] = {}
+    notes = list(shapes.notes)
+    suffix = "" if label == "obstacles" else f" of {label}"
+    if len(shapes.discs):
+        with np.errstate(all="ignore"), located(label):
+            rows = shapes.discs / length
+            check_magnitude(rows)
+            scaled = discs(rows, periodicity, length)
+        is_repeat = _repeats(rows, Torus(periodicity))
+        for index in np.flatnonzero(~is_repeat):
+            obstacles[f"disc {index + 1}{suffix}"] = scaled[index]
+        if count := np.count_nonzero(is_repeat):
+            subject = "1 disc repeats" if count == 1 else f"{count:,} discs repeat"
+            notes.append(
+                f"{subject} an earlier one or its periodic image, which counts once"
             )
-            gaps = np.where(others == index, np.inf, gaps - self._radii[index])
-            if gaps.min() >= 0.999 * MIN_GAP:
-                continue
-            image, other = divmod(others[gaps.argmin()], self._count)
-            name = f"{'a periodic image of ' if image else ''}obstacle {other + 1}"
-            if other == index:
-                name = "its own periodic image"
-            if gaps.min() > 1e-12:
-                gap = f"the gap of {gaps.min() * length:.3g}"
-                raise InputError(
-                    f"{gap} between obstacle {index + 1} and {name} is {TOO_NARROW}"
-                )
-            outcome = ", which cuts the fluid in two" if other == index else ""
-            raise InputError(
-                f"obstacle {index + 1} overlaps or touches {name}{outcome}"
-            )
+    for number, chains in enumerate(shapes.solids, start=1):
+        name = f"shape {number}{suffix}"
+        with located(name):
+            obstacles[name] = _shape(chains, periodicity, length)
+    return obstacles, [f"{label}: {note}" for note in notes]
 
-    def cover(self, x: Array, y: Array) -> NDArray[np.bool_]:
-        """Which points of the cell lie in an obstacle."""
-        points, _, gaps = self._near(shapely.points(x, y), 0.0)
-        return np.isin(np.arange(len(x)), points[gaps <= 0])
 
-    def _near(self, shapes: Array, distance: float) -> tuple[Array, Array, Array]:
-        """The pairs of a shape and an obstacle that may be near: indices, and gaps."""
-        mine, others = self._tree.query(
-            shapes, "dwithin", distance=distance + self._radii.max()
-        )
-        apart = shapely.distance(shapes[mine], self._shapes[others])
-        return mine, others, apart - self._radii[others]
+def _repeats(rows: Array, torus: Torus) -> Mask:
+    """Which discs were listed before, in the same cell or in another."""
+    centers, radii = as_complex(rows), rows[:, 2]
+    tolerance = np.minimum(_TABLE_ROUNDING, _OF_RADIUS * radii)
+    pairs = meeting(torus, Boxes.around(centers, tolerance), Boxes.around(centers, 0.0))
+    pairs = pairs[pairs.second < pairs.first]
+    later, earlier = pairs.first, pairs.second
+    misses = np.abs(centers[earlier] + pairs.shift - centers[later])
+    # Rounding treats one number alike twice, but not a number and its periodic image.
+    is_same = misses < np.where(pairs.shift == 0, SNAP, tolerance[later])
+    is_same &= np.abs(radii[earlier] - radii[later]) < SNAP
+    return np.isin(np.arange(len(rows)), later[is_same])
+
+
+def _shape(
+    chains: tuple[Chain, ...], periodicity: Periodicity, length: float
+) -> ScaledShape:
+    chains = tuple(scaled_chain(chain, 1 / length) for chain in chains)
+    for chain in chains:
+        with np.errstate(all="ignore"):
+            points = np.vstack([curve.at([0, 0.3, 0.6]) for curve in chain.curves])
+        check_magnitude(points)
+        if chain.winding == (0, 0):
+            check_span(points, periodicity)
+    return ScaledShape(chains)

@@ -19,7 +19,8 @@ from .walls import read_only, simplified
 #: How closely a polyline's ends must match, so that rounded coordinates pass.
 CLOSURE = 1e-5
 TOO_NARROW = f"too narrow to mesh (the limit is {MIN_GAP:g} of the period)"
-_LONG_WAY = 100 * MIN_GAP
+#: Two points of a line that are close, but this far apart along it, make a pinch.
+LONG_WAY = 100 * MIN_GAP
 _PERIOD = np.array([1.0, 0.0])
 
 
@@ -146,10 +147,10 @@ def _pinch(line: shapely.LineString) -> Array | None:
     )
     # Most pairs are neighbours along the line, and need no closer look.
     longest = np.maximum(arc[segment + 1] - arc[vertex], arc[vertex] - arc[segment])
-    vertex, segment = vertex[longest > _LONG_WAY], segment[longest > _LONG_WAY]
+    vertex, segment = vertex[longest > LONG_WAY], segment[longest > LONG_WAY]
     along = shapely.line_locate_point(segments[segment], vertices[vertex])
     way = np.abs(arc[segment] + along - arc[vertex])
     if line.is_closed:
         way = np.minimum(way, arc[-1] - way)
-    pinched = vertex[way > _LONG_WAY]
+    pinched = vertex[way > LONG_WAY]
     return points[pinched[0]] if len(pinched) else None
