@@ -8,22 +8,25 @@ from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
 from ..files import user_path
-from .cells import Cell
+from .cells import Cell, has_vectors
 from .fields import Fields
 from .files.case_file import keys_of, parse_case, write_case
 from .files.examples import example_names, example_text
 from .files.text import read_text
 from .formulas.expressions import Formula, value_of, varies
 from .formulas.tokens import plain_name
+from .geometry.periods import periodicity_of
 from .messages import choose, located, quote, unknown
 from .notes import notes_on, summary
 from .particle import ALTERNATIVES, Particle
 from .scaling import geometry_for, scale
 from .units import first_period
-from .values import Parameters, as_formula, is_list
+from .values import Parameters, as_formula, check_range, is_list
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+    from .tiling import Tiles
 
 _OTHER_FORM = {key: other for pair in ALTERNATIVES for key, other in (pair, pair[::-1])}
 #: The keys whose names no parameter may take. This list is closed: a parameter wins
@@ -171,8 +174,8 @@ class Case:
         ----------
         values : float, str or list
             By name. Pe replaces speed and gamma replaces rotational_diffusivity, and
-            the other way round. One number for a list of periods sets the first, and
-            keeps the ratios of the others to it.
+            the other way round. One number for a list of periods or of vectors sets the
+            length of the first, and keeps the cell's shape.
 
         Returns
         -------
@@ -194,11 +197,12 @@ class Case:
             part, key = self._locate(name)
             if key in _OTHER_FORM:
                 changes[part].setdefault(_OTHER_FORM[key], None)
-            if key == "period" and is_list(self.cell.period) and not is_list(value):
-                length = self._number(as_formula(value, key), key)
-                value = [length * ratio for ratio in scale(self).periods]
             changes[part][key] = value
         parameters = {**self.parameters, **changes.pop("parameters")}
+        if "period" in changes["cell"]:
+            changes["cell"]["period"] = _resized(
+                self.cell, changes["cell"]["period"], Parameters(parameters)
+            )
         parts = {
             part: replace(getattr(self, part), **keys)
             for part, keys in changes.items()
@@ -212,8 +216,9 @@ class Case:
         Parameters
         ----------
         name : str
-            A parameter or a scalar key. `period` gives the first period. Pe and speed
-            follow from each other, as do gamma and rotational_diffusivity.
+            A parameter or a scalar key. `period` gives the first period, or the first
+            vector's length. Pe and speed follow from each other, as do gamma and
+            rotational_diffusivity.
 
         Returns
         -------
@@ -248,8 +253,9 @@ class Case:
         Returns
         -------
         list of str
-            One line each: how wall files were used, corners on the faces of the cell,
-            and keys that have no effect.
+            One line each: how files were used, obstacles that were merged, directions
+            that are closed, corners on the faces of the cell, and keys that have no
+            effect.
 
         Examples
         --------
@@ -274,7 +280,7 @@ class Case:
         """
         return dict(geometry_for(self).residuals)
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
+    def plot(self, ax: "Axes | None" = None, *, tiles: "Tiles" = None) -> "Axes":
         """Draw the cell as it was understood, and print Pe, gamma and the notes.
 
         Measured points are drawn over their wall, and the fields in the fluid.
@@ -283,6 +289,8 @@ class Case:
         ----------
         ax : matplotlib.axes.Axes, optional
             Where to draw. By default, in a new figure.
+        tiles : int or pair of int, optional
+            How many cells to draw along each period.
 
         Returns
         -------
@@ -299,7 +307,7 @@ class Case:
         from .drawing import draw_case  # Matplotlib is slow to import
 
         print("\n".join([summary(self), *(f"note: {note}" for note in self.notes())]))
-        return draw_case(self, ax)
+        return draw_case(self, ax, tiles)
 
     def _from_other_form(self, key: str) -> float:
         """Pe from the speed, gamma from D_R, or the other way round."""
@@ -342,6 +350,15 @@ def require_case(case: object) -> None:
             "case must be a Case, such as Case.load('ratchet'), "
             f"not {type(case).__name__}"
         )
+
+
+def _resized(cell: Cell, period: Any, parameters: Parameters) -> Any:
+    """A new value of `period`. One number for a list keeps the cell's shape."""
+    if is_list(period) or not is_list(cell.period):
+        return period
+    length = value_of(as_formula(period, "period"), parameters, "period")
+    vectors = check_range(length, "period") * periodicity_of(cell, parameters).matrix
+    return (vectors if has_vectors(cell) else vectors.diagonal()).tolist()
 
 
 def _is_file(path: Path) -> bool:

@@ -2,10 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from os import PathLike
 from typing import Any
 
 from ..errors import InputError
 from ..limits import MAX_OBSTACLES, MAX_POINTS
+from .files.obstacle_file import ObstacleFile
+from .files.obstacle_image import ObstacleImage
 from .files.wall_file import WallFile
 from .formulas.expressions import Formula
 from .messages import quote
@@ -193,20 +196,29 @@ class Polygon:
         convert(self, lambda value, key: as_points(value, key, 3), "vertices")
 
 
-Obstacle = Disc | Polygon
-Obstacles = Sequence[Obstacle]
+Source = ObstacleFile | ObstacleImage
+Obstacle = Disc | Polygon | Source
+Obstacles = Source | Sequence[Obstacle]
 
 
 def _as_obstacles(value: Any, key: str) -> Obstacles:
-    if not is_list(value) or not all(
-        isinstance(entry, Disc | Polygon) for entry in value
-    ):
+    if isinstance(value, Source):
+        return value
+    if isinstance(value, str | PathLike):
+        name = quote(str(value))
         raise InputError(
-            f"{key} must be a list of discs and polygons, not {quote(value)}"
+            f"{key}: name a file as {{ file = {name} }} or {{ image = {name} }}, "
+            "or ObstacleFile(...) or ObstacleImage(...) in Python"
+        )
+    if not is_list(value) or not all(isinstance(entry, Obstacle) for entry in value):
+        raise InputError(
+            f"{key} must be a list of discs and polygons, a file or an image, "
+            f"not {quote(value)}"
         )
     if len(value) > MAX_OBSTACLES:
         raise InputError(
             f"there are {len(value):,} {key}, more than the limit of {MAX_OBSTACLES:,}"
+            "; a table may hold more"
         )
     polygons = [entry for entry in value if isinstance(entry, Polygon)]
     if sum(len(polygon.vertices) for polygon in polygons) > MAX_POINTS:
@@ -259,7 +271,8 @@ def walls_of(cell: Cell) -> dict[str, Wall]:
 
 def obstacles_of(cell: Cell) -> tuple[Obstacle, ...]:
     """The entries of `obstacles`, for any kind of cell."""
-    return tuple(getattr(cell, "obstacles", ()))
+    given = getattr(cell, "obstacles", ())
+    return (given,) if isinstance(given, Source) else tuple(given)
 
 
 def has_vectors(cell: Cell) -> bool:

@@ -2,15 +2,22 @@
 
 from dataclasses import replace
 
+import numpy as np
 import sympy
 
 from ..errors import InputError
 from ..limits import MAX_MAGNITUDE
 from .formulas.expressions import ORIENTATION, T, X, Y, Z
+from .formulas.sampling import sample
+from .geometry.layout_messages import direction_name
 from .particle import Particle
 from .scaled import ZERO_VECTOR, Mobility, ScaledCase
 
 _ZERO = sympy.S.Zero
+#: A mean flow within this angle of the only open direction runs along it.
+_ALONG = 1e-9
+#: Values of a series' small parameter, at which that must hold.
+_PROBES = (0.0, 0.0731)
 
 
 def on_a_line(scaled: ScaledCase) -> ScaledCase:
@@ -153,6 +160,33 @@ def check_combination(scaled: ScaledCase) -> None:
     if scaled.has_mean_flow and scaled.top is None and not scaled.obstacles:
         raise InputError(
             "mean_flow needs walls or obstacles; for a uniform flow use velocity"
+        )
+    if scaled.has_mean_flow and len(scaled.open_directions) < scaled.directions:
+        _check_flow_gets_through(scaled)
+
+
+def _check_flow_gets_through(scaled: ScaledCase) -> None:
+    """Refuse a mean flow with a component along a direction that is closed."""
+    if not scaled.open_directions:
+        cause = "block the channel" if scaled.top is not None else "enclose the fluid"
+        raise InputError(f"mean_flow is impossible, since the obstacles {cause}")
+    ((x, y),) = scaled.open_directions
+    if scaled.mean_flow_y is None:
+        gets_through = x != 0  # the y component is then whatever the solids make it
+    else:
+        pair = (scaled.mean_flow, scaled.mean_flow_y)
+        flows = [
+            [float(sample(part, np.zeros(()), small=small)) for part in pair]
+            for small in _PROBES
+        ]
+        gets_through = not any(
+            abs(x * uy - y * ux) > _ALONG * np.hypot(ux, uy) for ux, uy in flows
+        )
+    if not gets_through:
+        advice = "give one number, its x component" if x else "write it as [0, uy]"
+        raise InputError(
+            "mean_flow has a component along a closed direction: the fluid goes on "
+            f"only along {direction_name((x, y))}, so {advice}"
         )
 
 

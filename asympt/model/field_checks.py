@@ -38,11 +38,12 @@ def check_symmetries(
 ) -> dict[str, Seam]:
     """Refuse a field that lacks the cell's symmetries when SMALL is `small`.
 
-    Returns the field's worst seam along each axis on which it is not smooth.
+    Returns the field's worst seam along each axis on which it is not smooth. In an
+    oblique cell, x and y stand for its two vectors.
     """
     seams: dict[str, Seam] = {}
     for axis in fluid.periods:
-        varying = [one for one in components if one.has(AXES[axis])]
+        varying = [one for one in components if one.has(*fluid.changed_by(axis))]
         for one in varying:
             if seam := _seam(fluid, one, axis, key, small):
                 name = AXES[axis].name
@@ -135,13 +136,15 @@ def _seam(
     """How a field meets itself across the faces of the cell, if it may do so."""
     size = fluid.size_of(expression, small)
     face = np.hstack([fluid.points[:, :256], fluid.points[:, 256::8]])
-    face[axis] = 0
-    period = fluid.periods[axis]
-    seam = seam_of(expression, fluid.inside(face), axis, period, size, small)
+    face, period = fluid.inside(fluid.on_face(face, axis)), fluid.periods[axis]
+    seam = seam_of(expression, face, period, size, small)
     name = AXES[axis].name
-    faces = f"{name} = 0 and {name} = {period * fluid.units[axis]:g}"
+    faces = f"{name} = 0 and {name} = {period[axis, 0] * fluid.units[axis]:g}"
+    direction = f"in {name}"
+    if vector := fluid.vector_name(axis):
+        direction, faces = f"along {vector}", "opposite faces of the cell"
     is_tilted = key == "potential" and name != "t"
-    has_steps = any(step.has(AXES[axis]) for step in steps_in(expression))
+    has_steps = any(step.has(*fluid.changed_by(axis)) for step in steps_in(expression))
     if seam is Seam.JUMP and has_steps and is_tilted:
         raise InputError(
             f"it jumps in space, where {faces} meet, which is an infinite force; make "
@@ -152,7 +155,7 @@ def _seam(
         if is_tilted:
             advice += ", and give a tilt (a constant force) as `velocity`"
         raise InputError(
-            f"not periodic in {name}: its value differs between {faces}; {advice}"
+            f"not periodic {direction}: its value differs between {faces}; {advice}"
         )
     if seam is Seam.CUSP and not expression.has(sympy.Abs):
         raise InputError(f"its slope is infinite where {faces} meet")

@@ -50,6 +50,8 @@ def steps_of_field(
     faces = frozenset(axis for axis, seam in seams.items() if seam is Seam.JUMP)
     found |= FieldSteps(jump_axes=faces)
     if found.jump_axes - {"t"}:
+        if fluid.is_oblique:
+            found |= FieldSteps(jump_axes=frozenset("xy"), is_curved=True)
         where = f"at {place}" if place else "where the cell meets the next"
         if key == "potential":
             raise InputError(
@@ -83,11 +85,13 @@ def _located(
             jumps |= in_fluid & jumps_at(component, points, across, size, small)
             # A thin stripe of the wrong sign may lie between the fluid's points.
             check_sign_at(fluid, key, component, fluid.inside(np.hstack(sides)))
-        planes = np.unique(points[axis, crossings.is_on_plane])
+        # The periodic images of a plane of an oblique cell do not line up.
+        is_on_plane = crossings.is_on_plane & (name == "t" or not fluid.is_oblique)
+        planes = np.unique(points[axis, is_on_plane])
         found |= FieldSteps(
             frozenset((name, float(f"{plane:.15g}")) for plane in planes),
             frozenset(name if jumps.any() else ()),
-            bool(np.any(jumps & ~crossings.is_on_plane)),
+            bool(np.any(jumps & ~is_on_plane)),
         )
         if jumps.any() and name != "t" and not place:
             first = jumps.argmax()
@@ -117,10 +121,10 @@ def _crossings(fluid: Fluid, field: sympy.Tuple) -> Iterator[_Crossings]:
 
 
 def _spread_points(fluid: Fluid, count: int) -> Array:
-    """Points throughout the cell's box, solid or not, in general position."""
+    """Points throughout the cell, solid or not, in general position."""
     fractions = np.outer(np.sqrt([2, 3, 5, 7]), np.arange(1, count + 1)) % 1
     points = np.take(fluid.points, range(count), axis=1, mode="wrap")
-    points[:4] = fluid.low[:4] + (fluid.high - fluid.low)[:4] * fractions
+    points[:4] = fluid.spread(fractions)
     return points
 
 

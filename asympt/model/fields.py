@@ -38,7 +38,8 @@ class Fields:
         Jeffery's equation.
     mean_flow : float, str or a pair of them, default 0
         The mean x velocity, over the fluid, of a Stokes flow that a pressure gradient
-        along x drives. In a lattice a pair gives the mean velocity as a vector.
+        along x drives; x is Cartesian, in an oblique cell too. In a lattice a pair
+        gives the mean velocity as a vector.
     time_period : float or str, optional
         The period of the formulas that use t.
 

@@ -4,17 +4,24 @@ from collections.abc import Iterator
 
 import numpy as np
 import sympy
+from numpy.typing import NDArray
 
+from ..limits import MIN_GAP
 from .fluid import Fluid
 from .formulas.profiles import slope
 from .formulas.sampling import AXES, Array, sample
 from .formulas.steps import jumps_at
-from .scaled import ScaledCase, ScaledDisc, ScaledWall, SmoothWall
+from .geometry.cell_geometry import Geometry
+from .geometry.chains import normals_of
+from .geometry.layout import chains_of
+from .scaled import ScaledCase, ScaledWall, SmoothWall
 
 #: A divergence or a normal velocity below this fraction of its scale is rounding.
 _TOLERANCE = 1e-6
 #: Fractions of the way along a wall, an edge or a circle. They miss round corners.
 _FRACTIONS = (np.arange(1, 258) * np.sqrt(2)) % 1
+#: Many obstacles share about so many points.
+_MOST_POINTS = 10_000
 
 
 def flow_notes(scaled: ScaledCase, fluid: Fluid) -> Iterator[str]:
@@ -24,23 +31,24 @@ def flow_notes(scaled: ScaledCase, fluid: Fluid) -> Iterator[str]:
     if source := _source(scaled, fluid):
         yield f"flow is not solenoidal: {source}; particles gather where it converges"
     speed = max(map(fluid.size_of, scaled.flow))
-    for name, places, normals in _boundaries(scaled):
-        points = np.zeros((4, places.shape[1]))
-        points[:2] = places
-        points[3] = (scaled.time_period or 0) * np.resize(_FRACTIONS**2, len(places.T))
-        for axis, period in enumerate(scaled.periods):
-            points[axis] %= period
-        velocity = np.array([sample(one, *points) for one in scaled.flow[:2]])
-        through = np.abs(np.sum(velocity * normals, axis=0)) / np.hypot(*normals)
-        through = np.nan_to_num(through)
-        if through.max() > _TOLERANCE * speed:
-            x, y = points[:2, through.argmax()] * scaled.length
-            yield (
-                f"flow crosses {name}, at a speed of "
-                f"{through.max() * scaled.velocity_unit:.3g} near x = {x:.3g}, "
-                f"y = {y:.3g}; the particle still cannot cross"
-            )
-            return
+    names, places, normals = _exposed_edges(scaled, fluid.geometry)
+    if not len(names):
+        return
+    points = np.zeros((4, len(names)))
+    points[:2] = places.T
+    points[:3] = scaled.periodicity.wrapped(points[:3].T).T
+    points[3] = (scaled.time_period or 0) * np.resize(_FRACTIONS**2, len(names))
+    velocity = np.array([sample(one, *points) for one in scaled.flow[:2]])
+    through = np.nan_to_num(np.abs(np.sum(velocity * normals.T, axis=0)))
+    if np.any(crosses := through > _TOLERANCE * speed):
+        name = names[crosses.argmax()]
+        worst = np.where(names == name, through, 0).argmax()
+        x, y = points[:2, worst] * scaled.length
+        yield (
+            f"flow crosses {name}, at a speed of "
+            f"{through[worst] * scaled.velocity_unit:.3g} near x = {x:.3g}, "
+            f"y = {y:.3g}; the particle still cannot cross"
+        )
 
 
 def _source(scaled: ScaledCase, fluid: Fluid) -> str | None:
@@ -66,9 +74,9 @@ def _source(scaled: ScaledCase, fluid: Fluid) -> str | None:
         for place in scaled.field_kinks(name):
             plane = points[:, :64].copy()
             plane[axis] = place
-            if place == 0 and period:
-                last = sample(component, *(plane + period * (1 - 1e-12) * across))
-                first = sample(component, *(plane + period * 1e-12 * across))
+            if place == 0 and period is not None:
+                last = sample(component, *(plane + period * (1 - 1e-12)))
+                first = sample(component, *(plane + period * 1e-12))
                 jumps = np.abs(last - first) > _TOLERANCE * size
             else:
                 jumps = jumps_at(component, plane, across, size)
@@ -78,20 +86,34 @@ def _source(scaled: ScaledCase, fluid: Fluid) -> str | None:
     return None
 
 
-def _boundaries(scaled: ScaledCase) -> Iterator[tuple[str, Array, Array]]:
-    """For each solid: its name, points of its edge and normals there, as columns."""
+def _exposed_edges(
+    scaled: ScaledCase, geometry: Geometry
+) -> tuple[NDArray[np.str_], Array, Array]:
+    """Where the fluid meets solids, a row each: a name, a point and the normal."""
+    names, places, normals = [], [np.empty((0, 2))], [np.empty((0, 2))]
     for wall in (scaled.top, scaled.bottom):
         if wall is not None:
-            yield "a wall", *_along_wall(wall)
-    for number, solid in enumerate(scaled.obstacles, start=1):
-        if isinstance(solid, ScaledDisc):
-            angles = 2 * np.pi * _FRACTIONS
-            normals = np.array([np.cos(angles), np.sin(angles)])
-            centre = np.array(solid.center)[:, None]
-            yield f"obstacle {number}", centre + solid.radius * normals, normals
-        else:
-            closed = np.vstack([solid.vertices, solid.vertices[0]])
-            yield f"obstacle {number}", *_along_edges(closed)
+            points, across = _along_wall(wall)
+            is_exposed = ~geometry.layout.covers(*points)
+            names += ["a wall"] * np.count_nonzero(is_exposed)
+            places.append(points.T[is_exposed])
+            normals.append((across / np.hypot(*across)).T[is_exposed])
+    curves = [
+        (name, curve)
+        for name, obstacle in geometry.named_obstacles.items()
+        for chain in chains_of(obstacle)
+        for curve in chain.curves
+    ]
+    if curves:
+        fractions = _FRACTIONS[: max(4, _MOST_POINTS // len(curves))]
+        owners = np.repeat([name for name, _ in curves], len(fractions))
+        points = np.vstack([curve.at(fractions) for _, curve in curves])
+        across = np.vstack([normals_of(curve, fractions) for _, curve in curves])
+        is_exposed = geometry.is_fluid(*(points + MIN_GAP / 10 * across).T)
+        names += owners[is_exposed].tolist()
+        places.append(points[is_exposed])
+        normals.append(across[is_exposed])
+    return np.array(names), np.vstack(places), np.vstack(normals)
 
 
 def _along_wall(wall: ScaledWall) -> tuple[Array, Array]:

@@ -1,6 +1,6 @@
 """Points spread through the fluid, one time period and all orientations."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property, lru_cache
 from itertools import product
 from typing import NamedTuple
@@ -13,11 +13,14 @@ from .formulas.expressions import ORIENTATION
 from .formulas.sampling import AXES, VARIABLES, Array, sample, vanishes
 from .formulas.steps import frozen_at, state_of, steps_in
 from .geometry.cell_geometry import Geometry
+from .geometry.chains import beside
 
 # A low-discrepancy sequence in the unit hypercube, and round points, at which
 # singularities tend to sit.
 _SPREAD = np.outer(np.sqrt([2, 3, 5, 7]), np.arange(1, 2049)) % 1
 _UNIT_POINTS = np.hstack([_SPREAD, np.round(4 * _SPREAD[:, :256]) / 4])
+#: If fewer of those lie in the fluid, points along its edge are added.
+_FEW = 256
 
 
 class Minimum(NamedTuple):
@@ -43,14 +46,19 @@ class Fluid:
     ) -> None:
         self.geometry, self._dimension = geometry, dimension
         self.units = np.array([geometry.length] * 3 + [time_unit] + [1.0] * 3)
-        #: By the row of each periodic axis.
-        self.periods = dict(enumerate(geometry.periodicity.lengths))
+        periodicity = geometry.periodicity
+        self.is_oblique = periodicity.is_oblique
+        #: The translations that repeat the cell, as columns. Each is listed by the row
+        #: of its axis; an oblique cell's two vectors by the rows of x and y.
+        self.periods = {
+            row: _column(vector) for row, vector in enumerate(periodicity.vectors)
+        }
         if time_period:
-            self.periods[3] = time_period
+            self.periods[3] = _column((0, 0, 0, time_period))
         #: The corners of the box that holds the points, as columns.
-        self.low, self.high = np.zeros((2, len(VARIABLES), 1))
+        self.low = np.minimum(list(self.periods.values()), 0).sum(axis=0)
+        self.high = np.maximum(list(self.periods.values()), 0).sum(axis=0)
         self.low[4:], self.high[4:] = -1, 1
-        self.high[list(self.periods), 0] = list(self.periods.values())
         if geometry.walls:
             top, bottom = geometry.outlines
             self.low[1], self.high[1] = bottom[:, 1].min(), top[:, 1].max()
@@ -58,18 +66,54 @@ class Fluid:
     @cached_property
     def points(self) -> Array:
         """Points in general position first, then round ones, then those on walls."""
-        low, high = self.low[:4], self.high[:4]
-        points = [self.inside(low + (high - low) * _UNIT_POINTS)]
+        spread = self.spread(_UNIT_POINTS)
+        points = [self.inside(spread)]
+        if points[0].shape[1] < _FEW and self.geometry.obstacles:
+            places = self._beside_boundary()
+            points.append(self.inside(np.vstack([places, spread[2:, : len(places.T)]])))
         for outline in self.geometry.outlines if self.geometry.walls else ():
             edge = outline[(outline[:, 0] >= 0) & (outline[:, 0] <= 1)]
             edge = edge[:: len(edge) // 200 + 1].T
-            points.append(np.vstack([edge, high[2:] * _SPREAD[2:, : edge.shape[1]]]))
+            edge = edge[:, ~self.geometry.layout.covers(*edge)]
+            others = self.high[2:4] * _SPREAD[2:, : edge.shape[1]]
+            points.append(np.vstack([edge, others]))
         places = np.hstack(points)
         return np.vstack([places, self._orientations(places.shape[1])])
 
+    def spread(self, fractions: Array) -> Array:
+        """From the unit hypercube to rows x, y, z and t in the cell, solid or not."""
+        points = self.low[:4] + (self.high - self.low)[:4] * fractions
+        if self.is_oblique:
+            points[:2] = self.geometry.periodicity.matrix.T @ fractions[:2]
+        return points
+
+    def on_face(self, points: Array, row: int) -> Array:
+        """Points moved back along one of `periods`, to the face through the origin."""
+        if self.is_oblique and row < 2:
+            fractions = self.geometry.periodicity.fractions(points.T)
+            return points - fractions[:, row] * self.periods[row]
+        moved = points.copy()
+        moved[row] = 0
+        return moved
+
+    def changed_by(self, row: int) -> list[sympy.Symbol]:
+        """The coordinates that one of `periods` changes."""
+        return [AXES[index] for index in np.flatnonzero(self.periods[row])]
+
+    def vector_name(self, row: int) -> str | None:
+        """In words, one of `periods` if it is a vector of an oblique cell."""
+        if not self.is_oblique or row > 1:
+            return None
+        x, y = self.periods[row][:2, 0] * self.geometry.length
+        return f"the vector ({x:g}, {y:g})"
+
     def holds(self, points: Array) -> NDArray[np.bool_]:
-        """Which of the points lie in the fluid."""
-        return self.geometry.is_fluid(points[0], points[1])
+        """Which points of the box lie in the cell's fluid."""
+        is_fluid = self.geometry.is_fluid(points[0], points[1])
+        if not self.is_oblique:
+            return is_fluid
+        fractions = self.geometry.periodicity.fractions(points.T)
+        return is_fluid & np.all(np.abs(fractions - 0.5) <= 0.5 + 1e-13, axis=-1)
 
     def inside(self, points: Array) -> Array:
         """Those of the points that lie in the fluid."""
@@ -129,6 +173,14 @@ class Fluid:
         nearby = np.abs(around[np.isfinite(around)]).max(initial=0)
         return Minimum(point, values.min(), nearby)
 
+    def _beside_boundary(self) -> Array:
+        """Rows x and y of points that cannot miss the fluid, however little it is."""
+        chains = self.geometry.layout.boundary
+        curves = [curve for chain in chains for curve in chain.curves][:_FEW]
+        fractions = 0.01 + 0.98 * _SPREAD[0, : 2 * _FEW // len(curves)]
+        places = np.vstack([beside(curve, fractions) for curve in curves])
+        return self.geometry.periodicity.wrapped(places).T
+
     def _stencil(self, expression: sympy.Expr) -> Array:
         """The moves of the search, as columns. The first is to stay put."""
         shifts = [(0, -1, 1) if expression.has(axis) else (0,) for axis in AXES]
@@ -144,6 +196,11 @@ class Fluid:
         vectors = np.random.default_rng(0).standard_normal((3, count))
         vectors[self._dimension :] = 0
         return vectors / np.linalg.norm(vectors, axis=0)
+
+
+def _column(vector: Sequence[float]) -> Array:
+    """A translation in the first coordinates, with a row for each variable."""
+    return np.pad(np.array(vector, float), (0, len(VARIABLES) - len(vector)))[:, None]
 
 
 fluid_of = lru_cache(maxsize=32)(Fluid)

@@ -37,12 +37,10 @@ def gamma_of(case: "Case") -> float | None:
 def summary(case: "Case") -> str:
     """Two lines: the cell, and the particle."""
     scaled, Pe, gamma = scale(case), case.get("Pe"), gamma_of(case)
-    periods = " x ".join(
-        f"{first_period(case) * ratio:g}" for ratio in scaled.periodicity.lengths
-    )
-    cell = f"{case.name}: {scaled.kind}, period {periods}"
+    cell = f"{case.name}: {scaled.kind}, period {_periods(case, scaled)}"
     if count := len(scaled.obstacles):
-        cell += f", {count} obstacle{'s' if count > 1 else ''}"
+        cell += f", {count:,} obstacle{'s' if count > 1 else ''}"
+        cell += f", porosity {scaled.porosity:.4g}"
     particle = [f"Pe = {Pe:.6g}" if Pe else "Pe = 0 (passive)"]
     if gamma is not None:
         particle.append(f"gamma = {gamma:.6g}")
@@ -55,8 +53,15 @@ def summary(case: "Case") -> str:
     return f"{cell}\n{', '.join(particle)}"
 
 
+def _periods(case: "Case", scaled: ScaledCase) -> str:
+    vectors = first_period(case) * scaled.periodicity.matrix
+    if scaled.periodicity.is_oblique:
+        return " and ".join(f"({x:g}, {y:g})" for x, y in vectors)
+    return " x ".join(f"{period:g}" for period in vectors.diagonal())
+
+
 def notes_on(case: "Case") -> list[str]:
-    """How walls were read, where formulas have corners, and what has no effect."""
+    """How the cell was read, where formulas have corners, and what has no effect."""
     scaled = scale(case)
     notes = [
         f"{key}: {note}"
@@ -71,11 +76,11 @@ def notes_on(case: "Case") -> list[str]:
             f"gamma; the work and its plots use L = {scaled.length:.4g}"
         )
     fluid = fluid_for(scaled, geometry_for(case))
-    notes += [*_corners(case, scaled), *_cut_patterns(scaled, fluid)]
+    notes += [*_corners(case, scaled, fluid), *_cut_patterns(scaled, fluid)]
     return [*notes, *flow_notes(scaled, fluid), *idle_keys(case, scaled)]
 
 
-def _corners(case: "Case", scaled: ScaledCase) -> Iterator[str]:
+def _corners(case: "Case", scaled: ScaledCase, fluid: Fluid) -> Iterator[str]:
     """A corner on a face of the cell may be meant, or may come from a wrong period."""
     geometry = geometry_for(case)
     formulas, seams = scaled.present_fields(), field_seams(scaled, geometry)
@@ -87,9 +92,12 @@ def _corners(case: "Case", scaled: ScaledCase) -> Iterator[str]:
         for axis, seam in by_axis.items():
             if seam is Seam.CORNER and not makes_corners:
                 period = "time_period" if axis == "t" else "period"
+                where = f"at {axis} = 0, where it meets its next period"
+                if vector := fluid.vector_name("xyzt".index(axis)):
+                    where = f"where it meets its next period along {vector}"
                 yield (
-                    f"{key} has a corner at {axis} = 0, where it meets its next "
-                    f"period; if that is not meant, check `{period}`"
+                    f"{key} has a corner {where}; if that is not meant, "
+                    f"check `{period}`"
                 )
 
 
@@ -99,22 +107,22 @@ def _cut_patterns(scaled: ScaledCase, fluid: Fluid) -> Iterator[str]:
         steps = steps_in(sympy.Tuple(*components))
         for axis, period in fluid.periods.items():
             here = fluid.points[:, :256]
-            beyond = here + period * np.eye(len(here))[:, [axis]]
-            if any(_is_cut(step, AXES[axis], here, beyond) for step in steps):
+            changed = fluid.changed_by(axis)
+            if any(_is_cut(step, changed, here, here + period) for step in steps):
                 name = "time_period" if AXES[axis] == T else "period"
+                repeat = fluid.vector_name(axis) or f"the period in {AXES[axis]}"
                 yield (
-                    f"the steps of {key} do not repeat with the period in "
-                    f"{AXES[axis]}, and are cut off there; if that is not meant, "
-                    f"check `{name}`"
+                    f"the steps of {key} do not repeat with {repeat}, and are cut off "
+                    f"there; if that is not meant, check `{name}`"
                 )
 
 
 def _is_cut(
-    step: sympy.Expr, coordinate: sympy.Symbol, here: Array, beyond: Array
+    step: sympy.Expr, coordinates: list[sympy.Symbol], here: Array, beyond: Array
 ) -> bool:
-    """Whether a step that recurs along a coordinate is out of phase a period later."""
+    """Whether a step that recurs in some coordinate is out of phase a period later."""
     change = sample(step, *beyond) - sample(step, *here)
     if isinstance(step, Floor):
         return bool(np.ptp(change) > 0)
     waves = step.args[0].atoms(sympy.sin, sympy.cos)
-    return any(wave.has(coordinate) for wave in waves) and bool(change.any())
+    return any(wave.has(*coordinates) for wave in waves) and bool(change.any())

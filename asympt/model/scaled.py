@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
 
+import numpy as np
 import sympy
 
 from spectral.spaces.periodicity import Periodicity
@@ -100,8 +101,9 @@ class ScaledCase:
     Those of `ORIENTED_KEYS` may be polynomials in the components of q that the
     dimension has.
 
-    They describe one cell, 0 ≤ x ≤ 1 and so on: wrap coordinates and time into it
-    before evaluating. An absent effect is exactly `sympy.S.Zero`. In a tube `top` is
+    They describe one cell, the one that its vectors span from the origin: wrap
+    coordinates and time into it before evaluating.
+    An absent effect is exactly `sympy.S.Zero`. In a tube `top` is
     the radius and `bottom` is None. A particle whose orientation plays no part has
     no torques and, so that its orientations are uniform, some rotational diffusivity
     (on a line, some tumbling).
@@ -130,7 +132,8 @@ class ScaledCase:
     #: x and that period is far from the case's own scale: see `units.unit_length`.
     length: float
     diffusivity: float
-    #: The axes, "t" included, across whose faces some field is not smooth.
+    #: The axes, "t" included, across whose faces some field is not smooth. In an
+    #: oblique cell, "x" and "y" stand for the first and the second vector.
     kinked_seams: tuple[str, ...] = ()
     mobility: Mobility = Mobility()
     reversal_rate: sympy.Expr = sympy.S.Zero
@@ -149,7 +152,8 @@ class ScaledCase:
     open_directions: tuple[tuple[float, ...], ...] = field(default=(), compare=False)
     #: The fluid's share of the cell, or of the channel. None without obstacles.
     porosity: float | None = field(default=None, compare=False)
-    #: Between two obstacles, or an obstacle and a wall.
+    #: The least distance through the fluid between two chains of `boundary`, or from
+    #: one to its periodic image. None without obstacles, or in an empty pocket.
     narrowest_gap: Gap | None = field(default=None, compare=False)
 
     @property
@@ -245,7 +249,10 @@ class ScaledCase:
 
         They are sorted. On a periodic axis the first is always the seam at 0. Between
         walls they are the values of y, or of r in a tube, strictly within `y_range`.
+        An oblique cell has none in space.
         """
+        if axis != "t" and self.periodicity.is_oblique:
+            return []
         stepped = [place for name, place in self.steps.planes if name == axis]
         if axis == "y" and self.top is not None:
             low, high = self.y_range()
@@ -265,10 +272,14 @@ class ScaledCase:
         return sympy.Tuple(*(one for parts in fields.values() for one in parts))
 
     def _period(self, axis: str) -> float:
-        periods = dict(zip("xyz", self.periods, strict=False))
-        return self.time_period or 1.0 if axis == "t" else periods[axis]
+        if axis == "t":
+            return self.time_period or 1.0
+        return float(np.abs(self.periodicity.matrix[:, "xyz".index(axis)]).sum())
 
     def _inner_kinks(self, axis: str) -> list[float]:
-        period = self._period(axis)
-        places = kinks_along(self._acting_fields, COORDINATES[axis], period)
-        return [place / period for place in places]
+        """As fractions of the cell's extent along the axis."""
+        period, start = self._period(axis), 0.0
+        if axis != "t":
+            start = self.periodicity.matrix[:, "xyz".index(axis)].clip(max=0).sum()
+        places = kinks_along(self._acting_fields, COORDINATES[axis], period, start)
+        return [(place - start) / period for place in places]

@@ -158,26 +158,11 @@ def test_a_slanted_obstacle_may_be_longer_than_the_cell():
         (Channel(SAWTOOTH, 0.09999), "too narrow"),
         (Channel(np.add(SAWTOOTH, [0.5, 0]), [[0, 0], [0.45, 0.2], [1, 0]]), "closed"),
         (Tube([[0, 0], [0, 0.5], [1, 0]]), "radius must be positive"),
-        (
-            Lattice([Disc([0.5, 0.5], 0.5)]),
-            "own periodic image, which cuts the fluid in two",
-        ),
-        (Lattice([Disc([0.5, 0.5], 1e9)]), "cuts the fluid"),
-        (Lattice([Disc([0.5, 0.5], 0.3)], period=[1, 0.5]), "cuts the fluid"),
+        (Lattice([Disc([0.5, 0.5], 0.5)]), "own periodic image touch at"),
+        (Lattice([Disc([0.5, 0.5], 1e9)]), "there is no fluid"),
         (Lattice([Disc([0.5, 0.5], 0.49999)]), "gap of 2e-05 .* too narrow"),
         (Lattice([Disc([0.5, 0.5], -1)]), "obstacle 1: radius must be positive"),
         (Lattice([Disc([0.5, 0.5], 1e-7)]), "too narrow"),
-        (
-            Lattice([Disc([0.1, 0.1], 0.15), Disc([0.9, 0.9], 0.15)]),
-            "1 overlaps .* image of obstacle 2",
-        ),
-        (
-            Lattice([Disc([0.2, 0.2], 0.05), Polygon(ELL)]),
-            "1 overlaps or touches obstacle 2",
-        ),
-        (Lattice([Disc([0.5, 0.5], 0.4), Polygon(0.1 * SQUARE + 0.4)]), "overlaps"),
-        (Lattice([Polygon(0.5 * SQUARE), Polygon(0.1 * SQUARE + 0.2)]), "overlaps"),
-        (Lattice([Polygon(SQUARE * [1, 0.2])]), "cuts the fluid"),
         (
             Lattice([Polygon(0.5 * SQUARE[[0, 2, 1, 3]])]),
             r"crosses .* near \(0.25, 0.25\)",

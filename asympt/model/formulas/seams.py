@@ -22,23 +22,21 @@ class Seam(IntEnum):
 def seam_of(
     expression: sympy.Expr,
     face: Array,
-    axis: int,
-    period: float,
+    period: Array,
     size: float,
     small: float = 0.0,
 ) -> Seam:
-    """Compare a formula at the points `face` and at their images along an axis.
+    """Compare a formula at the points `face` and at their images a period away.
 
-    `face` has a row for each coordinate, and `size` is the formula's typical magnitude.
+    `face` has a row for each coordinate, as does the column `period`. `size` is the
+    formula's typical magnitude.
     """
     # A step that lies on a face must be read from inside the cell.
     inset = 1e-14 if expression.has(*STEPS) else 0.0
 
     def at(fraction: float) -> Array:
         fraction = {0.0: inset, 1.0: 1 - inset}.get(fraction, fraction)
-        points = face.copy()
-        points[axis] += fraction * period
-        return sample(expression, *points, small=small)
+        return sample(expression, *(face + fraction * period), small=small)
 
     def slopes(step: float) -> Array:
         """One-sided slopes at both faces, from inside the cell, to second order."""

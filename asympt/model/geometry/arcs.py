@@ -15,7 +15,18 @@ from spectral.spaces.outline import Curve
 
 from ..formulas.sampling import Array
 from .chains import Chain, unpinned
-from .torus import Boxes, Indices, Mask, Pairs, Points, Torus, as_complex, cross, dot, runs
+from .torus import (
+    Boxes,
+    Indices,
+    Mask,
+    Pairs,
+    Points,
+    Torus,
+    as_complex,
+    cross,
+    dot,
+    runs,
+)
 
 #: How closely a polynomial follows its curve.
 ARC_ERROR = 2e-8
@@ -68,7 +79,7 @@ class Arcs:
         self.is_straight = np.array([curve.straight for curve in self.curves])
         self.chain_of_curve, _ = runs(np.array([len(one.curves) for one in chains]))
         self.displacements = np.array([torus.displacement(c.winding) for c in chains])
-        #: By arc: its curve, and the fractions of that curve at which it starts and ends.
+        #: By arc: its curve, and the fractions of that at which it starts and ends.
         self.curve, self.low, self.high, points = self._cut(landmarks)
         self.chain = self.chain_of_curve[self.curve]
         starts, chords = points[:, 0], points[:, -1] - points[:, 0]

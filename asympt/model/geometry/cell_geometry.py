@@ -20,14 +20,15 @@ from ..cells import (
     obstacles_of,
     walls_of,
 )
+from ..files.source_shapes import CellFrame
 from ..files.wall_file import WallFile
 from ..formulas.expressions import Formula, X, parse, symbolic, value_of
 from ..formulas.profiles import landmarks
 from ..formulas.sampling import Array, sample
 from ..messages import located
-from ..scaled import PolylineWall, ScaledDisc, ScaledPolygon, ScaledWall, SmoothWall
+from ..scaled import PolylineWall, ScaledObstacle, ScaledWall, SmoothWall
 from ..values import Parameters, names_within
-from .layout import layout_of
+from .layout import Layout
 from .measured_walls import (
     NOT_ONE_CURVE,
     closed,
@@ -36,7 +37,7 @@ from .measured_walls import (
     lacks_closing_point,
     returns_to_start,
 )
-from .obstacles import Obstacles, disc
+from .obstacles import discs, from_source
 from .periods import periodicity_of
 from .polylines import (
     TOO_NARROW,
@@ -74,20 +75,18 @@ class Geometry:
         if self.walls:
             self._check_open()
 
-        given = obstacles_of(cell)
-        self.obstacles = tuple(
-            self._obstacle(one, f"obstacle {n}") for n, one in enumerate(given, start=1)
-        )
-        if self.obstacles:
-            self._solids = Obstacles(self.obstacles, self.periodicity)
-            self._solids.check_apart(self.length)
-        self.layout = layout_of(self.obstacles, self.walls, self.periodicity)
+        #: By their names in messages.
+        self.named_obstacles = self._obstacles(cell)
+        self.obstacles = tuple(self.named_obstacles.values())
+        self.layout = Layout(self.named_obstacles, self.walls, self.periodicity, length)
+        self.notes += self.layout.notes
 
-    def _number(self, formula: Formula, label: str) -> float:
+    def number(self, formula: Formula, label: str) -> float:
+        """A formula's value. `label` says in errors where it stands."""
         return float(value_of(formula, self._parameters, label))
 
     def _numbers(self, points: Sequence[Position], label: str) -> Array:
-        return np.array([[self._number(one, label) for one in row] for row in points])
+        return np.array([[self.number(one, label) for one in row] for row in points])
 
     def _scaled(self, points: Array, label: str) -> Array:
         with np.errstate(all="ignore"), located(label):
@@ -163,17 +162,42 @@ class Geometry:
             warnings.warn(self.notes[-1], stacklevel=1)
         return wall
 
-    def _obstacle(
-        self, obstacle: Disc | Polygon, label: str
-    ) -> ScaledDisc | ScaledPolygon:
+    def _obstacles(self, cell: Cell) -> dict[str, ScaledObstacle]:
+        given = obstacles_of(cell)
+        obstacles: dict[str, ScaledObstacle] = {}
+        for count, entry in enumerate(given, start=1):
+            label = f"obstacle {count}"
+            if isinstance(entry, Disc | Polygon):
+                obstacles[label] = self._obstacle(entry, label)
+                continue
+            label = label if len(given) > 1 else "obstacles"
+            with located(label):
+                shapes = entry.shapes(self.number, self.frame)
+            named, notes = from_source(shapes, label, self.periodicity, self.length)
+            obstacles |= named
+            self.notes += notes
+        return obstacles
+
+    def _obstacle(self, obstacle: Disc | Polygon, label: str) -> ScaledObstacle:
         if isinstance(obstacle, Polygon):
             points = self._points(obstacle.vertices, label)
             with located(label):
                 return polygon(points, self.periodicity, self.length)
         center = self._points([obstacle.center], label)[0]
-        radius = self._number(obstacle.radius, label)
+        row = [*center, self.number(obstacle.radius, label) / self.length]
         with located(label):
-            return disc(center, radius / self.length, self.periodicity, self.length)
+            return discs(np.array([row]), self.periodicity, self.length)[0]
+
+    @cached_property
+    def frame(self) -> CellFrame:
+        """A lattice's cell, or the box round a channel's, in the case's units."""
+        if not self.walls:
+            (ax, ay), (bx, by) = (self.periodicity.matrix * self.length).tolist()
+            return CellFrame((0.0, 0.0), ((ax, ay), (bx, by)))
+        top, bottom = self.walls
+        lowest, highest = bottom.height_range()[0], top.height_range()[1]
+        edges = ((self.length, 0.0), (0.0, (highest - lowest) * self.length))
+        return CellFrame((0.0, lowest * self.length), edges, periodic=(True, False))
 
     @cached_property
     def outlines(self) -> list[Array]:
@@ -224,9 +248,9 @@ class Geometry:
         return region
 
     def is_fluid(self, x: Array, y: Array) -> NDArray[np.bool_]:
-        """Which points of the cell lie in the fluid. In a tube y is the radius."""
-        between = self._is_between_walls(x, y)
-        return between & ~self._solids.cover(x, y) if self.obstacles else between
+        """Which points of the plane lie in the fluid. In a tube y is the radius."""
+        within_period = np.where((x < 0) | (x > 1), x % 1, x)
+        return self._is_between_walls(within_period, y) & ~self.layout.covers(x, y)
 
     def _is_between_walls(self, x: Array, y: Array) -> NDArray[np.bool_]:
         heights = [

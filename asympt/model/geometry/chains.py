@@ -9,11 +9,14 @@ import numpy as np
 
 from spectral.spaces.outline import Curve, circle, graph, segment
 
+from ...limits import MIN_GAP
 from ..formulas.sampling import Array
 from .walls import PolylineWall, ScaledWall
 
 #: Two curves that meet to within this need no mending.
 _ROUNDING = 5e-13
+#: Of central differences, as a fraction of a curve.
+_STEP = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +70,17 @@ def pinned(curve: Curve, ends: Array) -> Curve:
 def unpinned(trace: Callable[[Array], Array]) -> Callable[[Array], Array]:
     """The trace that a curve had before `pinned`."""
     return trace.trace if isinstance(trace, _Pinned) else trace
+
+
+def normals_of(curve: Curve, fractions: Array) -> Array:
+    """Unit vectors that point into the fluid, at fractions strictly inside a curve."""
+    steps = curve.at(fractions + _STEP) - curve.at(fractions - _STEP)
+    return steps[:, ::-1] * [-1, 1] / np.hypot(*steps.T)[:, None]
+
+
+def beside(curve: Curve, fractions: Array) -> Array:
+    """Points just on the fluid's side of a curve, well within the narrowest gap."""
+    return curve.at(fractions) + MIN_GAP / 10 * normals_of(curve, fractions)
 
 
 def scaled_chain(chain: Chain, factor: float) -> Chain:

@@ -34,6 +34,7 @@ class Solid:
     chains: tuple[Chain, ...]
     #: A disc needs no polygon.
     disc: ScaledDisc | None = None
+    is_wall: bool = False
 
 
 class Cover:
@@ -66,13 +67,15 @@ class Cover:
         winds = np.bincount(owner, ~is_loop) > 0
         #: A solid with more holes than body fills the plane between them.
         self._background = np.sum(~winds & (np.bincount(owner, areas) > 0))
-        self._bands = []
+        self._bands: list[_Bands] = []
+        self._walls: list[_Bands] = []
         for solid in np.flatnonzero(winds):
             chains = np.flatnonzero((owner == solid) & ~is_loop)
             edges = [lines[chain] for chain in chains]
-            self._bands.append(_Bands(torus, edges, arcs.displacements[chains]))
+            bands = _Bands(torus, edges, arcs.displacements[chains])
+            (self._walls if solids[solid].is_wall else self._bands).append(bands)
 
-    def covers(self, points: Points) -> Mask:
+    def covers(self, points: Points, with_walls: bool = True) -> Mask:
         """Which points of the plane lie in a solid, or on its edge."""
         flat = points.ravel()
         pairs = self._tree.meeting(Boxes.around(flat, 0.0))
@@ -84,7 +87,15 @@ class Cover:
         )
         depth = np.bincount(pairs.first, is_inside * self._signs[loops], len(flat))
         depth = depth + self._background + sum(one.holds(flat) for one in self._bands)
-        return (depth > 0).reshape(points.shape)
+        is_covered = (depth > 0).reshape(points.shape)
+        return is_covered | self.in_walls(points) if with_walls else is_covered
+
+    def in_walls(self, points: Points) -> Mask:
+        """Which points of the plane lie in a channel's wall."""
+        is_inside = np.zeros(points.shape, bool)
+        for wall in self._walls:
+            is_inside |= wall.holds(points)
+        return is_inside
 
 
 def _shape(line: Points, disc: ScaledDisc | None) -> shapely.Geometry:
@@ -128,7 +139,9 @@ class _Bands:
         faces = shapely.get_parts(shapely.polygonize(noded))
         faces = faces[shapely.contains(frame, shapely.point_on_surface(faces))]
         inner = shapely.get_parts(shapely.intersection(strokes, frame))
-        marks = shapely.multipoints([_just_right_of(part) for part in inner if part.length])
+        marks = shapely.multipoints(
+            [_just_right_of(part) for part in inner if part.length]
+        )
         solid = list(faces[shapely.intersects(faces, marks)])
         self._region = shapely.MultiPolygon(solid)
         shapely.prepare(self._region)
@@ -142,7 +155,10 @@ class _Bands:
         pairs = meeting(torus, Boxes.of_shapes([frame]), Boxes.of_shapes([whole]))
         shifts = torus.nearest_translation(pairs.shift)
         ends = line[0] + torus.nearest_translation(pairs.shift + displacement)
-        return [np.append(line + shift, end) for shift, end in zip(shifts, ends, strict=True)]
+        return [
+            np.append(line + shift, end)
+            for shift, end in zip(shifts, ends, strict=True)
+        ]
 
     def holds(self, points: Points) -> Mask:
         """Which points of the plane lie in a band."""

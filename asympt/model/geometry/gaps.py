@@ -75,6 +75,8 @@ def pinch(arcs: Arcs) -> Approach | None:
 
 def narrowest(arcs: Arcs, cover: Cover) -> Approach | None:
     """The shortest way through the fluid from one chain to another, or to an image."""
+    if len(arcs.chains) == 1 and arcs.areas()[0] > 0:  # a pocket sees no other
+        return None
     polylines = zip(arcs.polylines(_ROUGH), arcs.displacements, strict=True)
     lines = np.array(
         [
@@ -84,7 +86,9 @@ def narrowest(arcs: Arcs, cover: Cover) -> Approach | None:
     )
     shapely.prepare(lines)
     boxes, sizes = Boxes.of_shapes(lines), shapely.get_num_points(lines)
-    corners = np.append(boxes.centers + boxes.half_sizes, boxes.centers - boxes.half_sizes)
+    corners = np.append(
+        boxes.centers + boxes.half_sizes, boxes.centers - boxes.half_sizes
+    )
     farthest = np.abs(arcs.torus.vectors).sum()
     if arcs.torus.is_channel:
         farthest += np.ptp(corners.imag)

@@ -16,7 +16,7 @@ from .cover import Cover, Solid
 from .gaps import Approach
 from .merging import SNAP, Contact, Edge, Merged, Origin
 from .polylines import TOO_NARROW, check_simple, describe
-from .torus import Boxes, as_rows, runs
+from .torus import as_rows, runs
 
 NO_FLUID = "the obstacles fill the whole cell, so there is no fluid"
 CHECK_UNITS = "check `period` and the units"
@@ -54,7 +54,10 @@ class Messages:
         if given.torus.is_channel:
             room = np.ptp(given.boxes.centers.imag) + MIN_GAP
         depth = areas[is_loop].sum() / room
-        if depth > _MAX_DEPTH and given.lengths.sum() ** 2 > np.pi * room * _MAX_CROSSINGS:
+        if (
+            depth > _MAX_DEPTH
+            and given.lengths.sum() ** 2 > np.pi * room * _MAX_CROSSINGS
+        ):
             raise InputError(
                 f"the obstacles would cover the cell {depth:.3g} times; {CHECK_UNITS}"
             )
@@ -106,12 +109,10 @@ class Messages:
     def filled(self, count: int, place: complex) -> str:
         """The note on pockets that were too narrow."""
         where = self._place(place)
-        if count == 1:
-            return f"a closed pocket at {where} is too narrow to mesh, and counts as solid"
-        return (
-            f"{count:,} closed pockets, one of them at {where}, are too narrow to mesh, "
-            "and count as solid"
-        )
+        subject = f"a closed pocket at {where} is"
+        if count > 1:
+            subject = f"{count:,} closed pockets, one of them at {where}, are"
+        return f"{subject} too narrow to mesh, and taken as solid"
 
     def closed_directions(self, open_ones: Sequence[complex]) -> Iterator[str]:
         """The note on a cell that is closed along some direction."""
@@ -138,8 +139,8 @@ class Messages:
         is_in_wall = np.bincount(self._owner[given.chain], is_exposed) == 0
         met = self._owner[merged.touched]
         if len(joined := np.unique(met[is_obstacle[met] & is_seen[met]])):
-            names = self._names(joined, "is", "are")
-            yield f"{names} merged with what {'it meets' if len(joined) == 1 else 'they meet'}"
+            names = self._names(joined, "meets", "meet")
+            yield f"{names} other solids or periodic images; what overlaps is merged"
         for place, is_there in (("a wall", is_in_wall), ("other solids", ~is_in_wall)):
             if len(hidden := np.flatnonzero(is_obstacle & ~is_seen & is_there)):
                 names = self._names(hidden, "has", "have")
@@ -159,7 +160,11 @@ class Messages:
         name, partner = self._solids[one].name, self._solids[other]
         is_image = abs(first.shift - second.shift) > MIN_GAP and not partner.is_wall
         if one == other:
-            return f"{name} and its own periodic image" if is_image else f"two parts of {name}"
+            return (
+                f"{name} and its own periodic image"
+                if is_image
+                else f"two parts of {name}"
+            )
         return f"{name} and {'a periodic image of ' if is_image else ''}{partner.name}"
 
     def _place(self, point: complex) -> str:

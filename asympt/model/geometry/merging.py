@@ -5,7 +5,7 @@ left are kept, and linked into chains. A chain that meets nothing is kept as it 
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 

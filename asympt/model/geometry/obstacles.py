@@ -40,7 +40,8 @@ def discs(rows: Array, periodicity: Periodicity, length: float) -> list[ScaledDi
         )
     if largest > _MAX_RADIUS * min(periods):
         raise InputError(
-            f"a radius of {largest * length:g} exceeds the limit of {_MAX_RADIUS} periods"
+            f"a radius of {largest * length:g} exceeds the limit of {_MAX_RADIUS} "
+            f"periods; {CHECK_UNITS}"
         )
     centers = rows[:, :2].copy()
     if periodicity.is_oblique:

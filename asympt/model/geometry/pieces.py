@@ -41,7 +41,9 @@ class Pieces:
 def cut(arcs: Arcs, curves: Indices, marks: Marks, snap: float) -> Pieces:
     """Cut curves at the marks. Marks and ends within `snap` become one vertex."""
     ends = np.tile([0.0, 1.0], (len(curves), 1))
-    marks = Marks(curves.repeat(2), ends.ravel(), arcs.exact(curves, ends).ravel()) + marks
+    marks = (
+        Marks(curves.repeat(2), ends.ravel(), arcs.exact(curves, ends).ravel()) + marks
+    )
     vertex = clusters(arcs.torus, marks.point, snap)
     _, leaders = np.unique(vertex, return_index=True)  # an end, if there is one
     places = marks.point[leaders[vertex]]
@@ -59,7 +61,9 @@ def cut(arcs: Arcs, curves: Indices, marks: Marks, snap: float) -> Pieces:
         end=places[last],
     )[marks.curve[first] == marks.curve[last]]
     middle = arcs.jet(*arcs.locate(pieces.curve, (pieces.low + pieces.high) / 2)).point
-    is_point = (pieces.start == pieces.end) & (np.abs(middle - pieces.start) < 20 * snap)
+    is_point = (pieces.start == pieces.end) & (
+        np.abs(middle - pieces.start) < 20 * snap
+    )
     return pieces[~is_point]
 
 

@@ -35,6 +35,16 @@ def check_magnitude(points: Array) -> None:
         raise InputError(f"a coordinate exceeds the limit of {MAX_MAGNITUDE:g} periods")
 
 
+def check_span(points: Array, periodicity: Periodicity) -> None:
+    """Refuse an obstacle that reaches far, in the user's cell and in the best one."""
+    bases = (periodicity, periodicity.reduced())
+    if all(np.ptp(basis.fractions(points), axis=0).max() > MAX_SPAN for basis in bases):
+        raise InputError(
+            f"it reaches across more than the limit of {MAX_SPAN} periods; "
+            "check `period` and the units"
+        )
+
+
 def polyline_wall(points: Array, length: float) -> PolylineWall:
     """One period of a wall, running towards larger x, without redundant vertices."""
     first, last = points[0], points[-1]
@@ -63,19 +73,18 @@ def polyline_wall(points: Array, length: float) -> PolylineWall:
         np.column_stack([x, np.where(y == y[-1], y[0], y)])[:-1], _PERIOD
     )
     vertices = np.vstack([corners, corners[0] + _PERIOD])
-    _check_simple(shapely.LineString(repeated(vertices)), length)
+    check_simple(shapely.LineString(repeated(vertices)), length)
     return PolylineWall(read_only(vertices))
 
 
 def polygon(points: Array, periodicity: Periodicity, length: float) -> ScaledPolygon:
     """A simple anticlockwise polygon without redundant vertices, about the cell."""
-    if np.any(np.ptp(periodicity.reduced().fractions(points), axis=0) > MAX_SPAN):
-        raise InputError(f"it reaches across more than the limit of {MAX_SPAN} periods")
+    check_span(points, periodicity)
     corners = _corners(points, np.zeros(2))
     if len(corners) < 3:
         raise InputError("a polygon needs three vertices that are not on one line")
     ring = shapely.LinearRing(corners)
-    _check_simple(ring, length)
+    check_simple(ring, length)
     if 4 * shapely.Polygon(ring).area < MIN_GAP * ring.length:
         raise InputError(f"it is {TOO_NARROW}")
     middle = (corners.min(axis=0) + corners.max(axis=0)) / 2
@@ -107,7 +116,7 @@ def _corners(points: Array, shift: Array) -> Array:
     return points[turns] if turns.any() else points[:1]
 
 
-def _check_simple(line: shapely.LineString, length: float) -> None:
+def check_simple(line: shapely.LineString, length: float) -> None:
     """Refuse a line that meets itself, or almost does."""
     place = _pinch(line) if line.is_simple else _crossing(line)
     if place is None:

@@ -43,7 +43,7 @@ def smooth_wall(height: sympy.Expr, length: float, probe: float = 0.0) -> Smooth
 def wall_seam(height: sympy.Expr, small: float = 0.0) -> Seam:
     """How the wall at x = 1 meets itself at x = 0."""
     size = np.abs(sample(height, GRID, small=small)).max()
-    return seam_of(height, np.zeros((1, 1)), 0, 1.0, size, small)
+    return seam_of(height, np.zeros((1, 1)), np.ones((1, 1)), size, small)
 
 
 def narrowest(gap: sympy.Expr, x: Array) -> tuple[float, float]:
