@@ -19,7 +19,8 @@ from .walls import read_only, simplified
 #: How closely a polyline's ends must match, so that rounded coordinates pass.
 CLOSURE = 1e-5
 TOO_NARROW = f"too narrow to mesh (the limit is {MIN_GAP:g} of the period)"
-_LONG_WAY = 100 * MIN_GAP
+#: Two points of a line that are close, but this far apart along it, make a pinch.
+LONG_WAY = 100 * MIN_GAP
 _PERIOD = np.array([1.0, 0.0])
 
 
@@ -32,6 +33,16 @@ def check_magnitude(points: Array) -> None:
     """Refuse coordinates that are absurdly far from the cell."""
     if not np.all(np.abs(points) <= MAX_MAGNITUDE):
         raise InputError(f"a coordinate exceeds the limit of {MAX_MAGNITUDE:g} periods")
+
+
+def check_span(points: Array, periodicity: Periodicity) -> None:
+    """Refuse an obstacle that reaches far, in the user's cell and in the best one."""
+    bases = (periodicity, periodicity.reduced())
+    if all(np.ptp(basis.fractions(points), axis=0).max() > MAX_SPAN for basis in bases):
+        raise InputError(
+            f"it reaches across more than the limit of {MAX_SPAN} periods; "
+            "check `period` and the units"
+        )
 
 
 def polyline_wall(points: Array, length: float) -> PolylineWall:
@@ -62,19 +73,18 @@ def polyline_wall(points: Array, length: float) -> PolylineWall:
         np.column_stack([x, np.where(y == y[-1], y[0], y)])[:-1], _PERIOD
     )
     vertices = np.vstack([corners, corners[0] + _PERIOD])
-    _check_simple(shapely.LineString(repeated(vertices)), length)
+    check_simple(shapely.LineString(repeated(vertices)), length)
     return PolylineWall(read_only(vertices))
 
 
 def polygon(points: Array, periodicity: Periodicity, length: float) -> ScaledPolygon:
     """A simple anticlockwise polygon without redundant vertices, about the cell."""
-    if np.any(np.ptp(periodicity.reduced().fractions(points), axis=0) > MAX_SPAN):
-        raise InputError(f"it reaches across more than the limit of {MAX_SPAN} periods")
+    check_span(points, periodicity)
     corners = _corners(points, np.zeros(2))
     if len(corners) < 3:
         raise InputError("a polygon needs three vertices that are not on one line")
     ring = shapely.LinearRing(corners)
-    _check_simple(ring, length)
+    check_simple(ring, length)
     if 4 * shapely.Polygon(ring).area < MIN_GAP * ring.length:
         raise InputError(f"it is {TOO_NARROW}")
     middle = (corners.min(axis=0) + corners.max(axis=0)) / 2
@@ -106,7 +116,7 @@ def _corners(points: Array, shift: Array) -> Array:
     return points[turns] if turns.any() else points[:1]
 
 
-def _check_simple(line: shapely.LineString, length: float) -> None:
+def check_simple(line: shapely.LineString, length: float) -> None:
     """Refuse a line that meets itself, or almost does."""
     place = _pinch(line) if line.is_simple else _crossing(line)
     if place is None:
@@ -146,10 +156,10 @@ def _pinch(line: shapely.LineString) -> Array | None:
     )
     # Most pairs are neighbours along the line, and need no closer look.
     longest = np.maximum(arc[segment + 1] - arc[vertex], arc[vertex] - arc[segment])
-    vertex, segment = vertex[longest > _LONG_WAY], segment[longest > _LONG_WAY]
+    vertex, segment = vertex[longest > LONG_WAY], segment[longest > LONG_WAY]
     along = shapely.line_locate_point(segments[segment], vertices[vertex])
     way = np.abs(arc[segment] + along - arc[vertex])
     if line.is_closed:
         way = np.minimum(way, arc[-1] - way)
-    pinched = vertex[way > _LONG_WAY]
+    pinched = vertex[way > LONG_WAY]
     return points[pinched[0]] if len(pinched) else None
