@@ -22,11 +22,13 @@ Powers = tuple[int, ...]
 MASS = "mass"
 
 
-def _minus(powers: Powers, other: Powers) -> Powers:
+def minus(powers: Powers, other: Powers) -> Powers:
+    """The powers of a quotient."""
     return tuple(a - b for a, b in zip(powers, other, strict=True))
 
 
-def _divisors(powers: Powers) -> Iterator[Powers]:
+def divisors(powers: Powers) -> Iterator[Powers]:
+    """All powers that are nowhere higher, in rising order."""
     return product(*(range(power + 1) for power in powers))
 
 
@@ -62,9 +64,7 @@ class Hierarchy:
         for powers in sorted(self._parts):
             if not any(powers[:-1]):
                 check_conservation(_name(powers), self.operator(powers), basis)
-        self.solver = CellSolver(
-            self.operator(self._zero), self.mass, basis, tolerance, fast
-        )
+        self.solver = self._solver_for(tolerance, fast)
         self._fields: dict[Powers, Array] = {}
         self._weighted: dict[Powers, Array] = {}
         self._rates: dict[Powers, tuple[dict[str, float], float]] = {}
@@ -75,6 +75,11 @@ class Hierarchy:
             for powers, parts in self._parts.items()
             if any(powers[:-1])
         }
+
+    def _solver_for(self, tolerance: float, fast: bool) -> CellSolver:
+        """What inverts order zero of the operator."""
+        operator = self.operator(self._zero)
+        return CellSolver(operator, self.mass, self.basis, tolerance, fast)
 
     def operator(self, powers: Powers) -> DiscreteOperator:
         """A coefficient of A."""
@@ -92,9 +97,7 @@ class Hierarchy:
 
     def field(self, powers: Powers) -> Array:
         """A coefficient of G."""
-        for lower in _divisors(
-            powers
-        ):  # in rising order, which keeps the recursion shallow
+        for lower in divisors(powers):  # rising, which keeps the recursion shallow
             if lower not in self._fields:
                 self._fields[lower] = (
                     self._solve(lower) if any(lower) else self.solver.steady_state()
@@ -103,10 +106,10 @@ class Hierarchy:
 
     def _solve(self, powers: Powers) -> Array:
         source, excess = np.zeros(self.basis.shape), 0.0
-        for lower in _divisors(powers):
+        for lower in divisors(powers):
             if not any(lower):
                 continue
-            rest = _minus(powers, lower)
+            rest = minus(powers, lower)
             if lower in self._parts:
                 source -= self.operator(lower) @ self._fields[rest]
             if any(lower[:-1]):
@@ -115,7 +118,7 @@ class Hierarchy:
                 excess += np.vdot(
                     self.basis.constant, self._masses[lower] @ self._fields[rest]
                 )
-        operators = (self.operator(lower) for lower in _divisors(powers) if any(lower))
+        operators = (self.operator(lower) for lower in divisors(powers) if any(lower))
         fields, error = self._fields.values(), self.solver.error
         check_source(_name(powers), source, self.basis, operators, fields, error)
         return self.solver.solve(source) - excess * self._fields[self._zero]
@@ -124,7 +127,7 @@ class Hierarchy:
         if powers not in self._weighted:
             lowers = (lower for lower in self._masses if lower[-1] <= powers[-1])
             products = [
-                self._masses[lower] @ self._fields[_minus(powers, lower)]
+                self._masses[lower] @ self._fields[minus(powers, lower)]
                 for lower in lowers
             ]
             self._weighted[powers] = np.sum(products, axis=0)
@@ -134,9 +137,9 @@ class Hierarchy:
         if powers not in self._rates:
             parts: dict[str, float] = defaultdict(float)
             gross = 0.0
-            for lower in _divisors(powers):
+            for lower in divisors(powers):
                 for part, row in self.rows(lower).items():
-                    rest = _minus(powers, lower)
+                    rest = minus(powers, lower)
                     summands = row * (
                         self._fields[rest] if rest in self._fields else self.field(rest)
                     )

@@ -1,0 +1,114 @@
+"""The quantities in which derivatives are taken, by name."""
+
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass
+
+import sympy
+
+from ...errors import InputError
+from ...model.case import Case
+from ...model.cells import WALL_KEYS
+from ...model.files.case_file import keys_of
+from ...model.formulas.tokens import plain_name
+from ...model.messages import choose, quote
+from ...model.particle import ALTERNATIVES
+from ...model.scaling import scale
+
+
+class NoDerivative(Exception):
+    """The derivatives in some quantities cannot be given."""
+
+    def __init__(self, names: Iterable[str], reason: str) -> None:
+        super().__init__(reason)
+        self.names = list(names)
+
+
+@dataclass(frozen=True)
+class Variable:
+    """A parameter or a scalar key, and its value in the case's units.
+
+    In formulas, `symbol` stands for a parameter itself, but for the change in a key,
+    which may be a formula in parameters that vary too.
+    """
+
+    name: str
+    value: float
+    is_key: bool
+
+    @property
+    def symbol(self) -> sympy.Symbol:
+        """No coordinate or coefficient has such a name."""
+        kind = "key" if self.is_key else "parameter"
+        return sympy.Symbol(f"{kind} {self.name}", real=True)
+
+    @property
+    def origin(self) -> float:
+        """The value of `symbol` in the case itself."""
+        return 0.0 if self.is_key else self.value
+
+
+def variables_named(case: Case, names: str | Iterable[str]) -> list[Variable]:
+    """Those that the user asks for, as a list or as text with commas."""
+    if isinstance(names, str):
+        names = [name.strip() for name in names.split(",") if name.strip()]
+    if not isinstance(names, Iterable):
+        raise InputError(f"names must be a list of names, not {quote(names)}")
+    variables: list[Variable] = []
+    for name in names:
+        if (variable := _variable(case, name)) in variables:
+            raise InputError(f"{variable.name} is named twice")
+        variables.append(variable)
+    if not variables:
+        raise InputError("name at least one parameter or key for the gradient")
+    return variables
+
+
+def _variable(case: Case, name: str) -> Variable:
+    if not isinstance(name, str):
+        raise InputError(f"a parameter or key is named by text, not by {quote(name)}")
+    if (plain := plain_name(name)) in case.parameters:
+        return Variable(plain, case.parameters[plain], is_key=False)
+    parts = case.particle, case.cell, case.fields
+    keys = [key for part in parts for key in keys_of(part)]
+    key = choose("parameter or key", name, keys, also=case.parameters)
+    try:
+        if key == "dimension":
+            raise InputError("it is a whole number")
+        return Variable(key, case.get(key), is_key=True)
+    except InputError as error:
+        raise InputError(f"no derivative in {key}: {error}") from None
+
+
+def default_variables(case: Case) -> list[Variable]:
+    """The parameters, then the keys that are one number and can act in this case."""
+    variables = [_variable(case, name) for name in case.parameters]
+    for key in _acting_keys(case):
+        with suppress(InputError):  # it is absent, or is a field or a list
+            if key not in case.parameters:
+                variables.append(_variable(case, key))
+    return variables
+
+
+def _acting_keys(case: Case) -> list[str]:
+    """Of a pair such as Pe and speed, only the one that is written."""
+    scaled, particle = scale(case), case.particle
+    swimming, turning = (
+        next((key for key in pair if getattr(particle, key) is not None), None)
+        for pair in ALTERNATIVES
+    )
+    can_swim = turning is not None or particle.tumble_rate != 0
+    keys = [swimming or "Pe"] if swimming or can_swim else []
+    keys += [turning] if turning else []
+    keys += ["diffusivity"]
+    keys += [key for key in ("activity", "mobility") if getattr(particle, key) != 1]
+    if scaled.orientation_matters:
+        keys += ["tumble_rate", "reversal_rate"]
+        if scaled.dimension > 1 and scaled.kind != "tube":
+            keys += ["rotation"]
+        if scaled.has_mean_flow or "flow" in scaled.present_fields():
+            keys += ["shape_factor"]
+    if scaled.open_directions and (scaled.top is not None or scaled.obstacles):
+        keys += ["mean_flow"]
+    keys += [key for key in WALL_KEYS if getattr(case.cell, key, None) is not None]
+    return [*keys, "period", "time_period"]
