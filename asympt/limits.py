@@ -37,6 +37,8 @@ MAX_SHAPES = 20_000
 MAX_ENTITIES = 200_000
 MAX_DRAWING_BYTES = 100_000_000
 MAX_PIXELS = 8192 * 8192
+#: The length of all the edges in an image.
+MAX_EDGE_PIXELS = 4_000_000
 
 # The rest are in units with L = D_T = 1.
 MIN_GAP = 1e-4

@@ -25,6 +25,7 @@ _KINDS = {"channel": Channel, "tube": Tube, "open": Open, "lattice": Lattice}
 #: The keys that mark an entry of `obstacles`: a path, or what was read from it.
 _FILE_DATA = ("file", "discs", "polylines")
 _IMAGE_DATA = ("image", "outlines")
+_TRACED = ("pixels", "repeats_in_y", "notes")
 _SPELLINGS = {
     "centre": "center",
     "γ": "gamma",
@@ -251,7 +252,7 @@ def _obstacle(
 ) -> Disc | Polygon | ObstacleFile | ObstacleImage:
     if keys & {*_IMAGE_DATA}:
         _refuse_for_image(keys)
-        table = _table(table, (*_IMAGE_DATA, "solid", "threshold", "pixels", "notes"))
+        table = _table(table, (*_IMAGE_DATA, "solid", "threshold", *_TRACED))
         path = _path(table, "image", folder) if "image" in table else None
         return ObstacleImage(path, **table)
     if keys & {*_FILE_DATA}:

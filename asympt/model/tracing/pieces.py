@@ -1,0 +1,147 @@
+"""One outline from one edge: a smooth loop, or curves that meet at sharp corners."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import ndimage
+
+from ..formulas.sampling import Array
+from .contours import Points
+from .edges import Edge, Quality
+from .fits import Fit, Leeway, fit_arc, fit_ellipse, fit_loop
+
+#: In pixels. A tip is restored by no more than this.
+_LONGEST_TIP = 12
+
+
+@dataclass(frozen=True, eq=False)
+class _Arm:
+    """The points between two corners, without those that the picture has rounded."""
+
+    points: Points
+    fit: Fit
+
+
+def elliptic_outline(edge: Edge, quality: Quality, leeway: Leeway) -> Array | None:
+    """Rows t, x, y, 0 of a circle or an ellipse, if the edge is one."""
+    fit = None if edge.found.shift else fit_ellipse(_unblurred(edge, quality), leeway)
+    return None if fit is None else _rows(fit.times, fit.nodes, corners=[])
+
+
+def smooth_outline(edge: Edge, quality: Quality, leeway: Leeway) -> Array:
+    """Rows t, x, y, 0 of an outline without corners."""
+    fit = fit_loop(_unblurred(edge, quality), edge.found.shift, edge.step, leeway)
+    return _rows(fit.times, fit.nodes, corners=[])
+
+
+def cornered_outline(
+    edge: Edge, corners: list[int], quality: Quality, leeway: Leeway, rims: Array
+) -> Array:
+    """Rows t, x, y and whether it is a corner.
+
+    `rims` has, for each point that only runs along the top or the bottom of a
+    channel's picture, the y beyond it to which it is moved. It is NaN for the others.
+    """
+    shift = edge.found.shift
+    stretches = list(zip(corners, [*corners[1:], corners[0] + len(edge)], strict=True))
+    levels = [rims[(first + last) // 2 % len(edge)] for first, last in stretches]
+    arms = [
+        _arm(edge, first, last, level, quality, leeway)
+        for (first, last), level in zip(stretches, levels, strict=True)
+    ]
+    tips = []
+    for k, index in enumerate(corners):
+        before = arms[k - 1].fit
+        if k == 0:
+            before = replace(before, nodes=before.nodes - shift)
+        tip = _tip(before, arms[k].fit, edge.found.points[index], quality.blur)
+        level = np.fmax(levels[k - 1], levels[k])
+        tips.append(tip if np.isnan(level) else complex(tip.real, level))
+    tips.append(tips[0] + shift)
+
+    times, nodes, marks = [0.0], [tips[0]], [0]
+    for arm, start, end in zip(arms, tips, tips[1:], strict=False):
+        fit = _pinned(arm, start, end, edge.step, leeway)
+        times += list(times[-1] + fit.times[1:] - fit.times[0])
+        nodes += list(fit.nodes[1:])
+        marks.append(len(nodes) - 1)
+    return _rows(np.array(times), np.array(nodes), marks)
+
+
+def polygon_outline(points: Points) -> Array:
+    """Rows of the polygon through these points, of which the last closes it."""
+    times = np.append(0, np.cumsum(np.abs(np.diff(points))))
+    return _rows(times, points, list(range(len(points))))
+
+
+def _rows(times: Array, nodes: Points, corners: list[int]) -> Array:
+    is_corner = np.isin(np.arange(len(times)), corners)
+    return np.column_stack([times, nodes.real, nodes.imag, is_corner])
+
+
+def _unblurred(edge: Edge, quality: Quality) -> Points:
+    if not quality.blur:
+        return edge.found.points
+    smoothed = edge.found.smoothed(2 * quality.blur / edge.step)
+    return _sharpened(edge.found.points, smoothed)
+
+
+def _sharpened(points: Points, smoothed: Points) -> Points:
+    """Undo a blur of width b, given the points under a Gaussian of width 2b.
+
+    Either moves a curve inwards by its curvature times half the squared width.
+    """
+    return points + (points - smoothed) / 4
+
+
+def _arm(
+    edge: Edge, first: int, last: int, level: float, quality: Quality, leeway: Leeway
+) -> _Arm:
+    if not np.isnan(level):
+        points = edge.found.at(np.array([first, last])).real + 1j * level
+        return _Arm(points[:0], fit_arc(points, np.array([0.0, 1]), leeway, True))
+    rounded = round((1.6 + 2 * quality.blur) / edge.step)
+    rounded = max(0, min(rounded, (last - first - 2) // 3))
+    points = edge.found.at(np.arange(first + rounded, last - rounded + 1))
+    if quality.blur:
+        width = 2 * quality.blur / edge.step
+        extra = int(4 * width) + 1
+        # Reflection in the end points leaves a straight arm as it is.
+        longer = np.pad(points, extra, "reflect", reflect_type="odd")
+        smoothed = ndimage.gaussian_filter1d(longer, width)[extra:-extra]
+        points = _sharpened(points, smoothed)
+    times = edge.step * np.arange(len(points))
+    return _Arm(points, fit_arc(points, times, leeway, is_pinned=False))
+
+
+def _tip(before: Fit, after: Fit, apex: complex, blur: float) -> complex:
+    """Where two arms meet, if the picture can have rounded that to its `apex`."""
+    arriving, leaving = before.headings[1], after.headings[0]
+    turn = leaving / arriving
+    if abs(turn.imag) < 1e-9:
+        return apex
+    run = ((after.nodes[0] - before.nodes[-1]) / leaving).imag / -turn.imag
+    move = before.nodes[-1] + run * arriving - apex
+    # A tip fades where it is narrower than a pixel and the blur.
+    faded = (0.5 + blur) * np.tan(abs(np.angle(turn)) / 2)
+    are_straight = before.unknowns == after.unknowns == 2
+    if abs(move) <= 2 + blur + min(faded, _LONGEST_TIP if are_straight else 2 + blur):
+        return apex + move
+    # The arms are nearly parallel, as in a cusp. Half a pixel was cut off at least.
+    return apex + (arriving - leaving) / 4
+
+
+def _pinned(
+    arm: _Arm, start: complex, end: complex, step: float, leeway: Leeway
+) -> Fit:
+    """The arm fitted again, from one corner to the next."""
+    points, (leaving, arriving) = arm.points, arm.fit.headings
+    # A shallow corner may have moved along the arm, past its first few points.
+    is_after = ((points - start) / leaving).real > step / 2
+    is_before = ((end - points) / arriving).real > step / 2
+    is_within = np.maximum.accumulate(is_after)
+    is_within &= np.maximum.accumulate(is_before[::-1])[::-1]
+    points = np.concatenate([[start], points[is_within], [end]])
+    steps = np.full(len(points) - 1, step)
+    steps[[0, -1]] = np.maximum(np.abs(np.diff(points)[[0, -1]]), step / 2)
+    return fit_arc(points, np.append(0, np.cumsum(steps)), leeway, is_pinned=True)
