@@ -15,8 +15,11 @@ from .outline import SAME_POINT
 from .space import Array, Solve, TooLarge
 from .triangle_element import LobattoTriangle, scattered_quadrature, triangle_quadrature
 
-MAX_MATRIX_ENTRIES = 20_000_000
+#: Over all triangles. A tracer's solve takes about 150 bytes for each, or 6 GB.
+MAX_MATRIX_ENTRIES = 40_000_000
 _CHUNK = 20_000  # points evaluated at a time
+#: Tables of the basis are made for this many entries at a time, which fit the cache.
+_TABLE_ENTRIES = 50_000
 
 
 class TangledMesh(Exception):
@@ -58,19 +61,27 @@ class ElementSpace:
             half = len(self.dofs) // 2
             self.mirror_image[self.dofs] = np.roll(self.dofs, half, axis=0)
 
-        # Where each entry of each triangle's matrix goes in a sparse one.
-        entries = self.dofs[:, :, None] * self.size + self.dofs[:, None]
-        pairs, self._slots = np.unique(entries, return_inverse=True)
-        row_starts = np.searchsorted(pairs, np.arange(self.size + 1) * self.size)
-        self._columns = (pairs % self.size).astype(np.int32)
-        self._row_starts = row_starts.astype(np.int32)
+        self._number_entries()
         # Fill doubles the entries or more, and each has a value and an index.
-        self.factor_bytes = 2.5 * len(pairs) * (8 + 4)
+        self.factor_bytes = 2.5 * len(self._columns) * (8 + 4)
+
+    def _number_entries(self) -> None:
+        """Find where each entry of each triangle's matrix goes in a sparse one."""
+        dofs, functions = self.dofs.astype(np.int32), self.dofs.shape[1]
+        starts = np.arange(0, dofs.size + 1, functions, dtype=np.int32)
+        holds = sparse.csr_array((np.ones(dofs.size, bool), dofs.ravel(), starts))
+        pattern = sparse.csr_array(holds.T @ holds)
+        pattern.sort_indices()
+        pattern.data = np.arange(pattern.nnz, dtype=np.int32)
+        self._columns, self._row_starts = pattern.indices, pattern.indptr
+        slots = pattern[dofs.repeat(functions), np.tile(dofs, functions).ravel()]
+        self._slots = slots.reshape(len(dofs), -1)
 
     def _tabulate(self, count: int) -> None:
-        """The quadrature, and the basis and its gradient on it."""
+        """The quadrature, and the basis and the map's gradient on it."""
         reference, weights = triangle_quadrature(count)
-        values, along_u, along_v = self._element.tables(reference)
+        self._reference_tables = self._element.tables(reference)
+        values, along_u, along_v = self._reference_tables
         nodes = self.geometry.nodes
         self.points = dict(zip("xy", np.moveaxis(values @ nodes, -1, 0), strict=True))
         # Differences keep their digits in the tiny triangles at a corner.
@@ -87,17 +98,31 @@ class ElementSpace:
         if tangled.any():
             raise TangledMesh(nodes[tangled, :3])
         self.weights = np.abs(determinant[..., 0]) * weights
-        self._tables = {
-            "": values[None],
-            "x": (y_v * along_u - y_u * along_v) / determinant,
-            "y": (x_u * along_v - x_v * along_u) / determinant,
+        #: ∂u and ∂v of the reference triangle, by the derivative in x or y.
+        self._chain_rule = {
+            "x": (y_v / determinant, -y_u / determinant),
+            "y": (-x_v / determinant, x_u / determinant),
         }
+
+    def _table(self, derivative: str, triangles: slice) -> Array:
+        """The basis or its derivative, indexed (triangle, point, function)."""
+        values, along_u, along_v = self._reference_tables
+        if not derivative:
+            return values[None]
+        du, dv = self._chain_rule[derivative]
+        return du[triangles] * along_u + dv[triangles] * along_v
 
     def matrix(self, coefficient: Array, test: str, trial: str) -> sparse.csr_array:
         """See `Space.matrix`."""
-        weighted = self._tables[test] * (self.weights * coefficient)[..., None]
-        local = weighted.transpose(0, 2, 1) @ self._tables[trial]
-        entries = np.bincount(self._slots.ravel(), local.ravel())
+        weights = (self.weights * coefficient)[..., None]
+        entries = np.zeros(len(self._columns))
+        step = 1 + _TABLE_ENTRIES // self._reference_tables[0].size
+        for start in range(0, len(weights), step):
+            some = slice(start, start + step)
+            tests = self._table(test, some)
+            trials = tests if trial == test else self._table(trial, some)
+            local = (tests * weights[some]).transpose(0, 2, 1) @ trials
+            np.add.at(entries, self._slots[some].ravel(), local.ravel())
         return sparse.csr_array(
             (entries, self._columns, self._row_starts), shape=(self.size, self.size)
         )
@@ -117,8 +142,13 @@ class ElementSpace:
 
     def values(self, coefficients: Array, derivative: str = "") -> Array:
         """See `Space.values`."""
-        columns = coefficients.reshape(self.size, -1)
-        values = self._tables[derivative] @ columns[self.dofs]
+        nodal = coefficients.reshape(self.size, -1)[self.dofs]
+        table, along_u, along_v = self._reference_tables
+        if derivative:
+            du, dv = self._chain_rule[derivative]
+            values = du * (along_u @ nodal) + dv * (along_v @ nodal)
+        else:
+            values = table @ nodal
         return values.reshape(*self.weights.shape, *coefficients.shape[1:])
 
     def evaluate(
