@@ -35,6 +35,7 @@ MAX_SHAPES = 20_000
 
 #: Of a DXF drawing, with each copy of a block counted.
 MAX_ENTITIES = 200_000
+MAX_BLOCK_DEPTH = 40
 MAX_DRAWING_BYTES = 100_000_000
 MAX_PIXELS = 8192 * 8192
 #: The length of all the edges in an image.

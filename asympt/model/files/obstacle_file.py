@@ -1,22 +1,25 @@
 """Obstacles from a table of discs or a DXF drawing."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from ...errors import InputError
 from ...files import user_path
-from ...limits import MAX_POINTS, MAX_SHAPES
+from ...limits import MAX_MAGNITUDE, MAX_POINTS, MAX_SHAPES
 from ..formulas.expressions import Formula
 from ..formulas.sampling import Array
 from ..messages import choose, located, quote
 from ..values import convert, is_list
+from .arcs import transformed, without_repeats
 from .columns import as_columns
 from .disc_table import SIZES, read_discs
+from .dxf import read_drawing
+from .framing import framed
 from .source_shapes import CellFrame, Notes, Number, SourceShapes, as_rows, as_tables
 from .text import read_text
 from .wall_file import as_one_or_pair
@@ -69,12 +72,14 @@ class ObstacleFile:
     _: KW_ONLY
     columns: Sequence[str | int] | None = field(default=None, compare=False)
     size: str | None = field(default=None, compare=False)
-    layer: str | Sequence[str] | None = field(default=None, compare=False)
+    layer: Sequence[str] | None = field(default=None, compare=False)
     scale: Formula | Sequence[Formula] | None = None
     offset: Formula | Sequence[Formula] | None = None
     discs: Sequence[Sequence[float]] = field(default=(), repr=False)
     polylines: Sequence[Sequence[Sequence[float]]] = field(default=(), repr=False)
     notes: Iterable[str] = field(default=Notes(), repr=False)
+    #: Points along the entities of a drawing that are not read, for showing them.
+    _unread: ClassVar[tuple[Array, ...]] = ()
 
     def __post_init__(self) -> None:
         self._convert(*_CONVERTERS)
@@ -107,9 +112,20 @@ class ObstacleFile:
             raise InputError(
                 "name a picture as { image = ... }, or ObstacleImage(...) in Python"
             )
-        self._refuse("layer", unless="a DXF drawing")
-        table = read_discs(read_text(path), self.columns, self.size)
-        found = {"discs": table.discs, "notes": table.notes}
+        found: dict[str, Any]
+        if suffix in (".dxf", ".dwg"):
+            self._refuse("columns", "size", unless="a table")
+            drawing = read_drawing(path, self.layer)
+            found = {
+                "discs": drawing.discs,
+                "polylines": drawing.polylines,
+                "notes": drawing.notes,
+            }
+            object.__setattr__(self, "_unread", tuple(drawing.unread_lines))
+        else:
+            self._refuse("layer", unless="a drawing, named *.dxf")
+            table = read_discs(read_text(path), self.columns, self.size)
+            found = {"discs": table.discs, "notes": table.notes}
         for key, value in found.items():
             object.__setattr__(self, key, value)
         self._convert(*found)
@@ -126,6 +142,14 @@ class ObstacleFile:
             raise InputError(
                 f"the polylines have more vertices than the limit of {MAX_POINTS:,}"
             )
+        for index, rows in enumerate(self.polylines, start=1):
+            vertices = np.reshape(rows, (-1, 3))
+            least = 2 if vertices[:, 2].any() else 3
+            if len(without_repeats(vertices, 0)) < max(least, len(vertices)):
+                raise InputError(
+                    f"polyline {index} needs three vertices, or two and an arc, and "
+                    "none twice in a row"
+                )
         for index, (_, _, radius) in enumerate(self.discs, start=1):
             if radius <= 0:
                 raise InputError(
@@ -155,19 +179,33 @@ class ObstacleFile:
         >>> posts.shapes(lambda value, label: value, square).discs
         array([[0.5, 0.5, 0.2]])
         """
-        factors = _pair(number, self.scale, "scale", default=1.0)
-        shifts = _pair(number, self.offset, "offset", default=0.0)
-        if not factors.all():
-            raise InputError("scale must not be zero")
-        if not np.isclose(*np.abs(factors), rtol=1e-12, atol=0):
-            raise InputError(
-                "scale must be the same for x and y, but for its sign, so that "
-                "circles stay circles"
-            )
+        linear, shift = placing(self, number)
         with np.errstate(all="ignore"):
-            discs = np.reshape(self.discs, (-1, 3)) * [*factors, abs(factors[0])]
-            discs += [*shifts, 0]
-        return SourceShapes(discs, (), tuple(self.notes))
+            discs = np.reshape(self.discs, (-1, 3))
+            discs = discs * [*np.diag(linear), abs(linear[0, 0])] + [*shift, 0]
+            polylines = [
+                transformed(np.array(rows), linear, shift) for rows in self.polylines
+            ]
+            largest = max(np.abs(one).max(initial=0) for one in (discs, *polylines))
+        if not largest < MAX_MAGNITUDE * np.abs(frame.edges).max():
+            raise InputError(
+                f"the shapes reach beyond the limit of {MAX_MAGNITUDE:g} periods"
+            )
+        shapes = framed(discs, polylines, frame)
+        return replace(shapes, notes=(*self.notes, *shapes.notes))
+
+
+def placing(source: ObstacleFile, number: Number) -> tuple[Array, Array]:
+    """The matrix and the shift that take a file's points to the case's units."""
+    factors = _pair(number, source.scale, "scale", default=1.0)
+    if not factors.all():
+        raise InputError("scale must not be zero")
+    if not np.isclose(*np.abs(factors), rtol=1e-12, atol=0):
+        raise InputError(
+            "scale must be the same for x and y, but for its sign, so that circles "
+            "stay circles"
+        )
+    return np.diag(factors), _pair(number, source.offset, "offset", default=0.0)
 
 
 def _pair(number: Number, value: Any, key: str, default: float) -> Array:

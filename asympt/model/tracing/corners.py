@@ -45,7 +45,9 @@ def find_corners(edge: Edge, quality: Quality) -> list[int]:
         for degree in (1, 2):
             fits = _Fits(tuple(offsets.tolist()), degree, rounding)
             for index in _passing(stretches, fits, doubt):
-                if not is_taken.take(range(index - apart + 1, index + apart), mode="wrap").any():
+                if not is_taken.take(
+                    range(index - apart + 1, index + apart), mode="wrap"
+                ).any():
                     is_taken[index] = True
                     corners.append(index)
     return sorted(corners)
@@ -87,7 +89,9 @@ def _passing(stretches: Points, fits: _Fits, doubt: float) -> list[int]:
     is_corner = sharp < np.minimum(0.3 * squares(fits.polynomial()), (doubt / 2) ** 2)
     # Where the pixels cannot tell, long straight arms meet at a corner, and curved
     # ones in a bend.
-    benefit = 1.4 if fits.degree == 1 and fits.offsets[-1] > 10 * fits.rounding else 0.75
+    benefit = (
+        1.4 if fits.degree == 1 and fits.offsets[-1] > 10 * fits.rounding else 0.75
+    )
     is_corner &= sharp < benefit * squares(*map(fits.arms, _BLUNT))
     sideways = np.abs(stretches[peaks] @ fits.arms(1)).max(axis=1)
     return peaks[is_corner & (sideways < doubt + fits.rounding / 2)].tolist()

@@ -3,9 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..formulas.sampling import Array
 from .contours import Contour, Points
+from .outlines import OVERHANG
 
 #: The width of the Gaussian, in points, that takes the steps out of a staircase.
 SOFTENING = 1.2
@@ -22,6 +24,13 @@ class Edge:
     found: Contour
     soft: Contour
     step: float
+    #: A picture that does not repeat in y is closed by a wall. For each point that
+    #: only runs along that rim, this has the y just within the wall; else NaN.
+    rims: Array
+
+    @property
+    def is_on_rim(self) -> NDArray[np.bool_]:
+        return np.isfinite(self.rims)
 
     def __len__(self) -> int:
         return len(self.found.points)
@@ -39,10 +48,11 @@ class Quality:
     may_be_stepped: bool
 
 
-def even_edge(contour: Contour) -> Edge:
+def even_edge(contour: Contour, wall: int | None) -> Edge:
     """Resample a contour by the length of its smoothed form, which has no staircase.
 
     The start depends on the shape alone, so that shifting a picture changes nothing.
+    `wall` is the row of the wall that closes the picture, if there is one.
     """
     # Across the winding, or else along a direction in which pixels make no ties.
     direction = 1j * contour.shift if contour.shift else np.exp(0.4j)
@@ -57,7 +67,32 @@ def even_edge(contour: Contour) -> Edge:
         Contour(np.interp(even, lengths, one.closed), contour.shift)
         for one in (found, soft)
     )
-    return Edge(found, soft, lengths[-1] / count)
+    return Edge(found, soft, lengths[-1] / count, _rims(found.points.imag, wall))
+
+
+def _rims(y: Array, wall: int | None) -> Array:
+    if wall is None:
+        return np.full(len(y), np.nan)
+    # The middle of the nearest copy of the wall. No pixel's centre is within 1 of it.
+    middles = np.round((y + 0.5) / (wall + 1)) * (wall + 1) - 0.5
+    inside = middles + np.sign(y - middles) * (0.5 - OVERHANG)
+    return np.where(np.abs(y - middles) < 0.75, inside, np.nan)
+
+
+def unblurred(edge: Edge, quality: Quality) -> Points:
+    """The points of an edge without corners, where they lay before the blur."""
+    if not quality.blur:
+        return edge.found.points
+    smoothed = edge.found.smoothed(2 * quality.blur / edge.step)
+    return sharpened(edge.found.points, smoothed)
+
+
+def sharpened(points: Points, smoothed: Points) -> Points:
+    """Undo a blur of width b, given the points under a Gaussian of width 2b.
+
+    Either moves a curve inwards by its curvature times half the squared width.
+    """
+    return points + (points - smoothed) / 4
 
 
 def quality_of(edges: list[Edge], jumps: Array, noise: float, length: float) -> Quality:

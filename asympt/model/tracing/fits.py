@@ -35,6 +35,14 @@ class Fit:
     unknowns: int
     #: The direction at the start and at the end of an open curve.
     headings: tuple[complex, complex] = (0j, 0j)
+    #: Which nodes are corners, and the largest angle by which the curve turns at one.
+    corners: tuple[int, ...] = ()
+    sharpest_turn: float = 0.0
+
+    def rows(self) -> Array:
+        """The table that `outlines` describes."""
+        is_corner = np.isin(np.arange(len(self.times)), self.corners)
+        return np.column_stack([self.times, as_pairs(self.nodes), is_corner])
 
     @cached_property
     def errors(self) -> Array:
@@ -197,7 +205,9 @@ def _spline(
     weights = np.ones(len(times))
     weights[[0, -1]] = _PINNED if is_pinned else 1
     return [
-        interpolate.splrep(times, values, weights, k=degree, t=knots[1:-1], per=is_periodic)
+        interpolate.splrep(
+            times, values, weights, k=degree, t=knots[1:-1], per=is_periodic
+        )
         for values in (points.real, points.imag)
     ]
 
@@ -213,7 +223,9 @@ def _refined(knots: Array, times: Array, fit: Fit, leeway: Leeway) -> Array:
     errors = np.maximum.reduceat(fit.errors, firsts)
     middles = (knots[:-1] + knots[1:]) / 2
     seconds = np.searchsorted(times, middles)
-    has_points = np.minimum(seconds - firsts, np.append(firsts[1:], len(times)) - seconds) >= 2
+    has_points = (
+        np.minimum(seconds - firsts, np.append(firsts[1:], len(times)) - seconds) >= 2
+    )
     may_split = has_points & (np.diff(knots) >= 2 * leeway.shortest_span)
     # Where a span is as short as can be, its neighbours must take up the bend.
     stuck = np.where(may_split, 0, errors)

@@ -1,14 +1,14 @@
-"""One outline from one edge: a smooth loop, or curves that meet at sharp corners."""
+"""An outline of curves that meet at sharp corners."""
 
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 from scipy import ndimage
 
-from ..formulas.sampling import Array
 from .contours import Points
-from .edges import Edge, Quality
-from .fits import Fit, Leeway, fit_arc, fit_ellipse, fit_loop
+from .edges import Edge, Quality, sharpened
+from .fits import Fit, Leeway, fit_arc
 
 #: In pixels. A tip is restored by no more than this.
 _LONGEST_TIP = 12
@@ -22,29 +22,13 @@ class _Arm:
     fit: Fit
 
 
-def elliptic_outline(edge: Edge, quality: Quality, leeway: Leeway) -> Array | None:
-    """Rows t, x, y, 0 of a circle or an ellipse, if the edge is one."""
-    fit = None if edge.found.shift else fit_ellipse(_unblurred(edge, quality), leeway)
-    return None if fit is None else _rows(fit.times, fit.nodes, corners=[])
-
-
-def smooth_outline(edge: Edge, quality: Quality, leeway: Leeway) -> Array:
-    """Rows t, x, y, 0 of an outline without corners."""
-    fit = fit_loop(_unblurred(edge, quality), edge.found.shift, edge.step, leeway)
-    return _rows(fit.times, fit.nodes, corners=[])
-
-
-def cornered_outline(
-    edge: Edge, corners: list[int], quality: Quality, leeway: Leeway, rims: Array
-) -> Array:
-    """Rows t, x, y and whether it is a corner.
-
-    `rims` has, for each point that only runs along the top or the bottom of a
-    channel's picture, the y beyond it to which it is moved. It is NaN for the others.
-    """
+def fit_between_corners(
+    edge: Edge, corners: list[int], quality: Quality, leeway: Leeway
+) -> Fit:
+    """Fit each arm freely, put the corners where arms meet, and refit the arms."""
     shift = edge.found.shift
     stretches = list(zip(corners, [*corners[1:], corners[0] + len(edge)], strict=True))
-    levels = [rims[(first + last) // 2 % len(edge)] for first, last in stretches]
+    levels = [edge.rims[(first + last) // 2 % len(edge)] for first, last in stretches]
     arms = [
         _arm(edge, first, last, level, quality, leeway)
         for (first, last), level in zip(stretches, levels, strict=True)
@@ -59,39 +43,23 @@ def cornered_outline(
         tips.append(tip if np.isnan(level) else complex(tip.real, level))
     tips.append(tips[0] + shift)
 
-    times, nodes, marks = [0.0], [tips[0]], [0]
-    for arm, start, end in zip(arms, tips, tips[1:], strict=False):
-        fit = _pinned(arm, start, end, edge.step, leeway)
-        times += list(times[-1] + fit.times[1:] - fit.times[0])
-        nodes += list(fit.nodes[1:])
-        marks.append(len(nodes) - 1)
-    return _rows(np.array(times), np.array(nodes), marks)
-
-
-def polygon_outline(points: Points) -> Array:
-    """Rows of the polygon through these points, of which the last closes it."""
-    times = np.append(0, np.cumsum(np.abs(np.diff(points))))
-    return _rows(times, points, list(range(len(points))))
-
-
-def _rows(times: Array, nodes: Points, corners: list[int]) -> Array:
-    is_corner = np.isin(np.arange(len(times)), corners)
-    return np.column_stack([times, nodes.real, nodes.imag, is_corner])
-
-
-def _unblurred(edge: Edge, quality: Quality) -> Points:
-    if not quality.blur:
-        return edge.found.points
-    smoothed = edge.found.smoothed(2 * quality.blur / edge.step)
-    return _sharpened(edge.found.points, smoothed)
-
-
-def _sharpened(points: Points, smoothed: Points) -> Points:
-    """Undo a blur of width b, given the points under a Gaussian of width 2b.
-
-    Either moves a curve inwards by its curvature times half the squared width.
-    """
-    return points + (points - smoothed) / 4
+    fits = [
+        _pinned(arm, start, end, edge.step, leeway)
+        for arm, (start, end) in zip(arms, pairwise(tips), strict=True)
+    ]
+    steps = np.concatenate([np.diff(fit.times) for fit in fits])
+    turns = [
+        after.headings[0] / before.headings[1]
+        for before, after in pairwise([*fits, fits[0]])
+    ]
+    return Fit(
+        times=np.append(0, np.cumsum(steps)),
+        nodes=np.concatenate([tips[:1], *(fit.nodes[1:] for fit in fits)]),
+        misses=np.concatenate([fit.misses for fit in fits]),
+        unknowns=sum(fit.unknowns for fit in fits) + len(fits),
+        corners=(0, *np.cumsum([len(fit.nodes) - 1 for fit in fits]).tolist()),
+        sharpest_turn=float(np.abs(np.angle(turns)).max()),
+    )
 
 
 def _arm(
@@ -109,7 +77,7 @@ def _arm(
         # Reflection in the end points leaves a straight arm as it is.
         longer = np.pad(points, extra, "reflect", reflect_type="odd")
         smoothed = ndimage.gaussian_filter1d(longer, width)[extra:-extra]
-        points = _sharpened(points, smoothed)
+        points = sharpened(points, smoothed)
     times = edge.step * np.arange(len(points))
     return _Arm(points, fit_arc(points, times, leeway, is_pinned=False))
 

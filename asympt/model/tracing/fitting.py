@@ -1,0 +1,121 @@
+"""The simplest outline for each edge of a picture, such that none crosses another."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+
+from ...errors import InputError
+from ..files.source_shapes import counted
+from ..formulas.sampling import Array
+from .clearance import clearance, points_along
+from .contours import Contour, Points
+from .corners import find_corners
+from .edges import Edge, Quality, unblurred
+from .fits import Fit, Leeway, fit_ellipse, fit_loop
+from .pieces import fit_between_corners
+from .topology import as_pairs
+
+#: How far an outline may stray from a clean contour, in pixels: a little more than a
+#: staircase strays from its edge.
+_TOLERANCE = 0.6
+#: The scatter of a clean contour about its edge, by whether it may be a staircase.
+_FINEST = {True: 0.18, False: 0.04}
+#: An outline that crosses another is fitted again, to these shares of the tolerance.
+_RETRIES = (0.5, 0.25)
+#: Corners that turn by less than this, in radians, may be bends that pixels sharpened.
+_SHALLOW = 1.5
+
+
+@dataclass(frozen=True, eq=False)
+class Fitted:
+    """The outlines in pixels, points along each, and notes on the gaps between them."""
+
+    outlines: list[Array]
+    lines: list[Points]
+    notes: list[str]
+
+
+def fit_outlines(edges: list[Edge], quality: Quality, size: complex) -> Fitted:
+    """Fit all edges, and those that then cross or pinch a gap again, more closely."""
+    outlines = [_fit(edge, quality, share=1).rows() for edge in edges]
+    lines = [points_along(rows) for rows in outlines]
+    attempts = np.zeros(len(edges), int)
+    while (gaps := clearance(lines, [edge.found for edge in edges], size)).faulty:
+        faulty = [index for index in gaps.faulty if attempts[index] <= len(_RETRIES)]
+        if not faulty:
+            raise InputError(
+                "the picture has walls or gaps too thin to trace; use more pixels"
+            )
+        for index in faulty:
+            if attempts[index] < len(_RETRIES):
+                fit = _fit(edges[index], quality, _RETRIES[attempts[index]])
+            else:
+                fit = _unsmoothed(edges[index])
+            outlines[index] = fit.rows()
+            lines[index] = points_along(outlines[index])
+            attempts[index] += 1
+
+    notes = []
+    if count := int(np.count_nonzero(attempts)):
+        notes.append(
+            f"{counted(count, 'outline')} had to follow the pixels closely, to keep a "
+            "thin wall or gap; more pixels would give a smoother shape"
+        )
+    if gaps.narrowest is not None:
+        gap, place = gaps.narrowest
+        column, row = place.real % size.real, -place.imag % size.imag
+        notes.append(
+            f"the picture does not resolve a gap or wall of {gap:.1f} pixels, near "
+            f"column {column:.0f} and row {row:.0f}"
+        )
+    return Fitted(outlines, lines, notes)
+
+
+def _fit(edge: Edge, quality: Quality, share: float) -> Fit:
+    """An outline within a share of the tolerance. Only the first try has corners."""
+    leeway = Leeway(
+        tolerance=share * (_TOLERANCE + 2.5 * quality.jitter),
+        finest=share * np.hypot(_FINEST[quality.may_be_stepped], quality.jitter),
+        shortest_span=1.5 * max(1, share * quality.blur),
+    )
+    if edge.is_on_rim.all():
+        return _unsmoothed(edge)
+    points, shift = unblurred(edge, quality), edge.found.shift
+    may_be_ellipse = not shift and not edge.is_on_rim.any()
+    if may_be_ellipse and (ellipse := fit_ellipse(points, leeway)):
+        return ellipse
+    corners = find_corners(edge, quality) if share == 1 else []
+    if edge.is_on_rim.any():
+        return fit_between_corners(edge, _with_rims(corners, edge), quality, leeway)
+    if not corners:
+        return fit_loop(points, shift, edge.step, leeway)
+
+    cornered = fit_between_corners(edge, corners, quality, leeway)
+    is_polygon = len(cornered.corners) == len(cornered.nodes)
+    if is_polygon or cornered.sharpest_turn > _SHALLOW:
+        return cornered
+    smooth = fit_loop(points, shift, edge.step, leeway)
+    is_close = smooth.errors.max() <= leeway.tolerance
+    return (
+        smooth if is_close and leeway.cost(smooth) < leeway.cost(cornered) else cornered
+    )
+
+
+def _with_rims(corners: list[int], edge: Edge) -> list[int]:
+    """The corners, with one wherever the edge meets or leaves the picture's rim."""
+    on_rim = edge.is_on_rim
+    is_end = on_rim & ~(np.roll(on_rim, 1) & np.roll(on_rim, -1))
+    is_near = np.any([np.roll(on_rim, k) for k in range(-4, 5)], axis=0)
+    clear = [index for index in corners if not is_near[index]]
+    return sorted([*clear, *np.flatnonzero(is_end).tolist()])
+
+
+def _unsmoothed(edge: Edge) -> Fit:
+    """The contour itself, as a polygon without needless vertices."""
+    found = edge.found.points
+    moved = np.where(edge.is_on_rim, found.real + 1j * np.nan_to_num(edge.rims), found)
+    line = shapely.LineString(as_pairs(Contour(moved, edge.found.shift).closed))
+    nodes = shapely.get_coordinates(line.simplify(0.02)) @ [1, 1j]
+    times = np.append(0, np.cumsum(np.abs(np.diff(nodes))))
+    return Fit(times, nodes, 0 * nodes, len(nodes), corners=tuple(range(len(nodes))))
