@@ -10,6 +10,7 @@ from matplotlib.ticker import LogLocator, NullFormatter
 
 from spectral.spaces.space import Array
 
+from ..model.tiling import Tiles
 from ..results.series import Series, latex_name
 from .curves import QUANTITIES, along_x, continued, orders_shown, summed
 
@@ -23,7 +24,7 @@ _PADE_COLOUR, _SIMULATION_COLOUR, _DEDALUS_COLOUR = "#CC79A7", "#D55E00", "#E69F
 _LABELS = {"drift": "drift ${}U_x L/D_T$", "dispersion": "dispersion ${}D_{{xx}}/D_T$"}
 
 
-def draw(comparison: "Comparison", figure: Figure | None) -> Figure:
+def draw(comparison: "Comparison", figure: Figure | None, tiles: Tiles) -> Figure:
     """Four panels: U, D, the truncation error, and the density at the range's end."""
     if figure is None:
         from matplotlib import pyplot
@@ -40,7 +41,7 @@ def draw(comparison: "Comparison", figure: Figure | None) -> Figure:
         ax.set_xlabel(f"${name}$")
     _draw_truncation(truncation, comparison)
     truncation.set_xlabel(f"$|{name}|$" if end < 0 else f"${name}$")
-    comparison.solution.plot(ax=density)
+    comparison.solution.plot(ax=density, tiles=tiles)
 
     titles = "Drift", "Dispersion", "Truncation error", f"Density at ${name} = {end:g}$"
     for ax, letter, title in zip(panels, "abcd", titles, strict=True):

@@ -60,13 +60,20 @@ class Comparison:
     is_logarithmic: bool = False
     notes: tuple[str, ...] = ()
 
-    def plot(self, figure: "Figure | None" = None) -> "Figure":
+    def plot(
+        self,
+        figure: "Figure | None" = None,
+        *,
+        tiles: int | tuple[int, int] | None = None,
+    ) -> "Figure":
         """Draw U, D, the series' truncation error and the density.
 
         Parameters
         ----------
         figure : matplotlib.figure.Figure, optional
             An empty figure. By default pyplot makes one.
+        tiles : int or (int, int), optional
+            How many cells the density shows along each period.
 
         Returns
         -------
@@ -75,7 +82,7 @@ class Comparison:
         """
         from .figure import draw
 
-        return draw(self, figure)
+        return draw(self, figure, tiles)
 
     def to_dict(self) -> dict[str, Any]:
         """The numbers, ready for JSON.

@@ -35,6 +35,8 @@ def modulation(scaled: ScaledCase, name: str) -> Modulation:
             "a nearly flat cell must be a channel, "
             f"and this one's kind is {scaled.kind!r}"
         )
+    if scaled.obstacles:
+        raise InputError("a nearly flat channel cannot hold obstacles")
     heights = []
     for wall in (scaled.top, scaled.bottom):
         if not isinstance(wall, SmoothWall) or wall.kinks or wall.height.has(sympy.Abs):

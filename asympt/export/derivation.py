@@ -294,6 +294,8 @@ def derive(
             )
         scaled = scale(case)
         setting, dimension, cell = solver_setting(scaled), scaled.dimension, scaled.kind
+        if kind == "nearly-flat" and cell == "channel" and scaled.obstacles:
+            raise InputError("the nearly-flat derivation does not support obstacles")
     if kind == "nearly-flat" and cell != "channel":
         raise InputError(
             "the nearly-flat derivation needs a channel, "

@@ -16,6 +16,7 @@ from ..model.scaling import scale
 from ..options import whole_number
 from ..results.series import Series
 from . import transport
+from .closed_cells import confined
 from .discretisation import Discretisation
 from .progress import showing_progress
 
@@ -167,7 +168,7 @@ def series_level(
     scales = _error_scales(values, natural, Pe, n)
     # A coefficient may vanish by symmetry, so its own size has a floor.
     own_scales = np.maximum(transport.own_scales(values, scales, n), 1e-3 * scales)
-    return Level(
+    level = Level(
         values=values,
         scales=scales,
         own_scales=own_scales,
@@ -176,6 +177,7 @@ def series_level(
         solver_error=solver_error,
         payload=sizes,
     )
+    return confined(level, case)
 
 
 def _growth(sizes: Array) -> float:

@@ -1,17 +1,22 @@
 """`asympt compare`."""
 
 from argparse import Namespace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from ...comparison.study import compare
 from ...files import prepare_folder
-from ..arguments import pick, read_case, scheduler
+from ...model.scaling import scale
+from ...model.tiling import tiling
+from ..arguments import pick, read_case, read_tiles, scheduler
 from ..output import case_stem, print_result, report, save_figure
 
 
 def run(options: Namespace) -> None:
     case = read_case(options)
+    tiles = read_tiles(options.tiles)
+    tiling(scale(case), tiles)  # a bad count is refused before the work
     path = Path(options.out) / f"{case_stem(options)}-compare.png"
     prepare_folder(path.parent)
 
@@ -22,7 +27,8 @@ def run(options: Namespace) -> None:
             comparison.to_dict() | {"figure": str(path)},
             case,
         )
-        save_figure(path, comparison.plot)  # last, so that a full disk keeps the table
+        # The figure comes last, so that a full disk keeps the table.
+        save_figure(path, partial(comparison.plot, tiles=tiles))
 
     settings = pick(
         options, "to", "order", "tol", "engine", "seed", "particles", "time", "dt"

@@ -80,6 +80,10 @@ def domain_of(case: ScaledCase) -> Domain:
     """Read a case, or raise `NotCovered`. Only its walls may depend on `SMALL`."""
     if case.kind not in ("channel", "open"):
         raise NotCovered(f"a {case.kind}")
+    if case.obstacles:
+        raise NotCovered("a channel with obstacles")
+    if case.periodicity.is_oblique:
+        raise NotCovered("an oblique cell")
     if case.time_period is not None:
         raise NotCovered("fields that vary in time")
     formulas: dict[Quantity, Given] = {
