@@ -8,12 +8,16 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.path import Path
 
+from .cells import obstacles_of
 from .field_drawing import draw_field_curves, draw_field_map
+from .files.obstacle_file import ObstacleFile
+from .files.obstacle_image import ObstacleImage
 from .formulas.sampling import Array
 from .geometry.cell_geometry import Geometry
 from .notes import gamma_of
 from .scaled import ScaledCase
 from .scaling import geometry_for, scale
+from .source_drawing import draw_file, draw_image
 from .tiling import Tiles, Tiling, solid_region, tiling
 from .units import first_period
 
@@ -38,8 +42,9 @@ def draw_case(case: "Case", ax: Axes | None = None, tiles: Tiles = None) -> Axes
     else:
         draw_field_map(ax, scaled, geometry, window)
         region = solid_region(scaled, window)
-        style = {"fc": "0.85", "ec": "black", "zorder": 2}
+        style = {"fc": "0.85", "ec": "black", "lw": _line_width(region), "zorder": 2}
         ax.add_collection(region_collection(region, length, **style))
+        _draw_sources(ax, case, region)
         _draw_measured(ax, geometry)
         width, height = np.ptp(window, axis=1)
         is_to_scale = 0.2 < height / width < 3
@@ -102,6 +107,31 @@ def _window(case: ScaledCase, geometry: Geometry, cells: Tiling) -> Array:
     window = np.array([cells.window[0], [y.min(), y.max()]])
     size = np.ptp(window, axis=1) / cells.counts
     return window + _MARGIN * np.outer(size, [-1, 1])
+
+
+def _line_width(region: shapely.MultiPolygon) -> float:
+    return 1.0 if len(region.geoms) < 150 else 0.5
+
+
+def _draw_sources(ax: Axes, case: "Case", region: shapely.MultiPolygon) -> None:
+    """What the obstacles were read from, and their outlines over any picture."""
+    scaled, geometry = scale(case), geometry_for(case)
+    opacity = 0.5 if scaled.present_fields() else 1.0  # the fields must show through
+    has_picture = False
+    for entry in obstacles_of(case.cell):
+        if isinstance(entry, ObstacleFile):
+            draw_file(ax, entry, geometry)
+        elif isinstance(entry, ObstacleImage):
+            has_picture |= draw_image(ax, entry, geometry, opacity)
+    if has_picture:
+        style = {
+            "fc": "none",
+            "ec": "tab:red",
+            "lw": _line_width(region),
+            "zorder": 2.2,
+        }
+        ax.add_collection(region_collection(region, scaled.length, **style))
+        ax.plot([], [], color="tab:red", label="traced outlines")
 
 
 def _draw_measured(ax: Axes, geometry: Geometry) -> None:

@@ -1,9 +1,10 @@
 """Obstacles traced from a picture of one cell."""
 
 from collections.abc import Iterable, Sequence
+from copy import copy
 from dataclasses import KW_ONLY, dataclass, field
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
@@ -15,6 +16,9 @@ from ..formulas.sampling import Array
 from ..messages import choose, located, quote
 from ..values import as_formula, as_integer, convert, is_list
 from .source_shapes import CellFrame, Notes, Number, SourceShapes, as_tables
+
+if TYPE_CHECKING:
+    from .pictures import Picture
 
 #: Places are kept to a thousandth of a pixel of the largest picture.
 _DECIMALS = 7
@@ -65,10 +69,13 @@ class ObstacleImage:
     outlines: Sequence[Sequence[Sequence[float]]] = field(default=(), repr=False)
     #: The specks and the pockets, as points in fractions of the cell, for drawing.
     _dropped: ClassVar[tuple[Array, ...]] = ()
+    #: Of the picture that was traced.
+    _checksum: ClassVar[int | None] = None
 
     def __post_init__(self) -> None:
         # Tracing needs modules that are slow to import, and most cases have no image.
         from ..tracing.outlines import COLUMNS, check_outline
+        from .pictures import read_picture
 
         convert(self, lambda value, key: choose(key, value, ("dark", "light")), "solid")
         if self.threshold is not None:
@@ -79,7 +86,8 @@ class ObstacleImage:
             raise InputError(f"an image needs a path, not {quote(self.path)}")
         if self.path is not None and self.pixels is None:
             with located(str(self.path)):
-                self._trace(user_path(self.path))
+                picture = read_picture(user_path(self.path), self.solid)
+                self._trace(picture, has_walls=False)
         convert(self, lambda value, key: as_tables(value, key, COLUMNS), "outlines")
         if not 1 <= len(self.outlines) <= MAX_SHAPES:
             raise InputError(f"give an image file, or 1 to {MAX_SHAPES:,} outlines")
@@ -90,22 +98,22 @@ class ObstacleImage:
         if not isinstance(self.repeats_in_y, bool):
             raise InputError("repeats_in_y must be true or false")
 
-    def _trace(self, path: Path) -> None:
+    def _trace(self, picture: "Picture", has_walls: bool) -> None:
         from ..tracing.trace import trace
-        from .pictures import read_picture
 
-        picture = read_picture(path, self.solid)
         if self.threshold is not None:
             _check_threshold(self.threshold, picture.grey)
-        tracing = trace(picture.grey, self.solid, self.threshold)
+        tracing = trace(picture.grey, self.solid, self.threshold, has_walls)
         size = np.array(picture.grey.shape[::-1])
         found = {
             "pixels": size,
             "repeats_in_y": tracing.repeats_in_y,
             "notes": tracing.notes + picture.notes,
             "outlines": [_in_fractions(rows, size) for rows in tracing.outlines],
+            "_checksum": picture.checksum,
             "_dropped": tuple(
-                np.column_stack([one.real, one.imag]) / size for one in tracing.dropped
+                _in_cell(np.column_stack([one.real, one.imag]) / size)
+                for one in tracing.dropped
             ),
         }
         for key, value in found.items():
@@ -144,12 +152,44 @@ class ObstacleImage:
         return SourceShapes(placed.discs, placed.solids, (*self.notes, *placed.notes))
 
 
+def picture_of(image: ObstacleImage) -> "Picture | None":
+    """The picture that was traced, if its file is still there and is unchanged."""
+    from .pictures import read_picture
+
+    if image.path is None:
+        return None
+    try:
+        picture = read_picture(user_path(image.path), image.solid)
+    except InputError:
+        return None
+    return picture if picture.checksum == image._checksum else None
+
+
+def between_walls(image: ObstacleImage) -> ObstacleImage:
+    """The image for a channel, whose walls cut what crosses the top or the bottom.
+
+    A picture whose top and bottom match was traced as if it repeated in y. Tracing it
+    again also drops the pockets that its shapes enclose with the walls.
+    """
+    if not image.repeats_in_y or (picture := picture_of(image)) is None:
+        return image
+    walled = copy(image)
+    with located(str(image.path)):
+        walled._trace(picture, has_walls=True)
+    walled.__post_init__()
+    return walled
+
+
 def _in_fractions(rows: Array, size: Array) -> Array:
     """An outline in pixels, in fractions of the cell and with few digits."""
     rows = rows / [size.max(), *size, 1]
     winding = np.round(rows[-1, 1:3] - rows[0, 1:3])
     rows[-1, 1:3] = rows[0, 1:3].round(_DECIMALS) + winding
     return rows.round(_DECIMALS)
+
+
+def _in_cell(fractions: Array) -> Array:
+    return fractions - np.floor(fractions.mean(axis=0))
 
 
 def _check_threshold(threshold: float, grey: Array) -> None:

@@ -1,6 +1,7 @@
 """Pictures, as cameras and programs save them: from a file to grey levels."""
 
 import warnings
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -31,6 +32,11 @@ class Picture:
 
     grey: Array
     notes: list[str]
+
+    @property
+    def checksum(self) -> int:
+        """A number that tells this picture from others."""
+        return zlib.crc32(self.grey[::-1].data)  # the file's order, which is contiguous
 
 
 def read_picture(path: Path, solid: str) -> Picture:

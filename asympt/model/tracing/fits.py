@@ -66,6 +66,8 @@ class Leeway:
     #: A smaller scatter is not worth any unknowns: it would follow the pixels.
     finest: float
     shortest_span: float
+    #: Whether a corner may lie beyond the points, where its arms meet.
+    restores_tips: bool
 
     def cost(self, fit: Fit) -> float:
         """Twice the unknowns must halve the squared misses, which noise does not do."""

@@ -21,10 +21,28 @@ from .topology import as_pairs
 _TOLERANCE = 0.6
 #: The scatter of a clean contour about its edge, by whether it may be a staircase.
 _FINEST = {True: 0.18, False: 0.04}
-#: An outline that crosses another is fitted again, to these shares of the tolerance.
-_RETRIES = (0.5, 0.25)
 #: Corners that turn by less than this, in radians, may be bends that pixels sharpened.
 _SHALLOW = 1.5
+
+
+@dataclass(frozen=True)
+class _Attempt:
+    """A way to fit an edge."""
+
+    #: Of the usual tolerance.
+    share: float
+    has_corners: bool = False
+    restores_tips: bool = False
+
+
+#: An outline that crosses another, or itself, gets the next. The last resort is the
+#: contour itself.
+_ATTEMPTS = (
+    _Attempt(1, has_corners=True, restores_tips=True),
+    _Attempt(0.8, has_corners=True),
+    _Attempt(0.5),
+    _Attempt(0.25),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,48 +54,60 @@ class Fitted:
     notes: list[str]
 
 
-def fit_outlines(edges: list[Edge], quality: Quality, size: complex) -> Fitted:
+def fit_outlines(
+    edges: list[Edge], quality: Quality, size: complex, wall: int | None
+) -> Fitted:
     """Fit all edges, and those that then cross or pinch a gap again, more closely."""
-    outlines = [_fit(edge, quality, share=1).rows() for edge in edges]
-    lines = [points_along(rows) for rows in outlines]
-    attempts = np.zeros(len(edges), int)
-    while (gaps := clearance(lines, [edge.found for edge in edges], size)).faulty:
-        faulty = [index for index in gaps.faulty if attempts[index] <= len(_RETRIES)]
+    outlines, lines = [np.empty(0)] * len(edges), [np.empty(0, complex)] * len(edges)
+    attempts, faulty = np.full(len(edges), -1), set(range(len(edges)))
+    while faulty:
+        # One that is as close as can be may yet be cleared by its neighbour's change.
+        faulty = {index for index in faulty if attempts[index] < len(_ATTEMPTS)}
         if not faulty:
             raise InputError(
                 "the picture has walls or gaps too thin to trace; use more pixels"
             )
         for index in faulty:
-            if attempts[index] < len(_RETRIES):
-                fit = _fit(edges[index], quality, _RETRIES[attempts[index]])
+            attempts[index] += 1
+            if attempts[index] < len(_ATTEMPTS):
+                fit = _fit(edges[index], quality, _ATTEMPTS[attempts[index]])
             else:
                 fit = _unsmoothed(edges[index])
             outlines[index] = fit.rows()
             lines[index] = points_along(outlines[index])
-            attempts[index] += 1
+        gaps = clearance(lines, [edge.found for edge in edges], size, changed=faulty)
+        faulty = gaps.faulty
 
     notes = []
-    if count := int(np.count_nonzero(attempts)):
+    if count := int(np.count_nonzero(attempts > 1)):
         notes.append(
             f"{counted(count, 'outline')} had to follow the pixels closely, to keep a "
             "thin wall or gap; more pixels would give a smoother shape"
         )
-    if gaps.narrowest is not None:
-        gap, place = gaps.narrowest
-        column, row = place.real % size.real, -place.imag % size.imag
+    # The wall that closes a channel's picture is thin, but is no part of it.
+    top = size.imag if wall is None else wall - 1
+    bottom = 0 if wall is None else 1
+    narrows = [
+        one for one in gaps.narrows if bottom <= one.middle.imag % size.imag <= top
+    ]
+    if narrowest := min(narrows, key=lambda one: one.width, default=None):
+        column = narrowest.middle.real % size.real
+        row = (wall or size.imag) - narrowest.middle.imag % size.imag
         notes.append(
-            f"the picture does not resolve a gap or wall of {gap:.1f} pixels, near "
-            f"column {column:.0f} and row {row:.0f}"
+            f"the picture does not resolve a gap or wall of {narrowest.width:.1f} "
+            f"pixels, near column {column:.0f} and row {row:.0f}"
         )
     return Fitted(outlines, lines, notes)
 
 
-def _fit(edge: Edge, quality: Quality, share: float) -> Fit:
-    """An outline within a share of the tolerance. Only the first try has corners."""
+def _fit(edge: Edge, quality: Quality, attempt: _Attempt) -> Fit:
+    """An ellipse, a smooth loop or curves between corners: whichever the edge is."""
+    share = attempt.share
     leeway = Leeway(
         tolerance=share * (_TOLERANCE + 2.5 * quality.jitter),
         finest=share * np.hypot(_FINEST[quality.may_be_stepped], quality.jitter),
         shortest_span=1.5 * max(1, share * quality.blur),
+        restores_tips=attempt.restores_tips,
     )
     if edge.is_on_rim.all():
         return _unsmoothed(edge)
@@ -85,7 +115,7 @@ def _fit(edge: Edge, quality: Quality, share: float) -> Fit:
     may_be_ellipse = not shift and not edge.is_on_rim.any()
     if may_be_ellipse and (ellipse := fit_ellipse(points, leeway)):
         return ellipse
-    corners = find_corners(edge, quality) if share == 1 else []
+    corners = find_corners(edge, quality) if attempt.has_corners else []
     if edge.is_on_rim.any():
         return fit_between_corners(edge, _with_rims(corners, edge), quality, leeway)
     if not corners:

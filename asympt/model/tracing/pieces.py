@@ -38,7 +38,9 @@ def fit_between_corners(
         before = arms[k - 1].fit
         if k == 0:
             before = replace(before, nodes=before.nodes - shift)
-        tip = _tip(before, arms[k].fit, edge.found.points[index], quality.blur)
+        tip = edge.found.points[index]
+        if leeway.restores_tips:
+            tip = _tip(before, arms[k].fit, tip, quality.blur)
         level = np.fmax(levels[k - 1], levels[k])
         tips.append(tip if np.isnan(level) else complex(tip.real, level))
     tips.append(tips[0] + shift)

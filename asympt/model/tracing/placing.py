@@ -137,8 +137,9 @@ def _stretch(sides: Array, pixels: Array) -> Iterator[str]:
     # Cropping to whole pixels alone may stretch them by one part in their number.
     if longest / shortest > 1 + max(0.005, 1.5 / pixels.min()):
         is_sheared = abs(sides[0] @ sides[1]) > 1e-9 * np.abs(sides).max() ** 2
+        how = "sheared and stretched" if is_sheared else "stretched"
         yield (
-            f"to cover the cell, the picture is {'sheared and ' * is_sheared}stretched "
+            f"to cover the cell, the picture is {how} "
             f"{longest / shortest:.3g} times more one way than the other; if that is "
             "not meant, check `period`"
         )

@@ -29,7 +29,7 @@ def mismatch(is_solid: Mask) -> int:
         # A curve that grazes the seam has runs at least 0.4 times as long beside it.
         nearby = beside[max(0, start - length) : end + length].sum()
         is_abrupt = length > 4 * nearby + _FORGIVEN
-        if is_abrupt and length > 1.2 * longest_inside:
+        if is_abrupt and length > 1.5 * longest_inside + 2:
             return count
     return 0
 

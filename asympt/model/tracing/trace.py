@@ -30,8 +30,13 @@ class Tracing:
     notes: list[str]
 
 
-def trace(grey: Array, solid: str, threshold: float | None) -> Tracing:
-    """Trace a picture whose first row is at the least y."""
+def trace(
+    grey: Array, solid: str, threshold: float | None, has_walls: bool = False
+) -> Tracing:
+    """Trace a picture whose first row is at the least y.
+
+    It is taken to repeat in y if its top and bottom match, unless it `has_walls` there.
+    """
     height, width = grey.shape
     smoothing = smoothing_for(grey)
     lag = 1 + round(4 * smoothing)
@@ -43,7 +48,7 @@ def trace(grey: Array, solid: str, threshold: float | None) -> Tracing:
         raise InputError(
             not_periodic("left and right", f" in {count:,} of {height:,} pixels")
         )
-    repeats_in_y = not mismatch(is_solid)
+    repeats_in_y = not has_walls and not mismatch(is_solid)
     if smoothing:
         quiet = smoothed(grey, smoothing, True, repeats_in_y)
         field = solidity(quiet, solid, threshold, lag)
@@ -57,7 +62,7 @@ def trace(grey: Array, solid: str, threshold: float | None) -> Tracing:
     try:
         groups = sort_contours(contours, size, solid)
     except InputError:
-        if repeats_in_y:
+        if repeats_in_y or has_walls:
             raise
         raise InputError(
             not_periodic("top and bottom") + "; nor does it show one channel along x"
@@ -70,7 +75,8 @@ def trace(grey: Array, solid: str, threshold: float | None) -> Tracing:
     along_wall = sum(edge.step * edge.is_on_rim.sum() for edge in edges)
     length = sum(edge.step * len(edge) for edge in edges) - along_wall
     length += sum(np.abs(np.diff(points)).sum() for points in dropped)
-    fitted = fit_outlines(edges, quality_of(edges, jumps, field.noise, length), size)
+    quality = quality_of(edges, jumps, field.noise, length)
+    fitted = fit_outlines(edges, quality, size, wall)
 
     fluid = _fluid_area(fitted.lines, groups.kept, size) - OVERHANG * along_wall
     notes = [
