@@ -75,7 +75,10 @@ class Cycle:
 
 
 class Multigrid:
-    """The levels of an operator that conserves mass. ∫x is `integral` · x."""
+    """The levels of an operator that conserves mass, or of a shifted one.
+
+    ∫x is `integral` · x.
+    """
 
     def __init__(
         self, operator: DiscreteOperator, basis: Basis, integral: Array
@@ -100,7 +103,15 @@ class Multigrid:
         coarsest = slice(self._counts[0])
         self._coarsest = DiscreteOperator(held).block(coarsest, coarsest).products
         self._in_time = stages_of(basis.time, self._coarsest)
+        self._coarse_solves: dict[Parity | None, Solve] = {}
+        #: A first guess at the steady state, with ∫x = 1, if there is one.
+        self.rest = np.zeros(basis.shape)
+        if not operator.is_shifted:
+            self.rest[:, coarsest] = self._pin_coarsest(basis)
 
+    def _pin_coarsest(self, basis: Basis) -> Array:
+        """Factorise the coarsest level of even fields, and give its steady state."""
+        integral, coarsest = self._integral, slice(self._counts[0])
         solve = self._factorise(self._parities[0], pinned=True)
         if isinstance(self._in_time, Marching):  # a march has no null vector
             steady_state = basis.constant[:, coarsest].copy()
@@ -110,10 +121,8 @@ class Multigrid:
         steady_state /= np.vdot(integral[:, coarsest], steady_state)
         if not isinstance(self._in_time, Marching):
             solve = partial(self._without_mean, solve, steady_state)
-        self._coarse_solves: dict[Parity | None, Solve] = {self._parities[0]: solve}
-        #: A first guess at the steady state, with ∫x = 1.
-        self.rest = np.zeros(basis.shape)
-        self.rest[:, coarsest] = steady_state
+        self._coarse_solves[self._parities[0]] = solve
+        return steady_state
 
     def cycles(self, source: Array, transposed: bool) -> Iterator[tuple[Array, Cycle]]:
         """The source's even and odd parts, or else all of it, each with its cycle."""
@@ -126,7 +135,7 @@ class Multigrid:
             yield part, self._cycles[parity, transposed]
 
     def _cycle(self, parity: Parity | None, transposed: bool) -> Cycle:
-        if parity not in self._coarse_solves:  # an odd field has no mean to pin
+        if parity not in self._coarse_solves:  # odd or shifted: no mean to pin
             self._coarse_solves[parity] = self._factorise(parity, pinned=False)
         operator = stacked(self._operator.T if transposed else self._operator, parity)
         solve_coarsest = self._coarse_solves[parity]

@@ -19,6 +19,7 @@ class Role(Enum):
     MOVES = "a derivative in space"
     STORES = "the derivative in time"
     TURNS = "neither"
+    DECAYS = "a shift times the mass, which removes particles evenly"
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,6 +75,16 @@ class DiscreteOperator:
                 for product in self.products
             )
         )
+
+    def shifted(self, shift: float, mass: "DiscreteOperator") -> "DiscreteOperator":
+        """This plus `shift` times the mass."""
+        decay = (replace(p.times(shift), role=Role.DECAYS) for p in mass.products)
+        return DiscreteOperator((*self.products, *decay))
+
+    @property
+    def is_shifted(self) -> bool:
+        """Whether it removes particles, and so has no steady state to be pinned."""
+        return any(product.role is Role.DECAYS for product in self.products)
 
     def block(self, rows: Array | slice, columns: Array | slice) -> "DiscreteOperator":
         """The part that takes the modes `columns` to the modes `rows`."""

@@ -36,15 +36,18 @@ class _ZeroMean:
     Done at every step, this keeps rounding from pushing x along the null vector.
     """
 
-    #: The function 1; the vector whose product with x is ∫x; and a field with ∫x = 1.
+    #: The function 1; the vector whose product with x is ∫x; and a field with ∫x = 1,
+    #: or None if the operator is shifted, so that nothing is to be removed.
     one: Array
     integral: Array
-    rest: Array
+    rest: Array | None
 
     def around(
         self, solve: Callable[[Array], Array], transposed: bool, source: Array
     ) -> Array:
         """The solve's answer to the source."""
+        if self.rest is None:
+            return solve(source)
         volume = np.vdot(self.one, self.integral)
         if transposed:
             field = solve(source - np.vdot(self.rest, source) * self.integral)
@@ -56,12 +59,18 @@ class _ZeroMean:
 class _SplitIteration:
     """GMRES on (I + P⁺R) x = P⁺r, for a splitting A = P + R."""
 
-    def __init__(self, splitting: Splitting, basis: Basis, integral: Array) -> None:
+    def __init__(
+        self, splitting: Splitting, basis: Basis, integral: Array, is_shifted: bool
+    ) -> None:
         self._splitting, self.applications = splitting, 0
-        rest = splitting.solve(np.eye(1, integral.size).reshape(basis.shape), False)
-        #: The null vector of P, with ∫x = 1, and A times it.
-        self.rest = rest / np.vdot(integral, rest)
-        self.residual = splitting.remainder @ self.rest
+        #: The null vector of P, with ∫x = 1, if there is one.
+        self.rest: Array | None = None
+        if not is_shifted:
+            pin = np.eye(1, integral.size).reshape(basis.shape)
+            rest = splitting.solve(pin, False)
+            self.rest = rest / np.vdot(integral, rest)
+        #: What of A does not vanish on `rest`.
+        self.unbalanced = splitting.remainder
         self._zero_mean = _ZeroMean(basis.constant, integral, self.rest)
         self.is_direct = not splitting.remainder.products
         odd = basis.degrees % 2 == 1
@@ -102,8 +111,8 @@ class _MultigridIteration:
         self, operator: DiscreteOperator, basis: Basis, integral: Array
     ) -> None:
         self._multigrid, self.applications = Multigrid(operator, basis, integral), 0
-        self.rest = self._multigrid.rest
-        self.residual = operator @ self.rest
+        self.rest = None if operator.is_shifted else self._multigrid.rest
+        self.unbalanced = operator
         self._zero_mean = _ZeroMean(basis.constant, integral, self.rest)
         self._shares = basis.space.shares[:, None]
 
@@ -140,6 +149,8 @@ class CellSolver:
 
     A splitting is cheapest until swimming or turning dominates. Multigrid takes over
     if that starts slowly, or at once if the swimmer is known to be `fast`.
+
+    A shifted operator, A + s M, is regular, and any r will do.
     """
 
     def __init__(
@@ -165,7 +176,9 @@ class CellSolver:
             self._iteration = _MultigridIteration(operator, basis, self.integral)
             self._may_switch = False
         else:
-            self._iteration = _SplitIteration(splitting, basis, self.integral)
+            self._iteration = _SplitIteration(
+                splitting, basis, self.integral, operator.is_shifted
+            )
 
     @property
     def is_direct(self) -> bool:
@@ -193,21 +206,29 @@ class CellSolver:
 
     def solve(self, source: Array, transposed: bool = False) -> Array:
         """A⁺ source, or the transpose of A⁺ applied to it."""
+        field, error = self.solve_to(self.tolerance, source, transposed)
+        self.error = max(self.error, error)
+        return field
+
+    def solve_to(
+        self, tolerance: float, source: Array, transposed: bool = False
+    ) -> tuple[Array, float]:
+        """As `solve`, to a tolerance of its own. The error is returned, not kept."""
         if not source.any():
-            return source
+            return source, 0.0
         patient = not self._may_switch
-        field, error = self._iteration.run(source, transposed, self.tolerance, patient)
-        if error > self.tolerance and self._may_switch:
+        field, error = self._iteration.run(source, transposed, tolerance, patient)
+        if error > tolerance and self._may_switch:
             self._may_switch = False
             with suppress(TooLarge, np.linalg.LinAlgError):  # then patience must do
                 self._iteration = _MultigridIteration(
                     self._operator, self._basis, self.integral
                 )
-            return self.solve(source, transposed)
-        self.error = max(self.error, error)
-        return field
+            return self.solve_to(tolerance, source, transposed)
+        return field, error
 
     def steady_state(self) -> Array:
         """The null vector of A with ∫x = 1."""
-        guess, residual = self._iteration.rest, self._iteration.residual
-        return guess - self.solve(residual)
+        guess = self._iteration.rest
+        assert guess is not None, "a shifted operator has no steady state"
+        return guess - self.solve(self._iteration.unbalanced @ guess)

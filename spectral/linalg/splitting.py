@@ -19,7 +19,7 @@ _MAX_DIRECT_ENTRIES = 4e6
 
 @dataclass(frozen=True, eq=False)
 class Splitting:
-    """`solve` inverts P, which is pinned so as to be regular. `remainder` is R."""
+    """`solve` inverts P, which is pinned if it is not regular. `remainder` is R."""
 
     solve: Solve
     remainder: DiscreteOperator
@@ -44,7 +44,8 @@ def first_splitting(
 
 def _whole(operator: DiscreteOperator, basis: Basis) -> Splitting:
     empty = sparse.csc_array((basis.constant.size,) * 2)
-    solve = sparse_lu(operator.tocsc() + empty, pinned=True, pivoting=0.1)
+    pinned = not operator.is_shifted
+    solve = sparse_lu(operator.tocsc() + empty, pinned, pivoting=0.1)
 
     def solve_field(field: Array, transposed: bool) -> Array:
         return solve(field.ravel(), transposed).reshape(basis.shape)
@@ -77,7 +78,8 @@ def _by_harmonic(operator: DiscreteOperator, basis: Basis) -> Splitting:
     matrices, weights = _sums_with_equal_eigenvalues(eigenvalues)
     if not weights.imag.any():
         weights = weights.real
-    pinned = np.arange(len(weights)) == 0  # only the steady density has a null vector
+    # Only the steady density has a null vector.
+    pinned = (np.arange(len(weights)) == 0) & (not operator.is_shifted)
 
     # Columns with equal weights, such as cos nθ and sin nθ, share their factors.
     keys = np.column_stack([pinned, weights.real, weights.imag]).round(9) + 0.0
