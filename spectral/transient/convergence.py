@@ -18,16 +18,18 @@ from .projection import NoRoom, Projection
 from .sequences import Step, first_sequences
 
 #: The ratio of neighbouring shifts, and the highest one times the earliest time.
-_SPACING, _TOP = 10.0, 3.0
+_SPACING, _TOP = 15.0, 3.0
+#: Below this multiple of the slowest rate, a shift does little that none does not.
+_CLEAR = 6.0
 #: The curves are watched on a grid with this many times in each decade. It starts this
 #: far ahead of the earliest time, and ends this many of the slowest decay times on.
 _PER_DECADE, _AHEAD, _BEYOND = 10, 1e-4, 1e3
 #: A shift's effect counts as at least this share of its last one: it may drop by luck.
 _MEMORY = 0.003
 #: A visit to a shift adds at least this share to the fields.
-_GROWTH = 0.08
+_GROWTH = 0.03
 #: The error of a linear solve, as a share of what the curves allow in the fields.
-_SOLVER_SHARE, _LOOSEST_SOLVE = 0.1, 0.02
+_SOLVER_SHARE, _LOOSEST_SOLVE = 0.2, 0.02
 #: Relative changes below this may be rounding in the modes.
 _NOISE = 1e-8
 #: About the memory that a solver takes for each unknown, if its space does not say.
@@ -116,7 +118,7 @@ class _Ladder:
         rates = np.abs(np.linalg.eigvals(self._projection.operator))
         slowest = float(rates.min()) if rates.size else 1.0
         top = max(_TOP / earliest, _SPACING * slowest)
-        count = math.floor(math.log(top / slowest, _SPACING) + 0.7)
+        count = 1 + math.floor(math.log(top / (_CLEAR * slowest), _SPACING))
         shifts = top / _SPACING ** np.arange(count)[::-1]
         self._rungs = [_Rung(0.0, equations.solver), *map(_Rung, shifts.tolist())]
         self._middle_rate = math.sqrt(top * slowest)
@@ -153,14 +155,25 @@ class _Ladder:
         if excess.max() <= 1 or self._has_stalled(float(excess.max())):
             return False
 
-        top, worst = self._rungs[-1].shift, excess.argmax()
-        if self._times[worst] * top < 1:
-            self._rungs.append(_Rung(_SPACING * top))
+        worst = excess.argmax()
+        if self._extend(1 / self._times[worst]):
             return True
         # The nearer the curves are to their goal, the less a new field's errors count.
         tolerance = _SOLVER_SHARE / math.sqrt(excess.max())
         rung = self._rungs[(effects[:, worst] / bounds[worst]).max(axis=1).argmax()]
         self._visit(rung, min(max(tolerance, self._tightest), _LOOSEST_SOLVE))
+        return True
+
+    def _extend(self, rate: float) -> bool:
+        """Add a shift at either end, if the ladder falls short of a rate that counts."""
+        lowest, highest = self._rungs[1].shift, self._rungs[-1].shift
+        slowest = np.abs(self._curves.second.rates).min(initial=np.inf)
+        if rate > highest:
+            self._rungs.append(_Rung(highest * _SPACING))
+        elif lowest > _SPACING * max(rate, _CLEAR * slowest):
+            self._rungs.insert(1, _Rung(lowest / _SPACING))
+        else:
+            return False
         return True
 
     def _lasting(self) -> Array:

@@ -30,6 +30,8 @@ _TIME_SHARE = 0.3
 #: The tolerance on the curve from the settling time on, unless `tol` is looser; and on
 #: the whole curve if it never leaves the band.
 _SETTLING_TOLERANCE, _NEVER_UNSETTLED = 1e-4, 1e-2
+#: The finest features at a time t are those of the transform at this over t.
+_SNAPSHOT = 5.0
 #: No level follows one of this effort, which is minutes' worth; or ten seconds' worth,
 #: if a jump along a curve makes each level gain little.
 _MAX_EFFORT, _MAX_ROUGH_EFFORT = 2e10, 1e9
@@ -198,14 +200,14 @@ def _transient_tails(
 ) -> list[tuple[str, float]]:
     """The tails of p and r_j at one time in each decade, times what they count for.
 
-    The Laplace transforms at s = 1/t stand in for the fields at t.
+    The Laplace transforms at s = `_SNAPSHOT` / t stand in for the fields at t.
     """
     equations, tails = projection.equations, []
     velocity = projection.projected(equations.velocity)
     for index in np.unique(np.log10(times).round(), return_index=True)[1]:
         if times[index] < _SHORTEST:
             continue
-        shifted = projection.operator + np.eye(projection.size) / times[index]
+        shifted = projection.operator + np.eye(projection.size) * _SNAPSHOT / times[index]
 
         def response(source: Array, shifted: Array = shifted) -> Array:
             return np.linalg.solve(shifted, projection.projected(source))
