@@ -89,7 +89,9 @@ def curves_of(projection: Projection, dispersion: Array, middle_rate: float) -> 
     )
 
 
-def _through_two_modes(rates: Array, velocity: Array, fed: Array) -> tuple[Array, Array]:
+def _through_two_modes(
+    rates: Array, velocity: Array, fed: Array
+) -> tuple[Array, Array]:
     """The weights and ramps in −w·r, as mode l of p brings mode k of r to fed[k, l].
 
     On its way, that part of r falls short by the share

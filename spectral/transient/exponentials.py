@@ -54,7 +54,9 @@ class ExponentialSum:
         shortfall = whole - t
         ramp = (whole - t * decayed) / self.rates
         brief = np.broadcast_to(t, z.shape)[small]
-        shortfall[small] = brief * np.polynomial.polynomial.polyval(-z[small], _SHORTFALL)
+        shortfall[small] = brief * np.polynomial.polynomial.polyval(
+            -z[small], _SHORTFALL
+        )
         whole[small] = brief + shortfall[small]
         ramp[small] = brief**2 * np.polynomial.polynomial.polyval(-z[small], _RAMP)
 

@@ -118,7 +118,10 @@ class KrylovSequence:
 def first_sequences(projection: Projection, tolerance: float) -> list[KrylovSequence]:
     """Those that the moments need, each with its first member."""
     equations = projection.equations
-    axes, unshifted = range(equations.directions), Step(0.0, equations.solver, tolerance)
+    axes, unshifted = (
+        range(equations.directions),
+        Step(0.0, equations.solver, tolerance),
+    )
     if not equations.uniform:  # p is g, and nothing feeds anything else
         forward = [
             KrylovSequence(projection, False, [[]]).start_at([b]) for b in equations.b

@@ -149,7 +149,9 @@ class Levels:
             tails[name] = max(tail, tails.get(name, 0.0))
         scales[-1] *= self._looser
         own_scales[-1] *= self._looser
-        steady_scales = steady.scales if steady.own_scales is None else steady.own_scales
+        steady_scales = (
+            steady.scales if steady.own_scales is None else steady.own_scales
+        )
         return _TimedLevel(
             values=np.append(steady.values, values),
             scales=np.append(steady.scales, scales),
@@ -207,7 +209,9 @@ def _transient_tails(
     for index in np.unique(np.log10(times).round(), return_index=True)[1]:
         if times[index] < _SHORTEST:
             continue
-        shifted = projection.operator + np.eye(projection.size) * _SNAPSHOT / times[index]
+        shifted = (
+            projection.operator + np.eye(projection.size) * _SNAPSHOT / times[index]
+        )
 
         def response(source: Array, shifted: Array = shifted) -> Array:
             return np.linalg.solve(shifted, projection.projected(source))
