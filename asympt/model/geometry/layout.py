@@ -52,8 +52,8 @@ class Layout:
         self.notes: list[str] = []
         self._covers: list[Cover] = []
         if obstacles:
-            self._torus, self._landmarks = Torus(periodicity), _landmarks(walls)
             solids = _solids(obstacles, walls)
+            self._torus, self._landmarks = Torus(periodicity), _landmarks(walls, solids)
             self._messages = Messages(solids, periodicity, length)
             self._arrange(solids, periodicity)
 
@@ -133,10 +133,11 @@ def _solids(
     return solids
 
 
-def _landmarks(walls: Sequence[ScaledWall]) -> Landmarks:
-    """Values of x, over the periods that a wall's curves span, that show its shape."""
-    return {
-        wall.at: np.add.outer([-1, 0, 1], wall.points(1e-4)[:, 0]).ravel()
-        for wall in walls
-        if isinstance(wall, SmoothWall)
-    }
+def _landmarks(walls: Sequence[ScaledWall], solids: Sequence[Solid]) -> Landmarks:
+    """For the curves of smooth walls, values of x that miss no narrow feature."""
+    landmarks = {}
+    for wall, solid in zip(walls, reversed(solids), strict=False):
+        if isinstance(wall, SmoothWall):
+            x = np.add.outer([-1, 0, 1], wall.points(1e-4)[:, 0]).ravel()
+            landmarks |= {curve.trace: x for curve in solid.chains[0].curves}
+    return landmarks
