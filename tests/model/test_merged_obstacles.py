@@ -215,6 +215,7 @@ def test_a_mean_flow_must_get_through():
         (Lattice([box(0, 0, 1, 0.1), box(0, 0.6, 1, 0.9)]), r"pieces.*, 0.9\)"),
         (Lattice(trefoil(0.21)), "2 separate pieces"),
         (Lattice([box(0, 0, 1, 1)]), "no fluid"),
+        (Channel(0.5, obstacles=[Disc([0, 1e9], 0.3)]), "limit of 1e.06 periods"),
         (Channel(0.2, obstacles=[Disc([0, 0], 0.6)]), "no fluid"),
         (
             Lattice(ObstacleFile(discs=[[n / 997, n / 31, 0.4] for n in range(999)])),

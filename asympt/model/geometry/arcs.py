@@ -13,6 +13,7 @@ from numpy.polynomial import legendre
 
 from spectral.spaces.outline import Curve
 
+from ...errors import InputError
 from ..formulas.sampling import Array
 from .chains import Chain, unpinned
 from .torus import (
@@ -36,6 +37,8 @@ _MAX_BEND, _MAX_SAG = 0.1, 1e-3
 #: Curves are cut to this length, so that their boxes are small; but for that reason
 #: alone into no more than about so many parts.
 _MAX_LENGTH, _MAX_PARTS = 0.25, 64
+#: Beyond this distance from the origin, rounding alone would near ARC_ERROR.
+_FARTHEST = 1e6
 
 #: The six Gauss-Lobatto points on [0, 1], and their weights: exact to degree nine.
 _LEGENDRE = legendre.Legendre.basis(5, domain=[0, 1])
@@ -177,6 +180,7 @@ class Arcs:
         done = []
         while len(curve):
             points = self.exact(curve, low[:, None] + np.outer(high - low, _SAMPLES))
+            _check_resolvable(points)
             parts = _parts_needed(points, may_be_long=high - low < 1 / _MAX_PARTS)
             parts = np.where(high - low > 1e-9, parts.clip(1, _MAX_PARTS + 1), 1)
             # A repeated vertex is no arc.
@@ -200,6 +204,14 @@ def _first_stops(curve: Curve, landmarks: Landmarks) -> Array:
     fractions = (marks - curve.start) / (curve.end - curve.start)
     inner = fractions[(fractions > 1e-6) & (fractions < 1 - 1e-6)]
     return np.union1d(inner, [0.0, 1.0])
+
+
+def _check_resolvable(points: Points) -> None:
+    if not np.all(np.abs(points) < _FARTHEST):
+        raise InputError(
+            f"among obstacles, a coordinate exceeds the limit of {_FARTHEST:g} periods; "
+            "check `period`, any offset and the units"
+        )
 
 
 def _sags(points: Points) -> Array:

@@ -92,7 +92,8 @@ def narrowest(arcs: Arcs, cover: Cover) -> Approach | None:
     farthest = np.abs(arcs.torus.vectors).sum()
     if arcs.torus.is_channel:
         farthest += np.ptp(corners.imag)
-    reach = 0.05 * np.abs(arcs.torus.vectors).min() / np.sqrt(len(lines))
+    # The search widens from a reach at which few pairs meet, however many there are.
+    reach = np.abs(arcs.torus.vectors).min() / len(lines)
     while reach < 4 * farthest:
         pairs = meeting(arcs.torus, boxes.grown(reach), boxes).each_once()
         pairs = pairs[~arcs.is_same_line(pairs)]
