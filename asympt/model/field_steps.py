@@ -122,7 +122,7 @@ def _crossings(fluid: Fluid, field: sympy.Tuple) -> Iterator[_Crossings]:
 
 def _spread_points(fluid: Fluid, count: int) -> Array:
     """Points throughout the cell, solid or not, in general position."""
-    fractions = np.outer(np.sqrt([2, 3, 5, 7]), np.arange(1, count + 1)) % 1
+    fractions = np.sqrt([[2], [3], [5], [7]]) * np.arange(1.0, count + 1) % 1
     points = np.take(fluid.points, range(count), axis=1, mode="wrap")
     points[:4] = fluid.spread(fractions)
     return points

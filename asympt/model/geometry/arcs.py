@@ -154,12 +154,12 @@ class Arcs:
         """
         jet = self.jet(np.arange(len(self)), _NODES[:, None])
         integrand = cross(direction, jet.point) * dot(direction, jet.velocity)
-        return -np.bincount(self.chain, _WEIGHTS @ integrand)
+        return -np.bincount(self.chain, _WEIGHTS @ integrand).astype(float)
 
     @cached_property
     def perimeters(self) -> Array:
         """The length of each chain."""
-        return np.bincount(self.chain, self.lengths)
+        return np.bincount(self.chain, self.lengths).astype(float)
 
     def polylines(self, tolerance: Array | float) -> list[Points]:
         """By chain, points whose chords are within a tolerance. Its end is left out."""
@@ -209,8 +209,8 @@ def _first_stops(curve: Curve, landmarks: Landmarks) -> Array:
 def _check_resolvable(points: Points) -> None:
     if not np.all(np.abs(points) < _FARTHEST):
         raise InputError(
-            f"among obstacles, a coordinate exceeds the limit of {_FARTHEST:g} periods; "
-            "check `period`, any offset and the units"
+            f"among obstacles, a coordinate exceeds the limit of {_FARTHEST:g} "
+            "periods; check `period`, any offset and the units"
         )
 
 

@@ -35,6 +35,8 @@ class Solid:
     #: A disc needs no polygon.
     disc: ScaledDisc | None = None
     is_wall: bool = False
+    #: Whether its outline is known neither to cross nor to pinch itself.
+    is_checked: bool = True
 
 
 class Cover:
@@ -69,7 +71,7 @@ class Cover:
         self._background = np.sum(~winds & (np.bincount(owner, areas) > 0))
         self._bands: list[_Bands] = []
         self._walls: list[_Bands] = []
-        for solid in np.flatnonzero(winds):
+        for solid in np.flatnonzero(winds).tolist():
             chains = np.flatnonzero((owner == solid) & ~is_loop)
             edges = [lines[chain] for chain in chains]
             bands = _Bands(torus, edges, arcs.displacements[chains])

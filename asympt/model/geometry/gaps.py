@@ -11,7 +11,7 @@ from .arcs import Arcs
 from .cover import Cover
 from .crossings import feet
 from .polylines import LONG_WAY
-from .torus import Boxes, Pairs, Points, as_complex, as_rows, meeting
+from .torus import Boxes, Mask, Pairs, Points, as_complex, as_rows, meeting
 
 #: The narrowest gap is first looked for between polylines of this accuracy, and so many
 #: of the best places are then measured exactly.
@@ -55,12 +55,15 @@ class _Closest:
         return Approach(arcs, self.pairs.shift[row], ends)
 
 
-def pinch(arcs: Arcs) -> Approach | None:
+def pinch(arcs: Arcs, is_checked: Mask) -> Approach | None:
     """The worst place, if any, at which edges come within MIN_GAP.
 
     The two sides of a corner do so too, so a chain must go a long way in between.
+    The chains that are checked are compared only with others, and with their images.
     """
     pairs = meeting(arcs.torus, arcs.boxes.grown(MIN_GAP), arcs.boxes).each_once()
+    chains = arcs.chains_of(pairs)
+    pairs = pairs[~(is_checked[chains.first] & arcs.is_same_line(chains))]
     way = _way(arcs, pairs, (np.array(0.5), np.array(0.5)))
     halves = (arcs.lengths[pairs.first] + arcs.lengths[pairs.second]) / 2
     are_neighbours = way < halves + 1e-9

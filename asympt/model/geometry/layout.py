@@ -1,6 +1,7 @@
 """How the solids of a cell bound its fluid: merged, checked and measured."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from itertools import compress
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from spectral.spaces.periodicity import Periodicity
 
 from ...errors import InputError
 from ..formulas.sampling import Array
-from ..scaled import Gap, ScaledDisc, ScaledObstacle, ScaledPolygon
+from ..scaled import Gap, ScaledDisc, ScaledObstacle, ScaledPolygon, ScaledShape
 from .arcs import Arcs, Landmarks
 from .chains import Chain, disc_chain, polygon_chain, wall_chain
 from .connectivity import fluid_area, fluid_pieces, slivers
@@ -73,12 +74,13 @@ class Layout:
         arcs = given if self.are_apart else self._arcs([edge.chain for edge in edges])
         if (is_sliver := slivers(arcs)).any():
             self._fill(arcs, is_sliver)
-            edges = [edges[index] for index in np.flatnonzero(~is_sliver)]
+            edges = list(compress(edges, ~is_sliver))
             arcs = self._arcs([edge.chain for edge in edges])
         *smaller, fluid = fluid_pieces(arcs)
         if smaller:
             raise self._messages.divided(smaller)
-        if approach := pinch(arcs):
+        checked = {chain for one in solids if one.is_checked for chain in one.chains}
+        if approach := pinch(arcs, np.array([one in checked for one in arcs.chains])):
             raise self._messages.too_narrow(arcs, edges, approach, cover)
 
         self.boundary = tuple(arcs.chains)
@@ -111,7 +113,7 @@ class Layout:
 
     def _fill(self, arcs: Arcs, is_sliver: Mask) -> None:
         """Make solid the pockets that are too narrow to mesh, as rounding leaves."""
-        chains = [arcs.chains[index].reversed() for index in np.flatnonzero(is_sliver)]
+        chains = [chain.reversed() for chain in compress(arcs.chains, is_sliver)]
         plugs = self._arcs(chains)
         self._covers.append(Cover([Solid("", tuple(chains))], plugs))
         self.are_apart = False
@@ -123,7 +125,12 @@ def _solids(
 ) -> list[Solid]:
     """The obstacles, and then any bottom and top walls."""
     solids = [
-        Solid(name, chains_of(one), one if isinstance(one, ScaledDisc) else None)
+        Solid(
+            name,
+            chains_of(one),
+            disc=one if isinstance(one, ScaledDisc) else None,
+            is_checked=not isinstance(one, ScaledShape),
+        )
         for name, one in obstacles.items()
     ]
     if walls:
@@ -135,7 +142,7 @@ def _solids(
 
 def _landmarks(walls: Sequence[ScaledWall], solids: Sequence[Solid]) -> Landmarks:
     """For the curves of smooth walls, values of x that miss no narrow feature."""
-    landmarks = {}
+    landmarks: dict[Callable[[Array], Array], Array] = {}
     for wall, solid in zip(walls, reversed(solids), strict=False):
         if isinstance(wall, SmoothWall):
             x = np.add.outer([-1, 0, 1], wall.points(1e-4)[:, 0]).ravel()

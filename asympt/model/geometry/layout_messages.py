@@ -9,6 +9,7 @@ from spectral.spaces.periodicity import Periodicity
 
 from ...errors import InputError
 from ...limits import MIN_GAP
+from ..formulas.sampling import Array
 from ..messages import located
 from .arcs import Arcs
 from .connectivity import FluidPiece
@@ -16,7 +17,7 @@ from .cover import Cover, Solid
 from .gaps import Approach
 from .merging import SNAP, Contact, Edge, Merged, Origin
 from .polylines import TOO_NARROW, check_simple, describe
-from .torus import as_rows, runs
+from .torus import Indices, as_rows, runs
 
 NO_FLUID = "the obstacles fill the whole cell, so there is no fluid"
 CHECK_UNITS = "check `period` and the units"
@@ -41,7 +42,7 @@ class Messages:
         areas, is_loop = np.abs(given.areas()), given.displacements == 0
         for chain, points in enumerate(given.polylines(MIN_GAP / 20)):
             solid = self._solids[self._owner[chain]]
-            if solid.disc or solid.is_wall:
+            if solid.is_checked:
                 continue
             end = points[0] + given.displacements[chain]
             line = shapely.LineString(as_rows(np.append(points, end)))
@@ -146,7 +147,7 @@ class Messages:
                 names = self._names(hidden, "has", "have")
                 yield f"{names} no effect, lying wholly inside {place}"
 
-    def _names(self, solids: Sequence[int], singular: str, plural: str) -> str:
+    def _names(self, solids: Indices, singular: str, plural: str) -> str:
         """A few of their names, and the verb that goes with them."""
         names = [self._solids[solid].name for solid in solids[:_NAMED]]
         if len(solids) > _NAMED:
@@ -175,7 +176,7 @@ class Messages:
         return describe(place.round(5) + 0.0, self._length)
 
 
-def direction_name(vector: Sequence[float]) -> str:
+def direction_name(vector: Sequence[float] | Array) -> str:
     """An axis's name, or the components of a unit vector in the plane."""
     x, y = np.round(vector, 4) + 0.0
     return "x" if y == 0 else "y" if x == 0 else f"({x:g}, {y:g})"

@@ -82,7 +82,7 @@ def _merged(arcs: Arcs, cover: Cover, snap: float) -> Merged:
     spread = (np.cumsum(counts) - counts + np.outer(PROBES, counts)).astype(int)
     is_whole = is_fluid_beside(arcs, cover, spread, PROBES[:, None]).mean(axis=0) > 0.5
     is_whole[touched] = False
-    edges = [_whole(arcs, chain) for chain in np.flatnonzero(is_whole)]
+    edges = [_whole(arcs, chain) for chain in np.flatnonzero(is_whole).tolist()]
     if len(touched):
         curves = np.flatnonzero(np.isin(arcs.chain_of_curve, touched))
         pieces = bordering_fluid(arcs, cover, cut(arcs, curves, marks, snap), snap)
@@ -118,7 +118,7 @@ def _successors(arcs: Arcs, pieces: Pieces) -> Indices:
     following = starting_at[pieces.head]
     arriving = arcs.jet(*arcs.locate(pieces.curve, pieces.high)).tangent
     departing = arcs.jet(*arcs.locate(pieces.curve, pieces.low)).tangent[following]
-    for one in np.flatnonzero(np.abs(arriving + departing) < _CUSP):
+    for one in np.flatnonzero(np.abs(arriving + departing) < _CUSP).tolist():
         raise contact(one, following[one], pieces.end[one])
     return following
 
