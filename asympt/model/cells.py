@@ -8,7 +8,7 @@ from typing import Any
 from ..errors import InputError
 from ..limits import MAX_OBSTACLES, MAX_POINTS
 from .files.obstacle_file import ObstacleFile
-from .files.obstacle_image import ObstacleImage
+from .files.obstacle_image import ObstacleImage, between_walls
 from .files.wall_file import WallFile
 from .formulas.expressions import Formula
 from .messages import quote
@@ -89,7 +89,7 @@ class Channel:
     obstacles: "Obstacles" = ()
 
     def __post_init__(self) -> None:
-        convert(self, _as_obstacles, "obstacles")
+        convert(self, _as_posts, "obstacles")
         convert(self, _as_wall, "top")
         if self.bottom is not None:
             convert(self, _as_wall, "bottom")
@@ -226,6 +226,16 @@ def _as_obstacles(value: Any, key: str) -> Obstacles:
             f"the {key} have more vertices than the limit of {MAX_POINTS:,}"
         )
     return tuple(value)
+
+
+def _as_posts(value: Any, key: str) -> Obstacles:
+    """A channel's obstacles. Its pictures have walls at their top and bottom."""
+    given = _as_obstacles(value, key)
+    if isinstance(given, Source):
+        return between_walls(given) if isinstance(given, ObstacleImage) else given
+    return tuple(
+        between_walls(one) if isinstance(one, ObstacleImage) else one for one in given
+    )
 
 
 @dataclass(frozen=True)

@@ -102,11 +102,10 @@ class ScaledCase:
     dimension has.
 
     They describe one cell, the one that its vectors span from the origin: wrap
-    coordinates and time into it before evaluating.
-    An absent effect is exactly `sympy.S.Zero`. In a tube `top` is
-    the radius and `bottom` is None. A particle whose orientation plays no part has
-    no torques and, so that its orientations are uniform, some rotational diffusivity
-    (on a line, some tumbling).
+    coordinates and time into it before evaluating. An absent effect is exactly
+    `sympy.S.Zero`. In a tube `top` is the radius and `bottom` is None. A particle whose
+    orientation plays no part has no torques and, so that its orientations are uniform,
+    some rotational diffusivity (on a line, some tumbling).
     """
 
     kind: Literal["channel", "tube", "open", "lattice"]

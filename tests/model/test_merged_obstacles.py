@@ -16,6 +16,7 @@ from asympt import (
     InputError,
     Lattice,
     ObstacleFile,
+    ObstacleImage,
     Polygon,
 )
 from asympt.model.geometry.chains import Chain, beside, disc_chain, polygon_chain
@@ -376,3 +377,16 @@ def test_hundreds_of_overlapping_discs():
     scaled = checked(Lattice(ObstacleFile(discs=rows)))
     assert scaled.porosity == pytest.approx(1 - area, abs=1e-12)
     assert [len(chain.curves) for chain in scaled.boundary] == [2] * 144
+
+
+def test_a_picture_in_a_channel_drops_a_pocket_at_the_wall(tmp_path):
+    image = pytest.importorskip("PIL.Image")
+    pixels = np.full((100, 100), 255, np.uint8)
+    pixels[:40, 20:80] = 0
+    pixels[:20, 40:60] = 255
+    image.fromarray(pixels).save(tmp_path / "arch.png")
+    arch = ObstacleImage(tmp_path / "arch.png", solid="dark")
+    for obstacles in (arch, [arch]):
+        case = Case(Channel(0.5, obstacles=obstacles))
+        assert scale(case).porosity == pytest.approx(1 - 0.4 * 0.6, abs=2e-3)
+        assert Case.from_toml(case.to_toml()) == case
