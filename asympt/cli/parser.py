@@ -97,6 +97,7 @@ def _simulate(parser: ArgumentParser) -> None:
     add("--burn-in", type=float, metavar="T", help="time before the measurement starts")
     add("--stepper", choices=("compiled", "numpy"), default="compiled")
     _add_times(parser, required=False)
+    _add_plot(parser, "the curves of --times")
     _add_workers(parser)
     _add_scheduler(parser)
 

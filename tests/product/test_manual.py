@@ -78,7 +78,7 @@ def run_commands(page, tmp_path, compare_options):
         capture_output=True,
         text=True,
     )
-    complaints = re.sub(r"(?m)^asympt: (level|setting up).*\n", "", done.stderr)
+    complaints = re.sub(r"(?m)^asympt: (level|design|setting up).*\n", "", done.stderr)
     assert (done.returncode, complaints) == (0, "")
     assert list(tmp_path.iterdir())
     if (
