@@ -29,7 +29,7 @@ def execute(path: Path, first_line: str = "pass") -> nbformat.NotebookNode:
 def _is_progress(output: nbformat.NotebookNode) -> bool:
     """Whether it is a solve's line of progress, which a live notebook clears."""
     lines = [line.strip() for line in output.get("text", "").splitlines()]
-    shown = ("asympt: level", "asympt: setting up")
+    shown = ("asympt: level", "asympt: design", "asympt: setting up")
     is_transient = all(line.startswith(shown) for line in lines if line)
     return output.get("name") == "stderr" and is_transient
 
