@@ -24,7 +24,7 @@ _ONE_THREAD = dict.fromkeys(
 #: Tasks under way in a user's executor: enough to keep a large cluster busy.
 _CLUSTER_BACKLOG = 2000
 #: A point fails once this many workers have died while it was under way.
-_ATTEMPTS = 3
+ATTEMPTS = 3
 
 
 def _follow_parent(parent: int) -> None:
@@ -50,7 +50,7 @@ def _at_once(function: Callable, *arguments: object) -> Future:
 
 
 @contextmanager
-def _submitter(executor: Executor | None, workers: int) -> Iterator[tuple[Submit, int]]:
+def submitter(executor: Executor | None, workers: int) -> Iterator[tuple[Submit, int]]:
     """A function that submits a task, and how many tasks to keep under way."""
     if executor is not None:
         yield executor.submit, _CLUSTER_BACKLOG
@@ -88,7 +88,7 @@ def run_points(
     # A lone task is not worth a pool, unless it may be one that kills its process.
     if len(queue.waiting) <= 1 and not retrying:
         workers = 1
-    with _submitter(executor, workers or loky.cpu_count()) as (submit, backlog):
+    with submitter(executor, workers or loky.cpu_count()) as (submit, backlog):
         try:
             while queue.waiting or queue.running:
                 while queue.may_start(backlog):
@@ -137,7 +137,7 @@ class _Queue:
         (point,) = task
         if isinstance(error, BrokenExecutor):
             self._crashes[point] += 1
-            if self._crashes[point] < _ATTEMPTS:
+            if self._crashes[point] < ATTEMPTS:
                 self.waiting.append(task)
                 return {}
         return {point: Point.failure(error)}

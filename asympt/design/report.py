@@ -1,0 +1,123 @@
+"""From searches, finished or not, to their result."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+
+import numpy as np
+
+from .edges import MARGIN
+from .problem import Failure, Trial
+from .result import Optimum, Start
+from .search import Ending, Search
+
+_UNFINISHED = "it was stopped"
+
+
+def ending_of(search: Search) -> Ending | None:
+    """Where a search ended or, if it has not, its best design so far."""
+    return search.ending or search.so_far(_UNFINISHED)
+
+
+def leader(searches: Sequence[Search]) -> Search | None:
+    """The search with the best design. Among equals, the first that converged."""
+    endings = {search: end for search in searches if (end := ending_of(search))}
+    if not endings:
+        return None
+    lowest = min(endings, key=lambda search: endings[search].trial.cost)
+    as_good = endings[lowest].trial.cost + endings[lowest].trial.resolution
+    converged = (
+        search
+        for search, ending in endings.items()
+        if ending.shortfall is None and ending.trial.cost <= as_good
+    )
+    return next(converged, lowest)
+
+
+def optimum_of(best: Search, searches: Sequence[Search], is_final: bool) -> Optimum:
+    """The result. Unless it `is_final`, it has not been confirmed."""
+    problem, ending = best.problem, ending_of(best)
+    assert ending is not None
+    box, objective, trial = problem.box, problem.objective, ending.trial
+    converged = is_final and ending.shortfall is None
+    stretches = box.stretches(trial.point)
+
+    gain, distances = np.nan, np.full(len(stretches), np.nan)
+    if converged:
+        gain = _remaining_gain(ending)
+    if converged and ending.curvature and not (ending.edges or ending.is_flat):
+        distances = ending.curvature.distance_errors(trial)
+    # The search stops short of an edge, and the optimum may lie on it.
+    beyond = sum(2 * MARGIN * abs(trial.slopes @ edge.normal) for edge in ending.edges)
+
+    def by_name(numbers: np.ndarray) -> dict[str, float]:
+        return dict(zip(box.names, numbers.tolist(), strict=True))
+
+    return Optimum(
+        case=problem.case_at(trial.point),
+        goal=objective.goal,
+        formula=objective.formula,
+        objective=objective.sign * trial.cost + 0.0,
+        objective_error=float(trial.error + np.nan_to_num(gain) + beyond),
+        remaining_gain=gain,
+        parameters=box.values(trial.point),
+        parameter_errors=by_name(distances * stretches),
+        slopes=by_name(objective.sign * trial.slopes / stretches + 0.0),
+        bounds={one.name: (one.low, one.high) for one in box.ranges},
+        active_bounds={
+            name: "high" if place else "low"
+            for name, place in by_name(trial.point).items()
+            if place in (0, 1)
+        },
+        edge=ending.edges[-1].reason if ending.edges else None,
+        **asdict(trial.rates),
+        starts=tuple(map(_start_of, searches)),
+        converged=converged,
+        notes=_notes(ending, searches),
+    )
+
+
+def _remaining_gain(ending: Ending) -> float:
+    if ending.curvature is None:  # the cost cannot fall below zero
+        return ending.trial.cost
+    return ending.curvature.prospect(ending.trial, ending.edges).gain
+
+
+def _start_of(search: Search) -> Start:
+    box, sign = search.problem.box, search.problem.objective.sign
+    costs = [one.cost if isinstance(one, Trial) else np.nan for one in search.history]
+    ending = ending_of(search)
+    if ending is None:
+        failures = [one for one in search.history if isinstance(one, Failure)]
+        message = f"it solved no design: {failures[0].reason}" if failures else None
+    else:
+        message = ending.shortfall or ""
+    return Start(
+        initial=box.values(search.trials[0].point) if ending else {},
+        parameters=box.values(ending.trial.point) if ending else {},
+        objective=sign * ending.trial.cost if ending else np.nan,
+        converged=message == "",
+        message=_UNFINISHED if message is None else message,
+        history=sign * np.array(costs),
+    )
+
+
+def _notes(ending: Ending, searches: Sequence[Search]) -> tuple[str, ...]:
+    problem = searches[0].problem
+    notes = [
+        f"the case's {one.name} = {value:g} is outside its bounds, so the first start "
+        "is on the nearer one"
+        for one in problem.box.ranges
+        if not one.low <= (value := problem.case.get(one.name)) <= one.high
+    ]
+    notes += [note for search in searches for note in search.notes]
+    if ending.edges:
+        notes.append(
+            f"the optimum presses against invalid designs, and stops {MARGIN:.1%} of "
+            f"the ranges short of them: {ending.edges[-1].reason}"
+        )
+    if ending.is_flat:
+        notes.append(
+            "the optimum is not one point: some designs well away from it are as good, "
+            "within the tolerance and the errors"
+        )
+    return (*notes, *ending.trial.notes)
