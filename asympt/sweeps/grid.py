@@ -105,7 +105,7 @@ class Grid:
     @cached_property
     def directions(self) -> int:
         """The number of periodic directions."""
-        return len(scale(self.case).periods)
+        return scale(self.case).directions
 
     @cached_property
     def identity(self) -> str:
