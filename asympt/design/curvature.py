@@ -23,7 +23,9 @@ REACH = 0.1
 #: How far from where it was measured the curvature still judges a design.
 _HOLDS_WITHIN = 0.03
 #: A difference spans this share of the value, within these shares of the range.
-_DIFFERENCE, _SHORTEST, _LONGEST = 0.02, 1e-3, 1e-2
+_DIFFERENCE, _SHORTEST, _LONGEST = 0.02, 1e-5, 1e-2
+#: A difference of slopes counts if it is this many times their errors.
+_CLEAR = 10
 
 
 def free_axes(trial: Trial) -> NDArray[np.bool_]:
@@ -56,13 +58,19 @@ class Curvature:
 
     @classmethod
     def measured(cls, trial: Trial, box: Box, attempt: Attempt) -> "Curvature":
-        """At the price of one more design for each free axis."""
+        """At the price of one more design, or two, for each free axis."""
         free = free_axes(trial)
         values = np.abs(list(box.values(trial.point).values()))
         lengths = _DIFFERENCE * values / box.stretches(trial.point)
-        steps = np.diag(np.clip(lengths, _SHORTEST, _LONGEST))[free]
-        rows = [_change_of_slopes(trial, step, attempt)[free] for step in steps]
-        matrix = np.reshape(rows, (len(steps), len(steps)))
+        rows = []
+        for axis in np.flatnonzero(free).tolist():
+            length = float(np.clip(lengths[axis], _SHORTEST, _LONGEST))
+            row = _second_derivatives(trial, axis, length, attempt)
+            is_clear = abs(row[axis]) * length > _CLEAR * trial.slope_errors[axis]
+            if length < _LONGEST and not is_clear:
+                row = _second_derivatives(trial, axis, _LONGEST, attempt)
+            rows.append(row[free])
+        matrix = np.reshape(rows, (len(rows), len(rows)))
         return cls(trial.point, free, *np.linalg.eigh((matrix + matrix.T) / 2))
 
     def holds_at(self, trial: Trial) -> bool:
@@ -90,7 +98,7 @@ class Curvature:
             step = _least_of_quadratic(slopes, matrix, bounds, rooms)
         gain = -float(slopes @ step + step @ matrix @ step / 2)
         noise = float(trial.slope_errors[self.free] @ np.abs(step))
-        return Prospect(self._on_all_axes(step), max(gain, 0.0), noise)
+        return Prospect(self._on_all_axes(step), max(0.0, gain), noise)
 
     def distance_errors(self, trial: Trial) -> Array:
         """How far the true optimum may be along each axis, if no edge is near."""
@@ -111,18 +119,21 @@ class Curvature:
         return whole
 
 
-def _change_of_slopes(trial: Trial, step: Array, attempt: Attempt) -> Array:
-    """Per unit length of a step, taken uphill if it can be: away from any edge.
+def _second_derivatives(
+    trial: Trial, axis: int, length: float, attempt: Attempt
+) -> Array:
+    """How the slopes change along an axis: uphill if possible, away from any edge.
 
     If neither side can be solved it is zero, which overstates what is left to gain.
     """
-    uphill = 1.0 if trial.slopes @ step >= 0 else -1.0
-    for sign in (uphill, -uphill):
-        point = trial.point + sign * step
-        if 0 <= point.min() and point.max() <= 1:
-            if isinstance(neighbour := attempt(point), Trial):
-                return (neighbour.slopes - trial.slopes) / (sign * step.sum())
-    return np.zeros_like(step)
+    uphill = length if trial.slopes[axis] >= 0 else -length
+    for step in (uphill, -uphill):
+        point = trial.point.copy()
+        point[axis] += step
+        neighbour = attempt(point) if 0 <= point[axis] <= 1 else None
+        if isinstance(neighbour, Trial):
+            return (neighbour.slopes - trial.slopes) / step
+    return np.zeros_like(trial.slopes)
 
 
 def _least_of_quadratic(

@@ -121,6 +121,7 @@ class _Walk:
         distance = np.abs(failure.point - here).max()
         is_sliding = any(edge.touches(here) for edge in self._edges)
         meets_edge = failure.is_invalid and (is_sliding or distance < _NEAR)
-        if meets_edge or distance < 2 * MARGIN:
+        # A design that defeats the solver is dear, so these are not closed in on.
+        if meets_edge or (not failure.is_refusal and distance < 2 * MARGIN):
             self.obstacle = failure
             raise _Halt

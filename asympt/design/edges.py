@@ -28,7 +28,7 @@ FaultAt = Callable[[Array], str | None]
 
 @dataclass(frozen=True, eq=False)
 class Edge:
-    """The search keeps to normal · point ≤ limit, which is `MARGIN` short of the edge."""
+    """A search keeps to normal · point ≤ limit, `MARGIN` short of the edge."""
 
     normal: Array
     limit: float

@@ -13,7 +13,7 @@ from ..solving.engines import choose_engine
 from .box import Box
 from .objective import Objective
 from .pool import pool_for
-from .problem import Failure, Problem
+from .problem import Problem
 from .progress import watching
 from .report import leader, optimum_of
 from .result import Optimum
@@ -133,7 +133,7 @@ def _best_so_far(searches: Sequence[Search]) -> Optimum | None:
 
 def _no_start(search: Search) -> InputError | ToleranceError:
     """The error for a search whose every start failed."""
-    failures = [one for one in search.history if isinstance(one, Failure)]
+    failures = search.failures
     first = next((one for one in failures if not one.is_invalid), failures[0])
     lack = "is valid" if first.is_invalid else "gave a result"
     message = (

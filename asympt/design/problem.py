@@ -1,6 +1,6 @@
 """What is to be optimised, and the trial of one design: a worker's task."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 import numpy as np
 
@@ -16,7 +16,10 @@ from .box import Box
 from .objective import Objective
 
 #: A varied value counts as at least this share of its range, where its size matters.
-_LEAST_SIZE = 1e-3
+_LEAST_SIZE = 1e-6
+#: The solver's tolerance has a floor for U, which a weak drift may be far below. If the
+#: cost's error is this many times what `tol` stands for, it is solved so much closer.
+_TOO_ROUGH, _CLOSER = 10.0, 1e-2
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -24,10 +27,12 @@ class Trial:
     """A design that was solved. Its cost is the objective, negated to maximise."""
 
     point: Array
+    #: The relative tolerance to which it was solved.
+    tol: float
     cost: float
     #: The estimated error of the cost, from those of U and D.
     error: float
-    #: The change in the cost that the relative tolerance stands for.
+    #: The change in the cost that the problem's `tol` stands for.
     tolerance: float
     #: The derivatives of the cost along the unit cube's axes, and their errors.
     slopes: Array
@@ -79,6 +84,15 @@ class Problem:
 
     def attempt(self, point: Array, tol: float) -> Trial | Failure:
         """Solve one design, with its gradient."""
+        first = self._attempt(point, tol)
+        if isinstance(first, Failure) or tol < self.tol:
+            return first
+        if first.error <= _TOO_ROUGH * first.tolerance:
+            return first
+        second = self._attempt(point, _CLOSER * tol)
+        return second if isinstance(second, Trial) else first
+
+    def _attempt(self, point: Array, tol: float) -> Trial | Failure:
         try:
             case = self.case_at(point)
         except InputError as error:
@@ -87,7 +101,7 @@ class Problem:
         try:
             found = gradient(case, names, tol=tol, engine=self.engine, progress=False)
         except ToleranceError as error:
-            best = error.result and self._trial(point, error.result)
+            best = error.result and self._trial(point, tol, error.result)
             rough = best if isinstance(best, Trial) else None
             return Failure(point, str(error), rough=rough)
         except InputError as error:
@@ -96,9 +110,9 @@ class Problem:
             if isinstance(error.__context__, KeyboardInterrupt):
                 raise KeyboardInterrupt from None  # a compiled library has wrapped it
             return Failure(point, Point.failure(error).message)
-        return self._trial(point, found)
+        return self._trial(point, tol, found)
 
-    def _trial(self, point: Array, found: Gradient) -> Trial | Failure:
+    def _trial(self, point: Array, tol: float, found: Gradient) -> Trial | Failure:
         """The cost and, by the chain rule, its slopes."""
         objective, solution = self.objective, found.solution
         rates = _by_name(solution.drift, solution.dispersion)
@@ -128,19 +142,17 @@ class Problem:
         allowed = {name: self.tol * sizes[name] for name in objective.inputs}
         return Trial(
             point=point,
+            tol=tol,
             cost=objective.sign * value,
             error=objective.spread(inputs, shifts),
             tolerance=objective.spread(inputs, allowed),
             slopes=objective.sign * slopes * stretches,
             slope_errors=slope_errors * stretches,
             rates=SolvedRates(
-                **{name: getattr(solution, name) for name in _SOLVED_RATES}
+                **{f.name: getattr(solution, f.name) for f in fields(SolvedRates)}
             ),
             notes=tuple(dict.fromkeys((*solution.notes, *found.notes))),
         )
-
-
-_SOLVED_RATES = tuple(SolvedRates.__dataclass_fields__)
 
 
 def _by_name(drift: Array, dispersion: Array) -> dict[str, Array]:

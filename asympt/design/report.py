@@ -5,8 +5,10 @@ from dataclasses import asdict
 
 import numpy as np
 
+from spectral.spaces.space import Array
+
 from .edges import MARGIN
-from .problem import Failure, Trial
+from .problem import Trial
 from .result import Optimum, Start
 from .search import Ending, Search
 
@@ -49,7 +51,7 @@ def optimum_of(best: Search, searches: Sequence[Search], is_final: bool) -> Opti
     # The search stops short of an edge, and the optimum may lie on it.
     beyond = sum(2 * MARGIN * abs(trial.slopes @ edge.normal) for edge in ending.edges)
 
-    def by_name(numbers: np.ndarray) -> dict[str, float]:
+    def by_name(numbers: Array) -> dict[str, float]:
         return dict(zip(box.names, numbers.tolist(), strict=True))
 
     return Optimum(
@@ -87,7 +89,7 @@ def _start_of(search: Search) -> Start:
     costs = [one.cost if isinstance(one, Trial) else np.nan for one in search.history]
     ending = ending_of(search)
     if ending is None:
-        failures = [one for one in search.history if isinstance(one, Failure)]
+        failures = search.failures
         message = f"it solved no design: {failures[0].reason}" if failures else None
     else:
         message = ending.shortfall or ""
@@ -114,6 +116,11 @@ def _notes(ending: Ending, searches: Sequence[Search]) -> tuple[str, ...]:
         notes.append(
             f"the optimum presses against invalid designs, and stops {MARGIN:.1%} of "
             f"the ranges short of them: {ending.edges[-1].reason}"
+        )
+    if ending.shortfall is None and ending.curvature is None:
+        notes.append(
+            "the objective has reached zero, which no design can better, though "
+            "others may match it"
         )
     if ending.is_flat:
         notes.append(

@@ -197,12 +197,13 @@ class Optimum:
         histories = np.concatenate([start.history for start in self.starts])
         designs = f"designs tried: {histories.size}"
         if failed := np.isnan(histories).sum():
-            designs += f", of which {failed} were invalid or had no result"
+            designs += f" ({failed} invalid or without a result)"
         lines = [f"engine: {self.engine}; {designs}"]
         if self.converged:
+            gain = f"{self.remaining_gain:.0e}" if self.remaining_gain else "nothing"
             lines.append(
-                "confirmed by a tighter solve, whose projected gradient leaves "
-                f"{self.remaining_gain:.0e} to gain"
+                f"confirmed by a tighter solve, whose projected gradient leaves {gain} "
+                "to gain"
             )
             if not self.active_bounds:
                 lines.append("no bound is active")

@@ -7,9 +7,10 @@ import numpy as np
 
 from spectral.spaces.space import Array
 
-from .curvature import REACH, Curvature
-from .descent import descend, within_cube
-from .edges import Edge, edge_between
+from .curvature import Curvature
+from .descent import Attempt, descend, within_cube
+from .edges import MARGIN, Edge, edge_between
+from .probes import far_points, near_points
 from .problem import Failure, Problem, Trial
 
 #: Solves the design at a point to a tolerance, here or on a worker.
@@ -25,8 +26,6 @@ _INVALID_STARTS, _UNSOLVED_STARTS = 200, 6
 _ROUNDS = 60
 #: Newton's steps go on, at most this many, until this share of the tolerance is left.
 _POLISHES, _POLISHED = 4, 0.01
-#: Pairs of designs from all over the box, with which to get off a plateau.
-_FAR_PAIRS = 3
 #: The confirming solve's tolerance, over that of the search.
 _TIGHTER = 0.1
 
@@ -72,6 +71,11 @@ class Search:
         """The designs that were solved. The first is the start."""
         return [one for one in self.history if isinstance(one, Trial)]
 
+    @property
+    def failures(self) -> list[Failure]:
+        """The designs that were tried in vain."""
+        return [one for one in self.history if isinstance(one, Failure)]
+
     def so_far(self, shortfall: str) -> Ending | None:
         """The best design yet, if any was solved."""
         best = min(self.trials, key=lambda trial: trial.cost, default=None)
@@ -87,14 +91,13 @@ class Search:
             self.ending = self.so_far(str(reason))
 
     def _attempt(self, point: Array) -> Trial | Failure:
-        failures = [one for one in self.history if isinstance(one, Failure)]
-        unsolved = [one for one in failures if not one.is_refusal]
+        unsolved = [one for one in self.failures if not one.is_refusal]
         if len(unsolved) >= _MAX_UNSOLVED:
             raise _GaveUp(
                 f"{len(unsolved)} designs could not be solved; the last: "
                 f"{unsolved[-1].reason}"
             )
-        solves = len(self.history) - sum(one.is_invalid for one in failures)
+        solves = len(self.history) - sum(one.is_invalid for one in self.failures)
         if solves >= _DESIGNS + _DESIGNS_PER_NAME * self._size:
             raise _GaveUp(f"it had not settled after {solves} designs")
         self.history.append(self._solver(point, self.problem.tol))
@@ -120,7 +123,7 @@ class Search:
 
     def _settle(self, start: Trial) -> Ending:
         """Descend until neither the curvature nor a probe shows anything better."""
-        here, fault_at = start, self.problem.fault_at
+        here, was_blocked = start, False
         for _ in range(_ROUNDS):
             before, descent = here, descend(here, self._edges, self._attempt)
             here, obstacle = descent.end, descent.obstacle
@@ -132,29 +135,57 @@ class Search:
 
             curvature = Curvature.measured(here, self.problem.box, self._attempt)
             here = self._polished(here, curvature, self._attempt)
+            if self._is_unbeatable(here):
+                return Ending(here)
             if not self._is_stationary(here, curvature):
-                if not obstacle and here.cost < before.cost - here.tolerance:
-                    continue
-                if curvature.holds_at(here):
-                    raise _GaveUp(_why_stuck(obstacle))
-                continue
-
-            pressed = [edge for edge in self._edges if edge.touches(here.point)]
-            if stale := [e for e in pressed if not e.holds_at(here.point, fault_at)]:
-                self._edges = [edge for edge in self._edges if edge not in stale]
-                continue
-
-            probes = self._solved(self._near_points(here, curvature))
-            is_flat = any(_is_level(probe, here) for probe in probes)
-            is_false_start = here is start and curvature.free.any()
-            if is_flat or is_false_start:
-                probes += self._solved(self._far_points())
-            best = min(probes, key=lambda probe: probe.cost, default=here)
-            if best.cost >= here.cost or _is_level(best, here):
-                return Ending(here, None, curvature, tuple(pressed), is_flat)
-            here = best
-            self._edges = [edge for edge in self._edges if edge.room(here.point) > 0]
+                has_gained = here.cost < before.cost - here.tolerance
+                is_stuck = not has_gained and curvature.holds_at(here)
+                if is_stuck or (obstacle and was_blocked):
+                    raise _GaveUp(self._why_stuck(here, obstacle))
+                was_blocked = obstacle is not None
+            elif not self._drop_false_edges(here):
+                outcome = self._look_around(here, curvature, is_start=here is start)
+                if isinstance(outcome, Ending):
+                    return outcome
+                here = outcome
+                self._edges = [e for e in self._edges if e.room(here.point) > 0]
         raise _GaveUp(f"it had not settled after {_ROUNDS} descents")
+
+    def _why_stuck(self, here: Trial, obstacle: Failure | None) -> str:
+        for failure in self.failures:
+            if not failure.is_invalid and max(abs(failure.point - here.point)) < MARGIN:
+                obstacle = failure
+        if obstacle:
+            return f"it presses against designs that have no result: {obstacle.reason}"
+        return (
+            "the objective has a slope there, yet no step gains; it may have a corner "
+            "or a jump, or need a smaller tol"
+        )
+
+    def _drop_false_edges(self, here: Trial) -> bool:
+        """Forget planes that bar valid designs here. Returns whether there were any."""
+        fault_at, count = self.problem.fault_at, len(self._edges)
+        self._edges = [
+            edge
+            for edge in self._edges
+            if not edge.touches(here.point) or edge.holds_at(here.point, fault_at)
+        ]
+        return len(self._edges) < count
+
+    def _look_around(
+        self, here: Trial, curvature: Curvature, is_start: bool
+    ) -> Ending | Trial:
+        """A stationary design as the optimum, unless a probe finds a better one."""
+        probes = self._solved(near_points(here.point, curvature, self._random))
+        is_flat = any(_is_level(probe, here) for probe in probes)
+        # A start is seldom stationary but by symmetry.
+        if is_flat or (is_start and curvature.free.any()):
+            probes += self._solved(far_points(self._size, self._random))
+        best = min(probes, key=lambda probe: probe.cost, default=here)
+        if best.cost < here.cost and not _is_level(best, here):
+            return best
+        pressed = tuple(edge for edge in self._edges if edge.touches(here.point))
+        return Ending(here, None, curvature, pressed, is_flat)
 
     def _is_unbeatable(self, trial: Trial) -> bool:
         """As where abs(drift − 0.1) has reached zero, although its slope has not."""
@@ -170,12 +201,7 @@ class Search:
         retreat = self._attempt(within_cube(here.point + room * edge.normal))
         return retreat if isinstance(retreat, Trial) else here
 
-    def _polished(
-        self,
-        here: Trial,
-        curvature: Curvature,
-        attempt: Callable[[Array], Trial | Failure],
-    ) -> Trial:
+    def _polished(self, here: Trial, curvature: Curvature, attempt: Attempt) -> Trial:
         """Take Newton's steps. They use only slopes, so noise in the cost is no bar."""
         share = 1.0
         for _ in range(_POLISHES):
@@ -196,35 +222,16 @@ class Search:
         """Whether the projected gradient promises no gain that would count."""
         prospect = curvature.prospect(trial, self._edges)
         is_small = prospect.gain <= trial.resolution + prospect.noise
-        return self._is_unbeatable(trial) or (is_small and curvature.holds_at(trial))
-
-    def _near_points(self, here: Trial, curvature: Curvature) -> list[Array]:
-        """Probes for a saddle or an inflection, as symmetry makes at a flat wall."""
-        if not curvature.free.any():
-            return []
-        directions = [curvature.softest_direction()]
-        if curvature.free.sum() > 1:
-            directions.append(curvature.free * self._random.choice([-1, 1], self._size))
-            directions[-1] = directions[-1] * self._random.uniform(0.5, 1, self._size)
-        steps = [sign * REACH * one for one in directions for sign in (1, -1)]
-        # A step that would leave the cube is mirrored in the face, from where it began.
-        points = [
-            here.point + np.where(np.abs(here.point + step - 0.5) > 0.5, -step, step)
-            for step in steps
-        ]
-        return list(np.unique(points, axis=0))
-
-    def _far_points(self) -> list[Array]:
-        points = self._random.random((_FAR_PAIRS, self._size))
-        return [*points, *(1 - points)]
+        return is_small and curvature.holds_at(trial)
 
     def _solved(self, points: Iterable[Array]) -> list[Trial]:
         return [one for one in map(self._attempt, points) if isinstance(one, Trial)]
 
     def confirm(self) -> None:
         """Solve the optimum more tightly, and judge it again by that gradient."""
-        ending, tol = self.ending, _TIGHTER * self.problem.tol
+        ending = self.ending
         assert ending is not None
+        tol = _TIGHTER * ending.trial.tol
 
         def attempt(point: Array) -> Trial | Failure:
             self.history.append(self._solver(point, tol))
@@ -255,12 +262,3 @@ class Search:
 def _is_level(first: Trial, second: Trial) -> bool:
     """Whether two costs are the same, as far as that counts or can be told."""
     return abs(first.cost - second.cost) <= first.error + second.resolution
-
-
-def _why_stuck(obstacle: Failure | None) -> str:
-    if obstacle:
-        return f"it presses against designs that have no result: {obstacle.reason}"
-    return (
-        "the objective has a slope there, yet no step gains; it may have a corner or "
-        "a jump, or need a smaller tol"
-    )
