@@ -104,8 +104,10 @@ class Curvature:
         """How far the true optimum may be along each axis, if no edge is near."""
         inverse = np.linalg.inv(self._convex(trial.slopes[self.free]))
         from_slopes = self._on_all_axes(np.abs(inverse) @ trial.slope_errors[self.free])
-        # Twice the step, since the curvature is known only roughly.
-        return 2 * np.abs(self.prospect(trial, []).step) + from_slopes
+        # The curvature is known only roughly, and so is Newton's step: in its length,
+        # and in its direction.
+        step = np.abs(self.prospect(trial, []).step)
+        return 2 * step + self.free * step.max() / 2 + from_slopes
 
     def _convex(self, slopes: Array) -> Array:
         """The matrix with positive eigenvalues. Saddles are left to probes."""

@@ -51,6 +51,9 @@ def optimum_of(best: Search, searches: Sequence[Search], is_final: bool) -> Opti
     # The search stops short of an edge, and the optimum may lie on it.
     beyond = sum(2 * MARGIN * abs(trial.slopes @ edge.normal) for edge in ending.edges)
 
+    # The gain counts twice, since the curvature is known only roughly.
+    unreached = 2 * np.nan_to_num(gain) + beyond
+
     def by_name(numbers: Array) -> dict[str, float]:
         return dict(zip(box.names, numbers.tolist(), strict=True))
 
@@ -59,7 +62,7 @@ def optimum_of(best: Search, searches: Sequence[Search], is_final: bool) -> Opti
         goal=objective.goal,
         formula=objective.formula,
         objective=objective.sign * trial.cost + 0.0,
-        objective_error=float(trial.error + np.nan_to_num(gain) + beyond),
+        objective_error=float(trial.error + unreached),
         remaining_gain=gain,
         parameters=box.values(trial.point),
         parameter_errors=by_name(distances * stretches),

@@ -49,7 +49,7 @@ class Optimum:
     goal, formula : str
         "maximise" or "minimise", and what.
     objective, objective_error : float
-        The formula's value. Its error counts that of the solve, and `remaining_gain`.
+        The formula's value. Its error counts the solve's, and twice `remaining_gain`.
     remaining_gain : float
         What the projected gradient and the curvature still promise. NaN if unknown.
     parameters, parameter_errors : mapping of str to float
