@@ -14,7 +14,7 @@ from ...model.fluid import Fluid
 from ...model.formulas.evaluate import evaluate
 from ...model.formulas.expressions import X
 from ...model.formulas.functions import Hazard
-from ...model.formulas.sampling import VARIABLES, guards
+from ...model.formulas.sampling import VARIABLES, guards, sample
 from ...model.scaling import fluid_for, geometry_for
 from .cell_motion import CellMotion
 from .variables import NoDerivative, Variable
@@ -152,6 +152,8 @@ class Trials:
         shares = 0.5 + np.sqrt(2) * np.arange(len(variables)) % 0.5
         trials = dict(zip(variables, _TRIAL * shares / reaches, strict=True))
         trials = {v: float(step) for v, step in trials.items() if v not in self._steps}
+        for variable in [one for one in trials if _is_amplitude(varied, one)]:
+            self._steps[variable] = trials.pop(variable)
         for variable in [one for one in trials if _is_doubtful(varied, one)]:
             self._try({variable: trials.pop(variable)})
         if trials:
@@ -185,6 +187,20 @@ class Trials:
             return str(error)
         self._steps |= trials
         return None
+
+
+def _is_amplitude(varied: VariedCase, variable: Variable) -> bool:
+    """Whether it only multiplies smooth, periodic terms of walls, and needs no trial."""
+    if variable.is_key or variable.name in varied.names_beside_heights:
+        return False
+    for height in varied.heights.values():
+        rise = partial_derivative(height, variable.symbol)
+        if rise.free_symbols - {X} or any(guards(rise)):
+            return False
+        here, beyond = sample(rise, np.array([_ALONG_WALL, _ALONG_WALL + 1]))
+        if np.abs(beyond - here).max() > 1e-12 * np.abs(here).max():
+            return False
+    return True
 
 
 def _is_doubtful(varied: VariedCase, variable: Variable) -> bool:

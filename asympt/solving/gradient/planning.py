@@ -1,5 +1,6 @@
 """All that a gradient needs to know before any solve, and the solver bound to it."""
 
+import math
 from collections.abc import Mapping, Sequence, Set
 from copy import copy
 from dataclasses import replace
@@ -8,17 +9,16 @@ from typing import Any
 import numpy as np
 
 from spectral.spaces.curve_search import with_joints
-from spectral.spaces.space import Array, Space
+from spectral.spaces.space import Space
 
 from ...errors import InputError
 from ...model.case import Case
-from ...model.formulas.expressions import SMALL, X
-from ...model.scaled import ScaledCase
-from ...symbolic.weak_form import Setting
+from ...model.formulas.expressions import SMALL
 from ..averaging import averaged
 from ..breaks import Breaks
 from ..coefficients import Coefficients
 from ..discretisation import Discretisation, Frame
+from ..resolution import MAX_LINE_ORDER
 from ..survey import Survey
 from .cell_motion import CellMotion
 from .moving_flow import KeptFlow
@@ -28,6 +28,9 @@ from .sketch import WallSketch, sketch_of
 from .variables import NoDerivative, Variable
 from .varied_case import VariedCase
 from .velocities import Velocities
+
+#: A corner that turns by less than this angle is graded by so many more decades.
+_BLUNT, _DEEPER = 0.7, 2
 
 
 class Plan:
@@ -71,18 +74,6 @@ def _varied(case: Case, variables: Sequence[Variable]) -> VariedCase:
         raise
 
 
-class _WiderSurvey(Survey):
-    """Also holds the wavenumbers of what the variables add."""
-
-    def __init__(self, case: ScaledCase, setting: Setting, plan: Plan) -> None:
-        super().__init__(case, setting, order=1)
-        self._walls = plan.walls.values() if setting.mapped else ()
-
-    def bandwidth(self, axis: str, tolerance: float) -> int:
-        rises = [wall.bandwidth(tolerance) for wall in self._walls if axis == "x"]
-        return max([super().bandwidth(axis, tolerance), *rises])
-
-
 class PlannedDiscretisation(Discretisation):
     """Chooses its method for the sketch, and solves the case itself.
 
@@ -112,21 +103,56 @@ class PlannedDiscretisation(Discretisation):
             self.case = replace(plan.sketch, **walls)
         super()._bind(engine)
         self._coefficients = Coefficients(base, self.setting)
-        if self._resolution.is_meshed and len(joints := self._joints()):
-            outline = self._spaces.outline
-            self._spaces.outline = with_joints(outline, joints, base.periodicity)
+        if self._resolution.is_meshed:
+            self._add_joints()
+            self._grade_blunt_corners()
+        elif "x" in self.axes and plan.walls:
+            self._hold_rises()
 
-    def _joints(self) -> Array:
-        """Points of the walls at which their velocity needs a vertex of the mesh."""
+    def _add_joints(self) -> None:
+        """Give the mesh a vertex wherever the velocity of a wall needs one."""
+        plan, periodicity = self._plan, self.case.periodicity
+        on_graphs = (wall.joints(self.tolerance) for wall in plan.walls.values())
+        if len(joints := np.concatenate([plan.cell.moving_vertices(), *on_graphs])):
+            outline = self._spaces.outline
+            self._spaces.outline = with_joints(outline, joints, periodicity)
+
+    def _grade_blunt_corners(self) -> None:
+        """Start with deeper grading if vertices move, and some barely turn the wall.
+
+        Such a corner's share of U and D goes as the square of its turn, so `solve`
+        hardly grades it. Its share of a derivative goes as the turn itself.
+        """
+        if "corners" in self.axes and len(self._plan.cell.moving_vertices()):
+            turns = np.abs(self._spaces.outline.corners[1] - np.pi)
+            if np.any(turns < _BLUNT) and self._resolution.layer is None:
+                axis = self.axes["corners"]
+                size = min(axis.size + _DEEPER, max(axis.size, axis.limit - 2))
+                self.axes["corners"] = replace(axis, size=size)
+
+    def _hold_rises(self) -> None:
+        """Start a mapped channel with every wavenumber that its walls could gain."""
         walls = self._plan.walls.values()
-        on_graphs = (wall.joints(self.tolerance) for wall in walls)
-        return np.concatenate([self._plan.cell.moving_vertices(), *on_graphs])
+        if not (count := max(wall.bandwidth(self.tolerance) for wall in walls)):
+            return
+        # Such a wave fades as exp(−k d) from the wall. Across a half-width h, each
+        # digit of the derivatives takes about 1.3 k h in the square of the degree.
+        digits, depth = -math.log10(self.tolerance), self.strengths.half_width
+        least = {
+            "x": count + digits,
+            "y": math.sqrt(2.6 * math.pi * count * depth * digits),
+        }
+        if self._resolution.is_piecewise("x"):  # its size is the order of elements
+            least["x"] = min(least["x"], MAX_LINE_ORDER // 2)
+        for name, size in least.items():
+            axis = self.axes[name]
+            self.axes[name] = replace(axis, size=max(axis.size, round(size)))
 
     def _survey(self) -> Survey:
+        """With the wavenumbers of what the variables add to the fields."""
         fields = self.case.present_fields().values()
-        adds_to_fields = any(part.has(SMALL) for parts in fields for part in parts)
-        if adds_to_fields or any(w.rise.has(X) for w in self._plan.walls.values()):
-            return _WiderSurvey(self.case, self.setting, self._plan)
+        if any(part.has(SMALL) for parts in fields for part in parts):
+            return Survey(self.case, self.setting, order=1)
         return super()._survey()
 
     def frame(self, resolution: Mapping[str, int]) -> Frame:

@@ -6,7 +6,7 @@ diffusivity. So a derivative in scaled units is one in the case's, times a const
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -28,6 +28,7 @@ from ...model.formulas.expressions import (
 from ...model.scaled import Mobility, ScaledCase, Vector
 from ...model.scaling import scale
 from ...model.units import first_period
+from ...model.values import names_within
 from ...physics.symbols import DIFFUSIVITY
 from ...power_series import as_series
 from ..coefficients import case_formulas, values_of
@@ -98,6 +99,13 @@ class VariedCase:
             symbol.name: _with_powers_joined(formula)
             for symbol, formula in formulas.items()
         }
+
+    @cached_property
+    def names_beside_heights(self) -> set[str]:
+        """The names in all of the case's formulas but those of `heights`."""
+        case = self.case
+        cell = replace(case.cell, **dict.fromkeys(self.heights, 0.0))
+        return names_within((cell, case.particle, case.fields), case.parameters)
 
     def at(self, formula: sympy.Expr, where: Mapping[sympy.Symbol, Any]) -> Any:
         """A formula's values in the case itself. They may be polynomials in q."""

@@ -22,6 +22,8 @@ from .varied_case import VariedCase, partial_derivative
 
 #: A speed that is missed by more than this share of the variable's reach is not met.
 _MISSED = 1e-4
+#: How many motions of a mesh are tabulated at a time.
+_BATCH = 24
 
 
 @dataclass(frozen=True, eq=False)
@@ -153,12 +155,15 @@ class Velocities:
                 "it breaks a wall open, or parts a wall from a corner or a step of a "
                 "field that it touches",
             )
-        for coefficients in np.moveaxis(found.coefficients, -1, 0):
-            values = {j: space.values(coefficients, j) for j in ("", "x", "y")}
-            yield Motion(
-                {k: values[""][..., i] for i, k in enumerate("xy")},
-                {(k, j): values[j][..., i] for i, k in enumerate("xy") for j in "xy"},
-            )
+        for start in range(0, len(self.movers), _BATCH):
+            batch = found.coefficients[..., start : start + _BATCH]
+            values = {}
+            for i, k in enumerate("xy"):
+                for j in ("", "x", "y"):
+                    values[k, j] = np.moveaxis(space.values(batch[:, i], j), -1, 0)
+            for n in range(batch.shape[-1]):
+                velocity = {k: values[k, ""][n] for k in "xy"}
+                yield Motion(velocity, {kj: v[n] for kj, v in values.items() if kj[1]})
 
     def _held_planes(self, space: ElementSpace) -> Iterator[Constraints]:
         periods = self._varied.base.periodicity.lengths
