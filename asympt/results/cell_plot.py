@@ -26,6 +26,8 @@ _LABELS = {
 _PIXELS, _MOST_PIXELS = 241, 601
 #: The samples that a tile or an obstacle needs across it.
 _PIXELS_PER_FEATURE = 60
+#: Arrows along each side of one cell.
+_ARROWS = 20
 
 #: The field at x and y in units of the period; beyond a wall, its value at the wall.
 Sample = Callable[[Array, Array], Array]
@@ -73,7 +75,12 @@ def plot_field(
     if case.top is None and (case.periodicity.is_oblique or cells.counts != (1, 1)):
         ax.fill(*cells.outline.T, fill=False, ec="tab:red", ls="--", lw=1, zorder=2)
     if name == "polar_order":
-        x, y = np.meshgrid(*(np.linspace(a, b, 41)[1::2] for a, b in window))
+        # As many arrows for any block of cells, spaced alike along both of its sides.
+        counts = np.ceil(
+            _ARROWS * np.divide(cells.counts, np.prod(cells.counts) ** 0.5)
+        )
+        middles = ((np.arange(count) + 0.5) / count for count in counts)
+        x, y = np.meshgrid(*map(np.interp, middles, [(0, 1)] * 2, window))
         polar = fields.moments((x * case.length, y * case.length, 0.0), t)[1]
         # A few arrows in a wall layer would dwarf all the others.
         sizes = np.linalg.norm(polar, axis=-1)

@@ -41,12 +41,16 @@ class Breaks:
         The axes along which some jump is on no such plane.
     curved_names
         The coefficients that have such a jump.
+    on_faces
+        Whether an oblique open cell has corners on its faces and no curved jump. A mesh
+        is then cut along those faces.
     """
 
     def __init__(self, case: ScaledCase) -> None:
         self._case = case
         #: The axes that lie along the edges of an oblique cell.
         self._oblique = {"x", "y"} if case.periodicity.is_oblique else set()
+        self._oblique_seams = self._oblique & {*case.kinked_seams}
         periods = spans_of(case)
         if case.time_period:
             periods["t"] = case.time_period
@@ -56,6 +60,7 @@ class Breaks:
             self._spans["y"] = case.y_range()
         self.planes: dict[str, list[float]] = {}
         self.curved, self.curved_names = "", set[str]()
+        self.on_faces = False
         self._formulas: dict[sympy.Symbol, sympy.Expr] = {}
         if not case.has_field_kinks:
             return
@@ -70,6 +75,11 @@ class Breaks:
         straight = [axis for axis in self._spans if axis not in self._oblique]
         self.planes = {a: found for a in straight if (found := self._planes(a))}
         bent = {s.name: self._jumps_askew(s, f) for s, f in self._formulas.items()}
+        has_seams = case.kind == "open" and bool(self._oblique_seams)
+        self.on_faces = has_seams and not any(bent.values())
+        for symbol, formula in self._formulas.items():
+            if self._oblique and not self.on_faces and self._jumps_at_faces(formula):
+                bent[symbol.name] |= self._oblique
         self.curved_names = {name for name, axes in bent.items() if axes}
         self.curved = "".join(sorted(set().union(*bent.values())))
 
@@ -97,8 +107,13 @@ class Breaks:
 
     @property
     def calls_for_triangles(self) -> bool:
-        """Whether, in x and y, a jump is curved or crosses another very singularly."""
+        """Whether, in x and y, a jump is curved or crosses another very singularly.
+
+        The faces of an oblique cell need them too.
+        """
         both = {"x", "y"}
+        if self.on_faces:
+            return True
         return both <= set(self.curved) or (
             self.mobility_jumps and both <= self.jumping
         )
@@ -125,7 +140,7 @@ class Breaks:
         """The axes along which a break on a curve leaves a spectrum without end."""
         everything = sympy.Tuple(*self._formulas.values())
         calls = everything.atoms(sympy.Abs, sympy.sign, *STEPS)
-        seams = self._oblique if self._oblique & {*self._case.kinked_seams} else ()
+        seams = self._oblique if self._oblique_seams else ()
         return set(self.curved).union(seams, *map(self._bends_along, calls))
 
     def _jumps_askew(self, symbol: sympy.Symbol, formula: sympy.Expr) -> set[str]:
@@ -139,14 +154,12 @@ class Breaks:
         axes = set[str]().union(*map(self._bends_along, slopes))
         if self._case.has_curved_jumps:
             axes.update(*(own for own in map(self._axes_of, steps) if len(own) > 1))
-        if self._oblique and self._jumps_at_faces(formula):
-            axes |= self._oblique
         return axes
 
     def _jumps_at_faces(self, formula: sympy.Expr) -> bool:
         """Whether a formula differs between opposite faces of an oblique cell."""
         case = self._case
-        if not (case.has_curved_jumps or self._oblique & {*case.kinked_seams}):
+        if not (case.has_curved_jumps or self._oblique_seams):
             return False
         along, other, when = np.random.default_rng(0).uniform(size=(3, _SAMPLES))
         beside = np.full(_SAMPLES, _BESIDE)

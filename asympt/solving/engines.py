@@ -45,6 +45,11 @@ def choose_engine(
             "the spectral engine cannot follow a step or a corner in y that is not "
             "parallel to the walls: use the elements engine"
         )
+    if requested == "spectral" and breaks.on_faces:
+        raise InputError(
+            "the spectral engine cannot follow a field that has a corner on the faces "
+            "of an oblique cell: use the elements engine"
+        )
     if requested == "elements" or not smooth or askew:
         return "elements"
     if requested == "spectral":

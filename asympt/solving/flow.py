@@ -18,11 +18,9 @@ from ..model.scaled import ScaledCase
 from ..physics.symbols import FLOW, FLOW_GRADIENT
 from ..power_series import PowerSeries
 from ..symbolic.weak_form import RADIUS, SHEAR, STRETCH, Setting
+from .closed_cells import is_open
 from .meshes import element_space, outline_of
 from .narrow_gaps import naming_the_gap
-
-#: Directions that differ by less than this angle are the same, as a user types them.
-_PARALLEL = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,29 +32,13 @@ class Drive:
 
     @classmethod
     def of(cls, case: ScaledCase) -> "Drive":
-        """What `mean_flow` prescribes. The fluid moves only where the cell is open."""
+        """What `mean_flow` prescribes. The case has checked that it gets through."""
         along_x, along_y = case.mean_flow, case.mean_flow_y
-        if len(case.open_directions) == case.directions:
+        if is_open(case):
             means = [part for part in (along_x, along_y) if part is not None]
             return cls(np.eye(len(means), 2), means)
-        if not case.open_directions:
-            raise InputError(
-                "mean_flow: the obstacles block the flow in every direction"
-            )
         ((x, y),) = case.open_directions
-        if along_y is None:
-            is_possible, mean = abs(x) > _PARALLEL, along_x / x
-        else:
-            mean, across = x * along_x + y * along_y, x * along_y - y * along_x
-            is_possible = all(
-                abs(across.subs(SMALL, at)) <= _PARALLEL * abs(mean.subs(SMALL, at))
-                for at in (0, 1)
-            )
-        if not is_possible:
-            raise InputError(
-                f"mean_flow: the obstacles let the fluid pass only along "
-                f"[{x + 0.0:.7g}, {y + 0.0:.7g}]; give a vector in that direction"
-            )
+        mean = along_x / x if along_y is None else x * along_x + y * along_y
         return cls(np.array([[x, y]]), [mean])
 
 

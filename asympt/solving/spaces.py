@@ -54,9 +54,13 @@ class Spaces:
 
     @cached_property
     def outline(self) -> "Outline":
+        """What is meshed: the walls, and the lines on which the fields break."""
         from .meshes import outline_of
 
         outline = outline_of(self._case, mirrored=self._resolution.wants_multigrid)
+        if self._breaks.on_faces:
+            cell = self._case.periodicity
+            return replace(outline, periods=cell.lengths, axes=CellAxes.along(cell))
         planes = self._breaks.planes
         return replace(outline, planes=(planes.get("x", []), planes.get("y", [])))
 
