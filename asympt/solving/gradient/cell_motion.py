@@ -142,7 +142,7 @@ class CellMotion:
         return rises or shifts or bool(self.strains[number].any())
 
     def moving_vertices(self) -> Array:
-        """The ends of the straight curves that move. The solver drops collinear ones."""
+        """The ends of the straight curves that move, collinear ones included."""
         numbers = {n for one in self.differences.values() for n in one.curves}
         curves = (self._shapes.curves[number] for number in sorted(numbers))
         ends = [curve.at([0, 1]) for curve in curves if curve.straight]

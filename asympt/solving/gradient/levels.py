@@ -27,6 +27,8 @@ from .varied_case import partial_derivative
 #: A derivative may vanish. Its error then counts against that of a difference between
 #: two solves, whose cases differ by these shares: in a key, and in the cell's shape.
 _KEY_STEP, _SHAPE_STEP = 1.0, 0.03
+#: What F lacks is paired with what G lacks, so its tails count only with this factor.
+_LEFT_TAIL = 0.1
 
 
 def measure_derivatives(
@@ -50,7 +52,7 @@ def measure_derivatives(
     floors = np.outer(plan.reaches / steps, level.scales)
     scales = np.maximum(np.repeat(largest, [n, n * n], axis=1), floors)
     own = level.scales if level.own_scales is None else level.own_scales
-    own_scales = np.maximum(np.abs(values), floors * own / level.scales)
+    own_scales = np.maximum(np.abs(values), np.outer(plan.reaches, own))
     # What cancels in U and D does so in their derivatives, too.
     gross += np.outer(plan.reaches, level.gross)
     _, *left = sensitivities.pairings.left.values()
@@ -62,7 +64,8 @@ def measure_derivatives(
         own_scales=np.append(own, own_scales),
         gross=np.append(level.gross, gross),
         tails={
-            kind: max(tail, tails.get(kind, 0.0)) for kind, tail in level.tails.items()
+            kind: max(tail, _LEFT_TAIL * tails.get(kind, 0.0))
+            for kind, tail in level.tails.items()
         },
         solver_error=hierarchy.solver.error,
     )

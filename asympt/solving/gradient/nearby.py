@@ -13,7 +13,7 @@ from ...errors import InputError
 from ...model.fluid import Fluid
 from ...model.formulas.evaluate import evaluate
 from ...model.formulas.expressions import X
-from ...model.formulas.functions import Hazard
+from ...model.formulas.functions import STEPS, Hazard
 from ...model.formulas.sampling import VARIABLES, guards, sample
 from ...model.scaling import fluid_for, geometry_for
 from .cell_motion import CellMotion
@@ -50,6 +50,12 @@ class _Sampler:
         """The size of the derivative in each variable, which must have one."""
         slopes = (partial_derivative(formula, one.symbol) for one in self._variables)
         return np.array([self.size(slope) for slope in slopes])
+
+    def step_rates(self, formula: sympy.Expr) -> Iterator[Array]:
+        """For each step, about how far each variable moves it, in cells."""
+        for step in formula.atoms(*STEPS):
+            if spread := np.ptp(self._values(step.args[0])):
+                yield self.rates(step.args[0]) / spread
 
     def rough_in(self, formula: sympy.Expr) -> list[str]:
         """The variables in which a formula has no derivative, over a whole region."""
@@ -126,6 +132,7 @@ def reaches_of(varied: VariedCase, motion: CellMotion) -> Array:
         for label, formula in formulas:
             if not formula.free_symbols.isdisjoint(varied.origins):
                 reaches.append(rates(in_fluid, label, formula) / size)
+                reaches += in_fluid.step_rates(formula)
     for key, height in varied.heights.items():
         rates(along_wall, key, height)
     for period in (*varied.vectors, varied.time_period or sympy.S.One):
@@ -190,7 +197,7 @@ class Trials:
 
 
 def _is_amplitude(varied: VariedCase, variable: Variable) -> bool:
-    """Whether it only multiplies smooth, periodic terms of walls, and needs no trial."""
+    """Whether it only multiplies smooth, periodic terms of walls, as is valid."""
     if variable.is_key or variable.name in varied.names_beside_heights:
         return False
     for height in varied.heights.values():

@@ -4,15 +4,19 @@ The elements end on those planes, and move with them. A step then never crosses 
 quadrature point, and the derivative needs no term on its surface.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 import sympy
 
 from spectral.spaces.space import Array
 
+from ...errors import InputError
 from ...model.formulas.evaluate import evaluate
-from ...model.formulas.expressions import COORDINATES
+from ...model.formulas.expressions import COORDINATES, T
 from ...model.formulas.functions import STEPS, Hazard
 from ...model.formulas.sampling import AXES, VARIABLES, guards
+from ...model.scaling import scale
 from ..breaks import Breaks
 from .cell_motion import SAME_SPEED, CellMotion
 from .nearby import fluid_of_varied
@@ -23,6 +27,10 @@ from .varied_case import VariedCase, partial_derivative
 _BESIDE = 1e-11
 #: It vanishes on the plane if its zero is within this distance.
 _ON_PLANE = 1e-9
+#: A small change in a variable moves a plane by less than this.
+_NEAR = 0.01
+#: No simple zero of a formula moves faster than this, for the formula's own change.
+_FASTEST = 1e5
 #: On how many lines across a plane.
 _LINES = 24
 
@@ -54,6 +62,33 @@ class PlaneMotion:
             self.speeds[axis][:] = [self._speeds(axis, place) for place in places]
         self._check_curves(breaks)
 
+    def check_none_appear(self, steps: Sequence[float]) -> None:
+        """Refuse a variable that brings a step into the cell, as at a duty cycle of 1.
+
+        `steps` has a small change in each variable.
+        """
+        case, base = self._varied.case, self._varied.base
+        switches = sympy.Tuple(*sympy.Tuple(*self._fields).atoms(*STEPS))
+        for variable, step in zip(self._varied.variables, steps, strict=True):
+            for change in (step, -step) if switches.has(variable.symbol) else ():
+                try:
+                    nearby = scale(case.set(**{variable.name: variable.value + change}))
+                except InputError:
+                    continue
+                bends = nearby.has_curved_jumps and not base.has_curved_jumps
+                if bends or not all(self._is_near(*one) for one in nearby.steps.planes):
+                    reason = "a step of a field appears or vanishes at this value"
+                    raise NoDerivative([variable.name], reason)
+
+    def _is_near(self, axis: str, place: float) -> bool:
+        """Whether one of the planes is near a place."""
+        fluid, row = fluid_of_varied(self._varied), "xyzt".index(axis)
+        span = float((fluid.high - fluid.low)[row, 0])
+        offsets = np.subtract(self.places.get(axis, []), place) / span
+        if row in fluid.periods:
+            offsets -= np.round(offsets)
+        return bool(np.any(np.abs(offsets) < _NEAR))
+
     def _speeds(self, axis: str, place: float) -> Array:
         """Every step and corner on the plane must move alike, all along it."""
         fluid, row = fluid_of_varied(self._varied), "xyzt".index(axis)
@@ -80,7 +115,10 @@ class PlaneMotion:
         if not len(every := np.concatenate(speeds)):
             return np.zeros(len(self._reaches))
         allowed = SAME_SPEED * np.maximum(self._reaches * span, abs(every).max(axis=0))
-        if np.any(differ := ~(np.ptp(every, axis=0) <= allowed)):
+        differ = ~(np.ptp(every, axis=0) <= allowed)
+        # Where a formula only touches zero, the plane is two steps about to part.
+        differ |= abs(every).max(axis=0) > _FASTEST * self._reaches * span
+        if differ.any():
             unit = fluid.units[row]
             raise NoDerivative(
                 self._names[differ].tolist(),
@@ -111,7 +149,8 @@ class PlaneMotion:
 
     def _is_periodic_as_written(self, row: int, period: float, points: Array) -> bool:
         """If not, the seam is where the cell cuts a formula off, and it stays there."""
-        beyond = points + period * np.eye(len(points))[:, [row]]
+        shift = period * np.eye(len(points))[:, [row]]
+        points, beyond = np.tile(points, 2), np.hstack([points - shift, points + shift])
         for field in self._fields:
             here, there = self._at(field, points), self._at(field, beyond)
             if not np.abs(there - here).max() <= 1e-9 * np.abs(here).max():
@@ -120,12 +159,17 @@ class PlaneMotion:
 
     def _check_curves(self, breaks: Breaks) -> None:
         """No element follows a step along a curve, so nothing may move near one."""
-        crossing = [g for g in self._guards if len(g.free_symbols & set(AXES)) > 1]
+        most = 0 if self._varied.base.periodicity.is_oblique else 1  # axes of a plane
+        crossing = [
+            guard
+            for guard in self._guards
+            if len(along := guard.free_symbols & set(AXES)) > most and along != {T}
+        ]
         # The shear of a flow jumps where the flow has a corner.
         shears = sympy.Tuple(*self._varied.keys.flow).atoms(*STEPS)
         bent = [step.free_symbols & set(AXES) for step in shears]
         axes = set(breaks.curved).union(
-            x.name for xs in bent if len(xs) > 1 for x in xs
+            x.name for xs in bent if len(xs) > most for x in xs
         )
         if not axes:
             return

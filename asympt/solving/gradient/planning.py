@@ -58,6 +58,7 @@ class Plan:
         graphs = self.cell.graphs.items()
         self.walls = {side: WallSketch(varied, one, steps) for side, one in graphs}
         planes = PlaneMotion(varied, self.cell, Breaks(self.sketch), self.reaches)
+        planes.check_none_appear(steps)
         self.velocities = Velocities(varied, self.cell, planes, self.reaches)
 
 

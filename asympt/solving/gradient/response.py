@@ -6,7 +6,6 @@ place of arrays, its code gives each row's coefficient as a formula to different
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -74,7 +73,7 @@ class Response:
             _Row(MASS, powers, "", "", volume, identity, -hierarchy.rate(powers))
             for powers in pairings.outputs
         ]
-        self._own_density = cache(self._density)
+        self._kept: dict[tuple[_Row, Monomial, bool], Array] = {}
 
     def to_coefficients(self, changes: Mapping[str, Any]) -> Array:
         """The response to changes in some coefficients."""
@@ -118,17 +117,22 @@ class Response:
         coefficient: Any,
         derivatives: tuple[str, str] | None = None,
     ) -> None:
-        """Add a row's integrand with this coefficient, and perhaps other derivatives."""
-        density_of = self._own_density if derivatives is None else self._density
-        test, trial = derivatives or (row.test, row.trial)
+        """Add a row's integrand with this coefficient, and any other derivatives."""
         for monomial, values in parts_in_q(coefficient).items():
-            if np.any(values):
-                timed = np.ndim(values) > 0 and np.shape(values)[-1] > 1
-                density = density_of(row, monomial, test, trial, timed)
-                total += row.factor * (density * values).sum(axis=-1)
+            if not np.any(values):
+                continue
+            timed = np.ndim(values) > 0 and np.shape(values)[-1] > 1
+            key = row, monomial, timed
+            if derivatives:
+                density = self._density(*key, *derivatives)
+            elif key in self._kept:
+                density = self._kept[key]
+            else:
+                density = self._kept[key] = self._density(*key, row.test, row.trial)
+            total += row.factor * (density * values).sum(axis=-1)
 
     def _density(
-        self, row: _Row, monomial: Monomial, test: str, trial: str, timed: bool
+        self, row: _Row, monomial: Monomial, timed: bool, test: str, trial: str
     ) -> Array:
         matrix = row.orientation
         if monomial != WITHOUT_Q:
