@@ -10,7 +10,7 @@ import numpy as np
 from spectral.spaces.space import Array
 
 from ..model.case import Case
-from .text import entries, jsonable, rounded, table, with_error
+from .text import jsonable, rounded, table, with_error
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -48,7 +48,7 @@ class Spreading:
     settling_time, settling_time_error : float
         From this time on, variance / 2t is within 10% of D along every direction in
         which the fluid goes on. If there is none, the variance is within 10% of its
-        plateau. It is infinite if D is lost in rounding.
+        plateau. It is infinite if D is no larger than its error.
     engine : str
         What solved the case.
     resolution : mapping
@@ -121,29 +121,41 @@ class Spreading:
         return jsonable({name: getattr(self, name) for name in names})
 
     def __repr__(self) -> str:
-        rows = [("time", "mean", "variance", "variance / 2t")]
-        for k, time in enumerate(self.times):
-            mean = with_error(self.mean[k], self.mean_error[k])
-            variance = with_error(self.variance[k], self.variance_error[k])
-            along_axes = np.diagonal(self.short_time_dispersion)
-            if time:
-                along_axes = np.diagonal(self.variance[k]) / (2 * time)
-            rate = entries(along_axes, 1e-3 * along_axes)
-            rows.append((f"{time:.6g}", mean, variance, rate))
         limits = [
             ("drift U", with_error(self.drift, self.drift_errors)),
             ("dispersion D", with_error(self.dispersion, self.dispersion_errors)),
         ]
         sizes = ", ".join(f"{name} {size}" for name, size in self.resolution.items())
         verdict = "" if self.converged else "; NOT CONVERGED"
-        lines = [table(rows), "", table(limits), self._settling_line(), ""]
+        lines = [self._table(), "", table(limits), self._settling_line(), ""]
         lines.append(f"start: {self.start}; engine: {self.engine} ({sizes}){verdict}")
         return "\n".join([*lines, *(f"note: {note}" for note in self.notes)])
+
+    def _table(self) -> str:
+        """Each entry is rounded to its own error, and ± is the largest of those."""
+        names = "xyz"[: len(self.drift)]
+        i, j = np.triu_indices(len(names))
+        header = ["time", *(f"mean {name}" for name in names), "±"]
+        header += [f"variance {names[a]}{names[b]}" for a, b in zip(i, j, strict=True)]
+        rows = [[*header, "±", "variance / 2t"]]
+
+        def cells(values: Array, errors: Array) -> list[str]:
+            largest = f"{errors.max():.0e}" if errors.any() else "0"
+            return [*map(rounded, values, errors), largest]
+
+        for k, time in enumerate(self.times):
+            rates = (
+                self.variance[k] / (2 * time) if time else self.short_time_dispersion
+            )
+            row = [f"{time:.6g}", *cells(self.mean[k], self.mean_error[k])]
+            row += cells(self.variance[k, i, j], self.variance_error[k, i, j])
+            rows.append([*row, ", ".join(f"{rate:.4g}" for rate in np.diagonal(rates))])
+        return table(rows)
 
     def _settling_line(self) -> str:
         time, error = self.settling_time, self.settling_time_error
         if math.isinf(time):
-            return "D is lost in rounding, so there is no telling when it holds"
+            return "D is too uncertain to tell when it holds"
         claim = f"variance / 2t is within {SETTLED:.0%} of D"
         if not self.dispersion.any():
             claim = f"the variance is within {SETTLED:.0%} of its plateau"

@@ -208,10 +208,12 @@ class Resolution:
         strengths = self.survey.strengths
         degree = self._bandwidth("y") + 2 + self._digits
         if self.layer is None:
-            steepness = max(
-                strengths.swimming + strengths.sideways, strengths.steepness
-            )
-            degree += math.sqrt(steepness * strengths.half_width)
+            half_width = strengths.half_width
+            degree += math.sqrt((strengths.swimming + strengths.sideways) * half_width)
+            # The squared series of a layer of depth δ falls as exp(−n² δ / half-width).
+            e_folds = max(0.0, math.log(10) * (self._digits - 1))
+            needed = 2 + math.sqrt(e_folds * strengths.steepness * half_width)
+            degree = max(degree, needed)
         return Axis(round(degree), MAX_WALL_DEGREE)
 
     def _periodic(self, axis: str) -> Axis:

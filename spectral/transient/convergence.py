@@ -1,8 +1,4 @@
-"""Grow the projection until the curves stand still.
-
-The shifts are real, and form a ladder. The imaginary axis is then never approached, so
-eigenvalues far off the real one make the work longer, and not wrong.
-"""
+"""Grow the projection, shift by shift, until the curves stand still."""
 
 import math
 from collections.abc import Callable
@@ -10,30 +6,29 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..linalg.solver import CellSolver
-from ..spaces.space import MAX_FACTOR_BYTES, Array
+from ..spaces.space import Array
 from .curves import Curves, curves_of
 from .equations import MomentEquations
+from .ladder import Ladder, Rung
 from .projection import NoRoom, Projection
 from .sequences import Step, first_sequences
 
-#: The ratio of neighbouring shifts, and the highest one times the earliest time.
-_SPACING, _TOP = 15.0, 3.0
-#: Below this multiple of the slowest rate, a shift does little that none does not.
-_CLEAR = 6.0
 #: The curves are watched on a grid with this many times in each decade. It starts this
 #: far ahead of the earliest time, and ends this many of the slowest decay times on.
 _PER_DECADE, _AHEAD, _BEYOND = 10, 1e-4, 1e3
-#: A shift's effect counts as at least this share of its last one: it may drop by luck.
-_MEMORY = 0.003
+#: A shift's effect is this multiple of the change that it made, which is about the
+#: error before that. It is at least this share of its last one: it may drop by luck.
+_MARGIN, _MEMORY = 2.0, 0.003
 #: A visit to a shift adds at least this share to the fields.
 _GROWTH = 0.03
 #: The error of a linear solve, as a share of what the curves allow in the fields.
 _SOLVER_SHARE, _LOOSEST_SOLVE = 0.2, 0.02
 #: Relative changes below this may be rounding in the modes.
 _NOISE = 1e-8
-#: About the memory that a solver takes for each unknown, if its space does not say.
-_BYTES_PER_UNKNOWN = 1000
+#: A linear solve that misses its tolerance by this factor has failed.
+_FAILED_SOLVE = 10.0
+#: On the effort of all linear solves, which keeps a hopeless level to some minutes.
+_MAX_EFFORT = 5e10
 
 #: allowed(curves, times, moments): the error that each moment may have. A row of
 #: `moments` has the mean of Y, and then the rows of the covariance.
@@ -53,16 +48,6 @@ class Converged:
     failure: str | None
     #: As that of a `CellSolver`, for all shifts together.
     effort: float
-
-
-@dataclass(eq=False)
-class _Rung:
-    """A shift, and by how much the last visit to it changed the moments."""
-
-    shift: float
-    solver: CellSolver | None = None
-    change: Array | None = None
-    effect: Array | None = None
 
 
 def converge(
@@ -86,17 +71,17 @@ def converge(
     tolerance
         About the least relative error that `allowed` asks for.
     """
-    ladder = _Ladder(equations, dispersion, times, earliest, tolerance)
+    growth = _Growth(equations, dispersion, times, earliest, tolerance)
     failure = None
     try:
-        while ladder.improve(allowed):
+        while growth.improve(allowed):
             pass
     except NoRoom as error:
         failure = str(error)
-    return ladder.result(failure)
+    return growth.result(failure)
 
 
-class _Ladder:
+class _Growth:
     """The state between visits to the shifts."""
 
     def __init__(
@@ -117,13 +102,11 @@ class _Ladder:
 
         rates = np.abs(np.linalg.eigvals(self._projection.operator))
         slowest = float(rates.min()) if rates.size else 1.0
-        top = max(_TOP / earliest, _SPACING * slowest)
-        count = 1 + math.floor(math.log(top / (_CLEAR * slowest), _SPACING))
-        shifts = top / _SPACING ** np.arange(count)[::-1]
-        self._rungs = [_Rung(0.0, equations.solver), *map(_Rung, shifts.tolist())]
-        self._middle_rate = math.sqrt(top * slowest)
+        fastest = max(1 / earliest, slowest)
+        self._ladder = Ladder(equations, slowest, fastest)
+        self._middle_rate = math.sqrt(slowest * fastest)
 
-        first, last = _AHEAD * _TOP / top, _BEYOND / slowest
+        first, last = _AHEAD / fastest, _BEYOND / slowest
         grid = np.geomspace(first, last, round(_PER_DECADE * math.log10(last / first)))
         self._times = np.union1d(times, grid)
         self._evaluate()
@@ -143,37 +126,28 @@ class _Ladder:
         """Visit the shift that had the most effect, unless all have little enough."""
         if self._projection.is_complete:
             return False
-        if unvisited := [rung for rung in self._rungs if rung.effect is None]:
+        if unvisited := [rung for rung in self._ladder.rungs if rung.effect is None]:
             self._visit(unvisited[0], self._tightest)
             return True
         bounds = allowed(self._curves, self._times, self._moments)
         bounds += 3 * self._rounding
         lasting = self._lasting()
         bounds[lasting] = np.minimum.accumulate(bounds[lasting][::-1])[::-1]
-        effects = np.array([rung.effect for rung in self._rungs])
+        effects = np.array([rung.effect for rung in self._ladder.rungs])
         excess = ((effects.sum(axis=0) + self._spurious) / bounds).max(axis=1)
         if excess.max() <= 1 or self._has_stalled(float(excess.max())):
             return False
 
         worst = excess.argmax()
-        if self._extend(1 / self._times[worst]):
+        slowest = np.abs(self._curves.second.rates).min(initial=np.inf)
+        if self._ladder.extend(1 / self._times[worst], slowest):
             return True
         # The nearer the curves are to their goal, the less a new field's errors count.
         tolerance = _SOLVER_SHARE / math.sqrt(excess.max())
-        rung = self._rungs[(effects[:, worst] / bounds[worst]).max(axis=1).argmax()]
+        rung = self._ladder.rungs[
+            (effects[:, worst] / bounds[worst]).max(axis=1).argmax()
+        ]
         self._visit(rung, min(max(tolerance, self._tightest), _LOOSEST_SOLVE))
-        return True
-
-    def _extend(self, rate: float) -> bool:
-        """Add a shift at either end, if the ladder falls short of a rate that counts."""
-        lowest, highest = self._rungs[1].shift, self._rungs[-1].shift
-        slowest = np.abs(self._curves.second.rates).min(initial=np.inf)
-        if rate > highest:
-            self._rungs.append(_Rung(highest * _SPACING))
-        elif lowest > _SPACING * max(rate, _CLEAR * slowest):
-            self._rungs.insert(1, _Rung(lowest / _SPACING))
-        else:
-            return False
         return True
 
     def _lasting(self) -> Array:
@@ -189,14 +163,16 @@ class _Ladder:
     def _has_stalled(self, excess: float) -> bool:
         """Whether the changes are tiny and no longer shrink, as rounding's are."""
         self._excesses.append(excess)
-        patience = 2 * len(self._rungs) + 2
+        patience = 2 * len(self._ladder.rungs) + 2
         earlier, recent = self._excesses[:-patience], self._excesses[-patience:]
         is_tiny = excess * self._tolerance < _NOISE
         return is_tiny and min(recent) > 0.5 * min(earlier, default=np.inf)
 
-    def _visit(self, rung: _Rung, tolerance: float) -> None:
+    def _visit(self, rung: Rung, tolerance: float) -> None:
         projection, before = self._projection, self._moments
-        solver = rung.solver or self._solver(rung)
+        if self._effort > _MAX_EFFORT:
+            raise NoRoom("the curves would take too long to converge")
+        solver = self._ladder.solver(rung)
         spent = solver.effort if solver.iterations else 0.0
         goal = (1 + _GROWTH) * projection.size
         while True:
@@ -207,31 +183,18 @@ class _Ladder:
                 break
         self._effort += solver.effort - spent
         self._evaluate()
-        change = np.abs(self._moments - before)
+        change = _MARGIN * np.abs(self._moments - before)
         earlier = 0.0 if rung.change is None else rung.change
         rung.change, rung.effect = change, np.maximum(change, _MEMORY * earlier)
-
-    def _solver(self, rung: _Rung) -> CellSolver:
-        """That of a shift. The rung keeps it, if there is room."""
-        equations = self._equations
-        mass, basis = equations.mass, equations.basis
-        operator = equations.operator.shifted(rung.shift, mass)
-        fast = equations.solver.uses_multigrid
-        solver = CellSolver(operator, mass, basis, _LOOSEST_SOLVE, fast)
-        in_space = basis.space.factor_bytes or _BYTES_PER_UNKNOWN * basis.space.size
-        kept = sum(one.solver is not None for one in self._rungs)
-        if (kept + 2) * in_space * basis.shape[1] <= MAX_FACTOR_BYTES:
-            rung.solver = solver
-        return solver
 
     def result(self, failure: str | None) -> Converged:
         """The curves as they stand."""
         errors, lasting = self._spurious.copy(), self._lasting()
         if not self._projection.is_complete:
-            for rung in self._rungs:
+            for rung in self._ladder.rungs:
                 errors = errors + (np.inf if rung.effect is None else rung.effect)
         errors[lasting] = np.maximum.accumulate(errors[lasting])
-        if max(sequence.shortfall for sequence in self._sequences) > 10:
+        if max(sequence.shortfall for sequence in self._sequences) > _FAILED_SOLVE:
             failure = "the linear solver did not converge"
         return Converged(
             projection=self._projection,

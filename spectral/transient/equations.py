@@ -3,8 +3,8 @@
 M ∂P/∂t = −(A(κ) − κ·U M) P, and ∫P is the mean of exp(−κ·Y), with Y = X − U t. Taking
 out the drift keeps the variance from being a small difference. Order by order in κ,
 
-    M p' = −A p,                 p(0) = p₀,       d<Y_i>/dt = w_i·p,
-    M r_j' = −A r_j + C_j p,     r_j(0) = 0,      d<Y_i Y_j>/dt = e_ij·p − w_i·r_j − w_j·r_i.
+    M p' = −A p,                p(0) = p₀,      <Y_i>' = w_i·p,
+    M r_j' = −A r_j + C_j p,    r_j(0) = 0,     <Y_i Y_j>' = e_ij·p − w_i·r_j − w_j·r_i.
 
 Here p is the density in the cell, and r_j is the coefficient of κ_j less its multiple
 of g, so that ∫r_j = 0. At long times p is g, r_j is b_j, and the last rate is 2 D_ij.

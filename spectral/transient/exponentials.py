@@ -13,6 +13,8 @@ _SMALL, _TERMS = 0.25, 13
 #: The Taylor coefficients in −z of (1 − e^−z)/z − 1 and of (1 − (1 + z) e^−z)/z².
 _SHORTFALL = [0.0, *(1 / math.factorial(k + 1) for k in range(1, _TERMS))]
 _RAMP = [(k + 1) / math.factorial(k + 2) for k in range(_TERMS)]
+#: On times × modes, which bounds the memory.
+_MOST_AT_ONCE = 500_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +47,15 @@ class ExponentialSum:
         It is `first` t plus a correction, or `last` t plus another. Each value takes
         the form in which less cancels.
         """
+        count = 1 + times.size * self.rates.size // _MOST_AT_ONCE
+        parts = [self._integral(some) for some in np.array_split(times, count)]
+        return Bounded(
+            values=np.concatenate([part.values for part in parts]),
+            rounding=np.concatenate([part.rounding for part in parts]),
+            spurious=np.concatenate([part.spurious for part in parts]),
+        )
+
+    def _integral(self, times: Array) -> Bounded:
         t = times[:, None]
         z = self.rates * t
         small = np.abs(z) < _SMALL

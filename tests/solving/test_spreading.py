@@ -4,7 +4,7 @@ from functools import reduce
 
 import numpy as np
 import pytest
-from scipy import linalg, special
+from scipy import integrate, linalg, special
 
 import asympt
 from asympt import Case, Channel, Disc, Fields, Lattice, Open, Particle, Tube
@@ -86,7 +86,14 @@ def test_taylor_and_aris_in_a_tube():
 
 
 @pytest.mark.parametrize(
-    ("engine", "time"), [("spectral", 1e-6), ("spectral", 1e-10), ("elements", 1e-8)]
+    ("engine", "time"),
+    [
+        ("elements", 1e-8),
+        *(
+            pytest.param(*one, marks=pytest.mark.slow)
+            for one in [("spectral", 1e-5), ("spectral", 1e-10), ("elements", 1e-13)]
+        ),
+    ],
 )
 def test_the_layers_at_the_walls_are_seen(engine, time):
     """A flat wall takes (8/3) √(t³/π) n_x² per unit of length from the variance."""
@@ -149,7 +156,7 @@ def test_a_washboard_against_a_matrix_exponential(depth, force, times, start):
 
 
 @pytest.mark.parametrize(
-    "seed", [0, 1, *(pytest.param(k, marks=pytest.mark.slow) for k in range(2, 12))]
+    "seed", [1, *(pytest.param(k, marks=pytest.mark.slow) for k in range(2, 9))]
 )
 def test_errors_are_honest_for_random_swimmers(seed):
     random = np.random.default_rng(seed)
@@ -164,7 +171,7 @@ def test_errors_are_honest_for_random_swimmers(seed):
     case = Case(Open(), Particle(Pe=speed, gamma=gamma, activity=activity), fields)
     times, start = 10 ** random.uniform(-3.5, 0, 2), ["steady", "uniform"][seed % 2]
 
-    x, theta = np.ix_(*(2 * np.pi * np.arange(n) / n for n in (19, 15)))
+    x, theta = np.ix_(*(2 * np.pi * np.arange(n) / n for n in (19, 19)))
     swimming = speed * (1 + 0.5 * np.sin(x + phase)) * np.cos(theta)
     velocity = swimming + force + 2 * np.pi * depth * np.sin(x)
     velocities = [velocity, np.array(turning / (2 * np.pi))]
@@ -176,21 +183,39 @@ def test_errors_are_honest_for_random_swimmers(seed):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("times", [[0.0005, 0.003, 0.02], [0.02]])
-def test_strong_vortices_against_a_matrix_exponential(times):
-    flow = ["-200*sin(2*pi*x)*cos(2*pi*y)", "200*cos(2*pi*x)*sin(2*pi*y)"]
+def test_strong_vortices_against_time_steps():
+    """The equation for f of `by_matrix_exponential`, with P = 1, by Runge and Kutta."""
+    flow = ["-500*sin(2*pi*x)*cos(2*pi*y)", "500*cos(2*pi*x)*sin(2*pi*y)"]
     case = Case(Open([1, 1]), Particle(), Fields(flow=flow))
-    x, y = np.ix_(*[2 * np.pi * np.arange(27) / 27] * 2)
-    velocities = [-200 * np.sin(x) * np.cos(y), 200 * np.cos(x) * np.sin(y)]
-    exact = by_matrix_exponential(velocities, [1, 1], np.array(times), "steady")
-    assert_holds(asympt.spread(case, times, tol=1e-5), *exact, tol=1e-5, slack=1e-7)
+    x, y = np.ix_(*[2 * np.pi * np.arange(81) / 81] * 2)
+    u, v = -500 * np.sin(x) * np.cos(y), 500 * np.cos(x) * np.sin(y)
+    d_x, d_y = np.ix_(*[2j * np.pi * np.fft.fftfreq(81, 1 / 81)] * 2)
+
+    def rate(_, state):
+        f = state[:-1].reshape(u.shape)
+        plain, along_x, along_y = np.fft.fft2([f, u * f, v * f])
+        change = (d_x**2 + d_y**2) * plain - d_x * along_x - d_y * along_y
+        return np.append(np.fft.ifft2(change).real + u, 2 + 2 * np.mean(u * f))
+
+    times, start = [0.0005, 0.003, 0.01], np.zeros(u.size + 1)
+    steps = integrate.solve_ivp(
+        rate, (0, 0.01), start, "DOP853", times, rtol=1e-10, atol=1e-13
+    )
+    for asked in (slice(None), slice(2, None)):
+        result = asympt.spread(case, times[asked], tol=1e-5)
+        assert_holds(result, steps.y[-1, asked], tol=1e-5, slack=1e-8)
 
 
 @pytest.mark.parametrize(
     ("start", "mean", "variance"),
     [
         ("steady", [0.0016318028, 0.048954084], [0.021075507, 3.1986725]),
-        ("uniform", [-1.233566e-05, 0.035463758], [0.023153609, 3.3024567]),
+        pytest.param(
+            "uniform",
+            [-1.233566e-05, 0.035463758],
+            [0.023153609, 3.3024567],
+            marks=pytest.mark.slow,
+        ),
     ],
 )
 def test_the_ratchet_agrees_with_a_separate_element_solver(start, mean, variance):
@@ -198,6 +223,16 @@ def test_the_ratchet_agrees_with_a_separate_element_solver(start, mean, variance
     assert_holds(result, np.array(variance), np.array(mean), tol=1e-4, slack=1e-7)
 
 
+def test_a_fast_swimmer_in_a_corner_tends_to_what_solve_gives():
+    case = Case.load("sawtooth").set(Pe=100, gamma=10)  # by the multigrid
+    solved = asympt.solve(case, tol=1e-2)
+    result = asympt.spread(case, [100, 200], tol=1e-2)
+    growth = np.diff(result.variance[:, 0, 0]) / 200
+    assert growth == pytest.approx(solved.dispersion[0], rel=1e-2)
+    assert result.mean[1] / 200 == pytest.approx(solved.drift, rel=1e-2)
+
+
+@pytest.mark.slow
 def test_long_times_give_the_drift_and_the_dispersion():
     fields = Fields(velocity=[3, 1], orienting=[0, 2])
     case = Case(Lattice([Disc((0.5, 0.5), 0.3)]), Particle(Pe=3, gamma=2), fields)

@@ -4,18 +4,19 @@ The values are rows of a vector and a tensor, flattened. The first row is U and 
 comes one for each time, and a last one at about the settling time.
 """
 
+import math
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
-from spectral.estimates import Level
+from spectral.estimates import ROUNDING, Level
 from spectral.hierarchy import Hierarchy
 from spectral.spaces.space import Array, TooLarge
 from spectral.transient.convergence import Converged, converge
 from spectral.transient.curves import Curves
 from spectral.transient.equations import MomentEquations
-from spectral.transient.projection import Projection
+from spectral.transient.tails import transient_tails
 
 from ...model.scaled import ScaledCase
 from .. import transport
@@ -24,14 +25,13 @@ from ..full import measure_level
 from .settling import LongTimeLaw
 
 #: Before this time, in units of L² / D_T, the layers are not resolved but extrapolated.
-_SHORTEST = 1e-14
+#: The second time checks the extrapolation.
+_SHORTEST, _PROBE = 1e-12, 4e-12
 #: The share of the tolerance that goes to the method in time.
-_TIME_SHARE = 0.3
+_TIME_SHARE = 0.4
 #: The tolerance on the curve from the settling time on, unless `tol` is looser; and on
 #: the whole curve if it never leaves the band.
 _SETTLING_TOLERANCE, _NEVER_UNSETTLED = 1e-4, 1e-2
-#: The finest features at a time t are those of the transform at this over t.
-_SNAPSHOT = 5.0
 #: No level follows one of this effort, which is minutes' worth; or ten seconds' worth,
 #: if a jump along a curve makes each level gain little.
 _MAX_EFFORT, _MAX_ROUGH_EFFORT = 2e10, 1e9
@@ -94,7 +94,7 @@ class Levels:
         solved = converge(
             MomentEquations(hierarchy, n, self._uniform),
             dispersion,
-            np.append(self._times, [earliest, self._anchor or earliest]),
+            np.append(self._times, [earliest, _PROBE, self._anchor or earliest]),
             earliest,
             self._tolerance,
             partial(self._allowed, drift),
@@ -127,41 +127,49 @@ class Levels:
         else:
             is_later = times >= min(unsettled, self._anchor or np.inf)
             shares[is_later] = self._looser * self._tolerance
-        shares[np.isin(times, self._times)] = self._tolerance
+        shares[np.isin(times, np.maximum(self._times, _SHORTEST))] = self._tolerance
         shares[times < _SHORTEST] = np.inf
         own_scales = _scales(_with_drift(moments, times, drift), times, self._case)[1]
         return _TIME_SHARE * shares[:, None] * own_scales
 
     def _level(self, steady: Level, solved: Converged, times: Array) -> Level[Details]:
         case, n = self._case, self._case.directions
-        place = np.searchsorted(solved.times, times)
-        values = _with_drift(solved.moments[place], times, steady.values[:n])
+        moments, time_errors = _moments_at(solved, times)
+        values = _with_drift(moments, times, steady.values[:n])
         scales, own_scales = _scales(values, times, case)
-        # What cancels in U t and in 2 D t does so in the moments, once those count.
-        doubled = np.repeat([1, 2], [n, n * n])
-        growing = np.outer(times, doubled * steady.gross)
-        gross = own_scales + np.minimum(growing, steady.cancellation * scales)
-        time_errors = solved.errors[place] + _before_resolved(solved, times)
 
         tails = dict(steady.tails)
-        largest_rates = scales[:, -1] / times
-        for name, tail in _transient_tails(solved.projection, times, largest_rates):
-            tails[name] = max(tail, tails.get(name, 0.0))
+        one_per_decade = np.unique(np.log10(times).round(), return_index=True)[1]
+        for row in one_per_decade:
+            time, growth = max(times[row], _SHORTEST), scales[row, -1] / times[row]
+            for name, tail in transient_tails(solved.projection, time, growth):
+                tails[name] = max(tail, tails.get(name, 0.0))
+
+        # What cancels in U t and in 2 D t does so in the moments, once those count.
+        growing = np.outer(times, np.repeat([1, 2], [n, n * n]) * steady.gross)
+        gross = own_scales + np.minimum(growing, steady.cancellation * scales)
+        steady_errors = np.repeat([self._drift_rounding(), 0.0], [n, n * n])
+        time_errors += np.outer(times, steady_errors)
+
         scales[-1] *= self._looser
         own_scales[-1] *= self._looser
-        steady_scales = (
-            steady.scales if steady.own_scales is None else steady.own_scales
-        )
+        steady_own = steady.scales if steady.own_scales is None else steady.own_scales
         return _TimedLevel(
             values=np.append(steady.values, values),
             scales=np.append(steady.scales, scales),
-            own_scales=np.append(steady_scales, own_scales),
+            own_scales=np.append(steady_own, own_scales),
             gross=np.append(steady.gross, gross),
-            time_errors=np.append(0 * steady.values, time_errors),
+            time_errors=np.append(steady_errors, time_errors),
             solver_error=steady.solver_error,
             tails=tails,
             payload=Details(self._times, solved.curves, solved.projection.size),
         )
+
+    def _drift_rounding(self) -> float:
+        """What rounding in the thin triangles along the walls may add to U."""
+        if "order" not in self._discretisation.axes or not self._case.open_directions:
+            return 0.0
+        return ROUNDING / math.sqrt(earliest_resolved(self._times)) / 2
 
 
 def _with_drift(moments: Array, times: Array, drift: Array) -> Array:
@@ -183,48 +191,22 @@ def _scales(rows: Array, times: Array, case: ScaledCase) -> tuple[Array, Array]:
     return scales, transport.own_scales(rows, scales, n)
 
 
-def _before_resolved(solved: Converged, times: Array) -> Array:
-    """A bound on the errors at times whose layers are too thin to be resolved.
+def _moments_at(solved: Converged, times: Array) -> tuple[Array, Array]:
+    """The rows of moments at these times, and their errors from the method in time.
 
-    There the moments depart from their first rates as t^(3/2), or more slowly still.
+    Before `_SHORTEST`, a moment departs from its first rate as t^(3/2), by the walls.
+    Whatever of it does not follow that power up to `_PROBE` counts as error.
     """
-    if times.min() >= _SHORTEST:
-        return np.zeros((len(times), 1))
-    first_rates = np.append(solved.curves.first.first, solved.curves.second.first)
-    resolved = solved.moments[np.searchsorted(solved.times, _SHORTEST)]
-    departure = np.abs(resolved - _SHORTEST * first_rates)
-    shares = np.where(times < _SHORTEST, times / _SHORTEST, 0.0)
-    return np.outer(shares**1.5, departure)
-
-
-def _transient_tails(
-    projection: Projection, times: Array, largest_rates: Array
-) -> list[tuple[str, float]]:
-    """The tails of p and r_j at one time in each decade, times what they count for.
-
-    The Laplace transforms at s = `_SNAPSHOT` / t stand in for the fields at t.
-    """
-    equations, tails = projection.equations, []
-    velocity = projection.projected(equations.velocity)
-    for index in np.unique(np.log10(times).round(), return_index=True)[1]:
-        if times[index] < _SHORTEST:
-            continue
-        shifted = (
-            projection.operator + np.eye(projection.size) * _SNAPSHOT / times[index]
-        )
-
-        def response(source: Array, shifted: Array = shifted) -> Array:
-            return np.linalg.solve(shifted, projection.projected(source))
-
-        displacements = [response(one) for one in equations.displacement_sources]
-        rates = np.abs([velocity @ one for one in displacements]).max(axis=1)
-        shares = np.minimum(1, rates / largest_rates[index]).tolist()
-        fields = [projection.field(one) for one in displacements]
-        if equations.uniform:
-            change = projection.field(response(equations.density_source))
-            fields.append(equations.start + change)
-            shares.append(max(shares))
-        for field, share in zip(fields, shares, strict=True):
-            own = equations.basis.tails(field)
-            tails += [(name, share * tail) for name, tail in own.items()]
-    return tails
+    resolved = np.maximum(times, _SHORTEST)
+    place = np.searchsorted(solved.times, resolved)
+    moments, errors = solved.moments[place], solved.errors[place]
+    if (early := times < _SHORTEST).any():
+        first_rates = np.append(solved.curves.first.first, solved.curves.second.first)
+        known = np.array([_SHORTEST, _PROBE])
+        departures = solved.moments[np.searchsorted(solved.times, known)]
+        departures = departures - np.outer(known, first_rates)
+        factor, check = departures / known[:, None] ** 1.5
+        t = times[early, None]
+        moments[early] = first_rates * t + factor * t**1.5
+        errors[early] = errors[early] * t / _SHORTEST + 2 * abs(factor - check) * t**1.5
+    return moments, errors

@@ -155,9 +155,12 @@ def _result(
     law = LongTimeLaw.of(details.curves, scaled)
     variances, variance_errors = (transport.unpack(a, n)[1] for a in (values, errors))
     doubt = law.relative_error(variances[-1], variance_errors[-1])
+    in_law = 0.0
     if scaled.open_directions:
-        doubt += law.relative_error(variances[0], variance_errors[0])
-    settling, settling_error = settling_time(details.curves, law, doubt)
+        in_law = law.relative_error(variances[0], variance_errors[0])
+    settling = settling_error = math.inf
+    if in_law < 1:
+        settling, settling_error = settling_time(details.curves, law, doubt + in_law)
 
     notes = case.notes()
     if requested_engine == "dedalus":
