@@ -115,18 +115,27 @@ class Series:
         """
         values = np.asarray(value, dtype=float)
         offsets = values - self.about
-        if np.any(np.abs(offsets) > self.radius):
+        if not np.isnan(offsets).all():
             farthest = values.flat[np.nanargmax(np.abs(offsets))]
-            warnings.warn(
-                f"{self.name} = {farthest:g} is beyond the series' radius of "
-                f"convergence, {self._reach}: use .pade() or solve()",
-                ConvergenceWarning,
-                stacklevel=2,
-            )
+            if message := self._warning_at(float(farthest)):
+                warnings.warn(message, ConvergenceWarning, stacklevel=2)
         monomials = offsets[..., None] ** np.arange(self.order + 1)
         return Transport(
             *(np.tensordot(monomials, part, 1) for part in self._significant())
         )
+
+    def _warning_at(self, value: float) -> str | None:
+        """Why the sum is not to be trusted at a value, if so."""
+        if not abs(value - self.about) > self.radius:
+            return None
+        return (
+            f"{self.name} = {value:g} is beyond the series' radius of convergence, "
+            f"{self._reach}: use .pade() or solve()"
+        )
+
+    def _convergence_lines(self) -> list[str]:
+        radius = "unknown at this order" if np.isnan(self.radius) else self._reach
+        return [f"radius of convergence: {radius}"]
 
     def truncate(self, order: int) -> "Series":
         """Drop the higher powers.
@@ -250,9 +259,8 @@ class Series:
         ]
         variable = self._offset(self.name, f"{abs(self.about):.12g}")
         header = (f"power of {variable}", "drift U", "dispersion D")
-        radius = "unknown at this order" if np.isnan(self.radius) else self._reach
         verdict = "" if self.converged else "; NOT CONVERGED"
-        lines = [table([header, *rows]), "", f"radius of convergence: {radius}"]
+        lines = [table([header, *rows]), "", *self._convergence_lines()]
         lines.append(f"engine: {self.engine}{verdict}")
         return "\n".join([*lines, *(f"note: {note}" for note in self.notes)])
 

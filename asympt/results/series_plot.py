@@ -12,6 +12,7 @@ from spectral.spaces.space import Array
 from ..errors import ConvergenceWarning, InputError
 from ..model.values import check_range
 from .latex import latex_name
+from .long_wave import LongWaveSeries
 
 if TYPE_CHECKING:
     from .series import Series
@@ -52,6 +53,8 @@ def draw_series(
 
 def _default_values(series: "Series") -> Array:
     """Most of the disc of convergence, as far as a key may take those values."""
+    if isinstance(series, LongWaveSeries):  # the walls cross on the other side of zero
+        return np.linspace(0, series.case.get(series.name), 201)
     reach = 0.8 * series.radius
     if not np.isfinite(reach):
         reach = abs(series.about) or abs(series.case.get(series.name)) or 1.0

@@ -16,6 +16,7 @@ from ..errors import InputError
 from ..model.case import Case, require_case
 from ..model.scaled import ScaledCase
 from ..model.scaling import scale
+from ..model.slender_walls import walls_meet
 from ..options import whole_number
 from ..results.series import Series
 from . import transport
@@ -84,7 +85,13 @@ def expand(
         raise InputError(f"about must be a finite number, not {about!r}")
     about = float(about) + 0.0  # without a negative zero
 
+    is_long_wave = not about and walls_meet(case, name)
+
     def own() -> Series:
+        if is_long_wave:
+            from .long_wave.series import long_wave_series
+
+            return long_wave_series(case, name, order, tol, engine)
         scaled = scale(case, name, about)
         discretisation = Discretisation(scaled, tol, engine, order=order)
         return series_from(discretisation, case, name, order, about)

@@ -17,6 +17,7 @@ from ...export.dedalus.translation import label
 from ...model.case import Case
 from ...model.scaled import ScaledCase
 from ...model.scaling import scale
+from ...model.slender_walls import walls_meet
 from ...results.series import Series
 from ...results.solution import Solution
 from .. import transport
@@ -98,6 +99,8 @@ def expand_by_dedalus(
 ) -> Series:
     """A series, or `NotCovered` or `DedalusFailed`."""
     check_tolerance(tol)
+    if walls_meet(case, name):
+        raise NotCovered("the long-wave hierarchy")
     scaled = scale(case, name)
     expansion = hierarchy_for(scaled, name)
     kind, units = expansion.kind, expansion.unit ** np.arange(order + 1)[:, None]

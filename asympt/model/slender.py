@@ -1,0 +1,219 @@
+"""A channel or a tube whose width vanishes with a parameter: the long-wave limit."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import sympy
+
+from ..errors import InputError
+from ..power_series import PowerSeries, as_series
+from .cells import obstacles_of
+from .field_checks import check_symmetries
+from .formulas.evaluate import evaluate
+from .formulas.expressions import (
+    ORIENTATION,
+    SMALL,
+    T,
+    X,
+    Y,
+    Z,
+    split_by_orientation,
+)
+from .formulas.functions import STEPS, Hazard
+from .formulas.laurent import Laurent, NoSeries, as_laurent
+from .formulas.profiles import GRID, landmarks
+from .formulas.sampling import Array, guards, sample
+from .formulas.seams import Seam
+from .formulas.tokens import plain_name
+from .geometry.smooth_walls import wall_seam
+from .geometry.walls import SmoothWall
+from .messages import located
+from .scaled import ScaledCase
+from .scaled_keys import scaled_on
+from .scaling import field_seams, fluid_for, geometry_for, scale
+from .slender_walls import slender_heights
+from .values import names_within
+
+if TYPE_CHECKING:
+    from .case import Case
+
+#: Symmetries are tried at this multiple of the case's own value, where they may hold
+#: by chance.
+_PROBE = 1.0731
+#: A width or a mobility this far below its largest value counts as zero.
+_NEGLIGIBLE = 1e-7
+_SCALARS = (
+    *("Pe", "rotational_diffusivity", "tumble_rate", "reversal_rate"),
+    *("shape_factor", "mean_flow"),
+)
+
+
+@dataclass(frozen=True)
+class Section:
+    """The map y = centre + s × half_width at some x, as series. A tube's y is r."""
+
+    centre: Laurent
+    half_width: Laurent
+
+
+@dataclass(frozen=True)
+class SlenderCase:
+    """A scaled case whose walls meet where `SMALL` is zero.
+
+    Its series are in ε, where `SMALL` = unit × ε. The unit makes the width about
+    ε^power L/π, so that nothing hangs on the size or the sign of the user's parameter.
+    """
+
+    scaled: ScaledCase
+    power: int
+    unit: float
+
+    @property
+    def small(self) -> Laurent:
+        """`SMALL`, as a series."""
+        return Laurent(PowerSeries.of(self.unit), lead=1)
+
+    def _walls(self, x: Array, derivatives: int) -> list[Laurent]:
+        heights = [
+            wall.height.diff(X, derivatives) if isinstance(wall, SmoothWall) else 0
+            for wall in (self.scaled.top, self.scaled.bottom)
+        ]
+        where = {X: x, SMALL: self.small}
+        return [as_laurent(evaluate(sympy.S(one), where)) for one in heights]
+
+    def section(self, x: Array, derivatives: int = 0) -> Section:
+        """The map across the fluid, or one of its derivatives along x."""
+        top, bottom = self._walls(x, derivatives)
+        half_width = (top + bottom * -1) * 0.5
+        from_lead = PowerSeries(lambda n: half_width.coefficient(self.power + n))
+        return Section((top + bottom) * 0.5, Laurent(from_lead, self.power))
+
+    def where(self, x: Array, s: Array, t: Array) -> dict[sympy.Symbol, Any]:
+        """The symbols of a formula, at the place s from −1 to 1 across the fluid."""
+        section = self.section(x)
+        y = section.centre + section.half_width * s
+        return {X: x, Y: y, Z: 0.0, T: t, SMALL: self.small}
+
+
+def slender(case: "Case", name: str) -> SlenderCase:
+    """Scale a case for which `walls_meet`, refusing one without a long-wave series."""
+    name = plain_name(str(name))
+    with located(f"cannot expand in {name}"), np.errstate(all="ignore"):
+        _check_cell(case, name)
+        top, *bottom = map(SmoothWall, _checked_heights(case, name))
+        scaled = replace(scaled_on(case, geometry_for(case), name), top=top)
+        if scaled.kind == "channel":
+            scaled = replace(scaled, bottom=bottom[0] if bottom else top.mirrored())
+        result = _with_its_width(scaled, name, case.parameters[name])
+        _check_smooth_fields(case, name, scaled)
+        _check_limits(result, name)
+    return result
+
+
+def _check_cell(case: "Case", name: str) -> None:
+    if obstacles_of(case.cell):
+        raise InputError("the long-wave series does not support obstacles")
+    fixed = {
+        "period": case.cell.period,
+        "diffusivity": case.particle.diffusivity,
+        "time_period": case.fields.time_period,
+    }
+    for key, value in fixed.items():
+        if name in names_within(value, case.parameters):
+            raise InputError(f"{key} depends on it; use a sweep instead")
+
+
+def _checked_heights(case: "Case", name: str) -> Iterator[sympy.Expr]:
+    for key, height in slender_heights(case, name).items():
+        if _turns_at_zero(height):
+            raise InputError(f"{key} has no Taylor series about {name} = 0")
+        if wall_seam(height, _PROBE * case.parameters[name]) is not Seam.SMOOTH:
+            raise InputError(f"{key} is not smooth and periodic for every {name}")
+        yield height
+
+
+def _turns_at_zero(height: sympy.Expr) -> bool:
+    """Whether a corner or a step of the formula reaches the wall in the limit."""
+    for guard in guards(height):
+        if guard.hazard in (Hazard.KINK, Hazard.JUMP) and guard.expression.has(SMALL):
+            signs = np.sign(sample(guard.expression, GRID))
+            if np.ptp(signs) or not signs.all():
+                return True
+    return False
+
+
+def _with_its_width(scaled: ScaledCase, name: str, own_value: float) -> SlenderCase:
+    """Find the power with which the width vanishes, and the unit that suits it."""
+    assert isinstance(scaled.top, SmoothWall)
+    sign = np.sign(own_value)
+    x = np.union1d(GRID, landmarks(scaled.top.height.subs(SMALL, own_value)))
+    try:
+        top, bottom = SlenderCase(scaled, 0, sign)._walls(x, 0)
+        width = (top + bottom * -1).stripped()
+        leading = np.broadcast_to(width.regular[0], x.shape)
+        is_finite = all(np.isfinite(wall[width.lead]).all() for wall in (top, bottom))
+    except NoSeries:
+        is_finite = False
+    if not is_finite or width.lead < 1:
+        raise InputError(f"the walls have no Taylor series about {name} = 0")
+    if leading.max() < 0 and width.lead % 2:  # the cell is open on the other side
+        sign, leading = -sign, -leading
+    if leading.min() <= _NEGLIGIBLE * np.abs(leading).max():
+        raise InputError(
+            f"the width vanishes faster than {name}^{width.lead} at "
+            f"x = {x[leading.argmin()] * scaled.length:.4g}, or the walls cross there"
+        )
+    size = (np.pi * leading.mean()) ** (-1 / width.lead)
+    # A power of two changes no digit.
+    return SlenderCase(scaled, width.lead, float(sign * 2.0 ** np.round(np.log2(size))))
+
+
+def _check_smooth_fields(case: "Case", name: str, scaled: ScaledCase) -> None:
+    """Every order differentiates the fields once more, in space and in time."""
+    own, geometry = scale(case), geometry_for(case)
+    fluid, seams = fluid_for(scaled, geometry), field_seams(own, geometry)
+    probe = _PROBE * case.parameters[name]
+    for key, components in scaled.present_fields().items():
+        if key == "activity" and scaled.Pe == 0:
+            continue
+        with located(f"{key}, at {name} = {probe:.3g}"):
+            has_seam = seams.get(key) or check_symmetries(fluid, key, components, probe)
+        if has_seam or sympy.Tuple(*components).has(sympy.Abs, *STEPS):
+            raise InputError(
+                f"the long-wave series needs smooth fields, but {key} has a step or "
+                "a corner"
+            )
+    if own.has_field_kinks or own.field_kinks("y"):
+        raise InputError("the long-wave series needs smooth fields, without corners")
+
+
+def _check_limits(case: SlenderCase, name: str) -> None:
+    """Refuse a coefficient that has no limit, or leaves the axis without noise."""
+    scaled = case.scaled
+    x, s, t = np.ix_(GRID[::16], np.linspace(-0.99, 0.99, 6), np.arange(7) / 7)
+    where = case.where(x, s, t * (scaled.time_period or 0))
+
+    def limit(label: str, formula: sympy.Expr) -> Array:
+        """The values where the walls meet, of the factor of each monomial in q."""
+        has_q = formula.has(*ORIENTATION)
+        parts = split_by_orientation(formula).values() if has_q else [formula]
+        try:
+            series = [as_series(evaluate(part, where)) for part in parts]
+            if all(np.isfinite(one[n]).all() for one in series for n in (0, 1)):
+                return np.concatenate([np.ravel(one[0]) for one in series])
+        except NoSeries:
+            pass
+        raise InputError(f"{label} has no Taylor series about {name} = 0")
+
+    scalars = {key: (getattr(scaled, key),) for key in _SCALARS}
+    for key, components in (scalars | scaled.present_fields()).items():
+        for component in components:
+            values = limit(key, component)
+            if key == "mobility" and values.min() <= _NEGLIGIBLE * values.max():
+                raise InputError(f"mobility vanishes where the walls meet, {name} = 0")
+    limit("the force of potential across the fluid", scaled.potential.diff(Y))
+    rates = scaled.rotational_diffusivity, scaled.tumble_rate
+    if scaled.orientation_matters and not any(limit("", one).any() for one in rates):
+        raise InputError(f"gamma and tumble_rate both vanish at {name} = 0")

@@ -1,0 +1,143 @@
+"""Runs the generated weak form on a slender case, at any resolution."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from types import SimpleNamespace
+
+import numpy as np
+
+from spectral.hierarchy import MASS
+from spectral.refinement import Axis
+from spectral.spaces.harmonics import Harmonics
+from spectral.spaces.space import Array
+from spectral.spaces.spectral_lines import fourier_line
+from spectral.spaces.tensor import TensorSpace
+from spectral.spaces.time_modes import TimeModes
+
+from ...model.formulas.laurent import as_laurent
+from ...model.slender import SlenderCase
+from ...physics.symbols import SPEED
+from ...symbolic.codegen import compiled_weak_form
+from ..coefficients import degree_in_q, setting_of
+from ..orientation_polynomial import parts_in_q
+from ..progress import current_progress
+from ..resolution import (
+    MAX_ORIENTATION_DEGREE,
+    MAX_TIME_HARMONIC,
+    MAX_WALL_DEGREE,
+    MAX_WAVENUMBER,
+)
+from .coefficients import SlenderCoefficients
+from .lubrication import Lubrication
+from .modes import Modes, SlenderBasis, regular_terms
+from .pieces import line_across, pieces_of_rows
+from .solver import SlenderHierarchy
+
+_SAMPLES = 2048
+#: A few places in the period, or from the middle to a wall, that no formula favours.
+_SCATTERED = (np.arange(3) + 0.37) / 3
+#: The swim speed from which the problem on the axis is not left to plain iteration.
+_FAST_SWIMMING = 60.0
+
+
+class SlenderDiscretisation:
+    """Fourier modes along x and in time, polynomials across, and harmonics.
+
+    They are to resolve the series through `order`, and give it roughly through `last`.
+
+    Attributes
+    ----------
+    axes
+        The first size and the limit of each kind of resolution.
+    is_regular
+        Whether the series is sure to converge. Every mode along x, in time or in q
+        brings a pole, and those of ever finer modes crowd to zero.
+    """
+
+    def __init__(
+        self, case: SlenderCase, order: int, last: int, tolerance: float
+    ) -> None:
+        self._case, self._order, self._tolerance = case, order, tolerance
+        self._last = last
+        self._setting = setting_of(case.scaled, "spectral")
+        self._coefficients = SlenderCoefficients(case)
+        speeds = self._coefficients.at(_SCATTERED, _SCATTERED, self._times(_SCATTERED))
+        parts = parts_in_q(speeds[SPEED.name][0]).values()
+        self._speed = float(sum(np.abs(part).max() for part in parts))
+        self.axes = self._first_axes()
+        self.is_regular = list(self.axes) == ["y"]
+
+    def _times(self, shares: Array) -> Array:
+        return shares * (self._case.scaled.time_period or 0.0)
+
+    def _first_axes(self) -> dict[str, Axis]:
+        """Two coarse levels could agree because both miss a fine feature."""
+        scaled, effects = self._case.scaled, self._setting.effects
+        fine = np.arange(_SAMPLES) / _SAMPLES
+        # Only the lower half of the orders need be resolved. Each raises the degree
+        # across by one, or by two in a flow with a parabolic profile.
+        half = (self._last + 1) // 2
+        growth = 2 if "flow" in effects else 1
+        degree = growth * (self._last // (2 * self._case.power) + 1) + 2
+        axes = {"y": Axis(degree, MAX_WALL_DEGREE)}
+        if "x" in self._setting.axes:
+            highest = self._bandwidth(0, fine, self._times(_SCATTERED))
+            wavenumbers = highest + min(highest, 6) * (2 + half // 2) + 4
+            axes["x"] = Axis(wavenumbers, MAX_WAVENUMBER)
+        if "time" in effects:
+            highest = self._bandwidth(2, _SCATTERED, self._times(fine))
+            axes["time"] = Axis(2 * highest + 3, MAX_TIME_HARMONIC)
+        if scaled.orientation_matters:
+            step = 2 + degree_in_q(scaled)  # a formula in q may skip degrees
+            degree = half + step + 2 + round(math.sqrt(min(self._speed, 400)))
+            limit = MAX_ORIENTATION_DEGREE[scaled.dimension]
+            axes["orientation"] = Axis(degree, limit, step)
+        return axes
+
+    def _bandwidth(self, axis: int, x: Array, t: Array) -> int:
+        """The highest wavenumber along x (0) or t (2) that matters in a coefficient."""
+        # Errors in U and D go as the square of those in the fields.
+        share, highest = max(0.3 * math.sqrt(self._tolerance), 1e-7), 0
+        for values in self._samples(x, t):
+            if values.ndim and values.shape[axis] == _SAMPLES:
+                lines = np.moveaxis(values, axis, 0).reshape(_SAMPLES, -1)
+                spectrum = np.abs(np.fft.rfft(lines, axis=0)).max(axis=1)
+                floor = max(share * spectrum[1:].max(), 1e-12 * spectrum[0])
+                highest = np.flatnonzero(spectrum > floor).max(initial=highest)
+        return int(highest)
+
+    def _samples(self, x: Array, t: Array) -> Iterator[Array]:
+        for series in self._coefficients.at(x, _SCATTERED, t).values():
+            for order in range((self._order + 1) // 2 + 1):
+                yield from map(np.asarray, parts_in_q(series.regular[order]).values())
+
+    def hierarchy(
+        self, resolution: Mapping[str, int], solver_tolerance: float
+    ) -> SlenderHierarchy:
+        """The discrete problem at one resolution."""
+        case, order, is_tube = self._case, self._last, self._setting.tube
+        along = fourier_line(resolution.get("x", 0), 1.0)
+        across = line_across(resolution["y"], is_tube)
+        time = TimeModes(case.scaled.time_period or 1.0, resolution.get("time", 0))
+        harmonics = Harmonics(case.scaled.dimension, resolution.get("orientation", 0))
+
+        values = self._coefficients.at(along.points, across.points, time.points)
+        if "flow" in self._setting.effects:
+            flow = Lubrication(case, along.points, order)
+            values |= flow.coefficients(across.points)
+        code = compiled_weak_form(replace(self._setting, axes="xy"))
+        c = SimpleNamespace(**values)
+        volume = as_laurent(code.volume(c))
+        rows = [(MASS, (0,), "", "", volume, harmonics.identity)]
+        rows += code.terms(c, harmonics)
+        first, last = volume.lead - 2 * case.power, volume.lead + order
+        pieces = pieces_of_rows(rows, harmonics, across, first, last)
+
+        modes = Modes.up_to(resolution["y"], harmonics, is_tube)
+        terms, modes = regular_terms(pieces, modes, case.power, order)
+        space = TensorSpace({"x": along})
+        basis = SlenderBasis(space, harmonics, modes, time, resolution["y"])
+        current_progress().begin_level(resolution, basis.constant.size)
+        is_fast = self._speed > _FAST_SWIMMING
+        return SlenderHierarchy(terms, basis, solver_tolerance, is_fast)
