@@ -59,8 +59,8 @@ def _draw_values(ax: Axes, optimum: "Optimum", best: str) -> None:
     ends = [start.parameters for start in optimum.starts if start.parameters]
     if len(ends) > 1:
         places = [one.place(values[one.name]) for values in ends for one in ranges]
-        style = {"color": _SEARCH_COLOUR, "mfc": "none", "ms": 10}
-        ax.plot(places, np.tile(rows, len(ends)), "o", label="starts' ends", **style)
+        (rings,) = ax.plot(places, np.tile(rows, len(ends)), "o", label="starts' ends")
+        rings.set(color=_SEARCH_COLOUR, markerfacecolor="none", markersize=10)
     places = [one.place(optimum.parameters[one.name]) for one in ranges]
     ax.plot(places, rows, "o", color=_BEST_COLOUR, label=best)
 
@@ -70,8 +70,9 @@ def _draw_values(ax: Axes, optimum: "Optimum", best: str) -> None:
             (one.high, 1, -13),
             (optimum.parameters[one.name], place, 8),
         ):
-            offset = {"xytext": (0, rise), "textcoords": "offset points"}
-            ax.annotate(f"{value:.3g}", (x, row), ha="center", size="small", **offset)
+            text = f"{value:.3g}"
+            label = ax.annotate(text, (x, row), (0, rise), textcoords="offset points")
+            label.set(horizontalalignment="center", fontsize="small")
     ax.set_yticks(rows, [f"${latex_name(one.name)}$" for one in ranges])
     ax.set_xticks([0, 1], ["low bound", "high bound"])
     ax.set(xlim=(-0.12, 1.12), ylim=(len(ranges) + 0.1, -0.6))

@@ -128,7 +128,7 @@ def optimise(
 
 def _best_so_far(searches: Sequence[Search]) -> Optimum | None:
     best = leader(searches)
-    return best and optimum_of(best, searches, is_final=False)
+    return optimum_of(best, searches, is_final=False) if best else None
 
 
 def _no_start(search: Search) -> InputError | ToleranceError:

@@ -54,11 +54,13 @@ class Pool:
                 if self._closed.done():
                     raise CancelledError
                 task = self._submit(self._problem.attempt, point, tol)
-            wait([task, self._closed], return_when=FIRST_COMPLETED)
-            if not task.done():
-                task.cancel()
-                raise CancelledError
-            return task.result()
+            try:
+                wait([task, self._closed], return_when=FIRST_COMPLETED)
+                if not task.done():
+                    raise CancelledError
+                return task.result()
+            finally:
+                task.cancel()  # which does nothing to one that is done
         except BrokenExecutor:
             return None
         except WorkerKilled as error:  # Dask has tried again by itself

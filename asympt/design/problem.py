@@ -18,8 +18,9 @@ from .objective import Objective
 #: A varied value counts as at least this share of its range, where its size matters.
 _LEAST_SIZE = 1e-6
 #: The solver's tolerance has a floor for U, which a weak drift may be far below. If the
-#: cost's error is this many times what `tol` stands for, it is solved so much closer.
-_TOO_ROUGH, _CLOSER = 10.0, 1e-2
+#: cost's error is this many times what `tol` stands for, it is solved so much closer,
+#: at most so often.
+_TOO_ROUGH, _CLOSER, _MAX_CLOSER = 10.0, 1e-2, 2
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -84,13 +85,21 @@ class Problem:
 
     def attempt(self, point: Array, tol: float) -> Trial | Failure:
         """Solve one design, with its gradient."""
-        first = self._attempt(point, tol)
-        if isinstance(first, Failure) or tol < self.tol:
-            return first
-        if first.error <= _TOO_ROUGH * first.tolerance:
-            return first
-        second = self._attempt(point, _CLOSER * tol)
-        return second if isinstance(second, Trial) else first
+        trial = self._attempt(point, tol)
+        if isinstance(trial, Failure) or tol < self.tol:
+            return trial
+        for _ in range(_MAX_CLOSER):
+            if trial.error <= _TOO_ROUGH * trial.tolerance:
+                break
+            closer = self._attempt(point, _CLOSER * trial.tol)
+            if isinstance(closer, Failure):
+                break
+            # A drift that symmetry forbids is noise at every tolerance.
+            is_noise = abs(closer.cost - trial.cost) >= abs(closer.cost) / 2
+            trial = closer
+            if is_noise:
+                break
+        return trial
 
     def _attempt(self, point: Array, tol: float) -> Trial | Failure:
         try:

@@ -79,7 +79,7 @@ class Search:
     def so_far(self, shortfall: str) -> Ending | None:
         """The best design yet, if any was solved."""
         best = min(self.trials, key=lambda trial: trial.cost, default=None)
-        return best and Ending(best, shortfall)
+        return Ending(best, shortfall) if best else None
 
     def run(self, solver: Solver) -> None:
         """Search, and set `ending`. It stays None if no start could be solved."""

@@ -108,7 +108,12 @@ def test_a_flat_start_is_not_taken_for_an_optimum():
 
 @pytest.mark.parametrize(
     ("speed", "start", "fastest"),
-    [("a^3", 0, 1), slow("a^3", -0.5, 1), ("a^2", 0, 1), ("max(a - 0.5, 0)", 0, 0.5)],
+    [
+        ("a^3", 0, 1),
+        slow("a^3", -0.5, 1),
+        slow("a^2", 0, 1),
+        slow("max(a - 0.5, 0)", 0, 0.5),
+    ],
 )
 def test_inflections_minima_and_plateaus_are_left(speed, start, fastest):
     case = Case(Open(), fields=Fields(velocity=[speed]), parameters={"a": start})

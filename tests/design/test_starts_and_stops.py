@@ -85,6 +85,7 @@ def test_a_worker_that_dies_changes_nothing(alone):
     assert again.to_dict() == alone.to_dict()
 
 
+@pytest.mark.slow
 def test_a_lost_scheduler_leaves_the_best_so_far():
     executor = Failing(range(8, 1000), SchedulerLost("lost the scheduler"))
     with pytest.raises(asympt.ToleranceError, match="lost the scheduler") as caught:
@@ -136,6 +137,7 @@ def test_the_best_so_far_is_printed_and_written(
     assert Case.load(out).parameters == answer["parameters"]
 
 
+@pytest.mark.slow
 def test_progress_is_shown_only_if_wanted(capsys):
     search = SEARCH | {"starts": 1}
     asympt.optimise(HILLS, **search, progress=False)
