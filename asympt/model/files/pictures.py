@@ -1,9 +1,10 @@
 """Pictures, as cameras and programs save them: from a file to grey levels."""
 
+import os
 import warnings
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -59,7 +60,8 @@ def read_picture(path: Path, solid: str) -> Picture:
             )
         if getattr(image, "is_animated", False):
             notes.append("the file has several frames, and only the first is read")
-        image.load()
+        with _without_stderr() if image.format == "TIFF" else nullcontext():
+            image.load()
         ImageOps.exif_transpose(image, in_place=True)
         grey = _grey(image, solid, notes)
     if not np.isfinite(grey).all():
@@ -110,3 +112,16 @@ def _damage_reported() -> Iterator[None]:
     except Exception as error:  # each decoder fails in ways of its own
         reason = " ".join(str(error).split())[:100] or type(error).__name__
         raise InputError(f"the image is damaged or cut short ({reason})") from None
+
+
+@contextmanager
+def _without_stderr() -> Iterator[None]:
+    """libtiff prints its complaints itself, about a file name that Pillow made up."""
+    original = os.dup(2)
+    try:
+        with open(os.devnull, "wb") as sink:
+            os.dup2(sink.fileno(), 2)
+            yield
+    finally:
+        os.dup2(original, 2)
+        os.close(original)

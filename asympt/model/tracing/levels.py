@@ -11,8 +11,10 @@ from ..formulas.sampling import Array
 
 #: Noise, as a share of the contrast, at which it makes no specks: ½ is then 8 σ away.
 _QUIET = 0.06
+#: The widest smoothing, in pixels, and the noise that even this leaves too strong.
+_WIDEST, _DROWNED = 4.0, 2.0
 #: The scatter of each phase about its level, as a share of the contrast. Above the
-#: first, edges may be misplaced. Pure noise, or an even ramp, exceeds the second.
+#: first, edges may be misplaced. An even ramp of greys exceeds the second.
 _UNEVEN, _FORMLESS = 0.12, 0.3
 _BINS = 4096
 #: The standard deviation of normal noise, over its median magnitude.
@@ -46,15 +48,17 @@ class Solidity:
 def smoothing_for(grey: Array) -> float:
     """The width of a Gaussian that quietens the noise, or zero if there is little."""
     noise, width = _noise(grey, lag=1), 0.0
+    if noise == 0:
+        return 0.0
     # Noise hides the true contrast, which shows after a first smoothing.
-    for _ in range(2):
-        if noise == 0:
-            break
-        contrast = _levels(smoothed(grey, width, True, True)).contrast
-        if noise <= _QUIET * contrast:
+    for _ in range(3):
+        relative = noise / _levels(smoothed(grey, width, True, True)).contrast
+        if relative <= _QUIET:
             return 0.0
         # A Gaussian of width w divides white noise by 2 √π w.
-        width = float(np.clip(noise / contrast / _QUIET / (2 * np.pi**0.5), 0.6, 4))
+        width = float(np.clip(relative / _QUIET / (2 * np.pi**0.5), 0.6, _WIDEST))
+    if relative > _DROWNED:
+        raise InputError("the picture is all one colour, but for noise")
     return width
 
 
