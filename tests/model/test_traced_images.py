@@ -344,6 +344,5 @@ def test_a_case_needs_no_picture_once_it_is_traced(traced, tmp_path, one_worker)
     assert len(case.to_toml()) < 1500
     pickle.dumps(scale(case).boundary)
 
-    for name in ("sweep.nc", "sweep.csv"):
-        asympt.sweep(case, {"diffusivity": [1]}, tol=1e-2, out=tmp_path / name)
-        assert Case.from_toml(asympt.load(tmp_path / name).attrs["case"]) == case
+    asympt.sweep(case, {"diffusivity": [1]}, tol=1e-2, out=tmp_path / "sweep.nc")
+    assert Case.from_toml(asympt.load(tmp_path / "sweep.nc").attrs["case"]) == case

@@ -117,7 +117,11 @@ def _damage_reported() -> Iterator[None]:
 @contextmanager
 def _without_stderr() -> Iterator[None]:
     """libtiff prints its complaints itself, about a file name that Pillow made up."""
-    original = os.dup(2)
+    try:
+        original = os.dup(2)
+    except OSError:  # there is no standard error
+        yield
+        return
     try:
         with open(os.devnull, "wb") as sink:
             os.dup2(sink.fileno(), 2)

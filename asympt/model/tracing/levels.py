@@ -15,7 +15,7 @@ _QUIET = 0.06
 _WIDEST, _DROWNED = 4.0, 2.0
 #: The scatter of each phase about its level, as a share of the contrast. Above the
 #: first, edges may be misplaced. An even ramp of greys exceeds the second.
-_UNEVEN, _FORMLESS = 0.12, 0.3
+_UNEVEN, _FORMLESS = 0.12, 0.25
 _BINS = 4096
 #: The standard deviation of normal noise, over its median magnitude.
 _PER_MEDIAN = 1 / NormalDist().inv_cdf(0.75)
