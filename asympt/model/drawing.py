@@ -67,22 +67,6 @@ def draw_case(case: "Case", ax: Axes | None = None, tiles: Tiles = None) -> Axes
     return ax
 
 
-def solids(case: ScaledCase, window: Array) -> list[Array]:
-    """Polygons that cover all that is not fluid in a window of any size.
-
-    `window` is [[least x, greatest x], [least y, greatest y]], in scaled units.
-    """
-    pieces = []
-    for piece in solid_region(case, window).geoms:
-        has_holes = len(piece.interiors) > 0
-        pieces += (
-            shapely.constrained_delaunay_triangles(piece).geoms
-            if has_holes
-            else [piece]
-        )
-    return [np.array(piece.exterior.coords)[:-1] for piece in pieces]
-
-
 def region_collection(
     region: shapely.MultiPolygon, unit: float = 1.0, **style: Any
 ) -> PolyCollection:

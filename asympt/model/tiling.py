@@ -83,7 +83,8 @@ def solid_region(case: ScaledCase, window: Array) -> shapely.MultiPolygon:
         floor, ceiling = min(beyond[1, 0], low - 1), max(beyond[1, 1], high + 1)
         sides = [_behind(bottom, window, floor), _behind(case.top, window, ceiling)]
         return shapely.MultiPolygon(sides)
-    islands, shores = [], []
+    islands: list[Array] = []
+    shores: list[Array] = []
     for chain in case.boundary:
         line = polyline(chain)
         is_island = not any(chain.winding) and not shapely.LinearRing(line).is_ccw

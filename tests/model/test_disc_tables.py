@@ -53,6 +53,12 @@ def test_a_size_without_a_heading_is_a_radius_and_is_noted(table, text):
     assert "radius" not in " ".join(table(text, size="radius").notes)
 
 
+def test_a_row_of_totals_is_no_disc(table):
+    source = table("id,x,y,r\n1,.25,.5,.125\n2,.75,.25,.0625\nTotal,1,.75,.1875\n")
+    assert source.discs == DISCS
+    assert "summary from line 4" in " ".join(source.notes)
+
+
 def test_one_row_is_enough(table):
     assert table("x,y,r\n0.25,0.5,0.125").discs == DISCS[:1]
 
@@ -79,6 +85,7 @@ def test_columns_scale_and_offset(table):
         ("x,y,r\n1,2,3\n", {"size": "diameter"}, "headed 'r'"),
         ("x,y,r,d\n1,2,3,4\n", {}, "not twice"),
         ("x,y\n1,2\n3,4\n", {}, "three columns"),
+        ("id,x,y\n1,1,2\n2,3,4\n", {}, "two and an index"),
         ("5,1,2,3\n2,1,2,3\n", {}, "not clear which"),
         ("x,y,r\n1,2,3\n1,2,-3\n", {}, "line 3: the radius must be positive"),
         ("x,y,r\n1,2,3\n1,,3\n", {}, "line 3: column 2 is empty"),
@@ -137,6 +144,7 @@ def test_a_table_gives_the_discs_as_typed():
         ('{ flie = "a.csv" }', "did you mean 'file'"),
         ('{ file = "a.csv", solid = "dark" }', "solid belongs in the braces of an im"),
         ('{ image = "a.png", scale = 2 }', "an image takes no scale"),
+        ('{ file = "a.csv", discs = [[1, 2, 3]] }', "one or the other"),
         ("{ discs = [[1, 2]] }", "rows of numbers"),
         ("{ polylines = [[[0, 0, 0], [1, 1, 0]]] }", "needs three vertices"),
         ("{ outlines = [[[0, 0, 0, 1], [1, 0.5, 0, 1]]] }", "must end at its start"),

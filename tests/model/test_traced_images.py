@@ -197,6 +197,19 @@ def test_light_solids_and_thresholds(traced):
         traced(cover, threshold=0.5)
 
 
+def test_a_hot_pixel_is_no_phase(traced):
+    cover = coverage(SHAPES["wedge"][0], 48)
+    counts = (1300 - 300 * cover).astype(np.uint16)
+    counts[2, 2] = 65535
+    assert traced(Image.fromarray(counts)).outlines == traced(cover).outlines
+
+
+def test_an_enlarged_mask_is_noted(traced):
+    cover = coverage(SHAPES["disc"][0], 32)
+    assert "enlarged" not in " ".join(traced(cover).notes)
+    assert "enlarged" in " ".join(traced(np.kron(cover, np.ones((3, 3)))).notes)
+
+
 def test_specks_and_pockets_are_dropped_and_reported(traced):
     cover = coverage(SHAPES["disc"][0])
     clean = traced(cover).outlines

@@ -250,6 +250,9 @@ def _obstacles(value: Any, folder: Path) -> Any:
 def _obstacle(
     table: Any, keys: set[str], folder: Path
 ) -> Disc | Polygon | ObstacleFile | ObstacleImage:
+    stored = keys & {"discs", "polylines", "outlines", *_TRACED}
+    if stored and keys & {"file", "image"}:
+        raise InputError(f"{min(stored)} is read from the file; give one or the other")
     if keys & {*_IMAGE_DATA}:
         _refuse_for_image(keys)
         table = _table(table, (*_IMAGE_DATA, "solid", "threshold", *_TRACED))

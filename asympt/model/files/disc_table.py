@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -24,6 +24,11 @@ _HEADINGS = {
     "diameter": rf"(?:{_OWNER}|equiv(?:alent)?)?"
     r"(?:d|dia|diam|diam[eè]t(?:er|re)s?|di[aá]metro|durchmesser|ø)",
 }
+#: How a spreadsheet or ImageJ labels the rows that sum up a table.
+_SUMMARY = re.compile(
+    r"(?i)(grand |sub)?(totals?|summ?e?|mean|average|avg|median|sd|std|min|max)\W*"
+)
+_THREE = "a table of discs needs three columns, x, y and radius or diameter"
 _METRES = {
     **{"m": 1.0, "cm": 1e-2, "mm": 1e-3, "µm": 1e-6, "nm": 1e-9, "pm": 1e-12},
     **{"Å": 1e-10, "kÅ": 1e-7, "inches": 0.0254, "mils": 2.54e-5},
@@ -43,20 +48,18 @@ def read_discs(
 ) -> DiscTable:
     """The discs of a table. `wanted` and `size` override what its header says."""
     table = read_table(text, "a table of discs", least_rows=1)
+    table, notes = _without_summaries(table)
     columns = columns_of(table)
     if table.headers_are_comments and not any(map(_meaning, columns)) and not wanted:
         columns = [
             Column(column.index) for column in columns
         ]  # the comment is a remark
     if table.width < 3:
-        raise InputError(
-            "a table of discs needs three columns, x, y and radius or diameter, but "
-            "this has two"
-        )
+        raise InputError(f"{_THREE}, but this has two")
     if wanted is None:
-        chosen, notes = _evident_columns(table, columns, size)
+        chosen = _evident_columns(table, columns, size, notes)
     else:
-        chosen, notes = [find_column(columns, label) for label in wanted], []
+        chosen = [find_column(columns, label) for label in wanted]
     if len(set(chosen)) < 3:
         raise InputError("columns must name three different ones: x, y and the size")
 
@@ -73,6 +76,17 @@ def read_discs(
     return DiscTable(values * factors, notes)
 
 
+def _without_summaries(table: Table) -> tuple[Table, list[str]]:
+    """The table without its last rows, if they are labelled as totals or means."""
+    rows = list(table.rows)
+    while len(rows) > 1 and any(map(_SUMMARY.fullmatch, rows[-1].filled)):
+        rows.pop()
+    if len(rows) == len(table.rows):
+        return table, []
+    first = table.rows[len(rows)].number
+    return replace(table, rows=rows), [f"the summary from line {first} on is left out"]
+
+
 def _meaning(column: Column) -> str | None:
     """x, y, radius or diameter, if the heading says so."""
     name = re.sub(r"[(\[].*[)\]]$", "", column.name) or column.name
@@ -82,8 +96,8 @@ def _meaning(column: Column) -> str | None:
 
 
 def _evident_columns(
-    table: Table, columns: list[Column], size: str | None
-) -> tuple[list[Column], list[str]]:
+    table: Table, columns: list[Column], size: str | None, notes: list[str]
+) -> list[Column]:
     """Those headed x, y and a size, or else the only three beside text and an index."""
     numeric = [
         column
@@ -97,17 +111,22 @@ def _evident_columns(
     if all(len(headed[key]) == 1 for key in SIZES) and size is None:
         _check_agreement(table, headed["radius"][0], headed["diameter"][0])
     sizes = headed[size or "radius"] or headed["radius"] or headed["diameter"]
-    if len(numeric) > 3 and _numbers_the_rows(table, numeric[0]):
+    if (len(numeric) > 3 or numeric[0].heading) and _numbers_the_rows(
+        table, numeric[0]
+    ):
         del numeric[0]
+        if len(numeric) < 3:
+            raise InputError(f"{_THREE}, but this has two and an index")
     if len(headed["x"]) == len(headed["y"]) == 1:
         centers = [*headed["x"], *headed["y"]]
         sizes = sizes or [column for column in numeric if column not in centers]
         if len(sizes) == 1:
-            return [*centers, *sizes], []
+            return [*centers, *sizes]
     elif len(numeric) == 3 and not any(headed.values()):
         x, y = numeric[:2]
-        is_plain = (x.index, y.index) == (0, 1) and not x.heading
-        return numeric, [] if is_plain else [f"x and y are the columns {x} and {y}"]
+        if x.heading or (x.index, y.index) != (0, 1):
+            notes.append(f"x and y are the columns {x} and {y}")
+        return numeric
     listed = ", ".join(map(str, numeric[:8])) + (", ..." if numeric[8:] else "")
     raise InputError(
         f"it is not clear which of the columns {listed} are x, y and the radius or "

@@ -235,8 +235,8 @@ class _Reader:
             if any(kind in _EDGES for kind in self._unread):
                 notes[-1] += "; join any that bound an obstacle into a closed polyline"
         if self._unseen:
-            names = ", ".join(map(quote, list(self._unseen)[:8]))
-            notes.append(f"layers that are off or frozen, and are not read: {names}")
+            unseen = ", ".join(map(quote, list(self._unseen)[:8]))
+            notes.append(f"layers that are off or frozen, and are not read: {unseen}")
         if not self._layers_read:
             where = "" if self._wanted is None else " on that layer"
             problem = f"the drawing has no circle or closed polyline{where}"

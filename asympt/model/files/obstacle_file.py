@@ -1,5 +1,6 @@
 """Obstacles from a table of discs or a DXF drawing."""
 
+import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import partial
@@ -200,7 +201,7 @@ def placing(source: ObstacleFile, number: Number) -> tuple[Array, Array]:
     factors = _pair(number, source.scale, "scale", default=1.0)
     if not factors.all():
         raise InputError("scale must not be zero")
-    if not np.isclose(*np.abs(factors), rtol=1e-12, atol=0):
+    if not math.isclose(abs(factors[0]), abs(factors[1]), rel_tol=1e-12):
         raise InputError(
             "scale must be the same for x and y, but for its sign, so that circles "
             "stay circles"

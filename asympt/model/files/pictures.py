@@ -79,7 +79,7 @@ def _grey(image: Image.Image, solid: str, notes: list[str]) -> Array:
     if image.mode in ("1", "L"):
         return np.array(image.convert("L"), np.float32)
     colours = np.asarray(image if image.mode == "RGBA" else image.convert("RGB"))
-    grey = np.zeros(colours.shape[:2], np.float32)
+    grey: np.ndarray = np.zeros(colours.shape[:2], np.float32)
     for band, share in enumerate(_LUMA):
         grey += np.float32(share) * colours[..., band]
     if image.mode != "RGBA" or colours[..., 3].min() == 255:
@@ -123,7 +123,7 @@ def _without_stderr() -> Iterator[None]:
         yield
         return
     try:
-        with open(os.devnull, "wb") as sink:
+        with Path(os.devnull).open("wb") as sink:
             os.dup2(sink.fileno(), 2)
             yield
     finally:

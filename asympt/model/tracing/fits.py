@@ -86,7 +86,7 @@ def fit_ellipse(points: Points, leeway: Leeway) -> Fit | None:
 
 def fit_loop(points: Points, shift: complex, step: float, leeway: Leeway) -> Fit:
     """A curve without corners that ends at its start + `shift`."""
-    times = step * np.arange(len(points) + 1)
+    times = step * np.arange(len(points) + 1, dtype=np.float64)
     drift = shift * times / times[-1]
     periodic = np.append(points, points[0] + shift) - drift
 

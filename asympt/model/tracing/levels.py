@@ -1,9 +1,11 @@
 """From grey levels to solidity: 1 in the solid, 0 in the fluid, and ½ on the edge."""
 
 from dataclasses import dataclass
+from functools import reduce
 from statistics import NormalDist
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import ndimage
 
 from ...errors import InputError
@@ -43,6 +45,14 @@ class Solidity:
     #: The standard deviation of the noise that is left in the values.
     noise: float
     notes: list[str]
+
+
+def without_outliers(grey: Array) -> Array:
+    """The picture without hot or dead pixels so far off that they would be a phase."""
+    corners = (grey[1:, 1:], grey[1:, :-1], grey[:-1, 1:], grey[:-1, :-1])
+    # The darkest and the lightest grey that four pixels in a square all reach.
+    low, high = reduce(np.maximum, corners).min(), reduce(np.minimum, corners).max()
+    return grey.clip(low, high) if 0 < 3 * (high - low) < np.ptp(grey) else grey
 
 
 def smoothing_for(grey: Array) -> float:
@@ -138,7 +148,7 @@ def _levels(grey: Array) -> Levels:
     return Levels(centres[0], centres[1], max(scatters, default=0.0))
 
 
-def _histogram(bins: Array) -> Array:
+def _histogram(bins: NDArray[np.int16]) -> Array:
     # In parts, since `bincount` makes a copy with eight bytes for each entry.
     parts = np.array_split(bins.ravel(), 1 + bins.size // 2**20)
     return np.sum([np.bincount(one, minlength=_BINS + 1) for one in parts], 0, float)

@@ -63,7 +63,7 @@ def curves_of(rows: Array) -> tuple[Curve, ...]:
     if (ellipse := ellipse_of(rows)) is not None:
         return (Curve(partial(_on_ellipse, *ellipse), 0, 2 * np.pi),)
     if len(rows) == 2 or rows[0, 3]:
-        corners = np.flatnonzero(rows[:, 3]) if rows[0, 3] else [0, 1]
+        corners = np.flatnonzero(rows[:, 3]).tolist() if rows[0, 3] else [0, 1]
         return tuple(
             _arc(times[first : last + 1], points[first : last + 1])
             for first, last in pairwise(corners)

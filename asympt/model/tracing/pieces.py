@@ -68,7 +68,8 @@ def _arm(
     edge: Edge, first: int, last: int, level: float, quality: Quality, leeway: Leeway
 ) -> _Arm:
     if not np.isnan(level):
-        points = edge.found.at(np.array([first, last])).real + 1j * level
+        points = edge.found.at(np.array([first, last]))
+        points.imag = level
         return _Arm(points[:0], fit_arc(points, np.array([0.0, 1]), leeway, True))
     rounded = round((1.6 + 2 * quality.blur) / edge.step)
     rounded = max(0, min(rounded, (last - first - 2) // 3))
@@ -80,7 +81,7 @@ def _arm(
         longer = np.pad(points, extra, "reflect", reflect_type="odd")
         smoothed = ndimage.gaussian_filter1d(longer, width)[extra:-extra]
         points = sharpened(points, smoothed)
-    times = edge.step * np.arange(len(points))
+    times = edge.step * np.arange(len(points), dtype=np.float64)
     return _Arm(points, fit_arc(points, times, leeway, is_pinned=False))
 
 

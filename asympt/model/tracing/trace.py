@@ -1,5 +1,6 @@
 """The steps from a picture to its outlines, and what the user should know of them."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,9 +12,9 @@ from ..formulas.sampling import Array
 from .contours import Contour, Points, edge_jumps, find_contours
 from .edges import even_edge, quality_of
 from .fitting import fit_outlines
-from .levels import smoothed, smoothing_for, solidity
+from .levels import smoothed, smoothing_for, solidity, without_outliers
 from .outlines import OVERHANG, not_periodic
-from .seams import mismatch
+from .seams import Mask, mismatch
 from .topology import Sorted, sort_contours
 
 
@@ -38,6 +39,7 @@ def trace(
     It is taken to repeat in y if its top and bottom match, unless it `has_walls` there.
     """
     height, width = grey.shape
+    grey = without_outliers(grey) if threshold is None else grey
     smoothing = smoothing_for(grey)
     lag = 1 + round(4 * smoothing)
     field = solidity(smoothed(grey, smoothing, False, False), solid, threshold, lag)
@@ -85,6 +87,7 @@ def trace(
         *_dropped_notes(groups, grey.size),
         *field.notes,
         *fitted.notes,
+        *_enlargement(is_solid),
     ]
     if smoothing:
         notes.append(
@@ -92,6 +95,18 @@ def trace(
             f"loses walls and throats narrower than about {2 * smoothing:.1f}"
         )
     return Tracing(fitted.outlines, repeats_in_y, dropped, notes)
+
+
+def _enlargement(is_solid: Mask) -> Iterator[str]:
+    """The steps of a mask that was enlarged are many pixels wide, and are traced."""
+    rows = np.flatnonzero(np.any(is_solid[1:] != is_solid[:-1], axis=1))
+    columns = np.flatnonzero(np.any(is_solid[:, 1:] != is_solid[:, :-1], axis=0))
+    spacings = np.append(np.diff(rows), np.diff(columns))
+    if len(spacings) >= 24 and 1 < spacings.min() >= np.median(spacings) - 1:
+        yield (
+            f"the edges are made of steps of about {spacings.min()} pixels, which "
+            "count as real; if the picture was enlarged, give it at its own size"
+        )
 
 
 def _check_count(groups: Sorted) -> None:
@@ -118,7 +133,8 @@ def _fluid_area(lines: list[Points], contours: list[Contour], size: complex) -> 
 
 def _dropped_notes(groups: Sorted, pixels: int) -> list[str]:
     def share(area: float) -> str:
-        return f"{area:,.0f} pixels in all, {100 * area / pixels:.2g}% of the picture"
+        percent = 100 * area / pixels
+        return f"{counted(max(1, round(area)), 'pixel')}, {percent:.2g}% of all"
 
     notes = []
     if groups.specks:
