@@ -87,10 +87,10 @@ def solid_region(case: ScaledCase, window: Array) -> shapely.MultiPolygon:
     shores: list[Array] = []
     for chain in case.boundary:
         line = polyline(chain)
-        is_island = not any(chain.winding) and not shapely.LinearRing(line).is_ccw
+        is_island = not any(chain.winding) and not shapely.LinearRing(line[:-1]).is_ccw
         found = copies(line, case.periodicity, beyond)
         (islands if is_island else shores).extend(found)
-    pieces = [shapely.Polygon(line) for line in islands]
+    pieces = [shapely.Polygon(line[:-1]) for line in islands]
     return shapely.MultiPolygon([*pieces, *_right_of(shores, beyond)])
 
 

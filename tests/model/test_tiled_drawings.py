@@ -19,9 +19,10 @@ OBLIQUE = [[1, 0], [2.4, 0.9]]
     [
         (Lattice([Disc([0, 0], 0.3)], OBLIQUE), (3, 2)),
         (Lattice([Disc([0, 0], 0.3), Disc([0.5, 0], 0.3)], OBLIQUE), 2),
+        (Lattice([Disc([0, 0], 0.55)]), 2),
         (Channel(0.5, obstacles=[Disc([0, 0.4], 0.3), Disc([0.5, 0], 0.1)]), 3),
     ],
-    ids=["oblique", "merged into a band", "channel"],
+    ids=["oblique", "merged into a band", "closed", "channel"],
 )
 def test_the_solids_of_a_block_of_cells_give_the_porosity(cell, tiles):
     scaled = scale(Case(cell))

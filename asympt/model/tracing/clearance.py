@@ -88,7 +88,7 @@ def clearance(
 def _is_sound(line: Points, contour: Contour) -> bool:
     """Whether a line keeps clear of itself, and the solid on its right."""
     shift = contour.shift
-    if not shift and (len(line) < 4 or shapely.LinearRing(as_pairs(line)).is_ccw):
+    if not shift and (len(line) < 4 or shapely.LinearRing(as_pairs(line[:-1])).is_ccw):
         return False
     steps = np.diff(line)
     if np.abs(np.angle(steps * np.roll(steps, 1).conj())).max() > _REVERSAL:
