@@ -83,13 +83,14 @@ def solid_region(case: ScaledCase, window: Array) -> shapely.MultiPolygon:
         floor, ceiling = min(beyond[1, 0], low - 1), max(beyond[1, 1], high + 1)
         sides = [_behind(bottom, window, floor), _behind(case.top, window, ceiling)]
         return shapely.MultiPolygon(sides)
-    islands, shores = [], []
+    islands: list[Array] = []
+    shores: list[Array] = []
     for chain in case.boundary:
         line = polyline(chain)
-        is_island = not any(chain.winding) and not shapely.LinearRing(line).is_ccw
+        is_island = not any(chain.winding) and not shapely.LinearRing(line[:-1]).is_ccw
         found = copies(line, case.periodicity, beyond)
         (islands if is_island else shores).extend(found)
-    pieces = [shapely.Polygon(line) for line in islands]
+    pieces = [shapely.Polygon(line[:-1]) for line in islands]
     return shapely.MultiPolygon([*pieces, *_right_of(shores, beyond)])
 
 

@@ -1,9 +1,10 @@
 """Pictures, as cameras and programs save them: from a file to grey levels."""
 
+import os
 import warnings
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -59,7 +60,8 @@ def read_picture(path: Path, solid: str) -> Picture:
             )
         if getattr(image, "is_animated", False):
             notes.append("the file has several frames, and only the first is read")
-        image.load()
+        with _without_stderr() if image.format == "TIFF" else nullcontext():
+            image.load()
         ImageOps.exif_transpose(image, in_place=True)
         grey = _grey(image, solid, notes)
     if not np.isfinite(grey).all():
@@ -77,7 +79,7 @@ def _grey(image: Image.Image, solid: str, notes: list[str]) -> Array:
     if image.mode in ("1", "L"):
         return np.array(image.convert("L"), np.float32)
     colours = np.asarray(image if image.mode == "RGBA" else image.convert("RGB"))
-    grey = np.zeros(colours.shape[:2], np.float32)
+    grey: np.ndarray = np.zeros(colours.shape[:2], np.float32)
     for band, share in enumerate(_LUMA):
         grey += np.float32(share) * colours[..., band]
     if image.mode != "RGBA" or colours[..., 3].min() == 255:
@@ -110,3 +112,20 @@ def _damage_reported() -> Iterator[None]:
     except Exception as error:  # each decoder fails in ways of its own
         reason = " ".join(str(error).split())[:100] or type(error).__name__
         raise InputError(f"the image is damaged or cut short ({reason})") from None
+
+
+@contextmanager
+def _without_stderr() -> Iterator[None]:
+    """libtiff prints its complaints itself, about a file name that Pillow made up."""
+    try:
+        original = os.dup(2)
+    except OSError:  # there is no standard error
+        yield
+        return
+    try:
+        with Path(os.devnull).open("wb") as sink:
+            os.dup2(sink.fileno(), 2)
+            yield
+    finally:
+        os.dup2(original, 2)
+        os.close(original)

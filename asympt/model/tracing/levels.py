@@ -1,9 +1,11 @@
 """From grey levels to solidity: 1 in the solid, 0 in the fluid, and ½ on the edge."""
 
 from dataclasses import dataclass
+from functools import reduce
 from statistics import NormalDist
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import ndimage
 
 from ...errors import InputError
@@ -11,9 +13,11 @@ from ..formulas.sampling import Array
 
 #: Noise, as a share of the contrast, at which it makes no specks: ½ is then 8 σ away.
 _QUIET = 0.06
+#: The widest smoothing, in pixels, and the noise that even this leaves too strong.
+_WIDEST, _DROWNED = 4.0, 2.0
 #: The scatter of each phase about its level, as a share of the contrast. Above the
-#: first, edges may be misplaced. Pure noise, or an even ramp, exceeds the second.
-_UNEVEN, _FORMLESS = 0.12, 0.3
+#: first, edges may be misplaced. An even ramp of greys exceeds the second.
+_UNEVEN, _FORMLESS = 0.12, 0.25
 _BINS = 4096
 #: The standard deviation of normal noise, over its median magnitude.
 _PER_MEDIAN = 1 / NormalDist().inv_cdf(0.75)
@@ -43,18 +47,28 @@ class Solidity:
     notes: list[str]
 
 
+def without_outliers(grey: Array) -> Array:
+    """The picture without hot or dead pixels so far off that they would be a phase."""
+    corners = (grey[1:, 1:], grey[1:, :-1], grey[:-1, 1:], grey[:-1, :-1])
+    # The darkest and the lightest grey that four pixels in a square all reach.
+    low, high = reduce(np.maximum, corners).min(), reduce(np.minimum, corners).max()
+    return grey.clip(low, high) if 0 < 3 * (high - low) < np.ptp(grey) else grey
+
+
 def smoothing_for(grey: Array) -> float:
     """The width of a Gaussian that quietens the noise, or zero if there is little."""
     noise, width = _noise(grey, lag=1), 0.0
+    if noise == 0:
+        return 0.0
     # Noise hides the true contrast, which shows after a first smoothing.
-    for _ in range(2):
-        if noise == 0:
-            break
-        contrast = _levels(smoothed(grey, width, True, True)).contrast
-        if noise <= _QUIET * contrast:
+    for _ in range(3):
+        relative = noise / _levels(smoothed(grey, width, True, True)).contrast
+        if relative <= _QUIET:
             return 0.0
         # A Gaussian of width w divides white noise by 2 √π w.
-        width = float(np.clip(noise / contrast / _QUIET / (2 * np.pi**0.5), 0.6, 4))
+        width = float(np.clip(relative / _QUIET / (2 * np.pi**0.5), 0.6, _WIDEST))
+    if relative > _DROWNED:
+        raise InputError("the picture is all one colour, but for noise")
     return width
 
 
@@ -134,7 +148,7 @@ def _levels(grey: Array) -> Levels:
     return Levels(centres[0], centres[1], max(scatters, default=0.0))
 
 
-def _histogram(bins: Array) -> Array:
+def _histogram(bins: NDArray[np.int16]) -> Array:
     # In parts, since `bincount` makes a copy with eight bytes for each entry.
     parts = np.array_split(bins.ravel(), 1 + bins.size // 2**20)
     return np.sum([np.bincount(one, minlength=_BINS + 1) for one in parts], 0, float)
