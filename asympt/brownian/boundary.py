@@ -45,7 +45,8 @@ class Boundary:
     cell: Periodicity
     tube: bool = False
     #: Whether the walls are just those of a channel, of a tube, or of separate discs
-    #: and polygons in a rectangular lattice.
+    #: and polygons that are listed for a rectangular lattice. Then a step resolves
+    #: every gap; else only those that particles cannot avoid.
     plain: bool = True
 
     @property

@@ -34,8 +34,11 @@ _GAP_SHARE = 0.05
 _MOST_REFINEMENTS = 5
 
 
-def boundary_of(scaled: ScaledCase) -> Boundary | None:
-    """The walls of the case, or None for an open cell."""
+def boundary_of(scaled: ScaledCase, from_file: bool = False) -> Boundary | None:
+    """The walls of the case, or None for an open cell.
+
+    Obstacles `from_file` may be any packing, so they never count as plain.
+    """
     cell = scaled.periodicity.reduced()
     if scaled.obstacles:
         plain = [
@@ -45,7 +48,7 @@ def boundary_of(scaled: ScaledCase) -> Boundary | None:
         ]
         is_rectangle = scaled.kind == "lattice" and not scaled.periodicity.is_oblique
         is_plain = scaled.obstacles_are_apart and len(plain) == len(scaled.obstacles)
-        if not (is_rectangle and is_plain):
+        if from_file or not (is_rectangle and is_plain):
             return _any_boundary(scaled)
         low, high = box_of(cell)
         return Boundary(tuple(map(_obstacle_chords, plain)), low, high, cell)

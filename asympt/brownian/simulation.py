@@ -10,6 +10,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..model.case import Case, require_case
+from ..model.cells import Disc, Polygon, obstacles_of
 from ..model.scaling import scale
 from ..options import checked_workers, whole_number
 from ..options.cluster import supervised
@@ -107,7 +108,7 @@ def simulate(
         burn_in=_duration("burn_in", burn_in, unit),
     )
 
-    system = System.of(scaled)
+    system = System.of(scaled, _has_obstacle_file(case))
     scales = scales_of(system)
     if request.dt is not None and request.dt > MAX_STEP_RATIO * scales.dt:
         raise InputError(
@@ -162,7 +163,8 @@ def particles_for_one_of_many(case: Case) -> int | None:
     """Half the default number of particles, if that leaves enough for sound errors."""
     scaled = scale(case)
     unset = Request(particles=None, time=None, dt=None, burn_in=None)
-    plan = make_plan(scales_of(System.of(scaled)), scaled.time_period, unset)
+    system = System.of(scaled, _has_obstacle_file(case))
+    plan = make_plan(scales_of(system), scaled.time_period, unset)
     return plan.particles // 2 if plan.particles >= 2 * _ENOUGH_PARTICLES else None
 
 
@@ -215,6 +217,10 @@ def _crossings(found: Findings, plan: Plan, system: System) -> float:
     can_be_crossed = np.abs(duals @ system.open_part).max(axis=1) > 1e-9
     variances = 2 * plan.time * np.diag(duals @ found.dispersion.value @ duals.T)
     return plan.particles * float(variances[can_be_crossed].min(initial=np.inf))
+
+
+def _has_obstacle_file(case: Case) -> bool:
+    return not all(isinstance(one, Disc | Polygon) for one in obstacles_of(case.cell))
 
 
 def _integer(value: object) -> object:

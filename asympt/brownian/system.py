@@ -36,9 +36,9 @@ class System:
     bytecode: Bytecode
 
     @classmethod
-    def of(cls, scaled: ScaledCase) -> "System":
-        """Prepare the case."""
-        boundary = boundary_of(scaled)
+    def of(cls, scaled: ScaledCase, from_file: bool = False) -> "System":
+        """Prepare the case. `from_file` says whether a file gave any obstacles."""
+        boundary = boundary_of(scaled, from_file)
         forces = forces_of(scaled, boundary)
         return cls(scaled, boundary, index_walls(boundary), forces, translate(forces))
 

@@ -15,6 +15,7 @@ from asympt import (
     Fields,
     InputError,
     Lattice,
+    ObstacleFile,
     Open,
     Particle,
     Polygon,
@@ -200,6 +201,20 @@ def test_a_near_contact_that_can_be_avoided_does_not_set_the_step():
         return scales_of(system_of(Lattice(pair))).dt
 
     assert step(1e-3) > step(0.1)
+
+
+def test_the_step_in_a_packing_follows_its_grains(tmp_path):
+    """Three by three copies of a cell make the same medium."""
+
+    def step(copies):
+        grains = [(0.2, 0.3, 0.15), (0.503, 0.3, 0.15), (0.8, 0.8, 0.2)]
+        rows = [(x + i, y + j, r) for x, y, r in grains for i, j in np.ndindex(copies)]
+        np.savetxt(tmp_path / "discs.txt", rows, header="x y radius", comments="")
+        cell = Lattice(ObstacleFile(tmp_path / "discs.txt"), list(copies))
+        return simulate(Case(cell), particles=16, time=0.05, burn_in=0).dt
+
+    assert step((3, 3)) == pytest.approx(step((1, 1)), rel=0.3)
+    assert step((1, 1)) > 10 * 0.003**2  # far longer than the narrowest gap would allow
 
 
 def test_a_step_of_the_mobility_in_an_oblique_cell_is_refused():
