@@ -21,6 +21,9 @@ from .period import Period, one_period
 from .space import Array
 from .triangulation import triangulate
 
+#: A knot within this share of the knots' spacing from a curve's end gets no vertex.
+_KNOT_MARGIN = 0.05
+
 
 def build_mesh(
     outline: Outline,
@@ -99,6 +102,8 @@ def _subdivide(
     if length > MAX_TRIANGLES * longest:
         raise TooManyTriangles
     fractions = np.linspace(0, 1, int(np.ceil(length / longest)) + 1)
+    if len(curve.knots) > 1:  # across which polynomials would converge slowly
+        fractions = _at_knots(curve)
     while len(fractions) <= MAX_TRIANGLES:
         probes = 3 if curve.straight else 33 + 4 * (len(samples) // len(fractions))
         points = curve.at(np.linspace(fractions[:-1], fractions[1:], probes, axis=1))
@@ -113,6 +118,13 @@ def _subdivide(
             return fractions
         fractions = halved(fractions, split)
     raise TooManyTriangles
+
+
+def _at_knots(curve: Curve) -> Array:
+    """The fractions of the curve's ends, and of the knots that do not crowd those."""
+    knots = np.sort((np.array(curve.knots) - curve.start) / (curve.end - curve.start))
+    margins = _KNOT_MARGIN * np.gradient(knots)
+    return np.concatenate([[0], knots[(knots > margins) & (knots < 1 - margins)], [1]])
 
 
 def _merge(first: Array, second: Array) -> Array:

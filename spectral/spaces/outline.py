@@ -30,6 +30,8 @@ class Curve:
     #: A tube's axis bounds the mesh but is no wall.
     is_axis: bool = False
     shift: tuple[float, float] = (0.0, 0.0)
+    #: The values of t at which a higher derivative jumps, as at a spline's knots.
+    knots: tuple[float, ...] = ()
 
     def at(self, fractions: Array | Sequence[float]) -> Array:
         """Points (last axis x, y) at fractions of the way from start to end."""

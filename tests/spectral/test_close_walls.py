@@ -1,7 +1,10 @@
 """Meshes of walls that nearly meet, meet at a cusp, or cross."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
+from scipy.interpolate import CubicSpline
 
 from spectral.spaces.mesh import MeshSizes
 from spectral.spaces.mesher import Mesher
@@ -37,6 +40,15 @@ def test_walls_that_cross_are_refused_with_their_place():
         area([[circle((0.35, 0.5), 0.2)], [circle((0.65, 0.5), 0.2)]])
     x, y = caught.value.place % 1
     assert (x, abs(y - 0.5)) == pytest.approx((0.5, 0.0175**0.5), abs=1e-3)
+
+
+def test_edges_end_at_knots_and_so_hold_a_spline_exactly():
+    knots = np.linspace(0, 1, 8)
+    heights = [0, 0.05, -0.03, 0.04, 0.1, 0, -0.05, 0]
+    spline = CubicSpline(knots, heights, bc_type="periodic")
+    floor = replace(graph(spline, 0, 1), knots=tuple(knots))
+    found = area([[floor], [graph(lambda x: 0.5, 1, 0)]], (1,))
+    assert found == pytest.approx(0.5 - spline.integrate(0, 1), abs=1e-13)
 
 
 def test_a_higher_order_keeps_the_mesh():
