@@ -47,6 +47,8 @@ Result = TypeVar("Result")
 #: With a jump along a curve, each level gains little and costs several times the last.
 #: None follows one of this effort, which is five to ten seconds' worth.
 _MAX_ROUGH_WORK = 5e8
+#: At this tolerance a mesh starts with its lowest order and its least grading.
+_COARSEST_START = 1e-3
 
 _thread_pools = cache(ThreadpoolController)
 
@@ -202,8 +204,11 @@ class Discretisation:
                     axes = self._axes_within_reach()
                 return refine(compute, axes, self.tolerance, watch)
             except TooLarge as error:
+                way_out = SIMULATE
+                if self.case.obstacles and self.tolerance < _COARSEST_START:
+                    way_out = f"--tol {_COARSEST_START:g} may fit, and {SIMULATE}"
                 raise InputError(
-                    f"the case is beyond the solver's limits: {error}; {SIMULATE}"
+                    f"the case is beyond the solver's limits: {error}; {way_out}"
                 ) from None
             except np.linalg.LinAlgError as error:
                 raise ToleranceError(f"no value could be computed: {error}") from None

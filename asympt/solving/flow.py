@@ -22,6 +22,12 @@ from .closed_cells import is_open
 from .meshes import element_space, outline_of
 from .narrow_gaps import naming_the_gap
 
+#: The order and the corner error of a sampled flow, by the most solids that they serve.
+#: The more solids, the fewer samples fall near each, and the less they can show.
+_SAMPLED_ELEMENTS = {16: (6, 1e-4), 100: (4, 1e-2), np.inf: (3, 1e-1)}
+#: A merged or traced solid counts once for this many of its curves.
+_CURVES_PER_SOLID = 8
+
 
 @dataclass(frozen=True, eq=False)
 class Drive:
@@ -93,10 +99,15 @@ def sample_flow(case: ScaledCase, points: Array) -> tuple[Array, Array]:
 
     A point outside the fluid gets the values at a nearby point of the wall.
     """
-    drive, sizes = Drive.of(case), MeshSizes(bulk=0.15, wall=0.15, corner_error=1e-4)
+    curves = sum(len(chain.curves) for chain in case.boundary)
+    solids = max(len(case.obstacles), curves / _CURVES_PER_SOLID)
+    order, corner_error = next(
+        choice for most, choice in _SAMPLED_ELEMENTS.items() if solids <= most
+    )
+    drive, sizes = Drive.of(case), MeshSizes(0.15, 0.15, corner_error=corner_error)
     try:
         with naming_the_gap(case):
-            space = element_space(outline_of(case), sizes, order=6)
+            space = element_space(outline_of(case), sizes, order)
     except TooLarge as error:
         raise InputError(
             f"the Stokes flow of mean_flow is too large: {error}"
