@@ -107,7 +107,11 @@ def test_blur_does_not_shrink_small_discs(traced):
     assert post.radius * 64 == pytest.approx(10, abs=0.04)  # its contour has 9.8
 
 
-@pytest.mark.parametrize("samples", [1, 4], ids=["binary", "antialiased"])
+@pytest.mark.parametrize(
+    "samples",
+    [1, pytest.param(4, marks=pytest.mark.slow)],
+    ids=["binary", "antialiased"],
+)
 @pytest.mark.parametrize(
     ("shape", "typed"),
     [("disc", Disc([0.48, 0.51], 0.3)), ("wedge", Polygon(WEDGE))],

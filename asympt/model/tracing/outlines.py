@@ -72,13 +72,15 @@ def curves_of(rows: Array) -> tuple[Curve, ...]:
     periodic = points - np.outer(times, velocity)
     periodic[-1] = periodic[0]
     spline = CubicSpline(times, periodic, bc_type="periodic")
-    return (Curve(partial(_drifting, spline, velocity), times[0], times[-1]),)
+    trace = partial(_drifting, spline, velocity)
+    return (Curve(trace, times[0], times[-1], knots=tuple(times)),)
 
 
 def _arc(times: Array, points: Array) -> Curve:
     if len(points) == 2:
         return segment(*points)
-    return Curve(CubicSpline(times, points), times[0], times[-1])
+    knots = tuple(times[2:-2])  # the second and the last but one are not knots
+    return Curve(CubicSpline(times, points), times[0], times[-1], knots=knots)
 
 
 def _on_ellipse(centre: Array, radii: Array, angle: Array) -> Array:
