@@ -63,7 +63,8 @@ def plot_field(
 
     ax.set(xlabel="$x/L$", xlim=cells.window[0])
     if case.kind == "open" and not set(fields.basis.space.axes) - {"x"}:
-        x = np.linspace(*cells.window[0], (_PIXELS - 1) * cells.counts[0] + 1)
+        start, end = cells.window[0]
+        x = np.linspace(start, end, (_PIXELS - 1) * cells.counts[0] + 1)
         ax.plot(x, sample(x, 0 * x))
         ax.set_ylabel(label)
         return ax

@@ -14,6 +14,9 @@ from ..model.geometry.chains import Chain, wall_chain
 from ..model.scaled import PolylineWall, ScaledCase
 from .symmetry import mirror_line
 
+#: Walls whose vertices alone take more triangles are better fitted than followed.
+_MOST_FOR_POLYLINES = 40_000
+
 
 def outline_of(case: ScaledCase, mirrored: bool = False) -> Outline:
     """The case's walls and obstacles; if `mirrored`, with any mirror line.
@@ -21,7 +24,7 @@ def outline_of(case: ScaledCase, mirrored: bool = False) -> Outline:
     An oblique lattice is described by its shortest vectors, whichever the case gives.
     """
     walls = (wall for wall in (case.top, case.bottom) if isinstance(wall, PolylineWall))
-    check_boundary(sum(len(wall.vertices) for wall in walls))
+    check_boundary(sum(len(wall.vertices) for wall in walls), _MOST_FOR_POLYLINES)
     reduced = case.periodicity.reduced()
     return Outline(
         chains=[chain.curves for chain in case.boundary or _walls(case)],

@@ -4,9 +4,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from spectral.spaces.space import TooLarge, Unmeshable
+from spectral.spaces.space import Array, TooLarge, Unmeshable
 
 from ..model.scaled import ScaledCase
 
@@ -31,7 +30,7 @@ def naming_the_gap(case: ScaledCase) -> Iterator[None]:
             raise
         raise TooLarge(
             f"{error}; the gap of {gap.width * case.length:.3g} at "
-            f"{_place(case, gap.place)} takes many triangles: {_WAY_OUT}"
+            f"{_place(case, np.array(gap.place))} takes many triangles: {_WAY_OUT}"
         ) from None
 
 
@@ -43,7 +42,7 @@ def _spacing(case: ScaledCase) -> float:
     return float(np.sqrt(area / len(case.obstacles)))
 
 
-def _place(case: ScaledCase, point: ArrayLike) -> str:
+def _place(case: ScaledCase, point: Array) -> str:
     # Rounding comes first, so that a point on a face stays on the near one.
     x, y = case.periodicity.wrapped(np.round(point, 9)).round(9) * case.length + 0.0
     return f"(x, y) = ({x:.4g}, {y:.4g})"

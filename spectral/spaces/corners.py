@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from .dividers import tips_of
-from .mesh import MAX_TRIANGLES, MeshSizes, TooManyTriangles
+from .mesh import MeshSizes
 from .outline import SAME_POINT, Outline
 from .period import Period
 from .space import Array
@@ -23,6 +23,7 @@ _JUNCTION_REACH = 3.0
 _CUSP_ANGLE, _CUSP_EDGE = 0.05, 0.2
 #: A cell with more solids than this is graded as several cells with this many each.
 _SOLIDS_PER_CELL = 8
+_TRIANGLES_PER_HALVING = 8
 
 
 class CornerGrading:
@@ -35,29 +36,11 @@ class CornerGrading:
 
     def __init__(self, outline: Outline, sizes: MeshSizes) -> None:
         points, angles = outline.corners
-        exponents = np.pi / np.maximum(angles, 1e-9)
-        # Each corner has a share of the energy of its own neighbourhood, so a packing
-        # needs the same triangles for each grain, however many there are.
-        cells = max(1, len(outline.chains) / _SOLIDS_PER_CELL)
-        strengths = np.minimum(1, 4 * (exponents - 1) ** 2) * len(angles) / cells
-        reach = np.full(len(angles), sizes.bulk / cells**0.5)
-        if sizes.layer is not None:
-            turns = np.minimum(1, np.abs(angles - np.pi))
-            reach = np.minimum(reach, _CORNER_REACH * sizes.layer / turns**2)
-        shortest = reach * (sizes.corner_error / strengths) ** (0.5 / exponents)
-
-        shortest = np.maximum(shortest, _SMALLEST_EDGE)
-        if len(points) > 1:  # each halving takes four triangles at the very least
-            spacing = KDTree(points).query(points, k=2)[0][:, 1]
-            halvings = np.log2(np.minimum(spacing / 2, sizes.bulk) / shortest + 1e-300)
-            if 4 * halvings.clip(0).sum() > MAX_TRIANGLES:
-                raise TooManyTriangles
-
         self._periods, self._axes, self._sizes = outline.periods, outline.axes, sizes
         self._points, self._shortest = np.empty((0, 2)), np.empty(0)
         #: The points at which a wall touches a plane or another wall.
         self._cusps: list[Array] = list(self._copies(points[angles < _CUSP_ANGLE]))
-        self._add(points, shortest)
+        self._add(points, _shortest_edges(outline, sizes))
 
     def add_junctions(self, period: Period) -> None:
         """Grade also to the points where planes meet walls or each other."""
@@ -109,6 +92,33 @@ class CornerGrading:
         """The points that are cusps."""
         cusps = KDTree(np.reshape(self._cusps, (-1, 2)))
         return list(points[cusps.query(points)[0] < SAME_POINT])
+
+
+def _shortest_edges(outline: Outline, sizes: MeshSizes) -> Array:
+    """At each corner of the walls; see `CornerGrading`."""
+    angles = outline.corners[1]
+    exponents = np.pi / np.maximum(angles, 1e-9)
+    # Each corner has a share of the energy of its own neighbourhood, so a packing
+    # needs the same triangles for each grain, however many there are.
+    cells = max(1, len(outline.chains) / _SOLIDS_PER_CELL)
+    strengths = np.minimum(1, 4 * (exponents - 1) ** 2) * len(angles) / cells
+    reach = np.full(len(angles), sizes.bulk / cells**0.5)
+    if sizes.layer is not None:
+        turns = np.minimum(1, np.abs(angles - np.pi))
+        reach = np.minimum(reach, _CORNER_REACH * sizes.layer / turns**2)
+    shortest = reach * (sizes.corner_error / strengths) ** (0.5 / exponents)
+    return np.maximum(shortest, _SMALLEST_EDGE)
+
+
+def triangles_at_corners(outline: Outline, sizes: MeshSizes) -> float:
+    """About how many triangles the grading takes, and seldom fewer."""
+    points = outline.corners[0]
+    if len(points) < 2:
+        return 0.0
+    spacing = KDTree(points).query(points, k=2)[0][:, 1]
+    room = np.minimum(spacing / 2, sizes.bulk)
+    halvings = np.log2(room / _shortest_edges(outline, sizes) + 1e-300)
+    return _TRIANGLES_PER_HALVING * halvings.clip(0).sum()
 
 
 def _junctions(period: Period) -> tuple[list[Array], list[Array]]:

@@ -1,5 +1,6 @@
 """High-order finite elements on a periodic mesh of curved triangles."""
 
+import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -15,7 +16,7 @@ from .outline import SAME_POINT
 from .space import Array, Solve, TooLarge
 from .triangle_element import LobattoTriangle, scattered_quadrature, triangle_quadrature
 
-#: Over all triangles. A tracer's solve takes about 150 bytes for each, or 6 GB.
+#: Over all triangles. A tracer's solve takes about 180 bytes for each, or 7 GB.
 MAX_MATRIX_ENTRIES = 40_000_000
 _CHUNK = 20_000  # points evaluated at a time
 #: Tables of the basis are made for this many entries at a time, which fit the cache.
@@ -31,14 +32,18 @@ class TangledMesh(Exception):
         self.corners = corners
 
 
+def most_triangles(order: int) -> int:
+    """How many triangles of an order the limit on the matrices allows."""
+    return MAX_MATRIX_ENTRIES // math.comb(order + 2, 2) ** 2
+
+
 class ElementSpace:
     """The `Space` of continuous piecewise polynomials of the given order."""
 
     axes = "xy"
 
     def __init__(self, mesh: Mesh, order: int) -> None:
-        functions = (order + 1) * (order + 2) // 2
-        if len(mesh.triangles) * functions**2 > MAX_MATRIX_ENTRIES:
+        if len(mesh.triangles) > most_triangles(order):
             raise TooLarge(
                 f"the matrices in space would pass {MAX_MATRIX_ENTRIES:,} entries"
             )
@@ -51,7 +56,7 @@ class ElementSpace:
         self.constant = np.ones(self.size)
         self._tabulate(order + 2)
 
-        areas = np.repeat(self.weights.sum(axis=1), functions)
+        areas = np.repeat(self.weights.sum(axis=1), self.dofs.shape[1])
         self.shares = np.bincount(self.dofs.ravel(), areas) / areas.sum()
         # The adjoint fields have no layers, so what the layers lack counts for less.
         self.tail_weight = 0.1 if mesh.layered else 1.0

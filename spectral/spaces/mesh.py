@@ -18,17 +18,17 @@ _TRIANGLES_PER_VERTEX = 2.5
 class TooManyTriangles(TooLarge):
     """A mesh would pass its limit."""
 
-    def __init__(self) -> None:
+    def __init__(self, limit: int = MAX_TRIANGLES) -> None:
         super().__init__(
-            f"the mesh would pass {MAX_TRIANGLES:,} triangles: a gap is too narrow or "
+            f"the mesh would pass {limit:,} triangles: a gap is too narrow or "
             "a wall too detailed (`harmonics` fits a smooth wall to measured points)"
         )
 
 
-def check_boundary(vertices: int) -> None:
+def check_boundary(vertices: int, limit: int = MAX_TRIANGLES) -> None:
     """Refuse, before any meshing, a boundary with too many vertices."""
-    if _TRIANGLES_PER_VERTEX * vertices > MAX_TRIANGLES:
-        raise TooManyTriangles
+    if _TRIANGLES_PER_VERTEX * vertices > limit:
+        raise TooManyTriangles(limit)
 
 
 @dataclass(frozen=True)

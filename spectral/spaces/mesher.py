@@ -5,8 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from .elements import ElementSpace, TangledMesh
-from .mesh import Mesh, MeshSizes
+from .corners import triangles_at_corners
+from .elements import ElementSpace, TangledMesh, most_triangles
+from .mesh import MAX_TRIANGLES, Mesh, MeshSizes, TooManyTriangles
 from .meshing import build_mesh
 from .outline import Outline
 from .period import Period, one_period
@@ -36,10 +37,14 @@ class Mesher:
         sizes = sizes.shrunk(0.5 ** max(0, order - TOP_ORDER))
         if not self.outline.corners[1].size and not any(map(len, self.outline.planes)):
             sizes = replace(sizes, corner_error=1.0)  # which would change nothing
+        order = min(order, TOP_ORDER)
+        limit = min(MAX_TRIANGLES, most_triangles(order))
+        if triangles_at_corners(self.outline, sizes) > limit:
+            raise TooManyTriangles(limit)
         for attempt in range(_LOCAL_TRIES + _GLOBAL_TRIES + 1):
             mesh = self._mesh(sizes.shrunk(0.5 ** max(0, attempt - _LOCAL_TRIES)))
             try:
-                return ElementSpace(mesh, min(order, TOP_ORDER))
+                return ElementSpace(mesh, order)
             except TangledMesh as tangle:
                 spots = _halving(tangle.corners)
                 self._tight_spots = np.vstack([self._tight_spots, spots])

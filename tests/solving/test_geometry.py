@@ -178,6 +178,6 @@ def finely_drawn():
     ids=["points", "corners"],
 )
 def test_a_wall_too_detailed_is_refused_before_it_is_cut(wall, monkeypatch):
-    monkeypatch.delattr("spectral.spaces.meshing.one_period")
+    monkeypatch.delattr("spectral.spaces.mesher.one_period")
     with pytest.raises(asympt.InputError, match="triangles.*harmonics"):
         asympt.solve(Case(asympt.Channel(wall()), asympt.Particle(Pe=1, gamma=1)))
