@@ -39,7 +39,7 @@ def wavy_channel(rng):
     particle = Particle(**near(rng, speed=1.5, gamma=2, diffusivity=0.7))
     fields = Fields(potential="V*y*sin(2*pi*x/L + 1)")
     parameters = near(rng, a=0.06, b=0, L=1.3, V=2)
-    keys = ["Pe", "rotational_diffusivity", "diffusivity", "tumble_rate", "bottom"]
+    keys = ["speed", "gamma", "diffusivity", "tumble_rate", "bottom"]
     return Case(Channel(top, -0.2, "L"), particle, fields, parameters), keys
 
 

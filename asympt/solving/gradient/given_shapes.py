@@ -70,12 +70,13 @@ class GivenShapes:
         for key, wall in walls.items():
             if isinstance(wall, Formula):
                 continue
-            is_file = isinstance(wall, WallFile)
-            points = self._measured(wall) if is_file else self._points(wall)  # type: ignore[arg-type]
-            if isinstance(wall, WallFile) and wall.harmonics is not None:
-                self._fitted.append(points)
+            if not isinstance(wall, WallFile):
+                vertices = self._one_period(self._points(wall), may_stop_short=False)
+            elif wall.harmonics is None:
+                vertices = self._one_period(self._measured(wall), may_stop_short=True)
+            else:
+                self._fitted.append(self._measured(wall))
                 continue
-            vertices = self._one_period(points, may_stop_short=is_file)
             self._add_polyline(vertices)
             if key == "top" and "bottom" not in walls:
                 self._add_polyline(vertices * [1, -1])
@@ -192,5 +193,6 @@ def difference_of(
 
     count = len(_MARKS) * len(shapes.curves)
     has_moved = (high != low)[:count].reshape(-1, 2 * len(_MARKS)).any(axis=1)
-    pairs = {n: (before.curves[n], after.curves[n]) for n in np.flatnonzero(has_moved)}
+    moved = np.flatnonzero(has_moved).tolist()
+    pairs = {n: (before.curves[n], after.curves[n]) for n in moved}
     return ShapeDifference(step, pairs, shift / step)

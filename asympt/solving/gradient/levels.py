@@ -77,7 +77,7 @@ def turns_opening(plan: Plan, number: int) -> bool:
     if is_open(case) or not case.open_directions:
         return False
     (direction,) = case.open_directions
-    turn = np.linalg.det([direction, plan.cell.strains[number] @ direction])
+    turn = np.linalg.det(np.array([direction, plan.cell.strains[number] @ direction]))
     return bool(abs(turn) > 1e-12 * plan.reaches[number])
 
 

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 import sympy
@@ -70,11 +71,11 @@ class _Sampler:
                 1e-14 * self.rates(inner) @ [abs(v.value) for v in self._variables]
             )
             vanishes = np.abs(self._values(inner)) <= rounding
-            for index in np.flatnonzero(held & vanishes.any()):
+            for index in np.flatnonzero(held & vanishes.any()).tolist():
                 slope = partial_derivative(inner, self._variables[index].symbol)
                 crosses = np.any(vanishes & (self._values(slope) != 0))
                 is_rough[index] |= crosses or guard.hazard is Hazard.EDGE
-        return [self._variables[index].name for index in np.flatnonzero(is_rough)]
+        return [variable.name for variable in compress(self._variables, is_rough)]
 
     def _values(self, formula: sympy.Expr) -> Array:
         with np.errstate(all="ignore"):

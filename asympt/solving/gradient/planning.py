@@ -18,7 +18,6 @@ from ..averaging import averaged
 from ..breaks import Breaks
 from ..coefficients import Coefficients
 from ..discretisation import Discretisation, Frame
-from ..resolution import MAX_LINE_ORDER
 from ..survey import Survey
 from .cell_motion import CellMotion
 from .moving_flow import KeptFlow
@@ -143,10 +142,9 @@ class PlannedDiscretisation(Discretisation):
             "x": count + digits,
             "y": math.sqrt(2.6 * math.pi * count * depth * digits),
         }
-        if self._resolution.is_piecewise("x"):  # its size is the order of elements
-            least["x"] = min(least["x"], MAX_LINE_ORDER // 2)
         for name, size in least.items():
             axis = self.axes[name]
+            size = min(size, axis.limit / 2)  # to leave room for refinement
             self.axes[name] = replace(axis, size=max(axis.size, round(size)))
 
     def _survey(self) -> Survey:

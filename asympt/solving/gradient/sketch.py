@@ -159,7 +159,7 @@ class WallSketch:
 
     def joints(self, tolerance: float) -> Array:
         """Points of the wall between which a mesh's edges can follow the rise."""
-        places = list(self.kinks)
+        places = self.kinks.tolist()
         if self.rise.has(X):
             allowed = _share(tolerance) * np.abs(sample(self.rise, _GRID)).max()
             stops = sorted([*self.kinks, *self._wall.kinks]) or [0.0]

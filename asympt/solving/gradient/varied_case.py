@@ -15,6 +15,7 @@ import sympy
 from ...model.case import Case
 from ...model.cells import has_vectors, walls_of
 from ...model.combinations import on_a_line
+from ...model.files.case_file import keys_of
 from ...model.formulas.expressions import (
     COORDINATES,
     ORIENTATION,
@@ -104,7 +105,8 @@ class VariedCase:
     def names_beside_heights(self) -> set[str]:
         """The names in all of the case's formulas but those of `heights`."""
         case = self.case
-        cell = replace(case.cell, **dict.fromkeys(self.heights, 0.0))
+        others = (key for key in keys_of(case.cell) if key not in self.heights)
+        cell = tuple(getattr(case.cell, key) for key in others)
         return names_within((cell, case.particle, case.fields), case.parameters)
 
     def at(self, formula: sympy.Expr, where: Mapping[sympy.Symbol, Any]) -> Any:

@@ -129,7 +129,7 @@ class Velocities:
             gradient["y", "x"] = at_fixed_s - metric.shear * across
         return Motion(velocity, gradient)
 
-    def _rise(self, graph: MovingGraph, number: int, x: Array, along: Ramp) -> Ramp:
+    def _rise(self, graph: MovingGraph, number: int, x: Any, along: Ramp) -> Ramp:
         """V_y at a wall, whose points also move along x, and its slope."""
 
         def at(formula: sympy.Expr) -> Any:
