@@ -165,9 +165,10 @@ def steps_across_a_disc(rng):
 
 
 def flashing(rng):
-    potential = "2*(sin(2*pi*x) + 0.3*sin(4*pi*x))*step(duty*T - t)"
+    potential = "V*min(x/peak, (1 - x)/(1 - peak))*step(duty*T - t)"
     fields = Fields(potential=potential, time_period="T")
-    return Case(Open(), fields=fields, parameters=near(rng, duty=0.4, T=0.2)), []
+    parameters = near(rng, V=3, peak=0.7, duty=0.4, T=0.2)
+    return Case(Open(), fields=fields, parameters=parameters), []
 
 
 def rocked(rng):
@@ -209,6 +210,19 @@ def taxis_on_a_line(rng):
     return Case(Open(), particle, fields, near(rng, c=0, m=1.2)), ["Pe"]
 
 
+def fields_that_hold_q(rng):
+    particle = swimmer(rng, activity="1 + c*qx*y", tumble_rate="2 + qy*sin(2*pi*x)")
+    fields = Fields(velocity=["w*qx*qy*cos(2*pi*x)", "qx^2"], rotation="w*qx")
+    cell, parameters = Channel("0.3 + a*sin(2*pi*x)"), near(rng, a=0.03, c=1, w=1)
+    return Case(cell, particle, fields, parameters), []
+
+
+def rocked_between_teeth(rng):
+    fields = Fields(velocity=["1 + A*sin(2*pi*t/T)*(1 + y)"], time_period="T")
+    cell = Channel([[0, 0.2], ["lean", 0.3], [1, 0.2]], 0)
+    return Case(cell, fields=fields, parameters=near(rng, A=2, T=0.3, lean=0.3)), []
+
+
 QUICK = [
     flat_channel_at_rest,
     tube_with_flow,
@@ -239,6 +253,8 @@ OTHERS = [
     oblique_landscape,
     rod_that_is_a_sphere,
     taxis_on_a_line,
+    fields_that_hold_q,
+    rocked_between_teeth,
 ]
 
 

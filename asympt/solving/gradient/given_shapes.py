@@ -5,8 +5,7 @@ again. So their velocities are central differences, good to about ten digits.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
@@ -21,6 +20,7 @@ from ...model.cells import Disc, Polygon, Position, obstacles_of, walls_of
 from ...model.files.obstacle_image import ObstacleImage
 from ...model.files.wall_file import WallFile
 from ...model.formulas.expressions import Formula, value_of
+from ...model.geometry.chains import scaled_chain
 from ...model.geometry.measured_walls import closed, lacks_closing_point
 from ...model.geometry.periods import period_vectors
 from ...model.scaling import geometry_for
@@ -130,18 +130,8 @@ class GivenShapes:
             discs = shapes.discs / self._length
             self.curves += [circle(disc[:2], disc[2]) for disc in discs]
             chains = (chain for solid in shapes.solids for chain in solid)
-            curves = (curve for chain in chains for curve in chain.curves)
-            self.curves += [_shrunk(curve, self._length) for curve in curves]
-
-
-def _shrunk(curve: Curve, length: float) -> Curve:
-    x, y = curve.shift
-    trace = partial(_divided, curve.trace, length)
-    return replace(curve, trace=trace, shift=(x / length, y / length))
-
-
-def _divided(trace: Any, length: float, parameter: Array) -> Array:
-    return trace(parameter) / length
+            for chain in chains:
+                self.curves += scaled_chain(chain, 1 / self._length).curves
 
 
 def has_image(case: Case) -> bool:

@@ -53,8 +53,10 @@ def measure_derivatives(
     scales = np.maximum(np.repeat(largest, [n, n * n], axis=1), floors)
     own = level.scales if level.own_scales is None else level.own_scales
     own_scales = np.maximum(np.abs(values), np.outer(plan.reaches, own))
-    # What cancels in U and D does so in their derivatives, too.
-    gross += np.outer(plan.reaches, level.gross)
+    # What cancels in U and D does so in their derivatives, too. And the solver's error
+    # lies in all harmonics, also in faint ones that only a change of velocity reads.
+    speed = 1 + discretisation.strengths.swimming
+    gross += np.outer(plan.reaches, level.gross + np.repeat([speed, 0], [n, n * n]))
     _, *left = sensitivities.pairings.left.values()
     tails = transport.worst_tails(hierarchy, [hierarchy.basis.constant, *left])
     return replace(

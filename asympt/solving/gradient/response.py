@@ -18,6 +18,7 @@ from spectral.spaces.harmonics import tidy
 from spectral.spaces.space import Array
 
 from ...model.formulas.evaluate import evaluate
+from ...power_series import as_series
 from ...symbolic.codegen import compiled_weak_form
 from ...symbolic.weak_form import Setting
 from ..orientation_polynomial import WITHOUT_Q, Monomial, parts_in_q
@@ -59,7 +60,9 @@ class Response:
         values: Mapping[str, Any],
     ) -> None:
         self._pairings, self._harmonics = pairings, hierarchy.basis.harmonics
-        self._values = {sympy.Symbol(name): value for name, value in values.items()}
+        self._values = {
+            sympy.Symbol(name): as_series(one)[0] for name, one in values.items()
+        }
         self.shape = (len(pairings.outputs), *hierarchy.basis.space.weights.shape)
         code, symbols = compiled_weak_form(setting), _Symbols()
         self._rows = [

@@ -19,7 +19,7 @@ from spectral.spaces.space import Array
 from ...model.field_checks import check_symmetries
 from ...model.field_steps import steps_of_field
 from ...model.formulas.expressions import SMALL, T, X, symbolic
-from ...model.formulas.functions import STEPS
+from ...model.formulas.functions import STEPS, Hazard
 from ...model.formulas.profiles import distinct, places_of
 from ...model.formulas.sampling import VARIABLES, guards, sample
 from ...model.formulas.seams import Seam
@@ -73,22 +73,22 @@ def _nudged(
 ) -> list[sympy.Expr] | None:
     """A field with `SMALL`, or None if the variables add nothing to its structure.
 
-    Those that move its steps or the periods only move what is there.
+    Those that move its steps, its corners or the periods only move what is there.
     """
     field = sympy.Tuple(*formulas)
     if not (always or field.has(*VARIABLES)):
         return None
     periods = sympy.Tuple(*varied.vectors, varied.time_period or 1)
-    movers = sympy.Tuple(periods, *field.atoms(*STEPS)).free_symbols
+    movers = sympy.Tuple(periods, *field.atoms(*STEPS), *_corners(varied, field))
     present = field.free_symbols
     nudges = {
         one.symbol: symbolic(one.origin) + step * SMALL
         for one, step in zip(varied.variables, steps, strict=True)
-        if one.symbol in present - movers
+        if one.symbol in present and not movers.has(one.symbol)
     }
     nudged = varied.settled(field.xreplace(nudges))
     for one in varied.variables:
-        if one.symbol in present & movers:
+        if one.symbol in present - nudges.keys():
             slopes = (partial_derivative(part, one.symbol) for part in formulas)
             slope = varied.settled(sympy.Tuple(*slopes))
             if not slope.atoms(sympy.Symbol, *STEPS) <= nudged.atoms(
@@ -97,6 +97,16 @@ def _nudged(
                 reason = "it both switches on a part of a field and moves it"
                 raise NoDerivative([one.name], reason)
     return list(nudged) if nudges else None
+
+
+def _corners(varied: VariedCase, field: sympy.Tuple) -> Iterator[sympy.Expr]:
+    """The arguments of those absolute values that have a corner in the fluid."""
+    where = dict(zip(VARIABLES, fluid_of_varied(varied).points, strict=True))
+    for guard in guards(field):
+        if guard.hazard is Hazard.KINK:
+            values = np.asarray(varied.at(guard.expression, where))
+            if values.min() < 0 < values.max():
+                yield guard.expression
 
 
 def _with_breaks(varied: VariedCase, sketch: ScaledCase, keys: set[str]) -> ScaledCase:
