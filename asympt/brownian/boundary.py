@@ -167,7 +167,7 @@ class Boundary:
     def pore_width(self) -> float:
         """The hydraulic diameter: four times the fluid's area over the perimeter."""
         position = self.at(np.random.default_rng(0).random((2, _AREA_POINTS)))
-        porosity = max(np.count_nonzero(self.contains(position)), 1) / _AREA_POINTS
+        porosity = max(float(self.contains(position).mean()), 1 / _AREA_POINTS)
         return 4 * porosity * self.cell_area / self.perimeter
 
     def crookedness(self, lengths: Array) -> Array:

@@ -1,6 +1,7 @@
 """How long passive diffusion takes to spread a particle over its cell."""
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components, laplacian
 from scipy.sparse.linalg import eigsh
@@ -61,10 +62,10 @@ def _through_pores(boundary: Boundary) -> float:
     """
     lengths = np.linalg.norm(boundary.edges, axis=1)
     counts = np.ceil(lengths * np.sqrt(_NODES / lengths.prod())).astype(int).clip(4)
-    index = np.indices(counts).reshape(2, -1)
+    index = np.indices(counts, float).reshape(2, -1)
     number = np.arange(counts.prod()).reshape(counts)
 
-    def is_fluid(nodes: Array) -> Array:
+    def is_fluid(nodes: Array) -> NDArray[np.bool_]:
         return boundary.contains(boundary.at((nodes + 0.5) / counts[:, None]))
 
     hops, fluid = sparse.csr_array((number.size, number.size)), is_fluid(index)

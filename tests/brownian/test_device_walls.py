@@ -148,6 +148,7 @@ def test_no_swimmer_leaks_into_a_solid_or_across_a_closed_direction(device, slid
         np.testing.assert_allclose(cells, cells.round(), atol=1e-8)
 
 
+@pytest.mark.slow
 def test_long_passive_steps_keep_a_device_uniformly_filled(device):
     system, _ = device
     passive = System.of(replace(system.scaled, Pe=sympy.S.Zero))
@@ -203,6 +204,7 @@ def test_a_near_contact_that_can_be_avoided_does_not_set_the_step():
     assert step(1e-3) > step(0.1)
 
 
+@pytest.mark.slow
 def test_the_step_in_a_packing_follows_its_grains(tmp_path):
     """Three by three copies of a cell make the same medium."""
 

@@ -35,6 +35,7 @@ def agrees(case, tol=1e-3, **settings):
     return result
 
 
+@pytest.mark.slow
 def test_a_hexagonal_array_has_the_dispersion_of_its_series():
     """From Perrins, McKenzie and McPhedran (1979). The vectors are left-handed."""
     height = np.sqrt(3) / 2
