@@ -1,9 +1,12 @@
 """The curves of `spread` against time."""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 from matplotlib.axes import Axes
+
+from spectral.spaces.space import Array
 
 from ..errors import InputError
 from .spreading import SETTLED, Spreading
@@ -17,6 +20,16 @@ _LABELS = {
 _MOST_MARKERS = 60
 #: A settling time further than this factor from the times is named, but not drawn.
 _NEARBY = 100.0
+
+
+@dataclass(frozen=True)
+class _Law:
+    """A limit, factor × t^power, and how it is drawn."""
+
+    label: str
+    linestyle: str
+    factor: float
+    power: int
 
 
 def plot_spreading(result: Spreading, quantity: str, ax: Axes | None) -> Axes:
@@ -38,49 +51,52 @@ def plot_spreading(result: Spreading, quantity: str, ax: Axes | None) -> Axes:
     is_near = times[0] / _NEARBY <= settling <= times[-1] * _NEARBY
     shown = [*times, settling] if is_near else times
     span = np.array([min(shown) / 1.5, max(shown) * 1.5])
-    marker = "o" if len(times) <= _MOST_MARKERS else None
-    handles = []
+    marker = "o" if len(times) <= _MOST_MARKERS else ""
+    linestyles = {}
     for axis, name in enumerate("xyz"[: len(result.drift)]):
-        if quantity == "drift":
-            curve = np.array([result.mean, result.mean_error])[:, chosen, axis] / times
-        else:
-            curve = np.array([result.variance, result.variance_error])
-            curve = curve[:, chosen, axis, axis]
-            curve = curve / (2 * times) if quantity == "dispersion" else curve
-        values, errors = curve[0], np.where(np.isfinite(curve[1]), curve[1], 0)
-        style = {"color": f"C{axis}", "marker": marker, "markersize": 3}
-        ax.errorbar(times, values, errors, label=f"along ${name}$", **style)
-        handles += _draw_laws(ax, result, quantity, axis, span)
+        values, errors = _curve(result, quantity, axis, chosen)
+        errors = np.where(np.isfinite(errors), errors, 0)
+        style, label = f"{marker}-C{axis}", f"along ${name}$"
+        ax.errorbar(times, values, errors, fmt=style, markersize=3, label=label)
+        for law in _laws(result, quantity, axis):
+            line = law.factor * span**law.power
+            ax.plot(span, line, color=f"C{axis}", linestyle=law.linestyle, linewidth=1)
+            linestyles[law.label] = law.linestyle
 
     # One grey entry in the legend stands for each kind of law.
-    for label, linestyle in dict(handles).items():
+    for label, linestyle in linestyles.items():
         ax.plot([], [], color="0.4", linestyle=linestyle, linewidth=1, label=label)
     if 0 < settling < math.inf:
-        label = f"settled to {SETTLED:.0%} at $t$ = {settling:.3g}"
+        limit = "$D$" if result.dispersion.any() else "plateau"
+        label = f"{limit} to {SETTLED:.0%} from $t$ = {settling:.3g}"
         if is_near:
             ax.axvline(settling, color="0.4", linestyle="-.", linewidth=1, label=label)
         else:
             ax.plot([], [], linestyle="none", label=label)
     ax.set_xlim(*span)
-    ax.legend(frameon=False)
+    ax.legend(fontsize="small", framealpha=1)
     return ax
 
 
-def _draw_laws(
-    ax: Axes, result: Spreading, quantity: str, axis: int, span: np.ndarray
-) -> list[tuple[str, str]]:
-    """Draw the limits along one axis, and give their labels and styles."""
-    growth, times_t = (2 * span, "t") if quantity == "variance" else (np.ones(2), "")
-    two = "2" if times_t else ""
+def _curve(result: Spreading, quantity: str, axis: int, rows: Array) -> Array:
+    """The values along one axis at some of the times, and below them their errors."""
+    times = result.times[rows]
+    if quantity == "drift":
+        return np.array([result.mean, result.mean_error])[:, rows, axis] / times
+    curve = np.array([result.variance, result.variance_error])[:, rows, axis, axis]
+    return curve / (2 * times) if quantity == "dispersion" else curve
+
+
+def _laws(result: Spreading, quantity: str, axis: int) -> list[_Law]:
+    """The limits along one axis."""
+    if quantity == "drift":
+        return [_Law("long times: $U$", "--", result.drift[axis], 0)]
     early = result.short_time_dispersion[axis, axis]
     late = result.dispersion[axis, axis]
-    laws = {
-        (f"short times: ${two}D_0{times_t}$", ":"): early,
-        (f"long times: ${two}D{times_t}$", "--"): late,
-    }
-    laws = {law: size for law, size in laws.items() if size > 0}
-    if quantity == "drift":
-        laws = {("long times: $U$", "--"): result.drift[axis]}
-    for (_, linestyle), size in laws.items():
-        ax.plot(span, size * growth, color=f"C{axis}", linestyle=linestyle, linewidth=1)
-    return list(laws)
+    if quantity == "dispersion":
+        short = _Law("short times: $D_0$", ":", early, 0)
+        long = _Law("long times: $D$", "--", late, 0)
+    else:
+        short = _Law("short times: $2D_0t$", ":", 2 * early, 1)
+        long = _Law("long times: $2Dt$", "--", 2 * late, 1)
+    return [short, long] if late > 0 else [short]

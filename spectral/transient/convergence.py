@@ -19,7 +19,7 @@ _PER_DECADE, _AHEAD, _BEYOND = 10, 1e-4, 1e3
 #: A shift's effect is this multiple of the change that it made, which is about the
 #: error before that. It is at least this share of its last one: it may drop by luck.
 _MARGIN, _MEMORY = 2.0, 0.003
-#: A visit to a shift adds at least this share to the fields.
+#: A visit to a shift adds about this share or more to the fields.
 _GROWTH = 0.03
 #: The error of a linear solve, as a share of what the curves allow in the fields.
 _SOLVER_SHARE, _LOOSEST_SOLVE = 0.2, 0.02
@@ -99,6 +99,8 @@ class _Growth:
         self._tolerance, self._effort = tolerance, 0.0
         #: Before each visit, the worst ratio of a change to what was allowed.
         self._excesses: list[float] = []
+        #: How many visits in a row have added no field.
+        self._fruitless = 0
 
         rates = np.abs(np.linalg.eigvals(self._projection.operator))
         slowest = float(rates.min()) if rates.size else 1.0
@@ -144,9 +146,8 @@ class _Growth:
             return True
         # The nearer the curves are to their goal, the less a new field's errors count.
         tolerance = _SOLVER_SHARE / math.sqrt(excess.max())
-        rung = self._ladder.rungs[
-            (effects[:, worst] / bounds[worst]).max(axis=1).argmax()
-        ]
+        shares = (effects[:, worst] / bounds[worst]).max(axis=1)
+        rung = self._ladder.rungs[shares.argmax()]
         self._visit(rung, min(max(tolerance, self._tightest), _LOOSEST_SOLVE))
         return True
 
@@ -161,9 +162,11 @@ class _Growth:
         return self._times * fastest > 1
 
     def _has_stalled(self, excess: float) -> bool:
-        """Whether the changes are tiny and no longer shrink, as rounding's are."""
+        """Whether no new field is found, or the changes are only rounding's."""
         self._excesses.append(excess)
         patience = 2 * len(self._ladder.rungs) + 2
+        if self._fruitless > patience:
+            return True
         earlier, recent = self._excesses[:-patience], self._excesses[-patience:]
         is_tiny = excess * self._tolerance < _NOISE
         return is_tiny and min(recent) > 0.5 * min(earlier, default=np.inf)
@@ -174,13 +177,12 @@ class _Growth:
             raise NoRoom("the curves would take too long to converge")
         solver = self._ladder.solver(rung)
         spent = solver.effort if solver.iterations else 0.0
-        goal = (1 + _GROWTH) * projection.size
-        while True:
-            size = projection.size
+        size = projection.size
+        fields_per_step = sum(sequence.width for sequence in self._sequences)
+        for _ in range(1 + int(_GROWTH * size / fields_per_step)):
             for sequence in self._sequences:
                 sequence.advance(Step(rung.shift, solver, tolerance))
-            if projection.size == size or projection.size >= goal:
-                break
+        self._fruitless = self._fruitless + 1 if projection.size == size else 0
         self._effort += solver.effort - spent
         self._evaluate()
         change = _MARGIN * np.abs(self._moments - before)

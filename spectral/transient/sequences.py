@@ -48,6 +48,8 @@ class KrylovSequence:
         #: Orthonormal members, as (member, field, coordinate in the projection).
         self._members = np.zeros((0, len(feeds), 0))
         self._is_spent = False
+        #: How many fields a member has.
+        self.width = len(feeds)
         #: The most by which a linear solve has missed its tolerance, as a factor.
         self.shortfall = 0.0
 
@@ -134,7 +136,7 @@ def first_sequences(projection: Projection, tolerance: float) -> list[KrylovSequ
     # through which <Y_i Y_j> reads p.
     pairs = list(combinations_with_replacement(axes, 2))
     feeds = [[], *([_Feed(0, j)] for j in axes)]
-    adjoint_feeds = [[] for _ in axes] + [
+    adjoint_feeds: list[list[_Feed]] = [[] for _ in axes] + [
         [_Feed(i, j, -1.0), _Feed(j, i, -1.0)] for i, j in pairs
     ]
     limits = [equations.g - equations.start, *equations.b]

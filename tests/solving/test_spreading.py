@@ -223,6 +223,7 @@ def test_the_ratchet_agrees_with_a_separate_element_solver(start, mean, variance
     assert_holds(result, np.array(variance), np.array(mean), tol=1e-4, slack=1e-7)
 
 
+@pytest.mark.slow
 def test_a_fast_swimmer_in_a_corner_tends_to_what_solve_gives():
     case = Case.load("sawtooth").set(Pe=100, gamma=10)  # by the multigrid
     solved = asympt.solve(case, tol=1e-2)
