@@ -79,6 +79,17 @@ def test_translation_changes_nothing_and_scaling_follows_the_units():
     assert max(result.drift_errors.max(), result.dispersion_errors.max()) < 1e-3
 
 
+def test_a_straight_wall_feels_only_the_mean_of_a_ripple():
+    """That holds to first order, with the Stokes flow and a step along the wall."""
+    cell = Channel("h + a*sin(3*pi*x)^2", 0)
+    fields = Fields(mean_flow=5, velocity=["3*step(y - 0.2)"])
+    case = Case(cell, fields=fields, parameters={"h": 0.5, "a": 0})
+    result = asympt.gradient(case, "h,a", tol=1e-4)
+    assert abs(result.drift[0, 0]) > 1
+    assert result.drift[1] == pytest.approx(result.drift[0] / 2, rel=1e-6)
+    assert result.dispersion[1] == pytest.approx(result.dispersion[0] / 2, rel=1e-6)
+
+
 def test_both_engines_and_the_series_agree():
     spectral, elements = (
         asympt.gradient(WAVY, "a", engine=one) for one in ("spectral", "elements")

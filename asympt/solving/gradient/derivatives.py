@@ -33,8 +33,8 @@ def gradient(
     """Differentiate the drift U and the dispersion D in parameters and scalar keys.
 
     Each derivative is that of ``solve(case.set(name=value))``, in the case's units,
-    with all else held as it is written. The adjoint method gives them all for about
-    the cost of two or three solves.
+    with all else held as it is written. The adjoint method gives them all for the
+    cost of a few solves.
 
     Parameters
     ----------
