@@ -1,76 +1,39 @@
 """Sharing out the particles in batches, each a task of its own, and adding them up."""
 
 import os
-from bisect import bisect_right
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import ExitStack
-from dataclasses import dataclass, replace
-from itertools import accumulate
+from dataclasses import dataclass
 from threading import Event
+from typing import Protocol, Self, TypeVar
 
 import numpy as np
 from tqdm import tqdm
 
+from ..options.cluster import supervised
 from .arrays import Array, Indices
 from .compiled import step as compiled
 from .jit import interruptible_compilation
 from .noise import Streams, new_streams
-from .plan import Plan
 from .reference import step as reference
-from .scheme import Method, Scheme, schemes_of
-from .state import HEADING, ROUND, STATE_ROWS, TRAVEL
-from .sums import Recorder, Sums
+from .scheme import Scheme
+from .state import LEVELS, ROUND, STATE_ROWS, TRAVEL
 from .system import System
 
 STEPPERS = {"compiled": compiled.advance, "numpy": reference.advance}
-#: The particles are pooled in at most this many groups, whose scatter gives the errors.
-_GROUPS = 512
 #: At most this many batches wait in an executor.
 _QUEUE = 1024
 #: A batch reports its progress, and can be stopped, after about this much work.
 _BURST = {"compiled": 3e5, "numpy": 1.5e4}
 
-
-@dataclass(frozen=True, eq=False)
-class Job:
-    """What every batch of one run has in common."""
-
-    system: System
-    plan: Plan
-    #: The schemes of each of the plan's stretches, or else of the whole run.
-    timetable: tuple[tuple[Scheme, ...], ...]
-    stepper: str
-
-    @classmethod
-    def of(cls, system: System, plan: Plan, method: Method, stepper: str) -> "Job":
-        """Work out the schemes."""
-        timetable = [schemes_of(system, method, one.dt, one) for one in plan.stretches]
-        timetable = timetable or [schemes_of(system, method, plan.dt)]
-        return cls(system, plan, tuple(timetable), stepper)
-
-    @property
-    def schemes(self) -> tuple[Scheme, ...]:
-        """Those with which the run starts."""
-        return self.timetable[0]
-
-    def legs(self, start: int, rounds: int, longest: int) -> Iterator["_Leg"]:
-        """Cut these rounds of the run at every switch, and where they are too long."""
-        end = start + rounds
-        lengths = [stretch.rounds for stretch in self.plan.stretches] or [end + 1]
-        firsts = [0, *accumulate(lengths)]
-        while start < end:
-            within_period = start % firsts[-1]
-            number = bisect_right(firsts, within_period) - 1
-            first = within_period - firsts[number]
-            length = min(longest, end - start, lengths[number] - first)
-            yield _Leg(self.timetable[number], first, length)
-            start += length
+#: Is told every so often how many more steps are done.
+Report = Callable[[int], None]
 
 
 @dataclass(frozen=True)
-class _Leg:
+class Leg:
     """Consecutive rounds, counted from the origin of their schemes."""
 
     schemes: tuple[Scheme, ...]
@@ -80,55 +43,103 @@ class _Leg:
 
 @dataclass(frozen=True, eq=False)
 class Batch:
-    """Some particles, and all that is needed to follow them from release to the end."""
+    """Some particles as they are released, and the group in which each is pooled."""
 
-    job: Job
     start: Array
     streams: Streams
     group: Indices
+
+
+class _Budget(Protocol):
+    """The size of a run."""
+
+    @property
+    def particles(self) -> int: ...
+    @property
+    def steps(self) -> int: ...
+    @property
+    def step_cost(self) -> float: ...
+
+
+class _Addable(Protocol):
+    """What is kept of the trajectories, for each group of particles."""
+
+    def add(self, part: Self, first_group: int) -> None: ...
+
+
+Kept = TypeVar("Kept", bound=_Addable, covariant=True)
+
+
+class Run(Protocol[Kept]):
+    """What is to be done with every particle. `LongRun` describes the members."""
+
+    @property
+    def system(self) -> System: ...
+    @property
+    def plan(self) -> _Budget: ...
+    @property
+    def stepper(self) -> str: ...
+    @property
+    def groups(self) -> int: ...
+    def release(self, rng: np.random.Generator) -> Array: ...
+    def empty_sums(self) -> Kept: ...
+    def shortest(self) -> Self: ...
+    def follow(self, batch: Batch, report: Report | None) -> Kept: ...
+
+
+class Walkers:
+    """The particles of a batch on their way, with their `states` at every level."""
+
+    def __init__(self, run: Run[Kept], batch: Batch, report: Report | None) -> None:
+        count = len(batch.streams)
+        self.states = np.zeros((LEVELS, STATE_ROWS, count))
+        self.states[:, :TRAVEL] = batch.start
+        self._streams, self._report = batch.streams.copy(), report
+        self._system, self._stepper = run.system, STEPPERS[run.stepper]
+        self._burst = max(1, int(_BURST[run.stepper] / (count * run.plan.step_cost)))
+
+    def advance(self, legs: Iterable[Leg]) -> None:
+        """Take these rounds, in bursts."""
+        system, states, streams = self._system, self.states, self._streams
+        for leg in legs:
+            end = leg.first + leg.rounds
+            for first in range(leg.first, end, self._burst):
+                rounds = min(self._burst, end - first)
+                self._stepper(system, leg.schemes, states, streams, first, rounds)
+                if self._report:
+                    self._report(ROUND * rounds * len(streams))
 
 
 class _Stopped(Exception):
     """The caller has stopped waiting for this batch."""
 
 
-def follow(batch: Batch, report: Callable[[int], None] | None = None) -> Sums:
-    """Run one batch. `report` is told every so often how many more steps are done."""
-    job, plan, count = batch.job, batch.job.plan, len(batch.streams)
-    states = np.zeros((len(job.schemes), STATE_ROWS, count))
-    states[:, :TRAVEL] = batch.start
-    streams, stepper = batch.streams.copy(), STEPPERS[job.stepper]
-    burst = max(1, int(_BURST[job.stepper] / (count * plan.step_cost)))
+@dataclass(frozen=True)
+class Crew:
+    """Who does the work: an executor, or else threads. See `simulate`."""
 
-    def advance(start: int, rounds: int) -> None:
-        for leg in job.legs(start, rounds, burst):
-            stepper(job.system, leg.schemes, states, streams, leg.first, leg.rounds)
-            if report:
-                report(ROUND * leg.rounds * count)
-
-    recorder = Recorder(batch.group - batch.group[0], plan, job.schemes)
-    advance(0, plan.burn_in_rounds)
-    for index in range(plan.intervals):
-        states[:, TRAVEL:] = 0
-        heading = states[:, HEADING : HEADING + 3].copy()
-        done = plan.burn_in_rounds + index * plan.interval_rounds
-        advance(done, plan.interval_rounds)
-        recorder.record(index, states, heading)
-    return recorder.sums
+    stepper: str
+    workers: int | None
+    executor: Executor | None
+    progress: bool | None
 
 
-def gather(
-    job: Job,
+def gather(run: Run[Kept], rng: np.random.Generator, crew: Crew) -> Kept:
+    """Follow every batch, and add up their sums in a fixed order."""
+    with supervised(crew.executor) as executor:
+        return _gather(run, rng, crew.workers, executor, crew.progress)
+
+
+def _gather(
+    run: Run[Kept],
     rng: np.random.Generator,
     workers: int | None,
     executor: Executor | None,
     progress: bool | None,
-) -> Sums:
-    """Run every batch, and add up their sums in a fixed order."""
-    plan = job.plan
-    total = Sums.zeros(min(_GROUPS, plan.particles), plan.lags, job.schemes)
+) -> Kept:
+    plan, total = run.plan, run.empty_sums()
     stop = Event()
-    pending: deque[tuple[Batch, Future[Sums]]] = deque()
+    pending: deque[tuple[Batch, Future[Kept]]] = deque()
     bar = tqdm(
         total=plan.steps,
         desc="simulating",
@@ -159,15 +170,15 @@ def gather(
     with bar, ExitStack() as stack:
         queue = _QUEUE
         if executor is None:
-            workers = workers or (_local_cores() if job.stepper == "compiled" else 1)
+            workers = workers or (_local_cores() if run.stepper == "compiled" else 1)
             executor, queue = ThreadPoolExecutor(workers), 8 * workers
             stack.callback(executor.shutdown, wait=False)
         stack.callback(abandon)
         threads = isinstance(executor, ThreadPoolExecutor)
-        for batch in _batches(job, rng):
+        for batch in _batches(run, rng):
             if threads and not pending:
-                _compile(batch)
-            future = executor.submit(follow, batch, report if threads else None)
+                _compile(run, batch)
+            future = executor.submit(run.follow, batch, report if threads else None)
             pending.append((batch, future))
             if len(pending) >= queue:
                 collect()
@@ -176,22 +187,21 @@ def gather(
     return total
 
 
-def _compile(batch: Batch) -> None:
+def _compile(run: Run[Kept], batch: Batch) -> None:
     """Take one round in this thread, where Ctrl-C can interrupt the compiler."""
-    plan = replace(batch.job.plan, burn_in_rounds=0, interval_rounds=1, intervals=1)
     with interruptible_compilation():
-        follow(replace(batch, job=replace(batch.job, plan=plan)))
+        run.shortest().follow(batch, None)
 
 
-def _batches(job: Job, rng: np.random.Generator) -> Iterator[Batch]:
+def _batches(run: Run[Kept], rng: np.random.Generator) -> Iterator[Batch]:
     """Blocks that fit the processor's cache, or long ones to hide NumPy's overhead."""
-    count = job.plan.particles
-    start, streams = job.system.release(rng, count), new_streams(rng, count)
-    group = np.arange(count) * min(_GROUPS, count) // count
-    size = 8192 if job.stepper == "numpy" else int(np.clip(count // 256 * 16, 32, 256))
+    count = run.plan.particles
+    start, streams = run.release(rng), new_streams(rng, count)
+    group = np.arange(count) * run.groups // count
+    size = 8192 if run.stepper == "numpy" else int(np.clip(count // 256 * 16, 32, 256))
     for first in range(0, count, size):
         part = slice(first, first + size)
-        yield Batch(job, start[:, part], streams[part], group[part])
+        yield Batch(start[:, part], streams[part], group[part])
 
 
 def _local_cores() -> int:

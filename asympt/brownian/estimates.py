@@ -20,6 +20,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from ..errors import InputError
 from .arrays import Array
 from .scheme import Scheme
 from .sums import Sums
@@ -83,6 +84,23 @@ class _ByGroup:
     dispersion_tail: Array
 
 
+def require_finite(sums: Array) -> None:
+    """Refuse a run in which some trajectory blew up."""
+    if not np.isfinite(sums).all():
+        raise InputError(
+            "the trajectories are not finite: "
+            "a field is singular, or dt is far too long"
+        )
+
+
+def pooled(values: Array, shares: Array, least_error: Array | float) -> Measured:
+    """The mean over groups (the first axis). Their scatter gives its error."""
+    value = np.tensordot(shares, values, 1)
+    variance = np.tensordot(shares**2, (values - value) ** 2, 1)
+    variance *= len(shares) / (len(shares) - 1)
+    return Measured(value, np.sqrt(variance + least_error**2))
+
+
 def findings_of(
     sums: Sums,
     interval: float,
@@ -100,19 +118,15 @@ def findings_of(
     mean_square = np.trace(sums.lagged[:, 0, 0, :n, :n].sum(axis=0)) / counts.sum()
 
     def mean(values: Array) -> Measured:
-        """The scatter between the groups gives the error."""
         values = values @ open_part
         if values.ndim == 3:
             values = open_part @ values
-        value = np.tensordot(shares, values, 1)
-        variance = np.tensordot(shares**2, (values - value) ** 2, 1)
-        variance *= len(shares) / (len(shares) - 1)
-        size = np.sqrt(mean_square) if value.ndim == 1 else mean_square
-        return Measured(value, np.sqrt(variance + (_ROUNDING * size / interval) ** 2))
+        size = np.sqrt(mean_square) if values.ndim == 2 else mean_square
+        return pooled(values, shares, _ROUNDING * size / interval)
 
     levels = [_by_group(sums, k, interval, scheme) for k, scheme in enumerate(schemes)]
-    drift, drift_doubled = _extrapolate([level.drift for level in levels], power)
-    dispersion, dispersion_doubled = _extrapolate(
+    drift, drift_doubled = extrapolate([level.drift for level in levels], power)
+    dispersion, dispersion_doubled = extrapolate(
         [level.dispersion for level in levels], power
     )
     return Findings(
@@ -126,7 +140,7 @@ def findings_of(
     )
 
 
-def _extrapolate(values: list[Array], power: float) -> list[Array]:
+def extrapolate(values: list[Array], power: float) -> list[Array]:
     """Richardson's value for dt = 0, from each pair of neighbouring levels."""
     return [
         fine + (fine - coarse) / (2**power - 1) for fine, coarse in pairwise(values)

@@ -19,15 +19,15 @@ _INTERVALS, _FEWEST_INTERVALS = 48, 20
 _WINDOWS = 3
 _FEWEST_STEPS = _WINDOWS * _LAGS * ROUND
 #: The default burn-in, in relaxation times.
-_BURN_IN = 8
+BURN_IN = 8
 #: The work of a default run and of the hardest one, in steps of unit cost.
-_WORK, MOST_WORK = 1.05e8, 4.6e8
+USUAL_WORK, MOST_WORK = 1.05e8, 4.6e8
 #: The share of a costly run that is measured; the rest is its burn-in.
 _MEASURED = 0.75
 #: A costly run may lengthen its step by this factor.
 _STRETCH = 4
 #: The bounds on the default number of particles.
-_FEW, _MANY = 256, 16384
+FEW, MANY = 256, 16384
 #: Starting on a new stretch costs each particle about this many steps of unit cost.
 _SWITCH_COST = 10
 
@@ -116,7 +116,7 @@ def make_plan(scales: Scales, period: float | None, request: Request) -> Plan:
     burn_in = request.burn_in
     if burn_in is None:
         burn_in = _default_burn_in(scales, time, dt)
-    if (request.particles or _FEW) * (time + burn_in) > MAX_STEPS * dt:
+    if (request.particles or FEW) * (time + burn_in) > MAX_STEPS * dt:
         raise InputError(
             f"this run needs over {MAX_STEPS:.0e} steps: "
             "ask for fewer particles, less time or a longer dt"
@@ -166,13 +166,13 @@ def _step(
 
 def _most_measured_steps(scales: Scales) -> float:
     """For each of the few particles of the hardest run."""
-    return _MEASURED * MOST_WORK / scales.step_cost / _FEW
+    return _MEASURED * MOST_WORK / scales.step_cost / FEW
 
 
 def _default_time(
     scales: Scales, period: float | None, readings: _Readings, dt: float
 ) -> float:
-    within_usual_work = _WORK / scales.step_cost / _FEW * dt
+    within_usual_work = USUAL_WORK / scales.step_cost / FEW * dt
     time = max(within_usual_work, readings.shortest_run)
     time = min(time, _INTERVALS * readings.interval, _most_measured_steps(scales) * dt)
     return max(time, _WINDOWS * (period or 0), _FEWEST_STEPS * dt)
@@ -190,12 +190,12 @@ def _check_time(time: float, period: float | None, dt: float) -> None:
 def _default_burn_in(scales: Scales, time: float, dt: float) -> float:
     """Cut to its share of a short run, unless it is cheap even for many particles."""
     share = time * (1 - _MEASURED) / _MEASURED
-    cheap = _WORK / scales.step_cost / _MANY * dt
-    return min(_BURN_IN * scales.relaxation, max(share, cheap))
+    cheap = USUAL_WORK / scales.step_cost / MANY * dt
+    return min(BURN_IN * scales.relaxation, max(share, cheap))
 
 
 def _default_particles(work_each: float, period: float | None, request: Request) -> int:
-    particles = min(max(_FEW * round(_WORK / work_each / _FEW), _FEW), _MANY)
+    particles = min(max(FEW * round(USUAL_WORK / work_each / FEW), FEW), MANY)
     # A default run cannot be cut below three periods, so it loses particles instead.
     if period and request.time is None and particles * work_each > 1.5 * MOST_WORK:
         particles = int(MOST_WORK / work_each)

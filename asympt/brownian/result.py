@@ -2,11 +2,17 @@
 
 from dataclasses import dataclass, fields
 from itertools import combinations_with_replacement
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .arrays import Array
+from ..errors import InputError
+from .arrays import Array, Indices
+from .curves.display import ShownCurves, draw_curves, table_of_curves
+from .rounding import with_error
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +39,17 @@ class Simulation:
         The steps of length dt taken by all particles together, burn-in included.
     warnings : tuple of str
         The checks that the run failed. If there is one, the errors may be too small.
+    times, start : ndarray and str, or None
+        The T times as they were asked for, and how the particles started. Without
+        `times`, these and the attributes below are None.
+    mean, variance : ndarray
+        The mean (T, n) and the covariance (T, n, n) of the displacement x(t) − x(0).
+    mean_error, variance_error : ndarray
+        Their standard errors, entry by entry. Neighbouring times err alike.
+    mean_bias, variance_bias, mean_bias_error, variance_bias_error : ndarray
+        What doubling dt would add to the curves, and the standard errors of that.
+    particles_at_times : ndarray
+        How many particles were followed up to each time.
 
     Examples
     --------
@@ -58,6 +75,17 @@ class Simulation:
     stepper: str
     steps: int
     warnings: tuple[str, ...]
+    times: Array | None = None
+    start: str | None = None
+    mean: Array | None = None
+    variance: Array | None = None
+    mean_error: Array | None = None
+    variance_error: Array | None = None
+    mean_bias: Array | None = None
+    variance_bias: Array | None = None
+    mean_bias_error: Array | None = None
+    variance_bias_error: Array | None = None
+    particles_at_times: Indices | None = None
 
     def __post_init__(self) -> None:
         for value in vars(self).values():
@@ -80,7 +108,8 @@ class Simulation:
         Returns
         -------
         dict
-            Each attribute by its name, as plain numbers, strings and lists.
+            Each attribute that is not None, by its name, as plain numbers, strings
+            and lists.
 
         Examples
         --------
@@ -90,7 +119,45 @@ class Simulation:
         """
         names = [field.name for field in fields(self)]
         names += ["drift_error", "dispersion_error"]
-        return {name: np.asarray(getattr(self, name)).tolist() for name in names}
+        return {
+            name: np.asarray(value).tolist()
+            for name in names
+            if (value := getattr(self, name)) is not None
+        }
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the variance along each axis against time, with one standard error.
+
+        The colours are those of `Spreading.plot`, so the two can share their axes.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, on a new pyplot figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes drawn on. Both are logarithmic, so the time 0 is left out.
+
+        Raises
+        ------
+        InputError
+            If the simulation had no `times` above 0.
+
+        Examples
+        --------
+        >>> free = asympt.Case(asympt.Open(), asympt.Particle(Pe=4, gamma=1))
+        >>> asympt.simulate(free, particles=16, times=[0.1, 1]).plot().get_xscale()
+        'log'
+        """
+        if self.times is None or not self.times.any():
+            raise InputError("there is no curve to plot: give `times` above 0")
+        return draw_curves(self._curves(), ax)
+
+    def _curves(self) -> ShownCurves:
+        names = [field.name for field in fields(ShownCurves)]
+        return ShownCurves(**{name: getattr(self, name) for name in names})
 
     def __str__(self) -> str:
         lines = [
@@ -101,25 +168,19 @@ class Simulation:
         ]
         axes = range(len(self.drift))
         for i in axes:
-            value = _measured(self.drift[i], self.drift_errors[i])
-            bias = _measured(self.drift_bias[i], self.drift_bias_errors[i])
+            value = with_error(self.drift[i], self.drift_errors[i])
+            bias = with_error(self.drift_bias[i], self.drift_bias_errors[i])
             lines.append(f"  drift      U_{'xyz'[i]}   {value:28}{bias}")
         for i, j in combinations_with_replacement(axes, 2):
-            value = _measured(self.dispersion[i, j], self.dispersion_errors[i, j])
-            bias = _measured(
+            value = with_error(self.dispersion[i, j], self.dispersion_errors[i, j])
+            bias = with_error(
                 self.dispersion_bias[i, j], self.dispersion_bias_errors[i, j]
             )
             lines.append(f"  dispersion D_{'xyz'[i]}{'xyz'[j]}  {value:28}{bias}")
+        if self.times is not None:
+            lines += table_of_curves(self._curves())
         lines += [f"Warning: {warning}" for warning in self.warnings]
         return "\n".join(lines)
 
     def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
         printer.text(str(self))
-
-
-def _measured(value: float, error: float) -> str:
-    """The value down to the second digit of its error."""
-    decimals = 1 - int(np.floor(np.log10(error)))
-    if 0 <= decimals <= 7:
-        return f"{value:z.{decimals}f} ± {error:.{decimals}f}"
-    return f"{round(float(value), decimals):z.12g} ± {error:.2g}"

@@ -7,25 +7,27 @@ from numbers import Real
 from typing import Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..errors import InputError
 from ..model.case import Case, require_case
 from ..model.cells import Disc, Polygon, obstacles_of
+from ..model.scaled import ScaledCase
 from ..model.scaling import scale
 from ..options import checked_workers, whole_number
-from ..options.cluster import supervised
-from .ensemble import STEPPERS, Job, gather
-from .estimates import Findings, findings_of
-from .plan import MAX_PARTICLES, MIN_PARTICLES, MOST_WORK, Plan, Request, make_plan
+from .curves.estimates import Curves
+from .curves.measurement import measure_curves
+from .curves.plan import check_affordable
+from .curves.request import CurveRequest, curve_request
+from .ensemble import STEPPERS, Crew
+from .plan import MAX_PARTICLES, MIN_PARTICLES, Request, make_plan
 from .result import Simulation
-from .scales import Scales, bias_power, scales_of
+from .scales import Scales, scales_of
 from .system import System
-from .tiling import duals_of
+from .transport import measure_transport
 
 #: A step may be this many times the default at most.
 MAX_STEP_RATIO = 1000
-#: With fewer crossings of a cell in all, the scatter between particles is not Gaussian.
-_FEWEST_CROSSINGS = 100
 
 _ENOUGH_PARTICLES = 256
 
@@ -38,6 +40,8 @@ def simulate(
     time: float | None = None,
     dt: float | None = None,
     burn_in: float | None = None,
+    times: ArrayLike | None = None,
+    start: Literal["steady", "uniform"] | None = None,
     stepper: Literal["compiled", "numpy"] = "compiled",
     workers: int | None = None,
     executor: Executor | None = None,
@@ -46,7 +50,8 @@ def simulate(
     """Estimate the drift and the dispersion by Brownian dynamics.
 
     What is not given is chosen from the case's own scales. Read the result's
-    `warnings` before trusting its errors.
+    `warnings` before trusting its errors. With `times`, further particles give the
+    displacement's mean and variance at those times, as `spread` does.
 
     Parameters
     ----------
@@ -55,13 +60,21 @@ def simulate(
     seed : int
         Fixes the result, however the work is shared.
     particles : int, optional
-        How many are followed, from 16 to 2,000,000.
+        How many are followed, from 16 to 2,000,000. With `times` and no `time`,
+        U and D get no more than their default number.
     time : float, optional
-        For how long each is measured, in the case's units.
+        For how long each is measured for U and D, in the case's units.
     dt : float, optional
-        The time step. The result is extrapolated from it to dt = 0.
+        The time step. The result is extrapolated from it to dt = 0. Short `times` are
+        reached in shorter steps.
     burn_in : float, optional
-        For how long each moves before it is measured.
+        For how long each moves before it is measured, and before a steady `start`.
+    times : array_like, optional
+        Up to 1,000 times in the case's units, in any order, from 0 up. The fields must
+        be steady.
+    start : {"steady", "uniform"}, optional
+        How the particles are spread at the time 0 of `times`: as in the long run (the
+        default), or evenly over the fluid and over orientations.
     stepper : {"compiled", "numpy"}
         Numba's machine code, or the plain reference code that it is tested against.
     workers : int, optional
@@ -74,13 +87,15 @@ def simulate(
     Returns
     -------
     Simulation
-        U and D with their standard errors, and the checks that the run failed.
+        U and D with their standard errors, the curves at `times`, and the checks that
+        the run failed.
 
     Raises
     ------
     InputError
         If a setting is out of range, a field is not finite in the fluid, or the
-        mobility jumps on anything but parallel planes.
+        mobility jumps on anything but parallel planes. If `start` has no `times`, or
+        `times` meets fields that vary in time.
 
     Examples
     --------
@@ -107,6 +122,7 @@ def simulate(
         dt=_duration("dt", dt, unit),
         burn_in=_duration("burn_in", burn_in, unit),
     )
+    wanted = curve_request(times, start, scaled)
 
     system = System.of(scaled, _has_obstacle_file(case))
     scales = scales_of(system)
@@ -115,31 +131,16 @@ def simulate(
             f"dt = {dt:g} is far too long for this case, "
             f"whose default is {scales.dt * unit:.2g}"
         )
-    plan = make_plan(scales, scaled.time_period, request)
-    rng, spent = np.random.default_rng(seed), 0.0
-    while True:
-        job = Job.of(system, plan, scales.method, stepper)
-        with supervised(executor) as watched:
-            sums = gather(job, rng, workers, watched, progress)
-        if not np.isfinite(sums.lagged).all():
-            raise InputError(
-                "the trajectories are not finite: "
-                "a field is singular, or dt is far too long"
-            )
-        power = bias_power(system, scales, plan.dt)
-        found = findings_of(sums, plan.interval, job.schemes, power, system.open_part)
+    rng, crew = np.random.default_rng(seed), Crew(stepper, workers, executor, progress)
+    long_request = request
+    if wanted is not None:
+        check_affordable(wanted, scales, request, unit)
+        long_request = _beside_curves(request, system, scales)
+    transport = measure_transport(system, scales, long_request, rng, crew)
 
-        # If a default proved inadequate, improve it and start afresh, within bounds.
-        better, spent = _improved(scales, found, request), spent + plan.work
-        if better == scales or spent > MOST_WORK:
-            break
-        retry = make_plan(better, scaled.time_period, request)
-        if retry == plan or spent + retry.work > MOST_WORK:
-            break
-        scales, plan = better, retry
-
+    found, plan = transport.found, transport.plan
     velocity, diffusivity = scaled.velocity_unit, scaled.diffusivity
-    return Simulation(
+    result = Simulation(
         drift=found.drift.value * velocity,
         dispersion=found.dispersion.value * diffusivity,
         drift_errors=found.drift.error * velocity,
@@ -155,8 +156,17 @@ def simulate(
         burn_in=plan.burn_in * unit,
         stepper=stepper,
         steps=plan.steps,
-        warnings=tuple(_doubts(found, plan, scales, system)),
+        warnings=tuple(transport.doubts),
     )
+    if wanted is None:
+        return result
+    spreading = measure_curves(system, transport, wanted, request, rng, crew)
+    result = replace(
+        result,
+        steps=result.steps + spreading.steps,
+        warnings=(*result.warnings, *spreading.doubts),
+    )
+    return _with_curves(result, spreading.curves, wanted, scaled)
 
 
 def particles_for_one_of_many(case: Case) -> int | None:
@@ -168,55 +178,35 @@ def particles_for_one_of_many(case: Case) -> int | None:
     return plan.particles // 2 if plan.particles >= 2 * _ENOUGH_PARTICLES else None
 
 
-def _improved(scales: Scales, found: Findings, request: Request) -> Scales:
-    """The scales, corrected by what a run has shown, unless the user chose."""
-    if found.unsteady and request.time is None:
-        scales = replace(scales, relaxation=4 * scales.relaxation)
-    if found.biased and request.dt is None:
-        scales = replace(scales, dt=scales.dt / 2)
-    return scales
+def _beside_curves(request: Request, system: System, scales: Scales) -> Request:
+    """The request for U and D. Short curves can afford far more particles than they."""
+    if request.particles is None or request.time is not None:
+        return request
+    usual = make_plan(
+        scales, system.scaled.time_period, replace(request, particles=None)
+    )
+    return replace(request, particles=min(request.particles, usual.particles))
 
 
-def _doubts(found: Findings, plan: Plan, scales: Scales, system: System) -> list[str]:
-    """The reasons why the standard errors may not cover the true error."""
-    unit, doubts = system.scaled.time_unit, []
-    if min(plan.lags * plan.interval, plan.burn_in) < 4 * scales.relaxation:
-        relaxation = scales.relaxation * unit
-        doubts.append(
-            f"the run is too short for the relaxation time of about {relaxation:.2g}: "
-            f"use time >= {24 * relaxation:.2g} and burn_in >= {8 * relaxation:.2g}"
-        )
-    elif found.unsteady:
-        doubts.append(
-            "the run is too short for the particles to reach a steady state: "
-            "raise time and burn_in"
-        )
-    if found.biased:
-        doubts.append("the time-step bias may exceed the standard error: lower dt")
-    elif plan.dt > 2 * scales.dt:
-        doubts.append(
-            f"the step does not resolve this case: use dt <= {scales.dt * unit:.2g}"
-        )
-    if system.confines and _crossings(found, plan, system) < _FEWEST_CROSSINGS:
-        doubts.append(
-            "few particles crossed a cell, so the errors are unreliable: "
-            "raise particles or time"
-        )
-    flux_error = system.forces.flow.flux_error
-    if flux_error * np.abs(found.drift.value).max() > 2 * found.drift.error.max():
-        doubts.append(
-            "the table of the flow is coarse beside the gaps between the obstacles, "
-            f"so the flow may be about {100 * flux_error:.2g}% too slow"
-        )
-    return doubts
-
-
-def _crossings(found: Findings, plan: Plan, system: System) -> float:
-    """How often particles diffused across the cell, between its least crossed faces."""
-    duals = duals_of(system.cell)
-    can_be_crossed = np.abs(duals @ system.open_part).max(axis=1) > 1e-9
-    variances = 2 * plan.time * np.diag(duals @ found.dispersion.value @ duals.T)
-    return plan.particles * float(variances[can_be_crossed].min(initial=np.inf))
+def _with_curves(
+    result: Simulation, curves: Curves, wanted: CurveRequest, scaled: ScaledCase
+) -> Simulation:
+    """The result with the curves, in the case's units and in the order asked for."""
+    order, length, area = wanted.order, scaled.length, scaled.length**2
+    return replace(
+        result,
+        times=wanted.given,
+        start=wanted.start,
+        mean=curves.mean.value[order] * length,
+        variance=curves.variance.value[order] * area,
+        mean_error=curves.mean.error[order] * length,
+        variance_error=curves.variance.error[order] * area,
+        mean_bias=curves.mean_bias.value[order] * length,
+        variance_bias=curves.variance_bias.value[order] * area,
+        mean_bias_error=curves.mean_bias.error[order] * length,
+        variance_bias_error=curves.variance_bias.error[order] * area,
+        particles_at_times=curves.particles[order],
+    )
 
 
 def _has_obstacle_file(case: Case) -> bool:

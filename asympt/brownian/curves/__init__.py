@@ -1,0 +1,1 @@
+"""The displacement's mean and variance at finite times: `simulate(times=...)`."""
