@@ -125,20 +125,22 @@ class Simulation:
             if (value := getattr(self, name)) is not None
         }
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the variance along each axis against time, with one standard error.
+    def plot(self, quantity: str = "variance", *, ax: "Axes | None" = None) -> "Axes":
+        """Draw the curve of each axis against time, with one standard error.
 
-        The colours are those of `Spreading.plot`, so the two can share their axes.
+        The arguments and colours are those of `Spreading.plot`, so the two overlay.
 
         Parameters
         ----------
+        quantity : {"variance", "dispersion", "drift"}
+            The variance, variance / 2t or mean / t.
         ax : matplotlib.axes.Axes, optional
             Where to draw. By default, on a new pyplot figure.
 
         Returns
         -------
         matplotlib.axes.Axes
-            The axes drawn on. Both are logarithmic, so the time 0 is left out.
+            The axes drawn on. Time is logarithmic, so the time 0 is left out.
 
         Raises
         ------
@@ -153,7 +155,7 @@ class Simulation:
         """
         if self.times is None or not self.times.any():
             raise InputError("there is no curve to plot: give `times` above 0")
-        return draw_curves(self._curves(), ax)
+        return draw_curves(self._curves(), quantity, ax)
 
     def _curves(self) -> ShownCurves:
         names = [field.name for field in fields(ShownCurves)]

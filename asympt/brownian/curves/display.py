@@ -6,11 +6,18 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ...errors import InputError
 from ..arrays import Array, Indices
 from ..rounding import with_error
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_LABELS = {
+    "variance": "variance of the displacement",
+    "dispersion": "variance / 2$t$",
+    "drift": "mean displacement / $t$",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,27 +54,34 @@ def table_of_curves(curves: ShownCurves) -> list[str]:
     return [f"The displacement from a {curves.start} start, ± standard error:", *lines]
 
 
-def draw_curves(curves: ShownCurves, ax: "Axes | None") -> "Axes":
-    """The variance along each axis, at the times above 0."""
+def draw_curves(curves: ShownCurves, quantity: str, ax: "Axes | None") -> "Axes":
+    """A quantity along each axis, at the times above 0."""
+    if not isinstance(quantity, str) or quantity not in _LABELS:
+        raise InputError(f"cannot plot {quantity!r}: choose from {', '.join(_LABELS)}")
     if ax is None:
         from matplotlib import pyplot
 
         ax = pyplot.subplots(layout="constrained")[1]
-    shown, directions = np.flatnonzero(curves.times), curves.mean.shape[1]
-    for i in range(directions):
+    shown = np.flatnonzero(curves.times)
+    times = curves.times[shown]
+    divisor = {"variance": 1.0, "dispersion": 2 * times, "drift": times}[quantity]
+    values, errors = curves.mean, curves.mean_error
+    if quantity != "drift":
+        values = np.diagonal(curves.variance, axis1=1, axis2=2)
+        errors = np.diagonal(curves.variance_error, axis1=1, axis2=2)
+    for i in range(values.shape[1]):
         ax.errorbar(
-            curves.times[shown],
-            curves.variance[shown, i, i],
-            curves.variance_error[shown, i, i],
-            fmt="os^"[i],
+            times,
+            values[shown, i] / divisor,
+            errors[shown, i] / divisor,
+            fmt="s",
             color=f"C{i}",
             markerfacecolor="none",
-            markersize=4,
+            markersize=5,
             capsize=2,
-            label=f"along ${'xyz'[i]}$, simulated ({curves.start} start)",
+            label=f"along ${'xyz'[i]}$, simulated",
         )
-    ax.set(xscale="log", yscale="log")
-    ax.set_xlabel(ax.get_xlabel() or "time $t$")
-    ax.set_ylabel(ax.get_ylabel() or "variance of the displacement")
-    ax.legend()
+    ax.set(xscale="log", xlabel="time $t$", ylabel=_LABELS[quantity])
+    ax.set_yscale("linear" if quantity == "drift" else "log")
+    ax.legend(frameon=False)
     return ax

@@ -66,4 +66,4 @@ def _numbers(times: ArrayLike) -> Array:
         )
     if len(wrong := given[~(np.isfinite(given) & (given >= 0))]):
         raise InputError(f"times must be finite and not negative, not {wrong[0]:g}")
-    return given.astype(float)
+    return np.abs(given.astype(float))  # without a negative zero

@@ -25,4 +25,4 @@ def run(options: Namespace) -> None:
         )
     print_result(options, str(simulation), simulation.to_dict(), case)
     if path:
-        save_figure(path, lambda figure: simulation.plot(figure.subplots()))
+        save_figure(path, lambda figure: simulation.plot(ax=figure.subplots()))
