@@ -2,7 +2,8 @@
 
 import json
 import pickle
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Executor, Future
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -21,6 +22,7 @@ from asympt import (
     simulate,
     spread,
 )
+from asympt.brownian import simulation
 from asympt.brownian.curves.plan import plan_cohorts
 from asympt.brownian.curves.request import curve_request
 from asympt.brownian.plan import MOST_WORK, Request
@@ -31,6 +33,7 @@ from asympt.model.scaling import scale
 
 FREE = Case(Open(), Particle(Pe=4, gamma=1))
 WAVY = Case(Channel("0.3 + 0.1*sin(2*pi*x)"), Particle(Pe=10, gamma=3))
+WELLS = Case(Open(), fields=Fields(potential="4*cos(2*pi*x)", velocity=[20]))
 
 
 def curves(case, times, particles, time=0.02, **settings):
@@ -140,7 +143,6 @@ def test_both_starts_agree_with_spread_and_differ_from_each_other(name):
     for start, other in (("steady", "uniform"), ("uniform", "steady")):
         particles = 4096 if start == "steady" else 16384
         result = curves(case, times, particles, time, start=start)
-        print(name, result, exact[start].mean, exact[start].variance, sigmas(result, exact[start].mean, exact[start].variance), sigmas(result, exact[other].mean, exact[other].variance))
         assert sigmas(result, exact[start].mean, exact[start].variance) < 4
         assert sigmas(result, exact[other].mean, exact[other].variance) > 5
         assert not doubts_of_curves(result)
@@ -158,11 +160,20 @@ def test_times_keep_their_order_and_may_repeat_or_be_zero(result):
     assert not simulate(FREE, times=0, particles=16).variance.any()
 
 
+class Pickling(Executor):
+    """Sends tasks and results as a cluster does."""
+
+    def submit(self, function, /, *arguments):
+        function, arguments = pickle.loads(pickle.dumps((function, arguments)))
+        future = Future()
+        future.set_result(pickle.loads(pickle.dumps(function(*arguments))))
+        return future
+
+
 def test_a_seed_fixes_the_curves_whatever_runs_them(result):
     settings = {"case": WAVY, "times": result.times, "particles": 100, "burn_in": 0.1}
-    with ThreadPoolExecutor(3) as pool:
-        assert curves(**settings, executor=pool).to_dict() == result.to_dict()
-    assert pickle.loads(pickle.dumps(result)).to_dict() == result.to_dict()
+    assert curves(**settings, workers=3).to_dict() == result.to_dict()
+    assert curves(**settings, executor=Pickling()).to_dict() == result.to_dict()
 
 
 def test_the_steppers_give_the_same_curves():
@@ -180,12 +191,28 @@ def test_times_leave_the_drift_and_the_dispersion_as_they_are(result):
     assert all(both[key] == alone[key] for key in alone.keys() - {"steps", "warnings"})
 
 
+def test_many_particles_for_short_curves_do_not_lengthen_the_run_for_d():
+    result = simulate(Case(Open()), times=[1e-3], particles=20000)
+    assert result.particles < result.particles_at_times[0] == 20000
+
+
 def test_a_short_burn_in_few_particles_and_a_long_step_are_flagged(result):
     assert "burn-in is too short" in doubts_of_curves(result)[0]
     few = curves(FREE, [0.1], 16, start="uniform")
     assert "few particles" in doubts_of_curves(few)[0]
-    coarse = curves(WAVY, [2], 4096, 1, start="uniform", burn_in=0, dt=0.02)
+    coarse = curves(WELLS, [1], 512, 1, start="uniform", burn_in=0, dt=5e-3)
     assert "time-step bias" in doubts_of_curves(coarse)[0]
+
+
+def test_a_default_step_that_proves_too_long_is_halved(monkeypatch):
+    def hasty(system):
+        return replace(scales_of(system), dt=5e-3)
+
+    monkeypatch.setattr(simulation, "scales_of", hasty)
+    result = curves(WELLS, [1], 512, start="uniform", burn_in=0)
+    exact = spread(WELLS, [1], start="uniform")
+    assert sigmas(result, exact.mean, exact.variance) < 4
+    assert not doubts_of_curves(result)
 
 
 def test_six_decades_are_hit_exactly_within_the_bound_on_the_work():
