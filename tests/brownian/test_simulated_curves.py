@@ -74,6 +74,7 @@ def test_a_free_swimmer_follows_its_exact_curve_over_six_decades(turning, rate):
     assert not doubts_of_curves(result)
 
 
+@pytest.mark.slow
 def test_the_errors_match_the_scatter_while_tumbles_are_still_rare():
     case = Case(Open(), Particle(Pe=40, dimension=1, tumble_rate=2))
     t = np.array([1e-4, 1e-3, 1e-2, 0.1, 1])
@@ -83,6 +84,7 @@ def test_the_errors_match_the_scatter_while_tumbles_are_still_rare():
     assert 0.5 < np.sqrt(np.mean(np.square(scores))) < 1.4
 
 
+@pytest.mark.slow
 def test_each_start_has_its_own_mean_in_an_orienting_field():
     """A steady swimmer already drifts at U. A uniform one must first turn."""
     case = Case(Open(), Particle(Pe=20, gamma=2), Fields(orienting=[8]))

@@ -12,6 +12,7 @@ levels are extrapolated to dt = 0.
 from dataclasses import dataclass, fields
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..arrays import Array, Indices
 from ..estimates import Measured, extrapolate, pooled
@@ -88,7 +89,9 @@ def curves_of(sums: Moments, times: Array, turning_rate: float, power: float) ->
     )
 
 
-def _by_group(sums: Moments, level: int, times: Array, with_kicks: Array) -> _ByGroup:
+def _by_group(
+    sums: Moments, level: int, times: Array, with_kicks: NDArray[np.bool_]
+) -> _ByGroup:
     n, totals = sums.kick_squares.shape[-1], sums.products[:, :, level]
     counts = totals[..., -1:, -1:]
     products, overall = totals / counts, totals.sum(axis=0) / counts.sum(axis=0)
@@ -110,7 +113,7 @@ def _by_group(sums: Moments, level: int, times: Array, with_kicks: Array) -> _By
     )
 
 
-def _regress(products: Array, n: int, with_kicks: Array) -> Array:
+def _regress(products: Array, n: int, with_kicks: NDArray[np.bool_]) -> Array:
     """At each time, the coefficients (n, 2n) of X on the noise and the kicks."""
     covariance = products[:, :-1, :-1] - products[:, :-1, -1:] * products[:, -1:, :-1]
     squares = np.einsum("tii->ti", covariance)[:, n:]

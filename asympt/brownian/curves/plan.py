@@ -56,7 +56,8 @@ def plan_cohorts(
     wanted: CurveRequest, scales: Scales, request: Request
 ) -> list[Cohort]:
     """One cohort if the particles are given. Else early times get more of them."""
-    times, bands = wanted.times.tolist(), []
+    times = wanted.times.tolist()
+    bands: list[Cohort] = []
 
     def single(times: list[float]) -> Cohort:
         return _single_particle(times, wanted.start, scales, request)
