@@ -16,6 +16,8 @@ from .space import Array
 _SNAP = 1e-9
 #: Lines this far apart are one line, to a channel.
 _FAR = 1e6
+#: A cut that meets an obstacle at a smaller sine leaves little room for wall layers.
+_SQUARELY = 0.7
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,8 +54,7 @@ def one_period(outline: Outline) -> Period:
         if axis == 1 and mirror_line is not None:
             origin[axis] = mirror_line
         else:
-            planes_across = outline.planes[axis]
-            origin[axis] = _clearest_line(curves, axis, period, planes_across, axes)
+            origin[axis] = _clearest_line(outline, curves, axis)
         curves = _wrapped(curves, axis, origin[axis], period, axes)
     whole = curves
 
@@ -143,17 +144,14 @@ def _seams(
     return [(cut, replace(cut, shift=(x, y))) for cut in near]
 
 
-def _clearest_line(
-    curves: Sequence[Curve],
-    axis: int,
-    period: float,
-    planes: Sequence[float],
-    axes: CellAxes,
-) -> float:
+def _clearest_line(outline: Outline, curves: Sequence[Curve], axis: int) -> float:
     """A coordinate far from all ends and turning points; best if no curve crosses."""
-    critical, spans = list(planes), []
-    for curve in curves:
-        values = axes.coordinates(curve.samples()[1])[:, axis]
+    axes, period = outline.axes, outline.periods[axis]
+    critical, spans = list(outline.planes[axis]), []
+    across = axes.gradients[:, axis]
+    traces = [curve.samples()[1] for curve in curves]
+    for points in traces:
+        values = points @ across
         steps = np.diff(values)
         critical += [values[0], values[-1], *values[1:-1][steps[:-1] * steps[1:] <= 0]]
         spans.append((values.min(), np.ptp(values)))
@@ -165,7 +163,24 @@ def _clearest_line(
     lines = marks[widest] + gaps[widest] / 2
     low, extent = np.reshape(spans, (-1, 2)).T
     crossed = (np.mod(lines[:, None] - low, period) < extent).any(axis=1)
-    return float(lines[np.argmax(gaps[widest] * np.where(crossed, 1, 4))])
+    merits = gaps[widest] * np.where(crossed, 1, 4)
+    has_obstacles = len(outline.chains) > (2 if len(outline.periods) == 1 else 0)
+    if has_obstacles:
+        merits *= (_least_sines(traces, across, lines, period) / _SQUARELY) ** 2
+    return float(lines[np.argmax(merits)])
+
+
+def _least_sines(
+    traces: Sequence[Array], across: Array, lines: Array, period: float
+) -> Array:
+    """How squarely each line, points · `across` = const, cuts the traces."""
+    starts = np.concatenate([points[:-1] for points in traces]) @ across
+    chords = np.concatenate([np.diff(points, axis=0) for points in traces])
+    rises = chords @ across
+    sines = np.abs(rises) / (np.hypot(*chords.T) * np.hypot(*across) + 1e-300)
+    low, extent = np.minimum(starts, starts + rises), np.abs(rises)
+    met = (sines[np.mod(line - low, period) < extent] for line in lines)
+    return np.array([some.min(initial=_SQUARELY) for some in met])
 
 
 def _split(

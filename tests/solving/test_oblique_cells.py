@@ -141,6 +141,6 @@ def test_series_curves_and_modules_in_an_oblique_cell():
         expected.dispersion, abs=1e-5
     )
     module = {"__name__": "module"}
-    exec(asympt.derive("cell-problem", small).python(), module)
+    exec(asympt.derive("cell-problem", case=small).python(), module)
     printed = module["solve"](small)
     assert printed.dispersion == pytest.approx(expected.dispersion, abs=1e-5)

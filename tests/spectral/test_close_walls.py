@@ -1,6 +1,7 @@
 """Meshes of walls that nearly meet, meet at a cusp, or cross."""
 
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ from scipy.interpolate import CubicSpline
 from spectral.spaces.mesh import MeshSizes
 from spectral.spaces.mesher import Mesher
 from spectral.spaces.outline import Outline, circle, graph, segment
+from spectral.spaces.period import one_period
 from spectral.spaces.space import Unmeshable
 
 SIZES = MeshSizes(0.3, 0.3)
@@ -49,6 +51,14 @@ def test_edges_end_at_knots_and_so_hold_a_spline_exactly():
     floor = replace(graph(spline, 0, 1), knots=tuple(knots))
     found = area([[floor], [graph(lambda x: 0.5, 1, 0)]], (1,))
     assert found == pytest.approx(0.5 - spline.integrate(0, 1), abs=1e-13)
+
+
+def test_a_seam_avoids_meeting_a_wall_at_a_glance():
+    """The widest gaps between vertices are along the wedge's sides, at 20° to x."""
+    corners = np.array([(0.1, 0.3), (0.1, 0.7), (0.65, 0.5), (0.1, 0.3)])
+    wedge = [segment(*ends) for ends in pairwise(corners)]
+    outline = Outline([wedge, [circle((0.8, 0.1), 0.15)]], (1, 0.7))
+    assert not 0.3 < one_period(outline).origin[1] % 0.7 < 0.7
 
 
 def test_a_higher_order_keeps_the_mesh():
