@@ -1,4 +1,4 @@
-"""The three derivations as documents: the derived equations, joined by prose."""
+"""The derivations as documents: the derived equations, joined by prose."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -15,7 +15,7 @@ from ..symbolic.weak_swimming import SCALING, WeakSwimming
 from .document import Block, Equation, Heading
 
 _CURVED, _FLAT = r"\partial\Omega_w", r"y = \pm W"
-_FIELD_NAMES = ("average", "displacement")
+FIELD_NAMES = ("average", "displacement")
 _ORIENTATIONS = {
     1: (
         r"sphere of one dimension. That is the two points $\pm\boldsymbol{e}_x$, so "
@@ -94,7 +94,8 @@ _MOVING_THE_WALLS = (
 )
 
 
-def _display(*statements: Statement, wall: str = _CURVED) -> list[Equation]:
+def display(*statements: Statement, wall: str = _CURVED) -> list[Equation]:
+    """The statements as labelled equations. `wall` is the LaTeX of the walls."""
     equations = []
     for statement in statements:
         if isinstance(statement, Definition):
@@ -111,10 +112,10 @@ def _display(*statements: Statement, wall: str = _CURVED) -> list[Equation]:
 
 
 def _definitions(values: Mapping[Quantity, sympy.Expr]) -> list[Equation]:
-    return _display(*(Definition(name, value) for name, value in values.items()))
+    return display(*(Definition(name, value) for name, value in values.items()))
 
 
-def _model(cell: CellProblem, dimension: int | None) -> Iterator[Block]:
+def model(cell: CellProblem, dimension: int | None) -> Iterator[Block]:
     """The Smoluchowski equation and the notation."""
     fluxes = cell.fluxes
     yield Heading("Model")
@@ -143,26 +144,27 @@ def _model(cell: CellProblem, dimension: int | None) -> Iterator[Block]:
     yield " ".join(sentences)
 
 
-def _problems(cell: CellProblem) -> Iterator[Block]:
+def problems(cell: CellProblem) -> Iterator[Block]:
+    """Those for g and for b."""
     yield "At order $k^0$, the average field obeys"
-    yield _display(cell.problems[g])
+    yield display(cell.problems[g])
     yield (
         "At order $k$, the displacement field has the same operator and is driven by "
         "$g$:"
     )
-    yield _display(cell.problems[b])
+    yield display(cell.problems[b])
 
 
 def _rates(order: Order) -> Iterator[Block]:
     yield "The coefficients of the drift and the dispersion are"
-    yield _display(order.average.rate, order.displacement.rate)
+    yield display(order.average.rate, order.displacement.rate)
 
 
 def cell_problem(cell: CellProblem, dimension: int | None) -> Iterator[Block]:
     """The g and b problems, and the formulas for U and D."""
-    yield from _model(cell, dimension)
+    yield from model(cell, dimension)
     yield Heading("The average and displacement fields")
-    yield from _problems(cell)
+    yield from problems(cell)
     yield Heading("Drift and dispersion")
     yield (
         "Averaging the equation for $P$ removes the divergences. Orders $k$ and $k^2$ "
@@ -206,7 +208,7 @@ def weak_swimming(hierarchy: WeakSwimming, dimension: int | None) -> Iterator[Bl
         return expression.xreplace(SCALING)
 
     cell = hierarchy.cell
-    yield from _model(cell, dimension)
+    yield from model(cell, dimension)
     yield Heading("Expansion for weak swimming")
     gamma = "" if cell.on_line else r" and $\gamma^2 = D_RL^2/D_T$"
     yield (
@@ -214,28 +216,28 @@ def weak_swimming(hierarchy: WeakSwimming, dimension: int | None) -> Iterator[Bl
         r"$L^2/D_T$. With $\mathit{Pe} = U_sL/D_T$"
         f"{gamma}, the problem to expand is"
     )
-    problems = [problem.map(field, scaled) for field, problem in cell.problems.items()]
+    posed = [problem.map(field, scaled) for field, problem in cell.problems.items()]
     rates = [Definition(rate, scaled(value)) for rate, value in cell.rates.items()]
-    yield _display(*problems, *rates)
+    yield display(*posed, *rates)
     yield _on_moments(hierarchy)
     if not cell.on_line:
         yield _DIRECTIONS
     for n, order in enumerate(hierarchy.orders):
         yield Heading(rf"Order $\mathit{{Pe}}^{{{n}}}$")
-        for name, field in zip(_FIELD_NAMES, order, strict=True):
+        for name, field in zip(FIELD_NAMES, order, strict=True):
             yield f"The {name} field obeys"
-            yield _display(field.distribution)
+            yield display(field.distribution)
             yield "In moments," if field.moments else "All its moments vanish."
             if field.moments:
-                yield _display(*field.moments)
+                yield display(*field.moments)
         yield from _rates(order)
 
 
 def nearly_flat(hierarchy: NearlyFlat, dimension: int | None) -> Iterator[Block]:
     """The hierarchy in ε."""
     cell = hierarchy.cell
-    yield from _model(cell, dimension)
-    yield from _problems(cell)
+    yield from model(cell, dimension)
+    yield from problems(cell)
     yield "The drift and the dispersion coefficient follow from"
     yield _definitions(cell.rates)
     yield Heading("Expansion about the flat channel")
@@ -247,13 +249,13 @@ def nearly_flat(hierarchy: NearlyFlat, dimension: int | None) -> Iterator[Block]
     normal, count = unit_normal(), max(2, len(hierarchy.orders))
     yield _definitions({NORMAL[n]: sympy.sympify(normal[n]) for n in range(count)})
     yield _MOVING_THE_WALLS
-    yield _display(hierarchy.area)
+    yield display(hierarchy.area)
     for n, order in enumerate(hierarchy.orders):
         yield Heading(rf"Order $\epsilon^{{{n}}}$")
-        for name, field in zip(_FIELD_NAMES, order, strict=True):
+        for name, field in zip(FIELD_NAMES, order, strict=True):
             assert field.flux is not None
             yield f"The {name} field and its flux obey"
-            yield _display(field.distribution, field.flux, wall=_FLAT)
+            yield display(field.distribution, field.flux, wall=_FLAT)
         yield from _rates(order)
         if n == 0 and not cell.effects:
             yield (

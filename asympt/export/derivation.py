@@ -4,10 +4,13 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+import numpy as np
 import sympy
 
 from ..errors import InputError
 from ..model.case import Case, require_case
+from ..model.cells import Tube, walls_of
+from ..model.scaled import SmoothWall
 from ..model.scaling import scale
 from ..options import whole_number
 from ..physics.calculus import collected
@@ -15,6 +18,7 @@ from ..physics.effects import EFFECTS, records_of
 from ..physics.quantities import D, U, b, d, g
 from ..physics.records import Contribution
 from ..symbolic.cell_problem import CellProblem
+from ..symbolic.long_wave import LongWave
 from ..symbolic.nearly_flat import NearlyFlat
 from ..symbolic.statements import Definition, Order, Statement
 from ..symbolic.weak_form import Setting
@@ -23,6 +27,7 @@ from . import appendix
 from .cases import solver_setting
 from .dedalus.script import TITLES
 from .document import Block, to_latex, to_markdown
+from .long_wave_appendix import long_wave
 from .python_module import python_module
 
 MAX_DERIVED_ORDER = 16
@@ -68,6 +73,17 @@ def _by_order(variable: str, orders: Sequence[Order]) -> dict[str, list[Statemen
     }
 
 
+def _long_wave(
+    cell: CellProblem, order: int, dimension: int | None, case: Case | None
+) -> _Content:
+    """It has no program, and so no stages. A case says what shape the walls have."""
+    is_tube = case is not None and isinstance(case.cell, Tube)
+    is_mirrored = case is not None and "bottom" not in walls_of(case.cell)
+    blocks = long_wave(LongWave(cell, order), dimension, is_tube, is_mirrored)
+    return _Content(blocks, {})
+
+
+_TITLES = {**TITLES, "long-wave": "The long-wave hierarchy"}
 _CONTENTS = {
     "cell-problem": _cell_problem,
     "weak-swimming": _weak_swimming,
@@ -81,7 +97,7 @@ class Derivation:
     Parameters
     ----------
     kind : str
-        "cell-problem", "weak-swimming" or "nearly-flat".
+        "cell-problem", "weak-swimming", "nearly-flat" or "long-wave".
     order : int
         The last order of a hierarchy.
     setting : Setting
@@ -121,7 +137,10 @@ class Derivation:
         self.kind, self.order, self.dimension = kind, order, dimension
         self.effects, self._setting, self._case = setting.effects, setting, case
         cell = CellProblem(setting.effects, has_walls, on_line=dimension == 1)
-        content = _CONTENTS[kind](cell, order, dimension)
+        if kind == "long-wave":
+            content = _long_wave(cell, order, dimension, case)
+        else:
+            content = _CONTENTS[kind](cell, order, dimension)
         definitions = [Definition(*pair) for pair in cell.fluxes.definitions.items()]
         self._stages: Mapping[str, Sequence[Statement]] = {
             "The external velocity and the angular velocity": definitions,
@@ -159,7 +178,7 @@ class Derivation:
         str
             A whole document for pdflatex.
         """
-        return to_latex(TITLES[self.kind], self._blocks)
+        return to_latex(_TITLES[self.kind], self._blocks)
 
     def markdown(self) -> str:
         """Typeset the derivation for GitHub and Jupyter.
@@ -169,7 +188,7 @@ class Derivation:
         str
             The document of `latex`, in Markdown.
         """
-        return to_markdown(TITLES[self.kind], self._blocks)
+        return to_markdown(_TITLES[self.kind], self._blocks)
 
     def python(self) -> str:
         """Write a module that states the equations, and solves them with asympt.
@@ -179,8 +198,9 @@ class Derivation:
         str
             The module's source. Its `solve` takes any case with the same effects.
         """
+        self._check_has_programs("python")
         return python_module(
-            TITLES[self.kind], self.kind, self._setting, self.dimension, self._stages
+            _TITLES[self.kind], self.kind, self._setting, self.dimension, self._stages
         )
 
     def dedalus(self, name: str | None = None) -> str:
@@ -214,9 +234,17 @@ class Derivation:
         """
         from ..solving.dedalus.take_away import script_text
 
+        self._check_has_programs("dedalus")
         if self._case is None:
             raise InputError("a Dedalus script needs a case, for its walls and fields")
         return script_text(self.kind, self._case, self.order, name)
+
+    def _check_has_programs(self, format: str) -> None:
+        if self.kind == "long-wave":
+            raise InputError(
+                f"the long-wave derivation has no {format} format, only latex and "
+                "markdown; `expand` computes its series"
+            )
 
     _repr_markdown_ = markdown
 
@@ -235,6 +263,31 @@ def _check_on_line(effects: frozenset[str]) -> None:
             )
 
 
+def _check_slender(cell: str, effects: frozenset[str], case: Case | None) -> None:
+    """Refuse what the long-wave derivation does not describe."""
+    what = "the long-wave derivation"
+    if cell not in ("channel", "tube"):
+        raise InputError(
+            f"{what} needs a channel or a tube, and this cell's kind is {cell!r}"
+        )
+    if "flow" in effects:
+        raise InputError(
+            f"{what} does not support flow (mean_flow), which changes with the width; "
+            "`expand` computes that series"
+        )
+    if case is None:
+        return
+    scaled = scale(case)
+    if scaled.obstacles:
+        raise InputError(f"{what} does not support obstacles")
+    for wall in filter(None, (scaled.top, scaled.bottom)):
+        has_corners = not isinstance(wall, SmoothWall) or wall.kinks
+        if has_corners and np.ptp(wall.height_range()):
+            raise InputError(f"{what} needs smooth walls, without corners")
+    if scaled.has_field_kinks:
+        raise InputError(f"{what} needs smooth fields, without steps or corners")
+
+
 def derive(
     kind: str,
     *,
@@ -248,8 +301,8 @@ def derive(
     Parameters
     ----------
     kind : str
-        "cell-problem", "weak-swimming" (powers of Pe) or "nearly-flat" (powers of the
-        walls' amplitude).
+        "cell-problem", "weak-swimming" (powers of Pe), "nearly-flat" (powers of the
+        walls' amplitude) or "long-wave" (powers of the width).
     order : int
         The last order of a hierarchy.
     case : Case, optional
@@ -270,9 +323,9 @@ def derive(
     >>> asympt.derive("nearly-flat", order=1, dimension=2).equations["D[1]"]
     Eq(D[1], 0)
     """
-    if kind not in TITLES:
+    if kind not in _TITLES:
         raise InputError(
-            f"unknown derivation {kind!r}; choose from {', '.join(TITLES)}"
+            f"unknown derivation {kind!r}; choose from {', '.join(_TITLES)}"
         )
     order = whole_number("a derivation's order", order, 0, MAX_DERIVED_ORDER)
     if dimension not in (None, 1, 2, 3):
@@ -306,4 +359,6 @@ def derive(
             "the nearly-flat derivation does not support flow (mean_flow), "
             "which changes with the walls"
         )
+    if kind == "long-wave":
+        _check_slender(cell, setting.effects, case)
     return Derivation(kind, order, setting, dimension, cell != "open", case)

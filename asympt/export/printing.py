@@ -11,17 +11,20 @@ from sympy import Expr
 from ..physics.calculus import (
     Operator,
     div,
+    div_across,
     div_R,
     dt,
     factor_rank,
     grad,
+    grad_across,
     grad_R,
     normal,
+    normal_across,
     terms_of,
 )
 from ..physics.quantities import E_X, OMEGA, U_EXT, W, d
 
-_GATHERED = (div, div_R, normal)
+_GATHERED = (div, div_across, div_R, normal, normal_across)
 _LEADING = (dt, *_GATHERED)
 #: A sum such as (d − 1) is written just after d.
 _SUM_RANK = (*factor_rank(d), 1)
@@ -35,7 +38,7 @@ _BRACKET_WIDTH = 46
 def _place(term: Expr, weight: Expr) -> tuple[object, ...]:
     """Sort as the paper does: ∂/∂t, the divergences, the rest, and diffusion last."""
     kind = _LEADING.index(term.func) if term.func in _LEADING else len(_LEADING)
-    diffusive = isinstance(term, grad | grad_R)
+    diffusive = isinstance(term, grad | grad_across | grad_R)
     negative = weight.could_extract_minus_sign()
     name = re.sub(r"\d+", lambda digits: digits[0].zfill(3), str(term))
     return (

@@ -120,6 +120,8 @@ class Component(Operator):
             return cls(first) * (term / first)
         if isinstance(first, grad):
             return dx(first.argument) if cls.axis == "x" else dy(first.argument, 1)
+        if isinstance(first, grad_across) and cls.axis == "x":
+            return S.Zero
         keeps_index = isinstance(first, traceless) and IDENTITY in first.argument.args
         if keeps_index or isinstance(first, dx | average):
             return first.func(cls(first.argument))
@@ -212,6 +214,43 @@ class dy(Differential):
         power = "" if self.args[1] == 1 else f"^{{{self.args[1]}}}"
         inside = rf"({argument})" if self.argument.is_Mul else argument
         return rf"\frac{{\partial{power} {inside}}}{{\partial y{power}}}"
+
+
+class grad_across(Differential):
+    """The gradient across a slender cell, in the stretched position."""
+
+    template = r"\nabla_\perp #"
+
+
+class _Sideways(Operator):
+    """An operator on the part of a vector that lies across the axis."""
+
+    @classmethod
+    def rule(cls, term: Expr, *rest: Expr) -> Expr | None:
+        return S.Zero if E_X in sympy.Mul.make_args(term) else None
+
+
+class div_across(_Sideways):
+    """The divergence across a slender cell, in the stretched position."""
+
+    template = r"\nabla_\perp \cdot #"
+
+    def typeset(self, argument: str) -> str:
+        if isinstance(self.argument, grad_across):
+            return argument.replace(r"\perp", r"\perp^2", 1)
+        return super().typeset(argument)
+
+
+class normal_across(_Sideways):
+    """The component along the outward normal of a cross-section's edge."""
+
+    template = r"\boldsymbol{n}_\perp \cdot #"
+
+
+class over_section(Operator):
+    """The integral over a cross-section, in the stretched position."""
+
+    template, encloses = r"\int_\Sigma # \,\mathrm{d}\boldsymbol{\xi}", True
 
 
 class grad_R(Operator):

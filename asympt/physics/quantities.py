@@ -174,6 +174,8 @@ SHAPE = Quantity(
     )
 )
 SLOPE = Quantity(Notation("w_x", r"w_\pm^\prime", Kind.WALL_SHAPE))
+#: The slope with which the edge of a slender cell's section moves outward along x.
+FLARE = Quantity(Notation("sigma", r"\sigma", Kind.WALL_SHAPE))
 
 NORMAL = Quantity(vector_notation("n", "n", Kind.DIRECTION))
 q = Quantity(vector_notation("q", "q", Kind.DIRECTION))
