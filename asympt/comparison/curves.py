@@ -9,6 +9,7 @@ import numpy as np
 from spectral.spaces.space import Array
 
 from ..errors import ConvergenceWarning
+from ..results.long_wave import LongWaveSeries
 from ..results.series import Series
 
 QUANTITIES = {"drift": "U", "dispersion": "D"}
@@ -23,11 +24,16 @@ def along_x(result: Any, quantity: str, suffix: str = "") -> Array:
 
 
 def orders_shown(series: Series) -> list[int]:
-    """The first two orders that correct anything, and the last."""
+    """The first two orders that correct anything, and the last.
+
+    The leading order of a long-wave series is a theory of its own, so it comes first.
+    """
     changes = (
         np.abs(along_x(series, q)) > getattr(series, f"{q}_error") for q in QUANTITIES
     )
     correcting = np.flatnonzero(np.logical_or(*changes)[1:]) + 1
+    if isinstance(series, LongWaveSeries):
+        correcting = np.append(0, correcting)
     return sorted({*correcting[:2].tolist(), series.order})
 
 
@@ -44,6 +50,11 @@ def summed(series: Series, values: Any, quantity: str, wide: bool) -> Array:
     """
     sums = _quietly(series, values, quantity)
     return np.where(wide & (np.abs(values) > series.radius), np.nan, sums)
+
+
+def best_sums(series: LongWaveSeries, values: Any, quantity: str) -> Array:
+    """A long-wave series, cut off at each value where that is best."""
+    return np.array([getattr(series.truncation(v), quantity) for v in values])
 
 
 def continued(series: Series, values: Any, quantity: str, wide: bool) -> Array:

@@ -11,8 +11,9 @@ from matplotlib.ticker import LogLocator, NullFormatter
 from spectral.spaces.space import Array
 
 from ..model.tiling import Tiles
+from ..results.long_wave import LongWaveSeries
 from ..results.series import Series, latex_name
-from .curves import QUANTITIES, along_x, continued, orders_shown, summed
+from .curves import QUANTITIES, along_x, best_sums, continued, orders_shown, summed
 
 if TYPE_CHECKING:
     from .result import Comparison
@@ -148,7 +149,10 @@ class _Panel:
             }
             ax.plot(x, curve(other), label=label, zorder=0.5, **band)
         ax.plot(x, curve(series, continued), color=_PADE_COLOUR, label="Padé", zorder=1)
-        if series.radius < abs(last):
+        if isinstance(series, LongWaveSeries):
+            best = best_sums(series, x, self.quantity) / self.unit
+            ax.plot(x, best, ":", color="0.3", label="series at its best order")
+        if 0 < series.radius < abs(last):
             edge = np.copysign(series.radius, last)
             ax.axvline(edge, color="0.5", linestyle=":", label="radius of convergence")
 

@@ -1,6 +1,7 @@
 """The values at which a comparison solves and simulates."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -26,10 +27,18 @@ class Range:
     for_dedalus: Array
     is_logarithmic: bool
 
+    def where(self, is_valid: Callable[[float], bool]) -> "Range":
+        """Without the values at which there is no case."""
+        kept = [value for value in self.solved.tolist() if is_valid(value)]
+        parts = (self.solved, self.simulated, self.for_dedalus)
+        solved, simulated, for_dedalus = (part[np.isin(part, kept)] for part in parts)
+        return Range(solved, simulated, for_dedalus, self.is_logarithmic)
+
 
 def range_to(end: float, radius: float) -> Range:
     """The range from zero to `end`, for a series with this radius of convergence."""
-    if not abs(end) > _WIDE * radius:
+    # A divergent series has no radius to set a scale.
+    if not 0 < _WIDE * radius < abs(end):
         simulated = end * _SIMULATED
         return Range(end * _SOLVED, simulated, simulated, is_logarithmic=False)
     steps = np.geomspace(math.copysign(_START * radius, end), end, _LOGARITHMIC_SOLVES)

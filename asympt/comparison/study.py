@@ -12,6 +12,7 @@ import xarray
 from ..brownian.simulation import particles_for_one_of_many, simulate
 from ..errors import InputError, ToleranceError
 from ..model.case import Case, require_case
+from ..results.long_wave import LongWaveSeries
 from ..solving.expansion import expand
 from ..solving.full import solve
 from ..sweeps.sweeping import sweep
@@ -22,6 +23,15 @@ from .result import Comparison
 _TOLERANCE = 1e-5
 #: For the solves of a wide range, which are costly, and far finer than a simulation.
 _WIDE_TOLERANCE = 1e-3
+
+
+def _is_wide_enough(case: Case, name: str, value: float) -> bool:
+    """Near the zero at which its walls meet, a cell is too narrow to be solved."""
+    try:
+        case.set(**{name: value})
+    except InputError:
+        return False
+    return True
 
 
 def compare(
@@ -42,7 +52,8 @@ def compare(
     """Set the series, full solves, Dedalus and simulation side by side.
 
     Dedalus takes part where it is installed and applies. A range that ends more than
-    ten times beyond the series' radius of convergence is spaced logarithmically.
+    ten times beyond the series' radius of convergence is spaced logarithmically. A
+    long-wave series is also shown at its best truncation.
 
     Parameters
     ----------
@@ -108,6 +119,8 @@ def compare(
     series_tol = _TOLERANCE if tol is None else tol
     series = best(partial(expand, case, name, order=order), series_tol)
     values = range_to(float(to), series.radius)
+    if isinstance(series, LongWaveSeries):
+        values = values.where(partial(_is_wide_enough, case, name))
     if tol is None:
         tol = _WIDE_TOLERANCE if values.is_logarithmic else _TOLERANCE
     solution = best(partial(solve, end), tol)

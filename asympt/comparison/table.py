@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from textwrap import indent
 from typing import TYPE_CHECKING, Any
 
+from ..results.long_wave import LongWaveSeries
 from ..results.text import rounded, table
 from .curves import QUANTITIES, along_x, continued, orders_shown, summed
 
@@ -37,7 +38,7 @@ def _table(comparison: "Comparison", values: list[float]) -> str:
 def _row(comparison: "Comparison", quantity: str, value: float) -> dict[str, str]:
     """The entries by the headings of their columns."""
     series, wide = comparison.series, comparison.is_logarithmic
-    mark = "*" if abs(value) > series.radius else ""
+    mark = "*" if 0 < series.radius < abs(value) else ""
 
     def number(entry: float, digits: int, suffix: str = "") -> str:
         return _NO_VALUE if math.isnan(entry) else f"{entry:.{digits}g}{suffix}"
@@ -48,6 +49,11 @@ def _row(comparison: "Comparison", quantity: str, value: float) -> dict[str, str
     row = {"": QUANTITIES[quantity], series.name: f"{value:g}"}
     for heading, one in sums.items():
         row[heading] = number(float(summed(one, value, quantity, wide)), 5, mark)
+    if isinstance(series, LongWaveSeries):
+        best = series.truncation(value)
+        error = getattr(best, f"{quantity}_error")
+        row["best sum"] = f"{getattr(best, quantity):.5g} ± {error:.0e}"
+        row["its order"] = str(best.order)
     row["Padé"] = number(float(continued(series, value, quantity, wide)), 5)
 
     point = comparison.solves.sel({series.name: value})
@@ -80,8 +86,11 @@ def _notes(comparison: "Comparison") -> Iterator[str]:
     radius = f"the series' radius of convergence, about {series.radius:.3g}"
     if comparison.is_logarithmic:
         yield f"Sums are left out beyond {radius}, and Padé where two orders disagree."
-    elif max(map(abs, comparison.simulations)) > series.radius:
+    elif 0 < series.radius < max(map(abs, comparison.simulations)):
         yield f"* beyond {radius}"
+    if isinstance(series, LongWaveSeries):
+        verdict = "The series diverges. " if series.diverges else ""
+        yield f"{verdict}The best sum stops where the terms cease to fall."
     yield from comparison.notes
     for value, run in comparison.simulations.items():
         for warning in run.warnings:

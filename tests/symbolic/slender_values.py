@@ -35,7 +35,9 @@ class SlenderReader:
     def __init__(self, keys, order, is_tube=False):
         self.keys, self.is_tube = keys, is_tube
         self.S = orientations(2 + is_tube, DEGREE)
-        self.is_steady = not sympy.Tuple(*sympy.flatten(sympy.S([*keys.values()]))).has(t)
+        self.is_steady = not sympy.Tuple(*sympy.flatten(sympy.S([*keys.values()]))).has(
+            t
+        )
         self.times = periodic_line(1 if self.is_steady else 11)
         self.along, self.across = periodic_line(41), chebyshev_line(ACROSS + 3)
         self.t = self.times.points[:, None, None, None] / (2 * np.pi)
@@ -99,7 +101,7 @@ class SlenderReader:
     def _solve(self, order):
         limit = slender(self._case(), "delta")
         # No mode of the fields through order + 1 is left out, with twice that order.
-        discretisation = SlenderDiscretisation(limit, order, 2 * order + 4, 1e-6)
+        discretisation = SlenderDiscretisation(limit, 2 * order, 1e-6)
         sizes = {"x": 20, "y": ACROSS, "orientation": DEGREE}
         sizes["time"] = self.times.points.size // 2
         hierarchy = discretisation.hierarchy(sizes, 1e-12)
@@ -117,7 +119,9 @@ class SlenderReader:
             in_x = basis.space.evaluate(field, {"x": self.x.ravel()})[0]
             in_x = in_x.reshape(len(in_x), modes.across.size, -1)
             chosen = in_s * (modes.is_fast == is_fast)
-            return np.einsum("xmk,tk,sm,qm->txsq", in_x, in_t, chosen, in_q, optimize=True)
+            return np.einsum(
+                "xmk,tk,sm,qm->txsq", in_x, in_t, chosen, in_q, optimize=True
+            )
 
         self.fields, self.means = {}, {}
         mass = self.average(self.S.total(part(0, 0, False)))

@@ -95,7 +95,13 @@ def slow(*values):
 
 @pytest.mark.parametrize(
     ("keys", "order", "written"),
-    [(FIELDS, 2, 2), slow(EVERYTHING, 2, 2), slow(IN_TIME, 3, 3), slow(ROD, 2, 0), slow({}, 4, 4)],
+    [
+        (FIELDS, 2, 2),
+        slow(EVERYTHING, 2, 2),
+        slow(IN_TIME, 3, 3),
+        slow(ROD, 2, 0),
+        slow({}, 4, 4),
+    ],
     ids=["fields", "everything", "time", "rod", "plain"],
 )
 def test_the_equations_of_a_channel_are_right(keys, order, written):

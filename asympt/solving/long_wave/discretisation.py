@@ -44,10 +44,15 @@ _FAST_SWIMMING = 60.0
 class SlenderDiscretisation:
     """Fourier modes along x and in time, polynomials across, and harmonics.
 
-    They are to resolve the series through `order`, and give it roughly through `last`.
-
     Attributes
     ----------
+    case, order
+        What to expand, and through which order the series is to be resolved.
+    step
+        Between mirrored walls only every this many orders remain, as the series is
+        then one in the square of the width.
+    last
+        Two more steps are computed roughly, since they are the error of the sum.
     axes
         The first size and the limit of each kind of resolution.
     is_regular
@@ -55,11 +60,10 @@ class SlenderDiscretisation:
         brings a pole, and those of ever finer modes crowd to zero.
     """
 
-    def __init__(
-        self, case: SlenderCase, order: int, last: int, tolerance: float
-    ) -> None:
-        self._case, self._order, self._tolerance = case, order, tolerance
-        self._last = last
+    def __init__(self, case: SlenderCase, order: int, tolerance: float) -> None:
+        self.case, self.order, self._tolerance = case, order, tolerance
+        self.step = 2 * case.power
+        self.last = order + 2 * self.step
         self._setting = setting_of(case.scaled, "spectral")
         self._coefficients = SlenderCoefficients(case)
         speeds = self._coefficients.at(_SCATTERED, _SCATTERED, self._times(_SCATTERED))
@@ -69,17 +73,17 @@ class SlenderDiscretisation:
         self.is_regular = list(self.axes) == ["y"]
 
     def _times(self, shares: Array) -> Array:
-        return shares * (self._case.scaled.time_period or 0.0)
+        return shares * (self.case.scaled.time_period or 0.0)
 
     def _first_axes(self) -> dict[str, Axis]:
         """Two coarse levels could agree because both miss a fine feature."""
-        scaled, effects = self._case.scaled, self._setting.effects
+        scaled, effects = self.case.scaled, self._setting.effects
         fine = np.arange(_SAMPLES) / _SAMPLES
         # Only the lower half of the orders need be resolved. Each raises the degree
         # across by one, or by two in a flow with a parabolic profile.
-        half = (self._last + 1) // 2
+        half = (self.last + 1) // 2
         growth = 2 if "flow" in effects else 1
-        degree = growth * (self._last // (2 * self._case.power) + 1) + 2
+        degree = growth * (self.last // self.step + 1) + 2
         axes = {"y": Axis(degree, MAX_WALL_DEGREE)}
         if "x" in self._setting.axes:
             highest = self._bandwidth(0, fine, self._times(_SCATTERED))
@@ -109,15 +113,22 @@ class SlenderDiscretisation:
 
     def _samples(self, x: Array, t: Array) -> Iterator[Array]:
         for series in self._coefficients.at(x, _SCATTERED, t).values():
-            for order in range((self._order + 1) // 2 + 1):
+            for order in range((self.order + 1) // 2 + 1):
                 yield from map(np.asarray, parts_in_q(series.regular[order]).values())
 
     def hierarchy(
-        self, resolution: Mapping[str, int], solver_tolerance: float
+        self,
+        resolution: Mapping[str, int],
+        solver_tolerance: float,
+        blunting: float = 1.0,
     ) -> SlenderHierarchy:
-        """The discrete problem at one resolution."""
-        case, order, is_tube = self._case, self._last, self._setting.tube
+        """The discrete problem at one resolution.
+
+        `blunting` multiplies the size below which a matrix along x drops its entries.
+        """
+        case, order, is_tube = self.case, self.last, self._setting.tube
         along = fourier_line(resolution.get("x", 0), 1.0)
+        along = replace(along, rounding=blunting * along.rounding)
         across = line_across(resolution["y"], is_tube)
         time = TimeModes(case.scaled.time_period or 1.0, resolution.get("time", 0))
         harmonics = Harmonics(case.scaled.dimension, resolution.get("orientation", 0))
