@@ -24,9 +24,6 @@ from .response import Response
 from .variables import NoDerivative
 from .varied_case import partial_derivative
 
-#: A derivative may vanish. Its error then counts against that of a difference between
-#: two solves, whose cases differ by these shares: in a key, and in the cell's shape.
-_KEY_STEP, _SHAPE_STEP = 1.0, 0.03
 #: What F lacks is paired with what G lacks, so its tails count only with this factor.
 _LEFT_TAIL = 0.1
 
@@ -47,9 +44,9 @@ def measure_derivatives(
 
     drift, dispersion = np.split(np.abs(values), [n], axis=1)
     largest = np.column_stack([drift.max(axis=1), dispersion.max(axis=1)])
-    steps = np.full(len(values), _KEY_STEP)
-    steps[plan.velocities.movers] = _SHAPE_STEP
-    floors = np.outer(plan.reaches / steps, level.scales)
+    # A derivative may vanish. Its error then counts against the size it would have if
+    # U and D changed in proportion to the case.
+    floors = np.outer(plan.reaches, level.scales)
     scales = np.maximum(np.repeat(largest, [n, n * n], axis=1), floors)
     own = level.scales if level.own_scales is None else level.own_scales
     own_scales = np.maximum(np.abs(values), np.outer(plan.reaches, own))
