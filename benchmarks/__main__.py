@@ -25,7 +25,15 @@ def main() -> int:
 
     from asympt.model.files.examples import example_names
 
-    from . import accuracy, fast_swimmers, ratios, simulation
+    from . import (
+        accuracy,
+        fast_swimmers,
+        gradients,
+        grains,
+        ratios,
+        simulation,
+        spreading,
+    )
 
     print("| Method | Setting | Time (s) | Error in U |\n|---|---|---|---|")
     runs = []
@@ -45,6 +53,9 @@ def main() -> int:
         ratios.speed(lbvp_seconds),
         fast_swimmers.rows(lbvp_seconds),
         simulation.rows(lbvp_seconds),
+        grains.rows(lbvp_seconds),
+        spreading.rows(),
+        gradients.rows(),
         ratios.scaling(),
         ratios.memory(options.cases or example_names()),
     ):

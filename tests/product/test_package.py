@@ -67,7 +67,12 @@ def test_simulation_takes_only_the_flow_from_the_solvers():
         for name in imports(path)
     }
     shared = {name for name in names if name.startswith(SOLVER_SIDE)}
-    assert shared == {"asympt.solving.flow.sample_flow"}
+    # The types in which the model describes a cell.
+    shapes = {
+        "spectral.spaces.outline.Curve",
+        "spectral.spaces.periodicity.Periodicity",
+    }
+    assert shared == {"asympt.solving.flow.sample_flow", *shapes}
 
 
 @pytest.mark.slow
