@@ -126,10 +126,19 @@ class Breaks:
         # Errors in U and D go as the square of those in the fields.
         share, longest = max(0.3 * math.sqrt(tolerance), 1e-7), math.inf
         nodes = (1 + np.cos(np.pi * (np.arange(_SAMPLES) + 0.5) / _SAMPLES)) / 2
-        for start, end in pairwise(np.unique([low, *self.planes.get(axis, []), high])):
-            for lines in self._along(axis, start + (end - start) * nodes):
-                spectrum = np.abs(fft.dct(lines, axis=0)).max(axis=1, initial=0)
-                floor = max(share * spectrum[1:].max(), 1e-12 * spectrum[0])
+        stretches = list(pairwise(np.unique([low, *self.planes.get(axis, []), high])))
+        spectra = [
+            [
+                np.abs(fft.dct(lines, axis=0)).max(axis=1, initial=0)
+                for lines in self._along(axis, start + (end - start) * nodes)
+            ]
+            for start, end in stretches
+        ]
+        # Where a coefficient vanishes there is only the rounding of its other values.
+        for of_coefficient in zip(*spectra, strict=True):
+            rounding = 1e-12 * np.max(of_coefficient)
+            for (start, end), spectrum in zip(stretches, of_coefficient, strict=True):
+                floor = max(share * spectrum[1:].max(), rounding)
                 degree = np.flatnonzero(spectrum > floor).max(initial=0)
                 if (count := math.ceil(degree / _DEGREE_PER_ELEMENT)) > 1:
                     longest = min(longest, (end - start) / count)

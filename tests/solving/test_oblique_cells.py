@@ -61,7 +61,7 @@ def test_a_hexagonal_array_has_the_known_conductivity():
         pytest.param(
             Particle(Pe=3, gamma=2, dimension=3), {"mean_flow": 2}, marks=SLOW
         ),
-        pytest.param(Particle(Pe=100, gamma=15), {}, marks=SLOW),
+        pytest.param(Particle(Pe=400, gamma=20), {}, marks=SLOW),
         pytest.param(
             Particle(),
             {"velocity": ["4*sin(20*t)", 0], "time_period": "pi/10"},
