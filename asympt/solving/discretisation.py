@@ -13,7 +13,6 @@ from threadpoolctl import ThreadpoolController
 from spectral.basis import Basis, Term, excited_harmonics
 from spectral.estimates import Level, Payload
 from spectral.hierarchy import MASS, Hierarchy
-from spectral.linalg.krylov import MAX_WORK
 from spectral.refinement import (
     ROUNDING_LIMITS,
     Axis,
@@ -32,6 +31,7 @@ from ..symbolic.codegen import GeneratedCode, compiled_weak_form
 from . import transport
 from .averaging import averaged
 from .breaks import Breaks
+from .budget import Budget
 from .coefficients import Coefficients, setting_of
 from .engines import engines_for
 from .narrow_gaps import naming_the_gap
@@ -44,9 +44,6 @@ from .terms import terms_of_rows
 
 Result = TypeVar("Result")
 
-#: With a jump along a curve, each level gains little and costs several times the last.
-#: None follows one of this effort, which is five to ten seconds' worth.
-_MAX_ROUGH_WORK = 5e8
 #: At this tolerance a mesh starts with its lowest order and its least grading.
 _COARSEST_START = 1e-3
 
@@ -171,23 +168,14 @@ class Discretisation:
     def _refine(
         self, measure: Callable[[Hierarchy], Level[Payload]], care: float
     ) -> Refined[Payload]:
-        work, is_rough = 0, bool(self._breaks.curved)
-        efforts: list[float] = []
+        budget = Budget(is_rough=bool(self._breaks.curved))
 
         def compute(resolution: Mapping[str, int], tolerance: float) -> Level[Payload]:
-            nonlocal work
-            # It takes two levels to have any estimate.
-            if is_rough and len(efforts) > 1 and efforts[-1] > _MAX_ROUGH_WORK:
-                raise TooLarge("a finer level would take too long")
-            if work > MAX_WORK:
-                raise TooLarge(
-                    f"a finer level would pass {MAX_WORK:.0e} iterations × unknowns"
-                )
+            budget.check()
             with naming_the_gap(self.case):
                 hierarchy = self.hierarchy(resolution, max(1e-14, care * tolerance))
             level, solver = measure(hierarchy), hierarchy.solver
-            work = solver.iterations * solver.integral.size
-            efforts.append(solver.effort)
+            budget.record(solver)
             self._fast |= solver.uses_multigrid  # finer levels would only find the same
             return level
 

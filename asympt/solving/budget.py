@@ -1,0 +1,33 @@
+"""When refinement must stop, because one more level would take too long."""
+
+from spectral.linalg.krylov import MAX_WORK
+from spectral.linalg.solver import CellSolver
+from spectral.spaces.space import TooLarge
+
+#: With a jump along a curve, each level gains little and costs several times the last.
+#: None follows one of this effort, which is five to ten seconds' worth.
+_MAX_ROUGH_EFFORT = 5e8
+
+
+class Budget:
+    """Judges the next level by the cost of the last."""
+
+    def __init__(self, is_rough: bool) -> None:
+        self._is_rough = is_rough
+        self._levels, self._work, self._effort = 0, 0, 0.0
+
+    def record(self, solver: CellSolver) -> None:
+        """Note what a finished level has cost."""
+        self._levels += 1
+        self._work = solver.iterations * solver.integral.size
+        self._effort = solver.effort
+
+    def check(self) -> None:
+        """Raise `TooLarge` if no further level may start."""
+        has_estimate = self._levels >= 2
+        if self._is_rough and has_estimate and self._effort > _MAX_ROUGH_EFFORT:
+            raise TooLarge("a finer level would take too long")
+        if self._work > MAX_WORK:
+            raise TooLarge(
+                f"a finer level would pass {MAX_WORK:.0e} iterations × unknowns"
+            )
