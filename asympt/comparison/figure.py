@@ -77,6 +77,8 @@ class _Panel:
         ax, series = self.ax, self.comparison.series
         if self.wide:
             self._use_logarithms()
+        else:
+            ax.locator_params(axis="x", nbins=6)  # long labels would touch
         self._draw_points()
         if ax.get_yscale() == "linear":
             start = along_x(series, self.quantity)[0] / self.unit

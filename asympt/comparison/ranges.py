@@ -13,6 +13,7 @@ _WIDE = 10.0
 #: Fractions of a linear range at which to simulate, and at which to solve.
 _SIMULATED = np.array([0.25, 0.5, 0.75, 1.0])
 _SOLVED = np.union1d(np.arange(1, 13) / 12, [1 / 32, 1 / 20, 1 / 8])
+_SIMULATED_WIDTHS = np.array([6, 8, 10, 12]) / 12
 #: A logarithmic range starts here, in radii, where the series is still accurate.
 _START = 0.125
 _LOGARITHMIC_SOLVES = 10
@@ -27,18 +28,10 @@ class Range:
     for_dedalus: Array
     is_logarithmic: bool
 
-    def where(self, is_valid: Callable[[float], bool]) -> "Range":
-        """Without the values at which there is no case."""
-        kept = [value for value in self.solved.tolist() if is_valid(value)]
-        parts = (self.solved, self.simulated, self.for_dedalus)
-        solved, simulated, for_dedalus = (part[np.isin(part, kept)] for part in parts)
-        return Range(solved, simulated, for_dedalus, self.is_logarithmic)
-
 
 def range_to(end: float, radius: float) -> Range:
     """The range from zero to `end`, for a series with this radius of convergence."""
-    # A divergent series has no radius to set a scale.
-    if not 0 < _WIDE * radius < abs(end):
+    if not abs(end) > _WIDE * radius:
         simulated = end * _SIMULATED
         return Range(end * _SOLVED, simulated, simulated, is_logarithmic=False)
     steps = np.geomspace(math.copysign(_START * radius, end), end, _LOGARITHMIC_SOLVES)
@@ -46,3 +39,13 @@ def range_to(end: float, radius: float) -> Range:
     # A slow swimmer turns many times before it has crossed a cell, so simulation is
     # cheap at the top of the range. Dedalus is cheap at the bottom.
     return Range(solved, solved[-4:], solved[:4], is_logarithmic=True)
+
+
+def range_of_widths(end: float, is_valid: Callable[[float], bool]) -> Range:
+    """The range of a long-wave series, without the values at which there is no case.
+
+    A simulation's step goes as the square of the width, so only the upper half has any.
+    """
+    solved = np.array([value for value in (end * _SOLVED).tolist() if is_valid(value)])
+    simulated = solved[np.isin(solved, end * _SIMULATED_WIDTHS)]
+    return Range(solved, simulated, simulated, is_logarithmic=False)

@@ -17,7 +17,7 @@ from ..solving.expansion import expand
 from ..solving.full import solve
 from ..sweeps.sweeping import sweep
 from .by_dedalus import dedalus_results
-from .ranges import range_to
+from .ranges import range_of_widths, range_to
 from .result import Comparison
 
 _TOLERANCE = 1e-5
@@ -118,9 +118,10 @@ def compare(
         order = 12 if name == "Pe" else 6
     series_tol = _TOLERANCE if tol is None else tol
     series = best(partial(expand, case, name, order=order), series_tol)
-    values = range_to(float(to), series.radius)
     if isinstance(series, LongWaveSeries):
-        values = values.where(partial(_is_wide_enough, case, name))
+        values = range_of_widths(float(to), partial(_is_wide_enough, case, name))
+    else:
+        values = range_to(float(to), series.radius)
     if tol is None:
         tol = _WIDE_TOLERANCE if values.is_logarithmic else _TOLERANCE
     solution = best(partial(solve, end), tol)

@@ -12,6 +12,8 @@ from .truncation import Growth, Truncation
 
 #: A sum draws a warning if a shorter one is expected to be this many times better.
 _TOO_LONG = 3.0
+#: A sum with a larger relative error in D says little.
+_USELESS = 0.3
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -84,13 +86,17 @@ class LongWaveSeries(Series):
 
     def _convergence_lines(self) -> list[str]:
         lines = super()._convergence_lines()
-        if self.diverges:
+        if math.isinf(self.radius):
+            lines = ["the series ends, as far as its orders show"]
+        elif self.diverges:
             lines = ["the series diverges: its terms fall only up to some order"]
         elif self.diverges is None:
             lines = ["the series may diverge, which this order does not show"]
         best = self.truncation()
         where = f"at {self.name} = {best.value:g}"
         advice = "; a higher order would do better" if best.higher_order_helps else ""
+        if best.dispersion_error > _USELESS * abs(best.dispersion):
+            advice = "; this is too wide for the series, so use solve"
         drift = _with_error(best.drift, best.drift_error)
         dispersion = _with_error(best.dispersion, best.dispersion_error)
         return [
@@ -112,4 +118,5 @@ class LongWaveSeries(Series):
 
 
 def _with_error(value: float, error: float) -> str:
-    return f"{rounded(value, error)} ± {error:.0e}"
+    """With a digit of the value, even if the error is larger."""
+    return f"{rounded(value, min(error, abs(value)))} ± {error:.0e}"

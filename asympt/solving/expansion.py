@@ -43,7 +43,8 @@ def expand(
         The swimmer, the cell and the fields.
     name : str
         What to expand in: "Pe", a parameter of the walls or the fields, or a scalar
-        key such as "rotation".
+        key such as "rotation". If the walls meet where it is zero, this gives the
+        long-wave series, whose leading order is Fick–Jacobs.
     order : int
         The highest power.
     about : float
@@ -60,7 +61,8 @@ def expand(
     Returns
     -------
     Series
-        The coefficients, their estimated errors, and the radius of convergence.
+        The coefficients, their estimated errors, and the radius of convergence. A
+        long-wave series also has `diverges` and `truncation(value)`.
 
     Raises
     ------

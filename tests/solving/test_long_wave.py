@@ -76,6 +76,14 @@ def test_a_straight_channel_has_the_dispersion_of_taylor_and_aris_and_no_more():
         assert series.radius == np.inf and series.diverges is False
 
 
+def test_a_series_that_converges_has_its_radius():
+    """Sedimentation at the speed v leaves the partition function sinh(vδ)/vδ."""
+    case = slender(Channel("delta"), mean_flow=5, velocity=[0, -3])
+    series = asympt.expand(case, "delta", order=16)
+    assert series.diverges is False
+    assert series.radius == pytest.approx(np.pi / 3, rel=0.2)
+
+
 @pytest.mark.parametrize(
     ("cell", "keys"),
     [

@@ -7,7 +7,7 @@ import numpy as np
 
 from spectral.estimates import Level
 from spectral.hierarchy import Hierarchy
-from spectral.refinement import ROUNDING_LIMITS, Refined, refine
+from spectral.refinement import ROUNDING_LIMITS, Refined, RefinementInterrupted, refine
 from spectral.spaces.space import Array
 
 from .. import transport
@@ -59,9 +59,11 @@ def refined_series(problem: SlenderDiscretisation, tol: float) -> Refined[Follow
     if problem.order >= _SENSITIVE_ORDER and "x" in problem.axes:
         # Every level drops the same faint harmonics of the coefficients, which the
         # high orders differentiate many times. So no change of level shows that error.
-        errors = errors + _gaps(
-            fine, compute(refined.resolution, 0.03 * tol, _BLUNTING)
-        )
+        try:
+            blunt = compute(refined.resolution, 0.03 * tol, _BLUNTING)
+        except KeyboardInterrupt:
+            raise RefinementInterrupted(refined) from None
+        errors = errors + _gaps(fine, blunt)
     refined = replace(refined, errors=errors)
     if refined.failure is None and refined.relative_error > tol:
         return replace(refined, failure=ROUNDING_LIMITS)
@@ -86,10 +88,14 @@ def _measure(problem: SlenderDiscretisation, hierarchy: Hierarchy) -> Level[Foll
     leading = transport.error_scales(
         values[0], 1, transport.base_Pe(problem.case.scaled)
     )
-    sizes = _sizes_of_orders(np.abs(values[asked]) / leading)
+    least = np.ones(len(values))
+    if "x" not in problem.axes:
+        least = _slow_growth(np.abs(gross) / leading) ** np.arange(len(values))
+    sizes = _sizes_of_orders(np.abs(values[asked]) / leading, least[asked])
     scales = np.maximum(np.abs(values[asked]), _FLOOR * np.outer(sizes, leading))
     scales[0] = leading
-    noise = _ROUGH * np.maximum(np.abs(gross[following]), sizes[-1] * leading)
+    expected = np.outer(sizes[-1] * least[following] / least[problem.order], leading)
+    noise = _ROUGH * np.maximum(np.abs(gross[following]), expected)
 
     # The coefficient of order N pairs fields of orders j and N − j, so the lower half
     # sets the resolution.
@@ -108,9 +114,18 @@ def _measure(problem: SlenderDiscretisation, hierarchy: Hierarchy) -> Level[Foll
     )
 
 
-def _sizes_of_orders(relative: Array) -> Array:
+def _slow_growth(relative: Array) -> float:
+    """The factor per order, up to 1.
+
+    The unit of the width gives at least 1 if anything varies on the scale of a period.
+    """
+    factors = relative[1:].max(axis=1) ** (1 / np.arange(1, len(relative)))
+    return float(min(factors.max(), 1.0)) or 1.0
+
+
+def _sizes_of_orders(relative: Array, least: Array) -> Array:
     """The size that each order has over order zero, unless it vanishes by symmetry."""
-    sizes = np.maximum.accumulate(np.maximum(relative.max(axis=1), 1.0))
+    sizes = least * np.maximum.accumulate(np.maximum(relative.max(axis=1) / least, 1))
     between = np.sqrt(sizes[:-2]) * np.sqrt(sizes[2:])
     sizes[1:-1] = np.maximum(sizes[1:-1], between)
     return sizes
