@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, fields
 
+import numpy as np
 import sympy
 from sympy import Expr
 
@@ -65,3 +66,29 @@ def modulation(scaled: ScaledCase, name: str) -> Modulation:
     return Modulation(
         sum(flat) / 2, half_width, shapes[0] / half_width, shapes[1] / half_width
     )
+
+
+def check_slender(
+    cell: str, effects: frozenset[str], scaled: ScaledCase | None
+) -> None:
+    """Refuse what the long-wave derivation does not describe."""
+    what = "the long-wave derivation"
+    if cell not in ("channel", "tube"):
+        raise InputError(
+            f"{what} needs a channel or a tube, and this cell's kind is {cell!r}"
+        )
+    if "flow" in effects:
+        raise InputError(
+            f"{what} does not support flow (mean_flow), which changes with the width; "
+            "`expand` computes that series"
+        )
+    if scaled is None:
+        return
+    if scaled.obstacles:
+        raise InputError(f"{what} does not support obstacles")
+    for wall in filter(None, (scaled.top, scaled.bottom)):
+        has_corners = not isinstance(wall, SmoothWall) or wall.kinks
+        if has_corners and np.ptp(wall.height_range()):
+            raise InputError(f"{what} needs smooth walls, without corners")
+    if scaled.has_field_kinks:
+        raise InputError(f"{what} needs smooth fields, without steps or corners")

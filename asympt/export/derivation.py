@@ -4,13 +4,11 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-import numpy as np
 import sympy
 
 from ..errors import InputError
 from ..model.case import Case, require_case
 from ..model.cells import Tube, walls_of
-from ..model.scaled import SmoothWall
 from ..model.scaling import scale
 from ..options import whole_number
 from ..physics.calculus import collected
@@ -24,7 +22,7 @@ from ..symbolic.statements import Definition, Order, Statement
 from ..symbolic.weak_form import Setting
 from ..symbolic.weak_swimming import WeakSwimming
 from . import appendix
-from .cases import solver_setting
+from .cases import check_slender, solver_setting
 from .dedalus.script import TITLES
 from .document import Block, to_latex, to_markdown
 from .long_wave_appendix import long_wave
@@ -263,31 +261,6 @@ def _check_on_line(effects: frozenset[str]) -> None:
             )
 
 
-def _check_slender(cell: str, effects: frozenset[str], case: Case | None) -> None:
-    """Refuse what the long-wave derivation does not describe."""
-    what = "the long-wave derivation"
-    if cell not in ("channel", "tube"):
-        raise InputError(
-            f"{what} needs a channel or a tube, and this cell's kind is {cell!r}"
-        )
-    if "flow" in effects:
-        raise InputError(
-            f"{what} does not support flow (mean_flow), which changes with the width; "
-            "`expand` computes that series"
-        )
-    if case is None:
-        return
-    scaled = scale(case)
-    if scaled.obstacles:
-        raise InputError(f"{what} does not support obstacles")
-    for wall in filter(None, (scaled.top, scaled.bottom)):
-        has_corners = not isinstance(wall, SmoothWall) or wall.kinks
-        if has_corners and np.ptp(wall.height_range()):
-            raise InputError(f"{what} needs smooth walls, without corners")
-    if scaled.has_field_kinks:
-        raise InputError(f"{what} needs smooth fields, without steps or corners")
-
-
 def derive(
     kind: str,
     *,
@@ -360,5 +333,5 @@ def derive(
             "which changes with the walls"
         )
     if kind == "long-wave":
-        _check_slender(cell, setting.effects, case)
+        check_slender(cell, setting.effects, None if case is None else scale(case))
     return Derivation(kind, order, setting, dimension, cell != "open", case)

@@ -45,10 +45,9 @@ def _sampled(wall: Wall, parameters: Mapping[str, float], x: np.ndarray) -> np.n
     """A wall's heights at x. Of one that is given by points, NaN unless it is flat."""
     if isinstance(wall, Formula):
         return sample(parse(wall, {**parameters, "x": X}, "wall"), x)
-    is_measured = isinstance(wall, WallFile)
     points = wall.points if isinstance(wall, WallFile) else wall
     heights = np.array([float(value_of(y, parameters, "wall")) for _, y in points])
-    if is_measured:
+    if isinstance(wall, WallFile):
         factor, shift = _rescaling(wall, parameters)
         heights = heights * float(factor) + float(shift)
     return np.full(x.shape, np.nan if np.ptp(heights) else heights[0])

@@ -100,9 +100,8 @@ class Growth:
         """The best of the sums through the orders up to `highest`."""
         best = int(self.excess(value)[: highest + 1].argmin())
         order = int(np.flatnonzero(self.values[: best + 1].any(axis=1)).max(initial=0))
-        drift, dispersion = np.polynomial.polynomial.polyval(
-            value, self.values[: order + 1]
-        )
+        with np.errstate(all="ignore"):
+            drift, dispersion = value ** np.arange(order + 1) @ self.values[: order + 1]
         drift_error, dispersion_error = self.errors_by_order(value)[best]
         return Truncation(
             value=value,

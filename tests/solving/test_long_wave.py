@@ -113,8 +113,8 @@ TAXIS = {"tumble_rate": "1 + qx/2 + y", "activity": "1 + y*cos(2*pi*x)"}
     ("cell", "keys", "order", "power"),
     [
         (Channel(WALL), SWIMMER, 2, 4),
-        (Channel(WALL, 0), SWIMMER | TAXIS | {"velocity": [1, -4]}, 2, 3),
-        (BENT, {"mean_flow": 3, "potential": "sin(2*pi*x + y)"}, 2, 3),
+        slow(Channel(WALL, 0), SWIMMER | TAXIS | {"velocity": [1, -4]}, 2, 3),
+        slow(BENT, {"mean_flow": 3, "potential": "sin(2*pi*x + y)"}, 2, 3),
         slow(BENT, SWIMMER, 3, 4),
         slow(BENT, PULSING | {"time_period": 1}, 2, 3),
         slow(Channel(WALL), SWIMMER | RODS, 0, 2),
@@ -173,7 +173,7 @@ def ratchet():
     return asympt.expand(slender(Pe=5, gamma=1), "delta", order=10)
 
 
-@pytest.mark.parametrize("delta", [0.05, 0.1, 0.2])
+@pytest.mark.parametrize("delta", [slow(0.05), 0.1, slow(0.2)])
 def test_the_best_truncation_is_about_the_best_and_as_good_as_it_says(ratchet, delta):
     assert ratchet.diverges and ratchet.radius == 0
     solved = rates(asympt.solve(ratchet.case.set(delta=delta), tol=1e-8))

@@ -119,6 +119,7 @@ def test_the_reduced_equation_of_a_tube_is_right(keys, order):
     assert check_reduced(derivation, read) == order
 
 
+@pytest.mark.slow
 def test_the_checks_find_a_wrong_factor():
     read = SlenderReader({}, 2)
     derivation = asympt.derive("long-wave", case=read.case)

@@ -88,9 +88,8 @@ def _measure(problem: SlenderDiscretisation, hierarchy: Hierarchy) -> Level[Foll
     leading = transport.error_scales(
         values[0], 1, transport.base_Pe(problem.case.scaled)
     )
-    least = np.ones(len(values))
-    if "x" not in problem.axes:
-        least = _slow_growth(np.abs(gross) / leading) ** np.arange(len(values))
+    growth = 1.0 if "x" in problem.axes else _slow_growth(np.abs(gross) / leading)
+    least = growth ** np.arange(len(values))
     sizes = _sizes_of_orders(np.abs(values[asked]) / leading, least[asked])
     scales = np.maximum(np.abs(values[asked]), _FLOOR * np.outer(sizes, leading))
     scales[0] = leading

@@ -77,8 +77,8 @@ def _series(
     following, asked = refined.level.payload, slice(len(refined.errors))
     values = np.vstack([refined.level.values, following.values])
     errors = np.vstack([refined.errors, following.noise])
-    units = [limit.scaled.velocity_unit, limit.scaled.diffusivity]
-    units = units * limit.unit ** -np.arange(len(values))[:, None]
+    of_rates = np.array([limit.scaled.velocity_unit, limit.scaled.diffusivity])
+    units = of_rates * limit.unit ** -np.arange(len(values))[:, None]
     values, errors = values * units + 0.0, errors * np.abs(units)
     if not np.isfinite(values).all():
         raise InputError("the coefficients overflow; give it a unit of its own size")

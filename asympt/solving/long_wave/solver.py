@@ -36,7 +36,7 @@ class _Across:
         parts = [(_dense(p), p.modes) for p in operator.products]
         traces = [modes.trace() for _, modes in parts]
         self.along = sum(t * x for t, (x, _) in zip(traces, parts, strict=True))
-        self.modes = sum(np.trace(x) * modes for x, modes in parts)
+        self.modes: sparse.csr_array = sum(np.trace(x) * modes for x, modes in parts)
         self.modes /= np.trace(self.along)
         #: The function of x whose matrix is `along`.
         self.coefficient = sum(
