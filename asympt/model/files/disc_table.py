@@ -49,11 +49,13 @@ def read_discs(
     """The discs of a table. `wanted` and `size` override what its header says."""
     table = read_table(text, "a table of discs", least_rows=1)
     table, notes = _without_summaries(table)
+    if _starts_with_column_numbers(table):
+        notes.append(f"line {table.rows[0].number} numbers the columns, and is no disc")
+        table = replace(table, rows=table.rows[1:])
     columns = columns_of(table)
-    if table.headers_are_comments and not any(map(_meaning, columns)) and not wanted:
-        columns = [
-            Column(column.index) for column in columns
-        ]  # the comment is a remark
+    is_remark = table.headers_are_comments and not any(map(_meaning, columns))
+    if is_remark and not wanted:
+        columns = [Column(column.index) for column in columns]
     if table.width < 3:
         raise InputError(f"{_THREE}, but this has two")
     if wanted is None:
@@ -85,6 +87,17 @@ def _without_summaries(table: Table) -> tuple[Table, list[str]]:
         return table, []
     first = table.rows[len(rows)].number
     return replace(table, rows=rows), [f"the summary from line {first} on is left out"]
+
+
+def _starts_with_column_numbers(table: Table) -> bool:
+    """pandas heads unnamed columns 0, 1, 2, above numbers with decimal marks."""
+    first, *others = table.rows
+    return (
+        not table.headers
+        and first.cells == tuple(map(str, range(table.width)))
+        and bool(others)
+        and not any(cell.isdigit() for row in others for cell in row.cells)
+    )
 
 
 def _meaning(column: Column) -> str | None:
@@ -159,6 +172,10 @@ def _measure(column: Column, size: str | None, notes: list[str]) -> str:
         raise InputError(f'size is "{size}", but the column is headed {column}')
     if stated in SIZES:
         return stated
+    if re.search(r"(?i)\barea\b", column.heading or ""):
+        raise InputError(
+            f"column {column} holds areas; add a column of radii, sqrt(area / pi)"
+        )
     if size is not None:
         return size
     if column.heading and not column.heading.isdigit():

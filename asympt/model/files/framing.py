@@ -14,6 +14,8 @@ from .source_shapes import CellFrame, SourceShapes, counted
 _SLACK = 2e-3
 #: Shapes that are further apart than this many periods may be in other units.
 _MANY_CELLS = 3
+#: So may shapes that all lie within this share of a period.
+_ONE_SPOT = 0.005
 
 
 def framed(discs: Array, polylines: list[Array], frame: CellFrame) -> SourceShapes:
@@ -47,13 +49,20 @@ def framed(discs: Array, polylines: list[Array], frame: CellFrame) -> SourceShap
 
 
 def frames_the_cell(ring: Array, frame: CellFrame) -> bool:
-    """Whether a whole cell fits into the middle of a ring."""
+    """Whether a whole cell fits into the middle of a ring, or the ring is a cell.
+
+    A hexagon or a rectangle is the cell of an oblique lattice too, if it has its area.
+    """
+    outline = shapely.Polygon(ring)
+    areas = [outline.area, outline.convex_hull.area]
+    if np.allclose(areas, abs(np.linalg.det(frame.edges)), rtol=2 * _SLACK, atol=0):
+        return True
     corners = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]]) / 2 @ frame.edges
     if np.any(np.ptp(ring, axis=0) < (1 - _SLACK) * np.ptp(corners, axis=0)):
         return False
     middle = (ring.min(axis=0) + ring.max(axis=0)) / 2
     cell = shapely.Polygon(middle + (1 - _SLACK) * corners)
-    return bool(shapely.make_valid(shapely.Polygon(ring)).contains(cell))
+    return bool(shapely.make_valid(outline).contains(cell))
 
 
 def _likeness(ring: Array, frame: CellFrame) -> frozenset[tuple[float, ...]]:
@@ -71,6 +80,14 @@ def _doubts(discs: Array, rings: list[Array], frame: CellFrame) -> Iterator[str]
         yield (
             f"the shapes span {spans.max():.3g} periods, and are folded into one cell; "
             "if that is not meant, check `scale` and `period`"
+        )
+    radii = discs[:, 2:]
+    extremes = np.vstack([discs[:, :2] - radii, discs[:, :2] + radii, *rings])
+    extent = np.ptp(extremes @ np.linalg.inv(frame.edges), axis=0).max()
+    if extent < _ONE_SPOT:
+        yield (
+            f"all shapes lie within {extent:.2g} of a period; if that is not meant, "
+            "check `scale` and `period`"
         )
     if rings and len(centres) > 2:
         largest = max(rings, key=lambda ring: np.ptp(ring, axis=0).prod())

@@ -35,9 +35,9 @@ class ObstacleImage:
     Parameters
     ----------
     path : str or Path, optional
-        A PNG or TIFF file: binary, grey, 16-bit, colour or transparent. Its top row is
-        at the greatest y. In a channel it covers one period, from the lowest point of
-        the bottom wall to the highest of the top.
+        A PNG or TIFF file: binary, grey, 16-bit, colour, transparent or labelled. Its
+        top row is at the greatest y. In a channel it covers one period, from the lowest
+        point of the bottom wall to the highest of the top.
     solid : {"dark", "light"}, default "dark"
         Which parts are the obstacles.
     threshold : float, optional
@@ -193,9 +193,11 @@ def _in_cell(fractions: Array) -> Array:
 
 
 def _check_threshold(threshold: float, grey: Array) -> None:
+    from ..tracing.levels import has_labels
+
     low, high = float(grey.min()), float(grey.max())
     # A fraction is a likely slip for a picture whose levels run to 255.
-    is_fraction = 0 < threshold < 1 and high >= 16
+    is_fraction = 0 < threshold < 1 and high >= 16 and not has_labels(grey)
     if low < high and (is_fraction or not low < threshold < high):
         raise InputError(
             f"threshold must be a grey level between the picture's {low:g} and "

@@ -47,6 +47,22 @@ class Solidity:
     notes: list[str]
 
 
+def has_labels(grey: Array) -> bool:
+    """Whether the background is 0 and each shape has a flat level of its own."""
+    is_labelled = grey != 0
+    if grey.min() != 0 or not np.any(is_labelled & (grey != grey.max())):
+        return False
+    steps, rims, is_flat = 0, 0, is_labelled.copy()
+    for axis in (0, 1):
+        differs = grey != np.roll(grey, 1, axis)
+        steps += np.count_nonzero(differs)
+        rims += np.count_nonzero(is_labelled != np.roll(is_labelled, 1, axis))
+        is_flat &= ~differs & ~np.roll(differs, -1, axis)
+    # A blurred or antialiased edge takes two steps or more. Labels take one, and only
+    # those that touch add to that.
+    return bool(steps < 1.75 * rims and is_flat.any() and np.ptp(grey[is_flat]) > 0)
+
+
 def without_outliers(grey: Array) -> Array:
     """The picture without hot or dead pixels so far off that they would be a phase."""
     corners = (grey[1:, 1:], grey[1:, :-1], grey[:-1, 1:], grey[:-1, :-1])

@@ -14,7 +14,10 @@ def mismatch(is_solid: Mask) -> int:
 
     They match if they differ no more than neighbouring rows do inside the picture. So
     an edge may graze the seam, and a rectangle may end on it, but no disc is cut off.
+    A wall along the whole of either row matches anything, as it closes the cell there.
     """
+    if is_solid[0].all() or is_solid[-1].all():
+        return 0
     changes = is_solid != np.roll(is_solid, 1, axis=0)
     seam, inside = changes[0], changes[1:]
     count = int(seam.sum())

@@ -41,7 +41,8 @@ def sort_contours(contours: list[Contour], size: complex, solid: str) -> Sorted:
     # If islands enclose less than pockets do, it is the solid that surrounds them all.
     if not winding and sum(one.area for one in closed) < 0:
         raise InputError(
-            f"the fluid is only closed pockets, and no path leads through; {advice}"
+            "the fluid is only closed pockets, and no path leads through; crop off any "
+            f"frame round the picture or, {advice}"
         )
     pockets = [one for one in closed if one.area < 0]
     islands = [one for one in closed if one.area >= 0]

@@ -1,6 +1,5 @@
 """The steps from a picture to its outlines, and what the user should know of them."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,11 +9,12 @@ from ...limits import MAX_SHAPES
 from ..files.source_shapes import counted
 from ..formulas.sampling import Array
 from .contours import Contour, Points, edge_jumps, find_contours
+from .doubts import enlargement, faint_shapes, one_sided_wall, padding
 from .edges import even_edge, quality_of
 from .fitting import fit_outlines
-from .levels import smoothed, smoothing_for, solidity, without_outliers
+from .levels import has_labels, smoothed, smoothing_for, solidity, without_outliers
 from .outlines import OVERHANG, not_periodic
-from .seams import Mask, mismatch
+from .seams import mismatch
 from .topology import Sorted, sort_contours
 
 
@@ -39,6 +39,11 @@ def trace(
     It is taken to repeat in y if its top and bottom match, unless it `has_walls` there.
     """
     height, width = grey.shape
+    label_notes = []
+    if solid == "light" and has_labels(grey):
+        least = threshold or 0
+        grey, threshold = (grey > least).astype(np.float32), None
+        label_notes = [f"the greys are taken for labels: all above {least:g} are solid"]
     grey = without_outliers(grey) if threshold is None else grey
     smoothing = smoothing_for(grey)
     lag = 1 + round(4 * smoothing)
@@ -85,28 +90,22 @@ def trace(
         f"traced from {width:,} x {height:,} pixels, with a porosity of "
         f"{fluid / grey.size:.4f}; the error estimate does not cover the tracing",
         *_dropped_notes(groups, grey.size),
+        *label_notes,
         *field.notes,
         *fitted.notes,
-        *_enlargement(is_solid),
+        *enlargement(is_solid),
+        *faint_shapes(field.values),
+        *padding(is_solid),
+        *one_sided_wall(is_solid.T, "left and right"),
     ]
+    if repeats_in_y:
+        notes += one_sided_wall(is_solid, "top and bottom")
     if smoothing:
         notes.append(
             f"the picture's noise was smoothed over {smoothing:.1f} pixels, which "
             f"loses walls and throats narrower than about {2 * smoothing:.1f}"
         )
     return Tracing(fitted.outlines, repeats_in_y, dropped, notes)
-
-
-def _enlargement(is_solid: Mask) -> Iterator[str]:
-    """The steps of a mask that was enlarged are many pixels wide, and are traced."""
-    rows = np.flatnonzero(np.any(is_solid[1:] != is_solid[:-1], axis=1))
-    columns = np.flatnonzero(np.any(is_solid[:, 1:] != is_solid[:, :-1], axis=0))
-    spacings = np.append(np.diff(rows), np.diff(columns))
-    if len(spacings) >= 24 and 1 < spacings.min() >= np.median(spacings) - 1:
-        yield (
-            f"the edges are made of steps of about {spacings.min()} pixels, which "
-            "count as real; if the picture was enlarged, give it at its own size"
-        )
 
 
 def _check_count(groups: Sorted) -> None:
