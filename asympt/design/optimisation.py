@@ -23,6 +23,14 @@ from .search import Search
 MAX_STARTS = 1000
 
 
+class SearchCutOff(SchedulerLost):
+    """The scheduler was lost. `result` is the best design so far, or None."""
+
+    def __init__(self, message: str, result: Optimum | None = None) -> None:
+        super().__init__(message)
+        self.result = result
+
+
 def optimise(
     case: Case,
     *,
@@ -81,6 +89,8 @@ def optimise(
         If the best design is not confirmed as an optimum. It is the error's `result`.
     KeyboardInterrupt
         After Ctrl-C. Its `result` is the best design so far, or None.
+    ConnectionError
+        If the Dask scheduler is lost. It has such a `result` too.
 
     Examples
     --------
@@ -114,9 +124,7 @@ def optimise(
     except KeyboardInterrupt:
         raise Interrupted(_best_so_far(searches)) from None
     except SchedulerLost as error:
-        if so_far := _best_so_far(searches):
-            raise ToleranceError(f"no optimum was reached: {error}", so_far) from None
-        raise
+        raise SearchCutOff(str(error), _best_so_far(searches)) from None
 
     if best is None or best.ending is None:
         raise _no_start(searches[0])

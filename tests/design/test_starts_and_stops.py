@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
+from contextlib import nullcontext
 from itertools import count
 
 import numpy as np
@@ -88,11 +89,24 @@ def test_a_worker_that_dies_changes_nothing(alone):
 @pytest.mark.slow
 def test_a_lost_scheduler_leaves_the_best_so_far():
     executor = Failing(range(8, 1000), SchedulerLost("lost the scheduler"))
-    with pytest.raises(asympt.ToleranceError, match="lost the scheduler") as caught:
+    with pytest.raises(ConnectionError, match="lost the scheduler") as caught:
         asympt.optimise(HILLS, **SEARCH, executor=executor)
     best = caught.value.result
     histories = np.concatenate([start.history for start in best.starts])
     assert not best.converged and best.objective == np.nanmax(histories)
+
+
+def test_a_lost_scheduler_is_status_1_and_keeps_the_file(
+    command, tmp_path, monkeypatch, capsys
+):
+    executor = Failing(range(2, 1000), SchedulerLost("lost the scheduler"))
+    monkeypatch.setattr(
+        "asympt.cli.commands.optimise.scheduler", lambda _: nullcontext(executor)
+    )
+    assert main([*command, str(tmp_path / "best.toml")]) == 1
+    answer = json.loads(capsys.readouterr().out)
+    assert not answer["converged"]
+    assert Case.load(tmp_path / "best.toml") == HILLS.set(**answer["parameters"])
 
 
 def test_the_command_writes_the_best_case(command, tmp_path, capsys):

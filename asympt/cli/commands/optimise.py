@@ -2,7 +2,7 @@
 
 from argparse import Namespace
 
-from ...design.optimisation import optimise
+from ...design.optimisation import SearchCutOff, optimise
 from ...design.result import Optimum
 from ...files import prepare_file, user_path, write_whole
 from ..arguments import pick, read_bounds, read_case, scheduler
@@ -33,7 +33,12 @@ def run(options: Namespace) -> None:
         if image:
             save_figure(image, optimum.plot)
 
-    report(search, show, show_interrupted=keep)
+    try:
+        report(search, show, show_interrupted=keep)
+    except SearchCutOff as error:
+        if error.result is not None:
+            show(error.result)
+        raise
 
 
 def _case_file(optimum: Optimum) -> str:
