@@ -90,6 +90,15 @@ def test_a_straight_wall_feels_only_the_mean_of_a_ripple():
     assert result.dispersion[1] == pytest.approx(result.dispersion[0] / 2, rel=1e-6)
 
 
+def test_a_nearly_closed_channel_takes_a_mesh():
+    """A slender channel has D = √(1 − a²), up to the square of its slope."""
+    case = Case(Channel("0.01*(1 + a*cos(2*pi*x))"), parameters={"a": 0.99})
+    result = asympt.gradient(case, "a", tol=1e-3)
+    assert result.solution.engine == "elements"
+    exact = -0.99 / np.sqrt(1 - 0.99**2)
+    assert result.dispersion[0, 0, 0] == pytest.approx(exact, rel=2e-3)
+
+
 def test_both_engines_and_the_series_agree():
     spectral, elements = (
         asympt.gradient(WAVY, "a", engine=one) for one in ("spectral", "elements")
