@@ -16,6 +16,7 @@ from ...model.formulas.evaluate import evaluate
 from ...model.formulas.expressions import X
 from ...model.formulas.functions import STEPS, Hazard
 from ...model.formulas.sampling import VARIABLES, guards, sample
+from ...model.key_table import PLAIN_KEYS, Unit
 from ...model.scaling import fluid_for, geometry_for
 from .cell_motion import CellMotion
 from .variables import NoDerivative, Variable
@@ -82,27 +83,28 @@ class _Sampler:
             return np.asarray(evaluate(formula, self._where))
 
 
-def _keys_by_unit(varied: VariedCase) -> Iterator[dict[str, Sequence[sympy.Expr]]]:
+def _keys_by_unit(varied: VariedCase) -> list[dict[str, Sequence[sympy.Expr]]]:
     """The formulas of the keys, in groups that compare with one another."""
     keys = varied.keys
     means = [one for one in (keys.mean_flow, keys.mean_flow_y) if one is not None]
-    yield {
-        "the swim speed": [keys.Pe * keys.activity],
-        "velocity": keys.velocity,
-        "flow": keys.flow,
-        "mean_flow": means,
+    groups: dict[Unit, dict[str, Sequence[sympy.Expr]]] = {
+        Unit.VELOCITY: {
+            "the swim speed": [keys.Pe * keys.activity],
+            "mean_flow": means,
+        },
+        Unit.RATE: {"the rotational diffusivity": [keys.rotational_diffusivity]},
     }
-    yield {
-        "the rotational diffusivity": [keys.rotational_diffusivity],
-        "tumble_rate": [keys.tumble_rate],
-        "reversal_rate": [keys.reversal_rate],
-        "orienting": keys.orienting,
-        "rotation": [keys.rotation],
-    }
-    yield {"potential": [keys.potential]}
-    yield {"mobility": [keys.mobility.along, keys.mobility.across]}
-    yield {"shape_factor": [keys.shape_factor]}
-    yield {"diffusivity": [varied.diffusivity]}
+    alone: list[dict[str, Sequence[sympy.Expr]]] = [
+        {"mobility": [keys.mobility.along, keys.mobility.across]},
+        {"diffusivity": [varied.diffusivity]},
+    ]
+    for key in PLAIN_KEYS:
+        formulas = sympy.flatten([getattr(keys, key.name)])
+        if key.unit is not Unit.NONE:
+            groups[key.unit][key.name] = formulas
+        elif key.name != "activity":  # which counts within the swim speed
+            alone.append({key.name: formulas})
+    return [*groups.values(), *alone]
 
 
 def reaches_of(varied: VariedCase, motion: CellMotion) -> Array:

@@ -24,14 +24,13 @@ from ...model.formulas.profiles import distinct, places_of
 from ...model.formulas.sampling import VARIABLES, guards, sample
 from ...model.formulas.seams import Seam
 from ...model.geometry.smooth_walls import wall_seam
+from ...model.key_table import PLAIN_KEYS, Kind
 from ...model.scaled import Mobility, ScaledCase, SmoothWall
 from .cell_motion import MovingGraph
 from .nearby import fluid_of_varied
 from .variables import NoDerivative
 from .varied_case import VariedCase, partial_derivative
 
-_SCALAR_FIELDS = ("activity", "potential", "rotation", "tumble_rate", "reversal_rate")
-_VECTOR_FIELDS = ("velocity", "orienting", "flow")
 _GRID = (np.arange(4096) + 0.5) / 4096
 #: A mesh's edges are about this short anyway, and hold polynomials of this degree.
 _USUAL_EDGE, _EDGE_DEGREE = 0.24, 5
@@ -41,12 +40,10 @@ def sketch_of(varied: VariedCase, steps: Sequence[float]) -> ScaledCase:
     """The case with `SMALL` in its fields. Its walls stay as they are."""
     base, keys = varied.base, varied.keys
     changed: dict = {}
-    for key in _SCALAR_FIELDS:
-        if fields := _nudged(varied, steps, [getattr(keys, key)]):
-            changed[key] = fields[0]
-    for key in _VECTOR_FIELDS:
-        if fields := _nudged(varied, steps, getattr(keys, key)):
-            changed[key] = tuple(fields)
+    for key in PLAIN_KEYS:
+        if fields := _nudged(varied, steps, sympy.flatten([getattr(keys, key.name)])):
+            is_vector = key.kind is Kind.VECTOR_FIELD
+            changed[key.name] = tuple(fields) if is_vector else fields[0]
     mobility = [keys.mobility.along, keys.mobility.across]
     if fields := _nudged(
         varied, steps, mobility, always=not keys.mobility.is_isotropic

@@ -11,8 +11,10 @@ from ...model.case import Case
 from ...model.cells import WALL_KEYS
 from ...model.files.case_file import keys_of
 from ...model.formulas.tokens import plain_name
+from ...model.key_table import PLAIN_KEYS
 from ...model.messages import choose, quote
 from ...model.particle import ALTERNATIVES
+from ...model.scaled import ScaledCase
 from ...model.scaling import scale
 
 
@@ -101,14 +103,24 @@ def _acting_keys(case: Case) -> list[str]:
     keys = [swimming or "Pe"] if swimming or can_swim else []
     keys += [turning] if turning else []
     keys += ["diffusivity"]
-    keys += [key for key in ("activity", "mobility") if getattr(particle, key) != 1]
-    if scaled.orientation_matters:
-        keys += ["tumble_rate", "reversal_rate"]
-        if scaled.dimension > 1 and scaled.kind != "tube":
-            keys += ["rotation"]
-        if scaled.has_mean_flow or "flow" in scaled.present_fields():
-            keys += ["shape_factor"]
+    keys += ["mobility"] if particle.mobility != 1 else []
+    idle = _idle_keys(scaled)
+    keys += [key.name for key in PLAIN_KEYS if key.name not in idle]
     if scaled.open_directions and (scaled.top is not None or scaled.obstacles):
         keys += ["mean_flow"]
     keys += [key for key in WALL_KEYS if getattr(case.cell, key, None) is not None]
     return [*keys, "period", "time_period"]
+
+
+def _idle_keys(scaled: ScaledCase) -> set[str]:
+    """Those of `PLAIN_KEYS` that, as one number, do nothing or only repeat another."""
+    idle = {"potential"}
+    if scaled.activity == 1:
+        idle.add("activity")
+    if not scaled.orientation_matters:
+        idle |= {"tumble_rate", "reversal_rate", "rotation", "shape_factor"}
+    if scaled.dimension == 1 or scaled.kind == "tube":
+        idle.add("rotation")
+    if not scaled.has_mean_flow and "flow" not in scaled.present_fields():
+        idle.add("shape_factor")
+    return idle

@@ -26,7 +26,8 @@ from ...model.formulas.expressions import (
     parse,
     symbolic,
 )
-from ...model.scaled import Mobility, ScaledCase, Vector
+from ...model.key_table import PLAIN_KEYS, Key, Kind
+from ...model.scaled import ZERO_VECTOR, Mobility, ScaledCase
 from ...model.scaling import scale
 from ...model.units import first_period
 from ...model.values import names_within
@@ -138,9 +139,12 @@ class VariedCase:
             return [self._key(key, factor)]
         return [self._formula(one, key) * symbolic(factor) for one in self._given[key]]
 
-    def _vector(self, key: str, factor: float) -> Vector:
-        x, y, z = (*self._list(key, factor), *[sympy.S.Zero] * 3)[:3]
-        return x, y, z
+    def _plain(self, key: Key) -> Any:
+        """A key's scaled formula, or the three of a vector."""
+        factor = key.factor(1 / self.base.velocity_unit, self.base.time_unit)
+        if key.kind is Kind.VECTOR_FIELD:
+            return (*self._list(key.name, factor), *ZERO_VECTOR)[:3]
+        return self._key(key.name, factor)
 
     def _vectors_and_period(self) -> tuple[sympy.Matrix, sympy.Expr]:
         """In the case's units. A new value for the key `period` scales all alike."""
@@ -173,18 +177,10 @@ class VariedCase:
             Pe=self._key("Pe") * diffusivity / period + self._key("speed", slowness),
             rotational_diffusivity=gamma_squared * diffusivity / period**2
             + self._key("rotational_diffusivity", time),
-            activity=self._key("activity"),
-            tumble_rate=self._key("tumble_rate", time),
-            reversal_rate=self._key("reversal_rate", time),
             mobility=Mobility(mobility[0], mobility[-1]),
-            shape_factor=self._key("shape_factor"),
-            potential=self._key("potential"),
-            velocity=self._vector("velocity", slowness),
-            orienting=self._vector("orienting", time),
-            rotation=self._key("rotation", time),
-            flow=self._vector("flow", slowness),
             mean_flow=mean_flow[0],
             mean_flow_y=mean_flow[-1] if has_two_means else None,
+            **{key.name: self._plain(key) for key in PLAIN_KEYS},
         )
         if keys.dimension > 1:
             return keys

@@ -1,0 +1,76 @@
+"""The gradient knows every key: one that it overlooked would have no effect on it."""
+
+from dataclasses import astuple, fields
+
+import pytest
+import sympy
+
+from asympt import Case, Disc, Fields, Lattice, Particle
+from asympt.model.formulas.expressions import COORDINATES
+from asympt.model.key_table import PLAIN_KEYS
+from asympt.model.scaled import Mobility, ScaledCase
+from asympt.model.scaling import scale
+from asympt.solving.gradient.variables import variables_named
+from asympt.solving.gradient.varied_case import VariedCase
+
+#: A formula in `a` for each key of Particle and Fields. A new key needs one.
+PARTICLE = {
+    "diffusivity": "0.7",
+    "activity": "1 + a",
+    "tumble_rate": "2*a",
+    "reversal_rate": "3*a",
+    "shape_factor": "a",
+    "mobility": ["1 + a", "2 - a"],
+}
+FIELDS = {
+    "potential": "a*cos(pi*x)",
+    "velocity": ["a*sin(2*pi*t)", "a^2"],
+    "orienting": ["4*a", "a"],
+    "rotation": "5*a",
+    "flow": ["a*cos(pi*y)", "6*a"],
+    "mean_flow": ["7*a", "a"],
+    "time_period": 1,
+}
+SWIMMING = (
+    {"Pe": "8*a", "gamma": "9*a"},
+    {"speed": "8*a", "rotational_diffusivity": "9*a"},
+)
+
+
+def formulas_of(scaled):
+    """Every formula of a scaled case, whatever its attribute is called."""
+    formulas = {}
+    for field in fields(ScaledCase):
+        value = getattr(scaled, field.name)
+        parts = astuple(value) if isinstance(value, Mobility) else value
+        for index, part in enumerate(parts if isinstance(parts, tuple) else [parts]):
+            if isinstance(part, sympy.Expr):
+                formulas[field.name, index] = part
+    return formulas
+
+
+def test_every_key_has_a_formula_here():
+    keys = {field.name for part in (Particle, Fields) for field in fields(part)}
+    assert keys == {"dimension", *PARTICLE, *FIELDS, *SWIMMING[0], *SWIMMING[1]}
+
+
+def test_every_field_is_in_the_table_of_keys():
+    names = {name for name, _ in formulas_of(scale(everything(SWIMMING[0])))}
+    combined = {"Pe", "rotational_diffusivity", "mobility", "mean_flow", "mean_flow_y"}
+    assert names - combined == {key.name for key in PLAIN_KEYS}
+
+
+def everything(swimming):
+    cell = Lattice([Disc([1, 1], 0.4)], 2)
+    return Case(cell, Particle(**PARTICLE, **swimming), Fields(**FIELDS), {"a": 0.3})
+
+
+@pytest.mark.parametrize("swimming", SWIMMING)
+def test_the_varied_formulas_are_those_of_the_case_at_another_value(swimming):
+    case = everything(swimming)
+    (a,) = variables_named(case, "a")
+    varied = formulas_of(VariedCase(case, [a]).keys)
+    where = dict.fromkeys(COORDINATES.values(), 0.13) | {a.symbol: 0.4}
+    for name, formula in formulas_of(scale(case.set(a=0.4))).items():
+        expected = float(formula.subs(where))
+        assert float(varied[name].subs(where)) == pytest.approx(expected), name
