@@ -10,9 +10,9 @@ import numpy as np
 
 from spectral.spaces.space import Array
 
-#: A series diverges if its later orders grow this much faster than its earlier ones.
-#: Terms that go as j! do so 1.5 to 2 times as fast.
-_SPEEDING_UP = 1.25
+#: A series diverges if its later runs grow this much faster than its earlier ones.
+#: Terms that go as j! do so about twice as fast, or more.
+_SPEEDING_UP = 1.5
 #: Fewer coefficients than this show no trend.
 _LEAST_FOR_TREND = 4
 
@@ -67,7 +67,9 @@ class Growth:
         rates = [pair for pair in trends if pair]
         if rates and self.is_regular:
             return 1 / max(late for _, late in rates)
-        speeds_up = any(late > _SPEEDING_UP * early for early, late in rates)
+        speeds_up = any(
+            (late / early) ** self.step > _SPEEDING_UP for early, late in rates
+        )
         return 0.0 if speeds_up else np.nan
 
     def errors_by_order(self, value: float) -> Array:

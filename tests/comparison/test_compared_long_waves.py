@@ -15,7 +15,7 @@ def test_the_range_leaves_out_widths_that_cannot_be_solved():
     case = asympt.Case(wall, parameters={"delta": 0.2})
     with ThreadPoolExecutor(1) as executor:
         comparison = asympt.compare(
-            case, "delta", order=8, particles=256, time=0.05, executor=executor
+            case, "delta", order=16, particles=256, time=0.05, executor=executor
         )
     assert not comparison.is_logarithmic
     assert 0.2 / 32 < comparison.solves["delta"].min() < 0.02
