@@ -42,6 +42,11 @@ _LAYERED_MESH, _LAYERED_LINE = 30.0, 300.0
 _HOPELESS = 500.0
 #: The first layer's thickness, in units of the depth D_T / speed.
 _FIRST_LAYER = 4.0
+#: No triangle is longer than this many widths of an obstacle's wake, down to a least
+#: size. On longer ones the values swing with the order, and two may agree by luck.
+_WAKES_PER_EDGE, _LEAST_FOR_WAKES = 3.0, 0.02
+#: The longest triangle, as a share of the period.
+_LONGEST_EDGE = 0.3
 #: Where a jump lies askew, high orders gain nothing: elements keep this, and shrink.
 ROUGH_ORDER = 3
 #: The first resolution along such an axis.
@@ -114,6 +119,16 @@ class Resolution:
         return _FIRST_LAYER / speed if thin else None
 
     @property
+    def _edge_for_wakes(self) -> float:
+        """The longest triangle that resolves the wakes of obstacles in a flow."""
+        strengths = self.survey.strengths
+        if not self.case.obstacles or not strengths.flow:
+            return math.inf
+        # In the time 1 / flow that it takes to pass a cell, particles diffuse and swim.
+        width = math.hypot(strengths.flow**-0.5, strengths.swimming / strengths.flow)
+        return max(_WAKES_PER_EDGE * width, _LEAST_FOR_WAKES)
+
+    @property
     def wants_multigrid(self) -> bool:
         """Whether swimming or turning is too strong to be left to plain iteration."""
         # The operator of a series about Pe = 0 does not swim.
@@ -136,6 +151,8 @@ class Resolution:
         if self.is_meshed:
             digits = round(self._digits)
             order, decades = int(np.clip(digits - 1, 3, 7)), max(1, digits - 2)
+            if self._edge_for_wakes < _LONGEST_EDGE:  # order 3 may match 4 by luck
+                order = max(order, 4)
             if self.layer is not None:  # which already grades the corners to its depth
                 decades = max(0, digits - 3)
             axes["order"] = Axis(order, MAX_ELEMENT_ORDER, 1, geometric=False)
@@ -230,7 +247,11 @@ class Resolution:
         wavenumber = self._bandwidth
         strengths = self.survey.strengths
         spans = zip("xy", spans_of(self.case).values(), strict=False)
-        bulk = min(p * min(0.3, 1.5 / max(1, wavenumber(axis))) for axis, p in spans)
+        bulk = min(
+            span * min(_LONGEST_EDGE, 1.5 / max(1, wavenumber(axis)))
+            for axis, span in spans
+        )
+        bulk = min(bulk, self._edge_for_wakes)
         if self.case.top is not None and (degree := wavenumber("y") - 4) > 0:
             # A Chebyshev mode of degree n has a wavelength of about πH / n.
             bulk = min(bulk, 1.5 * np.pi * np.ptp(self.case.y_range()) / degree)
