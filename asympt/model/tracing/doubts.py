@@ -40,7 +40,7 @@ def faint_shapes(solidity: Array) -> Iterator[str]:
     areas = np.bincount(patches.ravel())
     areas[0] = areas[patches[values >= 0.5]] = 0  # the fluid, and what is traced
     # The blur of a speck, or of a shape beyond the picture's edge, covers less.
-    if count := np.count_nonzero(areas > 8 * SPECK_AREA):
+    if count := int(np.sum(areas > 8 * SPECK_AREA)):
         yield (
             f"left out {counted(count, 'faint shape')} of a third grey; to count such "
             "shapes as solid, give a `threshold` between their grey and the fluid's"

@@ -55,8 +55,8 @@ def has_labels(grey: Array) -> bool:
     steps, rims, is_flat = 0, 0, is_labelled.copy()
     for axis in (0, 1):
         differs = grey != np.roll(grey, 1, axis)
-        steps += np.count_nonzero(differs)
-        rims += np.count_nonzero(is_labelled != np.roll(is_labelled, 1, axis))
+        steps += int(differs.sum())
+        rims += int(np.sum(is_labelled != np.roll(is_labelled, 1, axis)))
         is_flat &= ~differs & ~np.roll(differs, -1, axis)
     # A blurred or antialiased edge takes two steps or more. Labels take one, and only
     # those that touch add to that.
