@@ -107,8 +107,19 @@ def test_bad_requests_are_refused_by_name(times, options, named):
 
 
 def test_fields_that_vary_in_time_are_refused():
-    with pytest.raises(InputError, match="steady fields"):
+    with pytest.raises(InputError, match=r"steady fields.*; solve gives"):
         asympt.spread(Case.load("flashing"), 1)
+
+
+def test_a_very_short_time_in_a_wavy_channel_sees_the_walls():
+    """A wall takes 8 t^(3/2) n_x² / 3√π from the variance, per length over area."""
+    time, x = 1e-8, np.arange(64) / 64
+    slope = 0.2 * np.pi * np.cos(2 * np.pi * x)
+    facing = np.mean(slope**2 / np.hypot(1, slope)) / 0.3
+    result = asympt.spread(Case(Channel(top="0.3 + 0.1*sin(2*pi*x)")), time)
+    loss = 2 * time - result.variance[0, 0, 0]
+    assert result.engine == "elements"
+    assert loss == pytest.approx(8 / 3 * facing * time**1.5 / np.pi**0.5, rel=1e-2)
 
 
 def test_dedalus_hands_over_with_a_note():

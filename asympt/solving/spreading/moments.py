@@ -25,6 +25,9 @@ STARTS = ("steady", "uniform")
 MAX_TIMES = 10_000
 #: On a time in units of L² / D_T, and on its inverse. Their squares must be doubles.
 _LONGEST = 1e100
+#: A layer this many times thinner than half the channel takes elements across it. Along
+#: a Fourier series those give full matrices, so triangles are far cheaper.
+_THIN = 300.0
 
 
 def spread(
@@ -86,16 +89,28 @@ def spread(
     scaled = scale(case)
     if scaled.time_period is not None:
         raise InputError(
-            "spread needs steady fields, and this case's vary in time (time_period): "
-            "use `asympt simulate --times`"
+            "spread needs steady fields, and this case's vary in time (time_period); "
+            "solve gives its drift and dispersion"
         )
     distinct = _distinct_times(asked, scaled)
     with showing_progress(progress):
-        depth = math.sqrt(earliest_resolved(distinct))
-        discretisation = Discretisation(scaled, tol, engine, steepness=1 / depth)
+        discretisation = _discretisation(scaled, distinct, tol, engine)
         levels = Levels(discretisation, distinct, uniform=start == "uniform")
         build = partial(_result, case, discretisation, asked, start, engine)
         return discretisation.result(levels.measure, build)
+
+
+def _discretisation(
+    case: ScaledCase, times: Array, tol: float, engine: str | None
+) -> Discretisation:
+    """One that holds the layers of the earliest time, whose depth is √t."""
+    steepness = 1 / math.sqrt(earliest_resolved(times))
+    chosen = Discretisation(case, tol, engine, steepness=steepness)
+    setting, strengths = chosen.setting, chosen.strengths
+    is_thin = strengths.steepness * strengths.half_width > _THIN
+    if engine != "spectral" and setting.mapped and "x" in setting.axes and is_thin:
+        return Discretisation(case, tol, "elements", steepness=steepness)
+    return chosen
 
 
 def _checked_times(times: Any) -> Array:
