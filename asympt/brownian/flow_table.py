@@ -3,9 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import distance_transform_edt
 
 from ..model.scaled import ScaledCase
-from .arrays import Array
+from .arrays import Array, Indices
 from .boundary import Boundary
 from .gaps import bottleneck
 
@@ -15,6 +16,8 @@ _POINTS, _MOST_POINTS, _FEWEST_POINTS = 2**16, 2**20, 128
 #: Among obstacles the table grows to the first of these; where the cell is plain, only
 #: if it would have fewer than the second.
 _ACROSS_GAP, _FEWEST_ACROSS_GAP = 48, 16
+#: The flow is sampled this many intervals into a solid.
+_RIM = 3
 
 
 class FlowTable(NamedTuple):
@@ -42,10 +45,13 @@ def tabulate_flow(scaled: ScaledCase, boundary: Boundary) -> FlowTable:
     shape = _shape(size, gap, boundary.plain)
     per_length = (np.array(shape) - 1) / size
     points = boundary.low + np.indices(shape).reshape(2, -1).T / per_length
+    stand_ins = _stand_ins(boundary, points, shape)
+    sampled, source = np.unique(stand_ins, return_inverse=True)
+    points = points[sampled]
     if scaled.periodicity.is_oblique:
         points = scaled.periodicity.wrapped(points)
     velocity, gradient = sample_flow(scaled, points)
-    values = np.hstack([velocity, gradient.reshape(-1, 4)]).reshape(*shape, 6)
+    values = np.hstack([velocity, gradient.reshape(-1, 4)])[source].reshape(*shape, 6)
     return FlowTable(
         values=np.ascontiguousarray(values),
         left=float(boundary.low[0]),
@@ -55,6 +61,23 @@ def tabulate_flow(scaled: ScaledCase, boundary: Boundary) -> FlowTable:
         tube=boundary.tube,
         flux_error=float(gap * per_length.min()) ** -2,
     )
+
+
+def _stand_ins(boundary: Boundary, points: Array, shape: tuple[int, int]) -> Indices:
+    """For each point of the grid, the one whose values it takes.
+
+    That is itself, except deep in the solids of a table that has grown. The flow is
+    dearest to sample there, and the values at any nearby wall will do.
+    """
+    if len(points) <= _POINTS:
+        return np.arange(len(points))
+    position = boundary.wrapped(np.vstack([points.T, np.zeros(len(points))]))
+    is_solid = ~boundary.contains(position).reshape(shape)
+    is_deep = distance_transform_edt(is_solid) > _RIM
+    nearest = distance_transform_edt(
+        is_deep, return_distances=False, return_indices=True
+    )
+    return np.ravel_multi_index(nearest, shape).ravel()
 
 
 def _shape(size: Array, gap: float, plain: bool) -> tuple[int, int]:

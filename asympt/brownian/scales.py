@@ -32,7 +32,8 @@ _SLIDING_GAIN = 3
 _STRONG_FLOW = 200
 #: At this fraction of the step that smooth walls allow, they bias D by about 0.04%.
 _FAR_SHORTER = 1 / 12
-#: No default run can spend more work than this on a particle's relaxation time.
+#: If a particle's relaxation time takes more work than this, a default run must more
+#: than double the step, and so warns that it does not resolve the case.
 _MOST_WORK_TO_RELAX = 9e4
 
 
@@ -53,8 +54,11 @@ class Scales:
     switches: tuple[float, ...] = ()
 
 
-def scales_of(system: System) -> Scales:
-    """Measure the case at a fixed set of points in the fluid and in time."""
+def scales_of(system: System, *, bounded_work: bool = True) -> Scales:
+    """Measure the case at a fixed set of points in the fluid and in time.
+
+    The step resolves every gap of a plain lattice, unless `bounded_work` forbids it.
+    """
     probe, boundary, widest = Probe.of(system), system.boundary, system.size / 2
     if boundary is None:
         return _scales_for(system, probe, math.inf)
@@ -63,7 +67,7 @@ def scales_of(system: System) -> Scales:
     gap = narrowest_gap(boundary, widest)
     scales = _scales_for(system, probe, gap)
     work_to_relax = scales.relaxation / scales.dt * scales.step_cost
-    if boundary.lattice and work_to_relax > _MOST_WORK_TO_RELAX:
+    if boundary.lattice and bounded_work and work_to_relax > _MOST_WORK_TO_RELAX:
         unavoidable = bottleneck(boundary, widest)
         if unavoidable > 1.1 * gap:  # the two are measured to within a tenth
             return _scales_for(system, probe, unavoidable)

@@ -125,7 +125,7 @@ def simulate(
     wanted = curve_request(times, start, scaled)
 
     system = System.of(scaled, _has_obstacle_file(case))
-    scales = scales_of(system)
+    scales = scales_of(system, bounded_work=time is None and dt is None)
     if request.dt is not None and request.dt > MAX_STEP_RATIO * scales.dt:
         raise InputError(
             f"dt = {dt:g} is far too long for this case, "

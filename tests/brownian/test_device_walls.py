@@ -31,6 +31,7 @@ from asympt.brownian.scheme import Method, schemes_of
 from asympt.brownian.state import LEVELS, STATE_ROWS, TRAVEL
 from asympt.brownian.system import System
 from asympt.model.scaling import scale
+from asympt.solving import flow
 
 HEIGHT = np.sqrt(3) / 2
 HEXAGONAL = [[1, 0], [0.5, HEIGHT]]
@@ -196,12 +197,31 @@ def test_the_bottleneck_is_the_gap_that_cannot_be_avoided(cell, width):
     assert bottleneck(boundary, 0.5) == pytest.approx(width, rel=0.01)
 
 
-def test_a_near_contact_that_can_be_avoided_does_not_set_the_step():
-    def step(gap):
+def test_a_near_contact_that_can_be_avoided_does_not_set_a_default_runs_step():
+    def step(gap, **options):
         pair = [Disc([0.3, 0.5], 0.2), Disc([0.7 + gap, 0.5], 0.2)]
-        return scales_of(system_of(Lattice(pair))).dt
+        return scales_of(system_of(Lattice(pair)), **options).dt
 
     assert step(1e-3) > step(0.1)
+    assert step(1e-3, bounded_work=False) < 1e-3**2
+
+
+@pytest.mark.parametrize("period", [1, HEXAGONAL])
+def test_a_grown_table_of_the_flow_skips_only_the_depths_of_solids(period, monkeypatch):
+    """Interpolation is exact for the shear that stands in for the Stokes flow here."""
+    counts = []
+
+    def shear(scaled, points):
+        counts.append(len(points))
+        return points[:, ::-1] * [1, 0], np.zeros((len(points), 2, 2))
+
+    monkeypatch.setattr(flow, "sample_flow", shear)
+    system = system_of(Lattice([Disc([0, 0], 0.475)], period), Fields(mean_flow=1))
+    columns, rows, _ = system.forces.flow.values.shape
+    assert 256**2 < counts[0] < columns * rows / 2
+    points = system.scatter(np.random.default_rng(0), 4000)
+    points = points[:, (points[1] > 0.01) & (points[1] < 0.85)]  # y jumps at the faces
+    assert system.forces.at(points, 0.0)[0] == pytest.approx(points[1], abs=1e-12)
 
 
 @pytest.mark.slow
