@@ -27,6 +27,7 @@ from .formulas.expressions import (
 )
 from .formulas.orientation import ORIENTED_KEYS, check_polynomial
 from .geometry.cell_geometry import Geometry
+from .key_table import PLAIN_KEYS, Key, Kind
 from .messages import located
 from .scaled import Mobility, ScaledCase, Vector
 from .units import diffusivity_of, first_period
@@ -60,14 +61,15 @@ class _Keys:
         """A key that may not vary, times a factor. One that is absent is zero."""
         return self._term(key, self._given[key] or 0.0, self._constants, factor)
 
-    def field(self, key: str, factor: float = 1.0) -> sympy.Expr:
-        """A key that may vary in space and time, times a factor."""
-        return self._varying(key, self._given[key], factor)
-
-    def vector(self, key: str, factor: float) -> Vector:
-        """The three components of such a key."""
-        formulas = (*self._given[key], 0.0, 0.0, 0.0)[:3]
-        x, y, z = (self._varying(key, one, factor) for one in formulas)
+    def plain(self, key: Key, factor: float) -> sympy.Expr | Vector:
+        """One of `PLAIN_KEYS`, times a factor. A vector has three components."""
+        name, given = key.name, self._given[key.name]
+        if key.kind is Kind.CONSTANT:
+            return self.constant(name, factor)
+        if key.kind is Kind.SCALAR_FIELD:
+            return self._varying(name, given, factor)
+        formulas = (*given, 0.0, 0.0, 0.0)[:3]
+        x, y, z = (self._varying(name, one, factor) for one in formulas)
         return x, y, z
 
     def relative_diffusivity(self, unit: float) -> sympy.Expr:
@@ -142,6 +144,9 @@ def scaled_on(
         duration = value_of(case.fields.time_period, case.parameters, "time_period")
         time_period = check_range(float(duration), "time_period") / time
 
+    plain: dict[str, Any] = {
+        key.name: keys.plain(key, key.factor(slowness, time)) for key in PLAIN_KEYS
+    }
     top, bottom = (*geometry.walls, None, None)[:2]
     kind: Any = type(case.cell).__name__.lower()
     scaled = ScaledCase(
@@ -157,22 +162,14 @@ def scaled_on(
         narrowest_gap=geometry.layout.narrowest_gap,
         dimension=particle.dimension,
         Pe=Pe,
-        activity=keys.field("activity"),
         rotational_diffusivity=D_R,
-        tumble_rate=keys.field("tumble_rate", time),
-        reversal_rate=keys.field("reversal_rate", time),
         mobility=keys.mobility(D_T),
-        shape_factor=keys.constant("shape_factor"),
-        potential=keys.field("potential"),
-        velocity=keys.vector("velocity", slowness),
-        orienting=keys.vector("orienting", time),
-        rotation=keys.field("rotation", time),
-        flow=keys.vector("flow", slowness),
         mean_flow=mean_flow,
         mean_flow_y=mean_flow_y,
         time_period=time_period,
         length=length,
         diffusivity=diffusivity,
+        **plain,
     )
     if scaled.mean_flow_y == 0 and scaled.top is not None:
         scaled = replace(scaled, mean_flow_y=None)  # the walls see to that
