@@ -80,6 +80,7 @@ class _Walk:
         #: The design from which the present step is taken, and the last one tried.
         self._base: Trial = start
         self._latest: Trial | Failure = start
+        self._outcomes: dict[bytes, Trial | Failure] = {}
         self.best: Trial = start
         self.obstacle: Failure | None = None
 
@@ -87,14 +88,26 @@ class _Walk:
         point, base = within_cube(point), self._base
         if not np.array_equal(point, self._latest.point):
             self._check_promise(point)
-            self._latest = self._attempt(point)
+            self._latest = self._outcome_at(point)
+        # A cost that has neither fallen nor risen makes SLSQP halve its step.
+        unchanged = (base.cost - self._zero) / self._unit
         if isinstance(self._latest, Failure):
             self._check_blocked(self._latest)
-            # A cost that has not fallen makes SLSQP halve its step.
-            return (base.cost - self._zero) / self._unit
+            return unchanged
         if self._latest.cost < self.best.cost:
             self.best = self._latest
+        # A cost may soar on a bound alone, as 1/drift does. SLSQP would then cut every
+        # step toward it to a tenth, and creep.
+        meets_bound = np.any(np.isin(point, (0, 1)) & (point != base.point))
+        if meets_bound and self._latest.cost > base.cost:
+            return unchanged
         return (self._latest.cost - self._zero) / self._unit
+
+    def _outcome_at(self, point: Array) -> Trial | Failure:
+        """Steps that the bounds cut short may end at one design again and again."""
+        if (key := point.tobytes()) not in self._outcomes:
+            self._outcomes[key] = self._attempt(point)
+        return self._outcomes[key]
 
     def slopes(self, point: Array) -> Array:
         """SLSQP asks for these only at a design that it accepts."""

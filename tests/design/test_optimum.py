@@ -254,3 +254,12 @@ def test_bad_requests(arguments, message):
     case = Case(Open(), swimmer, RATCHET.fields, parameters)
     with pytest.raises(InputError, match=message):
         optimise(case, **{"maximise": "drift", "vary": {"a": (0, 1)}} | arguments)
+
+
+def test_a_cost_that_soars_on_a_bound_does_not_make_the_search_creep():
+    """D/Pe = 1/Pe + Pe/2 is least at √2, far nearer to the bound than the start is."""
+    free = Case(Open(), Particle(Pe=300, gamma=1))
+    formula = "dispersion/(Pe + 1e-6)"
+    best = optimise(free, minimise=formula, vary={"Pe": (0, 1000)})
+    assert best.parameters["Pe"] == pytest.approx(np.sqrt(2), rel=1e-2)
+    assert len(best.starts[0].history) < 30
