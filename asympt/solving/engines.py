@@ -1,5 +1,7 @@
 """Which of asympt's own discretisations solves a case."""
 
+import numpy as np
+
 from ..errors import InputError
 from ..model.formulas.expressions import SMALL, X
 from ..model.scaled import ScaledCase, SmoothWall
@@ -11,6 +13,9 @@ ENGINES = ("spectral", "elements", "dedalus")
 #: Under a wall of greater slope, the map to a rectangle shears so much that the series
 #: across the channel converges more slowly than elements do.
 _STEEP = 4.0
+#: Through a neck below this share of the greatest width, Fourier series along x take
+#: minutes where a mesh takes a second.
+_NECK = 0.02
 
 
 def choose_engine(
@@ -81,7 +86,17 @@ def _suits_elements(
         return True
     # The mapped matrices are dense along x, which makes multigrid dear.
     strengths = surveys.of(setting).strengths_at(0.0)
-    return strengths.are_fast or strengths.slope > _STEEP
+    return strengths.are_fast or strengths.slope > _STEEP or _is_nearly_closed(case)
+
+
+def _is_nearly_closed(case: ScaledCase) -> bool:
+    """Whether a channel between smooth walls has a neck far below its widest part."""
+    top, bottom = case.top, case.bottom
+    if not (isinstance(top, SmoothWall) and isinstance(bottom, SmoothWall)):
+        return False
+    x = np.linspace(0, 1, 1024, endpoint=False)
+    widths = top.at(x) - bottom.at(x)
+    return bool(np.min(widths) < _NECK * np.max(widths))
 
 
 def engines_for(

@@ -14,7 +14,6 @@ from spectral.spaces.space import Space
 from ...errors import InputError
 from ...model.case import Case
 from ...model.formulas.expressions import SMALL
-from ...model.scaled import ScaledCase, SmoothWall
 from ..averaging import averaged
 from ..breaks import Breaks
 from ..coefficients import Coefficients
@@ -31,9 +30,6 @@ from .velocities import Velocities
 
 #: A corner that turns by less than this angle is graded by so many more decades.
 _BLUNT, _DEEPER = 0.7, 2
-#: Through a neck below this share of the greatest width, Fourier series along x take
-#: minutes where a mesh takes a second. A search for a design often steps there.
-_NECK = 0.02
 
 
 class Plan:
@@ -78,16 +74,6 @@ def _varied(case: Case, variables: Sequence[Variable]) -> VariedCase:
         raise
 
 
-def _is_nearly_closed(case: ScaledCase) -> bool:
-    """Whether a channel between smooth walls has a neck far below its widest part."""
-    top, bottom = case.top, case.bottom
-    if not (isinstance(top, SmoothWall) and isinstance(bottom, SmoothWall)):
-        return False
-    x = np.linspace(0, 1, 1024, endpoint=False)
-    widths = top.at(x) - bottom.at(x)
-    return bool(np.min(widths) < _NECK * np.max(widths))
-
-
 class PlannedDiscretisation(Discretisation):
     """Chooses its method for the sketch, and solves the case itself.
 
@@ -106,8 +92,7 @@ class PlannedDiscretisation(Discretisation):
                 "the spectral engine cannot represent the corners that a parameter "
                 "would give a wall: use the elements engine"
             )
-        is_free = engine in (None, "dedalus")
-        if is_free and (gains_corners or _is_nearly_closed(plan.varied.base)):
+        if gains_corners and engine in (None, "dedalus"):
             engine = "elements"
         super().__init__(plan.sketch, tolerance, engine, kappa_order=2)
 
