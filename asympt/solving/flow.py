@@ -116,7 +116,5 @@ def sample_flow(case: ScaledCase, points: Array) -> tuple[Array, Array]:
     means = np.array(drive.means, dtype=float)
     flow = np.tensordot(means, stokes_flows(space, metric, drive.directions), 1)
     where = {"x": points[:, 0], "y": points[:, 1]}
-    velocity, *slopes = (
-        space.evaluate(flow, where, derivative)[0] for derivative in ("", "x", "y")
-    )
+    (velocity, *slopes), _ = space.evaluate_each(flow, where, ("", "x", "y"))
     return velocity, np.stack(slopes, axis=-1)

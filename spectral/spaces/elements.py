@@ -160,22 +160,31 @@ class ElementSpace:
         self, columns: Array, points: Mapping[str, Array], derivative: str = ""
     ) -> tuple[Array, Array]:
         """See `Space.evaluate`."""
+        (result,), inside = self.evaluate_each(columns, points, [derivative])
+        return result, inside
+
+    def evaluate_each(
+        self, columns: Array, points: Mapping[str, Array], derivatives: Sequence[str]
+    ) -> tuple[Array, Array]:
+        """`evaluate` for several derivatives, locating the points only once."""
         where = np.column_stack([points["x"], points["y"]])
-        result = np.empty((len(where), columns.shape[1]))
+        results = np.empty((len(derivatives), len(where), columns.shape[1]))
         inside = np.empty(len(where), dtype=bool)
         step = max(1, _CHUNK * 16 // max(16, columns.shape[1]))
         for start in range(0, len(where), step):
             chunk = slice(start, start + step)
             found = self.geometry.locate(where[chunk])
-            table, *slopes = self._element.tables(found.reference)
-            if derivative:
+            values, *slopes = self._element.tables(found.reference)
+            tables = {"": values}
+            if any(derivatives):
                 jacobian = self.geometry.mapping(found.triangles, found.reference)[1]
-                chain = np.linalg.inv(jacobian)[..., self.axes.index(derivative)]
-                table = np.einsum("dpn,pd->pn", slopes, chain)
+                cartesian = np.einsum("dpn,pda->apn", slopes, np.linalg.inv(jacobian))
+                tables |= zip(self.axes, cartesian, strict=True)
             nodal = columns[self.dofs[found.triangles]]
-            result[chunk] = np.einsum("pn,pnk->pk", table, nodal)
+            for result, derivative in zip(results, derivatives, strict=True):
+                result[chunk] = np.einsum("pn,pnk->pk", tables[derivative], nodal)
             inside[chunk] = found.inside
-        return result, inside
+        return results, inside
 
     def tails(self, columns: Array) -> dict[str, float]:
         """See `Space.tails`: the top degree's share, at corners and elsewhere."""
