@@ -13,7 +13,15 @@ from spectral.spaces.space import Array
 from ..model.tiling import Tiles
 from ..results.long_wave import LongWaveSeries
 from ..results.series import Series, latex_name
-from .curves import QUANTITIES, along_x, best_sums, continued, orders_shown, summed
+from .curves import (
+    QUANTITIES,
+    along,
+    axis_shown,
+    best_sums,
+    continued,
+    orders_shown,
+    summed,
+)
 
 if TYPE_CHECKING:
     from .result import Comparison
@@ -22,7 +30,10 @@ if TYPE_CHECKING:
 _ORDER_COLOURS = ("#56B4E9", "#009E73", "#0072B2")
 _WIDTHS = (2.8, 1.5, 1.5)  # two orders may coincide
 _PADE_COLOUR, _SIMULATION_COLOUR, _DEDALUS_COLOUR = "#CC79A7", "#D55E00", "#E69F00"
-_LABELS = {"drift": "drift ${}U_x L/D_T$", "dispersion": "dispersion ${}D_{{xx}}/D_T$"}
+_LABELS = {
+    "drift": "drift ${sign}U_{axis} L/D_T$",
+    "dispersion": "dispersion ${sign}D_{{{axis}{axis}}}/D_T$",
+}
 
 
 def draw(comparison: "Comparison", figure: Figure | None, tiles: Tiles) -> Figure:
@@ -68,6 +79,7 @@ class _Panel:
         self.ax, self.comparison, self.quantity = ax, comparison, quantity
         self.wide, case = comparison.is_logarithmic, comparison.series.case
         self.values = comparison.solves[comparison.series.name].values
+        self.axis = axis_shown(comparison.series)
         self.unit = case.get("diffusivity")
         if quantity == "drift":
             self.unit /= case.get("period")
@@ -81,18 +93,19 @@ class _Panel:
             ax.locator_params(axis="x", nbins=6)  # long labels would touch
         self._draw_points()
         if ax.get_yscale() == "linear":
-            start = along_x(series, self.quantity)[0] / self.unit
+            start = along(self.axis, series, self.quantity)[0] / self.unit
             ax.update_datalim([(0, start)], updatex=not self.wide)
         ax.margins(y=0.1)
         ax.set_ylim(ax.get_ylim())
         self._draw_series()
-        ax.set_ylabel(_LABELS[self.quantity].format("-" if self.unit < 0 else ""))
+        sign = "-" if self.unit < 0 else ""
+        ax.set_ylabel(_LABELS[self.quantity].format(sign=sign, axis=self.axis))
 
     def _use_logarithms(self) -> None:
         """Along x always, and along y if the quantity keeps its sign and varies."""
         self.ax.set_xscale("log" if self.values[0] > 0 else "symlog")
         solves = self.comparison.solves
-        solved = along_x(solves, self.quantity)
+        solved = along(self.axis, solves, self.quantity)
         sizes, errors = np.abs(solved), solves[f"{self.quantity}_error"].values
         keeps_sign = np.all(solved * np.sign(solved[-1]) > errors)
         if keeps_sign and sizes.max() > 10 * sizes.min():
@@ -100,12 +113,12 @@ class _Panel:
             self.unit *= np.sign(solved[-1])
 
     def _scaled(self, results: Any, suffix: str = "") -> Array:
-        values = [along_x(result, self.quantity, suffix) for result in results]
+        values = [along(self.axis, result, self.quantity, suffix) for result in results]
         return np.array(values) / self.unit
 
     def _draw_points(self) -> None:
         ax, comparison = self.ax, self.comparison
-        solved = along_x(comparison.solves, self.quantity) / self.unit
+        solved = along(self.axis, comparison.solves, self.quantity) / self.unit
         ax.plot(self.values, solved, "ks", markersize=3.5, label="full solve", zorder=5)
         hollow: dict[str, Any] = {"markerfacecolor": "none", "linestyle": "none"}
         if solutions := comparison.dedalus_solutions:
@@ -164,7 +177,7 @@ def _draw_truncation(ax: Axes, comparison: "Comparison") -> None:
     series, solves = comparison.series, comparison.solves
     values = solves[series.name].values
     for (quantity, symbol), line in zip(QUANTITIES.items(), ("o-", "^--"), strict=True):
-        solved = along_x(solves, quantity)
+        solved = along(axis_shown(series), solves, quantity)
         solve_errors = solves[f"{quantity}_error"].values
         series_errors = np.polynomial.polynomial.polyval(
             abs(values), getattr(series, f"{quantity}_error")

@@ -10,10 +10,9 @@ from spectral.spaces.space import Array
 
 #: A range that ends more than this many radii out gets a logarithmic axis.
 _WIDE = 10.0
-#: Fractions of a linear range at which to simulate, and at which to solve.
-_SIMULATED = np.array([0.25, 0.5, 0.75, 1.0])
+#: Fractions of a linear range at which to tabulate and simulate, and at which to solve.
+QUARTERS = np.array([0.25, 0.5, 0.75, 1.0])
 _SOLVED = np.union1d(np.arange(1, 13) / 12, [1 / 32, 1 / 20, 1 / 8])
-_SIMULATED_WIDTHS = np.array([6, 8, 10, 12]) / 12
 #: A logarithmic range starts here, in radii, where the series is still accurate.
 _START = 0.125
 _LOGARITHMIC_SOLVES = 10
@@ -32,7 +31,7 @@ class Range:
 def range_to(end: float, radius: float) -> Range:
     """The range from zero to `end`, for a series with this radius of convergence."""
     if not abs(end) > _WIDE * radius:
-        simulated = end * _SIMULATED
+        simulated = end * QUARTERS
         return Range(end * _SOLVED, simulated, simulated, is_logarithmic=False)
     steps = np.geomspace(math.copysign(_START * radius, end), end, _LOGARITHMIC_SOLVES)
     solved = np.array([*(float(f"{value:.2g}") for value in steps[:-1]), end])
@@ -44,8 +43,8 @@ def range_to(end: float, radius: float) -> Range:
 def range_of_widths(end: float, is_valid: Callable[[float], bool]) -> Range:
     """The range of a long-wave series, without the values at which there is no case.
 
-    A simulation's step goes as the square of the width, so only the upper half has any.
+    A simulation's step goes as the square of the width, so only the widest have any.
     """
     solved = np.array([value for value in (end * _SOLVED).tolist() if is_valid(value)])
-    simulated = solved[np.isin(solved, end * _SIMULATED_WIDTHS)]
+    simulated = solved[np.isin(solved, end * QUARTERS[-2:])]
     return Range(solved, simulated, simulated, is_logarithmic=False)

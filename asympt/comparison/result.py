@@ -28,7 +28,7 @@ class Comparison:
     solves : xarray.Dataset
         The sweep of full solves.
     simulations : mapping of float to Simulation
-        Brownian dynamics at four values.
+        Brownian dynamics at four values, or at two for a long-wave series.
     solution : Solution
         The full solve at the end of the range, with its fields.
     dedalus_series : Series or None

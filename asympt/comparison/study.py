@@ -12,7 +12,9 @@ import xarray
 from ..brownian.simulation import particles_for_one_of_many, simulate
 from ..errors import InputError, ToleranceError
 from ..model.case import Case, require_case
+from ..model.scaling import scale
 from ..results.long_wave import LongWaveSeries
+from ..solving.engines import choose_engine
 from ..solving.expansion import expand
 from ..solving.full import solve
 from ..sweeps.sweeping import sweep
@@ -32,6 +34,14 @@ def _is_wide_enough(case: Case, name: str, value: float) -> bool:
     except InputError:
         return False
     return True
+
+
+def _engine_for_widths(case: Case) -> str | None:
+    """Spectral if possible: a mesh needs ever more triangles as a cell narrows."""
+    try:
+        return choose_engine(scale(case), "spectral")
+    except InputError:
+        return None
 
 
 def compare(
@@ -71,8 +81,8 @@ def compare(
     engine : str, optional
         As in `solve`, for the series and the full solves.
     seed, particles, time, dt : optional
-        As in `simulate`. Each of the four simulations adds its index to the seed, and
-        by default has half as many particles, down to 256.
+        As in `simulate`. Each of the four simulations (two for long waves) adds its
+        index to the seed, and by default has half as many particles, down to 256.
     executor : concurrent.futures.Executor, optional
         Runs the simulations and the sweep.
     progress : bool, optional
@@ -120,6 +130,7 @@ def compare(
     series = best(partial(expand, case, name, order=order), series_tol)
     if isinstance(series, LongWaveSeries):
         values = range_of_widths(float(to), partial(_is_wide_enough, case, name))
+        engine = engine or _engine_for_widths(end)
     else:
         values = range_to(float(to), series.radius)
     if tol is None:

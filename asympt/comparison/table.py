@@ -5,9 +5,10 @@ from collections.abc import Iterator
 from textwrap import indent
 from typing import TYPE_CHECKING, Any
 
-from ..results.long_wave import LongWaveSeries
+from ..results.long_wave import LongWaveSeries, with_expected_error
 from ..results.text import rounded, table
-from .curves import QUANTITIES, along_x, continued, orders_shown, summed
+from .curves import QUANTITIES, along, axis_shown, continued, orders_shown, summed
+from .ranges import QUARTERS
 
 if TYPE_CHECKING:
     from .result import Comparison
@@ -19,10 +20,14 @@ def tabulate(comparison: "Comparison") -> str:
     """Rows for U and for D at each simulated value, and notes below.
 
     A logarithmic range is simulated at its top, so a table for the rest comes first.
+    A range of widths also has rows where it is too narrow to simulate.
     """
-    parts = [_table(comparison, list(comparison.simulations))]
+    solved = comparison.solves[comparison.series.name].values.tolist()
+    values = list(comparison.simulations)
+    if isinstance(comparison.series, LongWaveSeries):
+        values = [value for value in solved if value in values[-1] * QUARTERS]
+    parts = [_table(comparison, values)]
     if comparison.is_logarithmic:
-        solved = comparison.solves[comparison.series.name].values.tolist()
         rest = [value for value in solved if value not in comparison.simulations]
         parts.insert(0, indent(_table(comparison, rest), "  "))
     return "\n\n".join([*parts, "\n".join(_notes(comparison))])
@@ -38,6 +43,7 @@ def _table(comparison: "Comparison", values: list[float]) -> str:
 def _row(comparison: "Comparison", quantity: str, value: float) -> dict[str, str]:
     """The entries by the headings of their columns."""
     series, wide = comparison.series, comparison.is_logarithmic
+    axis = axis_shown(series)
     mark = "*" if 0 < series.radius < abs(value) else ""
 
     def number(entry: float, digits: int, suffix: str = "") -> str:
@@ -52,26 +58,30 @@ def _row(comparison: "Comparison", quantity: str, value: float) -> dict[str, str
     if isinstance(series, LongWaveSeries):
         best = series.truncation(value)
         error = getattr(best, f"{quantity}_error")
-        row["best sum"] = f"{getattr(best, quantity):.5g} ± {error:.0e}"
+        row["best sum"] = with_expected_error(getattr(best, quantity), error)
         row["its order"] = str(best.order)
     row["Padé"] = number(float(continued(series, value, quantity, wide)), 5)
 
     point = comparison.solves.sel({series.name: value})
-    solved = float(along_x(point, quantity))
-    row["full solve"] = _solved(point, quantity)
+    solved = float(along(axis, point, quantity))
+    row["full solve"] = _solved(axis, point, quantity)
     solution = comparison.dedalus_solutions.get(value)
-    row["Dedalus solve"] = _solved(solution, quantity) if solution else _NO_VALUE
+    row["Dedalus solve"] = _solved(axis, solution, quantity) if solution else _NO_VALUE
 
+    row["simulation"] = row["z"] = _NO_VALUE
     if run := comparison.simulations.get(value):
-        simulated, error = along_x(run, quantity), along_x(run, quantity, "_errors")
+        simulated, error = (
+            along(axis, run, quantity),
+            along(axis, run, quantity, "_errors"),
+        )
         row["simulation"] = f"{simulated:.4g} ± {error:.2g}"
         row["z"] = f"{(simulated - solved) / error:+.1f}"
     return row
 
 
-def _solved(result: Any, quantity: str) -> str:
+def _solved(axis: str, result: Any, quantity: str) -> str:
     """Six digits at most, and none that the estimated error leaves open."""
-    value = float(along_x(result, quantity))
+    value = float(along(axis, result, quantity))
     error = float(getattr(result, f"{quantity}_error"))
     if abs(value) < error:
         return f"0±{error:.0e}"
@@ -80,7 +90,10 @@ def _solved(result: Any, quantity: str) -> str:
 
 def _notes(comparison: "Comparison") -> Iterator[str]:
     series = comparison.series
-    yield "Components along x. z is (simulation − full solve) in standard errors."
+    yield (
+        f"Components along {axis_shown(series)}. "
+        "z is (simulation − full solve) in standard errors."
+    )
     if other := comparison.dedalus_series:
         yield f"Dedalus {other.order} is Dedalus's series to order {other.order}."
     radius = f"the series' radius of convergence, about {series.radius:.3g}"

@@ -187,16 +187,28 @@ class div(Differential):
         return super().typeset(argument)
 
 
-class dt(Differential):
+class _Partial(Differential):
+    """A derivative that is typeset as a fraction."""
+
+    variable = ""
+
+    def typeset(self, argument: str) -> str:
+        if isinstance(self.argument, over_section):  # too tall for a numerator
+            return rf"\frac{{\partial}}{{\partial {self.variable}}} {argument}"
+        inside = f"({argument})" if self.argument.is_Mul else argument
+        return rf"\frac{{\partial {inside}}}{{\partial {self.variable}}}"
+
+
+class dt(_Partial):
     """The derivative in time."""
 
-    template, encloses = r"\frac{\partial #}{\partial t}", True
+    variable = "t"
 
 
-class dx(Differential):
+class dx(_Partial):
     """The derivative in x."""
 
-    template, encloses = r"\frac{\partial #}{\partial x}", True
+    variable = "x"
 
 
 class dy(Differential):

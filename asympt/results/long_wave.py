@@ -97,8 +97,8 @@ class LongWaveSeries(Series):
         advice = "; a higher order would do better" if best.higher_order_helps else ""
         if best.dispersion_error > _USELESS * abs(best.dispersion):
             advice = "; this is too wide for the series, so use solve"
-        drift = _with_error(best.drift, best.drift_error)
-        dispersion = _with_error(best.dispersion, best.dispersion_error)
+        drift = with_expected_error(best.drift, best.drift_error)
+        dispersion = with_expected_error(best.dispersion, best.dispersion_error)
         return [
             *lines,
             f"{where}, truncate after order {best.order}: "
@@ -117,6 +117,6 @@ class LongWaveSeries(Series):
         return super().to_dict() | jsonable(advice)
 
 
-def _with_error(value: float, error: float) -> str:
+def with_expected_error(value: float, error: float) -> str:
     """With a digit of the value, even if the error is larger."""
     return f"{rounded(value, min(error, abs(value)))} ± {error:.0e}"

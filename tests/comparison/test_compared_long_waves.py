@@ -23,6 +23,9 @@ def test_the_range_leaves_out_widths_that_cannot_be_solved():
     gap = abs(best.dispersion - comparison.solution.dispersion[0, 0])
     assert gap < best.dispersion_error + comparison.solution.dispersion_error < 1e-4
 
+    assert list(comparison.simulations) == pytest.approx([0.15, 0.2])
+    rows = [line.split() for line in repr(comparison).splitlines() if line[:2] == "D "]
+    assert [row[1] for row in rows] == ["0.05", "0.1", "0.15", "0.2"]
     assert "best sum" in repr(comparison) and "radius" not in repr(comparison)
     assert json.loads(json.dumps(comparison.to_dict()))["series"]["diverges"]
     legend = [text.get_text() for text in comparison.plot(Figure()).legends[0].texts]

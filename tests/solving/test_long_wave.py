@@ -36,23 +36,50 @@ def slow(*values):
     return pytest.param(*values, marks=pytest.mark.slow)
 
 
-def kalinay_percus(is_tube):
-    """D through δ⁴, from their D(x) in the formula of Lifson and Jackson.
+def local_diffusivity(is_tube, R, R1, R2, R3):
+    """The section, and the orders δ² and δ⁴ of D(x), from R and its derivatives.
 
     Kalinay and Percus, Phys. Rev. E 74, 041203 (2006). In a channel, R is the distance
     from a flat floor or the mirror plane to the wall.
     """
+    if is_tube:
+        second = R1 * (18 * R1**3 + 3 * R * R1 * R2 - R**2 * R3) / 48
+        return R**2, -(R1**2) / 2, second
+    return R, -(R1**2) / 3, R1 * (9 * R1**3 + R * R1 * R2 - R**2 * R3) / 45
+
+
+@pytest.mark.parametrize("is_tube", [False, True])
+def test_the_terms_of_kalinay_and_percus_follow_from_laplaces_equation(is_tube):
+    """A steady density is Σ c_k (−δ² r² ∂²/∂x²)^k a(x), with a its value on the axis.
+
+    It has no flux through the wall if its current is the same at every x. And D(x) is
+    defined by: current = −A D(x) ∂(mean density)/∂x.
+    """
+    x, across = sympy.Symbol("x"), 1 + is_tube
+    R = sympy.Function("R")(x)
+    c = [sympy.Rational(-1, 4), sympy.Rational(1, 64)]  # of a Bessel function,
+    if not is_tube:
+        c = [sympy.Rational(-1, 2), sympy.Rational(1, 24)]  # or of a cosine
+    # The means of c_k r^2k over the section.
+    m1, m2 = (c[k - 1] * R ** (2 * k) * across / (2 * k + across) for k in (1, 2))
+    # The orders of da/dx, for which the mean of ∂/∂x is 1/A.
+    s0 = R**-across
+    s1 = -m1 * s0.diff(x, 2)
+    s2 = -m1 * s1.diff(x, 2) - m2 * s0.diff(x, 4)
+    # The orders of 1/D(x), which is A times the slope of the mean.
+    r1 = (s1 + (m1 * s0.diff(x)).diff(x)) / s0
+    r2 = (s2 + (m1 * s1.diff(x) + m2 * s0.diff(x, 3)).diff(x)) / s0
+    _, first, second = local_diffusivity(is_tube, *(R.diff(x, n) for n in range(4)))
+    assert sympy.expand(first + r1) == 0
+    assert sympy.expand(second - r1**2 + r2) == 0
+
+
+def kalinay_percus(is_tube):
+    """D through δ⁴, from their D(x) in the formula of Lifson and Jackson."""
     x = sympy.Symbol("x")
     grid = np.arange(256) / 256
-    R, R1, R2, R3 = (
-        sympy.lambdify(x, sympy.S(SHAPE).diff(x, n))(grid) for n in range(4)
-    )
-    if is_tube:
-        area, first = R**2, -(R1**2) / 2
-        second = R1 * (18 * R1**3 + 3 * R * R1 * R2 - R**2 * R3) / 48
-    else:
-        area, first = R, -(R1**2) / 3
-        second = R1 * (9 * R1**3 + R * R1 * R2 - R**2 * R3) / 45
+    wall = (sympy.lambdify(x, sympy.S(SHAPE).diff(x, n))(grid) for n in range(4))
+    area, first, second = local_diffusivity(is_tube, *wall)
     # 1/D = ⟨A⟩⟨1/(A D(x))⟩.
     r0, r2, r4 = (
         area.mean() * np.mean(f / area) for f in (1, -first, first**2 - second)
