@@ -1,5 +1,6 @@
 """The derivatives of U and D."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -146,7 +147,7 @@ def figure_size(result: Gradient) -> tuple[float, float]:
 
 def _draw_bars(
     ax: "Axes",
-    entries: dict[str, tuple[int, ...]],
+    entries: Mapping[str, tuple[int, ...]],
     slopes: Array,
     errors: Array,
     steps: Array,
@@ -154,7 +155,7 @@ def _draw_bars(
     """For each name, a bar for each entry of a vector or a tensor."""
     rows, height = np.arange(len(steps)), 0.8 / len(entries)
     for k, (label, entry) in enumerate(entries.items()):
-        change, error = (one[(..., *entry)] * steps for one in (slopes, errors))
+        change, error = (one[:, *entry] * steps for one in (slopes, errors))
         error = np.where(np.isfinite(error), error, 0)
         ax.barh(
             rows - 0.4 + (k + 0.5) * height, change, height, xerr=error, label=label
