@@ -138,7 +138,7 @@ def test_an_unforeseen_slow_mode_lengthens_a_default_run_and_is_flagged_in_a_giv
     monkeypatch.setattr(
         simulation,
         "scales_of",
-        lambda system: replace(scales_of(system), relaxation=0.05),
+        lambda system, **how: replace(scales_of(system, **how), relaxation=0.05),
     )
     assert "steady state" in simulate(case, particles=2048, time=3.6).warnings[0]
     assert simulate(case, particles=2048).time > 10

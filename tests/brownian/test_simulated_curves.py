@@ -207,8 +207,8 @@ def test_a_short_burn_in_few_particles_and_a_long_step_are_flagged(result):
 
 
 def test_a_default_step_that_proves_too_long_is_halved(monkeypatch):
-    def hasty(system):
-        return replace(scales_of(system), dt=5e-3)
+    def hasty(system, **how):
+        return replace(scales_of(system, **how), dt=5e-3)
 
     monkeypatch.setattr(simulation, "scales_of", hasty)
     result = curves(WELLS, [1], 512, start="uniform", burn_in=0)
