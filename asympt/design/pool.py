@@ -54,13 +54,10 @@ class Pool:
                 if self._closed.done():
                     raise CancelledError
                 task = self._submit(self._problem.attempt, point, tol)
-            try:
-                wait([task, self._closed], return_when=FIRST_COMPLETED)
-                if not task.done():
-                    raise CancelledError
-                return task.result()
-            finally:
-                task.cancel()  # which does nothing to one that is done
+            wait([task, self._closed], return_when=FIRST_COMPLETED)
+            if not task.done():
+                raise CancelledError
+            return task.result()
         except BrokenExecutor:
             return None
         except WorkerKilled as error:  # Dask has tried again by itself

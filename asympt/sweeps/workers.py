@@ -50,10 +50,43 @@ def _at_once(function: Callable, *arguments: object) -> Future:
 
 
 @contextmanager
+def _cancelling(executor: Executor) -> Iterator[Submit]:
+    """An executor's `submit`. Tasks that are unfinished at the end are cancelled."""
+    unfinished: set[Future] = set()
+
+    def submit(function: Callable, *arguments: object) -> Future:
+        future = executor.submit(function, *arguments)
+        unfinished.add(future)
+        future.add_done_callback(unfinished.discard)
+        return future
+
+    try:
+        yield submit
+    finally:
+        for future in unfinished.copy():
+            future.cancel()
+
+
+def _kill(pool: loky.ProcessPoolExecutor) -> None:
+    """End a pool at once, and let it tidy up before the program can exit."""
+    pool.shutdown(kill_workers=True)
+    # This thread releases the pool's last semaphores, and loky does not wait for it.
+    # If the exit cut it short, loky would print a warning of a leak.
+    for thread in threading.enumerate():
+        if thread.name == "QueueFeederThread":
+            thread.join(timeout=0.5)
+
+
+@contextmanager
 def submitter(executor: Executor | None, workers: int) -> Iterator[tuple[Submit, int]]:
-    """A function that submits a task, and how many tasks to keep under way."""
+    """A function that submits a task, and how many tasks to keep under way.
+
+    Tasks that are left over end with the context. Do not cancel them inside it: loky
+    fails to kill a pool that holds a cancelled task.
+    """
     if executor is not None:
-        yield executor.submit, _CLUSTER_BACKLOG
+        with _cancelling(executor) as submit:
+            yield submit, _CLUSTER_BACKLOG
     elif workers == 1:
         yield _at_once, 1
     else:
@@ -69,7 +102,7 @@ def submitter(executor: Executor | None, workers: int) -> Iterator[tuple[Submit,
         try:
             yield (lambda *task: pool().submit(*task)), workers
         except BaseException:
-            pool().shutdown(wait=False, kill_workers=True)
+            _kill(pool())
             raise
 
 
@@ -89,21 +122,17 @@ def run_points(
     if len(queue.waiting) <= 1 and not retrying:
         workers = 1
     with submitter(executor, workers or loky.cpu_count()) as (submit, backlog):
-        try:
-            while queue.waiting or queue.running:
-                while queue.may_start(backlog):
-                    task = queue.waiting.popleft()
-                    values = {point: grid.values(point) for point in task}
-                    job = (solve_points, grid.case, values, grid.tol, grid.engine)
-                    queue.running[submit(*job)] = task
-                done = wait(queue.running, return_when=FIRST_COMPLETED).done
-                # Results first, so that they are kept if an error stops the sweep.
-                for future in sorted(done, key=lambda f: f.exception() is not None):
-                    if outcome := queue.settle(future):
-                        yield outcome
-        finally:
-            for future in queue.running:
-                future.cancel()
+        while queue.waiting or queue.running:
+            while queue.may_start(backlog):
+                task = queue.waiting.popleft()
+                values = {point: grid.values(point) for point in task}
+                job = (solve_points, grid.case, values, grid.tol, grid.engine)
+                queue.running[submit(*job)] = task
+            done = wait(queue.running, return_when=FIRST_COMPLETED).done
+            # Results first, so that they are kept if an error stops the sweep.
+            for future in sorted(done, key=lambda f: f.exception() is not None):
+                if outcome := queue.settle(future):
+                    yield outcome
 
 
 class _Queue:

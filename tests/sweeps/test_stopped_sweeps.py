@@ -118,6 +118,26 @@ def test_a_local_worker_that_dies_costs_no_point(long_sweep, tmp_path):
     assert (asympt.load(tmp_path / "long.nc").status == "ok").all()
 
 
+class StopsAtGamma2(Executor):
+    """Ctrl-C arrives in the second task, while the others wait."""
+
+    def __init__(self):
+        self.futures = []
+
+    def submit(self, function, case, task, *options):
+        self.futures.append(future := Future())
+        if {"gamma": 2} in task.values():
+            raise KeyboardInterrupt
+        return future
+
+
+def test_a_stopped_sweep_cancels_what_waits_in_the_users_executor(substrate):
+    executor = StopsAtGamma2()
+    with pytest.raises(KeyboardInterrupt):
+        asympt.sweep(substrate, {"gamma": [1, 2, 3]}, executor=executor)
+    assert executor.futures[0].cancelled()
+
+
 class DiesAtGamma2(Executor):
     def submit(self, function, case, task, *options):
         future = Future()
