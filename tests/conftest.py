@@ -1,3 +1,5 @@
+import compileall
+
 import matplotlib
 import pytest
 from hypothesis import settings
@@ -7,6 +9,14 @@ import asympt
 matplotlib.use("Agg")
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_configure(config):
+    """Many tests start a process, which would compile the source anew each time where
+    PYTHONDONTWRITEBYTECODE is set."""
+    if not hasattr(config, "workerinput"):
+        for package in ("asympt", "spectral"):
+            compileall.compile_dir(config.rootpath / package, quiet=2)
 
 
 @pytest.fixture

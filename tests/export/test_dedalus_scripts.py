@@ -117,7 +117,6 @@ def script_for(case, kind="cell-problem", order=2):
 @pytest.mark.parametrize(
     ("kind", "name", "order"),
     [
-        ("cell-problem", "ratchet", 0),
         ("weak-swimming", "ratchet", 4),
         ("nearly-flat", "wavy-ratchet", 3),
         ("cell-problem", "unequal walls, fields and units", 0),
@@ -125,6 +124,7 @@ def script_for(case, kind="cell-problem", order=2):
         ("cell-problem", "flat, with flow", 0),
         ("weak-swimming", "uniform", 2),
         ("cell-problem", "rod with taxis", 0),
+        pytest.param("cell-problem", "ratchet", 0, marks=SLOW),
         pytest.param("cell-problem", "line", 0, marks=SLOW),
         pytest.param("cell-problem", "rod in a wavy channel", 0, marks=SLOW),
         pytest.param("nearly-flat", "rod in a wavy channel", 2, marks=SLOW),

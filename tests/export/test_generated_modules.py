@@ -121,7 +121,9 @@ def test_cell_problem_module_matches_solve(name):
             wavy("0.25 + eps*sin(2*pi*x)/4", None, STIRRED, **ROD), 1, id="rod"
         ),
         pytest.param(wavy(bottom=0), 3, id="one flat wall"),
-        pytest.param(wavy(fields=FIELDS, **LANDSCAPE), 3, id="fields"),
+        pytest.param(
+            wavy(fields=FIELDS, **LANDSCAPE), 3, id="fields", marks=pytest.mark.slow
+        ),
         pytest.param(
             wavy("0.3 + eps", -0.2, Fields(orienting=[1, 1])),
             4,

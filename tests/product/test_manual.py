@@ -13,6 +13,11 @@ import asympt
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
+WITHOUT_DEDALUS = """asympt() {
+    python -c "import sys; sys.modules['dedalus'] = None; import asympt.cli
+sys.exit(asympt.cli.main())" "$@"
+}"""
+
 
 def blocks(page, language):
     return re.findall(
@@ -47,7 +52,9 @@ def test_case_files_load(page):
 @pages_with("sh")
 @pytest.mark.usefixtures("one_worker")
 def test_commands_run(page, tmp_path):
-    run_commands(page, tmp_path, "--particles 512")
+    # Dedalus takes most of the README's comparison, and joins it in the slow test.
+    setup = WITHOUT_DEDALUS if page.name == "README.md" else ""
+    run_commands(page, tmp_path, "--particles 512", setup)
 
 
 @pytest.mark.slow
@@ -55,7 +62,7 @@ def test_the_main_job_at_full_size(tmp_path):
     run_commands(PAGES[0], tmp_path, "")
 
 
-def run_commands(page, tmp_path, compare_options):
+def run_commands(page, tmp_path, compare_options, setup=""):
     lines = [
         line.removeprefix("./run ")
         for block in blocks(page, "sh")
@@ -68,7 +75,7 @@ def run_commands(page, tmp_path, compare_options):
     ]
     script = (
         "pdflatex() { ! type -P pdflatex || command pdflatex -halt-on-error $1; }\n"
-        + "\n".join(commands)
+        + "\n".join([setup, *commands])
     )
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     done = subprocess.run(

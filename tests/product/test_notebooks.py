@@ -5,11 +5,12 @@ import nbformat
 import pytest
 
 FOLDER = Path(__file__).parents[2] / "notebooks"
-# The scaling laws need many particles even in the smaller run.
+# Even their smaller runs are long: they need many particles, or Dedalus.
+LONG = ("4-scaling-laws", "8-dedalus")
 NOTEBOOKS = pytest.mark.parametrize(
     "path",
     [
-        pytest.param(path, marks=pytest.mark.slow) if "scaling" in path.stem else path
+        pytest.param(path, marks=pytest.mark.slow) if path.stem in LONG else path
         for path in sorted(FOLDER.glob("*.ipynb"))
     ],
     ids=lambda path: path.stem,
