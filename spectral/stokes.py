@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from .linalg.sparse_lu import sparse_lu
-from .spaces.space import Array, Solve, Space
+from .spaces.space import Array, Solve, Space, TooLarge
 
 # A little compressibility lets the saddle point be factorised without pivoting;
 # iteration removes it. It must be below the permeability, so narrow throats need less.
@@ -16,6 +16,8 @@ _COMPRESSIBILITIES = (1e-7, 1e-10, 1e-13)
 #: The relative change in the velocity at which iteration ends, and the most that
 #: rounding may leave where the pressure all but balances the force.
 _CONVERGED, _STALLED = 1e-12, 1e-8
+#: Of the matrix of one scalar. The flow takes about 500 bytes for each, or 7 GB.
+MAX_STOKES_ENTRIES = 15_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +76,12 @@ class StokesProblem:
     def __init__(self, space: Space, metric: Metric, directions: Array) -> None:
         self.space, self.metric, self.directions = space, metric, directions
         form, radius = self._form, metric.radius
-        mass, laplacian = form("", ""), form("x", "x") + form("y", "y")
+        mass = form("", "")
+        if mass.nnz > MAX_STOKES_ENTRIES:
+            raise TooLarge(
+                f"the flow's matrices would pass {MAX_STOKES_ENTRIES:,} entries"
+            )
+        laplacian = form("x", "x") + form("y", "y")
         hoop = 0 if radius is None else form("", "", radius**-2)
         spread = 0 if radius is None else form("", "", 1 / radius)
         along = space.vanishing(on_axis=radius is None)

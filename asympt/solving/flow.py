@@ -108,13 +108,13 @@ def sample_flow(case: ScaledCase, points: Array) -> tuple[Array, Array]:
     try:
         with naming_the_gap(case):
             space = element_space(outline_of(case), sizes, order)
+        metric = Metric(radius=space.points["y"] if case.kind == "tube" else None)
+        unit_flows = stokes_flows(space, metric, drive.directions)
     except TooLarge as error:
         raise InputError(
             f"the Stokes flow of mean_flow is too large: {error}"
         ) from None
-    metric = Metric(radius=space.points["y"] if case.kind == "tube" else None)
-    means = np.array(drive.means, dtype=float)
-    flow = np.tensordot(means, stokes_flows(space, metric, drive.directions), 1)
+    flow = np.tensordot(np.array(drive.means, dtype=float), unit_flows, 1)
     where = {"x": points[:, 0], "y": points[:, 1]}
     (velocity, *slopes), _ = space.evaluate_each(flow, where, ("", "x", "y"))
     return velocity, np.stack(slopes, axis=-1)

@@ -117,6 +117,18 @@ def test_a_limit_names_the_narrow_gap(monkeypatch):
         solve(cell, Particle())
 
 
+def test_a_flow_too_large_for_memory_is_refused_or_keeps_the_best_level(monkeypatch):
+    case = Case(Lattice([Disc((0.5, 0.5), 0.3)]), Particle(), Fields(mean_flow=5))
+    monkeypatch.setattr("spectral.stokes.MAX_STOKES_ENTRIES", 100)
+    for verb in (asympt.solve, asympt.simulate):
+        with pytest.raises(asympt.InputError, match="flow's matrices would pass 100"):
+            verb(case)
+    monkeypatch.setattr("spectral.stokes.MAX_STOKES_ENTRIES", 100_000)
+    with pytest.raises(asympt.ToleranceError, match="flow's matrices") as caught:
+        asympt.solve(case, tol=1e-11)
+    assert caught.value.result.drift == pytest.approx([5, 0], abs=1e-4)
+
+
 def test_a_flat_channel_keeps_its_obstacles():
     case = Case(
         Channel("0.4 + a*sin(2*pi*x)", obstacles=[Disc((0.5, 0), 0.2)]),
