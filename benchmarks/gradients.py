@@ -45,6 +45,7 @@ def rows() -> Iterator[Row]:
     """The least of some repeats leaves out imports and code generation."""
     for what, case, tol in (
         ("wall amplitudes of `ratchet`", _amplitudes(), 1e-6),
+        ("coordinates of a polyline", _vertices(), 1e-3),
         ("coordinates of a polyline", _vertices(), 1e-4),
         ("coordinates of discs", _centres(), 1e-4),
     ):
