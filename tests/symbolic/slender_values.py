@@ -30,11 +30,15 @@ NAMES = x, y, z, t, qx, qy, qz = sympy.symbols("x y z t qx qy qz")
 
 
 class SlenderReader:
-    """`keys` are formulas by the keys of a case, without any flow."""
+    """For a channel. `keys` are formulas by the keys of a case, without any flow."""
 
-    def __init__(self, keys, order, is_tube=False):
-        self.keys, self.is_tube = keys, is_tube
-        self.S = orientations(2 + is_tube, DEGREE)
+    is_tube = False
+    #: The points across that lie on a wall.
+    walls = (0, -1)
+
+    def __init__(self, keys, order):
+        self.keys = keys
+        self.S = orientations(2 + self.is_tube, DEGREE)
         self.is_steady = not sympy.Tuple(*sympy.flatten(sympy.S([*keys.values()]))).has(
             t
         )
@@ -43,13 +47,16 @@ class SlenderReader:
         self.t = self.times.points[:, None, None, None] / (2 * np.pi)
         self.x = self.along.points[:, None, None] / (2 * np.pi)
         self.s = self.across.points[:, None]
-        self.h, self.c = self.on_axis(HALF_WIDTH), self.on_axis(CENTRE)
-        self.xi = self.c + self.h * self.s
-        self.shear = self.on_axis(CENTRE, "x") + self.on_axis(HALF_WIDTH, "x") * self.s
+        self.h = self.on_axis(HALF_WIDTH)
+        self.xi, self.shear = self.position(), self.position("x")
         self.formulas = self._formulas()
         self._solve(order)
         #: The order of g whose mean stands for f.
         self.mean_order = 0
+
+    def position(self, axes=""):
+        """ξ, or its derivative at fixed s."""
+        return self.on_axis(CENTRE, axes) + self.on_axis(HALF_WIDTH, axes) * self.s
 
     def _case(self):
         walls = [f"delta*({CENTRE} {sign} ({HALF_WIDTH}))" for sign in "+-"]
@@ -145,17 +152,23 @@ class SlenderReader:
     def dt(self, f):
         return D_T * 2 * np.pi * apply(self.times.derivative, f, T_AXIS)
 
+    def grad_across(self, f):
+        return vector(0, self.d_xi(f), 0)
+
+    def div_across(self, f):
+        return self.d_xi(f[1])
+
     def over_section(self, f):
         weights = 2 * self.h * self.across.weights[:, None]
         return (f * weights).sum(axis=S_AXIS, keepdims=True)
 
     def average(self, f):
         along = self.over_section(f).mean(axis=(T_AXIS, X_AXIS), keepdims=True)
-        return along / (2 * self.h.mean())
+        return along / self.area.mean()
 
     @property
     def area(self):
-        return np.pi * self.h**2 if self.is_tube else 2 * self.h
+        return 2 * self.h
 
     def _quantity(self, quantity):
         S, (name, _, axes) = self.S, quantity.name.partition(",")
@@ -207,8 +220,8 @@ class SlenderReader:
             "dt": self.dt,
             "dx": self.dx,
             "along": lambda f: f[0],
-            "grad_across": lambda f: vector(0, self.d_xi(f), 0),
-            "div_across": lambda f: self.d_xi(f[1]),
+            "grad_across": self.grad_across,
+            "div_across": self.div_across,
             "normal_across": lambda f: np.sign(self.s) * f[1],
             "over_section": self.over_section,
             "average": self.average,
@@ -219,3 +232,43 @@ class SlenderReader:
             "q_dot": lambda f: (self.S.q * f).sum(axis=0),
         }
         return operators[term.func.__name__](self(term.args[0]))
+
+
+class TubeReader(SlenderReader):
+    """Values on the half-plane z = 0, y = r.
+
+    Turning the position and q together about the axis changes nothing. So the
+    derivative in the position's azimuth is minus that in the azimuth of q.
+    """
+
+    is_tube = True
+    walls = (-1,)
+
+    def position(self, axes=""):
+        return self.on_axis(HALF_WIDTH, axes) * (1 + self.s) / 2
+
+    @property
+    def area(self):
+        return np.pi * self.h**2
+
+    def d_xi(self, f):
+        return 2 * super().d_xi(f)
+
+    def _over_radius(self, f):
+        """By l'Hôpital's rule on the axis, where f vanishes."""
+        on_axis = self.xi == 0
+        return np.where(on_axis, self.d_xi(f), f / np.where(on_axis, 1, self.xi))
+
+    def grad_across(self, f):
+        return vector(0, self.d_xi(f), self._over_radius(-self.S.grad(f)[0]))
+
+    def div_across(self, f):
+        return self.d_xi(f[1]) + self._over_radius(f[1] - self.S.grad(f[2])[0])
+
+    def over_section(self, f):
+        """Going round the axis keeps only the part of f that is a function of q_x."""
+        root = np.sqrt(self.S.weights)
+        powers = np.vander(self.S.q[0].ravel(), DEGREE + 1)
+        projection = powers @ np.linalg.pinv(root[:, None] * powers) * root
+        weights = 2 * np.pi * self.xi * self.h * self.across.weights[:, None]
+        return (apply(projection, f, -1) * weights).sum(axis=S_AXIS, keepdims=True)

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import sympy
 from collocation_bases import apply
-from slender_values import S_AXIS, SlenderReader
+from slender_values import S_AXIS, SlenderReader, TubeReader
 
 import asympt
 from asympt.cli import main
@@ -63,7 +63,7 @@ def check_hierarchy(derivation, read):
         if label[0] in "gbUD":
             values = [read(term) for term in terms_of(equation.lhs - equation.rhs)]
             if label.endswith("wall"):
-                values = [value.take([0, -1], axis=S_AXIS) for value in values]
+                values = [value.take(read.walls, axis=S_AXIS) for value in values]
             count += assert_balanced(label, values, read)
     return count
 
@@ -113,9 +113,10 @@ def test_the_equations_of_a_channel_are_right(keys, order, written):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(("keys", "order"), [(IN_TUBE, 2), ({}, 4)])
-def test_the_reduced_equation_of_a_tube_is_right(keys, order):
-    read = SlenderReader(keys, order, is_tube=True)
+def test_the_equations_of_a_tube_are_right(keys, order):
+    read = TubeReader(keys, order)
     derivation = asympt.derive("long-wave", order=order, case=read.case)
+    assert check_hierarchy(derivation, read) > 15 * order
     assert check_reduced(derivation, read) == order
 
 
