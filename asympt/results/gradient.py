@@ -155,7 +155,8 @@ def _draw_bars(
     """For each name, a bar for each entry of a vector or a tensor."""
     rows, height = np.arange(len(steps)), 0.8 / len(entries)
     for k, (label, entry) in enumerate(entries.items()):
-        change, error = (one[:, *entry] * steps for one in (slopes, errors))
+        index: Any = (..., *entry)
+        change, error = slopes[index] * steps, errors[index] * steps
         error = np.where(np.isfinite(error), error, 0)
         ax.barh(
             rows - 0.4 + (k + 0.5) * height, change, height, xerr=error, label=label
