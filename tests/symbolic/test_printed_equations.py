@@ -68,14 +68,14 @@ def check(derivation, model):
         read = reader(model, small, derivation.order) if small else reader(model)
         terms = terms_on_grid(label, equation, read)
         values = list(terms.values())
-        assert holds(values, TOLERANCE[small]), f"{label} is false"
+        # The formulas for U and D are integrals, which lose no digits to the walls.
+        tolerance = TOLERANCE[None if label.startswith(("U[", "D[")) else small]
+        assert holds(values, tolerance), f"{label} is false"
         # A tensor must not be added to one of another rank.
         assert len({value.ndim for value in values}) == 1, label
         for term, value in terms.items():
             if size(value) > NOTHING:
-                assert not holds([*values, value], TOLERANCE[small]), (
-                    f"{label}: 2 {term}"
-                )
+                assert not holds([*values, value], tolerance), f"{label}: 2 {term}"
             elif len(terms) > 1:
                 vanishing.add(term)
     return vanishing
