@@ -67,14 +67,41 @@ def _cancelling(executor: Executor) -> Iterator[Submit]:
             future.cancel()
 
 
-def _kill(pool: loky.ProcessPoolExecutor) -> None:
-    """End a pool at once, and let it tidy up before the program can exit."""
-    pool.shutdown(kill_workers=True)
-    # This thread releases the pool's last semaphores, and loky does not wait for it.
-    # If the exit cut it short, loky would print a warning of a leak.
-    for thread in threading.enumerate():
-        if thread.name == "QueueFeederThread":
-            thread.join(timeout=0.5)
+class _LocalPool:
+    """One pool of processes, whichever thread submits to it.
+
+    Unlike multiprocessing, loky neither forks a process that has threads nor runs the
+    user's script again. It keeps a pool for each thread, so ours is held here.
+    """
+
+    def __init__(self, workers: int) -> None:
+        self._start = partial(
+            loky.get_reusable_executor,
+            workers,
+            env=_ONE_THREAD,
+            initializer=_follow_parent,
+            initargs=(os.getpid(),),
+        )
+        self._pool = self._start()
+        self._lock = threading.Lock()
+
+    def submit(self, function: Callable, *arguments: object) -> Future:
+        """Start a task, in a new pool if a worker of the last one was killed."""
+        with self._lock:
+            try:
+                return self._pool.submit(function, *arguments)
+            except BrokenExecutor:
+                self._pool = self._start()
+                return self._pool.submit(function, *arguments)
+
+    def kill(self) -> None:
+        """End the workers at once, and let loky tidy up before the program can exit."""
+        self._pool.shutdown(kill_workers=True)
+        # This thread releases the last semaphores, and loky does not wait for it. If
+        # the exit cut it short, loky would print a warning of a leak.
+        for thread in threading.enumerate():
+            if thread.name == "QueueFeederThread":
+                thread.join(timeout=0.5)
 
 
 @contextmanager
@@ -90,19 +117,11 @@ def submitter(executor: Executor | None, workers: int) -> Iterator[tuple[Submit,
     elif workers == 1:
         yield _at_once, 1
     else:
-        # Unlike multiprocessing, loky neither forks a process that has threads nor runs
-        # the user's script again, and it replaces a pool whose worker was killed.
-        pool = partial(
-            loky.get_reusable_executor,
-            workers,
-            env=_ONE_THREAD,
-            initializer=_follow_parent,
-            initargs=(os.getpid(),),
-        )
+        pool = _LocalPool(workers)
         try:
-            yield (lambda *task: pool().submit(*task)), workers
+            yield pool.submit, workers
         except BaseException:
-            _kill(pool())
+            pool.kill()
             raise
 
 

@@ -3,8 +3,9 @@
 import os
 import signal
 import subprocess
+import threading
 import warnings
-from concurrent.futures import BrokenExecutor, Executor, Future
+from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -116,6 +117,18 @@ def test_a_local_worker_that_dies_costs_no_point(long_sweep, tmp_path):
     next(child for child in children if "LokyProcess" in str(child.cmdline())).kill()
     assert process.wait(120) == 0
     assert (asympt.load(tmp_path / "long.nc").status == "ok").all()
+
+
+def test_threads_share_one_pool_which_outlasts_a_dying_worker():
+    together = threading.Barrier(3)
+
+    def ask(_):
+        together.wait(60)
+        return submit(os.getpid).result(60)
+
+    with workers.submitter(None, 2) as (submit, _), ThreadPoolExecutor(3) as threads:
+        assert isinstance(submit(os._exit, 1).exception(60), BrokenExecutor)
+        assert len(set(threads.map(ask, range(3)))) <= 2
 
 
 class StopsAtGamma2(Executor):
