@@ -90,6 +90,7 @@ def test_default_runs_of_fast_swimmers_are_sharp(name):
     assert result.dispersion_error < 0.005 * np.max(dispersion)
 
 
+@pytest.mark.slow
 def test_a_tracer_in_a_strong_flow_drifts_with_the_fluid():
     """Heun's rule would expel it from the slow fluid, and show a large bias."""
     posts = Lattice([Disc([0.5, 1 / 3], 1 / 6)], [1, 2 / 3])

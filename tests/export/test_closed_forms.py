@@ -29,7 +29,9 @@ def wavy(top=TOP, bottom=None, period=1, **particle):
     [
         pytest.param(wavy(), id="mirrored"),
         pytest.param(wavy(bottom=BOTTOM, gamma=4), id="unequal"),
-        pytest.param(wavy(bottom=BOTTOM, dimension=3), id="sphere"),
+        pytest.param(
+            wavy(bottom=BOTTOM, dimension=3), id="sphere", marks=pytest.mark.slow
+        ),
         pytest.param(
             wavy("4 + eps*(sin(pi*x/10) + sin(pi*x/5))", 0, 20, diffusivity=0.4),
             id="units",

@@ -118,7 +118,10 @@ def test_cell_problem_module_matches_solve(name):
             id="serpentine",
         ),
         pytest.param(
-            wavy("0.25 + eps*sin(2*pi*x)/4", None, STIRRED, **ROD), 1, id="rod"
+            wavy("0.25 + eps*sin(2*pi*x)/4", None, STIRRED, **ROD),
+            1,
+            id="rod",
+            marks=pytest.mark.slow,
         ),
         pytest.param(wavy(bottom=0), 3, id="one flat wall"),
         pytest.param(

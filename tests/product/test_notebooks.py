@@ -5,8 +5,14 @@ import nbformat
 import pytest
 
 FOLDER = Path(__file__).parents[2] / "notebooks"
-# Even their smaller runs are long: they need many particles, or Dedalus.
-LONG = ("4-scaling-laws", "8-dedalus")
+# Even their smaller runs are long: they simulate at several points, or run Dedalus.
+LONG = (
+    "2-weak-swimming",
+    "3-nearly-flat-channels",
+    "4-scaling-laws",
+    "5-sawtooth-channel",
+    "8-dedalus",
+)
 NOTEBOOKS = pytest.mark.parametrize(
     "path",
     [

@@ -156,7 +156,9 @@ def test_the_mirror_is_used_only_where_it_holds(case, is_symmetric, monkeypatch,
     "case",
     [
         Case(DISCS, Particle(Pe=300, gamma=17)),
-        Case(DISCS, Particle(Pe=30_000, gamma=170)),
+        pytest.param(
+            Case(DISCS, Particle(Pe=30_000, gamma=170)), marks=pytest.mark.slow
+        ),
         Case(
             Open(),
             JANUS,

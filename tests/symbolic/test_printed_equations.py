@@ -97,8 +97,8 @@ def slow(*values):
     ("effects", "dimension", "steady"),
     [
         (BASIC, 2, False),
-        (BASIC, 3, True),
         (ALL, 2, True),
+        slow(BASIC, 3, True),
         slow(PLAIN, 3, False),
         slow(ALL, 2, False),
         slow(ALL, 3, True),
