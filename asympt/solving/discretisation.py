@@ -2,13 +2,11 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cache
 from numbers import Real
 from types import SimpleNamespace
 from typing import Any, TypeVar
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from spectral.basis import Basis, Term, excited_harmonics
 from spectral.estimates import Level, Payload
@@ -27,6 +25,7 @@ from spectral.spaces.time_modes import TimeBasis
 
 from ..errors import InputError, Interrupted, ToleranceError
 from ..model.scaled import ScaledCase
+from ..process_state import one_blas_thread
 from ..symbolic.codegen import GeneratedCode, compiled_weak_form
 from . import transport
 from .averaging import averaged
@@ -46,8 +45,6 @@ Result = TypeVar("Result")
 
 #: At this tolerance a mesh starts with its lowest order and its least grading.
 _COARSEST_START = 1e-3
-
-_thread_pools = cache(ThreadpoolController)
 
 
 def check_tolerance(tol: float) -> None:
@@ -184,7 +181,7 @@ class Discretisation:
 
         # The matrices are small, and threads would only compete with those of a sweep.
         with (
-            _thread_pools().limit(limits=1, user_api="blas"),
+            one_blas_thread(),
             np.errstate(all="ignore"),
         ):
             try:

@@ -11,9 +11,9 @@ import pytest
 
 ROOT = Path(__file__).parents[2]
 LAYERS = [
-    "errors", "limits", "options", "files", "power_series", "model", "physics",
-    "symbolic", "export.printing", "export.dedalus", "results", "solving", "export",
-    "brownian", "sweeps", "design", "comparison", "cli", "__main__",
+    "errors", "limits", "options", "files", "process_state", "power_series", "model",
+    "physics", "symbolic", "export.printing", "export.dedalus", "results", "solving",
+    "export", "brownian", "sweeps", "design", "comparison", "cli", "__main__",
 ]  # fmt: skip
 
 SOLVER_SIDE = (

@@ -1,0 +1,73 @@
+"""Passing changes to what the whole process shares, safe to make from several threads.
+
+Saving a setting and putting it back is not safe: the second thread saves what the first
+has changed, and may be the last to put it back.
+"""
+
+import threading
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
+from functools import cache
+from typing import Any
+
+from threadpoolctl import ThreadpoolController
+
+Change = Callable[[], AbstractContextManager[Any]]
+
+
+def shared(change: Change) -> Change:
+    """The change, made by the first caller to enter and undone by the last to leave."""
+    lock, undo = threading.Lock(), ExitStack()
+    callers: set[object] = set()
+
+    @contextmanager
+    def joined() -> Iterator[None]:
+        caller = object()
+        try:
+            with lock:
+                if not callers:
+                    undo.enter_context(change())
+                callers.add(caller)
+            yield
+        finally:
+            with lock:
+                callers.discard(caller)
+                if not callers:
+                    undo.close()
+
+    return joined
+
+
+_thread_pools = cache(ThreadpoolController)  # finding the libraries is slow
+
+
+@shared
+def one_blas_thread() -> AbstractContextManager[Any]:
+    """Keep linear algebra on one thread."""
+    return _thread_pools().limit(limits=1, user_api="blas")
+
+
+class _FromThisThread:
+    """Stands in a warnings filter for the pattern, and matches one thread's texts."""
+
+    def __init__(self) -> None:
+        self.thread: int | None = threading.get_ident()
+
+    def match(self, text: str) -> bool:
+        return threading.get_ident() == self.thread
+
+
+@contextmanager
+def warnings_ignored(category: type[Warning] = Warning) -> Iterator[None]:
+    """Ignore this thread's warnings of a category. Other threads still give theirs."""
+    pattern = _FromThisThread()
+    rule = ("ignore", pattern, category, None, 0)
+    filters: Any = warnings.filters
+    try:
+        filters.insert(0, rule)
+        yield
+    finally:
+        pattern.thread = None  # another thread may have copied the filters meanwhile
+        with suppress(ValueError):  # or have reset them
+            filters.remove(rule)
