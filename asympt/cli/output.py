@@ -23,11 +23,15 @@ _IMAGE_SUFFIXES = (".png", ".pdf", ".svg")
 def print_result(
     options: Namespace, text: str, data: dict[str, Any], case: Case | None = None
 ) -> None:
-    """Print the text or, with --json, the data. Both gain the case's notes."""
-    notes = case.notes() if case else []
+    """Print the text or, with --json, the data.
+
+    Both gain those of the case's notes that the result does not carry itself.
+    """
+    carried = data.get("notes", [])
+    notes = [note for note in case.notes() if note not in carried] if case else []
     if options.json:
         extras = {
-            "notes": list(dict.fromkeys([*data.get("notes", []), *notes])),
+            "notes": [*carried, *notes],
             "fit_residuals": case.fit_residuals() if case else {},
         }
         whole = json.dumps(data | {key: item for key, item in extras.items() if item})

@@ -18,6 +18,7 @@ from ..model.scaled import ScaledCase
 from ..model.scaling import scale
 from ..model.slender_walls import walls_meet
 from ..options import whole_number
+from ..results.noting import noted
 from ..results.series import Series
 from . import transport
 from .closed_cells import confined
@@ -106,12 +107,15 @@ def expand(
             raise NotCovered("a series about a value other than zero")
         return expand_by_dedalus(case, name, order, tol)
 
+    def notes() -> list[str]:
+        return (case.set(**{name: about}) if about else case).notes()
+
     with showing_progress(progress):
         if engine == "dedalus":
             from .dedalus.engine import or_else
 
-            return or_else(by_dedalus, own)
-        return own()
+            return noted(partial(or_else, by_dedalus, own), notes)
+        return noted(own, notes)
 
 
 def series_from(

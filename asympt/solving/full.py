@@ -17,6 +17,7 @@ from ..model.scaled import ScaledCase
 from ..model.scaling import scale
 from ..options import whole_number
 from ..results.cell_fields import CellFields
+from ..results.noting import noted
 from ..results.solution import Solution
 from . import transport
 from .closed_cells import along_open, cleared, confined
@@ -78,8 +79,9 @@ def solve(
         if engine == "dedalus":
             from .dedalus.engine import or_else, solve_by_dedalus
 
-            return or_else(partial(solve_by_dedalus, case, tol, count), own)
-        return own()
+            by_dedalus = partial(solve_by_dedalus, case, tol, count)
+            return noted(partial(or_else, by_dedalus, own), case.notes)
+        return noted(own, case.notes)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,7 +1,6 @@
 """`asympt spread`."""
 
 from argparse import Namespace
-from dataclasses import replace
 
 from ...results.spreading import Spreading
 from ...solving.spreading import spread
@@ -15,9 +14,7 @@ def run(options: Namespace) -> None:
     settings = {"start": options.start or "steady", **pick(options, "tol", "engine")}
 
     def show_numbers(result: Spreading) -> None:
-        # `print_result` adds the case's notes.
-        own = tuple(note for note in result.notes if note not in case.notes())
-        print_result(options, str(replace(result, notes=own)), result.to_dict(), case)
+        print_result(options, str(result), result.to_dict(), case)
 
     def show(result: Spreading) -> None:
         show_numbers(result)
