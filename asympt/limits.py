@@ -48,3 +48,6 @@ MAX_SPAN = 4
 #: On the ratio of any period to the first, and on its inverse.
 MAX_ASPECT_RATIO = 1e3
 MAX_MAGNITUDE = 1e12
+#: Of what the solvers divide by: the mobility, and the rate at which q is forgotten.
+#: D grows as the inverse of that rate, and its errors and derivatives as higher powers.
+MIN_MAGNITUDE = 1e-60

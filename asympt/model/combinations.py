@@ -1,12 +1,13 @@
 """Which keys go together: what is refused, and what a passive particle may omit."""
 
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 import numpy as np
 import sympy
 
 from ..errors import InputError
-from ..limits import MAX_MAGNITUDE
+from ..limits import MAX_MAGNITUDE, MIN_MAGNITUDE
 from .formulas.expressions import ORIENTATION, T, X, Y, Z
 from .formulas.sampling import sample
 from .geometry.layout_messages import direction_name
@@ -18,6 +19,8 @@ _ZERO = sympy.S.Zero
 _ALONG = 1e-9
 #: Values of a series' small parameter, at which that must hold.
 _PROBES = (0.0, 0.0731)
+#: An orientation that no formula is likely to single out.
+_SOME_DIRECTION = dict(zip(ORIENTATION, (0.48, 0.6, 0.64), strict=True))
 
 
 def on_a_line(scaled: ScaledCase) -> ScaledCase:
@@ -98,11 +101,44 @@ def with_orientation_settled(scaled: ScaledCase, is_rescaled: bool) -> ScaledCas
     )
 
 
+def _noise_rates(scaled: ScaledCase) -> dict[str, sympy.Expr]:
+    """The rates at which chance takes q everywhere. Reversals do so only on a line."""
+    rates = {
+        "gamma² (or rotational_diffusivity)": scaled.rotational_diffusivity,
+        "tumble_rate": scaled.tumble_rate,
+    }
+    if scaled.dimension == 1:
+        rates["reversal_rate"] = scaled.reversal_rate
+    return {name: rate for name, rate in rates.items() if rate != 0}
+
+
 def _has_noise(scaled: ScaledCase) -> bool:
-    """Whether chance takes q to every orientation. Reversals do so only on a line."""
-    reverses_on_a_line = scaled.dimension == 1 and scaled.reversal_rate != 0
-    turns = scaled.rotational_diffusivity != 0 or scaled.tumble_rate != 0
-    return turns or reverses_on_a_line
+    """Whether any of those rates is large enough to compute with."""
+    rates = _noise_rates(scaled).values()
+    return any(not rate.is_Number or rate >= MIN_MAGNITUDE for rate in rates)
+
+
+def check_large_enough(
+    scaled: ScaledCase, size_of: Callable[[sympy.Expr], float]
+) -> None:
+    """Refuse a mobility or a noise that is everywhere too small to divide by."""
+    along, across = scaled.mobility.along, scaled.mobility.across
+    for choices in ({"mobility": along}, {"mobility": across}, _noise_rates(scaled)):
+        sizes = {
+            name: value if value.is_Number else size_of(value.subs(_SOME_DIRECTION))
+            for name, value in choices.items()
+        }
+        _check_largest(sizes)
+
+
+def _check_largest(sizes: Mapping[str, float | sympy.Expr]) -> None:
+    name = max(sizes, key=sizes.__getitem__)
+    if 0 < sizes[name] < MIN_MAGNITUDE:
+        shown = sympy.Float(sizes[name], 3)  # a square may be too small for a float
+        raise InputError(
+            f"{name} is {shown!s} in scaled units, below the limit of "
+            f"{MIN_MAGNITUDE:g}; check its value and the units"
+        )
 
 
 def check_coordinates(scaled: ScaledCase) -> None:
@@ -132,6 +168,8 @@ def check_coordinates(scaled: ScaledCase) -> None:
 def check_combination(scaled: ScaledCase) -> None:
     """Refuse keys that make no sense together."""
     in_tube = scaled.kind == "tube"
+    if not _has_noise(scaled) and (rates := _noise_rates(scaled)):
+        _check_largest(rates)
     if not _has_noise(scaled) and scaled.dimension == 1:
         raise InputError(
             "on a line (dimension = 1) tumble_rate or reversal_rate must be positive: "

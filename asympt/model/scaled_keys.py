@@ -125,14 +125,16 @@ def scaled_on(
     particle, length, diffusivity = case.particle, geometry.length, diffusivity_of(case)
     slowness = length / diffusivity
     time = length * slowness
-    if not 1e-150 < min(time, slowness) <= max(time, slowness) < 1e150:
+    period = first_period(case)  # which defines Pe and gamma, even where it is not L
+    units = (slowness, time, period / diffusivity, period * (period / diffusivity))
+    if not 1e-150 < min(units) <= max(units) < 1e150:
         raise InputError(
             "period and diffusivity are too far apart for double precision; "
             "change the units"
         )
     keys = _Keys(case, length, time, small, about)
     # Of each pair of keys, at most one is given. Pe and gamma refer to the period.
-    shrink = length / first_period(case)
+    shrink = length / period
     D_T = keys.relative_diffusivity(diffusivity)
     Pe = keys.constant("Pe", shrink) * D_T + keys.constant("speed", slowness)
     D_R = keys.constant("gamma", shrink) ** 2 * D_T

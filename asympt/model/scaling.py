@@ -9,7 +9,7 @@ import sympy
 
 from ..errors import InputError
 from .cells import walls_of
-from .combinations import only_tumbles
+from .combinations import check_large_enough, only_tumbles
 from .field_checks import check_field, check_symmetries, check_tumbles_suffice
 from .field_steps import steps_of_field
 from .fluid import Fluid, fluid_of
@@ -95,6 +95,7 @@ def _checked(case: "Case") -> ScaledCase:
     geometry = geometry_for(case)
     scaled = scaled_on(case, geometry, None)
     fluid, seams = fluid_for(scaled, geometry), field_seams(scaled, geometry)
+    check_large_enough(scaled, fluid.size_of)
     steps = FieldSteps()
     for key in seams:
         with located(key):

@@ -12,6 +12,7 @@ from spectral.spaces.curve_search import with_joints
 from spectral.spaces.space import Space
 
 from ...errors import InputError
+from ...limits import MIN_MAGNITUDE
 from ...model.case import Case
 from ...model.formulas.expressions import SMALL
 from ..averaging import averaged
@@ -51,7 +52,7 @@ class Plan:
         reaches = reaches_of(varied, self.cell)
         # Where nothing changes to first order, any scale will do.
         sizes = np.array([abs(one.value) or 1.0 for one in variables])
-        self.reaches = np.where(reaches > 0, reaches, 1 / sizes)
+        self.reaches = np.where(reaches > 0, reaches, 1 / sizes.clip(MIN_MAGNITUDE))
         steps = trials.steps(varied, self.reaches)
         self.sketch = sketch_of(varied, steps)
         graphs = self.cell.graphs.items()

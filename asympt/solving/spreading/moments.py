@@ -11,6 +11,7 @@ from spectral.refinement import Refined
 from spectral.spaces.space import Array
 
 from ...errors import InputError
+from ...limits import MAX_MAGNITUDE
 from ...model.case import Case, require_case
 from ...model.scaled import ScaledCase
 from ...model.scaling import scale
@@ -92,6 +93,7 @@ def spread(
             "spread needs steady fields, and this case's vary in time (time_period); "
             "solve gives its drift and dispersion"
         )
+    _check_turns_in_time(scaled)
     distinct = _distinct_times(asked, scaled)
     with showing_progress(progress):
         discretisation = _discretisation(scaled, distinct, tol, engine)
@@ -111,6 +113,21 @@ def _discretisation(
     if engine != "spectral" and setting.mapped and "x" in setting.axes and is_thin:
         return Discretisation(case, tol, "elements", steepness=steepness)
     return chosen
+
+
+def _check_turns_in_time(case: ScaledCase) -> None:
+    """Refuse a swimmer whose slowest decay is lost in the rounding of the others."""
+    rates = [case.rotational_diffusivity, case.tumble_rate]
+    if case.dimension == 1:
+        rates.append(case.reversal_rate)
+    if not case.orientation_matters or not all(rate.is_Number for rate in rates):
+        return
+    if (total := float(sum(rates))) < 1 / MAX_MAGNITUDE:
+        raise InputError(
+            f"the particle forgets its orientation at a rate of {total:.3g} D_T/L², "
+            f"and spread needs at least {1 / MAX_MAGNITUDE:g}; check gamma (or "
+            "rotational_diffusivity), the rates of jumps and the units"
+        )
 
 
 def _checked_times(times: Any) -> Array:
