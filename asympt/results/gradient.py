@@ -37,7 +37,7 @@ class Gradient:
     converged : bool
         Whether the tolerance was met.
     notes : tuple of str
-        What was left out, and why.
+        What was left out and why, and the notes on the case.
 
     Examples
     --------

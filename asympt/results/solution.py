@@ -50,7 +50,7 @@ class Solution:
     converged : bool
         Whether the tolerance was met.
     notes : tuple of str
-        What a reader should know of how it came about, such as a change of engine.
+        The notes on the case, and on how it was solved, such as a change of engine.
 
     Examples
     --------

@@ -12,6 +12,7 @@ from ...errors import InputError
 from ...model.case import Case, require_case
 from ...model.values import names_within
 from ...results.gradient import Gradient
+from ...results.noting import with_notes
 from .. import transport
 from ..discretisation import check_tolerance
 from ..full import Details, solution_of
@@ -117,6 +118,8 @@ def _solved(
         own = slice(refined.errors.size // (1 + len(variables)))
         level = replace(refined.level, values=refined.level.values[own])
         alone = replace(refined, level=level, errors=refined.errors[own])
+        solution = solution_of(case, scaled, discretisation, tol, engine, 0, alone)
+        case_notes = case.notes()
         return Gradient(
             names=tuple(one.name for one in variables),
             values=np.array([one.value for one in variables]),
@@ -124,9 +127,9 @@ def _solved(
             dispersion=dispersion,
             drift_errors=drift_errors,
             dispersion_errors=dispersion_errors,
-            solution=solution_of(case, scaled, discretisation, tol, engine, 0, alone),
+            solution=with_notes(solution, case_notes),
             converged=refined.failure is None,
-            notes=tuple(notes),
+            notes=(*notes, *case_notes),
             _reaches=plan.reaches,
         )
 

@@ -1,6 +1,5 @@
 """How far each variable reaches, and whether the case is smooth and valid nearby."""
 
-import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import compress
@@ -18,6 +17,7 @@ from ...model.formulas.functions import STEPS, Hazard
 from ...model.formulas.sampling import VARIABLES, guards, sample
 from ...model.key_table import PLAIN_KEYS, Unit
 from ...model.scaling import fluid_for, geometry_for
+from ...process_state import warnings_ignored
 from .cell_motion import CellMotion
 from .variables import NoDerivative, Variable
 from .varied_case import VariedCase, partial_derivative
@@ -191,7 +191,7 @@ class Trials:
     def _fault(self, trials: Mapping[Variable, float]) -> str | None:
         values = {one.name: one.value + step for one, step in trials.items()}
         try:
-            with warnings.catch_warnings(action="ignore"):  # the case has given them
+            with warnings_ignored():  # the case has given them
                 self._case.set(**values)
         except InputError as error:
             return str(error)
