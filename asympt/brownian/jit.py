@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
+from types import FrameType
 from typing import Any
 
 import numba
@@ -95,21 +96,26 @@ def _digest_of_sources() -> str:
 
 @contextmanager
 def interruptible_compilation() -> Iterator[None]:
-    """Hold back Ctrl-C until the compiler starts its next pass, or has finished.
+    """Hold back Ctrl-C and SIGTERM until the compiler's next pass, or its end.
 
-    Raised at once, it may land in one of LLVM's callbacks or in a destructor, where
-    Python prints a traceback and carries on.
+    Raised at once, an error may land in one of LLVM's callbacks or in a destructor,
+    where Python prints a traceback and carries on.
     """
-    handler = signal.getsignal(signal.SIGINT)
     main = threading.main_thread()
-    if threading.current_thread() is not main or not callable(handler):
+    if threading.current_thread() is not main:
         yield
         return
-    pressed: list[Any] = []
+    handlers = {
+        number: handler
+        for number in (signal.SIGINT, signal.SIGTERM)
+        if callable(handler := signal.getsignal(number))
+    }
+    held: dict[Any, FrameType | None] = {}
 
     def deliver() -> None:
-        if pressed and threading.current_thread() is main:
-            handler(signal.SIGINT, pressed.pop())
+        while held and threading.current_thread() is main:
+            number, frame = held.popitem()
+            handlers[number](number, frame)
 
     class BetweenPasses(event.Listener):
         def on_start(self, _: Any) -> None:
@@ -118,10 +124,12 @@ def interruptible_compilation() -> Iterator[None]:
         def on_end(self, _: Any) -> None:
             pass
 
-    signal.signal(signal.SIGINT, lambda _, frame: pressed.append(frame))
     try:
+        for number in handlers:
+            signal.signal(number, held.__setitem__)
         with event.install_listener("numba:run_pass", BetweenPasses()):
             yield
     finally:
-        signal.signal(signal.SIGINT, handler)
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
         deliver()

@@ -8,6 +8,7 @@ from importlib import import_module
 
 from ..errors import InputError, ToleranceError, out_of_memory
 from .parser import build_parser
+from .signals import sigterm_as_ctrl_c
 from .streams import guarded_streams
 
 DONE, SYSTEM_REFUSED, BAD_INPUT, TOLERANCE_MISSED, INTERRUPTED = 0, 1, 2, 3, 130
@@ -40,7 +41,8 @@ def _run(arguments: Sequence[str] | None) -> None:
 def _status_of(arguments: Sequence[str] | None) -> int:
     """Run the command, and turn each way of failing into one line and a status."""
     try:
-        _run(arguments)
+        with sigterm_as_ctrl_c():
+            _run(arguments)
     except SystemExit as error:
         if error.code:  # otherwise --help or --version has been answered
             raise

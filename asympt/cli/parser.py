@@ -1,14 +1,46 @@
 """The commands and their options."""
 
-from argparse import ArgumentParser
-from typing import NoReturn
+from argparse import Action, ArgumentError, ArgumentParser, Namespace
+from typing import Any, NoReturn
 
 from .. import __version__
 from ..errors import InputError
 from ..files import user_path
 
 
+class _Once(Action):
+    """Stores one value. A second is refused, where argparse would drop the first."""
+
+    def __call__(
+        self,
+        parser: ArgumentParser,
+        namespace: Namespace,
+        values: Any,
+        option_string: str | None = None,
+    ) -> None:
+        given = vars(namespace).setdefault("_given", set())
+        if self.dest in given:
+            values = self.combined(getattr(namespace, self.dest), values)
+        given.add(self.dest)
+        setattr(namespace, self.dest, values)
+
+    def combined(self, earlier: str, later: str) -> str:
+        """The value of an option that is given again."""
+        raise ArgumentError(self, "it is given twice, but takes one value")
+
+
+class _Joined(_Once):
+    """Stores a list such as A,B, to which each repeat of the option adds."""
+
+    def combined(self, earlier: str, later: str) -> str:
+        return f"{earlier},{later}"
+
+
 class _Parser(ArgumentParser):
+    def __init__(self, **settings: Any) -> None:
+        super().__init__(**settings)
+        self.register("action", None, _Once)  # for each option that names no action
+
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message} (see {self.prog} --help)")
 
@@ -112,7 +144,9 @@ def _spread(parser: ArgumentParser) -> None:
 def _gradient(parser: ArgumentParser) -> None:
     _add_case(parser)
     names = "parameters and scalar keys (default: all)"
-    parser.add_argument("--in", dest="names", metavar="A,B,C", help=names)
+    parser.add_argument(
+        "--in", dest="names", action=_Joined, metavar="A,B,C", help=names
+    )
     _add_solver(parser)
     _add_plot(parser, "the derivatives")
 
@@ -167,7 +201,7 @@ def _derive(parser: ArgumentParser) -> None:
         help="a document, a module for asympt, or a Dedalus script for CASE",
     )
     effects = "without a case: effects to include, such as potential,flow"
-    add("--effects", metavar="A,B", help=effects)
+    add("--effects", action=_Joined, metavar="A,B", help=effects)
     dimension = "orientations on the line, the circle or the sphere"
     add("--dimension", type=int, choices=(1, 2, 3), help=dimension)
 

@@ -1,5 +1,6 @@
 """Hands tasks to an executor, and survives workers that die."""
 
+import multiprocessing
 import os
 import signal
 import threading
@@ -28,8 +29,9 @@ ATTEMPTS = 3
 
 
 def _follow_parent(parent: int) -> None:
-    """In a worker: leave Ctrl-C to the parent, and do not outlive it."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    """In a worker: leave Ctrl-C and SIGTERM to the parent, and do not outlive it."""
+    for number in (signal.SIGINT, signal.SIGTERM):  # both may go to the whole group
+        signal.signal(number, signal.SIG_IGN)
 
     def watch() -> None:
         while os.getppid() == parent:
@@ -114,7 +116,8 @@ def submitter(executor: Executor | None, workers: int) -> Iterator[tuple[Submit,
     if executor is not None:
         with _cancelling(executor) as submit:
             yield submit, _CLUSTER_BACKLOG
-    elif workers == 1:
+    # A daemon, such as a worker of multiprocessing.Pool, may not start processes.
+    elif workers == 1 or multiprocessing.current_process().daemon:
         yield _at_once, 1
     else:
         pool = _LocalPool(workers)
