@@ -39,13 +39,39 @@ def shared(change: Change) -> Change:
     return joined
 
 
-_thread_pools = cache(ThreadpoolController)  # finding the libraries is slow
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """Keep linear algebra on one thread."""
+    # Some libraries have one limit for the process, and others one for each thread.
+    with _process_wide_limit(), _blas().limit(limits=1):
+        yield
+
+
+@cache  # finding the libraries is slow
+def _blas() -> ThreadpoolController:
+    return ThreadpoolController().select(user_api="blas")
 
 
 @shared
-def one_blas_thread() -> AbstractContextManager[Any]:
-    """Keep linear algebra on one thread."""
-    return _thread_pools().limit(limits=1, user_api="blas")
+@contextmanager
+def _process_wide_limit() -> Iterator[None]:
+    common = _blas().select(threading_layer="pthreads").lib_controllers
+    with _briefly_in_control():
+        limit = _blas().limit(limits={library.prefix: 1 for library in common})
+    try:
+        yield
+    finally:
+        with _briefly_in_control():
+            limit.restore_original_limits()
+
+
+def _briefly_in_control() -> AbstractContextManager[Any]:
+    """A limit on no library, after which another thread may set the limits.
+
+    Once a thread has set one, threadpoolctl 3.8 ignores all other threads until that
+    one leaves a `with` block of a limit.
+    """
+    return _blas().select(user_api=[]).limit()
 
 
 class _FromThisThread:

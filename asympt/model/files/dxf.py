@@ -14,6 +14,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...limits import MAX_BLOCK_DEPTH, MAX_DRAWING_BYTES, MAX_ENTITIES
+from ...process_state import shared
 from ..formulas.sampling import Array
 from ..messages import quote, unknown
 from .arcs import as_disc, transformed, without_repeats
@@ -104,16 +105,24 @@ def _count(entities: Iterable[Any], in_block: dict[str, int], depth: int) -> int
 @contextmanager
 def _damage_reported() -> Iterator[None]:
     """Turn whatever the parser raises into one line, and keep its log quiet."""
-    log = logging.getLogger("ezdxf")
-    level = log.level
-    log.setLevel(logging.CRITICAL)
     try:
-        yield
+        with _quiet_log():
+            yield
     except (InputError, MemoryError):
         raise
     except Exception as error:  # damage shows in every kind of exception
         reason = " ".join(str(error).split())[:100] or type(error).__name__
         raise InputError(f"the drawing is damaged ({reason})") from None
+
+
+@shared
+@contextmanager
+def _quiet_log() -> Iterator[None]:
+    log = logging.getLogger("ezdxf")
+    level = log.level
+    try:
+        log.setLevel(logging.CRITICAL)
+        yield
     finally:
         log.setLevel(level)
 

@@ -1,7 +1,6 @@
 """Pictures, as cameras and programs save them: from a file to grey levels."""
 
 import os
-import warnings
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
@@ -13,6 +12,7 @@ from PIL import Image, ImageOps, UnidentifiedImageError
 
 from ...errors import InputError
 from ...limits import MAX_PIXELS
+from ...process_state import shared, warnings_ignored
 from ..formulas.sampling import Array
 from .text import opened
 
@@ -98,8 +98,7 @@ def _grey(image: Image.Image, solid: str, notes: list[str]) -> Array:
 def _damage_reported() -> Iterator[None]:
     """Turn whatever a decoder raises into one line, and keep its remarks quiet."""
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+        with warnings_ignored():
             yield
     except (InputError, MemoryError):
         raise
@@ -114,6 +113,7 @@ def _damage_reported() -> Iterator[None]:
         raise InputError(f"the image is damaged or cut short ({reason})") from None
 
 
+@shared
 @contextmanager
 def _without_stderr() -> Iterator[None]:
     """libtiff prints its complaints itself, about a file name that Pillow made up."""
