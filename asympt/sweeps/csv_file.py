@@ -6,7 +6,7 @@ import math
 from collections.abc import Mapping
 from itertools import islice, product
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 
@@ -53,14 +53,16 @@ def to_csv(grid: Grid, points: Mapping[int, Point]) -> bytes:
     return text.getvalue().encode()
 
 
-def read_csv(path: Path, grid: Grid) -> dict[int, Point]:
-    """The points in a file that this sweep wrote."""
-    with path.open(newline="", encoding="utf-8") as file:
-        header, *rows = csv.reader(file)
+def read_csv(file: BinaryIO, path: Path, grid: Grid) -> dict[int, Point]:
+    """The points in a file that this sweep wrote. Refusals name it by its `path`."""
+    with io.TextIOWrapper(file, newline="", encoding="utf-8") as text:
+        header, *rows = csv.reader(text)
     version = int(rows[0][header.index("format_version")])
     identity = rows[0][header.index("sweep_id")]
     check_origin(path, grid, version, identity)
-    if header != _header(grid, version) or len(rows) != grid.size:
+    # Earlier releases wrote drift_x, and not drift_x_, beside a varied drift_x.
+    headers = (_header(grid, version), [*grid.coords, *_headings(grid, version)])
+    if header not in headers or len(rows) != grid.size:
         raise AnotherSweep(path)
 
     points = {}
@@ -97,13 +99,19 @@ def _shape(grid: Grid, field: str) -> tuple[int, ...]:
 
 
 def _header(grid: Grid, version: int) -> list[str]:
+    """The varied names, and then the results' headings, which give way to them."""
+    results = (stored_name(one, grid.coords) for one in _headings(grid, version))
+    return [*grid.coords, *results]
+
+
+def _headings(grid: Grid, version: int) -> list[str]:
     """A vector or a tensor has a column for each entry, such as dispersion_xy."""
     axes = "xyz"[: grid.directions]
-    header = list(grid.coords)
+    headings = []
     for field in _FIELDS[version]:
         if rank := len(NUMBERS.get(field, ())):
             entries = map("".join, product(axes, repeat=rank))
-            header += [f"{field}_{entry}" for entry in entries]
+            headings += [f"{field}_{entry}" for entry in entries]
         else:
-            header.append(stored_name(field, grid.coords))
-    return header
+            headings.append(stored_name(field, grid.coords))
+    return headings

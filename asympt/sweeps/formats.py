@@ -3,6 +3,7 @@
 import csv
 from collections.abc import Mapping
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 import xarray
@@ -36,7 +37,7 @@ def load(path: str | Path) -> xarray.Dataset:
     Raises
     ------
     InputError
-        If the file is missing, is not a sweep's, or needs a newer asympt.
+        If the file is missing or unreadable, is not a sweep's, or needs a newer asympt.
 
     Examples
     --------
@@ -51,10 +52,13 @@ def load(path: str | Path) -> xarray.Dataset:
     path = user_path(path)
     if not path.is_file():
         raise InputError(f"{path}: no such file")
-    try:
-        dataset = xarray.load_dataset(path, engine="h5netcdf")
-    except (OSError, ValueError):
-        raise InputError(f"{path} is not a NetCDF file from asympt") from None
+    # Given a name, HDF5 would ask for a lock, which another program may hold.
+    with _opened(path) as file:
+        try:
+            dataset = xarray.load_dataset(file, engine="h5netcdf")
+        except (OSError, ValueError):
+            raise InputError(f"{path} is not a NetCDF file from asympt") from None
+    dataset.encoding["source"] = str(path.absolute())
     version = dataset.attrs.get("format_version")
     if not isinstance(version, int | np.integer) or "sweep_id" not in dataset.attrs:
         raise InputError(f"{path} is not a NetCDF file from asympt")
@@ -88,11 +92,28 @@ def read(path: Path, grid: Grid) -> dict[int, Point]:
     if not path.is_file() or path.stat().st_size == 0:
         return {}
     try:
-        return _read_netcdf(path, grid) if _is_netcdf(path) else read_csv(path, grid)
-    except NewerFormat:
+        if _is_netcdf(path):
+            return _read_netcdf(path, grid)
+        with _opened(path) as file:
+            return read_csv(file, path, grid)
+    except (NewerFormat, _Unreadable):
         raise
     except (ValueError, TypeError, LookupError, csv.Error):
         raise AnotherSweep(path) from None
+
+
+class _Unreadable(InputError):
+    """The system does not open a file, which says nothing of what the file holds."""
+
+
+def _opened(path: Path) -> BinaryIO:
+    try:
+        return path.open("rb")
+    except OSError as error:
+        raise _Unreadable(
+            f"cannot read {path}: {error.strerror}; check its permissions, or close "
+            "it in any program that has it open"
+        ) from None
 
 
 def _is_netcdf(path: Path) -> bool:
