@@ -50,6 +50,8 @@ class Simulation:
         What doubling dt would add to the curves, and the standard errors of that.
     particles_at_times : ndarray
         How many particles were followed up to each time.
+    notes : tuple of str
+        The notes on the case.
 
     Examples
     --------
@@ -86,6 +88,7 @@ class Simulation:
     mean_bias_error: Array | None = None
     variance_bias_error: Array | None = None
     particles_at_times: Indices | None = None
+    notes: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         for value in vars(self).values():
@@ -109,7 +112,7 @@ class Simulation:
         -------
         dict
             Each attribute that is not None, by its name, as plain numbers, strings
-            and lists.
+            and lists. `notes` is there only if there are any.
 
         Examples
         --------
@@ -119,6 +122,8 @@ class Simulation:
         """
         names = [field.name for field in fields(self)]
         names += ["drift_error", "dispersion_error"]
+        if not self.notes:
+            names.remove("notes")
         return {
             name: np.asarray(value).tolist()
             for name in names
@@ -182,6 +187,7 @@ class Simulation:
         if self.times is not None:
             lines += table_of_curves(self._curves())
         lines += [f"Warning: {warning}" for warning in self.warnings]
+        lines += [f"note: {note}" for note in self.notes]
         return "\n".join(lines)
 
     def _repr_pretty_(self, printer: Any, cycle: bool) -> None:

@@ -157,6 +157,7 @@ def simulate(
         stepper=stepper,
         steps=plan.steps,
         warnings=tuple(transport.doubts),
+        notes=tuple(case.notes()),
     )
     if wanted is None:
         return result

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 from ..export.dedalus.scope import NotCovered
+from ..results.noting import with_notes
 from ..results.series import Series
 from ..results.solution import Solution
 from ..solving.dedalus.engine import expand_by_dedalus, reason_for, solve_by_dedalus
@@ -41,13 +42,15 @@ def dedalus_results(own: Series, values: Iterable[float], tol: float) -> Dedalus
     series, solutions = None, {}
     missing: dict[str, list[str]] = {}  # by reason
     try:
-        series = expand_by_dedalus(case, name, order, tol, work=_WORK)
+        found = expand_by_dedalus(case, name, order, tol, work=_WORK)
+        series = with_notes(found, case.notes())
     except (NotCovered, DedalusFailed) as error:
         missing[reason_for(error)] = ["series"]
     for value in values:
         try:
             at_value = case.set(**{name: value})
-            solutions[value] = solve_by_dedalus(at_value, tol, work=_WORK)
+            solution = solve_by_dedalus(at_value, tol, work=_WORK)
+            solutions[value] = with_notes(solution, at_value.notes())
         except (NotCovered, DedalusFailed) as error:
             what = f"solves from {name} = {value:g} on" if solutions else "solves"
             missing.setdefault(reason_for(error), []).append(what)

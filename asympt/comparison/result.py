@@ -40,7 +40,7 @@ class Comparison:
         True if the range ends far beyond the series' radius, so that its values are
         spaced by equal factors.
     notes : tuple of str
-        Why any of Dedalus's results is missing.
+        Why any of Dedalus's results is missing, and the notes on the case.
 
     Examples
     --------

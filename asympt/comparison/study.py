@@ -168,7 +168,7 @@ def compare(
         dedalus_series=dedalus.series,
         dedalus_solutions=dedalus.solutions,
         is_logarithmic=values.is_logarithmic,
-        notes=dedalus.notes,
+        notes=(*dedalus.notes, *case.notes()),
     )
     if missed:
         raise ToleranceError(missed[0], comparison)

@@ -78,7 +78,7 @@ class Optimum:
     converged : bool
         Whether a tighter solve confirmed a local optimum.
     notes : tuple of str
-        What a reader should know of how it came about.
+        What a reader should know of how it came about, and of the best case.
 
     Examples
     --------

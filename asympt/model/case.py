@@ -193,8 +193,11 @@ class Case:
             "cell": {},
             "fields": {},
         }
+        spellings: dict[tuple[str, str], str] = {}
         for name, value in values.items():
             part, key = self._locate(name)
+            if (earlier := spellings.setdefault((part, key), name)) != name:
+                raise InputError(f"{key} is set twice, as {earlier} and as {name}")
             if key in _OTHER_FORM:
                 changes[part].setdefault(_OTHER_FORM[key], None)
             changes[part][key] = value
@@ -254,8 +257,8 @@ class Case:
         -------
         list of str
             One line each: how files were used, obstacles that were merged, directions
-            that are closed, corners on the faces of the cell, and keys that have no
-            effect.
+            that are closed, corners on the faces of the cell, keys that have no effect,
+            and a diffusivity that seems to be forgotten. Every result carries them.
 
         Examples
         --------

@@ -17,9 +17,10 @@ from .formulas.seams import Seam
 from .formulas.steps import steps_in
 from .geometry.smooth_walls import wall_seam
 from .idle_keys import ORIENTATION_SPACES, idle_keys
+from .particle import Unstated
 from .scaled import ScaledCase, SmoothWall
 from .scaling import field_seams, fluid_for, geometry_for, scale
-from .units import first_period
+from .units import first_period, seems_dimensional
 
 if TYPE_CHECKING:
     from .case import Case
@@ -70,6 +71,11 @@ def notes_on(case: "Case") -> list[str]:
         for note in wall._notes
     ]
     notes += geometry_for(case).notes
+    if isinstance(case.particle.diffusivity, Unstated) and seems_dimensional(case):
+        notes.append(
+            "diffusivity is not given, so D_T = 1 in the case's units, which in metres "
+            "and seconds is 1 m²/s; if that is not meant, set `diffusivity`"
+        )
     if scaled.length != (period := first_period(case)):
         notes.append(
             f"nothing varies along x, so the period ({period:g}) only defines Pe and "

@@ -12,6 +12,10 @@ from .values import as_formula, as_integer, as_one_or_two, convert
 ALTERNATIVES = (("Pe", "speed"), ("gamma", "rotational_diffusivity"))
 
 
+class Unstated(float):
+    """A default that can be told from the same number, given on purpose."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class Particle:
     """An active Brownian particle or, without `Pe` or `speed`, a passive tracer.
@@ -58,7 +62,7 @@ class Particle:
     gamma: Formula | None = None
     speed: Formula | None = None
     rotational_diffusivity: Formula | None = None
-    diffusivity: Formula = 1.0
+    diffusivity: Formula = Unstated(1.0)
     dimension: int = 2
     activity: Formula = 1.0
     tumble_rate: Formula = 0.0
@@ -72,7 +76,9 @@ class Particle:
             if len(given) == 2:
                 raise InputError(f"the particle takes {' or '.join(pair)}, not both")
             convert(self, as_formula, *given)
-        convert(self, as_formula, "diffusivity", "activity", "shape_factor")
+        if not isinstance(self.diffusivity, Unstated):
+            convert(self, as_formula, "diffusivity")
+        convert(self, as_formula, "activity", "shape_factor")
         convert(self, as_formula, "tumble_rate", "reversal_rate")
         convert(self, partial(as_one_or_two, pair="[along, across]"), "mobility")
         convert(self, partial(as_integer, low=1, high=3), "dimension")

@@ -17,6 +17,11 @@ _NEARLY_NOISELESS = 1e4
 #: How far a period that plays no part may be from the cell's width, and above the
 #: length that diffusion covers between turns, and still serve as the unit.
 _WIDTH_RATIO, _DIFFUSION_RATIO = 1e2, 1e3
+#: In a dimensionless case the period is near 1 and so, within decades, is a speed.
+#: Below these they are taken to be in metres and seconds.
+_SHORTEST_PERIOD, _SLOWEST_SPEED = 0.1, 1e-2
+#: From here on, a period beside a speed or a rate is taken to be in micrometres.
+_LONG_PERIOD = 50.0
 
 
 def first_period(case: "Case") -> float:
@@ -71,6 +76,17 @@ def diffusivity_of(case: "Case") -> float:
             "times the period"
         )
     raise InputError(f"diffusivity must be positive, not 0; {advice}")
+
+
+def seems_dimensional(case: "Case") -> bool:
+    """Whether its numbers look like measurements, not like multiples of L and D_T."""
+    period = first_period(case)
+    speed = _constant(case, case.particle.speed, "speed")
+    is_capillary = bool(walls_of(case.cell)) and unit_length(case) < period
+    if period < _SHORTEST_PERIOD or is_capillary or 0 < speed < _SLOWEST_SPEED:
+        return True
+    rates = (speed, _external_speed(case), _reorientation_rate(case))
+    return period >= _LONG_PERIOD and any(rates)
 
 
 def _constant(case: "Case", formula: Formula | None, key: str) -> float:

@@ -18,7 +18,7 @@ def with_notes(result: Result, notes: Iterable[str]) -> Result:
 def noted(job: Callable[[], Result], notes: Callable[[], Iterable[str]]) -> Result:
     """The job's result with the notes. So has the best one of a job that stops short.
 
-    The notes are asked for afterwards, so that the job is the first to refuse a request.
+    The notes are asked for afterwards, so that any refusal comes from the job.
     """
     try:
         result = job()

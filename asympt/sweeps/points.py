@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from ..errors import InputError, Interrupted, ToleranceError, out_of_memory
 from ..model.case import Case
 from ..options.cluster import WorkerKilled
+from ..results.noting import with_notes
 from ..results.solution import Solution
 from ..solving.curve import solve_along_Pe
 from ..solving.full import solve
@@ -89,8 +90,16 @@ def _solve_together(
     Pe_values = [values["Pe"] for values in task.values()]
     fastest = max(task.values(), key=lambda values: values["Pe"])
     with suppress(InputError, ToleranceError, MemoryError):
-        if curve := solve_along_Pe(case.set(**fastest), Pe_values, tol, engine):
-            return dict(zip(task, map(Point.of, curve), strict=True))
+        swimmer = case.set(**fastest)
+        if curve := solve_along_Pe(swimmer, Pe_values, tol, engine):
+            # A case's notes depend on Pe only through whether it is zero.
+            notes = swimmer.notes()
+            return {
+                number: with_notes(
+                    Point.of(rates), notes if Pe else swimmer.set(Pe=0).notes()
+                )
+                for number, Pe, rates in zip(task, Pe_values, curve, strict=True)
+            }
     return {}
 
 

@@ -20,6 +20,7 @@ from ...model.scaling import scale
 from ...physics.calculus import BY_NAME
 from ...physics.effects import all_coefficients, records_of
 from ...physics.quantities import COMMON, Kind, Notation, Quantity
+from ...results.noting import with_notes
 from ...results.pade import Transport
 from ...results.series import Series
 from ...solving.coefficients import effects_of
@@ -283,7 +284,9 @@ def _refined(
     discretisation: Discretisation, case: Case, name: str | None, order: int
 ) -> Series | Transport:
     series = series_from(discretisation, case, name or "Pe", order)
-    return Transport(series.drift[0], series.dispersion[0]) if name is None else series
+    if name is None:
+        return Transport(series.drift[0], series.dispersion[0])
+    return with_notes(series, case.notes())
 
 
 def _show(result: Series | Transport) -> None:
