@@ -1,6 +1,5 @@
 """What the table and the figure of a comparison both show: one axis's components."""
 
-import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -10,6 +9,7 @@ from spectral.spaces.space import Array
 
 from ..errors import ConvergenceWarning
 from ..model.scaling import scale
+from ..process_state import warnings_ignored
 from ..results.long_wave import LongWaveSeries
 from ..results.series import Series
 
@@ -52,15 +52,15 @@ def orders_shown(series: Series) -> list[int]:
 def _quietly(
     approximation: Callable[[Any], Any], values: Any, quantity: str, axis: str
 ) -> Array:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ConvergenceWarning)
+    with warnings_ignored(ConvergenceWarning):
         return along(axis, approximation(values), quantity)
 
 
 def summed(series: Series, values: Any, quantity: str, wide: bool) -> Array:
     """A series along the axis shown. On a `wide` range it is NaN beyond its radius.
 
-    On a narrow range it goes on, since seeing it fail is the point.
+    On a narrow range it goes on, since seeing it fail is the point, until D turns
+    negative.
     """
     sums = _quietly(series, values, quantity, axis_shown(series))
     return np.where(wide & (np.abs(values) > series.radius), np.nan, sums)
@@ -81,6 +81,6 @@ def continued(series: Series, values: Any, quantity: str, wide: bool) -> Array:
     farthest = np.ravel(values)[np.argmax(np.abs(values))]
     path = farthest * np.geomspace(1e-6, 1, 1000)
     best, second = (_quietly(f, path, quantity, axis) for f in (approximant, lower))
-    lost = np.abs(best - second) > _PADE_AGREEMENT * np.abs(best)
+    lost = ~(np.abs(best - second) <= _PADE_AGREEMENT * np.abs(best))  # or NaN
     reach = np.abs(path[lost & (np.abs(path) > series.radius)]).min(initial=np.inf)
     return np.where(np.abs(values) < reach, result, np.nan)

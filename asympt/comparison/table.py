@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from textwrap import indent
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from ..results.long_wave import LongWaveSeries, with_expected_error
 from ..results.text import rounded, table
 from .curves import QUANTITIES, along, axis_shown, continued, orders_shown, summed
@@ -88,6 +90,15 @@ def _solved(axis: str, result: Any, quantity: str) -> str:
     return rounded(value, max(error, 1e-5 * abs(value)))
 
 
+def _has_negative_sums(comparison: "Comparison") -> bool:
+    """On a range that is not wide, nothing else makes a D NaN."""
+    series, values = comparison.series, list(comparison.simulations)
+    sums = [series.truncate(n) for n in orders_shown(series)]
+    curves = [summed(one, values, "dispersion", wide=False) for one in sums]
+    curves.append(continued(series, values, "dispersion", wide=False))
+    return not comparison.is_logarithmic and bool(np.isnan(curves).any())
+
+
 def _notes(comparison: "Comparison") -> Iterator[str]:
     series = comparison.series
     yield (
@@ -101,10 +112,16 @@ def _notes(comparison: "Comparison") -> Iterator[str]:
         yield f"Sums are left out beyond {radius}, and Padé where two orders disagree."
     elif 0 < series.radius < max(map(abs, comparison.simulations)):
         yield f"* beyond {radius}"
+    elif math.isnan(series.radius) and not isinstance(series, LongWaveSeries):
+        yield "The series has too few terms to tell its radius of convergence."
+    if _has_negative_sums(comparison):
+        yield "A sum or a Padé approximant is left out where its D is negative."
     if isinstance(series, LongWaveSeries):
         verdict = "The series diverges. " if series.diverges else ""
         yield f"{verdict}The best sum stops where the terms cease to fall."
-    yield from comparison.notes
+    on_the_case = series.case.notes()
+    for note in comparison.notes:
+        yield f"note: {note}" if note in on_the_case else note
     for value, run in comparison.simulations.items():
         for warning in run.warnings:
             yield f"Warning, simulation at {series.name} = {value:g}: {warning}"

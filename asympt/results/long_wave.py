@@ -20,8 +20,9 @@ _USELESS = 0.3
 class LongWaveSeries(Series):
     """A `Series` in a parameter at whose zero the walls meet.
 
-    Its `radius` is 0 if it is seen to diverge, and NaN if it is too short to tell.
-    Summing it warns where it should have been cut off sooner.
+    Its `radius` is 0 if it is seen to diverge, infinite if it is proved to end, and NaN
+    if it is too short to tell. Summing it warns where it should have been cut off
+    sooner, and where its error is large or unknown.
 
     Attributes
     ----------
@@ -73,21 +74,35 @@ class LongWaveSeries(Series):
             raise InputError(f"value must be a finite number, not {value!r}")
         return self._growth.truncation(float(value), self.order)
 
-    def _warning_at(self, value: float) -> str | None:
-        if self.radius > 0 or math.isinf(value):
-            return super()._warning_at(value)
-        best, excess = self.truncation(value), self._growth.excess(value)
-        if not value or excess[self.order] <= _TOO_LONG * excess[best.order]:
+    @property
+    def _too_short(self) -> str | None:
+        if not self._growth.is_too_short:
             return None
         return (
-            f"at {self.name} = {value:g} the terms of the long-wave series grow after "
-            f"order {best.order}: use .truncation(), .pade() or solve()"
+            "the long-wave series has too few terms to tell its error: "
+            "use a higher order or solve()"
         )
+
+    def _warning_at(self, value: float) -> str | None:
+        if self.radius > 0 or self._too_short or math.isinf(value):
+            return super()._warning_at(value)
+        if not value:
+            return None
+        best, excess = self.truncation(value), self._growth.excess(value)
+        where = f"at {self.name} = {value:g}"
+        if excess[self.order] > _TOO_LONG * excess[best.order]:
+            return (
+                f"{where} the terms of the long-wave series grow after "
+                f"order {best.order}: use .truncation(), .pade() or solve()"
+            )
+        if _is_useless(best):
+            return f"{where} the long-wave series says little of D: use solve()"
+        return None
 
     def _convergence_lines(self) -> list[str]:
         lines = super()._convergence_lines()
         if math.isinf(self.radius):
-            lines = ["the series ends, as far as its orders show"]
+            lines = ["the series ends"]
         elif self.diverges:
             lines = ["the series diverges: its terms fall only up to some order"]
         elif self.diverges is None:
@@ -95,7 +110,9 @@ class LongWaveSeries(Series):
         best = self.truncation()
         where = f"at {self.name} = {best.value:g}"
         advice = "; a higher order would do better" if best.higher_order_helps else ""
-        if best.dispersion_error > _USELESS * abs(best.dispersion):
+        if self._too_short:
+            advice = "; too few terms are known to tell the error, so raise the order"
+        elif _is_useless(best) and not self._growth.ends:
             advice = "; this is too wide for the series, so use solve"
         drift = with_expected_error(best.drift, best.drift_error)
         dispersion = with_expected_error(best.dispersion, best.dispersion_error)
@@ -117,6 +134,12 @@ class LongWaveSeries(Series):
         return super().to_dict() | jsonable(advice)
 
 
+def _is_useless(best: Truncation) -> bool:
+    return best.dispersion_error > _USELESS * best.dispersion
+
+
 def with_expected_error(value: float, error: float) -> str:
     """With a digit of the value, even if the error is larger."""
+    if math.isinf(error):
+        return f"{value:.4g} ± unknown"
     return f"{rounded(value, min(error, abs(value)))} ± {error:.0e}"

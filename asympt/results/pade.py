@@ -14,6 +14,8 @@ from ..errors import ConvergenceWarning
 
 # The linear system for the denominator is badly conditioned.
 _DIGITS = 50
+#: Along a closed direction D vanishes, to within this share of its largest eigenvalue.
+_CLOSED = 1e-9
 
 
 class Transport(NamedTuple):
@@ -21,6 +23,24 @@ class Transport(NamedTuple):
 
     drift: Array
     dispersion: Array
+
+
+def without_negative_dispersion(sums: Transport) -> tuple[Transport, bool]:
+    """NaN for every D that is negative along some direction, and whether any was."""
+    finite = np.nan_to_num(sums.dispersion, posinf=1e300, neginf=-1e300)
+    eigenvalues = np.linalg.eigvalsh(finite)
+    is_negative = eigenvalues[..., 0] < -_CLOSED * eigenvalues[..., -1].clip(min=0)
+    dispersion = np.where(is_negative[..., None, None], np.nan, sums.dispersion)
+    return Transport(sums.drift, dispersion), bool(is_negative.any())
+
+
+def warn_of(doubt: str | None, is_negative: bool, source: str) -> None:
+    """One warning, for the caller of a series or of an approximant."""
+    reasons = [doubt] if doubt else []
+    if is_negative:
+        reasons.append(f"D is NaN where {source} makes it negative")
+    if reasons:
+        warnings.warn("; ".join(reasons), ConvergenceWarning, stacklevel=3)
 
 
 class _Rational:
@@ -79,7 +99,10 @@ class Pade:
         dispersion: Array,
         radius: float,
         about: float = 0.0,
+        doubt: str | None = None,
     ) -> None:
+        """`doubt` says why no value away from `about` is to be trusted, if so."""
+        self._doubt = doubt
         self._name, self._about, self._directions = name, about, drift.shape[1]
         self._entries = [
             _Rational(column, radius)
@@ -88,13 +111,20 @@ class Pade:
         ]
 
     def __call__(self, value: ArrayLike) -> Transport:
-        """(drift, dispersion) at one or many values. Warns past a spurious pole."""
+        """(drift, dispersion) at one or many values. Warns past a spurious pole.
+
+        A D that would be negative is NaN, with a warning.
+        """
         x, n = np.asarray(value, dtype=float) - self._about, self._directions
+        doubt = self._doubt if x.any() else None
         if any(entry.passes_pole(x) for entry in self._entries):
-            message = (
+            doubt = (
                 f"the Padé approximant has a spurious pole before this {self._name}: "
                 "try another order"
             )
-            warnings.warn(message, ConvergenceWarning, stacklevel=2)
         values = np.stack([entry(x) for entry in self._entries], axis=-1)
-        return Transport(values[..., :n], values[..., n:].reshape(*x.shape, n, n))
+        result, is_negative = without_negative_dispersion(
+            Transport(values[..., :n], values[..., n:].reshape(*x.shape, n, n))
+        )
+        warn_of(doubt, is_negative, "the Padé approximant")
+        return result

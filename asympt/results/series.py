@@ -1,6 +1,5 @@
 """A Taylor series of U and D."""
 
-import warnings
 from dataclasses import dataclass, replace
 from itertools import combinations_with_replacement
 from typing import TYPE_CHECKING, Any
@@ -10,11 +9,10 @@ from numpy.typing import ArrayLike
 
 from spectral.spaces.space import Array
 
-from ..errors import ConvergenceWarning
 from ..model.case import Case
 from ..options import whole_number
 from .latex import latex_name
-from .pade import Pade, Transport
+from .pade import Pade, Transport, warn_of, without_negative_dispersion
 from .text import jsonable, rounded, table, with_error
 
 if TYPE_CHECKING:
@@ -53,7 +51,7 @@ class Series:
         The largest of those at each power.
     radius : float
         An estimate of the radius of convergence, measured from `about`. It is infinite
-        for a polynomial, and NaN below order 2.
+        only if the series is proved to end, and NaN if the orders are too few to tell.
     engine : str
         What solved the hierarchy.
     converged : bool
@@ -101,7 +99,9 @@ class Series:
         return f"({name} {sign} {distance})" if self.about else name
 
     def __call__(self, value: ArrayLike) -> Transport:
-        """Sum the series. It warns beyond the radius of convergence.
+        """Sum the series. It warns beyond the radius of convergence, or if that is NaN.
+
+        A D that would be negative is NaN, with a warning.
 
         Parameters
         ----------
@@ -115,17 +115,30 @@ class Series:
         """
         values = np.asarray(value, dtype=float)
         offsets = values - self.about
+        doubt = None
         if not np.isnan(offsets).all():
             farthest = values.flat[np.nanargmax(np.abs(offsets))]
-            if message := self._warning_at(float(farthest)):
-                warnings.warn(message, ConvergenceWarning, stacklevel=2)
+            doubt = self._warning_at(float(farthest))
         monomials = offsets[..., None] ** np.arange(self.order + 1)
-        return Transport(
-            *(np.tensordot(monomials, part, 1) for part in self._significant())
+        sums = (np.tensordot(monomials, part, 1) for part in self._significant())
+        result, is_negative = without_negative_dispersion(Transport(*sums))
+        warn_of(doubt, is_negative, "the sum")
+        return result
+
+    @property
+    def _too_short(self) -> str | None:
+        """The warning for a series whose orders tell nothing of those left out."""
+        if not np.isnan(self.radius):
+            return None
+        return (
+            "the series has too few terms to tell its radius of convergence: "
+            "use a higher order or solve()"
         )
 
     def _warning_at(self, value: float) -> str | None:
         """Why the sum is not to be trusted at a value, if so."""
+        if self._too_short and value != self.about:
+            return self._too_short
         if not abs(value - self.about) > self.radius:
             return None
         return (
@@ -134,7 +147,11 @@ class Series:
         )
 
     def _convergence_lines(self) -> list[str]:
-        radius = "unknown at this order" if np.isnan(self.radius) else self._reach
+        radius = self._reach
+        if np.isnan(self.radius):
+            radius = "unknown at this order, which shows too few terms"
+        elif np.isinf(self.radius):
+            radius = "infinite, since the series ends"
         return [f"radius of convergence: {radius}"]
 
     def truncate(self, order: int) -> "Series":
@@ -161,7 +178,8 @@ class Series:
         callable
             Call it as the series is called. It often holds beyond the radius.
         """
-        return Pade(self.name, *self._significant(), self.radius, self.about)
+        coefficients = self._significant()
+        return Pade(self.name, *coefficients, self.radius, self.about, self._too_short)
 
     def plot(
         self, values: ArrayLike | None = None, figure: "Figure | None" = None
@@ -242,11 +260,13 @@ class Series:
         Returns
         -------
         dict
-            Plain lists and numbers, under the attributes' names.
+            Plain lists and numbers, under the attributes' names. "ends" tells an
+            infinite radius from an unknown one, since both are None.
         """
         names = ("name", "about", *_BY_POWER, "radius", "engine", "converged")
         notes = {"notes": self.notes} if self.notes else {}
-        return jsonable({name: getattr(self, name) for name in names} | notes)
+        ends = {"ends": bool(np.isinf(self.radius))}
+        return jsonable({name: getattr(self, name) for name in names} | ends | notes)
 
     def __repr__(self) -> str:
         rows = [

@@ -1,6 +1,5 @@
 """The figure of a series: U and D along x, against the variable's own value."""
 
-import warnings
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,6 +10,7 @@ from spectral.spaces.space import Array
 
 from ..errors import ConvergenceWarning, InputError
 from ..model.values import check_range
+from ..process_state import warnings_ignored
 from .latex import latex_name
 from .long_wave import LongWaveSeries
 
@@ -35,8 +35,7 @@ def draw_series(
 
     # Two orders lower, since every other coefficient may vanish.
     orders = [order for order in (series.order, series.order - 2) if order >= 0]
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ConvergenceWarning)  # the figure shows as much
+    with warnings_ignored(ConvergenceWarning):  # the figure shows as much
         curves = {f"series to order {n}": series.truncate(n)(x) for n in orders}
         curves["Padé"] = series.pade()(x)
     for (label, sums), style in zip(curves.items(), ("-", "--", ":"), strict=False):

@@ -1,5 +1,6 @@
 """Taylor series of U and D in Pe, in a wall's amplitude or in a field's strength."""
 
+import math
 from dataclasses import replace
 from functools import partial
 from numbers import Real
@@ -23,6 +24,7 @@ from ..results.series import Series
 from . import transport
 from .closed_cells import confined
 from .discretisation import Discretisation
+from .powers import last_onset, proved_degree
 from .progress import showing_progress
 
 
@@ -152,9 +154,7 @@ def series_of_levels(
         dispersion_error=dispersion_error.max(axis=(1, 2)),
         drift_errors=drift_error,
         dispersion_errors=dispersion_error,
-        radius=_radius(
-            refined.level.payload, np.abs(refined.level.values) > refined.errors
-        ),
+        radius=_radius(refined.level.payload, scaled),
         engine=engine,
         converged=refined.failure is None,
     )
@@ -253,25 +253,41 @@ def _error_scales(values: Array, natural: Array, Pe: float, n: int) -> Array:
     return scales
 
 
-def _radius(sizes: Array, significant: Array) -> float:
+def _radius(sizes: Array, case: ScaledCase) -> float:
     """The radius of convergence, from how fast the last orders of g and b grow.
 
     Norms of whole fields do not vanish by accident, as coefficients of U and D may.
+    It is infinite only if the series is proved to end, and NaN if it is too short.
     """
-    order = len(sizes) - 1
-    if order < 2:
+    order, degree = len(sizes) - 1, proved_degree(case)
+    if degree is not None:
+        return np.inf if order >= degree else np.nan
+    onset = last_onset(case)
+    if order < 2 * onset:  # a term must act twice to show how it makes the orders grow
         return np.nan
-    if order >= 6 and not significant[-4:].any():  # a polynomial
-        return np.inf
+    sizes = sizes * (sizes >= 1e-10 * sizes.max(axis=1, keepdims=True))  # rounding
+    # The parameter may enter only as a power, which is then the true variable.
+    stride = int(np.gcd.reduce(np.flatnonzero(sizes.any(axis=1)))) or 1
+    g, b = sizes[::stride].T
     # The poles of b are multiple, which adds a factor that grows as the order.
-    sizes = sizes / np.column_stack([np.ones(order + 1), np.arange(order + 1) + 1])
-    sizes[sizes < 1e-10 * sizes.max(axis=1, keepdims=True)] = 0  # rounding
-    # The parameter may enter only squared, and order 0 says nothing about growth.
-    last = order if sizes[order].any() else order - 1
-    gap = min(2 * max(1, order // 6), max(1, last - 1))
-    radii = [
-        (size[last - gap] / size[last]) ** (1 / gap)
-        for size in sizes.T
-        if last >= gap and size[last - gap] and size[last]
-    ]
-    return float(min(radii, default=np.nan if sizes[last].any() else np.inf))
+    b = b / np.arange(1, len(b) + 1)
+    run = math.ceil(onset / stride)
+    radii = [_ratio_of_runs(norms, run) for norms in (g, b)]
+    return float(np.fmin.reduce(radii) ** (1 / stride))
+
+
+def _ratio_of_runs(norms: Array, run: int) -> float:
+    """The value at which the last `run` terms peak as high as an earlier run does.
+
+    A formula such as a + a⁶ makes the norms rise and fall within every six orders.
+    """
+    last = len(norms) - 1
+    # An even lag, since symmetry may empty every other order. Order 0 shows no growth.
+    lag = min(2 * max(run, last // 6), last - run)
+    late = np.arange(last - run + 1, last + 1)
+    early = late - lag
+    late, early = late[norms[late] > 0], early[norms[early] > 0]
+    if lag < run or not (late.size and early.size):
+        return np.nan
+    ratios = (norms[early] / norms[late, None]) ** (1 / (late[:, None] - early))
+    return float(ratios.max(axis=1).min())

@@ -11,12 +11,13 @@ from ...errors import InputError, Interrupted, ToleranceError
 from ...model.case import Case
 from ...model.formulas.laurent import NoSeries
 from ...model.messages import located
-from ...model.slender import slender
+from ...model.slender import SlenderCase, slender
 from ...results.long_wave import LongWaveSeries
-from ...results.truncation import Growth
+from ...results.truncation import Growth, Outlook
 from .. import transport
 from ..discretisation import check_tolerance
 from ..engines import ENGINES
+from ..powers import is_in_equilibrium, proved_degree, slender_onsets
 from ..reach import missed
 from .discretisation import SlenderDiscretisation
 from .levels import Following, refined_series
@@ -70,6 +71,18 @@ def _missed(refined: Refined, tol: float) -> str:
     return f"{message}; the orders through {meets.argmin() - 1} meet it"
 
 
+def _outlook(limit: SlenderCase) -> Outlook:
+    onsets = slender_onsets(limit)
+    return Outlook(
+        degree=proved_degree(limit.scaled),
+        last_onset=onsets.last,
+        felt_by=onsets.felt_by,
+        strength=onsets.strength,
+        is_in_equilibrium=is_in_equilibrium(limit.scaled),
+        length=limit.scaled.length,
+    )
+
+
 def _series(
     case: Case, name: str, problem: SlenderDiscretisation, refined: Refined[Following]
 ) -> LongWaveSeries:
@@ -83,7 +96,9 @@ def _series(
     if not np.isfinite(values).all():
         raise InputError("the coefficients overflow; give it a unit of its own size")
     significant = values * (np.abs(values) > errors)
-    growth = Growth(significant, errors, problem.step, problem.is_regular)
+    growth = Growth(
+        significant, errors, problem.step, problem.is_regular, _outlook(limit)
+    )
     drift, dispersion = transport.unpack(values[asked], 1)
     drift_errors, dispersion_errors = transport.unpack(errors[asked], 1)
     return LongWaveSeries(
@@ -95,7 +110,7 @@ def _series(
         dispersion_error=errors[asked, 1],
         drift_errors=drift_errors,
         dispersion_errors=dispersion_errors,
-        radius=growth.radius(is_accurate=refined.failure is None),
+        radius=growth.radius(),
         engine=ENGINE,
         converged=refined.failure is None,
         _growth=growth,
