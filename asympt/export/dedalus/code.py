@@ -8,17 +8,35 @@ from typing import Any
 
 import sympy
 from sympy import Expr
-from sympy.printing.numpy import NumPyPrinter
+from sympy.printing.numpy import SciPyPrinter
 
 from . import algebra
+from .scope import NotCovered
 
 COLUMNS = 88
+#: The module with the functions that NumPy lacks, such as erf.
+SPECIAL_FUNCTIONS = "scipy.special"
 _MATRICES = (*algebra.ROTATIONS.values(), algebra.LAPLACIAN_Q, algebra.REVERSE)
 
 
-class _FormulaPrinter(NumPyPrinter):
+class _FormulaPrinter(SciPyPrinter):
+    """Calls only what a script imports, and refuses any other function by name."""
+
     def _module_format(self, fqn: str, register: bool = True) -> str:
-        return fqn.replace("numpy.", "np.")
+        module, _, name = fqn.rpartition(".")
+        if module == "numpy":
+            return f"np.{name}"
+        if module == SPECIAL_FUNCTIONS:
+            return fqn
+        raise NotCovered(f"the function {name}")
+
+    def _print_not_supported(self, expr: Expr) -> str:
+        raise NotCovered(f"the function {expr.func.__name__.lower()}")
+
+    _print_Function = _print_not_supported
+
+    def _print_Pi(self, _: Expr) -> str:
+        return "np.pi"
 
     def _print_Float(self, value: Any) -> str:
         return repr(float(value)).removesuffix(".0")

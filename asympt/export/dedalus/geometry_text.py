@@ -10,7 +10,9 @@ from .scope import Domain, WallShapes
 
 _MAPPED = """\
 # The map y = centre(x) + h(x)*s. dxi is the derivative in x at constant s.
-y = (top + bottom)/2 + (top - bottom)/2*s
+height = lambda x, s: (top_at(x)*(1 + s) + bottom_at(x)*(1 - s))/2
+check_formula("the walls", height)
+top, bottom, y = top_at(x), bottom_at(x), height(x, s)
 dxi = lambda f: d3.Differentiate(f, coords["x"])
 ds = lambda f: d3.Differentiate(f, coords["s"])
 h = scalar((top - bottom)/2)
@@ -20,13 +22,14 @@ slant, squeeze = scalar(shear/h), scalar(1/h)
 dx = lambda f: dxi(f) - slant*ds(f)
 dy = lambda f: squeeze*ds(f)
 volume = number(d3.Integrate(h))
-average = lambda f: number(d3.Integrate(h*f))/volume
-check_resolution("the walls", scalar(y))"""
+average = lambda f: number(d3.Integrate(h*f))/volume"""
 
 _MODULATION = """\
-w = scalar((w_top*(y - bottom) + w_bottom*(top - y))/(2*W))  # each on its own wall
-walls = lambda f: number({difference})
-check_resolution("the walls", w)"""
+w = coefficient(  # each on its own wall
+    "the walls",
+    lambda {axes}: (w_top({x})*(y - bottom) + w_bottom({x})*(top - y))/(2*W),
+)
+walls = lambda f: number({difference})"""
 
 
 def wall_places(domain: Domain) -> tuple[str, str]:
@@ -71,11 +74,12 @@ def derivatives(domain: Domain, nearly_flat: bool) -> str:
     """The walls, the Cartesian derivatives and the average over the cell."""
     walls = domain.walls
     if walls and walls.are_curved:
+        lower = _second(walls.bottom, walls.top, "top_at(x)")
         return "\n".join(
             [
                 "# Walls",
-                statement("top = ", formula_code(walls.top)),
-                statement("bottom = ", _second(walls.bottom, walls.top, "top")),
+                statement("top_at = lambda x: ", formula_code(walls.top)),
+                statement("bottom_at = lambda x: ", lower),
                 "",
                 _MAPPED,
             ]
@@ -100,13 +104,16 @@ def _second(formula: Expr, first: Expr, name: str) -> str:
 def _modulation(walls: WallShapes, along_x: bool) -> list[str]:
     upper, lower = walls.top_modulation, walls.bottom_modulation
     jump = "f(y=top) - f(y=bottom)"
+    x = "x" if along_x else "0"
     return [
         "# The true walls are y = top + eps*W*w_top and y = bottom + eps*W*w_bottom.",
         "W = (top - bottom)/2",
-        statement("w_top = ", formula_code(upper)),
-        statement("w_bottom = ", _second(lower, upper, "w_top")),
+        statement("w_top = lambda x: ", formula_code(upper)),
+        statement("w_bottom = lambda x: ", _second(lower, upper, "w_top(x)")),
         _MODULATION.format(
-            difference=f'd3.Integrate({jump}, "x")' if along_x else jump
+            axes="x, y" if along_x else "y",
+            x=x,
+            difference=f'd3.Integrate({jump}, "x")' if along_x else jump,
         ),
         *(["w_x = scalar(dx(w))"] if along_x else []),
     ]
@@ -125,12 +132,14 @@ def parameters(domain: Domain, formulas: Mapping[Symbol, Expr]) -> str:
     return "\n".join(["# Parameters. In these units the swim speed U_s is Pe.", *lines])
 
 
-def coefficient_fields(formulas: Mapping[Symbol, Expr]) -> str:
+def coefficient_fields(domain: Domain, formulas: Mapping[Symbol, Expr]) -> str:
     """The coefficients that vary, if there are any."""
     lines = []
     for symbol in sorted(formulas, key=str):
         if isinstance(symbol, Varying):
-            formula = formula_code(formulas[symbol])
-            lines.append(statement(f"{symbol} = scalar(", formula, ")"))
-            lines.append(f'check_resolution("{symbol}", {symbol})')
+            function = (
+                f"lambda {', '.join(domain.axes)}: {formula_code(formulas[symbol])}"
+            )
+            arguments = f'"{symbol}", {function}'
+            lines.append(statement(f"{symbol} = coefficient(", arguments, ")"))
     return "\n".join(["# Coefficients that vary", *lines]) if lines else ""

@@ -9,8 +9,8 @@ from sympy import Expr
 
 from ...model.scaled import ScaledCase
 from ...symbolic.cell_problem import CellProblem
-from . import algebra, geometry_text, solver_text, steps, templates
-from .code import COLUMNS, code, matrix_name, monomials_in, statement
+from . import algebra, geometry_text, solver_text, spectra, steps, templates
+from .code import COLUMNS, SPECIAL_FUNCTIONS, code, matrix_name, monomials_in, statement
 from .scope import domain_of
 from .steps import Flux, Inversion, Number, Rate, Step
 from .translation import Translator, label
@@ -65,7 +65,8 @@ class Script:
         )
         translate = Translator(self.domain, cell.fluxes.definitions)
         self._stages = _STAGES[kind](cell, translate, order)
-        self._formulas = translate.formulas
+        #: The formula of each coefficient, by its symbol in the script.
+        self.formulas = translate.formulas
         self._steps = [step for stage in self._stages.values() for step in stage]
         # Every problem has the same operator. At order 0, terms may have been dropped.
         self._problem = [step for step in self._steps if isinstance(step, Inversion)][
@@ -73,6 +74,12 @@ class Script:
         ]
         #: Whether a term mixes harmonics, so that each problem needs GMRES.
         self.iterates = any(solver_text.couplings(self._problem))
+        self._expressions = solver_text.couplings(self._problem)
+        self._expressions += [e for step in self._steps for e in _right_sides(step)]
+        degrees = map(sympy.total_degree, monomials_in(self._expressions))
+        #: How many degrees count as the finest. A term of degree n in q may leave n − 1
+        #: in a row empty, and a symmetry one.
+        self.degree_span = int(max([2, *degrees]))
         self._body = self._write_body()
 
     def text(
@@ -93,6 +100,8 @@ class Script:
             for axis, name in zip(domain.axes, domain.coordinates, strict=True)
         ]
         imports, settings = "", ""
+        if SPECIAL_FUNCTIONS in self._body:
+            imports += f"import {SPECIAL_FUNCTIONS}\n"
         if self.iterates:
             imports += "from scipy.sparse.linalg import LinearOperator, gmres\n"
             settings = Template(templates.ITERATION_SETTINGS).substitute(
@@ -109,20 +118,21 @@ class Script:
             degree=resolution["orientation"],
             accuracy="np.inf" if math.isinf(accuracy) else f"{accuracy:.0e}",
             solver_settings=settings,
+            any_odd=" or ".join(f"N{name} % 2" for name in domain.coordinates),
         )
         return f"{header}\n{self._body}\n"
 
     def _write_body(self) -> str:
         domain = self.domain
         sections = [
-            geometry_text.parameters(domain, self._formulas)
+            geometry_text.parameters(domain, self.formulas)
             + "\n\n"
             + geometry_text.bases(domain),
             self._harmonics(),
             templates.FIELDS,
-            Template(templates.CHECKS).substitute(tails=self._finest_modes()),
+            self._checks(),
             geometry_text.derivatives(domain, self.kind == "nearly-flat"),
-            geometry_text.coefficient_fields(self._formulas),
+            geometry_text.coefficient_fields(domain, self.formulas),
             solver_text.stokes(domain) if domain.has_flow else "",
             solver_text.lbvps(domain, self._problem),
             solver_text.solve_function(domain, self._problem),
@@ -133,8 +143,7 @@ class Script:
         return "\n\n\n".join(section.strip("\n") for section in sections if section)
 
     def _harmonics(self) -> str:
-        expressions = solver_text.couplings(self._problem)
-        expressions += [e for step in self._steps for e in _right_sides(step)]
+        expressions = self._expressions
         everything = sympy.Tuple(*expressions)
         as_code = {
             q: sympy.Symbol(f"q[{i}]") for i, q in enumerate(algebra.ORIENTATION)
@@ -161,13 +170,22 @@ class Script:
             ),
         )
 
-    def _finest_modes(self) -> str:
-        """Two wavenumbers or two polynomials, since a symmetry may empty one."""
-        entries = []
-        for index, name in enumerate(self.domain.coordinates):
-            count = 2 if self.domain.walls and name != "x" else 4
-            entries.append(f'"N{name}": sizes[{":, " * (index + 1)}-{count}:]')
-        return ", ".join(entries)
+    def _checks(self) -> str:
+        domain = self.domain
+        # Two wavenumbers or two polynomials at least, since a symmetry may empty one.
+        tail_modes = [
+            f'"N{name}": {4 if name in domain.directions else 2}'
+            for name in domain.coordinates
+        ]
+        mapped = "lambda x, s: formula(x, height(x, s))"
+        return Template(templates.CHECKS).substitute(
+            tail_modes=", ".join(tail_modes),
+            spectra=spectra.source(),
+            has_walls=domain.walls is not None,
+            in_coordinates=mapped if domain.is_mapped else "formula",
+            grid=", ".join(domain.axes),
+            degree_span=self.degree_span,
+        )
 
     def _calculation(self) -> Iterator[str]:
         if self.kind != "cell-problem":
@@ -196,10 +214,11 @@ class Script:
 
         drift = vector([label("U", domain, i) + index for i in axes])
         rows = [vector([label("D", domain, i + j) + index for j in axes]) for i in axes]
-        diagonal = ", ".join(label("D", domain, 2 * i, self.orders[0]) for i in axes)
+        leading = vector(rows).replace("[n]", "[0]")
         return Template(templates.RESULTS).substitute(
             noise="GMRES_TOLERANCE" if self.iterates else "1e-14",
-            least=f"min({diagonal})" if len(axes) > 1 else diagonal,
+            leading=statement("leading = np.array(", leading, ")"),
+            sizes=" or ".join(f"N{name}" for name in domain.coordinates),
             velocity_unit=repr(float(domain.case.velocity_unit)),
             diffusivity=repr(float(domain.case.diffusivity)),
             drift=statement("drift = velocity_unit*np.array(", array(drift), ")"),

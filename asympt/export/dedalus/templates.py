@@ -18,6 +18,7 @@ the orientation q, so `qx@f` is f times the x component of q. After a run,
 import json
 import logging
 import os
+from collections.abc import Callable
 from functools import cache
 
 os.environ.setdefault("OMP_NUM_THREADS", "1")  # as Dedalus advises
@@ -32,7 +33,10 @@ $sizes
 DEGREE = $degree  # of the harmonics in q
 
 ACCURACY = $accuracy  # for the finest modes; results aim at ten times this
-$solver_settings'''
+$solver_settings
+if $any_odd:
+    raise SystemExit("only even numbers of modes conserve mass: raise the odd one by 1")
+'''
 
 ITERATION_SETTINGS = """\
 GMRES_TOLERANCE = $tolerance
@@ -137,19 +141,50 @@ def number(expression):
 CHECKS = '''\
 # Checks
 fields, finest, imbalances, rates = {}, {}, {}, {}  # by name, for inspection
+# How many modes count as the finest. A coefficient with many waves adds to them.
+tail_modes = {$tail_modes}
+
+
+$spectra
+
+def check_shares(name):
+    for key, share in finest[name].items():
+        if not share <= ACCURACY:
+            raise SystemExit(f"{name} has {share:.0e} in its finest modes: raise {key}")
+
+
+def check_formula(name, formula):
+    """Stop unless the bases hold all of a formula, also between the grid's points."""
+    finest[name] = {}
+    bounds = [basis.bounds for basis in bases]
+    for axis, (key, basis) in enumerate(zip(tail_modes, bases)):
+        spectrum = fine_spectrum(formula, axis, bounds, has_walls=$has_walls)
+        is_periodic = isinstance(basis, d3.RealFourier)
+        held = basis.size//2 if is_periodic else basis.size
+        finest[name][key] = np.linalg.norm(spectrum[held:])
+        if is_periodic:  # each wavenumber has a cosine and a sine
+            tail_modes[key] = max(tail_modes[key], 2*wave_span(spectrum[:held + 1]))
+    check_shares(name)
+
+
+def coefficient(name, formula):
+    """The field of a function of position, which must be resolved."""
+    check_formula(name, $in_coordinates)
+    return scalar(formula($grid))
 
 
 def check_resolution(name, field, floor=1e-300):
     """Stop unless the field's finest modes are small beside its largest."""
     sizes = abs(field["c"]).reshape(-1, *field["c"].shape[-len(bases):])
-    tails = {$tails}
     largest = max(sizes.max(), floor)
-    finest[name] = {key: modes.max()/largest for key, modes in tails.items()}
+    finest[name] = {
+        key: np.moveaxis(sizes, 1 + axis, 0)[-count:].max()/largest
+        for axis, (key, count) in enumerate(tail_modes.items())
+    }
     if field.tensorsig and d > 1:  # a Galerkin method's error is its tail squared
-        finest[name]["DEGREE"] = (sizes[degrees >= DEGREE - 1].max()/largest)**2
-    for key, share in finest[name].items():
-        if not share <= ACCURACY:
-            raise SystemExit(f"{name} has {share:.0e} in its finest modes: raise {key}")
+        tail = sizes[degrees > DEGREE - $degree_span]
+        finest[name]["DEGREE"] = (tail.max()/largest)**2
+    check_shares(name)
 
 
 def check_solution(name, f, forcing):
@@ -210,9 +245,15 @@ for n, shares in enumerate(uncertainty/np.maximum(abs(passes[1]), floors)):
 """
 
 RESULTS = """\
+$leading
+least = np.linalg.eigvalsh(leading + leading.T).min()/2
 # Behind a high barrier, D is a tiny difference between terms of the size of D_T.
-if $noise > 10*ACCURACY*$least:
+if not $noise <= 10*ACCURACY*abs(least):
     raise SystemExit("D is too small to stand clear of the errors of its terms")
+if not least > 0:
+    raise SystemExit(
+        "D is not positive definite: raise $sizes, and check the coefficients' signs"
+    )
 
 # Results, in the case's units
 velocity_unit, diffusivity = $velocity_unit, $diffusivity

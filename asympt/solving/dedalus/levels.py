@@ -101,20 +101,22 @@ def _first_axes(script: Script, case: Case, tolerance: float) -> dict[str, Axis]
     """In space a size counts pairs of modes, so that their number stays even."""
     digits = max(3.0, -math.log10(tolerance)) + 0.5
     try:
-        resolution = resolution_for(script, case, digits)
+        forecast = resolution_for(script, case, digits)
     except NotCovered:
         raise
     except (InputError, ToleranceError) as error:
         raise DedalusFailed(f"the case is out of its reach ({error})") from None
+    resolution = dict(forecast.sizes)
     if script.domain.case.dimension == 1:
         del resolution["orientation"]
-    # A formula in q may skip degrees, and a smaller step could then add nothing.
-    steps = {"orientation": 2 + degree_in_q(script.domain.case)}
+    # A formula may skip wavenumbers or degrees, and a smaller step could add nothing.
+    steps = dict(forecast.spans)
+    steps["orientation"] = max(
+        steps["orientation"], 2 + degree_in_q(script.domain.case)
+    )
     return {
         # The budget is the limit.
-        axis: Axis(
-            size if axis == "orientation" else size // 2, 10**6, steps.get(axis, 2)
-        )
+        axis: Axis(size if axis == "orientation" else size // 2, 10**6, steps[axis])
         for axis, size in resolution.items()
     }
 

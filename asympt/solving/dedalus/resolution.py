@@ -7,6 +7,7 @@ geometrically. They only set the resolution: no value passes into the script.
 
 import math
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 
 import numpy as np
 import sympy
@@ -15,13 +16,13 @@ from spectral.spaces.space import Array
 
 from ...errors import ToleranceError
 from ...export.dedalus.scope import Domain, NotCovered
-from ...export.dedalus.script import Script
+from ...export.dedalus.script import ACCURACY, Script
 from ...model.case import Case
 from ...model.formulas.evaluate import evaluate
 from ...model.formulas.expressions import COORDINATES, ORIENTATION, X
-from ...physics.quantities import U_S
 from ..coefficients import degree_in_q
 from ..full import solve
+from .waves import waves_along
 
 #: GMRES takes two to three iterations for each unit of Pe, and keeps them all.
 MAX_SPEED = 300.0
@@ -36,11 +37,26 @@ _READ_DIGITS = 5
 #: The series in Pe is resolved like a solution near its radius of convergence. That is
 #: at about this Pe or, if it is larger, at the root of the rate of turning.
 _TYPICAL_PE = 4.0
+#: A script judges no field beside less than this share of the one before it.
+_VANISHING = 1e-3
+#: The faint end of a spectrum is believed up to this multiple of a geometric forecast.
+_MAX_SLOWING = 2.0
 _FINE, _COARSE = 1024, 4
+#: A spectrum on `_FINE` points is free of aliasing if its top eighth is empty.
+_LAST_READABLE = 7 * _FINE // 16
 #: On the sphere, θ runs round this great circle, which is in no plane of symmetry.
 _PSI = 0.5
 #: A function of scaled x, y and z, and of the angle θ.
 _Sampler = Callable[[dict[str, Array]], Array]
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """A script's resolution, by axis and for "orientation"."""
+
+    sizes: dict[str, int]
+    #: How many wavenumbers or degrees in a row are sure to include one of the solution.
+    spans: dict[str, int]
 
 
 def speed_of(script: Script) -> float:
@@ -68,30 +84,36 @@ def _check_speeds(script: Script) -> None:
         )
 
 
-def resolution_for(script: Script, case: Case, digits: float) -> dict[str, int]:
+def resolution_for(script: Script, case: Case, digits: float) -> Forecast:
     """Sizes by axis at which the finest modes should be 10^−digits of the largest.
 
-    For "nearly-flat", `case` has flat walls. Raises `NotCovered` for a fast swimmer.
+    For "nearly-flat", `case` has flat walls. Raises `NotCovered` for a fast swimmer,
+    and for a feature that is too narrow.
     """
     _check_speeds(script)
     domain, order = script.domain, script.orders[-1] or 0
-    if script.kind == "weak-swimming":
-        turning = domain.case.rotational_diffusivity + domain.case.tumble_rate
-        case = case.set(Pe=max(_TYPICAL_PE, math.sqrt(_largest(turning, domain))))
+    # However few digits are asked for, no feature of a formula may go unseen.
+    remainder = min(ACCURACY / 2, 10 ** (1 - digits))
+    waves = {axis: waves_along(script, axis, remainder) for axis in domain.axes}
     read = min(digits, _READ_DIGITS)
-    fields = _fields_of(case, domain, read)
-    given = sympy.flatten([f for name, f in domain.formulas.items() if name != U_S])
-    given += [domain.walls.top, domain.walls.bottom] if domain.walls else []
-    formulas = [_sampler(formula) for formula in given if formula.free_symbols]
+    fields = [
+        field
+        for typical in _typical_cases(script, case)
+        for field in _fields_of(typical, domain, read)
+    ]
 
     highest = {}
-    for axis in domain.axes:
-        solved = _last_mode(fields, domain, axis, read) + 1
-        highest[axis] = max(
-            solved * digits / read, _last_mode(formulas, domain, axis, digits)
-        )
+    for axis, given in waves.items():
+        spectra = [_spectrum(field, domain, axis) for field in fields]
+        if any(_last_mode(one, read) + given.span > _LAST_READABLE for one in spectra):
+            raise NotCovered(
+                f"a solution with more than {_LAST_READABLE} waves along {axis}"
+            )
+        solved = [_continued(one, digits, given.span, script.kind) for one in spectra]
+        highest[axis] = max(given.highest, *solved)
     # The error from the harmonics is the square of their tail.
-    degree = _last_mode(fields, domain, "theta", min(digits / 2, read)) + 2
+    spectra = [_spectrum(field, domain, "theta") for field in fields]
+    degree = 2 + max(_last_mode(one, min(digits / 2, read)) for one in spectra)
     if script.kind == "weak-swimming":
         highest = {axis: mode * (1 + order / 30) for axis, mode in highest.items()}
         # Without a torque, order n ends at degree n.
@@ -100,16 +122,30 @@ def resolution_for(script: Script, case: Case, digits: float) -> dict[str, int]:
         highest = _with_modulation(highest, domain, order, digits)
         degree += math.ceil(order * digits / 10)
 
-    degree = 1 if domain.case.dimension == 1 else degree + degree_in_q(domain.case)
+    degree += max(degree_in_q(domain.case), script.degree_span - 2)
+    degree = 1 if domain.case.dimension == 1 else degree
 
-    # Each axis has room for the two wavenumbers or polynomials that the script checks.
-    sizes = {axis: math.ceil(mode) + 3 for axis, mode in highest.items()}
+    # Each axis has room for the wavenumbers or polynomials that the script checks.
+    spans = {axis: given.span for axis, given in waves.items()}
+    sizes = {axis: math.ceil(mode) + spans[axis] + 1 for axis, mode in highest.items()}
     for axis, size in sizes.items():
         # Only an even number of polynomials conserves mass exactly.
         sizes[axis] = 2 * size if axis in domain.directions else size + size % 2
     resolution = {"orientation": degree, **sizes}
     check_size(domain, resolution)
-    return resolution
+    return Forecast(resolution, spans | {"orientation": script.degree_span})
+
+
+def _typical_cases(script: Script, case: Case) -> list[Case]:
+    """The cases whose fields look like those that the script solves for."""
+    if script.kind != "weak-swimming":
+        return [case]
+    scaled = script.domain.case
+    turning = _largest(
+        scaled.rotational_diffusivity + scaled.tumble_rate, script.domain
+    )
+    # Order 0 is the passive particle, whose b is lost beside that of a swimmer.
+    return [case.set(Pe=Pe) for Pe in (0.0, max(_TYPICAL_PE, math.sqrt(turning)))]
 
 
 def check_size(domain: Domain, resolution: Mapping[str, int]) -> int:
@@ -201,15 +237,29 @@ def _points(domain: Domain, fine: str) -> dict[str, Array]:
     return points
 
 
-def _last_mode(
-    samplers: list[_Sampler], domain: Domain, axis: str, digits: float
-) -> int:
-    """The highest mode along an axis with more than 10^−digits of the largest."""
-    last, points = 0, _points(domain, axis)
-    for sample in samplers:
-        values = sample(points)
-        spectrum = np.abs(np.fft.rfft(values.reshape(len(values), -1), axis=0))
-        envelope = spectrum.max(axis=1) / len(values)
-        floor = max(10**-digits * envelope.max(), 1e-13)  # b may be mere rounding
-        last = max(last, np.flatnonzero(envelope > floor).max(initial=0))
-    return int(last)
+def _spectrum(sample: _Sampler, domain: Domain, axis: str) -> Array:
+    """The largest amplitude of each mode along an axis."""
+    values = sample(_points(domain, axis))
+    modes = np.fft.rfft(values.reshape(len(values), -1), axis=0)
+    return np.abs(modes).max(axis=1) / len(values)
+
+
+def _last_mode(spectrum: Array, digits: float) -> int:
+    """The highest mode with more than 10^−digits of the largest."""
+    floor = max(10**-digits * spectrum.max(), 1e-13)  # b may be mere rounding
+    return int(np.flatnonzero(spectrum > floor).max(initial=0))
+
+
+def _continued(spectrum: Array, digits: float, span: int, kind: str) -> float:
+    """The mode at which a solution's spectrum will have fallen by this many digits."""
+    fallen = min(digits, _READ_DIGITS)
+    last = _last_mode(spectrum, fallen)
+    if kind == "weak-swimming" and last:
+        # An order may lack the mean, and is then judged beside its own waves.
+        fallen += math.log10(max(spectrum[1:].max() / spectrum.max(), _VANISHING))
+    geometric = (last + 1) * digits / fallen
+    # A spectrum may fall ever more slowly. Its faint end shows that, but may also be
+    # the solution's error, and so it is believed only up to a point.
+    seen = min(_last_mode(spectrum, digits), _MAX_SLOWING * geometric)
+    # The first wave that is too faint to read may lie a whole span further on.
+    return max(geometric, seen, last + span - 1)

@@ -35,7 +35,7 @@ def script_text(kind: str, case: Case, order: int, name: str | None) -> str:
         scaled = scale(case)
     script = Script(kind, scaled, effects_of(scaled), order, name or "Pe")
     digits = _SPARE_DIGITS - math.log10(ACCURACY)
-    return script.text(resolution_for(script, case, digits))
+    return script.text(resolution_for(script, case, digits).sizes)
 
 
 def _amplitude_of(case: Case) -> str:

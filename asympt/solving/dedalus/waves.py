@@ -1,0 +1,87 @@
+"""What a script's walls and coefficients alone ask of its resolution."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from sympy import Expr
+
+from spectral.spaces.space import Array
+
+from ...export.dedalus.scope import Domain, NotCovered
+from ...export.dedalus.script import Script
+from ...export.dedalus.spectra import fine_spectrum, wave_span
+from ...model.formulas.evaluate import evaluate
+from ...model.formulas.expressions import COORDINATES, Y
+
+#: Along one axis. With more, an LBVP's matrices are large and nearly dense.
+MAX_WAVENUMBER = 500
+
+
+@dataclass(frozen=True)
+class Waves:
+    """The waves of all walls and coefficients along one axis."""
+
+    #: The wavenumber, or the degree across a channel, up to which modes are needed.
+    highest: int
+    #: How many wavenumbers in a row are sure to include one that the solution holds.
+    span: int
+
+
+def waves_along(script: Script, axis: str, remainder: float) -> Waves:
+    """The waves that leave out no more than this share of any formula.
+
+    Raises `NotCovered` for a formula that would take too many.
+    """
+    domain = script.domain
+    highest, span = 0, 2
+    for name, formula in _formulas(script).items():
+        spectrum = fine_spectrum(
+            formula, domain.axes.index(axis), _bounds(domain), domain.walls is not None
+        )
+        left_out = np.sqrt(np.cumsum(spectrum[::-1] ** 2)[::-1])
+        last = int(np.flatnonzero(~(left_out <= remainder)).max(initial=0))
+        if last > MAX_WAVENUMBER:
+            raise NotCovered(
+                f"a corner or a feature as narrow as that in {name}, which takes "
+                f"more than {MAX_WAVENUMBER} waves along {axis}"
+            )
+        highest = max(highest, last)
+        if axis in domain.directions:  # polynomials have no gaps but those of parity
+            span = max(span, wave_span(spectrum[: MAX_WAVENUMBER + 1]))
+    return Waves(highest, span)
+
+
+def _bounds(domain: Domain) -> list[tuple[float, float]]:
+    """The ends of each coordinate. Across a channel, that is s."""
+    periods = dict(zip("xyz", domain.case.periods, strict=False))
+    return [(0, periods[axis]) if axis in periods else (-1, 1) for axis in domain.axes]
+
+
+def _formulas(script: Script) -> dict[str, Callable[..., Array]]:
+    """What the script checks, by its name there, as functions of the coordinates."""
+    domain, walls = script.domain, script.domain.walls
+    formulas = {
+        f"the coefficient {symbol}": formula
+        for symbol, formula in script.formulas.items()
+        if formula.free_symbols
+    }
+    if walls and walls.are_curved:
+        formulas["the walls"] = Y
+    elif walls:
+        upper = walls.top_modulation * (Y - walls.bottom)
+        formulas["the walls"] = upper + walls.bottom_modulation * (walls.top - Y)
+
+    def function(formula: Expr) -> Callable[..., Array]:
+        def values(*coordinates: Array) -> Array:
+            symbols = (COORDINATES[axis] for axis in domain.axes)
+            where = dict(zip(symbols, coordinates, strict=True))
+            if walls:
+                top, bottom = evaluate(walls.top, where), evaluate(walls.bottom, where)
+                s = where[Y]
+                where[Y] = (top * (1 + s) + bottom * (1 - s)) / 2
+            return evaluate(formula, where)
+
+        return values
+
+    return {name: function(formula) for name, formula in formulas.items()}
