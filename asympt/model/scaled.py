@@ -3,12 +3,14 @@
 This is what the solvers and the simulator read.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
 
 import numpy as np
 import sympy
+from numpy.typing import NDArray
 
 from spectral.spaces.periodicity import Periodicity
 
@@ -74,6 +76,11 @@ class Mobility:
         """Whether it is the same in all directions."""
         return bool(self.along == self.across)
 
+    @property
+    def anisotropy(self) -> sympy.Expr:
+        """along / across − 1. SymPy would not always cancel it to exactly zero."""
+        return sympy.S.Zero if self.is_isotropic else self.along / self.across - 1
+
 
 @dataclass(frozen=True)
 class FieldSteps:
@@ -131,6 +138,10 @@ class ScaledCase:
     #: x and that period is far from the case's own scale: see `units.unit_length`.
     length: float
     diffusivity: float
+    #: Which points (x, y) lie in the fluid. In a tube y is the radius.
+    is_fluid: Callable[[Array, Array], NDArray[np.bool_]] = field(
+        compare=False, repr=False
+    )
     #: The axes, "t" included, across whose faces some field is not smooth. In an
     #: oblique cell, "x" and "y" stand for the first and the second vector.
     kinked_seams: tuple[str, ...] = ()
@@ -219,6 +230,13 @@ class ScaledCase:
             if any(component != 0 for component in components)
         }
 
+    def acting_fields(self) -> dict[str, tuple[sympy.Expr, ...]]:
+        """`present_fields`, without the activity of a particle that does not swim."""
+        fields = self.present_fields()
+        if self.Pe == 0:
+            fields.pop("activity", None)
+        return fields
+
     @cached_property
     def has_field_kinks(self) -> bool:
         """Whether a field may have a corner or a jump, in space or in time."""
@@ -265,10 +283,8 @@ class ScaledCase:
 
     @property
     def _acting_fields(self) -> sympy.Tuple:
-        fields = self.present_fields()
-        if self.Pe == 0:
-            fields.pop("activity", None)
-        return sympy.Tuple(*(one for parts in fields.values() for one in parts))
+        fields = self.acting_fields().values()
+        return sympy.Tuple(*(one for parts in fields for one in parts))
 
     def _period(self, axis: str) -> float:
         if axis == "t":

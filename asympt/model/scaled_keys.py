@@ -171,6 +171,7 @@ def scaled_on(
         time_period=time_period,
         length=length,
         diffusivity=diffusivity,
+        is_fluid=geometry.is_fluid,
         **plain,
     )
     if scaled.mean_flow_y == 0 and scaled.top is not None:

@@ -154,7 +154,7 @@ _RECORDS = (
                     glossary="The mobility along q over that across it, less 1.",
                 ),
                 key="mobility",
-                read=lambda mobility: mobility.along / mobility.across - 1,
+                read=lambda mobility: mobility.anisotropy,
                 unit=S.One,
                 code_name="chi",
             ),

@@ -41,6 +41,14 @@ class Guard:
 
 
 @dataclass(frozen=True)
+class Turns:
+    """Where a function stops rising or falling: at `first`, and every `spacing`."""
+
+    first: float
+    spacing: float | None = None
+
+
+@dataclass(frozen=True)
 class Function:
     """All that is known of one function."""
 
@@ -54,6 +62,8 @@ class Function:
     series: Callable[..., PowerSeries] | None = None
     #: From the arguments: for each hazard, an expression that vanishes there.
     hazards: Callable[..., dict[Hazard, Expr]] = lambda *_: {}
+    #: The extrema, poles and ends of the domain of a primitive that is not monotonic.
+    turns: Turns | None = None
     #: Builds it in place of `symbolic`, where that would have a poor derivative.
     safe_form: Callable[..., Expr] | None = None
     #: Other names in lower case, as MATLAB, Mathematica, C and Fortran have them.
@@ -181,8 +191,24 @@ def _safe_acos(u: Expr) -> Expr:
 
 
 _PRIMITIVES = (
-    Function("sin", math.sin, sympy.sin, np.sin, _sin, spellings=("dsin",)),
-    Function("cos", math.cos, sympy.cos, np.cos, _cos, spellings=("dcos",)),
+    Function(
+        "sin",
+        math.sin,
+        sympy.sin,
+        np.sin,
+        _sin,
+        turns=Turns(math.pi / 2, math.pi),
+        spellings=("dsin",),
+    ),
+    Function(
+        "cos",
+        math.cos,
+        sympy.cos,
+        np.cos,
+        _cos,
+        turns=Turns(0, math.pi),
+        spellings=("dcos",),
+    ),
     Function(
         "tan",
         math.tan,
@@ -190,6 +216,7 @@ _PRIMITIVES = (
         np.tan,
         _by_slope(np.tan, lambda _, f: 1 + f * f),
         hazards=lambda u: {Hazard.POLE: sympy.cos(u)},
+        turns=Turns(math.pi / 2, math.pi),
         spellings=("dtan",),
         harmless=(0.0,),
     ),
@@ -200,6 +227,7 @@ _PRIMITIVES = (
         np.arcsin,
         _by_slope(np.arcsin, lambda u, _: (1 - u * u) ** -0.5),
         hazards=lambda u: {Hazard.EDGE: 1 - u**2},
+        turns=Turns(-1, 2),
         safe_form=_safe_asin,
         spellings=("arcsin", "dasin"),
         harmless=(0.0,),
@@ -211,6 +239,7 @@ _PRIMITIVES = (
         np.arccos,
         _by_slope(np.arccos, lambda u, _: -((1 - u * u) ** -0.5)),
         hazards=lambda u: {Hazard.EDGE: 1 - u**2},
+        turns=Turns(-1, 2),
         safe_form=_safe_acos,
         spellings=("arccos", "dacos"),
         harmless=(0.0,),
@@ -225,6 +254,7 @@ _PRIMITIVES = (
         np.arctan2,
         _atan2,
         hazards=_angle_hazards,
+        turns=Turns(0),
         safe_form=lambda y, x: sympy.atan2(y, x, evaluate=False),
         spellings=("arctan2", "datan2"),
         harmless=(0.0, 1.0),
@@ -245,6 +275,7 @@ _PRIMITIVES = (
         sympy.cosh,
         np.cosh,
         _cosh,
+        turns=Turns(0),
         spellings=("dcosh",),
         harmless=(0.0,),
     ),
@@ -272,6 +303,7 @@ _PRIMITIVES = (
         np.log,
         PowerSeries.log,
         hazards=lambda u: {Hazard.POLE: u},
+        turns=Turns(0),
         spellings=("ln", "dlog", "alog"),
         harmless=(1.0,),
     ),
@@ -290,6 +322,7 @@ _PRIMITIVES = (
         np.abs,
         lambda u: u * _sign(u),
         hazards=lambda u: {Hazard.KINK: u},
+        turns=Turns(0),
         safe_form=absolute,
         spellings=("fabs", "dabs"),
     ),

@@ -147,10 +147,11 @@ def kinks_along(
     """
     places: list[float] = []
     for guard in guards(formula):
-        alone = guard.expression.free_symbols - {SMALL} == {coordinate}
-        if alone and guard.hazard not in (Hazard.POLE, Hazard.JUMP):
-            profile = guard.expression.xreplace(
-                {coordinate: symbolic(start) + period * X}
-            )
-            places += (start + period * places_of(profile, guard.hazard)).tolist()
+        if guard.hazard in (Hazard.POLE, Hazard.JUMP):
+            continue
+        # A product vanishes with each of its factors.
+        for one in sympy.Mul.make_args(guard.expression):
+            if one.free_symbols - {SMALL} == {coordinate}:
+                profile = one.xreplace({coordinate: symbolic(start) + period * X})
+                places += (start + period * places_of(profile, guard.hazard)).tolist()
     return places
