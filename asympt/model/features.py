@@ -122,7 +122,9 @@ class Features:
         for row, axis in enumerate("xyzt"):
             if self._is_periodic(axis):
                 start = self._stops[axis][0]
-                found.points[row] = start + (found.points[row] - start) % self.span(axis)
+                found.points[row] = start + (found.points[row] - start) % self.span(
+                    axis
+                )
         return found
 
     def values(self, points: Array) -> Array:
@@ -154,7 +156,9 @@ class Features:
         if axis not in self._panels:
             with np.errstate(all="ignore"):
                 row = "xyzt".index(axis)
-                self._panels[axis] = panels_along(row, stops, self._profile, self.probes)
+                self._panels[axis] = panels_along(
+                    row, stops, self._profile, self.probes
+                )
         return self._panels[axis]
 
     @cached_property

@@ -97,14 +97,18 @@ def panels_along(
         length = lengths[lines.stretch] / 2 ** len(halved)
         start = starts[lines.stretch] + lines.panel * length
         inset = np.minimum(_INSET * span, length / 4)
-        misfit, allowed = _misfits(row, lines, start + inset, length - 2 * inset, profile)
+        misfit, allowed = _misfits(
+            row, lines, start + inset, length - 2 * inset, profile
+        )
         excess = (misfit / allowed).max(axis=0)
         is_thinnest = length < 2 * THINNEST_PANEL * span
         misfits = np.fmax(misfits, _largest(misfit * lines.breadth, is_thinnest))
 
         fails = (excess > 1) & ~is_thinnest
         failed = lines.chosen(fails)
-        halved.append({*zip(failed.stretch.tolist(), failed.panel.tolist(), strict=True)})
+        halved.append(
+            {*zip(failed.stretch.tolist(), failed.panel.tolist(), strict=True)}
+        )
         needs[failed.probe[failed.probe >= 0]] = length[fails & (lines.probe >= 0)] / 2
         # A line that is cut short by a corner or a wall shows nothing yet.
         goes_on = fails | (np.isnan(excess) & ~is_thinnest)

@@ -111,7 +111,9 @@ def _boxes(part: sympy.Expr, region: Region) -> Iterator[tuple[Array, Array]]:
     width = np.ones((4, 1))
     width[rows] = 1 / count
     middles = even_fractions(count ** len(rows))
-    middles[rows] = (np.indices([count] * len(rows)).reshape(len(rows), -1) + 0.5) / count
+    middles[rows] = (
+        np.indices([count] * len(rows)).reshape(len(rows), -1) + 0.5
+    ) / count
     # A step is done with once some point lies on each of its sides.
     variation = 1.0 if isinstance(part, STEPS) else _VARIATION
     least, greatest = np.inf, -np.inf

@@ -58,7 +58,11 @@ def seam_of(
             np.allclose(at(1 + step), at(step), 0, 1e-9 * size, equal_nan=True)
             for step in (-1e-3, 1e-3)
         ):
-            return Seam.BEND if _breaks_on(expression, face, period, small) else Seam.SMOOTH
+            return (
+                Seam.BEND
+                if _breaks_on(expression, face, period, small)
+                else Seam.SMOOTH
+            )
         far, near = slopes(1e-5), slopes(1e-7)
         if np.any(np.abs(near) > 1.05 * np.abs(far) + 0.01 * size):
             return Seam.CUSP
@@ -66,7 +70,9 @@ def seam_of(
     return Seam.CORNER if np.any(differs) else Seam.BEND
 
 
-def _breaks_on(expression: sympy.Expr, face: Array, period: Array, small: float) -> bool:
+def _breaks_on(
+    expression: sympy.Expr, face: Array, period: Array, small: float
+) -> bool:
     """Whether a step, a corner or a root in the formula lies on a face of the cell."""
     for guard, side in product(guards(expression), (face, face + period)):
         before, on, after, nearby = (
