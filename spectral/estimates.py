@@ -1,6 +1,6 @@
 """What one level of resolution gives, and the error estimate from two of them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
@@ -16,6 +16,14 @@ ROUNDING = 20 * np.finfo(float).eps
 _RESOLVED = 1e-2
 #: The margin on an error that is extrapolated as one over the resolution.
 _FIRST_ORDER_MARGIN = 2.0
+
+
+@dataclass(frozen=True, order=True)
+class Breach:
+    """By how much a level fails something that must hold, as a relative error."""
+
+    share: float = 0.0
+    what: str = ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +42,9 @@ class Level(Generic[Payload]):
     payload: Payload
     #: The size of each value on its own, if some are far below their `scales`.
     own_scales: Array | None = None
+    breach: Breach = Breach()
+    #: As `tails`, for the energy beyond the finest modes. It takes a while to compute.
+    outside: Callable[[], Mapping[str, float]] = dict
 
     @property
     def worst_tail(self) -> float:

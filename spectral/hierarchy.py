@@ -104,20 +104,27 @@ class Hierarchy:
                 )
         return self._fields[powers]
 
-    def _solve(self, powers: Powers) -> Array:
-        source, excess = np.zeros(self.basis.shape), 0.0
-        for lower in divisors(powers):
-            if not any(lower):
-                continue
+    def known_fields(self) -> dict[Powers, Array]:
+        """The coefficients of G that have been computed."""
+        return dict(self._fields)
+
+    def _source(self, powers: Powers) -> Array:
+        """The right side for a coefficient of G, from the lower ones."""
+        source = np.zeros(self.basis.shape)
+        for lower in filter(any, divisors(powers)):
             rest = minus(powers, lower)
             if lower in self._parts:
                 source -= self.operator(lower) @ self._fields[rest]
             if any(lower[:-1]):
                 source += self.rate(lower) * self._mass_times_field(rest)
+        return source
+
+    def _solve(self, powers: Powers) -> Array:
+        source, excess = self._source(powers), 0.0
+        for lower in filter(any, divisors(powers)):
             if lower in self._masses:
-                excess += np.vdot(
-                    self.basis.constant, self._masses[lower] @ self._fields[rest]
-                )
+                rest = self._fields[minus(powers, lower)]
+                excess += np.vdot(self.basis.constant, self._masses[lower] @ rest)
         operators = (self.operator(lower) for lower in divisors(powers) if any(lower))
         fields, error = self._fields.values(), self.solver.error
         check_source(_name(powers), source, self.basis, operators, fields, error)

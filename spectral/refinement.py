@@ -34,6 +34,8 @@ _RESTING_TAIL = 1e-9
 #: A tail this small is rounding: more modes will not help.
 _EMPTY_TAIL = 1e-20
 _MAX_STALLS = 3
+#: More than this many tails outside the basis is no smooth continuation of the tail.
+_UNFORESEEN = 3.0
 
 
 @dataclass(frozen=True)
@@ -82,6 +84,11 @@ class Refined(Generic[Payload]):
         """The least tolerance that the errors meet."""
         return float(np.max(self.errors / self.level.scales))
 
+    def reason(self, tolerance: float) -> str:
+        """The `failure`, with any invariant that is broken by more than this."""
+        breach = self.level.breach
+        return f"{self.failure}" + f", and {breach.what}" * (breach.share > tolerance)
+
 
 class RefinementInterrupted(KeyboardInterrupt):
     """Ctrl-C came after at least one level. `best` is what had been reached."""
@@ -104,7 +111,8 @@ def refine(
     """Compute ever finer levels, until the estimated errors meet the tolerance.
 
     While a few axes are far from resolved, only those grow. An estimate that meets the
-    tolerance always comes from a *complete* step, in which every axis grew.
+    tolerance always comes from a *complete* step, in which every axis grew. It is no
+    less than a level's `breach`, or than what lies `outside` its basis.
 
     Parameters
     ----------
@@ -224,7 +232,22 @@ class _Refinement(Generic[Payload]):
         stalled = stagnates and fine.worst_tail < _EMPTY_TAIL
         self._stalls = self._stalls + 1 if stalled else 0
         self._axes, self._change, self._was_complete = axes, change, complete
-        self.best = Refined(fine, errors, _sizes(axes))
+        self._accept(fine, errors, is_final=complete)
+
+    def _accept(self, level: Level[Payload], errors: Array, is_final: bool) -> None:
+        """Make a level the best. If it may be the last, look outside its basis."""
+        errors = np.maximum(errors, level.breach.share * level.scales)
+        self.best = Refined(level, errors, _sizes(self._axes))
+        if not is_final or self.best.relative_error > self._tolerance:
+            return
+        unforeseen = {
+            name: share
+            for name, share in level.outside().items()
+            if share > _UNFORESEEN * level.tails.get(name, 0.0)
+        }
+        errors = np.maximum(errors, sum(unforeseen.values()) * level.gross)
+        level = replace(level, tails={**level.tails, **unforeseen})
+        self.best = replace(self.best, level=level, errors=errors)
 
     def has_converged(self) -> bool:
         """Whether a complete step has met the tolerance."""
@@ -252,6 +275,7 @@ class _Refinement(Generic[Payload]):
             coarse = self._level(below, previous=best.level)
         except (TooLarge, np.linalg.LinAlgError):
             return replace(best, failure=reason)
-        best = replace(best, errors=errors_between(coarse, best.level, math.inf))
-        met = best.relative_error <= self._tolerance
-        return best if met else replace(best, failure=reason)
+        errors = errors_between(coarse, best.level, math.inf)
+        self._accept(best.level, errors, is_final=True)
+        met = self.best.relative_error <= self._tolerance
+        return self.best if met else replace(self.best, failure=reason)

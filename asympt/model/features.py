@@ -1,7 +1,7 @@
 """How fine the features of a case's formulas are, and where the narrow ones lie."""
 
 import math
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
 import sympy
@@ -227,9 +227,6 @@ class Features:
         if has_planes or not self._is_periodic(axis) or self.case.has_curved_jumps:
             return 1
         return repeats_of(self.everything, coordinate, self.span(axis))
-
-
-features_of = lru_cache(maxsize=8)(Features)
 
 
 def _formulas(case: ScaledCase, mapped: bool) -> list[tuple[str, sympy.Expr]]:

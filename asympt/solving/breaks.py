@@ -1,16 +1,14 @@
-"""Where a case's coefficients are not smooth, and how smooth they are in between."""
+"""Where a case's coefficients are not smooth."""
 
-import math
 from collections.abc import Iterator, Mapping
 from functools import cached_property
-from itertools import pairwise
 
 import numpy as np
 import sympy
-from scipy import fft
 
 from spectral.spaces.space import Array
 
+from ..model.features import SOME_DIRECTION
 from ..model.formulas.evaluate import evaluate
 from ..model.formulas.expressions import COORDINATES, SMALL
 from ..model.formulas.functions import STEPS, Floor
@@ -22,10 +20,6 @@ from .coefficients import field_formulas, off_the_grid, spans_of, within_cell
 #: Values this far to either side of a plane, in periods, show whether it has a jump.
 _BESIDE, _JUMP = 1e-10, 1e-5
 _SAMPLES = 1024
-#: The degree of a coefficient that one element is given to hold.
-_DEGREE_PER_ELEMENT = 6
-#: Stand-ins for the components of q, so that no polynomial vanishes by symmetry.
-_SOME_DIRECTION = {"qx": 0.47, "qy": 0.61, "qz": 0.64}
 
 
 class Breaks:
@@ -117,40 +111,6 @@ class Breaks:
         return both <= set(self.curved) or (
             self.mobility_jumps and both <= self.jumping
         )
-
-    def longest_element(self, axis: str, tolerance: float) -> float:
-        """The length that resolves the coefficients between the planes of an axis."""
-        if not self._formulas or axis not in self._spans or axis in self._blurred:
-            return math.inf
-        low, high = self._spans[axis]
-        # Errors in U and D go as the square of those in the fields.
-        share, longest = max(0.3 * math.sqrt(tolerance), 1e-7), math.inf
-        nodes = (1 + np.cos(np.pi * (np.arange(_SAMPLES) + 0.5) / _SAMPLES)) / 2
-        stretches = list(pairwise(np.unique([low, *self.planes.get(axis, []), high])))
-        spectra = [
-            [
-                np.abs(fft.dct(lines, axis=0)).max(axis=1, initial=0)
-                for lines in self._along(axis, start + (end - start) * nodes)
-            ]
-            for start, end in stretches
-        ]
-        # Where a coefficient vanishes there is only the rounding of its other values.
-        for of_coefficient in zip(*spectra, strict=True):
-            rounding = 1e-12 * np.max(of_coefficient)
-            for (start, end), spectrum in zip(stretches, of_coefficient, strict=True):
-                floor = max(share * spectrum[1:].max(), rounding)
-                degree = np.flatnonzero(spectrum > floor).max(initial=0)
-                if (count := math.ceil(degree / _DEGREE_PER_ELEMENT)) > 1:
-                    longest = min(longest, (end - start) / count)
-        return longest
-
-    @cached_property
-    def _blurred(self) -> set[str]:
-        """The axes along which a break on a curve leaves a spectrum without end."""
-        everything = sympy.Tuple(*self._formulas.values())
-        calls = everything.atoms(sympy.Abs, sympy.sign, *STEPS)
-        seams = self._oblique if self._oblique_seams else ()
-        return set(self.curved).union(seams, *map(self._bends_along, calls))
 
     def _jumps_askew(self, symbol: sympy.Symbol, formula: sympy.Expr) -> set[str]:
         """The axes along which a coefficient jumps on no plane.
@@ -247,7 +207,8 @@ class Breaks:
     def _at_cartesian(
         self, formula: sympy.Expr, points: Mapping[str, Array]
     ) -> list[Array]:
-        named = {**_SOME_DIRECTION, **points, SMALL.name: PowerSeries.of(0.0, 1.0)}
+        named = {symbol.name: value for symbol, value in SOME_DIRECTION.items()}
+        named |= {**points, SMALL.name: PowerSeries.of(0.0, 1.0)}
         where = {symbol: named.get(symbol.name, 0.0) for symbol in formula.free_symbols}
         with np.errstate(all="ignore"):
             series = as_series(evaluate(formula, where))

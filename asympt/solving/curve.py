@@ -26,6 +26,7 @@ from ..model.scaling import scale
 from . import transport
 from .closed_cells import confined
 from .discretisation import Discretisation
+from .invariants import breach_of_rates
 
 
 def solve_along_Pe(
@@ -35,7 +36,9 @@ def solve_along_Pe(
     if engine == "dedalus":  # its scripts solve one Pe at a time
         return None
     scaled = scale(case, "Pe")
-    discretisation = Discretisation(scaled, tol, engine, order=1, top_Pe=max(values))
+    discretisation = Discretisation(
+        scaled, tol, engine, order=1, top_Pe=max(values), folds=True
+    )
     try:
         refined = discretisation.refine(partial(_measure, scaled, values))
     except _NotFactorised:
@@ -76,6 +79,7 @@ def _measure(
         gross=np.array([sums[Pe].gross for Pe in values]),
         solver_error=curve.solver_error,
         tails=tails,
+        breach=breach_of_rates(rates, case),
         payload=None,
     )
     return confined(level, case)

@@ -1,7 +1,8 @@
 """Runs the generated weak form on a case, at any resolution, and drives refinement."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from numbers import Real
 from types import SimpleNamespace
 from typing import Any, TypeVar
@@ -11,6 +12,7 @@ import numpy as np
 from spectral.basis import Basis, Term, excited_harmonics
 from spectral.estimates import Level, Payload
 from spectral.hierarchy import MASS, Hierarchy
+from spectral.outside import Solved, shares_outside
 from spectral.refinement import (
     ROUNDING_LIMITS,
     Axis,
@@ -24,6 +26,7 @@ from spectral.spaces.space import FactorsTooLarge, Space, TooLarge
 from spectral.spaces.time_modes import TimeBasis
 
 from ..errors import InputError, Interrupted, ToleranceError
+from ..model.formulas.panels import THINNEST_PANEL
 from ..model.scaled import ScaledCase
 from ..process_state import one_blas_thread
 from ..symbolic.codegen import GeneratedCode, compiled_weak_form
@@ -33,6 +36,7 @@ from .breaks import Breaks
 from .budget import Budget
 from .coefficients import Coefficients, setting_of
 from .engines import engines_for
+from .invariants import breach_of_fields
 from .narrow_gaps import naming_the_gap
 from .progress import current_progress
 from .reach import SIMULATE, check_reach, missed
@@ -71,7 +75,8 @@ class Discretisation:
     Pe and will be given finite values, `top_Pe` is the largest. A passive particle gets
     no harmonics, since its orientation does not affect its motion, unless `oriented`.
     `steepness` is one over the depth of any layer at the walls that is thinner than the
-    steady ones.
+    steady ones. If only the periodic fields g and b are needed, it `folds` an axis
+    along which all formulas repeat, and solves one repeat.
     """
 
     def __init__(
@@ -85,13 +90,15 @@ class Discretisation:
         top_Pe: float = 0.0,
         oriented: bool = False,
         steepness: float = 0.0,
+        folds: bool = False,
     ) -> None:
         check_tolerance(tolerance)
         self.case, self.tolerance = case, tolerance
         self._order, self._kappa_order, self._top_Pe = order, kappa_order, top_Pe
         self.oriented = oriented or case.orientation_matters
         self._breaks = Breaks(case)
-        self._surveys = Surveys(case, order, top_Pe, steepness)
+        folds &= not (self._breaks.curved or self._breaks.on_faces)
+        self._surveys = Surveys(case, order, top_Pe, steepness, folds)
         self._engines = engines_for(case, engine, self._breaks, self._surveys)
         self._bind(self._engines[0])
 
@@ -109,6 +116,8 @@ class Discretisation:
         self.aligns = survey.strengths.aligning > 0
         self._spaces = Spaces(resolution)
         self.axes = resolution.axes(self.oriented)
+        #: What the last hierarchy was made of, if that was a weak form.
+        self._assembled: tuple[GeneratedCode, Frame] | None = None
 
     def _survey(self) -> Survey:
         return self._surveys.of(self.setting)
@@ -125,7 +134,7 @@ class Discretisation:
         except RefinementInterrupted as interrupt:
             raise Interrupted(build(interrupt.best)) from None
         if refined.failure:
-            reason = refined.failure
+            reason = refined.reason(self.tolerance)
             if self._breaks.curved:
                 reason = (
                     f"a jump that is curved or moves converges slowly, and {reason}"
@@ -174,7 +183,7 @@ class Discretisation:
             level, solver = measure(hierarchy), hierarchy.solver
             budget.record(solver)
             self._fast |= solver.uses_multigrid  # finer levels would only find the same
-            return level
+            return self._guarded(level, hierarchy)
 
         def watch(best: Refined[Payload]) -> None:
             current_progress().estimate(transport.summary(best, self.case))
@@ -198,8 +207,54 @@ class Discretisation:
             except np.linalg.LinAlgError as error:
                 raise ToleranceError(f"no value could be computed: {error}") from None
 
+    def _guarded(self, level: Level[Payload], hierarchy: Hierarchy) -> Level[Payload]:
+        """The level with its invariants checked, and a way to look beyond its basis."""
+        if self._assembled is None:
+            return level
+        code, frame = self._assembled
+        breach = breach_of_fields(hierarchy, frame.values, self.case)
+        # The coefficient of order N pairs fields of orders j and N − j.
+        half = (self._order + 1) // 2
+        fields = {
+            powers: field
+            for powers, field in hierarchy.known_fields().items()
+            if sum(powers[:-1]) <= 1 and powers[-1] <= half
+        }
+        outside = partial(self._outside, code, frame, Solved(hierarchy.basis, fields))
+        return replace(level, breach=max(level.breach, breach), outside=outside)
+
+    def _outside(
+        self, code: GeneratedCode, frame: Frame, solved: Solved
+    ) -> dict[str, float]:
+        """See `Level.outside`. Without a richer basis that fits, nothing is seen."""
+        sizes = self._spaces.richer(frame.resolution)
+        if sizes == frame.resolution:
+            return {}
+        try:
+            space, time = self._spaces.at(sizes, True), self._spaces.in_time(sizes)
+            basis = Basis(space, frame.harmonics, solved.basis.used, time)
+        except TooLarge:
+            return {}
+        values = self._values(space, time)
+        if "flow" in self.setting.effects:
+            from .flow import flow_coefficients, metric_of, padded_flows
+
+            metric = metric_of(self.setting, frame.values)
+            flows = partial(padded_flows, frame.space, metric)
+            values |= flow_coefficients(self.case, space, self.setting, values, flows)
+        top = max(powers[-1] for powers in solved.fields)
+        terms = self._terms(code, Frame(sizes, space, frame.harmonics, time, values))
+        terms = [t for t in terms if sum(t.powers[:-1]) <= 1 and t.powers[-1] <= top]
+        return shares_outside(solved, terms, basis, sorted({0, max(top - 1, 0), top}))
+
     def _axes_within_reach(self) -> dict[str, Axis]:
         """The axes that refinement needs. A case that is hopeless is refused here."""
+        features = self._resolution.survey.detail.features
+        if key := features.too_narrow(self.tolerance):
+            raise TooLarge(
+                f"{key} has a feature narrower than {THINNEST_PANEL:g} of the period, "
+                "or a singular point"
+            )
         if self._resolution.needs_multigrid and "order" in self.axes:
             check_reach(self._resolution, self._spaces.at({"order": 2}), 2)
         axes = dict(self.axes)
@@ -218,14 +273,18 @@ class Discretisation:
         """The bases at one resolution, and the coefficients on their quadrature."""
         space = self._spaces.at(resolution)
         time = self._spaces.in_time(resolution)
-        points = {axis: where[..., None] for axis, where in space.points.items()}
-        values = self._coefficients.at(points | {"t": time.points % time.period})
-        if self._breaks.curved:
-            values |= averaged(self._coefficients, self._breaks, space, time)
+        values = self._values(space, time)
         if "flow" in self.setting.effects:
             values |= self._flow(space, values)
         harmonics = Harmonics(self.case.dimension, resolution.get("orientation", 0))
         return Frame(resolution, space, harmonics, time, values)
+
+    def _values(self, space: Space, time: TimeBasis) -> dict[str, Any]:
+        points = {axis: where[..., None] for axis, where in space.points.items()}
+        values = self._coefficients.at(points | {"t": time.points % time.period})
+        if self._breaks.curved:
+            values |= averaged(self._coefficients, self._breaks, space, time)
+        return values
 
     def _flow(self, space: Space, values: Mapping[str, Any]) -> dict[str, Any]:
         from .flow import flow_coefficients  # which imports the mesher
@@ -236,7 +295,7 @@ class Discretisation:
         self, code: GeneratedCode, frame: Frame, solver_tolerance: float
     ) -> Hierarchy:
         """Run generated code on a frame."""
-        terms = self._terms(code, frame)
+        terms, self._assembled = self._terms(code, frame), (code, frame)
         used = excited_harmonics(frame.harmonics, terms, self._kappa_order)
         basis = Basis(frame.space, frame.harmonics, used, frame.time)
         current_progress().begin_level(frame.resolution, basis.constant.size)

@@ -75,14 +75,18 @@ def _suits_elements(
     case: ScaledCase, requested: str | None, breaks: Breaks, surveys: Surveys
 ) -> bool:
     """Whether elements would solve a smooth cell sooner than the spectral engine."""
-    if case.kind == "open":
-        return bool(set(breaks.planes) - {"t"}) or breaks.calls_for_triangles
     setting = setting_of(case, "spectral")
+    detail = surveys.of(setting).detail
+    if case.kind == "open":
+        has_elements = bool({*breaks.planes, *detail.graded} - {"t"})
+        return has_elements or breaks.calls_for_triangles or detail.calls_for_triangles
     if "x" not in setting.axes:  # one line across the channel is enough
         return False
     if case.kind == "tube" and requested is None:
         return True
     if "x" in breaks.jumping and requested is None:  # triangles grade more cheaply
+        return True
+    if detail.calls_for_triangles and requested is None:
         return True
     # The mapped matrices are dense along x, which makes multigrid dear.
     strengths = surveys.of(setting).strengths_at(0.0)

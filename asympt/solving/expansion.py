@@ -98,7 +98,7 @@ def expand(
 
             return long_wave_series(case, name, order, tol, engine)
         scaled = scale(case, name, about)
-        discretisation = Discretisation(scaled, tol, engine, order=order)
+        discretisation = Discretisation(scaled, tol, engine, order=order, folds=True)
         return series_from(discretisation, case, name, order, about)
 
     def by_dedalus() -> Series:

@@ -56,16 +56,7 @@ def flow_coefficients(
     solve: Callable[[Space, Metric, Array], Array] = stokes_flows,
 ) -> dict[str, Any]:
     """The flow and its gradient by name, at the points of the other `values`."""
-
-    def steady(symbol: Any, default: float | None, present: bool) -> Any:
-        value: Any = values[symbol.name] if present else default
-        return value[..., 0] if np.ndim(value) else value
-
-    metric = Metric(
-        steady(STRETCH, 1.0, setting.mapped),
-        steady(SHEAR, 0.0, setting.mapped),
-        steady(RADIUS, None, setting.tube),
-    )
+    metric = metric_of(setting, values)
     small = {SMALL: PowerSeries.of(0.0, 1.0)}
     drive = Drive.of(case)
     means = [evaluate(part, small) for part in drive.means]
@@ -75,6 +66,31 @@ def flow_coefficients(
         for symbol, unit in flow_at_points(flow, space, metric).items():
             total[symbol.name] = mean * unit[..., None] + total[symbol.name]
     return total
+
+
+def metric_of(setting: Setting, values: Mapping[str, Any]) -> Metric:
+    """The map's coefficients among the `values`."""
+
+    def steady(symbol: Any, default: float | None, present: bool) -> Any:
+        value: Any = values[symbol.name] if present else default
+        return value[..., 0] if np.ndim(value) else value
+
+    return Metric(
+        steady(STRETCH, 1.0, setting.mapped),
+        steady(SHEAR, 0.0, setting.mapped),
+        steady(RADIUS, None, setting.tube),
+    )
+
+
+def padded_flows(
+    poorer: Any, metric: Metric, richer: Any, _: Metric, directions: Array
+) -> Array:
+    """The Stokes flows in one tensor space, as coefficients in a richer one."""
+    flows = stokes_flows(poorer, metric, directions)
+    sizes = zip(poorer.shape, richer.shape, strict=True)
+    widths = [(0, 0), *((0, new - old) for old, new in sizes), (0, 0)]
+    padded = np.pad(flows.reshape(len(flows), *poorer.shape, -1), widths)
+    return padded.reshape(len(flows), richer.size, -1)
 
 
 def flow_at_points(

@@ -101,7 +101,12 @@ def _solve(
     """By asympt's own engines, with `count` cumulants."""
     scaled = scale(case)
     discretisation = Discretisation(
-        scaled, tol, engine, kappa_order=max(1, count - 1), oriented=oriented
+        scaled,
+        tol,
+        engine,
+        kappa_order=max(1, count - 1),
+        oriented=oriented,
+        folds=True,
     )
     solution = partial(solution_of, case, scaled, discretisation, tol, engine, count)
     return discretisation.result(partial(measure_level, scaled, count), solution)

@@ -76,6 +76,7 @@ class Resolution:
         if self.case.kind != "open":
             return not self.setting.mapped
         suits = self.breaks.calls_for_triangles or self.case.periodicity.is_oblique
+        suits |= self.survey.detail.calls_for_triangles
         return suits and self.setting.axes == "xy" and self.engine == "elements"
 
     @property
@@ -92,12 +93,13 @@ class Resolution:
         return len(self.breaks.planes) > 1 or (self.setting.mapped and "x" in jumping)
 
     def is_piecewise(self, axis: str) -> bool:
-        """Whether an axis has elements for its own planes, or for another's."""
-        if axis in self.breaks.planes:
-            return True
+        """Whether an axis has elements for its planes or features, or for another's."""
+        own = {*self.breaks.planes, *self.survey.detail.graded}
+        if axis in own or axis == "t":
+            return axis in own
         if self.setting.mapped:
             return axis == "y" and self.has_line_corners
-        return self.engine == "elements" and bool(self.planes_in_space)
+        return self.engine == "elements" and bool(own - {"t"})
 
     @property
     def plane_layer(self) -> float:
@@ -188,23 +190,20 @@ class Resolution:
     def _in_time(self) -> Axis:
         if "t" in self.breaks.curved:
             return self._rough("t")
-        if "t" in self.breaks.planes:
+        if self.is_piecewise("t"):
             size = int(np.clip(round(self._digits) - 2, 2, 6))
             return Axis(size, MAX_TIME_SIZE, 1, geometric=False)
-        return Axis(2 * self._bandwidth("t") + 3, MAX_TIME_HARMONIC)
+        size = 2 * self._bandwidth("t") + 3
+        return Axis(size, MAX_TIME_HARMONIC, self.survey.step("t"))
 
     def _bandwidth(self, axis: str) -> int:
         """The highest wavenumber, or degree across a channel, apart from any planes."""
-        longest = self.breaks.longest_element(axis, self.tolerance)
-        periods = spans_of(self.case)
-        periods["t"] = self.case.time_period or 1.0
-        span = periods.get(axis) or np.pi * np.ptp(self.case.y_range())
-        # An element holds a wavelength or so. The survey, if any field has a corner,
-        # looks only at the strongest wavenumbers, and takes a plane for a fine feature.
-        smooth = int(0.9 * span / longest)
+        # The survey, if any field has a corner, looks only at the strongest
+        # wavenumbers, and takes a plane for a fine feature.
+        hidden = self.survey.detail.wavenumber(axis)
         if axis in self.breaks.planes:
-            return smooth
-        return max(smooth, self.survey.bandwidth(axis, self.tolerance))
+            return hidden
+        return max(hidden, self.survey.bandwidth(axis, self.tolerance))
 
     def _orientation(self) -> Axis:
         strengths = self.survey.strengths
@@ -238,7 +237,7 @@ class Resolution:
         bandwidth = self._bandwidth(axis)
         steepness = 5 * strengths.slope + math.sqrt(strengths.sliding) / 2
         wavenumbers = bandwidth + min(bandwidth, 6) + 2 + steepness * self._digits / 6
-        return Axis(round(wavenumbers), MAX_WAVENUMBER)
+        return Axis(round(wavenumbers), MAX_WAVENUMBER, self.survey.step(axis))
 
     def mesh_sizes(self) -> "MeshSizes":
         """The sizes of the triangles, apart from those at corners."""

@@ -9,7 +9,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from spectral.spaces.cell_axes import CellAxes
-from spectral.spaces.grading import ends_after_switches, graded_ends
+from spectral.spaces.grading import (
+    denser,
+    ends_after_switches,
+    graded_ends,
+    with_joints,
+)
 from spectral.spaces.lines import Line
 from spectral.spaces.oblique_space import ObliqueSpace
 from spectral.spaces.piecewise_line import diagonalised, piecewise_line
@@ -19,7 +24,6 @@ from spectral.spaces.tensor import TensorSpace
 from spectral.spaces.time_elements import MAX_DEGREE, TimeElements
 from spectral.spaces.time_modes import TimeBasis, TimeModes
 
-from .coefficients import spans_of
 from .resolution import (
     FIRST_ROUGH_SIZE,
     MAX_TIME_HARMONIC,
@@ -37,12 +41,17 @@ if TYPE_CHECKING:
 _UNIFORM_ORDER = 6
 #: With three axes, no layer is thinner than this share of the period.
 _THINNEST_IN_3D = 0.01
+#: There, a thinner element than this would leave only rounding in the eigenfunctions.
+_THINNEST_PANEL_IN_3D = 1e-4
 #: The adjoint fields are smooth where jumps in velocity cross, so what the elements
 #: there lack counts only with this factor.
 _WEAK = 0.03
 #: The time in which diffusion wipes out a pattern, and the most elements to start with
 #: for its passage.
 _PATTERN_LIFETIME, _MOST_FOR_PASSES = 0.1, 6
+#: The share of Fourier modes that a richer space adds, with one, two or more axes, and
+#: the most that it adds.
+_RICHER, _MOST_RICHER = (2.0, 1.0, 0.5), 300
 
 
 class Spaces:
@@ -51,6 +60,7 @@ class Spaces:
     def __init__(self, resolution: Resolution) -> None:
         self._resolution, self._breaks = resolution, resolution.breaks
         self._case, self._setting = resolution.case, resolution.setting
+        self._survey, self._detail = resolution.survey, resolution.survey.detail
 
     @cached_property
     def outline(self) -> "Outline":
@@ -79,25 +89,48 @@ class Spaces:
         """Whether the walls have any, or planes may meet them or each other."""
         return bool(self._resolution.planes_in_space or self.outline.corners[1].size)
 
-    def at(self, sizes: Mapping[str, int]) -> Space:
-        """The space with the given size along each kind of resolution."""
+    def at(self, sizes: Mapping[str, int], on_grid: bool = False) -> Space:
+        """The space with the given size along each kind of resolution.
+
+        If `on_grid`, its matrices will only be applied.
+        """
         if self._resolution.is_meshed:
             return self._on_mesh(sizes)
         axes, corners = self._setting.axes, sizes.get("corners", 0)
         lines = {axis: self._line(axis, sizes[axis], corners) for axis in axes}
         is_local = any(map(self._resolution.is_piecewise, axes)) and len(axes) < 3
-        askew = len(set(self._breaks.curved) - {"t"}) > 1
+        on_grid |= len(set(self._breaks.curved) - {"t"}) > 1
         if axes and self._case.periodicity.is_oblique:
             edges = CellAxes.along(self._case.periodicity.reduced())
-            return ObliqueSpace(lines, edges, on_grid=askew)
-        return TensorSpace(lines, is_local, on_grid=askew)
+            return ObliqueSpace(lines, edges, on_grid)
+        return TensorSpace(lines, is_local, on_grid)
+
+    def richer(self, sizes: Mapping[str, int]) -> dict[str, int]:
+        """Larger sizes, along the axes on which formulas vary and bases are nested."""
+        resolution, axes = self._resolution, self._setting.axes
+        varying = self._detail.features.axes
+        richer = dict(sizes)
+        if resolution.is_meshed or self._breaks.curved or not varying:
+            return richer
+        in_time = "t" * ("time" in sizes)
+        share = _RICHER[min(len(axes + in_time), len(_RICHER)) - 1]
+        for axis in axes + in_time:
+            name = "time" if axis == "t" else axis
+            if resolution.is_piecewise(axis):
+                richer[name] += 2 if axis != "t" and len(axes) < 3 else 0
+            elif axis == "y" and self._setting.mapped:
+                richer[name] += max(2, sizes[name] // 4)
+            elif axis == "t" or resolution.engine == "spectral":
+                richer[name] += min(math.ceil(share * sizes[name]), _MOST_RICHER)
+        return richer
 
     def in_time(self, sizes: Mapping[str, int]) -> TimeBasis:
         """Fourier modes, or elements that end where a field is switched."""
-        period, size = self._case.time_period or 1.0, sizes.get("time", 0)
-        if "t" not in self._breaks.planes:
-            return TimeModes(period, size)
-        switches = [*self._breaks.planes["t"], self._breaks.planes["t"][0] + period]
+        period, size = self._detail.period("t"), sizes.get("time", 0)
+        if not self._resolution.is_piecewise("t"):
+            return TimeModes(period, size, self._survey.step("t") if size else 2)
+        planes = self._breaks.planes.get("t", [])
+        switches = [*planes, planes[0] + period] if planes else [0.0, period]
         if "t" in self._breaks.curved:
             degree = ROUGH_ORDER
             ends = ends_after_switches(switches, 1, longest=2 * period / size)
@@ -111,17 +144,11 @@ class Spaces:
                 min(round(passes / 2), _MOST_FOR_PASSES) if self._setting.axes else 0
             )
             count = math.ceil(shorter * (degree // 2 + 1 + extra))
-            longest = self._longest["t"] / shorter
-            ends = ends_after_switches(switches, count, longest)
+            ends = ends_after_switches(switches, count if planes else 1, np.inf)
+            ends = with_joints(ends, denser(self._detail.joints("t"), shorter))
         if (len(ends) - 1) * (degree + 1) > 4 * MAX_TIME_HARMONIC:
             raise TooLarge(f"time would need over {4 * MAX_TIME_HARMONIC:,} functions")
         return TimeElements(ends, degree)
-
-    @cached_property
-    def _longest(self) -> dict[str, float]:
-        """For each axis, the length of element that the coefficients allow."""
-        tolerance = self._resolution.tolerance
-        return {a: self._breaks.longest_element(a, tolerance) for a in "xyzt"}
 
     def _on_mesh(self, sizes: Mapping[str, int]) -> Space:
         if "mesh" in sizes:
@@ -142,24 +169,26 @@ class Spaces:
             layer = resolution.layer / resolution.survey.strengths.half_width
             ends = graded_ends([-1, 1], layer=layer, plain_start=self._setting.tube)
             return piecewise_line(ends, size, periodic=False)
-        period = spans_of(self._case)[axis]
+        period, repeats = self._detail.period(axis), self._detail.repeats(axis)
         if resolution.engine == "spectral":
-            return fourier_line(size, period)
+            line = fourier_line(size, period, self._survey.step(axis))
+            return line.repeated(repeats)
         ends = np.linspace(0, period, math.ceil(size / 2) + 1)
-        return diagonalised(piecewise_line(ends, _UNIFORM_ORDER, periodic=True))
+        line = piecewise_line(ends, _UNIFORM_ORDER, periodic=True)
+        return diagonalised(line.repeated(repeats))
 
     def _line_between_planes(self, axis: str, size: int, corners: int) -> Line:
         resolution, planes = self._resolution, self._breaks.planes.get(axis, [])
-        layer, longest = resolution.plane_layer, self._longest[axis]
+        layer, joints = resolution.plane_layer, self._detail.joints(axis)
         periodic = not (axis == "y" and self._setting.mapped)
         if periodic:
-            span = spans_of(self._case)[axis]
+            span = self._detail.period(axis)
             stops = [*planes, planes[0] + span] if planes else [0.0, span]
-            longest = min(longest, span / (2 + resolution.survey.strengths.slope * 2))
+            longest = span / (2 + resolution.survey.strengths.slope * 2)
         else:
             span, half_width = 2.0, resolution.survey.strengths.half_width
             stops = [-1.0, *np.interp(planes, self._case.y_range(), (-1, 1)), 1.0]
-            layer, longest = layer / half_width, longest / half_width
+            layer, longest = layer / half_width, np.inf
         if is_3d := len(self._setting.axes) == 3:
             layer = max(layer, _THINNEST_IN_3D * span)
         if axis in self._breaks.curved:
@@ -171,9 +200,16 @@ class Spaces:
             steps = corners * (2 if self._breaks.mobility_jumps else 1)
             is_axis = self._setting.tube and not periodic
             ends = graded_ends(stops, longest, layer, steps, plain_start=is_axis)
+        ends = with_joints(ends, joints)
+        if is_3d and np.diff(joints).min(initial=span) < _THINNEST_PANEL_IN_3D * span:
+            raise TooLarge(
+                f"a field varies along three axes, and along {axis} within "
+                f"{_THINNEST_PANEL_IN_3D:g} of the period"
+            )
         if (len(ends) - 1) * size > 3 * MAX_WAVENUMBER:
             raise TooLarge(f"{axis} would need over {3 * MAX_WAVENUMBER:,} functions")
         line = piecewise_line(ends, size, periodic, stops if corners else ())
+        line = line.repeated(self._detail.repeats(axis))
         if line.finest_at_corners is not None and not self._breaks.mobility_jumps:
             line = replace(line, finest_at_corners=_WEAK * line.finest_at_corners)
         return diagonalised(line) if is_3d else line

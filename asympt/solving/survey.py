@@ -11,11 +11,13 @@ import sympy
 from spectral.spaces.space import Array
 
 from ..model.formulas.expressions import SMALL
+from ..model.formulas.spectra import wave_span
 from ..model.scaled import ScaledCase
 from ..physics import symbols
 from ..power_series import as_series
 from ..symbolic.weak_form import RADIUS, SHEAR, STRETCH, Setting
 from .coefficients import Coefficients, degree_in_q, off_the_grid, spans_of
+from .detail import Detail
 from .orientation_polynomial import WITHOUT_Q, Monomial, parts_in_q
 
 _SAMPLES = 4096
@@ -64,7 +66,10 @@ class Strengths:
 
 
 class Survey:
-    """The sizes and spectra of a case's coefficients, through half a series' order."""
+    """The sizes and spectra of a case's coefficients, through half a series' order.
+
+    If it `folds`, wavenumbers count within one repeat of the formulas.
+    """
 
     def __init__(
         self,
@@ -73,8 +78,11 @@ class Survey:
         order: int = 0,
         top_Pe: float = 0.0,
         steepness: float = 0.0,
+        folds: bool = False,
     ) -> None:
         self._case, self._setting, self._order = case, setting, order
+        self.detail = Detail(case, setting, order, folds)
+        self._spectra: dict[str, Array] = {}
         self._coefficients, self._steepness = Coefficients(case, setting), steepness
         self._axes = setting.axes + "t" * ("time" in setting.effects)
         #: The highest degree in q of any formula.
@@ -137,8 +145,7 @@ class Survey:
 
         That axis comes first.
         """
-        spans = spans_of(self._case)
-        spans["t"] = self._case.time_period or 1.0
+        spans = {a: self.detail.period(a) for a in [*spans_of(self._case), "t"]}
         axes = sorted(self._axes, key=lambda axis: axis != fine)
         grids = []
         for axis in axes:
@@ -164,17 +171,32 @@ class Survey:
         # Errors in U and D go as the square of those in the fields. A corner's spectrum
         # never ends, and is left to the refinement.
         share = max(0.2 * self._case.has_field_kinks, 0.3 * math.sqrt(tolerance), 1e-7)
-        highest = 0
-        for orders in self._sample(axis).values():
-            for values in (part for parts in orders for part in parts.values()):
-                if np.ndim(values) and len(values) > 1:
-                    lines = values.reshape(_SAMPLES, -1)
-                    lines = lines[:, np.isfinite(lines).all(axis=0)]
-                    spectrum = np.abs(np.fft.rfft(lines, axis=0)).max(axis=1, initial=0)
-                    floor = max(share * spectrum[1:].max(), 1e-12 * spectrum[0])
-                    present = np.flatnonzero(spectrum > floor)
-                    highest = max(highest, int(present.max(initial=0)))
-        return highest
+        return int(np.flatnonzero(self._spectrum(axis) > share).max(initial=0))
+
+    def step(self, axis: str) -> int:
+        """How many wavenumbers in a row are sure to include one that a field holds."""
+        return wave_span(self._spectrum(axis))
+
+    def _spectrum(self, axis: str) -> Array:
+        """By wavenumber, its largest share in the variation of any coefficient."""
+        if axis not in self._spectra:
+            orders = (one for name in self._sample(axis).values() for one in name)
+            varying = (v for one in orders for v in one.values() if np.ndim(v))
+            shares = [_shares(values) for values in varying if len(values) > 1]
+            self._spectra[axis] = np.max([np.zeros(_SAMPLES // 2 + 1), *shares], axis=0)
+        return self._spectra[axis]
+
+
+def _shares(values: Array) -> Array:
+    """Amplitudes along the first axis over the largest, without mean or rounding."""
+    lines = values.reshape(_SAMPLES, -1)
+    lines = lines[:, np.isfinite(lines).all(axis=0)]
+    spectrum = np.abs(np.fft.rfft(lines, axis=0)).max(axis=1, initial=0)
+    # Terms that cancel leave a level floor of rounding, however small their sum.
+    floor = 10 * np.median(spectrum[len(spectrum) // 2 :])
+    spectrum[spectrum <= max(floor, 1e-12 * spectrum[0])] = 0
+    spectrum[0] = 0
+    return spectrum / (spectrum.max() or 1.0)
 
 
 class Surveys:
@@ -186,9 +208,10 @@ class Surveys:
         order: int = 0,
         top_Pe: float = 0.0,
         steepness: float = 0.0,
+        folds: bool = False,
     ) -> None:
         self._make = partial(
-            Survey, case, order=order, top_Pe=top_Pe, steepness=steepness
+            Survey, case, order=order, top_Pe=top_Pe, steepness=steepness, folds=folds
         )
         self._made: dict[Setting, Survey] = {}
 

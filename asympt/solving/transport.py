@@ -36,13 +36,23 @@ class SolvedRates:
         drift, dispersion = in_case_units(values, case)
         return cls(
             drift=drift,
-            dispersion=dispersion,
+            dispersion=not_negative(dispersion),
             drift_error=float(drift_errors.max()),
             dispersion_error=float(dispersion_errors.max()),
             drift_errors=drift_errors,
             dispersion_errors=dispersion_errors,
             engine=engine,
         )
+
+
+def not_negative(matrices: Array) -> Array:
+    """Symmetric matrices without their negative eigenvalues, which are errors."""
+    finite = np.where(np.isfinite(matrices), matrices, 0.0)
+    rates, axes = np.linalg.eigh(finite)
+    negative = (axes * np.minimum(rates, 0)[..., None, :]) @ axes.swapaxes(-1, -2)
+    cleaned = matrices - np.where(matrices != 0, negative, 0.0)
+    diagonal = np.eye(matrices.shape[-1], dtype=bool)
+    return np.where(diagonal & (cleaned < 0), 0.0, cleaned)
 
 
 def powers(directions: int, *axes: int, order: int = 0) -> Powers:

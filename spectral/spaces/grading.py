@@ -17,6 +17,8 @@ _RATIO = 3.0
 _CORNER_RATIO = 10**0.5
 #: After a switch, the k-th of n elements ends at (k / n) to this power.
 _TRANSIENT_POWER = 2.5
+#: A joint is dropped if it would cut off less than this share of an element.
+_SLIVER = 0.25
 
 
 def layer_heights(thickness: float, room: float) -> Array:
@@ -70,6 +72,30 @@ def ends_after_switches(switches: Sequence[float], count: int, longest: float) -
     shares = (np.arange(count) / count) ** _TRANSIENT_POWER
     starts = np.array(switches[:-1])[:, None] + np.outer(np.diff(switches), shares)
     return _no_longer_than(longest, [*starts.ravel(), switches[-1]])
+
+
+def with_joints(ends: Array, joints: Array) -> Array:
+    """The ends, and also the joints that do not all but fall on one of them.
+
+    The joints span the same length as the ends, and count as periodic.
+    """
+    if len(joints) < 2:
+        return ends
+    lengths = np.diff(joints)
+    room = np.minimum(lengths, np.roll(lengths, 1))
+    places = ends[0] + (joints[:-1] - ends[0]) % (ends[-1] - ends[0])
+    after = np.searchsorted(ends, places).clip(1, len(ends) - 1)
+    distance = np.minimum(places - ends[after - 1], ends[after] - places)
+    return np.sort([*ends, *places[distance > _SLIVER * room]])
+
+
+def denser(ends: Array, factor: float) -> Array:
+    """This many times as many elements, graded as these are."""
+    if len(ends) < 2:
+        return ends
+    count = len(ends) - 1
+    numbers = np.linspace(0, count, int(np.ceil(factor * count)) + 1)
+    return np.interp(numbers, np.arange(count + 1), ends)
 
 
 def _no_longer_than(longest: float, ends: Sequence[float]) -> Array:

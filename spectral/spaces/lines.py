@@ -1,7 +1,7 @@
 """One-dimensional bases, the factors of a tensor-product space."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -43,6 +43,14 @@ class Line:
     def size(self) -> int:
         """The number of basis functions."""
         return self.values.shape[1]
+
+    def repeated(self, count: int) -> "Line":
+        """The functions of a periodic line, with integrals over so many periods."""
+        if count == 1:
+            return self
+        return replace(
+            self, weights=count * self.weights, finest=np.sqrt(count) * self.finest
+        )
 
 
 def within_shares(points: Array, weights: Array, fraction: float) -> Array:

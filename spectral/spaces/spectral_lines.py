@@ -18,8 +18,11 @@ def _last_modes(least: int, weights: Array, values: Array, slopes: Array) -> Arr
     return np.diag(norms)[-max(least, len(norms) // 8) :]
 
 
-def fourier_line(wavenumbers: int, period: float) -> Line:
-    """1 and the cosines and sines of the first `wavenumbers` harmonics."""
+def fourier_line(wavenumbers: int, period: float, window: int = 2) -> Line:
+    """1 and the cosines and sines of the first `wavenumbers` harmonics.
+
+    The tail spans at least `window` of them.
+    """
     count = _DEALIAS * (2 * wavenumbers + 2)
     points = np.arange(count) * period / count
     weights = np.full(count, period / count)
@@ -31,7 +34,7 @@ def fourier_line(wavenumbers: int, period: float) -> Line:
         weights=weights,
         values=values,
         slopes=slopes,
-        finest=_last_modes(4, weights, values, slopes),
+        finest=_last_modes(2 * window, weights, values, slopes),
         table=table,
         rounding=3e-14 * max(1, wavenumbers / 30),  # that of the phases grows with k
     )

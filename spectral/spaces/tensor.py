@@ -54,7 +54,7 @@ class TensorSpace:
     """The `Space` spanned by products of one line's functions for each axis.
 
     If `is_local`, some lines have elements that end on planes, and matrices are sparse.
-    If `on_grid`, coefficients that vary along several axes are applied on the grid.
+    If `on_grid`, matrices are only applied, on the grid where that saves work.
     """
 
     def __init__(
@@ -86,7 +86,7 @@ class TensorSpace:
         self, coefficient: Array, test: str, trial: str
     ) -> KroneckerSum | GridMatrix:
         """See `Space.matrix`."""
-        if self._on_grid and np.squeeze(coefficient).ndim > 1:
+        if self._on_grid and (np.squeeze(coefficient).ndim > 1 or len(self.axes) == 1):
             weighted = (self.weights * coefficient).ravel()
             return GridMatrix(self._tables(test), self._tables(trial), weighted)
         tables = list(
@@ -118,6 +118,11 @@ class TensorSpace:
                     < line.rounding * max(sizes) * np.abs(factor).max()
                 ] = 0
         return KroneckerSum(tuple(products), self._is_local)
+
+    def diagonal(self, weights: Array, derivative: str) -> Array:
+        """The sums of the weights times the square of each function or its slope."""
+        squares = [table.T**2 for table in self._tables(derivative)]
+        return apply_factors(squares, weights.ravel()).reshape(self.shape)
 
     def scattered(self, fractions: Mapping[str, float]) -> dict[str, Array]:
         """See `Space.scattered`."""

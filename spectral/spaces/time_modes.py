@@ -57,7 +57,7 @@ class TimeBasis(ABC):
 class TimeModes(TimeBasis):
     """1, cos ωt, sin ωt, … up to `count` multiples of ω. A steady case has only 1."""
 
-    def __init__(self, period: float = 1.0, count: int = 0) -> None:
+    def __init__(self, period: float = 1.0, count: int = 0, window: int = 2) -> None:
         self._circle = Harmonics(2, count)
         self.period, self.size = period, 2 * count + 1
         self.points = np.arange(4 * count + 1) * period / (4 * count + 1)
@@ -65,8 +65,8 @@ class TimeModes(TimeBasis):
         turning = self._circle.R_z[: self.size, : self.size]
         self.derivative = turning * (2 * np.pi / period)
         self.rates = 1j * np.append(0, self.derivative.diagonal(-1)[1::2])
-        # The last eighth of the harmonics; at least two, for parity's sake.
-        last = self._circle.degrees[: self.size] > count - max(2, count // 8)
+        # The last eighth of the harmonics, or the `window` if that is more.
+        last = self._circle.degrees[: self.size] > count - max(window, count // 8)
         self.finest = np.eye(self.size)[last]
 
     def evaluate(self, times: Array) -> Array:

@@ -7,9 +7,10 @@ from string import Template
 import sympy
 from sympy import Expr
 
+from ...model.formulas import spectra
 from ...model.scaled import ScaledCase
 from ...symbolic.cell_problem import CellProblem
-from . import algebra, geometry_text, solver_text, spectra, steps, templates
+from . import algebra, geometry_text, solver_text, steps, templates
 from .code import COLUMNS, SPECIAL_FUNCTIONS, code, matrix_name, monomials_in, statement
 from .scope import domain_of
 from .steps import Flux, Inversion, Number, Rate, Step

@@ -75,7 +75,7 @@ def switches_in(formula: sympy.Basic) -> list[sympy.Expr]:
 
 def even_fractions(count: int) -> Array:
     """A low-discrepancy sequence in the unit hypercube."""
-    return np.outer(np.sqrt([2, 3, 5, 7]), np.arange(1, count + 1)) % 1
+    return np.mod(np.outer(np.sqrt([2, 3, 5, 7]), np.arange(1, count + 1)), 1.0)
 
 
 def probes_of(formula: sympy.Basic, region: Region) -> Probes:
@@ -145,7 +145,8 @@ def _meet_region(middles: Array, corners: Array, region: Region) -> NDArray[np.b
     """Which boxes have their middle or a corner in the region."""
     offsets = np.column_stack([np.zeros(4), corners])
     points = region.at((middles[..., None] + offsets[:, None]).reshape(4, -1))
-    return region.holds(points).reshape(-1, offsets.shape[1]).any(axis=1)
+    holds = region.holds(points).reshape(-1, offsets.shape[1])
+    return np.asarray(holds.any(axis=1))
 
 
 def _paired(probes: Probes) -> Probes:

@@ -10,9 +10,9 @@ from spectral.spaces.space import Array
 
 from ...export.dedalus.scope import Domain, NotCovered
 from ...export.dedalus.script import Script
-from ...export.dedalus.spectra import fine_spectrum, wave_span
 from ...model.formulas.evaluate import evaluate
 from ...model.formulas.expressions import COORDINATES, Y
+from ...model.formulas.spectra import fine_spectrum, wave_span
 
 #: Along one axis. With more, an LBVP's matrices are large and nearly dense.
 MAX_WAVENUMBER = 500

@@ -1,6 +1,6 @@
 """The waves in a formula, read off far more points than a script's grid has.
 
-Every script holds a copy of these functions' source, so they use only NumPy. The
+Dedalus scripts hold a copy of these functions' source, so they use only NumPy. The
 forecast of its resolution calls the same functions, and so finds what its checks find.
 """
 

@@ -1,0 +1,102 @@
+"""What the features of a case's formulas ask of a basis, before anything is solved."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from spectral.spaces.space import Array
+
+from ..model.features import Features
+from ..model.scaled import ScaledCase
+from ..symbolic.weak_form import Setting
+from .coefficients import spans_of
+
+#: Elements are graded along an axis if uniform ones would be this many times as many.
+_GAIN_FROM_GRADING = 4
+#: From so many panels on, one line is cheaper in elements than in Fourier modes.
+_MANY_PANELS = 64
+#: Evenly spaced samples show a feature whose panels are this share of the axis.
+_SEEN_BY_SAMPLES = 1 / 256
+#: The waves that one panel holds, if they were seen by no other means. Beside a corner
+#: the spectrum says little, and the panels must count in full.
+_WAVES_PER_PANEL, _WAVES_BESIDE_CORNERS = 0.35, 0.5
+
+
+class Detail:
+    """The `Features` of a case, along the axes of one setting.
+
+    If it `folds`, an axis along which all formulas repeat is solved over one repeat.
+    """
+
+    def __init__(
+        self, case: ScaledCase, setting: Setting, order: int, folds: bool
+    ) -> None:
+        self._case, self._setting, self._order = case, setting, order
+        self._is_oblique = case.periodicity.is_oblique
+        has_lines = case.kind == "open" or setting.mapped
+        self.features = Features(case, order, setting.mapped, not (folds and has_lines))
+        self._spans = spans_of(case) | {"t": case.time_period or 1.0}
+
+    @cached_property
+    def in_whole_cell(self) -> Features:
+        """The features without folding, as a mesh needs them."""
+        if all(self.repeats(axis) == 1 for axis in "xy"):
+            return self.features
+        return Features(self._case, self._order, self._setting.mapped)
+
+    def repeats(self, axis: str) -> int:
+        """How many copies of the stretch that is solved make up the period."""
+        return self.features.repeats(axis)
+
+    def period(self, axis: str) -> float:
+        """The length of that stretch, along a periodic axis."""
+        return self._spans[axis] / self.repeats(axis)
+
+    def joints(self, axis: str) -> Array:
+        """Where elements must end, so that they resolve the formulas."""
+        if self._is_askew(axis) or math.isinf(self.features.finest(axis)):
+            return np.empty(0)
+        return self.features.ends(axis)
+
+    @cached_property
+    def graded(self) -> set[str]:
+        """The axes along which elements of unequal lengths save much."""
+        in_time = "t" * ("time" in self._setting.effects)
+        return {axis for axis in self._setting.axes + in_time if self._is_graded(axis)}
+
+    @property
+    def calls_for_triangles(self) -> bool:
+        """Whether a narrow feature in the plane lies along neither axis."""
+        if self._setting.axes != "xy":
+            return False
+        return any(self.features.is_narrow(a) and a not in self.graded for a in "xy")
+
+    def wavenumber(self, axis: str) -> int:
+        """The least bandwidth that shows the features that even samples may miss.
+
+        Across a channel it is the degree of a polynomial.
+        """
+        features = self.features
+        finest = min(map(features.finest, "xy" if self._is_askew(axis) else axis))
+        if axis in self._spans:
+            panels = self.period(axis) / finest
+        else:  # a Chebyshev mode of degree n has a wavelength of about πH / n
+            panels = math.pi * features.span(axis) / finest
+        if self._case.has_field_kinks:
+            return int(_WAVES_BESIDE_CORNERS * panels)
+        is_seen = len(features.axes) == 1 and panels * _SEEN_BY_SAMPLES <= 1
+        return 0 if is_seen else int(_WAVES_PER_PANEL * panels)
+
+    def _is_askew(self, axis: str) -> bool:
+        return self._is_oblique and axis in "xy"
+
+    def _is_graded(self, axis: str) -> bool:
+        features = self.features
+        if self._is_askew(axis) or axis not in features.axes:
+            return False
+        count = len(features.ends(axis)) - 1
+        if axis == self._setting.axes and axis in self._spans and count >= _MANY_PANELS:
+            return True
+        uniform = features.span(axis) / features.finest(axis)
+        return features.is_narrow(axis) and _GAIN_FROM_GRADING * count <= uniform

@@ -1,0 +1,114 @@
+"""What a solution lacks: its residual in a richer basis than the one it was solved in.
+
+Two levels agree on whatever both miss. The residual r of a field shows it: a function
+outside the basis would take about the energy r² / K, where K is its own stiffness.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .basis import Basis, Term
+from .hierarchy import MASS, Hierarchy, Powers
+from .spaces.space import Array
+from .spaces.tensor import TensorSpace
+
+#: Fields with less than this share of the energy of g may be rounding.
+_FAINT = 1e-14
+
+
+@dataclass(frozen=True, eq=False)
+class Solved:
+    """Fields by their powers, on a basis whose space is a `TensorSpace`."""
+
+    basis: Basis
+    fields: Mapping[Powers, Array]
+
+
+class _Padded(Hierarchy):
+    """A hierarchy that solves nothing: it is given the fields of a poorer basis."""
+
+    def __init__(self, terms: Sequence[Term], basis: Basis, solved: Solved) -> None:
+        super().__init__(terms, basis, tolerance=0.0)
+        inner, outer = _shape(solved.basis), _shape(basis)
+        widths = [(0, new - old) for old, new in zip(inner, outer, strict=True)]
+        for powers, field in solved.fields.items():
+            padded = np.pad(field.reshape(inner), widths)
+            self._fields[powers] = padded.reshape(basis.shape)
+
+    def _solver_for(self, tolerance: float, fast: bool) -> Any:
+        return None
+
+    def residual(self, powers: Powers) -> Array:
+        """What is left of the equation for one field."""
+        return self._source(powers) - self.operator(self._zero) @ self._fields[powers]
+
+
+def shares_outside(
+    solved: Solved, terms: Sequence[Term], basis: Basis, orders: Sequence[int]
+) -> dict[str, float]:
+    """For each axis and for "time", the share of the energy that lies beyond `solved`.
+
+    The first functions of `basis`, along each axis, must be those of `solved`. The
+    fields g and b count, at the given orders of the series' variable.
+    """
+    hierarchy, norm = _Padded(terms, basis, solved), _Energy(terms, basis)
+    names = [*(_space(basis).axes or [""]), "orientation", "time"]
+    sizes = list(enumerate(zip(_shape(solved.basis), _shape(basis), strict=True)))
+    shares = {names[i]: 0.0 for i, (old, new) in sizes if new > old}
+    faint = _FAINT * norm.of(hierarchy.field(min(solved.fields)))
+    for order in orders:
+        group = [powers for powers in solved.fields if powers[-1] == order]
+        whole = faint + sum(norm.of(hierarchy.field(powers)) for powers in group)
+        squares = np.sum([hierarchy.residual(p) ** 2 for p in group], axis=0)
+        lacking = squares.reshape(_shape(basis)) / norm.stiffness
+        for i, (old, new) in sizes:
+            if new > old:
+                beyond = float(np.moveaxis(lacking, i, 0)[old:].sum())
+                shares[names[i]] = max(shares[names[i]], beyond / (whole + beyond))
+    return shares
+
+
+class _Energy:
+    """∫ μ |∇f|² + μ̄ f², with the diffusion coefficient μ that the terms hold."""
+
+    def __init__(self, terms: Sequence[Term], basis: Basis) -> None:
+        self._space, time = _space(basis), basis.time
+        weights = self._space.weights
+        #: By derivative, the coefficient's mean over q and time, times the weights.
+        self._weights = {d: np.zeros(weights.shape) for d in ("", *self._space.axes)}
+        for term in terms:
+            diffuses = term.test == term.trial != ""
+            if not any(term.powers) and (diffuses or term.part == MASS):
+                steady = (np.atleast_1d(term.coefficient) * time.weights).sum(axis=-1)
+                self._weights[term.test] += weights * abs(
+                    steady * term.orientation[0, 0]
+                )
+        mass = self._space.diagonal(self._weights[""], "")
+        totals = [one.sum() for one in self._weights.values()]
+        self._weights[""] *= min(totals[1:], default=totals[0]) / totals[0]
+
+        steady = sum(self._space.diagonal(w, d) for d, w in self._weights.items())
+        frequencies = abs(time.derivative).sum(axis=1)
+        #: The diagonal of the operator, with axes of space, orientation and time.
+        self.stiffness = (steady[..., None] + mass[..., None] * frequencies)[
+            ..., None, :
+        ]
+
+    def of(self, field: Array) -> float:
+        """The energy of a field."""
+        return sum(
+            float(np.vdot(weights, (self._space.values(field, name) ** 2).sum(axis=-1)))
+            for name, weights in self._weights.items()
+        )
+
+
+def _space(basis: Basis) -> TensorSpace:
+    assert isinstance(basis.space, TensorSpace)
+    return basis.space
+
+
+def _shape(basis: Basis) -> tuple[int, ...]:
+    return (*_space(basis).shape, basis.used.size, basis.time.size)
