@@ -87,7 +87,8 @@ class Refined(Generic[Payload]):
     def reason(self, tolerance: float) -> str:
         """The `failure`, with any invariant that is broken by more than this."""
         breach = self.level.breach
-        return f"{self.failure}" + f", and {breach.what}" * (breach.share > tolerance)
+        is_broken = breach.share > tolerance
+        return f"{breach.what}, and {self.failure}" if is_broken else f"{self.failure}"
 
 
 class RefinementInterrupted(KeyboardInterrupt):

@@ -34,18 +34,23 @@ class Features:
     A series' terms count through `order`. If `mapped`, "y" runs from −1 to 1 between
     the walls, and the walls count as fields. Unless `whole`, an axis along which all
     formulas repeat is cut down to one repeat. An oblique cell is seen within its
-    bounding box.
+    bounding box. With `only`, just that key counts.
     """
 
     def __init__(
-        self, case: ScaledCase, order: int = 0, mapped: bool = False, whole: bool = True
+        self,
+        case: ScaledCase,
+        order: int = 0,
+        mapped: bool = False,
+        whole: bool = True,
+        only: str | None = None,
     ) -> None:
         self.case, self._order, self._mapped = case, order, mapped
         #: Pairs of a key and a formula. What matters of a mobility is its logarithm.
         self.formulas = [
             (key, formula.xreplace(SOME_DIRECTION))
             for key, formula in _formulas(case, mapped)
-            if formula.has(*AXES)
+            if formula.has(*AXES) and only in (None, key)
         ]
         self.everything = sympy.Tuple(*(formula for _, formula in self.formulas))
         #: The axes along which anything varies.

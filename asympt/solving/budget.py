@@ -7,6 +7,8 @@ from spectral.spaces.space import TooLarge
 #: With a jump along a curve, each level gains little and costs several times the last.
 #: None follows one of this effort, which is five to ten seconds' worth.
 _MAX_ROUGH_EFFORT = 5e8
+#: The effort of factorising n unknowns on a mesh is this times n^1.5.
+_FACTORISING = 30
 
 
 class Budget:
@@ -16,11 +18,13 @@ class Budget:
         self._is_rough = is_rough
         self._levels, self._work, self._effort = 0, 0, 0.0
 
-    def record(self, solver: CellSolver) -> None:
+    def record(self, solver: CellSolver, is_meshed: bool) -> None:
         """Note what a finished level has cost."""
         self._levels += 1
         self._work = solver.iterations * solver.integral.size
         self._effort = solver.effort
+        if is_meshed:
+            self._effort += _FACTORISING * len(solver.integral) ** 1.5
 
     def check(self) -> None:
         """Raise `TooLarge` if no further level may start."""

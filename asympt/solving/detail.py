@@ -1,6 +1,7 @@
 """What the features of a case's formulas ask of a basis, before anything is solved."""
 
 import math
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
@@ -8,7 +9,9 @@ import numpy as np
 from spectral.spaces.space import Array
 
 from ..model.features import Features
-from ..model.scaled import ScaledCase
+from ..model.formulas.expressions import X, Y
+from ..model.formulas.probes import switches_in
+from ..model.scaled import ScaledCase, SmoothWall
 from ..symbolic.weak_form import Setting
 from .coefficients import spans_of
 
@@ -21,6 +24,8 @@ _SEEN_BY_SAMPLES = 1 / 256
 #: The waves that one panel holds, if they were seen by no other means. Beside a corner
 #: the spectrum says little, and the panels must count in full.
 _WAVES_PER_PANEL, _WAVES_BESIDE_CORNERS = 0.35, 0.5
+#: A triangle's edge may span so many panels, since its order rises further.
+_PANELS_PER_EDGE = 2.5
 
 
 class Detail:
@@ -70,7 +75,50 @@ class Detail:
         """Whether a narrow feature in the plane lies along neither axis."""
         if self._setting.axes != "xy":
             return False
-        return any(self.features.is_narrow(a) and a not in self.graded for a in "xy")
+        narrow = {axis for axis in "xy" if self.features.is_narrow(axis)}
+        steps = switches_in(self.features.everything)
+        has_corners_askew = any(step.has(X) and step.has(Y) for step in steps)
+        return bool(narrow if has_corners_askew else narrow - self.graded)
+
+    @cached_property
+    def _walls(self) -> Features:
+        return Features(self._case, mapped=True, whole=False, only="walls")
+
+    @cached_property
+    def wall_slope(self) -> float:
+        """The steepest chord of any panel on a wall, however narrow its bump."""
+        if not self._walls.axes:
+            return 0.0
+        ends = self._walls.ends("x")
+        rises = np.diff(self._walls.values(np.outer([1, 0, 0, 0], ends)))
+        return float(np.nanmax(np.abs(rises) / np.diff(ends)))
+
+    @cached_property
+    def has_fine_spots(self) -> bool:
+        """Whether a mesh should be finer in a small part of the cell."""
+        return any(map(self.in_whole_cell.is_narrow, "xy"))
+
+    def fine_spots(self) -> Array:
+        """Rows of x, y and the length that a triangle's edge may have there."""
+        spots = self.in_whole_cell.spots() if self.has_fine_spots else np.empty((0, 3))
+        return np.vstack([spots, *self._spots_on_walls()]) * [1, 1, _PANELS_PER_EDGE]
+
+    def _spots_on_walls(self) -> Iterator[Array]:
+        """The panels on a wall that has a narrow bump, which chords could step over."""
+        case = self._case
+        walls = [w for w in (case.top, case.bottom) if isinstance(w, SmoothWall)]
+        if walls and self._walls.is_narrow("x"):
+            ends, copies = self._walls.ends("x"), self._walls.repeats("x")
+            x = np.add.outer(np.arange(copies) / copies, (ends[1:] + ends[:-1]) / 2)
+            x, lengths = x.ravel() % 1, np.tile(np.diff(ends), copies)
+            for wall in walls:
+                yield np.column_stack([x, wall.at(x) + 0 * x, lengths])
+
+    def bulk_edge(self) -> float:
+        """The length that edges may have apart from the `fine_spots`."""
+        features = self.in_whole_cell
+        needs = features.usual if self.has_fine_spots else features.finest
+        return _PANELS_PER_EDGE * min(map(needs, "xy"))
 
     def wavenumber(self, axis: str) -> int:
         """The least bandwidth that shows the features that even samples may miss.
@@ -99,4 +147,6 @@ class Detail:
         if axis == self._setting.axes and axis in self._spans and count >= _MANY_PANELS:
             return True
         uniform = features.span(axis) / features.finest(axis)
-        return features.is_narrow(axis) and _GAIN_FROM_GRADING * count <= uniform
+        # Modes in time are coupled to each other densely, so they are dear sooner.
+        is_fine = axis == "t" or features.is_narrow(axis)
+        return is_fine and _GAIN_FROM_GRADING * count <= uniform

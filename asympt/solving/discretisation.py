@@ -23,10 +23,10 @@ from spectral.refinement import (
 from spectral.solvability import NoSolution
 from spectral.spaces.harmonics import Harmonics
 from spectral.spaces.space import FactorsTooLarge, Space, TooLarge
+from spectral.spaces.tensor import TensorSpace
 from spectral.spaces.time_modes import TimeBasis
 
 from ..errors import InputError, Interrupted, ToleranceError
-from ..model.formulas.panels import THINNEST_PANEL
 from ..model.scaled import ScaledCase
 from ..process_state import one_blas_thread
 from ..symbolic.codegen import GeneratedCode, compiled_weak_form
@@ -44,6 +44,7 @@ from .resolution import Resolution
 from .spaces import Spaces
 from .survey import Survey, Surveys
 from .terms import terms_of_rows
+from .thin_regions import ThinRegions
 
 Result = TypeVar("Result")
 
@@ -110,11 +111,14 @@ class Discretisation:
         resolution = Resolution(
             case, self.setting, survey, self.tolerance, order, engine, self._breaks
         )
-        self._resolution, self._fast = resolution, resolution.wants_multigrid
+        self._resolution = resolution
+        # Only the multigrid marches in time, as the many elements of a pulse need.
+        self._fast = resolution.wants_multigrid or "t" in survey.detail.graded
         self.strengths = survey.strengths
         #: Whether a torque favours some orientations.
         self.aligns = survey.strengths.aligning > 0
         self._spaces = Spaces(resolution)
+        self._thin_regions = ThinRegions(case, survey.detail.in_whole_cell)
         self.axes = resolution.axes(self.oriented)
         #: What the last hierarchy was made of, if that was a weak form.
         self._assembled: tuple[GeneratedCode, Frame] | None = None
@@ -181,7 +185,7 @@ class Discretisation:
             with naming_the_gap(self.case):
                 hierarchy = self.hierarchy(resolution, max(1e-14, care * tolerance))
             level, solver = measure(hierarchy), hierarchy.solver
-            budget.record(solver)
+            budget.record(solver, self._resolution.is_meshed)
             self._fast |= solver.uses_multigrid  # finer levels would only find the same
             return self._guarded(level, hierarchy)
 
@@ -213,6 +217,7 @@ class Discretisation:
             return level
         code, frame = self._assembled
         breach = breach_of_fields(hierarchy, frame.values, self.case)
+        breach = max(breach, self._thin_regions.breach(self._spacings(frame)))
         # The coefficient of order N pairs fields of orders j and N − j.
         half = (self._order + 1) // 2
         fields = {
@@ -222,6 +227,17 @@ class Discretisation:
         }
         outside = partial(self._outside, code, frame, Solved(hierarchy.basis, fields))
         return replace(level, breach=max(level.breach, breach), outside=outside)
+
+    def _spacings(self, frame: Frame) -> dict[str, float]:
+        """The thinnest layer that a level is sure to show, as a share of each axis."""
+        space, detail = frame.space, self._resolution.survey.detail
+        counts = dict.fromkeys(space.axes, space.size**0.5)
+        if isinstance(space, TensorSpace):
+            counts = dict(zip(space.axes, space.shape, strict=False))
+        counts["t"] = frame.time.size
+        # Beside a corner, a layer's contrast is small, and quadrature finds it sooner.
+        share = 1.0 if self._breaks.curved else 0.25
+        return {a: share / count / detail.repeats(a) for a, count in counts.items()}
 
     def _outside(
         self, code: GeneratedCode, frame: Frame, solved: Solved
@@ -249,12 +265,7 @@ class Discretisation:
 
     def _axes_within_reach(self) -> dict[str, Axis]:
         """The axes that refinement needs. A case that is hopeless is refused here."""
-        features = self._resolution.survey.detail.features
-        if key := features.too_narrow(self.tolerance):
-            raise TooLarge(
-                f"{key} has a feature narrower than {THINNEST_PANEL:g} of the period, "
-                "or a singular point"
-            )
+        self._resolution.check_features()
         if self._resolution.needs_multigrid and "order" in self.axes:
             check_reach(self._resolution, self._spaces.at({"order": 2}), 2)
         axes = dict(self.axes)

@@ -7,12 +7,10 @@ from ..model.formulas.expressions import SMALL, X
 from ..model.scaled import ScaledCase, SmoothWall
 from .breaks import Breaks
 from .coefficients import setting_of, wall_heights
+from .resolution import STEEP
 from .survey import Surveys
 
 ENGINES = ("spectral", "elements", "dedalus")
-#: Under a wall of greater slope, the map to a rectangle shears so much that the series
-#: across the channel converges more slowly than elements do.
-_STEEP = 4.0
 #: Through a neck below this share of the greatest width, Fourier series along x take
 #: minutes where a mesh takes a second.
 _NECK = 0.02
@@ -90,7 +88,7 @@ def _suits_elements(
         return True
     # The mapped matrices are dense along x, which makes multigrid dear.
     strengths = surveys.of(setting).strengths_at(0.0)
-    return strengths.are_fast or strengths.slope > _STEEP or _is_nearly_closed(case)
+    return strengths.are_fast or strengths.slope > STEEP or _is_nearly_closed(case)
 
 
 def _is_nearly_closed(case: ScaledCase) -> bool:

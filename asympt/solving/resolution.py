@@ -12,8 +12,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from spectral.refinement import Axis
+from spectral.spaces.space import TooLarge
 
 from ..model.formulas.expressions import SMALL
+from ..model.formulas.panels import THINNEST_PANEL
 from ..model.scaled import ScaledCase
 from ..symbolic.weak_form import Setting
 from .breaks import Breaks
@@ -35,6 +37,9 @@ MAX_LINE_ORDER, MAX_TIME_SIZE = 40, 16
 #: The resolution along an axis on which a jump lies askew, by the number of such axes.
 MAX_ROUGH_SIZE = {2: 170, 3: 30, 4: 14}
 
+#: Under a wall of greater slope, the map to a rectangle shears so much that the series
+#: across the channel converges more slowly than elements do.
+STEEP = 4.0
 #: Walls get layers if particles meet them faster than this. Polynomials across a
 #: channel need them only from a higher speed, times the half-width.
 _LAYERED_MESH, _LAYERED_LINE = 30.0, 300.0
@@ -47,6 +52,8 @@ _FIRST_LAYER = 4.0
 _WAKES_PER_EDGE, _LEAST_FOR_WAKES = 3.0, 0.02
 #: The longest triangle, as a share of the period.
 _LONGEST_EDGE = 0.3
+#: The least that the first level's may be made, without and with a jump askew.
+_LEAST_EDGE, _LEAST_ROUGH_EDGE = 0.01, 0.05
 #: Where a jump lies askew, high orders gain nothing: elements keep this, and shrink.
 ROUGH_ORDER = 3
 #: The first resolution along such an axis.
@@ -142,6 +149,19 @@ class Resolution:
         """Whether, without it, iteration would be hopeless."""
         return self.wants_multigrid and self.survey.strengths.swimming > _HOPELESS
 
+    def check_features(self) -> None:
+        """Raise `TooLarge` for a feature that no level of this engine would resolve."""
+        detail = self.survey.detail
+        if key := detail.features.too_narrow(self.tolerance):
+            raise TooLarge(
+                f"{key} has a feature narrower than {THINNEST_PANEL:g} of the period, "
+                "or a singular point"
+            )
+        if self.setting.mapped and "x" in detail.graded and detail.wall_slope > STEEP:
+            raise TooLarge(
+                "a wall has a narrow, steep bump, which needs the elements engine"
+            )
+
     def axes(self, with_orientation: bool) -> dict[str, Axis]:
         """The starting size and the limit of each kind of resolution."""
         with_orientation &= self.case.dimension > 1  # a line has just two harmonics
@@ -222,7 +242,9 @@ class Resolution:
 
     def _across_channel(self) -> Axis:
         strengths = self.survey.strengths
-        degree = self._bandwidth("y") + 2 + self._digits
+        # Under a steep wall, low degrees creep toward the answer and seem converged.
+        shearing = 1.5 * max(0.0, strengths.slope - STEEP)
+        degree = self._bandwidth("y") + 2 + self._digits + shearing
         if self.layer is None:
             half_width = strengths.half_width
             degree += math.sqrt((strengths.swimming + strengths.sideways) * half_width)
@@ -239,22 +261,36 @@ class Resolution:
         wavenumbers = bandwidth + min(bandwidth, 6) + 2 + steepness * self._digits / 6
         return Axis(round(wavenumbers), MAX_WAVENUMBER, self.survey.step(axis))
 
+    def _edge_for_waves(self) -> float:
+        """One and a half of the shortest wave. A narrow feature is no wave."""
+        detail, edges = self.survey.detail, [math.inf]
+        if detail.has_fine_spots:
+            return math.inf
+        for axis in self.setting.axes:
+            count = (
+                0
+                if axis in self.breaks.planes
+                else self.survey.bandwidth(axis, self.tolerance)
+            )
+            if axis in spans_of(self.case):
+                edges.append(1.5 * detail.period(axis) / max(1, count))
+            elif count > 4:  # a Chebyshev mode of degree n is about πH / n long
+                edges.append(1.5 * np.pi * np.ptp(self.case.y_range()) / (count - 4))
+        return min(edges)
+
     def mesh_sizes(self) -> "MeshSizes":
         """The sizes of the triangles, apart from those at corners."""
         from spectral.spaces.meshing import MeshSizes
 
-        wavenumber = self._bandwidth
         strengths = self.survey.strengths
-        spans = zip("xy", spans_of(self.case).values(), strict=False)
-        bulk = min(
-            span * min(_LONGEST_EDGE, 1.5 / max(1, wavenumber(axis)))
-            for axis, span in spans
-        )
-        bulk = min(bulk, self._edge_for_wakes)
-        if self.case.top is not None and (degree := wavenumber("y") - 4) > 0:
-            # A Chebyshev mode of degree n has a wavelength of about πH / n.
-            bulk = min(bulk, 1.5 * np.pi * np.ptp(self.case.y_range()) / degree)
-        bulk = max(bulk, 0.05 if self.breaks.curved else 0.01)
+        longest = _LONGEST_EDGE * min(list(spans_of(self.case).values())[:2])
+        bulk = min(longest, self._edge_for_wakes, self._edge_for_waves())
+        least = _LEAST_ROUGH_EDGE if self.breaks.curved else _LEAST_EDGE
+        if self.survey.detail.bulk_edge() < least / 2:
+            raise TooLarge(
+                f"a field varies too finely for triangles of {least:g} of the period"
+            )
+        bulk = max(min(bulk, self.survey.detail.bulk_edge()), least)
         exponent = 0.5 if self.breaks.mobility_jumps else 1.3
         sizes = MeshSizes(bulk, bulk, junction_exponent=exponent)
         if self.layer is not None:

@@ -16,9 +16,10 @@ from spectral.spaces.grading import (
     with_joints,
 )
 from spectral.spaces.lines import Line
+from spectral.spaces.long_line import LongLineSpace
 from spectral.spaces.oblique_space import ObliqueSpace
 from spectral.spaces.piecewise_line import diagonalised, piecewise_line
-from spectral.spaces.space import Space, TooLarge
+from spectral.spaces.space import Array, Space, TooLarge
 from spectral.spaces.spectral_lines import fourier_line, legendre_line
 from spectral.spaces.tensor import TensorSpace
 from spectral.spaces.time_elements import MAX_DEGREE, TimeElements
@@ -52,6 +53,8 @@ _PATTERN_LIFETIME, _MOST_FOR_PASSES = 0.1, 6
 #: The share of Fourier modes that a richer space adds, with one, two or more axes, and
 #: the most that it adds.
 _RICHER, _MOST_RICHER = (2.0, 1.0, 0.5), 300
+#: From so many elements on, a cell's only axis has sparse tables; and its limit.
+_LONG_LINE, _MAX_LONG_LINE = 40, 100_000
 
 
 class Spaces:
@@ -68,6 +71,7 @@ class Spaces:
         from .meshes import outline_of
 
         outline = outline_of(self._case, mirrored=self._resolution.wants_multigrid)
+        outline = replace(outline, fine_spots=self._detail.fine_spots())
         if self._breaks.on_faces:
             cell = self._case.periodicity
             return replace(outline, periods=cell.lengths, axes=CellAxes.along(cell))
@@ -97,6 +101,11 @@ class Spaces:
         if self._resolution.is_meshed:
             return self._on_mesh(sizes)
         axes, corners = self._setting.axes, sizes.get("corners", 0)
+        if len(axes) == 1 and self._is_long(axes, sizes[axes]):
+            ends = self._element_ends(axes, sizes[axes], 0)
+            if (len(ends) - 1) * sizes[axes] > _MAX_LONG_LINE:
+                raise TooLarge(f"{axes} would need over {_MAX_LONG_LINE:,} functions")
+            return LongLineSpace(axes, ends, sizes[axes], self._detail.repeats(axes))
         lines = {axis: self._line(axis, sizes[axis], corners) for axis in axes}
         is_local = any(map(self._resolution.is_piecewise, axes)) and len(axes) < 3
         on_grid |= len(set(self._breaks.curved) - {"t"}) > 1
@@ -162,7 +171,7 @@ class Spaces:
     def _line(self, axis: str, size: int, corners: int) -> Line:
         resolution = self._resolution
         if resolution.is_piecewise(axis):
-            return self._line_between_planes(axis, size, corners)
+            return self._line_of_elements(axis, size, corners)
         if axis == "y" and self._setting.mapped:
             if resolution.layer is None:
                 return legendre_line(size)
@@ -177,39 +186,60 @@ class Spaces:
         line = piecewise_line(ends, _UNIFORM_ORDER, periodic=True)
         return diagonalised(line.repeated(repeats))
 
-    def _line_between_planes(self, axis: str, size: int, corners: int) -> Line:
-        resolution, planes = self._resolution, self._breaks.planes.get(axis, [])
-        layer, joints = resolution.plane_layer, self._detail.joints(axis)
-        periodic = not (axis == "y" and self._setting.mapped)
-        if periodic:
-            span = self._detail.period(axis)
-            stops = [*planes, planes[0] + span] if planes else [0.0, span]
-            longest = span / (2 + resolution.survey.strengths.slope * 2)
-        else:
-            span, half_width = 2.0, resolution.survey.strengths.half_width
-            stops = [-1.0, *np.interp(planes, self._case.y_range(), (-1, 1)), 1.0]
-            layer, longest = layer / half_width, np.inf
-        if is_3d := len(self._setting.axes) == 3:
-            layer = max(layer, _THINNEST_IN_3D * span)
-        if axis in self._breaks.curved:
-            size, longest = ROUGH_ORDER, span / size
-            layer *= FIRST_ROUGH_SIZE * longest / span
+    def _is_periodic(self, axis: str) -> bool:
+        return not (axis == "y" and self._setting.mapped)
 
-        ends = graded_ends(stops, longest)
-        if planes or not periodic:
-            steps = corners * (2 if self._breaks.mobility_jumps else 1)
-            is_axis = self._setting.tube and not periodic
-            ends = graded_ends(stops, longest, layer, steps, plain_start=is_axis)
-        ends = with_joints(ends, joints)
-        if is_3d and np.diff(joints).min(initial=span) < _THINNEST_PANEL_IN_3D * span:
-            raise TooLarge(
-                f"a field varies along three axes, and along {axis} within "
-                f"{_THINNEST_PANEL_IN_3D:g} of the period"
-            )
-        if (len(ends) - 1) * size > 3 * MAX_WAVENUMBER:
+    def _is_long(self, axis: str, size: int) -> bool:
+        """Whether a cell's only axis has too many elements for dense tables."""
+        if self._case.kind != "open" or self._breaks.curved:
+            return False
+        has_elements = self._resolution.is_piecewise(axis)
+        return has_elements and len(self._element_ends(axis, size, 0)) > _LONG_LINE
+
+    def _stops(self, axis: str) -> list[float]:
+        """The planes along an axis, and its ends if it has any."""
+        planes = self._breaks.planes.get(axis, [])
+        if not self._is_periodic(axis):
+            return [-1.0, *np.interp(planes, self._case.y_range(), (-1, 1)), 1.0]
+        span = self._detail.period(axis)
+        return [*planes, planes[0] + span] if planes else [0.0, span]
+
+    def _element_ends(self, axis: str, size: int, corners: int) -> Array:
+        """Graded toward planes and walls, and as the features need."""
+        strengths, stops = self._survey.strengths, self._stops(axis)
+        layer, span = self._resolution.plane_layer, stops[-1] - stops[0]
+        joints, periodic = self._detail.joints(axis), self._is_periodic(axis)
+        # The panels already follow a narrow bump in a wall, however steep it is.
+        is_graded = axis in self._detail.graded
+        longest = span / (2 + 2 * min(strengths.slope, 2 if is_graded else np.inf))
+        if not periodic:
+            layer, longest = layer / strengths.half_width, np.inf
+        if len(self._setting.axes) == 3:
+            layer = max(layer, _THINNEST_IN_3D * span)
+            if np.diff(joints).min(initial=span) < _THINNEST_PANEL_IN_3D * span:
+                raise TooLarge(
+                    f"a field varies along three axes, and along {axis} within "
+                    f"{_THINNEST_PANEL_IN_3D:g} of the period"
+                )
+        if axis in self._breaks.curved:
+            longest = span / size
+            layer *= FIRST_ROUGH_SIZE / size
+
+        if periodic and axis not in self._breaks.planes:
+            return with_joints(graded_ends(stops, longest), joints)
+        steps = corners * (2 if self._breaks.mobility_jumps else 1)
+        is_axis = self._setting.tube and not periodic
+        ends = graded_ends(stops, longest, layer, steps, plain_start=is_axis)
+        return with_joints(ends, joints)
+
+    def _line_of_elements(self, axis: str, size: int, corners: int) -> Line:
+        ends = self._element_ends(axis, size, corners)
+        order = ROUGH_ORDER if axis in self._breaks.curved else size
+        if (len(ends) - 1) * order > 3 * MAX_WAVENUMBER:
             raise TooLarge(f"{axis} would need over {3 * MAX_WAVENUMBER:,} functions")
-        line = piecewise_line(ends, size, periodic, stops if corners else ())
+        singular = self._stops(axis) if corners else ()
+        line = piecewise_line(ends, order, self._is_periodic(axis), singular)
         line = line.repeated(self._detail.repeats(axis))
         if line.finest_at_corners is not None and not self._breaks.mobility_jumps:
             line = replace(line, finest_at_corners=_WEAK * line.finest_at_corners)
-        return diagonalised(line) if is_3d else line
+        return diagonalised(line) if len(self._setting.axes) == 3 else line

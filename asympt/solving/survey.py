@@ -136,7 +136,9 @@ class Survey:
             torque=orienting + shear,
             aligning=orienting + abs(shape_factor) * shear + taxis,
             half_width=size(STRETCH),
-            slope=size(SHEAR),
+            slope=max(
+                size(SHEAR), self.detail.wall_slope if self._setting.mapped else 0.0
+            ),
             steepness=self._steepness / math.sqrt(least),
         )
 

@@ -110,6 +110,8 @@ class BandLayout:
         self.width = width(self._order)
         #: How many entries the matrices have together, at most.
         self.entries = math.prod(map(np.count_nonzero, patterns))
+        #: How many they would have if all diagonals within reach were full.
+        self.filled = self.size * math.prod(2 * one + 1 for one in reach)
         #: Whether a sparse factorisation would beat the banded one, as in a wide grid.
         self.is_sparse = self.entries < _SPARSE * self.size * (2 * self.width + 1)
         #: Position in the band's numbering -> position in the space's.
@@ -189,7 +191,8 @@ def is_cheap_to_factorise(matrices: Sequence[KroneckerSum], effort: float) -> bo
     layout = BandLayout(matrices)
     work = layout.size * layout.width**2
     if layout.is_sparse and len(layout.shape) <= 2:  # a grid, by nested dissection
-        work = round(layout.entries**1.5 / 10)
+        # A few far diagonals, as from fine waves, fill the factors all the same.
+        work = min(work, round(max(layout.entries, layout.filled / 8) ** 1.5 / 10))
     return effort * work <= _MAX_WORK
 
 

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from .dividers import tips_of
+from .fine_spots import FineSpots
 from .mesh import MeshSizes
 from .outline import SAME_POINT, Outline
 from .period import Period
@@ -41,6 +42,12 @@ class CornerGrading:
         #: The points at which a wall touches a plane or another wall.
         self._cusps: list[Array] = list(self._copies(points[angles < _CUSP_ANGLE]))
         self._add(points, _shortest_edges(outline, sizes))
+        spots = outline.fine_spots
+        if outline.mirror_line is not None:  # only one half is meshed
+            spots = np.vstack(
+                [spots, spots * [1, -1, 1] + [0, 2 * outline.mirror_line, 0]]
+            )
+        self.fine = FineSpots(spots[spots[:, 2] < sizes.bulk], self._copies)
 
     def add_junctions(self, period: Period) -> None:
         """Grade also to the points where planes meet walls or each other."""
@@ -80,9 +87,10 @@ class CornerGrading:
     def longest_edge(self, points: Array) -> Array:
         """The length that an edge may have at each point."""
         if not self._shortest.size:
-            return np.full(len(points), np.inf)
+            return self.fine.longest_edge(points)
         distance, nearest = self._tree.query(points, k=[1, 2, 3])
-        return np.maximum(self._shortest[nearest], _GRADING * distance).min(axis=1)
+        longest = np.maximum(self._shortest[nearest], _GRADING * distance).min(axis=1)
+        return np.minimum(longest, self.fine.longest_edge(points))
 
     def among(self, points: Array) -> Array:
         """The indices of the points that are corners."""

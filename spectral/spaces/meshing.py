@@ -54,7 +54,7 @@ def build_mesh(
         for near, far in period.seams:
             fractions[near] = fractions[far] = _merge(fractions[near], fractions[far])
         separate_chords(fractions, period.curves + period.cuts)
-        filled = triangulate(fractions, period.curves, sizes.bulk, split)
+        filled = triangulate(fractions, period.curves, sizes.bulk, split, corners.fine)
         for curve, edges in filled.edges.items():
             ends = [place for edge in edges for place in (edge.start, edge.end)]
             fractions[curve] = np.unique(np.round(ends, 15))

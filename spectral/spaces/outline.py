@@ -1,7 +1,7 @@
 """The walls of a periodic cell as parametric curves."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from itertools import pairwise
 
@@ -122,6 +122,8 @@ class Outline:
     mirror_line: float | None = None
     planes: tuple[Sequence[float], Sequence[float]] = ((), ())
     axes: CellAxes = CARTESIAN
+    #: Rows of x, y and the length that edges may have there.
+    fine_spots: Array = field(default_factory=lambda: np.empty((0, 3)))
 
     @cached_property
     def corners(self) -> tuple[Array, Array]:

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 from numpy.polynomial import legendre
-from scipy import linalg
+from scipy import linalg, sparse
 
 from .lines import Line
 from .space import Array
@@ -77,9 +77,33 @@ def _combined(line: Line, modes: Array, points: Array, derivatives: int) -> Arra
     return line.table(points, derivatives) @ modes
 
 
+def periodic_table(
+    ends: Array, order: int, points: Array, derivatives: int
+) -> sparse.csr_array:
+    """The table of a periodic line, as a sparse matrix."""
+    shapes, columns = _entries(ends, order, True, points, derivatives)
+    rows = np.repeat(np.arange(len(points)), order + 1)
+    size = (len(points), (len(ends) - 1) * order)
+    return sparse.csr_array((shapes.ravel(), (rows, columns.ravel())), shape=size)
+
+
 def _table(
     ends: Array, order: int, periodic: bool, points: Array, derivatives: int
 ) -> Array:
+    shapes, columns = _entries(ends, order, periodic, points, derivatives)
+    table = np.zeros((len(points), (len(ends) - 1) * order + (not periodic)))
+    for shape, column in zip(shapes.T, columns.T, strict=True):
+        table[np.arange(len(points)), column] += shape
+    if not periodic:
+        table[:, 0] = derivatives == 0
+        table[:, 1] = points if derivatives == 0 else derivatives == 1
+    return table
+
+
+def _entries(
+    ends: Array, order: int, periodic: bool, points: Array, derivatives: int
+) -> tuple[Array, Array]:
+    """For each point, the values of its element's functions, and their numbers."""
     count = len(ends) - 1
     if periodic:
         points = ends[0] + np.mod(points - ends[0], ends[-1] - ends[0])
@@ -93,15 +117,8 @@ def _table(
     shapes = legendre.legval(local, legendre.legder(series, derivatives)).T
     shapes /= half_width[:, None] ** derivatives
 
-    rows, vertices = np.arange(len(points)), count if periodic else count + 1
-    table = np.zeros((len(points), vertices + count * (order - 1)))
-    for side in (0, 1):
-        # On a bounded line the outer hats come to lie in the first two columns.
-        column = (element + side + (not periodic)) % vertices
-        table[rows, column] += shapes[:, side]
-    for degree in range(2, order + 1):
-        table[rows, vertices + (degree - 2) * count + element] = shapes[:, degree]
-    if not periodic:
-        table[:, 0] = derivatives == 0
-        table[:, 1] = points if derivatives == 0 else derivatives == 1
-    return table
+    # On a bounded line the outer hats come to lie in the first two columns.
+    vertices = count if periodic else count + 1
+    hats = (element[:, None] + [0, 1] + (not periodic)) % vertices
+    bubbles = vertices + count * np.arange(order - 1) + element[:, None]
+    return shapes, np.hstack([hats, bubbles])

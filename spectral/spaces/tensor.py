@@ -14,11 +14,13 @@ from ..linalg.kronecker import (
     factorise_kronecker_sums,
 )
 from .lines import Line, within_shares
-from .space import Array, Solve
+from .space import Array, Solve, TooLarge
 
 _ROUNDING = 1e-14
 #: Most formulas are sums of fewer products than this.
 _LOW_RANK = 16
+#: The multiplications that one matrix may take to assemble, which is about a second's.
+_MAX_ASSEMBLY = 2e10
 _ONE = np.ones((1, 1))
 _POINT = Line(True, np.zeros(1), np.ones(1), _ONE, 0 * _ONE, 0 * _ONE, np.outer)
 
@@ -97,10 +99,12 @@ class TensorSpace:
                 strict=True,
             )
         )
+        summands = separate(np.array(coefficient, ndmin=len(self.shape), dtype=float))
+        work = sum(left.size * right.shape[1] for _, left, right in tables)
+        if (len(summands) - 1) * work > _MAX_ASSEMBLY:
+            raise TooLarge("a field varies too finely along several axes at once")
         products = []
-        for vectors in separate(
-            np.array(coefficient, ndmin=len(self.shape), dtype=float)
-        ):
+        for vectors in summands:
             factors = tuple(
                 left.T @ ((line.weights * vector)[:, None] * right)
                 for vector, (line, left, right) in zip(vectors, tables, strict=True)

@@ -4,6 +4,8 @@ Each element takes its start from the end of the one before (upwinding). That da
 stiff transients which a switch sets off, even where the elements do not resolve them.
 """
 
+from functools import cached_property
+
 import numpy as np
 from numpy.polynomial import legendre
 from scipy import linalg, sparse
@@ -22,7 +24,7 @@ class Eigenmodes:
     def __init__(self, rates: Array, vectors: Array) -> None:
         kept = rates.imag >= 0
         self.rates = rates[kept]
-        self._to_amplitudes = linalg.inv(vectors)[kept].T
+        self._to_amplitudes = np.linalg.inv(vectors)[kept].T
         self._to_modes = (vectors * np.where(rates.imag > 0, 2, 1))[:, kept].T
 
     def amplitudes(self, coefficients: Array, transposed: bool) -> Array:
@@ -64,10 +66,6 @@ class TimeElements(TimeBasis):
         derivative[0] = derivative[:, 0] = 0  # it conserves mass, and takes 1 to 0
         self.derivative = sparse.csr_array(derivative)
 
-        rates, vectors = linalg.eig(derivative[1:, 1:])
-        self._whole = Eigenmodes(np.append(0, rates), linalg.block_diag(1, vectors))
-        self.rates = self._whole.rates
-
         self.durations = np.diff(ends)
         #: Each element's polynomials in terms of the modes, and their end values.
         self.local = self._rotation.reshape(count, degree + 1, self.size)
@@ -77,6 +75,17 @@ class TimeElements(TimeBasis):
         alone = _upwind_derivative(2, degree)[: degree + 1, : degree + 1]
         #: The eigenmodes of ∂/∂t within an element of unit duration.
         self.within = Eigenmodes(*linalg.eig(norms[:, None] * alone * norms))
+
+    @cached_property
+    def _whole(self) -> Eigenmodes:
+        """Those of the whole period. With many elements they are all but dependent."""
+        rates, vectors = linalg.eig(self.derivative[1:, 1:].toarray())
+        return Eigenmodes(np.append(0, rates), linalg.block_diag(1, vectors))
+
+    @property
+    def rates(self) -> Array:
+        """See `TimeBasis.rates`."""
+        return self._whole.rates
 
     def evaluate(self, times: Array) -> Array:
         """See `TimeBasis.evaluate`. At an element's end, it is the value before."""

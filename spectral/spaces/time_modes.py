@@ -1,6 +1,7 @@
 """Periodic functions of time, orthonormal under the mean over a period."""
 
 from abc import ABC, abstractmethod
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -22,10 +23,13 @@ class TimeBasis(ABC):
     points: Array
     weights: Array
     derivative: sparse.csr_array
-    #: The eigenvalues of `derivative`. The first is 0, and belongs to the first mode.
-    rates: Array
     #: |finest @ coefficients|² is the energy in the basis's finest scales.
     finest: Array
+
+    @property
+    @abstractmethod
+    def rates(self) -> Array:
+        """The eigenvalues of `derivative`. The first is 0, and is the first mode's."""
 
     @property
     def identity(self) -> sparse.csr_array:
@@ -64,10 +68,14 @@ class TimeModes(TimeBasis):
         self.weights = np.full(self.points.size, 1 / self.points.size)
         turning = self._circle.R_z[: self.size, : self.size]
         self.derivative = turning * (2 * np.pi / period)
-        self.rates = 1j * np.append(0, self.derivative.diagonal(-1)[1::2])
         # The last eighth of the harmonics, or the `window` if that is more.
         last = self._circle.degrees[: self.size] > count - max(window, count // 8)
         self.finest = np.eye(self.size)[last]
+
+    @cached_property
+    def rates(self) -> Array:
+        """See `TimeBasis.rates`."""
+        return 1j * np.append(0, self.derivative.diagonal(-1)[1::2])
 
     def evaluate(self, times: Array) -> Array:
         """See `TimeBasis.evaluate`."""

@@ -9,6 +9,7 @@ import shapely
 from meshpy import triangle
 from scipy.spatial import KDTree
 
+from .fine_spots import FineSpots
 from .mesh import MAX_TRIANGLES, TooManyTriangles, WallEdge
 from .outline import SAME_POINT, Curve
 from .space import Array, Unmeshable
@@ -27,12 +28,17 @@ class Triangulation:
 
 
 def triangulate(
-    fractions: dict[Curve, Array], walls: Sequence[Curve], size: float, split: bool
+    fractions: dict[Curve, Array],
+    walls: Sequence[Curve],
+    size: float,
+    split: bool,
+    fine: FineSpots,
 ) -> Triangulation:
     """Fill the fluid with triangles whose edges are about `size` or less.
 
     The boundary has points at the given `fractions` of each curve, and gains more
-    only if `split`. The curves in `walls` have the solid on their right.
+    only if `split`. The curves in `walls` have the solid on their right. Edges
+    are shorter around the `fine` spots.
     """
     traces = {curve: curve.at(along) for curve, along in fractions.items()}
     points = np.concatenate(list(traces.values()))
@@ -40,7 +46,11 @@ def triangulate(
     segment_starts = np.flatnonzero(owner[:-1] == owner[1:])
     holes = np.reshape([_point_in_solid(traces[wall]) for wall in walls], (-1, 2))
     vertices, triangles, facets, starts = _run_triangle(
-        points, segment_starts, holes, size, split
+        np.vstack([points, fine.seeds(points, size)]),
+        segment_starts,
+        holes,
+        size,
+        split,
     )
 
     # Where each facet's ends lie on its segment, and so on its curve.

@@ -1,0 +1,153 @@
+"""Thin regions between steps or corners that no element's edge follows.
+
+A level that is coarser than such a region may miss it, and so may the next. Its size
+and its contrast then bound the error from below. Lines across the cell show both.
+"""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import sympy
+
+from spectral.estimates import Breach
+from spectral.spaces.space import Array
+
+from ..model.features import SOME_DIRECTION, Features
+from ..model.formulas.expressions import SMALL, X, Y
+from ..model.formulas.probes import even_fractions, switches_in
+from ..model.formulas.sampling import AXES, sample
+from ..model.formulas.steps import switches
+from ..model.scaled import ScaledCase
+from ..physics.symbols import MOBILITY
+from .coefficients import field_formulas
+
+#: Lines that are spread evenly, and at most as many through the features' probes.
+_LINES = 96
+#: A finite stand-in for the series' variable, so that its terms show.
+_SOME_SMALL = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class _Chords:
+    """The stretches between switches, on the lines along one axis."""
+
+    axis: str
+    #: As shares of the axis.
+    lengths: Array
+    #: The share of the cell across the axis for which the chord's line stands.
+    breadths: Array
+    #: How much the resistance 1/μ or its inverse, and any other coefficient, differs.
+    of_mobility: Array
+    of_others: Array
+
+    def effect(self, spacing: float) -> float:
+        """The relative error from losing all that are shorter than the spacing."""
+        volumes = self.lengths * self.breadths * (self.lengths < spacing)
+        # However tight a membrane is, particles go round it if it is short.
+        extent = self.breadths[(volumes > 0) & (self.of_mobility > 0)].sum()
+        blocked = min(volumes @ self.of_mobility, extent**2)
+        return float(min(1.0, blocked + volumes @ self.of_others))
+
+
+class ThinRegions:
+    """The chords of a case. An oblique cell is seen in fractions of its vectors."""
+
+    def __init__(self, case: ScaledCase, features: Features) -> None:
+        self._case, self._features = case, features
+        self._edges = np.diag((features.region.high - features.region.low).ravel())
+        self._origin = features.region.low.copy()
+        if case.top is not None:
+            self._origin[1], self._edges[1, 1] = (
+                case.y_range()[0],
+                np.ptp(case.y_range()),
+            )
+        if case.periodicity.is_oblique:
+            self._origin[:2], self._edges[:2, :2] = 0, case.periodicity.matrix.T
+
+    def breach(self, spacings: Mapping[str, float]) -> Breach:
+        """Given the distance between unknowns, as a share of each axis."""
+        effects = (one.effect(spacings.get(one.axis, 0.0)) for one in self._chords)
+        return Breach(max(effects, default=0.0), "a layer is thinner than the grid")
+
+    @cached_property
+    def _chords(self) -> list[_Chords]:
+        if not self._case.has_field_kinks:
+            return []
+        formulas = field_formulas(self._case)
+        known = {**SOME_DIRECTION, SMALL: sympy.Float(_SOME_SMALL)}
+        everything = sympy.Tuple(*formulas.values()).xreplace(known)
+        steps = [one for one in switches_in(everything) if self._is_askew(one)]
+        places = self._origin.ravel() + self._edges @ np.array(AXES)
+        steps = [one.xreplace(dict(zip(AXES, places, strict=True))) for one in steps]
+        rows = [row for row, a in enumerate(AXES) if sympy.Tuple(*steps).has(a)]
+        by_symbol = dict(zip(formulas, everything, strict=True))
+        return [
+            self._along(row, steps, by_symbol, lines, widths)
+            for row in rows
+            for lines, widths in self._lines()
+        ]
+
+    def _is_askew(self, step: sympy.Expr) -> bool:
+        is_oblique = self._case.periodicity.is_oblique and step.has(X, Y)
+        return is_oblique or len(step.free_symbols & {*AXES}) > 1
+
+    def _lines(self) -> Iterator[tuple[Array, Array | None]]:
+        """Points on even lines; then on the probes', with the widths of their boxes."""
+        yield even_fractions(_LINES), None
+        probes = self._features.probes
+        chosen = np.flatnonzero(~probes.is_even)
+        if chosen.size:
+            chosen = chosen[:: 1 + len(chosen) // _LINES]
+            offsets = probes.points[:, chosen] - self._origin
+            yield np.linalg.solve(self._edges, offsets) % 1, probes.widths[:, chosen]
+
+    def _along(
+        self,
+        row: int,
+        steps: list[sympy.Expr],
+        formulas: Mapping[sympy.Symbol, sympy.Expr],
+        lines: Array,
+        widths: Array | None,
+    ) -> _Chords:
+        faces = np.hstack([lines, lines])
+        faces[row] = np.repeat([0.0, 1.0], lines.shape[1])
+        ends = np.hstack([faces, switches(steps, lines, row, 0.0, 1.0)])
+        across = np.delete(ends, row, axis=0)
+        _, first, line = np.unique(
+            across, axis=1, return_index=True, return_inverse=True
+        )
+        order = np.lexsort([ends[row], line])
+        ends, line = ends[:, order], line[order]
+        is_chord = line[1:] == line[:-1]
+        lengths = np.diff(ends[row])[is_chord]
+        middles = ((ends[:, 1:] + ends[:, :-1]) / 2)[:, is_chord]
+        breadths = np.full(len(lengths), 1 / _LINES)
+        if widths is not None:
+            of_lines = np.delete(widths, row, axis=0).prod(axis=0)[first]
+            breadths = np.minimum(of_lines[line[1:][is_chord]], breadths)
+
+        def contrast(formula: sympy.Expr) -> Array:
+            """The lesser difference between a chord's middle and its two sides."""
+            values = []
+            for shift in (-2, 0, 2):
+                shares = middles.copy()
+                shares[row] = (shares[row] + shift * lengths) % 1
+                values.append(self._in_fluid(formula, shares))
+            return np.nan_to_num(np.fmin(*np.abs(np.diff(values, axis=0))))
+
+        logarithm = sympy.log(formulas.get(MOBILITY, 1), evaluate=False)
+        others = (one for symbol, one in formulas.items() if symbol != MOBILITY)
+        of_others = sum(
+            (contrast(one) for one in others if one.has(*AXES)), 0 * lengths
+        )
+        of_mobility = np.expm1(contrast(logarithm))
+        return _Chords("xyzt"[row], lengths, breadths, of_mobility, of_others)
+
+    def _in_fluid(self, formula: sympy.Expr, shares: Array) -> Array:
+        points = self._origin + self._edges @ shares
+        values = sample(formula, *points)
+        if self._case.kind == "open":
+            return values
+        return np.where(self._case.is_fluid(points[0], points[1]), values, np.nan)
