@@ -144,6 +144,7 @@ def series_of_levels(
 ) -> Series:
     """The result of refining levels from `series_level`."""
     drift, dispersion = transport.in_case_units(refined.level.values, scaled)
+    dispersion[0] = transport.not_negative(dispersion[0])
     drift_error, dispersion_error = transport.in_case_units(refined.errors, scaled)
     return Series(
         case=case,

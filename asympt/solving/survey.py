@@ -1,7 +1,7 @@
 """A first look at a case: how strong its terms are, and how fine its features."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import partial
 
@@ -20,7 +20,7 @@ from .coefficients import Coefficients, degree_in_q, off_the_grid, spans_of
 from .detail import Detail
 from .orientation_polynomial import WITHOUT_Q, Monomial, parts_in_q
 
-_SAMPLES = 4096
+SAMPLES = 4096
 # Where multigrid overtakes the splitting by harmonic, as measured in `ratchet`.
 _FAST_SWIMMING = 60.0
 _FAST_TURNING = 100.0
@@ -151,7 +151,7 @@ class Survey:
         axes = sorted(self._axes, key=lambda axis: axis != fine)
         grids = []
         for axis in axes:
-            count = _SAMPLES if axis == fine else 23 if len(axes) < 3 else 5
+            count = SAMPLES if axis == fine else 23 if len(axes) < 3 else 5
             turn = (np.arange(count) + 0.37) / count
             if axis in spans:
                 grids.append(turn * spans[axis])
@@ -170,10 +170,9 @@ class Survey:
 
     def bandwidth(self, axis: str, tolerance: float) -> int:
         """The highest wavenumber along an axis that may matter in any coefficient."""
-        # Errors in U and D go as the square of those in the fields. A corner's spectrum
-        # never ends, and is left to the refinement.
-        share = max(0.2 * self._case.has_field_kinks, 0.3 * math.sqrt(tolerance), 1e-7)
-        return int(np.flatnonzero(self._spectrum(axis) > share).max(initial=0))
+        # A corner's spectrum never ends, and is left to the refinement.
+        least = 0.2 * self._case.has_field_kinks
+        return last_that_matters(self._spectrum(axis), tolerance, least)
 
     def step(self, axis: str) -> int:
         """How many wavenumbers in a row are sure to include one that a field holds."""
@@ -184,21 +183,32 @@ class Survey:
         if axis not in self._spectra:
             orders = (one for name in self._sample(axis).values() for one in name)
             varying = (v for one in orders for v in one.values() if np.ndim(v))
-            shares = [_shares(values) for values in varying if len(values) > 1]
-            self._spectra[axis] = np.max([np.zeros(_SAMPLES // 2 + 1), *shares], axis=0)
+            self._spectra[axis] = joint_spectrum(varying)
         return self._spectra[axis]
 
 
-def _shares(values: Array) -> Array:
-    """Amplitudes along the first axis over the largest, without mean or rounding."""
-    lines = values.reshape(_SAMPLES, -1)
-    lines = lines[:, np.isfinite(lines).all(axis=0)]
-    spectrum = np.abs(np.fft.rfft(lines, axis=0)).max(axis=1, initial=0)
-    # Terms that cancel leave a level floor of rounding, however small their sum.
-    floor = 10 * np.median(spectrum[len(spectrum) // 2 :])
-    spectrum[spectrum <= max(floor, 1e-12 * spectrum[0])] = 0
-    spectrum[0] = 0
-    return spectrum / (spectrum.max() or 1.0)
+def joint_spectrum(samples: Iterable[Array]) -> Array:
+    """By wavenumber, its largest share in the variation of any of these samples.
+
+    Each has `SAMPLES` values along its first axis, unless it is constant there.
+    """
+    joint = np.zeros(SAMPLES // 2 + 1)
+    for lines in (one.reshape(SAMPLES, -1) for one in samples if len(one) == SAMPLES):
+        lines = lines[:, np.isfinite(lines).all(axis=0)]
+        spectrum = np.abs(np.fft.rfft(lines, axis=0)).max(axis=1, initial=0)
+        # Terms that cancel leave a level floor of rounding, however small their sum.
+        floor = 10 * np.median(spectrum[len(spectrum) // 2 :])
+        spectrum[spectrum <= max(floor, 1e-12 * spectrum[0])] = 0
+        spectrum[0] = 0
+        joint = np.maximum(joint, spectrum / (spectrum.max() or 1.0))
+    return joint
+
+
+def last_that_matters(spectrum: Array, tolerance: float, least: float = 0.0) -> int:
+    """The highest wavenumber of a `joint_spectrum` that counts, if above `least`."""
+    # Errors in U and D go as the square of those in the fields.
+    share = max(least, 0.3 * math.sqrt(tolerance), 1e-7)
+    return int(np.flatnonzero(spectrum > share).max(initial=0))
 
 
 class Surveys:

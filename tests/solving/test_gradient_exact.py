@@ -191,7 +191,6 @@ def test_the_default_list_notes_what_it_leaves_out():
     assert result.names == ("a", "spare", "diffusivity", "mean_flow")
     assert [note.split(":")[0] for note in result.notes] == [
         "no derivative in period",
-        "no formula of the case names spare",
         "no formula uses the parameter spare",
     ]
     assert result.drift[:, 0] == pytest.approx([0, 0, 0, 1], abs=1e-6)

@@ -14,6 +14,7 @@ from ...export.dedalus.scope import NotCovered
 from ...export.dedalus.script import Script
 from ...model.case import Case
 from ..coefficients import degree_in_q
+from ..invariants import breach_of_rates
 from ..progress import current_progress
 from .process import DedalusFailed, Output, child_process, is_installed
 from .resolution import check_size, resolution_for, speed_of
@@ -74,11 +75,14 @@ def refine_script(
             too_noisy = np.any(level.noise > tolerance * level.scales)
             if too_noisy and residual == _LEAST_RESIDUAL:
                 raise DedalusFailed("rounding keeps it from the tolerance")
-            return level
+            leading = np.atleast_2d(level.values)[0]
+            return replace(level, breach=breach_of_rates(leading, script.domain.case))
 
         refined = refine(compute, axes, tolerance)
     if refined.failure:
-        raise DedalusFailed(f"it did not reach the tolerance: {refined.failure}")
+        raise DedalusFailed(
+            f"it did not reach the tolerance: {refined.reason(tolerance)}"
+        )
     for name, imbalance in refined.level.payload.imbalances.items():
         if not imbalance <= max(_MAX_IMBALANCE, tolerance):
             raise DedalusFailed(f"it found no solution of the equation for {name}")

@@ -10,12 +10,15 @@ from spectral.spaces.space import Array
 
 from ...export.dedalus.scope import Domain, NotCovered
 from ...export.dedalus.script import Script
+from ...model.features import Features
 from ...model.formulas.evaluate import evaluate
 from ...model.formulas.expressions import COORDINATES, Y
 from ...model.formulas.spectra import fine_spectrum, wave_span
 
 #: Along one axis. With more, an LBVP's matrices are large and nearly dense.
 MAX_WAVENUMBER = 500
+#: A feature whose panels are below this share of the axis may lie between the samples.
+_UNSEEN = 2**-13
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,12 @@ def waves_along(script: Script, axis: str, remainder: float) -> Waves:
     Raises `NotCovered` for a formula that would take too many.
     """
     domain = script.domain
+    features = Features(domain.case, script.orders[-1] or 0, domain.walls is not None)
+    if features.finest(axis) < _UNSEEN * features.span(axis):
+        raise NotCovered(
+            f"a feature so narrow that it takes more than {MAX_WAVENUMBER} waves "
+            f"along {axis}"
+        )
     highest, span = 0, 2
     for name, formula in _formulas(script).items():
         spectrum = fine_spectrum(

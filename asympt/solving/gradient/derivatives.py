@@ -10,7 +10,6 @@ from spectral.refinement import Refined
 
 from ...errors import InputError
 from ...model.case import Case, require_case
-from ...model.values import names_within
 from ...results.gradient import Gradient
 from ...results.noting import with_notes
 from .. import transport
@@ -102,9 +101,6 @@ def _solved(
         raise NoDerivative(
             turning, "it turns the only direction that mean_flow can take"
         )
-    used = names_within((case.cell, case.particle, case.fields), case.parameters)
-    if idle := [v.name for v in variables if not v.is_key and v.name not in used]:
-        notes = [*notes, f"no formula of the case names {', '.join(idle)}"]
     discretisation = PlannedDiscretisation(plan, tol, engine)
 
     def result(refined: Refined[Details]) -> Gradient:

@@ -16,10 +16,12 @@ from spectral.spaces.tensor import TensorSpace
 from spectral.spaces.time_modes import TimeModes
 
 from ...model.formulas.laurent import as_laurent
+from ...model.formulas.spectra import wave_span
 from ...model.slender import SlenderCase
 from ...physics.symbols import SPEED
 from ...symbolic.codegen import compiled_weak_form
 from ..coefficients import degree_in_q, setting_of
+from ..detail import Detail
 from ..orientation_polynomial import parts_in_q
 from ..progress import current_progress
 from ..resolution import (
@@ -28,13 +30,13 @@ from ..resolution import (
     MAX_WALL_DEGREE,
     MAX_WAVENUMBER,
 )
+from ..survey import SAMPLES, joint_spectrum, last_that_matters
 from .coefficients import SlenderCoefficients
 from .lubrication import Lubrication
 from .modes import Modes, SlenderBasis, regular_terms
 from .pieces import line_across, pieces_of_rows
 from .solver import SlenderHierarchy
 
-_SAMPLES = 2048
 #: A few places in the period, or from the middle to a wall, that no formula favours.
 _SCATTERED = (np.arange(3) + 0.37) / 3
 #: The swim speed from which the problem on the axis is not left to plain iteration.
@@ -69,6 +71,7 @@ class SlenderDiscretisation:
         speeds = self._coefficients.at(_SCATTERED, _SCATTERED, self._times(_SCATTERED))
         parts = parts_in_q(speeds[SPEED.name][0]).values()
         self._speed = float(sum(np.abs(part).max() for part in parts))
+        self._detail = Detail(case.scaled, self._setting, order, folds=False)
         self.axes = self._first_axes()
         self.is_regular = list(self.axes) == ["y"]
 
@@ -78,7 +81,6 @@ class SlenderDiscretisation:
     def _first_axes(self) -> dict[str, Axis]:
         """Two coarse levels could agree because both miss a fine feature."""
         scaled, effects = self.case.scaled, self._setting.effects
-        fine = np.arange(_SAMPLES) / _SAMPLES
         # Only the lower half of the orders need be resolved. Each raises the degree
         # across by one, or by two in a flow with a parabolic profile.
         half = (self.last + 1) // 2
@@ -86,12 +88,12 @@ class SlenderDiscretisation:
         degree = growth * (self.last // self.step + 1) + 2
         axes = {"y": Axis(degree, MAX_WALL_DEGREE)}
         if "x" in self._setting.axes:
-            highest = self._bandwidth(0, fine, self._times(_SCATTERED))
+            highest, step = self._waves("x")
             wavenumbers = highest + min(highest, 6) * (2 + half // 2) + 4
-            axes["x"] = Axis(wavenumbers, MAX_WAVENUMBER)
+            axes["x"] = Axis(wavenumbers, MAX_WAVENUMBER, step)
         if "time" in effects:
-            highest = self._bandwidth(2, _SCATTERED, self._times(fine))
-            axes["time"] = Axis(2 * highest + 3, MAX_TIME_HARMONIC)
+            highest, step = self._waves("t")
+            axes["time"] = Axis(2 * highest + 3, MAX_TIME_HARMONIC, step)
         if scaled.orientation_matters:
             step = 2 + degree_in_q(scaled)  # a formula in q may skip degrees
             degree = half + step + 2 + round(math.sqrt(min(self._speed, 400)))
@@ -99,17 +101,17 @@ class SlenderDiscretisation:
             axes["orientation"] = Axis(degree, limit, step)
         return axes
 
-    def _bandwidth(self, axis: int, x: Array, t: Array) -> int:
-        """The highest wavenumber along x (0) or t (2) that matters in a coefficient."""
-        # Errors in U and D go as the square of those in the fields.
-        share, highest = max(0.3 * math.sqrt(self._tolerance), 1e-7), 0
-        for values in self._samples(x, t):
-            if values.ndim and values.shape[axis] == _SAMPLES:
-                lines = np.moveaxis(values, axis, 0).reshape(_SAMPLES, -1)
-                spectrum = np.abs(np.fft.rfft(lines, axis=0)).max(axis=1)
-                floor = max(share * spectrum[1:].max(), 1e-12 * spectrum[0])
-                highest = np.flatnonzero(spectrum > floor).max(initial=highest)
-        return int(highest)
+    def _waves(self, axis: str) -> tuple[int, int]:
+        """Along "x" or "t", the highest wavenumber that matters, and the least step."""
+        shares = {"x": _SCATTERED, "t": _SCATTERED, axis: np.arange(SAMPLES) / SAMPLES}
+        samples = self._samples(shares["x"], self._times(shares["t"]))
+        index = "xyt".index(axis)
+        spectrum = joint_spectrum(np.moveaxis(v, index, 0) for v in samples if v.ndim)
+        highest = last_that_matters(spectrum, self._tolerance)
+        return max(highest, self._detail.wavenumber(axis)), wave_span(spectrum)
+
+    def _step(self, name: str) -> int:
+        return self.axes[name].step if name in self.axes else 2
 
     def _samples(self, x: Array, t: Array) -> Iterator[Array]:
         for series in self._coefficients.at(x, _SCATTERED, t).values():
@@ -127,10 +129,11 @@ class SlenderDiscretisation:
         `blunting` multiplies the size below which a matrix along x drops its entries.
         """
         case, order, is_tube = self.case, self.last, self._setting.tube
-        along = fourier_line(resolution.get("x", 0), 1.0)
+        along = fourier_line(resolution.get("x", 0), 1.0, self._step("x"))
         along = replace(along, rounding=blunting * along.rounding)
         across = line_across(resolution["y"], is_tube)
-        time = TimeModes(case.scaled.time_period or 1.0, resolution.get("time", 0))
+        period = case.scaled.time_period or 1.0
+        time = TimeModes(period, resolution.get("time", 0), self._step("time"))
         harmonics = Harmonics(case.scaled.dimension, resolution.get("orientation", 0))
 
         values = self._coefficients.at(along.points, across.points, time.points)

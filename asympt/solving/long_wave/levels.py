@@ -11,6 +11,7 @@ from spectral.refinement import ROUNDING_LIMITS, Refined, RefinementInterrupted,
 from spectral.spaces.space import Array
 
 from .. import transport
+from ..invariants import breach_of_rates
 from ..progress import current_progress
 from .discretisation import SlenderDiscretisation
 
@@ -109,6 +110,7 @@ def _measure(problem: SlenderDiscretisation, hierarchy: Hierarchy) -> Level[Foll
         gross=np.abs(gross[asked]),
         solver_error=hierarchy.solver.error,
         tails=transport.worst_tails(hierarchy, lower),
+        breach=breach_of_rates(values[0], problem.case.scaled),
         payload=Following(values[following], noise),
     )
 

@@ -62,8 +62,7 @@ def long_wave_series(
 
 def _missed(refined: Refined, tol: float) -> str:
     """What went wrong, and through which order all is well."""
-    assert refined.failure is not None
-    message = missed(tol, refined.failure, refined.relative_error)
+    message = missed(tol, refined.reason(tol), refined.relative_error)
     meets = np.all(refined.errors <= tol * refined.level.scales, axis=1)
     if not meets[0] or meets.all():
         return message

@@ -203,7 +203,7 @@ def _result(
         start=start,
         times=asked,
         mean=mean,
-        variance=variance,
+        variance=transport.not_negative(variance),
         mean_error=mean_error,
         variance_error=variance_error,
         drift=rates.drift,
