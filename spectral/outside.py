@@ -90,7 +90,9 @@ class _Energy:
         totals = [one.sum() for one in self._weights.values()]
         self._weights[""] *= min(totals[1:], default=totals[0]) / totals[0]
 
-        steady = sum(self._space.diagonal(w, d) for d, w in self._weights.items())
+        steady = np.sum(
+            [self._space.diagonal(w, d) for d, w in self._weights.items()], 0
+        )
         frequencies = abs(time.derivative).sum(axis=1)
         #: The diagonal of the operator, with axes of space, orientation and time.
         self.stiffness = (steady[..., None] + mass[..., None] * frequencies)[

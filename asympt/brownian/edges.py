@@ -14,7 +14,6 @@ from .arrays import Array
 from .forces import forces_of
 from .system import System
 from .tiling import tiling_of, wrapped
-from .timetable import switches_of
 
 #: `has_kinks` looks along this many lines parallel to each axis, at so many points.
 _LINES, _LINE_POINTS = 8, 4096
@@ -88,7 +87,7 @@ def has_kinks(system: System) -> bool:
     through = system.scatter(rng, _LINES)
     headings = system.headings(rng, _LINES)
     fractions = (np.arange(_LINE_POINTS) + 0.5) / _LINE_POINTS
-    switches = switches_of(system.scaled) or (0.0, forces.time_period)
+    switches = system.switches or (0.0, forces.time_period)
     times = [start + (end - start) / math.pi for start, end in pairwise(switches)]
     for axis in np.flatnonzero(high > low):
         along = low[axis] + (high[axis] - low[axis]) * fractions

@@ -14,6 +14,7 @@ from .probe import Probe, typical
 from .scheme import Method, scheme_of
 from .step_size import (
     edge_step,
+    feature_step,
     field_step,
     flow_step,
     layer_step,
@@ -23,7 +24,6 @@ from .step_size import (
     wall_step,
 )
 from .system import System
-from .timetable import switches_of
 from .traps import escape_rate
 
 #: A sliding step costs more, so it must be this much longer to be chosen.
@@ -50,7 +50,7 @@ class Scales:
     relaxation: float
     #: Roughly, relative to a step in a smooth channel without fields.
     step_cost: float
-    #: The times in one period at which a field jumps, on which steps must end.
+    #: The times in one period on which steps must end, for a jump or a pulse.
     switches: tuple[float, ...] = ()
 
 
@@ -77,7 +77,7 @@ def scales_of(system: System, *, bounded_work: bool = True) -> Scales:
 def _scales_for(system: System, probe: Probe, gap: float) -> Scales:
     """With a step that resolves gaps of this width."""
     length = wall_length(system.boundary, gap) if system.boundary else math.inf
-    at_edges = edge_step(system, probe)
+    at_edges = min(edge_step(system, probe), feature_step(system, probe))
 
     def longest_step(sliding: bool) -> float:
         dt = min(
@@ -104,7 +104,7 @@ def _scales_for(system: System, probe: Probe, gap: float) -> Scales:
     relaxation = max(mixing_time(system, probe.position) / diffusivity, 4 * dt)
     if system.forces.is_oriented:
         relaxation = max(relaxation, _reorientation_time(system, probe))
-    cost, switches = _step_cost(system, method, dt), switches_of(system.scaled)
+    cost, switches = _step_cost(system, method, dt), system.switches
     return Scales(method, dt, wall_dt, relaxation, cost, switches)
 
 
@@ -131,7 +131,7 @@ def _is_first_order(system: System) -> bool:
     return (
         forces.vary(MOBILITY)  # it is read at the start of a step,
         or forces.hold_orientation(RATES)  # as is the q on which a rate depends
-        or (forces.is_oriented and bool(switches_of(system.scaled)))  # turns lag
+        or (forces.is_oriented and bool(system.switches))  # turns lag
         or has_edges(system)
         or has_kinks(system)
     )

@@ -15,6 +15,7 @@ from ..model.cells import Disc, Polygon, obstacles_of
 from ..model.scaled import ScaledCase
 from ..model.scaling import scale
 from ..options import checked_workers, whole_number
+from ..results.definite import not_negative
 from .curves.estimates import Curves
 from .curves.measurement import measure_curves
 from .curves.plan import check_affordable
@@ -142,7 +143,7 @@ def simulate(
     velocity, diffusivity = scaled.velocity_unit, scaled.diffusivity
     result = Simulation(
         drift=found.drift.value * velocity,
-        dispersion=found.dispersion.value * diffusivity,
+        dispersion=not_negative(found.dispersion.value) * diffusivity,
         drift_errors=found.drift.error * velocity,
         dispersion_errors=found.dispersion.error * diffusivity,
         drift_bias=found.drift_bias.value * velocity,
@@ -199,7 +200,7 @@ def _with_curves(
         times=wanted.given,
         start=wanted.start,
         mean=curves.mean.value[order] * length,
-        variance=curves.variance.value[order] * area,
+        variance=not_negative(curves.variance.value[order]) * area,
         mean_error=curves.mean.error[order] * length,
         variance_error=curves.variance.error[order] * area,
         mean_bias=curves.mean_bias.value[order] * length,

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..model.formulas.expressions import split_by_orientation
+from ..model.formulas.probes import switches_in
 from ..model.formulas.sampling import sample
 from ..model.scaled import ZERO_VECTOR
 from .arrays import Array
@@ -17,7 +18,6 @@ from .forces import ALONG, MOBILITY, RATES, SPEED, TORQUES, forces_of
 from .probe import Probe, typical
 from .system import System
 from .tiling import tiling_of, wrapped
-from .timetable import switches_of
 
 #: The step where nothing asks for a shorter one, in a cell of size 1.
 _LONGEST = 5e-3
@@ -35,6 +35,8 @@ _CLOSE = 0.01
 _MOBILITY_CHANGE = 0.2
 #: The least number of steps in the period of a switched field.
 _STEPS_PER_PERIOD = 32
+#: Few of the probe's points fall in a feature whose panels are this share of the cell.
+_UNPROBED = 1 / 200
 
 
 def wall_step(system: System, probe: Probe, length: float, *, sliding: bool) -> float:
@@ -124,10 +126,22 @@ def field_step(system: System, probe: Probe, dt: float) -> float:
     return dt
 
 
+def feature_step(system: System, probe: Probe) -> float:
+    """A step is short beside a feature in space that is too narrow for the probe."""
+    features = system.features
+    widths = [features.finest(axis) for axis in "xyz" if features.is_narrow(axis)]
+    if any(switches_in(one) for key, one in features.formulas if key == "potential"):
+        widths += [np.diff(features.stops(a)).min() for a in features.axes if a != "t"]
+    width = min(widths, default=math.inf)
+    if width > _UNPROBED * system.size:
+        return math.inf
+    return (width / 5) ** 2 / (2 * probe.high_mobility)
+
+
 def edge_step(system: System, probe: Probe) -> float:
     """A step is short beside the stripes between edges, and hardly feels a jump."""
     dt = math.inf
-    if switches := switches_of(system.scaled):
+    if switches := system.switches:
         dt = switches[-1] / _STEPS_PER_PERIOD
     if not has_edges(system):
         return dt

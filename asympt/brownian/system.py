@@ -9,6 +9,7 @@ from scipy.special import softmax
 from spectral.spaces.periodicity import Periodicity
 
 from ..errors import InputError
+from ..model.features import Features
 from ..model.formulas.evaluate import evaluate
 from ..model.formulas.expressions import T, X, Y, Z
 from ..model.scaled import ScaledCase
@@ -19,6 +20,7 @@ from .compiled.interpreter import Bytecode, translate
 from .forces import RATES, Forces, forces_of
 from .interfaces import NO_INTERFACES, Interfaces, interfaces_of
 from .tiling import box_of, cell_size, wrapped
+from .timetable import switches_of
 from .walls import Walls, index_walls
 
 #: Fields are measured at this many points.
@@ -142,8 +144,26 @@ class System:
         heading[self.scaled.dimension :] = 0
         return heading / np.linalg.norm(heading, axis=0)
 
+    @cached_property
+    def features(self) -> Features:
+        """The narrow features of the fields, which `samples` may miss."""
+        return Features(self.scaled)
+
+    @cached_property
+    def switches(self) -> tuple[float, ...]:
+        """See `switches_of`."""
+        return switches_of(self.scaled, self.features)
+
     def samples(self) -> Array:
-        """Fixed points (4, m), spread over the fluid and over time."""
+        """Fixed points (4, m), spread over the fluid and over time.
+
+        None lies in a brief pulse, which has steps of its own and would set all others.
+        """
         rng = np.random.default_rng(0)
         position = self.scatter(rng, SAMPLES)
-        return np.vstack([position, rng.uniform(0, self.forces.time_period, SAMPLES)])
+        times = rng.uniform(0, self.forces.time_period, SAMPLES)
+        if self.switches:
+            durations = np.diff(self.switches)[np.digitize(times, self.switches) - 1]
+            is_brief = durations < self.switches[-1] / SAMPLES
+            times[is_brief] = times[durations.argmax()]
+        return np.vstack([position, times])

@@ -1,14 +1,23 @@
-"""Steps that end on the times at which a field is switched."""
+"""Steps that end on the times at which a field is switched, or follow a pulse."""
 
 import math
 from dataclasses import dataclass
 from itertools import pairwise
 
+import numpy as np
+
+from spectral.spaces.grading import denser, with_joints
+
+from ..model.features import Features
 from ..model.scaled import ScaledCase
 from .state import ROUND
 
 #: Keeps rounding from changing a count.
 SLACK = 1e-9
+#: The longest steps take a whole stretch, and must still follow the pulse.
+_STRETCHES_PER_PANEL = 4
+#: Corners within this share of the period of each other make a pulse.
+_SHORT = 0.01
 
 
 @dataclass(frozen=True)
@@ -25,11 +34,21 @@ class Stretch:
         return (self.end - self.start) / (ROUND * self.rounds)
 
 
-def switches_of(scaled: ScaledCase) -> tuple[float, ...]:
-    """The times that divide one period, with both its ends; none if nothing jumps."""
-    if scaled.time_period is None or not scaled.jumps_along("t"):
+def switches_of(scaled: ScaledCase, features: Features) -> tuple[float, ...]:
+    """The times that divide one period, with both its ends; none if any step will do.
+
+    They are the jumps, and the panels that resolve a short pulse.
+    """
+    period = scaled.time_period
+    if period is None:
         return ()
-    return (*scaled.field_kinks("t"), scaled.time_period)
+    times = set(scaled.field_kinks("t")) if scaled.jumps_along("t") else set()
+    has_tent = not times and np.diff(features.stops("t")).min() < _SHORT * period
+    if has_tent or features.is_narrow("t"):
+        ends = denser(features.ends("t"), _STRETCHES_PER_PANEL)
+        ends = with_joints(np.array(sorted({0.0, *times, period})), ends)
+        times = set(ends[:-1].tolist())
+    return (*sorted(times), period) if times else ()
 
 
 def stretches_between(switches: tuple[float, ...], dt: float) -> tuple[Stretch, ...]:

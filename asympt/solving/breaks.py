@@ -207,8 +207,8 @@ class Breaks:
     def _at_cartesian(
         self, formula: sympy.Expr, points: Mapping[str, Array]
     ) -> list[Array]:
-        named = {symbol.name: value for symbol, value in SOME_DIRECTION.items()}
-        named |= {**points, SMALL.name: PowerSeries.of(0.0, 1.0)}
+        along_q = {symbol.name: value for symbol, value in SOME_DIRECTION.items()}
+        named = {**along_q, **points, SMALL.name: PowerSeries.of(0.0, 1.0)}
         where = {symbol: named.get(symbol.name, 0.0) for symbol in formula.free_symbols}
         with np.errstate(all="ignore"):
             series = as_series(evaluate(formula, where))

@@ -19,6 +19,7 @@ from ..model.scaled import ScaledCase
 from ..model.scaling import scale
 from ..model.slender_walls import walls_meet
 from ..options import whole_number
+from ..results.definite import not_negative
 from ..results.noting import noted
 from ..results.series import Series
 from . import transport
@@ -144,7 +145,7 @@ def series_of_levels(
 ) -> Series:
     """The result of refining levels from `series_level`."""
     drift, dispersion = transport.in_case_units(refined.level.values, scaled)
-    dispersion[0] = transport.not_negative(dispersion[0])
+    dispersion[0] = not_negative(dispersion[0])
     drift_error, dispersion_error = transport.in_case_units(refined.errors, scaled)
     return Series(
         case=case,

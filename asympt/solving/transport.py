@@ -12,6 +12,7 @@ from spectral.spaces.space import Array
 
 from ..model.formulas.expressions import SMALL
 from ..model.scaled import ScaledCase
+from ..results.definite import not_negative
 from .closed_cells import cleared
 
 
@@ -43,16 +44,6 @@ class SolvedRates:
             dispersion_errors=dispersion_errors,
             engine=engine,
         )
-
-
-def not_negative(matrices: Array) -> Array:
-    """Symmetric matrices without their negative eigenvalues, which are errors."""
-    finite = np.where(np.isfinite(matrices), matrices, 0.0)
-    rates, axes = np.linalg.eigh(finite)
-    negative = (axes * np.minimum(rates, 0)[..., None, :]) @ axes.swapaxes(-1, -2)
-    cleaned = matrices - np.where(matrices != 0, negative, 0.0)
-    diagonal = np.eye(matrices.shape[-1], dtype=bool)
-    return np.where(diagonal & (cleaned < 0), 0.0, cleaned)
 
 
 def powers(directions: int, *axes: int, order: int = 0) -> Powers:

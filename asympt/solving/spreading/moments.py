@@ -15,6 +15,7 @@ from ...limits import MAX_MAGNITUDE
 from ...model.case import Case, require_case
 from ...model.scaled import ScaledCase
 from ...model.scaling import scale
+from ...results.definite import not_negative
 from ...results.spreading import Spreading
 from .. import transport
 from ..discretisation import Discretisation
@@ -203,7 +204,7 @@ def _result(
         start=start,
         times=asked,
         mean=mean,
-        variance=transport.not_negative(variance),
+        variance=not_negative(variance),
         mean_error=mean_error,
         variance_error=variance_error,
         drift=rates.drift,
