@@ -33,6 +33,8 @@ _SPEED_SHARE, _VELOCITY_SHARE = 0.02, 5e-4
 _CLOSE = 0.01
 #: The mobility changes by about this fraction in a step at most.
 _MOBILITY_CHANGE = 0.2
+#: No simulation shows a change of this size, which may be the rounding of a tall peak.
+_NEGLIGIBLE = 1e-5
 #: The least number of steps in the period of a switched field.
 _STEPS_PER_PERIOD = 32
 #: Few of the probe's points fall in a feature whose panels are this share of the cell.
@@ -111,7 +113,7 @@ def field_step(system: System, probe: Probe, dt: float) -> float:
         step = _trial_step(probe, dt)
         change = _smooth_change(system, probe, step, dt)
         smooth = all(
-            typical(change[part]) <= 0.45 * size + 1e-9
+            typical(change[part]) <= 0.45 * size + _NEGLIGIBLE
             for part, size in zip(parts, ranges, strict=True)
         )
         even = typical(change[MOBILITY] / values[MOBILITY]) <= _MOBILITY_CHANGE

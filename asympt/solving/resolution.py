@@ -213,7 +213,8 @@ class Resolution:
         if self.is_piecewise("t"):
             size = int(np.clip(round(self._digits) - 2, 2, 6))
             return Axis(size, MAX_TIME_SIZE, 1, geometric=False)
-        size = 2 * self._bandwidth("t") + 3
+        bandwidth = self._bandwidth("t")
+        size = 3 + min(2 * bandwidth, max(bandwidth, 2 * MAX_TIME_HARMONIC // 3))
         return Axis(size, MAX_TIME_HARMONIC, self.survey.step("t"))
 
     def _bandwidth(self, axis: str) -> int:

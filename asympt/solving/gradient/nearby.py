@@ -10,6 +10,7 @@ import sympy
 from spectral.spaces.space import Array
 
 from ...errors import InputError
+from ...model.features import Features
 from ...model.fluid import Fluid
 from ...model.formulas.evaluate import evaluate
 from ...model.formulas.expressions import X
@@ -114,6 +115,12 @@ def reaches_of(varied: VariedCase, motion: CellMotion) -> Array:
     variable in which some formula is not smooth is refused.
     """
     points = fluid_of_varied(varied).points[:, :_SAMPLES]
+    # A variable may act only within a narrow feature.
+    probes = Features(varied.base).probes
+    narrow = probes.points[:, ~probes.is_even]
+    narrow = narrow[:, :: 1 + narrow.shape[1] // points.shape[1]]
+    headings = points[len(narrow) :, : narrow.shape[1]]
+    points = np.hstack([points, np.vstack([narrow, headings])])
     in_fluid = _Sampler(varied, dict(zip(VARIABLES, points, strict=True)))
     along_wall = _Sampler(varied, {X: _ALONG_WALL})
     reaches = [
