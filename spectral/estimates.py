@@ -16,6 +16,8 @@ ROUNDING = 20 * np.finfo(float).eps
 _RESOLVED = 1e-2
 #: The margin on an error that is extrapolated as one over the resolution.
 _FIRST_ORDER_MARGIN = 2.0
+#: A value's error falls below this share of its change before only if the tails do.
+_STEEPEST_FALL = 0.02
 
 
 @dataclass(frozen=True, order=True)
@@ -92,6 +94,15 @@ def errors_between(coarse: Level, fine: Level, earlier_change: float) -> Array:
         doubt = min(1.0, 10 * tail)
     floor = np.maximum(shared, doubt * own_scales)
     return np.maximum(slowness * changes, floor) + fine.noise
+
+
+def least_after(earlier: Level, coarse: Level, fine: Level) -> Array:
+    """The least errors that are credible, one step after two levels differed.
+
+    A value in which much cancels can stand still while the fields still change.
+    """
+    changes = np.abs(coarse.values - earlier.values)
+    return np.minimum(0.5 * fine.worst_tail * fine.gross, _STEEPEST_FALL * changes)
 
 
 def first_order_errors(earlier: Sequence[Array], fine: Level, growth: float) -> Array:

@@ -13,6 +13,7 @@ from .estimates import (
     Payload,
     errors_between,
     first_order_errors,
+    least_after,
     relative_change,
 )
 from .spaces.space import Array, TooLarge
@@ -159,6 +160,8 @@ class _Refinement(Generic[Payload]):
         self.best = Refined(level, np.full(level.values.shape, np.inf), _sizes(axes))
         #: The relative change in the last step, and whether that step was complete.
         self._change, self._was_complete = math.inf, False
+        #: The level from which that step started, if it was complete.
+        self._earlier: Level | None = None
         #: How many steps in a row changed nothing but rounding.
         self._stalls = 0
         #: With rough axes, the values of all levels so far.
@@ -220,6 +223,9 @@ class _Refinement(Generic[Payload]):
         # Only changes in complete steps show the rate of convergence.
         earlier_change = self._change if self._was_complete else math.inf
         errors = errors_between(coarse, fine, earlier_change if complete else math.inf)
+        if self._earlier is not None:
+            errors = np.maximum(errors, least_after(self._earlier, coarse, fine))
+        self._earlier = coarse if complete else None
         if self._stalls:  # rounding goes up and down, so keep its largest effect
             errors = np.maximum(errors, self.best.errors)
 

@@ -88,10 +88,10 @@ class Features:
         needs = np.sort(self._along(axis).needs[self.probes.is_even])
         return float(needs[len(needs) // 2]) if needs.size else math.inf
 
-    def is_narrow(self, axis: str) -> bool:
+    def is_narrow(self, axis: str, share: float = _NARROW_OF_AXIS) -> bool:
         """Whether a small part of the cell needs far shorter panels than the rest."""
         finest = self.finest(axis)
-        is_small = finest < _NARROW_OF_AXIS * self.span(axis)
+        is_small = finest < share * self.span(axis)
         return is_small and finest <= _NARROW_OF_USUAL * self.usual(axis)
 
     def spots(self) -> Array:

@@ -26,6 +26,8 @@ _SEEN_BY_SAMPLES = 1 / 256
 _WAVES_PER_PANEL, _WAVES_BESIDE_CORNERS = 0.35, 0.5
 #: A triangle's edge may span so many panels, since its order rises further.
 _PANELS_PER_EDGE = 2.5
+#: A ridge with panels below this share of both axes makes dense matrices of high rank.
+_DEAR_IN_THE_PLANE = 1 / 30
 
 
 class Detail:
@@ -58,6 +60,16 @@ class Detail:
         """The length of that stretch, along a periodic axis."""
         return self._spans[axis] / self.repeats(axis)
 
+    @property
+    def rounding(self) -> float:
+        """The relative error of a narrow feature's values, as its place is rounded."""
+        features = self.features
+        panels = (
+            features.repeats(axis) * features.span(axis) / features.finest(axis)
+            for axis in features.axes
+        )
+        return 2 * float(np.finfo(float).eps) * max(panels, default=0.0)
+
     def joints(self, axis: str) -> Array:
         """Where elements must end, so that they resolve the formulas."""
         if self._is_askew(axis) or math.isinf(self.features.finest(axis)):
@@ -75,8 +87,11 @@ class Detail:
         """Whether a narrow feature in the plane lies along neither axis."""
         if self._setting.axes != "xy":
             return False
-        narrow = {axis for axis in "xy" if self.features.is_narrow(axis)}
-        steps = switches_in(self.features.everything)
+        features = self.features
+        narrow = {axis for axis in "xy" if features.is_narrow(axis)}
+        if all(features.is_narrow(axis, _DEAR_IN_THE_PLANE) for axis in "xy"):
+            narrow = {"x", "y"}
+        steps = switches_in(features.everything)
         has_corners_askew = any(step.has(X) and step.has(Y) for step in steps)
         return bool(narrow if has_corners_askew else narrow - self.graded)
 

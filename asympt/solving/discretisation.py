@@ -226,7 +226,9 @@ class Discretisation:
             if sum(powers[:-1]) <= 1 and powers[-1] <= half
         }
         outside = partial(self._outside, code, frame, Solved(hierarchy.basis, fields))
-        return replace(level, breach=max(level.breach, breach), outside=outside)
+        noise = max(level.solver_error, self._resolution.survey.detail.rounding)
+        breach = max(level.breach, breach)
+        return replace(level, solver_error=noise, breach=breach, outside=outside)
 
     def _spacings(self, frame: Frame) -> dict[str, float]:
         """The thinnest layer that a level is sure to show, as a share of each axis."""

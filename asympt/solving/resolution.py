@@ -58,6 +58,8 @@ _LEAST_EDGE, _LEAST_ROUGH_EDGE = 0.01, 0.05
 ROUGH_ORDER = 3
 #: The first resolution along such an axis.
 FIRST_ROUGH_SIZE = 6
+#: Up to so many joints, elements are shaped mostly by the planes.
+_FEW_JOINTS = 8
 
 
 @dataclass(frozen=True)
@@ -185,7 +187,7 @@ class Resolution:
                 axes[axis] = self._rough(axis)
             elif self.is_piecewise(axis):
                 order = int(np.clip(round(self._digits) - 1, 3, 8))
-                step = 2 if len(self.setting.axes) == 1 else 1
+                step = 2 if len(self.setting.axes) == 1 else self._order_step(axis)
                 axes[axis] = Axis(order, MAX_LINE_ORDER, step, geometric=False)
             elif axis == "y" and self.setting.mapped:
                 axes[axis] = self._across_channel()
@@ -197,6 +199,10 @@ class Resolution:
             )
             axes["corners"] = Axis(decades, MAX_CORNER_DECADES, 1, geometric=False)
         return axes
+
+    def _order_step(self, axis: str) -> int:
+        """A panel may lie evenly about a crest, and then one order adds nothing."""
+        return 2 if len(self.survey.detail.joints(axis)) > _FEW_JOINTS else 1
 
     def _rough(self, axis: str | None = None) -> Axis:
         """Without an axis it is the mesh's, whose first sizes hold the bandwidths."""
@@ -212,7 +218,7 @@ class Resolution:
             return self._rough("t")
         if self.is_piecewise("t"):
             size = int(np.clip(round(self._digits) - 2, 2, 6))
-            return Axis(size, MAX_TIME_SIZE, 1, geometric=False)
+            return Axis(size, MAX_TIME_SIZE, self._order_step("t"), geometric=False)
         bandwidth = self._bandwidth("t")
         size = 3 + min(2 * bandwidth, max(bandwidth, 2 * MAX_TIME_HARMONIC // 3))
         return Axis(size, MAX_TIME_HARMONIC, self.survey.step("t"))

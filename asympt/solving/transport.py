@@ -15,6 +15,8 @@ from ..model.scaled import ScaledCase
 from ..results.definite import not_negative
 from .closed_cells import cleared
 
+_FAINT = 1e-4
+
 
 @dataclass(frozen=True, eq=False)
 class SolvedRates:
@@ -116,14 +118,19 @@ def base_Pe(case: ScaledCase) -> float:
 
 
 def worst_tails(hierarchy: Hierarchy, fields: Iterable[Array]) -> dict[str, float]:
-    """For each kind of resolution, the largest tail of any field above rounding."""
+    """For each kind of resolution, the largest tail of any field.
+
+    A field that is far below the first may be all error, as where it should vanish.
+    Its tail counts in proportion to its energy.
+    """
     fields = list(fields)
-    floor = 1e-9 * np.linalg.norm(fields[0])
+    first = np.linalg.norm(fields[0])
     worst: dict[str, float] = {}
     for field in fields:
-        if np.linalg.norm(field) > floor:
+        if (norm := np.linalg.norm(field)) > 1e-9 * first:
+            weight = min(1.0, float(norm / (_FAINT * first)) ** 2)
             for axis, tail in hierarchy.basis.tails(field).items():
-                worst[axis] = max(tail, worst.get(axis, 0.0))
+                worst[axis] = max(weight * tail, worst.get(axis, 0.0))
     return worst
 
 
