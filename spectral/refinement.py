@@ -247,11 +247,14 @@ class _Refinement(Generic[Payload]):
         self.best = Refined(level, errors, _sizes(self._axes))
         if not is_final or self.best.relative_error > self._tolerance:
             return
+        outside = level.outside()
         unforeseen = {
             name: share
-            for name, share in level.outside().items()
+            for name, share in outside.items()
             if share > _UNFORESEEN * level.tails.get(name, 0.0)
         }
+        own_scales = level.scales if level.own_scales is None else level.own_scales
+        errors = np.maximum(errors, sum(outside.values()) * own_scales)
         errors = np.maximum(errors, sum(unforeseen.values()) * level.gross)
         level = replace(level, tails={**level.tails, **unforeseen})
         self.best = replace(self.best, level=level, errors=errors)

@@ -178,7 +178,15 @@ class Features:
         shift = _NUDGE * (self.region.high - self.region.low)
         changes = np.abs(self.values(points[:, counted] + shift) - values[:, counted])
         noise = 100 * np.quantile(np.nan_to_num(changes), 0.9, axis=1)
-        state = state_of(switches_in(self.everything))
+        # The planes of a field are among the stops already.
+        on_stops = not self.case.periodicity.is_oblique
+        switches = [
+            switch
+            for key, formula in self.formulas
+            for switch in switches_in(formula)
+            if key == "walls" or not on_stops or len(switch.free_symbols & {*AXES}) > 1
+        ]
+        state = state_of(switches)
 
         def piece(points: Array) -> Array:
             points = self.wrapped(points)
