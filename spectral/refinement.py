@@ -37,6 +37,8 @@ _EMPTY_TAIL = 1e-20
 _MAX_STALLS = 3
 #: More than this many tails outside the basis is no smooth continuation of the tail.
 _UNFORESEEN = 3.0
+#: The energy outside comes from a diagonal, which may understate it by this factor.
+_OUTSIDE = 4.0
 
 
 @dataclass(frozen=True)
@@ -254,7 +256,7 @@ class _Refinement(Generic[Payload]):
             if share > _UNFORESEEN * level.tails.get(name, 0.0)
         }
         own_scales = level.scales if level.own_scales is None else level.own_scales
-        errors = np.maximum(errors, sum(outside.values()) * own_scales)
+        errors = np.maximum(errors, _OUTSIDE * sum(outside.values()) * own_scales)
         errors = np.maximum(errors, sum(unforeseen.values()) * level.gross)
         level = replace(level, tails={**level.tails, **unforeseen})
         self.best = replace(self.best, level=level, errors=errors)

@@ -53,6 +53,9 @@ _PATTERN_LIFETIME, _MOST_FOR_PASSES = 0.1, 6
 #: The share of Fourier modes that a richer space adds, with one, two or more axes, and
 #: the most that it adds.
 _RICHER, _MOST_RICHER = (2.0, 1.0, 0.5), 300
+#: The orders that it adds to elements, by the number of axes. With three they are not
+#: nested.
+_MORE_ORDERS = {1: 6, 2: 2}
 #: From so many elements on, a cell's only axis has sparse tables; and its limit.
 _LONG_LINE, _MAX_LONG_LINE = 40, 100_000
 
@@ -126,7 +129,7 @@ class Spaces:
         for axis in axes + in_time:
             name = "time" if axis == "t" else axis
             if resolution.is_piecewise(axis):
-                richer[name] += 2 if axis != "t" and len(axes) < 3 else 0
+                richer[name] += _MORE_ORDERS.get(len(axes), 0) if axis != "t" else 0
             elif axis == "y" and self._setting.mapped:
                 richer[name] += max(2, sizes[name] // 4)
             elif axis == "t" or resolution.engine == "spectral":
