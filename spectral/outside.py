@@ -83,9 +83,8 @@ class _Energy:
             diffuses = term.test == term.trial != ""
             if not any(term.powers) and (diffuses or term.part == MASS):
                 steady = (np.atleast_1d(term.coefficient) * time.weights).sum(axis=-1)
-                self._weights[term.test] += weights * abs(
-                    steady * term.orientation[0, 0]
-                )
+                self._weights[term.test] += weights * steady * term.orientation[0, 0]
+        self._weights = {name: abs(one) for name, one in self._weights.items()}
         mass = self._space.diagonal(self._weights[""], "")
         totals = [one.sum() for one in self._weights.values()]
         self._weights[""] *= min(totals[1:], default=totals[0]) / totals[0]

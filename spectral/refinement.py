@@ -238,10 +238,10 @@ class _Refinement(Generic[Payload]):
         change = relative_change(coarse, fine)
         noise = float(np.max(fine.noise / fine.scales))
         stagnates = change > 0.3 * earlier_change or change < noise
-        stalled = stagnates and fine.worst_tail < _EMPTY_TAIL
-        self._stalls = self._stalls + 1 if stalled else 0
         self._axes, self._change, self._was_complete = axes, change, complete
         self._accept(fine, errors, is_final=complete)
+        stalled = stagnates and self.best.level.worst_tail < _EMPTY_TAIL
+        self._stalls = self._stalls + 1 if stalled else 0
 
     def _accept(self, level: Level[Payload], errors: Array, is_final: bool) -> None:
         """Make a level the best. If it may be the last, look outside its basis."""

@@ -264,7 +264,8 @@ class Resolution:
     def _periodic(self, axis: str) -> Axis:
         strengths = self.survey.strengths
         bandwidth = self._bandwidth(axis)
-        steepness = 5 * strengths.slope + math.sqrt(strengths.sliding) / 2
+        sliding = strengths.sliding / self.survey.detail.repeats(axis)
+        steepness = 5 * strengths.slope + math.sqrt(sliding) / 2
         wavenumbers = bandwidth + min(bandwidth, 6) + 2 + steepness * self._digits / 6
         return Axis(round(wavenumbers), MAX_WAVENUMBER, self.survey.step(axis))
 

@@ -201,6 +201,29 @@ def test_steps_end_on_the_switches_of_a_force():
     assert result.dispersion[0, 0] == pytest.approx(1, abs=1e-9)
 
 
+@pytest.mark.parametrize(
+    ("pulse", "area"),
+    [
+        ("exp(-((t - 0.503)/1e-5)^2)", np.pi**0.5),
+        ("max(0, 1 - abs(t - 0.503)/1e-5)", 1),
+    ],
+)
+def test_steps_follow_a_brief_pulse(pulse, area):
+    """The trapezoidal rule, extrapolated, has some 50 steps across the pulse."""
+    fields = Fields(velocity=[f"1e5*{pulse}"], time_period=1)
+    result = simulate(Case(Open(), fields=fields), particles=16, time=3)
+    assert result.drift[0] == pytest.approx(area, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    "barrier", ["exp(-((x - 0.503)/1e-5)^2)", "max(0, 1 - abs(x - 0.503)/1e-5)"]
+)
+def test_a_step_that_jumps_over_a_barrier_is_refused(barrier):
+    case = Case(Open(), fields=Fields(potential=f"5*{barrier}"))
+    with pytest.raises(asympt.InputError, match="far too long"):
+        simulate(case, particles=16, time=1, dt=1e-3)
+
+
 @pytest.mark.parametrize(("dimension", "gamma"), [(1, None), (2, 1), (3, 1)])
 def test_a_free_swimmer_that_reverses_has_no_noise_left(dimension, gamma):
     rates = {"tumble_rate": 2, "reversal_rate": 3}

@@ -14,6 +14,7 @@ import pytest
 import asympt
 from asympt import Case, Channel, Fields, Open, Particle
 from asympt.export.dedalus.script import Script
+from asympt.model.formulas.functions import FUNCTIONS
 from asympt.model.scaling import scale
 from asympt.physics.effects import EFFECTS
 from asympt.physics.quantities import P
@@ -149,6 +150,83 @@ def test_a_script_matches_the_spectral_engine(kind, name, order, tmp_path):
     for key in ("drift", "dispersion"):
         assert np.shape(answer[key]) == getattr(expected, key).shape
         assert answer[key] == pytest.approx(getattr(expected, key), rel=1e-5, abs=1e-9)
+
+
+def assert_script_is_right(case, folder, kind="cell-problem", order=2):
+    """A script keeps its last modes below 1e-4 of a field, so its errors are 1e-5."""
+    answer = answer_of(script_for(case, kind, order), folder)
+    if kind == "cell-problem":
+        expected = asympt.solve(case, tol=1e-8)
+    else:
+        expected = asympt.expand(case, answer["name"], order=order, tol=1e-8)
+    for key in ("drift", "dispersion"):
+        assert answer[key] == pytest.approx(getattr(expected, key), rel=1e-5, abs=1e-7)
+
+
+def random_case(seed):
+    """Waves in the walls, the potential or the mobility, often with a common factor."""
+    rng = np.random.default_rng(seed)
+
+    def waves(size, factor=1):
+        return " + ".join(
+            f"{size * rng.uniform(0.3, 1):.3f}"
+            f"*cos(2*pi*{factor * k}*x + {rng.uniform(0, 6):.2f})"
+            for k in rng.choice([1, 2, 3], 2, replace=False)
+        )
+
+    particle = Particle(Pe=round(rng.uniform(0.5, 3), 2), gamma=rng.integers(1, 3))
+    if seed % 2:
+        walls = Channel(top=f"0.3 + {waves(0.04)}", bottom=f"-0.2 + {waves(0.03)}")
+        return Case(walls, particle)
+    factor = rng.integers(1, 6)
+    particle = replace(particle, mobility=f"exp({waves(0.4, factor)})")
+    return Case(Open(), particle, Fields(potential=waves(1, factor)))
+
+
+@needs_dedalus
+@pytest.mark.parametrize(
+    "seed", [0, 1, *(pytest.param(seed, marks=SLOW) for seed in range(2, 24))]
+)
+def test_scripts_of_random_cases_run_as_written(seed, tmp_path):
+    kind = "cell-problem" if seed % 4 in (0, 3) else "weak-swimming"
+    assert_script_is_right(random_case(seed), tmp_path, kind, order=2 + seed % 3)
+
+
+@needs_dedalus
+@SLOW
+def test_the_fourth_order_under_a_wall_of_three_harmonics(tmp_path):
+    top = "0.34 + 0.08*sin(2*pi*x) + 0.03*cos(4*pi*x) + 0.045*cos(6*pi*x)"
+    walls = Channel(top=top, bottom="-0.16 + 0.05*cos(2*pi*x)")
+    case = Case(walls, Particle(Pe=5, gamma=1))
+    assert_script_is_right(case, tmp_path, "weak-swimming", order=4)
+
+
+@needs_dedalus
+def test_a_script_knows_every_function_that_is_smooth_in_the_cell(tmp_path):
+    """No argument reaches a corner or a jump, and the force holds every derivative."""
+    wave = "(0.5 + 0.2*cos(2*pi*x))"
+    second = {1: "", 2: ", 0.9", 3: " > 0, sin(2*pi*x), 2"}
+    calls = {name: f"{name}({wave}{second[f.arity]})" for name, f in FUNCTIONS.items()}
+    smooth = []
+    for name, call in calls.items():
+        try:
+            script_for(Case(Open(), fields=Fields(potential=call)))
+        except asympt.InputError as refusal:
+            assert re.search("step|corner", str(refusal)), name
+        else:
+            smooth.append(name)
+    assert {"erf", "erfc", "sech", "atan2", "log10", "pow"} <= set(smooth)
+    total = " + ".join(calls[name] for name in smooth)
+    fields = Fields(potential=f"0.5*({total})", velocity=[f"0.1*({total})"])
+    assert_script_is_right(Case(Open(), fields=fields), tmp_path)
+
+
+@needs_dedalus
+def test_a_script_stops_if_its_grid_misses_the_waves_of_a_field(tmp_path):
+    case = Case(Open(), fields=Fields(potential="2*cos(40*pi*x)"))
+    assert_script_is_right(case, tmp_path)
+    done = run(re.sub(r"Nx = \d+", "Nx = 16", script_for(case)), tmp_path)
+    assert done.returncode == 1 and "raise Nx" in done.stderr
 
 
 @needs_dedalus
