@@ -15,7 +15,7 @@ from .hierarchy import MASS, Hierarchy, Powers
 from .spaces.space import Array
 from .spaces.tensor import TensorSpace
 
-#: Fields with less than this share of the energy of g may be rounding.
+#: Fields with less than this share of the energy of order zero may be rounding.
 _FAINT = 1e-14
 
 
@@ -47,21 +47,27 @@ class _Padded(Hierarchy):
 
 
 def shares_outside(
-    solved: Solved, terms: Sequence[Term], basis: Basis, orders: Sequence[int]
+    solved: Solved, terms: Sequence[Term], basis: Basis
 ) -> dict[str, float]:
     """For each axis and for "time", the share of the energy that lies beyond `solved`.
 
-    The first functions of `basis`, along each axis, must be those of `solved`. The
-    fields g and b count, at the given orders of the series' variable.
+    The first functions of `basis`, along each axis, must be those of `solved`. Of a
+    series, order zero counts, and the first order on which all the terms have acted.
     """
-    hierarchy, norm = _Padded(terms, basis, solved), _Energy(terms, basis)
+    known = np.max(list(solved.fields), axis=0)
+    terms = [t for t in terms if sum(t.powers[:-1]) <= 1 and t.powers[-1] <= known[-1]]
+    top = max(term.powers[-1] for term in terms)
+    fields = {powers: one for powers, one in solved.fields.items() if powers[-1] <= top}
+    hierarchy = _Padded(terms, basis, Solved(solved.basis, fields))
+    norm = _Energy(terms, basis)
     names = [*(_space(basis).axes or [""]), "orientation", "time"]
     sizes = list(enumerate(zip(_shape(solved.basis), _shape(basis), strict=True)))
     shares = {names[i]: 0.0 for i, (old, new) in sizes if new > old}
-    faint = _FAINT * norm.of(hierarchy.field(min(solved.fields)))
-    for order in orders:
-        group = [powers for powers in solved.fields if powers[-1] == order]
-        whole = faint + sum(norm.of(hierarchy.field(powers)) for powers in group)
+    faint = 0.0
+    for order in sorted({0, top}):
+        group = [powers for powers in fields if powers[-1] == order]
+        whole = faint + norm.of(np.hstack([hierarchy.field(one) for one in group]))
+        faint = _FAINT * whole
         squares = np.sum([hierarchy.residual(p) ** 2 for p in group], axis=0)
         lacking = squares.reshape(_shape(basis)) / norm.stiffness
         for i, (old, new) in sizes:
@@ -99,7 +105,7 @@ class _Energy:
         ]
 
     def of(self, field: Array) -> float:
-        """The energy of a field."""
+        """The energy of fields that stand side by side."""
         return sum(
             float(np.vdot(weights, (self._space.values(field, name) ** 2).sum(axis=-1)))
             for name, weights in self._weights.items()

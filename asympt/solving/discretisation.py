@@ -260,10 +260,8 @@ class Discretisation:
             metric = metric_of(self.setting, frame.values)
             flows = partial(padded_flows, frame.space, metric)
             values |= flow_coefficients(self.case, space, self.setting, values, flows)
-        top = max(powers[-1] for powers in solved.fields)
         terms = self._terms(code, Frame(sizes, space, frame.harmonics, time, values))
-        terms = [t for t in terms if sum(t.powers[:-1]) <= 1 and t.powers[-1] <= top]
-        return shares_outside(solved, terms, basis, sorted({0, max(top - 1, 0), top}))
+        return shares_outside(solved, terms, basis)
 
     def _axes_within_reach(self) -> dict[str, Axis]:
         """The axes that refinement needs. A case that is hopeless is refused here."""
