@@ -61,9 +61,7 @@ class Hierarchy:
             else:
                 self._parts[powers][part] = basis.assemble(members)
         self.mass = self._masses[self._zero]
-        for powers in sorted(self._parts):
-            if not any(powers[:-1]):
-                check_conservation(_name(powers), self.operator(powers), basis)
+        self._check_conservation()
         self.solver = self._solver_for(tolerance, fast)
         self._fields: dict[Powers, Array] = {}
         self._weighted: dict[Powers, Array] = {}
@@ -75,6 +73,11 @@ class Hierarchy:
             for powers, parts in self._parts.items()
             if any(powers[:-1])
         }
+
+    def _check_conservation(self) -> None:
+        for powers in sorted(self._parts):
+            if not any(powers[:-1]):
+                check_conservation(_name(powers), self.operator(powers), self.basis)
 
     def _solver_for(self, tolerance: float, fast: bool) -> CellSolver:
         """What inverts order zero of the operator."""

@@ -26,6 +26,14 @@ class Solved:
     basis: Basis
     fields: Mapping[Powers, Array]
 
+    def up_to(self, degree: int) -> "Solved":
+        """Without the harmonics above a degree."""
+        basis = self.basis
+        used = basis.used[basis.harmonics.degrees[basis.used] <= degree]
+        lower = Basis(basis.space, basis.harmonics, used, basis.time)
+        fields = {p: one[:, : lower.shape[1]] for p, one in self.fields.items()}
+        return Solved(lower, fields)
+
 
 class _Padded(Hierarchy):
     """A hierarchy that solves nothing: it is given the fields of a poorer basis."""
@@ -37,6 +45,9 @@ class _Padded(Hierarchy):
         for powers, field in solved.fields.items():
             padded = np.pad(field.reshape(inner), widths)
             self._fields[powers] = padded.reshape(basis.shape)
+
+    def _check_conservation(self) -> None:
+        """The same terms have passed on the poorer basis."""
 
     def _solver_for(self, tolerance: float, fast: bool) -> Any:
         return None

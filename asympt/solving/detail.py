@@ -101,8 +101,8 @@ class Detail:
 
     @cached_property
     def wall_slope(self) -> float:
-        """The steepest chord of any panel on a wall, however narrow its bump."""
-        if not self._walls.axes:
+        """The steepest chord of the panels on a wall, if any feature is narrow."""
+        if not self.features.is_narrow("x") or not self._walls.axes:
             return 0.0
         ends = self._walls.ends("x")
         rises = np.diff(self._walls.values(np.outer([1, 0, 0, 0], ends)))

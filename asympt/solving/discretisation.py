@@ -248,6 +248,8 @@ class Discretisation:
         sizes = self._spaces.richer(frame.resolution)
         if sizes == frame.resolution:
             return {}
+        # A missed feature drives the harmonics that the terms reach from the constant.
+        solved = solved.up_to(2 + self._resolution.survey.degree_in_q)
         try:
             space, time = self._spaces.at(sizes, True), self._spaces.in_time(sizes)
             basis = Basis(space, frame.harmonics, solved.basis.used, time)

@@ -139,8 +139,10 @@ class Spaces:
     def in_time(self, sizes: Mapping[str, int]) -> TimeBasis:
         """Fourier modes, or elements that end where a field is switched."""
         period, size = self._detail.period("t"), sizes.get("time", 0)
+        if not size:
+            return self._steady
         if not self._resolution.is_piecewise("t"):
-            return TimeModes(period, size, self._survey.step("t") if size else 2)
+            return TimeModes(period, size, self._survey.step("t"))
         planes = self._breaks.planes.get("t", [])
         switches = [*planes, planes[0] + period] if planes else [0.0, period]
         if "t" in self._breaks.curved:
@@ -161,6 +163,10 @@ class Spaces:
         if (len(ends) - 1) * (degree + 1) > 4 * MAX_TIME_HARMONIC:
             raise TooLarge(f"time would need over {4 * MAX_TIME_HARMONIC:,} functions")
         return TimeElements(ends, degree)
+
+    @cached_property
+    def _steady(self) -> TimeModes:
+        return TimeModes(self._detail.period("t"))
 
     def _on_mesh(self, sizes: Mapping[str, int]) -> Space:
         if "mesh" in sizes:
