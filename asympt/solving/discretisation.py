@@ -1,18 +1,14 @@
 """Runs the generated weak form on a case, at any resolution, and drives refinement."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
-from functools import partial
 from numbers import Real
-from types import SimpleNamespace
 from typing import Any, TypeVar
 
 import numpy as np
 
-from spectral.basis import Basis, Term, excited_harmonics
+from spectral.basis import Basis, excited_harmonics
 from spectral.estimates import Level, Payload
-from spectral.hierarchy import MASS, Hierarchy
-from spectral.outside import Solved, shares_outside
+from spectral.hierarchy import Hierarchy
 from spectral.refinement import (
     ROUNDING_LIMITS,
     Axis,
@@ -23,28 +19,24 @@ from spectral.refinement import (
 from spectral.solvability import NoSolution
 from spectral.spaces.harmonics import Harmonics
 from spectral.spaces.space import FactorsTooLarge, Space, TooLarge
-from spectral.spaces.tensor import TensorSpace
-from spectral.spaces.time_modes import TimeBasis
 
 from ..errors import InputError, Interrupted, ToleranceError
 from ..model.scaled import ScaledCase
 from ..process_state import one_blas_thread
 from ..symbolic.codegen import GeneratedCode, compiled_weak_form
 from . import transport
-from .averaging import averaged
 from .breaks import Breaks
 from .budget import Budget
 from .coefficients import Coefficients, setting_of
 from .engines import engines_for
-from .invariants import breach_of_fields
+from .frames import Frame, Frames
+from .guards import Guards
 from .narrow_gaps import naming_the_gap
 from .progress import current_progress
 from .reach import SIMULATE, check_reach, missed
 from .resolution import Resolution
 from .spaces import Spaces
 from .survey import Survey, Surveys
-from .terms import terms_of_rows
-from .thin_regions import ThinRegions
 
 Result = TypeVar("Result")
 
@@ -56,17 +48,6 @@ def check_tolerance(tol: float) -> None:
     """Refuse a tolerance that makes no sense."""
     if isinstance(tol, bool) or not isinstance(tol, Real) or not 0 < tol < 1:
         raise InputError(f"tol must be a number between 0 and 1, not {tol!r}")
-
-
-@dataclass(frozen=True, eq=False)
-class Frame:
-    """The bases, and the coefficients by name: arrays over (space, time), or series."""
-
-    resolution: Mapping[str, int]
-    space: Space
-    harmonics: Harmonics
-    time: TimeBasis
-    values: dict[str, Any]
 
 
 class Discretisation:
@@ -118,7 +99,8 @@ class Discretisation:
         #: Whether a torque favours some orientations.
         self.aligns = survey.strengths.aligning > 0
         self._spaces = Spaces(resolution)
-        self._thin_regions = ThinRegions(case, survey.detail.in_whole_cell)
+        self._frames = Frames(resolution, self._coefficients)
+        self._guards = Guards(resolution, self._spaces, self._frames)
         self.axes = resolution.axes(self.oriented)
         #: What the last hierarchy was made of, if that was a weak form.
         self._assembled: tuple[GeneratedCode, Frame] | None = None
@@ -212,58 +194,10 @@ class Discretisation:
                 raise ToleranceError(f"no value could be computed: {error}") from None
 
     def _guarded(self, level: Level[Payload], hierarchy: Hierarchy) -> Level[Payload]:
-        """The level with its invariants checked, and a way to look beyond its basis."""
+        """The level of the last hierarchy, with the floors of `Guards` on its error."""
         if self._assembled is None:
             return level
-        code, frame = self._assembled
-        breach = breach_of_fields(hierarchy, frame.values, self.case)
-        breach = max(breach, self._thin_regions.breach(self._spacings(frame)))
-        # The coefficient of order N pairs fields of orders j and N − j.
-        half = (self._order + 1) // 2
-        fields = {
-            powers: field
-            for powers, field in hierarchy.known_fields().items()
-            if sum(powers[:-1]) <= 1 and powers[-1] <= half
-        }
-        outside = partial(self._outside, code, frame, Solved(hierarchy.basis, fields))
-        noise = max(level.solver_error, self._resolution.survey.detail.rounding)
-        breach = max(level.breach, breach)
-        return replace(level, solver_error=noise, breach=breach, outside=outside)
-
-    def _spacings(self, frame: Frame) -> dict[str, float]:
-        """The thinnest layer that a level is sure to show, as a share of each axis."""
-        space, detail = frame.space, self._resolution.survey.detail
-        counts = dict.fromkeys(space.axes, space.size**0.5)
-        if isinstance(space, TensorSpace):
-            counts = dict(zip(space.axes, space.shape, strict=False))
-        counts["t"] = frame.time.size
-        # Beside a corner, a layer's contrast is small, and quadrature finds it sooner.
-        share = 1.0 if self._breaks.curved else 0.25
-        return {a: share / count / detail.repeats(a) for a, count in counts.items()}
-
-    def _outside(
-        self, code: GeneratedCode, frame: Frame, solved: Solved
-    ) -> dict[str, float]:
-        """See `Level.outside`. Without a richer basis that fits, nothing is seen."""
-        sizes = self._spaces.richer(frame.resolution)
-        if sizes == frame.resolution:
-            return {}
-        # A missed feature drives the harmonics that the terms reach from the constant.
-        solved = solved.up_to(2 + self._resolution.survey.degree_in_q)
-        try:
-            space, time = self._spaces.at(sizes, True), self._spaces.in_time(sizes)
-            basis = Basis(space, frame.harmonics, solved.basis.used, time)
-        except TooLarge:
-            return {}
-        values = self._values(space, time)
-        if "flow" in self.setting.effects:
-            from .flow import flow_coefficients, metric_of, padded_flows
-
-            metric = metric_of(self.setting, frame.values)
-            flows = partial(padded_flows, frame.space, metric)
-            values |= flow_coefficients(self.case, space, self.setting, values, flows)
-        terms = self._terms(code, Frame(sizes, space, frame.harmonics, time, values))
-        return shares_outside(solved, terms, basis)
+        return self._guards.on(level, hierarchy, *self._assembled)
 
     def _axes_within_reach(self) -> dict[str, Axis]:
         """The axes that refinement needs. A case that is hopeless is refused here."""
@@ -286,18 +220,11 @@ class Discretisation:
         """The bases at one resolution, and the coefficients on their quadrature."""
         space = self._spaces.at(resolution)
         time = self._spaces.in_time(resolution)
-        values = self._values(space, time)
+        values = self._frames.values(space, time)
         if "flow" in self.setting.effects:
             values |= self._flow(space, values)
         harmonics = Harmonics(self.case.dimension, resolution.get("orientation", 0))
         return Frame(resolution, space, harmonics, time, values)
-
-    def _values(self, space: Space, time: TimeBasis) -> dict[str, Any]:
-        points = {axis: where[..., None] for axis, where in space.points.items()}
-        values = self._coefficients.at(points | {"t": time.points % time.period})
-        if self._breaks.curved:
-            values |= averaged(self._coefficients, self._breaks, space, time)
-        return values
 
     def _flow(self, space: Space, values: Mapping[str, Any]) -> dict[str, Any]:
         from .flow import flow_coefficients  # which imports the mesher
@@ -308,7 +235,7 @@ class Discretisation:
         self, code: GeneratedCode, frame: Frame, solver_tolerance: float
     ) -> Hierarchy:
         """Run generated code on a frame."""
-        terms, self._assembled = self._terms(code, frame), (code, frame)
+        terms, self._assembled = self._frames.terms(code, frame), (code, frame)
         used = excited_harmonics(frame.harmonics, terms, self._kappa_order)
         basis = Basis(frame.space, frame.harmonics, used, frame.time)
         current_progress().begin_level(frame.resolution, basis.constant.size)
@@ -319,17 +246,3 @@ class Discretisation:
                 raise
         self._fast = False  # the splitting by harmonic is slower, but leaner
         return Hierarchy(terms, basis, solver_tolerance)
-
-    def _terms(self, code: GeneratedCode, frame: Frame) -> list[Term]:
-        """The mass and the rows of the weak form, split by order in `SMALL`."""
-        rows, volume = code
-        c, q = SimpleNamespace(**frame.values), frame.harmonics
-        mass = (MASS, (0,) * self.setting.directions, "", "", volume(c), q.identity)
-        is_open = self.case.kind == "open"
-        terms = terms_of_rows([mass, *rows(c, q)], q, self._order, is_open)
-        if not all(np.isfinite(term.coefficient).all() for term in terms):
-            about = " or has no Taylor series there" if self._order else ""
-            raise InputError(
-                f"a wall or a field is not finite everywhere in the cell{about}"
-            )
-        return terms

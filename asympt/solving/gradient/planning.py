@@ -18,7 +18,8 @@ from ...model.formulas.expressions import SMALL
 from ..averaging import averaged
 from ..breaks import Breaks
 from ..coefficients import Coefficients
-from ..discretisation import Discretisation, Frame
+from ..discretisation import Discretisation
+from ..frames import Frame
 from ..survey import Survey
 from .cell_motion import CellMotion
 from .moving_flow import KeptFlow

@@ -1,0 +1,90 @@
+"""Floors on a level's error that do not rest on its agreement with another level."""
+
+from dataclasses import replace
+from functools import partial
+
+from spectral.basis import Basis
+from spectral.estimates import Level, Payload
+from spectral.hierarchy import Hierarchy
+from spectral.outside import Solved, shares_outside
+from spectral.spaces.space import TooLarge
+from spectral.spaces.tensor import TensorSpace
+
+from ..errors import InputError
+from ..symbolic.codegen import GeneratedCode
+from .frames import Frame, Frames
+from .invariants import breach_of_fields
+from .resolution import Resolution
+from .spaces import Spaces
+from .thin_regions import ThinRegions
+
+
+class Guards:
+    """The guards of one case in one setting."""
+
+    def __init__(self, resolution: Resolution, spaces: Spaces, frames: Frames) -> None:
+        self._resolution, self._spaces, self._frames = resolution, spaces, frames
+        self._case, self._detail = resolution.case, resolution.survey.detail
+        self._thin_regions = ThinRegions(self._case, self._detail.in_whole_cell)
+
+    def on(
+        self,
+        level: Level[Payload],
+        hierarchy: Hierarchy,
+        code: GeneratedCode,
+        frame: Frame,
+    ) -> Level[Payload]:
+        """The level with its invariants checked, and a way to look beyond its basis."""
+        breach = max(
+            level.breach,
+            breach_of_fields(hierarchy, frame.values, self._case),
+            self._thin_regions.breach(self._spacings(frame)),
+        )
+        # The coefficient of order N pairs fields of orders j and N − j.
+        half = (self._resolution.order + 1) // 2
+        fields = {
+            powers: field
+            for powers, field in hierarchy.known_fields().items()
+            if sum(powers[:-1]) <= 1 and powers[-1] <= half
+        }
+        outside = partial(self._outside, code, frame, Solved(hierarchy.basis, fields))
+        noise = max(level.solver_error, self._detail.rounding)
+        return replace(level, solver_error=noise, breach=breach, outside=outside)
+
+    def _spacings(self, frame: Frame) -> dict[str, float]:
+        """The thinnest layer that a level is sure to show, as a share of each axis."""
+        space = frame.space
+        counts = dict.fromkeys(space.axes, space.size**0.5)
+        if isinstance(space, TensorSpace):
+            counts = dict(zip(space.axes, space.shape, strict=False))
+        counts["t"] = frame.time.size
+        # Beside a corner, a layer's contrast is small, and quadrature finds it sooner.
+        share = 1.0 if self._resolution.breaks.curved else 0.25
+        return {a: share / n / self._detail.repeats(a) for a, n in counts.items()}
+
+    def _outside(
+        self, code: GeneratedCode, frame: Frame, solved: Solved
+    ) -> dict[str, float]:
+        """See `Level.outside`. Without a richer basis that fits, nothing is seen."""
+        sizes, setting = self._spaces.richer(frame.resolution), self._resolution.setting
+        if sizes == frame.resolution:
+            return {}
+        # A missed feature drives the harmonics that the terms reach from the constant.
+        solved = solved.up_to(2 + self._resolution.survey.degree_in_q)
+        try:
+            space, time = self._spaces.at(sizes, True), self._spaces.in_time(sizes)
+            basis = Basis(space, frame.harmonics, solved.basis.used, time)
+        except TooLarge:
+            return {}
+        values = self._frames.values(space, time)
+        if "flow" in setting.effects:
+            from .flow import flow_coefficients, metric_of, padded_flows
+
+            flows = partial(padded_flows, frame.space, metric_of(setting, frame.values))
+            values |= flow_coefficients(self._case, space, setting, values, flows)
+        richer = Frame(sizes, space, frame.harmonics, time, values)
+        try:
+            terms = self._frames.terms(code, richer)
+        except InputError:  # one of the new points lies on a formula's 0/0
+            return {}
+        return shares_outside(solved, terms, basis)
