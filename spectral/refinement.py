@@ -34,6 +34,8 @@ _ROUGH = 0.5
 _RESTING_TAIL = 1e-9
 #: A tail this small is rounding: more modes will not help.
 _EMPTY_TAIL = 1e-20
+#: With a tail below this, a large rounding error ends the refinement at once.
+_ROUNDED_TAIL = 1e-13
 _MAX_STALLS = 3
 #: More than this many tails outside the basis is no smooth continuation of the tail.
 _UNFORESEEN = 3.0
@@ -247,7 +249,8 @@ class _Refinement(Generic[Payload]):
         """Make a level the best. If it may be the last, look outside its basis."""
         errors = np.maximum(errors, level.breach.share * level.scales)
         self.best = Refined(level, errors, _sizes(self._axes))
-        if not is_final or self.best.relative_error > self._tolerance:
+        is_met = self.best.relative_error <= self._tolerance
+        if not is_final or not (is_met or level.worst_tail < _ROUNDED_TAIL):
             return
         outside = level.outside()
         unforeseen = {
@@ -273,7 +276,7 @@ class _Refinement(Generic[Payload]):
         if level.solver_error > max(self._tolerance, 1e-3):
             return "the linear solver did not converge"
         rounding_is_too_large = ROUNDING * level.cancellation > self._tolerance
-        hopeless = rounding_is_too_large and level.worst_tail < 1e-13
+        hopeless = rounding_is_too_large and level.worst_tail < _ROUNDED_TAIL
         return ROUNDING_LIMITS if hopeless or self._stalls >= _MAX_STALLS else None
 
     def at_limit(self, reason: str) -> Refined[Payload]:

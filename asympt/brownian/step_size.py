@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from ..model.features import Features
 from ..model.formulas.expressions import split_by_orientation
 from ..model.formulas.probes import switches_in
 from ..model.formulas.sampling import sample
@@ -130,7 +131,7 @@ def field_step(system: System, probe: Probe, dt: float) -> float:
 
 def feature_step(system: System, probe: Probe) -> float:
     """A step is short beside a feature in space that is too narrow for the probe."""
-    features = system.features
+    features = Features(system.scaled)
     widths = [features.finest(axis) for axis in "xyz" if features.is_narrow(axis)]
     if any(switches_in(one) for key, one in features.formulas if key == "potential"):
         widths += [np.diff(features.stops(a)).min() for a in features.axes if a != "t"]

@@ -9,7 +9,6 @@ from scipy.special import softmax
 from spectral.spaces.periodicity import Periodicity
 
 from ..errors import InputError
-from ..model.features import Features
 from ..model.formulas.evaluate import evaluate
 from ..model.formulas.expressions import T, X, Y, Z
 from ..model.scaled import ScaledCase
@@ -145,14 +144,9 @@ class System:
         return heading / np.linalg.norm(heading, axis=0)
 
     @cached_property
-    def features(self) -> Features:
-        """The narrow features of the fields, which `samples` may miss."""
-        return Features(self.scaled)
-
-    @cached_property
     def switches(self) -> tuple[float, ...]:
         """See `switches_of`."""
-        return switches_of(self.scaled, self.features)
+        return switches_of(self.scaled)
 
     def samples(self) -> Array:
         """Fixed points (4, m), spread over the fluid and over time.

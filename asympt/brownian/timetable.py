@@ -6,8 +6,6 @@ from itertools import pairwise
 
 import numpy as np
 
-from spectral.spaces.grading import denser, with_joints
-
 from ..model.features import Features
 from ..model.scaled import ScaledCase
 from .state import ROUND
@@ -34,7 +32,7 @@ class Stretch:
         return (self.end - self.start) / (ROUND * self.rounds)
 
 
-def switches_of(scaled: ScaledCase, features: Features) -> tuple[float, ...]:
+def switches_of(scaled: ScaledCase) -> tuple[float, ...]:
     """The times that divide one period, with both its ends; none if any step will do.
 
     They are the jumps, and the panels that resolve a short pulse.
@@ -42,12 +40,17 @@ def switches_of(scaled: ScaledCase, features: Features) -> tuple[float, ...]:
     period = scaled.time_period
     if period is None:
         return ()
+    features = Features(scaled)
     times = set(scaled.field_kinks("t")) if scaled.jumps_along("t") else set()
     has_tent = not times and np.diff(features.stops("t")).min() < _SHORT * period
     if has_tent or features.is_narrow("t"):
-        ends = denser(features.ends("t"), _STRETCHES_PER_PANEL)
-        ends = with_joints(np.array(sorted({0.0, *times, period})), ends)
-        times = set(ends[:-1].tolist())
+        ends = features.ends("t")
+        cuts = np.linspace(ends[:-1], ends[1:], _STRETCHES_PER_PANEL, endpoint=False)
+        times |= {0.0}
+        known = np.array([*times, period])
+        for cut in (cuts.ravel() % period).tolist():
+            if np.abs(known - cut).min() > 1e-12 * period:  # else it is a jump
+                times.add(cut)
     return (*sorted(times), period) if times else ()
 
 

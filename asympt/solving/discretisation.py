@@ -87,7 +87,6 @@ class Discretisation:
     def _bind(self, engine: str) -> None:
         case, order = self.case, self._order
         self.engine, self.setting = engine, setting_of(case, engine)
-        self._coefficients = Coefficients(case, self.setting)
         survey = self._survey()
         resolution = Resolution(
             case, self.setting, survey, self.tolerance, order, engine, self._breaks
@@ -99,7 +98,7 @@ class Discretisation:
         #: Whether a torque favours some orientations.
         self.aligns = survey.strengths.aligning > 0
         self._spaces = Spaces(resolution)
-        self._frames = Frames(resolution, self._coefficients)
+        self._frames = Frames(resolution, Coefficients(case, self.setting))
         self._guards = Guards(resolution, self._spaces, self._frames)
         self.axes = resolution.axes(self.oriented)
         #: What the last hierarchy was made of, if that was a weak form.

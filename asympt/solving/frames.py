@@ -36,14 +36,14 @@ class Frames:
     """Fills the frames of one case in one setting."""
 
     def __init__(self, resolution: Resolution, coefficients: Coefficients) -> None:
-        self._resolution, self._coefficients = resolution, coefficients
+        self._resolution, self.coefficients = resolution, coefficients
 
     def values(self, space: Space, time: TimeBasis) -> dict[str, Any]:
         """The coefficients, apart from a Stokes flow."""
         points = {axis: where[..., None] for axis, where in space.points.items()}
-        values = self._coefficients.at(points | {"t": time.points % time.period})
+        values = self.coefficients.at(points | {"t": time.points % time.period})
         if (breaks := self._resolution.breaks).curved:
-            values |= averaged(self._coefficients, breaks, space, time)
+            values |= averaged(self.coefficients, breaks, space, time)
         return values
 
     def terms(self, code: GeneratedCode, frame: Frame) -> list[Term]:

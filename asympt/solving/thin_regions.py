@@ -15,7 +15,7 @@ from spectral.estimates import Breach
 from spectral.spaces.space import Array
 
 from ..model.features import SOME_DIRECTION, Features
-from ..model.formulas.expressions import SMALL, X, Y
+from ..model.formulas.expressions import SMALL, X, Y, Z
 from ..model.formulas.probes import even_fractions, switches_in
 from ..model.formulas.sampling import AXES, sample
 from ..model.formulas.steps import switches
@@ -77,6 +77,8 @@ class ThinRegions:
             return []
         formulas = field_formulas(self._case)
         known = {**SOME_DIRECTION, SMALL: sympy.Float(_SOME_SMALL)}
+        if self._case.kind == "tube":  # y stands for the radius
+            known[Z] = sympy.S.Zero
         everything = sympy.Tuple(*formulas.values()).xreplace(known)
         steps = [one for one in switches_in(everything) if self._is_askew(one)]
         places = self._origin.ravel() + self._edges @ np.array(AXES)

@@ -115,13 +115,13 @@ def reaches_of(varied: VariedCase, motion: CellMotion) -> Array:
     variable in which some formula is not smooth is refused.
     """
     points = fluid_of_varied(varied).points[:, :_SAMPLES]
-    # A variable may act only within a narrow feature.
-    probes = Features(varied.base).probes
-    narrow = probes.points[:, ~probes.is_even]
-    narrow = narrow[:, :: 1 + narrow.shape[1] // points.shape[1]]
-    headings = points[len(narrow) :, : narrow.shape[1]]
-    points = np.hstack([points, np.vstack([narrow, headings])])
     in_fluid = _Sampler(varied, dict(zip(VARIABLES, points, strict=True)))
+    # A variable may act only within a narrow feature.
+    probes = Features(varied.base).probes.points
+    probes = probes[:, :: 1 + probes.shape[1] // points.shape[1]]
+    headed = np.hstack([points, np.vstack([probes, points[4:, : probes.shape[1]]])])
+    everywhere = _Sampler(varied, dict(zip(VARIABLES, headed, strict=True)))
+    samplers = (in_fluid, everywhere)
     along_wall = _Sampler(varied, {X: _ALONG_WALL})
     reaches = [
         np.abs(motion.strains).max(axis=(1, 2)),
@@ -138,10 +138,13 @@ def reaches_of(varied: VariedCase, motion: CellMotion) -> Array:
 
     for group in _keys_by_unit(varied):
         formulas = [(label, one) for label, parts in group.items() for one in parts]
-        size = max(1.0, *(in_fluid.size(one) for _, one in formulas))
+        size = max(1.0, *(s.size(one) for _, one in formulas for s in samplers))
         for label, formula in formulas:
             if not formula.free_symbols.isdisjoint(varied.origins):
                 reaches.append(rates(in_fluid, label, formula) / size)
+                reaches.append(
+                    np.nan_to_num(everywhere.rates(formula), posinf=0) / size
+                )
                 reaches += in_fluid.step_rates(formula)
     for key, height in varied.heights.items():
         rates(along_wall, key, height)

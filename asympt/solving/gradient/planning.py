@@ -105,7 +105,7 @@ class PlannedDiscretisation(Discretisation):
             walls: dict[str, Any] = {s: w.with_axis() for s, w in plan.walls.items()}
             self.case = replace(plan.sketch, **walls)
         super()._bind(engine)
-        self._coefficients = Coefficients(base, self.setting)
+        self._frames.coefficients = Coefficients(base, self.setting)
         if self._resolution.is_meshed:
             self._add_joints()
             self._grade_blunt_corners()
