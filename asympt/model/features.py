@@ -24,6 +24,8 @@ SOME_DIRECTION = dict(zip(ORIENTATION, (0.47, 0.61, 0.64), strict=True))
 _NARROW_OF_AXIS, _NARROW_OF_USUAL = 1 / 100, 1 / 8
 #: A shift by this share of the cell changes the rounding of a formula, and little else.
 _NUDGE = 1e-13
+#: No mesh has room for more spots than this along one line.
+_MOST_ON_A_LINE = 20_000
 #: These act by their rise across a feature, however narrow, and not by their integral.
 _ACTS_BY_RISE = ("potential", "walls")
 
@@ -99,7 +101,19 @@ class Features:
         needs = [self._along(axis).needs for axis in self.axes if axis in "xy"]
         if not needs:
             return np.empty((0, 3))
-        return np.column_stack([*self.probes.points[:2], np.min(needs, axis=0)])
+        probes = self.probes
+        spots = np.column_stack([*probes.points[:2], np.min(needs, axis=0)])
+        found = [spots]
+        # A probe for a function of one coordinate stands for a whole line.
+        for along, axis in enumerate("xy"):
+            is_line = (probes.widths[along] == 1) & (probes.widths[1 - along] < 1)
+            lines = spots[is_line & np.isfinite(spots[:, 2])]
+            cells = np.column_stack([lines[:, 1 - along] // lines[:, 2], lines[:, 2]])
+            for spot in lines[np.unique(cells, axis=0, return_index=True)[1]]:
+                count = min(math.ceil(self.span(axis) / spot[2]), _MOST_ON_A_LINE)
+                found.append(np.tile(spot, (count, 1)))
+                found[-1][:, along] = np.linspace(*self._extent(axis), count)
+        return np.vstack(found)
 
     def too_narrow(self, allowed: float) -> str | None:
         """The key of a field whose integral the thinnest panels miss by over this."""

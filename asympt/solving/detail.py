@@ -116,7 +116,10 @@ class Detail:
     def fine_spots(self) -> Array:
         """Rows of x, y and the length that a triangle's edge may have there."""
         spots = self.in_whole_cell.spots() if self.has_fine_spots else np.empty((0, 3))
-        return np.vstack([spots, *self._spots_on_walls()]) * [1, 1, _PANELS_PER_EDGE]
+        # The force is the slope of a potential, and g its exponential: both are finer.
+        has_potential = "potential" in self._case.acting_fields()
+        panels = 1.0 if has_potential else _PANELS_PER_EDGE
+        return np.vstack([spots, *self._spots_on_walls()]) * [1, 1, panels]
 
     def _spots_on_walls(self) -> Iterator[Array]:
         """The panels on a wall that has a narrow bump, which chords could step over."""

@@ -159,14 +159,15 @@ class Discretisation:
     def _refine(
         self, measure: Callable[[Hierarchy], Level[Payload]], care: float
     ) -> Refined[Payload]:
-        budget = Budget(is_rough=bool(self._breaks.curved))
+        is_meshed, detail = self._resolution.is_meshed, self._resolution.survey.detail
+        budget = Budget(bool(self._breaks.curved), is_meshed and detail.has_fine_spots)
 
         def compute(resolution: Mapping[str, int], tolerance: float) -> Level[Payload]:
             budget.check()
             with naming_the_gap(self.case):
                 hierarchy = self.hierarchy(resolution, max(1e-14, care * tolerance))
             level, solver = measure(hierarchy), hierarchy.solver
-            budget.record(solver, self._resolution.is_meshed)
+            budget.record(solver, is_meshed)
             self._fast |= solver.uses_multigrid  # finer levels would only find the same
             return self._guarded(level, hierarchy)
 

@@ -80,15 +80,17 @@ def _suits_elements(
         return has_elements or breaks.calls_for_triangles or detail.calls_for_triangles
     if "x" not in setting.axes:  # one line across the channel is enough
         return False
-    if case.kind == "tube" and requested is None:
-        return True
-    if "x" in breaks.jumping and requested is None:  # triangles grade more cheaply
-        return True
-    if detail.calls_for_triangles and requested is None:
-        return True
     # The mapped matrices are dense along x, which makes multigrid dear.
     strengths = surveys.of(setting).strengths_at(0.0)
-    return strengths.are_fast or strengths.slope > STEEP or _is_nearly_closed(case)
+    if strengths.are_fast or strengths.slope > STEEP or _is_nearly_closed(case):
+        return True
+    if requested is not None:
+        return False
+    if detail.calls_for_triangles:
+        return True
+    # Triangles grade to a jump more cheaply, but not to a long, narrow feature.
+    suits = case.kind == "tube" or "x" in breaks.jumping
+    return suits and not detail.graded - {"t"}
 
 
 def _is_nearly_closed(case: ScaledCase) -> bool:
