@@ -185,7 +185,9 @@ class Discretisation:
                 return refine(compute, axes, self.tolerance, watch)
             except TooLarge as error:
                 way_out = SIMULATE
-                if self.case.obstacles and self.tolerance < _COARSEST_START:
+                if is_meshed and detail.has_fine_spots:
+                    way_out = "the mesh is graded to a narrow feature of a field"
+                elif self.case.obstacles and self.tolerance < _COARSEST_START:
                     way_out = f"--tol {_COARSEST_START:g} may fit, and {SIMULATE}"
                 raise InputError(
                     f"the case is beyond the solver's limits: {error}; {way_out}"

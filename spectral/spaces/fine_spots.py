@@ -6,9 +6,10 @@ from itertools import product
 import numpy as np
 from scipy.spatial import KDTree
 
-from .mesh import MAX_TRIANGLES, TooManyTriangles
-from .space import Array
+from .space import Array, TooLarge
 
+#: With more, the first two levels of a tracer would take over a minute.
+MAX_SEEDS = 25_000
 #: An edge near a spot may be this share of its distance from it.
 _GRADING = 0.7
 #: A seed keeps this many edges away from the points of the boundary.
@@ -51,6 +52,6 @@ class FineSpots:
                 seeds.append(centres[~is_split & is_clear])
             centres = (centres[is_split, None] + side * _QUARTERS).reshape(-1, 2)
             side /= 2
-            if len(centres) + sum(map(len, seeds)) > MAX_TRIANGLES / 2:
-                raise TooManyTriangles
+            if len(centres) + sum(map(len, seeds)) > MAX_SEEDS:
+                raise TooLarge(f"the mesh would need over {MAX_SEEDS:,} more vertices")
         return np.vstack(seeds)

@@ -5,7 +5,7 @@ import pytest
 from scipy.special import i0
 
 import asympt
-from asympt import Case, Channel, Fields, Open, Particle
+from asympt import Case, Channel, Disc, Fields, Lattice, Open, Particle
 from asympt.model.features import Features
 from asympt.model.scaling import scale
 from asympt.results.definite import not_negative
@@ -83,6 +83,17 @@ def test_a_narrow_spike_in_a_wall_is_meshed_and_never_mapped():
     assert thin.dispersion[0, 0] < 0.5
     with pytest.raises(asympt.InputError, match="needs the elements engine"):
         asympt.solve(Case(Channel(top=walls[0])), tol=1e-2, engine="spectral")
+
+
+@pytest.mark.parametrize("place", [0.31, 0.37, 0.5, 0.62])
+def test_a_barrier_that_runs_through_an_obstacle_is_found(place):
+    barrier = Fields(potential=f"5*exp(-((x - {place})/1e-6)^2)")
+    case = Case(Lattice([Disc([0.5, 0.5], 0.45)]), fields=barrier)
+    spots = Features(scale(case)).spots()
+    finest = spots[spots[:, 2] < 1e-5]
+    assert np.abs(finest[:, 0] - place).max() < 1e-4 and np.ptp(finest[:, 1]) > 0.99
+    with pytest.raises(asympt.InputError, match="narrow feature of a field"):
+        asympt.solve(case, tol=1e-2)
 
 
 def test_a_feature_too_narrow_for_any_element_is_refused_by_its_key():

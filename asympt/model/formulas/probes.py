@@ -28,6 +28,8 @@ _FIRST_BOXES = {1: 32, 2: 16, 3: 8, 4: 6}
 _MAX_BOXES = 4096
 #: As a share of the cell, a box this small is only a few roundings wide.
 _SMALLEST_BOX = 1e-14
+#: So many places along a line are tried for one that lies in the fluid.
+_TRIES = 256
 #: A power up to this makes nothing much narrower than its base.
 _LOW_POWER = 4
 
@@ -118,6 +120,7 @@ def _boxes(part: sympy.Expr, region: Region) -> Iterator[tuple[Array, Array]]:
     variation = 1.0 if isinstance(part, STEPS) else _VARIATION
     least, greatest = np.inf, -np.inf
     while middles.size and width.min() > _SMALLEST_BOX:
+        _slide_into(region, middles, np.flatnonzero(width == 1), rng)
         points = region.at(middles)
         values = sample(part, *points)
         seen = values[region.holds(points) & np.isfinite(values)]
@@ -139,6 +142,19 @@ def _boxes(part: sympy.Expr, region: Region) -> Iterator[tuple[Array, Array]]:
             middles = rng.choice(middles, _MAX_BOXES, replace=False, axis=1)
         others = np.flatnonzero(width == 1)
         middles[others] = rng.random((len(others), middles.shape[1]))
+
+
+def _slide_into(
+    region: Region, middles: Array, free: NDArray[np.intp], rng: np.random.Generator
+) -> None:
+    """Move those outside the region along the `free` axes, if that brings them in."""
+    outside = np.flatnonzero(~region.holds(region.at(middles)))
+    if not outside.size or not {0, 1} & {*free.tolist()}:
+        return
+    tries = np.repeat(middles[:, outside, None], _TRIES, axis=2)
+    tries[free] = rng.random(tries[free].shape)
+    holds = region.holds(region.at(tries.reshape(4, -1))).reshape(-1, _TRIES)
+    middles[:, outside] = tries[:, np.arange(outside.size), holds.argmax(axis=1)]
 
 
 def _meet_region(middles: Array, corners: Array, region: Region) -> NDArray[np.bool_]:
