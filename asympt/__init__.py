@@ -7,7 +7,7 @@ __version__ = "0.1.0"
 
 # Public names load on first use, which keeps `import asympt` and `--help` instant.
 _HOMES = {
-    "Case": "model.case",
+    "Case": "cases.case",
     "Channel": "model.cells",
     "Comparison": "comparison.result",
     "ConvergenceWarning": "errors",
@@ -18,8 +18,8 @@ _HOMES = {
     "Gradient": "results.gradient",
     "InputError": "errors",
     "Lattice": "model.cells",
-    "ObstacleFile": "model.files.obstacle_file",
-    "ObstacleImage": "model.files.obstacle_image",
+    "ObstacleFile": "io.obstacle_file",
+    "ObstacleImage": "io.obstacle_image",
     "Open": "model.cells",
     "Optimum": "design.result",
     "Particle": "model.particle",
@@ -31,7 +31,7 @@ _HOMES = {
     "Spreading": "results.spreading",
     "ToleranceError": "errors",
     "Tube": "model.cells",
-    "WallFile": "model.files.wall_file",
+    "WallFile": "io.wall_file",
     "closed_form": "export.closed_forms",
     "compare": "comparison.study",
     "derive": "export.derivation",
@@ -52,6 +52,7 @@ if TYPE_CHECKING:
     from .brownian.power_law import fit_power_law as fit_power_law
     from .brownian.result import Simulation as Simulation
     from .brownian.simulation import simulate as simulate
+    from .cases.case import Case as Case
     from .comparison.result import Comparison as Comparison
     from .comparison.study import compare as compare
     from .design.optimisation import optimise as optimise
@@ -63,7 +64,9 @@ if TYPE_CHECKING:
     from .export.derivation import Derivation as Derivation
     from .export.derivation import derive as derive
     from .export.runtime.equations import Equations as Equations
-    from .model.case import Case as Case
+    from .io.obstacle_file import ObstacleFile as ObstacleFile
+    from .io.obstacle_image import ObstacleImage as ObstacleImage
+    from .io.wall_file import WallFile as WallFile
     from .model.cells import Channel as Channel
     from .model.cells import Disc as Disc
     from .model.cells import Lattice as Lattice
@@ -71,9 +74,6 @@ if TYPE_CHECKING:
     from .model.cells import Polygon as Polygon
     from .model.cells import Tube as Tube
     from .model.fields import Fields as Fields
-    from .model.files.obstacle_file import ObstacleFile as ObstacleFile
-    from .model.files.obstacle_image import ObstacleImage as ObstacleImage
-    from .model.files.wall_file import WallFile as WallFile
     from .model.particle import Particle as Particle
     from .results.gradient import Gradient as Gradient
     from .results.series import Series as Series

@@ -23,7 +23,7 @@ def main() -> int:
         "1"  # as Dedalus advises for the baseline; before NumPy loads
     )
 
-    from asympt.model.files.examples import example_names
+    from asympt.cases.case_file import example_names
 
     from . import (
         accuracy,

@@ -6,9 +6,9 @@ from scipy.integrate import cumulative_trapezoid
 from spectral.spaces.outline import Curve
 
 from ..errors import InputError
-from ..model.geometry.chains import Chain
-from ..model.geometry.walls import PolylineWall, ScaledWall, simplified
-from ..model.scaled import ScaledCase, ScaledDisc, ScaledPolygon
+from ..geometry.chains import Chain, ScaledDisc, ScaledPolygon
+from ..geometry.walls import PolylineWall, ScaledWall, simplified
+from ..model.scaled import ScaledCase
 from .arrays import Array
 from .boundary import Boundary
 from .tiling import box_of

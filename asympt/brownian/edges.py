@@ -7,9 +7,9 @@ import numpy as np
 import sympy
 from numpy.typing import NDArray
 
-from ..model.formulas.expressions import X, Y, Z
-from ..model.formulas.sampling import sample
-from ..model.formulas.steps import state_of, steps_in
+from ..formulas.expressions import X, Y, Z
+from ..formulas.sampling import sample
+from ..formulas.steps import state_of, steps_in
 from .arrays import Array
 from .forces import forces_of
 from .system import System

@@ -15,8 +15,8 @@ import numpy as np
 import sympy
 from scipy.ndimage import map_coordinates
 
-from ..model.formulas.evaluate import evaluate
-from ..model.formulas.expressions import ORIENTATION, T, X, Y, Z
+from ..formulas.evaluate import evaluate
+from ..formulas.expressions import ORIENTATION, T, X, Y, Z
 from ..model.scaled import ScaledCase
 from .arrays import Array
 from .boundary import Boundary

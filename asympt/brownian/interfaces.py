@@ -6,9 +6,9 @@ import numpy as np
 import sympy
 
 from ..errors import InputError
-from ..model.formulas.expressions import X, Y, Z
-from ..model.formulas.sampling import sample
-from ..model.formulas.steps import jumps_at, steps_in
+from ..formulas.expressions import X, Y, Z
+from ..formulas.sampling import sample
+from ..formulas.steps import jumps_at, steps_in
 from ..model.scaled import ScaledCase
 from .arrays import Array
 

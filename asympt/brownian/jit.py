@@ -18,7 +18,7 @@ from numba.core import event
 from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.extending import register_jitable
 
-from ..model.formulas import functions
+from ..formulas import functions
 
 _OPTIONS: dict[str, Any] = {
     "error_model": "numpy",

@@ -6,7 +6,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components, laplacian
 from scipy.sparse.linalg import eigsh
 
-from ..model.formulas.expressions import X, Y, Z
+from ..formulas.expressions import X, Y, Z
 from .arrays import Array
 from .boundary import Boundary
 from .system import System

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from ..model.formulas.expressions import X, Y, Z
+from ..formulas.expressions import X, Y, Z
 from .forces import MOBILITY, ORIENTING, RATES, TORQUES
 from .state import LEVELS
 from .system import System

@@ -9,8 +9,8 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..cases.case import Case, require_case
 from ..errors import InputError
-from ..model.case import Case, require_case
 from ..model.cells import Disc, Polygon, obstacles_of
 from ..model.scaled import ScaledCase
 from ..model.scaling import scale

@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from ..formulas.expressions import split_by_orientation
+from ..formulas.probes import switches_in
+from ..formulas.sampling import sample
 from ..model.features import Features
-from ..model.formulas.expressions import split_by_orientation
-from ..model.formulas.probes import switches_in
-from ..model.formulas.sampling import sample
 from ..model.scaled import ZERO_VECTOR
 from .arrays import Array
 from .boundary import Boundary, segments

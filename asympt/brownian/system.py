@@ -9,8 +9,8 @@ from scipy.special import softmax
 from spectral.spaces.periodicity import Periodicity
 
 from ..errors import InputError
-from ..model.formulas.evaluate import evaluate
-from ..model.formulas.expressions import T, X, Y, Z
+from ..formulas.evaluate import evaluate
+from ..formulas.expressions import T, X, Y, Z
 from ..model.scaled import ScaledCase
 from .arrays import Array
 from .boundary import Boundary

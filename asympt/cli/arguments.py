@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
+from ..cases.case import Case
 from ..errors import InputError
+from ..formulas.expressions import value_of
 from ..limits import MAX_SWEEP_POINTS
-from ..model.case import Case
-from ..model.formulas.expressions import value_of
 from ..options.cluster import SchedulerLost, supervised
 
 _RANGE_FORMS = "NAME=FIRST:LAST:COUNT[:log] or NAME=A,B,C"

@@ -8,9 +8,9 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
+from ..cases.case import Case
 from ..errors import InputError, Interrupted, ToleranceError
-from ..files import prepare_file, user_path, write_whole
-from ..model.case import Case
+from ..io.writing import prepare_file, user_path, write_whole
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

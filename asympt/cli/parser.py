@@ -5,7 +5,7 @@ from typing import Any, NoReturn
 
 from .. import __version__
 from ..errors import InputError
-from ..files import user_path
+from ..io.writing import user_path
 
 
 class _Once(Action):

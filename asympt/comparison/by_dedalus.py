@@ -3,12 +3,12 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
-from ..export.dedalus.scope import NotCovered
 from ..results.noting import with_notes
 from ..results.series import Series
 from ..results.solution import Solution
 from ..solving.dedalus.engine import expand_by_dedalus, reason_for, solve_by_dedalus
 from ..solving.dedalus.process import DedalusFailed, is_installed
+from ..symbolic.dedalus.scope import NotCovered
 from .curves import orders_shown
 
 NOT_INSTALLED = (

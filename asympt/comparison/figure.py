@@ -10,7 +10,7 @@ from matplotlib.ticker import LogLocator, NullFormatter
 
 from spectral.spaces.space import Array
 
-from ..model.tiling import Tiles
+from ..plotting.tiling import Tiles
 from ..results.long_wave import LongWaveSeries
 from ..results.series import Series, latex_name
 from .curves import (

@@ -9,8 +9,8 @@ import xarray
 from ..brownian.result import Simulation
 from ..results.series import Series
 from ..results.solution import Solution
-from ..results.text import jsonable
 from ..sweeps.display import to_dict
+from ..text import jsonable
 from .table import tabulate
 
 if TYPE_CHECKING:

@@ -10,8 +10,8 @@ from typing import Any
 import xarray
 
 from ..brownian.simulation import particles_for_one_of_many, simulate
+from ..cases.case import Case, require_case
 from ..errors import InputError, ToleranceError
-from ..model.case import Case, require_case
 from ..model.scaling import scale
 from ..results.long_wave import LongWaveSeries
 from ..solving.engines import choose_engine

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..results.long_wave import LongWaveSeries, with_expected_error
-from ..results.text import rounded, table
+from ..text import rounded, table
 from .curves import QUANTITIES, along, axis_shown, continued, orders_shown, summed
 from .ranges import QUARTERS
 

@@ -13,11 +13,11 @@ import numpy as np
 
 from spectral.spaces.space import Array
 
+from ..cases.case import Case
 from ..errors import InputError
-from ..model.case import Case
-from ..model.messages import located, quote
+from ..formulas.values import check_range, is_list
+from ..messages import located, quote
 from ..model.particle import ALTERNATIVES
-from ..model.values import check_range, is_list
 from ..solving.gradient.variables import variables_named
 
 #: A positive range whose ends differ by this factor is searched in the logarithm.

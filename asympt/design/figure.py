@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from ..model.drawing import draw_case
-from ..results.latex import latex_name
+from ..plotting.case import draw_case
+from ..plotting.latex import latex_name
 from .box import Range
 
 if TYPE_CHECKING:

@@ -10,16 +10,16 @@ import sympy
 
 from spectral.spaces.space import Array
 
+from ..cases.case import Case
 from ..errors import InputError
-from ..model.case import Case
-from ..model.formulas.evaluate import evaluate
-from ..model.formulas.expressions import Value, names_in, parse
-from ..model.formulas.functions import Hazard
-from ..model.formulas.sampling import guards
-from ..model.messages import located, quote, unknown
+from ..formulas.evaluate import evaluate
+from ..formulas.expressions import Value, names_in, parse
+from ..formulas.functions import Hazard
+from ..formulas.sampling import guards
+from ..formulas.values import names_within
+from ..messages import located, quote, unknown
 from ..model.particle import ALTERNATIVES
 from ..model.scaling import scale
-from ..model.values import names_within
 
 #: The results that a formula may name: U and D along x, and U along y.
 RATES = ("drift", "dispersion", "drift_y")

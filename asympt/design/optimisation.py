@@ -3,8 +3,8 @@
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 
+from ..cases.case import Case, require_case
 from ..errors import InputError, Interrupted, ToleranceError
-from ..model.case import Case, require_case
 from ..model.scaling import scale
 from ..options import checked_workers, whole_number
 from ..options.cluster import SchedulerLost

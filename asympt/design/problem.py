@@ -6,8 +6,8 @@ import numpy as np
 
 from spectral.spaces.space import Array
 
+from ..cases.case import Case
 from ..errors import InputError, ToleranceError
-from ..model.case import Case
 from ..results.gradient import Gradient
 from ..solving.gradient import gradient
 from ..solving.transport import SolvedRates

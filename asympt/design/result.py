@@ -8,8 +8,8 @@ import numpy as np
 
 from spectral.spaces.space import Array
 
-from ..model.case import Case
-from ..results.text import jsonable, table, with_error
+from ..cases.case import Case
+from ..text import jsonable, table, with_error
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -7,8 +7,9 @@ import sympy
 from sympy import Expr
 
 from ..errors import InputError
-from ..model.formulas.expressions import SMALL, X
-from ..model.scaled import ScaledCase, SmoothWall
+from ..formulas.expressions import SMALL, X
+from ..geometry.walls import SmoothWall
+from ..model.scaled import ScaledCase
 from ..solving.coefficients import setting_of
 from ..solving.engines import choose_engine
 from ..symbolic.weak_form import Setting

@@ -10,9 +10,9 @@ import sympy
 from mpmath import MPContext
 from sympy import Expr
 
+from ..cases.case import Case
 from ..errors import InputError
-from ..model.case import Case
-from ..model.formulas.expressions import X
+from ..formulas.expressions import X
 from ..model.scaling import scale
 from ..options import whole_number
 from ..physics.quantities import D, U, d

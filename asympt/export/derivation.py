@@ -6,8 +6,8 @@ from functools import cached_property
 
 import sympy
 
+from ..cases.case import Case, require_case
 from ..errors import InputError
-from ..model.case import Case, require_case
 from ..model.cells import Tube, walls_of
 from ..model.scaling import scale
 from ..options import whole_number
@@ -16,6 +16,7 @@ from ..physics.effects import EFFECTS, records_of
 from ..physics.quantities import D, U, b, d, g
 from ..physics.records import Contribution
 from ..symbolic.cell_problem import CellProblem
+from ..symbolic.dedalus.script import TITLES
 from ..symbolic.long_wave import LongWave
 from ..symbolic.nearly_flat import NearlyFlat
 from ..symbolic.statements import Definition, Order, Statement
@@ -23,7 +24,6 @@ from ..symbolic.weak_form import Setting
 from ..symbolic.weak_swimming import WeakSwimming
 from . import appendix
 from .cases import check_slender, solver_setting
-from .dedalus.script import TITLES
 from .document import Block, to_latex, to_markdown
 from .long_wave_appendix import long_wave
 from .python_module import python_module

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from sympy import Expr
 
-from .printing import fill, latex_terms, typeset_width
+from ..symbolic.printing import fill, latex_terms, typeset_width
 
 _LINE = 60  # letters that fit between the indent and the equation's number
 _INDENT = 4

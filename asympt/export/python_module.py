@@ -10,9 +10,9 @@ from sympy import Expr
 from ..physics.calculus import Operator
 from ..physics.quantities import Quantity
 from ..symbolic.codegen import weak_form_source
+from ..symbolic.printing import fill, python_terms
 from ..symbolic.statements import Definition, Statement
 from ..symbolic.weak_form import Setting
-from .printing import fill, python_terms
 
 #: The usual name of each hierarchy's small parameter.
 SMALL_NAMES = {"weak-swimming": "Pe", "nearly-flat": "eps"}

@@ -6,13 +6,13 @@ from os import PathLike
 from typing import Any
 
 from ..errors import InputError
+from ..formulas.expressions import Formula
+from ..formulas.values import as_formula, as_formulas, as_points, convert, is_list
+from ..io.obstacle_file import ObstacleFile
+from ..io.obstacle_image import ObstacleImage, between_walls
+from ..io.wall_file import WallFile
 from ..limits import MAX_OBSTACLES, MAX_POINTS
-from .files.obstacle_file import ObstacleFile
-from .files.obstacle_image import ObstacleImage, between_walls
-from .files.wall_file import WallFile
-from .formulas.expressions import Formula
-from .messages import quote
-from .values import as_formula, as_formulas, as_points, convert, is_list
+from ..messages import quote
 
 Position = Sequence[Formula]
 Wall = Formula | Sequence[Position] | WallFile

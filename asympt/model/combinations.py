@@ -7,10 +7,10 @@ import numpy as np
 import sympy
 
 from ..errors import InputError
+from ..formulas.expressions import ORIENTATION, T, X, Y, Z
+from ..formulas.sampling import sample
+from ..geometry.layout_messages import direction_name
 from ..limits import MAX_MAGNITUDE, MIN_MAGNITUDE
-from .formulas.expressions import ORIENTATION, T, X, Y, Z
-from .formulas.sampling import sample
-from .geometry.layout_messages import direction_name
 from .particle import Particle
 from .scaled import ZERO_VECTOR, Mobility, ScaledCase
 

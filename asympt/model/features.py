@@ -7,15 +7,16 @@ import numpy as np
 import sympy
 from numpy.typing import NDArray
 
+from ..formulas.evaluate import evaluate
+from ..formulas.expressions import ORIENTATION, SMALL, X, Y, Z
+from ..formulas.panels import THINNEST_PANEL, Panels, Profile, panels_along
+from ..formulas.probes import Probes, Region, probes_of, switches_in
+from ..formulas.repeats import repeats_of
+from ..formulas.sampling import AXES, Array, sample
+from ..formulas.steps import state_of
+from ..geometry.walls import SmoothWall
 from ..power_series import PowerSeries, as_series
-from .formulas.evaluate import evaluate
-from .formulas.expressions import ORIENTATION, SMALL, X, Y, Z
-from .formulas.panels import THINNEST_PANEL, Panels, Profile, panels_along
-from .formulas.probes import Probes, Region, probes_of, switches_in
-from .formulas.repeats import repeats_of
-from .formulas.sampling import AXES, Array, sample
-from .formulas.steps import state_of
-from .scaled import ScaledCase, SmoothWall
+from .scaled import ScaledCase
 
 #: Stand-ins for the components of q, so that no polynomial vanishes by symmetry.
 SOME_DIRECTION = dict(zip(ORIENTATION, (0.47, 0.61, 0.64), strict=True))

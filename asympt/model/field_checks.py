@@ -6,13 +6,13 @@ import numpy as np
 import sympy
 
 from ..errors import InputError
+from ..formulas.expressions import ORIENTATION, split_by_orientation
+from ..formulas.functions import Guard, Hazard
+from ..formulas.sampling import AXES, Array, guards, sample, vanishes
+from ..formulas.seams import Seam, seam_of
+from ..formulas.steps import steps_in
 from ..limits import MAX_MAGNITUDE
 from .fluid import Fluid
-from .formulas.expressions import ORIENTATION, split_by_orientation
-from .formulas.functions import Guard, Hazard
-from .formulas.sampling import AXES, Array, guards, sample, vanishes
-from .formulas.seams import Seam, seam_of
-from .formulas.steps import steps_in
 
 #: The fields that must not be negative. A mobility must not vanish either.
 _SIGNED = ("activity", "tumble_rate", "reversal_rate", "mobility")

@@ -9,13 +9,13 @@ import sympy
 from numpy.typing import NDArray
 
 from ..errors import InputError
+from ..formulas.expressions import SMALL, Z
+from ..formulas.sampling import AXES, Array, sample
+from ..formulas.seams import Seam
+from ..formulas.steps import jumps_at, state_of, steps_in, switches
 from .combinations import has_torques
 from .field_checks import check_sign_at
 from .fluid import Fluid
-from .formulas.expressions import SMALL, Z
-from .formulas.sampling import AXES, Array, sample
-from .formulas.seams import Seam
-from .formulas.steps import jumps_at, state_of, steps_in, switches
 from .scaled import FieldSteps, ScaledCase
 
 #: Lines along each axis, on which steps in several coordinates are looked for.

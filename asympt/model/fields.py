@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from .formulas.expressions import Formula
-from .values import as_formula, as_formulas, as_one_or_two, convert
+from ..formulas.expressions import Formula
+from ..formulas.values import as_formula, as_formulas, as_one_or_two, convert
 
 
 def _as_vector(value: Any, key: str) -> tuple[Formula, ...]:

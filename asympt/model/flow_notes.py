@@ -6,15 +6,15 @@ import numpy as np
 import sympy
 from numpy.typing import NDArray
 
+from ..formulas.profiles import slope
+from ..formulas.sampling import AXES, Array, sample
+from ..formulas.steps import jumps_at
+from ..geometry.chains import chains_of, normals_of
+from ..geometry.walls import ScaledWall, SmoothWall
 from ..limits import MIN_GAP
+from .cell_geometry import Geometry
 from .fluid import Fluid
-from .formulas.profiles import slope
-from .formulas.sampling import AXES, Array, sample
-from .formulas.steps import jumps_at
-from .geometry.cell_geometry import Geometry
-from .geometry.chains import normals_of
-from .geometry.layout import chains_of
-from .scaled import ScaledCase, ScaledWall, SmoothWall
+from .scaled import ScaledCase
 
 #: A divergence or a normal velocity below this fraction of its scale is rounding.
 _TOLERANCE = 1e-6

@@ -9,11 +9,11 @@ import numpy as np
 import sympy
 from numpy.typing import NDArray
 
-from .formulas.expressions import ORIENTATION
-from .formulas.sampling import AXES, VARIABLES, Array, sample, vanishes
-from .formulas.steps import frozen_at, state_of, steps_in
-from .geometry.cell_geometry import Geometry
-from .geometry.chains import beside
+from ..formulas.expressions import ORIENTATION
+from ..formulas.sampling import AXES, VARIABLES, Array, sample, vanishes
+from ..formulas.steps import frozen_at, state_of, steps_in
+from ..geometry.chains import beside
+from .cell_geometry import Geometry
 
 # A low-discrepancy sequence in the unit hypercube, and round points, at which
 # singularities tend to sit.

@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from .formulas.expressions import ORIENTATION_NAMES, X, Y, Z
+from ..formulas.expressions import ORIENTATION_NAMES, X, Y, Z
+from ..formulas.values import names_within
 from .scaled import ScaledCase
-from .values import names_within
 
 if TYPE_CHECKING:
-    from .case import Case
+    from ..cases.case import Case
 
 #: Where the orientations lie, by `dimension`.
 ORIENTATION_SPACES = {1: "on a line", 2: "on the circle", 3: "on the sphere"}

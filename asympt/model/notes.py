@@ -6,24 +6,25 @@ from typing import TYPE_CHECKING
 import numpy as np
 import sympy
 
+from ..formulas.expressions import T
+from ..formulas.functions import STEPS, Floor
+from ..formulas.sampling import AXES, Array, sample
+from ..formulas.seams import Seam
+from ..formulas.steps import steps_in
+from ..geometry.smooth_walls import wall_seam
+from ..geometry.walls import SmoothWall
+from ..io.wall_file import WallFile
 from .cells import walls_of
-from .files.wall_file import WallFile
 from .flow_notes import flow_notes
 from .fluid import Fluid
-from .formulas.expressions import T
-from .formulas.functions import STEPS, Floor
-from .formulas.sampling import AXES, Array, sample
-from .formulas.seams import Seam
-from .formulas.steps import steps_in
-from .geometry.smooth_walls import wall_seam
 from .idle_keys import ORIENTATION_SPACES, idle_keys
 from .particle import Unstated
-from .scaled import ScaledCase, SmoothWall
+from .scaled import ScaledCase
 from .scaling import field_seams, fluid_for, geometry_for, scale
 from .units import first_period, seems_dimensional
 
 if TYPE_CHECKING:
-    from .case import Case
+    from ..cases.case import Case
 
 
 def gamma_of(case: "Case") -> float | None:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from functools import partial
 
 from ..errors import InputError
-from .formulas.expressions import Formula
-from .values import as_formula, as_integer, as_one_or_two, convert
+from ..formulas.expressions import Formula
+from ..formulas.values import as_formula, as_integer, as_one_or_two, convert
 
 #: Pairs of keys, of which a particle has one at most: without and with dimensions.
 ALTERNATIVES = (("Pe", "speed"), ("gamma", "rotational_diffusivity"))

@@ -14,51 +14,13 @@ from numpy.typing import NDArray
 
 from spectral.spaces.periodicity import Periodicity
 
-from .formulas.expressions import COORDINATES, ORIENTATION, SMALL, Z
-from .formulas.functions import STEPS
-from .formulas.profiles import distinct, kinks_along
-from .formulas.sampling import Array
-from .geometry.chains import Chain
-from .geometry.walls import PolylineWall as PolylineWall
-from .geometry.walls import ScaledWall as ScaledWall
-from .geometry.walls import SmoothWall as SmoothWall
-
-
-@dataclass(frozen=True)
-class ScaledDisc:
-    """A disc whose centre lies in the cell. It may cross the cell's edge."""
-
-    center: tuple[float, float]
-    radius: float
-
-
-@dataclass(frozen=True, eq=False)
-class ScaledPolygon:
-    """A simple polygon as (n, 2) anticlockwise vertices, the first not repeated.
-
-    It may cross the cell's edge.
-    """
-
-    vertices: Array
-
-
-@dataclass(frozen=True, eq=False)
-class ScaledShape:
-    """A solid from a drawing or an image, by the chains that bound it."""
-
-    chains: tuple[Chain, ...]
-
-
-ScaledObstacle = ScaledDisc | ScaledPolygon | ScaledShape
-
-
-@dataclass(frozen=True)
-class Gap:
-    """A narrow place between solids: its width, and the point in its middle."""
-
-    width: float
-    place: tuple[float, float]
-
+from ..formulas.expressions import COORDINATES, ORIENTATION, SMALL, Z
+from ..formulas.functions import STEPS
+from ..formulas.profiles import distinct, kinks_along
+from ..formulas.sampling import Array
+from ..geometry.chains import Chain, ScaledObstacle
+from ..geometry.layout import Gap
+from ..geometry.walls import ScaledWall
 
 Vector = tuple[sympy.Expr, sympy.Expr, sympy.Expr]
 ZERO_VECTOR: Vector = (sympy.S.Zero,) * 3

@@ -6,15 +6,7 @@ from typing import TYPE_CHECKING, Any
 import sympy
 
 from ..errors import InputError
-from ..limits import MAX_MAGNITUDE
-from .combinations import (
-    check_combination,
-    check_coordinates,
-    check_gamma_given,
-    on_a_line,
-    with_orientation_settled,
-)
-from .formulas.expressions import (
+from ..formulas.expressions import (
     COORDINATES,
     ORIENTATION,
     ORIENTATION_NAMES,
@@ -25,16 +17,24 @@ from .formulas.expressions import (
     symbolic,
     value_of,
 )
-from .formulas.orientation import ORIENTED_KEYS, check_polynomial
-from .geometry.cell_geometry import Geometry
+from ..formulas.orientation import ORIENTED_KEYS, check_polynomial
+from ..formulas.values import check_range
+from ..limits import MAX_MAGNITUDE
+from ..messages import located
+from .cell_geometry import Geometry
+from .combinations import (
+    check_combination,
+    check_coordinates,
+    check_gamma_given,
+    on_a_line,
+    with_orientation_settled,
+)
 from .key_table import PLAIN_KEYS, Key, Kind
-from .messages import located
 from .scaled import Mobility, ScaledCase, Vector
 from .units import diffusivity_of, first_period
-from .values import check_range
 
 if TYPE_CHECKING:
-    from .case import Case
+    from ..cases.case import Case
 
 
 class _Keys:

@@ -8,32 +8,26 @@ import numpy as np
 import sympy
 
 from ..errors import InputError
+from ..formulas.expressions import SMALL, Formula, X, parse, symbolic
+from ..formulas.functions import Hazard
+from ..formulas.sampling import guards, sample
+from ..formulas.seams import Seam
+from ..formulas.tokens import plain_name
+from ..formulas.values import names_within
+from ..geometry.smooth_walls import smooth_wall
+from ..messages import choose, located
+from .cell_geometry import Geometry, geometry_of
 from .cells import walls_of
 from .combinations import check_large_enough, only_tumbles
 from .field_checks import check_field, check_symmetries, check_tumbles_suffice
 from .field_steps import steps_of_field
 from .fluid import Fluid, fluid_of
-from .formulas.expressions import (
-    SMALL,
-    Formula,
-    X,
-    parse,
-    symbolic,
-)
-from .formulas.functions import Hazard
-from .formulas.sampling import guards, sample
-from .formulas.seams import Seam
-from .formulas.tokens import plain_name
-from .geometry.cell_geometry import Geometry, geometry_of
-from .geometry.smooth_walls import smooth_wall
-from .messages import choose, located
 from .scaled import FieldSteps, ScaledCase
 from .scaled_keys import scaled_on
 from .units import first_period, unit_length
-from .values import names_within
 
 if TYPE_CHECKING:
-    from .case import Case
+    from ..cases.case import Case
 
 EXPANDABLE_KEYS = (
     "Pe",

@@ -8,36 +8,28 @@ import numpy as np
 import sympy
 
 from ..errors import InputError
+from ..formulas.evaluate import evaluate
+from ..formulas.expressions import ORIENTATION, SMALL, T, X, Y, Z, split_by_orientation
+from ..formulas.functions import STEPS, Hazard
+from ..formulas.laurent import Laurent, NoSeries, as_laurent
+from ..formulas.profiles import GRID, landmarks
+from ..formulas.sampling import Array, guards, sample
+from ..formulas.seams import Seam
+from ..formulas.tokens import plain_name
+from ..formulas.values import names_within
+from ..geometry.smooth_walls import wall_seam
+from ..geometry.walls import SmoothWall
+from ..messages import located
 from ..power_series import PowerSeries, as_series
 from .cells import obstacles_of
 from .field_checks import check_symmetries
-from .formulas.evaluate import evaluate
-from .formulas.expressions import (
-    ORIENTATION,
-    SMALL,
-    T,
-    X,
-    Y,
-    Z,
-    split_by_orientation,
-)
-from .formulas.functions import STEPS, Hazard
-from .formulas.laurent import Laurent, NoSeries, as_laurent
-from .formulas.profiles import GRID, landmarks
-from .formulas.sampling import Array, guards, sample
-from .formulas.seams import Seam
-from .formulas.tokens import plain_name
-from .geometry.smooth_walls import wall_seam
-from .geometry.walls import SmoothWall
-from .messages import located
 from .scaled import ScaledCase
 from .scaled_keys import scaled_on
 from .scaling import field_seams, fluid_for, geometry_for, scale
 from .slender_walls import slender_heights
-from .values import names_within
 
 if TYPE_CHECKING:
-    from .case import Case
+    from ..cases.case import Case
 
 #: Symmetries are tried at this multiple of the case's own value, where they may hold
 #: by chance.

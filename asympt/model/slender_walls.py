@@ -7,18 +7,18 @@ import numpy as np
 import sympy
 
 from ..errors import InputError
+from ..formulas.expressions import SMALL, Formula, Value, X, parse, symbolic, value_of
+from ..formulas.profiles import GRID
+from ..formulas.sampling import sample
+from ..formulas.tokens import plain_name
+from ..formulas.values import names_within
+from ..geometry.walls import ScaledWall, SmoothWall
+from ..io.wall_file import WallFile
 from .cells import Wall, walls_of
-from .files.wall_file import WallFile
-from .formulas.expressions import SMALL, Formula, Value, X, parse, symbolic, value_of
-from .formulas.profiles import GRID
-from .formulas.sampling import sample
-from .formulas.tokens import plain_name
-from .geometry.walls import ScaledWall, SmoothWall
 from .scaling import scale
-from .values import names_within
 
 if TYPE_CHECKING:
-    from .case import Case
+    from ..cases.case import Case
 
 #: A gap below this share of the one at the case's own value is rounding.
 _CLOSED = 1e-9

@@ -4,13 +4,13 @@ import math
 from typing import TYPE_CHECKING
 
 from ..errors import InputError
+from ..formulas.expressions import ORIENTATION_NAMES, Formula, value_of, varies
+from ..formulas.values import check_range, names_within
 from .cells import Lattice, obstacles_of, walls_of
-from .formulas.expressions import ORIENTATION_NAMES, Formula, value_of, varies
-from .geometry.periods import period_vectors
-from .values import check_range, names_within
+from .periods import period_vectors
 
 if TYPE_CHECKING:
-    from .case import Case
+    from ..cases.case import Case
 
 #: The Pe at which translational noise is negligible, and which can still be solved.
 _NEARLY_NOISELESS = 1e4

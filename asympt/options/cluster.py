@@ -79,8 +79,6 @@ def _checking_runner() -> Callable[[str, bytes], dict]:
 
         found = None
         with suppress(ImportError):
-            from asympt.options.cluster import source_fingerprint
-
             found = source_fingerprint()
         if found == fingerprint:
             return {"result": pickle.loads(task)()}

@@ -9,7 +9,8 @@ from spectral.basis import Basis
 from spectral.spaces.space import Array
 
 from ..errors import InputError
-from ..model.scaled import ScaledCase, SmoothWall
+from ..geometry.walls import SmoothWall
+from ..model.scaled import ScaledCase
 
 
 @dataclass(frozen=True, eq=False)

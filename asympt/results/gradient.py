@@ -9,8 +9,8 @@ import numpy as np
 from spectral.spaces.space import Array
 
 from ..errors import InputError
+from ..text import jsonable, table, with_error
 from .solution import Solution
-from .text import jsonable, table, with_error
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

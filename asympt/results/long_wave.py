@@ -6,8 +6,8 @@ from numbers import Real
 from typing import Any
 
 from ..errors import InputError
+from ..text import jsonable, rounded
 from .series import Series
-from .text import jsonable, rounded
 from .truncation import Growth, Truncation
 
 #: A sum draws a warning if a shorter one is expected to be this many times better.

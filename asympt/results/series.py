@@ -9,11 +9,11 @@ from numpy.typing import ArrayLike
 
 from spectral.spaces.space import Array
 
-from ..model.case import Case
+from ..cases.case import Case
 from ..options import whole_number
-from .latex import latex_name
+from ..plotting.latex import latex_name
+from ..text import jsonable, rounded, table, with_error
 from .pade import Pade, Transport, warn_of, without_negative_dispersion
-from .text import jsonable, rounded, table, with_error
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -205,7 +205,7 @@ class Series:
         >>> len(series.plot(figure=Figure()).axes)
         2
         """
-        from .series_plot import draw_series  # Matplotlib is slow to import
+        from ..plotting.series import draw_series  # Matplotlib is slow to import
 
         return draw_series(self, values, figure)
 

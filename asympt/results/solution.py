@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 
 from spectral.spaces.space import Array
 
-from ..model.case import Case
+from ..cases.case import Case
+from ..text import entries, jsonable, table, with_error
 from .cell_fields import CellFields
-from .text import entries, jsonable, table, with_error
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -229,7 +229,7 @@ class Solution:
         matplotlib.axes.Axes
             The axes drawn on.
         """
-        from .cell_plot import plot_field
+        from ..plotting.field_maps import plot_field
 
         fields = self._fields if field == "density" else self._oriented_fields
         return plot_field(fields, field, theta, psi, t, ax, tiles)

@@ -9,8 +9,8 @@ import numpy as np
 
 from spectral.spaces.space import Array
 
-from ..model.case import Case
-from .text import jsonable, rounded, table, with_error
+from ..cases.case import Case
+from ..text import jsonable, rounded, table, with_error
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -104,7 +104,7 @@ class Spreading:
         matplotlib.axes.Axes
             The axes drawn on. The curves along x, y and z have colours C0, C1 and C2.
         """
-        from .spreading_plot import plot_spreading
+        from ..plotting.curves_in_time import plot_spreading
 
         return plot_spreading(self, quantity, ax)
 

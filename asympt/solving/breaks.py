@@ -8,10 +8,10 @@ import sympy
 
 from spectral.spaces.space import Array
 
+from ..formulas.evaluate import evaluate
+from ..formulas.expressions import COORDINATES, SMALL
+from ..formulas.functions import STEPS, Floor
 from ..model.features import SOME_DIRECTION
-from ..model.formulas.evaluate import evaluate
-from ..model.formulas.expressions import COORDINATES, SMALL
-from ..model.formulas.functions import STEPS, Floor
 from ..model.scaled import ScaledCase
 from ..physics.symbols import POTENTIAL_GRADIENT
 from ..power_series import PowerSeries, as_series

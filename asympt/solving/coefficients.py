@@ -9,17 +9,10 @@ import sympy
 from spectral.spaces.cell_axes import CellAxes
 from spectral.spaces.oblique_space import transformed
 
-from ..model.formulas.evaluate import evaluate
-from ..model.formulas.expressions import (
-    ORIENTATION,
-    SMALL,
-    T,
-    X,
-    Y,
-    Z,
-    split_by_orientation,
-)
-from ..model.scaled import ScaledCase, SmoothWall
+from ..formulas.evaluate import evaluate
+from ..formulas.expressions import ORIENTATION, SMALL, T, X, Y, Z, split_by_orientation
+from ..geometry.walls import SmoothWall
+from ..model.scaled import ScaledCase
 from ..physics.effects import EFFECTS, all_coefficients, records_of
 from ..physics.records import Coefficient, Effect
 from ..physics.symbols import DIFFUSIVITY, MEAN_FLOW, ROTATIONAL_DIFFUSIVITY, SPEED

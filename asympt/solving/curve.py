@@ -20,7 +20,7 @@ from spectral.hierarchy import Hierarchy, Powers
 from spectral.linalg.krylov import Arnoldi
 from spectral.spaces.space import Array
 
-from ..model.case import Case
+from ..cases.case import Case
 from ..model.scaled import ScaledCase
 from ..model.scaling import scale
 from . import transport

@@ -8,10 +8,11 @@ import numpy as np
 
 from spectral.spaces.space import Array
 
+from ..formulas.expressions import X, Y
+from ..formulas.probes import switches_in
+from ..geometry.walls import SmoothWall
 from ..model.features import Features
-from ..model.formulas.expressions import X, Y
-from ..model.formulas.probes import switches_in
-from ..model.scaled import ScaledCase, SmoothWall
+from ..model.scaled import ScaledCase
 from ..symbolic.weak_form import Setting
 from .coefficients import spans_of
 

@@ -3,8 +3,9 @@
 import numpy as np
 
 from ..errors import InputError
-from ..model.formulas.expressions import SMALL, X
-from ..model.scaled import ScaledCase, SmoothWall
+from ..formulas.expressions import SMALL, X
+from ..geometry.walls import SmoothWall
+from ..model.scaled import ScaledCase
 from .breaks import Breaks
 from .coefficients import setting_of, wall_heights
 from .resolution import STEEP

@@ -13,8 +13,8 @@ from spectral.refinement import Refined
 from spectral.spaces.space import Array
 
 from .. import limits
+from ..cases.case import Case, require_case
 from ..errors import InputError
-from ..model.case import Case, require_case
 from ..model.scaled import ScaledCase
 from ..model.scaling import scale
 from ..model.slender_walls import walls_meet
@@ -103,7 +103,7 @@ def expand(
         return series_from(discretisation, case, name, order, about)
 
     def by_dedalus() -> Series:
-        from ..export.dedalus.scope import NotCovered
+        from ..symbolic.dedalus.scope import NotCovered
         from .dedalus.engine import expand_by_dedalus
 
         if about:

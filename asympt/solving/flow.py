@@ -12,8 +12,8 @@ from spectral.spaces.space import Array, Space, TooLarge
 from spectral.stokes import Metric, stokes_flows
 
 from ..errors import InputError
-from ..model.formulas.evaluate import evaluate
-from ..model.formulas.expressions import SMALL
+from ..formulas.evaluate import evaluate
+from ..formulas.expressions import SMALL
 from ..model.scaled import ScaledCase
 from ..physics.symbols import FLOW, FLOW_GRADIENT
 from ..power_series import PowerSeries

@@ -12,7 +12,7 @@ from spectral.refinement import Refined
 from spectral.spaces.space import Array
 
 from .. import limits
-from ..model.case import Case, require_case
+from ..cases.case import Case, require_case
 from ..model.scaled import ScaledCase
 from ..model.scaling import scale
 from ..options import whole_number

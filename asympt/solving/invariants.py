@@ -10,8 +10,8 @@ from spectral.estimates import Breach
 from spectral.hierarchy import Hierarchy
 from spectral.spaces.space import Array
 
-from ..model.formulas.expressions import SMALL
-from ..model.formulas.sampling import sample
+from ..formulas.expressions import SMALL
+from ..formulas.sampling import sample
 from ..model.scaled import ScaledCase
 from ..power_series import as_series
 from ..symbolic.weak_form import RADIUS

@@ -10,8 +10,9 @@ from spectral.spaces.mesh import MeshSizes, check_boundary
 from spectral.spaces.mesher import Mesher
 from spectral.spaces.outline import Outline, segment
 
-from ..model.geometry.chains import Chain, wall_chain
-from ..model.scaled import PolylineWall, ScaledCase
+from ..geometry.chains import Chain, wall_chain
+from ..geometry.walls import PolylineWall
+from ..model.scaled import ScaledCase
 from .symmetry import mirror_line
 
 #: Walls whose vertices alone take more triangles are better fitted than followed.

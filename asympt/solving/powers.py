@@ -10,9 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 import sympy
 
-from ..model.formulas.evaluate import evaluate
-from ..model.formulas.expressions import ORIENTATION, SMALL, T, X, Y, Z
-from ..model.scaled import ScaledCase, SmoothWall
+from ..formulas.evaluate import evaluate
+from ..formulas.expressions import ORIENTATION, SMALL, T, X, Y, Z
+from ..geometry.walls import SmoothWall
+from ..model.scaled import ScaledCase
 from ..model.slender import SlenderCase
 from ..power_series import PowerSeries, as_series
 from .coefficients import wall_heights

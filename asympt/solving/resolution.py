@@ -14,8 +14,8 @@ import numpy as np
 from spectral.refinement import Axis
 from spectral.spaces.space import TooLarge
 
-from ..model.formulas.expressions import SMALL
-from ..model.formulas.panels import THINNEST_PANEL
+from ..formulas.expressions import SMALL
+from ..formulas.panels import THINNEST_PANEL
 from ..model.scaled import ScaledCase
 from ..symbolic.weak_form import Setting
 from .breaks import Breaks

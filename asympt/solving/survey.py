@@ -10,8 +10,8 @@ import sympy
 
 from spectral.spaces.space import Array
 
-from ..model.formulas.expressions import SMALL
-from ..model.formulas.spectra import wave_span
+from ..formulas.expressions import SMALL
+from ..formulas.spectra import wave_span
 from ..model.scaled import ScaledCase
 from ..physics import symbols
 from ..power_series import as_series

@@ -4,7 +4,9 @@ import numpy as np
 
 from spectral.spaces.space import Array
 
-from ..model.scaled import ScaledCase, ScaledDisc, ScaledPolygon, SmoothWall
+from ..geometry.chains import ScaledDisc, ScaledPolygon
+from ..geometry.walls import SmoothWall
+from ..model.scaled import ScaledCase
 
 #: Shapes that differ by less than this differ by rounding.
 _SAME = 1e-13

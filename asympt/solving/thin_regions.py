@@ -14,11 +14,11 @@ import sympy
 from spectral.estimates import Breach
 from spectral.spaces.space import Array
 
+from ..formulas.expressions import SMALL, X, Y, Z
+from ..formulas.probes import even_fractions, switches_in
+from ..formulas.sampling import AXES, sample
+from ..formulas.steps import switches
 from ..model.features import SOME_DIRECTION, Features
-from ..model.formulas.expressions import SMALL, X, Y, Z
-from ..model.formulas.probes import even_fractions, switches_in
-from ..model.formulas.sampling import AXES, sample
-from ..model.formulas.steps import switches
 from ..model.scaled import ScaledCase
 from ..physics.symbols import MOBILITY
 from .coefficients import field_formulas

@@ -10,7 +10,7 @@ from spectral.hierarchy import Hierarchy, Powers
 from spectral.refinement import Refined
 from spectral.spaces.space import Array
 
-from ..model.formulas.expressions import SMALL
+from ..formulas.expressions import SMALL
 from ..model.scaled import ScaledCase
 from ..results.definite import not_negative
 from .closed_cells import cleared

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray
 
-from ..results.text import jsonable, rounded, table
+from ..text import jsonable, rounded, table
 from .dataset import split_notes, stored_name
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import xarray
 
 from ..errors import InputError
-from ..files import prepare_file, user_path, write_whole
+from ..io.writing import prepare_file, user_path, write_whole
 from .csv_file import read_csv, to_csv
 from .dataset import to_dataset, to_points
 from .grid import Grid

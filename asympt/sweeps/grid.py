@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import limits
+from ..cases.case import Case
 from ..errors import InputError
-from ..model.case import Case
 from ..model.scaling import scale
 
 #: Names that the saved results use for themselves.

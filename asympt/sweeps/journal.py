@@ -18,7 +18,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from ..files import naming
+from ..io.writing import naming
 from .grid import Grid
 from .points import Point
 from .versions import FORMAT_VERSION, AnotherSweep, check_origin, upgraded

@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 
 from numpy.typing import ArrayLike
 
+from ..cases.case import Case
 from ..errors import InputError, Interrupted, ToleranceError, out_of_memory
-from ..model.case import Case
 from ..options.cluster import WorkerKilled
 from ..results.noting import with_notes
 from ..results.solution import Solution

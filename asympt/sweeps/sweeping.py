@@ -8,8 +8,8 @@ from pathlib import Path
 import xarray
 from numpy.typing import ArrayLike
 
-from ..files import remove_drafts
-from ..model.case import Case, require_case
+from ..cases.case import Case, require_case
+from ..io.writing import remove_drafts
 from ..model.scaling import scale
 from ..options import checked_workers
 from ..options.cluster import WrongWorker, supervised

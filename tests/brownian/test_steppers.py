@@ -15,7 +15,7 @@ from asympt.brownian.reference import step as reference
 from asympt.brownian.scheme import Method, schemes_of
 from asympt.brownian.state import LEVELS, ROUND, STATE_ROWS, TRAVEL
 from asympt.brownian.system import System
-from asympt.model.formulas.functions import FUNCTIONS
+from asympt.formulas.functions import FUNCTIONS
 from asympt.model.scaling import scale
 
 RATCHET = "0.3 + 0.12*(sin(2*pi*x) + sin(4*pi*x)/4)"

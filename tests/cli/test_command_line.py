@@ -8,8 +8,8 @@ import pytest
 from matplotlib import image
 
 import asympt
+from asympt.cases.case_file import example_names
 from asympt.cli.parser import build_parser
-from asympt.model.files.examples import example_names
 
 BRIEF = ["--particles", "400", "--time", "2", "--dt", "0.002"]
 

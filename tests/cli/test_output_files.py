@@ -117,7 +117,7 @@ def test_a_folder_in_the_way_is_refused_before_the_work(run, command, name):
 
 KILLED_WHILE_WRITING = """
 import os, pathlib, sys
-from asympt.files import write_whole
+from asympt.io.writing import write_whole
 if sys.argv[1] == "named":
     vars(os).pop("O_TMPFILE", None)
 os.fsync = lambda descriptor: os.kill(os.getpid(), 9)

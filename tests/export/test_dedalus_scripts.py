@@ -13,12 +13,12 @@ import pytest
 
 import asympt
 from asympt import Case, Channel, Fields, Open, Particle
-from asympt.export.dedalus.script import Script
-from asympt.model.formulas.functions import FUNCTIONS
+from asympt.formulas.functions import FUNCTIONS
 from asympt.model.scaling import scale
 from asympt.physics.effects import EFFECTS
 from asympt.physics.quantities import P
 from asympt.physics.records import Contribution
+from asympt.symbolic.dedalus.script import Script
 
 needs_dedalus = pytest.mark.skipif(
     importlib.util.find_spec("dedalus") is None, reason="needs Dedalus"

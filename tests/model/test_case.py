@@ -19,8 +19,8 @@ from asympt import (
     Polygon,
     Tube,
 )
-from asympt.model.formulas.evaluate import evaluate
-from asympt.model.formulas.expressions import SMALL, T, X
+from asympt.formulas.evaluate import evaluate
+from asympt.formulas.expressions import SMALL, T, X
 from asympt.model.scaling import scale
 
 SWIMMER = Particle(Pe=2, gamma=1)

@@ -5,8 +5,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from asympt import Case, Channel, Disc, InputError, Lattice, Particle
+from asympt.cases.case_file import example_names, example_text
 from asympt.limits import MAX_FILE_BYTES
-from asympt.model.files.examples import example_names, example_text
 
 TEXT = """# 5 µm × 2
 [particle]

@@ -5,7 +5,7 @@ import pytest
 
 import asympt
 from asympt import Case, Disc, InputError, Lattice, ObstacleFile, Polygon
-from asympt.model.files import dxf
+from asympt.io import dxf
 from asympt.model.scaling import scale
 
 ezdxf = pytest.importorskip("ezdxf")

@@ -9,9 +9,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from asympt import Case, Channel, InputError
-from asympt.model.formulas.evaluate import evaluate
-from asympt.model.formulas.expressions import X, parse
-from asympt.model.formulas.functions import FUNCTIONS
+from asympt.formulas.evaluate import evaluate
+from asympt.formulas.expressions import X, parse
+from asympt.formulas.functions import FUNCTIONS
 from asympt.model.scaling import scale
 from asympt.power_series import PowerSeries
 

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from asympt import Case
-from asympt.model.files import case_file
-from asympt.model.formulas.evaluate import evaluate, parts_of
-from asympt.model.formulas.expressions import X, parse
+from asympt.cases import case_file
+from asympt.formulas.evaluate import evaluate, parts_of
+from asympt.formulas.expressions import X, parse
 
 CELL = '[cell]\nkind = "channel"\n'
 

@@ -19,9 +19,8 @@ from asympt import (
     ObstacleImage,
     Polygon,
 )
-from asympt.model.geometry.chains import Chain, beside, disc_chain, polygon_chain
-from asympt.model.geometry.layout import Layout
-from asympt.model.scaled import ScaledShape
+from asympt.geometry.chains import Chain, ScaledShape, beside, disc_chain, polygon_chain
+from asympt.geometry.layout import Layout
 from asympt.model.scaling import geometry_for, scale
 from spectral.spaces.outline import graph
 from spectral.spaces.periodicity import Periodicity

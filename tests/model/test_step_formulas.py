@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from asympt import Case, Channel, Fields, InputError, Open, Particle, Tube
-from asympt.model.formulas.evaluate import evaluate
-from asympt.model.formulas.expressions import X, parse
+from asympt.formulas.evaluate import evaluate
+from asympt.formulas.expressions import X, parse
 from asympt.model.scaling import scale
 
 x = np.arange(-8, 9) / 8

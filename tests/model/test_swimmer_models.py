@@ -17,7 +17,7 @@ from asympt import (
     Particle,
     Tube,
 )
-from asympt.model.formulas.expressions import QX, QY, SMALL, X, split_by_orientation
+from asympt.formulas.expressions import QX, QY, SMALL, X, split_by_orientation
 from asympt.model.scaling import scale
 
 SWIMMER = Case(Open(), Particle(Pe=3, gamma=1))

@@ -7,9 +7,9 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from asympt import Case, Channel, Disc, InputError, Lattice, ObstacleFile, ObstacleImage
-from asympt.model.drawing import draw_case
 from asympt.model.scaling import scale
-from asympt.model.tiling import solid_region, tiling
+from asympt.plotting.case import draw_case
+from asympt.plotting.tiling import solid_region, tiling
 
 OBLIQUE = [[1, 0], [2.4, 0.9]]
 

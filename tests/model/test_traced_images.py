@@ -15,9 +15,9 @@ from shapely import affinity
 
 import asympt
 from asympt import Case, Channel, Disc, InputError, Lattice, ObstacleImage, Polygon
-from asympt.model.drawing import draw_case
 from asympt.model.scaling import scale
-from asympt.model.tiling import polyline
+from asympt.plotting.case import draw_case
+from asympt.plotting.tiling import polyline
 
 WEDGE = [(0.21, 0.24), (0.83, 0.31), (0.47, 0.79)]
 ANGLES = np.linspace(0, 2 * np.pi, 720, endpoint=False)

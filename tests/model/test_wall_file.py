@@ -9,12 +9,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from asympt import Case, Channel, InputError, Particle
-from asympt.model.files.columns import choose_columns
-from asympt.model.files.tables import read_table
-from asympt.model.files.text import decode
-from asympt.model.files.wall_file import WallFile
-from asympt.model.formulas.evaluate import evaluate
-from asympt.model.formulas.expressions import X
+from asympt.formulas.evaluate import evaluate
+from asympt.formulas.expressions import X
+from asympt.io.columns import choose_columns
+from asympt.io.tables import read_table
+from asympt.io.text import decode
+from asympt.io.wall_file import WallFile
 from asympt.model.scaling import scale
 
 SEEDED = settings(derandomize=True, deadline=None, database=None, max_examples=200)

@@ -13,7 +13,7 @@ import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import asympt
-from asympt.model.files import dxf, pictures
+from asympt.io import dxf, pictures
 from asympt.process_state import one_blas_thread, warnings_ignored
 
 FREE = asympt.Case(asympt.Open(), asympt.Particle(Pe=2, gamma=1))

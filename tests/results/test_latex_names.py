@@ -6,7 +6,7 @@ import pytest
 from matplotlib.mathtext import MathTextParser
 
 import asympt
-from asympt.results.latex import latex_name
+from asympt.plotting.latex import latex_name
 
 EXPECTED = {
     "Pe": r"\mathrm{Pe}",

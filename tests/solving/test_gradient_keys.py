@@ -6,7 +6,7 @@ import pytest
 import sympy
 
 from asympt import Case, Disc, Fields, Lattice, Particle
-from asympt.model.formulas.expressions import COORDINATES
+from asympt.formulas.expressions import COORDINATES
 from asympt.model.key_table import PLAIN_KEYS
 from asympt.model.scaled import Mobility, ScaledCase
 from asympt.model.scaling import scale

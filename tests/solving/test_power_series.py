@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 import sympy
 
-from asympt.model.formulas.evaluate import evaluate
+from asympt.formulas.evaluate import evaluate
 from asympt.power_series import PowerSeries
 
 e = sympy.Symbol("e", real=True)

@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 import sympy
 
-from ...model.formulas.expressions import ORIENTATION, T, X, Y, Z
-from ...model.formulas.functions import PRIMITIVES, Function
+from ...formulas.expressions import ORIENTATION, T, X, Y, Z
+from ...formulas.functions import PRIMITIVES, Function
 from ..arrays import Array, Indices
 from ..flow_table import FlowTable
 from ..forces import FLOW, ORIENTING, Forces

@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from ...comparison.study import compare
-from ...files import prepare_folder
+from ...io.writing import prepare_folder
 from ...model.scaling import scale
-from ...model.tiling import tiling
+from ...plotting.tiling import tiling
 from ..arguments import pick, read_case, read_tiles, scheduler
 from ..output import case_stem, print_result, report, save_figure
 

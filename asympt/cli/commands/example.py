@@ -2,8 +2,8 @@
 
 from argparse import Namespace
 
-from ...model.files.examples import example_names, example_text
-from ...results.text import table
+from ...cases.case_file import example_names, example_text
+from ...text import table
 from ..output import print_result
 
 

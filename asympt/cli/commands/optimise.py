@@ -4,7 +4,7 @@ from argparse import Namespace
 
 from ...design.optimisation import SearchCutOff, optimise
 from ...design.result import Optimum
-from ...files import prepare_file, user_path, write_whole
+from ...io.writing import prepare_file, user_path, write_whole
 from ..arguments import pick, read_bounds, read_case, scheduler
 from ..output import figure_path, print_result, report, save_figure
 

@@ -4,9 +4,9 @@ from argparse import Namespace
 
 import numpy as np
 
-from ...model.drawing import draw_case
 from ...model.notes import gamma_of, summary
 from ...model.scaling import scale
+from ...plotting.case import draw_case
 from ..arguments import read_case, read_tiles
 from ..output import case_stem, figure_path, print_result, save_figure
 

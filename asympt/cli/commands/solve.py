@@ -4,7 +4,7 @@ from argparse import Namespace
 
 from ...errors import InputError
 from ...model.scaling import scale
-from ...model.tiling import tiling
+from ...plotting.tiling import tiling
 from ...results.solution import Solution
 from ...solving.full import solve
 from ..arguments import pick, read_case, read_tiles

@@ -13,7 +13,7 @@ from spectral.linalg.operators import DiscreteOperator
 from spectral.spaces.harmonics import Harmonics
 from spectral.spaces.space import Space
 
-from ...model.formulas.expressions import SMALL
+from ...formulas.expressions import SMALL
 from ...model.scaled import ScaledCase
 from ...physics import quantities
 from ...physics.symbols import FLOW, FLOW_GRADIENT

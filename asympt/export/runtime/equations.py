@@ -13,8 +13,8 @@ from sympy import Expr
 
 from spectral.solvability import NoSolution
 
+from ...cases.case import Case, require_case
 from ...errors import InputError, ToleranceError
-from ...model.case import Case, require_case
 from ...model.scaled import ScaledCase
 from ...model.scaling import scale
 from ...physics.calculus import BY_NAME

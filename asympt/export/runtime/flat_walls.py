@@ -10,8 +10,8 @@ from spectral.linalg.kronecker import KroneckerSum
 from spectral.spaces.space import Array
 from spectral.spaces.spectral_lines import fourier_line, legendre_line
 
-from ...model.formulas.evaluate import evaluate
-from ...model.formulas.expressions import T, X, Y, Z
+from ...formulas.evaluate import evaluate
+from ...formulas.expressions import T, X, Y, Z
 from ...model.scaled import ScaledCase
 from ...solving.coefficients import case_formulas, values_of
 from ...symbolic.linear_forms import WALL_SHAPE, WALL_SLOPE, AcrossWall

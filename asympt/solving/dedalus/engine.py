@@ -10,16 +10,16 @@ import numpy as np
 from spectral.estimates import Level
 from spectral.spaces.space import Array
 
+from ...cases.case import Case
 from ...errors import ToleranceError
-from ...export.dedalus.scope import NotCovered
-from ...export.dedalus.script import Script
-from ...export.dedalus.translation import label
-from ...model.case import Case
 from ...model.scaled import ScaledCase
 from ...model.scaling import scale
 from ...model.slender_walls import walls_meet
 from ...results.series import Series
 from ...results.solution import Solution
+from ...symbolic.dedalus.scope import NotCovered
+from ...symbolic.dedalus.script import Script
+from ...symbolic.dedalus.translation import label
 from .. import transport
 from ..coefficients import effects_of
 from ..discretisation import check_tolerance

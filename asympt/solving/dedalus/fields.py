@@ -9,9 +9,9 @@ from spectral.spaces.spectral_lines import fourier_line, legendre_line
 from spectral.spaces.tensor import TensorSpace
 from spectral.spaces.time_modes import TimeModes
 
-from ...export.dedalus.scope import Domain
-from ...export.dedalus.translation import label
 from ...results.cell_fields import CellFields
+from ...symbolic.dedalus.scope import Domain
+from ...symbolic.dedalus.translation import label
 from .process import Output
 
 

@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 
 import sympy
 
-from ...export.dedalus.scope import NotCovered
-from ...model.formulas.expressions import SMALL
+from ...formulas.expressions import SMALL
 from ...model.scaled import ScaledCase
+from ...symbolic.dedalus.scope import NotCovered
 from ..coefficients import case_formulas, wall_heights
 
 #: Beyond these, a hierarchy takes long to derive, or its Taylor series lose all digits.

@@ -9,10 +9,10 @@ import numpy as np
 from spectral.estimates import Level
 from spectral.refinement import Axis, Refined, refine
 
+from ...cases.case import Case
 from ...errors import InputError, ToleranceError
-from ...export.dedalus.scope import NotCovered
-from ...export.dedalus.script import Script
-from ...model.case import Case
+from ...symbolic.dedalus.scope import NotCovered
+from ...symbolic.dedalus.script import Script
 from ..coefficients import degree_in_q
 from ..invariants import breach_of_rates
 from ..progress import current_progress

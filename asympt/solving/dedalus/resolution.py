@@ -14,12 +14,12 @@ import sympy
 
 from spectral.spaces.space import Array
 
+from ...cases.case import Case
 from ...errors import ToleranceError
-from ...export.dedalus.scope import Domain, NotCovered
-from ...export.dedalus.script import ACCURACY, Script
-from ...model.case import Case
-from ...model.formulas.evaluate import evaluate
-from ...model.formulas.expressions import COORDINATES, ORIENTATION, X
+from ...formulas.evaluate import evaluate
+from ...formulas.expressions import COORDINATES, ORIENTATION, X
+from ...symbolic.dedalus.scope import Domain, NotCovered
+from ...symbolic.dedalus.script import ACCURACY, Script
 from ..coefficients import degree_in_q
 from ..full import solve
 from .waves import waves_along

@@ -2,11 +2,11 @@
 
 import math
 
+from ...cases.case import Case
 from ...errors import InputError
-from ...export.dedalus.scope import domain_of
-from ...export.dedalus.script import ACCURACY, Script
-from ...model.case import Case
 from ...model.scaling import scale
+from ...symbolic.dedalus.scope import domain_of
+from ...symbolic.dedalus.script import ACCURACY, Script
 from ..coefficients import effects_of
 from .hierarchies import MAX_ORDERS, hierarchy_for
 from .resolution import resolution_for

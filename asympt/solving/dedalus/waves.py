@@ -8,12 +8,12 @@ from sympy import Expr
 
 from spectral.spaces.space import Array
 
-from ...export.dedalus.scope import Domain, NotCovered
-from ...export.dedalus.script import Script
+from ...formulas.evaluate import evaluate
+from ...formulas.expressions import COORDINATES, Y
+from ...formulas.spectra import fine_spectrum, wave_span
 from ...model.features import Features
-from ...model.formulas.evaluate import evaluate
-from ...model.formulas.expressions import COORDINATES, Y
-from ...model.formulas.spectra import fine_spectrum, wave_span
+from ...symbolic.dedalus.scope import Domain, NotCovered
+from ...symbolic.dedalus.script import Script
 
 #: Along one axis. With more, an LBVP's matrices are large and nearly dense.
 MAX_WAVENUMBER = 500

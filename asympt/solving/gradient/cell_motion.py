@@ -17,10 +17,10 @@ from spectral.spaces.outline import SAME_POINT, Curve
 from spectral.spaces.space import Array
 
 from ...errors import InputError
+from ...formulas.expressions import X, symbolic
+from ...geometry.chains import wall_chain
+from ...geometry.walls import SmoothWall
 from ...model.cells import walls_of
-from ...model.formulas.expressions import X, symbolic
-from ...model.geometry.chains import wall_chain
-from ...model.scaled import SmoothWall
 from ...model.scaling import scale
 from .given_shapes import (
     GivenShapes,

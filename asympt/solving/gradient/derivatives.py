@@ -8,8 +8,8 @@ import numpy as np
 
 from spectral.refinement import Refined
 
+from ...cases.case import Case, require_case
 from ...errors import InputError
-from ...model.case import Case, require_case
 from ...results.gradient import Gradient
 from ...results.noting import with_notes
 from .. import transport

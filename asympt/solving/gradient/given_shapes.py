@@ -14,17 +14,17 @@ import numpy as np
 from spectral.spaces.outline import Curve, circle, segment
 from spectral.spaces.space import Array
 
+from ...cases.case import Case
 from ...errors import InputError
-from ...model.case import Case
+from ...formulas.expressions import Formula, value_of
+from ...formulas.values import names_within
+from ...geometry.chains import scaled_chain
+from ...geometry.measured_walls import closed, lacks_closing_point
+from ...io.obstacle_image import ObstacleImage
+from ...io.wall_file import WallFile
 from ...model.cells import Disc, Polygon, Position, obstacles_of, walls_of
-from ...model.files.obstacle_image import ObstacleImage
-from ...model.files.wall_file import WallFile
-from ...model.formulas.expressions import Formula, value_of
-from ...model.geometry.chains import scaled_chain
-from ...model.geometry.measured_walls import closed, lacks_closing_point
-from ...model.geometry.periods import period_vectors
+from ...model.periods import period_vectors
 from ...model.scaling import geometry_for
-from ...model.values import names_within
 from .variables import NoDerivative, Variable
 
 #: How far a difference should move a shape, in periods.

@@ -13,7 +13,7 @@ from spectral.hierarchy import Hierarchy
 from spectral.spaces.space import Array
 from spectral.stokes import Metric
 
-from ...model.formulas.expressions import COORDINATES, T
+from ...formulas.expressions import COORDINATES, T
 from ...symbolic.weak_form import RADIUS, SHEAR, STRETCH
 from .. import transport
 from ..closed_cells import along_open, is_open

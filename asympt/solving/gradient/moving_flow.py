@@ -13,7 +13,7 @@ from spectral.stokes import Metric, StokesProblem
 from spectral.stokes_shape import add_flow_sensitivity
 
 from ...errors import InputError
-from ...model.formulas.expressions import symbolic
+from ...formulas.expressions import symbolic
 from ...physics.symbols import FLOW, FLOW_GRADIENT
 from ...symbolic.weak_form import Setting
 from ..flow import Drive, flow_at_points, flow_coefficients

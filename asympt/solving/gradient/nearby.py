@@ -10,12 +10,12 @@ import sympy
 from spectral.spaces.space import Array
 
 from ...errors import InputError
+from ...formulas.evaluate import evaluate
+from ...formulas.expressions import X
+from ...formulas.functions import STEPS, Hazard
+from ...formulas.sampling import VARIABLES, guards, sample
 from ...model.features import Features
 from ...model.fluid import Fluid
-from ...model.formulas.evaluate import evaluate
-from ...model.formulas.expressions import X
-from ...model.formulas.functions import STEPS, Hazard
-from ...model.formulas.sampling import VARIABLES, guards, sample
 from ...model.key_table import PLAIN_KEYS, Unit
 from ...model.scaling import fluid_for, geometry_for
 from ...process_state import warnings_ignored

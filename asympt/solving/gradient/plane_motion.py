@@ -12,10 +12,10 @@ import sympy
 from spectral.spaces.space import Array
 
 from ...errors import InputError
-from ...model.formulas.evaluate import evaluate
-from ...model.formulas.expressions import COORDINATES, T
-from ...model.formulas.functions import STEPS, Hazard
-from ...model.formulas.sampling import AXES, VARIABLES, guards
+from ...formulas.evaluate import evaluate
+from ...formulas.expressions import COORDINATES, T
+from ...formulas.functions import STEPS, Hazard
+from ...formulas.sampling import AXES, VARIABLES, guards
 from ...model.scaling import scale
 from ..breaks import Breaks
 from .cell_motion import SAME_SPEED, CellMotion

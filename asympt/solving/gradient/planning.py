@@ -11,10 +11,10 @@ import numpy as np
 from spectral.spaces.curve_search import with_joints
 from spectral.spaces.space import Space
 
+from ...cases.case import Case
 from ...errors import InputError
+from ...formulas.expressions import SMALL
 from ...limits import MIN_MAGNITUDE
-from ...model.case import Case
-from ...model.formulas.expressions import SMALL
 from ..averaging import averaged
 from ..breaks import Breaks
 from ..coefficients import Coefficients

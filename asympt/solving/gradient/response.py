@@ -17,7 +17,7 @@ from spectral.hierarchy import MASS, Hierarchy, Powers
 from spectral.spaces.harmonics import tidy
 from spectral.spaces.space import Array
 
-from ...model.formulas.evaluate import evaluate
+from ...formulas.evaluate import evaluate
 from ...power_series import as_series
 from ...symbolic.codegen import compiled_weak_form
 from ...symbolic.weak_form import Setting

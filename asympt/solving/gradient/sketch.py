@@ -16,16 +16,17 @@ from numpy.polynomial import Chebyshev
 
 from spectral.spaces.space import Array
 
+from ...formulas.expressions import SMALL, T, X, symbolic
+from ...formulas.functions import STEPS, Hazard
+from ...formulas.profiles import distinct, places_of
+from ...formulas.sampling import VARIABLES, guards, sample
+from ...formulas.seams import Seam
+from ...geometry.smooth_walls import wall_seam
+from ...geometry.walls import SmoothWall
 from ...model.field_checks import check_symmetries
 from ...model.field_steps import steps_of_field
-from ...model.formulas.expressions import SMALL, T, X, symbolic
-from ...model.formulas.functions import STEPS, Hazard
-from ...model.formulas.profiles import distinct, places_of
-from ...model.formulas.sampling import VARIABLES, guards, sample
-from ...model.formulas.seams import Seam
-from ...model.geometry.smooth_walls import wall_seam
 from ...model.key_table import PLAIN_KEYS, Kind
-from ...model.scaled import Mobility, ScaledCase, SmoothWall
+from ...model.scaled import Mobility, ScaledCase
 from .cell_motion import MovingGraph
 from .nearby import fluid_of_varied
 from .variables import NoDerivative

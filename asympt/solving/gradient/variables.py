@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import sympy
 
+from ...cases.case import Case
+from ...cases.case_file import keys_of
 from ...errors import InputError
-from ...model.case import Case
+from ...formulas.tokens import plain_name
+from ...messages import choose, quote
 from ...model.cells import WALL_KEYS
-from ...model.files.case_file import keys_of
-from ...model.formulas.tokens import plain_name
 from ...model.key_table import PLAIN_KEYS
-from ...model.messages import choose, quote
 from ...model.particle import ALTERNATIVES
 from ...model.scaled import ScaledCase
 from ...model.scaling import scale

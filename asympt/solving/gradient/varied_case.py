@@ -12,11 +12,9 @@ from typing import Any
 import numpy as np
 import sympy
 
-from ...model.case import Case
-from ...model.cells import has_vectors, walls_of
-from ...model.combinations import on_a_line
-from ...model.files.case_file import keys_of
-from ...model.formulas.expressions import (
+from ...cases.case import Case
+from ...cases.case_file import keys_of
+from ...formulas.expressions import (
     COORDINATES,
     ORIENTATION,
     ORIENTATION_NAMES,
@@ -26,11 +24,13 @@ from ...model.formulas.expressions import (
     parse,
     symbolic,
 )
+from ...formulas.values import names_within
+from ...model.cells import has_vectors, walls_of
+from ...model.combinations import on_a_line
 from ...model.key_table import PLAIN_KEYS, Key, Kind
 from ...model.scaled import ZERO_VECTOR, Mobility, ScaledCase
 from ...model.scaling import scale
 from ...model.units import first_period
-from ...model.values import names_within
 from ...physics.symbols import DIFFUSIVITY
 from ...power_series import as_series
 from ..coefficients import case_formulas, values_of

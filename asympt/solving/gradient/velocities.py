@@ -14,7 +14,7 @@ from spectral.spaces.outline import SAME_POINT
 from spectral.spaces.space import Array, Space
 from spectral.stokes import Metric
 
-from ...model.formulas.expressions import X
+from ...formulas.expressions import X
 from .cell_motion import CellMotion, MovingGraph
 from .plane_motion import PlaneMotion
 from .variables import NoDerivative

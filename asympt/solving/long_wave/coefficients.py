@@ -6,8 +6,8 @@ import numpy as np
 
 from spectral.spaces.space import Array
 
-from ...model.formulas.expressions import Y
-from ...model.formulas.laurent import Laurent, as_laurent
+from ...formulas.expressions import Y
+from ...formulas.laurent import Laurent, as_laurent
 from ...model.slender import SlenderCase
 from ...symbolic.weak_form import RADIUS, SHEAR, STRETCH
 from ..coefficients import field_formulas, values_of

@@ -15,8 +15,8 @@ from spectral.spaces.spectral_lines import fourier_line
 from spectral.spaces.tensor import TensorSpace
 from spectral.spaces.time_modes import TimeModes
 
-from ...model.formulas.laurent import as_laurent
-from ...model.formulas.spectra import wave_span
+from ...formulas.laurent import as_laurent
+from ...formulas.spectra import wave_span
 from ...model.slender import SlenderCase
 from ...physics.symbols import SPEED
 from ...symbolic.codegen import compiled_weak_form

@@ -13,9 +13,9 @@ from numpy.polynomial import polynomial
 
 from spectral.spaces.space import Array
 
-from ...model.formulas.evaluate import evaluate
-from ...model.formulas.expressions import SMALL
-from ...model.formulas.laurent import Laurent, as_laurent
+from ...formulas.evaluate import evaluate
+from ...formulas.expressions import SMALL
+from ...formulas.laurent import Laurent, as_laurent
 from ...model.slender import SlenderCase
 from ...physics.symbols import FLOW, FLOW_GRADIENT
 from ...power_series import PowerSeries

@@ -13,7 +13,7 @@ from spectral.spaces.spectral_lines import legendre_line
 from spectral.spaces.tensor import separate
 
 from ...errors import InputError
-from ...model.formulas.laurent import Laurent, as_laurent
+from ...formulas.laurent import Laurent, as_laurent
 from ...power_series import PowerSeries
 from ..terms import terms_of_rows
 

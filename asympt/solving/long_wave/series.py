@@ -7,10 +7,10 @@ from spectral.refinement import Refined, RefinementInterrupted
 from spectral.solvability import NoSolution
 from spectral.spaces.space import TooLarge
 
+from ...cases.case import Case
 from ...errors import InputError, Interrupted, ToleranceError
-from ...model.case import Case
-from ...model.formulas.laurent import NoSeries
-from ...model.messages import located
+from ...formulas.laurent import NoSeries
+from ...messages import located
 from ...model.slender import SlenderCase, slender
 from ...results.long_wave import LongWaveSeries
 from ...results.truncation import Growth, Outlook

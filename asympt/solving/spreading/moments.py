@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 from spectral.refinement import Refined
 from spectral.spaces.space import Array
 
+from ...cases.case import Case, require_case
 from ...errors import InputError
 from ...limits import MAX_MAGNITUDE
-from ...model.case import Case, require_case
 from ...model.scaled import ScaledCase
 from ...model.scaling import scale
 from ...results.definite import not_negative

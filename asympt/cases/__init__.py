@@ -1,0 +1,1 @@
+"""The public `Case`, its file format and the examples."""

@@ -1,0 +1,338 @@
+"""Case files: TOML to the parts of a case, and back."""
+
+import dataclasses
+import json
+import re
+import tomllib
+from collections.abc import Collection, Mapping
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError
+from ..formulas.tokens import PLAIN
+from ..geometry.source_shapes import Notes
+from ..io.obstacle_file import IMAGE_SUFFIXES, ObstacleFile
+from ..io.obstacle_image import ObstacleImage
+from ..io.text import plain_lines
+from ..io.wall_file import WallFile
+from ..io.writing import user_path
+from ..limits import MAX_FILE_BYTES, MAX_KEY_PARTS, MAX_KEYS
+from ..messages import NOT_LATEX, choose, located, quote
+from ..model.cells import WALL_KEYS, Cell, Channel, Disc, Lattice, Open, Polygon, Tube
+from ..model.fields import Fields
+from ..model.particle import Particle
+
+_KINDS = {"channel": Channel, "tube": Tube, "open": Open, "lattice": Lattice}
+#: The keys that mark an entry of `obstacles`: a path, or what was read from it.
+_FILE_DATA = ("file", "discs", "polylines")
+_IMAGE_DATA = ("image", "outlines")
+_TRACED = ("pixels", "repeats_in_y", "notes")
+_SPELLINGS = {
+    "centre": "center",
+    "γ": "gamma",
+    "d_t": "diffusivity",
+    "d_r": "rotational_diffusivity",
+}
+
+_TEXT_OR_COMMENT = re.compile(
+    r'"""(?:[^"\\]|\\[\s\S]|"(?!""))*+"{0,5}'
+    r"|'''(?:[^']|'(?!''))*+'{0,5}"
+    r'|"(?:[^"\\\n]|\\.)*+"?'
+    r"|'[^'\n]*+'?"
+    r"|#.*"
+)
+_DEEP_KEY = re.compile(rf"\.(?:[ \t]*+[\w-]++[ \t]*+\.){{{MAX_KEY_PARTS - 1}}}")
+_KEY_OR_TABLE = re.compile(r"(?m)=|^[ \t]*+\[[^,\]\n]*+\]")
+_FOLDER = files("asympt") / "examples"
+
+
+def keys_of(part: Any) -> list[str]:
+    """The keys of a particle, a cell or the fields, given as a class or an instance."""
+    return [field.name for field in dataclasses.fields(part) if field.compare]
+
+
+_HOMES = {
+    **dict.fromkeys(keys_of(Particle), "[particle]"),
+    **dict.fromkeys(keys_of(Fields), "[fields]"),
+    **dict.fromkeys(("kind", "period"), "[cell]"),
+    **dict.fromkeys(("top", "bottom"), 'a [cell] with kind = "channel"'),
+    "radius": 'a [cell] with kind = "tube"',
+    "obstacles": 'a [cell] with kind = "lattice" or kind = "channel"',
+    **dict.fromkeys(
+        ("harmonics", "columns", "scale", "offset"),
+        'the braces of a wall, as in top = { file = "wall.csv", harmonics = 8 }',
+    ),
+    **dict.fromkeys(
+        ("layer", "size"),
+        'the braces of a file of obstacles, as in obstacles = { file = "posts.dxf", '
+        'layer = "posts" }',
+    ),
+    **dict.fromkeys(
+        ("image", "solid", "threshold"),
+        'the braces of an image, as in obstacles = { image = "cell.png", '
+        'solid = "dark" }',
+    ),
+    "title": "the first lines, above all tables",
+}
+
+
+def parse_case(text: str, folder: Path, name: str) -> dict[str, Any]:
+    """The arguments of `Case` that a case file gives.
+
+    The files that it names are relative to `folder`. The case is called `name` if it
+    has no title.
+    """
+    document = _table(
+        _parse_toml(text),
+        ("title", "parameters", "particle", "cell", "fields"),
+        "table",
+    )
+    if "cell" not in document:
+        raise InputError("the [cell] table is missing")
+    with located("[particle]"):
+        particle = _construct(Particle, document.get("particle", {}))
+    with located("[cell]"):
+        cell = _cell(document["cell"], folder)
+    with located("[fields]"):
+        fields = _construct(Fields, document.get("fields", {}))
+    parameters, name = document.get("parameters", {}), document.get("title", name)
+    return {
+        "cell": cell,
+        "particle": particle,
+        "fields": fields,
+        "parameters": parameters,
+        "name": name,
+    }
+
+
+def _parse_toml(text: str) -> dict[str, Any]:
+    if len(text) > MAX_FILE_BYTES:
+        raise InputError(
+            f"the case is larger than the limit of {MAX_FILE_BYTES:,} bytes"
+        )
+    text = plain_lines(text)
+    for attempt in (text, text.translate(PLAIN)):
+        if excess := _excess_of_keys(attempt):
+            continue
+        try:
+            return tomllib.loads(attempt)
+        except RecursionError:
+            raise InputError("lists or tables are nested too deeply") from None
+        except ValueError as error:
+            problem = str(error)
+    if excess:
+        raise InputError(excess)
+    place = re.search(r"\(at line (\d+),", problem)
+    lines = attempt.split("\n") if place else attempt.rstrip().split("\n")
+    line = lines[int(place[1]) - 1 if place else -1].strip()
+    raise InputError(
+        f"not valid TOML: {problem[:200]} in {quote(line)}{_advice(line, problem)}"
+    )
+
+
+def _excess_of_keys(text: str) -> str | None:
+    """What is wrong with keys that would take the TOML parser gigabytes of memory.
+
+    A valid case is far from both limits, since its strings and comments do not count.
+    """
+    bare = _TEXT_OR_COMMENT.sub(lambda one: "_" + "\n" * one[0].count("\n"), text)
+    if deep := _DEEP_KEY.search(bare):
+        line = bare.count("\n", 0, deep.start()) + 1
+        return f"line {line}: a key has more parts than the limit of {MAX_KEY_PARTS}"
+    if len(_KEY_OR_TABLE.findall(bare)) > MAX_KEYS:
+        return f"there are more keys than the limit of {MAX_KEYS:,}"
+    return None
+
+
+def _advice(line: str, problem: str) -> str:
+    if "overwrite" in problem or "twice" in problem:
+        return "; give each key and table once"
+    for pattern, advice in (
+        (r"=\s*[-+]?\d+,\d", "write decimals with a point"),
+        (
+            r"[=\[,]\s*[-+]?(\.\d|\d+\.(?!\d))",
+            "write a digit on both sides of a decimal point",
+        ),
+        (r"(?i)^(?!.*\b(file|image|title)\s*=).*\\[a-z(\[]", NOT_LATEX),
+        (r"(?i)\btitle\s*=.*\\", "put text with a backslash in single quotes"),
+        (r"\\", "write paths with /"),
+        (
+            r"^[^=\"']*[^\x00-\x7f][^=]*=",
+            "put a name with other than English letters in quotes",
+        ),
+        (
+            r"=[^\"'\[{]+$",
+            "put formulas and words in quotes, and give numbers without units",
+        ),
+    ):
+        if re.search(pattern, line[:200]):
+            return f"; {advice}"
+    return ""
+
+
+def _table(table: Any, known: Collection[str], what: str = "key") -> dict[str, Any]:
+    """The table with each key in its proper spelling."""
+    if not isinstance(table, dict):
+        raise InputError(f"expected a table of keys and values, not {quote(table)}")
+    result = {}
+    for given, value in table.items():
+        name: str = _SPELLINGS.get(given.lower()) or given
+        for key, home in _HOMES.items():
+            if key.lower() == name.lower() and key not in known:
+                raise InputError(f"{key} belongs in {home}")
+        key = choose(what, name, known)
+        if key in result:
+            raise InputError(f"{key} is given twice")
+        result[key] = value
+    return result
+
+
+def _construct(kind: Any, table: Any) -> Any:
+    arguments = _table(table, keys_of(kind))
+    for field in dataclasses.fields(kind):
+        if field.default is dataclasses.MISSING and field.name not in arguments:
+            raise InputError(f"{field.name} is missing")
+    return kind(**arguments)
+
+
+def _cell(table: Any, folder: Path) -> Cell:
+    table = _table(table, ("kind", "period", *WALL_KEYS, "obstacles"))
+    if "kind" not in table:
+        raise InputError(f"kind is missing; choose from {', '.join(_KINDS)}")
+    kind = _KINDS[choose("kind", table.pop("kind"), _KINDS)]
+    for key in WALL_KEYS:
+        if isinstance(table.get(key), dict):
+            with located(key):
+                table[key] = _wall_file(table[key], folder)
+    if "obstacles" in table and "obstacles" in keys_of(kind):
+        table["obstacles"] = _obstacles(table["obstacles"], folder)
+    return _construct(kind, table)
+
+
+def _wall_file(table: dict[str, Any], folder: Path) -> WallFile:
+    keys = ("file", "harmonics", "points", "columns", "scale", "offset")
+    table = _table(table, keys)
+    if ("file" in table) == ("points" in table):
+        raise InputError('give either file = "wall.csv" or points = [[x, y], ...]')
+    if "points" in table:
+        return WallFile(**table)
+    return WallFile(_path(table, "file", folder), **table)
+
+
+def _path(table: dict[str, Any], key: str, folder: Path) -> Path:
+    """Take a file's name out of a table."""
+    name = table.pop(key)
+    if not isinstance(name, str):
+        raise InputError(f"{key} must be a path in quotes, not {quote(name)}")
+    return folder / user_path(name.replace("\\", "/"))
+
+
+def _obstacles(value: Any, folder: Path) -> Any:
+    """The entries as records. What is no entry is left for the cell to refuse."""
+    if isinstance(value, str):
+        key = "image" if Path(value).suffix.lower() in IMAGE_SUFFIXES else "file"
+        raise InputError(
+            "obstacles must be a list of discs and polygons, or name a file in "
+            f"braces, as in {{ {key} = {quote(value)} }}"
+        )
+    if not isinstance(value, list | dict):
+        return value
+    entries = value if isinstance(value, list) else [value]
+    obstacles = []
+    for number, entry in enumerate(entries, start=1):
+        keys = {key.lower() for key in entry} if isinstance(entry, dict) else set()
+        if entry is value and keys & {*_IMAGE_DATA, *_FILE_DATA}:
+            with located("obstacles"):
+                return _obstacle(entry, keys, folder)
+        with located(f"obstacle {number}"):
+            obstacles.append(_obstacle(entry, keys, folder))
+    return obstacles
+
+
+def _obstacle(
+    table: Any, keys: set[str], folder: Path
+) -> Disc | Polygon | ObstacleFile | ObstacleImage:
+    stored = keys & {"discs", "polylines", "outlines", *_TRACED}
+    if stored and keys & {"file", "image"}:
+        raise InputError(f"{min(stored)} is read from the file; give one or the other")
+    if keys & {*_IMAGE_DATA}:
+        _refuse_for_image(keys)
+        table = _table(table, (*_IMAGE_DATA, "solid", "threshold", *_TRACED))
+        path = _path(table, "image", folder) if "image" in table else None
+        return ObstacleImage(path, **table)
+    if keys & {*_FILE_DATA}:
+        options = ("columns", "size", "layer", "scale", "offset", "notes")
+        table = _table(table, (*_FILE_DATA, *options))
+        path = _path(table, "file", folder) if "file" in table else None
+        return ObstacleFile(path, **table)
+    table = _table(table, ("center", "radius", "vertices", "file", "image"))
+    if "vertices" in table and len(table) > 1:
+        raise InputError("give either center and radius, or vertices")
+    return _construct(Polygon if "vertices" in table else Disc, table)
+
+
+def _refuse_for_image(keys: set[str]) -> None:
+    if "file" in keys:
+        raise InputError("give either file or image; a list of obstacles can hold both")
+    if stray := sorted(keys & {"scale", "offset", "columns", "layer", "size"}):
+        raise InputError(f"an image takes no {stray[0]}: it covers exactly one cell")
+
+
+def write_case(
+    cell: Cell, particle: Particle, fields: Fields, parameters: Mapping[str, float]
+) -> str:
+    """A self-contained case file. Equal parts give equal text."""
+    tables = {
+        "parameters": dict(sorted(parameters.items())),
+        "particle": _given(particle),
+        "cell": {"kind": type(cell).__name__.lower(), "period": cell.period}
+        | _given(cell),
+        "fields": _given(fields),
+    }
+    return "\n".join(
+        f"[{name}]\n" + "".join(f"{line}\n" for line in _assignments(table))
+        for name, table in tables.items()
+        if table
+    )
+
+
+def _given(part: Any) -> dict[str, Any]:
+    """The keys that differ from their defaults."""
+    values = (
+        (field, getattr(part, field.name))
+        for field in dataclasses.fields(part)
+        if field.compare
+    )
+    return {field.name: value for field, value in values if value != field.default}
+
+
+def _assignments(table: dict[str, Any]) -> list[str]:
+    return [
+        f"{key if key.isascii() else _toml(key)} = {_toml(value)}"
+        for key, value in table.items()
+    ]
+
+
+def _toml(value: Any) -> str:
+    if isinstance(value, tuple | Notes):
+        return f"[{', '.join(map(_toml, value))}]"
+    if dataclasses.is_dataclass(value):
+        return f"{{ {', '.join(_assignments(_given(value)))} }}"
+    return json.dumps(value, ensure_ascii=False)
+
+
+def example_names() -> list[str]:
+    """The names of the examples, in alphabetical order."""
+    return sorted(
+        file.name.removesuffix(".toml")
+        for file in _FOLDER.iterdir()
+        if file.name.endswith(".toml")
+    )
+
+
+def example_text(name: str) -> str:
+    """The case file of an example. Its first line, a comment, says what it shows."""
+    return (_FOLDER / f"{choose('example', name, example_names())}.toml").read_text(
+        encoding="utf-8"
+    )

@@ -1,0 +1,185 @@
+"""What users pass, checked and made immutable: formulas, lists and parameters."""
+
+import dataclasses
+import math
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..limits import MAX_PARAMETERS, MAX_POINTS
+from ..messages import located, quote
+from .expressions import COORDINATES, Formula, names_in, value_of
+from .syntax import check_syntax
+from .tokens import is_name, plain_name
+
+_POSITIVE = ("period", "time_period", "mobility")
+_NOT_NEGATIVE = (
+    "Pe",
+    "speed",
+    "gamma",
+    "rotational_diffusivity",
+    "tumble_rate",
+    "reversal_rate",
+    "activity",
+)
+
+
+def check_range(value: float, key: str) -> float:
+    """The value, if the key may take it."""
+    if not math.isfinite(value):
+        raise InputError(f"{key} must be finite, not {value}")
+    # A diffusivity of zero is refused with the whole case, which can suggest another.
+    if (key in _POSITIVE and value <= 0) or (key == "diffusivity" and value < 0):
+        raise InputError(f"{key} must be positive, not {value:g}")
+    if key in _NOT_NEGATIVE and value < 0:
+        raise InputError(f"{key} must not be negative, but is {value:g}")
+    if key == "shape_factor" and abs(value) > 1:
+        raise InputError(f"shape_factor must lie between -1 and 1, not {value:g}")
+    return value
+
+
+def as_formula(value: Any, key: str) -> Formula:
+    """A finite float, or text with the syntax of a formula."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, str):
+        with located(key):
+            check_syntax(value)
+        return str(value)
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise InputError(
+            f"{key} must be a number or a formula in quotes, not {quote(value)}"
+        )
+    try:
+        return check_range(float(value) + 0.0, key)  # adding zero turns -0.0 into 0.0
+    except OverflowError:
+        raise InputError(f"{key} overflows double precision") from None
+
+
+def as_integer(value: Any, key: str, low: int, high: int) -> int:
+    """A whole number from `low` to `high`."""
+    number = value_of(as_formula(value, key), {}, key)
+    if number not in range(low, high + 1):
+        allowed = (
+            f"{low} or {high}"
+            if high == low + 1
+            else f"a whole number from {low} to {high}"
+        )
+        raise InputError(f"{key} must be {allowed}, not {number:g}")
+    return int(number)
+
+
+def is_list(value: Any) -> bool:
+    """Whether the value is a sequence or an array, and not text."""
+    if isinstance(value, Sequence):
+        return not isinstance(value, str | bytes)
+    return hasattr(value, "__array__") and np.ndim(value) > 0
+
+
+def as_formulas(
+    value: Any, key: str, lengths: Sequence[int], form: str
+) -> tuple[Formula, ...]:
+    """A list of formulas with one of these lengths. `form` describes it in errors."""
+    if not is_list(value) or len(value) not in lengths:
+        raise InputError(f"{key} must be {form}, not {quote(value)}")
+    return tuple(as_formula(entry, key) for entry in value)
+
+
+def as_one_or_two(value: Any, key: str, pair: str) -> Formula | tuple[Formula, ...]:
+    """One formula, or two. `pair` describes the two in errors."""
+    if is_list(value):
+        return as_formulas(value, key, [2], f"a number, or a pair {pair}")
+    if isinstance(value, str) and value.lstrip().startswith("["):
+        raise InputError(
+            f"{key}: the pair {pair} is a list, not text; to change it with --set, "
+            "put parameters in it"
+        )
+    return as_formula(value, key)
+
+
+def as_points(value: Any, key: str, least: int) -> tuple[tuple[Formula, ...], ...]:
+    """A list of at least `least` points [x, y]."""
+    if not is_list(value) or len(value) < least:
+        raise InputError(
+            f"{key} must be a list of at least {least} points [x, y], "
+            f"not {quote(value)}"
+        )
+    if len(value) > MAX_POINTS:
+        raise InputError(
+            f"{key} has {len(value):,} points, more than the limit of {MAX_POINTS:,}"
+        )
+    rows = enumerate(
+        np.asarray(value) if hasattr(value, "__array__") else value, start=1
+    )
+    return tuple(
+        as_formulas(row, f"{key}, point {number}", [2], "a pair [x, y]")
+        for number, row in rows
+    )
+
+
+def convert(instance: Any, converter: Callable[[Any, str], Any], *keys: str) -> None:
+    """Replace fields of a frozen dataclass under construction by checked forms."""
+    for key in keys:
+        object.__setattr__(instance, key, converter(getattr(instance, key), key))
+
+
+def names_within(value: Any, parameters: Collection[str]) -> set[str]:
+    """The names in all formulas of a value: a formula, a list, or a part of a case."""
+    if dataclasses.is_dataclass(value):
+        keys = (field.name for field in dataclasses.fields(value) if field.compare)
+        value = tuple(getattr(value, key) for key in keys)
+    if not isinstance(value, tuple):
+        return set(names_in(value, parameters))
+    entries = (entry for entry in value if not isinstance(entry, float))
+    return {name for entry in entries for name in names_within(entry, parameters)}
+
+
+class Parameters(Mapping[str, float]):
+    """A read-only, hashable mapping from the names that formulas may use to numbers."""
+
+    def __init__(self, values: Mapping[str, Any]) -> None:
+        if not isinstance(values, Mapping):
+            raise InputError(
+                f"parameters must map names to numbers, not {quote(values)}"
+            )
+        if len(values) > MAX_PARAMETERS:
+            raise InputError(
+                f"there are more parameters than the limit of {MAX_PARAMETERS:,}"
+            )
+        self._values: dict[str, float] = {}
+        given_names = {plain_name(str(given)) for given in values}
+        for given, value in values.items():
+            name, label = plain_name(str(given)), f"parameter {quote(given)}"
+            if name in (*COORDINATES, "pi") or not is_name(name):
+                raise InputError(
+                    f"{label}: a name is a letter and then letters, digits or _, "
+                    "and is not x, y, z, t, pi or a function"
+                )
+            if name in self._values:
+                raise InputError(f"{label} is given twice")
+            formula = as_formula(value, label)
+            constants = {"pi", "e"} - given_names
+            if set(names_in(formula, given_names)) - constants:
+                raise InputError(
+                    f"{label} must be a number: {quote(formula)} may use no other "
+                    "name than pi"
+                )
+            self._values[name] = value_of(formula, {}, label) + 0.0
+
+    def __getitem__(self, name: str) -> float:
+        return self._values[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._values)
+
+    def __len__(self) -> int:
+        return len(self._values)
+
+    def __hash__(self) -> int:
+        return hash(frozenset(self._values.items()))
+
+    def __repr__(self) -> str:
+        return repr(self._values)

@@ -1,0 +1,1 @@
+"""Figures of cases and results. They are imported on use, since Matplotlib is slow."""

@@ -1,0 +1,127 @@
+"""Which cases a script covers, and what it reads from them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import sympy
+from sympy import Expr, S
+
+from ...errors import InputError
+from ...formulas.expressions import COORDINATES, SMALL, X
+from ...formulas.functions import STEPS
+from ...geometry.walls import SmoothWall
+from ...model.scaled import ScaledCase
+from ...physics.effects import all_coefficients
+from ...physics.quantities import D_R, D_T, U_S, Quantity
+
+#: A scalar, or the three Cartesian components of a vector.
+Given: TypeAlias = Expr | tuple[Expr, ...]
+
+
+class NotCovered(InputError):
+    """No script can be written. `cause` names the part of the case at fault."""
+
+    def __init__(self, cause: str) -> None:
+        super().__init__(
+            "a Dedalus script covers smooth channels and open cells with steady "
+            f"fields, not {cause}"
+        )
+        self.cause = cause
+
+
+@dataclass(frozen=True)
+class WallShapes:
+    """A channel's walls. In a nearly flat one they move by ε W w(x) from there."""
+
+    top: Expr
+    bottom: Expr
+    top_modulation: Expr = S.Zero
+    bottom_modulation: Expr = S.Zero
+
+    @property
+    def are_curved(self) -> bool:
+        """Whether the channel must be mapped to a rectangle."""
+        return self.top.has(X) or self.bottom.has(X)
+
+
+@dataclass(frozen=True)
+class Domain:
+    """Where a script solves, and with which coefficients, in scaled units."""
+
+    case: ScaledCase
+    #: The formulas of the coefficients, but for the Stokes flow.
+    formulas: Mapping[Quantity, Given]
+    walls: WallShapes | None
+    #: The Cartesian axes along which anything varies. Dedalus needs at least one.
+    axes: str
+
+    @property
+    def directions(self) -> str:
+        """The axes along which the particle spreads."""
+        return "xyz"[: self.case.directions]
+
+    @property
+    def is_mapped(self) -> bool:
+        """Whether the coordinate s, from −1 to 1 between the walls, replaces y."""
+        return self.walls is not None and self.walls.are_curved
+
+    @property
+    def coordinates(self) -> str:
+        """The names of Dedalus's coordinates, one for each of `axes`."""
+        return self.axes.replace("y", "s") if self.is_mapped else self.axes
+
+    @property
+    def has_flow(self) -> bool:
+        """Whether a Stokes flow must be solved for."""
+        return self.case.mean_flow != 0
+
+
+def domain_of(case: ScaledCase) -> Domain:
+    """Read a case, or raise `NotCovered`. Only its walls may depend on `SMALL`."""
+    if case.kind not in ("channel", "open"):
+        raise NotCovered(f"a {case.kind}")
+    if case.obstacles:
+        raise NotCovered("a channel with obstacles")
+    if case.periodicity.is_oblique:
+        raise NotCovered("an oblique cell")
+    if case.time_period is not None:
+        raise NotCovered("fields that vary in time")
+    formulas: dict[Quantity, Given] = {
+        U_S: case.Pe,
+        D_T: S.One,
+        D_R: case.rotational_diffusivity,
+    }
+    for coefficient in all_coefficients():
+        formula = coefficient.formula(case)
+        if sympy.Tuple(formula).has(*STEPS):
+            raise NotCovered(f"a step (such as where or mod) in {coefficient.key}")
+        if sympy.Tuple(formula).has(sympy.Abs, sympy.sign):
+            raise NotCovered(f"a corner (abs, min or max) in {coefficient.key}")
+        if not coefficient.is_solved_for:
+            formulas[coefficient.quantity] = formula
+
+    walls = _walls_of(case) if case.kind == "channel" else None
+    everything = sympy.Tuple(*formulas.values())
+    if walls:
+        everything += (*vars(walls).values(), COORDINATES["y"])
+    axes = "".join(axis for axis in "xyz" if everything.has(COORDINATES[axis]))
+    return Domain(case, formulas, walls, axes or "x")
+
+
+def _walls_of(case: ScaledCase) -> WallShapes:
+    heights = []
+    for wall in (case.top, case.bottom):
+        if not isinstance(wall, SmoothWall) or wall.kinks:
+            raise NotCovered("a wall with corners")
+        heights.append(wall.height)
+    top, bottom = (height.subs(SMALL, 0) for height in heights)
+    if not any(height.has(SMALL) for height in heights):
+        return WallShapes(top, bottom)
+    shifts = [height.diff(SMALL) for height in heights]
+    if WallShapes(top, bottom).are_curved:
+        raise NotCovered("a series about a channel that is not flat")
+    if any(shift.has(SMALL) for shift in shifts):
+        raise NotCovered("walls that are not linear in the parameter of the series")
+    half_width = (top - bottom) / 2
+    return WallShapes(top, bottom, *(shift / half_width for shift in shifts))
