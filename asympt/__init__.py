@@ -35,13 +35,13 @@ _HOMES = {
     "closed_form": "export.closed_forms",
     "compare": "comparison.study",
     "derive": "export.derivation",
-    "expand": "solving.expansion",
+    "expand": "solving.verbs",
     "fit_power_law": "brownian.power_law",
     "gradient": "solving.gradient",
     "load": "sweeps.formats",
     "optimise": "design.optimisation",
     "simulate": "brownian.simulation",
-    "solve": "solving.full",
+    "solve": "solving.verbs",
     "spread": "solving.spreading",
     "sweep": "sweeps.sweeping",
 }
@@ -79,10 +79,10 @@ if TYPE_CHECKING:
     from .results.series import Series as Series
     from .results.solution import Solution as Solution
     from .results.spreading import Spreading as Spreading
-    from .solving.expansion import expand as expand
-    from .solving.full import solve as solve
     from .solving.gradient import gradient as gradient
     from .solving.spreading import spread as spread
+    from .solving.verbs import expand as expand
+    from .solving.verbs import solve as solve
     from .sweeps.formats import load as load
     from .sweeps.sweeping import sweep as sweep
 

@@ -1,7 +1,7 @@
 """A lazy power series in one variable.
 
 Its coefficients are arrays, numbers or SymPy expressions. It knows arithmetic and the
-chain rule; the series of each function of a formula is in `model.formulas.functions`.
+chain rule; the series of each function of a formula is in `formulas.functions`.
 """
 
 from collections.abc import Callable, Iterable

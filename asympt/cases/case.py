@@ -1,44 +1,27 @@
 """One problem: a cell, a particle and the fields."""
 
 import os
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from ..errors import InputError
-from ..formulas.expressions import Formula, value_of, varies
-from ..formulas.tokens import plain_name
-from ..formulas.values import Parameters, as_formula, check_range, is_list
 from ..io.text import read_text
 from ..io.writing import user_path
-from ..messages import choose, located, quote, unknown
-from ..model.cells import Cell, has_vectors
-from ..model.fields import Fields
+from ..messages import located, quote, unknown
+from ..model.description import Description
 from ..model.notes import notes_on, summary
-from ..model.particle import ALTERNATIVES, Particle
-from ..model.periods import periodicity_of
 from ..model.scaling import geometry_for, scale
-from ..model.units import first_period
-from .case_file import example_names, example_text, keys_of, parse_case, write_case
+from .case_file import example_names, example_text, parse_case, write_case
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from ..plotting.tiling import Tiles
 
-_OTHER_FORM = {key: other for pair in ALTERNATIVES for key, other in (pair, pair[::-1])}
-#: The keys whose names no parameter may take. This list is closed: a parameter wins
-#: over any other, so that adding a key never changes the meaning of a case file.
-_RESERVED = (
-    *("Pe", "gamma", "speed", "rotational_diffusivity", "diffusivity", "dimension"),
-    *("activity", "tumble_rate", "shape_factor", "potential", "velocity", "orienting"),
-    *("rotation", "mean_flow", "time_period", "period"),
-)
-
 
 @dataclass(frozen=True)
-class Case:
+class Case(Description):
     """A particle in a periodic cell: one whole problem.
 
     A case is immutable, hashable and valid. Whatever is wrong with it raises
@@ -66,32 +49,9 @@ class Case:
     0.2
     """
 
-    cell: Cell
-    particle: Particle = field(default_factory=Particle)
-    fields: Fields = field(default_factory=Fields)
-    parameters: Mapping[str, float] = field(default_factory=dict)
-    name: str = field(default="case", compare=False, kw_only=True)
-
     def __post_init__(self) -> None:
-        for label, value, kind, expected in (
-            ("cell", self.cell, Cell, "a Channel, Tube, Open or Lattice"),
-            ("particle", self.particle, Particle, "a Particle"),
-            ("fields", self.fields, Fields, "a Fields"),
-            ("title", self.name, str, "text"),
-        ):
-            if not isinstance(value, kind):
-                raise InputError(f"the {label} must be {expected}, not {quote(value)}")
-        printable = "".join(
-            letter if letter.isprintable() else " " for letter in self.name
-        )
-        object.__setattr__(self, "name", " ".join(printable.split()) or "case")
-        object.__setattr__(self, "parameters", Parameters(self.parameters))
-        for name in self.parameters:
-            if name in _RESERVED:
-                raise InputError(
-                    f"parameter {name!r} has the name of a key; call it {name}_0, say"
-                )
-        scale(self)
+        super().__post_init__()
+        scale(self)  # which checks it
 
     @classmethod
     def load(cls, source: str | Path) -> "Case":
@@ -166,89 +126,6 @@ class Case:
         """
         return write_case(self.cell, self.particle, self.fields, self.parameters)
 
-    def set(self, /, **values: Any) -> "Case":
-        """Make a copy with new values for parameters or keys.
-
-        Parameters
-        ----------
-        values : float, str or list
-            By name. Pe replaces speed and gamma replaces rotational_diffusivity, and
-            the other way round. One number for a list of periods or of vectors sets the
-            length of the first, and keeps the cell's shape.
-
-        Returns
-        -------
-        Case
-
-        Examples
-        --------
-        >>> tracer = asympt.Case(asympt.Open(period=2))
-        >>> tracer.set(speed=3, gamma=1).get("Pe")
-        6.0
-        """
-        changes: dict[str, dict[str, Any]] = {
-            "parameters": {},
-            "particle": {},
-            "cell": {},
-            "fields": {},
-        }
-        spellings: dict[tuple[str, str], str] = {}
-        for name, value in values.items():
-            part, key = self._locate(name)
-            if (earlier := spellings.setdefault((part, key), name)) != name:
-                raise InputError(f"{key} is set twice, as {earlier} and as {name}")
-            if key in _OTHER_FORM:
-                changes[part].setdefault(_OTHER_FORM[key], None)
-            changes[part][key] = value
-        parameters = {**self.parameters, **changes.pop("parameters")}
-        if "period" in changes["cell"]:
-            changes["cell"]["period"] = _resized(
-                self.cell, changes["cell"]["period"], Parameters(parameters)
-            )
-        parts = {
-            part: replace(getattr(self, part), **keys)
-            for part, keys in changes.items()
-            if keys
-        }
-        return replace(self, parameters=parameters, **parts)
-
-    def get(self, name: str) -> float:
-        """Look up one number, in the case's units.
-
-        Parameters
-        ----------
-        name : str
-            A parameter or a scalar key. `period` gives the first period, or the first
-            vector's length. Pe and speed follow from each other, as do gamma and
-            rotational_diffusivity.
-
-        Returns
-        -------
-        float
-
-        Examples
-        --------
-        >>> swimmer = asympt.Particle(Pe=1, gamma=3)
-        >>> asympt.Case(asympt.Open(), swimmer).get("rotational_diffusivity")
-        9.0
-        """
-        part, key = self._locate(name)
-        if part == "parameters":
-            return self.parameters[key]
-        if key == "period":
-            return first_period(self)
-        value = getattr(getattr(self, part), key)
-        if value is None and key in _OTHER_FORM:
-            return self._from_other_form(key)
-        if value is None:
-            raise InputError(f"the case has no {key}")
-        is_formula = isinstance(value, int | Formula)
-        if not is_formula or varies(value, self.parameters):
-            raise InputError(
-                f"{key} is not one number in this case; use a parameter in it instead"
-            )
-        return self._number(value, key)
-
     def notes(self) -> list[str]:
         """Say what is worth knowing about how the case was understood.
 
@@ -311,39 +188,6 @@ class Case:
         print("\n".join([summary(self), *(f"note: {note}" for note in self.notes())]))
         return draw_case(self, ax, tiles)
 
-    def _from_other_form(self, key: str) -> float:
-        """Pe from the speed, gamma from D_R, or the other way round."""
-        other = getattr(self.particle, _OTHER_FORM[key])
-        if other is None and key in ("Pe", "speed"):
-            return 0.0
-        if other is None:
-            state = "on a line" if self.particle.dimension == 1 else "passive"
-            raise InputError(f"the case has no {key}, since its particle is {state}")
-        value = self._number(other, _OTHER_FORM[key])
-        length, diffusivity = first_period(self), self.get("diffusivity")
-        slowness = length / diffusivity
-        return {
-            "Pe": value * slowness,
-            "speed": value * (diffusivity / length),
-            "gamma": (value * (length * slowness)) ** 0.5,
-            "rotational_diffusivity": value * value / (length * slowness),
-        }[key]
-
-    def _number(self, formula: Formula, key: str) -> float:
-        return float(value_of(formula, self.parameters, key))
-
-    def _locate(self, name: str) -> tuple[str, str]:
-        """The part of the case that holds a parameter or key, and its spelling."""
-        if plain_name(name) in self.parameters:
-            return "parameters", plain_name(name)
-        homes = {
-            key: part
-            for part in ("particle", "cell", "fields")
-            for key in keys_of(getattr(self, part))
-        }
-        key = choose("parameter or key", name, homes, also=self.parameters)
-        return homes[key], key
-
 
 def require_case(case: object) -> None:
     """Refuse anything else where a case is due, such as a file's name."""
@@ -352,15 +196,6 @@ def require_case(case: object) -> None:
             "case must be a Case, such as Case.load('ratchet'), "
             f"not {type(case).__name__}"
         )
-
-
-def _resized(cell: Cell, period: Any, parameters: Parameters) -> Any:
-    """A new value of `period`. One number for a list keeps the cell's shape."""
-    if is_list(period) or not is_list(cell.period):
-        return period
-    length = value_of(as_formula(period, "period"), parameters, "period")
-    vectors = check_range(length, "period") * periodicity_of(cell, parameters).matrix
-    return (vectors if has_vectors(cell) else vectors.diagonal()).tolist()
 
 
 def _is_file(path: Path) -> bool:

@@ -20,6 +20,7 @@ from ..io.writing import user_path
 from ..limits import MAX_FILE_BYTES, MAX_KEY_PARTS, MAX_KEYS
 from ..messages import NOT_LATEX, choose, located, quote
 from ..model.cells import WALL_KEYS, Cell, Channel, Disc, Lattice, Open, Polygon, Tube
+from ..model.description import keys_of
 from ..model.fields import Fields
 from ..model.particle import Particle
 
@@ -45,11 +46,6 @@ _TEXT_OR_COMMENT = re.compile(
 _DEEP_KEY = re.compile(rf"\.(?:[ \t]*+[\w-]++[ \t]*+\.){{{MAX_KEY_PARTS - 1}}}")
 _KEY_OR_TABLE = re.compile(r"(?m)=|^[ \t]*+\[[^,\]\n]*+\]")
 _FOLDER = files("asympt") / "examples"
-
-
-def keys_of(part: Any) -> list[str]:
-    """The keys of a particle, a cell or the fields, given as a class or an instance."""
-    return [field.name for field in dataclasses.fields(part) if field.compare]
 
 
 _HOMES = {

@@ -1,7 +1,7 @@
 """The figure of a comparison."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -22,9 +22,7 @@ from .curves import (
     orders_shown,
     summed,
 )
-
-if TYPE_CHECKING:
-    from .result import Comparison
+from .findings import Findings
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 _ORDER_COLOURS = ("#56B4E9", "#009E73", "#0072B2")
@@ -36,7 +34,7 @@ _LABELS = {
 }
 
 
-def draw(comparison: "Comparison", figure: Figure | None, tiles: Tiles) -> Figure:
+def draw(comparison: Findings, figure: Figure | None, tiles: Tiles) -> Figure:
     """Four panels: U, D, the truncation error, and the density at the range's end."""
     if figure is None:
         from matplotlib import pyplot
@@ -75,7 +73,7 @@ def _truncations(series: Series) -> Iterator[tuple[Series, dict[str, Any]]]:
 class _Panel:
     """U or D by every method."""
 
-    def __init__(self, ax: Axes, comparison: "Comparison", quantity: str) -> None:
+    def __init__(self, ax: Axes, comparison: Findings, quantity: str) -> None:
         self.ax, self.comparison, self.quantity = ax, comparison, quantity
         self.wide, case = comparison.is_logarithmic, comparison.series.case
         self.values = comparison.solves[comparison.series.name].values
@@ -172,7 +170,7 @@ class _Panel:
             ax.axvline(edge, color="0.5", linestyle=":", label="radius of convergence")
 
 
-def _draw_truncation(ax: Axes, comparison: "Comparison") -> None:
+def _draw_truncation(ax: Axes, comparison: Findings) -> None:
     """|series − solve| / |solve|, where it is clear of the numerical error of both."""
     series, solves = comparison.series, comparison.solves
     values = solves[series.name].values

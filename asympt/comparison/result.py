@@ -1,16 +1,12 @@
 """The result of `compare`."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-import xarray
-
-from ..brownian.result import Simulation
-from ..results.series import Series
-from ..results.solution import Solution
 from ..sweeps.display import to_dict
 from ..text import jsonable
+from .findings import Findings
 from .table import tabulate
 
 if TYPE_CHECKING:
@@ -18,7 +14,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Comparison:
+class Comparison(Findings):
     """U and D over a range of one parameter, by each method. It prints as a table.
 
     Attributes
@@ -50,15 +46,6 @@ class Comparison:
     >>> list(comparison.simulations)
     [0.5, 1.0, 1.5, 2.0]
     """
-
-    series: Series
-    solves: xarray.Dataset
-    simulations: Mapping[float, Simulation]
-    solution: Solution
-    dedalus_series: Series | None = None
-    dedalus_solutions: Mapping[float, Solution] = field(default_factory=dict)
-    is_logarithmic: bool = False
-    notes: tuple[str, ...] = ()
 
     def plot(
         self,

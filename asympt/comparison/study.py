@@ -15,8 +15,7 @@ from ..errors import InputError, ToleranceError
 from ..model.scaling import scale
 from ..results.long_wave import LongWaveSeries
 from ..solving.engines import choose_engine
-from ..solving.expansion import expand
-from ..solving.full import solve
+from ..solving.verbs import expand, solve
 from ..sweeps.sweeping import sweep
 from .by_dedalus import dedalus_results
 from .ranges import range_of_widths, range_to

@@ -3,22 +3,20 @@
 import math
 from collections.abc import Iterator
 from textwrap import indent
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from ..results.long_wave import LongWaveSeries, with_expected_error
 from ..text import rounded, table
 from .curves import QUANTITIES, along, axis_shown, continued, orders_shown, summed
+from .findings import Findings
 from .ranges import QUARTERS
-
-if TYPE_CHECKING:
-    from .result import Comparison
 
 _NO_VALUE = "–"
 
 
-def tabulate(comparison: "Comparison") -> str:
+def tabulate(comparison: Findings) -> str:
     """Rows for U and for D at each simulated value, and notes below.
 
     A logarithmic range is simulated at its top, so a table for the rest comes first.
@@ -35,14 +33,14 @@ def tabulate(comparison: "Comparison") -> str:
     return "\n\n".join([*parts, "\n".join(_notes(comparison))])
 
 
-def _table(comparison: "Comparison", values: list[float]) -> str:
+def _table(comparison: Findings, values: list[float]) -> str:
     """Without the columns that have no value."""
     rows = [_row(comparison, quantity, v) for quantity in QUANTITIES for v in values]
     headings = [key for key in rows[0] if any(row[key] != _NO_VALUE for row in rows)]
     return table([headings, *([row[key] for key in headings] for row in rows)])
 
 
-def _row(comparison: "Comparison", quantity: str, value: float) -> dict[str, str]:
+def _row(comparison: Findings, quantity: str, value: float) -> dict[str, str]:
     """The entries by the headings of their columns."""
     series, wide = comparison.series, comparison.is_logarithmic
     axis = axis_shown(series)
@@ -90,7 +88,7 @@ def _solved(axis: str, result: Any, quantity: str) -> str:
     return rounded(value, max(error, 1e-5 * abs(value)))
 
 
-def _has_negative_sums(comparison: "Comparison") -> bool:
+def _has_negative_sums(comparison: Findings) -> bool:
     """On a range that is not wide, nothing else makes a D NaN."""
     series, values = comparison.series, list(comparison.simulations)
     sums = [series.truncate(n) for n in orders_shown(series)]
@@ -99,7 +97,7 @@ def _has_negative_sums(comparison: "Comparison") -> bool:
     return not comparison.is_logarithmic and bool(np.isnan(curves).any())
 
 
-def _notes(comparison: "Comparison") -> Iterator[str]:
+def _notes(comparison: Findings) -> Iterator[str]:
     series = comparison.series
     yield (
         f"Components along {axis_shown(series)}. "

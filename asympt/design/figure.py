@@ -1,7 +1,5 @@
 """The figure of an optimum: the search, the values in their bounds, and the cell."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -10,15 +8,13 @@ from matplotlib.ticker import MaxNLocator
 from ..plotting.case import draw_case
 from ..plotting.latex import latex_name
 from .box import Range
-
-if TYPE_CHECKING:
-    from .result import Optimum
+from .findings import Findings
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 _SEARCH_COLOUR, _BEST_COLOUR = "#0072B2", "#D55E00"
 
 
-def draw(optimum: "Optimum", figure: Figure | None) -> Figure:
+def draw(optimum: Findings, figure: Figure | None) -> Figure:
     """Three panels, side by side."""
     if figure is None:
         from matplotlib import pyplot
@@ -38,7 +34,7 @@ def draw(optimum: "Optimum", figure: Figure | None) -> Figure:
     return figure
 
 
-def _draw_course(ax: Axes, optimum: "Optimum", best: str) -> None:
+def _draw_course(ax: Axes, optimum: Findings, best: str) -> None:
     better = np.fmax if optimum.goal == "maximise" else np.fmin
     for number, start in enumerate(optimum.starts):
         designs = np.arange(1, len(start.history) + 1)
@@ -52,7 +48,7 @@ def _draw_course(ax: Axes, optimum: "Optimum", best: str) -> None:
     ax.legend()
 
 
-def _draw_values(ax: Axes, optimum: "Optimum", best: str) -> None:
+def _draw_values(ax: Axes, optimum: Findings, best: str) -> None:
     ranges = [Range(name, *ends) for name, ends in optimum.bounds.items()]
     rows = np.arange(len(ranges))
     ax.hlines(rows, 0, 1, color="0.8", zorder=0)

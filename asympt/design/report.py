@@ -8,8 +8,9 @@ import numpy as np
 from spectral.spaces.space import Array
 
 from .edges import MARGIN
+from .findings import Start
 from .problem import Trial
-from .result import Optimum, Start
+from .result import Optimum
 from .search import Ending, Search
 
 _UNFINISHED = "it was stopped"

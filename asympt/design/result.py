@@ -1,15 +1,12 @@
 """The best design that a search found."""
 
-from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from spectral.spaces.space import Array
-
-from ..cases.case import Case
 from ..text import jsonable, table, with_error
+from .findings import Findings
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -23,23 +20,8 @@ _PLAIN = (
 )
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Start:
-    """One start's search. If it solved no design, it has no values."""
-
-    #: The varied values at which it began, and those at which it ended.
-    initial: Mapping[str, float]
-    parameters: Mapping[str, float]
-    objective: float
-    converged: bool
-    #: Why it did not converge, or nothing.
-    message: str
-    #: The objective of each design that it tried, with NaN for one that failed.
-    history: Array
-
-
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Optimum:
+class Optimum(Findings):
     """A local optimum or, if `converged` is false, the best design so far.
 
     Attributes
@@ -87,29 +69,6 @@ class Optimum:
     >>> best.active_bounds, round(best.objective, 6), best.case.get("gamma")
     ({'gamma': 'high'}, 1.5, 2.0)
     """
-
-    case: Case
-    goal: str
-    formula: str
-    objective: float
-    objective_error: float
-    remaining_gain: float
-    parameters: Mapping[str, float]
-    parameter_errors: Mapping[str, float]
-    slopes: Mapping[str, float]
-    bounds: Mapping[str, tuple[float, float]]
-    active_bounds: Mapping[str, str]
-    edge: str | None
-    drift: Array
-    dispersion: Array
-    drift_error: float
-    dispersion_error: float
-    drift_errors: Array
-    dispersion_errors: Array
-    starts: tuple[Start, ...]
-    engine: str
-    converged: bool
-    notes: tuple[str, ...] = ()
 
     def plot(self, figure: "Figure | None" = None) -> "Figure":
         """Draw the course of the search, the values in their bounds, and the best cell.

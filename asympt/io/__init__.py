@@ -1,1 +1,1 @@
-"""Case files and wall files, as people save them."""
+"""Walls, obstacles, drawings and pictures, as people save them."""

@@ -1,1 +1,1 @@
-"""What a user describes: the particle, the cell and the fields."""
+"""What a user describes, its checks, and its scaling to L = D_T = 1."""

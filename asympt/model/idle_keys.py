@@ -1,20 +1,17 @@
 """Notes on what was given and has no effect."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 from ..formulas.expressions import ORIENTATION_NAMES, X, Y, Z
 from ..formulas.values import names_within
+from .description import Description
 from .scaled import ScaledCase
-
-if TYPE_CHECKING:
-    from ..cases.case import Case
 
 #: Where the orientations lie, by `dimension`.
 ORIENTATION_SPACES = {1: "on a line", 2: "on the circle", 3: "on the sphere"}
 
 
-def idle_keys(case: "Case", scaled: ScaledCase) -> Iterator[str]:
+def idle_keys(case: Description, scaled: ScaledCase) -> Iterator[str]:
     """One line for each key, component or parameter that plays no part."""
     if case.fields.time_period is not None and scaled.time_period is None:
         yield "time_period has no effect, since nothing depends on t"
@@ -68,7 +65,7 @@ def _unreported_components(scaled: ScaledCase) -> Iterator[str]:
             yield f"the {axis} component of flow has no effect: {reason}"
 
 
-def _turning_keys(case: "Case") -> list[str]:
+def _turning_keys(case: Description) -> list[str]:
     """The keys that were given, and that need more than two orientations."""
     particle, mobility = case.particle, case.particle.mobility
     given = {
@@ -80,7 +77,7 @@ def _turning_keys(case: "Case") -> list[str]:
     return [key for key, is_given in given.items() if is_given]
 
 
-def _swimming_keys(case: "Case", scaled: ScaledCase) -> list[str]:
+def _swimming_keys(case: Description, scaled: ScaledCase) -> list[str]:
     """The keys that were given, and that act only through swimming."""
     particle, fields = case.particle, case.fields
     # Beside Pe = 0, gamma and dimension are there for other values of Pe.

@@ -1,7 +1,6 @@
 """What a user should know about how a case was understood."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 import sympy
@@ -15,19 +14,17 @@ from ..geometry.smooth_walls import wall_seam
 from ..geometry.walls import SmoothWall
 from ..io.wall_file import WallFile
 from .cells import walls_of
+from .description import Description, first_period
 from .flow_notes import flow_notes
 from .fluid import Fluid
 from .idle_keys import ORIENTATION_SPACES, idle_keys
 from .particle import Unstated
 from .scaled import ScaledCase
 from .scaling import field_seams, fluid_for, geometry_for, scale
-from .units import first_period, seems_dimensional
-
-if TYPE_CHECKING:
-    from ..cases.case import Case
+from .units import seems_dimensional
 
 
-def gamma_of(case: "Case") -> float | None:
+def gamma_of(case: Description) -> float | None:
     """gamma, or None for a particle that has none or is on a line."""
     particle = case.particle
     if particle.dimension == 1:
@@ -36,7 +33,7 @@ def gamma_of(case: "Case") -> float | None:
     return None if has_none else case.get("gamma")
 
 
-def summary(case: "Case") -> str:
+def summary(case: Description) -> str:
     """Two lines: the cell, and the particle."""
     scaled, Pe, gamma = scale(case), case.get("Pe"), gamma_of(case)
     cell = f"{case.name}: {scaled.kind}, period {_periods(case, scaled)}"
@@ -55,14 +52,14 @@ def summary(case: "Case") -> str:
     return f"{cell}\n{', '.join(particle)}"
 
 
-def _periods(case: "Case", scaled: ScaledCase) -> str:
+def _periods(case: Description, scaled: ScaledCase) -> str:
     vectors = first_period(case) * scaled.periodicity.matrix
     if scaled.periodicity.is_oblique:
         return " and ".join(f"({x:g}, {y:g})" for x, y in vectors)
     return " x ".join(f"{period:g}" for period in vectors.diagonal())
 
 
-def notes_on(case: "Case") -> list[str]:
+def notes_on(case: Description) -> list[str]:
     """How the cell was read, where formulas have corners, and what has no effect."""
     scaled = scale(case)
     notes = [
@@ -87,7 +84,7 @@ def notes_on(case: "Case") -> list[str]:
     return [*notes, *flow_notes(scaled, fluid), *idle_keys(case, scaled)]
 
 
-def _corners(case: "Case", scaled: ScaledCase, fluid: Fluid) -> Iterator[str]:
+def _corners(case: Description, scaled: ScaledCase, fluid: Fluid) -> Iterator[str]:
     """A corner on a face of the cell may be meant, or may come from a wrong period."""
     geometry = geometry_for(case)
     formulas, seams = scaled.present_fields(), field_seams(scaled, geometry)

@@ -1,7 +1,7 @@
 """The keys of a case, put into scaled units on a checked geometry."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import sympy
 
@@ -29,19 +29,22 @@ from .combinations import (
     on_a_line,
     with_orientation_settled,
 )
+from .description import Description, first_period
 from .key_table import PLAIN_KEYS, Key, Kind
 from .scaled import Mobility, ScaledCase, Vector
-from .units import diffusivity_of, first_period
-
-if TYPE_CHECKING:
-    from ..cases.case import Case
+from .units import diffusivity_of
 
 
 class _Keys:
     """The keys of the particle and the fields, as scaled expressions."""
 
     def __init__(
-        self, case: "Case", length: float, time: float, small: str | None, about: float
+        self,
+        case: Description,
+        length: float,
+        time: float,
+        small: str | None,
+        about: float,
     ) -> None:
         self._variable = symbolic(about) + SMALL
         self._given, self._small = vars(case.particle) | vars(case.fields), small
@@ -119,7 +122,7 @@ class _Keys:
 
 
 def scaled_on(
-    case: "Case", geometry: Geometry, small: str | None, about: float = 0.0
+    case: Description, geometry: Geometry, small: str | None, about: float = 0.0
 ) -> ScaledCase:
     """The scaled case, with `small` as `about` + SMALL. No field is yet sampled."""
     particle, length, diffusivity = case.particle, geometry.length, diffusivity_of(case)

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from functools import lru_cache
-from typing import TYPE_CHECKING
 
 import numpy as np
 import sympy
@@ -19,15 +18,13 @@ from ..messages import choose, located
 from .cell_geometry import Geometry, geometry_of
 from .cells import walls_of
 from .combinations import check_large_enough, only_tumbles
+from .description import Description, first_period
 from .field_checks import check_field, check_symmetries, check_tumbles_suffice
 from .field_steps import steps_of_field
 from .fluid import Fluid, fluid_of
 from .scaled import FieldSteps, ScaledCase
 from .scaled_keys import scaled_on
-from .units import first_period, unit_length
-
-if TYPE_CHECKING:
-    from ..cases.case import Case
+from .units import unit_length
 
 EXPANDABLE_KEYS = (
     "Pe",
@@ -54,7 +51,9 @@ _SCALARS = (
 )
 
 
-def scale(case: "Case", small: str | None = None, about: float = 0.0) -> ScaledCase:
+def scale(
+    case: Description, small: str | None = None, about: float = 0.0
+) -> ScaledCase:
     """Scale to L = D_T = 1.
 
     `small` names a parameter or a scalar key. It stays as `about` + `SMALL`, in the
@@ -70,7 +69,7 @@ def scale(case: "Case", small: str | None = None, about: float = 0.0) -> ScaledC
         return _expandable(case, name, about)
 
 
-def geometry_for(case: "Case") -> Geometry:
+def geometry_for(case: Description) -> Geometry:
     """The case's cell, in its unit of length."""
     return geometry_of(case.cell, case.parameters, unit_length(case))
 
@@ -85,7 +84,7 @@ def field_seams(scaled: ScaledCase, geometry: Geometry) -> dict[str, dict[str, S
 
 
 @lru_cache(maxsize=32)
-def _checked(case: "Case") -> ScaledCase:
+def _checked(case: Description) -> ScaledCase:
     geometry = geometry_for(case)
     scaled = scaled_on(case, geometry, None)
     fluid, seams = fluid_for(scaled, geometry), field_seams(scaled, geometry)
@@ -101,7 +100,7 @@ def _checked(case: "Case") -> ScaledCase:
     return replace(scaled, kinked_seams=kinked_seams, steps=steps)
 
 
-def _expandable(case: "Case", name: str, about: float) -> ScaledCase:
+def _expandable(case: Description, name: str, about: float) -> ScaledCase:
     _check_fixed(case, name, about)
     own_value = case.get(name)
     with located(f"at {name} = {about:g}"):
@@ -194,7 +193,7 @@ def _check_analytic(
         raise InputError(f"{key} has no Taylor series about {name} = {about:g}")
 
 
-def _check_fixed(case: "Case", name: str, about: float) -> None:
+def _check_fixed(case: Description, name: str, about: float) -> None:
     """Refuse a series in something that sets the units or moves a corner."""
     is_key = name not in case.parameters
     if is_key and name in _FIXED_KEYS:
@@ -216,7 +215,7 @@ def _check_fixed(case: "Case", name: str, about: float) -> None:
 
 
 def _scaled_about_zero(
-    origin: "Case", name: str, length: float
+    origin: Description, name: str, length: float
 ) -> tuple[Geometry, ScaledCase]:
     """The case with `name` as SMALL. A series in Pe has the period as its unit."""
     period = first_period(origin)
@@ -234,7 +233,7 @@ def _scaled_about_zero(
 
 
 def _small_heights(
-    origin: "Case", name: str, about: float, length: float
+    origin: Description, name: str, about: float, length: float
 ) -> dict[str, sympy.Expr]:
     """The scaled formulas of the walls that depend on the series' variable."""
     walls, variable = walls_of(origin.cell), symbolic(about) + SMALL

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import sympy
@@ -22,14 +22,12 @@ from ..geometry.walls import SmoothWall
 from ..messages import located
 from ..power_series import PowerSeries, as_series
 from .cells import obstacles_of
+from .description import Description
 from .field_checks import check_symmetries
 from .scaled import ScaledCase
 from .scaled_keys import scaled_on
 from .scaling import field_seams, fluid_for, geometry_for, scale
 from .slender_walls import slender_heights
-
-if TYPE_CHECKING:
-    from ..cases.case import Case
 
 #: Symmetries are tried at this multiple of the case's own value, where they may hold
 #: by chance.
@@ -89,7 +87,7 @@ class SlenderCase:
         return {X: x, Y: y, Z: 0.0, T: t, SMALL: self.small}
 
 
-def slender(case: "Case", name: str) -> SlenderCase:
+def slender(case: Description, name: str) -> SlenderCase:
     """Scale a case for which `walls_meet`, refusing one without a long-wave series."""
     name = plain_name(str(name))
     with located(f"cannot expand in {name}"), np.errstate(all="ignore"):
@@ -104,7 +102,7 @@ def slender(case: "Case", name: str) -> SlenderCase:
     return result
 
 
-def _check_cell(case: "Case", name: str) -> None:
+def _check_cell(case: Description, name: str) -> None:
     if obstacles_of(case.cell):
         raise InputError("the long-wave series does not support obstacles")
     fixed = {
@@ -117,7 +115,7 @@ def _check_cell(case: "Case", name: str) -> None:
             raise InputError(f"{key} depends on it; use a sweep instead")
 
 
-def _checked_heights(case: "Case", name: str) -> Iterator[sympy.Expr]:
+def _checked_heights(case: Description, name: str) -> Iterator[sympy.Expr]:
     for key, height in slender_heights(case, name).items():
         if _turns_at_zero(height):
             raise InputError(f"{key} has no Taylor series about {name} = 0")
@@ -162,7 +160,7 @@ def _with_its_width(scaled: ScaledCase, name: str, own_value: float) -> SlenderC
     return SlenderCase(scaled, width.lead, float(sign * 2.0 ** np.round(np.log2(size))))
 
 
-def _check_smooth_fields(case: "Case", name: str, scaled: ScaledCase) -> None:
+def _check_smooth_fields(case: Description, name: str, scaled: ScaledCase) -> None:
     """Every order differentiates the fields once more, in space and in time."""
     own, geometry = scale(case), geometry_for(case)
     fluid, seams = fluid_for(scaled, geometry), field_seams(own, geometry)

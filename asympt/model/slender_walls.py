@@ -1,7 +1,6 @@
 """Walls that meet where a parameter is zero, as formulas in that parameter."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
 
 import numpy as np
 import sympy
@@ -15,16 +14,14 @@ from ..formulas.values import names_within
 from ..geometry.walls import ScaledWall, SmoothWall
 from ..io.wall_file import WallFile
 from .cells import Wall, walls_of
+from .description import Description
 from .scaling import scale
-
-if TYPE_CHECKING:
-    from ..cases.case import Case
 
 #: A gap below this share of the one at the case's own value is rounding.
 _CLOSED = 1e-9
 
 
-def walls_meet(case: "Case", name: str) -> bool:
+def walls_meet(case: Description, name: str) -> bool:
     """Whether the walls meet all along the cell where the parameter `name` is zero."""
     name, walls = plain_name(str(name)), walls_of(case.cell)
     moves_walls = name in names_within(tuple(walls.values()), case.parameters)
@@ -65,7 +62,7 @@ def _rescaling(wall: WallFile, names: Mapping[str, Value]) -> list[sympy.Expr]:
     return [parse(formula, names, "wall") for formula in formulas]
 
 
-def slender_heights(case: "Case", name: str) -> dict[str, sympy.Expr]:
+def slender_heights(case: Description, name: str) -> dict[str, sympy.Expr]:
     """By key, the scaled formula of each wall that is given, with `name` as `SMALL`."""
     scaled = scale(case)
     names = {**case.parameters, name: SMALL, "x": symbolic(scaled.length) * X}
@@ -95,7 +92,7 @@ def _is_flat(wall: ScaledWall) -> bool:
 
 
 def _fitted(
-    case: "Case", name: str, key: str, wall: WallFile, height: sympy.Expr
+    case: Description, name: str, key: str, wall: WallFile, height: sympy.Expr
 ) -> sympy.Expr:
     """A fit is linear in the heights, so their scale and offset may hold `name`."""
     fixed = wall.points, _along(0, wall.scale, 1.0), _along(0, wall.offset, 0.0)

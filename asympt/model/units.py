@@ -1,16 +1,12 @@
 """The units of the work: L for length, and D_T, which with L gives the rest."""
 
 import math
-from typing import TYPE_CHECKING
 
 from ..errors import InputError
 from ..formulas.expressions import ORIENTATION_NAMES, Formula, value_of, varies
 from ..formulas.values import check_range, names_within
 from .cells import Lattice, obstacles_of, walls_of
-from .periods import period_vectors
-
-if TYPE_CHECKING:
-    from ..cases.case import Case
+from .description import Description, first_period
 
 #: The Pe at which translational noise is negligible, and which can still be solved.
 _NEARLY_NOISELESS = 1e4
@@ -24,12 +20,7 @@ _SHORTEST_PERIOD, _SLOWEST_SPEED = 0.1, 1e-2
 _LONG_PERIOD = 50.0
 
 
-def first_period(case: "Case") -> float:
-    """The length of the cell's first vector, which defines Pe and gamma."""
-    return math.hypot(*period_vectors(case.cell, case.parameters)[0])
-
-
-def unit_length(case: "Case") -> float:
+def unit_length(case: Description) -> float:
     """The first period, unless it plays no part and is far from the case's own scale.
 
     That is so for a free swimmer or a straight capillary in SI units, where the
@@ -47,7 +38,7 @@ def unit_length(case: "Case") -> float:
     return own if is_far and 0 < own < math.inf else period
 
 
-def diffusivity_of(case: "Case") -> float:
+def diffusivity_of(case: Description) -> float:
     """D_T. If it is zero, the refusal suggests a small value that suits the case."""
     particle = case.particle
     if diffusivity := check_range(
@@ -78,7 +69,7 @@ def diffusivity_of(case: "Case") -> float:
     raise InputError(f"diffusivity must be positive, not 0; {advice}")
 
 
-def seems_dimensional(case: "Case") -> bool:
+def seems_dimensional(case: Description) -> bool:
     """Whether its numbers look like measurements, not like multiples of L and D_T."""
     period = first_period(case)
     speed = _constant(case, case.particle.speed, "speed")
@@ -89,12 +80,12 @@ def seems_dimensional(case: "Case") -> bool:
     return period >= _LONG_PERIOD and any(rates)
 
 
-def _constant(case: "Case", formula: Formula | None, key: str) -> float:
+def _constant(case: Description, formula: Formula | None, key: str) -> float:
     """A key's value, with zero for one that is absent."""
     return float(value_of(formula or 0.0, case.parameters, key))
 
 
-def _is_uniform(case: "Case") -> bool:
+def _is_uniform(case: Description) -> bool:
     """Whether nothing varies along any periodic direction."""
     walls = walls_of(case.cell).values()
     if isinstance(case.cell, Lattice) or obstacles_of(case.cell):
@@ -105,7 +96,7 @@ def _is_uniform(case: "Case") -> bool:
     return names.isdisjoint("x" if walls else "xyz")
 
 
-def _half_width(case: "Case") -> float:
+def _half_width(case: Description) -> float:
     """Half the width of a straight channel, or the radius of a straight tube."""
     heights = {
         key: _constant(case, wall, key)
@@ -116,13 +107,13 @@ def _half_width(case: "Case") -> float:
     return (top - heights.get("bottom", -top)) / 2
 
 
-def _reorientation_rate(case: "Case") -> float:
+def _reorientation_rate(case: Description) -> float:
     """D_R and the rates of jumps together, as far as they are given as constants."""
     keys = ("rotational_diffusivity", "tumble_rate", "reversal_rate")
     return sum(_if_constant(case, getattr(case.particle, key), key) for key in keys)
 
 
-def _external_speed(case: "Case") -> float:
+def _external_speed(case: Description) -> float:
     """The largest constant component of the velocity and the flows."""
     speeds = [0.0]
     for key in ("mean_flow", "velocity", "flow"):
@@ -132,7 +123,7 @@ def _external_speed(case: "Case") -> float:
     return max(speeds)
 
 
-def _if_constant(case: "Case", formula: Formula | None, key: str) -> float:
+def _if_constant(case: Description, formula: Formula | None, key: str) -> float:
     """A key's value for some q. It is zero if absent, or if it varies otherwise."""
     names = dict.fromkeys(ORIENTATION_NAMES, 3**-0.5) | dict(case.parameters)
     if formula is None or varies(formula, names):
@@ -140,7 +131,7 @@ def _if_constant(case: "Case", formula: Formula | None, key: str) -> float:
     return float(value_of(formula, names, key))
 
 
-def _diffusion_length(case: "Case") -> float:
+def _diffusion_length(case: Description) -> float:
     """How far diffusion goes between turns, or in one time period, or against drift."""
     diffusivity = diffusivity_of(case)
     wavenumber = _constant(case, case.particle.gamma, "gamma") / first_period(case)

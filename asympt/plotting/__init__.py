@@ -1,1 +1,1 @@
-"""Figures of cases and results. They are imported on use, since Matplotlib is slow."""
+"""The figure of a case, and what the figures of results share."""

@@ -1,6 +1,6 @@
 """A case drawn as it was understood, in its own units."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import shapely
@@ -13,22 +13,19 @@ from ..io.obstacle_file import ObstacleFile
 from ..io.obstacle_image import ObstacleImage
 from ..model.cell_geometry import Geometry
 from ..model.cells import obstacles_of
+from ..model.description import Description, first_period
 from ..model.notes import gamma_of
 from ..model.scaled import ScaledCase
 from ..model.scaling import geometry_for, scale
-from ..model.units import first_period
 from .case_fields import draw_field_curves, draw_field_map
 from .case_sources import draw_file, draw_image
 from .tiling import Tiles, Tiling, solid_region, tiling
-
-if TYPE_CHECKING:
-    from ..cases.case import Case
 
 #: How much of the neighbouring cells is shown, so that the seams can be seen.
 _MARGIN = 0.15
 
 
-def draw_case(case: "Case", ax: Axes | None = None, tiles: Tiles = None) -> Axes:
+def draw_case(case: Description, ax: Axes | None = None, tiles: Tiles = None) -> Axes:
     """Draw one cell, or several, and a little of the neighbours."""
     scaled, geometry = scale(case), geometry_for(case)
     cells = tiling(scaled, tiles)
@@ -97,7 +94,7 @@ def _line_width(region: shapely.MultiPolygon) -> float:
     return 1.0 if len(region.geoms) < 150 else 0.5
 
 
-def _draw_sources(ax: Axes, case: "Case", region: shapely.MultiPolygon) -> None:
+def _draw_sources(ax: Axes, case: Description, region: shapely.MultiPolygon) -> None:
     """What the obstacles were read from, and their outlines over any picture."""
     scaled, geometry = scale(case), geometry_for(case)
     opacity = 0.5 if scaled.present_fields() else 1.0  # the fields must show through
@@ -161,7 +158,7 @@ def _draw_faces(
         ax.axhline(0, **style, label="axis of the tube")
 
 
-def _title(case: "Case") -> str:
+def _title(case: Description) -> str:
     Pe, gamma = case.get("Pe"), gamma_of(case)
     particle = f"Pe = {Pe:.4g}" if Pe else "passive"
     if gamma is not None and scale(case).orientation_matters:

@@ -5,9 +5,13 @@ from dataclasses import asdict, dataclass
 from numbers import Real
 from typing import Any
 
+import numpy as np
+
+from spectral.spaces.space import Array
+
 from ..errors import InputError
 from ..text import jsonable, rounded
-from .series import Series
+from .series import PLOTTED_POINTS, Series
 from .truncation import Growth, Truncation
 
 #: A sum draws a warning if a shorter one is expected to be this many times better.
@@ -73,6 +77,10 @@ class LongWaveSeries(Series):
         if not isinstance(value, Real) or not math.isfinite(value):
             raise InputError(f"value must be a finite number, not {value!r}")
         return self._growth.truncation(float(value), self.order)
+
+    def _values_to_plot(self) -> Array:
+        """Up to the case's own value. The walls cross on the other side of zero."""
+        return np.linspace(0, self.case.get(self.name), PLOTTED_POINTS)
 
     @property
     def _too_short(self) -> str | None:

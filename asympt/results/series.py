@@ -10,14 +10,19 @@ from numpy.typing import ArrayLike
 from spectral.spaces.space import Array
 
 from ..cases.case import Case
+from ..errors import ConvergenceWarning, InputError
+from ..formulas.values import check_range
 from ..options import whole_number
 from ..plotting.latex import latex_name
+from ..process_state import warnings_ignored
 from ..text import jsonable, rounded, table, with_error
 from .pade import Pade, Transport, warn_of, without_negative_dispersion
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+#: The points on each curve of a figure, unless the values are given.
+PLOTTED_POINTS = 201
 #: The attributes whose first index is the power.
 _BY_POWER = (
     "drift",
@@ -207,7 +212,23 @@ class Series:
         """
         from ..plotting.series import draw_series  # Matplotlib is slow to import
 
-        return draw_series(self, values, figure)
+        x = self._values_to_plot() if values is None else np.sort(np.ravel(values))
+        # Two orders lower, since every other coefficient may vanish.
+        orders = [order for order in (self.order, self.order - 2) if order >= 0]
+        with warnings_ignored(ConvergenceWarning):  # the figure shows as much
+            curves = {f"series to order {n}": self.truncate(n)(x) for n in orders}
+            curves["Padé"] = self.pade()(x)
+        return draw_series(self.name, self.about, x, curves, figure)
+
+    def _values_to_plot(self) -> Array:
+        """Most of the disc of convergence, as far as a key may take those values."""
+        reach = 0.8 * self.radius
+        if not np.isfinite(reach):
+            reach = abs(self.about) or abs(self.case.get(self.name)) or 1.0
+        values = self.about + np.linspace(-reach, reach, PLOTTED_POINTS)
+        if self.name in self.case.parameters:
+            return values
+        return values[[_is_allowed(value, self.name) for value in values]]
 
     def _significant(self) -> tuple[Array, Array]:
         """The coefficients, with zero for those that are smaller than their errors."""
@@ -289,3 +310,11 @@ def _latex_number(text: str) -> str:
     """A number such as 1.5e-07, with its power of ten written out."""
     mantissa, _, exponent = text.partition("e")
     return mantissa + (rf" \times 10^{{{int(exponent)}}}" if exponent else "")
+
+
+def _is_allowed(value: float, key: str) -> bool:
+    try:
+        check_range(value, key)
+    except InputError:
+        return False
+    return True

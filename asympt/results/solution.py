@@ -229,7 +229,7 @@ class Solution:
         matplotlib.axes.Axes
             The axes drawn on.
         """
-        from ..plotting.field_maps import plot_field
+        from .field_maps import plot_field
 
         fields = self._fields if field == "density" else self._oriented_fields
         return plot_field(fields, field, theta, psi, t, ax, tiles)

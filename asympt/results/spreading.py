@@ -1,7 +1,6 @@
 """The result of `spread`."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any
 
@@ -9,18 +8,15 @@ import numpy as np
 
 from spectral.spaces.space import Array
 
-from ..cases.case import Case
 from ..text import jsonable, rounded, table, with_error
+from .moments import SETTLED, Moments
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-#: The variance has settled once it stays within this share of its long-time law.
-SETTLED = 0.1
-
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Spreading:
+class Spreading(Moments):
     """The moments of the displacement x(t) − x(0), in the case's units.
 
     There are T times and n periodic directions. All errors are estimated and absolute.
@@ -69,25 +65,6 @@ class Spreading:
     'steady'
     """
 
-    case: Case
-    start: str
-    times: Array
-    mean: Array
-    variance: Array
-    mean_error: Array
-    variance_error: Array
-    drift: Array
-    dispersion: Array
-    drift_errors: Array
-    dispersion_errors: Array
-    short_time_dispersion: Array
-    settling_time: float
-    settling_time_error: float
-    engine: str
-    resolution: Mapping[str, int]
-    converged: bool
-    notes: tuple[str, ...] = ()
-
     def plot(self, quantity: str = "variance", *, ax: Any = None) -> "Axes":
         """Draw the curve of each axis against time, with its limiting laws.
 
@@ -104,7 +81,7 @@ class Spreading:
         matplotlib.axes.Axes
             The axes drawn on. The curves along x, y and z have colours C0, C1 and C2.
         """
-        from ..plotting.curves_in_time import plot_spreading
+        from .curves_in_time import plot_spreading
 
         return plot_spreading(self, quantity, ax)
 

@@ -3,7 +3,6 @@
 import math
 from dataclasses import replace
 from functools import partial
-from numbers import Real
 
 import numpy as np
 
@@ -12,113 +11,24 @@ from spectral.hierarchy import Hierarchy
 from spectral.refinement import Refined
 from spectral.spaces.space import Array
 
-from .. import limits
-from ..cases.case import Case, require_case
-from ..errors import InputError
+from ..cases.case import Case
 from ..model.scaled import ScaledCase
 from ..model.scaling import scale
-from ..model.slender_walls import walls_meet
-from ..options import whole_number
 from ..results.definite import not_negative
-from ..results.noting import noted
 from ..results.series import Series
 from . import transport
 from .closed_cells import confined
 from .discretisation import Discretisation
 from .powers import last_onset, proved_degree
-from .progress import showing_progress
 
 
-def expand(
-    case: Case,
-    name: str,
-    *,
-    order: int,
-    about: float = 0.0,
-    tol: float = 1e-6,
-    engine: str | None = None,
-    progress: bool | None = None,
+def own_series(
+    case: Case, name: str, order: int, about: float, tol: float, engine: str | None
 ) -> Series:
-    """Find the Taylor coefficients of U and D, from the hierarchy of cell problems.
-
-    Parameters
-    ----------
-    case : Case
-        The swimmer, the cell and the fields.
-    name : str
-        What to expand in: "Pe", a parameter of the walls or the fields, or a scalar
-        key such as "rotation". If the walls meet where it is zero, this gives the
-        long-wave series, whose leading order is Fick–Jacobs.
-    order : int
-        The highest power.
-    about : float
-        The series is in powers of (`name` − `about`), in the case's units. The case
-        must be valid there, so "gamma", for one, needs a value above zero.
-    tol : float
-        The error allowed in each order, relative to its largest entry, with a floor for
-        coefficients that vanish.
-    engine : {"spectral", "elements", "dedalus"}, optional
-        As for `solve`.
-    progress : bool, optional
-        As for `solve`.
-
-    Returns
-    -------
-    Series
-        The coefficients, their estimated errors, and the radius of convergence. A
-        long-wave series also has `diverges` and `truncation(value)`.
-
-    Raises
-    ------
-    InputError
-        If U and D have no series in `name` that asympt can find.
-    ToleranceError
-        If the limits come before the tolerance. Its `result` is the best series.
-
-    Examples
-    --------
-    >>> series = asympt.expand(asympt.Case.load("ratchet"), "Pe", order=2)
-    >>> print(f"U = {series.drift[2, 0]:.3e} Pe²")
-    U = 1.424e-03 Pe²
-    >>> free = asympt.Case(asympt.Open(), asympt.Particle(Pe=2, gamma=1))
-    >>> series = asympt.expand(free, "gamma", order=2, about=1)  # D = 1 + 2/gamma²
-    >>> series.dispersion[:, 0, 0].round(6).tolist()
-    [3.0, -4.0, 6.0]
-    """
-    require_case(case)
-    order = whole_number("order", order, 0, limits.MAX_ORDER)
-    if isinstance(about, bool) or not isinstance(about, Real) or not abs(about) < 1e308:
-        raise InputError(f"about must be a finite number, not {about!r}")
-    about = float(about) + 0.0  # without a negative zero
-
-    is_long_wave = not about and walls_meet(case, name)
-
-    def own() -> Series:
-        if is_long_wave:
-            from .long_wave.series import long_wave_series
-
-            return long_wave_series(case, name, order, tol, engine)
-        scaled = scale(case, name, about)
-        discretisation = Discretisation(scaled, tol, engine, order=order, folds=True)
-        return series_from(discretisation, case, name, order, about)
-
-    def by_dedalus() -> Series:
-        from ..symbolic.dedalus.scope import NotCovered
-        from .dedalus.engine import expand_by_dedalus
-
-        if about:
-            raise NotCovered("a series about a value other than zero")
-        return expand_by_dedalus(case, name, order, tol)
-
-    def notes() -> list[str]:
-        return (case.set(**{name: about}) if about else case).notes()
-
-    with showing_progress(progress):
-        if engine == "dedalus":
-            from .dedalus.engine import or_else
-
-            return noted(partial(or_else, by_dedalus, own), notes)
-        return noted(own, notes)
+    """By asympt's own engines."""
+    scaled = scale(case, name, about)
+    discretisation = Discretisation(scaled, tol, engine, order=order, folds=True)
+    return series_from(discretisation, case, name, order, about)
 
 
 def series_from(

@@ -11,77 +11,16 @@ from spectral.hierarchy import Hierarchy
 from spectral.refinement import Refined
 from spectral.spaces.space import Array
 
-from .. import limits
-from ..cases.case import Case, require_case
+from ..cases.case import Case
 from ..model.scaled import ScaledCase
 from ..model.scaling import scale
-from ..options import whole_number
 from ..results.cell_fields import CellFields
-from ..results.noting import noted
 from ..results.solution import Solution
 from . import transport
 from .closed_cells import along_open, cleared, confined
 from .discretisation import Discretisation
-from .progress import showing_progress
 
 PARTS = ("swimming", "external", "diffusive")
-
-
-def solve(
-    case: Case,
-    *,
-    tol: float = 1e-6,
-    engine: str | None = None,
-    cumulants: int | None = None,
-    progress: bool | None = None,
-) -> Solution:
-    """Solve the cell problem for the long-time drift U and dispersion D.
-
-    Parameters
-    ----------
-    case : Case
-        The swimmer, the cell and the fields.
-    tol : float
-        The error allowed in U and in D, relative to the largest entry of each. For the
-        drift, which may vanish, that is at least 0.01 (U_s + D_T / L).
-    engine : {"spectral", "elements", "dedalus"}, optional
-        By default, the one that suits the case. Where Dedalus does not apply, another
-        takes over and a note says so.
-    cumulants : int, optional
-        Also give the growth rates of this many cumulants of the displacement along x.
-    progress : bool, optional
-        False keeps a solve of over two seconds from reporting on standard error.
-
-    Returns
-    -------
-    Solution
-        U and D with their estimated errors, and the fields g and b in the cell.
-
-    Raises
-    ------
-    InputError
-        If an option is invalid, or the case is beyond the solver's limits.
-    ToleranceError
-        If the limits come before the tolerance. Its `result` is the best solution.
-
-    Examples
-    --------
-    >>> result = asympt.solve(asympt.Case.load("ratchet"), tol=1e-5)
-    >>> print(f"U = {result.drift[0]:.4f}, D = {result.dispersion[0, 0]:.2f}")
-    U = 0.1632, D = 33.30
-    """
-    require_case(case)
-    count = 0
-    if cumulants is not None:
-        count = whole_number("cumulants", cumulants, 1, limits.MAX_CUMULANTS)
-    own = partial(_solve, case, tol, engine, count)
-    with showing_progress(progress):
-        if engine == "dedalus":
-            from .dedalus.engine import or_else, solve_by_dedalus
-
-            by_dedalus = partial(solve_by_dedalus, case, tol, count)
-            return noted(partial(or_else, by_dedalus, own), case.notes)
-        return noted(own, case.notes)
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,7 +34,7 @@ class Details:
     parts: dict[str, Array]
 
 
-def _solve(
+def own_solution(
     case: Case, tol: float, engine: str | None, count: int, oriented: bool = False
 ) -> Solution:
     """By asympt's own engines, with `count` cumulants."""
@@ -150,7 +89,9 @@ def solution_of(
         converged=refined.failure is None,
         _fields=CellFields(scaled, details.basis, details.g, details.b, mapped),
         _with_orientation=(
-            partial(_solve, case, tol, engine, 0, True) if has_unsolved_order else None
+            partial(own_solution, case, tol, engine, 0, True)
+            if has_unsolved_order
+            else None
         ),
     )
 

@@ -14,8 +14,8 @@ from ..options.cluster import WorkerKilled
 from ..results.noting import with_notes
 from ..results.solution import Solution
 from ..solving.curve import solve_along_Pe
-from ..solving.full import solve
 from ..solving.transport import SolvedRates
+from ..solving.verbs import solve
 
 #: The fields of a point that hold numbers, with the dimensions of their components.
 NUMBERS = {

@@ -4,16 +4,19 @@ import os
 import subprocess
 import sys
 import zipfile
+from graphlib import TopologicalSorter
 from importlib.util import resolve_name
 from pathlib import Path
 
 import pytest
 
 ROOT = Path(__file__).parents[2]
+#: The parts of asympt. Each imports only from those before it.
 LAYERS = [
-    "errors", "limits", "options", "files", "process_state", "power_series", "model",
-    "physics", "symbolic", "export.printing", "export.dedalus", "results", "solving",
-    "export", "brownian", "sweeps", "design", "comparison", "cli", "__main__",
+    "errors", "messages", "text", "limits", "options", "process_state", "power_series",
+    "physics", "formulas", "geometry", "io", "model", "plotting", "cases", "symbolic",
+    "results", "solving", "export", "brownian", "sweeps", "design", "comparison", "cli",
+    "__main__",
 ]  # fmt: skip
 
 SOLVER_SIDE = (
@@ -26,6 +29,7 @@ SOLVER_SIDE = (
 
 
 def imports(path):
+    """Every name that a file imports, in functions and for type checkers too."""
     package = ".".join(path.relative_to(ROOT).parts[:-1])
     for node in ast.walk(ast.parse(path.read_text())):
         if isinstance(node, ast.Import):
@@ -35,14 +39,12 @@ def imports(path):
             yield from (f"{module}.{alias.name}" for alias in node.names)
 
 
+def module_name(path):
+    return ".".join(path.relative_to(ROOT).with_suffix("").parts)
+
+
 def layer(name):
-    """The place in LAYERS of the most specific entry that holds a module."""
-    return LAYERS.index(
-        max(
-            (entry for entry in LAYERS if f"{name}.".startswith(f"asympt.{entry}.")),
-            key=len,
-        )
-    )
+    return LAYERS.index(name.split(".")[1])
 
 
 def test_imports_run_one_way():
@@ -53,11 +55,30 @@ def test_imports_run_one_way():
     for path in set((ROOT / "asympt").rglob("*.py")) - {
         ROOT / "asympt" / "__init__.py"
     }:
-        own = layer(".".join(path.relative_to(ROOT).with_suffix("").parts))
+        own = layer(module_name(path))
         used = {name for name in imports(path) if name.startswith("asympt.")} - {
             "asympt.__version__"
         }
         assert all(layer(name) <= own for name in used), path
+
+
+def test_no_files_import_in_a_circle():
+    files = {
+        module_name(path).removesuffix(".__init__"): path
+        for package in ("asympt", "spectral")
+        for path in (ROOT / package).rglob("*.py")
+    }
+    del files["asympt"]  # it names every public object, and imports each on first use
+    # An imported name is a module, or belongs to one.
+    used = {
+        module: {
+            name if name in files else name.rpartition(".")[0] for name in imports(path)
+        }
+        - {module}
+        for module, path in files.items()
+    }
+    order = list(TopologicalSorter(used).static_order())  # or a CycleError names them
+    assert order.index("asympt.model.scaling") < order.index("asympt.cases.case")
 
 
 def test_simulation_takes_only_the_flow_from_the_solvers():

@@ -3,7 +3,7 @@
 from argparse import Namespace
 
 from ...results.series import Series
-from ...solving.expansion import expand
+from ...solving.verbs import expand
 from ..arguments import pick, read_case
 from ..output import print_result, report
 

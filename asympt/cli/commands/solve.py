@@ -6,7 +6,7 @@ from ...errors import InputError
 from ...model.scaling import scale
 from ...plotting.tiling import tiling
 from ...results.solution import Solution
-from ...solving.full import solve
+from ...solving.verbs import solve
 from ..arguments import pick, read_case, read_tiles
 from ..output import figure_path, print_result, report, save_figure
 

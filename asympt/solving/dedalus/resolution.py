@@ -21,7 +21,8 @@ from ...formulas.expressions import COORDINATES, ORIENTATION, X
 from ...symbolic.dedalus.scope import Domain, NotCovered
 from ...symbolic.dedalus.script import ACCURACY, Script
 from ..coefficients import degree_in_q
-from ..full import solve
+from ..full import own_solution
+from ..progress import showing_progress
 from .waves import waves_along
 
 #: GMRES takes two to three iterations for each unit of Pe, and keeps them all.
@@ -190,7 +191,8 @@ def _fields_of(case: Case, domain: Domain, digits: float) -> list[_Sampler]:
     """g, and b along each direction, to about this many digits."""
     tolerance = 10 ** (1 - 2 * digits)  # U and D have twice the digits of the fields
     try:
-        solution = solve(case, tol=tolerance, engine="spectral", progress=False)
+        with showing_progress(False):
+            solution = own_solution(case, tolerance, "spectral", count=0)
     except ToleranceError as error:
         if error.result is None:
             raise

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import sympy
 
 from ...cases.case import Case
-from ...cases.case_file import keys_of
 from ...errors import InputError
 from ...formulas.tokens import plain_name
 from ...messages import choose, quote
 from ...model.cells import WALL_KEYS
+from ...model.description import keys_of
 from ...model.key_table import PLAIN_KEYS
 from ...model.particle import ALTERNATIVES
 from ...model.scaled import ScaledCase

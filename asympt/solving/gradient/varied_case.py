@@ -13,7 +13,6 @@ import numpy as np
 import sympy
 
 from ...cases.case import Case
-from ...cases.case_file import keys_of
 from ...formulas.expressions import (
     COORDINATES,
     ORIENTATION,
@@ -27,10 +26,10 @@ from ...formulas.expressions import (
 from ...formulas.values import names_within
 from ...model.cells import has_vectors, walls_of
 from ...model.combinations import on_a_line
+from ...model.description import first_period, keys_of
 from ...model.key_table import PLAIN_KEYS, Key, Kind
 from ...model.scaled import ZERO_VECTOR, Mobility, ScaledCase
 from ...model.scaling import scale
-from ...model.units import first_period
 from ...physics.symbols import DIFFUSIVITY
 from ...power_series import as_series
 from ..coefficients import case_formulas, values_of

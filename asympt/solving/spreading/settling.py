@@ -10,7 +10,7 @@ from spectral.spaces.space import Array
 from spectral.transient.curves import Curves
 
 from ...model.scaled import ScaledCase
-from ...results.spreading import SETTLED
+from ...results.moments import SETTLED
 
 #: After this many of its slowest decay times, nothing is left of a transient.
 _DECAYED = 50.0

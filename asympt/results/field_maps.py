@@ -12,9 +12,9 @@ from spectral.spaces.space import Array
 
 from ..errors import InputError
 from ..model.scaled import ScaledCase
-from ..results.cell_fields import CellFields
-from .case import region_collection
-from .tiling import Tiles, Tiling, solid_region, tiling
+from ..plotting.case import region_collection
+from ..plotting.tiling import Tiles, Tiling, solid_region, tiling
+from .cell_fields import CellFields
 
 _LABELS = {
     "density": r"density $\rho_0$",

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from spectral.spaces.space import Array
 
 from ..errors import InputError
-from ..results.spreading import SETTLED, Spreading
+from .moments import SETTLED, Moments
 
 _LABELS = {
     "variance": "variance of the displacement",
@@ -32,7 +32,7 @@ class _Law:
     power: int
 
 
-def plot_spreading(result: Spreading, quantity: str, ax: Axes | None) -> Axes:
+def plot_spreading(result: Moments, quantity: str, ax: Axes | None) -> Axes:
     """See `Spreading.plot`."""
     if quantity not in _LABELS:
         raise InputError(f"cannot plot {quantity!r}: choose from {', '.join(_LABELS)}")
@@ -78,7 +78,7 @@ def plot_spreading(result: Spreading, quantity: str, ax: Axes | None) -> Axes:
     return ax
 
 
-def _curve(result: Spreading, quantity: str, axis: int, rows: Array) -> Array:
+def _curve(result: Moments, quantity: str, axis: int, rows: Array) -> Array:
     """The values along one axis at some of the times, and below them their errors."""
     times = result.times[rows]
     if quantity == "drift":
@@ -87,7 +87,7 @@ def _curve(result: Spreading, quantity: str, axis: int, rows: Array) -> Array:
     return curve / (2 * times) if quantity == "dispersion" else curve
 
 
-def _laws(result: Spreading, quantity: str, axis: int) -> list[_Law]:
+def _laws(result: Moments, quantity: str, axis: int) -> list[_Law]:
     """The limits along one axis."""
     if quantity == "drift":
         return [_Law("long times: $U$", "--", result.drift[axis], 0)]

@@ -1,0 +1,163 @@
+"""`solve` and `expand`, which check their options and choose an engine."""
+
+from functools import partial
+from numbers import Real
+
+from .. import limits
+from ..cases.case import Case, require_case
+from ..errors import InputError
+from ..model.slender_walls import walls_meet
+from ..options import whole_number
+from ..results.noting import noted
+from ..results.series import Series
+from ..results.solution import Solution
+from .expansion import own_series
+from .full import own_solution
+from .progress import showing_progress
+
+
+def solve(
+    case: Case,
+    *,
+    tol: float = 1e-6,
+    engine: str | None = None,
+    cumulants: int | None = None,
+    progress: bool | None = None,
+) -> Solution:
+    """Solve the cell problem for the long-time drift U and dispersion D.
+
+    Parameters
+    ----------
+    case : Case
+        The swimmer, the cell and the fields.
+    tol : float
+        The error allowed in U and in D, relative to the largest entry of each. For the
+        drift, which may vanish, that is at least 0.01 (U_s + D_T / L).
+    engine : {"spectral", "elements", "dedalus"}, optional
+        By default, the one that suits the case. Where Dedalus does not apply, another
+        takes over and a note says so.
+    cumulants : int, optional
+        Also give the growth rates of this many cumulants of the displacement along x.
+    progress : bool, optional
+        False keeps a solve of over two seconds from reporting on standard error.
+
+    Returns
+    -------
+    Solution
+        U and D with their estimated errors, and the fields g and b in the cell.
+
+    Raises
+    ------
+    InputError
+        If an option is invalid, or the case is beyond the solver's limits.
+    ToleranceError
+        If the limits come before the tolerance. Its `result` is the best solution.
+
+    Examples
+    --------
+    >>> result = asympt.solve(asympt.Case.load("ratchet"), tol=1e-5)
+    >>> print(f"U = {result.drift[0]:.4f}, D = {result.dispersion[0, 0]:.2f}")
+    U = 0.1632, D = 33.30
+    """
+    require_case(case)
+    count = 0
+    if cumulants is not None:
+        count = whole_number("cumulants", cumulants, 1, limits.MAX_CUMULANTS)
+    own = partial(own_solution, case, tol, engine, count)
+    with showing_progress(progress):
+        if engine == "dedalus":
+            from .dedalus.engine import or_else, solve_by_dedalus
+
+            by_dedalus = partial(solve_by_dedalus, case, tol, count)
+            return noted(partial(or_else, by_dedalus, own), case.notes)
+        return noted(own, case.notes)
+
+
+def expand(
+    case: Case,
+    name: str,
+    *,
+    order: int,
+    about: float = 0.0,
+    tol: float = 1e-6,
+    engine: str | None = None,
+    progress: bool | None = None,
+) -> Series:
+    """Find the Taylor coefficients of U and D, from the hierarchy of cell problems.
+
+    Parameters
+    ----------
+    case : Case
+        The swimmer, the cell and the fields.
+    name : str
+        What to expand in: "Pe", a parameter of the walls or the fields, or a scalar
+        key such as "rotation". If the walls meet where it is zero, this gives the
+        long-wave series, whose leading order is Fick–Jacobs.
+    order : int
+        The highest power.
+    about : float
+        The series is in powers of (`name` − `about`), in the case's units. The case
+        must be valid there, so "gamma", for one, needs a value above zero.
+    tol : float
+        The error allowed in each order, relative to its largest entry, with a floor for
+        coefficients that vanish.
+    engine : {"spectral", "elements", "dedalus"}, optional
+        As for `solve`.
+    progress : bool, optional
+        As for `solve`.
+
+    Returns
+    -------
+    Series
+        The coefficients, their estimated errors, and the radius of convergence. A
+        long-wave series also has `diverges` and `truncation(value)`.
+
+    Raises
+    ------
+    InputError
+        If U and D have no series in `name` that asympt can find.
+    ToleranceError
+        If the limits come before the tolerance. Its `result` is the best series.
+
+    Examples
+    --------
+    >>> series = asympt.expand(asympt.Case.load("ratchet"), "Pe", order=2)
+    >>> print(f"U = {series.drift[2, 0]:.3e} Pe²")
+    U = 1.424e-03 Pe²
+    >>> free = asympt.Case(asympt.Open(), asympt.Particle(Pe=2, gamma=1))
+    >>> series = asympt.expand(free, "gamma", order=2, about=1)  # D = 1 + 2/gamma²
+    >>> series.dispersion[:, 0, 0].round(6).tolist()
+    [3.0, -4.0, 6.0]
+    """
+    require_case(case)
+    order = whole_number("order", order, 0, limits.MAX_ORDER)
+    if isinstance(about, bool) or not isinstance(about, Real) or not abs(about) < 1e308:
+        raise InputError(f"about must be a finite number, not {about!r}")
+    about = float(about) + 0.0  # without a negative zero
+
+    is_long_wave = not about and walls_meet(case, name)
+
+    def own() -> Series:
+        if is_long_wave:
+            from .long_wave.series import long_wave_series
+
+            return long_wave_series(case, name, order, tol, engine)
+        return own_series(case, name, order, about, tol, engine)
+
+    def by_dedalus() -> Series:
+        from ..symbolic.dedalus.scope import NotCovered
+        from .dedalus.engine import expand_by_dedalus
+
+        if about:
+            raise NotCovered("a series about a value other than zero")
+        return expand_by_dedalus(case, name, order, tol)
+
+    def notes() -> list[str]:
+        return (case.set(**{name: about}) if about else case).notes()
+
+    with showing_progress(progress):
+        if engine == "dedalus":
+            from .dedalus.engine import or_else
+
+            return noted(partial(or_else, by_dedalus, own), notes)
+        return noted(own, notes)
