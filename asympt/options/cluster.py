@@ -79,6 +79,9 @@ def _checking_runner() -> Callable[[str, bytes], dict]:
 
         found = None
         with suppress(ImportError):
+            # As a global name, it would need asympt for this function to be unpickled.
+            from asympt.options.cluster import source_fingerprint
+
             found = source_fingerprint()
         if found == fingerprint:
             return {"result": pickle.loads(task)()}
