@@ -10,9 +10,11 @@ from matplotlib.ticker import LogLocator, NullFormatter
 
 from spectral.spaces.space import Array
 
+from ..plotting.figures import sized_figure
+from ..plotting.latex import latex_name
 from ..plotting.tiling import Tiles
 from ..results.long_wave import LongWaveSeries
-from ..results.series import Series, latex_name
+from ..results.series import Series
 from .curves import (
     QUANTITIES,
     along,
@@ -36,12 +38,7 @@ _LABELS = {
 
 def draw(comparison: Findings, figure: Figure | None, tiles: Tiles) -> Figure:
     """Four panels: U, D, the truncation error, and the density at the range's end."""
-    if figure is None:
-        from matplotlib import pyplot
-
-        figure = pyplot.figure()
-    figure.set_size_inches(10, 8)
-    figure.set_layout_engine("constrained")
+    figure = sized_figure(figure, 10, 8)
     panels = drift, dispersion, truncation, density = figure.subplots(2, 2).ravel()
     name = latex_name(comparison.series.name)
     end = max(comparison.simulations, key=abs)

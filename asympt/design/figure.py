@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from ..plotting.case import draw_case
+from ..plotting.figures import sized_figure
 from ..plotting.latex import latex_name
 from .box import Range
 from .findings import Findings
@@ -16,12 +17,7 @@ _SEARCH_COLOUR, _BEST_COLOUR = "#0072B2", "#D55E00"
 
 def draw(optimum: Findings, figure: Figure | None) -> Figure:
     """Three panels, side by side."""
-    if figure is None:
-        from matplotlib import pyplot
-
-        figure = pyplot.figure()
-    figure.set_size_inches(12, max(4.2, 1.5 + 0.25 * len(optimum.parameters)))
-    figure.set_layout_engine("constrained")
+    figure = sized_figure(figure, 12, max(4.2, 1.5 + 0.25 * len(optimum.parameters)))
     course, values, cell = figure.subplots(1, 3)
     best = "optimum" if optimum.converged else "best so far"
     _draw_course(course, optimum, best)

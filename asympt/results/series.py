@@ -210,7 +210,7 @@ class Series:
         >>> len(series.plot(figure=Figure()).axes)
         2
         """
-        from ..plotting.series import draw_series  # Matplotlib is slow to import
+        from .series_plot import draw_series  # Matplotlib is slow to import
 
         x = self._values_to_plot() if values is None else np.sort(np.ravel(values))
         # Two orders lower, since every other coefficient may vanish.

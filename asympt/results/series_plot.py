@@ -1,41 +1,27 @@
 """The figure of a series: U and D along x, against the variable's own value."""
 
 from collections.abc import Mapping
-from typing import Protocol
 
 from matplotlib.figure import Figure
 
 from spectral.spaces.space import Array
 
-from .latex import latex_name
+from ..plotting.figures import sized_figure
+from ..plotting.latex import latex_name
+from .pade import Transport
 
 _LABELS = ("drift $U_x$", "dispersion $D_{xx}$")
-
-
-class Sums(Protocol):
-    """U and D, with the variable's value as their first index."""
-
-    @property
-    def drift(self) -> Array: ...
-
-    @property
-    def dispersion(self) -> Array: ...
 
 
 def draw_series(
     name: str,
     about: float,
     values: Array,
-    curves: Mapping[str, Sums],
+    curves: Mapping[str, Transport],
     figure: Figure | None,
 ) -> Figure:
     """Two panels. Where the curves part, the series is not to be trusted."""
-    if figure is None:
-        from matplotlib import pyplot
-
-        figure = pyplot.figure()
-    figure.set_size_inches(9, 3.8)
-    figure.set_layout_engine("constrained")
+    figure = sized_figure(figure, 9, 3.8)
     panels = figure.subplots(1, 2)
 
     for (label, sums), style in zip(curves.items(), ("-", "--", ":"), strict=False):
