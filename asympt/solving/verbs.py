@@ -1,7 +1,9 @@
 """`solve` and `expand`, which check their options and choose an engine."""
 
+from collections.abc import Callable
 from functools import partial
 from numbers import Real
+from typing import TypeVar
 
 from .. import limits
 from ..cases.case import Case, require_case
@@ -14,6 +16,8 @@ from ..results.solution import Solution
 from .expansion import own_series
 from .full import own_solution
 from .progress import showing_progress
+
+Result = TypeVar("Result", Solution, Series)
 
 
 def solve(
@@ -63,14 +67,14 @@ def solve(
     count = 0
     if cumulants is not None:
         count = whole_number("cumulants", cumulants, 1, limits.MAX_CUMULANTS)
-    own = partial(own_solution, case, tol, engine, count)
-    with showing_progress(progress):
-        if engine == "dedalus":
-            from .dedalus.engine import or_else, solve_by_dedalus
 
-            by_dedalus = partial(solve_by_dedalus, case, tol, count)
-            return noted(partial(or_else, by_dedalus, own), case.notes)
-        return noted(own, case.notes)
+    def by_dedalus() -> Solution:
+        from .dedalus.engine import solve_by_dedalus
+
+        return solve_by_dedalus(case, tol, count)
+
+    own = partial(own_solution, case, tol, engine, count)
+    return _run(own, by_dedalus, engine, case.notes, progress)
 
 
 def expand(
@@ -155,6 +159,17 @@ def expand(
     def notes() -> list[str]:
         return (case.set(**{name: about}) if about else case).notes()
 
+    return _run(own, by_dedalus, engine, notes, progress)
+
+
+def _run(
+    own: Callable[[], Result],
+    by_dedalus: Callable[[], Result],
+    engine: str | None,
+    notes: Callable[[], list[str]],
+    progress: bool | None,
+) -> Result:
+    """The result with its notes. Dedalus has the first try, if it was asked for."""
     with showing_progress(progress):
         if engine == "dedalus":
             from .dedalus.engine import or_else
