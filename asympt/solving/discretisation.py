@@ -160,7 +160,8 @@ class Discretisation:
         self, measure: Callable[[Hierarchy], Level[Payload]], care: float
     ) -> Refined[Payload]:
         is_meshed, detail = self._resolution.is_meshed, self._resolution.survey.detail
-        budget = Budget(bool(self._breaks.curved), is_meshed and detail.has_fine_spots)
+        has_fine_spots = is_meshed and detail.has_fine_spots
+        budget = Budget(bool(self._breaks.curved), has_fine_spots)
 
         def compute(resolution: Mapping[str, int], tolerance: float) -> Level[Payload]:
             budget.check()
@@ -185,7 +186,7 @@ class Discretisation:
                 return refine(compute, axes, self.tolerance, watch)
             except TooLarge as error:
                 way_out = SIMULATE
-                if is_meshed and detail.has_fine_spots:
+                if has_fine_spots:
                     way_out = "the mesh is graded to a narrow feature of a field"
                 elif self.case.obstacles and self.tolerance < _COARSEST_START:
                     way_out = f"--tol {_COARSEST_START:g} may fit, and {SIMULATE}"

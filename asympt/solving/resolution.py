@@ -275,11 +275,9 @@ class Resolution:
         if detail.has_fine_spots:
             return math.inf
         for axis in self.setting.axes:
-            count = (
-                0
-                if axis in self.breaks.planes
-                else self.survey.bandwidth(axis, self.tolerance)
-            )
+            count = 0
+            if axis not in self.breaks.planes:
+                count = self.survey.bandwidth(axis, self.tolerance)
             if axis in spans_of(self.case):
                 edges.append(1.5 * detail.period(axis) / max(1, count))
             elif count > 4:  # a Chebyshev mode of degree n is about πH / n long
@@ -294,11 +292,12 @@ class Resolution:
         longest = _LONGEST_EDGE * min(list(spans_of(self.case).values())[:2])
         bulk = min(longest, self._edge_for_wakes, self._edge_for_waves())
         least = _LEAST_ROUGH_EDGE if self.breaks.curved else _LEAST_EDGE
-        if self.survey.detail.bulk_edge() < least / 2:
+        for_fields = self.survey.detail.bulk_edge()
+        if for_fields < least / 2:
             raise TooLarge(
                 f"a field varies too finely for triangles of {least:g} of the period"
             )
-        bulk = max(min(bulk, self.survey.detail.bulk_edge()), least)
+        bulk = max(min(bulk, for_fields), least)
         exponent = 0.5 if self.breaks.mobility_jumps else 1.3
         sizes = MeshSizes(bulk, bulk, junction_exponent=exponent)
         if self.layer is not None:

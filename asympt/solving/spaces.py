@@ -104,11 +104,8 @@ class Spaces:
         if self._resolution.is_meshed:
             return self._on_mesh(sizes)
         axes, corners = self._setting.axes, sizes.get("corners", 0)
-        if len(axes) == 1 and self._is_long(axes, sizes[axes]):
-            ends = self._element_ends(axes, sizes[axes], 0)
-            if (len(ends) - 1) * sizes[axes] > _MAX_LONG_LINE:
-                raise TooLarge(f"{axes} would need over {_MAX_LONG_LINE:,} functions")
-            return LongLineSpace(axes, ends, sizes[axes], self._detail.repeats(axes))
+        if len(axes) == 1 and (long_line := self._long_line(axes, sizes[axes])):
+            return long_line
         lines = {axis: self._line(axis, sizes[axis], corners) for axis in axes}
         is_local = any(map(self._resolution.is_piecewise, axes)) and len(axes) < 3
         on_grid |= len(set(self._breaks.curved) - {"t"}) > 1
@@ -198,12 +195,17 @@ class Spaces:
     def _is_periodic(self, axis: str) -> bool:
         return not (axis == "y" and self._setting.mapped)
 
-    def _is_long(self, axis: str, size: int) -> bool:
-        """Whether a cell's only axis has too many elements for dense tables."""
-        if self._case.kind != "open" or self._breaks.curved:
-            return False
-        has_elements = self._resolution.is_piecewise(axis)
-        return has_elements and len(self._element_ends(axis, size, 0)) > _LONG_LINE
+    def _long_line(self, axis: str, order: int) -> LongLineSpace | None:
+        """A cell's only axis, if it has too many elements for dense tables."""
+        is_plain = self._case.kind == "open" and not self._breaks.curved
+        if not (is_plain and self._resolution.is_piecewise(axis)):
+            return None
+        ends = self._element_ends(axis, order, 0)
+        if len(ends) <= _LONG_LINE:
+            return None
+        if (len(ends) - 1) * order > _MAX_LONG_LINE:
+            raise TooLarge(f"{axis} would need over {_MAX_LONG_LINE:,} functions")
+        return LongLineSpace(axis, ends, order, self._detail.repeats(axis))
 
     def _stops(self, axis: str) -> list[float]:
         """The planes along an axis, and its ends if it has any."""
