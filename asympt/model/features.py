@@ -109,6 +109,7 @@ class Features:
         for along, axis in enumerate("xy"):
             is_line = (probes.widths[along] == 1) & (probes.widths[1 - along] < 1)
             lines = spots[is_line & np.isfinite(spots[:, 2])]
+            # Lines within one panel of each other count once.
             cells = np.column_stack([lines[:, 1 - along] // lines[:, 2], lines[:, 2]])
             for spot in lines[np.unique(cells, axis=0, return_index=True)[1]]:
                 count = min(math.ceil(self.span(axis) / spot[2]), _MOST_ON_A_LINE)

@@ -51,6 +51,41 @@ class _Chords:
         return float(min(1.0, blocked + volumes @ self.of_others))
 
 
+@dataclass(frozen=True, eq=False)
+class _Cut:
+    """Lines along one axis, cut into chords. Places are shares of the cell."""
+
+    #: The row of that axis, among x, y, z and t.
+    row: int
+    lengths: Array
+    middles: Array
+    #: For each chord, the index of its line.
+    lines: Array
+
+
+def _cut_at_switches(steps: list[sympy.Expr], lines: Array, row: int) -> _Cut:
+    """Cut the lines, each given by a point (a column), wherever a step switches."""
+    faces = np.hstack([lines, lines])
+    faces[row] = np.repeat([0.0, 1.0], lines.shape[1])
+    ends = np.hstack([faces, switches(steps, lines, row, 0.0, 1.0)])
+
+    # Ends that agree in the other coordinates lie on one line. The faces come first, so
+    # the `first` such end has the index of that line.
+    across = np.delete(ends, row, axis=0)
+    _, first, line = np.unique(across, axis=1, return_index=True, return_inverse=True)
+
+    # Sorted by line and then along it, two neighbours on one line bound a chord.
+    order = np.lexsort([ends[row], line])
+    ends, line = ends[:, order], line[order]
+    is_chord = line[1:] == line[:-1]
+    return _Cut(
+        row=row,
+        lengths=np.diff(ends[row])[is_chord],
+        middles=((ends[:, 1:] + ends[:, :-1]) / 2)[:, is_chord],
+        lines=first[line[1:][is_chord]],
+    )
+
+
 class ThinRegions:
     """The chords of a case. An oblique cell is seen in fractions of its vectors."""
 
@@ -113,39 +148,29 @@ class ThinRegions:
         lines: Array,
         widths: Array | None,
     ) -> _Chords:
-        faces = np.hstack([lines, lines])
-        faces[row] = np.repeat([0.0, 1.0], lines.shape[1])
-        ends = np.hstack([faces, switches(steps, lines, row, 0.0, 1.0)])
-        across = np.delete(ends, row, axis=0)
-        _, first, line = np.unique(
-            across, axis=1, return_index=True, return_inverse=True
-        )
-        order = np.lexsort([ends[row], line])
-        ends, line = ends[:, order], line[order]
-        is_chord = line[1:] == line[:-1]
-        lengths = np.diff(ends[row])[is_chord]
-        middles = ((ends[:, 1:] + ends[:, :-1]) / 2)[:, is_chord]
-        breadths = np.full(len(lengths), 1 / _LINES)
-        if widths is not None:
-            of_lines = np.delete(widths, row, axis=0).prod(axis=0)[first]
-            breadths = np.minimum(of_lines[line[1:][is_chord]], breadths)
-
-        def contrast(formula: sympy.Expr) -> Array:
-            """The lesser difference between a chord's middle and its two sides."""
-            values = []
-            for shift in (-2, 0, 2):
-                shares = middles.copy()
-                shares[row] = (shares[row] + shift * lengths) % 1
-                values.append(self._in_fluid(formula, shares))
-            return np.nan_to_num(np.fmin(*np.abs(np.diff(values, axis=0))))
+        """The chords of the lines along one axis, with their contrasts."""
+        cut = _cut_at_switches(steps, lines, row)
+        breadths = np.full(len(cut.lengths), 1 / _LINES)
+        if widths is not None:  # a probe's line stands only for the probe's box
+            of_boxes = np.delete(widths, row, axis=0).prod(axis=0)
+            breadths = np.minimum(of_boxes[cut.lines], breadths)
 
         logarithm = sympy.log(formulas.get(MOBILITY, 1), evaluate=False)
-        others = (one for symbol, one in formulas.items() if symbol != MOBILITY)
-        of_others = sum(
-            (contrast(one) for one in others if one.has(*AXES)), 0 * lengths
-        )
-        of_mobility = np.expm1(contrast(logarithm))
-        return _Chords("xyzt"[row], lengths, breadths, of_mobility, of_others)
+        of_mobility = np.expm1(self._contrast(logarithm, cut))
+        of_others = np.zeros(len(cut.lengths))
+        for symbol, formula in formulas.items():
+            if symbol != MOBILITY and formula.has(*AXES):
+                of_others += self._contrast(formula, cut)
+        return _Chords("xyzt"[row], cut.lengths, breadths, of_mobility, of_others)
+
+    def _contrast(self, formula: sympy.Expr, cut: _Cut) -> Array:
+        """The lesser difference between each chord's middle and its two sides."""
+        values = []
+        for shift in (-2, 0, 2):
+            shares = cut.middles.copy()
+            shares[cut.row] = (shares[cut.row] + shift * cut.lengths) % 1
+            values.append(self._in_fluid(formula, shares))
+        return np.nan_to_num(np.fmin(*np.abs(np.diff(values, axis=0))))
 
     def _in_fluid(self, formula: sympy.Expr, shares: Array) -> Array:
         points = self._origin + self._edges @ shares

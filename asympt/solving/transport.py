@@ -15,6 +15,7 @@ from ..model.scaled import ScaledCase
 from ..results.definite import not_negative
 from .closed_cells import cleared
 
+#: Below this share of the norm of g, a field may be all error.
 _FAINT = 1e-4
 
 

@@ -21,6 +21,8 @@ class FineSpots:
     """Rows of x, y and the length that edges may have there, with their `copies`."""
 
     def __init__(self, spots: Array, copies: Callable[[Array], Array]) -> None:
+        # One tree for each length, rounded down to a power of √2. It keeps one spot in
+        # each square of half that length.
         edges = 2.0 ** (np.floor(2 * np.log2(spots[:, 2])) / 2)
         self._trees = {}
         for edge in np.unique(edges):
