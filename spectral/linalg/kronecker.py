@@ -18,13 +18,19 @@ from .sparse_lu import factorise_sums
 _MAX_WORK = 2e9
 # A matrix goes to SuperLU if it fills less than this share of its band.
 _SPARSE = 0.05
+#: Many products with so few columns each wait on memory, so they are made into one.
+_FEW_COLUMNS = 16
 
 
 def apply_factors(factors: Sequence[Array], columns: Array) -> Array:
     """(factors[0] ⊗ factors[1] ⊗ …) @ columns."""
     done, result = 1, columns
     for factor in factors:
-        result = factor @ result.reshape(done, factor.shape[1], -1)
+        result = result.reshape(done, factor.shape[1], -1)
+        if result.shape[2] < _FEW_COLUMNS < factor.shape[1]:
+            result = np.tensordot(result, factor, (1, 1)).swapaxes(1, 2)
+        else:
+            result = factor @ result
         done *= factor.shape[0]
     return result.reshape(done, *columns.shape[1:])
 
