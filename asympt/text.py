@@ -49,3 +49,13 @@ def jsonable(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [jsonable(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def with_standard_error(value: float, error: float) -> str:
+    """The value down to the second digit of its error."""
+    if error == 0:
+        return f"{value:z.12g}"
+    decimals = 1 - int(np.floor(np.log10(error)))
+    if 0 <= decimals <= 7:
+        return f"{value:z.{decimals}f} ± {error:.{decimals}f}"
+    return f"{round(float(value), decimals):z.12g} ± {error:.2g}"

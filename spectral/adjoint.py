@@ -8,7 +8,7 @@ F starts as the function 1, which every A and δA without κ annihilate. So G is
 only through κ¹, F through κ², and the normalisation below leaves the denominator at 1.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
 from typing import Any
@@ -16,31 +16,51 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .hierarchy import Hierarchy, Powers, divisors, minus
+from .hierarchy import Hierarchy
+from .recurrence import Powers, Recurrence, minus
 from .spaces.space import Array
 
 
-def left_fields(hierarchy: Hierarchy, directions: int) -> dict[Powers, Array]:
-    """The coefficients of F through κ², from transposed solves on the same factors.
+class _Transposed(Recurrence):
+    """The recurrence for F, on the factors and with the eigenvalue of a hierarchy."""
 
-    They come by rising degree, and all but the first are orthogonal to M g.
+    def __init__(self, hierarchy: Hierarchy, powers: Sequence[Powers]) -> None:
+        super().__init__(powers, [min(powers)])
+        self._hierarchy, self._g = hierarchy, hierarchy.field(self._zero)
+        self._transposes = {
+            one: hierarchy.operator(one).T for one in powers if any(one)
+        }
+
+    def apply(self, powers: Powers, field: Array) -> Array:
+        return self._transposes[powers] @ field
+
+    def apply_mass(self, powers: Powers, field: Array) -> Array:
+        return self._hierarchy.mass @ field
+
+    def mean(self, field: Array) -> float:
+        return float(np.vdot(self._g, field))
+
+    def steady_state(self) -> Array:
+        return self._hierarchy.basis.constant
+
+    def solve(self, powers: Powers, source: Array) -> Array:
+        field = self._hierarchy.solver.solve(source, transposed=True)
+        excess = self.mean(self.apply_mass(self._zero, field))
+        return field - excess * self.steady_state()
+
+    def rate(self, powers: Powers) -> float:
+        return self._hierarchy.rate(powers)
+
+
+def left_fields(hierarchy: Hierarchy, directions: int) -> dict[Powers, Array]:
+    """The coefficients of F through κ², by rising degree.
+
+    All but the first are orthogonal to M g.
     """
     every = [(*powers, 0) for powers in product(range(3), repeat=directions)]
-    zero, *higher = sorted((one for one in every if sum(one) <= 2), key=sum)
-    one = hierarchy.basis.constant
-    mass_of_g = hierarchy.mass @ hierarchy.field(zero)
-    transposes = {powers: hierarchy.operator(powers).T for powers in higher}
-    fields = {zero: one}
-    for powers in higher:
-        source = np.zeros(one.shape)
-        for lower in divisors(powers):
-            if any(lower):
-                rest = fields[minus(powers, lower)]
-                source += hierarchy.rate(lower) * (hierarchy.mass @ rest)
-                source -= transposes[lower] @ rest
-        field = hierarchy.solver.solve(source, transposed=True)
-        fields[powers] = field - np.vdot(field, mass_of_g) * one
-    return fields
+    wanted = sorted((one for one in every if sum(one) <= 2), key=sum)
+    transposed = _Transposed(hierarchy, wanted)
+    return {powers: transposed.field(powers) for powers in wanted}
 
 
 @dataclass(frozen=True, eq=False)

@@ -18,6 +18,20 @@ _RESOLVED = 1e-2
 _FIRST_ORDER_MARGIN = 2.0
 #: A value's error falls below this share of its change before only if the tails do.
 _STEEPEST_FALL = 0.02
+#: Changes are taken to shrink by this ratio at worst, so that their sum stays finite.
+_SLOWEST_RATIO = 0.9
+#: The margin on that geometric sum, whose ratio comes from only two changes.
+_GEOMETRIC_MARGIN = 1.5
+#: No value's error is below this share of the worst change in any value; with
+#: first-order convergence, of the worst error.
+_SHARE_OF_WORST, _FIRST_ORDER_SHARE = 0.1, 0.3
+#: U and D are quadratic in the fields, so their error is about the energy in the finest
+#: modes: this share of it if the fields are resolved, and else this multiple.
+_ERROR_PER_TAIL, _ERROR_PER_UNRESOLVED_TAIL = 0.5, 10.0
+#: Tails raise an error to at most this share of the change one step before.
+_SHARE_OF_EARLIER = 0.1
+#: Errors of first order are extrapolated from so many earlier levels.
+_LEVELS_BACK = 3
 
 
 @dataclass(frozen=True, order=True)
@@ -80,18 +94,19 @@ def errors_between(coarse: Level, fine: Level, earlier_change: float) -> Array:
     # If changes shrink by the ratio r, those to come add up to r / (1 − r) of this one.
     ratio = 0.0
     if earlier_change and np.any(changes > fine.noise):
-        ratio = min(change / earlier_change, 0.9)
-    slowness = max(1.0, 1.5 * ratio / (1 - ratio))
+        ratio = min(change / earlier_change, _SLOWEST_RATIO)
+    slowness = max(1.0, _GEOMETRIC_MARGIN * ratio / (1 - ratio))
 
     # One value may stand still by chance, so it gets a share of the worst change. One
     # that is far below its scale gets that in proportion to its own size.
     own_scales = fine.scales if fine.own_scales is None else fine.own_scales
     own_change = float(np.max(changes / own_scales))
-    shared = 0.1 * slowness * np.minimum(change * fine.scales, own_change * own_scales)
+    worst = np.minimum(change * fine.scales, own_change * own_scales)
+    shared = _SHARE_OF_WORST * slowness * worst
     # All may stand still, so a sudden drop counts only as far as the tails bear it out.
-    doubt = min(0.5 * tail, 0.1 * earlier_change)
+    doubt = min(_ERROR_PER_TAIL * tail, _SHARE_OF_EARLIER * earlier_change)
     if tail > _RESOLVED:
-        doubt = min(1.0, 10 * tail)
+        doubt = min(1.0, _ERROR_PER_UNRESOLVED_TAIL * tail)
     floor = np.maximum(shared, doubt * own_scales)
     return np.maximum(slowness * changes, floor) + fine.noise
 
@@ -102,7 +117,8 @@ def least_after(earlier: Level, coarse: Level, fine: Level) -> Array:
     A value in which much cancels can stand still while the fields still change.
     """
     changes = np.abs(coarse.values - earlier.values)
-    return np.minimum(0.5 * fine.worst_tail * fine.gross, _STEEPEST_FALL * changes)
+    by_tails = _ERROR_PER_TAIL * fine.worst_tail * fine.gross
+    return np.minimum(by_tails, _STEEPEST_FALL * changes)
 
 
 def first_order_errors(earlier: Sequence[Array], fine: Level, growth: float) -> Array:
@@ -113,9 +129,10 @@ def first_order_errors(earlier: Sequence[Array], fine: Level, growth: float) -> 
     """
     estimates = [
         np.abs(fine.values - values) / (growth**steps - 1)
-        for steps, values in enumerate(earlier[:-4:-1], start=1)
+        for steps, values in enumerate(earlier[::-1][:_LEVELS_BACK], start=1)
     ]
     margin = _FIRST_ORDER_MARGIN * (2 if len(estimates) == 1 else 1)
     errors = margin * np.max(estimates, axis=0)
     own_scales = fine.scales if fine.own_scales is None else fine.own_scales
-    return np.maximum(errors, 0.3 * np.max(errors / fine.scales) * own_scales)
+    worst = np.max(errors / fine.scales)
+    return np.maximum(errors, _FIRST_ORDER_SHARE * worst * own_scales)

@@ -6,7 +6,6 @@ outside the basis would take about the energy r² / K, where K is its own stiffn
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -35,28 +34,6 @@ class Solved:
         return Solved(lower, fields)
 
 
-class _Padded(Hierarchy):
-    """A hierarchy that solves nothing: it is given the fields of a poorer basis."""
-
-    def __init__(self, terms: Sequence[Term], basis: Basis, solved: Solved) -> None:
-        super().__init__(terms, basis, tolerance=0.0)
-        inner, outer = _shape(solved.basis), _shape(basis)
-        widths = [(0, new - old) for old, new in zip(inner, outer, strict=True)]
-        for powers, field in solved.fields.items():
-            padded = np.pad(field.reshape(inner), widths)
-            self._fields[powers] = padded.reshape(basis.shape)
-
-    def _check_conservation(self) -> None:
-        """The same terms have passed on the poorer basis."""
-
-    def _solver_for(self, tolerance: float, fast: bool) -> Any:
-        return None
-
-    def residual(self, powers: Powers) -> Array:
-        """What is left of the equation for one field."""
-        return self._source(powers) - self.operator(self._zero) @ self._fields[powers]
-
-
 def shares_outside(
     solved: Solved, terms: Sequence[Term], basis: Basis
 ) -> dict[str, float]:
@@ -68,11 +45,17 @@ def shares_outside(
     known = np.max(list(solved.fields), axis=0)
     terms = [t for t in terms if sum(t.powers[:-1]) <= 1 and t.powers[-1] <= known[-1]]
     top = max(term.powers[-1] for term in terms)
-    fields = {powers: one for powers, one in solved.fields.items() if powers[-1] <= top}
-    hierarchy = _Padded(terms, basis, Solved(solved.basis, fields))
+    inner, outer = _shape(solved.basis), _shape(basis)
+    widths = [(0, new - old) for old, new in zip(inner, outer, strict=True)]
+    fields = {
+        powers: np.pad(field.reshape(inner), widths).reshape(basis.shape)
+        for powers, field in solved.fields.items()
+        if powers[-1] <= top
+    }
+    hierarchy = Hierarchy(terms, basis, tolerance=0.0, known=fields)
     norm = _Energy(terms, basis)
     names = [*(_space(basis).axes or [""]), "orientation", "time"]
-    sizes = list(enumerate(zip(_shape(solved.basis), _shape(basis), strict=True)))
+    sizes = list(enumerate(zip(inner, outer, strict=True)))
     shares = {names[i]: 0.0 for i, (old, new) in sizes if new > old}
     faint = 0.0
     for order in sorted({0, top}):

@@ -44,9 +44,9 @@ class Boundary:
     #: The translations that repeat the chains. An oblique pair is the shortest one.
     cell: Periodicity
     tube: bool = False
-    #: Whether the walls are just those of a channel, of a tube, or of separate discs
-    #: and polygons that are listed for a rectangular lattice. Then a step resolves
-    #: every gap; else only those that particles cannot avoid.
+    #: Whether the walls are just those of a channel, of a tube, or of a few separate
+    #: obstacles in a rectangular lattice. Then a step resolves every gap; else only
+    #: those that particles cannot avoid.
     plain: bool = True
 
     @property

@@ -6,9 +6,9 @@ from scipy.integrate import cumulative_trapezoid
 from spectral.spaces.outline import Curve
 
 from ..errors import InputError
-from ..geometry.chains import Chain, ScaledDisc, ScaledPolygon
+from ..geometry.chains import Chain
+from ..geometry.domain import Domain
 from ..geometry.walls import PolylineWall, ScaledWall, simplified
-from ..model.scaled import ScaledCase
 from .arrays import Array
 from .boundary import Boundary
 from .tiling import box_of
@@ -21,7 +21,8 @@ _CHORD_TURN = 0.1
 #: A wall that turns by less than this many radians at once is a curve, not a corner.
 GENTLE = 0.35
 
-_DISC_SIDES = 128
+#: More obstacles than this are a packing, whose narrowest gaps carry little flux.
+_FEW_OBSTACLES = 16
 #: A sliding step needs segments longer than its sidestep.
 _SHORTEST = 1e-8
 #: A curve's distance from a chord is read at these fractions of it. With these weights
@@ -34,68 +35,49 @@ _GAP_SHARE = 0.05
 _MOST_REFINEMENTS = 5
 
 
-def boundary_of(scaled: ScaledCase, from_file: bool = False) -> Boundary | None:
-    """The walls of the case, or None for an open cell.
-
-    Obstacles `from_file` may be any packing, so they never count as plain.
-    """
-    cell = scaled.periodicity.reduced()
-    if scaled.obstacles:
-        plain = [
-            obstacle
-            for obstacle in scaled.obstacles
-            if isinstance(obstacle, ScaledDisc | ScaledPolygon)
-        ]
-        is_rectangle = scaled.kind == "lattice" and not scaled.periodicity.is_oblique
-        is_plain = scaled.obstacles_are_apart and len(plain) == len(scaled.obstacles)
-        if from_file or not (is_rectangle and is_plain):
-            return _any_boundary(scaled)
-        low, high = box_of(cell)
-        return Boundary(tuple(map(_obstacle_chords, plain)), low, high, cell)
-    if scaled.top is None:
+def boundary_of(domain: Domain) -> Boundary | None:
+    """The walls of the case, or None for an open cell."""
+    if domain.obstacles:
+        return _among_obstacles(domain)
+    if not domain.walls:
         return None
-    floor = scaled.bottom.height_range()[0] if scaled.bottom else 0.0
-    size = min(1.0, scaled.top.height_range()[1] - floor)
-    top = _wall_chords(scaled.top, size)[::-1]
+    size = min(1.0, float(np.ptp(domain.extent("y"))))
+    top, *bottom = (_wall_chords(wall, size) for wall in domain.walls)
+    low = np.array([0, bottom[0][:, 1].min() if bottom else 0.0])
     high = np.array([1, top[:, 1].max()])
-    if scaled.bottom is None:
-        return Boundary((top,), np.zeros(2), high, cell, tube=True)
-    bottom = _wall_chords(scaled.bottom, size)
-    low = np.array([0, bottom[:, 1].min()])
-    return Boundary((top, bottom), low, high, cell)
+    return Boundary((top[::-1], *bottom), low, high, domain.periodicity, domain.is_tube)
 
 
-def _any_boundary(scaled: ScaledCase) -> Boundary:
-    """From the model's chains. A step could slide into a solid where chords cross."""
-    cell = scaled.periodicity.reduced()
-    vectors = np.eye(2)
-    if scaled.kind == "lattice":
-        vectors, size = scaled.periodicity.matrix, min(1.0, *cell.lengths)
-    else:
-        size = min(1.0, float(np.ptp(scaled.y_range())))
-    if scaled.narrowest_gap is not None:
-        size = min(size, _GAP_SHARE * scaled.narrowest_gap.width / CHORD_TOLERANCE)
+def _among_obstacles(domain: Domain) -> Boundary:
+    """From the domain's chains. A step could slide into a solid where chords cross."""
+    cell, layout = domain.periodicity.reduced(), domain.layout
+    is_few = layout.are_apart and len(domain.obstacles) <= _FEW_OBSTACLES
+    is_plain = is_few and not domain.walls and not domain.is_oblique
+    sides = np.linalg.norm(domain.sides, axis=1) if domain.walls else cell.lengths
+    size = min(1.0, *sides)
+    if layout.narrowest_gap is not None:
+        size = min(size, _GAP_SHARE * layout.narrowest_gap.width / CHORD_TOLERANCE)
 
     chains: dict[int, Array] = {}
-    unsettled = set(range(len(scaled.boundary)))
+    unsettled = set(range(len(domain.boundary)))
     for fineness in 0.5 ** np.arange(_MOST_REFINEMENTS + 1):
         for number in sorted(unsettled):
-            chain = scaled.boundary[number]
+            chain = domain.boundary[number]
             chains[number] = _chain_chords(
                 chain,
-                advance=np.array(chain.winding) @ vectors,
+                advance=np.array(chain.winding) @ domain.sides,
                 size=size * fineness**2,
                 turn=_CHORD_TURN * fineness,
             )
-        if scaled.kind == "lattice":
+        if not domain.walls:
             low, high = box_of(cell)
         else:
             heights = np.concatenate(list(chains.values()))[:, 1]
             low, high = np.array([[0, heights.min()], [1, heights.max()]])
-        boundary = Boundary(tuple(chains.values()), low, high, cell, plain=False)
+        boundary = Boundary(tuple(chains.values()), low, high, cell, plain=is_plain)
         if not (unsettled := boundary.crossed_chains()):
             return boundary
-    x, y = chains[min(unsettled)][0] * scaled.length
+    x, y = chains[min(unsettled)][0] * domain.length
     raise InputError(
         f"the outline through ({x:.4g}, {y:.4g}) comes too close to another, or to "
         "itself, to be simulated: move the obstacles apart, or overlap them more"
@@ -115,19 +97,6 @@ def _wall_chords(wall: ScaledWall, size: float) -> Array:
     area, width = np.diff(np.interp(x, curve[:, 0], missed)), np.diff(x)
     shift = (area + np.roll(area, 1)) / (width + np.roll(width, 1))
     return np.column_stack([x, y + np.append(shift, shift[0])])
-
-
-def _obstacle_chords(obstacle: ScaledDisc | ScaledPolygon) -> Array:
-    """The vertices (m, 2) round a whole obstacle, clockwise and back to the first."""
-    if isinstance(obstacle, ScaledPolygon):
-        ring = np.vstack([obstacle.vertices, obstacle.vertices[:1]])[::-1]
-        size = min(1.0, np.ptp(ring, axis=0).min())
-        return simplified(ring, VERTEX_TOLERANCE * size, keep=[len(ring) // 2])
-    # A disc becomes the regular polygon of the same area.
-    turn = 2 * np.pi / _DISC_SIDES
-    angles = -turn * (np.arange(_DISC_SIDES + 1) % _DISC_SIDES)
-    radius = obstacle.radius * np.sqrt(turn / np.sin(turn))
-    return obstacle.center + radius * np.column_stack([np.cos(angles), np.sin(angles)])
 
 
 def _chain_chords(chain: Chain, advance: Array, size: float, turn: float) -> Array:

@@ -35,7 +35,7 @@ def crosses_edge(system: System, start: Array, end: Array) -> NDArray[np.bool_]:
     if not (steps := _steps(system)):
         return crosses
     start, end = start.copy(), end.copy()
-    periods, cell = {3: system.forces.time_period}, scaled.periodicity
+    periods, cell = {3: system.forces.time_period}, scaled.domain.periodicity
     if cell.is_oblique:
         jumps = scaled.jumps_along("x") or scaled.jumps_along("y")
         if jumps and set(scaled.kinked_seams) - {"t"}:
@@ -43,7 +43,7 @@ def crosses_edge(system: System, start: Array, end: Array) -> NDArray[np.bool_]:
             crosses |= np.any(before != after, axis=1)
         start, end = cell.wrapped(start.T).T, cell.wrapped(end.T).T
     else:
-        periods.update(enumerate(scaled.periods))
+        periods.update(enumerate(scaled.domain.periods))
     for axis, period in periods.items():
         if scaled.jumps_along("xyzt"[axis]) and "xyzt"[axis] in scaled.kinked_seams:
             crosses |= start[axis] // period != end[axis] // period
@@ -64,12 +64,12 @@ def narrowest_stripe(system: System) -> float:
         if not places:
             continue
         if axis >= scaled.directions:
-            low, high = scaled.y_range()
+            low, high = scaled.domain.extent("y")
             places = [low, *(y for y in places if low < y < high), high]
         elif name in scaled.kinked_seams:
-            places = [0.0, *places, scaled.periods[axis]]
+            places = [0.0, *places, scaled.domain.periods[axis]]
         else:
-            places.append(places[0] + scaled.periods[axis])
+            places.append(places[0] + scaled.domain.periods[axis])
         widths = np.diff(places)
         narrowest = float(widths[widths > 1e-9].min(initial=narrowest))
     return narrowest

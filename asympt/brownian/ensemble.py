@@ -10,9 +10,9 @@ from threading import Event
 from typing import Protocol, Self, TypeVar
 
 import numpy as np
-from tqdm import tqdm
 
 from ..options.cluster import supervised
+from ..progress import Count, Display, is_watched
 from .arrays import Array, Indices
 from .compiled import step as compiled
 from .jit import interruptible_compilation
@@ -140,20 +140,14 @@ def _gather(
     plan, total = run.plan, run.empty_sums()
     stop = Event()
     pending: deque[tuple[Batch, Future[Kept]]] = deque()
-    bar = tqdm(
-        total=plan.steps,
-        desc="simulating",
-        unit="step",
-        unit_scale=True,
-        leave=False,
-        disable=None if progress is None else not progress,
-    )
+    count = Count("simulating", plan.steps, "steps")
+    if progress is None and not is_watched():
+        progress = False
 
     def report(steps: int) -> None:
         if stop.is_set():
             raise _Stopped
-        with bar.get_lock():
-            bar.update(steps)
+        count.add(steps)
 
     def collect() -> None:
         batch, future = pending[0]
@@ -167,7 +161,7 @@ def _gather(
         for _, future in pending:
             future.cancel()
 
-    with bar, ExitStack() as stack:
+    with Display(count, progress), ExitStack() as stack:
         queue = _QUEUE
         if executor is None:
             workers = workers or (_local_cores() if run.stepper == "compiled" else 1)

@@ -41,15 +41,15 @@ def tabulate_flow(scaled: ScaledCase, boundary: Boundary) -> FlowTable:
     from ..solving.flow import sample_flow
 
     size = boundary.high - boundary.low
-    gap = bottleneck(boundary, size.max()) if scaled.obstacles else np.inf
+    gap = bottleneck(boundary, size.max()) if scaled.domain.obstacles else np.inf
     shape = _shape(size, gap, boundary.plain)
     per_length = (np.array(shape) - 1) / size
     points = boundary.low + np.indices(shape).reshape(2, -1).T / per_length
     stand_ins = _stand_ins(boundary, points, shape)
     sampled, source = np.unique(stand_ins, return_inverse=True)
     points = points[sampled]
-    if scaled.periodicity.is_oblique:
-        points = scaled.periodicity.wrapped(points)
+    if scaled.domain.is_oblique:
+        points = scaled.domain.periodicity.wrapped(points)
     velocity, gradient = sample_flow(scaled, points)
     values = np.hstack([velocity, gradient.reshape(-1, 4)])[source].reshape(*shape, 6)
     return FlowTable(

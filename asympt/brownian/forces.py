@@ -2,7 +2,8 @@
 
     dx = (u + s q) dt + √(2D) dW,     dq = (I − qq)·(H + G·q) dt + rotational noise,
 
-and q also tumbles and reverses at given rates. The diffusivity is
+and q also tumbles and reverses at given rates. The rotational noise has a diffusivity
+that may vary too. The translational diffusivity is
 D = along qq + across (I − qq). The velocity u holds the flows, −D·∇V, and the ∇·D that
 makes Itô's rule give the flux −D·∇P. G holds the rotation and Jeffery's terms. A Stokes
 flow that has no formula is read from a table.
@@ -22,12 +23,14 @@ from .arrays import Array
 from .boundary import Boundary
 from .flow_table import NO_TABLE, FlowTable, tabulate_flow
 from .tiling import Tiling, tiling_of, wrapped
+from .tumbles import UNIFORM, losses_of, table_of
 
 #: The tabulated flow in the plane: u, v, ∂u/∂x, ∂u/∂y, ∂v/∂x, ∂v/∂y.
 FLOW = sympy.symbols("_flow:6", real=True)
 #: Where u, s, the mobilities, H, G (by rows) and the rates start among the formulas.
+#: The rates are those of tumbles, of reversals and of rotational diffusion.
 VELOCITY, SPEED, ALONG, ACROSS = 0, 3, 4, 5
-ORIENTING, GRADIENT, TUMBLING, REVERSING = 6, 9, 18, 19
+ORIENTING, GRADIENT, TUMBLING, REVERSING, DIFFUSING = 6, 9, 18, 19, 20
 MOBILITY, TORQUES = slice(ALONG, ORIENTING), slice(ORIENTING, TUMBLING)
 RATES = slice(TUMBLING, None)
 
@@ -42,17 +45,32 @@ class _Flow(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Forces:
-    """The twenty formulas for u, s, the mobilities, H, G and the rates."""
+    """The formulas for u, s, the mobilities, H, G and the rates."""
 
     formulas: tuple[sympy.Expr, ...]
     #: 1 if nothing depends on time.
     time_period: float
     flow: FlowTable
-    #: Whether translation depends on q. If not, there are no torques and no rates.
+    #: Whether translation depends on q. If not, there are no torques and no jumps.
     is_oriented: bool
     #: The cell that the formulas describe. Particles keep to the most compact oblique
     #: cell, which may be another.
     domain: Tiling
+    #: The table of a tumble's angles, and `losses_of` it.
+    tumbles: Array
+    tumble_losses: Array
+    dimension: int
+
+    def decay_rate(self, rates: Array, degree: int = 1) -> Array:
+        """How fast chance damps the harmonics of a degree, given values of `RATES`.
+
+        Those of degree 1 hold the direction, and those of degree 2 the axis.
+        """
+        tumbling, reversing, diffusing = rates
+        by_jumps = (
+            self.tumble_losses[degree - 1] * tumbling + 2 * (degree % 2) * reversing
+        )
+        return degree * (degree + self.dimension - 2) * diffusing + by_jumps
 
     def symbols(self, rows: slice = slice(None)) -> set[sympy.Symbol]:
         """What these formulas depend on."""
@@ -97,29 +115,34 @@ class Forces:
 
 def forces_of(scaled: ScaledCase, boundary: Boundary | None) -> Forces:
     """Collect the case's effects. Without a boundary, `mean_flow` is left out."""
-    stokes, prescribed = _stokes_flow(scaled, boundary), sympy.Matrix(scaled.flow)
+    stokes, prescribed = _stokes_flow(scaled, boundary), sympy.Matrix(scaled["flow"])
     along, across = scaled.mobility.along, scaled.mobility.across
     q = sympy.Matrix([*ORIENTATION[: scaled.dimension], 0, 0][:3])
-    potential, excess = scaled.potential, along - across
+    potential, excess = scaled["potential"], along - across
 
     # ∇·D − D·∇V, with D = across I + excess qq and q held fixed.
     isotropic = _gradient(across) - across * _gradient(potential)
     axial = q.dot(_gradient(excess) - excess * _gradient(potential)) * q
-    carried = sympy.Matrix(scaled.velocity) + stokes.velocity + prescribed
+    carried = sympy.Matrix(scaled["velocity"]) + stokes.velocity + prescribed
     velocity = carried + isotropic + axial
-    speed = scaled.Pe * scaled.activity
+    speed = scaled.local("Pe")
 
     shear = stokes.gradient + prescribed.jacobian([X, Y, Z])
     spin, strain = (shear - shear.T) / 2, (shear + shear.T) / 2
     about_z = sympy.Matrix([[0, -1, 0], [1, 0, 0], [0, 0, 0]])
-    turning = spin + scaled.shape_factor * strain + scaled.rotation * about_z
-    orienting = [*scaled.orienting[: scaled.dimension], 0, 0][:3]
-    torques, rates = [*orienting, *turning], [scaled.tumble_rate, scaled.reversal_rate]
+    turning = spin + scaled["shape_factor"] * strain + scaled["rotation"] * about_z
+    orienting = [*scaled["orienting"][: scaled.dimension], 0, 0][:3]
+    torques = [*orienting, *turning]
+    diffusing = scaled["rotational_diffusivity"] * scaled["rotational_mobility"]
+    rates = [scaled["tumble_rate"], scaled["reversal_rate"], diffusing]
     is_oriented = not speed.is_zero or excess != 0 or velocity.has(*ORIENTATION)
     if not is_oriented or scaled.dimension == 1:
         torques = [0] * len(torques)
     if not is_oriented:
-        rates = [0, 0]
+        rates = [0, 0, scaled["rotational_diffusivity"]]
+    tumbles = UNIFORM
+    if is_oriented and scaled.has("tumble_angle"):
+        tumbles = table_of(scaled["tumble_angle"].outcomes())
 
     formulas = tuple(sympy.Matrix([*velocity, speed, along, across, *torques, *rates]))
     return Forces(
@@ -127,7 +150,10 @@ def forces_of(scaled: ScaledCase, boundary: Boundary | None) -> Forces:
         time_period=scaled.time_period or 1.0,
         flow=stokes.table,
         is_oriented=is_oriented,
-        domain=tiling_of(scaled.periodicity),
+        domain=tiling_of(scaled.domain.periodicity),
+        tumbles=tumbles,
+        tumble_losses=losses_of(tumbles, scaled.dimension),
+        dimension=scaled.dimension,
     )
 
 

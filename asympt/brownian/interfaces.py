@@ -37,7 +37,7 @@ def interfaces_of(scaled: ScaledCase, fluid: Array) -> Interfaces:
     mobilities = (scaled.mobility.along, scaled.mobility.across)
     steps = [step for step in steps_in(sympy.Tuple(*mobilities)) if step.has(X, Y, Z)]
     jumps_in_plane = scaled.jumps_along("x") or scaled.jumps_along("y")
-    if scaled.periodicity.is_oblique and steps and jumps_in_plane:
+    if scaled.domain.is_oblique and steps and jumps_in_plane:
         raise InputError(
             f"mobility cannot be simulated with a step in an oblique cell; {_ADVICE}"
         )
@@ -59,12 +59,12 @@ def interfaces_of(scaled: ScaledCase, fluid: Array) -> Interfaces:
     if not found:
         return NO_INTERFACES
     ((axis, places),) = found.items()
-    if scaled.kind == "tube" and axis:
+    if scaled.domain.is_tube and axis:
         raise InputError(
             f"mobility cannot be simulated with a jump along the radius; {_ADVICE}"
         )
     if axis < scaled.directions:
-        period = scaled.periods[axis]
+        period = scaled.domain.periods[axis]
         places = [places[-1] - period, *places, places[0] + period]
     return Interfaces(axis, np.array(places))
 
@@ -73,9 +73,9 @@ def _planes(scaled: ScaledCase, fluid: Array, axis: int) -> list[float]:
     """Those of the case's planes across an axis on which the mobility jumps."""
     periodic = axis < scaled.directions
     across = np.zeros((4, 1))
-    across[axis] = scaled.periods[axis] if periodic else 1.0
+    across[axis] = scaled.domain.periods[axis] if periodic else 1.0
     points = fluid.copy()
-    if scaled.kind == "tube" and axis:
+    if scaled.domain.is_tube and axis:
         points[2] = 0  # so that y is the radius
 
     def jumps(mobility: sympy.Expr, place: float) -> bool:

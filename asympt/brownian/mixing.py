@@ -20,7 +20,7 @@ _NODES = 2**14
 def mixing_time(system: System, position: Array) -> float:
     """The slowest relaxation, given positions (3, m) that are even over the fluid."""
     across_cell = _across_cell(system, position)
-    if system.boundary is None or system.boundary.plain:
+    if system.boundary is None or not system.scaled.domain.obstacles:
         return across_cell
     return max(across_cell, _through_pores(system.boundary))
 

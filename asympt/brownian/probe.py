@@ -6,13 +6,13 @@ import numpy as np
 
 from ..errors import InputError
 from .arrays import Array
-from .forces import GRADIENT, MOBILITY, ORIENTING, REVERSING, TUMBLING
+from .forces import GRADIENT, MOBILITY, ORIENTING, TUMBLING
 from .system import SAMPLES, System
 
 
 @dataclass(frozen=True, eq=False)
 class Probe:
-    """The values (20, m) of the forces at random positions, times and orientations."""
+    """The forces (rows, m) at random positions, times and orientations."""
 
     position: Array
     time: Array
@@ -40,11 +40,6 @@ class Probe:
         """The rates (m,) at which the fields and the flow turn the particle."""
         orienting = np.linalg.norm(self.values[ORIENTING:GRADIENT], axis=0)
         return orienting + np.linalg.norm(self.values[GRADIENT:TUMBLING], axis=0)
-
-    @property
-    def jump_rates(self) -> Array:
-        """The rates (m,) at which tumbles and reversals decorrelate q."""
-        return self.values[TUMBLING] + 2 * self.values[REVERSING]
 
     @property
     def high_mobility(self) -> float:

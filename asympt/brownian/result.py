@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..errors import InputError
+from ..text import with_standard_error
 from .arrays import Array, Indices
 from .curves.display import ShownCurves, draw_curves, table_of_curves
-from .rounding import with_error
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -175,12 +175,14 @@ class Simulation:
         ]
         axes = range(len(self.drift))
         for i in axes:
-            value = with_error(self.drift[i], self.drift_errors[i])
-            bias = with_error(self.drift_bias[i], self.drift_bias_errors[i])
+            value = with_standard_error(self.drift[i], self.drift_errors[i])
+            bias = with_standard_error(self.drift_bias[i], self.drift_bias_errors[i])
             lines.append(f"  drift      U_{'xyz'[i]}   {value:28}{bias}")
         for i, j in combinations_with_replacement(axes, 2):
-            value = with_error(self.dispersion[i, j], self.dispersion_errors[i, j])
-            bias = with_error(
+            value = with_standard_error(
+                self.dispersion[i, j], self.dispersion_errors[i, j]
+            )
+            bias = with_standard_error(
                 self.dispersion_bias[i, j], self.dispersion_bias_errors[i, j]
             )
             lines.append(f"  dispersion D_{'xyz'[i]}{'xyz'[j]}  {value:28}{bias}")

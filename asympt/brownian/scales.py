@@ -7,7 +7,7 @@ import numpy as np
 
 from .compiled.interpreter import POWER
 from .edges import has_edges, has_kinks
-from .forces import MOBILITY, RATES, SPEED, TORQUES, TUMBLING
+from .forces import MOBILITY, RATES, SPEED, TORQUES
 from .gaps import bottleneck, narrowest_gap
 from .mixing import mixing_time
 from .probe import Probe, typical
@@ -25,6 +25,7 @@ from .step_size import (
 )
 from .system import System
 from .traps import escape_rate
+from .tumbles import DEGREES
 
 #: A sliding step costs more, so it must be this much longer to be chosen.
 _SLIDING_GAIN = 3
@@ -165,16 +166,16 @@ def _mixing_diffusivity(system: System, probe: Probe) -> float:
 def _reorientation_time(system: System, probe: Probe) -> float:
     """The time in which a particle forgets both its direction and its axis.
 
-    Reversals keep the axis, which diffusion turns at the rate 2 d D_R. Where tumbles
-    are rare a particle waits longer, until it has moved on to where they are not.
+    Reversals keep the axis, and tumbles through one angle may keep a higher harmonic.
+    Where noise is weak a particle waits longer, until it has moved on to where it is
+    not.
     """
-    scaled, rate = system.scaled, system.reorientation_rate
-    if system.forces.symbols(RATES):
-        local = np.maximum(system.rotational_rate + probe.jump_rates, rate / 10)
-        rate = float(1 / np.mean(1 / local))
-    if scaled.dimension > 1 and scaled.reversal_rate != 0:
-        diffusion = 2 * scaled.dimension * float(scaled.rotational_diffusivity)
-        rate = min(rate, diffusion + float(probe.values[TUMBLING].mean()))
+    forces = system.forces
+    local = forces.decay_rate(probe.values[RATES]).clip(system.reorientation_rate / 10)
+    rate = float(1 / np.mean(1 / local))
+    if system.scaled.dimension > 1:
+        higher = (forces.decay_rate(system.mean_rates, n) for n in DEGREES.tolist())
+        rate = min(rate, *map(float, higher))
     if system.forces.hold_orientation(TORQUES):
         rate = min(rate, escape_rate(system, probe))
     return 1 / rate
@@ -189,6 +190,8 @@ def _step_cost(system: System, method: Method, dt: float) -> float:
     cost = 0.05 + 0.05 * scheme.noise_rows + 0.15 * scheme.turning
     cost += formulas * max(1, flights / 2)
     cost += 0.1 * scheme.has_mobility + 0.15 * bool(scheme.event_time)
+    if system.forces.tumbles.size:  # each of its tumbles is drawn
+        cost += system.mean_rates[0] * dt
     if len(system.interfaces.places):
         cost += 0.3 + formulas
     if scheme.reads_walls:

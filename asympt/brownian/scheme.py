@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
@@ -54,15 +54,19 @@ class Scheme(NamedTuple):
     oriented_formulas: bool
     #: Whether any torque acts.
     turning: bool
-    #: The standard deviation of the rotational noise along each tangent.
+    #: The standard deviation of the rotational noise along each tangent, if it is the
+    #: same everywhere; else it is negative.
     spread: float
     #: At a constant rate, a particle tumbles when the last row of noise exceeds this.
     tumble_threshold: float
-    #: The mean of q after rotational noise and such tumbles, over q before.
+    #: The mean of q after rotational noise and such tumbles, over q before. With events
+    #: it is 1, since that ratio is then found for each particle.
     persistence: float
-    #: With rates that vary, with reversals, or on a line, the jumps of q are drawn as
-    #: events instead. This is the time for which their rates act; else it is 0.
+    #: With rates that vary, with reversals or angles, or on a line, the jumps of q are
+    #: drawn as events instead. This is the time for which the rates act; else it is 0.
     event_time: float
+    #: The share of the mean of q that one tumble takes away.
+    tumble_loss: float
     #: The variance of a step's kick along one axis; 0 if it has to be measured.
     kick_variance: float
     #: The time at which round 0 starts, and the bounds within which fields are read.
@@ -97,6 +101,14 @@ def schemes_of(
     )
 
 
+def spread_of(diffusion: Any, dimension: int) -> Any:
+    """The standard deviation of a step's turn along each tangent, given D_R dt."""
+    variance = 2 * abs(diffusion)  # rounding may take a vanishing D_R below zero
+    if dimension == 3:  # so that a geodesic step decorrelates q as diffusion does
+        variance = variance / (1 + variance / 6 + 7 * variance**2 / 180)
+    return np.sqrt(variance)
+
+
 def scheme_of(system: System, method: Method, dt: float) -> Scheme:
     """The constants of a step of length `dt`."""
     scaled, forces = system.scaled, system.forces
@@ -106,16 +118,17 @@ def scheme_of(system: System, method: Method, dt: float) -> Scheme:
     # Reorienting for slightly longer than dt gives a free swimmer its exact D.
     half = system.reorientation_rate * dt / 2
     longer = dt * math.atanh(half) / half if 0 < half < 1 else dt
-    variance = 2 * float(scaled.rotational_diffusivity) * longer
-    if dimension == 3:  # so that a geodesic step decorrelates q as diffusion does
-        variance /= 1 + variance / 6 + 7 * variance**2 / 180
+    tumbling, reversing, diffusing = forces.formulas[RATES]
+    spread = -1.0
+    if not diffusing.free_symbols:
+        spread = spread_of(float(diffusing) * longer, dimension)
 
     interface_row = space + (2 if method.sliding else 0)
     rotation_row = interface_row + (2 if len(system.interfaces.places) else 0)
     event_row = rotation_row + {0: 0, 1: 0, 2: 1, 3: 3}[dimension]
-    tumbling, reversing = forces.formulas[RATES]
     rates_vary = bool(forces.symbols(RATES))
     has_events = rates_vary or not reversing.is_zero or dimension == 1
+    has_events |= forces.tumbles.size > 0
     noise_rows, tumble_threshold = event_row, math.inf
     if has_events:
         noise_rows += 4 + dimension
@@ -128,8 +141,6 @@ def scheme_of(system: System, method: Method, dt: float) -> Scheme:
     kick_variance = 0.0
     if dimension and not turning and not rates_vary:  # all directions are as likely
         kick_variance = (1 - persistence**2) / dimension
-    if has_events:
-        persistence = math.exp(-system.rotational_rate * longer)
 
     corrections = 0
     if forces.vary(slice(ORIENTING)):
@@ -152,10 +163,11 @@ def scheme_of(system: System, method: Method, dt: float) -> Scheme:
         reads_walls=system.boundary is not None and (along / across).has(X, Y, Z),
         oriented_formulas=forces.hold_orientation(),
         turning=turning,
-        spread=math.sqrt(variance),
+        spread=float(spread),
         tumble_threshold=tumble_threshold,
-        persistence=persistence,
+        persistence=1.0 if has_events else persistence,
         event_time=float(longer) if has_events else 0.0,
+        tumble_loss=float(forces.tumble_losses[0]),
         kick_variance=kick_variance,
         origin=0.0,
         earliest=-math.inf,

@@ -11,7 +11,6 @@ from numpy.typing import ArrayLike
 
 from ..cases.case import Case, require_case
 from ..errors import InputError
-from ..model.cells import Disc, Polygon, obstacles_of
 from ..model.scaled import ScaledCase
 from ..model.scaling import scale
 from ..options import checked_workers, whole_number
@@ -83,7 +82,7 @@ def simulate(
     executor : concurrent.futures.Executor, optional
         Runs the blocks of particles in place of the threads, as on a Dask cluster.
     progress : bool, optional
-        Whether to show a progress bar; by default only on a terminal.
+        Whether to show progress; by default only on a terminal or in a notebook.
 
     Returns
     -------
@@ -114,7 +113,7 @@ def simulate(
     workers = checked_workers(_integer(workers), executor)
     if not isinstance(stepper, str) or stepper not in STEPPERS:
         raise InputError(f"stepper must be 'compiled' or 'numpy', not {stepper!r}")
-    require_case(case)
+    require_case(case, "simulate")
     scaled = scale(case)
     unit = scaled.time_unit
     request = Request(
@@ -125,7 +124,7 @@ def simulate(
     )
     wanted = curve_request(times, start, scaled)
 
-    system = System.of(scaled, _has_obstacle_file(case))
+    system = System.of(scaled)
     scales = scales_of(system, bounded_work=time is None and dt is None)
     if request.dt is not None and request.dt > MAX_STEP_RATIO * scales.dt:
         raise InputError(
@@ -175,7 +174,7 @@ def particles_for_one_of_many(case: Case) -> int | None:
     """Half the default number of particles, if that leaves enough for sound errors."""
     scaled = scale(case)
     unset = Request(particles=None, time=None, dt=None, burn_in=None)
-    system = System.of(scaled, _has_obstacle_file(case))
+    system = System.of(scaled)
     plan = make_plan(scales_of(system), scaled.time_period, unset)
     return plan.particles // 2 if plan.particles >= 2 * _ENOUGH_PARTICLES else None
 
@@ -209,10 +208,6 @@ def _with_curves(
         variance_bias_error=curves.variance_bias.error[order] * area,
         particles_at_times=curves.particles[order],
     )
-
-
-def _has_obstacle_file(case: Case) -> bool:
-    return not all(isinstance(one, Disc | Polygon) for one in obstacles_of(case.cell))
 
 
 def _integer(value: object) -> object:

@@ -1,7 +1,6 @@
 """The longest step that resolves the walls, the turning, and the fields."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,7 +9,6 @@ from ..formulas.expressions import split_by_orientation
 from ..formulas.probes import switches_in
 from ..formulas.sampling import sample
 from ..model.features import Features
-from ..model.scaled import ZERO_VECTOR
 from .arrays import Array
 from .boundary import Boundary, segments
 from .chords import GENTLE
@@ -89,9 +87,7 @@ def turning_step(system: System, probe: Probe, *, sliding: bool) -> float:
     """A step turns the particle through a small angle."""
     if not system.forces.is_oriented:
         return math.inf
-    rate = system.reorientation_rate
-    if system.forces.symbols(RATES):
-        rate = system.rotational_rate + typical(probe.jump_rates[None])
+    rate = typical(system.forces.decay_rate(probe.values[RATES])[None])
     # A torque of higher degree in q changes over a smaller angle.
     formulas = system.forces.formulas[TORQUES]
     degrees = [sum(powers) for one in formulas for powers in split_by_orientation(one)]
@@ -199,16 +195,16 @@ def _wall_speed(system: System, probe: Probe) -> float:
 
     A prescribed flow counts as it is on the walls, unless it runs along flat ones.
     """
-    forces = forces_of(replace(system.scaled, flow=ZERO_VECTOR), None)
+    forces = forces_of(system.scaled.without(lambda key: key.name == "flow"), None)
     pushes = forces.at(probe.position, probe.time, heading=probe.heading)
     speed = typical(pushes[:SPEED]) + typical(pushes[SPEED:ALONG]) + 1e-100
-    if system.boundary is None or system.scaled.flow == ZERO_VECTOR:
+    if system.boundary is None or not system.scaled.has("flow"):
         return speed
     count = len(probe.time)
     ends = np.resize(segments(list(system.boundary.chains)), (count, 4)).T
     x, y = ends[:2] + (ends[2:] - ends[:2]) * np.linspace(0, 1, count)
     points = (*_into_box(system, np.array([x, y, 0 * x])), probe.time)
-    flow = np.nan_to_num([sample(one, *points) for one in system.scaled.flow])
+    flow = np.nan_to_num([sample(one, *points) for one in system.scaled["flow"]])
     return speed + typical(flow[1:2] if system.boundary.flat else flow)
 
 

@@ -37,35 +37,26 @@ class System:
     bytecode: Bytecode
 
     @classmethod
-    def of(cls, scaled: ScaledCase, from_file: bool = False) -> "System":
-        """Prepare the case. `from_file` says whether a file gave any obstacles."""
-        boundary = boundary_of(scaled, from_file)
+    def of(cls, scaled: ScaledCase) -> "System":
+        """Prepare the case."""
+        boundary = boundary_of(scaled.domain)
         forces = forces_of(scaled, boundary)
         return cls(scaled, boundary, index_walls(boundary), forces, translate(forces))
 
     @cached_property
     def cell(self) -> Periodicity:
         """Where particles are kept: the most compact cell that repeats the case."""
-        return self.scaled.periodicity.reduced()
+        return self.scaled.domain.periodicity.reduced()
 
     @property
     def size(self) -> float:
         """The length of the cell, against which a step is judged."""
-        return cell_size(self.scaled.periodicity)
+        return cell_size(self.scaled.domain.periodicity)
 
     @property
     def confines(self) -> bool:
         """Whether a cell can hold a particle up, so that crossings are rare events."""
         return self.boundary is not None or self.forces.vary()
-
-    @property
-    def open_part(self) -> Array:
-        """The projection (n, n) on the directions in which the fluid goes on."""
-        count, directions = self.scaled.directions, self.scaled.open_directions
-        if not self.scaled.obstacles or len(directions) == count:
-            return np.eye(count)
-        basis = np.reshape(directions, (-1, count))
-        return basis.T @ basis
 
     @cached_property
     def interfaces(self) -> Interfaces:
@@ -74,21 +65,19 @@ class System:
             return NO_INTERFACES
         return interfaces_of(self.scaled, self.samples())
 
-    @property
-    def rotational_rate(self) -> float:
-        """The rate at which rotational diffusion alone decorrelates q."""
-        return float((self.scaled.dimension - 1) * self.scaled.rotational_diffusivity)
-
     @cached_property
+    def mean_rates(self) -> Array:
+        """The mean of each of `RATES`, over the cell and all orientations."""
+        if not self.forces.symbols(RATES):
+            return np.array(self.forces.formulas[RATES], float)
+        points = self.samples()
+        heading = self.headings(np.random.default_rng(1), SAMPLES)
+        return self.forces.at(points[:3], points[3], RATES, heading).mean(axis=1)
+
+    @property
     def reorientation_rate(self) -> float:
         """The mean rate at which a particle without torques forgets its direction."""
-        rates = self.forces.formulas[RATES]
-        if self.forces.symbols(RATES):
-            points = self.samples()
-            heading = self.headings(np.random.default_rng(1), SAMPLES)
-            rates = self.forces.at(points[:3], points[3], RATES, heading).mean(axis=1)
-        tumbling, reversing = rates
-        return self.rotational_rate + float(tumbling + 2 * reversing)
+        return float(self.forces.decay_rate(self.mean_rates))
 
     @property
     def box(self) -> Array:
@@ -126,11 +115,11 @@ class System:
         if self.cell.is_oblique:
             position = wrapped(self.forces.domain, position)
         values = dict(zip((X, Y, Z, T), (*position, 0.0), strict=True))
-        return evaluate(self.scaled.potential, values) + np.zeros(position.shape[1])
+        return evaluate(self.scaled["potential"], values) + np.zeros(position.shape[1])
 
     def release(self, rng: np.random.Generator, count: int) -> Array:
         """Positions and orientations (6, count), near the passive equilibrium."""
-        if self.scaled.potential.free_symbols:
+        if self.scaled["potential"].free_symbols:
             pool = self.scatter(rng, count + 2**16)
             position = rng.choice(pool, count, p=softmax(-self.potential(pool)), axis=1)
         else:

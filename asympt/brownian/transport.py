@@ -42,7 +42,9 @@ def measure_transport(
         sums = gather(run, rng, crew)
         require_finite(sums.lagged)
         power = bias_power(system, scales, plan.dt)
-        found = findings_of(sums, plan.interval, run.schemes, power, system.open_part)
+        found = findings_of(
+            sums, plan.interval, run.schemes, power, system.scaled.domain.onto_open
+        )
 
         # If a default proved inadequate, improve it and start afresh, within bounds.
         better, spent = _improved(scales, found, request), spent + plan.work
@@ -101,6 +103,6 @@ def _doubts(found: Findings, plan: Plan, scales: Scales, system: System) -> list
 def _crossings(found: Findings, plan: Plan, system: System) -> float:
     """How often particles diffused across the cell, between its least crossed faces."""
     duals = duals_of(system.cell)
-    can_be_crossed = np.abs(duals @ system.open_part).max(axis=1) > 1e-9
+    can_be_crossed = np.abs(duals @ system.scaled.domain.onto_open).max(axis=1) > 1e-9
     variances = 2 * plan.time * np.diag(duals @ found.dispersion.value @ duals.T)
     return plan.particles * float(variances[can_be_crossed].min(initial=np.inf))

@@ -58,12 +58,14 @@ def _hopping(
     torques = formulas(TORQUES, middle / np.linalg.norm(middle, axis=0))
     pull = torques[:3] + np.einsum("ijm,jm->im", torques[3:].reshape(3, 3, -1), middle)
     work = np.sum(pull * hop, axis=0)
-    diffusivity = max(float(system.scaled.rotational_diffusivity), 1e-9)
+    tumbling, reversing, diffusing = formulas(RATES, nodes)
+    diffusivity = max(float(diffusing[0]), 1e-9)
     squares = np.bincount(source, np.sum(hop**2, axis=0))
     unbiased = 2 * (system.scaled.dimension - 1) * diffusivity / squares[source]
 
-    tumbling, reversing = formulas(RATES, nodes)
-    rates = np.outer(tumbling, np.full(count, 1 / count))
+    # Tumbles through an angle count as the uniform ones that lose as much.
+    loss = system.forces.tumble_losses[:2].min()
+    rates = np.outer(loss * tumbling, np.full(count, 1 / count))
     rates[np.arange(count), (nodes.T @ nodes).argmin(axis=1)] += reversing
     rates[source, target] += unbiased / exprel(-work / diffusivity)
     return rates

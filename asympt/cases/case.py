@@ -9,7 +9,7 @@ from ..errors import InputError
 from ..io.text import read_text
 from ..io.writing import user_path
 from ..messages import located, quote, unknown
-from ..model.description import Description
+from ..model.description import Description, given_keys
 from ..model.notes import notes_on, summary
 from ..model.scaling import geometry_for, scale
 from .case_file import example_names, example_text, parse_case, write_case
@@ -189,13 +189,16 @@ class Case(Description):
         return draw_case(self, ax, tiles)
 
 
-def require_case(case: object) -> None:
-    """Refuse anything else where a case is due, such as a file's name."""
+def require_case(case: object, command: str) -> None:
+    """Refuse what is no case, such as a file's name, and keys that a command lacks."""
     if not isinstance(case, Case):
         raise InputError(
             "case must be a Case, such as Case.load('ratchet'), "
             f"not {type(case).__name__}"
         )
+    for key in given_keys(case):
+        if command not in key.commands:
+            raise InputError(f"{command} does not support {key.name}")
 
 
 def _is_file(path: Path) -> bool:

@@ -22,7 +22,7 @@ _ROUNDING = 1e-9
 
 def axis_shown(series: Series) -> str:
     """x, unless the fluid goes on only along y."""
-    directions = scale(series.case).open_directions
+    directions = scale(series.case).domain.open_directions
     return "y" if len(directions) == 1 and abs(directions[0][0]) < _ROUNDING else "x"
 
 

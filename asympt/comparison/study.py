@@ -106,7 +106,7 @@ def compare(
     >>> print(comparison.solution.dispersion.round(6))
     [[3.]]
     """
-    require_case(case)
+    require_case(case, "compare")
     to = case.get(name) if to is None else to
     if not (isinstance(to, Real) and math.isfinite(to) and to != 0):
         raise InputError(

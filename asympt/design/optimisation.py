@@ -8,14 +8,14 @@ from ..errors import InputError, Interrupted, ToleranceError
 from ..model.scaling import scale
 from ..options import checked_workers, whole_number
 from ..options.cluster import SchedulerLost
+from ..progress import Display
 from ..solving.discretisation import check_tolerance
 from ..solving.engines import choose_engine
 from .box import Box
 from .objective import Objective
 from .pool import pool_for
 from .problem import Problem
-from .progress import watching
-from .report import leader, optimum_of
+from .report import leader, optimum_of, status
 from .result import Optimum
 from .search import Search
 
@@ -101,7 +101,7 @@ def optimise(
     >>> print(f"{best.parameters['Pe']:.2f}, {best.objective:.4f}")
     1.41, 1.4142
     """
-    require_case(case)
+    require_case(case, "optimise")
     check_tolerance(tol)
     choose_engine(scale(case), engine)
     starts = whole_number("starts", starts, 1, MAX_STARTS)
@@ -114,7 +114,7 @@ def optimise(
 
     try:
         with (
-            watching(searches, progress),
+            Display(lambda: status(searches), progress),
             pool_for(problem, starts, executor, workers) as pool,
         ):
             pool.run(searches)

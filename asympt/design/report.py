@@ -132,3 +132,18 @@ def _notes(ending: Ending, searches: Sequence[Search]) -> tuple[str, ...]:
             "within the tolerance and the errors"
         )
     return (*notes, *ending.trial.notes)
+
+
+def status(searches: Sequence[Search]) -> str:
+    """The designs tried, the starts that have ended, and the best design so far."""
+    text = f"asympt: design {sum(len(search.history) for search in searches) + 1}"
+    if len(searches) > 1:
+        ended = sum(search.ending is not None for search in searches)
+        text += f", {ended} of {len(searches)} starts done"
+    trials = [trial for search in searches for trial in search.trials]
+    if not trials:
+        return text
+    best, problem = min(trials, key=lambda trial: trial.cost), searches[0].problem
+    values = problem.box.values(best.point).items()
+    where = ", ".join(f"{name} = {value:.4g}" for name, value in values)
+    return f"{text}; best so far {problem.objective.sign * best.cost:.6g} at {where}"

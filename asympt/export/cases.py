@@ -1,6 +1,6 @@
 """What the derivations read from a case."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 import numpy as np
 import sympy
@@ -32,20 +32,16 @@ class Modulation:
 
 def modulation(scaled: ScaledCase, name: str) -> Modulation:
     """The walls of a case that was scaled with `name` as its small parameter."""
-    if scaled.kind != "channel":
+    if scaled.domain.name != "channel":
         raise InputError(
             "a nearly flat cell must be a channel, "
-            f"and this one's kind is {scaled.kind!r}"
+            f"and this one's kind is {scaled.domain.name!r}"
         )
-    if scaled.obstacles:
+    if scaled.domain.obstacles:
         raise InputError("a nearly flat channel cannot hold obstacles")
-    heights = []
-    for wall in (scaled.top, scaled.bottom):
-        if not isinstance(wall, SmoothWall) or wall.kinks or wall.height.has(sympy.Abs):
-            raise InputError(
-                "a nearly flat channel needs smooth walls, without corners"
-            )
-        heights.append(wall.height)
+    heights = scaled.domain.heights
+    if not scaled.domain.is_smooth or sympy.Tuple(*heights).has(sympy.Abs):
+        raise InputError("a nearly flat channel needs smooth walls, without corners")
     flat = [height.subs(SMALL, 0) for height in heights]
     shapes = [height.diff(SMALL) for height in heights]
     if not any(shapes):
@@ -56,8 +52,7 @@ def modulation(scaled: ScaledCase, name: str) -> Modulation:
         raise InputError(
             f"the walls must be linear in {name!r} here; `expand` takes any dependence"
         )
-    others = sympy.flatten(getattr(scaled, field.name) for field in fields(scaled))
-    if any(isinstance(value, Expr) and value.has(SMALL) for value in others):
+    if sympy.Tuple(*scaled.formulas.values()).has(SMALL):
         raise InputError(
             f"only the walls may depend on {name!r} here; `expand` takes any dependence"
         )
@@ -85,9 +80,9 @@ def check_slender(
         )
     if scaled is None:
         return
-    if scaled.obstacles:
+    if scaled.domain.obstacles:
         raise InputError(f"{what} does not support obstacles")
-    for wall in filter(None, (scaled.top, scaled.bottom)):
+    for wall in scaled.domain.walls:
         has_corners = not isinstance(wall, SmoothWall) or wall.kinks
         if has_corners and np.ptp(wall.height_range()):
             raise InputError(f"{what} needs smooth walls, without corners")

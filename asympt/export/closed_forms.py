@@ -183,7 +183,7 @@ class ClosedForm:
         context = precise.private_context(precise.checked_digits(digits) + 20)
         value = self.evaluate(
             W=precise.exact(walls.half_width),
-            gamma=sympy.sqrt(precise.exact(scaled.rotational_diffusivity)),
+            gamma=sympy.sqrt(precise.exact(scaled["rotational_diffusivity"])),
             top=_amplitudes(context, precise.exact(walls.top), digits + 5),
             bottom=_amplitudes(context, precise.exact(walls.bottom), digits + 5),
             dimension=scaled.dimension,

@@ -13,8 +13,8 @@ from ..model.scaling import scale
 from ..options import whole_number
 from ..physics.calculus import collected
 from ..physics.effects import EFFECTS, records_of
+from ..physics.keys import OnLine
 from ..physics.quantities import D, U, b, d, g
-from ..physics.records import Contribution
 from ..symbolic.cell_problem import CellProblem
 from ..symbolic.dedalus.script import TITLES
 from ..symbolic.long_wave import LongWave
@@ -254,10 +254,9 @@ class Derivation:
 def _check_on_line(effects: frozenset[str]) -> None:
     """Refuse the effects that do nothing but turn the particle."""
     for effect in records_of(effects):
-        terms = effect.contribution
-        if terms == Contribution(angular_velocity=terms.angular_velocity):
+        if any(c.key.on_line is not OnLine.ACTS for c in effect.coefficients[:1]):
             raise InputError(
-                f"{effect.key} cannot turn a particle on a line (dimension = 1)"
+                f"{effect.name} cannot turn a particle on a line (dimension = 1)"
             )
 
 
@@ -313,14 +312,18 @@ def derive(
         _check_on_line(chosen)
         setting, cell = Setting(1, chosen, axes="x"), "open"
     if case is not None:
-        require_case(case)
+        require_case(case, "derive")
         if effects is not None or dimension is not None:
             raise InputError(
                 "a case sets the effects and the dimension; give it or them, not both"
             )
         scaled = scale(case)
-        setting, dimension, cell = solver_setting(scaled), scaled.dimension, scaled.kind
-        if kind == "nearly-flat" and cell == "channel" and scaled.obstacles:
+        setting, dimension, cell = (
+            solver_setting(scaled),
+            scaled.dimension,
+            scaled.domain.name,
+        )
+        if kind == "nearly-flat" and cell == "channel" and scaled.domain.obstacles:
             raise InputError("the nearly-flat derivation does not support obstacles")
     if kind == "nearly-flat" and cell != "channel":
         raise InputError(

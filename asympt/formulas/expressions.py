@@ -12,12 +12,13 @@ import sympy
 
 from ..errors import InputError
 from ..messages import located, quote, unknown
+from ..physics.effects import KEYS
+from ..physics.keys import Varies
 from .arithmetic import Value as Value
 from .arithmetic import symbolic as symbolic
 from .builder import Builder
 from .functions import FUNCTIONS
 from .orientation import ORIENTATION as ORIENTATION
-from .orientation import ORIENTED_KEYS
 from .orientation import QX as QX
 from .orientation import QY as QY
 from .orientation import QZ as QZ
@@ -69,7 +70,7 @@ def _unknown_name(name: str, syntax: Syntax, known: Collection[str]) -> InputErr
     if name in COORDINATES:
         return InputError(f"cannot depend on {name}")
     if name in ORIENTATION_NAMES:
-        keys = ", ".join(ORIENTED_KEYS)
+        keys = ", ".join(k.name for k in KEYS.values() if k.varies is Varies.WITH_Q)
         return InputError(f"cannot depend on {name}; the orientation may enter {keys}")
     if name in syntax.called:
         return unknown_function(name, known)

@@ -11,8 +11,6 @@ from ..limits import MAX_ORIENTATION_DEGREE
 from .evaluate import parts_of
 
 QX, QY, QZ = ORIENTATION = sympy.symbols("qx qy qz", real=True)
-#: The keys whose formulas may hold q.
-ORIENTED_KEYS = ("activity", "tumble_rate", "velocity", "orienting", "rotation")
 
 Powers = tuple[int, int, int]
 Polynomial = dict[Powers, sympy.Expr]

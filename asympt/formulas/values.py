@@ -10,34 +10,42 @@ import numpy as np
 
 from ..errors import InputError
 from ..limits import MAX_PARAMETERS, MAX_POINTS
-from ..messages import located, quote
+from ..messages import choose, located, quote
+from ..physics.effects import KEYS
+from ..physics.keys import Form, Range
 from .expressions import COORDINATES, Formula, names_in, value_of
 from .syntax import check_syntax
 from .tokens import is_name, plain_name
 
-_POSITIVE = ("period", "time_period", "mobility")
-_NOT_NEGATIVE = (
-    "Pe",
-    "speed",
-    "gamma",
-    "rotational_diffusivity",
-    "tumble_rate",
-    "reversal_rate",
-    "activity",
-)
+
+@dataclasses.dataclass(frozen=True)
+class Density:
+    """A law of angles that is given by its density, a formula in `angle`."""
+
+    density: Formula
+
+
+def range_of(key: str) -> Range:
+    """The values that a key may take. Any other label may take all."""
+    if key == "period":
+        return Range.POSITIVE
+    return KEYS[key].range if key in KEYS else Range.ANY
 
 
 def check_range(value: float, key: str) -> float:
     """The value, if the key may take it."""
-    if not math.isfinite(value):
-        raise InputError(f"{key} must be finite, not {value}")
-    # A diffusivity of zero is refused with the whole case, which can suggest another.
-    if (key in _POSITIVE and value <= 0) or (key == "diffusivity" and value < 0):
-        raise InputError(f"{key} must be positive, not {value:g}")
-    if key in _NOT_NEGATIVE and value < 0:
-        raise InputError(f"{key} must not be negative, but is {value:g}")
-    if key == "shape_factor" and abs(value) > 1:
-        raise InputError(f"shape_factor must lie between -1 and 1, not {value:g}")
+    allowed = range_of(key) if math.isfinite(value) else Range.ANY
+    is_within = {
+        Range.ANY: math.isfinite(value),
+        Range.NOT_NEGATIVE: value >= 0,
+        # A diffusivity of zero is refused with the whole case, which suggests another.
+        Range.POSITIVE: value > 0 or (key == "diffusivity" and value == 0),
+        Range.UP_TO_ONE: abs(value) <= 1,
+        Range.HALF_TURN: 0 <= value <= math.pi,
+    }
+    if not is_within[allowed]:
+        link = "but is" if allowed is Range.NOT_NEGATIVE else "not"
+        raise InputError(f"{key} {allowed.value}, {link} {value:g}")
     return value
 
 
@@ -124,6 +132,30 @@ def convert(instance: Any, converter: Callable[[Any, str], Any], *keys: str) -> 
     """Replace fields of a frozen dataclass under construction by checked forms."""
     for key in keys:
         object.__setattr__(instance, key, converter(getattr(instance, key), key))
+
+
+def convert_keys(part: Any, *kept: str) -> None:
+    """`convert` the keys of a particle or of the fields, as their records say."""
+    for field in dataclasses.fields(part):
+        is_absent = field.default is None and getattr(part, field.name) is None
+        if field.name not in kept and not is_absent:
+            convert(part, _as_key, field.name)
+
+
+def _as_key(value: Any, name: str) -> Any:
+    key = KEYS[name]
+    if key.form is Form.VECTOR:
+        form = "a list of up to three components, such as [1, 0]"
+        return as_formulas(value, name, range(4), form)
+    if key.form is Form.PAIR:
+        return as_one_or_two(value, name, f"[{', '.join(key.parts)}]")
+    if key.form is Form.ANGLE and isinstance(value, Mapping | Density):
+        table = vars(value) if isinstance(value, Density) else value
+        with located(name):
+            if [choose("key", str(one), ["density"]) for one in table] != ["density"]:
+                raise InputError('give an angle, or { density = "a formula in angle" }')
+            return Density(as_formula(next(iter(table.values())), "density"))
+    return as_formula(value, name)
 
 
 def names_within(value: Any, parameters: Collection[str]) -> set[str]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import compress
 
 import numpy as np
@@ -25,7 +26,6 @@ from .gaps import narrowest, pinch
 from .layout_messages import NO_FLUID, Messages
 from .merging import Contact, Edge, LooseEnd, merge
 from .torus import Mask, Torus, as_rows
-from .walls import PolylineWall as PolylineWall
 from .walls import ScaledWall, SmoothWall
 
 
@@ -40,7 +40,19 @@ class Gap:
 class Layout:
     """The fluid among obstacles and any walls. Building one checks it.
 
-    `ScaledCase` describes the attributes. `length` converts lengths for messages.
+    `length` converts lengths for messages.
+
+    Attributes
+    ----------
+    boundary
+        If there are obstacles, the whole edge of the fluid, a channel's walls included.
+    are_apart
+        Whether no obstacle was merged, cut or left out.
+    porosity
+        The fluid's share of the cell, or of the channel. None without obstacles.
+    narrowest_gap
+        The least distance through the fluid between two chains of `boundary`, or from
+        one to its periodic image. None without obstacles, or in an empty pocket.
     """
 
     def __init__(
@@ -50,7 +62,7 @@ class Layout:
         periodicity: Periodicity,
         length: float,
     ) -> None:
-        """`obstacles` are by their names. `walls` are none, or the top and bottom."""
+        """`obstacles` are by their names. `walls` start with the top one."""
         axes = np.eye(periodicity.directions)
         self.boundary: tuple[Chain, ...] = ()
         self.are_apart = True
@@ -59,11 +71,23 @@ class Layout:
         self.narrowest_gap: Gap | None = None
         self.notes: list[str] = []
         self._covers: list[Cover] = []
+        self._obstacles, self._walls, self._periodicity = obstacles, walls, periodicity
         if obstacles:
-            solids = _solids(obstacles, walls)
-            self._torus, self._landmarks = Torus(periodicity), _landmarks(walls, solids)
-            self._messages = Messages(solids, periodicity, length)
-            self._arrange(solids, periodicity)
+            self._messages = Messages(self._solids, periodicity, length)
+            self._arrange(self._solids, periodicity)
+
+    @cached_property
+    def arcs(self) -> Arcs:
+        """Those of all the solids' edges that the fluid touches."""
+        return self._arcs(self.boundary or [wall.chains[0] for wall in self._solids])
+
+    @cached_property
+    def _solids(self) -> list[Solid]:
+        return _solids(self._obstacles, self._walls)
+
+    @cached_property
+    def _torus(self) -> Torus:
+        return Torus(self._periodicity)
 
     def covers(self, x: Array, y: Array) -> Mask:
         """Which points of the plane lie in an obstacle."""
@@ -103,7 +127,7 @@ class Layout:
     def _arcs(self, chains: Sequence[Chain]) -> Arcs:
         if not chains:
             raise InputError(NO_FLUID)
-        return Arcs(chains, self._torus, self._landmarks)
+        return Arcs(chains, self._torus, _landmarks(self._walls, self._solids))
 
     def _merged(self, given: Arcs, cover: Cover) -> list[Edge]:
         try:
@@ -141,8 +165,8 @@ def _solids(
         for name, one in obstacles.items()
     ]
     if walls:
-        top, bottom = map(wall_chain, walls)
-        solids.append(Solid("the bottom wall", (bottom,), is_wall=True))
+        top, *bottom = map(wall_chain, walls)
+        solids += [Solid("the bottom wall", (one,), is_wall=True) for one in bottom]
         solids.append(Solid("the top wall", (top.reversed(),), is_wall=True))
     return solids
 

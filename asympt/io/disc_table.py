@@ -111,41 +111,53 @@ def _meaning(column: Column) -> str | None:
 def _evident_columns(
     table: Table, columns: list[Column], size: str | None, notes: list[str]
 ) -> list[Column]:
-    """Those headed x, y and a size, or else the only three beside text and an index."""
-    numeric = [
-        column
-        for column in columns
-        if any(column.index in row.numeric for row in table.rows)
-    ]
+    """The columns of x, y and the size, where the table leaves no doubt of them."""
     headed = {
-        key: [column for column in columns if _meaning(column) == key]
-        for key in _HEADINGS
+        meaning: [column for column in columns if _meaning(column) == meaning]
+        for meaning in _HEADINGS
     }
-    if all(len(headed[key]) == 1 for key in SIZES) and size is None:
-        _check_agreement(table, headed["radius"][0], headed["diameter"][0])
-    sizes = headed[size or "radius"] or headed["radius"] or headed["diameter"]
-    if (len(numeric) > 3 or numeric[0].heading) and _numbers_the_rows(
-        table, numeric[0]
-    ):
-        del numeric[0]
-        if len(numeric) < 3:
-            raise InputError(f"{_THREE}, but this has two and an index")
+    radii, diameters = headed["radius"], headed["diameter"]
+    if size is None and len(radii) == len(diameters) == 1:
+        _check_agreement(table, radii[0], diameters[0])
+    numeric = _data_columns(table, columns)
+
+    # With headings for x and y, the size is the column so headed, or the only other.
     if len(headed["x"]) == len(headed["y"]) == 1:
         centers = [*headed["x"], *headed["y"]]
-        sizes = sizes or [column for column in numeric if column not in centers]
+        others = [column for column in numeric if column not in centers]
+        sizes = headed[size or "radius"] or radii or diameters or others
         if len(sizes) == 1:
             return [*centers, *sizes]
-    elif len(numeric) == 3 and not any(headed.values()):
-        x, y = numeric[:2]
+
+    # Without any known heading, three columns are x, y and the size, in this order.
+    if len(numeric) == 3 and not any(headed.values()):
+        x, y, _ = numeric
         if x.heading or (x.index, y.index) != (0, 1):
             notes.append(f"x and y are the columns {x} and {y}")
         return numeric
+
     listed = ", ".join(map(str, numeric[:8])) + (", ..." if numeric[8:] else "")
     raise InputError(
         f"it is not clear which of the columns {listed} are x, y and the radius or "
         "diameter; choose three with `columns`, by header or by number, as in "
         f"columns = [1, 2, 3]{'' if table.headers else table.rows[0].comma_advice}"
     )
+
+
+def _data_columns(table: Table, columns: list[Column]) -> list[Column]:
+    """Those that hold numbers, without a first one that only counts the rows."""
+    first, *others = (
+        column
+        for column in columns
+        if any(column.index in row.numeric for row in table.rows)
+    )
+    # Of three bare columns, 1, 2, 3, … is the x of a row of discs.
+    may_be_index = len(others) >= 3 or first.heading
+    if not (may_be_index and _numbers_the_rows(table, first)):
+        return [first, *others]
+    if len(others) < 3:
+        raise InputError(f"{_THREE}, but this has two and an index")
+    return others
 
 
 def _numbers_the_rows(table: Table, column: Column) -> bool:

@@ -1,19 +1,21 @@
-"""The checked geometry of a cell in scaled units, and the fluid that it holds."""
+"""Reads a cell as it was written into a checked `Domain`."""
 
 import warnings
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 import shapely
-from numpy.typing import NDArray
 
 from ..errors import InputError
 from ..formulas.expressions import Formula, X, parse, symbolic, value_of
 from ..formulas.profiles import landmarks
-from ..formulas.sampling import Array, sample
+from ..formulas.sampling import Array
 from ..formulas.values import Parameters, names_within
 from ..geometry.chains import ScaledObstacle
+from ..geometry.domain import Domain
 from ..geometry.layout import Layout
 from ..geometry.measured_walls import (
     NOT_ONE_CURVE,
@@ -29,7 +31,6 @@ from ..geometry.polylines import (
     check_magnitude,
     polygon,
     polyline_wall,
-    repeated,
 )
 from ..geometry.smooth_walls import narrowest, smooth_wall
 from ..geometry.source_shapes import CellFrame
@@ -45,33 +46,38 @@ class Geometry:
     """A cell with its parameters put in, in units of `length`.
 
     Building one checks it; `geometry_of` shares them. `length` is the first period,
-    unless nothing varies along x.
+    unless nothing varies along x. Beside the `domain`, it keeps what it learned of the
+    sources, for notes and drawings.
     """
 
     def __init__(
         self, cell: Cell, parameters: Mapping[str, float], length: float
     ) -> None:
         self._parameters, self.length = parameters, length
-        self.is_tube = isinstance(cell, Tube)
-        self.periodicity = periodicity_of(cell, parameters)
+        periodicity = periodicity_of(cell, parameters)
 
         self.notes: list[str] = []
         #: By key: the rms residual of a fit, in the case's units, and the scaled points
         #: of a wall file.
         self.residuals: dict[str, float] = {}
         self.measured: dict[str, Array] = {}
-        #: The top wall or the radius, then the bottom wall of a channel.
-        self.walls = [self._wall(wall, key) for key, wall in walls_of(cell).items()]
-        if len(self.walls) == 1 and not self.is_tube:
-            self.walls.append(self.walls[0].mirrored())
-        if self.walls:
+        walls = [self._wall(wall, key) for key, wall in walls_of(cell).items()]
+        if len(walls) == 1 and not isinstance(cell, Tube):
+            walls.append(walls[0].mirrored())
+        name: Any = type(cell).__name__.lower()
+        empty = Layout({}, walls, periodicity, length)
+        self.domain = Domain(name, periodicity, length, tuple(walls), (), empty)
+        if walls:
             self._check_open()
 
         #: By their names in messages.
         self.named_obstacles = self._obstacles(cell)
-        self.obstacles = tuple(self.named_obstacles.values())
-        self.layout = Layout(self.named_obstacles, self.walls, self.periodicity, length)
-        self.notes += self.layout.notes
+        self.domain = replace(
+            self.domain,
+            obstacles=tuple(self.named_obstacles.values()),
+            layout=Layout(self.named_obstacles, walls, periodicity, length),
+        )
+        self.notes += self.domain.layout.notes
 
     def number(self, formula: Formula, label: str) -> float:
         """A formula's value. `label` says in errors where it stands."""
@@ -165,7 +171,9 @@ class Geometry:
             label = label if len(given) > 1 else "obstacles"
             with located(label):
                 shapes = entry.shapes(self.number, self.frame)
-            named, notes = from_source(shapes, label, self.periodicity, self.length)
+            named, notes = from_source(
+                shapes, label, self.domain.periodicity, self.length
+            )
             obstacles |= named
             self.notes += notes
         return obstacles
@@ -174,45 +182,33 @@ class Geometry:
         if isinstance(obstacle, Polygon):
             points = self._points(obstacle.vertices, label)
             with located(label):
-                return polygon(points, self.periodicity, self.length)
+                return polygon(points, self.domain.periodicity, self.length)
         center = self._points([obstacle.center], label)[0]
         row = [*center, self.number(obstacle.radius, label) / self.length]
         with located(label):
-            return discs(np.array([row]), self.periodicity, self.length)[0]
+            return discs(np.array([row]), self.domain.periodicity, self.length)[0]
 
     @cached_property
     def frame(self) -> CellFrame:
         """A lattice's cell, or the box round a channel's, in the case's units."""
-        if not self.walls:
-            (ax, ay), (bx, by) = (self.periodicity.matrix * self.length).tolist()
-            return CellFrame((0.0, 0.0), ((ax, ay), (bx, by)))
-        top, bottom = self.walls
-        lowest, highest = bottom.height_range()[0], top.height_range()[1]
-        edges = ((self.length, 0.0), (0.0, (highest - lowest) * self.length))
-        return CellFrame((0.0, lowest * self.length), edges, periodic=(True, False))
-
-    @cached_property
-    def outlines(self) -> list[Array]:
-        """The fluid's upper and lower edges, over more than a period.
-
-        A tube's lower edge is its axis.
-        """
-        axis = [np.array([[-1.0, 0.0], [2.0, 0.0]])] if self.is_tube else []
-        return [repeated(wall.points()) for wall in self.walls] + axis
+        x, y = (self.domain.corner * self.length).tolist()
+        (ax, ay), (bx, by) = (self.domain.sides * self.length).tolist()
+        periodic = True, not self.domain.walls
+        return CellFrame((x, y), ((ax, ay), (bx, by)), periodic)
 
     def _check_open(self) -> None:
-        heights = [wall.height for wall in self.walls if isinstance(wall, SmoothWall)]
-        if len(heights) == len(self.walls):
+        domain = self.domain
+        if len(heights := domain.heights) == 2:
             x = np.unique(np.concatenate([landmarks(height) for height in heights]))
-            place, gap = narrowest(heights[0] - sum(heights[1:]), x)
+            place, gap = narrowest(heights[0] - heights[1], x)
         else:
-            top, bottom = map(shapely.LineString, self.outlines)
+            top, bottom = map(shapely.LineString, domain.outlines)
             shapely.prepare(top)
             link = shapely.shortest_line(top, bottom)
             place = link.coords[0][0] % 1
             gap = link.length * np.sign(top.bounds[3] - bottom.bounds[3])
         where = f"at x = {round(place, 9) * self.length:.6g}"
-        if gap <= 1e-9 and self.is_tube:
+        if gap <= 1e-9 and domain.is_tube:
             raise InputError(f"radius must be positive, but the tube is closed {where}")
         if gap <= 1e-9:
             raise InputError(
@@ -220,41 +216,10 @@ class Geometry:
                 f"{where}"
             )
         if gap < 0.999 * MIN_GAP:
-            name = "radius" if self.is_tube else "gap between top and bottom"
+            name = "radius" if domain.is_tube else "gap between top and bottom"
             raise InputError(
                 f"the {name} is {gap * self.length:.3g} {where}: {TOO_NARROW}"
             )
-
-    @cached_property
-    def _region(self) -> shapely.Polygon:
-        """The fluid: what lies below the top and not below the bottom."""
-        floor = self.outlines[1][:, 1].min() - 1
-        top, bottom = (
-            shapely.make_valid(
-                shapely.Polygon([*line, (line[-1, 0], floor), (line[0, 0], floor)])
-            )
-            for line in self.outlines
-        )
-        region = top.difference(bottom)
-        shapely.prepare(region)
-        return region
-
-    def is_fluid(self, x: Array, y: Array) -> NDArray[np.bool_]:
-        """Which points of the plane lie in the fluid. In a tube y is the radius."""
-        within_period = np.where((x < 0) | (x > 1), x % 1, x)
-        return self._is_between_walls(within_period, y) & ~self.layout.covers(x, y)
-
-    def _is_between_walls(self, x: Array, y: Array) -> NDArray[np.bool_]:
-        heights = [
-            sample(wall.height, x)
-            for wall in self.walls
-            if isinstance(wall, SmoothWall)
-        ]
-        if len(heights) < len(self.walls):
-            return shapely.intersects_xy(self._region, x, y)
-        if not heights:
-            return np.ones(x.shape, bool)
-        return (y <= heights[0]) & (y >= (0 if self.is_tube else heights[1]))
 
 
 def geometry_of(cell: Cell, parameters: Mapping[str, float], length: float) -> Geometry:

@@ -11,10 +11,12 @@ from ..formulas.expressions import ORIENTATION, T, X, Y, Z
 from ..formulas.sampling import sample
 from ..geometry.layout_messages import direction_name
 from ..limits import MAX_MAGNITUDE, MIN_MAGNITUDE
+from ..messages import located
+from ..physics.effects import KEYS
+from ..physics.keys import Form, OnLine, Role
 from .particle import Particle
-from .scaled import ZERO_VECTOR, Mobility, ScaledCase
+from .scaled import ScaledCase
 
-_ZERO = sympy.S.Zero
 #: A mean flow within this angle of the only open direction runs along it.
 _ALONG = 1e-9
 #: Values of a series' small parameter, at which that must hold.
@@ -23,27 +25,51 @@ _PROBES = (0.0, 0.0731)
 _SOME_DIRECTION = dict(zip(ORIENTATION, (0.48, 0.6, 0.64), strict=True))
 
 
-def on_a_line(scaled: ScaledCase) -> ScaledCase:
-    """The case with q = ±e_x. The notes name the keys that this leaves idle."""
-    if scaled.kind != "open" or scaled.directions != 1:
+def settled(scaled: ScaledCase, particle: Particle, is_rescaled: bool) -> ScaledCase:
+    """The case without what can play no part. Refuses keys that do not go together."""
+    if scaled.mean_flow_y == 0 and scaled.domain.walls:  # the walls see to that
+        scaled = scaled.with_keys(mean_flow=scaled.mean_flow)
+    if scaled.dimension == 1:
+        _check_line(scaled)
+        scaled = on_a_line(scaled)
+    else:
+        _check_gamma_given(scaled, particle)
+    _check_turns(scaled)
+    _check_coordinates(scaled)
+    scaled = _with_orientation_settled(scaled, is_rescaled)
+    _check_noise(scaled)
+    _check_cell(scaled)
+    return scaled
+
+
+def _check_line(scaled: ScaledCase) -> None:
+    if scaled.domain.axes != "x":
         raise InputError(
             "dimension = 1 is motion on a line, and needs an open cell with one period"
         )
-    for key in ("orienting", "rotation"):
-        if key in scaled.present_fields():
+    for key in scaled.set_keys():
+        if key.on_line is OnLine.REFUSED:
             raise InputError(
-                f"{key} cannot turn a particle on a line (dimension = 1); to favour "
-                "one direction, let tumble_rate depend on qx"
+                f"{key.name} cannot turn a particle on a line (dimension = 1); to "
+                "favour one direction, let tumble_rate depend on qx"
             )
-    return replace(
-        scaled,
-        rotational_diffusivity=_ZERO,
-        shape_factor=_ZERO,
-        mobility=Mobility(scaled.mobility.along, scaled.mobility.along),
-    )
 
 
-def check_gamma_given(scaled: ScaledCase, particle: Particle) -> None:
+def on_a_line(scaled: ScaledCase) -> ScaledCase:
+    """The case with q = ±e_x. The notes name the keys that this leaves idle."""
+    unturned = scaled.without(lambda key: key.on_line is not OnLine.ACTS)
+    return unturned.with_keys(mobility=scaled.mobility.along)
+
+
+def _check_turns(scaled: ScaledCase) -> None:
+    """Refuse a law of angles that is none."""
+    for key in scaled.set_keys():
+        if key.form is Form.ANGLE:
+            with located(key.name):
+                scaled[key.name].outcomes()
+
+
+def _check_gamma_given(scaled: ScaledCase, particle: Particle) -> None:
     """Refuse a particle whose orientation matters, if nothing says how it diffuses."""
     is_given = particle.gamma is not None or particle.rotational_diffusivity is not None
     if is_given or not scaled.orientation_matters:
@@ -54,7 +80,7 @@ def check_gamma_given(scaled: ScaledCase, particle: Particle) -> None:
         subject = "whose velocity depends on its orientation"
     else:
         subject = "with two mobilities"
-    advice = "; for tumbles alone set gamma = 0" if scaled.tumble_rate != 0 else ""
+    advice = "; for tumbles alone set gamma = 0" if scaled.has("tumble_rate") else ""
     raise InputError(
         f"a particle {subject} needs gamma or rotational_diffusivity{advice}"
     )
@@ -62,18 +88,24 @@ def check_gamma_given(scaled: ScaledCase, particle: Particle) -> None:
 
 def has_torques(scaled: ScaledCase) -> bool:
     """Whether anything but a flow's vorticity favours or turns orientations."""
-    torques = (*scaled.orienting, scaled.rotation, scaled.shape_factor)
-    return any(one != 0 for one in torques) or scaled.tumble_rate.has(*ORIENTATION)
+    return any(
+        key.role is Role.TORQUE or (key.is_noise and scaled[key.name].has(*ORIENTATION))
+        for key in scaled.set_keys()
+    )
 
 
-def only_tumbles(scaled: ScaledCase) -> bool:
-    """Whether nothing but tumbles changes the orientation."""
-    turning = scaled.present_fields().keys() & {"orienting", "rotation", "flow"}
-    rates = (scaled.rotational_diffusivity, scaled.reversal_rate)
-    return not turning and not scaled.has_mean_flow and all(one == 0 for one in rates)
+def sole_noise(scaled: ScaledCase) -> str | None:
+    """The key of a rate of noise, if nothing else changes the orientation."""
+    turning = [
+        key
+        for key in scaled.set_keys()
+        if (key.role is not Role.TRANSLATION and key.is_rate)
+        or key.name in ("flow", "mean_flow")
+    ]
+    return turning[0].name if len(turning) == 1 and turning[0].is_noise else None
 
 
-def with_orientation_settled(scaled: ScaledCase, is_rescaled: bool) -> ScaledCase:
+def _with_orientation_settled(scaled: ScaledCase, is_rescaled: bool) -> ScaledCase:
     """Make orientations uniform if they do not affect the motion, unless keys say how.
 
     They still matter, for g and the polar order, if the particle has both a torque
@@ -84,32 +116,25 @@ def with_orientation_settled(scaled: ScaledCase, is_rescaled: bool) -> ScaledCas
     has_noise = _has_noise(scaled)
     if has_noise and has_torques(scaled):
         return scaled
-    if scaled.kind == "tube":
+    if scaled.domain.is_tube:
         scaled = replace(scaled, dimension=3)
-    if scaled.present_fields().keys() & {"tumble_rate", "reversal_rate"}:
-        scaled = replace(scaled, tumble_rate=_ZERO, reversal_rate=_ZERO)
+    fields = scaled.present_fields()
+    if any(
+        key.is_noise and (key.name in fields or key.needs) for key in scaled.set_keys()
+    ):
+        scaled = scaled.without(lambda key: key.is_noise)
     elif has_noise and not is_rescaled:
         return scaled
     if scaled.dimension == 1:
-        return replace(scaled, tumble_rate=sympy.S.One)
-    return replace(
-        scaled,
-        rotational_diffusivity=sympy.S.One,
-        orienting=ZERO_VECTOR,
-        rotation=_ZERO,
-        shape_factor=_ZERO,
-    )
+        return scaled.with_keys(tumble_rate=sympy.S.One)
+    unturned = scaled.without(lambda key: key.role is Role.TORQUE)
+    return unturned.with_keys(rotational_diffusivity=sympy.S.One)
 
 
 def _noise_rates(scaled: ScaledCase) -> dict[str, sympy.Expr]:
-    """The rates at which chance takes q everywhere. Reversals do so only on a line."""
-    rates = {
-        "gamma² (or rotational_diffusivity)": scaled.rotational_diffusivity,
-        "tumble_rate": scaled.tumble_rate,
-    }
-    if scaled.dimension == 1:
-        rates["reversal_rate"] = scaled.reversal_rate
-    return {name: rate for name, rate in rates.items() if rate != 0}
+    """By their names in messages."""
+    labels = {"rotational_diffusivity": "gamma² (or rotational_diffusivity)"}
+    return {labels.get(key, key): rate for key, rate in scaled.noise_rates().items()}
 
 
 def _has_noise(scaled: ScaledCase) -> bool:
@@ -141,22 +166,22 @@ def _check_largest(sizes: Mapping[str, float | sympy.Expr]) -> None:
         )
 
 
-def check_coordinates(scaled: ScaledCase) -> None:
+def _check_coordinates(scaled: ScaledCase) -> None:
     """Refuse a field that varies along a direction that has no period and no walls."""
-    directions = {"channel": 2, "tube": 3}.get(scaled.kind, scaled.directions)
+    domain = scaled.domain
     for key, components in scaled.present_fields().items():
         symbols = sympy.Tuple(*components).free_symbols
         if T in symbols and scaled.time_period is None:
             raise InputError(f"{key} depends on t, so the fields need a time_period")
-        for axis in (X, Y, Z)[directions:]:
-            if axis in symbols and scaled.kind == "open":
+        for axis in (X, Y, Z)[len(domain.axes) :]:
+            if axis in symbols and not domain.has_solids:
                 raise InputError(
                     f"{key} depends on {axis}, but `period` has no entry for {axis}; "
                     "make it a list"
                 )
             if axis in symbols:
                 raise InputError(
-                    f"{key} depends on z, but a {scaled.kind} is uniform along z"
+                    f"{key} depends on z, but a {domain.name} is uniform along z"
                 )
     duration = scaled.time_period
     if duration is not None and not 1 / MAX_MAGNITUDE <= duration <= MAX_MAGNITUDE:
@@ -165,50 +190,68 @@ def check_coordinates(scaled: ScaledCase) -> None:
         )
 
 
-def check_combination(scaled: ScaledCase) -> None:
-    """Refuse keys that make no sense together."""
-    in_tube = scaled.kind == "tube"
-    if not _has_noise(scaled) and (rates := _noise_rates(scaled)):
+def _check_noise(scaled: ScaledCase) -> None:
+    """Refuse a particle that never forgets its orientation."""
+    if _has_noise(scaled):
+        return
+    if rates := _noise_rates(scaled):
         _check_largest(rates)
-    if not _has_noise(scaled) and scaled.dimension == 1:
+    if scaled.dimension == 1:
+        names = (
+            k.name for k in KEYS.values() if k.is_noise and k.on_line is OnLine.ACTS
+        )
         raise InputError(
-            "on a line (dimension = 1) tumble_rate or reversal_rate must be positive: "
+            f"on a line (dimension = 1) {' or '.join(names)} must be positive: "
             "a particle that never flips has no dispersion coefficient"
         )
-    if not _has_noise(scaled):
-        reason = ": reversals alone never turn the particle's axis"
-        raise InputError(
-            "gamma (or rotational_diffusivity) must be positive, unless tumble_rate is"
-            + (reason if scaled.reversal_rate != 0 else "")
-        )
+    reason = ""
+    for key in scaled.set_keys():
+        if key.role is Role.FLIPPING:
+            reason = ": reversals alone never turn the particle's axis"
+        elif key.is_noise and key.is_factor and not scaled.is_idle(key.name):
+            reason = f": here {key.name} = 0 switches it off"
+        elif key.form is Form.ANGLE and not scaled.is_idle(key.name):
+            raise InputError(
+                f"with this {key.name}, tumbles alone keep the particle to a few "
+                "directions: gamma (or rotational_diffusivity) must be positive"
+            )
+    raise InputError(
+        "gamma (or rotational_diffusivity) must be positive, unless tumble_rate is"
+        + reason
+    )
+
+
+def _check_cell(scaled: ScaledCase) -> None:
+    """Refuse keys that make no sense in this kind of cell."""
+    domain = scaled.domain
     if scaled.dimension == 2 and (subject := _needs_the_sphere(scaled)):
         raise InputError(
             f"{subject} needs orientations on the sphere: set dimension = 3"
         )
-    if in_tube and scaled.rotation != 0:
+    if domain.is_tube and scaled.has("rotation"):
         raise InputError(
             "rotation is not supported in a tube, since turning about z breaks its "
             "axial symmetry"
         )
-    if scaled.mean_flow_y is not None and scaled.top is not None:
+    if scaled.mean_flow_y is not None and domain.walls:
         raise InputError(
-            f"mean_flow in a {scaled.kind} runs along x, so give one number; "
+            f"mean_flow in a {domain.name} runs along x, so give one number; "
             "[ux, uy] is for a lattice"
         )
-    if scaled.has_mean_flow and scaled.top is None and not scaled.obstacles:
+    if scaled.has_mean_flow and not domain.has_solids:
         raise InputError(
             "mean_flow needs walls or obstacles; for a uniform flow use velocity"
         )
-    if scaled.has_mean_flow and len(scaled.open_directions) < scaled.directions:
+    if scaled.has_mean_flow and not domain.goes_on:
         _check_flow_gets_through(scaled)
 
 
 def _check_flow_gets_through(scaled: ScaledCase) -> None:
     """Refuse a mean flow with a component along a direction that is closed."""
-    if not scaled.open_directions:
-        cause = "block the channel" if scaled.top is not None else "enclose the fluid"
+    if not scaled.domain.open_directions:
+        cause = "block the channel" if scaled.domain.walls else "enclose the fluid"
         raise InputError(f"mean_flow is impossible, since the obstacles {cause}")
-    ((x, y),) = scaled.open_directions
+    ((x, y),) = scaled.domain.open_directions
     if scaled.mean_flow_y is None:
         gets_through = x != 0  # the y component is then whatever the solids make it
     else:
@@ -229,13 +272,13 @@ def _check_flow_gets_through(scaled: ScaledCase) -> None:
 
 
 def _needs_the_sphere(scaled: ScaledCase) -> str | None:
-    if scaled.kind == "tube":
+    if scaled.domain.is_tube:
         return "a tube"
-    if scaled.orienting[2] != 0:
+    if scaled["orienting"][2] != 0:
         return "orienting has a z component, which"
     if scaled.directions == 3 and scaled.orientation_matters:
         particle = "a swimmer" if scaled.Pe != 0 else "a rod"
         return f"{particle} in a cell with three periods"
-    if scaled.flow[2].has(X, Y, Z) and scaled.orientation_matters:
+    if scaled["flow"][2].has(X, Y, Z) and scaled.orientation_matters:
         return "flow has a z component that varies, which"
     return None

@@ -11,6 +11,8 @@ from ..formulas.expressions import Formula, value_of, varies
 from ..formulas.tokens import plain_name
 from ..formulas.values import Parameters, as_formula, check_range, is_list
 from ..messages import choose, quote
+from ..physics.effects import KEYS
+from ..physics.keys import Form, Key
 from .cells import Cell, has_vectors
 from .fields import Fields
 from .particle import ALTERNATIVES, Particle
@@ -176,6 +178,23 @@ class Description:
 def keys_of(part: Any) -> list[str]:
     """The keys of a particle, a cell or the fields, given as a class or an instance."""
     return [field.name for field in dataclasses.fields(part) if field.compare]
+
+
+def written(case: Description) -> dict[str, Any]:
+    """The keys of the particle and the fields by name, as they were written."""
+    return vars(case.particle) | vars(case.fields)
+
+
+def given_keys(case: Description) -> list[Key]:
+    """The records of those that were written with other than their absent value."""
+
+    def is_given(key: Key, value: Any) -> bool:
+        entries = value if isinstance(value, tuple) else (value,)
+        absent = (None,) if key.form is Form.ANGLE else (None, key.absent)
+        return any(entry not in absent for entry in entries)
+
+    values = written(case)
+    return [key for key in KEYS.values() if is_given(key, values[key.name])]
 
 
 def first_period(case: Description) -> float:

@@ -14,7 +14,6 @@ from ..formulas.probes import Probes, Region, probes_of, switches_in
 from ..formulas.repeats import repeats_of
 from ..formulas.sampling import AXES, Array, sample
 from ..formulas.steps import state_of
-from ..geometry.walls import SmoothWall
 from ..power_series import PowerSeries, as_series
 from .scaled import ScaledCase
 
@@ -195,7 +194,7 @@ class Features:
         changes = np.abs(self.values(points[:, counted] + shift) - values[:, counted])
         noise = 100 * np.quantile(np.nan_to_num(changes), 0.9, axis=1)
         # The planes of a field are among the stops already.
-        on_stops = not self.case.periodicity.is_oblique
+        on_stops = not self.case.domain.is_oblique
         switches = [
             switch
             for key, formula in self.formulas
@@ -213,28 +212,20 @@ class Features:
     def _holds(self, points: Array) -> NDArray[np.bool_]:
         case = self.case
         holds = np.ones(points.shape[1], bool)
-        if case.kind != "open" and not self._mapped and {*self.axes} & {"x", "y"}:
-            holds = case.is_fluid(points[0], points[1])
-        if case.periodicity.is_oblique:
-            fractions = case.periodicity.fractions(points.T)
+        if case.domain.has_solids and not self._mapped and {*self.axes} & {"x", "y"}:
+            holds = case.domain.is_fluid(points[0], points[1])
+        if case.domain.is_oblique:
+            fractions = case.domain.periodicity.fractions(points.T)
             holds &= np.all(np.abs(fractions - 0.5) <= 0.5, axis=1)
         return holds
 
     def _is_periodic(self, axis: str) -> bool:
-        periodicity = self.case.periodicity
+        periodicity = self.case.domain.periodicity
         along_axes = "" if periodicity.is_oblique else "xyz"[: periodicity.directions]
         return axis in along_axes + "t"
 
     def _extent(self, axis: str) -> tuple[float, float]:
-        case = self.case
-        if axis == "t":
-            return 0.0, case.time_period or 1.0
-        if axis == "y" and case.top is not None:
-            return (-1.0, 1.0) if self._mapped else case.y_range()
-        if (column := "xyz".index(axis)) >= case.directions:
-            return 0.0, 1.0
-        edges = case.periodicity.matrix[:, column]
-        return float(edges.clip(max=0).sum()), float(edges.clip(min=0).sum())
+        return (-1.0, 1.0) if axis == "y" and self._mapped else self.case.extent(axis)
 
     def _stops_along(self, axis: str) -> list[float]:
         case, (low, high) = self.case, self._extent(axis)
@@ -243,7 +234,7 @@ class Features:
         planes = case.field_kinks(axis)
         if not self._is_periodic(axis):
             if self._mapped:
-                planes = np.interp(planes, case.y_range(), (-1, 1)).tolist()
+                planes = np.interp(planes, case.domain.extent("y"), (-1, 1)).tolist()
             return [low, *planes, high]
         if len(planes) > 1 and axis not in case.kinked_seams:
             del planes[0]  # the face of the cell
@@ -264,14 +255,11 @@ def _formulas(case: ScaledCase, mapped: bool) -> list[tuple[str, sympy.Expr]]:
         for key, components in case.acting_fields().items()
         for one in components
     ]
-    if case.kind == "tube":  # y stands for the radius
+    if case.domain.is_tube:  # y stands for the radius
         formulas = [(key, one.xreplace({Z: sympy.S.Zero})) for key, one in formulas]
     if not mapped:
         return formulas
-    top, bottom = (
-        wall.height if isinstance(wall, SmoothWall) else sympy.S.Zero
-        for wall in (case.top, case.bottom)
-    )
+    top, bottom = case.domain.heights
     between = {Y: (top + bottom) / 2 + (top - bottom) / 2 * Y}
     formulas = [(key, one.xreplace(between)) for key, one in formulas]
     return formulas + [("walls", one) for one in (top, bottom) if one.has(X)]

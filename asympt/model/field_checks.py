@@ -11,13 +11,16 @@ from ..formulas.functions import Guard, Hazard
 from ..formulas.sampling import AXES, Array, guards, sample, vanishes
 from ..formulas.seams import Seam, seam_of
 from ..formulas.steps import steps_in
+from ..formulas.values import range_of
 from ..limits import MAX_MAGNITUDE
+from ..physics.effects import KEYS
+from ..physics.keys import Range
 from .fluid import Fluid
 
-#: The fields that must not be negative. A mobility must not vanish either.
-_SIGNED = ("activity", "tumble_rate", "reversal_rate", "mobility")
 #: A mobility or a rate this far below its largest value counts as zero.
 _NEGLIGIBLE = 1e-12
+#: A smooth field whose samples stay this share of its range above 0 needs no search.
+_CLEAR_OF_ZERO = 0.05
 
 
 @lru_cache(maxsize=128)
@@ -28,7 +31,7 @@ def check_field(
     for component in components:
         if component.free_symbols:
             _check_finite(fluid, component)
-            if key in _SIGNED:
+            if range_of(key) is not Range.ANY:
                 _check_sign(fluid, key, component)
     return check_symmetries(fluid, key, components)
 
@@ -48,13 +51,13 @@ def check_symmetries(
             if seam := _seam(fluid, one, axis, key, small):
                 name = AXES[axis].name
                 seams[name] = max(seam, seams.get(name, seam))
-    if fluid.geometry.is_tube:
+    if fluid.domain.is_tube:
         _check_axisymmetric(fluid, components, small)
     return seams
 
 
-def check_tumbles_suffice(fluid: Fluid, rate: sympy.Expr, dimension: int) -> None:
-    """Refuse a rate of tumbling that, as the only noise, leaves some q for ever."""
+def check_noise_suffices(fluid: Fluid, rate: sympy.Expr, dimension: int) -> None:
+    """Refuse a rate of noise that, as the only one, leaves some q for ever."""
     mean = sympy.S.Zero
     for powers, factor in split_by_orientation(rate).items():
         monomial = sympy.Mul(*map(sympy.Pow, ORIENTATION, powers))
@@ -108,7 +111,8 @@ def _check_sign(fluid: Fluid, key: str, expression: sympy.Expr) -> None:
     """Refuse a field that has the wrong sign at any place, time and orientation."""
     values = sample(expression, *fluid.points)
     is_plain = not expression.has(*ORIENTATION) and not steps_in(expression)
-    if is_plain and key != "mobility" and values.min() > 0.05 * np.ptp(values):
+    may_vanish = range_of(key) is not Range.POSITIVE
+    if is_plain and may_vanish and values.min() > _CLEAR_OF_ZERO * np.ptp(values):
         return
     check_sign_at(fluid, key, expression, fluid.minimum(expression).point[:, None])
 
@@ -117,17 +121,16 @@ def check_sign_at(
     fluid: Fluid, key: str, expression: sympy.Expr, points: Array
 ) -> None:
     """Refuse a field that has the wrong sign for its key at any of these points."""
-    if key not in _SIGNED or not points.size:
+    if (allowed := range_of(key)) is Range.ANY or not points.size:
         return
     values = sample(expression, *points)
     value, point = values.min(), points[:, values.argmin()]
-    may_vanish = key != "mobility"
+    may_vanish = allowed is not Range.POSITIVE
     rounding = _NEGLIGIBLE * fluid.size_of(expression)
     if value < -rounding or (value <= rounding and not may_vanish):
-        rule = "must not be negative" if may_vanish else "must be positive"
         shown = value if abs(value) > rounding else 0
         where = fluid.describe(expression, point)
-        raise InputError(f"{rule}, but is {shown:.3g} at {where}")
+        raise InputError(f"{allowed.value}, but is {shown:.3g} at {where}")
 
 
 def _seam(
@@ -143,7 +146,7 @@ def _seam(
     direction = f"in {name}"
     if vector := fluid.vector_name(axis):
         direction, faces = f"along {vector}", "opposite faces of the cell"
-    is_tilted = key == "potential" and name != "t"
+    is_tilted = key in KEYS and KEYS[key].by_gradient and name != "t"
     has_steps = any(step.has(*fluid.changed_by(axis)) for step in steps_in(expression))
     if seam is Seam.JUMP and has_steps and is_tilted:
         raise InputError(

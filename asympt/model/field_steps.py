@@ -13,6 +13,7 @@ from ..formulas.expressions import SMALL, Z
 from ..formulas.sampling import AXES, Array, sample
 from ..formulas.seams import Seam
 from ..formulas.steps import jumps_at, state_of, steps_in, switches
+from ..physics.effects import KEYS
 from .combinations import has_torques
 from .field_checks import check_sign_at
 from .fluid import Fluid
@@ -53,7 +54,7 @@ def steps_of_field(
         if fluid.is_oblique:
             found |= FieldSteps(jump_axes=frozenset("xy"), is_curved=True)
         where = f"at {place}" if place else "where the cell meets the next"
-        if key == "potential":
+        if KEYS[key].by_gradient:
             raise InputError(
                 f"it jumps in space, {where}, which is an infinite force; make it "
                 "continuous, as with a steep ramp or tanh"
@@ -63,7 +64,7 @@ def steps_of_field(
                 f"it jumps in space, {where}, so it would turn the particle infinitely "
                 "fast; make it continuous, or give it as `velocity`, which only carries"
             )
-    return FieldSteps() if key == "activity" and scaled.Pe == 0 else found
+    return FieldSteps() if scaled.is_idle(key) else found
 
 
 @lru_cache(maxsize=128)
@@ -101,7 +102,7 @@ def _located(
 
 
 def _crossings(fluid: Fluid, field: sympy.Tuple) -> Iterator[_Crossings]:
-    if fluid.geometry.is_tube:  # y stands for the radius
+    if fluid.domain.is_tube:  # y stands for the radius
         field = field.xreplace({Z: sympy.S.Zero})
     steps = steps_in(field)
     mixed = [step for step in steps if len(step.free_symbols - {SMALL}) > 1]

@@ -2,17 +2,9 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
-from typing import Any
 
 from ..formulas.expressions import Formula
-from ..formulas.values import as_formula, as_formulas, as_one_or_two, convert
-
-
-def _as_vector(value: Any, key: str) -> tuple[Formula, ...]:
-    return as_formulas(
-        value, key, range(4), "a list of up to three components, such as [1, 0]"
-    )
+from ..formulas.values import convert_keys
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -63,8 +55,4 @@ class Fields:
     flow: Sequence[Formula] = ()
 
     def __post_init__(self) -> None:
-        convert(self, as_formula, "potential", "rotation")
-        convert(self, partial(as_one_or_two, pair="[ux, uy]"), "mean_flow")
-        convert(self, _as_vector, "velocity", "orienting", "flow")
-        if self.time_period is not None:
-            convert(self, as_formula, "time_period")
+        convert_keys(self)

@@ -13,7 +13,7 @@ from ..formulas.expressions import ORIENTATION
 from ..formulas.sampling import AXES, VARIABLES, Array, sample, vanishes
 from ..formulas.steps import frozen_at, state_of, steps_in
 from ..geometry.chains import beside
-from .cell_geometry import Geometry
+from ..geometry.domain import Domain
 
 # A low-discrepancy sequence in the unit hypercube, and round points, at which
 # singularities tend to sit.
@@ -39,14 +39,14 @@ class Fluid:
 
     def __init__(
         self,
-        geometry: Geometry,
+        domain: Domain,
         time_period: float | None,
         time_unit: float,
         dimension: int,
     ) -> None:
-        self.geometry, self._dimension = geometry, dimension
-        self.units = np.array([geometry.length] * 3 + [time_unit] + [1.0] * 3)
-        periodicity = geometry.periodicity
+        self.domain, self._dimension = domain, dimension
+        self.units = np.array([domain.length] * 3 + [time_unit] + [1.0] * 3)
+        periodicity = domain.periodicity
         self.is_oblique = periodicity.is_oblique
         #: The translations that repeat the cell, as columns. Each is listed by the row
         #: of its axis; an oblique cell's two vectors by the rows of x and y.
@@ -59,22 +59,21 @@ class Fluid:
         self.low = np.minimum(list(self.periods.values()), 0).sum(axis=0)
         self.high = np.maximum(list(self.periods.values()), 0).sum(axis=0)
         self.low[4:], self.high[4:] = -1, 1
-        if geometry.walls:
-            top, bottom = geometry.outlines
-            self.low[1], self.high[1] = bottom[:, 1].min(), top[:, 1].max()
+        if domain.walls:
+            self.low[1], self.high[1] = domain.extent("y")
 
     @cached_property
     def points(self) -> Array:
         """Points in general position first, then round ones, then those on walls."""
         spread = self.spread(_UNIT_POINTS)
         points = [self.inside(spread)]
-        if points[0].shape[1] < _FEW and self.geometry.obstacles:
+        if points[0].shape[1] < _FEW and self.domain.obstacles:
             places = self._beside_boundary()
             points.append(self.inside(np.vstack([places, spread[2:, : len(places.T)]])))
-        for outline in self.geometry.outlines if self.geometry.walls else ():
+        for outline in self.domain.outlines if self.domain.walls else ():
             edge = outline[(outline[:, 0] >= 0) & (outline[:, 0] <= 1)]
             edge = edge[:: len(edge) // 200 + 1].T
-            edge = edge[:, ~self.geometry.layout.covers(*edge)]
+            edge = edge[:, ~self.domain.layout.covers(*edge)]
             others = self.high[2:4] * _SPREAD[2:, : edge.shape[1]]
             points.append(np.vstack([edge, others]))
         places = np.hstack(points)
@@ -84,13 +83,13 @@ class Fluid:
         """From the unit hypercube to rows x, y, z and t in the cell, solid or not."""
         points = self.low[:4] + (self.high - self.low)[:4] * fractions
         if self.is_oblique:
-            points[:2] = self.geometry.periodicity.matrix.T @ fractions[:2]
+            points[:2] = self.domain.periodicity.matrix.T @ fractions[:2]
         return points
 
     def on_face(self, points: Array, row: int) -> Array:
         """Points moved back along one of `periods`, to the face through the origin."""
         if self.is_oblique and row < 2:
-            fractions = self.geometry.periodicity.fractions(points.T)
+            fractions = self.domain.periodicity.fractions(points.T)
             return points - fractions[:, row] * self.periods[row]
         moved = points.copy()
         moved[row] = 0
@@ -104,15 +103,15 @@ class Fluid:
         """In words, one of `periods` if it is a vector of an oblique cell."""
         if not self.is_oblique or row > 1:
             return None
-        x, y = self.periods[row][:2, 0] * self.geometry.length
+        x, y = self.periods[row][:2, 0] * self.domain.length
         return f"the vector ({x:g}, {y:g})"
 
     def holds(self, points: Array) -> NDArray[np.bool_]:
         """Which points of the box lie in the cell's fluid."""
-        is_fluid = self.geometry.is_fluid(points[0], points[1])
+        is_fluid = self.domain.is_fluid(points[0], points[1])
         if not self.is_oblique:
             return is_fluid
-        fractions = self.geometry.periodicity.fractions(points.T)
+        fractions = self.domain.periodicity.fractions(points.T)
         return is_fluid & np.all(np.abs(fractions - 0.5) <= 0.5 + 1e-13, axis=-1)
 
     def inside(self, points: Array) -> Array:
@@ -175,11 +174,11 @@ class Fluid:
 
     def _beside_boundary(self) -> Array:
         """Rows x and y of points that cannot miss the fluid, however little it is."""
-        chains = self.geometry.layout.boundary
+        chains = self.domain.boundary
         curves = [curve for chain in chains for curve in chain.curves][:_FEW]
         fractions = 0.01 + 0.98 * _SPREAD[0, : 2 * _FEW // len(curves)]
         places = np.vstack([beside(curve, fractions) for curve in curves])
-        return self.geometry.periodicity.wrapped(places).T
+        return self.domain.periodicity.wrapped(places).T
 
     def _stencil(self, expression: sympy.Expr) -> Array:
         """The moves of the search, as columns. The first is to stay put."""

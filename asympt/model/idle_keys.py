@@ -4,7 +4,9 @@ from collections.abc import Iterator
 
 from ..formulas.expressions import ORIENTATION_NAMES, X, Y, Z
 from ..formulas.values import names_within
-from .description import Description
+from ..physics.keys import BASIC_KEYS, OnLine, Role
+from .description import Description, given_keys
+from .particle import ALTERNATIVES
 from .scaled import ScaledCase
 
 #: Where the orientations lie, by `dimension`.
@@ -17,18 +19,16 @@ def idle_keys(case: Description, scaled: ScaledCase) -> Iterator[str]:
         yield "time_period has no effect, since nothing depends on t"
     if scaled.dimension == 1 and (idle := _turning_keys(case)):
         yield f"{_have(idle)} no effect on a line (dimension = 1)"
-    has_flow = scaled.has_mean_flow or "flow" in scaled.present_fields()
     if not scaled.orientation_matters and (idle := _swimming_keys(case, scaled)):
         yield (
             f"{_have(idle)} no effect on drift or dispersion while the particle is "
             "passive (Pe = 0)"
         )
-    elif scaled.shape_factor != 0 and not has_flow:
-        yield "shape_factor has no effect without mean_flow or flow"
-    if scaled.orientation_matters and scaled.Pe == 0 and case.particle.activity != 1:
-        yield "activity has no effect while the particle is passive (Pe = 0)"
-    if scaled.potential != 0 and not scaled.potential.has(X, Y, Z):
-        yield "potential has no effect, since it is the same everywhere"
+    else:
+        yield from _lacking_others(scaled)
+    for key in scaled.set_keys():
+        if key.by_gradient and not scaled[key.name].has(X, Y, Z):
+            yield f"{key.name} has no effect, since it is the same everywhere"
     yield from _unreported_components(scaled)
 
     used = names_within((case.cell, case.particle, case.fields), case.parameters)
@@ -49,50 +49,50 @@ def _have(keys: list[str]) -> str:
     return f"{', '.join(keys)} {'has' if len(keys) == 1 else 'have'}"
 
 
+def _lacking_others(scaled: ScaledCase) -> Iterator[str]:
+    for key in scaled.set_keys():
+        if scaled.is_idle(key.name) and key.needs == ("Pe",):
+            yield f"{key.name} has no effect while the particle is passive (Pe = 0)"
+        elif scaled.is_idle(key.name):
+            yield f"{key.name} has no effect without {' or '.join(key.needs)}"
+
+
 def _unreported_components(scaled: ScaledCase) -> Iterator[str]:
-    directions = {"channel": 2, "tube": 3}.get(scaled.kind, scaled.directions)
+    domain = scaled.domain
     turns = scaled.orientation_matters and scaled.dimension > 1
-    for index, axis in list(enumerate("xyz"))[directions:]:
-        reason = f"a {scaled.kind} is uniform along z, and motion along z"
-        if scaled.kind == "open":
+    for index, axis in list(enumerate("xyz"))[len(domain.axes) :]:
+        reason = f"a {domain.name} is uniform along z, and motion along z"
+        if not domain.has_solids:
             reason = f"`period` has no entry for {axis}, so motion along {axis}"
         reason += " is not reported"
-        if scaled.velocity[index] != 0:
+        if scaled["velocity"][index] != 0:
             yield f"the {axis} component of velocity has no effect: {reason}"
-        if scaled.flow[index].has(X, Y, Z) and turns:
+        if scaled["flow"][index].has(X, Y, Z) and turns:
             yield f"the {axis} component of flow only turns the particle: {reason}"
-        elif scaled.flow[index] != 0:
+        elif scaled["flow"][index] != 0:
             yield f"the {axis} component of flow has no effect: {reason}"
 
 
 def _turning_keys(case: Description) -> list[str]:
     """The keys that were given, and that need more than two orientations."""
-    particle, mobility = case.particle, case.particle.mobility
-    given = {
-        "gamma": bool(particle.gamma),
-        "rotational_diffusivity": bool(particle.rotational_diffusivity),
-        "shape_factor": particle.shape_factor != 0,
-        "the mobility across q": isinstance(mobility, tuple) and len(set(mobility)) > 1,
-    }
-    return [key for key, is_given in given.items() if is_given]
+    idle = [key.name for key in given_keys(case) if key.on_line is OnLine.IDLE]
+    mobility = case.particle.mobility
+    is_rod = isinstance(mobility, tuple) and len(set(mobility)) > 1
+    return idle + ["the mobility across q"] * is_rod
 
 
 def _swimming_keys(case: Description, scaled: ScaledCase) -> list[str]:
     """The keys that were given, and that act only through swimming."""
-    particle, fields = case.particle, case.fields
+    particle, idle = case.particle, []
     # Beside Pe = 0, gamma and dimension are there for other values of Pe.
-    never_swims = particle.Pe is None and particle.speed is None
-    given = {
-        "gamma": never_swims and particle.gamma is not None,
-        "rotational_diffusivity": never_swims
-        and particle.rotational_diffusivity is not None,
-        "dimension": never_swims and particle.dimension == 3 and scaled.kind != "tube",
-        "activity": particle.activity != 1,
-        "tumble_rate": particle.tumble_rate != 0,
-        "reversal_rate": particle.reversal_rate != 0,
-        "shape_factor": particle.shape_factor != 0,
-        "orienting": any(fields.orienting),
-        "rotation": fields.rotation != 0,
-    }
+    if particle.Pe is None and particle.speed is None:
+        idle = [key for key in ALTERNATIVES[1] if getattr(particle, key) is not None]
+        idle += ["dimension"] * (particle.dimension == 3 and not scaled.domain.is_tube)
+    idle += [
+        key.name
+        for key in given_keys(case)
+        if key not in BASIC_KEYS
+        and (key.role is not Role.TRANSLATION or "Pe" in key.needs)
+    ]
     named = _turning_keys(case) if scaled.dimension == 1 else []
-    return [key for key, is_given in given.items() if is_given and key not in named]
+    return [key for key in idle if key not in named]

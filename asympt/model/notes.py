@@ -36,10 +36,10 @@ def gamma_of(case: Description) -> float | None:
 def summary(case: Description) -> str:
     """Two lines: the cell, and the particle."""
     scaled, Pe, gamma = scale(case), case.get("Pe"), gamma_of(case)
-    cell = f"{case.name}: {scaled.kind}, period {_periods(case, scaled)}"
-    if count := len(scaled.obstacles):
+    cell = f"{case.name}: {scaled.domain.name}, period {_periods(case, scaled)}"
+    if count := len(scaled.domain.obstacles):
         cell += f", {count:,} obstacle{'s' if count > 1 else ''}"
-        cell += f", porosity {scaled.porosity:.4g}"
+        cell += f", porosity {scaled.domain.layout.porosity:.4g}"
     particle = [f"Pe = {Pe:.6g}" if Pe else "Pe = 0 (passive)"]
     if gamma is not None:
         particle.append(f"gamma = {gamma:.6g}")
@@ -53,8 +53,8 @@ def summary(case: Description) -> str:
 
 
 def _periods(case: Description, scaled: ScaledCase) -> str:
-    vectors = first_period(case) * scaled.periodicity.matrix
-    if scaled.periodicity.is_oblique:
+    vectors = first_period(case) * scaled.domain.periodicity.matrix
+    if scaled.domain.is_oblique:
         return " and ".join(f"({x:g}, {y:g})" for x, y in vectors)
     return " x ".join(f"{period:g}" for period in vectors.diagonal())
 
@@ -79,16 +79,19 @@ def notes_on(case: Description) -> list[str]:
             f"nothing varies along x, so the period ({period:g}) only defines Pe and "
             f"gamma; the work and its plots use L = {scaled.length:.4g}"
         )
-    fluid = fluid_for(scaled, geometry_for(case))
+    fluid = fluid_for(scaled)
     notes += [*_corners(case, scaled, fluid), *_cut_patterns(scaled, fluid)]
-    return [*notes, *flow_notes(scaled, fluid), *idle_keys(case, scaled)]
+    return [
+        *notes,
+        *flow_notes(scaled, fluid, geometry_for(case)),
+        *idle_keys(case, scaled),
+    ]
 
 
 def _corners(case: Description, scaled: ScaledCase, fluid: Fluid) -> Iterator[str]:
     """A corner on a face of the cell may be meant, or may come from a wrong period."""
-    geometry = geometry_for(case)
-    formulas, seams = scaled.present_fields(), field_seams(scaled, geometry)
-    for key, wall in zip(walls_of(case.cell), geometry.walls, strict=False):
+    formulas, seams = scaled.present_fields(), field_seams(scaled)
+    for key, wall in zip(walls_of(case.cell), scaled.domain.walls, strict=False):
         if isinstance(wall, SmoothWall) and wall.kinks:
             formulas[key], seams[key] = (wall.height,), {"x": wall_seam(wall.height)}
     for key, by_axis in seams.items():

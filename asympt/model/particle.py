@@ -1,12 +1,12 @@
 """The swimmer."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 
 from ..errors import InputError
 from ..formulas.expressions import Formula
-from ..formulas.values import as_formula, as_integer, as_one_or_two, convert
+from ..formulas.values import Density, as_integer, convert, convert_keys
 
 #: Pairs of keys, of which a particle has one at most: without and with dimensions.
 ALTERNATIVES = (("Pe", "speed"), ("gamma", "rotational_diffusivity"))
@@ -38,7 +38,13 @@ class Particle:
         Multiplies the speed. It may vary with x, y, z, t and the orientation qx, qy,
         qz, and is nowhere negative.
     tumble_rate : float or str, default 0
-        The rate of jumps to a uniformly random orientation. It may vary likewise.
+        The rate of jumps to a new orientation. It may vary likewise.
+    tumble_angle : float, str or dict, optional
+        The angle in radians through which a tumble turns, to any side; or
+        `{"density": formula}`, with a formula in `angle` from 0 to π that need not be
+        normalised. Without it, the new orientation is uniformly random.
+    rotational_mobility : float or str, default 1
+        Multiplies D_R. It may vary with x, y, z and t, and is nowhere negative.
     reversal_rate : float or str, default 0
         The rate of jumps from q to −q. It may vary with x, y, z and t.
     mobility : float, str or a pair of them, default 1
@@ -69,16 +75,14 @@ class Particle:
     shape_factor: Formula = 0.0
     reversal_rate: Formula = 0.0
     mobility: Formula | Sequence[Formula] = 1.0
+    rotational_mobility: Formula = 1.0
+    tumble_angle: Formula | Mapping[str, Formula] | Density | None = None
 
     def __post_init__(self) -> None:
         for pair in ALTERNATIVES:
             given = [key for key in pair if getattr(self, key) is not None]
             if len(given) == 2:
                 raise InputError(f"the particle takes {' or '.join(pair)}, not both")
-            convert(self, as_formula, *given)
-        if not isinstance(self.diffusivity, Unstated):
-            convert(self, as_formula, "diffusivity")
-        convert(self, as_formula, "activity", "shape_factor")
-        convert(self, as_formula, "tumble_rate", "reversal_rate")
-        convert(self, partial(as_one_or_two, pair="[along, across]"), "mobility")
+        unstated = ["diffusivity"] if isinstance(self.diffusivity, Unstated) else []
+        convert_keys(self, "dimension", *unstated)
         convert(self, partial(as_integer, low=1, high=3), "dimension")

@@ -3,27 +3,21 @@
 This is what the solvers and the simulator read.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Literal
+from typing import Any
 
-import numpy as np
 import sympy
-from numpy.typing import NDArray
-
-from spectral.spaces.periodicity import Periodicity
 
 from ..formulas.expressions import COORDINATES, ORIENTATION, SMALL, Z
 from ..formulas.functions import STEPS
 from ..formulas.profiles import distinct, kinks_along
-from ..formulas.sampling import Array
-from ..geometry.chains import Chain, ScaledObstacle
-from ..geometry.layout import Gap
-from ..geometry.walls import ScaledWall
-
-Vector = tuple[sympy.Expr, sympy.Expr, sympy.Expr]
-ZERO_VECTOR: Vector = (sympy.S.Zero,) * 3
+from ..formulas.turns import Turn
+from ..geometry.domain import Domain
+from ..physics.effects import KEYS
+from ..physics.keys import Components, Form, Key, Role
 
 
 @dataclass(frozen=True)
@@ -37,11 +31,6 @@ class Mobility:
     def is_isotropic(self) -> bool:
         """Whether it is the same in all directions."""
         return bool(self.along == self.across)
-
-    @property
-    def anisotropy(self) -> sympy.Expr:
-        """along / across − 1. SymPy would not always cancel it to exactly zero."""
-        return sympy.S.Zero if self.is_isotropic else self.along / self.across - 1
 
 
 @dataclass(frozen=True)
@@ -67,81 +56,111 @@ class FieldSteps:
 class ScaledCase:
     """Its expressions hold the scaled x, y, z and t and, for a series, `SMALL`.
 
-    Those of `ORIENTED_KEYS` may be polynomials in the components of q that the
-    dimension has.
+    Some may be polynomials in the components of q that the dimension has.
 
-    They describe one cell, the one that its vectors span from the origin: wrap
-    coordinates and time into it before evaluating. An absent effect is exactly
-    `sympy.S.Zero`. In a tube `top` is the radius and `bottom` is None. A particle whose
-    orientation plays no part has no torques and, so that its orientations are uniform,
-    some rotational diffusivity (on a line, some tumbling).
+    They describe one cell: wrap coordinates and time into it before evaluating. An
+    absent key has exactly its `Key.absent` value. A particle whose orientation plays no
+    part has no torques and, so that its orientations are uniform, some rotational
+    diffusivity (on a line, some tumbling).
     """
 
-    kind: Literal["channel", "tube", "open", "lattice"]
-    periodicity: Periodicity
-    top: ScaledWall | None
-    bottom: ScaledWall | None
-    #: The shapes as they were given. They may overlap: see `boundary`.
-    obstacles: tuple[ScaledObstacle, ...]
+    domain: Domain
     dimension: int
-    Pe: sympy.Expr
-    activity: sympy.Expr
-    rotational_diffusivity: sympy.Expr
-    tumble_rate: sympy.Expr
-    shape_factor: sympy.Expr
-    potential: sympy.Expr
-    velocity: Vector
-    orienting: Vector
-    rotation: sympy.Expr
-    mean_flow: sympy.Expr
+    #: By key. Pe includes the speed, and rotational_diffusivity includes gamma.
+    formulas: Mapping[str, Components] = field(hash=False)
     #: None unless some formula depends on time.
     time_period: float | None
-    #: L and D_T in the case's units. L is the first period, unless nothing varies along
-    #: x and that period is far from the case's own scale: see `units.unit_length`.
-    length: float
+    #: D_T in the case's units.
     diffusivity: float
-    #: Which points (x, y) lie in the fluid. In a tube y is the radius.
-    is_fluid: Callable[[Array, Array], NDArray[np.bool_]] = field(
-        compare=False, repr=False
-    )
     #: The axes, "t" included, across whose faces some field is not smooth. In an
     #: oblique cell, "x" and "y" stand for the first and the second vector.
     kinked_seams: tuple[str, ...] = ()
-    mobility: Mobility = Mobility()
-    reversal_rate: sympy.Expr = sympy.S.Zero
-    #: The prescribed flow. It adds to the Stokes flow of `mean_flow`.
-    flow: Vector = ZERO_VECTOR
-    #: None if the pressure gradient is along x. Else the mean velocity is prescribed.
-    mean_flow_y: sympy.Expr | None = None
     steps: FieldSteps = FieldSteps()
 
-    # The rest follows from the cell, and plays no part in comparisons.
-    #: If there are obstacles, the whole edge of the fluid, a channel's walls included.
-    boundary: tuple[Chain, ...] = field(default=(), compare=False, repr=False)
-    #: Whether no obstacle was merged, cut or left out.
-    obstacles_are_apart: bool = field(default=True, compare=False)
-    #: Orthonormal vectors that span the directions in which the fluid goes on.
-    open_directions: tuple[tuple[float, ...], ...] = field(default=(), compare=False)
-    #: The fluid's share of the cell, or of the channel. None without obstacles.
-    porosity: float | None = field(default=None, compare=False)
-    #: The least distance through the fluid between two chains of `boundary`, or from
-    #: one to its periodic image. None without obstacles, or in an empty pocket.
-    narrowest_gap: Gap | None = field(default=None, compare=False)
+    def __getitem__(self, name: str) -> Any:
+        """A key's formula, or the components of a vector or a pair."""
+        components = self.formulas[name]
+        is_list = KEYS[name].form in (Form.VECTOR, Form.PAIR)
+        return components if is_list else components[0]
+
+    def has(self, name: str) -> bool:
+        """Whether a key is set."""
+        return KEYS[name].is_set(self.formulas[name])
+
+    def set_keys(self) -> list[Key]:
+        """The records of the keys that are set."""
+        return [KEYS[name] for name in self.formulas if self.has(name)]
+
+    def with_keys(self, **formulas: sympy.Expr | Components) -> "ScaledCase":
+        """A copy with other formulas for some keys."""
+        changes = {
+            name: one if isinstance(one, tuple) else (sympy.S(one),)
+            for name, one in formulas.items()
+        }
+        return replace(self, formulas={**self.formulas, **changes})
+
+    def without(self, is_dropped: Callable[[Key], bool]) -> "ScaledCase":
+        """A copy in which some keys are absent."""
+        dropped = (key for key in self.set_keys() if is_dropped(key))
+        return self.with_keys(**{key.name: key.when_absent for key in dropped})
+
+    def _modifiers(self, name: str) -> list[Key]:
+        return [key for key in self.set_keys() if name in key.needs]
+
+    def local(self, name: str) -> sympy.Expr:
+        """A scalar times the keys that multiply it, such as Pe times the activity."""
+        factors = (self[key.name] for key in self._modifiers(name) if key.is_factor)
+        return math.prod(factors, start=self[name])
+
+    def noise_rates(self) -> dict[str, sympy.Expr]:
+        """By key, the rates at which chance takes q everywhere.
+
+        Flips do so only on a line, and jumps through one angle not for every angle.
+        """
+        roles = (Role.MIXING, Role.FLIPPING) if self.dimension == 1 else (Role.MIXING,)
+        rates = {}
+        for key in self.set_keys():
+            laws = (self[one.name] for one in self._modifiers(key.name))
+            turns = (law for law in laws if isinstance(law, Turn))
+            mixes = all(turn.has(SMALL) or turn.mixes(self.dimension) for turn in turns)
+            if key.role in roles and key.is_rate and mixes:
+                rates[key.name] = self.local(key.name)
+        return {name: rate for name, rate in rates.items() if rate != 0}
+
+    @property
+    def Pe(self) -> sympy.Expr:
+        """The swim speed, without the activity."""
+        return self["Pe"]
+
+    @property
+    def mobility(self) -> Mobility:
+        """The mobilities along and across q."""
+        return Mobility(self["mobility"][0], self["mobility"][-1])
+
+    @property
+    def mean_flow(self) -> sympy.Expr:
+        """The mean x velocity of the Stokes flow."""
+        return self["mean_flow"][0]
+
+    @property
+    def mean_flow_y(self) -> sympy.Expr | None:
+        """None if the pressure gradient is along x. Else the mean y velocity."""
+        return (*self["mean_flow"], None)[1]
 
     @property
     def directions(self) -> int:
         """How many directions are periodic."""
-        return self.periodicity.directions
+        return self.domain.directions
 
     @property
-    def periods(self) -> tuple[float, ...]:
-        """The periods along the axes, which only a rectangular cell has."""
-        return self.periodicity.periods
+    def length(self) -> float:
+        """L in the case's units."""
+        return self.domain.length
 
     @property
     def has_mean_flow(self) -> bool:
         """Whether a pressure gradient drives a Stokes flow."""
-        return self.mean_flow != 0 or self.mean_flow_y not in (None, 0)
+        return self.has("mean_flow")
 
     @property
     def orientation_matters(self) -> bool:
@@ -149,7 +168,7 @@ class ScaledCase:
         return (
             self.Pe != 0
             or not self.mobility.is_isotropic
-            or sympy.Tuple(*self.velocity).has(*ORIENTATION)
+            or sympy.Tuple(*self["velocity"]).has(*ORIENTATION)
         )
 
     @property
@@ -162,42 +181,27 @@ class ScaledCase:
         """L² / D_T in the case's units."""
         return self.length**2 / self.diffusivity
 
-    def y_range(self) -> tuple[float, float]:
-        """The lowest and the highest y in a channel, or the range of r in a tube."""
-        assert self.top is not None
-        lowest = 0.0 if self.bottom is None else self.bottom.height_range()[0]
-        return lowest, self.top.height_range()[1]
-
-    def present_fields(self) -> dict[str, tuple[sympy.Expr, ...]]:
+    def present_fields(self) -> dict[str, Components]:
         """By key, the components of each field that is present and is free to vary.
 
-        A rate counts only if it does vary. An isotropic mobility has one component.
+        A rate of noise counts only if it does vary.
         """
-        mobility = tuple(dict.fromkeys((self.mobility.along, self.mobility.across)))
-        rates = {"tumble_rate": self.tumble_rate, "reversal_rate": self.reversal_rate}
-        fields = {
-            "activity": (self.activity,) if self.activity != 1 else (),
-            "potential": (self.potential,),
-            "velocity": self.velocity,
-            "orienting": self.orienting,
-            "rotation": (self.rotation,),
-            "flow": self.flow,
-            "mobility": mobility if mobility != (1,) else (),
-        }
-        for key, rate in rates.items():
-            fields[key] = (rate,) if rate.free_symbols - {SMALL} else ()
         return {
-            key: components
-            for key, components in fields.items()
-            if any(component != 0 for component in components)
+            key.name: self.formulas[key.name]
+            for key in self.set_keys()
+            if key.is_field
+            and (not key.is_noise or self[key.name].free_symbols - {SMALL})
         }
 
-    def acting_fields(self) -> dict[str, tuple[sympy.Expr, ...]]:
-        """`present_fields`, without the activity of a particle that does not swim."""
+    def is_idle(self, name: str) -> bool:
+        """Whether a key lacks the others that it needs in order to act."""
+        needs = KEYS[name].needs
+        return bool(needs) and not any(map(self.has, needs))
+
+    def acting_fields(self) -> dict[str, Components]:
+        """`present_fields` that are not idle, as the activity is without swimming."""
         fields = self.present_fields()
-        if self.Pe == 0:
-            fields.pop("activity", None)
-        return fields
+        return {name: fields[name] for name in fields if not self.is_idle(name)}
 
     @cached_property
     def has_field_kinks(self) -> bool:
@@ -227,19 +231,19 @@ class ScaledCase:
         """The planes across an axis on which a field may have a corner or a jump.
 
         They are sorted. On a periodic axis the first is always the seam at 0. Between
-        walls they are the values of y, or of r in a tube, strictly within `y_range`.
+        walls they are the values of y, or of r in a tube, strictly within the cell.
         An oblique cell has none in space.
         """
-        if axis != "t" and self.periodicity.is_oblique:
+        if axis != "t" and self.domain.is_oblique:
             return []
         stepped = [place for name, place in self.steps.planes if name == axis]
-        if axis == "y" and self.top is not None:
-            low, high = self.y_range()
+        if axis == "y" and self.domain.walls:
+            low, high = self.domain.extent("y")
             in_plane = self._acting_fields.xreplace({Z: sympy.S.Zero})
             corners = kinks_along(in_plane, COORDINATES[axis], high - low, low)
             fractions = [(y - low) / (high - low) for y in (*stepped, *corners)]
             return (low + (high - low) * distinct([0.0, *fractions])[1:]).tolist()
-        period = self._period(axis)
+        period = self.extent(axis)[1]
         fractions = [0.0, *self._inner_kinks(axis), *(one / period for one in stepped)]
         return (distinct(fractions) * period).tolist()
 
@@ -248,15 +252,15 @@ class ScaledCase:
         fields = self.acting_fields().values()
         return sympy.Tuple(*(one for parts in fields for one in parts))
 
-    def _period(self, axis: str) -> float:
-        if axis == "t":
-            return self.time_period or 1.0
-        return float(np.abs(self.periodicity.matrix[:, "xyz".index(axis)]).sum())
+    def extent(self, axis: str) -> tuple[float, float]:
+        """The least and the greatest x, y, z or t in one cell and one period."""
+        return (
+            (0.0, self.time_period or 1.0) if axis == "t" else self.domain.extent(axis)
+        )
 
     def _inner_kinks(self, axis: str) -> list[float]:
         """As fractions of the cell's extent along the axis."""
-        period, start = self._period(axis), 0.0
-        if axis != "t":
-            start = self.periodicity.matrix[:, "xyz".index(axis)].clip(max=0).sum()
+        start, end = self.extent(axis)
+        period = end - start
         places = kinks_along(self._acting_fields, COORDINATES[axis], period, start)
         return [(place - start) / period for place in places]

@@ -1,7 +1,7 @@
-"""The keys of a case, put into scaled units on a checked geometry."""
+"""The keys of a case in scaled units, with any variable of a series or a gradient."""
 
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
 
 import sympy
 
@@ -17,175 +17,164 @@ from ..formulas.expressions import (
     symbolic,
     value_of,
 )
-from ..formulas.orientation import ORIENTED_KEYS, check_polynomial
-from ..formulas.values import check_range
+from ..formulas.orientation import check_polynomial
+from ..formulas.turns import ANGLE, AngleDensity, FixedAngle, Turn
+from ..formulas.values import Density, check_range
+from ..geometry.domain import Domain
 from ..limits import MAX_MAGNITUDE
 from ..messages import located
-from .cell_geometry import Geometry
-from .combinations import (
-    check_combination,
-    check_coordinates,
-    check_gamma_given,
-    on_a_line,
-    with_orientation_settled,
-)
-from .description import Description, first_period
-from .key_table import PLAIN_KEYS, Key, Kind
-from .scaled import Mobility, ScaledCase, Vector
+from ..physics.effects import COEFFICIENTS, KEYS
+from ..physics.keys import Components, Form, Key, Varies
+from .combinations import settled
+from .description import Description, first_period, written
+from .scaled import ScaledCase
 from .units import diffusivity_of
 
+#: Squares of units beyond this, or below its inverse, leave double precision.
+_LARGEST_UNIT = 1e150
+#: The keys that are scaled on their own. The others combine, or set the units.
+_OF_EFFECTS = {coefficient.key.name for coefficient in COEFFICIENTS}
 
-class _Keys:
-    """The keys of the particle and the fields, as scaled expressions."""
+
+class ScaledKeys:
+    """Reads the keys of the particle and the fields, in the units L = D_T = 1.
+
+    Parameters
+    ----------
+    length
+        L in the case's units.
+    variables
+        Formulas that take the place of some parameters.
+    changes
+        Formulas that are added to some keys, in the case's units. The units stay those
+        of the case itself, even if its diffusivity changes.
+    """
 
     def __init__(
         self,
         case: Description,
         length: float,
-        time: float,
-        small: str | None,
-        about: float,
+        variables: Mapping[str, sympy.Expr],
+        changes: Mapping[str, sympy.Expr],
     ) -> None:
-        self._variable = symbolic(about) + SMALL
-        self._given, self._small = vars(case.particle) | vars(case.fields), small
-        self._constants: dict[str, Value] = dict(case.parameters)
-        if small in self._constants:
-            self._constants[small] = self._variable
-            self._small = None  # a parameter wins over a key of the same name
-        self._lacking = dict.fromkeys(
-            ORIENTATION[case.particle.dimension :], sympy.S.Zero
-        )
-        units = {"x": length, "y": length, "z": length, "t": time}
-        self._variables = self._constants | {
+        self._case, self._length, self._changes = case, length, changes
+        self._given = written(case)
+        self.diffusivity = diffusivity_of(case)
+        period = first_period(case)
+        slownesses = [one / self.diffusivity for one in (length, period)]
+        self._time = length * slownesses[0]
+        sizes = (*slownesses, self._time, period * slownesses[1])
+        if not 1 / _LARGEST_UNIT < min(sizes) <= max(sizes) < _LARGEST_UNIT:
+            raise InputError(
+                "period and diffusivity are too far apart for double precision; "
+                "change the units"
+            )
+        self.constants: dict[str, Value] = {**case.parameters, **variables}
+        units = {"x": length, "y": length, "z": length, "t": self._time}
+        in_cell = self.constants | {
             name: symbolic(units[name]) * symbol for name, symbol in COORDINATES.items()
         }
+        self._names = {
+            Varies.NEVER: self.constants,
+            Varies.IN_CELL: in_cell,
+            Varies.WITH_Q: ORIENTATION_NAMES | in_cell,
+        }
 
-    def constant(self, key: str, factor: float = 1.0) -> sympy.Expr:
-        """A key that may not vary, times a factor. One that is absent is zero."""
-        return self._term(key, self._given[key] or 0.0, self._constants, factor)
+    def formulas(self, stretch: sympy.Expr = sympy.S.One) -> dict[str, Components]:
+        """Those of a `ScaledCase`, whose first period may have grown by a factor."""
+        # Of each pair of keys, at most one is given. Pe and gamma refer to the period.
+        shrink = self._length / first_period(self._case)
+        D_T = self.scalar("diffusivity")
+        D_T = D_T if D_T.free_symbols else sympy.S.One  # and not 1 less rounding
+        Pe = self.scalar("Pe", shrink) * D_T / stretch + self.scalar("speed")
+        gamma, implied = self.scalar("gamma", shrink), 0.0
+        if "gamma" in self._changes and self._given["gamma"] is None:
+            implied = self._case.get("gamma") * shrink  # which D_R below holds
+        D_R = gamma * (gamma + symbolic(2 * implied)) * D_T / stretch**2
+        D_R += self.scalar("rotational_diffusivity")
 
-    def plain(self, key: Key, factor: float) -> sympy.Expr | Vector:
-        """One of `PLAIN_KEYS`, times a factor. A vector has three components."""
-        name, given = key.name, self._given[key.name]
-        if key.kind is Kind.CONSTANT:
-            return self.constant(name, factor)
-        if key.kind is Kind.SCALAR_FIELD:
-            return self._varying(name, given, factor)
-        formulas = (*given, 0.0, 0.0, 0.0)[:3]
-        x, y, z = (self._varying(name, one, factor) for one in formulas)
-        return x, y, z
+        own = {name: self._read(KEYS[name]) for name in KEYS if name in _OF_EFFECTS}
+        own["mobility"] = tuple(dict.fromkeys(D_T * one for one in own["mobility"]))
+        return {"Pe": (Pe,), "rotational_diffusivity": (D_R,), **own}
 
-    def relative_diffusivity(self, unit: float) -> sympy.Expr:
-        """D_T over its unit: exactly 1, unless it holds the variable of a series."""
-        ratio = self.constant("diffusivity", 1 / unit)
-        return ratio if ratio.has(SMALL) else sympy.S.One
+    def scalar(self, name: str, factor: float = 1.0) -> sympy.Expr:
+        """A key that is one formula, times a factor. One that is absent is zero."""
+        return self._scaled(KEYS[name], self._given[name] or 0.0, factor)
 
-    def mobility(self, factor: sympy.Expr) -> Mobility:
-        """The mobilities along and across q, times a factor."""
-        given = self._given["mobility"]
-        pair = given if isinstance(given, tuple) else (given, given)
-        return Mobility(*(factor * self._varying("mobility", one, 1.0) for one in pair))
+    def time_period(self) -> float | None:
+        """Its value in the case itself, if it is given."""
+        if (given := self._given["time_period"]) is None:
+            return None
+        duration = value_of(given, self._case.parameters, "time_period")
+        return check_range(float(duration), "time_period") / self._time
 
-    def mean_flow(self, factor: float) -> tuple[sympy.Expr, sympy.Expr | None]:
-        """Its x component, and its y component if that is given."""
-        given = self._given["mean_flow"]
-        if not isinstance(given, tuple):
-            return self.constant("mean_flow", factor), None
-        x, y = (self._term("mean_flow", one, self._constants, factor) for one in given)
-        return x, y
+    def _read(self, key: Key) -> Components:
+        given = self._given[key.name]
+        if given is None:
+            return key.when_absent
+        if key.form is Form.ANGLE:
+            return (self._turn(key, given),)
+        entries = given if isinstance(given, tuple) else (given,)
+        if key.form is Form.VECTOR:
+            entries = (*entries, 0.0, 0.0, 0.0)[:3]
+        return tuple(self._scaled(key, entry) for entry in entries)
 
-    def _varying(self, key: str, formula: Formula, factor: float) -> sympy.Expr:
-        if key not in ORIENTED_KEYS:
-            return self._term(key, formula, self._variables, factor)
-        value = self._term(key, formula, ORIENTATION_NAMES | self._variables, factor)
-        if not value.has(*ORIENTATION):
-            return value
-        with located(key):
-            check_polynomial(value)
-        value = value.xreplace(self._lacking)
-        if value.is_Number:
-            return symbolic(check_range(float(value) / factor, key) * factor)
-        return value
+    def _turn(self, key: Key, given: Formula | Density) -> Turn:
+        if not isinstance(given, Density):
+            return FixedAngle(self._scaled(key, given))
+        with located(key.name):
+            if "angle" in self.constants:
+                raise InputError(
+                    "the parameter `angle` hides the variable of density; rename it"
+                )
+            law = value_of(given.density, self.constants | {"angle": ANGLE}, "density")
+            return AngleDensity(symbolic(law))
 
-    def _term(
-        self, key: str, formula: Formula, names: dict[str, Value], factor: float
-    ) -> sympy.Expr:
-        value = self._variable if key == self._small else value_of(formula, names, key)
+    def _scaled(self, key: Key, formula: Formula, factor: float = 1.0) -> sympy.Expr:
+        factor /= key.unit_in(self._length, self._time)
+        value = value_of(formula, self._names[key.varies], key.name)
+        if not isinstance(value, float) and value.has(*ORIENTATION):
+            with located(key.name):
+                check_polynomial(value)
+            lacking = ORIENTATION[self._case.particle.dimension :]
+            value = value.xreplace(dict.fromkeys(lacking, sympy.S.Zero))
+            value = float(value) if value.is_Number else value
+        if key.name in self._changes:
+            value = symbolic(value) + self._changes[key.name]
         if not isinstance(value, float):
             return value * symbolic(factor)
-        if abs(check_range(value, key) * factor) > MAX_MAGNITUDE:
+        if abs(check_range(value, key.name) * factor) > MAX_MAGNITUDE:
             raise InputError(
-                f"{key} is {value * factor:.3g} in scaled units, above the limit "
+                f"{key.name} is {value * factor:.3g} in scaled units, above the limit "
                 f"of {MAX_MAGNITUDE:g}; check `period` and the units"
             )
         return symbolic(value * factor)
 
 
 def scaled_on(
-    case: Description, geometry: Geometry, small: str | None, about: float = 0.0
+    case: Description, domain: Domain, small: str | None = None, about: float = 0.0
 ) -> ScaledCase:
-    """The scaled case, with `small` as `about` + SMALL. No field is yet sampled."""
-    particle, length, diffusivity = case.particle, geometry.length, diffusivity_of(case)
-    slowness = length / diffusivity
-    time = length * slowness
-    period = first_period(case)  # which defines Pe and gamma, even where it is not L
-    units = (slowness, time, period / diffusivity, period * (period / diffusivity))
-    if not 1e-150 < min(units) <= max(units) < 1e150:
-        raise InputError(
-            "period and diffusivity are too far apart for double precision; "
-            "change the units"
-        )
-    keys = _Keys(case, length, time, small, about)
-    # Of each pair of keys, at most one is given. Pe and gamma refer to the period.
-    shrink = length / period
-    D_T = keys.relative_diffusivity(diffusivity)
-    Pe = keys.constant("Pe", shrink) * D_T + keys.constant("speed", slowness)
-    D_R = keys.constant("gamma", shrink) ** 2 * D_T
-    D_R += keys.constant("rotational_diffusivity", time)
-    mean_flow, mean_flow_y = keys.mean_flow(slowness)
+    """The scaled case, with `small` as `about` + SMALL. No field is yet sampled.
 
-    time_period = None
-    if case.fields.time_period is not None:
-        duration = value_of(case.fields.time_period, case.parameters, "time_period")
-        time_period = check_range(float(duration), "time_period") / time
-
-    plain: dict[str, Any] = {
-        key.name: keys.plain(key, key.factor(slowness, time)) for key in PLAIN_KEYS
-    }
-    top, bottom = (*geometry.walls, None, None)[:2]
-    kind: Any = type(case.cell).__name__.lower()
+    A key that is `small` must have the value `about` in the case.
+    """
+    variables, changes = {}, {}
+    if (
+        small is not None and small in case.parameters
+    ):  # which wins over a key of the same name
+        variables[small] = symbolic(about) + SMALL
+    elif small is not None:
+        changes[small] = SMALL
+    keys = ScaledKeys(case, domain.length, variables, changes)
     scaled = ScaledCase(
-        kind=kind,
-        periodicity=geometry.periodicity,
-        top=top,
-        bottom=bottom,
-        obstacles=geometry.obstacles,
-        boundary=geometry.layout.boundary,
-        obstacles_are_apart=geometry.layout.are_apart,
-        open_directions=geometry.layout.open_directions,
-        porosity=geometry.layout.porosity,
-        narrowest_gap=geometry.layout.narrowest_gap,
-        dimension=particle.dimension,
-        Pe=Pe,
-        rotational_diffusivity=D_R,
-        mobility=keys.mobility(D_T),
-        mean_flow=mean_flow,
-        mean_flow_y=mean_flow_y,
-        time_period=time_period,
-        length=length,
-        diffusivity=diffusivity,
-        is_fluid=geometry.is_fluid,
-        **plain,
+        domain=domain,
+        dimension=case.particle.dimension,
+        formulas=keys.formulas(),
+        time_period=keys.time_period(),
+        diffusivity=keys.diffusivity,
     )
-    if scaled.mean_flow_y == 0 and scaled.top is not None:
-        scaled = replace(scaled, mean_flow_y=None)  # the walls see to that
-    if scaled.dimension == 1:
-        scaled = on_a_line(scaled)
-    else:
-        check_gamma_given(scaled, particle)
-    check_coordinates(scaled)
-    scaled = with_orientation_settled(scaled, is_rescaled=shrink != 1)
-    check_combination(scaled)
+    is_rescaled = domain.length != first_period(case)
+    scaled = settled(scaled, case.particle, is_rescaled)
     fields = scaled.present_fields().values()
     is_steady = not any(sympy.Tuple(*components).has(T) for components in fields)
     return replace(scaled, time_period=None) if is_steady else scaled

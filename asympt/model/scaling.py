@@ -1,5 +1,6 @@
 """From a case as it was written to the scaled case, refusing whatever is invalid."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import lru_cache
 
@@ -12,43 +13,39 @@ from ..formulas.functions import Hazard
 from ..formulas.sampling import guards, sample
 from ..formulas.seams import Seam
 from ..formulas.tokens import plain_name
+from ..formulas.turns import ANGLE, Turn
 from ..formulas.values import names_within
 from ..geometry.smooth_walls import smooth_wall
 from ..messages import choose, located
+from ..physics.effects import KEYS
+from ..physics.keys import Components, Form
 from .cell_geometry import Geometry, geometry_of
-from .cells import walls_of
-from .combinations import check_large_enough, only_tumbles
+from .cells import WALL_KEYS, walls_of
+from .combinations import check_large_enough, sole_noise
 from .description import Description, first_period
-from .field_checks import check_field, check_symmetries, check_tumbles_suffice
+from .field_checks import check_field, check_noise_suffices, check_symmetries
 from .field_steps import steps_of_field
 from .fluid import Fluid, fluid_of
 from .scaled import FieldSteps, ScaledCase
 from .scaled_keys import scaled_on
 from .units import unit_length
 
-EXPANDABLE_KEYS = (
-    "Pe",
-    "speed",
-    "tumble_rate",
-    "shape_factor",
-    "rotation",
-    "mean_flow",
-    "reversal_rate",
-)
-#: Keys whose series is about some other value than zero.
-_NONZERO_KEYS = (
-    *("gamma", "rotational_diffusivity", "diffusivity", "mobility", "activity"),
-    *("top", "bottom", "radius"),
-)
 #: Keys that set the cell's extent, which the hierarchy holds fixed.
 _FIXED_KEYS = ("period", "time_period")
+#: Keys whose series is about some other value than zero.
+_NONZERO_KEYS = (
+    *("gamma", "rotational_diffusivity", "diffusivity", *WALL_KEYS),
+    *(key.name for key in KEYS.values() if key.absent),
+)
+#: Those that may be one number, on which the particle's motion then depends.
+_SERIES_KEYS = [
+    key.name
+    for key in KEYS.values()
+    if key.form is not Form.VECTOR and not key.by_gradient
+]
 #: How far from the origin of a series its symmetries are tried, relative to the size
 #: of its variable. No formula is likely to single this number out.
 _PROBE = 0.0731
-_SCALARS = (
-    *("Pe", "rotational_diffusivity", "tumble_rate", "reversal_rate", "shape_factor"),
-    *("mean_flow", "mean_flow_y"),
-)
 
 
 def scale(
@@ -63,7 +60,7 @@ def scale(
         return _checked(case)
     name = plain_name(str(small))
     if name not in case.parameters:
-        keys = (*EXPANDABLE_KEYS, *_NONZERO_KEYS, *_FIXED_KEYS)
+        keys = (*_SERIES_KEYS, *WALL_KEYS, "period")
         name = choose("quantity to expand in:", name, keys, also=case.parameters)
     with located(f"cannot expand in {name}"):
         return _expandable(case, name, about)
@@ -74,95 +71,124 @@ def geometry_for(case: Description) -> Geometry:
     return geometry_of(case.cell, case.parameters, unit_length(case))
 
 
-def field_seams(scaled: ScaledCase, geometry: Geometry) -> dict[str, dict[str, Seam]]:
+def field_seams(scaled: ScaledCase) -> dict[str, dict[str, Seam]]:
     """Check the fields. Returns, by key and axis, the seams that are not smooth."""
     seams = {}
     for key, components in scaled.present_fields().items():
         with located(key):
-            seams[key] = check_field(fluid_for(scaled, geometry), key, components)
+            seams[key] = check_field(fluid_for(scaled), key, components)
     return seams
 
 
 @lru_cache(maxsize=32)
 def _checked(case: Description) -> ScaledCase:
-    geometry = geometry_for(case)
-    scaled = scaled_on(case, geometry, None)
-    fluid, seams = fluid_for(scaled, geometry), field_seams(scaled, geometry)
+    scaled = scaled_on(case, geometry_for(case).domain)
+    fluid, seams = fluid_for(scaled), field_seams(scaled)
     check_large_enough(scaled, fluid.size_of)
     steps = FieldSteps()
     for key in seams:
         with located(key):
             steps |= steps_of_field(scaled, fluid, key, seams[key])
-    if "tumble_rate" in seams and only_tumbles(scaled):
-        with located("tumble_rate"):
-            check_tumbles_suffice(fluid, scaled.tumble_rate, scaled.dimension)
+    noise = sole_noise(scaled)
+    for key in seams:
+        if noise is not None and noise in (key, *KEYS[key].needs):
+            with located(key):
+                check_noise_suffices(fluid, scaled.local(noise), scaled.dimension)
     kinked_seams = tuple(sorted(set().union(*seams.values())))
     return replace(scaled, kinked_seams=kinked_seams, steps=steps)
 
 
 def _expandable(case: Description, name: str, about: float) -> ScaledCase:
+    """The case with `name` as `about` + SMALL, checked near that origin too."""
     _check_fixed(case, name, about)
     own_value = case.get(name)
     with located(f"at {name} = {about:g}"):
         origin = case.set(**{name: about})
     if about:
-        geometry = geometry_for(origin)
-        scaled = scaled_on(origin, geometry, name, about)
+        scaled = scaled_on(origin, geometry_for(origin).domain, name, about)
     else:
-        geometry, scaled = _scaled_about_zero(origin, name, unit_length(case))
-    fluid = fluid_for(scaled, geometry)
+        scaled = _scaled_about_zero(origin, name, unit_length(case))
+    fluid = fluid_for(scaled)
 
     heights = _small_heights(origin, name, about, scaled.length)
-    if heights and scaled.obstacles:
+    changing = _changing_parts(scaled, heights)
+    for key, components in changing.items():
+        _check_analytic(fluid, key, components, name, about)
+
+    # Symmetries must hold for every value. They may do so by chance at the origin, and
+    # at the case's own value. So they are tried at a third one.
+    probe = _PROBE * (own_value or 1.0)
+    if about:
+        size = max(abs(about), abs(own_value))
+        probe = _probe_within_reach(fluid, changing.values(), size)
+    at_probe = f"at {name} = {about + probe:.{6 if about else 3}g}"
+    scaled = _with_moving_walls(scaled, case, heights, probe, at_probe)
+    scaled = replace(scaled, kinked_seams=scale(origin).kinked_seams)
+    return _with_field_breaks(scaled, fluid, probe, at_probe)
+
+
+def _changing_parts(
+    scaled: ScaledCase, heights: dict[str, sympy.Expr]
+) -> dict[str, Components]:
+    """By key, the formulas that hold the variable of the series."""
+    if heights and scaled.domain.obstacles:
         raise InputError(
             "it moves the walls of a channel with obstacles; use a sweep instead"
         )
-    scalars = {key: getattr(scaled, key) or sympy.S.Zero for key in _SCALARS}
-    fields = scaled.present_fields()
-    if not scaled.has_mean_flow and "flow" not in fields:
-        del scalars["shape_factor"]
-    parts = {key: (value,) for key, value in (scalars | heights).items()}
-    parts |= fields
-    parts = {key: part for key, part in parts.items() if sympy.Tuple(*part).has(SMALL)}
+    parts: dict[str, Components] = {key: (height,) for key, height in heights.items()}
+    for key, components in scaled.formulas.items():
+        is_idle = scaled.is_idle(key) and not KEYS[key].is_factor
+        if sympy.Tuple(*components).has(SMALL) and not is_idle:
+            parts[key] = components
     if not parts:
         raise InputError("nothing in the case depends on it")
+    return parts
 
-    # Symmetries must hold for every value. They may do so by chance at the origin, and
-    # at the case's own value.
-    probe = _PROBE * (own_value or 1.0)
-    if about:
-        formulas = [formula for part in parts.values() for formula in part]
-        probe = _probe_within_reach(fluid, formulas, max(abs(about), abs(own_value)))
-    at_probe = f"at {name} = {about + probe:.{6 if about else 3}g}"
 
-    seams = set(scale(origin).kinked_seams)
-    for key, components in parts.items():
-        _check_analytic(fluid, key, components, name, about)
+def _with_moving_walls(
+    scaled: ScaledCase,
+    case: Description,
+    heights: dict[str, sympy.Expr],
+    probe: float,
+    at_probe: str,
+) -> ScaledCase:
+    """With the walls that hold SMALL, which must be valid where that is `probe`."""
+    if not heights:
+        return scaled
+    walls = list(scaled.domain.walls)
+    for key, height in heights.items():
         with located(f"{key}, {at_probe}"):
-            if key == "bottom":
-                wall = smooth_wall(heights[key], scaled.length, probe)
-                scaled = replace(scaled, bottom=wall)
-            elif key in heights:
-                wall = smooth_wall(heights[key], scaled.length, probe)
-                scaled = replace(scaled, top=wall)
-    # At zero the orientation may play no part, and the fields that turn it are then
-    # absent. So every field is looked at again, and not only those that hold SMALL.
-    steps = FieldSteps()
-    for key, components in fields.items():
+            walls[key == "bottom"] = smooth_wall(height, scaled.length, probe)
+    if list(walls_of(case.cell)) == ["top"]:
+        walls[1] = walls[0].mirrored()
+    return replace(scaled, domain=scaled.domain.with_walls(walls))
+
+
+def _with_field_breaks(
+    scaled: ScaledCase, fluid: Fluid, probe: float, at_probe: str
+) -> ScaledCase:
+    """With the seams and the steps that the fields have where SMALL is `probe`.
+
+    At zero the orientation may play no part, and the fields that turn it are then
+    absent. So every field is looked at, and not only those that hold SMALL.
+    """
+    seams, steps = set(scaled.kinked_seams), FieldSteps()
+    for key, components in scaled.present_fields().items():
         with located(f"{key}, {at_probe}"):
-            if key in parts:
+            if sympy.Tuple(*components).has(SMALL):
                 own_seams = check_symmetries(fluid, key, components, probe)
             else:
                 own_seams = check_field(fluid, key, components)
             steps |= steps_of_field(scaled, fluid, key, own_seams, probe)
         seams.update(own_seams)
-    if scaled.top is not None and list(walls_of(case.cell)) == ["top"]:
-        scaled = replace(scaled, bottom=scaled.top.mirrored())
     return replace(scaled, kinked_seams=tuple(sorted(seams)), steps=steps)
 
 
-def _probe_within_reach(fluid: Fluid, formulas: list[sympy.Expr], size: float) -> float:
+def _probe_within_reach(
+    fluid: Fluid, parts: Iterable[Components], size: float
+) -> float:
     """A value of SMALL where the formulas are real, though a root may end nearby."""
+    formulas = [one for part in parts for one in part if not isinstance(one, Turn)]
     for share in (1, -1, 0.1, -0.1, 0.01, -0.01):
         probe = share * _PROBE * size
         values = (sample(formula, *fluid.points, small=probe) for formula in formulas)
@@ -175,7 +201,10 @@ def _check_analytic(
     fluid: Fluid, key: str, components: tuple[sympy.Expr, ...], name: str, about: float
 ) -> None:
     """Refuse a series in something that moves a step, a corner or a pole."""
-    for guard in guards(sympy.Tuple(*components)):
+    formulas = sympy.Tuple(*components)
+    if turns := formulas.atoms(Turn):  # whose angles are sampled as x is
+        formulas = turns.pop().law.xreplace({ANGLE: np.pi * X})
+    for guard in guards(formulas):
         if not guard.expression.has(SMALL):
             continue
         is_step = guard.hazard is Hazard.JUMP
@@ -214,15 +243,13 @@ def _check_fixed(case: Description, name: str, about: float) -> None:
             raise InputError(f"{label} depends on it; use a sweep instead")
 
 
-def _scaled_about_zero(
-    origin: Description, name: str, length: float
-) -> tuple[Geometry, ScaledCase]:
+def _scaled_about_zero(origin: Description, name: str, length: float) -> ScaledCase:
     """The case with `name` as SMALL. A series in Pe has the period as its unit."""
     period = first_period(origin)
     try:
         unit = period if name == "Pe" else length
-        geometry = geometry_of(origin.cell, origin.parameters, unit)
-        return geometry, scaled_on(origin, geometry, name)
+        domain = geometry_of(origin.cell, origin.parameters, unit).domain
+        return scaled_on(origin, domain, name)
     except InputError as error:
         if name != "Pe" or length == period:
             raise
@@ -247,6 +274,7 @@ def _small_heights(
     }
 
 
-def fluid_for(scaled: ScaledCase, geometry: Geometry) -> Fluid:
+def fluid_for(scaled: ScaledCase) -> Fluid:
     """The points on which the fields are checked."""
-    return fluid_of(geometry, scaled.time_period, scaled.time_unit, scaled.dimension)
+    domain, dimension = scaled.domain, scaled.dimension
+    return fluid_of(domain, scaled.time_period, scaled.time_unit, dimension)

@@ -16,10 +16,12 @@ from ..formulas.profiles import GRID, landmarks
 from ..formulas.sampling import Array, guards, sample
 from ..formulas.seams import Seam
 from ..formulas.tokens import plain_name
+from ..formulas.turns import Turn
 from ..formulas.values import names_within
 from ..geometry.smooth_walls import wall_seam
 from ..geometry.walls import SmoothWall
 from ..messages import located
+from ..physics.keys import Range
 from ..power_series import PowerSeries, as_series
 from .cells import obstacles_of
 from .description import Description
@@ -34,10 +36,6 @@ from .slender_walls import slender_heights
 _PROBE = 1.0731
 #: A width or a mobility this far below its largest value counts as zero.
 _NEGLIGIBLE = 1e-7
-_SCALARS = (
-    *("Pe", "rotational_diffusivity", "tumble_rate", "reversal_rate"),
-    *("shape_factor", "mean_flow"),
-)
 
 
 @dataclass(frozen=True)
@@ -66,12 +64,9 @@ class SlenderCase:
         return Laurent(PowerSeries.of(self.unit), lead=1)
 
     def _walls(self, x: Array, derivatives: int) -> list[Laurent]:
-        heights = [
-            wall.height.diff(X, derivatives) if isinstance(wall, SmoothWall) else 0
-            for wall in (self.scaled.top, self.scaled.bottom)
-        ]
+        heights = [one.diff(X, derivatives) for one in self.scaled.domain.heights]
         where = {X: x, SMALL: self.small}
-        return [as_laurent(evaluate(sympy.S(one), where)) for one in heights]
+        return [as_laurent(evaluate(one, where)) for one in heights]
 
     def section(self, x: Array, derivatives: int = 0) -> Section:
         """The map across the fluid, or one of its derivatives along x."""
@@ -92,10 +87,11 @@ def slender(case: Description, name: str) -> SlenderCase:
     name = plain_name(str(name))
     with located(f"cannot expand in {name}"), np.errstate(all="ignore"):
         _check_cell(case, name)
-        top, *bottom = map(SmoothWall, _checked_heights(case, name))
-        scaled = replace(scaled_on(case, geometry_for(case), name), top=top)
-        if scaled.kind == "channel":
-            scaled = replace(scaled, bottom=bottom[0] if bottom else top.mirrored())
+        walls = list(map(SmoothWall, _checked_heights(case, name)))
+        scaled = scaled_on(case, geometry_for(case).domain, name)
+        if len(walls) < len(scaled.domain.walls):
+            walls.append(walls[0].mirrored())
+        scaled = replace(scaled, domain=scaled.domain.with_walls(walls))
         result = _with_its_width(scaled, name, case.parameters[name])
         _check_smooth_fields(case, name, scaled)
         _check_limits(result, name)
@@ -136,9 +132,8 @@ def _turns_at_zero(height: sympy.Expr) -> bool:
 
 def _with_its_width(scaled: ScaledCase, name: str, own_value: float) -> SlenderCase:
     """Find the power with which the width vanishes, and the unit that suits it."""
-    assert isinstance(scaled.top, SmoothWall)
     sign = np.sign(own_value)
-    x = np.union1d(GRID, landmarks(scaled.top.height.subs(SMALL, own_value)))
+    x = np.union1d(GRID, landmarks(scaled.domain.heights[0].subs(SMALL, own_value)))
     try:
         top, bottom = SlenderCase(scaled, 0, sign)._walls(x, 0)
         width = (top + bottom * -1).stripped()
@@ -162,12 +157,11 @@ def _with_its_width(scaled: ScaledCase, name: str, own_value: float) -> SlenderC
 
 def _check_smooth_fields(case: Description, name: str, scaled: ScaledCase) -> None:
     """Every order differentiates the fields once more, in space and in time."""
-    own, geometry = scale(case), geometry_for(case)
-    fluid, seams = fluid_for(scaled, geometry), field_seams(own, geometry)
+    own = scale(case)
+    fluid = fluid_for(replace(scaled, domain=own.domain))
+    seams = field_seams(own)
     probe = _PROBE * case.parameters[name]
-    for key, components in scaled.present_fields().items():
-        if key == "activity" and scaled.Pe == 0:
-            continue
+    for key, components in scaled.acting_fields().items():
         with located(f"{key}, at {name} = {probe:.3g}"):
             has_seam = seams.get(key) or check_symmetries(fluid, key, components, probe)
         if has_seam or sympy.Tuple(*components).has(sympy.Abs, *STEPS):
@@ -197,13 +191,21 @@ def _check_limits(case: SlenderCase, name: str) -> None:
             pass
         raise InputError(f"{label} has no Taylor series about {name} = 0")
 
-    scalars = {key: (getattr(scaled, key),) for key in _SCALARS}
-    for key, components in (scalars | scaled.present_fields()).items():
-        for component in components:
-            values = limit(key, component)
-            if key == "mobility" and values.min() <= _NEGLIGIBLE * values.max():
-                raise InputError(f"mobility vanishes where the walls meet, {name} = 0")
-    limit("the force of potential across the fluid", scaled.potential.diff(Y))
-    rates = scaled.rotational_diffusivity, scaled.tumble_rate
+    for key in scaled.set_keys():
+        for component in scaled.formulas[key.name]:
+            if isinstance(component, Turn) and component.has(SMALL):
+                raise InputError(f"{key.name} depends on it; use a sweep instead")
+            if isinstance(component, Turn):
+                continue
+            values = limit(key.name, component)
+            if (
+                key.range is Range.POSITIVE
+                and values.min() <= _NEGLIGIBLE * values.max()
+            ):
+                raise InputError(
+                    f"{key.name} vanishes where the walls meet, {name} = 0"
+                )
+    limit("the force of potential across the fluid", scaled["potential"].diff(Y))
+    rates = scaled.noise_rates().values()
     if scaled.orientation_matters and not any(limit("", one).any() for one in rates):
         raise InputError(f"gamma and tumble_rate both vanish at {name} = 0")

@@ -34,7 +34,7 @@ def walls_meet(case: Description, name: str) -> bool:
     except InputError:  # as for 1/name, which the ordinary series refuses
         return False
     gap = heights[0] - sum(heights[1:])
-    rounding = _CLOSED * np.ptp(scaled.y_range()) * scaled.length
+    rounding = _CLOSED * np.ptp(scaled.domain.extent("y")) * scaled.length
     return bool(np.all(np.abs(gap) <= rounding))
 
 
@@ -67,7 +67,7 @@ def slender_heights(case: Description, name: str) -> dict[str, sympy.Expr]:
     scaled = scale(case)
     names = {**case.parameters, name: SMALL, "x": symbolic(scaled.length) * X}
     heights = {}
-    shapes = scaled.top, scaled.bottom
+    shapes = scaled.domain.walls
     for (key, wall), shape in zip(walls_of(case.cell).items(), shapes, strict=False):
         assert shape is not None
         if isinstance(shape, SmoothWall) and not shape.kinks:

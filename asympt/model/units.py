@@ -5,6 +5,7 @@ import math
 from ..errors import InputError
 from ..formulas.expressions import ORIENTATION_NAMES, Formula, value_of, varies
 from ..formulas.values import check_range, names_within
+from ..physics.effects import KEYS
 from .cells import Lattice, obstacles_of, walls_of
 from .description import Description, first_period
 
@@ -109,7 +110,7 @@ def _half_width(case: Description) -> float:
 
 def _reorientation_rate(case: Description) -> float:
     """D_R and the rates of jumps together, as far as they are given as constants."""
-    keys = ("rotational_diffusivity", "tumble_rate", "reversal_rate")
+    keys = (key.name for key in KEYS.values() if key.is_noise and key.is_rate)
     return sum(_if_constant(case, getattr(case.particle, key), key) for key in keys)
 
 

@@ -324,6 +324,12 @@ class reverse(Operator):
     template = r"#(-\boldsymbol{q})"
 
 
+class scatter(Operator):
+    """The mean over the orientations from which a tumble leads to q."""
+
+    template, encloses = r"\mathcal{K}\left[#\right]", True
+
+
 class curl(Operator):
     """The curl in space."""
 
@@ -391,6 +397,7 @@ BY_NAME = {
         q_cross,
         q_dot,
         reverse,
+        scatter,
         curl,
         strain_on_q,
         total,

@@ -227,6 +227,12 @@ def harmonic(degree: int) -> Quantity:
     return Quantity(Notation(f"Y{degree}", f"{bold('Y')}_{{{degree}}}", Kind.HARMONIC))
 
 
+@cache
+def scattering_factor(degree: int) -> Quantity:
+    """k_l, by which the operator `scatter` multiplies a moment."""
+    return _constant(f"k_{degree}", f"k_{{{degree}}}")
+
+
 #: The quantities above, in the order in which those of one kind are written.
 COMMON = (
     *(d, SPHERE, PE, GAMMA, U_S, D_T, D_R, W, L, AREA, U, D, SHAPE, SLOPE),

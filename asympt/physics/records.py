@@ -1,17 +1,14 @@
 """What the record of a physical effect holds. The records are in effects.py."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import sympy
 from sympy import Expr, ImmutableMatrix, S
 
+from .keys import Components, Key
 from .quantities import FORCE, Kind, Notation, Quantity
-
-#: Every unit is a product of powers of these two.
-LENGTH, TIME = sympy.symbols("length time", positive=True)
 
 
 def _vector_of_symbols(stem: str) -> ImmutableMatrix:
@@ -20,43 +17,42 @@ def _vector_of_symbols(stem: str) -> ImmutableMatrix:
 
 @dataclass(frozen=True, kw_only=True)
 class Coefficient:
-    """A scalar or a vector that a case supplies.
+    """A scalar or a vector in the equations, which a key supplies.
 
     Attributes
     ----------
+    key
+        The key of a case that gives it.
     notation
         How it is printed. Its kind is `Kind.SCALAR` or `Kind.VECTOR`.
-    key
-        The key of a case, and the attribute of `ScaledCase`, that gives it.
-    unit
-        Its physical unit, in `LENGTH` and `TIME`.
     code_name
         Its name in the solver's generated code: "H" gives H_x, H_y and H_z.
-    absent
-        Its value in a case that does not set it.
-    by_gradient
-        True if only its gradient enters, so that the solver is given that.
     with_gradient
-        True if its gradient enters too.
+        True if its gradient enters beside itself.
     is_solved_for
         True if the case gives only its size, and the solver computes the field.
     read
-        Its formula, given the value of the key.
+        Its formula, given the key's components. By default it is the key's own.
     """
 
+    key: Key
     notation: Notation
-    key: str
-    unit: Expr
     code_name: str
-    absent: int = 0
-    by_gradient: bool = False
     with_gradient: bool = False
     is_solved_for: bool = False
-    read: Callable[[Any], Any] = lambda given: given
+    read: Callable[[Components], Expr] | None = None
 
-    def formula(self, case: Any) -> Any:
-        """Its formula in a scaled case; of a vector, those of the three components."""
-        return self.read(getattr(case, self.key))
+    def formula(self, given: Components) -> Expr | Components:
+        """Its formula, or a vector's three, from the key's scaled components."""
+        if self.read:
+            return self.read(given)
+        return given if self.is_vector else given[0]
+
+    def is_set(self, given: Components) -> bool:
+        """Whether the key's scaled components make it differ from its absent value."""
+        if self.read:
+            return (self.read(given) - self.read(self.key.when_absent)) != 0
+        return self.key.is_set(given)
 
     @cached_property
     def quantity(self) -> Quantity:
@@ -90,15 +86,15 @@ class Contribution:
 
         storage + ∇·j_T + ∇_R·j_R = jumps,
         j_T = (U_s speed_factor q + velocity) P − D_T mobility·(∇P − force P),
-        j_R = angular_velocity P − D_R ∇_R P.
+        j_R = angular_velocity P − D_R noise_factor ∇_R P.
 
     Each is written with the operators of calculus.py, and may hold q. The defaults
-    change nothing. Speed factors multiply, mobilities compose, and the rest add.
+    change nothing. Factors multiply, mobilities compose, and the rest add.
 
     Attributes
     ----------
-    speed_factor
-        A pure number.
+    speed_factor, noise_factor
+        Pure numbers.
     velocity
         A velocity that carries the particle, whatever its mobility.
     force
@@ -116,6 +112,7 @@ class Contribution:
     """
 
     speed_factor: Expr = S.One
+    noise_factor: Expr = S.One
     velocity: Expr = S.Zero
     force: Expr = S.Zero
     mobility: Expr = FORCE
@@ -124,48 +121,87 @@ class Contribution:
     storage: Expr = S.Zero
 
 
+@dataclass(frozen=True)
+class Size:
+    """Bounds on a coefficient in the cell. Rates are over the least diffusivity.
+
+    Of a key that acts by its gradient, they are those of the gradient.
+    """
+
+    largest: float = 0.0
+    #: Of the part that depends on q, of the y component, and of a vector's gradient.
+    with_q: float = 0.0
+    along_y: float = 0.0
+    gradient: float = 0.0
+
+
+@dataclass(frozen=True)
+class Strength:
+    """How strong each kind of term is. Their sum sets the first resolution."""
+
+    #: Velocities that depend on q.
+    swimming: float = 0.0
+    #: Velocities that do not, and that down a potential; and their parts along y.
+    imposed: float = 0.0
+    sliding: float = 0.0
+    imposed_along_y: float = 0.0
+    sliding_along_y: float = 0.0
+    #: The mean speed of a flow that vanishes at the walls.
+    flow: float = 0.0
+    #: The rates at which the orientation is forgotten, and at which only its sign is.
+    relaxation: float = 0.0
+    flipping: float = 0.0
+    #: The rate at which it is turned.
+    torque: float = 0.0
+    #: The part of the torque, and of the jumps, that favours some orientations.
+    aligning: float = 0.0
+
+    def __add__(self, other: "Strength") -> "Strength":
+        pairs = zip(astuple(self), astuple(other), strict=True)
+        return Strength(*(own + more for own, more in pairs))
+
+
 @dataclass(frozen=True, kw_only=True)
 class Effect:
-    """Everything that the derivations and the solvers know of one physical effect.
+    """Everything that the model, derivations and solvers know of a physical effect.
 
     Attributes
     ----------
-    key
+    name
         Its name in `derive(effects=...)` and in `Setting.effects`.
     meaning
         A clause that explains its symbols in a document, with inline LaTeX.
     coefficients
-        What it reads from a case.
-    flux
+        What it reads from a case. The first of them switches it on.
+    terms
         Its terms, given the quantities of `coefficients` in their order.
+    strength
+        How strong they are, given the `Size` of each coefficient.
+    replaces
+        The name of an effect whose place it takes, if a case has both.
     without_q
-        If its coefficients depend on q, the key of the plain effect that it replaces.
+        If its coefficients depend on q, the name of its plain form.
     """
 
-    key: str
+    name: str
     meaning: str
     coefficients: tuple[Coefficient, ...]
-    flux: Callable[..., Contribution]
+    terms: Callable[..., Contribution]
+    strength: Callable[..., Strength] = lambda *sizes: Strength()
+    replaces: str = ""
     without_q: str = ""
 
-    def with_q(self, flux: Callable[..., Contribution] | None = None) -> "Effect":
-        """The effect with coefficients that depend on q. That may change its `flux`."""
+    def with_q(self, terms: Callable[..., Contribution] | None = None) -> "Effect":
+        """The effect with coefficients that depend on q. That may change its terms."""
         return replace(
             self,
-            key=f"{self.key}_with_q",
-            flux=flux or self.flux,
-            without_q=self.key,
+            name=f"{self.name}_with_q",
+            terms=terms or self.terms,
+            replaces=self.replaces and f"{self.replaces}_with_q",
+            without_q=self.name,
         )
 
     @cached_property
     def contribution(self) -> Contribution:
         """Its terms, in the symbols of its coefficients."""
-        return self.flux(*(coefficient.quantity for coefficient in self.coefficients))
-
-    def acts(self, is_set: Callable[[Coefficient], bool]) -> bool:
-        """Whether any term is left when only some of the coefficients are set."""
-        values = [
-            coefficient.quantity if is_set(coefficient) else S(coefficient.absent)
-            for coefficient in self.coefficients
-        ]
-        return self.flux(*values) != Contribution()
+        return self.terms(*(coefficient.quantity for coefficient in self.coefficients))

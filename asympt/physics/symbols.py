@@ -9,23 +9,18 @@ from sympy import ImmutableMatrix
 
 from .effects import EFFECTS
 
-#: The local swim speed: U_s times the speed factors of all effects.
+#: The local swim speed and rotational diffusivity: U_s and D_R times their factors.
 SPEED = sympy.Symbol("U_s", real=True)
-DIFFUSIVITY = sympy.Symbol("D_T", real=True)
 ROTATIONAL_DIFFUSIVITY = sympy.Symbol("D_R", real=True)
+DIFFUSIVITY = sympy.Symbol("D_T", real=True)
 
 # Short names for those that the solver looks at. A new effect needs no line here.
-_OF = {key: e.coefficients[0] for key, e in EFFECTS.items() if e.coefficients}
-TUMBLE_RATE = _OF["tumbling"].components
-REVERSAL_RATE = _OF["reversals"].components
+_OF = {name: e.coefficients[0] for name, e in EFFECTS.items() if e.coefficients}
 MOBILITY = _OF["mobility"].components
 ANISOTROPY = _OF["anisotropy"].components
 POTENTIAL_GRADIENT = _OF["potential"].gradient
-EXTERNAL_VELOCITY = _OF["velocity"].components
-ORIENTING = _OF["orienting"].components
-ROTATION = _OF["rotation"].components
-PRESCRIBED_FLOW = _OF["prescribed_flow"].components
-PRESCRIBED_FLOW_GRADIENT = _OF["prescribed_flow"].gradient
+#: The operator `scatter`. As a coefficient, it multiplies each harmonic by a number.
+SCATTERING = _OF["angled_tumbling"].components
 #: The Stokes flow.
 FLOW = _OF["flow"].components
 #: Entry (i, j) is ∂u_i/∂x_j.

@@ -13,6 +13,7 @@ from sympy import Add, Expr, Mul, S
 
 from .calculus import grad, grad_R, q_dot
 from .effects import records_of
+from .keys import Varies
 from .quantities import D_R, D_T, FORCE, OMEGA, U_EXT, U_S, P, Quantity, q
 
 
@@ -30,8 +31,8 @@ class VectorFluxes:
         The net gain from jumps in orientation, such as tumbles.
     storage
         ∂P/∂t if the coefficients vary in time, else zero.
-    speed_factor
-        What multiplies U_s in the swimming part.
+    speed_factor, noise_factor
+        What multiplies U_s in the swimming part, and D_R in j_R.
     definitions
         The values of the `U_EXT` and `OMEGA` that the fluxes use, unless they vanish.
     with_q
@@ -43,12 +44,13 @@ class VectorFluxes:
     jumps: Expr
     storage: Expr
     speed_factor: Expr
+    noise_factor: Expr
     definitions: dict[Quantity, Expr]
     with_q: frozenset[Quantity]
 
 
 def vector_fluxes(effects: Collection[str], on_line: bool = False) -> VectorFluxes:
-    """The equation with the effects that have these keys."""
+    """The equation with the effects that have these names."""
     records = records_of(effects)
     terms = [effect.contribution for effect in records]
 
@@ -62,6 +64,7 @@ def vector_fluxes(effects: Collection[str], on_line: bool = False) -> VectorFlux
         return D_T * force
 
     speed_factor = Mul(*(term.speed_factor for term in terms))
+    noise_factor = Mul(*(term.noise_factor for term in terms))
     pushed = velocity_from(Add(*(term.force for term in terms)))
     turning = Add(*(term.angular_velocity for term in terms))
     sums = {
@@ -70,7 +73,10 @@ def vector_fluxes(effects: Collection[str], on_line: bool = False) -> VectorFlux
     }
     definitions = {name: value.expand() for name, value in sums.items() if value != 0}
     external, omega = (name if name in definitions else S.Zero for name in sums)
-    with_q = {c.quantity for e in records if e.without_q for c in e.coefficients}
+    oriented = (
+        c for effect in records if effect.without_q for c in effect.coefficients
+    )
+    with_q = {c.quantity for c in oriented if c.key.varies is Varies.WITH_Q}
     if sums[U_EXT].has(q, *with_q):
         with_q.add(U_EXT)
     return VectorFluxes(
@@ -79,10 +85,11 @@ def vector_fluxes(effects: Collection[str], on_line: bool = False) -> VectorFlux
             "external": external * P,
             "diffusive": velocity_from(-grad(P)),
         },
-        rotational=S.Zero if on_line else omega * P - D_R * grad_R(P),
+        rotational=S.Zero if on_line else omega * P - D_R * noise_factor * grad_R(P),
         jumps=Add(*(term.jumps for term in terms)),
         storage=Add(*(term.storage for term in terms)),
         speed_factor=speed_factor,
+        noise_factor=noise_factor,
         definitions=definitions,
         with_q=frozenset(with_q),
     )

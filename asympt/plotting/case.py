@@ -34,10 +34,10 @@ def draw_case(case: Description, ax: Axes | None = None, tiles: Tiles = None) ->
 
         ax = pyplot.subplots(layout="constrained")[1]
     length, window = scaled.length, _window(scaled, geometry, cells)
-    if scaled.kind == "open" and scaled.directions == 1:
+    if scaled.domain.axes == "x":
         draw_field_curves(ax, scaled, window[0])
     else:
-        draw_field_map(ax, scaled, geometry, window)
+        draw_field_map(ax, scaled, window)
         region = solid_region(scaled, window)
         style = {"fc": "0.85", "ec": "black", "lw": _line_width(region), "zorder": 2}
         ax.add_collection(region_collection(region, length, **style))
@@ -143,7 +143,7 @@ def _draw_faces(
     style: dict[str, Any] = {"color": "0.35", "lw": 0.8, "ls": "--", "zorder": 2.5}
     first, second = cells.outline[[1, 3]] * case.length
     columns, rows = (np.arange(count + 1) for count in cells.counts)
-    if case.periodicity.is_oblique:
+    if case.domain.is_oblique:
         lines = [[k * first, k * first + rows[-1] * second] for k in columns]
         lines += [[k * second, k * second + columns[-1] * first] for k in rows]
         for line in lines:
@@ -153,7 +153,7 @@ def _draw_faces(
             ax.axvline(x, **style)
         for y in rows * second[1] if case.directions > 1 else ():
             ax.axhline(y, **style)
-    if case.kind == "tube":
+    if case.domain.is_tube:
         style["ls"] = "-."
         ax.axhline(0, **style, label="axis of the tube")
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import product
+from itertools import cycle, product
 
 import numpy as np
 import sympy
@@ -11,17 +11,13 @@ from matplotlib.axes import Axes
 from ..formulas.expressions import ORIENTATION, QX, QY, QZ, T, X, Y
 from ..formulas.sampling import Array, sample
 from ..formulas.steps import steps_in
-from ..model.cell_geometry import Geometry
 from ..model.scaled import ScaledCase
+from ..physics.effects import KEYS
+from ..physics.keys import Form
 
-_ARROW_COLOURS = {"velocity": "black", "orienting": "tab:red", "flow": "tab:purple"}
-#: The fields that may be shown as colours, in order of preference.
-_SCALARS = (
-    *("potential", "activity", "rotation"),
-    *("tumble_rate", "reversal_rate", "mobility"),
-)
+_ARROW_COLOURS = ("black", "tab:purple", "tab:red")
+_VECTORS = [key.name for key in KEYS.values() if key.form is Form.VECTOR]
 _DASHES = ("-", "--", ":", "-.")
-_RATES = ("orienting", "rotation", "tumble_rate", "reversal_rate")
 #: By the last component of q that a field has: the orientations at which it is drawn.
 _ORIENTATIONS: dict[sympy.Symbol, dict[str, tuple[float, ...]]] = {
     QZ: {r"$q \parallel (1, 1, 1)$": (3**-0.5,) * 3},
@@ -66,15 +62,13 @@ def draw_field_curves(ax: Axes, case: ScaledCase, span: Array) -> None:
         ax.text(0.5, 0.5, "no walls or fields", ha="center", transform=ax.transAxes)
 
 
-def draw_field_map(
-    ax: Axes, case: ScaledCase, geometry: Geometry, window: Array
-) -> None:
+def draw_field_map(ax: Axes, case: ScaledCase, window: Array) -> None:
     """The first scalar field that varies, as colours, and the vectors as arrows."""
     fields = case.present_fields()
 
     def in_fluid(formula: sympy.Expr, x: Array, y: Array) -> Array:
-        inside = _wrapped(case, x, np.abs(y) if case.kind == "tube" else y)
-        is_fluid = geometry.is_fluid(*(one.ravel() for one in inside))
+        inside = case.domain.wrapped(x, np.abs(y) if case.domain.is_tube else y)
+        is_fluid = case.domain.is_fluid(*(one.ravel() for one in inside))
         return np.where(is_fluid.reshape(x.shape), _values(case, formula, x, y), np.nan)
 
     def most_varied(key: str, name: str, count: int, x: Array, y: Array) -> _Snapshot:
@@ -84,8 +78,8 @@ def draw_field_map(
 
         return max(_snapshots(case, key, name, fields[key][:count]), key=spread)
 
-    for key in _SCALARS:
-        if key in fields and fields[key][0].has(X, Y):
+    for key in sorted(fields, key=lambda key: key != "potential"):
+        if key not in _VECTORS and fields[key][0].has(X, Y):
             x, y = np.meshgrid(*(np.linspace(low, high, 201) for low, high in window))
             shot = most_varied(key, _names(key, fields[key])[0], 1, x, y)
             (formula,) = shot.components
@@ -106,7 +100,7 @@ def draw_field_map(
             ax.figure.colorbar(image, cax=bar, label=shot.label)
             break
 
-    for shift, (key, colour) in enumerate(_ARROW_COLOURS.items()):
+    for shift, (key, colour) in enumerate(zip(_VECTORS, cycle(_ARROW_COLOURS))):
         if key not in fields:
             continue
         fractions = (np.arange(14) + (0.3 + 0.4 * shift) % 1) / 14
@@ -122,22 +116,14 @@ def draw_field_map(
             )
 
 
-def _wrapped(case: ScaledCase, x: Array, y: Array) -> tuple[Array, Array]:
-    if case.directions == 1:
-        return x % 1, y
-    points = case.periodicity.wrapped(np.stack([x, y, np.zeros_like(x)], axis=-1))
-    return points[..., 0], points[..., 1]
-
-
 def _values(case: ScaledCase, formula: sympy.Expr, x: Array, y: Array) -> Array:
-    return sample(formula, *_wrapped(case, x, y), np.zeros_like(x))
+    return sample(formula, *case.domain.wrapped(x, y), np.zeros_like(x))
 
 
 def _names(key: str, components: tuple[sympy.Expr, ...]) -> list[str]:
     if len(components) == 1:
         return ["potential $V/kT$" if key == "potential" else key]
-    parts = ("along", "across") if key == "mobility" else ("x", "y", "z")
-    return [f"{key} {part}" for part in parts]
+    return [f"{key} {part}" for part in KEYS[key].parts or "xyz"]
 
 
 def _snapshots(
@@ -150,8 +136,7 @@ def _snapshots(
         times[" at $t = 5T/8$"] = 5 / 8
     choices = (shown for q, shown in _ORIENTATIONS.items() if field.has(q))
     orientations = next(choices, {"": (1, 0, 0)})
-    unit = case.velocity_unit if key in ("velocity", "flow") else 1.0
-    unit = 1 / case.time_unit if key in _RATES else unit
+    unit = KEYS[key].unit_in(case.length, case.time_unit)
     for (when, phase), (which, q) in product(times.items(), orientations.items()):
         fixed = {T: phase * (case.time_period or 0)}
         fixed.update(zip(ORIENTATION, q, strict=True))

@@ -45,13 +45,9 @@ class Tiling:
 def tiling(case: ScaledCase, tiles: Tiles = None) -> Tiling:
     """Check `tiles`, and lay out that many cells."""
     counts = _counts(tiles, case.directions)
-    origin, edges = np.zeros(2), np.eye(2)
-    if case.top is not None:
-        low, high = case.y_range()
-        origin[1] = -high if case.kind == "tube" else low
-        edges[1, 1] = high - origin[1]
-    elif case.directions > 1:
-        edges = case.periodicity.matrix[:2, :2]
+    origin, edges = case.domain.corner, case.domain.sides
+    if case.domain.is_tube:  # which is drawn on both sides of its axis
+        origin, edges = origin - edges[1], edges * [[1], [2]]
     square = np.array([[0, 0], [1, 0], [1, 1], [0, 1]])
     block = origin + (square * counts) @ edges
     window = np.column_stack([block.min(axis=0), block.max(axis=0)])
@@ -78,18 +74,18 @@ def _counts(tiles: Any, directions: int) -> tuple[int, int]:
 def solid_region(case: ScaledCase, window: Array) -> shapely.MultiPolygon:
     """All that is not fluid in a window of any size. Its edges run on outside it."""
     beyond = window + np.outer(np.maximum(np.ptp(window, axis=1), 1), [-0.1, 0.1])
-    if case.top is not None and not case.obstacles:
-        bottom = case.bottom or case.top.mirrored()
-        low, high = bottom.height_range()[0], case.top.height_range()[1]
+    if case.domain.walls and not case.domain.obstacles:
+        top, bottom = (*case.domain.walls, case.domain.walls[0].mirrored())[:2]
+        low, high = bottom.height_range()[0], top.height_range()[1]
         floor, ceiling = min(beyond[1, 0], low - 1), max(beyond[1, 1], high + 1)
-        sides = [_behind(bottom, window, floor), _behind(case.top, window, ceiling)]
+        sides = [_behind(bottom, window, floor), _behind(top, window, ceiling)]
         return shapely.MultiPolygon(sides)
     islands: list[Array] = []
     shores: list[Array] = []
-    for chain in case.boundary:
+    for chain in case.domain.boundary:
         line = polyline(chain)
         is_island = not any(chain.winding) and not shapely.LinearRing(line[:-1]).is_ccw
-        found = copies(line, case.periodicity, beyond)
+        found = copies(line, case.domain.periodicity, beyond)
         (islands if is_island else shores).extend(found)
     pieces = [shapely.Polygon(line[:-1]) for line in islands]
     return shapely.MultiPolygon([*pieces, *_right_of(shores, beyond)])

@@ -9,7 +9,7 @@ from spectral.basis import Basis
 from spectral.spaces.space import Array
 
 from ..errors import InputError
-from ..geometry.walls import SmoothWall
+from ..formulas.sampling import sample
 from ..model.scaled import ScaledCase
 
 
@@ -40,7 +40,7 @@ class CellFields:
             np.einsum("sht,hk->skt", modes, weights), position, t, extend
         )
         polar = values[..., 1:]
-        if self.case.kind == "tube":
+        if self.case.domain.is_tube:
             across = (polar[..., 1] + 1j * polar[..., 2]) * np.exp(1j * azimuth)
             polar = np.stack([polar[..., 0], across.real, across.imag], axis=-1)
         return values[..., 0], polar
@@ -82,13 +82,10 @@ class CellFields:
             raise InputError("coordinates must be finite")
         x, y, z = (c / self.case.length for c in (x, y, z))
         azimuth: Array | float = 0.0
-        if self.case.kind == "tube":
+        if self.case.domain.is_tube:
             y, azimuth = np.hypot(y, z), np.arctan2(z, y)
         if self.mapped:
-            top, bottom = (
-                wall.at(x) if isinstance(wall, SmoothWall) else 0.0
-                for wall in (self.case.top, self.case.bottom)
-            )
+            top, bottom = (sample(one, x % 1) for one in self.case.domain.heights)
             y = (2 * y - top - bottom) / (top - bottom)
         if t is None:
             columns = columns[..., :1]

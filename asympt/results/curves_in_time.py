@@ -1,7 +1,8 @@
-"""The curves of `spread` against time."""
+"""The curves of `spread` and of `simulate` against time."""
 
 import math
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -32,20 +33,41 @@ class _Law:
     power: int
 
 
-def plot_spreading(result: Moments, quantity: str, ax: Axes | None) -> Axes:
-    """See `Spreading.plot`."""
-    if quantity not in _LABELS:
+class Curves(Protocol):
+    """The mean and the variance of the displacement at some times, with errors."""
+
+    @property
+    def times(self) -> Array: ...
+    @property
+    def mean(self) -> Array: ...
+    @property
+    def variance(self) -> Array: ...
+    @property
+    def mean_error(self) -> Array: ...
+    @property
+    def variance_error(self) -> Array: ...
+
+
+def axes_for(quantity: str, ax: Axes | None) -> Axes:
+    """The axes, or new ones, labelled for a quantity against time."""
+    if not isinstance(quantity, str) or quantity not in _LABELS:
         raise InputError(f"cannot plot {quantity!r}: choose from {', '.join(_LABELS)}")
-    times, first = np.unique(result.times, return_index=True)
-    times, chosen = times[times > 0], first[times > 0]
-    if not times.size:
-        raise InputError("there is nothing to plot: all times are zero")
     if ax is None:
         from matplotlib import pyplot
 
         ax = pyplot.subplots(layout="constrained")[1]
     ax.set(xscale="log", xlabel="time $t$", ylabel=_LABELS[quantity])
     ax.set_yscale("linear" if quantity == "drift" else "log")
+    return ax
+
+
+def plot_spreading(result: Moments, quantity: str, ax: Axes | None) -> Axes:
+    """See `Spreading.plot`."""
+    times, first = np.unique(result.times, return_index=True)
+    times, chosen = times[times > 0], first[times > 0]
+    if not times.size:
+        raise InputError("there is nothing to plot: all times are zero")
+    ax = axes_for(quantity, ax)
 
     settling = result.settling_time
     is_near = times[0] / _NEARBY <= settling <= times[-1] * _NEARBY
@@ -54,7 +76,7 @@ def plot_spreading(result: Moments, quantity: str, ax: Axes | None) -> Axes:
     marker = "o" if len(times) <= _MOST_MARKERS else ""
     linestyles = {}
     for axis, name in enumerate("xyz"[: len(result.drift)]):
-        values, errors = _curve(result, quantity, axis, chosen)
+        values, errors = curve_of(result, quantity, axis, chosen)
         errors = np.where(np.isfinite(errors), errors, 0)
         style, label = f"{marker}-C{axis}", f"along ${name}$"
         ax.errorbar(times, values, errors, fmt=style, markersize=3, label=label)
@@ -78,7 +100,7 @@ def plot_spreading(result: Moments, quantity: str, ax: Axes | None) -> Axes:
     return ax
 
 
-def _curve(result: Moments, quantity: str, axis: int, rows: Array) -> Array:
+def curve_of(result: Curves, quantity: str, axis: int, rows: Array) -> Array:
     """The values along one axis at some of the times, and below them their errors."""
     times = result.times[rows]
     if quantity == "drift":

@@ -62,7 +62,7 @@ def plot_field(
         return density if name == "density" else np.linalg.norm(polar, axis=-1)
 
     ax.set(xlabel="$x/L$", xlim=cells.window[0])
-    if case.kind == "open" and not set(fields.basis.space.axes) - {"x"}:
+    if not case.domain.has_solids and not set(fields.basis.space.axes) - {"x"}:
         start, end = cells.window[0]
         x = np.linspace(start, end, (_PIXELS - 1) * cells.counts[0] + 1)
         ax.plot(x, sample(x, 0 * x))
@@ -70,10 +70,10 @@ def plot_field(
         return ax
 
     window = _window(case, cells)
-    features = max(cells.counts) * max(1, len(case.obstacles)) ** 0.5
+    features = max(cells.counts) * max(1, len(case.domain.obstacles)) ** 0.5
     pixels = int(np.clip(_PIXELS_PER_FEATURE * features, _PIXELS, _MOST_PIXELS))
     _draw_map(ax, case, window, pixels, sample, label, name in ("density", "g"))
-    if case.top is None and (case.periodicity.is_oblique or cells.counts != (1, 1)):
+    if not case.domain.walls and (case.domain.is_oblique or cells.counts != (1, 1)):
         ax.fill(*cells.outline.T, fill=False, ec="tab:red", ls="--", lw=1, zorder=2)
     if name == "polar_order":
         # As many arrows for any block of cells, spaced alike along both of its sides.
@@ -90,14 +90,14 @@ def plot_field(
             ax.quiver(x, y, polar[..., 0], polar[..., 1], color="white", pivot="middle")
     width, height = np.ptp(window, axis=1)
     shapes = height / width * np.array([1, cells.counts[0] / cells.counts[1]])
-    to_scale = case.periodicity.is_oblique or np.any((shapes > 0.3) & (shapes < 3))
+    to_scale = case.domain.is_oblique or np.any((shapes > 0.3) & (shapes < 3))
     ax.set(ylabel="$y/L$", ylim=window[1], aspect="equal" if to_scale else "auto")
     return ax
 
 
 def _window(case: ScaledCase, cells: Tiling) -> Array:
     """The ranges of x and y to show, with a little of any walls."""
-    margin = 0.0 if case.top is None else 0.04 * np.ptp(cells.window[1])
+    margin = 0.0 if not case.domain.walls else 0.04 * np.ptp(cells.window[1])
     return cells.window + [[0, 0], [-margin, margin]]
 
 
@@ -119,7 +119,9 @@ def _draw_map(
     x, y = np.meshgrid(*(np.linspace(a, b, pixels) for a, b in window))
     values = sample(x, y)
     pixel = np.ptp(window, axis=1).max() / pixels
-    in_bulk = ~shapely.intersects_xy(solid.buffer(1.5 * pixel), x, y)
+    across = np.abs(y) if case.domain.is_tube else y
+    in_bulk = case.domain.nearest_wall(x, across, reach=1.5 * pixel).distance == np.inf
+    in_bulk &= ~shapely.intersects_xy(solid, x, y)
     bulk = values[in_bulk] if in_bulk.any() else values
     has_layers = np.abs(values).max() > 10 * np.percentile(np.abs(bulk), 99.5)
     if has_layers:

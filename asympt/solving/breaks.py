@@ -43,15 +43,15 @@ class Breaks:
     def __init__(self, case: ScaledCase) -> None:
         self._case = case
         #: The axes that lie along the edges of an oblique cell.
-        self._oblique = {"x", "y"} if case.periodicity.is_oblique else set()
+        self._oblique = {"x", "y"} if case.domain.is_oblique else set()
         self._oblique_seams = self._oblique & {*case.kinked_seams}
         periods = spans_of(case)
         if case.time_period:
             periods["t"] = case.time_period
         self._periods = periods
         self._spans = {axis: (0.0, period) for axis, period in periods.items()}
-        if case.top is not None:
-            self._spans["y"] = case.y_range()
+        if case.domain.walls:
+            self._spans["y"] = case.domain.extent("y")
         self.planes: dict[str, list[float]] = {}
         self.curved, self.curved_names = "", set[str]()
         self.on_faces = False
@@ -69,7 +69,7 @@ class Breaks:
         straight = [axis for axis in self._spans if axis not in self._oblique]
         self.planes = {a: found for a in straight if (found := self._planes(a))}
         bent = {s.name: self._jumps_askew(s, f) for s, f in self._formulas.items()}
-        has_seams = case.kind == "open" and bool(self._oblique_seams)
+        has_seams = not case.domain.has_solids and bool(self._oblique_seams)
         self.on_faces = has_seams and not any(bent.values())
         for symbol, formula in self._formulas.items():
             if self._oblique and not self.on_faces and self._jumps_at_faces(formula):
@@ -135,7 +135,7 @@ class Breaks:
         # Fractions of the vectors: by the near faces, by the far ones, and inside.
         near, far = ([[face, along], [along, face]] for face in (beside, 1 - beside))
         fractions = np.array([near, far, [[along, other]] * 2]).swapaxes(-1, -2)
-        x, y = np.moveaxis(fractions @ case.periodicity.matrix, -1, 0)
+        x, y = np.moveaxis(fractions @ case.domain.periodicity.matrix, -1, 0)
         points = {"x": x, "y": y, "t": when * self._periods.get("t", 0.0)}
         for values in self._at_cartesian(formula, points):
             values = np.broadcast_to(np.where(np.isfinite(values), values, 0), x.shape)

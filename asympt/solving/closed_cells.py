@@ -16,15 +16,8 @@ from spectral.spaces.space import Array
 from ..model.scaled import ScaledCase
 
 
-def is_open(case: ScaledCase) -> bool:
-    """Whether the fluid goes on in every periodic direction."""
-    return len(case.open_directions) == case.directions
-
-
 def _projector(case: ScaledCase, columns: int) -> Array:
-    n = case.directions
-    directions = np.reshape(case.open_directions, (-1, n))
-    onto_open = directions.T @ directions
+    n, onto_open = case.directions, case.domain.onto_open
     matrix = np.eye(columns) * (onto_open[0, 0] > 0)
     matrix[:n, :n] = onto_open
     matrix[n : n + n * n, n : n + n * n] = np.kron(onto_open, onto_open)
@@ -33,25 +26,25 @@ def _projector(case: ScaledCase, columns: int) -> Array:
 
 def along_open(values: Array, case: ScaledCase) -> Array:
     """The part of each row of values that lies along the open directions."""
-    if is_open(case):
+    if case.domain.goes_on:
         return values
     return values @ _projector(case, values.shape[-1]) + 0.0
 
 
 def cleared(values: Array, case: ScaledCase) -> Array:
     """Rows of values or of their errors, with zero in the entries that must vanish."""
-    if is_open(case):
+    if case.domain.goes_on:
         return values
     return np.where(_projector(case, values.shape[-1]).any(axis=0), values, 0.0)
 
 
 def confined(level: Level[Payload], case: ScaledCase) -> Level[Payload]:
     """The level without any transport along closed directions."""
-    if is_open(case):
+    if case.domain.goes_on:
         return level
     gross = level.gross @ np.abs(_projector(case, level.gross.shape[-1]))
     level = replace(level, values=along_open(level.values, case), gross=gross)
-    if case.open_directions:
+    if case.domain.open_directions:
         return level
     # With nothing left to measure errors against, the fields converge in units of D_T.
     return replace(level, scales=np.ones(level.values.shape), own_scales=None)

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
 import sympy
 
 from spectral.spaces.cell_axes import CellAxes
@@ -11,22 +10,14 @@ from spectral.spaces.oblique_space import transformed
 
 from ..formulas.evaluate import evaluate
 from ..formulas.expressions import ORIENTATION, SMALL, T, X, Y, Z, split_by_orientation
-from ..geometry.walls import SmoothWall
+from ..formulas.turns import Turn
 from ..model.scaled import ScaledCase
-from ..physics.effects import EFFECTS, all_coefficients, records_of
+from ..physics.effects import COEFFICIENTS, EFFECTS, records_of
 from ..physics.records import Coefficient, Effect
 from ..physics.symbols import DIFFUSIVITY, MEAN_FLOW, ROTATIONAL_DIFFUSIVITY, SPEED
 from ..power_series import PowerSeries
 from ..symbolic.weak_form import RADIUS, SHEAR, STRETCH, Setting
-from .orientation_polynomial import series_of_polynomials
-
-
-def wall_heights(case: ScaledCase) -> list[sympy.Expr]:
-    """The formulas of the smooth walls, top first. A tube's axis is its bottom."""
-    heights = [
-        wall.height for wall in (case.top, case.bottom) if isinstance(wall, SmoothWall)
-    ]
-    return [*heights, sympy.S.Zero] if case.kind == "tube" else heights
+from .orientation_polynomial import series_of_polynomials, series_of_turn
 
 
 def spans_of(case: ScaledCase) -> dict[str, float]:
@@ -35,35 +26,30 @@ def spans_of(case: ScaledCase) -> dict[str, float]:
     In an oblique cell, the axes "x" and "y" of a grid lie along the two shortest
     vectors of the lattice.
     """
-    return dict(zip("xyz", case.periodicity.reduced().lengths, strict=False))
+    return dict(zip("xyz", case.domain.periodicity.reduced().lengths, strict=False))
 
 
 def off_the_grid(case: ScaledCase, points: Mapping[str, Any]) -> Mapping[str, Any]:
     """Points that are given along the axes of `spans_of`, in Cartesian coordinates."""
-    if not case.periodicity.is_oblique or "x" not in points:
+    if not case.domain.is_oblique or "x" not in points:
         return points
-    return transformed(points, CellAxes.along(case.periodicity.reduced()).units)
+    return transformed(points, CellAxes.along(case.domain.periodicity.reduced()).units)
 
 
 def within_cell(case: ScaledCase, points: Mapping[str, Any]) -> dict[str, Any]:
     """Cartesian points moved into the one cell that the formulas describe."""
-    if not case.periodicity.is_oblique:
-        periods = zip("xyz", case.periods, strict=False)
-        return {**points, **{a: points[a] % p for a, p in periods if a in points}}
-    if "x" not in points:
-        return dict(points)
-    pairs = np.stack(np.broadcast_arrays(points["x"], points["y"]), axis=-1)
-    x, y = np.moveaxis(case.periodicity.wrapped(pairs), -1, 0)
-    return {**points, "x": x, "y": y}
+    inside = case.domain.wrapped(*(points.get(axis, 0.0) for axis in "xyz"))
+    moved = {axis: x for axis, x in zip("xyz", inside, strict=True) if axis in points}
+    return {**points, **moved}
 
 
 def _formulas_of(
     coefficient: Coefficient, case: ScaledCase
 ) -> dict[sympy.Symbol, sympy.Expr]:
-    given = coefficient.formula(case)
+    given: Any = coefficient.formula(case.formulas[coefficient.key.name])
     if coefficient.is_solved_for:
         return {}
-    if coefficient.by_gradient:
+    if coefficient.key.by_gradient:
         slopes = [given.diff(coordinate) for coordinate in (X, Y, Z)]
         return dict(zip(coefficient.gradient, slopes, strict=True))
     if not coefficient.is_vector:
@@ -75,28 +61,22 @@ def _formulas_of(
     return formulas
 
 
-def _speed_factor() -> sympy.Expr:
-    """What multiplies Pe in `SPEED`, in the symbols of the solver."""
-    factors = [effect.contribution.speed_factor for effect in records_of(EFFECTS)]
-    symbols = {c.quantity: c.components for c in all_coefficients()}
-    return sympy.Mul(*factors).xreplace(symbols)
-
-
 def case_formulas(case: ScaledCase) -> dict[sympy.Symbol, sympy.Expr]:
     """The formula for each symbol of the fluxes, apart from the Stokes flow."""
     formulas = {
+        SPEED: case.local("Pe"),
         DIFFUSIVITY: sympy.S.One,
-        ROTATIONAL_DIFFUSIVITY: case.rotational_diffusivity,
+        ROTATIONAL_DIFFUSIVITY: case.local("rotational_diffusivity"),
     }
-    for coefficient in all_coefficients():
+    for coefficient in COEFFICIENTS:
         formulas |= _formulas_of(coefficient, case)
-    return {SPEED: case.Pe * _speed_factor().xreplace(formulas), **formulas}
+    return formulas
 
 
 def field_formulas(case: ScaledCase) -> dict[sympy.Symbol, sympy.Expr]:
-    """Those that the weak form reads. The activity enters only through `SPEED`."""
-    within_speed = _speed_factor().free_symbols
-    return {s: f for s, f in case_formulas(case).items() if s not in within_speed}
+    """Those that the weak form reads. Factors enter only through what they multiply."""
+    factors = {c.components for c in COEFFICIENTS if c.key.is_factor}
+    return {s: f for s, f in case_formulas(case).items() if s not in factors}
 
 
 def degree_in_q(case: ScaledCase) -> int:
@@ -106,38 +86,33 @@ def degree_in_q(case: ScaledCase) -> int:
 
 
 def effects_of(case: ScaledCase) -> frozenset[str]:
-    """The keys of the effects that the case switches on."""
-
-    def is_set(coefficient: Coefficient) -> bool:
-        if coefficient.is_solved_for:
-            return case.has_mean_flow
-        given = sympy.flatten([coefficient.formula(case)])
-        return any(part - coefficient.absent != 0 for part in given)
+    """The names of the effects that the case switches on."""
 
     def is_present(effect: Effect) -> bool:
-        if not effect.without_q:
-            return effect.acts(is_set)
-        formulas = (coefficient.formula(case) for coefficient in effect.coefficients)
-        return sympy.Tuple(*formulas).has(*ORIENTATION)
+        given = [case.formulas[one.key.name] for one in effect.coefficients]
+        is_set = not given or effect.coefficients[0].is_set(given[0])
+        return is_set and (
+            not effect.without_q or sympy.Tuple(*given).has(*ORIENTATION)
+        )
 
-    present = {key for key, effect in EFFECTS.items() if is_present(effect)}
+    present = {name for name, effect in EFFECTS.items() if is_present(effect)}
     if not any(formula.has(T) for formula in field_formulas(case).values()):
         present.remove("time")
-    return frozenset(effect.key for effect in records_of(present))
+    return frozenset(effect.name for effect in records_of(present))
 
 
 def setting_of(case: ScaledCase, engine: str) -> Setting:
     """The problem to derive. Without a mesh, axes on which nothing depends drop out."""
-    walled = case.kind in ("channel", "tube")
-    if case.kind == "lattice" or (walled and engine == "elements"):
+    walled = bool(case.domain.walls)
+    if case.domain.has_solids and (engine == "elements" or not walled):
         axes = "xy"
     else:
-        formulas = [*field_formulas(case).values(), *wall_heights(case)]
+        formulas = [*field_formulas(case).values(), *case.domain.heights]
         candidates = {"x": X} if walled else {"x": X, "y": Y, "z": Z}
         everything = sympy.Tuple(*formulas)
         axes = "".join(axis for axis, x in candidates.items() if everything.has(x))
         axes += "y" if walled else ""
-        if axes and case.periodicity.is_oblique:  # x and y both vary along an edge
+        if axes and case.domain.is_oblique:  # x and y both vary along an edge
             axes = "xy"
     return Setting(
         dimension=case.dimension,
@@ -145,12 +120,14 @@ def setting_of(case: ScaledCase, engine: str) -> Setting:
         axes=axes,
         directions=case.directions,
         mapped=walled and engine == "spectral",
-        tube=case.kind == "tube",
+        tube=case.domain.is_tube,
     )
 
 
 def values_of(formula: sympy.Expr, where: Mapping[sympy.Symbol, Any]) -> Any:
-    """Evaluate a formula that may hold q."""
+    """Evaluate a formula that may hold q, or is a law of angles."""
+    if isinstance(formula, Turn):
+        return series_of_turn(formula, where)
     if not formula.has(*ORIENTATION):
         return evaluate(formula, where)
     parts = split_by_orientation(formula).items()
@@ -166,7 +143,7 @@ class Coefficients:
     def __init__(self, case: ScaledCase, setting: Setting) -> None:
         self._case, self._setting = case, setting
         self._formulas = case_formulas(case) | {MEAN_FLOW: case.mean_flow}
-        heights = wall_heights(case) if setting.mapped else []
+        heights = case.domain.heights if setting.mapped else []
         self._walls = [(height, height.diff(X)) for height in heights]
 
     def at(self, points: Mapping[str, Any]) -> dict[str, Any]:

@@ -41,8 +41,8 @@ class Detail:
         self, case: ScaledCase, setting: Setting, order: int, folds: bool
     ) -> None:
         self._case, self._setting, self._order = case, setting, order
-        self._is_oblique = case.periodicity.is_oblique
-        has_lines = case.kind == "open" or setting.mapped
+        self._is_oblique = case.domain.is_oblique
+        has_lines = not case.domain.has_solids or setting.mapped
         self.features = Features(case, order, setting.mapped, not (folds and has_lines))
         self._spans = spans_of(case) | {"t": case.time_period or 1.0}
 
@@ -125,7 +125,7 @@ class Detail:
     def _spots_on_walls(self) -> Iterator[Array]:
         """The panels on a wall that has a narrow bump, which chords could step over."""
         case = self._case
-        walls = [w for w in (case.top, case.bottom) if isinstance(w, SmoothWall)]
+        walls = [w for w in case.domain.walls if isinstance(w, SmoothWall)]
         if walls and self._walls.is_narrow("x"):
             ends, copies = self._walls.ends("x"), self._walls.repeats("x")
             x = np.add.outer(np.arange(copies) / copies, (ends[1:] + ends[:-1]) / 2)

@@ -23,17 +23,15 @@ from spectral.spaces.space import FactorsTooLarge, Space, TooLarge
 from ..errors import InputError, Interrupted, ToleranceError
 from ..model.scaled import ScaledCase
 from ..process_state import one_blas_thread
+from ..progress import current_progress
 from ..symbolic.codegen import GeneratedCode, compiled_weak_form
 from . import transport
 from .breaks import Breaks
-from .budget import Budget
 from .coefficients import Coefficients, setting_of
 from .engines import engines_for
 from .frames import Frame, Frames
 from .guards import Guards
-from .narrow_gaps import naming_the_gap
-from .progress import current_progress
-from .reach import SIMULATE, check_reach, missed
+from .reach import SIMULATE, Budget, check_reach, missed, naming_the_gap
 from .resolution import Resolution
 from .spaces import Spaces
 from .survey import Survey, Surveys
@@ -188,7 +186,7 @@ class Discretisation:
                 way_out = SIMULATE
                 if has_fine_spots:
                     way_out = "the mesh is graded to a narrow feature of a field"
-                elif self.case.obstacles and self.tolerance < _COARSEST_START:
+                elif self.case.domain.obstacles and self.tolerance < _COARSEST_START:
                     way_out = f"--tol {_COARSEST_START:g} may fit, and {SIMULATE}"
                 raise InputError(
                     f"the case is beyond the solver's limits: {error}; {way_out}"

@@ -4,10 +4,10 @@ import numpy as np
 
 from ..errors import InputError
 from ..formulas.expressions import SMALL, X
-from ..geometry.walls import SmoothWall
+from ..formulas.sampling import sample
 from ..model.scaled import ScaledCase
 from .breaks import Breaks
-from .coefficients import setting_of, wall_heights
+from .coefficients import setting_of
 from .resolution import STEEP
 from .survey import Surveys
 
@@ -31,12 +31,10 @@ def choose_engine(
         raise InputError(
             f"unknown engine {requested!r}: choose from {', '.join(ENGINES)}"
         )
-    walls = [wall for wall in (case.top, case.bottom) if wall is not None]
-    smooth = all(isinstance(wall, SmoothWall) and not wall.kinks for wall in walls)
-    smooth &= case.kind != "lattice" and not case.obstacles
+    smooth = case.domain.is_smooth
     breaks = breaks or Breaks(case)
     askew = _has_breaks_askew(case, breaks)
-    if any(height.has(SMALL) for height in wall_heights(case)):
+    if any(height.has(SMALL) for height in case.domain.heights):
         _check_wall_series(case, requested, smooth, askew)
         return "spectral"
     if requested == "spectral" and not smooth:
@@ -64,9 +62,9 @@ def choose_engine(
 
 def _has_breaks_askew(case: ScaledCase, breaks: Breaks) -> bool:
     """Whether a field breaks along a line that the mapped channel's grid crosses."""
-    if case.top is None:
+    if not case.domain.walls:
         return False
-    shaped = any(height.has(X, SMALL) for height in wall_heights(case))
+    shaped = any(height.has(X, SMALL) for height in case.domain.heights)
     return "y" in breaks.curved or (shaped and "y" in breaks.planes)
 
 
@@ -76,7 +74,7 @@ def _suits_elements(
     """Whether elements would solve a smooth cell sooner than the spectral engine."""
     setting = setting_of(case, "spectral")
     detail = surveys.of(setting).detail
-    if case.kind == "open":
+    if not case.domain.has_solids:
         has_elements = bool({*breaks.planes, *detail.graded} - {"t"})
         return has_elements or breaks.calls_for_triangles or detail.calls_for_triangles
     if "x" not in setting.axes:  # one line across the channel is enough
@@ -90,17 +88,16 @@ def _suits_elements(
     if detail.calls_for_triangles:
         return True
     # Triangles grade to a jump more cheaply, but not to a long, narrow feature.
-    suits = case.kind == "tube" or "x" in breaks.jumping
+    suits = case.domain.is_tube or "x" in breaks.jumping
     return suits and not detail.graded - {"t"}
 
 
 def _is_nearly_closed(case: ScaledCase) -> bool:
     """Whether a channel between smooth walls has a neck far below its widest part."""
-    top, bottom = case.top, case.bottom
-    if not (isinstance(top, SmoothWall) and isinstance(bottom, SmoothWall)):
+    if case.domain.is_tube:
         return False
-    x = np.linspace(0, 1, 1024, endpoint=False)
-    widths = top.at(x) - bottom.at(x)
+    top, bottom = case.domain.heights
+    widths = sample(top - bottom, np.linspace(0, 1, 1024, endpoint=False))
     return bool(np.min(widths) < _NECK * np.max(widths))
 
 
@@ -112,7 +109,7 @@ def engines_for(
 ) -> list[str]:
     """The engines to try in turn. Elements can follow a wall that defeats the map."""
     first = choose_engine(case, requested, breaks, surveys)
-    heights = wall_heights(case)
+    heights = case.domain.heights
     may_mesh = (
         requested != "spectral"
         and first == "spectral"
@@ -127,7 +124,7 @@ def _check_wall_series(
     case: ScaledCase, requested: str | None, smooth: bool, askew: bool
 ) -> None:
     what = "a series in a parameter of the walls"
-    if case.obstacles:
+    if case.domain.obstacles:
         raise InputError(f"{what} is not supported in a channel with obstacles")
     if not smooth:
         raise InputError(

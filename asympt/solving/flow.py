@@ -18,9 +18,8 @@ from ..model.scaled import ScaledCase
 from ..physics.symbols import FLOW, FLOW_GRADIENT
 from ..power_series import PowerSeries
 from ..symbolic.weak_form import RADIUS, SHEAR, STRETCH, Setting
-from .closed_cells import is_open
 from .meshes import element_space, outline_of
-from .narrow_gaps import naming_the_gap
+from .reach import naming_the_gap
 
 #: The order and the corner error of a sampled flow, by the most solids that they serve.
 #: The more solids, the fewer samples fall near each, and the less they can show.
@@ -40,10 +39,10 @@ class Drive:
     def of(cls, case: ScaledCase) -> "Drive":
         """What `mean_flow` prescribes. The case has checked that it gets through."""
         along_x, along_y = case.mean_flow, case.mean_flow_y
-        if is_open(case):
+        if case.domain.goes_on:
             means = [part for part in (along_x, along_y) if part is not None]
             return cls(np.eye(len(means), 2), means)
-        ((x, y),) = case.open_directions
+        ((x, y),) = case.domain.open_directions
         mean = along_x / x if along_y is None else x * along_x + y * along_y
         return cls(np.array([[x, y]]), [mean])
 
@@ -115,8 +114,8 @@ def sample_flow(case: ScaledCase, points: Array) -> tuple[Array, Array]:
 
     A point outside the fluid gets the values at a nearby point of the wall.
     """
-    curves = sum(len(chain.curves) for chain in case.boundary)
-    solids = max(len(case.obstacles), curves / _CURVES_PER_SOLID)
+    curves = sum(len(chain.curves) for chain in case.domain.layout.boundary)
+    solids = max(len(case.domain.obstacles), curves / _CURVES_PER_SOLID)
     order, corner_error = next(
         choice for most, choice in _SAMPLED_ELEMENTS.items() if solids <= most
     )
@@ -124,7 +123,7 @@ def sample_flow(case: ScaledCase, points: Array) -> tuple[Array, Array]:
     try:
         with naming_the_gap(case):
             space = element_space(outline_of(case), sizes, order)
-        metric = Metric(radius=space.points["y"] if case.kind == "tube" else None)
+        metric = Metric(radius=space.points["y"] if case.domain.is_tube else None)
         unit_flows = stokes_flows(space, metric, drive.directions)
     except TooLarge as error:
         raise InputError(

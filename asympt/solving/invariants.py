@@ -57,7 +57,7 @@ def breach_of_fields(
 
 
 def _of_row(values: Array, case: ScaledCase) -> Iterator[Breach]:
-    if not case.open_directions or not np.isfinite(values).all():
+    if not case.domain.open_directions or not np.isfinite(values).all():
         return
     n = case.directions
     drift, dispersion = transport.unpack(values, n)

@@ -1,21 +1,48 @@
-"""The values of a coefficient that depends on q, as a polynomial in q."""
+"""The values of a coefficient that acts on q: a polynomial in q, or a jump of q."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from itertools import product
+from typing import Any, NamedTuple
 
+import sympy
+from scipy import sparse
+
+from spectral.spaces.harmonics import Harmonics, tidy
+
+from ..formulas.expressions import SMALL
+from ..formulas.turns import ANGLE, Turn
 from ..power_series import PowerSeries, as_series, is_zero
 
-#: The powers of q_x, q_y and q_z.
-Monomial = tuple[int, int, int]
-WITHOUT_Q: Monomial = (0, 0, 0)
+
+class Monomial(NamedTuple):
+    """The powers of q_x, q_y and q_z, and any jump that follows their product."""
+
+    powers: tuple[int, int, int] = (0, 0, 0)
+    turn: Turn | None = None
+
+    def applied_before(
+        self, matrix: sparse.csr_array, harmonics: Harmonics
+    ) -> sparse.csr_array:
+        """A matrix on harmonics, acting on a density that has met this first."""
+        if self.turn is not None:
+            by_degree = self.turn.eigenvalues(
+                harmonics.dimension, harmonics.degrees[-1]
+            )
+            matrix = tidy(matrix @ sparse.diags_array(by_degree[harmonics.degrees]))
+        if any(self.powers):
+            matrix = tidy(matrix @ harmonics.monomial(self.powers))
+        return matrix
+
+
+WITHOUT_Q = Monomial()
 
 
 @dataclass(frozen=True, eq=False)
 class OrientationPolynomial:
     """Σ values × monomial. The weak form is linear in such a coefficient.
 
-    So these add, but are multiplied only by numbers and arrays.
+    So these add, but are multiplied only by numbers, by arrays and by a jump.
     """
 
     parts: Mapping[Monomial, Any]
@@ -30,9 +57,19 @@ class OrientationPolynomial:
         return OrientationPolynomial(sums)
 
     def __mul__(self, factor: Any) -> "OrientationPolynomial":
-        if isinstance(factor, OrientationPolynomial):
+        if not isinstance(factor, OrientationPolynomial):
+            return OrientationPolynomial({m: v * factor for m, v in self.parts.items()})
+        jump, polynomial = (self, factor) if self._jumps else (factor, self)
+        if not jump._jumps or polynomial._jumps:
             return NotImplemented
-        return OrientationPolynomial({m: v * factor for m, v in self.parts.items()})
+        pairs = product(jump.parts.items(), polynomial.parts.items())
+        return OrientationPolynomial(
+            {Monomial(m.powers, j.turn): a * b for (j, a), (m, b) in pairs}
+        )
+
+    @property
+    def _jumps(self) -> bool:
+        return any(monomial.turn is not None for monomial in self.parts)
 
     def __neg__(self) -> "OrientationPolynomial":
         return self * -1
@@ -57,9 +94,23 @@ def parts_in_q(value: Any) -> Mapping[Monomial, Any]:
     return {} if is_zero(value) else {WITHOUT_Q: value}
 
 
-def series_of_polynomials(parts: Mapping[Monomial, Any]) -> PowerSeries:
+def series_of_polynomials(parts: Mapping[tuple[int, int, int], Any]) -> PowerSeries:
     """Σ part × monomial, where the parts may be series, with the series outermost."""
-    series = {monomial: as_series(part) for monomial, part in parts.items()}
+    series = {Monomial(powers): as_series(part) for powers, part in parts.items()}
     return PowerSeries(
         lambda n: OrientationPolynomial({m: part[n] for m, part in series.items()})
     )
+
+
+def series_of_turn(turn: Turn, where: Mapping[sympy.Symbol, Any]) -> PowerSeries:
+    """A law of angles as a series in `SMALL`, with `where` for its other symbols."""
+    others = turn.free_symbols - {SMALL, ANGLE}
+    law = turn.law.xreplace({one: sympy.Float(where[one]) for one in others})
+
+    def term(n: int) -> Any:
+        if n and not law.has(SMALL):
+            return 0
+        taylor = Monomial(turn=turn.func(law, turn.order + n))
+        return OrientationPolynomial({taylor: 1.0})
+
+    return PowerSeries(term)

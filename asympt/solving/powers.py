@@ -12,11 +12,12 @@ import sympy
 
 from ..formulas.evaluate import evaluate
 from ..formulas.expressions import ORIENTATION, SMALL, T, X, Y, Z
+from ..formulas.turns import Turn
 from ..geometry.walls import SmoothWall
 from ..model.scaled import ScaledCase
 from ..model.slender import SlenderCase
+from ..physics.keys import Role
 from ..power_series import PowerSeries, as_series
-from .coefficients import wall_heights
 
 #: Stands for the whole orientation, among the variables of the motion.
 _Q = sympy.Dummy("q")
@@ -28,10 +29,15 @@ _MOST_CANCELLED = 8
 _STRONG_POTENTIAL = 2.0
 #: The force of that potential, which is the like limit for a velocity or a rate.
 _STRONG_RATE = 2 * np.pi * _STRONG_POTENTIAL
-#: The fields whose part in the motion `_laws_of_motion` knows.
-_KNOWN_FIELDS = {
-    *("activity", "potential", "velocity", "flow", "mobility"),
-    *("orienting", "rotation", "tumble_rate", "reversal_rate"),
+#: The keys whose part in the translation `_laws_of_motion` knows.
+_KNOWN_KEYS = {
+    "Pe",
+    "activity",
+    "potential",
+    "velocity",
+    "flow",
+    "mean_flow",
+    "mobility",
 }
 
 
@@ -57,6 +63,8 @@ def onsets(formula: sympy.Basic) -> Onsets:
         return Onsets(1, 1)
     if not formula.has(SMALL):
         return Onsets()
+    if isinstance(formula, Turn):
+        return Onsets(0, onsets(formula.law).last)
     parts = [onsets(part) for part in formula.args]
     if formula.is_Mul:
         first = sum(part.first for part in parts)
@@ -81,7 +89,7 @@ def _leading_power(formula: sympy.Expr) -> int:
 
 def last_onset(case: ScaledCase) -> int:
     """The highest power at which a term of the walls or the fields begins."""
-    formulas = [*_field_formulas(case), case.potential, *wall_heights(case)]
+    formulas = [*_field_formulas(case), case["potential"], *case.domain.heights]
     return max(1, *(onsets(formula).last for formula in formulas))
 
 
@@ -101,7 +109,7 @@ def slender_onsets(limit: SlenderCase) -> SlenderOnsets:
     """D feels a potential or a wall squared, and a velocity u as (u × width)²."""
     case, section = limit.scaled, _Section.of(limit.scaled)
     of_fields = max(onsets(section.mapped(f)).last for f in _field_formulas(case))
-    of_potential = onsets(section.mapped(case.potential)).last
+    of_potential = onsets(section.mapped(case["potential"])).last
     of_walls = max(onsets(section.half_width).spread, onsets(section.centre).last)
     last = max(of_fields, of_potential, of_walls)
     return SlenderOnsets(
@@ -127,8 +135,9 @@ def _strength(limit: SlenderCase, last: int) -> float:
     relative.append(series_of(case.mobility.across))
     shares = [series / series[0] for series in relative]
     shares.append(section.centre * (2 * np.pi))  # its slope
-    shares.append(series_of(case.potential) / _STRONG_POTENTIAL)
-    shares += [series_of(formula) / _STRONG_RATE for formula in _field_formulas(case)]
+    shares.append(series_of(case["potential"]) / _STRONG_POTENTIAL)
+    rates = (one for one in _field_formulas(case) if not isinstance(one, Turn))
+    shares += [series_of(rate) / _STRONG_RATE for rate in rates]
     powers = range(1, last + 1)
     roots = [np.max(np.abs(share[k])) ** (1 / k) for share in shares for k in powers]
     return float(np.nanmax(roots) / abs(limit.unit))
@@ -136,12 +145,8 @@ def _strength(limit: SlenderCase, last: int) -> float:
 
 def _field_formulas(case: ScaledCase) -> list[sympy.Expr]:
     """Everything but the potential and the walls."""
-    fields = case.present_fields()
-    fields.pop("potential", None)
-    formulas = [one for components in fields.values() for one in components]
-    formulas += [case.Pe * case.activity, case.mean_flow, case.mean_flow_y or 0]
-    formulas += [case.rotational_diffusivity, case.tumble_rate, case.reversal_rate]
-    return [sympy.S(formula) for formula in (*formulas, case.shape_factor)]
+    others = (parts for key, parts in case.formulas.items() if key != "potential")
+    return [case.local("Pe"), *(one for parts in others for one in parts)]
 
 
 @dataclass(frozen=True)
@@ -154,8 +159,8 @@ class _Section:
 
     @classmethod
     def of(cls, case: ScaledCase) -> "_Section":
-        top, bottom = wall_heights(case)
-        if case.kind == "tube":
+        top, bottom = case.domain.heights
+        if case.domain.is_tube:
             return cls(sympy.S.Zero, top, is_tube=True)
         return cls((top + bottom) / 2, (top - bottom) / 2, is_tube=False)
 
@@ -191,9 +196,9 @@ def _degree_of_taylor_dispersion(
     case: ScaledCase, along: list[sympy.Expr]
 ) -> int | None:
     """Plain diffusion across takes a time width², and D gains that factor."""
-    drifts_across = any(one != 0 for one in (*case.velocity[1:], *case.flow[1:]))
-    diffuses_plainly = case.potential == 0 and case.mobility.along == 1
-    if drifts_across or not diffuses_plainly or len(wall_heights(case)) != 2:
+    drifts_across = any(one != 0 for one in (*case["velocity"][1:], *case["flow"][1:]))
+    diffuses_plainly = case["potential"] == 0 and case.mobility.along == 1
+    if drifts_across or not diffuses_plainly or len(case.domain.heights) != 2:
         return None
     section = _Section.of(case)
     of_velocity = _degree([section.mapped(formula) for formula in along])
@@ -208,16 +213,16 @@ def _laws_of_motion(case: ScaledCase) -> dict[sympy.Symbol, list[sympy.Expr]] | 
 
     Only their variables and their degrees in `SMALL` have a meaning.
     """
-    walls = [wall for wall in (case.top, case.bottom) if wall is not None]
-    heights = wall_heights(case)
+    walls, heights = case.domain.walls, case.domain.heights
     has_straight_walls = all(
         isinstance(wall, SmoothWall) and not wall.height.has(X) for wall in walls
     )
     # A rod turns the push of a wall or of a potential to the side.
-    is_deflected = not case.mobility.is_isotropic and (walls or case.potential != 0)
-    if case.obstacles or not has_straight_walls or is_deflected:
+    is_deflected = not case.mobility.is_isotropic and (walls or case["potential"] != 0)
+    if case.domain.obstacles or not has_straight_walls or is_deflected:
         return None
-    if not set(case.present_fields()) <= _KNOWN_FIELDS:
+    moving = {key.name for key in case.set_keys() if key.role is Role.TRANSLATION}
+    if not moving <= _KNOWN_KEYS:
         return None
 
     mobility = [case.mobility.along, case.mobility.across]
@@ -227,12 +232,12 @@ def _laws_of_motion(case: ScaledCase) -> dict[sympy.Symbol, list[sympy.Expr]] | 
     for i, axis in enumerate((X, Y, Z)):
         # Not the slope of the potential, which would miss its steps.
         pushing = [
-            term for term in sympy.Add.make_args(case.potential) if term.has(axis)
+            term for term in sympy.Add.make_args(case["potential"]) if term.has(axis)
         ]
         laws[axis] = [
-            case.Pe * case.activity * _Q,
-            case.velocity[i],
-            case.flow[i],
+            case.local("Pe") * _Q,
+            case["velocity"][i],
+            case["flow"][i],
             *mobility,
             *(case.mobility.along * term for term in pushing),
         ]
@@ -240,15 +245,18 @@ def _laws_of_motion(case: ScaledCase) -> dict[sympy.Symbol, list[sympy.Expr]] | 
     stokes_flow = case.mean_flow * profile
     laws[X].append(stokes_flow)
     laws[Y].append(sympy.S(case.mean_flow_y or 0))
+    turning = (
+        case.formulas[key.name] for key in case.set_keys() if key.name not in moving
+    )
     laws[_Q] = [
-        *(case.rotational_diffusivity, case.tumble_rate, case.reversal_rate),
-        *(case.rotation, *case.orienting, *case.flow, stokes_flow),
-        case.shape_factor,
+        *(one for parts in turning for one in parts),
+        *case["flow"],
+        stokes_flow,
     ]
     laws[Y] += heights
-    if case.kind == "tube" or case.periodicity.is_oblique:
+    if case.domain.is_tube or case.domain.is_oblique:
         # The wall, or the way back into the cell, mixes two axes.
-        first, second = (Y, Z) if case.kind == "tube" else (X, Y)
+        first, second = (Y, Z) if case.domain.is_tube else (X, Y)
         laws[first] = laws[second] = laws[first] + laws[second]
     return laws
 

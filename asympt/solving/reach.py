@@ -1,12 +1,19 @@
-"""Whether a fast swimmer's case is within the limits, told before any long work."""
+"""The limits on a solve's size and work: when they are met, and the way out."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
+import numpy as np
+
 from spectral.basis import MAX_UNKNOWNS
-from spectral.spaces.space import MAX_FACTOR_BYTES, Space
+from spectral.linalg.krylov import MAX_WORK
+from spectral.linalg.solver import CellSolver
+from spectral.spaces.space import MAX_FACTOR_BYTES, Array, Space, TooLarge, Unmeshable
 
 from ..errors import InputError
+from ..model.scaled import ScaledCase
 from .resolution import MAX_ORIENTATION_DEGREE, Resolution
 
 #: Refinement mostly ends this many orders above its first, at this multiple of its
@@ -62,3 +69,77 @@ def missed(tolerance: float, reason: str, reached: float) -> str:
         return f"{message}; try `asympt simulate`"
     digit = 10.0 ** math.floor(math.log10(reached))
     return f"{message}; the result meets --tol {math.ceil(reached / digit) * digit:.0e}"
+
+
+#: With a jump along a curve, each level gains little and costs several times the last.
+#: None follows one of this effort, which is five to ten seconds' worth.
+_MAX_ROUGH_EFFORT = 5e8
+#: A mesh that is graded to a narrow feature is large, however small its case.
+_MAX_SPOTTED_EFFORT = 6e9
+#: The effort of factorising n unknowns on a mesh is this times n^1.5.
+_FACTORISING = 30
+
+
+class Budget:
+    """Judges the next level by the cost of the last."""
+
+    def __init__(self, is_rough: bool, has_fine_spots: bool) -> None:
+        self._most = _MAX_SPOTTED_EFFORT if has_fine_spots else math.inf
+        if is_rough:
+            self._most = _MAX_ROUGH_EFFORT
+        self._levels, self._work, self._effort = 0, 0, 0.0
+
+    def record(self, solver: CellSolver, is_meshed: bool) -> None:
+        """Note what a finished level has cost."""
+        self._levels += 1
+        self._work = solver.iterations * solver.integral.size
+        self._effort = solver.effort
+        if is_meshed:
+            self._effort += _FACTORISING * len(solver.integral) ** 1.5
+
+    def check(self) -> None:
+        """Raise `TooLarge` if no further level may start."""
+        has_estimate = self._levels >= 2
+        if has_estimate and self._effort > self._most:
+            raise TooLarge("a finer level would take too long")
+        if self._work > MAX_WORK:
+            raise TooLarge(
+                f"a finer level would pass {MAX_WORK:.0e} iterations × unknowns"
+            )
+
+
+#: A gap is blamed for a limit if it is below this share of the solids' spacing.
+_NARROW = 0.01
+_WAY_OUT = "widen it, or close it by letting the solids overlap"
+
+
+@contextmanager
+def naming_the_gap(case: ScaledCase) -> Iterator[None]:
+    """Add the place to the message of a `TooLarge`, if one is to blame."""
+    try:
+        yield
+    except Unmeshable as error:
+        raise TooLarge(
+            f"{error} near {_place(case, error.place)}: round the bend or, "
+            f"if it is a gap, {_WAY_OUT}"
+        ) from None
+    except TooLarge as error:
+        gap = case.domain.layout.narrowest_gap
+        if gap is None or gap.width > _NARROW * _spacing(case):
+            raise
+        raise TooLarge(
+            f"{error}; the gap of {gap.width * case.length:.3g} at "
+            f"{_place(case, np.array(gap.place))} takes many triangles: {_WAY_OUT}"
+        ) from None
+
+
+def _spacing(case: ScaledCase) -> float:
+    """About the distance between the centres of neighbouring obstacles."""
+    area = abs(np.linalg.det(case.domain.sides))
+    return float(np.sqrt(area / len(case.domain.obstacles)))
+
+
+def _place(case: ScaledCase, point: Array) -> str:
+    # Rounding comes first, so that a point on a face stays on the near one.
+    x, y = np.round(case.domain.wrapped(*np.round(point, 9)), 9) * case.length + 0.0
+    return f"(x, y) = ({x:.4g}, {y:.4g})"

@@ -61,6 +61,41 @@ FIRST_ROUGH_SIZE = 6
 #: Up to so many joints, elements are shaped mostly by the planes.
 _FEW_JOINTS = 8
 
+# The rest are rules of thumb for where refinement will end.
+#: Rounding leaves about so many digits. A series asks for up to so many more.
+_MOST_DIGITS, _DIGITS_FOR_SERIES = 12, 2
+#: The lowest and the highest first order of triangles, of elements on a line, and of
+#: elements in time. Each order gains about a digit.
+_MESH_ORDERS, _LINE_ORDERS, _TIME_SIZES = (3, 7), (3, 8), (2, 6)
+#: The digits that corners give before any grading, each decade of which adds one: in a
+#: mesh, in one with wall layers, and on lines where a mobility or another field jumps.
+_DIGITS_AT_CORNERS, _DIGITS_IN_LAYERS = 2, 3
+_DIGITS_AT_MOBILITY_JUMPS, _DIGITS_AT_OTHER_JUMPS = 3, 5
+#: Lévêque's layer at a wall is as thin as a swimmer's at the speed 3 × shear^(1/3),
+#: and among obstacles the shear is about ten times the mean speed.
+_LEVEQUE_FACTOR, _SHEAR_PER_SPEED = 3, 10
+#: At a wall, fast swimmers point within an angle of (D_R / speed²)^(1/4) of it. The
+#: degree grows by the first number times one over that angle. However small D_R is,
+#: D_R^(−1/4) counts as no more than the second.
+_DEGREE_PER_ANGLE, _MOST_PERSISTENCE = 1.6, 2.5
+#: Beyond this degree, a far lower one than that estimate often does.
+_HIGH_DEGREE = 40
+#: The tolerance for which the degree and the wavenumbers are given, in digits; and
+#: those that the lowest harmonics give for free.
+_USUAL_DIGITS, _FREE_DIGITS = 6, 3
+#: For a unit of a wall's slope: wavenumbers, and degrees across once it is `STEEP`.
+_WAVENUMBERS_PER_SLOPE, _DEGREES_PER_SLOPE = 5, 1.5
+#: Products of waves double the bandwidth, but add no more wavenumbers than this.
+_MOST_OVERTONES = 6
+#: A triangle holds so many waves of a field; and at a wall, so many depths D_T / speed.
+_WAVES_PER_EDGE, _DEPTHS_PER_EDGE = 1.5, 6
+#: The density goes as r to about this power where jumps of the mobility cross, and
+#: where other jumps do.
+_MOBILITY_JUNCTION, _OTHER_JUNCTION = 0.5, 1.3
+#: Swimmers whose runs are this many periods long need walls that turn by at most this
+#: many radians in a triangle.
+_LONG_RUN, _TURN_FOR_LONG_RUNS = 3, 0.3
+
 
 @dataclass(frozen=True)
 class Resolution:
@@ -77,14 +112,15 @@ class Resolution:
     @property
     def _digits(self) -> float:
         """High orders of a series need more resolution to reach the same tolerance."""
-        return min(12, -math.log10(self.tolerance)) + min(2, self.order // 2)
+        asked = min(_MOST_DIGITS, -math.log10(self.tolerance))
+        return asked + min(_DIGITS_FOR_SERIES, self.order // 2)
 
     @property
     def is_meshed(self) -> bool:
         """Whether space is cut into triangles."""
-        if self.case.kind != "open":
+        if self.case.domain.has_solids:
             return not self.setting.mapped
-        suits = self.breaks.calls_for_triangles or self.case.periodicity.is_oblique
+        suits = self.breaks.calls_for_triangles or self.case.domain.is_oblique
         suits |= self.survey.detail.calls_for_triangles
         return suits and self.setting.axes == "xy" and self.engine == "elements"
 
@@ -124,8 +160,8 @@ class Resolution:
             thin = speed * strengths.half_width > _LAYERED_LINE and not self.order
         else:
             # Past a no-slip wall, a flow leaves a layer of thickness (shear)^(−1/3).
-            speed += 3 * (10 * strengths.flow) ** (1 / 3)
-            has_edges = self.case.kind != "open" or bool(self.planes_in_space)
+            speed += _LEVEQUE_FACTOR * (_SHEAR_PER_SPEED * strengths.flow) ** (1 / 3)
+            has_edges = self.case.domain.has_solids or bool(self.planes_in_space)
             thin = self.is_meshed and has_edges and speed > _LAYERED_MESH
         return _FIRST_LAYER / speed if thin else None
 
@@ -133,7 +169,7 @@ class Resolution:
     def _edge_for_wakes(self) -> float:
         """The longest triangle that resolves the wakes of obstacles in a flow."""
         strengths = self.survey.strengths
-        if not self.case.obstacles or not strengths.flow:
+        if not self.case.domain.obstacles or not strengths.flow:
             return math.inf
         # In the time 1 / flow that it takes to pass a cell, particles diffuse and swim.
         width = math.hypot(strengths.flow**-0.5, strengths.swimming / strengths.flow)
@@ -174,11 +210,12 @@ class Resolution:
             return axes | {"mesh": self._rough()}
         if self.is_meshed:
             digits = round(self._digits)
-            order, decades = int(np.clip(digits - 1, 3, 7)), max(1, digits - 2)
+            order = int(np.clip(digits - 1, *_MESH_ORDERS))
+            decades = max(1, digits - _DIGITS_AT_CORNERS)
             if self._edge_for_wakes < _LONGEST_EDGE:  # order 3 may match 4 by luck
                 order = max(order, 4)
             if self.layer is not None:  # which already grades the corners to its depth
-                decades = max(0, digits - 3)
+                decades = max(0, digits - _DIGITS_IN_LAYERS)
             axes["order"] = Axis(order, MAX_ELEMENT_ORDER, 1, geometric=False)
             axes["corners"] = Axis(decades, MAX_CORNER_DECADES, 1, geometric=False)
             return axes
@@ -186,7 +223,7 @@ class Resolution:
             if axis in self.breaks.curved:
                 axes[axis] = self._rough(axis)
             elif self.is_piecewise(axis):
-                order = int(np.clip(round(self._digits) - 1, 3, 8))
+                order = int(np.clip(round(self._digits) - 1, *_LINE_ORDERS))
                 step = 2 if len(self.setting.axes) == 1 else self._order_step(axis)
                 axes[axis] = Axis(order, MAX_LINE_ORDER, step, geometric=False)
             elif axis == "y" and self.setting.mapped:
@@ -194,9 +231,10 @@ class Resolution:
             else:
                 axes[axis] = self._periodic(axis)
         if self.has_line_corners:
-            decades = max(
-                1, round(self._digits) - (3 if self.breaks.mobility_jumps else 5)
-            )
+            ungraded = _DIGITS_AT_OTHER_JUMPS
+            if self.breaks.mobility_jumps:
+                ungraded = _DIGITS_AT_MOBILITY_JUMPS
+            decades = max(1, round(self._digits) - ungraded)
             axes["corners"] = Axis(decades, MAX_CORNER_DECADES, 1, geometric=False)
         return axes
 
@@ -217,7 +255,7 @@ class Resolution:
         if "t" in self.breaks.curved:
             return self._rough("t")
         if self.is_piecewise("t"):
-            size = int(np.clip(round(self._digits) - 2, 2, 6))
+            size = int(np.clip(round(self._digits) - 2, *_TIME_SIZES))
             return Axis(size, MAX_TIME_SIZE, self._order_step("t"), geometric=False)
         bandwidth = self._bandwidth("t")
         size = 3 + min(2 * bandwidth, max(bandwidth, 2 * MAX_TIME_HARMONIC // 3))
@@ -235,10 +273,11 @@ class Resolution:
     def _orientation(self) -> Axis:
         strengths = self.survey.strengths
         speed, relaxation = strengths.swimming, strengths.relaxation
-        persistence = min(math.sqrt(speed / relaxation**0.5), 2.5 * math.sqrt(speed))
+        sharpness = math.sqrt(speed) * min(relaxation**-0.25, _MOST_PERSISTENCE)
         turning = math.sqrt(strengths.aligning / relaxation)
-        degree = 2 + (self._digits + 3) / 9 * (1 + 1.6 * persistence + turning)
-        degree = min(degree, math.sqrt(40 * degree))  # beyond 40, far fewer often do
+        accuracy = (self._digits + _FREE_DIGITS) / (_USUAL_DIGITS + _FREE_DIGITS)
+        degree = 2 + accuracy * (1 + _DEGREE_PER_ANGLE * sharpness + turning)
+        degree = min(degree, math.sqrt(_HIGH_DEGREE * degree))
         # A formula in q may skip degrees, and a smaller step could then add nothing.
         step = 2 + self.survey.degree_in_q
         least = (self.order + 1) // 2 + step
@@ -250,7 +289,7 @@ class Resolution:
     def _across_channel(self) -> Axis:
         strengths = self.survey.strengths
         # Under a steep wall, low degrees creep toward the answer and seem converged.
-        shearing = 1.5 * max(0.0, strengths.slope - STEEP)
+        shearing = _DEGREES_PER_SLOPE * max(0.0, strengths.slope - STEEP)
         degree = self._bandwidth("y") + 2 + self._digits + shearing
         if self.layer is None:
             half_width = strengths.half_width
@@ -265,12 +304,13 @@ class Resolution:
         strengths = self.survey.strengths
         bandwidth = self._bandwidth(axis)
         sliding = strengths.sliding / self.survey.detail.repeats(axis)
-        steepness = 5 * strengths.slope + math.sqrt(sliding) / 2
-        wavenumbers = bandwidth + min(bandwidth, 6) + 2 + steepness * self._digits / 6
+        steepness = _WAVENUMBERS_PER_SLOPE * strengths.slope + math.sqrt(sliding) / 2
+        wavenumbers = bandwidth + min(bandwidth, _MOST_OVERTONES) + 2.0
+        wavenumbers += steepness * self._digits / _USUAL_DIGITS
         return Axis(round(wavenumbers), MAX_WAVENUMBER, self.survey.step(axis))
 
     def _edge_for_waves(self) -> float:
-        """One and a half of the shortest wave. A narrow feature is no wave."""
+        """The longest triangle for the shortest wave. A narrow feature is no wave."""
         detail, edges = self.survey.detail, [math.inf]
         if detail.has_fine_spots:
             return math.inf
@@ -279,10 +319,10 @@ class Resolution:
             if axis not in self.breaks.planes:
                 count = self.survey.bandwidth(axis, self.tolerance)
             if axis in spans_of(self.case):
-                edges.append(1.5 * detail.period(axis) / max(1, count))
+                edges.append(detail.period(axis) / max(1, count))
             elif count > 4:  # a Chebyshev mode of degree n is about πH / n long
-                edges.append(1.5 * np.pi * np.ptp(self.case.y_range()) / (count - 4))
-        return min(edges)
+                edges.append(np.pi * np.ptp(self.case.domain.extent("y")) / (count - 4))
+        return _WAVES_PER_EDGE * min(edges)
 
     def mesh_sizes(self) -> "MeshSizes":
         """The sizes of the triangles, apart from those at corners."""
@@ -298,12 +338,12 @@ class Resolution:
                 f"a field varies too finely for triangles of {least:g} of the period"
             )
         bulk = max(min(bulk, for_fields), least)
-        exponent = 0.5 if self.breaks.mobility_jumps else 1.3
+        exponent = _MOBILITY_JUNCTION if self.breaks.mobility_jumps else _OTHER_JUNCTION
         sizes = MeshSizes(bulk, bulk, junction_exponent=exponent)
         if self.layer is not None:
             sizes = replace(sizes, layer=self.layer)
             # Swimmers with long runs collect where the wall faces them squarely.
-            runs_far = strengths.swimming > 3 * strengths.relaxation
-            return replace(sizes, turn=0.3) if runs_far else sizes
+            runs_far = strengths.swimming > _LONG_RUN * strengths.relaxation
+            return replace(sizes, turn=_TURN_FOR_LONG_RUNS) if runs_far else sizes
         depth = 1 / max(1.0, strengths.toward_walls)
-        return replace(sizes, wall=min(bulk, 6 * depth))
+        return replace(sizes, wall=min(bulk, _DEPTHS_PER_EDGE * depth))

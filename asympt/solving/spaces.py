@@ -76,7 +76,7 @@ class Spaces:
         outline = outline_of(self._case, mirrored=self._resolution.wants_multigrid)
         outline = replace(outline, fine_spots=self._detail.fine_spots())
         if self._breaks.on_faces:
-            cell = self._case.periodicity
+            cell = self._case.domain.periodicity
             return replace(outline, periods=cell.lengths, axes=CellAxes.along(cell))
         planes = self._breaks.planes
         return replace(outline, planes=(planes.get("x", []), planes.get("y", [])))
@@ -109,8 +109,8 @@ class Spaces:
         lines = {axis: self._line(axis, sizes[axis], corners) for axis in axes}
         is_local = any(map(self._resolution.is_piecewise, axes)) and len(axes) < 3
         on_grid |= len(set(self._breaks.curved) - {"t"}) > 1
-        if axes and self._case.periodicity.is_oblique:
-            edges = CellAxes.along(self._case.periodicity.reduced())
+        if axes and self._case.domain.is_oblique:
+            edges = CellAxes.along(self._case.domain.periodicity.reduced())
             return ObliqueSpace(lines, edges, on_grid)
         return TensorSpace(lines, is_local, on_grid)
 
@@ -197,7 +197,7 @@ class Spaces:
 
     def _long_line(self, axis: str, order: int) -> LongLineSpace | None:
         """A cell's only axis, if it has too many elements for dense tables."""
-        is_plain = self._case.kind == "open" and not self._breaks.curved
+        is_plain = not self._case.domain.has_solids and not self._breaks.curved
         if not (is_plain and self._resolution.is_piecewise(axis)):
             return None
         ends = self._element_ends(axis, order, 0)
@@ -211,7 +211,11 @@ class Spaces:
         """The planes along an axis, and its ends if it has any."""
         planes = self._breaks.planes.get(axis, [])
         if not self._is_periodic(axis):
-            return [-1.0, *np.interp(planes, self._case.y_range(), (-1, 1)), 1.0]
+            return [
+                -1.0,
+                *np.interp(planes, self._case.domain.extent("y"), (-1, 1)),
+                1.0,
+            ]
         span = self._detail.period(axis)
         return [*planes, planes[0] + span] if planes else [0.0, span]
 

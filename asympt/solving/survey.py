@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from functools import partial
 
 import numpy as np
@@ -10,10 +10,12 @@ import sympy
 
 from spectral.spaces.space import Array
 
-from ..formulas.expressions import SMALL
 from ..formulas.spectra import wave_span
 from ..model.scaled import ScaledCase
 from ..physics import symbols
+from ..physics.effects import records_of
+from ..physics.keys import TIME, Form
+from ..physics.records import Coefficient, Size, Strength
 from ..power_series import as_series
 from ..symbolic.weak_form import RADIUS, SHEAR, STRETCH, Setting
 from .coefficients import Coefficients, degree_in_q, off_the_grid, spans_of
@@ -26,32 +28,23 @@ _FAST_SWIMMING = 60.0
 _FAST_TURNING = 100.0
 
 
-@dataclass(frozen=True)
-class Strengths:
-    """The largest size of each kind of term in the cell, with L = 1.
+@dataclass(frozen=True, kw_only=True)
+class Strengths(Strength):
+    """The sum of all effects' strengths, with L = 1, and the shape of the cell.
 
     Rates are in units of the least diffusivity, which sets the finest scales.
     """
 
-    #: The swim speed, and any other velocity that depends on q.
-    swimming: float
-    #: The imposed velocity with the prescribed flow, and that down the potential.
-    imposed: float
-    sliding: float
-    #: The part of those two that is along y.
-    sideways: float
-    #: The mean speed of the Stokes flow, which vanishes at the walls.
-    flow: float
-    #: The rate at which orientation is forgotten, and that at which it is turned.
-    relaxation: float
-    torque: float
-    #: The part of the torque, and of the tumbles, that favours some orientations.
-    aligning: float
     #: Of a mapped channel: half its width, and its walls' slope.
     half_width: float
     slope: float
     #: One over the depth of any wall layer that is thinner than the steady ones.
     steepness: float = 0.0
+
+    @property
+    def sideways(self) -> float:
+        """The largest velocity along y that does not depend on q."""
+        return max(self.imposed_along_y, self.sliding_along_y)
 
     @property
     def toward_walls(self) -> float:
@@ -93,54 +86,57 @@ class Survey:
     def strengths_at(self, top_Pe: float) -> Strengths:
         """The strengths, if `SMALL` is Pe and takes values up to this."""
         leading = self._leading
-
-        def size(*names: sympy.Symbol, only_with_q: bool = False) -> float:
-            """A bound on the largest of these coefficients."""
-            bounds = [0.0]
-            for parts in (leading.get(name.name, {}) for name in names):
-                counted = (v for m, v in parts.items() if any(m) or not only_with_q)
-                bound = sum(map(np.abs, counted))
-                bounds.append(np.max(bound, initial=0, where=np.isfinite(bound)))
-            return float(max(bounds))
-
         across = leading[symbols.MOBILITY.name][WITHOUT_Q]
         along = across * (1 + leading[symbols.ANISOTROPY.name].get(WITHOUT_Q, 0))
         mobilities = np.minimum(along, across)
         # A sample may fall in a solid, where a formula need make no sense.
         least = float(np.min(mobilities, initial=np.inf, where=mobilities > 0))
 
-        def rate(*names: sympy.Symbol, only_with_q: bool = False) -> float:
-            return size(*names, only_with_q=only_with_q) / least
-
-        velocity, force = symbols.EXTERNAL_VELOCITY, symbols.POTENTIAL_GRADIENT
-        prescribed = symbols.PRESCRIBED_FLOW
-        diffusion, flow = rate(symbols.ROTATIONAL_DIFFUSIVITY), rate(symbols.MEAN_FLOW)
-        jumps = rate(symbols.TUMBLE_RATE)
-        # Reversals keep the particle's axis, so they smooth nothing in angle. But on a
-        # line they are tumbles.
+        total = Strength(
+            swimming=self._bound(symbols.SPEED) / least + top_Pe / least,
+            relaxation=self._bound(symbols.ROTATIONAL_DIFFUSIVITY) / least,
+        )
+        for effect in records_of(self._setting.effects):
+            total += effect.strength(
+                *(self._size(c, least) for c in effect.coefficients)
+            )
+        # Flips keep the particle's axis, so they smooth nothing in angle. But on a line
+        # they are tumbles.
         if self._case.dimension == 1:
-            jumps += 2 * rate(symbols.REVERSAL_RATE)
-        # The Stokes flow's shear is about Poiseuille's at a wall.
-        shear = 6 * flow + rate(*symbols.PRESCRIBED_FLOW_GRADIENT)
-        shape_factor = float(self._case.shape_factor.subs(SMALL, 0))
-        orienting = rate(*symbols.ORIENTING) + rate(symbols.ROTATION, only_with_q=True)
-        taxis = rate(symbols.TUMBLE_RATE, only_with_q=True)
-        settling = rate(*velocity, only_with_q=True)
+            total += Strength(relaxation=total.flipping)
+        wall_slope = self.detail.wall_slope if self._setting.mapped else 0.0
         return Strengths(
-            swimming=rate(symbols.SPEED) + top_Pe / least + settling,
-            imposed=rate(*velocity) - settling + rate(*prescribed),
-            sliding=size(*force),
-            sideways=max(rate(velocity[1]) + rate(prescribed[1]), size(force[1])),
-            flow=flow,
-            relaxation=diffusion + jumps,
-            torque=orienting + shear,
-            aligning=orienting + abs(shape_factor) * shear + taxis,
-            half_width=size(STRETCH),
-            slope=max(
-                size(SHEAR), self.detail.wall_slope if self._setting.mapped else 0.0
-            ),
+            **asdict(total),
+            half_width=self._bound(STRETCH),
+            slope=max(self._bound(SHEAR), wall_slope),
             steepness=self._steepness / math.sqrt(least),
         )
+
+    def _size(self, coefficient: Coefficient, diffusivity: float) -> Size:
+        """With any rate or speed in units of this diffusivity."""
+        key = coefficient.key
+        if key.form is Form.ANGLE:
+            return Size(self._case[key.name].loss(self._case.dimension))
+        names = coefficient.gradient if key.by_gradient else coefficient.components
+        names = list(
+            sympy.Matrix([symbols.MEAN_FLOW if coefficient.is_solved_for else names])
+        )
+        unit = diffusivity if key.unit.has(TIME) else 1.0
+        return Size(
+            largest=self._bound(*names) / unit,
+            with_q=self._bound(*names, only_with_q=True) / unit,
+            along_y=self._bound(*names[1:2]) / unit,
+            gradient=self._bound(*coefficient.gradient) / unit,
+        )
+
+    def _bound(self, *names: sympy.Symbol, only_with_q: bool = False) -> float:
+        """A bound on the largest of these symbols, at the origin of any series."""
+        bounds = [0.0]
+        for parts in (self._leading.get(name.name, {}) for name in names):
+            counted = (v for m, v in parts.items() if any(m.powers) or not only_with_q)
+            bound = sum(map(np.abs, counted))
+            bounds.append(np.max(bound, initial=0, where=np.isfinite(bound)))
+        return float(max(bounds))
 
     def _sample(self, fine: str | None) -> dict[str, list[Mapping[Monomial, Array]]]:
         """Coefficients by order and monomial, on a grid that is fine along one axis.
@@ -156,7 +152,9 @@ class Survey:
             if axis in spans:
                 grids.append(turn * spans[axis])
             else:  # across a channel: a cosine makes Chebyshev modes of Fourier ones
-                ends = (-1, 1) if self._setting.mapped else self._case.y_range()
+                ends = (
+                    (-1, 1) if self._setting.mapped else self._case.domain.extent("y")
+                )
                 grids.append(np.interp(np.cos(2 * np.pi * turn), (-1, 1), ends))
         points = dict(zip(axes, np.ix_(*grids), strict=True))
         with np.errstate(all="ignore"):

@@ -9,7 +9,7 @@ from spectral.basis import Term
 from spectral.spaces.harmonics import Harmonics, tidy
 
 from ..power_series import as_series
-from .orientation_polynomial import WITHOUT_Q, parts_in_q
+from .orientation_polynomial import parts_in_q
 
 
 def terms_of_rows(
@@ -26,9 +26,7 @@ def terms_of_rows(
             for monomial, values in parts_in_q(series[j]).items():
                 if not np.any(values):
                     continue
-                matrix = on_q
-                if monomial != WITHOUT_Q:
-                    matrix = tidy(on_q @ harmonics.monomial(monomial))
+                matrix = monomial.applied_before(on_q, harmonics)
                 values = np.asarray(values, float)
                 term = Term(part, (*kappa, j), test, trial, values, matrix)
                 terms += _with_uniform_part(term) if is_open else [term]

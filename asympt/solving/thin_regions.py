@@ -93,13 +93,10 @@ class ThinRegions:
         self._case, self._features = case, features
         self._edges = np.diag((features.region.high - features.region.low).ravel())
         self._origin = features.region.low.copy()
-        if case.top is not None:
-            self._origin[1], self._edges[1, 1] = (
-                case.y_range()[0],
-                np.ptp(case.y_range()),
-            )
-        if case.periodicity.is_oblique:
-            self._origin[:2], self._edges[:2, :2] = 0, case.periodicity.matrix.T
+        self._origin[:2, 0], self._edges[:2, :2] = (
+            case.domain.corner,
+            case.domain.sides.T,
+        )
 
     def breach(self, spacings: Mapping[str, float]) -> Breach:
         """Given the distance between unknowns, as a share of each axis."""
@@ -112,7 +109,7 @@ class ThinRegions:
             return []
         formulas = field_formulas(self._case)
         known = {**SOME_DIRECTION, SMALL: sympy.Float(_SOME_SMALL)}
-        if self._case.kind == "tube":  # y stands for the radius
+        if self._case.domain.is_tube:  # y stands for the radius
             known[Z] = sympy.S.Zero
         everything = sympy.Tuple(*formulas.values()).xreplace(known)
         steps = [one for one in switches_in(everything) if self._is_askew(one)]
@@ -127,7 +124,7 @@ class ThinRegions:
         ]
 
     def _is_askew(self, step: sympy.Expr) -> bool:
-        is_oblique = self._case.periodicity.is_oblique and step.has(X, Y)
+        is_oblique = self._case.domain.is_oblique and step.has(X, Y)
         return is_oblique or len(step.free_symbols & {*AXES}) > 1
 
     def _lines(self) -> Iterator[tuple[Array, Array | None]]:
@@ -175,6 +172,6 @@ class ThinRegions:
     def _in_fluid(self, formula: sympy.Expr, shares: Array) -> Array:
         points = self._origin + self._edges @ shares
         values = sample(formula, *points)
-        if self._case.kind == "open":
-            return values
-        return np.where(self._case.is_fluid(points[0], points[1]), values, np.nan)
+        return np.where(
+            self._case.domain.is_fluid(points[0], points[1]), values, np.nan
+        )

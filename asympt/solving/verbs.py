@@ -10,12 +10,12 @@ from ..cases.case import Case, require_case
 from ..errors import InputError
 from ..model.slender_walls import walls_meet
 from ..options import whole_number
+from ..progress import showing_progress
 from ..results.noting import noted
 from ..results.series import Series
 from ..results.solution import Solution
 from .expansion import own_series
 from .full import own_solution
-from .progress import showing_progress
 
 Result = TypeVar("Result", Solution, Series)
 
@@ -63,7 +63,7 @@ def solve(
     >>> print(f"U = {result.drift[0]:.4f}, D = {result.dispersion[0, 0]:.2f}")
     U = 0.1632, D = 33.30
     """
-    require_case(case)
+    require_case(case, "solve")
     count = 0
     if cumulants is not None:
         count = whole_number("cumulants", cumulants, 1, limits.MAX_CUMULANTS)
@@ -133,7 +133,7 @@ def expand(
     >>> series.dispersion[:, 0, 0].round(6).tolist()
     [3.0, -4.0, 6.0]
     """
-    require_case(case)
+    require_case(case, "expand")
     order = whole_number("order", order, 0, limits.MAX_ORDER)
     if isinstance(about, bool) or not isinstance(about, Real) or not abs(about) < 1e308:
         raise InputError(f"about must be a finite number, not {about!r}")

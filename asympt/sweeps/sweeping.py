@@ -13,6 +13,7 @@ from ..io.writing import remove_drafts
 from ..model.scaling import scale
 from ..options import checked_workers
 from ..options.cluster import WrongWorker, supervised
+from ..progress import Count, Display
 from ..solving.discretisation import check_tolerance
 from ..solving.engines import choose_engine
 from . import formats
@@ -20,7 +21,6 @@ from .dataset import to_dataset
 from .grid import Grid
 from .journal import Journal
 from .points import Point
-from .progress import counting
 from .workers import run_points
 
 
@@ -85,7 +85,7 @@ def sweep(
     >>> grid.status.sel(Pe=5, gamma=3).item()
     'ok'
     """
-    require_case(case)
+    require_case(case, "sweep")
     check_tolerance(tol)
     choose_engine(scale(case), engine)
     workers = checked_workers(workers, executor)
@@ -127,14 +127,15 @@ def _solve_missing(
     solved = {number for number, point in earlier.items() if point.status != "failed"}
     missing = [number for number in range(grid.size) if number not in solved]
     retrying = len(solved) < len(earlier)
+    count = Count("sweep", grid.size, "points", done=len(solved))
     with (
-        counting(len(solved), grid.size, progress) as count,
+        Display(count, progress),
         supervised(executor) as executor,
         closing(run_points(grid, missing, executor, workers, retrying)) as outcomes,
     ):
         for finished in outcomes:
             yield finished
-            count(len(finished))
+            count.add(len(finished))
 
 
 @contextmanager

@@ -7,7 +7,7 @@ from sympy import Expr, ImmutableMatrix, MatrixBase
 
 from ..errors import InputError
 from ..physics.calculus import Operator, curl, grad, q_cross, q_dot, strain_on_q
-from ..physics.effects import all_coefficients
+from ..physics.effects import COEFFICIENTS
 from ..physics.quantities import D_R, D_T, E_Z, Quantity, q
 from ..physics.symbols import DIFFUSIVITY, ROTATIONAL_DIFFUSIVITY, orientation
 from .interpret import interpret
@@ -25,7 +25,7 @@ def cannot_evaluate(operator: type[Operator]) -> NoReturn:
 def _coefficient_meanings(unit: ImmutableMatrix) -> dict[Expr, Cartesian]:
     """Each effect's coefficients and their first derivatives, given q."""
     meanings: dict[Expr, Cartesian] = {}
-    for coefficient in all_coefficients():
+    for coefficient in COEFFICIENTS:
         name, slopes = coefficient.quantity, coefficient.gradient
         meanings[name] = coefficient.components
         if coefficient.is_vector:

@@ -21,6 +21,7 @@ from ..physics.calculus import (
     grad_R,
     normal,
     reverse,
+    scatter,
     total,
 )
 from ..physics.quantities import D_T, E_X, FIELD, SHAPE, SLOPE, Quantity
@@ -137,7 +138,7 @@ class LinearForms:
         for product in expression.atoms(sympy.Mul):
             coefficients = (one for one in product.args if not one.has(FIELD))
             if any(coefficient.has(*self._with_q) for coefficient in coefficients):
-                for operator in (total, reverse, grad_R):
+                for operator in (total, reverse, scatter, grad_R):
                     if product.has(operator):
                         cannot_evaluate(operator)
         field = self._f
@@ -157,6 +158,7 @@ class LinearForms:
             across: lambda vector: vector[1],
             total: lambda f: f if averaged else field.under(MEAN, f),
             reverse: lambda f: field.under(REVERSE, f),
+            scatter: field.scattered,
             dt: lambda f: f.xreplace({field.value: rate}),
             grad_R: lambda f: f.diff(field.value) * field.rotation,
         }

@@ -24,6 +24,7 @@ from ..physics.calculus import (
     grad_R,
     q_dot,
     reverse,
+    scatter,
     terms_of,
     torque,
     total,
@@ -40,6 +41,7 @@ from ..physics.quantities import (
     harmonic,
     moment,
     q,
+    scattering_factor,
 )
 
 # The invariants q·q, a·q, e·q and a·e, with e any unit vector.
@@ -121,13 +123,15 @@ class Moments:
             return SPHERE * self.of(inner, 0) if degree == 0 else S.Zero
         if isinstance(term, reverse):
             return (-1) ** degree * self.of(inner, degree)
+        if isinstance(term, scatter):
+            return (scattering_factor(degree) if degree else 1) * self.of(inner, degree)
         if isinstance(term, q_dot):  # q·∇f = ∇·(q f)
             field = inner.argument
             density = moment(field, 0)
             divergence = div(self._times_q(field, degree))
             return divergence.xreplace({div(IDENTITY * density): grad(density)})
-        if isinstance(inner, grad_R):
-            return _eigenvalue(degree) * self.of(inner.argument, degree)
+        for slope in inner.atoms(grad_R):  # whose factor does not depend on q
+            return _eigenvalue(degree) * inner / slope * self.of(slope.argument, degree)
         if isinstance(term, div_R):
             return torque(inner / OMEGA, degree) if degree else S.Zero
         # What is left acts on position or time, and so commutes with the moment.

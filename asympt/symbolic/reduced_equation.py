@@ -15,7 +15,7 @@ from itertools import product
 import sympy
 from sympy import Expr, ImmutableMatrix, S
 
-from ..physics.calculus import div_R, grad, grad_R, q_dot, reverse, total
+from ..physics.calculus import div_R, grad, grad_R, q_dot, reverse, scatter, total
 from ..physics.quantities import OMEGA, U_EXT, Kind, Notation, P, Quantity, q
 from ..physics.vector_form import VectorFluxes
 from ..power_series import PowerSeries
@@ -155,7 +155,7 @@ class ReducedEquation:
             meanings[slope] = PowerSeries.of(*(one[i] for one in gradients))
         on_q = {
             kind: lambda f, kind=kind: f.map(lambda term: values.on_q(kind, term))
-            for kind in (div_R, grad_R, total, reverse)
+            for kind in (div_R, grad_R, total, reverse, scatter)
         }
         return expansion(expression, meanings, on_q)
 

@@ -18,9 +18,9 @@ from typing import NamedTuple
 import sympy
 from sympy import Expr, Matrix, S
 
-from ..physics.calculus import dt, grad, grad_R, reverse, total
-from ..physics.quantities import SPHERE, U_S, P
-from ..physics.symbols import SPEED, orientation
+from ..physics.calculus import Operator, dt, grad, grad_R, reverse, scatter, total
+from ..physics.quantities import D_R, SPHERE, U_S, P
+from ..physics.symbols import SCATTERING, SPEED, orientation
 from ..physics.vector_form import vector_fluxes
 from .components import Components, Rules, cannot_evaluate
 
@@ -43,7 +43,7 @@ class Setting:
     dimension
         1 for orientations on the line, 2 on the circle and 3 on the sphere.
     effects
-        The keys of the effects to include.
+        The names of the effects to include.
     axes
         The coordinates on which anything depends.
     directions
@@ -132,10 +132,17 @@ class Jet:
 
     def under(self, operator: str, expression: Expr) -> Expr:
         """`MEAN` or `REVERSE` of the function times a coefficient."""
-        others = self.actions.keys() - {self.value}
-        if expression.has(*orientation(3), *others):
-            cannot_evaluate(total if operator == MEAN else reverse)
+        self._check_is_plain(expression, total if operator == MEAN else reverse)
         return expression.xreplace({self.value: self.symbol(operator=operator)})
+
+    def scattered(self, expression: Expr) -> Expr:
+        """`scatter` of the function times a coefficient."""
+        self._check_is_plain(expression, scatter)
+        return SCATTERING * expression
+
+    def _check_is_plain(self, expression: Expr, operator: type[Operator]) -> None:
+        if expression.has(*orientation(3), *(self.actions.keys() - {self.value})):
+            cannot_evaluate(operator)
 
 
 def volume_element(setting: Setting) -> Expr:
@@ -161,17 +168,20 @@ def weak_form(setting: Setting) -> list[WeakTerm]:
     rules: Rules = {
         total: lambda term: SPHERE * f.under(MEAN, term),
         reverse: lambda term: f.under(REVERSE, term),
+        scatter: f.scattered,
     }
-    local_speed = {U_S: SPEED / fluxes.speed_factor}  # the solver's is one coefficient
+    # For the solver, the local speed is one coefficient, and so is the local D_R.
+    local = {U_S: SPEED / fluxes.speed_factor, D_R: D_R / fluxes.noise_factor}
     test_gradient = v.gradient - kappa * v.value
     integrands = {
-        part: -test_gradient.dot(components.of(flux.xreplace(local_speed), rules))
+        part: -test_gradient.dot(components.of(flux.xreplace(local), rules))
         for part, flux in fluxes.translational.items()
         if flux != 0
     }
     integrands["turning"] = -v.value * components.of(fluxes.jumps, rules)
     if fluxes.rotational != 0:
-        integrands["turning"] -= v.rotation.dot(components.of(fluxes.rotational, rules))
+        rotational = components.of(fluxes.rotational.xreplace(local), rules)
+        integrands["turning"] -= v.rotation.dot(rotational)
     integrands["storage"] = v.value * components.of(fluxes.storage)
 
     volume = volume_element(setting)

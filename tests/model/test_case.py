@@ -44,7 +44,7 @@ def test_arrays_and_lists_give_the_same_immutable_case():
     with pytest.raises(dataclasses.FrozenInstanceError):
         case.particle.Pe = 2
     with pytest.raises(ValueError, match="read-only"):
-        scale(case).top.vertices[0, 0] = 1
+        scale(case).domain.walls[0].vertices[0, 0] = 1
 
 
 @pytest.mark.parametrize(
@@ -117,7 +117,7 @@ def test_set_and_get():
 
 def test_set_checks_only_the_end_result():
     case = Case(Channel("a", "b"), SWIMMER, parameters={"a": 1, "b": 0})
-    assert scale(case.set(b=2, a=3)).bottom.height == 2.0
+    assert scale(case.set(b=2, a=3)).domain.walls[1].height == 2.0
 
 
 def test_keywords_and_greek_letters_name_parameters():
@@ -126,7 +126,7 @@ def test_keywords_and_greek_letters_name_parameters():
         SWIMMER,
         parameters={"lambda": "1/2", "ϵ": 2, "μ": 3, "e": 0.5},
     )
-    assert scale(case.set(ε=4)).top.height == 3.0
+    assert scale(case.set(ε=4)).domain.walls[0].height == 3.0
     assert Case.from_toml(case.to_toml()) == case
 
 
@@ -189,7 +189,9 @@ def test_refusals(build, message):
 
 
 def test_a_tumbler_needs_no_rotational_diffusion():
-    assert scale(swimmer(gamma=0, tumble_rate=1)).rotational_diffusivity is sympy.S.Zero
+    assert (
+        scale(swimmer(gamma=0, tumble_rate=1))["rotational_diffusivity"] is sympy.S.Zero
+    )
 
 
 def test_keys_without_effect_are_noted():
@@ -208,20 +210,27 @@ def test_small_is_in_the_units_of_the_case():
     assert scale(case, "Pe").Pe == SMALL
     assert scale(case.set(Pe=1), "speed").Pe == 2.0 * SMALL
     assert (
-        scale(case, "tumble_rate").tumble_rate
-        == scale(case, "rotation").rotation
+        scale(case, "tumble_rate")["tumble_rate"]
+        == scale(case, "rotation")["rotation"]
         == 8.0 * SMALL
     )
     assert scale(case, "mean_flow").mean_flow == 2.0 * SMALL
-    assert scale(case, "shape_factor").shape_factor == SMALL
+    assert scale(case, "shape_factor")["shape_factor"] == SMALL
 
 
 def test_small_walls_keep_their_kinks():
     case = Case(Channel("0.3 + a*abs(cos(pi*x))"), SWIMMER, parameters={"a": 0.1})
     scaled = scale(case, "a")
-    assert scaled.top.height.subs(SMALL, 0.1) == scale(case).top.height
-    assert scaled.bottom.height == -scaled.top.height
-    assert scaled.top.kinks == scaled.bottom.kinks == pytest.approx([0.5])
+    assert (
+        scaled.domain.walls[0].height.subs(SMALL, 0.1)
+        == scale(case).domain.walls[0].height
+    )
+    assert scaled.domain.walls[1].height == -scaled.domain.walls[0].height
+    assert (
+        scaled.domain.walls[0].kinks
+        == scaled.domain.walls[1].kinks
+        == pytest.approx([0.5])
+    )
 
 
 @pytest.mark.parametrize(

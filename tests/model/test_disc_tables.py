@@ -74,7 +74,7 @@ def test_columns_scale_and_offset(table):
     options = {"columns": ["XM", "YM", 4], "size": "diameter"}
     source = table(text, scale=["s", "-s"], offset=[0, 1], **options)
     case = Case(Lattice(source), parameters={"s": 0.01})
-    found = [(*disc.center, disc.radius) for disc in scale(case).obstacles]
+    found = [(*disc.center, disc.radius) for disc in scale(case).domain.obstacles]
     np.testing.assert_allclose(found, DISCS)
 
 
@@ -132,7 +132,7 @@ def test_a_case_needs_no_file_once_it_is_read(tmp_path, cell):
 def test_a_table_gives_the_discs_as_typed():
     typed = Case(Channel(1, obstacles=[Disc(row[:2], row[2]) for row in DISCS]))
     read = Case(Channel(1, obstacles=ObstacleFile(discs=DISCS)))
-    assert scale(read).obstacles == scale(typed).obstacles
+    assert scale(read).domain.obstacles == scale(typed).domain.obstacles
 
 
 @pytest.mark.parametrize(

@@ -33,7 +33,7 @@ def sheet(tmp_path):
 
 
 def edge_points(source):
-    (chain,) = scale(Case(Lattice(source))).boundary
+    (chain,) = scale(Case(Lattice(source))).domain.boundary
     points = np.vstack([curve.at([0, 0.5, 1]) for curve in chain.curves])
     return np.unique(points.round(9), axis=0)
 
@@ -52,7 +52,9 @@ def test_a_drawing_solves_as_its_shapes_typed(sheet, fmt):
 def test_bulges_are_exact_arcs(sheet):
     sheet.space.add_lwpolyline(TAB, format="xyb", close=True)
     source = sheet.read()
-    assert scale(Case(Lattice(source))).porosity == pytest.approx(1 - TAB_AREA, 1e-7)
+    assert scale(Case(Lattice(source))).domain.layout.porosity == pytest.approx(
+        1 - TAB_AREA, 1e-7
+    )
     assert {(0.8, 0.4), (0.4, 0.5)} < set(map(tuple, edge_points(source)))
 
 
@@ -118,7 +120,7 @@ def test_what_is_not_read_is_named_and_travels_with_the_case(sheet):
     sheet.path.unlink()
     copy = Case.from_toml(case.to_toml())
     assert copy == case
-    assert scale(copy).porosity == pytest.approx(1 - np.pi * 0.04)
+    assert scale(copy).domain.layout.porosity == pytest.approx(1 - np.pi * 0.04)
     notes = " ".join(copy.notes())
     for words in ("2 LINE", "1 TEXT", "1 open LWPOLYLINE", "1 stretched", "its frame"):
         assert words in notes
@@ -127,7 +129,7 @@ def test_what_is_not_read_is_named_and_travels_with_the_case(sheet):
 def test_a_polyline_and_its_periodic_image_count_once():
     wedge = np.array([[-0.1, 0.2, 0], [0.2, 0.3, 0], [0, 0.6, 0]])
     case = Case(Lattice(ObstacleFile(polylines=[wedge, wedge[::-1] + [1, 0, 0]])))
-    assert len(scale(case).obstacles) == 1
+    assert len(scale(case).domain.obstacles) == 1
     assert "drawn again" in case.notes()[0]
 
 

@@ -157,7 +157,7 @@ def test_derivatives_can_be_evaluated(text):
 )
 def test_a_parameter_wins_over_newer_spellings(name, text, expected):
     cell = Channel(f"5 + {text.replace('x', str(x))}")
-    top = scale(Case(cell, parameters={name: 2})).top
+    top = scale(Case(cell, parameters={name: 2})).domain.walls[0]
     assert float(top.height) == pytest.approx(5 + expected)
 
 

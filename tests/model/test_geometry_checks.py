@@ -47,7 +47,7 @@ def scaled(cell):
     ],
 )
 def test_kinks(top, kinks):
-    assert scaled(Channel(top)).top.kinks == pytest.approx(kinks, abs=1e-13)
+    assert scaled(Channel(top)).domain.walls[0].kinks == pytest.approx(kinks, abs=1e-13)
 
 
 @pytest.mark.parametrize(
@@ -72,8 +72,10 @@ def test_every_way_to_write_a_sawtooth(points):
 
 
 def test_overhangs_flat_polylines_and_serpentines():
-    assert scaled(Tube(HOOK)).top.vertices.tolist() == HOOK
-    assert scaled(Channel([[0, 1], [0.4, 1], [1, 1]])).top.vertices.tolist() == [
+    assert scaled(Tube(HOOK)).domain.walls[0].vertices.tolist() == HOOK
+    assert scaled(Channel([[0, 1], [0.4, 1], [1, 1]])).domain.walls[
+        0
+    ].vertices.tolist() == [
         [0, 1],
         [1, 1],
     ]
@@ -82,7 +84,7 @@ def test_overhangs_flat_polylines_and_serpentines():
             Channel(
                 [[0, 0.1], [0.25, 1.2], [0.75, -0.7], [1, 0.1]], "sin(2*pi*x) - 0.2"
             )
-        ).kind
+        ).domain.name
         == "channel"
     )
 
@@ -107,7 +109,11 @@ def test_obstacles_are_moved_into_the_cell_and_wound_anticlockwise():
 
 def test_a_slanted_obstacle_may_be_longer_than_the_cell():
     assert (
-        len(scaled(Lattice([Polygon([[0, 0], [2.5, 0.5], [2.5, 0.55]])])).obstacles)
+        len(
+            scaled(
+                Lattice([Polygon([[0, 0], [2.5, 0.5], [2.5, 0.55]])])
+            ).domain.obstacles
+        )
         == 1
     )
 

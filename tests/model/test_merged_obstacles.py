@@ -50,8 +50,8 @@ def checked(cell):
     case = Case(cell)
     scaled, geometry = scale(case), geometry_for(case)
     vectors = np.eye(2)
-    vectors[: scaled.directions, : scaled.directions] = scaled.periodicity.matrix
-    for chain in scaled.boundary:
+    vectors[: scaled.directions, : scaled.directions] = scaled.domain.periodicity.matrix
+    for chain in scaled.domain.boundary:
         starts, ends = np.stack([curve.at([0, 1]) for curve in chain.curves], axis=1)
         following = np.vstack([starts[1:], starts[0] + chain.winding @ vectors])
         assert ends == pytest.approx(following, abs=2e-12)
@@ -88,21 +88,23 @@ def checked(cell):
 )
 def test_merged_areas_are_the_closed_forms(obstacles, area, curves):
     scaled = checked(Lattice(obstacles))
-    assert scaled.porosity == pytest.approx(1 - area, abs=1e-12)
-    assert not scaled.obstacles_are_apart
-    assert curves in (None, sum(len(chain.curves) for chain in scaled.boundary))
+    assert scaled.domain.layout.porosity == pytest.approx(1 - area, abs=1e-12)
+    assert not scaled.domain.layout.are_apart
+    assert curves in (None, sum(len(chain.curves) for chain in scaled.domain.boundary))
 
 
 def test_a_shared_edge_may_be_rounded():
     scaled = checked(Lattice([box(0, 0, "1/3", 0.2), box(0.333334, 0.1, 0.6, 0.4)]))
-    assert len(scaled.boundary) == 1
-    assert scaled.porosity == pytest.approx(1 - 0.2 / 3 - 0.08, abs=1e-6)
+    assert len(scaled.domain.boundary) == 1
+    assert scaled.domain.layout.porosity == pytest.approx(1 - 0.2 / 3 - 0.08, abs=1e-6)
 
 
 def test_chains_that_meet_nothing_stay_whole():
     discs = [Disc([0.1, 0.1], 0.1), Disc([0.2, 0.1], 0.1), Disc([0.6, 0.6], 0.2)]
     scaled = pickle.loads(pickle.dumps(checked(Lattice(discs))))
-    ((circle,),) = (one.curves for one in scaled.boundary if len(one.curves) == 1)
+    ((circle,),) = (
+        one.curves for one in scaled.domain.boundary if len(one.curves) == 1
+    )
     assert (circle.start, circle.end, circle.shift) == (2 * np.pi, 0, (0.6, 0.6))
     assert checked(Lattice(discs[1:])).obstacles_are_apart
 
@@ -124,15 +126,15 @@ def test_chains_that_meet_nothing_stay_whole():
 )
 def test_posts_in_a_channel(cell, porosity):
     scaled = checked(cell)
-    assert scaled.porosity == pytest.approx(porosity, abs=1e-11)
-    assert {(1, 0), (-1, 0)} <= {chain.winding for chain in scaled.boundary}
-    assert (scaled.kind, scaled.open_directions) == ("channel", ((1.0,),))
+    assert scaled.domain.layout.porosity == pytest.approx(porosity, abs=1e-11)
+    assert {(1, 0), (-1, 0)} <= {chain.winding for chain in scaled.domain.boundary}
+    assert (scaled.domain.name, scaled.domain.open_directions) == ("channel", ((1.0,),))
 
 
 def test_a_narrow_bump_of_a_wall_is_not_missed():
     top = "0.5 - 0.3*exp(-((x - 0.4321)/1e-3)^2)"
     scaled = scale(Case(Channel(top, -0.5, obstacles=[Disc([0.4321, 0], 0.19)])))
-    assert scaled.narrowest_gap.width == pytest.approx(0.01, abs=1e-7)
+    assert scaled.domain.layout.narrowest_gap.width == pytest.approx(0.01, abs=1e-7)
 
 
 def test_hidden_posts_are_noted():
@@ -231,7 +233,7 @@ def test_refusals(cell, message):
 def test_a_pocket_that_rounding_leaves_is_filled():
     case = Case(Lattice(trefoil(0.20002)))
     assert "taken as solid" in case.notes()[-1]
-    assert len(scale(case).boundary) == 1
+    assert len(scale(case).domain.boundary) == 1
     assert not geometry_for(case).is_fluid(np.zeros(1), np.zeros(1))
 
 
@@ -246,8 +248,8 @@ def test_the_narrowest_gap_is_through_the_fluid():
 def test_a_disc_listed_again_as_its_image_counts_once():
     rows = [[0, 0, 3], [10, 0, 3], [5, 8.66, 3], [15, 8.66, 3]]
     case = Case(Lattice(ObstacleFile(discs=rows), [[10, 0], [5, "5*sqrt(3)"]]))
-    assert len(scale(case).obstacles) == 1
-    assert scale(case).obstacles_are_apart
+    assert len(scale(case).domain.obstacles) == 1
+    assert scale(case).domain.layout.are_apart
     assert "3 discs repeat" in case.notes()[0]
 
 
@@ -342,8 +344,10 @@ def test_random_cells_agree_with_shapely_and_a_flood_fill(seed):
         return
     scaled = checked(Lattice(obstacles, vectors))
     cell = shapely.Polygon([[0, 0], [1, 0], [1, 1], [0, 1]] @ vectors)
-    assert scaled.porosity == pytest.approx(cell.difference(solid).area / 0.9, abs=1e-5)
-    assert len(scaled.open_directions) == rank
+    assert scaled.domain.layout.porosity == pytest.approx(
+        cell.difference(solid).area / 0.9, abs=1e-5
+    )
+    assert len(scaled.domain.open_directions) == rank
     geometry = geometry_for(Case(Lattice(obstacles, vectors)))
     found = geometry.is_fluid(*(points[::7, ::7] + 3 * vectors[1]).T).T
     assert np.count_nonzero(found != is_fluid[::7, ::7]) == 0
@@ -374,8 +378,8 @@ def test_hundreds_of_overlapping_discs():
     rows = np.column_stack([centers, np.full(288, 0.015)])
     area = np.sum(2 * np.pi * 0.015**2 - 2 * cap(0.015, distances / 2))
     scaled = checked(Lattice(ObstacleFile(discs=rows)))
-    assert scaled.porosity == pytest.approx(1 - area, abs=1e-12)
-    assert [len(chain.curves) for chain in scaled.boundary] == [2] * 144
+    assert scaled.domain.layout.porosity == pytest.approx(1 - area, abs=1e-12)
+    assert [len(chain.curves) for chain in scaled.domain.boundary] == [2] * 144
 
 
 def test_a_picture_in_a_channel_drops_a_pocket_at_the_wall(tmp_path):
@@ -387,5 +391,7 @@ def test_a_picture_in_a_channel_drops_a_pocket_at_the_wall(tmp_path):
     arch = ObstacleImage(tmp_path / "arch.png", solid="dark")
     for obstacles in (arch, [arch]):
         case = Case(Channel(0.5, obstacles=obstacles))
-        assert scale(case).porosity == pytest.approx(1 - 0.4 * 0.6, abs=2e-3)
+        assert scale(case).domain.layout.porosity == pytest.approx(
+            1 - 0.4 * 0.6, abs=2e-3
+        )
         assert Case.from_toml(case.to_toml()) == case

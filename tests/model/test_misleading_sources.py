@@ -33,14 +33,17 @@ def test_every_label_is_a_grain(pictured, threshold):
     grains = [disc((k % 4 + 0.5) / 4, (k // 4 + 0.5) / 4, 0.09) for k in range(16)]
     labels, _ = ndimage.label(sum(grains))
     case = pictured(labels, threshold=threshold)
-    assert len(scale(case).boundary) == 16
-    assert scale(case).porosity == scale(pictured(labels > 0)).porosity
+    assert len(scale(case).domain.boundary) == 16
+    assert (
+        scale(case).domain.layout.porosity
+        == scale(pictured(labels > 0)).domain.layout.porosity
+    )
     assert "labels" in notes(case)
 
 
 def test_black_and_dark_grey_shapes_on_white_are_no_labels(pictured):
     greys = 255 - 255 * disc(0.3, 0.5, 0.25) - 190 * disc(0.8, 0.5, 0.1)
-    assert len(scale(pictured(greys, "dark")).boundary) == 2
+    assert len(scale(pictured(greys, "dark")).domain.boundary) == 2
 
 
 @pytest.mark.parametrize("blur", [0.4, 1, 4])
@@ -53,7 +56,7 @@ def test_a_faint_shape_is_reported_and_a_threshold_takes_it_in(pictured):
     greys = 20 + 200 * disc(0.25, 0.5, 0.2) + 70 * disc(0.75, 0.5, 0.12)
     assert "left out 1 faint shape" in notes(pictured(greys))
     case = pictured(greys, threshold=55)
-    assert len(scale(case).boundary) == 2
+    assert len(scale(case).domain.boundary) == 2
     assert "faint" not in notes(case)
 
 
@@ -69,7 +72,9 @@ def test_padding_is_reported_but_not_the_space_round_whole_shapes(pictured):
 def test_a_wall_along_one_edge_equals_the_rolled_picture(pictured, turns):
     wall = np.rot90(0.2 + 0.1 * np.sin(2 * np.pi * X) > Y, turns)
     case, rolled = pictured(wall), pictured(np.roll(wall, 9, axis=(0, 1)))
-    assert scale(case).porosity == pytest.approx(scale(rolled).porosity, abs=1e-5)
+    assert scale(case).domain.layout.porosity == pytest.approx(
+        scale(rolled).domain.layout.porosity, abs=1e-5
+    )
     assert "only one of the" in notes(case)
 
 
@@ -78,7 +83,9 @@ def test_a_hexagon_may_frame_an_oblique_cell():
     hexagon = np.column_stack([np.sin(angles), np.cos(angles), 0 * angles]) / 3**0.5
     shapes = ObstacleFile(discs=[[0, 0, 0.2]], polylines=[hexagon])
     case = Case(Lattice(shapes, period=[[1, 0], [0.5, 3**0.5 / 2]]))
-    assert scale(case).porosity == pytest.approx(1 - 0.04 * np.pi / (3**0.5 / 2))
+    assert scale(case).domain.layout.porosity == pytest.approx(
+        1 - 0.04 * np.pi / (3**0.5 / 2)
+    )
     assert "frame" in notes(case)
 
 

@@ -29,8 +29,10 @@ def test_the_first_vector_is_the_unit():
     swimmer = Particle(speed=2, rotational_diffusivity=4)
     case = Case(Lattice([Disc([0, 0], 1)], [[3, 4], [-5, 1]]), swimmer)
     assert (case.get("period"), case.get("Pe"), case.get("gamma")) == (5, 10, 10)
-    assert scale(case).periodicity.vectors == ((0.6, 0.8), (-1, 0.2))
-    assert scale(case).porosity == pytest.approx(1 - np.pi / 23, abs=1e-12)
+    assert scale(case).domain.periodicity.vectors == ((0.6, 0.8), (-1, 0.2))
+    assert scale(case).domain.layout.porosity == pytest.approx(
+        1 - np.pi / 23, abs=1e-12
+    )
     assert "period (3, 4) and (-5, 1), 1 obstacle, porosity 0.8634" in summary(case)
     assert Case.from_toml(case.to_toml()) == case
 

@@ -51,8 +51,8 @@ def test_a_tracer_swims_only_once_it_has_gamma():
 
 
 def test_a_passive_particle_aligns_only_if_it_has_rotational_noise():
-    assert scale(TRACER.set(orienting=[1])).orienting[0] == 0
-    assert scale(TRACER.set(orienting=[1], gamma=1)).orienting[0] == 1
+    assert scale(TRACER.set(orienting=[1]))["orienting"][0] == 0
+    assert scale(TRACER.set(orienting=[1], gamma=1))["orienting"][0] == 1
 
 
 def test_a_free_swimmer_needs_no_period():

@@ -153,7 +153,7 @@ def test_a_flow_may_jump_only_where_it_turns_nothing():
 
 
 def test_walls_may_have_corners_but_no_jumps():
-    wall = scale(Case(Channel("0.3 + where(x < 0.3, x/3, (1 - x)/7)"))).top
+    wall = scale(Case(Channel("0.3 + where(x < 0.3, x/3, (1 - x)/7)"))).domain.walls[0]
     assert wall.kinks == pytest.approx((0, 0.3))
     for top in ("0.3 + 0.1*step(sin(2*pi*x))", "0.3 + 0.1*mod(x, 1)"):
         with pytest.raises(InputError, match="^top: it jumps.*polyline"):

@@ -42,7 +42,11 @@ def test_new_keys_scale_from_si_units_and_round_trip():
     assert Case.from_toml(case.to_toml()) == case == pickle.loads(pickle.dumps(case))
     scaled = scale(case)  # the units of time and speed are 100 s and 1e-7 m/s
     found = (
-        *(scaled.tumble_rate.subs(QX, -1), scaled.reversal_rate, scaled.flow[1]),
+        *(
+            scaled["tumble_rate"].subs(QX, -1),
+            scaled["reversal_rate"],
+            scaled["flow"][1],
+        ),
         *(scaled.mean_flow, scaled.mean_flow_y, scaled.mobility.across.subs(X, 0.5)),
     )
     assert list(map(float, found)) == pytest.approx([300, 50, 30, 10, -20, 1.25])
@@ -158,7 +162,7 @@ def test_orientation_matters_exactly_where_translation_depends_on_it():
     rod = scale(TRACER.set(mobility=[2, 1], gamma=3))
     assert rod.orientation_matters
     assert float(rod.rotational_diffusivity) == 9
-    assert scale(ON_LINE.set(gamma=3)).rotational_diffusivity == 0
+    assert scale(ON_LINE.set(gamma=3))["rotational_diffusivity"] == 0
 
 
 def test_a_drawing_shows_both_directions_and_both_phases():

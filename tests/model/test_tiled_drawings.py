@@ -32,7 +32,9 @@ def test_the_solids_of_a_block_of_cells_give_the_porosity(cell, tiles):
     block = shapely.Polygon(origin + square * cells.counts @ sides)
     np.testing.assert_allclose(cells.window.T.ravel(), block.bounds)
     fluid = block.difference(solid_region(scaled, cells.window))
-    assert fluid.area / block.area == pytest.approx(scaled.porosity, abs=1e-3)
+    assert fluid.area / block.area == pytest.approx(
+        scaled.domain.layout.porosity, abs=1e-3
+    )
 
 
 @pytest.mark.parametrize("tiles", [0, 21, 1.5, True, "2", (1, 2, 3), (2, 2)])

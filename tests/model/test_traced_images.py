@@ -72,7 +72,7 @@ def traced(tmp_path):
 
 
 def only_shape(image):
-    (chain,) = scale(Case(Lattice(image))).boundary
+    (chain,) = scale(Case(Lattice(image))).domain.boundary
     return chain, shapely.Polygon(polyline(chain)[:-1])
 
 
@@ -103,7 +103,9 @@ def test_outlines_are_found_below_the_pixel(traced, name, kind, accuracy):
 
 def test_blur_does_not_shrink_small_discs(traced):
     cover = coverage(disc(0.5, 0.5, 10 / 64), 64, samples=4)
-    (post,) = scale(Case(Lattice(traced(ndimage.gaussian_filter(cover, 2))))).obstacles
+    (post,) = scale(
+        Case(Lattice(traced(ndimage.gaussian_filter(cover, 2))))
+    ).domain.obstacles
     assert post.radius * 64 == pytest.approx(10, abs=0.04)  # its contour has 9.8
 
 
@@ -234,10 +236,12 @@ def test_bands_wind_round_the_cell(traced, slope, period):
         return (y - slope * x - 0.05 * np.sin(2 * np.pi * x) + 0.1) % 1 < 0.3
 
     scaled = scale(Case(Lattice(traced(coverage(band, 64, 3)), period)))
-    assert [len(chain.curves) for chain in scaled.boundary] == [1, 1]
-    assert scaled.porosity == pytest.approx(0.7, abs=1e-3)
+    assert [len(chain.curves) for chain in scaled.domain.boundary] == [1, 1]
+    assert scaled.domain.layout.porosity == pytest.approx(0.7, abs=1e-3)
     along = np.array([1, slope]) @ [[1, 0], [-0.3 * (period[1] == [0.3, -1]), 1]]
-    assert abs(scaled.open_directions[0] @ along) == pytest.approx(np.hypot(*along))
+    assert abs(scaled.domain.open_directions[0] @ along) == pytest.approx(
+        np.hypot(*along)
+    )
 
 
 @pytest.mark.parametrize(
@@ -253,9 +257,12 @@ def test_bands_wind_round_the_cell(traced, slope, period):
 )
 def test_a_channel_repeats_only_along_x(traced, solid, porosity):
     case = Case(Channel(3, 1, period=2, obstacles=traced(coverage(solid, 64, 4))))
-    assert scale(case).porosity == pytest.approx(porosity, abs=5e-4)
-    assert len(scale(case).boundary) == 2
-    assert scale(Case.from_toml(case.to_toml())).porosity == scale(case).porosity
+    assert scale(case).domain.layout.porosity == pytest.approx(porosity, abs=5e-4)
+    assert len(scale(case).domain.boundary) == 2
+    assert (
+        scale(Case.from_toml(case.to_toml())).domain.layout.porosity
+        == scale(case).domain.layout.porosity
+    )
 
 
 def test_walls_cut_a_periodic_picture_and_close_pockets(traced):
@@ -266,7 +273,7 @@ def test_walls_cut_a_periodic_picture_and_close_pockets(traced):
     image = traced(coverage(grains, 96, 2))
     walled = Channel(1, 0, obstacles=image)
     assert "2 pockets" in notes(walled)
-    assert len(scale(Case(walled)).boundary) == 2
+    assert len(scale(Case(walled)).domain.boundary) == 2
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -276,14 +283,16 @@ def test_rough_shapes_never_cross(traced, seed):
     cover = 1.0 * (field > 0.8 * field.std())
     cell = Lattice(traced(cover))
     scaled = scale(Case(cell))
-    assert scaled.obstacles_are_apart
+    assert scaled.domain.layout.are_apart
     specks = int(re.search(r"across \((\d+) pixels", notes(cell))[1]) / cover.size
-    assert scaled.porosity == pytest.approx(1 - cover.mean() + specks, abs=0.01)
+    assert scaled.domain.layout.porosity == pytest.approx(
+        1 - cover.mean() + specks, abs=0.01
+    )
 
 
 def test_a_throat_of_one_pixel_stays_open_and_is_noted(traced):
     cell = Lattice(traced(coverage(disc(0.508, 0.508, 0.492), 64)))
-    assert len(scale(Case(cell)).open_directions) == 2
+    assert len(scale(Case(cell)).domain.open_directions) == 2
     assert "does not resolve a gap" in notes(cell)
 
 
@@ -293,7 +302,9 @@ def test_stretched_pixels_are_noted(traced):
     assert "stretched 2 times" in notes(Lattice(image, [2, 1]))
     sheared = Lattice(image, [[1, 0], [0.5, 0.8]])
     assert "sheared" in notes(sheared)
-    assert scale(Case(sheared)).porosity == pytest.approx(1 - np.pi * 0.09, abs=3e-3)
+    assert scale(Case(sheared)).domain.layout.porosity == pytest.approx(
+        1 - np.pi * 0.09, abs=3e-3
+    )
 
 
 @pytest.mark.parametrize(
@@ -359,7 +370,7 @@ def test_a_case_needs_no_picture_once_it_is_traced(traced, tmp_path, one_worker)
         assert copy == case
         assert (copy.to_toml(), copy.notes()) == (case.to_toml(), case.notes())
     assert len(case.to_toml()) < 1500
-    pickle.dumps(scale(case).boundary)
+    pickle.dumps(scale(case).domain.boundary)
 
     asympt.sweep(case, {"diffusivity": [1]}, tol=1e-2, out=tmp_path / "sweep.nc")
     assert Case.from_toml(asympt.load(tmp_path / "sweep.nc").attrs["case"]) == case

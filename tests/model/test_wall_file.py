@@ -139,13 +139,17 @@ def test_a_file_is_found_beside_its_case_and_travels_with_it(tmp_path):
     assert case.cell.radius == WallFile(wall)
     wall.unlink()
     assert Case.from_toml(case.to_toml()) == case
-    assert scale(case.set(Pe=2)).top.vertices.tolist() == [[0, 0.1], [0, 0.5], [1, 0.1]]
+    assert scale(case.set(Pe=2)).domain.walls[0].vertices.tolist() == [
+        [0, 0.1],
+        [0, 0.5],
+        [1, 0.1],
+    ]
 
 
 @pytest.mark.parametrize("direction", [1, -1])
 def test_the_closing_point_may_be_left_out(direction):
     case = channel(np.arange(4)[::direction] / 4, [1, 2, 1, 3][::direction])
-    assert sorted((x % 1, y) for x, y in scale(case).top.vertices[:-1]) == [
+    assert sorted((x % 1, y) for x, y in scale(case).domain.walls[0].vertices[:-1]) == [
         (0, 1),
         (0.25, 2),
         (0.5, 1),
@@ -167,7 +171,7 @@ def test_fit_recovers_a_wall_from_uneven_samples(noise):
         harmonics=4,
         period=5e-6,
     )
-    assert evaluate(scale(case).top.height, {X: x}) == pytest.approx(
+    assert evaluate(scale(case).domain.walls[0].height, {X: x}) == pytest.approx(
         wall(x), abs=noise / 4 + 1e-13
     )
     assert case.fit_residuals()["top"] == pytest.approx(
@@ -255,9 +259,9 @@ def test_scale_comes_before_offset_and_both_travel_with_the_case(tmp_path):
     wall = wall_from(tmp_path, "0,300\n1,100\n2,300", **keys)
     case = Case(Channel(wall, period=4), parameters={"h": 2})
     expected = np.array([[1, 0.4], [3, 0.8], [5, 0.4]])
-    assert 4 * scale(case).top.vertices == pytest.approx(expected)
+    assert 4 * scale(case).domain.walls[0].vertices == pytest.approx(expected)
     assert Case.from_toml(case.to_toml()) == case
-    assert scale(case.set(h=0)).y_range() == (-0.25, 0.25)
+    assert scale(case.set(h=0)).domain.extent("y") == (-0.25, 0.25)
 
 
 def ratchet(x):
@@ -276,7 +280,7 @@ SCAN = np.linspace(0.2, 3.5, 150)
     "x", [RANDOM.uniform(-0.05, 1.05, 60), SCAN, SCAN[::-1], THERE_AND_BACK]
 )
 def test_a_fit_takes_any_order_and_more_than_a_period(x):
-    wall = scale(channel(x, ratchet(x), harmonics=2)).top
+    wall = scale(channel(x, ratchet(x), harmonics=2)).domain.walls[0]
     assert wall.at(ONCE) == pytest.approx(ratchet(ONCE), abs=1e-13)
 
 

@@ -18,7 +18,7 @@ from asympt.model.scaling import scale
     ],
 )
 def test_chords_follow_a_formula(top, tolerance):
-    wall = scale(Case(Channel(top))).top
+    wall = scale(Case(Channel(top))).domain.walls[0]
     points = wall.points(tolerance)
     x = np.append(np.linspace(0, 1, 1501), np.linspace(0.4318, 0.4324, 501))
     line = shapely.LineString(points)

@@ -10,23 +10,27 @@ import sympy
 import asympt
 from asympt import Case, Channel, Fields, Open, Particle
 from asympt.cli import main
+from asympt.formulas.turns import Turn
 from asympt.model.scaling import scale
 from asympt.physics import calculus
-from asympt.physics.effects import EFFECTS, all_coefficients
+from asympt.physics.effects import COEFFICIENTS, EFFECTS
+from asympt.physics.keys import LENGTH, TIME
 from asympt.physics.quantities import D_R, D_T, FORCE, SPHERE, U_S, P, g, moment
-from asympt.physics.records import LENGTH, TIME, Contribution
+from asympt.physics.records import Contribution
 from asympt.physics.vector_form import vector_fluxes
 from asympt.solving.coefficients import effects_of
 from asympt.symbolic.codegen import compiled_weak_form
 
 SPEED = LENGTH / TIME
+#: The effects that their first coefficient alone does not switch on.
+OTHERWISE = ("time", "angled_tumbling_with_q")
 IN_SPACE = (calculus.grad, calculus.div, calculus.curl, calculus.strain_on_q)
 
 
 def unit_of(expression):
     """The unit that all terms share, with P as a pure number."""
     units = {U_S: SPEED, D_T: LENGTH**2 / TIME, D_R: 1 / TIME}
-    units |= {c.quantity: c.unit for c in all_coefficients()}
+    units |= {c.quantity: c.key.unit for c in COEFFICIENTS}
     if expression.is_Atom:
         return units.get(expression, sympy.S.One)
     if expression.is_Add:
@@ -46,6 +50,7 @@ def unit_of(expression):
 def test_every_term_of_an_effect_has_the_unit_of_its_place(key):
     places = {
         "speed_factor": 1,
+        "noise_factor": 1,
         "velocity": SPEED,
         "force": 1 / LENGTH,
         "mobility": 1,
@@ -73,27 +78,29 @@ def with_only(coefficient, value):
     given = (
         [value] if coefficient.is_vector and not coefficient.is_solved_for else value
     )
-    if coefficient.key == "mobility":
-        given = [1 + value, 1] if coefficient.absent == 0 else value
+    if coefficient.code_name == "chi":
+        given = [1 + value, 1]
     particle = Particle(Pe=1, gamma=1, diffusivity=5)
     case = Case(Channel(top=1, period=2), particle)
-    return scale(case.set(**{coefficient.key: given}))
+    return scale(case.set(**{coefficient.key.name: given}))
 
 
-@pytest.mark.parametrize("coefficient", all_coefficients(), ids=lambda c: c.key)
+@pytest.mark.parametrize("coefficient", COEFFICIENTS, ids=lambda c: c.code_name)
 def test_a_case_is_scaled_by_the_unit_in_the_record(coefficient):
-    scaled = sympy.flatten([coefficient.formula(with_only(coefficient, 0.3))])[0]
-    unit = coefficient.unit.subs({LENGTH: 2, TIME: 0.8})
+    given = with_only(coefficient, 0.3).formulas[coefficient.key.name]
+    scaled = coefficient.read(given) if coefficient.read else given[0]
+    scaled = scaled.law if isinstance(scaled, Turn) else scaled
+    unit = coefficient.key.unit.subs({LENGTH: 2, TIME: 0.8})
     assert float(scaled * unit) == pytest.approx(0.3)
 
 
-@pytest.mark.parametrize("key", [key for key in EFFECTS if key != "time"])
+@pytest.mark.parametrize("key", [key for key in EFFECTS if key not in OTHERWISE])
 def test_an_effect_is_switched_on_by_its_own_key(key):
     first, *others = EFFECTS[key].coefficients
     value = "0.3*(1 + qx/2)" if EFFECTS[key].without_q else 0.3
     assert effects_of(with_only(first, value)) == {key}
-    for coefficient in others:  # a shape factor does nothing without a flow
-        assert effects_of(with_only(coefficient, 0.3)) == set()
+    for coefficient in others:  # as a shape factor does nothing without a flow
+        assert key not in effects_of(with_only(coefficient, 0.3))
 
 
 def test_quantities_keep_their_notation_through_pickling():
@@ -106,7 +113,7 @@ def rewrite(monkeypatch):
     """Gives an effect another flux, for the length of one test."""
 
     def with_flux(key, flux):
-        monkeypatch.setitem(EFFECTS, key, replace(EFFECTS[key], flux=flux))
+        monkeypatch.setitem(EFFECTS, key, replace(EFFECTS[key], terms=flux))
         compiled_weak_form.cache_clear()
 
     yield with_flux

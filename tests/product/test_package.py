@@ -14,6 +14,7 @@ ROOT = Path(__file__).parents[2]
 #: The parts of asympt. Each imports only from those before it.
 LAYERS = [
     "errors", "messages", "text", "limits", "options", "process_state", "power_series",
+    "progress",
     "physics", "formulas", "geometry", "io", "model", "plotting", "cases", "symbolic",
     "results", "solving", "export", "brownian", "sweeps", "design", "comparison", "cli",
     "__main__",

@@ -1,14 +1,12 @@
 """The gradient knows every key: one that it overlooked would have no effect on it."""
 
-from dataclasses import astuple, fields
+from dataclasses import fields
 
 import pytest
-import sympy
 
 from asympt import Case, Disc, Fields, Lattice, Particle
 from asympt.formulas.expressions import COORDINATES
-from asympt.model.key_table import PLAIN_KEYS
-from asympt.model.scaled import Mobility, ScaledCase
+from asympt.formulas.turns import Turn
 from asympt.model.scaling import scale
 from asympt.solving.gradient.variables import variables_named
 from asympt.solving.gradient.varied_case import VariedCase
@@ -20,6 +18,8 @@ PARTICLE = {
     "tumble_rate": "2*a",
     "reversal_rate": "3*a",
     "shape_factor": "a",
+    "rotational_mobility": "1 + a*sin(pi*x)",
+    "tumble_angle": "4*a",
     "mobility": ["1 + a", "2 - a"],
 }
 FIELDS = {
@@ -38,26 +38,17 @@ SWIMMING = (
 
 
 def formulas_of(scaled):
-    """Every formula of a scaled case, whatever its attribute is called."""
-    formulas = {}
-    for field in fields(ScaledCase):
-        value = getattr(scaled, field.name)
-        parts = astuple(value) if isinstance(value, Mobility) else value
-        for index, part in enumerate(parts if isinstance(parts, tuple) else [parts]):
-            if isinstance(part, sympy.Expr):
-                formulas[field.name, index] = part
-    return formulas
+    """Every formula of a scaled case, by its key and its component."""
+    return {
+        (name, index): part.law if isinstance(part, Turn) else part
+        for name, parts in scaled.formulas.items()
+        for index, part in enumerate(parts)
+    }
 
 
 def test_every_key_has_a_formula_here():
     keys = {field.name for part in (Particle, Fields) for field in fields(part)}
     assert keys == {"dimension", *PARTICLE, *FIELDS, *SWIMMING[0], *SWIMMING[1]}
-
-
-def test_every_field_is_in_the_table_of_keys():
-    names = {name for name, _ in formulas_of(scale(everything(SWIMMING[0])))}
-    combined = {"Pe", "rotational_diffusivity", "mobility", "mean_flow", "mean_flow_y"}
-    assert names - combined == {key.name for key in PLAIN_KEYS}
 
 
 def everything(swimming):

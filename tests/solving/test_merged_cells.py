@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 
 import asympt
 from asympt import Case, Channel, Disc, Fields, Lattice, Particle, Polygon
+from asympt.geometry.symmetry import mirror_line
 from asympt.model.scaling import scale
-from asympt.solving.symmetry import mirror_line
 
 SLOW = pytest.mark.slow
 SWIMMER = Particle(speed=2, rotational_diffusivity=2)
@@ -153,7 +153,7 @@ def test_a_flat_channel_keeps_its_obstacles():
     ],
 )
 def test_a_mirror_line_must_hold_for_the_obstacles(cell, line):
-    assert mirror_line(scale(Case(cell))) == pytest.approx(line)
+    assert mirror_line(scale(Case(cell)).domain) == pytest.approx(line)
 
 
 @SLOW

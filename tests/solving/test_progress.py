@@ -8,9 +8,10 @@ import time
 import pytest
 
 import asympt
+from asympt import progress
 from asympt.cli import main
 from asympt.errors import Interrupted
-from asympt.solving import full, progress
+from asympt.solving import full
 
 
 @pytest.fixture
@@ -19,7 +20,7 @@ def slow_solve(monkeypatch):
     measure = full.measure_level
 
     def when_due(*arguments):
-        while not progress.current_progress()._due:
+        while not progress.current_progress().display._is_due:
             time.sleep(0.01)
         return measure(*arguments)
 

@@ -7,7 +7,7 @@ from scipy import integrate, linalg, optimize
 import asympt
 from asympt import Case, Channel, Disc, Fields, Lattice, Open, Particle, Tube
 from asympt.model.scaling import scale
-from asympt.solving import budget, discretisation
+from asympt.solving import discretisation, reach
 from spectral.hierarchy import Hierarchy
 
 FLAT_MESH = Channel([(0, 0.5), (1, 0.5)])
@@ -230,7 +230,7 @@ def test_the_estimate_holds_for_diagonal_stripes():
 
 def test_a_travelling_square_wave_ends_with_the_tolerance_that_it_meets(monkeypatch):
     """It is steady in the frame that moves with it."""
-    monkeypatch.setattr(budget, "_MAX_ROUGH_EFFORT", 1.5e7)
+    monkeypatch.setattr(reach, "_MAX_ROUGH_EFFORT", 1.5e7)
     with pytest.raises(asympt.ToleranceError, match="slowly.*meets --tol") as caught:
         solve(Open(), velocity=["5*sign(sin(2*pi*(x - 2*t)))"], time_period=0.5)
     drift, dispersion = by_transfer_matrix([(0.5, 3, 1), (0.5, -7, 1)])

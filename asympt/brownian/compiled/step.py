@@ -35,10 +35,11 @@ from .vectors import into_parallelogram, read, wrap, write
 
 
 class _Cell(NamedTuple):
-    """What a moving particle can meet."""
+    """What a particle can meet as it moves, and the table of its tumbles' angles."""
 
     walls: Walls
     interfaces: Interfaces
+    tumbles: Array
 
 
 class _Scratch(NamedTuple):
@@ -93,7 +94,7 @@ def advance(
         sides=np.zeros((2, ROD_ROWS, count)),
         drifted=np.zeros(count),
     )
-    cell = _Cell(system.walls, system.interfaces)
+    cell = _Cell(system.walls, system.interfaces, system.forces.tumbles)
     _advance(cell, bytecode, schemes, states, streams, start, rounds, scratch)
 
 
@@ -128,7 +129,17 @@ def _advance(
                     _update(bytecode, scheme, state, end, registers)
                 if scheme.dimension:
                     events = noise[(number - 1) << level : number << level]
-                    turn(bytecode, scheme, state, own, events, registers, scratch.trial)
+                    spare = scratch.trial
+                    turn(
+                        bytecode,
+                        cell.tumbles,
+                        scheme,
+                        state,
+                        own,
+                        events,
+                        registers,
+                        spare,
+                    )
                 stage += 1
 
 
@@ -158,12 +169,40 @@ def _move(
     registers: Array,
     scratch: _Scratch,
 ) -> None:
-    """Move the particles, with their orientations fixed, until the time `end`."""
-    count, size = state.shape[1], math.sqrt(2 * scheme.dt)
-    jump, drift, displacement = scratch.jump, scratch.drift, scratch.displacement
-    walls, interfaces = cell
-    outputs, trial, axis = bytecode.outputs, scratch.trial, interfaces.axis
+    """Move the particles, with their orientations fixed, until the time `end`.
+
+    A step is a drift plus a jump, as far as the walls let it go. Each correction tries
+    that step, and takes the mean of the drifts at its two ends.
+    """
     start, end = _clock(scheme, end - scheme.dt), _clock(scheme, end)
+    has_interfaces = len(cell.interfaces.places) > 0
+    _drift(scheme, state, registers, bytecode.outputs, scratch.first_drift)
+    _draw_jump(scheme, state, noise, scratch)
+    if scheme.has_mobility:
+        _apply_mobility(cell, bytecode, scheme, state, start, registers, scratch)
+
+    for attempt in range(scheme.corrections + 1):
+        if attempt:
+            _drift_at_end(bytecode, scheme, state, end, registers, scratch)
+        _mean_drift(scheme, scratch, scratch.drift if attempt else scratch.first_drift)
+        # Trial steps leave out the jump where it could cross an interface.
+        is_last = attempt == scheme.corrections
+        if is_last and has_interfaces:
+            _cross_interface(
+                cell, bytecode, scheme, state, noise, start, registers, scratch
+            )
+        _try_step(cell.walls, scheme, state, is_last or not has_interfaces, scratch)
+
+    _displace(scheme, state, scratch.displacement, state)
+    for k in range(scheme.periodic):
+        for i in range(state.shape[1]):
+            state[TRAVEL + k, i] += scratch.displacement[k, i]
+
+
+@merged
+def _draw_jump(scheme: Scheme, state: Array, noise: Array, scratch: _Scratch) -> None:
+    """√(2 dt) times the noise; and for a sliding step, the path's excursion."""
+    count, size, jump = state.shape[1], math.sqrt(2 * scheme.dt), scratch.jump
     for k in range(scheme.space):
         for i in range(count):
             jump[k, i] = size * noise[k, i]
@@ -173,52 +212,89 @@ def _move(
         for i in range(count):
             scratch.excursion[i] = scheme.dt * (a[i] ** 2 + b[i] ** 2) / 2
 
-    first_drift, rods = scratch.first_drift, scratch.wall_rods
-    _drift(scheme, state, registers, outputs, first_drift)
-    if scheme.has_mobility:
-        read_mobility(scheme, state, registers, outputs, axis, scratch.rods)
-        shape(scratch.rods, jump, scratch.excursion)
+
+@merged
+def _apply_mobility(
+    cell: _Cell,
+    bytecode: Bytecode,
+    scheme: Scheme,
+    state: Array,
+    time: float,
+    registers: Array,
+    scratch: _Scratch,
+) -> None:
+    """Stretch the jump by the mobility, and read the one with which walls push."""
+    outputs, axis = bytecode.outputs, cell.interfaces.axis
+    read_mobility(scheme, state, registers, outputs, axis, scratch.rods)
+    shape(scratch.rods, scratch.jump, scratch.excursion)
     if scheme.reads_walls:
-        nearest_wall_points(walls, scheme, state, trial)
-        execute(bytecode, bytecode.translation, trial, start, registers)
-        read_mobility(scheme, state, registers, outputs, axis, rods)
+        nearest_wall_points(cell.walls, scheme, state, scratch.trial)
+        execute(bytecode, bytecode.translation, scratch.trial, time, registers)
+        read_mobility(scheme, state, registers, outputs, axis, scratch.wall_rods)
 
-    for attempt in range(scheme.corrections + 1):
-        if attempt:
-            _displace(scheme, state, displacement, trial)
-            execute(bytecode, bytecode.translation, trial, end, registers)
-            if scheme.oriented_formulas:
-                orient(bytecode, state[HEADING : HEADING + 3], registers)
-            _drift(scheme, state, registers, outputs, drift)
-        last_drift = drift if attempt else first_drift
-        for k in range(scheme.space):
-            for i in range(count):
-                drift[k, i] = (first_drift[k, i] + last_drift[k, i]) / 2
 
-        noisy = attempt == scheme.corrections or not len(interfaces.places)
-        if noisy and len(interfaces.places):
-            sides, drifted = scratch.sides, scratch.drifted
-            for side in range(2):
-                offset = BESIDE if side else -BESIDE
-                beside_planes(
-                    interfaces, scheme, state, drift, jump, offset, drifted, trial
-                )
-                execute(bytecode, bytecode.translation, trial, start, registers)
-                read_mobility(scheme, state, registers, outputs, axis, sides[side])
-            cross(axis, scheme, scratch.rods, sides, drift, drifted, noise, jump)
-        for k in range(scheme.space):
-            for i in range(count):
-                displacement[k, i] = drift[k, i] + noisy * jump[k, i]
-        if scheme.sliding:
-            excursion = scratch.excursion
-            slide(walls, scheme, state, rods, excursion, displacement, scratch.near)
-        elif len(walls.segments):
-            bounce(walls, scheme, state, rods, drift, displacement, scratch.near)
+@merged
+def _drift_at_end(
+    bytecode: Bytecode,
+    scheme: Scheme,
+    state: Array,
+    time: float,
+    registers: Array,
+    scratch: _Scratch,
+) -> None:
+    """The drift at the end of the step that was tried last."""
+    _displace(scheme, state, scratch.displacement, scratch.trial)
+    execute(bytecode, bytecode.translation, scratch.trial, time, registers)
+    if scheme.oriented_formulas:
+        orient(bytecode, state[HEADING : HEADING + 3], registers)
+    _drift(scheme, state, registers, bytecode.outputs, scratch.drift)
 
-    _displace(scheme, state, displacement, state)
-    for k in range(scheme.periodic):
-        for i in range(count):
-            state[TRAVEL + k, i] += displacement[k, i]
+
+@merged
+def _mean_drift(scheme: Scheme, scratch: _Scratch, last_drift: Array) -> None:
+    drift, first_drift = scratch.drift, scratch.first_drift
+    for k in range(scheme.space):
+        for i in range(drift.shape[1]):
+            drift[k, i] = (first_drift[k, i] + last_drift[k, i]) / 2
+
+
+@merged
+def _cross_interface(
+    cell: _Cell,
+    bytecode: Bytecode,
+    scheme: Scheme,
+    state: Array,
+    noise: Array,
+    time: float,
+    registers: Array,
+    scratch: _Scratch,
+) -> None:
+    """Change the jump by the mobilities on the two sides of the nearest interface."""
+    planes, axis = cell.interfaces, cell.interfaces.axis
+    drift, jump, drifted = scratch.drift, scratch.jump, scratch.drifted
+    sides, trial = scratch.sides, scratch.trial
+    for side in range(2):
+        offset = BESIDE if side else -BESIDE
+        beside_planes(planes, scheme, state, drift, jump, offset, drifted, trial)
+        execute(bytecode, bytecode.translation, trial, time, registers)
+        read_mobility(scheme, state, registers, bytecode.outputs, axis, sides[side])
+    cross(axis, scheme, scratch.rods, sides, drift, drifted, noise, jump)
+
+
+@merged
+def _try_step(
+    walls: Walls, scheme: Scheme, state: Array, with_jump: bool, scratch: _Scratch
+) -> None:
+    """Find the displacement that the walls leave of the drift and the jump."""
+    drift, jump, displacement = scratch.drift, scratch.jump, scratch.displacement
+    rods, near = scratch.wall_rods, scratch.near
+    for k in range(scheme.space):
+        for i in range(state.shape[1]):
+            displacement[k, i] = drift[k, i] + with_jump * jump[k, i]
+    if scheme.sliding:
+        slide(walls, scheme, state, rods, scratch.excursion, displacement, near)
+    elif len(walls.segments):
+        bounce(walls, scheme, state, rods, drift, displacement, near)
 
 
 @jitted

@@ -6,19 +6,24 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import Array
-from ..forces import GRADIENT, ORIENTING, REVERSING, TUMBLING
+from ..forces import DIFFUSING, GRADIENT, ORIENTING, REVERSING, TUMBLING
 from ..jit import jitted, merged
-from ..scheme import Scheme
+from ..scheme import Scheme, spread_of
 from ..state import HEADING, KICK_SQUARES, KICKS
+from ..tumbles import CHANCE, COSINE, POLE, SINE, first_link, next_link, uniform_at
 from .interpreter import Bytecode, orient
-from .vectors import Vector, add, dot, read, times, unit, write
+from .vectors import Vector, add, cross, dot, read, times, unit, write
 
 Matrix = tuple[Vector, Vector, Vector]
+
+_spread_of = jitted(spread_of)
+_first_link, _next_link, _uniform_at = map(jitted, (first_link, next_link, uniform_at))
 
 
 @merged
 def turn(
     bytecode: Bytecode,
+    tumbles: Array,
     scheme: Scheme,
     state: Array,
     noise: Array,
@@ -34,17 +39,9 @@ def turn(
     heading, outputs = state[HEADING : HEADING + 3], bytecode.outputs
     for is_second_half in (False, True):
         if is_second_half:
-            _scatter(scheme, state, noise, spare)
+            _scatter(scheme, state, noise, registers[outputs[DIFFUSING]], spare)
             if scheme.event_time:
-                tumbling, reversing = outputs[TUMBLING], outputs[REVERSING]
-                _undergo(
-                    scheme,
-                    state,
-                    events,
-                    registers[tumbling],
-                    registers[reversing],
-                    spare,
-                )
+                _undergo(scheme, tumbles, state, events, registers, outputs, spare)
             _kick(scheme, state, spare)
             if scheme.oriented_formulas:
                 orient(bytecode, heading, registers)
@@ -90,7 +87,9 @@ def _rate(orienting: Vector, gradient: Matrix, q: Vector) -> Vector:
 
 
 @jitted
-def _scatter(scheme: Scheme, state: Array, noise: Array, turned: Array) -> None:
+def _scatter(
+    scheme: Scheme, state: Array, noise: Array, diffusivity: Array, turned: Array
+) -> None:
     count, first, circle = state.shape[1], scheme.rotation_row, scheme.dimension == 2
     a = noise[first]
     b, c = noise[first if circle else first + 1], noise[first if circle else first + 2]
@@ -100,7 +99,10 @@ def _scatter(scheme: Scheme, state: Array, noise: Array, turned: Array) -> None:
             direction = times(a[i], (-q[1], q[0], 0.0))
         else:
             direction = add(random, -dot(random, q), q)
-        angle = times(scheme.spread, direction)
+        spread = scheme.spread
+        if spread < 0:
+            spread = _spread_of(diffusivity[i] * scheme.event_time, scheme.dimension)
+        angle = times(spread, direction)
         square = dot(angle, angle)
         tangent = times(1 / 2 + square * (1 / 24) + square**2 * (1 / 240), angle)
         write(turned, i, add(times(1 - dot(tangent, tangent), q), 2.0, tangent))
@@ -116,18 +118,26 @@ def _scatter(scheme: Scheme, state: Array, noise: Array, turned: Array) -> None:
 @jitted
 def _undergo(
     scheme: Scheme,
+    tumbles: Array,
     state: Array,
     events: Array,
-    tumble_rate: Array,
-    reversal_rate: Array,
+    registers: Array,
+    outputs: NDArray[np.int64],
     turned: Array,
 ) -> None:
     """Tumble and reverse `turned`, and shrink the old headings as its mean shrinks."""
     row, duration = scheme.event_row, scheme.event_time / len(events)
+    tumble_rate = registers[outputs[TUMBLING]]
+    reversal_rate = registers[outputs[REVERSING]]
+    diffusivity = registers[outputs[DIFFUSING]]
     for i in range(state.shape[1]):
         tumbling, reversing = tumble_rate[i] * duration, reversal_rate[i] * duration
         for n in range(len(events)):
-            if events[n, row, i] ** 2 + events[n, row + 1, i] ** 2 < 2 * tumbling:
+            left = tumbling - (events[n, row, i] ** 2 + events[n, row + 1, i] ** 2) / 2
+            if left > 0 and tumbles.size:
+                q, normal = read(turned, i), events[n, row + 4, i]
+                write(turned, i, _tumbled(q, tumbles, scheme.dimension, left, normal))
+            elif left > 0:
                 for k in range(scheme.dimension):
                     turned[k, i] = events[n, row + 4 + k, i]
                 write(turned, i, unit(read(turned, i)))
@@ -135,9 +145,36 @@ def _undergo(
             # The first condition follows from the second, and is far cheaper.
             if wait < reversing and 2 * math.exp(-wait) > 1 + math.exp(-2 * reversing):
                 write(turned, i, times(-1.0, read(turned, i)))
-        survival = math.exp(-len(events) * (tumbling + 2 * reversing))
+        by_jumps = len(events) * (scheme.tumble_loss * tumbling + 2 * reversing)
+        by_diffusion = (scheme.dimension - 1) * diffusivity[i] * scheme.event_time
+        survival = math.exp(-by_jumps - by_diffusion)
         for k in range(3):
             state[HEADING + k, i] *= survival
+
+
+@jitted
+def _tumbled(
+    q: Vector, table: Array, dimension: int, left: float, normal: float
+) -> Vector:
+    """q after a tumble, and after any more that come within the `left` mean waits."""
+    link = _first_link(normal)
+    while left > 0:
+        link = _next_link(link)
+        column = np.searchsorted(table[CHANCE], _uniform_at(link))
+        link = _next_link(link)
+        sideways = _sideways(q, _uniform_at(link), dimension)
+        q = add(times(table[COSINE, column], q), table[SINE, column], sideways)
+        link = _next_link(link)
+        left += math.log(_uniform_at(link))
+    return q
+
+
+@jitted
+def _sideways(q: Vector, side: float, dimension: int) -> Vector:
+    if dimension == 2:
+        return times(math.copysign(1.0, side - 0.5), cross((0.0, 0.0, 1.0), q))
+    first, azimuth = unit(cross(POLE, q)), 2 * math.pi * side
+    return add(times(math.cos(azimuth), first), math.sin(azimuth), cross(q, first))
 
 
 @jitted

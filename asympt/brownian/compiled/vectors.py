@@ -36,6 +36,14 @@ def times(factor: float, a: Vector) -> Vector:
 
 
 @inlined
+def cross(a: Vector, b: Vector) -> Vector:
+    """The vector product."""
+    x = a[1] * b[2] - a[2] * b[1]
+    y = a[2] * b[0] - a[0] * b[2]
+    return x, y, a[0] * b[1] - a[1] * b[0]
+
+
+@inlined
 def dot(a: Vector, b: Vector) -> float:
     """a·b."""
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]

@@ -6,18 +6,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...errors import InputError
+from ...text import with_standard_error
 from ..arrays import Array, Indices
-from ..rounding import with_error
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-_LABELS = {
-    "variance": "variance of the displacement",
-    "dispersion": "variance / 2$t$",
-    "drift": "mean displacement / $t$",
-}
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +30,7 @@ def table_of_curves(curves: ShownCurves) -> list[str]:
     """A title, a heading, and a line for each time."""
 
     def cells(values: Array, errors: Array) -> list[str]:
-        return [with_error(*pair) for pair in zip(values, errors, strict=True)]
+        return [with_standard_error(*pair) for pair in zip(values, errors, strict=True)]
 
     axes = range(curves.mean.shape[1])
     columns = {"time": [f"{time:.6g}" for time in curves.times]}
@@ -56,24 +49,15 @@ def table_of_curves(curves: ShownCurves) -> list[str]:
 
 def draw_curves(curves: ShownCurves, quantity: str, ax: "Axes | None") -> "Axes":
     """A quantity along each axis, at the times above 0."""
-    if not isinstance(quantity, str) or quantity not in _LABELS:
-        raise InputError(f"cannot plot {quantity!r}: choose from {', '.join(_LABELS)}")
-    if ax is None:
-        from matplotlib import pyplot
+    from ...results.curves_in_time import axes_for, curve_of  # which loads Matplotlib
 
-        ax = pyplot.subplots(layout="constrained")[1]
-    shown = np.flatnonzero(curves.times)
-    times = curves.times[shown]
-    divisor = {"variance": 1.0, "dispersion": 2 * times, "drift": times}[quantity]
-    values, errors = curves.mean, curves.mean_error
-    if quantity != "drift":
-        values = np.diagonal(curves.variance, axis1=1, axis2=2)
-        errors = np.diagonal(curves.variance_error, axis1=1, axis2=2)
-    for i in range(values.shape[1]):
+    ax, shown = axes_for(quantity, ax), np.flatnonzero(curves.times)
+    for i in range(curves.mean.shape[1]):
+        values, errors = curve_of(curves, quantity, i, shown)
         ax.errorbar(
-            times,
-            values[shown, i] / divisor,
-            errors[shown, i] / divisor,
+            curves.times[shown],
+            values,
+            errors,
             fmt="s",
             color=f"C{i}",
             markerfacecolor="none",
@@ -81,7 +65,5 @@ def draw_curves(curves: ShownCurves, quantity: str, ax: "Axes | None") -> "Axes"
             capsize=2,
             label=f"along ${'xyz'[i]}$, simulated",
         )
-    ax.set(xscale="log", xlabel="time $t$", ylabel=_LABELS[quantity])
-    ax.set_yscale("linear" if quantity == "drift" else "log")
     ax.legend(frameon=False)
     return ax

@@ -17,16 +17,16 @@ def run(options: Namespace) -> None:
     tiles = read_tiles(options.tiles)
     save_figure(path, lambda figure: draw_case(case, figure.subplots(), tiles))
     scaled = scale(case)
-    periodicity = scaled.periodicity
+    periodicity = scaled.domain.periodicity
     ratios = periodicity.matrix if periodicity.is_oblique else periodicity.periods
     data = {
-        "kind": scaled.kind,
+        "kind": scaled.domain.name,
         "period": (case.get("period") * np.array(ratios)).tolist(),
         "Pe": case.get("Pe"),
         "gamma": gamma_of(case),
         "diffusivity": scaled.diffusivity,
         "dimension": scaled.dimension,
-        "porosity": scaled.porosity,
+        "porosity": scaled.domain.layout.porosity,
         "notes": [],
         "figure": str(path),
     }

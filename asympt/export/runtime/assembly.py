@@ -88,10 +88,10 @@ class PrintedEquations(Discretisation):
         self.levels: list[LevelBalances] = []
         self._walls = walls
         self._schedule = schedule(
-            statements, walled=case.kind != "open", flat=walls is not None
+            statements, walled=case.domain.has_solids, flat=walls is not None
         )
         self._compiled: dict[Setting, dict[tuple[Direction, Form], _CompiledForm]] = {}
-        turning = float(case.rotational_diffusivity)
+        turning = float(case["rotational_diffusivity"])
         self._constants: dict[sympy.Expr, float] = {
             quantities.d: case.dimension,
             quantities.SPHERE: Harmonics(case.dimension, 0).measure,
@@ -145,7 +145,7 @@ class PrintedEquations(Discretisation):
                 }
             )
 
-        is_open = self.case.kind == "open"
+        is_open = not self.case.domain.has_solids
         terms = {
             (direction, form): code.terms(values[form.place], frame.harmonics, is_open)
             for (direction, form), code in forms.items()

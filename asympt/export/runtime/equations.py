@@ -18,7 +18,7 @@ from ...errors import InputError, ToleranceError
 from ...model.scaled import ScaledCase
 from ...model.scaling import scale
 from ...physics.calculus import BY_NAME
-from ...physics.effects import all_coefficients, records_of
+from ...physics.effects import COEFFICIENTS, records_of
 from ...physics.quantities import COMMON, Kind, Notation, Quantity
 from ...results.noting import with_notes
 from ...results.pade import Transport
@@ -105,7 +105,7 @@ class Equations:
             A SymPy function for each operator, and a symbol for each quantity. An index
             gives a symbol's order in a series, as in `g[2]`.
         """
-        quantities = [*COMMON, *(c.quantity for c in all_coefficients())]
+        quantities = [*COMMON, *(c.quantity for c in COEFFICIENTS)]
         known = BY_NAME | {quantity.name: quantity for quantity in quantities}
         return [
             known[name]
@@ -196,7 +196,7 @@ class Equations:
             raise InputError(
                 f"the weak-swimming hierarchy is a series in Pe, not in {name!r}"
             )
-        require_case(case)
+        require_case(case, "derive")
         scaled = scale(case, name)
         self._check_describes(scaled)
         walls = modulation(scaled, str(name)) if self._kind == "nearly-flat" else None

@@ -90,7 +90,7 @@ def solve_by_dedalus(
         cumulant_errors=None,
         resolution=resolution,
         converged=True,
-        _fields=cell_fields(script.domain, output, resolution["orientation"]),
+        _fields=cell_fields(script.scope, output, resolution["orientation"]),
     )
 
 
@@ -127,10 +127,10 @@ def _flat(
     script: Script, rate: Callable[[str], float], order: int | None = None
 ) -> Array:
     """U, then the rows of the symmetric part of D, from their names in the script."""
-    domain, axes = script.domain, script.domain.directions
-    drift = [rate(label("U", domain, i, order)) for i in axes]
+    scope, axes = script.scope, script.scope.directions
+    drift = [rate(label("U", scope, i, order)) for i in axes]
     spread = np.array(
-        [[rate(label("D", domain, i + j, order)) for j in axes] for i in axes]
+        [[rate(label("D", scope, i + j, order)) for j in axes] for i in axes]
     )
     return np.array([*drift, *np.ravel(spread + spread.T) / 2])
 
@@ -151,7 +151,7 @@ def _values(case: ScaledCase, output: Output) -> Array:
 
 
 def _full_level(script: Script, output: Output, solver_error: float) -> Level[Output]:
-    case = script.domain.case
+    case = script.scope.case
     values, Pe = _values(case, output), transport.base_Pe(case)
     return Level(
         values=values,
@@ -166,11 +166,11 @@ def _full_level(script: Script, output: Output, solver_error: float) -> Level[Ou
 
 def _sizes(script: Script, output: Output) -> Array:
     """For each order, the norms of g and of the largest b, over that of g[0]."""
-    domain, norms = script.domain, output.norms
+    scope, norms = script.scope, output.norms
     sizes = [
         (
-            norms[label("g", domain, order=n)],
-            max(norms[label("b", domain, axis, n)] for axis in domain.directions),
+            norms[label("g", scope, order=n)],
+            max(norms[label("b", scope, axis, n)] for axis in scope.directions),
         )
         for n in script.orders
     ]
@@ -180,7 +180,7 @@ def _sizes(script: Script, output: Output) -> Array:
 def _series_level(
     script: Script, units: Array, output: Output, solver_error: float
 ) -> Level[Output]:
-    case = script.domain.case
+    case = script.scope.case
     gross = [_flat(script, partial(_gross, output), n) for n in script.orders]
     level = series_level(
         case,

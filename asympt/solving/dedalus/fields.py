@@ -10,17 +10,17 @@ from spectral.spaces.tensor import TensorSpace
 from spectral.spaces.time_modes import TimeModes
 
 from ...results.cell_fields import CellFields
-from ...symbolic.dedalus.scope import Domain
+from ...symbolic.dedalus.scope import Scope
 from ...symbolic.dedalus.translation import label
 from .process import Output
 
 
-def cell_fields(domain: Domain, output: Output, degree: int) -> CellFields:
+def cell_fields(scope: Scope, output: Output, degree: int) -> CellFields:
     """Both sets of bases span the same functions, so nothing is lost."""
-    periods = dict(zip("xyz", domain.case.periods, strict=False))
-    grids = dict(zip(domain.axes, output.grids, strict=True))
-    if domain.walls and not domain.is_mapped:
-        top, bottom = float(domain.walls.top), float(domain.walls.bottom)
+    periods = dict(zip("xyz", scope.case.domain.periods, strict=False))
+    grids = dict(zip(scope.axes, output.grids, strict=True))
+    if scope.walls and not scope.is_mapped:
+        top, bottom = float(scope.walls.top), float(scope.walls.bottom)
         grids["y"] = (2 * grids["y"] - top - bottom) / (top - bottom)
     lines = {
         axis: fourier_line(grid.size // 2 - 1, periods[axis])
@@ -30,7 +30,7 @@ def cell_fields(domain: Domain, output: Output, degree: int) -> CellFields:
     }
     fits = [np.linalg.pinv(lines[axis].table(grids[axis], 0)) for axis in grids]
 
-    harmonics = Harmonics(domain.case.dimension, degree)
+    harmonics = Harmonics(scope.case.dimension, degree)
     used = np.flatnonzero(harmonics.degrees <= degree)
     overlaps = output.weighted_harmonics @ harmonics.evaluate(
         used, *_angles(output.directions)
@@ -43,9 +43,9 @@ def cell_fields(domain: Domain, output: Output, degree: int) -> CellFields:
         return values.reshape(len(values), -1).T @ overlaps
 
     basis = Basis(TensorSpace(lines), harmonics, used, TimeModes())
-    b = [coefficients(label("b", domain, axis)) for axis in domain.directions]
-    has_walls = domain.walls is not None
-    return CellFields(domain.case, basis, coefficients("g"), np.array(b), has_walls)
+    b = [coefficients(label("b", scope, axis)) for axis in scope.directions]
+    has_walls = scope.walls is not None
+    return CellFields(scope.case, basis, coefficients("g"), np.array(b), has_walls)
 
 
 def _angles(q: Array) -> tuple[Array, Array]:

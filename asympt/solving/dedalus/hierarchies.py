@@ -1,13 +1,13 @@
 """Which generated hierarchy, if any, gives a series."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import sympy
 
 from ...formulas.expressions import SMALL
 from ...model.scaled import ScaledCase
 from ...symbolic.dedalus.scope import NotCovered
-from ..coefficients import case_formulas, wall_heights
+from ..coefficients import case_formulas
 
 #: Beyond these, a hierarchy takes long to derive, or its Taylor series lose all digits.
 MAX_ORDERS = {"weak-swimming": 30, "nearly-flat": 8}
@@ -23,9 +23,11 @@ class Expansion:
 
 def hierarchy_for(case: ScaledCase, name: str) -> Expansion:
     """For a case scaled with `name` as its small quantity. May raise `NotCovered`."""
-    still = case_formulas(replace(case, Pe=sympy.S.One))
-    in_fields = sympy.Tuple(*still.values(), case.mean_flow, case.potential).has(SMALL)
-    in_walls = any(height.has(SMALL) for height in wall_heights(case))
+    still = case_formulas(case.with_keys(Pe=sympy.S.One))
+    in_fields = sympy.Tuple(*still.values(), case.mean_flow, case["potential"]).has(
+        SMALL
+    )
+    in_walls = any(height.has(SMALL) for height in case.domain.heights)
     if in_walls and not in_fields and not case.Pe.has(SMALL):
         if case.mean_flow != 0:
             raise NotCovered("a nearly flat channel with mean_flow")

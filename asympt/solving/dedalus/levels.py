@@ -11,11 +11,11 @@ from spectral.refinement import Axis, Refined, refine
 
 from ...cases.case import Case
 from ...errors import InputError, ToleranceError
+from ...progress import current_progress
 from ...symbolic.dedalus.scope import NotCovered
 from ...symbolic.dedalus.script import Script
 from ..coefficients import degree_in_q
 from ..invariants import breach_of_rates
-from ..progress import current_progress
 from .process import DedalusFailed, Output, child_process, is_installed
 from .resolution import check_size, resolution_for, speed_of
 
@@ -69,14 +69,14 @@ def refine_script(
                 iterations=budget.allow(resolution),
             )
             budget.spend(resolution)
-            progress.begin_level(resolution, check_size(script.domain, resolution))
+            progress.begin_level(resolution, check_size(script.scope, resolution))
             output = child.run(text, with_fields=script.kind == "cell-problem")
             level = measure(output, _CONDITION * residual)
             too_noisy = np.any(level.noise > tolerance * level.scales)
             if too_noisy and residual == _LEAST_RESIDUAL:
                 raise DedalusFailed("rounding keeps it from the tolerance")
             leading = np.atleast_2d(level.values)[0]
-            return replace(level, breach=breach_of_rates(leading, script.domain.case))
+            return replace(level, breach=breach_of_rates(leading, script.scope.case))
 
         refined = refine(compute, axes, tolerance)
     if refined.failure:
@@ -91,8 +91,8 @@ def refine_script(
 
 def tails_of(script: Script, output: Output) -> dict[str, float]:
     """The largest share in any field's finest modes, by axis of refinement."""
-    domain = script.domain
-    pairs = zip(domain.coordinates, domain.axes, strict=True)
+    scope = script.scope
+    pairs = zip(scope.coordinates, scope.axes, strict=True)
     keys = {f"N{name}": axis for name, axis in pairs}
     keys["DEGREE"] = "orientation"
     return {
@@ -111,13 +111,11 @@ def _first_axes(script: Script, case: Case, tolerance: float) -> dict[str, Axis]
     except (InputError, ToleranceError) as error:
         raise DedalusFailed(f"the case is out of its reach ({error})") from None
     resolution = dict(forecast.sizes)
-    if script.domain.case.dimension == 1:
+    if script.scope.case.dimension == 1:
         del resolution["orientation"]
     # A formula may skip wavenumbers or degrees, and a smaller step could add nothing.
     steps = dict(forecast.spans)
-    steps["orientation"] = max(
-        steps["orientation"], 2 + degree_in_q(script.domain.case)
-    )
+    steps["orientation"] = max(steps["orientation"], 2 + degree_in_q(script.scope.case))
     return {
         # The budget is the limit.
         axis: Axis(size if axis == "orientation" else size // 2, 10**6, steps[axis])
@@ -138,14 +136,14 @@ class _Budget:
 
     def __init__(self, script: Script, work: float) -> None:
         self._script, self._left, self._levels = script, work, 0
-        self._problems = len(script.orders) * (1 + len(script.domain.directions))
+        self._problems = len(script.orders) * (1 + len(script.scope.directions))
         self._problems *= 2 if script.kind == "nearly-flat" else 1
         #: What GMRES is expected to need for each problem.
         self._iterations = 12 + 2 * speed_of(script) if script.iterates else 1
 
     def allow(self, resolution: Mapping[str, int], levels: int = 1) -> int:
         """The iterations that each problem may take, if the work can be afforded."""
-        unknowns = check_size(self._script.domain, resolution)
+        unknowns = check_size(self._script.scope, resolution)
         for_solving = self._left - levels * self._factorising(resolution)
         affordable = for_solving / (unknowns * self._problems)
         if affordable < levels * self._iterations:
@@ -159,11 +157,11 @@ class _Budget:
         self._levels += 1
         if self._levels > _MAX_LEVELS:
             raise DedalusFailed(f"{_MAX_LEVELS} levels did not reach the tolerance")
-        unknowns = check_size(self._script.domain, resolution)
+        unknowns = check_size(self._script.scope, resolution)
         self._left -= unknowns * self._problems * self._iterations
         self._left -= self._factorising(resolution)
 
     def _factorising(self, resolution: Mapping[str, int]) -> float:
         """The work of building the LBVP of each degree."""
-        size = math.prod(resolution[axis] for axis in self._script.domain.axes)
+        size = math.prod(resolution[axis] for axis in self._script.scope.axes)
         return (resolution["orientation"] + 1) * _FACTORISING * size**2

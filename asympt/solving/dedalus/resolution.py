@@ -18,11 +18,11 @@ from ...cases.case import Case
 from ...errors import ToleranceError
 from ...formulas.evaluate import evaluate
 from ...formulas.expressions import COORDINATES, ORIENTATION, X
-from ...symbolic.dedalus.scope import Domain, NotCovered
+from ...progress import showing_progress
+from ...symbolic.dedalus.scope import NotCovered, Scope
 from ...symbolic.dedalus.script import ACCURACY, Script
 from ..coefficients import degree_in_q
 from ..full import own_solution
-from ..progress import showing_progress
 from .waves import waves_along
 
 #: GMRES takes two to three iterations for each unit of Pe, and keeps them all.
@@ -64,22 +64,22 @@ def speed_of(script: Script) -> float:
     """The largest swim speed that GMRES has to deal with."""
     if script.kind == "weak-swimming":
         return 0.0
-    domain = script.domain
-    return _largest(domain.case.Pe * domain.case.activity, domain)
+    scope = script.scope
+    return _largest(scope.case.local("Pe"), scope)
 
 
-def _largest(formula: sympy.Expr, domain: Domain) -> float:
-    return float(np.abs(_sampler(formula)(_points(domain, domain.axes[0]))).max())
+def _largest(formula: sympy.Expr, scope: Scope) -> float:
+    return float(np.abs(_sampler(formula)(_points(scope, scope.axes[0]))).max())
 
 
 def _check_speeds(script: Script) -> None:
     """Refuse at once what would only prove too large after a long forecast."""
-    domain = script.domain
+    scope = script.scope
     if (speed := speed_of(script)) > MAX_SPEED:
         raise NotCovered(f"a swimmer as fast as Pe = {speed:g} (above {MAX_SPEED:g})")
-    carrying = (*domain.case.velocity, *domain.case.flow, domain.case.mean_flow)
-    speed = max(_largest(formula, domain) for formula in carrying)
-    if len(domain.axes) > 1 and speed > MAX_CARRYING_SPEED:
+    carrying = (*scope.case["velocity"], *scope.case["flow"], scope.case.mean_flow)
+    speed = max(_largest(formula, scope) for formula in carrying)
+    if len(scope.axes) > 1 and speed > MAX_CARRYING_SPEED:
         raise NotCovered(
             f"a flow as fast as {speed:.4g} D_T/L (above {MAX_CARRYING_SPEED:g})"
         )
@@ -92,20 +92,20 @@ def resolution_for(script: Script, case: Case, digits: float) -> Forecast:
     and for a feature that is too narrow.
     """
     _check_speeds(script)
-    domain, order = script.domain, script.orders[-1] or 0
+    scope, order = script.scope, script.orders[-1] or 0
     # However few digits are asked for, no feature of a formula may go unseen.
     remainder = min(ACCURACY / 2, 10 ** (1 - digits))
-    waves = {axis: waves_along(script, axis, remainder) for axis in domain.axes}
+    waves = {axis: waves_along(script, axis, remainder) for axis in scope.axes}
     read = min(digits, _READ_DIGITS)
     fields = [
         field
         for typical in _typical_cases(script, case)
-        for field in _fields_of(typical, domain, read)
+        for field in _fields_of(typical, scope, read)
     ]
 
     highest = {}
     for axis, given in waves.items():
-        spectra = [_spectrum(field, domain, axis) for field in fields]
+        spectra = [_spectrum(field, scope, axis) for field in fields]
         if any(_last_mode(one, read) + given.span > _LAST_READABLE for one in spectra):
             raise NotCovered(
                 f"a solution with more than {_LAST_READABLE} waves along {axis}"
@@ -113,27 +113,27 @@ def resolution_for(script: Script, case: Case, digits: float) -> Forecast:
         solved = [_continued(one, digits, given.span, script.kind) for one in spectra]
         highest[axis] = max(given.highest, *solved)
     # The error from the harmonics is the square of their tail.
-    spectra = [_spectrum(field, domain, "theta") for field in fields]
+    spectra = [_spectrum(field, scope, "theta") for field in fields]
     degree = 2 + max(_last_mode(one, min(digits / 2, read)) for one in spectra)
     if script.kind == "weak-swimming":
         highest = {axis: mode * (1 + order / 30) for axis, mode in highest.items()}
         # Without a torque, order n ends at degree n.
         degree = order + (max(degree, 4) if script.iterates else 2)
     if script.kind == "nearly-flat":
-        highest = _with_modulation(highest, domain, order, digits)
+        highest = _with_modulation(highest, scope, order, digits)
         degree += math.ceil(order * digits / 10)
 
-    degree += max(degree_in_q(domain.case), script.degree_span - 2)
-    degree = 1 if domain.case.dimension == 1 else degree
+    degree += max(degree_in_q(scope.case), script.degree_span - 2)
+    degree = 1 if scope.case.dimension == 1 else degree
 
     # Each axis has room for the wavenumbers or polynomials that the script checks.
     spans = {axis: given.span for axis, given in waves.items()}
     sizes = {axis: math.ceil(mode) + spans[axis] + 1 for axis, mode in highest.items()}
     for axis, size in sizes.items():
         # Only an even number of polynomials conserves mass exactly.
-        sizes[axis] = 2 * size if axis in domain.directions else size + size % 2
+        sizes[axis] = 2 * size if axis in scope.directions else size + size % 2
     resolution = {"orientation": degree, **sizes}
-    check_size(domain, resolution)
+    check_size(scope, resolution)
     return Forecast(resolution, spans | {"orientation": script.degree_span})
 
 
@@ -141,18 +141,16 @@ def _typical_cases(script: Script, case: Case) -> list[Case]:
     """The cases whose fields look like those that the script solves for."""
     if script.kind != "weak-swimming":
         return [case]
-    scaled = script.domain.case
-    turning = _largest(
-        scaled.rotational_diffusivity + scaled.tumble_rate, script.domain
-    )
+    scaled = script.scope.case
+    turning = _largest(sympy.Add(*scaled.noise_rates().values()), script.scope)
     # Order 0 is the passive particle, whose b is lost beside that of a swimmer.
     return [case.set(Pe=Pe) for Pe in (0.0, max(_TYPICAL_PE, math.sqrt(turning)))]
 
 
-def check_size(domain: Domain, resolution: Mapping[str, int]) -> int:
+def check_size(scope: Scope, resolution: Mapping[str, int]) -> int:
     """The number of unknowns, or `NotCovered` if the matrices would be too large."""
-    degree, sizes = resolution["orientation"], [resolution[a] for a in domain.axes]
-    harmonics = {1: 2, 2: 2 * degree + 1, 3: (degree + 1) ** 2}[domain.case.dimension]
+    degree, sizes = resolution["orientation"], [resolution[a] for a in scope.axes]
+    harmonics = {1: 2, 2: 2 * degree + 1, 3: (degree + 1) ** 2}[scope.case.dimension]
     if harmonics > MAX_HARMONICS:
         raise NotCovered(f"a case that needs as many as {harmonics:,} harmonics")
     if math.prod(sizes) > MAX_LBVP_SIZE:
@@ -162,11 +160,11 @@ def check_size(domain: Domain, resolution: Mapping[str, int]) -> int:
 
 
 def _with_modulation(
-    flat: dict[str, float], domain: Domain, order: int, digits: float
+    flat: dict[str, float], scope: Scope, order: int, digits: float
 ) -> dict[str, float]:
     """The last modes at an order of the nearly-flat hierarchy, given those at zero."""
-    assert domain.walls is not None
-    walls, x = domain.walls, np.arange(_FINE) / _FINE
+    assert scope.walls is not None
+    walls, x = scope.walls, np.arange(_FINE) / _FINE
     shapes = (walls.top_modulation, walls.bottom_modulation)
     values = [np.broadcast_to(evaluate(shape, {X: x}), x.shape) for shape in shapes]
     shape = np.abs(np.fft.fft(values)).max(axis=0)
@@ -187,7 +185,7 @@ def _with_modulation(
     return {axis: mode + along for axis, mode in flat.items()} | {"y": across}
 
 
-def _fields_of(case: Case, domain: Domain, digits: float) -> list[_Sampler]:
+def _fields_of(case: Case, scope: Scope, digits: float) -> list[_Sampler]:
     """g, and b along each direction, to about this many digits."""
     tolerance = 10 ** (1 - 2 * digits)  # U and D have twice the digits of the fields
     try:
@@ -200,7 +198,7 @@ def _fields_of(case: Case, domain: Domain, digits: float) -> list[_Sampler]:
 
     def sampler(field: Callable[..., Array]) -> _Sampler:
         def sample(points: dict[str, Array]) -> Array:
-            position = (points[axis] * domain.case.length for axis in "xyz")
+            position = (points[axis] * scope.case.length for axis in "xyz")
             return field(*position, theta=points["theta"], psi=_PSI)
 
         return sample
@@ -219,29 +217,31 @@ def _sampler(formula: sympy.Expr) -> _Sampler:
     return sample
 
 
-def _points(domain: Domain, fine: str) -> dict[str, Array]:
+def _points(scope: Scope, fine: str) -> dict[str, Array]:
     """A grid that is fine along one axis, which comes first and is a whole turn."""
     axes = sorted([*"xyz", "theta"], key=lambda axis: axis != fine)
-    counts = {axis: _COARSE if axis in (*domain.axes, "theta") else 1 for axis in axes}
+    counts = {axis: _COARSE if axis in (*scope.axes, "theta") else 1 for axis in axes}
     counts[fine] = _FINE
     turns = np.ix_(*((np.arange(counts[axis]) + 0.03) / counts[axis] for axis in axes))
-    spans = dict(zip("xyz", domain.case.periods, strict=False)) | {"theta": 2 * np.pi}
+    spans = dict(zip("xyz", scope.case.domain.periods, strict=False)) | {
+        "theta": 2 * np.pi
+    }
     points = {
         axis: turn * spans.get(axis, 1) for axis, turn in zip(axes, turns, strict=True)
     }
-    if domain.walls:  # a cosine makes Fourier modes out of Chebyshev ones
+    if scope.walls:  # a cosine makes Fourier modes out of Chebyshev ones
         top, bottom = (
             evaluate(wall, {X: points["x"]})
-            for wall in (domain.walls.top, domain.walls.bottom)
+            for wall in (scope.walls.top, scope.walls.bottom)
         )
         across = np.cos(2 * np.pi * points["y"])
         points["y"] = (top + bottom) / 2 + (top - bottom) / 2 * across
     return points
 
 
-def _spectrum(sample: _Sampler, domain: Domain, axis: str) -> Array:
+def _spectrum(sample: _Sampler, scope: Scope, axis: str) -> Array:
     """The largest amplitude of each mode along an axis."""
-    values = sample(_points(domain, axis))
+    values = sample(_points(scope, axis))
     modes = np.fft.rfft(values.reshape(len(values), -1), axis=0)
     return np.abs(modes).max(axis=1) / len(values)
 

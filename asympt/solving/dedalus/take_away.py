@@ -5,7 +5,7 @@ import math
 from ...cases.case import Case
 from ...errors import InputError
 from ...model.scaling import scale
-from ...symbolic.dedalus.scope import domain_of
+from ...symbolic.dedalus.scope import scope_of
 from ...symbolic.dedalus.script import ACCURACY, Script
 from ..coefficients import effects_of
 from .hierarchies import MAX_ORDERS, hierarchy_for
@@ -42,7 +42,7 @@ def _amplitude_of(case: Case) -> str:
     """eps, or else the one parameter in which the walls are nearly flat."""
     if "eps" in case.parameters:
         return "eps"
-    domain_of(scale(case))  # a cell that is not covered is told so
+    scope_of(scale(case))  # a cell that is not covered is told so
     names = [name for name in case.parameters if _flattens(case, name)]
     if len(names) != 1:
         found = f"{' and '.join(names)} do" if names else "none in this case does"
@@ -56,7 +56,7 @@ def _amplitude_of(case: Case) -> str:
 def _flattens(case: Case, name: str) -> bool:
     try:
         scaled = scale(case, name)
-        domain = domain_of(scaled)
-        return hierarchy_for(scaled, name).kind == "nearly-flat" and "x" in domain.axes
+        scope = scope_of(scaled)
+        return hierarchy_for(scaled, name).kind == "nearly-flat" and "x" in scope.axes
     except InputError:
         return False

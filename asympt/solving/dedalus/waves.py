@@ -12,7 +12,7 @@ from ...formulas.evaluate import evaluate
 from ...formulas.expressions import COORDINATES, Y
 from ...formulas.spectra import fine_spectrum, wave_span
 from ...model.features import Features
-from ...symbolic.dedalus.scope import Domain, NotCovered
+from ...symbolic.dedalus.scope import NotCovered, Scope
 from ...symbolic.dedalus.script import Script
 
 #: Along one axis. With more, an LBVP's matrices are large and nearly dense.
@@ -36,8 +36,8 @@ def waves_along(script: Script, axis: str, remainder: float) -> Waves:
 
     Raises `NotCovered` for a formula that would take too many.
     """
-    domain = script.domain
-    features = Features(domain.case, script.orders[-1] or 0, domain.walls is not None)
+    scope = script.scope
+    features = Features(scope.case, script.orders[-1] or 0, scope.walls is not None)
     if features.finest(axis) < _UNSEEN * features.span(axis):
         raise NotCovered(
             f"a feature so narrow that it takes more than {MAX_WAVENUMBER} waves "
@@ -46,7 +46,7 @@ def waves_along(script: Script, axis: str, remainder: float) -> Waves:
     highest, span = 0, 2
     for name, formula in _formulas(script).items():
         spectrum = fine_spectrum(
-            formula, domain.axes.index(axis), _bounds(domain), domain.walls is not None
+            formula, scope.axes.index(axis), _bounds(scope), scope.walls is not None
         )
         left_out = np.sqrt(np.cumsum(spectrum[::-1] ** 2)[::-1])
         last = int(np.flatnonzero(~(left_out <= remainder)).max(initial=0))
@@ -56,20 +56,20 @@ def waves_along(script: Script, axis: str, remainder: float) -> Waves:
                 f"more than {MAX_WAVENUMBER} waves along {axis}"
             )
         highest = max(highest, last)
-        if axis in domain.directions:  # polynomials have no gaps but those of parity
+        if axis in scope.directions:  # polynomials have no gaps but those of parity
             span = max(span, wave_span(spectrum[: MAX_WAVENUMBER + 1]))
     return Waves(highest, span)
 
 
-def _bounds(domain: Domain) -> list[tuple[float, float]]:
+def _bounds(scope: Scope) -> list[tuple[float, float]]:
     """The ends of each coordinate. Across a channel, that is s."""
-    periods = dict(zip("xyz", domain.case.periods, strict=False))
-    return [(0, periods[axis]) if axis in periods else (-1, 1) for axis in domain.axes]
+    periods = dict(zip("xyz", scope.case.domain.periods, strict=False))
+    return [(0, periods[axis]) if axis in periods else (-1, 1) for axis in scope.axes]
 
 
 def _formulas(script: Script) -> dict[str, Callable[..., Array]]:
     """What the script checks, by its name there, as functions of the coordinates."""
-    domain, walls = script.domain, script.domain.walls
+    scope, walls = script.scope, script.scope.walls
     formulas = {
         f"the coefficient {symbol}": formula
         for symbol, formula in script.formulas.items()
@@ -83,7 +83,7 @@ def _formulas(script: Script) -> dict[str, Callable[..., Array]]:
 
     def function(formula: Expr) -> Callable[..., Array]:
         def values(*coordinates: Array) -> Array:
-            symbols = (COORDINATES[axis] for axis in domain.axes)
+            symbols = (COORDINATES[axis] for axis in scope.axes)
             where = dict(zip(symbols, coordinates, strict=True))
             if walls:
                 top, bottom = evaluate(walls.top, where), evaluate(walls.bottom, where)

@@ -94,7 +94,7 @@ class CellMotion:
     def _strain(self, variable: Variable) -> Array:
         vectors = self._varied.vectors
         rates = [self._varied.rate(entry, variable) for entry in vectors]
-        matrix = self._varied.base.periodicity.matrix
+        matrix = self._varied.base.domain.periodicity.matrix
         return np.linalg.solve(matrix, np.reshape(rates, vectors.shape)).T
 
     def _time_strain(self, variable: Variable) -> float:
@@ -160,7 +160,9 @@ class CellMotion:
         )
         lengths = np.linalg.norm(walls.places[:, -1] - walls.places[:, 0], axis=-1)
         owners = self._owners
-        for hits in hits_on(list(owners), walls.middles, self._varied.base.periodicity):
+        for hits in hits_on(
+            list(owners), walls.middles, self._varied.base.domain.periodicity
+        ):
             edges, owner = hits.points, list(owners.values())[hits.curve]
             if isinstance(owner, MovingGraph):
                 found = self._on_graph(owner, walls, edges)

@@ -10,12 +10,12 @@ from spectral.refinement import Refined
 
 from ...cases.case import Case, require_case
 from ...errors import InputError
+from ...progress import showing_progress
 from ...results.gradient import Gradient
 from ...results.noting import with_notes
 from .. import transport
 from ..discretisation import check_tolerance
 from ..full import Details, solution_of
-from ..progress import showing_progress
 from .levels import measure_derivatives, turns_opening
 from .nearby import Trials
 from .planning import Plan, PlannedDiscretisation
@@ -72,7 +72,7 @@ def gradient(
     >>> asympt.gradient(swimmer, ["Pe", "gamma"]).dispersion[:, 0, 0].round(6)
     array([ 3., -9.])
     """
-    require_case(case)
+    require_case(case, "gradient")
     check_tolerance(tol)
     notes, trials = [], Trials()
     if engine == "dedalus":

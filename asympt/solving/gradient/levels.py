@@ -16,7 +16,7 @@ from spectral.stokes import Metric
 from ...formulas.expressions import COORDINATES, T
 from ...symbolic.weak_form import RADIUS, SHEAR, STRETCH
 from .. import transport
-from ..closed_cells import along_open, is_open
+from ..closed_cells import along_open
 from ..coefficients import effects_of, within_cell
 from ..full import Details, measure_level
 from .planning import Plan, PlannedDiscretisation
@@ -73,9 +73,9 @@ def measure_derivatives(
 def turns_opening(plan: Plan, number: int) -> bool:
     """Whether a variable turns the one direction in which a lattice is open."""
     case = plan.varied.base
-    if is_open(case) or not case.open_directions:
+    if case.domain.goes_on or not case.domain.open_directions:
         return False
-    (direction,) = case.open_directions
+    (direction,) = case.domain.open_directions
     turn = np.linalg.det(np.array([direction, plan.cell.strains[number] @ direction]))
     return bool(abs(turn) > 1e-12 * plan.reaches[number])
 

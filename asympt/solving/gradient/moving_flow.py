@@ -1,7 +1,6 @@
 """How the Stokes flow of `mean_flow` changes: with its mean, and with the walls."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -47,14 +46,13 @@ class KeptFlow:
     def _mean_rate(self, variable: Variable) -> Array | None:
         """The derivative of the mean speed along each direction of the drive."""
         keys = self._varied.keys
-        x, y = (
-            None if mean is None else symbolic(self._varied.rate(mean, variable))
-            for mean in (keys.mean_flow, keys.mean_flow_y)
+        rates = tuple(
+            symbolic(self._varied.rate(u, variable)) for u in keys["mean_flow"]
         )
-        if not (x or y):
+        if not any(rates):
             return None
         try:
-            drive = Drive.of(replace(keys, mean_flow=sympy.S(x), mean_flow_y=y))
+            drive = Drive.of(keys.with_keys(mean_flow=rates))
         except InputError as error:
             raise NoDerivative([variable.name], str(error)) from None
         return np.array(drive.means, float)

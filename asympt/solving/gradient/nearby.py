@@ -1,5 +1,6 @@
 """How far each variable reaches, and whether the case is smooth and valid nearby."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import compress
@@ -14,10 +15,12 @@ from ...formulas.evaluate import evaluate
 from ...formulas.expressions import X
 from ...formulas.functions import STEPS, Hazard
 from ...formulas.sampling import VARIABLES, guards, sample
+from ...formulas.turns import ANGLE, Turn
 from ...model.features import Features
 from ...model.fluid import Fluid
-from ...model.key_table import PLAIN_KEYS, Unit
-from ...model.scaling import fluid_for, geometry_for
+from ...model.scaling import fluid_for
+from ...physics.effects import KEYS
+from ...physics.keys import BASIC_KEYS, LENGTH, TIME
 from ...process_state import warnings_ignored
 from .cell_motion import CellMotion
 from .variables import NoDerivative, Variable
@@ -35,8 +38,7 @@ def fluid_of_varied(varied: VariedCase) -> Fluid:
     """The points on which fields are checked, through time even if they are steady."""
     period = varied.time_period
     time_period = None if period is None else float(varied.at(period, {}))
-    scaled = replace(varied.base, time_period=time_period)
-    return fluid_for(scaled, geometry_for(varied.case))
+    return fluid_for(replace(varied.base, time_period=time_period))
 
 
 class _Sampler:
@@ -44,6 +46,8 @@ class _Sampler:
 
     def __init__(self, varied: VariedCase, where: Mapping[sympy.Symbol, Array]) -> None:
         self._variables, self._where = varied.variables, varied.origins | dict(where)
+        count = len(next(iter(where.values())))
+        self._where[ANGLE] = np.pi * (np.arange(count) + 0.37) / count
 
     def size(self, formula: sympy.Expr) -> float:
         """The largest magnitude."""
@@ -86,26 +90,17 @@ class _Sampler:
 
 def _keys_by_unit(varied: VariedCase) -> list[dict[str, Sequence[sympy.Expr]]]:
     """The formulas of the keys, in groups that compare with one another."""
-    keys = varied.keys
-    means = [one for one in (keys.mean_flow, keys.mean_flow_y) if one is not None]
-    groups: dict[Unit, dict[str, Sequence[sympy.Expr]]] = {
-        Unit.VELOCITY: {
-            "the swim speed": [keys.Pe * keys.activity],
-            "mean_flow": means,
-        },
-        Unit.RATE: {"the rotational diffusivity": [keys.rotational_diffusivity]},
-    }
-    alone: list[dict[str, Sequence[sympy.Expr]]] = [
-        {"mobility": [keys.mobility.along, keys.mobility.across]},
-        {"diffusivity": [varied.diffusivity]},
+    keys, groups = varied.keys, defaultdict[sympy.Expr | str, dict](dict)
+    groups[LENGTH / TIME]["the swim speed"] = [keys.local("Pe")]
+    groups[1 / TIME]["the rotational diffusivity"] = [
+        keys.local("rotational_diffusivity")
     ]
-    for key in PLAIN_KEYS:
-        formulas = sympy.flatten([getattr(keys, key.name)])
-        if key.unit is not Unit.NONE:
-            groups[key.unit][key.name] = formulas
-        elif key.name != "activity":  # which counts within the swim speed
-            alone.append({key.name: formulas})
-    return [*groups.values(), *alone]
+    for name, formulas in keys.formulas.items():
+        key = KEYS[name]
+        if key not in BASIC_KEYS and not key.is_factor:
+            laws = [one.law if isinstance(one, Turn) else one for one in formulas]
+            groups[name if key.unit == 1 else key.unit][name] = laws
+    return list(groups.values())
 
 
 def reaches_of(varied: VariedCase, motion: CellMotion) -> Array:
@@ -146,6 +141,7 @@ def reaches_of(varied: VariedCase, motion: CellMotion) -> Array:
                     np.nan_to_num(everywhere.rates(formula), posinf=0) / size
                 )
                 reaches += in_fluid.step_rates(formula)
+                _check_steps_stay(varied, label, formula)
     for key, height in varied.heights.items():
         rates(along_wall, key, height)
     for period in (*varied.vectors, varied.time_period or sympy.S.One):
@@ -153,6 +149,13 @@ def reaches_of(varied: VariedCase, motion: CellMotion) -> Array:
     for graph in motion.graphs.values():
         reaches.append(np.array([along_wall.size(rise) for rise in graph.rises]))
     return np.max(reaches, axis=0)
+
+
+def _check_steps_stay(varied: VariedCase, label: str, formula: sympy.Expr) -> None:
+    """A density of angles is differentiated between its steps, so none may move."""
+    steps = sympy.Tuple(*(step for step in formula.atoms(*STEPS) if step.has(ANGLE)))
+    if moving := [one.name for one in varied.variables if steps.has(one.symbol)]:
+        raise NoDerivative(moving, f"it moves a step of {label}")
 
 
 class Trials:
@@ -230,6 +233,7 @@ def _is_doubtful(varied: VariedCase, variable: Variable) -> bool:
     keys = varied.keys
     swimming = sympy.Tuple(keys.Pe, keys.mobility.along, keys.mobility.across)
     may_orient = swimming.has(variable.symbol) or any(
-        part.has(variable.symbol) and part.has(*VARIABLES[4:]) for part in keys.velocity
+        part.has(variable.symbol) and part.has(*VARIABLES[4:])
+        for part in keys["velocity"]
     )
     return may_orient and not varied.base.orientation_matters

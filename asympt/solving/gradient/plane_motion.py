@@ -159,14 +159,14 @@ class PlaneMotion:
 
     def _check_curves(self, breaks: Breaks) -> None:
         """No element follows a step along a curve, so nothing may move near one."""
-        most = 0 if self._varied.base.periodicity.is_oblique else 1  # axes of a plane
+        most = 0 if self._varied.base.domain.is_oblique else 1  # axes of a plane
         crossing = [
             guard
             for guard in self._guards
             if len(along := guard.free_symbols & set(AXES)) > most and along != {T}
         ]
         # The shear of a flow jumps where the flow has a corner.
-        shears = sympy.Tuple(*self._varied.keys.flow).atoms(*STEPS)
+        shears = sympy.Tuple(*self._varied.keys["flow"]).atoms(*STEPS)
         bent = [step.free_symbols & set(AXES) for step in shears]
         axes = set(breaks.curved).union(
             x.name for xs in bent if len(xs) > most for x in xs

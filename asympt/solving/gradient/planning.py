@@ -15,11 +15,10 @@ from ...cases.case import Case
 from ...errors import InputError
 from ...formulas.expressions import SMALL
 from ...limits import MIN_MAGNITUDE
-from ..averaging import averaged
 from ..breaks import Breaks
 from ..coefficients import Coefficients
 from ..discretisation import Discretisation
-from ..frames import Frame
+from ..frames import Frame, averaged
 from ..survey import Survey
 from .cell_motion import CellMotion
 from .moving_flow import KeptFlow
@@ -102,8 +101,10 @@ class PlannedDiscretisation(Discretisation):
         plan, base = self._plan, self._plan.varied.base
         self.case = plan.sketch
         if engine == "spectral":
-            walls: dict[str, Any] = {s: w.with_axis() for s, w in plan.walls.items()}
-            self.case = replace(plan.sketch, **walls)
+            walls = list(base.domain.walls)
+            for side, wall in plan.walls.items():
+                walls[side == "bottom"] = wall.with_axis()
+            self.case = replace(plan.sketch, domain=base.domain.with_walls(walls))
         super()._bind(engine)
         self._frames.coefficients = Coefficients(base, self.setting)
         if self._resolution.is_meshed:
@@ -114,7 +115,7 @@ class PlannedDiscretisation(Discretisation):
 
     def _add_joints(self) -> None:
         """Give the mesh a vertex wherever the velocity of a wall needs one."""
-        plan, periodicity = self._plan, self.case.periodicity
+        plan, periodicity = self._plan, self.case.domain.periodicity
         on_graphs = (wall.joints(self.tolerance) for wall in plan.walls.values())
         if len(joints := np.concatenate([plan.cell.moving_vertices(), *on_graphs])):
             outline = self._spaces.outline

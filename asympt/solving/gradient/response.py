@@ -21,7 +21,7 @@ from ...formulas.evaluate import evaluate
 from ...power_series import as_series
 from ...symbolic.codegen import compiled_weak_form
 from ...symbolic.weak_form import Setting
-from ..orientation_polynomial import WITHOUT_Q, Monomial, parts_in_q
+from ..orientation_polynomial import Monomial, parts_in_q
 from .varied_case import partial_derivative
 
 
@@ -137,7 +137,5 @@ class Response:
     def _density(
         self, row: _Row, monomial: Monomial, timed: bool, test: str, trial: str
     ) -> Array:
-        matrix = row.orientation
-        if monomial != WITHOUT_Q:
-            matrix = tidy(matrix @ self._harmonics.monomial(monomial))
+        matrix = monomial.applied_before(row.orientation, self._harmonics)
         return self._pairings.density(row.kappa, test, trial, matrix, timed)

@@ -25,8 +25,9 @@ from ...geometry.smooth_walls import wall_seam
 from ...geometry.walls import SmoothWall
 from ...model.field_checks import check_symmetries
 from ...model.field_steps import steps_of_field
-from ...model.key_table import PLAIN_KEYS, Kind
-from ...model.scaled import Mobility, ScaledCase
+from ...model.scaled import ScaledCase
+from ...physics.effects import KEYS
+from ...physics.keys import Components, Form
 from .cell_motion import MovingGraph
 from .nearby import fluid_of_varied
 from .variables import NoDerivative
@@ -40,26 +41,26 @@ _USUAL_EDGE, _EDGE_DEGREE = 0.24, 5
 def sketch_of(varied: VariedCase, steps: Sequence[float]) -> ScaledCase:
     """The case with `SMALL` in its fields. Its walls stay as they are."""
     base, keys = varied.base, varied.keys
-    changed: dict = {}
-    for key in PLAIN_KEYS:
-        if fields := _nudged(varied, steps, sympy.flatten([getattr(keys, key.name)])):
-            is_vector = key.kind is Kind.VECTOR_FIELD
-            changed[key.name] = tuple(fields) if is_vector else fields[0]
-    mobility = [keys.mobility.along, keys.mobility.across]
-    if fields := _nudged(
-        varied, steps, mobility, always=not keys.mobility.is_isotropic
-    ):
-        changed["mobility"] = Mobility(*fields)
+    changed: dict[str, Components] = {}
+    for name, components in keys.formulas.items():
+        # A rod's two mobilities part even where each is uniform.
+        always = KEYS[name].form is Form.PAIR and len(components) > 1
+        if KEYS[name].is_field and (
+            field := _nudged(varied, steps, components, always)
+        ):
+            changed[name] = field
 
-    def starts(*formulas: sympy.Expr | None) -> bool:
-        present = [formula for formula in formulas if formula is not None]
-        return any(varied.rate(f, one) for f in present for one in varied.variables)
+    def starts(name: str) -> bool:
+        rates = (
+            varied.rate(f, v) for f in keys.formulas[name] for v in varied.variables
+        )
+        return not base.has(name) and any(rates)
 
-    sketch = replace(base, **changed)
-    if base.Pe == 0 and starts(keys.Pe):
-        sketch, changed["activity"] = replace(sketch, Pe=SMALL), sketch.activity
-    if not base.has_mean_flow and starts(keys.mean_flow, keys.mean_flow_y):
-        sketch = replace(sketch, mean_flow=SMALL)
+    if starts("Pe"):
+        changed = {"activity": base.formulas["activity"], **changed, "Pe": (SMALL,)}
+    if starts("mean_flow"):
+        changed["mean_flow"] = (SMALL, *base["mean_flow"][1:])
+    sketch = base.with_keys(**changed)
     return _with_breaks(varied, sketch, set(changed))
 
 
@@ -67,8 +68,8 @@ def _nudged(
     varied: VariedCase,
     steps: Sequence[float],
     formulas: Sequence[sympy.Expr],
-    always: bool = False,
-) -> list[sympy.Expr] | None:
+    always: bool,
+) -> Components | None:
     """A field with `SMALL`, or None if the variables add nothing to its structure.
 
     Those that move its steps, its corners or the periods only move what is there.
@@ -94,7 +95,7 @@ def _nudged(
             ):
                 reason = "it both switches on a part of a field and moves it"
                 raise NoDerivative([one.name], reason)
-    return list(nudged) if nudges else None
+    return tuple(nudged) if nudges else None
 
 
 def _corners(varied: VariedCase, field: sympy.Tuple) -> Iterator[sympy.Expr]:

@@ -12,10 +12,11 @@ from ...formulas.tokens import plain_name
 from ...messages import choose, quote
 from ...model.cells import WALL_KEYS
 from ...model.description import keys_of
-from ...model.key_table import PLAIN_KEYS
 from ...model.particle import ALTERNATIVES
 from ...model.scaled import ScaledCase
 from ...model.scaling import scale
+from ...physics.effects import KEYS
+from ...physics.keys import BASIC_KEYS, Key, OnLine, Role
 
 
 class NoDerivative(Exception):
@@ -103,24 +104,21 @@ def _acting_keys(case: Case) -> list[str]:
     keys = [swimming or "Pe"] if swimming or can_swim else []
     keys += [turning] if turning else []
     keys += ["diffusivity"]
-    keys += ["mobility"] if particle.mobility != 1 else []
-    idle = _idle_keys(scaled)
-    keys += [key.name for key in PLAIN_KEYS if key.name not in idle]
-    if scaled.open_directions and (scaled.top is not None or scaled.obstacles):
+    of_effects = [key for key in KEYS.values() if key not in BASIC_KEYS]
+    of_effects.sort(key=lambda key: (key.role, bool(key.needs)))
+    keys += [key.name for key in of_effects if _acts(key, scaled)]
+    if scaled.domain.open_directions and scaled.domain.has_solids:
         keys += ["mean_flow"]
     keys += [key for key in WALL_KEYS if getattr(case.cell, key, None) is not None]
     return [*keys, "period", "time_period"]
 
 
-def _idle_keys(scaled: ScaledCase) -> set[str]:
-    """Those of `PLAIN_KEYS` that, as one number, do nothing or only repeat another."""
-    idle = {"potential"}
-    if scaled.activity == 1:
-        idle.add("activity")
-    if not scaled.orientation_matters:
-        idle |= {"tumble_rate", "reversal_rate", "rotation", "shape_factor"}
-    if scaled.dimension == 1 or scaled.kind == "tube":
-        idle.add("rotation")
-    if not scaled.has_mean_flow and "flow" not in scaled.present_fields():
-        idle.add("shape_factor")
-    return idle
+def _acts(key: Key, scaled: ScaledCase) -> bool:
+    """Whether an effect's key, as one number, does more than to repeat another."""
+    if key.absent:  # a factor
+        return scaled.has(key.name)
+    if key.role is Role.TRANSLATION:  # a potential's value is idle, and flows come last
+        return False
+    is_barred = scaled.dimension == 1 and key.on_line is OnLine.REFUSED
+    is_barred |= key.name == "rotation" and scaled.domain.is_tube
+    return scaled.orientation_matters and not is_barred and not scaled.is_idle(key.name)

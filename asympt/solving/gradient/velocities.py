@@ -99,7 +99,7 @@ class Velocities:
         for axis in "x" if metric else space.axes:
             speeds = self._planes.speeds.get(axis)
             if speeds is not None and speeds[:, number].any():
-                period = self._varied.base.periods["xyz".index(axis)]
+                period = self._varied.base.domain.periods["xyz".index(axis)]
                 knots, points = self._planes.places[axis], space.points[axis]
                 ramp = Ramp.periodic(knots, speeds[:, number], period, points)
                 velocity[axis], gradient[axis, axis] = ramp.values, ramp.slopes
@@ -114,7 +114,7 @@ class Velocities:
         if "bottom" in graphs:
             rises = [self._rise(graphs["bottom"], number, x, along)]
         if "y" in self._planes.places:
-            heights = self._varied.base.y_range()
+            heights = self._varied.base.domain.extent("y")
             knots += list(np.interp(self._planes.places["y"], heights, (-1, 1)))
             rises += [Ramp(speed) for speed in self._planes.speeds["y"][:, number]]
         knots.append(1.0)
@@ -166,7 +166,7 @@ class Velocities:
                 yield Motion(velocity, {kj: v[n] for kj, v in values.items() if kj[1]})
 
     def _held_planes(self, space: ElementSpace) -> Iterator[Constraints]:
-        periods = self._varied.base.periodicity.lengths
+        periods = self._varied.base.domain.periodicity.lengths
         for index, axis in enumerate("xy"):
             for number, place in enumerate(self._planes.places.get(axis, [])):
                 offsets = space.mesh.points[:, index] - place

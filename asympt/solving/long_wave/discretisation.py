@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from types import SimpleNamespace
+from typing import Any
 
 import numpy as np
 
@@ -15,15 +16,17 @@ from spectral.spaces.spectral_lines import fourier_line
 from spectral.spaces.tensor import TensorSpace
 from spectral.spaces.time_modes import TimeModes
 
-from ...formulas.laurent import as_laurent
+from ...formulas.expressions import Y
+from ...formulas.laurent import Laurent, as_laurent
 from ...formulas.spectra import wave_span
 from ...model.slender import SlenderCase
 from ...physics.symbols import SPEED
+from ...progress import current_progress
 from ...symbolic.codegen import compiled_weak_form
-from ..coefficients import degree_in_q, setting_of
+from ...symbolic.weak_form import RADIUS, SHEAR, STRETCH
+from ..coefficients import degree_in_q, field_formulas, setting_of, values_of
 from ..detail import Detail
 from ..orientation_polynomial import parts_in_q
-from ..progress import current_progress
 from ..resolution import (
     MAX_ORIENTATION_DEGREE,
     MAX_TIME_HARMONIC,
@@ -31,7 +34,6 @@ from ..resolution import (
     MAX_WAVENUMBER,
 )
 from ..survey import SAMPLES, joint_spectrum, last_that_matters
-from .coefficients import SlenderCoefficients
 from .lubrication import Lubrication
 from .modes import Modes, SlenderBasis, regular_terms
 from .pieces import line_across, pieces_of_rows
@@ -155,3 +157,26 @@ class SlenderDiscretisation:
         current_progress().begin_level(resolution, basis.constant.size)
         is_fast = self._speed > _FAST_SWIMMING
         return SlenderHierarchy(terms, basis, solver_tolerance, is_fast)
+
+
+class SlenderCoefficients:
+    """Evaluates the map and the case's formulas, apart from the Stokes flow."""
+
+    def __init__(self, case: SlenderCase) -> None:
+        self._case = case
+        self._formulas = field_formulas(case.scaled)
+
+    def at(self, x: Array, s: Array, t: Array) -> dict[str, Laurent]:
+        """Series by name, of arrays over the grid (x, s, t)."""
+        x, s, t = np.ix_(x, s, t)
+        where = self._case.where(x, s, t)
+        slopes = self._case.section(x, derivatives=1)
+        values: dict[Any, Any] = {
+            STRETCH: self._case.section(x).half_width,
+            SHEAR: slopes.centre + slopes.half_width * s,
+        }
+        if self._case.scaled.domain.is_tube:
+            values[RADIUS] = where[Y].stripped()
+        for symbol, formula in self._formulas.items():
+            values[symbol] = values_of(formula, where)
+        return {symbol.name: as_laurent(value) for symbol, value in values.items()}

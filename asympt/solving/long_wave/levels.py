@@ -10,9 +10,9 @@ from spectral.hierarchy import Hierarchy
 from spectral.refinement import ROUNDING_LIMITS, Refined, RefinementInterrupted, refine
 from spectral.spaces.space import Array
 
+from ...progress import current_progress
 from .. import transport
 from ..invariants import breach_of_rates
-from ..progress import current_progress
 from .discretisation import SlenderDiscretisation
 
 #: Errors of the linear solves add up along the hierarchy, so they get this share of

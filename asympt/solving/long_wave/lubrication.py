@@ -50,7 +50,7 @@ class Lubrication:
     """The flow through `order`, on an even grid `x` over the period."""
 
     def __init__(self, case: SlenderCase, x: Array, order: int) -> None:
-        self._case, self._is_tube = case, case.scaled.kind == "tube"
+        self._case, self._is_tube = case, case.scaled.domain.is_tube
         section, slopes = (case.section(x[:, None], count) for count in (0, 1))
         # y = y₀ + σ × size, and a line of constant σ has the slope lean + σ × spread.
         self._size, self._spread = section.half_width, slopes.half_width

@@ -167,7 +167,10 @@ class Levels:
 
     def _drift_rounding(self) -> float:
         """What rounding in the thin triangles along the walls may add to U."""
-        if "order" not in self._discretisation.axes or not self._case.open_directions:
+        if (
+            "order" not in self._discretisation.axes
+            or not self._case.domain.open_directions
+        ):
             return 0.0
         return ROUNDING / math.sqrt(earliest_resolved(self._times)) / 2
 

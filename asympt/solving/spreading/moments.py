@@ -15,11 +15,11 @@ from ...errors import InputError
 from ...limits import MAX_MAGNITUDE
 from ...model.scaled import ScaledCase
 from ...model.scaling import scale
+from ...progress import showing_progress
 from ...results.definite import not_negative
 from ...results.spreading import Spreading
 from .. import transport
 from ..discretisation import Discretisation
-from ..progress import showing_progress
 from .levels import Details, Levels, earliest_resolved
 from .settling import LongTimeLaw, settling_time
 
@@ -84,7 +84,7 @@ def spread(
     >>> print(f"D = {result.dispersion[0, 0]:.0f} from t = {result.settling_time:.1f}")
     D = 51 from t = 9.8
     """
-    require_case(case)
+    require_case(case, "spread")
     asked = _checked_times(times)
     if not isinstance(start, str) or start not in STARTS:
         raise InputError(f"start must be {' or '.join(STARTS)}, not {start!r}")
@@ -118,9 +118,7 @@ def _discretisation(
 
 def _check_turns_in_time(case: ScaledCase) -> None:
     """Refuse a swimmer whose slowest decay is lost in the rounding of the others."""
-    rates = [case.rotational_diffusivity, case.tumble_rate]
-    if case.dimension == 1:
-        rates.append(case.reversal_rate)
+    rates = case.noise_rates().values()
     if not case.orientation_matters or not all(rate.is_Number for rate in rates):
         return
     if (total := float(sum(rates))) < 1 / MAX_MAGNITUDE:
@@ -189,7 +187,7 @@ def _result(
     variances, variance_errors = (transport.unpack(a, n)[1] for a in (values, errors))
     doubt = law.relative_error(variances[-1], variance_errors[-1])
     in_law = 0.0
-    if scaled.open_directions:
+    if scaled.domain.open_directions:
         in_law = law.relative_error(variances[0], variance_errors[0])
     settling = settling_error = math.inf
     if in_law < 1:

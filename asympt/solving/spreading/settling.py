@@ -36,8 +36,8 @@ class LongTimeLaw:
     @classmethod
     def of(cls, curves: Curves, case: ScaledCase) -> "LongTimeLaw":
         """The law that the curves tend to."""
-        if case.open_directions:
-            directions = np.array(case.open_directions)
+        if case.domain.open_directions:
+            directions = np.array(case.domain.open_directions)
             return cls(directions, directions @ curves.second.last @ directions.T, 1)
         plateau = curves.variance(np.array([_end_of_transients(curves)])).values[0]
         return cls(np.eye(case.directions), plateau, 0)

@@ -6,7 +6,7 @@ from sympy import Expr, Symbol
 
 from .algebra import Varying
 from .code import formula_code, statement
-from .scope import Domain, WallShapes
+from .scope import Scope, WallShapes
 
 _MAPPED = """\
 # The map y = centre(x) + h(x)*s. dxi is the derivative in x at constant s.
@@ -32,14 +32,14 @@ w = coefficient(  # each on its own wall
 walls = lambda f: number({difference})"""
 
 
-def wall_places(domain: Domain) -> tuple[str, str]:
+def wall_places(scope: Scope) -> tuple[str, str]:
     """The arguments that interpolate a field to the top and to the bottom wall."""
-    return ("s=1", "s=-1") if domain.is_mapped else ("y=top", "y=bottom")
+    return ("s=1", "s=-1") if scope.is_mapped else ("y=top", "y=bottom")
 
 
-def bases(domain: Domain) -> str:
+def bases(scope: Scope) -> str:
     """Fourier series along the periods, and Legendre polynomials across a channel."""
-    names, walls = domain.coordinates, domain.walls
+    names, walls = scope.coordinates, scope.walls
     quoted = ", ".join(f'"{name}"' for name in names)
     lines = [
         "# Bases",
@@ -49,7 +49,7 @@ def bases(domain: Domain) -> str:
     if walls and not walls.are_curved:
         heights = f"{formula_code(walls.top)}, {formula_code(walls.bottom)}"
         lines.append(f"top, bottom = {heights}")
-    periods = dict(zip("xyz", domain.case.periods, strict=False))
+    periods = dict(zip("xyz", scope.case.domain.periods, strict=False))
     for name in names:
         if name in periods:
             kind, bounds = "RealFourier", f"0, {float(periods[name])!r}"
@@ -70,9 +70,9 @@ def bases(domain: Domain) -> str:
     return "\n".join(lines)
 
 
-def derivatives(domain: Domain, nearly_flat: bool) -> str:
+def derivatives(scope: Scope, nearly_flat: bool) -> str:
     """The walls, the Cartesian derivatives and the average over the cell."""
-    walls = domain.walls
+    walls = scope.walls
     if walls and walls.are_curved:
         lower = _second(walls.bottom, walls.top, "top_at(x)")
         return "\n".join(
@@ -87,12 +87,12 @@ def derivatives(domain: Domain, nearly_flat: bool) -> str:
     lines = ["# Derivatives, and the average over the cell"]
     lines += [
         f'd{axis} = lambda f: d3.Differentiate(f, coords["{axis}"])'
-        for axis in domain.axes
+        for axis in scope.axes
     ]
     lines.append("volume = number(d3.Integrate(scalar(1)))")
     lines.append("average = lambda f: number(d3.Integrate(f))/volume")
     if walls and nearly_flat:
-        lines += ["", *_modulation(walls, "x" in domain.axes)]
+        lines += ["", *_modulation(walls, "x" in scope.axes)]
     return "\n".join(lines)
 
 
@@ -119,26 +119,26 @@ def _modulation(walls: WallShapes, along_x: bool) -> list[str]:
     ]
 
 
-def parameters(domain: Domain, formulas: Mapping[Symbol, Expr]) -> str:
+def parameters(scope: Scope, formulas: Mapping[Symbol, Expr]) -> str:
     """The coefficients that are constants."""
     lines = [
         f"{symbol} = {formula_code(formulas[symbol])}"
         for symbol in sorted(formulas, key=str)
         if not isinstance(symbol, Varying)
     ]
-    lines.append(f"d = {domain.case.dimension}  # the number of components of q")
-    if domain.has_flow:
-        lines.append(f"mean_flow = {formula_code(domain.case.mean_flow)}")
+    lines.append(f"d = {scope.case.dimension}  # the number of components of q")
+    if scope.has_flow:
+        lines.append(f"mean_flow = {formula_code(scope.case.mean_flow)}")
     return "\n".join(["# Parameters. In these units the swim speed U_s is Pe.", *lines])
 
 
-def coefficient_fields(domain: Domain, formulas: Mapping[Symbol, Expr]) -> str:
+def coefficient_fields(scope: Scope, formulas: Mapping[Symbol, Expr]) -> str:
     """The coefficients that vary, if there are any."""
     lines = []
     for symbol in sorted(formulas, key=str):
         if isinstance(symbol, Varying):
             function = (
-                f"lambda {', '.join(domain.axes)}: {formula_code(formulas[symbol])}"
+                f"lambda {', '.join(scope.axes)}: {formula_code(formulas[symbol])}"
             )
             arguments = f'"{symbol}", {function}'
             lines.append(statement(f"{symbol} = coefficient(", arguments, ")"))

@@ -10,7 +10,7 @@ from sympy import Expr, S, Symbol
 from . import algebra
 from .algebra import Distribution, Varying
 from .code import product_code, sum_code
-from .scope import Domain
+from .scope import Scope
 from .translation import SHEAR
 
 #: The half-width and its slope, and ∂(shear)/∂x at constant s.
@@ -26,8 +26,8 @@ def keeps_degree(term: Expr) -> bool:
 class LeftSide:
     """Writes operators on one scalar unknown, as strings for `add_equation`."""
 
-    def __init__(self, domain: Domain, unknown: str) -> None:
-        self._mapped, self._unknown = domain.is_mapped, unknown
+    def __init__(self, scope: Scope, unknown: str) -> None:
+        self._mapped, self._unknown = scope.is_mapped, unknown
         #: The unknown and its derivatives, with the coordinates of each derivative.
         self._jets: dict[Symbol, str] = {}
 

@@ -10,9 +10,9 @@ from sympy import Expr, S
 from ...errors import InputError
 from ...formulas.expressions import COORDINATES, SMALL, X
 from ...formulas.functions import STEPS
-from ...geometry.walls import SmoothWall
 from ...model.scaled import ScaledCase
-from ...physics.effects import all_coefficients
+from ...physics.effects import COEFFICIENTS
+from ...physics.keys import DEDALUS
 from ...physics.quantities import D_R, D_T, U_S, Quantity
 
 #: A scalar, or the three Cartesian components of a vector.
@@ -46,7 +46,7 @@ class WallShapes:
 
 
 @dataclass(frozen=True)
-class Domain:
+class Scope:
     """Where a script solves, and with which coefficients, in scaled units."""
 
     case: ScaledCase
@@ -77,44 +77,47 @@ class Domain:
         return self.case.mean_flow != 0
 
 
-def domain_of(case: ScaledCase) -> Domain:
+def scope_of(case: ScaledCase) -> Scope:
     """Read a case, or raise `NotCovered`. Only its walls may depend on `SMALL`."""
-    if case.kind not in ("channel", "open"):
-        raise NotCovered(f"a {case.kind}")
-    if case.obstacles:
+    domain = case.domain
+    if domain.name not in ("channel", "open"):
+        raise NotCovered(f"a {domain.name}")
+    if domain.obstacles:
         raise NotCovered("a channel with obstacles")
-    if case.periodicity.is_oblique:
+    if domain.is_oblique:
         raise NotCovered("an oblique cell")
     if case.time_period is not None:
         raise NotCovered("fields that vary in time")
+    for key in case.set_keys():
+        if DEDALUS not in key.commands:
+            raise NotCovered(key.name)
     formulas: dict[Quantity, Given] = {
         U_S: case.Pe,
         D_T: S.One,
-        D_R: case.rotational_diffusivity,
+        D_R: case["rotational_diffusivity"],
     }
-    for coefficient in all_coefficients():
-        formula = coefficient.formula(case)
+    for coefficient in COEFFICIENTS:
+        name = coefficient.key.name
+        formula = coefficient.formula(case.formulas[name])
         if sympy.Tuple(formula).has(*STEPS):
-            raise NotCovered(f"a step (such as where or mod) in {coefficient.key}")
+            raise NotCovered(f"a step (such as where or mod) in {name}")
         if sympy.Tuple(formula).has(sympy.Abs, sympy.sign):
-            raise NotCovered(f"a corner (abs, min or max) in {coefficient.key}")
+            raise NotCovered(f"a corner (abs, min or max) in {name}")
         if not coefficient.is_solved_for:
             formulas[coefficient.quantity] = formula
 
-    walls = _walls_of(case) if case.kind == "channel" else None
+    walls = _walls_of(case) if domain.walls else None
     everything = sympy.Tuple(*formulas.values())
     if walls:
         everything += (*vars(walls).values(), COORDINATES["y"])
     axes = "".join(axis for axis in "xyz" if everything.has(COORDINATES[axis]))
-    return Domain(case, formulas, walls, axes or "x")
+    return Scope(case, formulas, walls, axes or "x")
 
 
 def _walls_of(case: ScaledCase) -> WallShapes:
-    heights = []
-    for wall in (case.top, case.bottom):
-        if not isinstance(wall, SmoothWall) or wall.kinks:
-            raise NotCovered("a wall with corners")
-        heights.append(wall.height)
+    if not case.domain.is_smooth:
+        raise NotCovered("a wall with corners")
+    heights = case.domain.heights
     top, bottom = (height.subs(SMALL, 0) for height in heights)
     if not any(height.has(SMALL) for height in heights):
         return WallShapes(top, bottom)

@@ -12,7 +12,7 @@ from ...model.scaled import ScaledCase
 from ..cell_problem import CellProblem
 from . import algebra, geometry_text, solver_text, steps, templates
 from .code import COLUMNS, SPECIAL_FUNCTIONS, code, matrix_name, monomials_in, statement
-from .scope import domain_of
+from .scope import scope_of
 from .steps import Flux, Inversion, Number, Rate, Step
 from .translation import Translator, label
 
@@ -56,15 +56,15 @@ class Script:
         order: int = 0,
         name: str = "Pe",
     ) -> None:
-        self.kind, self.domain, self._name = kind, domain_of(case), name
+        self.kind, self.scope, self._name = kind, scope_of(case), name
         #: The order of each set of fields and rates. The cell problem's has none.
         self.orders = [None] if kind == "cell-problem" else list(range(order + 1))
         cell = CellProblem(
             effects,
-            has_walls=self.domain.walls is not None,
+            has_walls=self.scope.walls is not None,
             on_line=case.dimension == 1,
         )
-        translate = Translator(self.domain, cell.fluxes.definitions)
+        translate = Translator(self.scope, cell.fluxes.definitions)
         self._stages = _STAGES[kind](cell, translate, order)
         #: The formula of each coefficient, by its symbol in the script.
         self.formulas = translate.formulas
@@ -95,10 +95,10 @@ class Script:
 
         `tolerance` and `iterations` are those of GMRES.
         """
-        domain = self.domain
+        scope = self.scope
         sizes = [
             f"N{name} = {resolution[axis]}"
-            for axis, name in zip(domain.axes, domain.coordinates, strict=True)
+            for axis, name in zip(scope.axes, scope.coordinates, strict=True)
         ]
         imports, settings = "", ""
         if SPECIAL_FUNCTIONS in self._body:
@@ -108,35 +108,35 @@ class Script:
             settings = Template(templates.ITERATION_SETTINGS).substitute(
                 tolerance=f"{tolerance:.0e}", iterations=iterations
             )
-        if domain.case.dimension == 3:
+        if scope.case.dimension == 3:
             imports += "from scipy.special import sph_legendre_p\n"
         header = Template(templates.HEADER).substitute(
             title=TITLES[self.kind],
-            example=label("g", domain, order=self.orders[0]),
-            grid=", ".join(domain.axes),
+            example=label("g", scope, order=self.orders[0]),
+            grid=", ".join(scope.axes),
             imports=imports,
             sizes="\n".join(sizes),
             degree=resolution["orientation"],
             accuracy="np.inf" if math.isinf(accuracy) else f"{accuracy:.0e}",
             solver_settings=settings,
-            any_odd=" or ".join(f"N{name} % 2" for name in domain.coordinates),
+            any_odd=" or ".join(f"N{name} % 2" for name in scope.coordinates),
         )
         return f"{header}\n{self._body}\n"
 
     def _write_body(self) -> str:
-        domain = self.domain
+        scope = self.scope
         sections = [
-            geometry_text.parameters(domain, self.formulas)
+            geometry_text.parameters(scope, self.formulas)
             + "\n\n"
-            + geometry_text.bases(domain),
+            + geometry_text.bases(scope),
             self._harmonics(),
             templates.FIELDS,
             self._checks(),
-            geometry_text.derivatives(domain, self.kind == "nearly-flat"),
-            geometry_text.coefficient_fields(domain, self.formulas),
-            solver_text.stokes(domain) if domain.has_flow else "",
-            solver_text.lbvps(domain, self._problem),
-            solver_text.solve_function(domain, self._problem),
+            geometry_text.derivatives(scope, self.kind == "nearly-flat"),
+            geometry_text.coefficient_fields(scope, self.formulas),
+            solver_text.stokes(scope) if scope.has_flow else "",
+            solver_text.lbvps(scope, self._problem),
+            solver_text.solve_function(scope, self._problem),
             templates.REPEATED_DY if self.kind == "nearly-flat" else "",
             "\n\n".join(self._calculation()),
             self._results(),
@@ -163,7 +163,7 @@ class Script:
         if everything.has(algebra.REVERSE):
             matrices[str(algebra.REVERSE)] = "np.diag((-1.0)**all_degrees)"
         return Template(templates.HARMONICS).substitute(
-            tabulate=_TABULATE[self.domain.case.dimension],
+            tabulate=_TABULATE[self.scope.case.dimension],
             turning=templates.TURNING if rotations else "",
             matrices="\n".join(
                 f"{name} = on_harmonics({matrix})"
@@ -172,19 +172,19 @@ class Script:
         )
 
     def _checks(self) -> str:
-        domain = self.domain
+        scope = self.scope
         # Two wavenumbers or two polynomials at least, since a symmetry may empty one.
         tail_modes = [
-            f'"N{name}": {4 if name in domain.directions else 2}'
-            for name in domain.coordinates
+            f'"N{name}": {4 if name in scope.directions else 2}'
+            for name in scope.coordinates
         ]
         mapped = "lambda x, s: formula(x, height(x, s))"
         return Template(templates.CHECKS).substitute(
             tail_modes=", ".join(tail_modes),
             spectra=spectra.source(),
-            has_walls=domain.walls is not None,
-            in_coordinates=mapped if domain.is_mapped else "formula",
-            grid=", ".join(domain.axes),
+            has_walls=scope.walls is not None,
+            in_coordinates=mapped if scope.is_mapped else "formula",
+            grid=", ".join(scope.axes),
             degree_span=self.degree_span,
         )
 
@@ -202,7 +202,7 @@ class Script:
         yield stages
 
     def _results(self) -> str:
-        domain, axes = self.domain, self.domain.directions
+        scope, axes = self.scope, self.scope.directions
         is_series = self.kind != "cell-problem"
         index = "[n]" if is_series else ""
 
@@ -213,15 +213,15 @@ class Script:
             count = len(self.orders)
             return f"[{entries} for n in range({count})]" if is_series else entries
 
-        drift = vector([label("U", domain, i) + index for i in axes])
-        rows = [vector([label("D", domain, i + j) + index for j in axes]) for i in axes]
+        drift = vector([label("U", scope, i) + index for i in axes])
+        rows = [vector([label("D", scope, i + j) + index for j in axes]) for i in axes]
         leading = vector(rows).replace("[n]", "[0]")
         return Template(templates.RESULTS).substitute(
             noise="GMRES_TOLERANCE" if self.iterates else "1e-14",
             leading=statement("leading = np.array(", leading, ")"),
-            sizes=" or ".join(f"N{name}" for name in domain.coordinates),
-            velocity_unit=repr(float(domain.case.velocity_unit)),
-            diffusivity=repr(float(domain.case.diffusivity)),
+            sizes=" or ".join(f"N{name}" for name in scope.coordinates),
+            velocity_unit=repr(float(scope.case.velocity_unit)),
+            diffusivity=repr(float(scope.case.diffusivity)),
             drift=statement("drift = velocity_unit*np.array(", array(drift), ")"),
             dispersion=statement(
                 "dispersion = diffusivity*np.array(", array(vector(rows)), ")"

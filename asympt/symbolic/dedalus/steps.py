@@ -123,7 +123,7 @@ def _steps(
 
     U_i is the mean flux of g along i, and D_ij is minus that of b_j.
     """
-    domain = translate.domain
+    scope = translate.scope
     problem = cell.problems[field].map(field[order], coefficient)
     # In the flux of b, ∇P becomes ∇b + e_x g.
     meanings = {P: g} if field == g else {grad(P): grad(b) + E_X * g, P: b}
@@ -131,17 +131,17 @@ def _steps(
         name: coefficient(part.xreplace(meanings))
         for name, part in cell.fluxes.translational.items()
     }
-    for direction in "x" if field == g else domain.directions:
+    for direction in "x" if field == g else scope.directions:
         yield _solve(problem, translate, direction)
         columns = {
             name: translate(flux, direction) for name, flux in fluxes.items() if flux
         }
-        for i, axis in enumerate(domain.directions):
+        for i, axis in enumerate(scope.directions):
             parts = {name: _mean(column[i]) for name, column in columns.items()}
             if field == g:
-                yield Rate(label("U", domain, axis, order), parts)
+                yield Rate(label("U", scope, axis, order), parts)
             else:
-                name = label("D", domain, axis + direction, order)
+                name = label("D", scope, axis + direction, order)
                 yield Rate(name, {part: -value for part, value in parts.items()})
 
 
@@ -151,7 +151,7 @@ def _mean(flux: Expr) -> Expr:
 
 def _solve(problem: Problem, translate: Translator, direction: str) -> Inversion:
     unknown: Symbol = translate(problem.unknown, direction)
-    placeholder = Distribution("f", translate.domain.axes)
+    placeholder = Distribution("f", translate.scope.axes)
 
     def isolated(sides: Sides | None) -> Sides:
         residual = translate(sides.residual, direction) if sides else S.Zero

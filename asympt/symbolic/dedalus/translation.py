@@ -15,16 +15,16 @@ from ..interpret import interpret
 from . import algebra
 from .algebra import Distribution, Varying, derivative, over_orientations
 from .code import matrix_name
-from .scope import Domain, NotCovered
+from .scope import NotCovered, Scope
 
 #: ∂y/∂x along a line of constant s. On a wall it is the wall's slope.
 SHEAR = Varying("shear", "xy")
 _FLOW = EFFECTS["flow"].coefficients[0].quantity
 
 
-def label(stem: str, domain: Domain, axes: str = "", order: int | None = None) -> str:
+def label(stem: str, scope: Scope, axes: str = "", order: int | None = None) -> str:
     """A name in a script, such as U, U[2] or, with several periods, D_xy[2]."""
-    subscript = f"_{axes}" if axes and len(domain.directions) > 1 else ""
+    subscript = f"_{axes}" if axes and len(scope.directions) > 1 else ""
     return stem + subscript + ("" if order is None else f"[{order}]")
 
 
@@ -35,11 +35,11 @@ class Translator:
     that were met, by their symbols in the script.
     """
 
-    def __init__(self, domain: Domain, definitions: Mapping[Quantity, Expr]) -> None:
-        self.domain, self._definitions = domain, definitions
+    def __init__(self, scope: Scope, definitions: Mapping[Quantity, Expr]) -> None:
+        self.scope, self._definitions = scope, definitions
         self.formulas: dict[Symbol, Expr] = {}
-        self._on_sphere = domain.case.dimension == 3
-        self._q = Matrix([*algebra.ORIENTATION[: domain.case.dimension], 0, 0][:3])
+        self._on_sphere = scope.case.dimension == 3
+        self._q = Matrix([*algebra.ORIENTATION[: scope.case.dimension], 0, 0][:3])
 
     def __call__(self, expression: Expr, direction: str = "x") -> Any:
         """A scalar, or a column of three components."""
@@ -63,7 +63,7 @@ class Translator:
     def _operators(self, direction: str) -> dict[Any, Callable[..., Any]]:
         q, along = self._q, "xyz".index(direction)
         # A normal's length and sign drop out of n·j = 0.
-        normal = Matrix([-SHEAR if self.domain.is_mapped else 0, 1, 0])
+        normal = Matrix([-SHEAR if self.scope.is_mapped else 0, 1, 0])
 
         def gradient(vector: Matrix) -> Matrix:
             """Entry (i, j) is ∂v_j/∂x_i."""
@@ -105,37 +105,37 @@ class Translator:
         }
 
     def _quantity(self, quantity: Quantity, direction: str) -> Any:
-        domain, base, order = self.domain, quantity.base, quantity.order
+        scope, base, order = self.scope, quantity.base, quantity.order
         if base in self._definitions:
             return self(self._definitions[base])
-        if base in domain.formulas:
-            formula = domain.formulas[base]
+        if base in scope.formulas:
+            formula = scope.formulas[base]
             if not isinstance(formula, tuple):
                 return self._coefficient(base.name, formula)
             names = (f"{base.name}_{axis}" for axis in "xyz")
             return Matrix(list(map(self._coefficient, names, formula)))
 
         unit = {axis: sympy.eye(3).col(i) for i, axis in enumerate("xyz")}
-        flow_across = Varying("u_y", domain.axes) if domain.is_mapped else 0
+        flow_across = Varying("u_y", scope.axes) if scope.is_mapped else 0
         meanings = {
             quantities.q: self._q,
             quantities.E_X: unit[direction],
             quantities.E_Y: unit["y"],
             quantities.E_Z: unit["z"],
-            quantities.d: sympy.Integer(domain.case.dimension),
+            quantities.d: sympy.Integer(scope.case.dimension),
             quantities.SPHERE: 1 / algebra.UNIFORM,
-            quantities.U: Symbol(label("U", domain, direction, order)),
-            quantities.D: Symbol(label("D", domain, 2 * direction, order)),
+            quantities.U: Symbol(label("U", scope, direction, order)),
+            quantities.D: Symbol(label("D", scope, 2 * direction, order)),
             quantities.AREA: Symbol(quantity.name),
             quantities.W: Symbol("W"),
             quantities.SHAPE: Varying("w", "x"),
-            quantities.SLOPE: Varying("w_x", "x") if "x" in domain.axes else S.Zero,
-            _FLOW: Matrix([Varying("u_x", domain.axes), flow_across, 0]),
+            quantities.SLOPE: Varying("w_x", "x") if "x" in scope.axes else S.Zero,
+            _FLOW: Matrix([Varying("u_x", scope.axes), flow_across, 0]),
         }
         for field, axes in ((g, ""), (b, direction)):
-            name = label(field.name, domain, axes, order)
-            density = Distribution(name, domain.axes)
-            flux = [Distribution(f"j{axis}_{name}", domain.axes) for axis in "xy"]
+            name = label(field.name, scope, axes, order)
+            density = Distribution(name, scope.axes)
+            flux = [Distribution(f"j{axis}_{name}", scope.axes) for axis in "xy"]
             meanings[field] = density
             meanings[quantities.FLUX[field]] = Matrix([*flux, 0])
             meanings[moment(field, 0)] = total(density)

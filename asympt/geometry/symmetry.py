@@ -4,9 +4,9 @@ import numpy as np
 
 from spectral.spaces.space import Array
 
-from ..geometry.chains import ScaledDisc, ScaledPolygon
-from ..geometry.walls import SmoothWall
-from ..model.scaled import ScaledCase
+from .chains import ScaledDisc, ScaledObstacle, chains_of
+from .domain import Domain
+from .walls import SmoothWall
 
 #: Shapes that differ by less than this differ by rounding.
 _SAME = 1e-13
@@ -14,27 +14,27 @@ _SAME = 1e-13
 _MAX_OBSTACLES = 40
 
 
-def mirror_line(case: ScaledCase) -> float | None:
+def mirror_line(domain: Domain) -> float | None:
     """The y of such a line, if there is one. The fields play no part here."""
-    # Shapes that are symmetric as given are so once merged. Traced ones never are.
-    exact = [o for o in case.obstacles if isinstance(o, ScaledDisc | ScaledPolygon)]
-    if len(exact) < len(case.obstacles) or len(exact) > _MAX_OBSTACLES:
+    # Shapes that are symmetric as given are so once merged.
+    if len(domain.obstacles) > _MAX_OBSTACLES or domain.is_tube:
         return None
-    shapes = [_landmarks(obstacle) for obstacle in exact]
-    if case.kind == "channel":
-        line = _channel_mirror(case)
-        return line if line is not None and _mirrors(case, shapes, line) else None
-    if not shapes or case.periodicity.is_oblique:
+    shapes = [_landmarks(obstacle) for obstacle in domain.obstacles]
+    if not all(map(len, shapes)):
+        return None
+    if domain.walls:
+        line = _channel_mirror(domain)
+        return line if line is not None and _mirrors(domain, shapes, line) else None
+    if not shapes or domain.is_oblique:
         return None
     # The mirror takes the first obstacle to one of them, so it lies midway between.
     lines = ((shapes[0].mean() + partner.mean()).imag / 2 for partner in shapes)
-    found = (y % case.periods[1] for y in lines if _mirrors(case, shapes, y))
+    found = (y % domain.periods[1] for y in lines if _mirrors(domain, shapes, y))
     return next(map(float, found), None)
 
 
-def _channel_mirror(case: ScaledCase) -> float | None:
-    top, bottom = case.top, case.bottom
-    assert top is not None and bottom is not None
+def _channel_mirror(domain: Domain) -> float | None:
+    top, bottom = domain.walls
     upper = top.points()
     if isinstance(top, SmoothWall) and isinstance(bottom, SmoothWall):
         x = np.union1d(upper[:, 0], bottom.points()[:, 0])
@@ -47,16 +47,19 @@ def _channel_mirror(case: ScaledCase) -> float | None:
     return float(np.median(middles)) if np.ptp(middles) <= _SAME else None
 
 
-def _landmarks(obstacle: ScaledDisc | ScaledPolygon) -> Array:
-    """Points that fix an obstacle, in order round it, as complex numbers."""
+def _landmarks(obstacle: ScaledObstacle) -> Array:
+    """Points x + iy that fix a disc or a polygon, in order. Other shapes have none."""
     if isinstance(obstacle, ScaledDisc):
         return complex(*obstacle.center) + obstacle.radius * np.array([-1, 1])
-    return obstacle.vertices @ [1, 1j]
+    chain, *others = chains_of(obstacle)
+    if others or any(chain.winding) or not all(one.straight for one in chain.curves):
+        return np.empty(0)
+    return np.array([curve.at([0.0])[0] for curve in chain.curves]) @ [1, 1j]
 
 
-def _mirrors(case: ScaledCase, shapes: list[Array], line: float) -> bool:
+def _mirrors(domain: Domain, shapes: list[Array], line: float) -> bool:
     """Whether each shape's image in y = `line` is one of the shapes."""
-    periods = np.array(case.periods)
+    periods = np.array(domain.periods)
     units = np.array([1, 1j])[: len(periods)]
 
     def same(first: Array, second: Array) -> bool:

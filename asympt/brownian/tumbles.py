@@ -1,0 +1,58 @@
+"""Tumbles through a given angle, or through one from a given density.
+
+Two such tumbles are not one, as two uniform tumbles are. So a step draws each of its
+tumbles, from a chain of uniform numbers that one of its normal numbers starts. That is
+the SplitMix64 generator of Steele, Lea and Flood.
+"""
+
+from typing import Any
+
+import numpy as np
+from scipy.special import eval_legendre
+
+from ..formulas.turns import Outcomes
+from .arrays import Array
+
+#: A table has a column for each angle, and these rows. The chance is cumulative.
+CHANCE, COSINE, SINE = range(3)
+#: It stands for tumbles to a uniformly random orientation.
+UNIFORM = np.zeros((3, 0))
+#: On the sphere, the sides are counted from the plane of q and this direction.
+POLE = (0.48, 0.6, 0.64)
+#: Harmonics of a higher degree hardly take part in the transport.
+DEGREES = np.arange(1, 13)
+
+
+def table_of(outcomes: Outcomes) -> Array:
+    """The angles in the form that the steppers read."""
+    chances = np.cumsum(outcomes.weights.clip(0))
+    angles = outcomes.angles
+    return np.array([chances / chances[-1], np.cos(angles), np.sin(angles)])
+
+
+def losses_of(table: Array, dimension: int) -> Array:
+    """The share of a harmonic that one tumble takes away, for each of `DEGREES`."""
+    if not table.size:
+        return np.ones(len(DEGREES))
+    if dimension == 2:
+        kept = np.cos(np.outer(DEGREES, np.arctan2(table[SINE], table[COSINE])))
+    else:
+        kept = eval_legendre(DEGREES[:, None], table[COSINE])
+    return (1 - kept) @ np.diff(table[CHANCE], prepend=0)
+
+
+def first_link(normal: Any) -> Any:
+    """The start of a chain, from the digits of a normal number."""
+    return np.uint64(abs(normal) * 2.0**56)
+
+
+def next_link(link: Any) -> Any:
+    """The link that follows."""
+    return link + np.uint64(0x9E3779B97F4A7C15)
+
+
+def uniform_at(link: Any) -> Any:
+    """A link's number in (0, 1)."""
+    bits = (link ^ (link >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return (((bits ^ (bits >> np.uint64(31))) >> np.uint64(12)) + 0.5) * 2.0**-52
