@@ -32,12 +32,16 @@ def is_watched() -> bool:
 class Display:
     """Shows a status from a thread, so that a slow piece of work delays no line.
 
-    If `wanted` is True it starts at once, and if it is False never.
+    If `wanted` is True it starts at once, and if it is False never. If the work
+    `is_long`, a log gets even its first line only after a pause.
     """
 
-    def __init__(self, status: Callable[[], str], wanted: bool | None) -> None:
+    def __init__(
+        self, status: Callable[[], str], wanted: bool | None, is_long: bool = False
+    ) -> None:
         self._status, self._stream = status, None if wanted is False else sys.stderr
         self._is_due, self._is_one_line = bool(wanted), is_watched()
+        self._delay = _FIRST_PAUSE if is_long and not self._is_one_line else PATIENCE
         self._line: tqdm | None = None
         self._lock, self._stopped = threading.Lock(), threading.Event()
 
@@ -71,7 +75,7 @@ class Display:
                 self._line.set_description_str(text)
 
     def _keep_showing(self) -> None:
-        pause, next_in_log = PATIENCE, _FIRST_PAUSE
+        pause, next_in_log = self._delay, max(_FIRST_PAUSE, 2 * self._delay)
         while not self._stopped.wait(pause):
             self._is_due = True
             self.show()

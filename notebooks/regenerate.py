@@ -27,9 +27,15 @@ def execute(path: Path, first_line: str = "pass") -> nbformat.NotebookNode:
 
 
 def _is_progress(output: nbformat.NotebookNode) -> bool:
-    """Whether it is a solve's line of progress, which a live notebook clears."""
+    """Whether it is a line of progress, which a live notebook clears."""
     lines = [line.strip() for line in output.get("text", "").splitlines()]
-    shown = ("asympt: level", "asympt: design", "asympt: setting up")
+    shown = (
+        "asympt: level",
+        "asympt: design",
+        "asympt: setting up",
+        "sweep:",
+        "simulating:",
+    )
     is_transient = all(line.startswith(shown) for line in lines if line)
     return output.get("name") == "stderr" and is_transient
 

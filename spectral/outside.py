@@ -15,7 +15,7 @@ from .spaces.space import Array
 from .spaces.tensor import TensorSpace
 
 #: Fields with less than this share of the energy of order zero may be rounding.
-_FAINT = 1e-14
+_ROUNDING_ENERGY = 1e-14
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +61,7 @@ def shares_outside(
     for order in sorted({0, top}):
         group = [powers for powers in fields if powers[-1] == order]
         whole = faint + norm.of(np.hstack([hierarchy.field(one) for one in group]))
-        faint = _FAINT * whole
+        faint = _ROUNDING_ENERGY * whole
         squares = np.sum([hierarchy.residual(p) ** 2 for p in group], axis=0)
         lacking = squares.reshape(_shape(basis)) / norm.stiffness
         for i, (old, new) in sizes:

@@ -26,10 +26,10 @@ _LAG = 30.0
 _FAR_FROM_RESOLVED = 300.0
 #: By what share an axis grows: if it lags; to expose its error; and if it is spent,
 #: with a tail below `_SPENT` tolerances.
-_BOLD, _GENTLE, _TOKEN = 0.4, 1 / 6, 1 / 16
+_FULL_GROWTH, _MILD_GROWTH, _LEAST_GROWTH = 0.4, 1 / 6, 1 / 16
 _SPENT = 1e-3
 #: By what share every rough axis grows, in every step.
-_ROUGH = 0.5
+_ROUGH_GROWTH = 0.5
 #: Beside rough axes, one whose tail is below this stops growing.
 _RESTING_TAIL = 1e-9
 #: A tail this small is rounding: more modes will not help.
@@ -61,12 +61,12 @@ class Axis:
     def grown(self, share: float) -> "Axis":
         """The next size. Near the limit it is no more than exposes the error."""
         if self.rough:
-            return replace(self, size=math.ceil((1 + _ROUGH) * self.size))
+            return replace(self, size=math.ceil((1 + _ROUGH_GROWTH) * self.size))
 
         def increase(share: float) -> int:
             return max(self.step, math.ceil(share * self.size) if self.geometric else 0)
 
-        room = max(increase(min(share, _GENTLE)), self.limit - self.size)
+        room = max(increase(min(share, _MILD_GROWTH)), self.limit - self.size)
         return replace(self, size=self.size + min(increase(share), room))
 
     def coarser(self) -> "Axis":
@@ -203,10 +203,10 @@ class _Refinement(Generic[Payload]):
             if self._rests(name):
                 continue
             if name in lagging:
-                axes[name] = axis.grown(_BOLD / axis.dimensions)
+                axes[name] = axis.grown(_FULL_GROWTH / axis.dimensions)
             elif nearly_there:
                 spent = level.tails.get(name, 1.0) < _SPENT * tolerance
-                axes[name] = axis.grown(_TOKEN if spent else _GENTLE)
+                axes[name] = axis.grown(_LEAST_GROWTH if spent else _MILD_GROWTH)
         return axes
 
     def _rests(self, name: str) -> bool:
@@ -234,7 +234,9 @@ class _Refinement(Generic[Payload]):
             errors = np.maximum(errors, self.best.errors)
 
         if self._is_rough:
-            errors = first_order_errors(self._history, fine, 1 + _ROUGH) + fine.noise
+            errors = (
+                first_order_errors(self._history, fine, 1 + _ROUGH_GROWTH) + fine.noise
+            )
             self._history.append(fine.values)
 
         change = relative_change(coarse, fine)

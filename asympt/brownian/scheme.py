@@ -79,7 +79,7 @@ class Scheme(NamedTuple):
 #: two, and by θ⁶/16 after three.
 _IMPLICIT_CORRECTIONS = 3
 #: Fields are read this share of a stretch away from its ends, where they jump.
-_INSIDE = 1e-7
+_SWITCH_MARGIN = 1e-7
 
 
 def schemes_of(
@@ -89,7 +89,7 @@ def schemes_of(
     schemes = tuple(scheme_of(system, method, dt * 2**level) for level in range(LEVELS))
     if stretch is None:
         return schemes
-    margin = _INSIDE * (stretch.end - stretch.start)
+    margin = _SWITCH_MARGIN * (stretch.end - stretch.start)
     return tuple(
         scheme._replace(
             kick_variance=0.0,  # it differs from one stretch to the next

@@ -24,12 +24,12 @@ _LONGEST = 5e-3
 #: This shortens the step until that is about 0.03% of D.
 _ON_CURVES = 0.4
 #: No step resolves a jump Δ of the drift. It is enough that Δ² dt / D stays below this.
-_HARDLY = 0.02
+_JUMP_PECLET_SQUARED = 0.02
 #: For a jump too large for that, Δ dt may be these shares of the length beyond the
 #: edge: for the swimming speed, and for a velocity, which may hold particles there.
 _SPEED_SHARE, _VELOCITY_SHARE = 0.02, 5e-4
 #: Over this share of the cell, little but an edge changes a field.
-_CLOSE = 0.01
+_EDGE_PROBE_LENGTH = 0.01
 #: The mobility changes by about this fraction in a step at most.
 _MOBILITY_CHANGE = 0.2
 #: No simulation shows a change of this size, which may be the rounding of a tall peak.
@@ -119,7 +119,11 @@ def field_step(system: System, probe: Probe, dt: float) -> float:
         neglected = _smooth_change(system, probe, correction, 0)[:ALONG] * dt
         if even and smooth and typical(neglected) <= 0.012 * typical(step):
             break
-        if even and kinks and ranges[0] ** 2 * dt <= _HARDLY * probe.low_mobility:
+        if (
+            even
+            and kinks
+            and ranges[0] ** 2 * dt <= _JUMP_PECLET_SQUARED * probe.low_mobility
+        ):
             break
         dt *= 0.85
     return dt
@@ -151,7 +155,7 @@ def edge_step(system: System, probe: Probe) -> float:
     dt = min(dt, (stripe / 5) ** 2 / (2 * probe.high_mobility), 0.2 * stripe / speed)
 
     # Trial steps, short enough that only the edges change the forces much.
-    shift = min(stripe / 5, _CLOSE * system.size) * probe.noise
+    shift = min(stripe / 5, _EDGE_PROBE_LENGTH * system.size) * probe.noise
     crossing = _crosses(system, probe, shift, 0)
     if not crossing.any():
         return dt
@@ -167,7 +171,7 @@ def edge_step(system: System, probe: Probe) -> float:
     )
     for jump, length in allowed:
         size = typical(jump) / 2 + 1e-100
-        dt = min(dt, max(_HARDLY * mobility / size**2, length / size))
+        dt = min(dt, max(_JUMP_PECLET_SQUARED * mobility / size**2, length / size))
     return dt
 
 
@@ -178,7 +182,7 @@ def _spot_width(system: System, probe: Probe) -> float:
     """
     to_another = np.roll(probe.position, 1, axis=1) - probe.position
     distant = np.count_nonzero(_crosses(system, probe, to_another, 0))
-    distance = _CLOSE * system.size
+    distance = _EDGE_PROBE_LENGTH * system.size
     close = np.count_nonzero(_crosses(system, probe, distance * probe.noise, 0))
     return distance * distant / close if distant and close else math.inf
 

@@ -15,7 +15,7 @@ SLACK = 1e-9
 #: The longest steps take a whole stretch, and must still follow the pulse.
 _STRETCHES_PER_PANEL = 4
 #: Corners within this share of the period of each other make a pulse.
-_SHORT = 0.01
+_PULSE_WIDTH = 0.01
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ def switches_of(scaled: ScaledCase) -> tuple[float, ...]:
         return ()
     features = Features(scaled)
     times = set(scaled.field_kinks("t")) if scaled.jumps_along("t") else set()
-    has_tent = not times and np.diff(features.stops("t")).min() < _SHORT * period
+    has_tent = not times and np.diff(features.stops("t")).min() < _PULSE_WIDTH * period
     if has_tent or features.is_narrow("t"):
         ends = features.ends("t")
         cuts = np.linspace(ends[:-1], ends[1:], _STRETCHES_PER_PANEL, endpoint=False)

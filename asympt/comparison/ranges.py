@@ -9,7 +9,7 @@ import numpy as np
 from spectral.spaces.space import Array
 
 #: A range that ends more than this many radii out gets a logarithmic axis.
-_WIDE = 10.0
+_LOGARITHMIC_RADII = 10.0
 #: Fractions of a linear range at which to tabulate and simulate, and at which to solve.
 QUARTERS = np.array([0.25, 0.5, 0.75, 1.0])
 _SOLVED = np.union1d(np.arange(1, 13) / 12, [1 / 32, 1 / 20, 1 / 8])
@@ -30,7 +30,7 @@ class Range:
 
 def range_to(end: float, radius: float) -> Range:
     """The range from zero to `end`, for a series with this radius of convergence."""
-    if not abs(end) > _WIDE * radius:
+    if not abs(end) > _LOGARITHMIC_RADII * radius:
         simulated = end * QUARTERS
         return Range(end * _SOLVED, simulated, simulated, is_logarithmic=False)
     steps = np.geomspace(math.copysign(_START * radius, end), end, _LOGARITHMIC_SOLVES)

@@ -21,7 +21,7 @@ from ..model.particle import ALTERNATIVES
 from ..solving.gradient.variables import variables_named
 
 #: A positive range whose ends differ by this factor is searched in the logarithm.
-_WIDE = 100.0
+_LOGARITHMIC_RATIO = 100.0
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class Range:
 
     @property
     def _is_logarithmic(self) -> bool:
-        return self.low > 0 and self.high >= _WIDE * self.low
+        return self.low > 0 and self.high >= _LOGARITHMIC_RATIO * self.low
 
     @property
     def _span(self) -> float:

@@ -25,7 +25,7 @@ _HOLDS_WITHIN = 0.03
 #: A difference spans this share of the value, within these shares of the range.
 _DIFFERENCE, _SHORTEST, _LONGEST = 0.02, 1e-5, 1e-2
 #: A difference of slopes counts if it is this many times their errors.
-_CLEAR = 10
+_SIGNAL_TO_ERROR = 10
 
 
 def free_axes(trial: Trial) -> NDArray[np.bool_]:
@@ -66,7 +66,9 @@ class Curvature:
         for axis in np.flatnonzero(free).tolist():
             length = float(np.clip(lengths[axis], _SHORTEST, _LONGEST))
             row = _second_derivatives(trial, axis, length, attempt)
-            is_clear = abs(row[axis]) * length > _CLEAR * trial.slope_errors[axis]
+            is_clear = (
+                abs(row[axis]) * length > _SIGNAL_TO_ERROR * trial.slope_errors[axis]
+            )
             if length < _LONGEST and not is_clear:
                 row = _second_derivatives(trial, axis, _LONGEST, attempt)
             rows.append(row[free])

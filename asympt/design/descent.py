@@ -24,7 +24,7 @@ _FIRST_STEP = 0.15
 #: A step is not tried if it promises less than this share of the tolerance.
 _WORTH_TRYING = 0.3
 #: An invalid design this near is worth the cost of finding the edge.
-_NEAR = 0.01
+_EDGE_DISTANCE = 0.01
 #: SLSQP reaches a bound only to rounding.
 _ON_BOUND = 1e-9
 
@@ -133,7 +133,7 @@ class _Walk:
         here = self._base.point
         distance = np.abs(failure.point - here).max()
         is_sliding = any(edge.touches(here) for edge in self._edges)
-        meets_edge = failure.is_invalid and (is_sliding or distance < _NEAR)
+        meets_edge = failure.is_invalid and (is_sliding or distance < _EDGE_DISTANCE)
         # A design that defeats the solver is dear, so these are not closed in on.
         if meets_edge or (not failure.is_refusal and distance < 2 * MARGIN):
             self.obstacle = failure

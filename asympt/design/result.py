@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 #: The attributes that `to_dict` gives as they are.
-_PLAIN = (
+_PLAIN_ATTRIBUTES = (
     *("goal", "formula", "objective", "objective_error", "remaining_gain"),
     *("parameters", "parameter_errors", "slopes", "bounds", "active_bounds", "edge"),
     *("drift", "dispersion", "drift_error", "dispersion_error"),
@@ -111,7 +111,7 @@ class Optimum(Findings):
         {'Pe': 1.0}
         """
         starts = [asdict(start) for start in self.starts]
-        plain = {name: getattr(self, name) for name in _PLAIN}
+        plain = {name: getattr(self, name) for name in _PLAIN_ATTRIBUTES}
         return jsonable(plain | {"starts": starts})
 
     def __repr__(self) -> str:

@@ -15,7 +15,7 @@ from .sampling import Array, guards, sample, vanishes
 
 #: A prime number of steps, so that no usual harmonic is aliased.
 GRID = np.linspace(0, 1, 2040)
-_NEARBY = np.outer([-1, 1], np.geomspace(1e-7, 1e-3, 17)).ravel()
+_CLUSTER_OFFSETS = np.outer([-1, 1], np.geomspace(1e-7, 1e-3, 17)).ravel()
 _MAX_SAMPLES = 200_000
 
 
@@ -105,7 +105,7 @@ def landmarks(expression: sympy.Expr) -> Array:
         if _may_be_narrow(part, argument)
     }
     marks = np.concatenate([[], *map(zeros, arguments), *map(extrema, arguments)])
-    clusters = np.add.outer(marks, _NEARBY).ravel().clip(0, 1)
+    clusters = np.add.outer(marks, _CLUSTER_OFFSETS).ravel().clip(0, 1)
     return np.unique(np.concatenate([GRID, marks, clusters]))
 
 

@@ -15,7 +15,7 @@ from .torus import Boxes, Mask, Pairs, Points, as_complex, as_rows, meeting
 
 #: The narrowest gap is first looked for between polylines of this accuracy, and so many
 #: of the best places are then measured exactly.
-_ROUGH, _CANDIDATES = MIN_GAP / 4, 8
+_POLYLINE_ERROR, _CANDIDATES = MIN_GAP / 4, 8
 
 
 @dataclass(frozen=True)
@@ -80,7 +80,7 @@ def narrowest(arcs: Arcs, cover: Cover) -> Approach | None:
     """The shortest way through the fluid from one chain to another, or to an image."""
     if len(arcs.chains) == 1 and arcs.areas()[0] > 0:  # a pocket sees no other
         return None
-    polylines = zip(arcs.polylines(_ROUGH), arcs.displacements, strict=True)
+    polylines = zip(arcs.polylines(_POLYLINE_ERROR), arcs.displacements, strict=True)
     lines = np.array(
         [
             shapely.LineString(as_rows(np.append(points, points[0] + displacement)))
@@ -122,8 +122,8 @@ def _shortest_links(lines: Array, pairs: Pairs) -> Points:
 
 def _measured(arcs: Arcs, links: Points) -> Approach:
     """The least distance between the arcs at the two ends of any of these links."""
-    reach = min(np.abs(links[0, 1] - links[0, 0]) / 2, 4 * _ROUGH)
-    near, _ = feet(arcs, links.ravel(), max(reach, 1.2 * _ROUGH))
+    reach = min(np.abs(links[0, 1] - links[0, 0]) / 2, 4 * _POLYLINE_ERROR)
+    near, _ = feet(arcs, links.ravel(), max(reach, 1.2 * _POLYLINE_ERROR))
     is_link = (near.first[:, None] % 2 == 0) & (near.first[:, None] + 1 == near.first)
     one, other = np.nonzero(is_link)
     shift = near.shift[other] - near.shift[one]

@@ -9,7 +9,7 @@ from .domain import Domain
 from .walls import SmoothWall
 
 #: Shapes that differ by less than this differ by rounding.
-_SAME = 1e-13
+_ROUNDING = 1e-13
 #: Looking for a lattice's mirror takes the cube of this many steps at worst.
 _MAX_OBSTACLES = 40
 
@@ -41,10 +41,10 @@ def _channel_mirror(domain: Domain) -> float | None:
         middles = (top.at(x) + bottom.at(x)) / 2
     else:
         lower = bottom.points()
-        if lower.shape != upper.shape or np.abs(upper - lower)[:, 0].max() > _SAME:
+        if lower.shape != upper.shape or np.abs(upper - lower)[:, 0].max() > _ROUNDING:
             return None
         middles = (upper + lower)[:, 1] / 2
-    return float(np.median(middles)) if np.ptp(middles) <= _SAME else None
+    return float(np.median(middles)) if np.ptp(middles) <= _ROUNDING else None
 
 
 def _landmarks(obstacle: ScaledObstacle) -> Array:
@@ -69,7 +69,7 @@ def _mirrors(domain: Domain, shapes: list[Array], line: float) -> bool:
         offset = first.mean() - second.mean()
         shift = np.round((offset / units).real / periods) * periods @ units
         start = np.argmin(np.abs(second + shift - first[0]))
-        return bool(np.abs(np.roll(second + shift, -start) - first).max() <= _SAME)
+        return bool(np.abs(np.roll(second + shift, -start) - first).max() <= _ROUNDING)
 
     images = (shape[::-1].conj() + 2j * line for shape in shapes)
     return all(any(same(image, shape) for shape in shapes) for image in images)

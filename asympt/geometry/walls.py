@@ -13,7 +13,7 @@ from ..formulas.profiles import landmarks, traced
 from ..formulas.sampling import Array, sample
 
 #: How closely `SmoothWall.points` follows the wall when no tolerance is given.
-_FINE = 1e-6
+_CHORD_TOLERANCE = 1e-6
 #: Douglas and Peucker's method takes n² steps on a zigzag, so it gets short runs.
 _RUN = 1024
 
@@ -38,7 +38,7 @@ class SmoothWall:
         The chords stay within `tolerance` of the wall. At zero no sample is dropped:
         there are 2,000 or more, and the chords are within 1e-6.
         """
-        dense = _dense_points(self, tolerance / 10 or _FINE)
+        dense = _dense_points(self, tolerance / 10 or _CHORD_TOLERANCE)
         at_kinks = np.searchsorted(dense[:, 0], self.kinks)
         return simplified(dense, 0.9 * tolerance, keep=at_kinks)
 

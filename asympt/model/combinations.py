@@ -18,7 +18,7 @@ from .particle import Particle
 from .scaled import ScaledCase
 
 #: A mean flow within this angle of the only open direction runs along it.
-_ALONG = 1e-9
+_PARALLEL_ANGLE = 1e-9
 #: Values of a series' small parameter, at which that must hold.
 _PROBES = (0.0, 0.0731)
 #: An orientation that no formula is likely to single out.
@@ -261,7 +261,8 @@ def _check_flow_gets_through(scaled: ScaledCase) -> None:
             for small in _PROBES
         ]
         gets_through = not any(
-            abs(x * uy - y * ux) > _ALONG * np.hypot(ux, uy) for ux, uy in flows
+            abs(x * uy - y * ux) > _PARALLEL_ANGLE * np.hypot(ux, uy)
+            for ux, uy in flows
         )
     if not gets_through:
         advice = "give one number, its x component" if x else "write it as [0, uy]"

@@ -259,7 +259,7 @@ def _formulas(case: ScaledCase, mapped: bool) -> list[tuple[str, sympy.Expr]]:
         formulas = [(key, one.xreplace({Z: sympy.S.Zero})) for key, one in formulas]
     if not mapped:
         return formulas
-    top, bottom = case.domain.heights
+    top, bottom = [*case.domain.heights, sympy.S.Zero, sympy.S.Zero][:2]  # if smooth
     between = {Y: (top + bottom) / 2 + (top - bottom) / 2 * Y}
     formulas = [(key, one.xreplace(between)) for key, one in formulas]
     return formulas + [("walls", one) for one in (top, bottom) if one.has(X)]

@@ -20,7 +20,7 @@ from ..geometry.domain import Domain
 _SPREAD = np.outer(np.sqrt([2, 3, 5, 7]), np.arange(1, 2049)) % 1
 _UNIT_POINTS = np.hstack([_SPREAD, np.round(4 * _SPREAD[:, :256]) / 4])
 #: If fewer of those lie in the fluid, points along its edge are added.
-_FEW = 256
+_LEAST_POINTS = 256
 
 
 class Minimum(NamedTuple):
@@ -67,7 +67,7 @@ class Fluid:
         """Points in general position first, then round ones, then those on walls."""
         spread = self.spread(_UNIT_POINTS)
         points = [self.inside(spread)]
-        if points[0].shape[1] < _FEW and self.domain.obstacles:
+        if points[0].shape[1] < _LEAST_POINTS and self.domain.obstacles:
             places = self._beside_boundary()
             points.append(self.inside(np.vstack([places, spread[2:, : len(places.T)]])))
         for outline in self.domain.outlines if self.domain.walls else ():
@@ -175,8 +175,8 @@ class Fluid:
     def _beside_boundary(self) -> Array:
         """Rows x and y of points that cannot miss the fluid, however little it is."""
         chains = self.domain.boundary
-        curves = [curve for chain in chains for curve in chain.curves][:_FEW]
-        fractions = 0.01 + 0.98 * _SPREAD[0, : 2 * _FEW // len(curves)]
+        curves = [curve for chain in chains for curve in chain.curves][:_LEAST_POINTS]
+        fractions = 0.01 + 0.98 * _SPREAD[0, : 2 * _LEAST_POINTS // len(curves)]
         places = np.vstack([beside(curve, fractions) for curve in curves])
         return self.domain.periodicity.wrapped(places).T
 

@@ -20,7 +20,7 @@ _LABELS = {
 #: With more times than this, markers would hide the line.
 _MOST_MARKERS = 60
 #: A settling time further than this factor from the times is named, but not drawn.
-_NEARBY = 100.0
+_SETTLING_REACH = 100.0
 
 
 @dataclass(frozen=True)
@@ -70,7 +70,7 @@ def plot_spreading(result: Moments, quantity: str, ax: Axes | None) -> Axes:
     ax = axes_for(quantity, ax)
 
     settling = result.settling_time
-    is_near = times[0] / _NEARBY <= settling <= times[-1] * _NEARBY
+    is_near = times[0] / _SETTLING_REACH <= settling <= times[-1] * _SETTLING_REACH
     shown = [*times, settling] if is_near else times
     span = np.array([min(shown) / 1.5, max(shown) * 1.5])
     marker = "o" if len(times) <= _MOST_MARKERS else ""

@@ -21,7 +21,7 @@ from .resolution import MAX_ORIENTATION_DEGREE, Resolution
 _MORE_ORDERS, _MORE_DEGREES = 2, 1.4
 _LOOSEST = 1e-2
 #: A result with a larger relative error is not worth offering.
-_USABLE = 0.05
+_MOST_USEFUL_ERROR = 0.05
 SIMULATE = "`asympt simulate` has no such limit"
 
 
@@ -65,7 +65,7 @@ def check_reach(resolution: Resolution, probe: Space, probe_order: int) -> None:
 def missed(tolerance: float, reason: str, reached: float) -> str:
     """The message for a tolerance that was not met, with the one that would be."""
     message = f"tol = {tolerance:g} was not reached: {reason}"
-    if not 0 < reached <= _USABLE:
+    if not 0 < reached <= _MOST_USEFUL_ERROR:
         return f"{message}; try `asympt simulate`"
     digit = 10.0 ** math.floor(math.log10(reached))
     return f"{message}; the result meets --tol {math.ceil(reached / digit) * digit:.0e}"
@@ -109,7 +109,7 @@ class Budget:
 
 
 #: A gap is blamed for a limit if it is below this share of the solids' spacing.
-_NARROW = 0.01
+_GAP_PER_SPACING = 0.01
 _WAY_OUT = "widen it, or close it by letting the solids overlap"
 
 
@@ -125,7 +125,7 @@ def naming_the_gap(case: ScaledCase) -> Iterator[None]:
         ) from None
     except TooLarge as error:
         gap = case.domain.layout.narrowest_gap
-        if gap is None or gap.width > _NARROW * _spacing(case):
+        if gap is None or gap.width > _GAP_PER_SPACING * _spacing(case):
             raise
         raise TooLarge(
             f"{error}; the gap of {gap.width * case.length:.3g} at "

@@ -44,7 +44,7 @@ STEEP = 4.0
 #: channel need them only from a higher speed, times the half-width.
 _LAYERED_MESH, _LAYERED_LINE = 30.0, 300.0
 #: Without multigrid, the iterations grow as Pe and reach their limit at about this.
-_HOPELESS = 500.0
+_MOST_PE_WITHOUT_MULTIGRID = 500.0
 #: The first layer's thickness, in units of the depth D_T / speed.
 _FIRST_LAYER = 4.0
 #: No triangle is longer than this many widths of an obstacle's wake, down to a least
@@ -185,7 +185,10 @@ class Resolution:
     @property
     def needs_multigrid(self) -> bool:
         """Whether, without it, iteration would be hopeless."""
-        return self.wants_multigrid and self.survey.strengths.swimming > _HOPELESS
+        return (
+            self.wants_multigrid
+            and self.survey.strengths.swimming > _MOST_PE_WITHOUT_MULTIGRID
+        )
 
     def check_features(self) -> None:
         """Raise `TooLarge` for a feature that no level of this engine would resolve."""

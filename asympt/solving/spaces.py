@@ -46,7 +46,7 @@ _THINNEST_IN_3D = 0.01
 _THINNEST_PANEL_IN_3D = 1e-4
 #: The adjoint fields are smooth where jumps in velocity cross, so what the elements
 #: there lack counts only with this factor.
-_WEAK = 0.03
+_WEAK_CORNER_WEIGHT = 0.03
 #: The time in which diffusion wipes out a pattern, and the most elements to start with
 #: for its passage.
 _PATTERN_LIFETIME, _MOST_FOR_PASSES = 0.1, 6
@@ -256,5 +256,7 @@ class Spaces:
         line = piecewise_line(ends, order, self._is_periodic(axis), singular)
         line = line.repeated(self._detail.repeats(axis))
         if line.finest_at_corners is not None and not self._breaks.mobility_jumps:
-            line = replace(line, finest_at_corners=_WEAK * line.finest_at_corners)
+            line = replace(
+                line, finest_at_corners=_WEAK_CORNER_WEIGHT * line.finest_at_corners
+            )
         return diagonalised(line) if len(self._setting.axes) == 3 else line

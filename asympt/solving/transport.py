@@ -16,7 +16,7 @@ from ..results.definite import not_negative
 from .closed_cells import cleared
 
 #: Below this share of the norm of g, a field may be all error.
-_FAINT = 1e-4
+_NOISE_FLOOR = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,7 +129,7 @@ def worst_tails(hierarchy: Hierarchy, fields: Iterable[Array]) -> dict[str, floa
     worst: dict[str, float] = {}
     for field in fields:
         if (norm := np.linalg.norm(field)) > 1e-9 * first:
-            weight = min(1.0, float(norm / (_FAINT * first)) ** 2)
+            weight = min(1.0, float(norm / (_NOISE_FLOOR * first)) ** 2)
             for axis, tail in hierarchy.basis.tails(field).items():
                 worst[axis] = max(weight * tail, worst.get(axis, 0.0))
     return worst

@@ -129,7 +129,7 @@ def _solve_missing(
     retrying = len(solved) < len(earlier)
     count = Count("sweep", grid.size, "points", done=len(solved))
     with (
-        Display(count, progress),
+        Display(count, progress, is_long=True),
         supervised(executor) as executor,
         closing(run_points(grid, missing, executor, workers, retrying)) as outcomes,
     ):

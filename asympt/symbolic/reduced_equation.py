@@ -30,7 +30,7 @@ ENTROPIC = Notation("phi", r"\phi", Kind.WALL_SHAPE)
 HALF_WIDTH = Notation("h", "h", Kind.WALL_SHAPE)
 CENTRE = Notation("c", "c", Kind.WALL_SHAPE)
 #: Each order is several times as long as the last. None follows one with more terms.
-_LONG = 20
+_MOST_TERMS = 20
 
 
 class ReducedEquation:
@@ -81,7 +81,7 @@ class ReducedEquation:
         # If diffusion across depends on q, a polynomial in q no longer inverts it.
         is_isotropic = not self._components[0].has(self._slopes[1])
         for n in range(1, order + 1 if is_isotropic else 0):
-            if n > 2 and max(len(one.args) for one in self.flux) > _LONG:
+            if n > 2 and max(len(one.args) for one in self.flux) > _MOST_TERMS:
                 break
             if n > 1:
                 self._add_profile(n)

@@ -20,7 +20,7 @@ _PROBES = np.linspace(0, 1, 9)
 _MARGIN, _TIP = 2.0, 0.01
 #: An edge that leaves its chord by a smaller angle may touch its neighbour, since no
 #: halving would part the two sides of a cusp.
-_FLAT = 0.01
+_CUSP_ANGLE = 0.01
 _SHORTEST = 1e-7
 
 
@@ -72,7 +72,7 @@ def _crowded(arcs: Array) -> Array:
     edge = bent[found]
 
     shared_ends = np.abs(ends[edge, :, None] - ends[other, None]) < SAME_POINT
-    at_cusp = (shared_ends.sum(axis=(1, 2)) == 1) & (slopes[edge] < _FLAT)
+    at_cusp = (shared_ends.sum(axis=(1, 2)) == 1) & (slopes[edge] < _CUSP_ANGLE)
     crowded = np.zeros(len(arcs), bool)
     crowded[edge[(edge != other) & ~at_cusp]] = True
     return crowded

@@ -14,7 +14,7 @@ from .outline import SAME_POINT, Curve, segment
 from .space import Array
 
 #: A wall that turns back this near to a plane gets a vertex at its turning point.
-_NEAR = 0.02
+_TURNING_DISTANCE = 0.02
 #: A divider has fluid this far to either side; else it runs along a wall.
 _MARGIN = 1e-8
 
@@ -59,7 +59,9 @@ def split_at_near_misses(
         breaks = [0.0, 1.0]
         for i in np.flatnonzero(rises[:-1] != rises[1:]):
             before, after = fractions[i], fractions[i + 2]
-            is_near = np.any(np.abs(np.subtract(planes, places[i + 1])) < _NEAR)
+            is_near = np.any(
+                np.abs(np.subtract(planes, places[i + 1])) < _TURNING_DISTANCE
+            )
             if is_near and slope(before) * slope(after) < -1e-30:
                 breaks.append(brentq(slope, before, after, xtol=1e-15))
         pieces += [curve.between(*pair) for pair in pairwise(sorted(breaks))]

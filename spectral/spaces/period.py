@@ -15,7 +15,7 @@ from .space import Array
 #: A plane this near to a wall's vertex passes through it.
 _SNAP = 1e-9
 #: Lines this far apart are one line, to a channel.
-_FAR = 1e6
+_ENDLESS_PERIOD = 1e6
 #: A cut that meets an obstacle at a smaller sine leaves little room for wall layers.
 _SQUARELY = 0.7
 
@@ -64,7 +64,7 @@ def one_period(outline: Outline) -> Period:
         limits[axis] = [origin[axis], origin[axis] + period]
     if mirror_line is not None and len(outline.periods) == 1:
         limits[1] = [mirror_line]
-        pieces = _split(curves, 1, mirror_line, _FAR)
+        pieces = _split(curves, 1, mirror_line, _ENDLESS_PERIOD)
         curves = [curve for curve in pieces if curve.at([0.5])[0, 1] > mirror_line]
     elif mirror_line is not None:  # a lattice has a second one, half a period on
         limits[1] = [mirror_line, mirror_line + outline.periods[1] / 2]
@@ -120,7 +120,7 @@ def _divided(
         if inner[axis]:
             curves = split_at_near_misses(curves, axis, inner[axis])
         for plane in inner[axis]:
-            curves = _split(curves, axis, plane, _FAR)
+            curves = _split(curves, axis, plane, _ENDLESS_PERIOD)
     stretches = [
         stretch
         for axis in (0, 1)

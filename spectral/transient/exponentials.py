@@ -9,7 +9,7 @@ from ..estimates import ROUNDING
 from ..spaces.space import Array
 
 #: Below this |z| the functions of z = λ t are summed as series, with this many terms.
-_SMALL, _TERMS = 0.25, 13
+_SERIES_RADIUS, _TERMS = 0.25, 13
 #: The Taylor coefficients in −z of (1 − e^−z)/z − 1 and of (1 − (1 + z) e^−z)/z².
 _SHORTFALL = [0.0, *(1 / math.factorial(k + 1) for k in range(1, _TERMS))]
 _RAMP = [(k + 1) / math.factorial(k + 2) for k in range(_TERMS)]
@@ -58,7 +58,7 @@ class ExponentialSum:
     def _integral(self, times: Array) -> Bounded:
         t = times[:, None]
         z = self.rates * t
-        small = np.abs(z) < _SMALL
+        small = np.abs(z) < _SERIES_RADIUS
         decayed = np.exp(-z)
         # ∫ exp(−λτ), that less t, and ∫ τ exp(−λτ)
         whole = (1 - decayed) / self.rates

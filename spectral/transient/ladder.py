@@ -14,7 +14,7 @@ from .equations import MomentEquations
 #: The ratio of neighbouring shifts, and that of the highest to the fastest rate.
 _SPACING, _TOP = 15.0, 3.0
 #: A shift below this multiple of the slowest rate does little more than a shift of 0.
-_CLEAR = 6.0
+_LEAST_SHIFT = 6.0
 #: About the memory that a solver takes for each unknown, if its space does not say.
 _BYTES_PER_UNKNOWN = 1000
 
@@ -39,7 +39,7 @@ class Ladder:
     ) -> None:
         self._equations = equations
         top = max(_TOP * fastest, _SPACING * slowest)
-        steps = math.floor(math.log(top / (_CLEAR * slowest), _SPACING))
+        steps = math.floor(math.log(top / (_LEAST_SHIFT * slowest), _SPACING))
         self.rungs = [Rung(0.0, equations.solver)]
         self.rungs += [Rung(top / _SPACING**k) for k in range(steps, -1, -1)]
 
@@ -48,7 +48,7 @@ class Ladder:
         lowest, highest = self.rungs[1].shift, self.rungs[-1].shift
         if rate > highest:
             self.rungs.append(Rung(highest * _SPACING))
-        elif lowest > _SPACING * max(rate, _CLEAR * slowest):
+        elif lowest > _SPACING * max(rate, _LEAST_SHIFT * slowest):
             self.rungs.insert(1, Rung(lowest / _SPACING))
         else:
             return False

@@ -115,7 +115,7 @@ def test_the_chords_enclose_the_fluid(device):
 @pytest.mark.parametrize("radius", [0.002, 0.3])
 def test_chords_keep_the_area_and_the_shape_of_a_grain_of_any_size(radius):
     case = Case(Lattice([Disc([0.5, 0.4], radius)], HEXAGONAL))
-    (chain,) = boundary_of(scale(case)).chains
+    (chain,) = boundary_of(scale(case).domain).chains
     grain = shapely.Polygon(chain)
     assert grain.area == pytest.approx(np.pi * radius**2, rel=1e-5)
     assert grain.length == pytest.approx(2 * np.pi * radius, rel=1e-3)
@@ -143,7 +143,7 @@ def test_no_swimmer_leaks_into_a_solid_or_across_a_closed_direction(device, slid
     for state in states:
         assert system.boundary.contains(state[:3]).all()
         travel = state[TRAVEL : TRAVEL + count]
-        assert np.abs(travel - system.open_part @ travel).max() < 1.5
+        assert np.abs(travel - system.scaled.domain.onto_open @ travel).max() < 1.5
         # The displacement is Cartesian, and ends on an image of the position.
         cells = system.cell.fractions((start[:count] + travel - state[:count]).T)
         np.testing.assert_allclose(cells, cells.round(), atol=1e-8)
@@ -193,7 +193,7 @@ def test_the_step_does_not_depend_on_the_choice_of_vectors():
     ids=["hexagonal", "post beside a wall", "close pair"],
 )
 def test_the_bottleneck_is_the_gap_that_cannot_be_avoided(cell, width):
-    boundary = boundary_of(scale(Case(cell)))
+    boundary = boundary_of(scale(Case(cell)).domain)
     assert bottleneck(boundary, 0.5) == pytest.approx(width, rel=0.01)
 
 

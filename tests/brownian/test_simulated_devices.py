@@ -23,16 +23,57 @@ SWIMMER = Particle(Pe=12, gamma=3)
 SHIFTED = [[1, 0.2], [0, 1]]
 
 
-def agrees(case, tol=1e-3, **settings):
-    """To four standard errors, each of which is under 2% of D's largest entry."""
+def agrees(case, tol=1e-3, sharpness=0.02, **settings):
+    """To four standard errors, each under a share of D's largest entry."""
     result, exact = simulate(case, seed=1, **settings), solve(case, tol=tol)
     size = np.abs(exact.dispersion).max()
     for name, rounding in (("drift", 1e-6), ("dispersion", 1e-6 * size)):
         distance = np.abs(getattr(result, name) - getattr(exact, name))
         assert np.all(distance < 4 * getattr(result, f"{name}_errors") + rounding)
-    assert result.dispersion_error < 0.02 * size
+    assert result.dispersion_error < sharpness * size
     assert not result.warnings
     return result
+
+
+def two_discs_in_a_table(folder):
+    (folder / "discs.csv").write_text("x,y,radius\n0.3,0.45,0.22\n0.63,0.55,0.2\n")
+    cell = Lattice(ObstacleFile(folder / "discs.csv"), SHIFTED)
+    return Case(cell, fields=Fields(mean_flow=[5, 0]))
+
+
+def a_crescent_in_a_drawing(folder):
+    drawing = pytest.importorskip("ezdxf").new()
+    crescent = [(0.3, 0.2, 0.9), (0.3, 0.8, -0.3)]
+    drawing.modelspace().add_lwpolyline(crescent, format="xyb", close=True)
+    drawing.saveas(folder / "cell.dxf")
+    return Case(Lattice(ObstacleFile(folder / "cell.dxf")), SWIMMER)
+
+
+def an_ellipse_in_an_image(folder):
+    y, x = (np.mgrid[:64, :64] + 0.5) / 64 - 0.5
+    Image.fromarray((x + y) ** 2 / 0.6 + (x - y) ** 2 / 0.1 > 1).save(
+        folder / "cell.png"
+    )
+    return Case(Lattice(ObstacleImage(folder / "cell.png")))
+
+
+def a_post_in_a_channel(folder):
+    post = Polygon([[0.3, -0.2], [0.7, 0.05], [0.3, 0.25]])
+    return Case(Channel("0.4", obstacles=[post]), SWIMMER)
+
+
+@pytest.mark.parametrize(
+    "device",
+    [
+        two_discs_in_a_table,
+        a_crescent_in_a_drawing,
+        an_ellipse_in_an_image,
+        a_post_in_a_channel,
+    ],
+)
+def test_a_short_run_agrees_in_each_kind_of_device(device, tmp_path):
+    """An eighth of the particles of the long runs has three times their errors."""
+    agrees(device(tmp_path), tol=1e-2, sharpness=0.06, particles=256)
 
 
 @pytest.mark.slow
@@ -131,12 +172,7 @@ def test_discs_from_a_table(tmp_path):
 
 @pytest.mark.slow
 def test_a_drawing_with_arcs(tmp_path):
-    drawing = pytest.importorskip("ezdxf").new()
-    crescent = [(0.3, 0.2, 0.9), (0.3, 0.8, -0.3)]
-    drawing.modelspace().add_lwpolyline(crescent, format="xyb", close=True)
-    drawing.saveas(tmp_path / "cell.dxf")
-    cell = Lattice(ObstacleFile(tmp_path / "cell.dxf"))
-    agrees(Case(cell, SWIMMER), particles=1024)
+    agrees(a_crescent_in_a_drawing(tmp_path), particles=1024)
 
 
 @pytest.mark.slow

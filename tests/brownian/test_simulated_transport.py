@@ -219,7 +219,6 @@ def test_extrapolation_removes_the_bias_of_a_long_step_and_reports_what_is_left(
     assert any("dt" in warning for warning in result.warnings)
 
 
-@pytest.mark.slow
 def test_standard_errors_match_the_scatter_between_seeds():
     case = Case(
         Open(), Particle(Pe=6, gamma=3), Fields(potential="sin(2*pi*x)", velocity=[2])

@@ -260,12 +260,12 @@ def test_the_equations_follow_the_records_of_the_effects(tmp_path, monkeypatch):
     tumbling = EFFECTS["tumbling"]
 
     def with_jumps(jumps):
-        record = replace(tumbling, flux=lambda rate: Contribution(jumps=jumps(rate)))
+        record = replace(tumbling, terms=lambda rate: Contribution(jumps=jumps(rate)))
         monkeypatch.setitem(EFFECTS, "tumbling", record)
         script = Script("cell-problem", scale(TUMBLER), {"potential", "tumbling"})
         return script.text({"x": 40, "orientation": 10})
 
-    tripled = with_jumps(lambda rate: 3 * tumbling.flux(rate).jumps)
+    tripled = with_jumps(lambda rate: 3 * tumbling.terms(rate).jumps)
     answer = answer_of(tripled, tmp_path)
     assert answer["dispersion"] == pytest.approx(expected.dispersion, rel=1e-6)
     with_sink = with_jumps(lambda rate: -rate * P)

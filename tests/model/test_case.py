@@ -72,20 +72,25 @@ def test_units_scale_out(length, diffusivity):
     s = scale(case)
     formulas = [
         s.Pe,
-        s.rotational_diffusivity,
-        s.tumble_rate,
-        s.orienting[1],
-        s.rotation,
+        s["rotational_diffusivity"],
+        s["tumble_rate"],
+        s["orienting"][1],
+        s["rotation"],
         s.mean_flow,
     ]
     assert all(formula.is_Number for formula in formulas)
-    formulas += [s.top.height, s.bottom.height, s.potential, s.velocity[0]]
+    formulas += [
+        s.domain.walls[0].height,
+        s.domain.walls[1].height,
+        s["potential"],
+        s["velocity"][0],
+    ]
     values = [evaluate(formula, {X: 0.25, T: 0.125}) for formula in formulas]
     assert values == pytest.approx([5, 4, 3, 6, 7, -8, 0.4, -0.4, 0, 1])
     assert (s.time_period, case.get("Pe"), case.get("gamma")) == pytest.approx(
         (0.5, 5, 2)
     )
-    assert s.velocity[1] is sympy.S.Zero
+    assert s["velocity"][1] is sympy.S.Zero
 
 
 def test_set_and_get():

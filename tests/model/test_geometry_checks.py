@@ -63,12 +63,12 @@ def test_kinks(top, kinks):
 )
 def test_every_way_to_write_a_sawtooth(points):
     case = scaled(Channel(np.multiply(points, 1e-6), period=1e-6))
-    vertices = case.top.vertices
+    vertices = case.domain.walls[0].vertices
     assert np.array(
         sorted((x % 1, y) for x, y in vertices[:-1].round(12))
     ) == pytest.approx(np.array(SAWTOOTH[:2]))
     assert vertices[-1] - vertices[0] == pytest.approx([1, 0])
-    assert np.array_equal(case.bottom.vertices, vertices * [1, -1])
+    assert np.array_equal(case.domain.walls[1].vertices, vertices * [1, -1])
 
 
 def test_overhangs_flat_polylines_and_serpentines():
@@ -96,8 +96,8 @@ def test_obstacles_are_moved_into_the_cell_and_wound_anticlockwise():
             period=2,
         )
     )
-    disc, polygon = case.obstacles
-    assert case.periods == (1, 1)
+    disc, polygon = case.domain.obstacles
+    assert case.domain.periods == (1, 1)
     assert (*disc.center, disc.radius) == pytest.approx((0.7, 0.6, 0.2))
     x, y = polygon.vertices.T
     assert (

@@ -21,7 +21,7 @@ from asympt import (
 )
 from asympt.geometry.chains import Chain, ScaledShape, beside, disc_chain, polygon_chain
 from asympt.geometry.layout import Layout
-from asympt.model.scaling import geometry_for, scale
+from asympt.model.scaling import scale
 from spectral.spaces.outline import graph
 from spectral.spaces.periodicity import Periodicity
 
@@ -48,7 +48,7 @@ def trefoil(distance):
 def checked(cell):
     """The scaled case, if its chains are closed and have fluid just on their left."""
     case = Case(cell)
-    scaled, geometry = scale(case), geometry_for(case)
+    scaled = scale(case)
     vectors = np.eye(2)
     vectors[: scaled.directions, : scaled.directions] = scaled.domain.periodicity.matrix
     for chain in scaled.domain.boundary:
@@ -57,7 +57,7 @@ def checked(cell):
         assert ends == pytest.approx(following, abs=2e-12)
         for side, expected in ((chain, True), (chain.reversed(), False)):
             points = np.vstack([beside(one, np.array([0.47])) for one in side.curves])
-            assert np.all(geometry.is_fluid(*points.T) == expected)
+            assert np.all(scaled.domain.is_fluid(*points.T) == expected)
     return scaled
 
 
@@ -106,7 +106,7 @@ def test_chains_that_meet_nothing_stay_whole():
         one.curves for one in scaled.domain.boundary if len(one.curves) == 1
     )
     assert (circle.start, circle.end, circle.shift) == (2 * np.pi, 0, (0.6, 0.6))
-    assert checked(Lattice(discs[1:])).obstacles_are_apart
+    assert checked(Lattice(discs[1:])).domain.layout.are_apart
 
 
 @pytest.mark.parametrize(
@@ -165,7 +165,7 @@ def test_a_post_makes_a_straight_channel_keep_its_period():
     ],
 )
 def test_closed_directions(cell, directions, note):
-    found = checked(cell).open_directions
+    found = checked(cell).domain.open_directions
     assert np.ravel(found) == pytest.approx(np.ravel(directions))
     assert note in Case(cell).notes()[-1]
 
@@ -234,15 +234,17 @@ def test_a_pocket_that_rounding_leaves_is_filled():
     case = Case(Lattice(trefoil(0.20002)))
     assert "taken as solid" in case.notes()[-1]
     assert len(scale(case).domain.boundary) == 1
-    assert not geometry_for(case).is_fluid(np.zeros(1), np.zeros(1))
+    assert not scale(case).domain.is_fluid(np.zeros(1), np.zeros(1))
 
 
 def test_the_narrowest_gap_is_through_the_fluid():
-    gap = checked(Lattice([Disc([0.1, 0.2], 0.3), Disc([0.5, 0.5], 0.1)])).narrowest_gap
+    gap = checked(
+        Lattice([Disc([0.1, 0.2], 0.3), Disc([0.5, 0.5], 0.1)])
+    ).domain.layout.narrowest_gap
     assert (gap.width, *gap.place) == pytest.approx((0.1, 0.38, 0.41), abs=1e-5)
-    assert checked(Lattice([box(0, 0, 1, 0.1)])).narrowest_gap.width == pytest.approx(
-        0.9
-    )
+    assert checked(
+        Lattice([box(0, 0, 1, 0.1)])
+    ).domain.layout.narrowest_gap.width == pytest.approx(0.9)
 
 
 def test_a_disc_listed_again_as_its_image_counts_once():
@@ -284,9 +286,11 @@ def test_shapes_with_holes_and_bands():
         )
 
     hole = (disc_chain([0.3, 0.3], 0.2).reversed(),)
-    assert layout(hole).porosity == pytest.approx(np.pi * 0.04, abs=1e-12)
+    assert layout(hole).domain.layout.porosity == pytest.approx(np.pi * 0.04, abs=1e-12)
     band, post = (wave(0.3), wave(0).reversed()), (disc_chain([0.5, 0.3], 0.1),)
-    assert layout(band, post).porosity == pytest.approx(0.7 - np.pi * 0.005, abs=1e-10)
+    assert layout(band, post).domain.layout.porosity == pytest.approx(
+        0.7 - np.pi * 0.005, abs=1e-10
+    )
     bow = polygon_chain(np.array([[0, 0], [0.5, 0.5], [0.5, 0], [0, 0.4]]))
     with pytest.raises(InputError, match="shape 0: it crosses"):
         layout((bow,))
@@ -348,8 +352,8 @@ def test_random_cells_agree_with_shapely_and_a_flood_fill(seed):
         cell.difference(solid).area / 0.9, abs=1e-5
     )
     assert len(scaled.domain.open_directions) == rank
-    geometry = geometry_for(Case(Lattice(obstacles, vectors)))
-    found = geometry.is_fluid(*(points[::7, ::7] + 3 * vectors[1]).T).T
+    domain = scale(Case(Lattice(obstacles, vectors))).domain
+    found = domain.is_fluid(*(points[::7, ::7] + 3 * vectors[1]).T).T
     assert np.count_nonzero(found != is_fluid[::7, ::7]) == 0
 
 
@@ -359,14 +363,16 @@ def test_nothing_changes_with_the_origin_or_the_basis():
     )
     vectors = np.array([[1, 0], [0.4, 0.9]])
     first = checked(Lattice(ObstacleFile(discs=rows), vectors))
-    assert len(first.open_directions) == 1
+    assert len(first.domain.open_directions) == 1
     for change in ([[0, 1], [1, 0]], [[3, 1], [2, 1]], [[-1, 0], [7, 1]]):
         cell = Lattice(ObstacleFile(discs=rows + [3.3, -0.71, 0]), change @ vectors)
         other = checked(cell)
-        assert other.porosity == pytest.approx(first.porosity, abs=1e-12)
-        assert np.allclose(other.open_directions, first.open_directions)
-        width = other.narrowest_gap.width * other.length
-        assert width == pytest.approx(first.narrowest_gap.width, abs=1e-8)
+        assert other.domain.layout.porosity == pytest.approx(
+            first.domain.layout.porosity, abs=1e-12
+        )
+        assert np.allclose(other.domain.open_directions, first.domain.open_directions)
+        width = other.domain.layout.narrowest_gap.width * other.length
+        assert width == pytest.approx(first.domain.layout.narrowest_gap.width, abs=1e-8)
 
 
 def test_hundreds_of_overlapping_discs():

@@ -65,7 +65,7 @@ def test_parameters_win_over_new_names():
     assert case.get("Pe") == 58
     assert case.set(flow=0).get("Pe") == 23
     series = scale(case, "reversal_rate")
-    assert series.reversal_rate == 0
+    assert series["reversal_rate"] == 0
     assert series.Pe.has(SMALL)
 
 
@@ -161,7 +161,7 @@ def test_orientation_matters_exactly_where_translation_depends_on_it():
     assert not scale(TRACER.set(mobility="2 + sin(2*pi*x)")).orientation_matters
     rod = scale(TRACER.set(mobility=[2, 1], gamma=3))
     assert rod.orientation_matters
-    assert float(rod.rotational_diffusivity) == 9
+    assert float(rod["rotational_diffusivity"]) == 9
     assert scale(ON_LINE.set(gamma=3))["rotational_diffusivity"] == 0
 
 

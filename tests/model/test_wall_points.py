@@ -31,6 +31,10 @@ def test_chords_follow_a_formula(top, tolerance):
 
 def test_a_polyline_loses_only_what_makes_no_difference():
     case = scale(Case(Channel([[0, 0.1], [0, 0.5], [0.5, 0.3001], [1, 0.1]], 0)))
-    assert len(case.top.points()) == len(case.top.points(1e-5)) == 4
-    assert case.top.points(1e-3).tolist() == [[0, 0.1], [0, 0.5], [1, 0.1]]
-    assert case.y_range() == (0, 0.5)
+    assert (
+        len(case.domain.walls[0].points())
+        == len(case.domain.walls[0].points(1e-5))
+        == 4
+    )
+    assert case.domain.walls[0].points(1e-3).tolist() == [[0, 0.1], [0, 0.5], [1, 0.1]]
+    assert case.domain.extent("y") == (0, 0.5)

@@ -2,6 +2,7 @@
 
 import pickle
 from dataclasses import fields, replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -13,14 +14,15 @@ from asympt.cli import main
 from asympt.formulas.turns import Turn
 from asympt.model.scaling import scale
 from asympt.physics import calculus
-from asympt.physics.effects import COEFFICIENTS, EFFECTS
-from asympt.physics.keys import LENGTH, TIME
+from asympt.physics.effects import COEFFICIENTS, EFFECTS, KEYS
+from asympt.physics.keys import COMMANDS, LENGTH, TIME
 from asympt.physics.quantities import D_R, D_T, FORCE, SPHERE, U_S, P, g, moment
 from asympt.physics.records import Contribution
 from asympt.physics.vector_form import vector_fluxes
 from asympt.solving.coefficients import effects_of
 from asympt.symbolic.codegen import compiled_weak_form
 
+ROOT = Path(__file__).parents[2]
 SPEED = LENGTH / TIME
 #: The effects that their first coefficient alone does not switch on.
 OTHERWISE = ("time", "angled_tumbling_with_q")
@@ -151,3 +153,39 @@ def test_a_sink_is_named_by_its_order_on_the_command_line(rewrite, capsys):
     printed = capsys.readouterr()
     assert "the equation for g[1] has no solution" in printed.err
     assert not printed.out
+
+
+def test_every_key_of_a_case_has_a_record():
+    keys = {field.name for part in (Particle, Fields) for field in fields(part)}
+    assert keys == {"dimension", *KEYS}
+
+
+def test_the_manual_lists_the_commands_that_refuse_a_key():
+    rows = [
+        f"| `{key.name}` | {', '.join(f'`{one}`' for one in refusing)} |\n"
+        for key in KEYS.values()
+        if (refusing := [one for one in COMMANDS if one not in key.commands])
+    ]
+    table = f"| Key | Not taken by |\n|---|---|\n{''.join(rows)}\n"
+    assert table in (ROOT / "docs" / "case-files.md").read_text()
+
+
+def test_a_key_is_refused_where_its_record_does_not_allow_it(monkeypatch):
+    key = replace(KEYS["reversal_rate"], commands=frozenset({"solve"}))
+    monkeypatch.setitem(KEYS, key.name, key)
+    case = Case(Open(), Particle(Pe=2, gamma=1, reversal_rate=0.5))
+    assert asympt.solve(case).dispersion.item() == pytest.approx(2)
+    with pytest.raises(
+        asympt.InputError, match="spread does not support reversal_rate"
+    ):
+        asympt.spread(case, [1])
+
+
+@pytest.mark.parametrize(
+    "key", ["reversal_rate", "tumble_angle", "rotational_mobility"]
+)
+def test_an_effect_is_known_to_few_files(key):
+    files = [
+        path for path in (ROOT / "asympt").rglob("*.py") if key in path.read_text()
+    ]
+    assert 0 < len(files) <= 6

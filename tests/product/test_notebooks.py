@@ -5,21 +5,8 @@ import nbformat
 import pytest
 
 FOLDER = Path(__file__).parents[2] / "notebooks"
-# Even their smaller runs are long: they simulate at several points, or run Dedalus.
-LONG = (
-    "2-weak-swimming",
-    "3-nearly-flat-channels",
-    "4-scaling-laws",
-    "5-sawtooth-channel",
-    "8-dedalus",
-)
 NOTEBOOKS = pytest.mark.parametrize(
-    "path",
-    [
-        pytest.param(path, marks=pytest.mark.slow) if path.stem in LONG else path
-        for path in sorted(FOLDER.glob("*.ipynb"))
-    ],
-    ids=lambda path: path.stem,
+    "path", sorted(FOLDER.glob("*.ipynb")), ids=lambda path: path.stem
 )
 
 

@@ -217,6 +217,13 @@ def fields_that_hold_q(rng):
     return Case(cell, particle, fields, parameters), []
 
 
+def turning_in_a_channel(rng):
+    keys = {"rotational_mobility": "1 + m*sin(2*pi*x)*y", "tumble_rate": 3}
+    particle = swimmer(rng, tumble_angle={"density": "exp(-angle/w)"}, **keys)
+    cell, parameters = Channel("0.3 + a*sin(2*pi*x)"), near(rng, a=0.03, m=1, w=0.7)
+    return Case(cell, particle, PUSHED, parameters), ["tumble_rate"]
+
+
 def rocked_between_teeth(rng):
     fields = Fields(velocity=["1 + A*sin(2*pi*t/T)*(1 + y)"], time_period="T")
     cell = Channel([[0, 0.2], ["lean", 0.3], [1, 0.2]], 0)
@@ -232,6 +239,16 @@ QUICK = [
     moving_steps,
     rocked,
     broken_symmetry,
+    turning_in_a_channel,
+    taxis_on_a_line,
+    oblique_landscape,
+    flashing,
+    step_on_the_seam,
+    closed_rows,
+    table_of_discs,
+    oblique_wedges,
+    wall_files,
+    collinear_vertex,
 ]
 OTHERS = [
     wavy_channel,
@@ -239,20 +256,11 @@ OTHERS = [
     swimmers_in_a_tube,
     kink_of_zero_height,
     sawtooth,
-    collinear_vertex,
-    wall_files,
-    oblique_wedges,
-    table_of_discs,
-    closed_rows,
-    step_on_the_seam,
     features_of_zero_height,
     step_along_a_channel,
     steps_across_a_disc,
-    flashing,
     not_yet_rocked,
-    oblique_landscape,
     rod_that_is_a_sphere,
-    taxis_on_a_line,
     fields_that_hold_q,
     rocked_between_teeth,
 ]
@@ -300,8 +308,15 @@ def test_a_gradient_matches_a_difference_of_solves(cell):
     check_against_a_difference(case, result, rng)
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("cell", QUICK + OTHERS)
+@pytest.mark.parametrize(
+    "cell",
+    [
+        one
+        if one in (moving_steps, rocked)
+        else pytest.param(one, marks=pytest.mark.slow)
+        for one in QUICK + OTHERS
+    ],
+)
 def test_error_estimates_are_above_the_true_errors(cell):
     case, keys = cell(np.random.default_rng(2))
     loose, tight = (

@@ -20,7 +20,8 @@ def slow_solve(monkeypatch):
     measure = full.measure_level
 
     def when_due(*arguments):
-        while not progress.current_progress().display._is_due:
+        display = progress.current_progress().display
+        while display._stream is not None and not display._is_due:
             time.sleep(0.01)
         return measure(*arguments)
 

@@ -54,6 +54,7 @@ def start(tmp_path_factory):
         process.wait()
 
 
+@pytest.mark.slow
 def test_a_worker_killed_mid_sweep_costs_no_point(
     cluster, start, long_sweep, tmp_path, capsys, assert_matches_solve
 ):

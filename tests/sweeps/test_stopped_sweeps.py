@@ -119,6 +119,7 @@ def test_a_local_worker_that_dies_costs_no_point(long_sweep, tmp_path):
     assert (asympt.load(tmp_path / "long.nc").status == "ok").all()
 
 
+@pytest.mark.slow
 def test_threads_share_one_pool_which_outlasts_a_dying_worker():
     together = threading.Barrier(3)
 

@@ -167,7 +167,7 @@ def test_a_log_gets_a_line_even_while_a_point_is_being_solved(substrate, monkeyp
         return asympt.solve(case, **options)
 
     monkeypatch.setattr(points, "solve", solve)
-    monkeypatch.setattr(progress, "PATIENCE", 0.01)
+    monkeypatch.setattr(progress, "_FIRST_PAUSE", 0.01)
     with redirect_stderr(Log()):
         asympt.sweep(substrate, {"gamma": [1, 2]}, workers=1)
         assert lines[0].startswith("sweep: 0 of 2 points after ")

@@ -19,10 +19,11 @@ from collocation_bases import (
 )
 from numpy.polynomial import chebyshev
 from scipy.sparse.linalg import LinearOperator, gmres
+from scipy.special import eval_legendre
 
 # Time and orientation may be coarse: the equations hold exactly for what they resolve.
 TIMES, POINTS_ALONG, POINTS_ACROSS = 3, 15, 15
-HALF_WIDTH, D_R, SHAPE_FACTOR = 0.9, 1.3, 0.6
+HALF_WIDTH, D_R, SHAPE_FACTOR, TUMBLE_ANGLE = 0.9, 1.3, 0.6, 1.1
 T_AXIS, X_AXIS, Y_AXIS = -4, -3, -2
 
 
@@ -92,7 +93,16 @@ class Grid:
         self.activity = 1 + wave("activity", 0.1, 0)
         self.potential = wave("potential", 0, 1)
         self.rotation = wave("rotation", 0.7, 2)
-        self.tumble_rate = wave("tumbling", 0.9, 3)
+        is_angled = any(effect.startswith("angled") for effect in effects)
+        self.tumble_rate = wave("angled_tumbling" if is_angled else "tumbling", 0.9, 3)
+        #: By degree, what a tumble leaves of a harmonic.
+        degrees = np.arange(self.model.degree + 1)
+        self.kept = np.cos(degrees * TUMBLE_ANGLE)
+        if self.model.dimension == 3:
+            self.kept = eval_legendre(degrees, np.cos(TUMBLE_ANGLE))
+        if not is_angled:
+            self.kept = 1.0 * (degrees == 0)
+        self.rotational_mobility = 1 + wave("rotational_mobility", 0.1, 13)
         self.velocity, self.flow = waves("velocity", 4), waves("flow", 5.5)
         self.orienting = waves("orienting", 7)
         self.prescribed_flow = waves("prescribed_flow", 8.5)
@@ -154,13 +164,17 @@ class Grid:
         return self.drift * P - self.diffusivity(gradient)
 
     def j_R(self, P):
-        return self.omega * P - D_R * self.S.grad(P)
+        return self.omega * P - D_R * self.rotational_mobility * self.S.grad(P)
+
+    def scatter(self, f):
+        by_degree = np.diff([0 * self.S.up_to[0], *self.S.up_to], axis=0)
+        return apply(np.tensordot(self.kept, by_degree, 1), f, -1)
 
     def residual(self, P, kappa=0):
         """The equation with ∇ + κ e_x for ∇, or on a wall the flux through it."""
         flux = self.j_T(P, kappa)
         leaving = self.tumble_rate * P
-        jumps = self.S.total(leaving) / self.S.measure - leaving
+        jumps = self.scatter(leaving) - leaving
         jumps = jumps + self.reversal_rate * (self.S.at_minus_q(P) - P)
         result = self.dt(P) + self.div(flux) + kappa * flux[0]
         result = result + self.S.div(self.j_R(P)) - jumps

@@ -56,6 +56,8 @@ class Reader:
             "H": grid.orienting,
             "Omega": grid.rotation,
             "tumble_rate": grid.tumble_rate,
+            "mu_R": grid.rotational_mobility,
+            **{f"k_{degree}": kept for degree, kept in enumerate(grid.kept)},
             "U_ext": grid.U_ext,
             "omega": grid.omega,
         }
@@ -75,6 +77,7 @@ class Reader:
             "q_cross": lambda f: cross(S.q, f),
             "q_dot": lambda f: (S.q * f).sum(axis=0),
             "reverse": S.at_minus_q,
+            "scatter": grid.scatter,
             "strain_on_q": grid.strain_on_q,
             "torque": lambda f, degree: S.moment(S.div(grid.omega * f), degree),
             "average": grid.average,

@@ -71,7 +71,13 @@ class SlenderReader:
 
     def _formulas(self):
         """The coefficients, as the documents define them."""
-        defaults = {"activity": 1, "mobility": 1, "velocity": [0], "orienting": [0]}
+        defaults = {
+            "rotational_mobility": 1,
+            "activity": 1,
+            "mobility": 1,
+            "velocity": [0],
+            "orienting": [0],
+        }
 
         def given(key):
             return sympy.S(self.keys.get(key, defaults.get(key, 0)))
@@ -87,6 +93,7 @@ class SlenderReader:
         return {
             "a": given("activity"),
             "mu": across,
+            "mu_R": given("rotational_mobility"),
             "chi": along / across - 1,
             "tumble_rate": D_T * given("tumble_rate"),
             "reversal_rate": D_T * given("reversal_rate"),

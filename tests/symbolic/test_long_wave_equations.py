@@ -21,6 +21,7 @@ FIELDS = {
 EVERYTHING = FIELDS | {
     "activity": "1 + sin(2*pi*x + y)/3",
     "rotation": "1 + y",
+    "rotational_mobility": "1 + sin(2*pi*x + y)/4",
     "reversal_rate": "1 + sin(2*y)/2",
     "mobility": "1 + sin(2*pi*x + y)/8",
 }

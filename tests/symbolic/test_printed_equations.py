@@ -16,7 +16,13 @@ from asympt.physics.effects import EFFECTS
 ALL = frozenset(EFFECTS)
 #: Those whose coefficients and diffusivity do not depend on q.
 PLAIN = frozenset(key for key in ALL if not key.endswith("_with_q")) - {"anisotropy"}
-BASIC = PLAIN - {"mobility", "prescribed_flow", "reversals"}
+BASIC = PLAIN - {
+    "mobility",
+    "prescribed_flow",
+    "reversals",
+    "angled_tumbling",
+    "rotational_mobility",
+}
 #: Those with which the moments close.
 CLOSING = PLAIN - {"flow", "prescribed_flow", "orienting"}
 SMALL = {"weak-swimming": "speed", "nearly-flat": "eps"}
@@ -132,6 +138,7 @@ def test_without_effects_the_reduced_formulas_are_right(kind, dimension):
     [
         ((), 3),
         (("reversals", "rotation", "tumbling"), 2),
+        (("angled_tumbling", "rotational_mobility"), 2),
         slow(CLOSING, 2),
         slow((), 2),
         slow(CLOSING, 3),

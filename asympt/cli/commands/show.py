@@ -4,6 +4,7 @@ from argparse import Namespace
 
 import numpy as np
 
+from ...cases.case import require_case
 from ...model.notes import gamma_of, summary
 from ...model.scaling import scale
 from ...plotting.case import draw_case
@@ -13,6 +14,7 @@ from ..output import case_stem, figure_path, print_result, save_figure
 
 def run(options: Namespace) -> None:
     case = read_case(options)
+    require_case(case, "show")
     path = figure_path("--out", options.out or f"{case_stem(options)}-cell.png")
     tiles = read_tiles(options.tiles)
     save_figure(path, lambda figure: draw_case(case, figure.subplots(), tiles))

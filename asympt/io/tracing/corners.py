@@ -24,7 +24,7 @@ _POINTS = 12
 #: No two corners are fewer points apart.
 _APART = 4
 #: Multiples of the picture's rounding that a real corner shows, and that a bend does.
-_SHARP, _BLUNT = (0.6, 0.9, 1.2), (1.8, 2.7)
+_CORNER_WIDTHS, _BEND_WIDTHS = (0.6, 0.9, 1.2), (1.8, 2.7)
 
 
 def find_corners(edge: Edge, quality: Quality) -> list[int]:
@@ -85,14 +85,14 @@ def _passing(stretches: Points, fits: _Fits, doubt: float) -> list[int]:
     def squares(*remainders: Array) -> Array:
         return np.min([np.mean((heights @ one) ** 2, axis=1) for one in remainders], 0)
 
-    sharp = squares(*map(fits.arms, _SHARP))
+    sharp = squares(*map(fits.arms, _CORNER_WIDTHS))
     is_corner = sharp < np.minimum(0.3 * squares(fits.polynomial()), (doubt / 2) ** 2)
     # Where the pixels cannot tell, long straight arms meet at a corner, and curved
     # ones in a bend.
     benefit = (
         1.4 if fits.degree == 1 and fits.offsets[-1] > 10 * fits.rounding else 0.75
     )
-    is_corner &= sharp < benefit * squares(*map(fits.arms, _BLUNT))
+    is_corner &= sharp < benefit * squares(*map(fits.arms, _BEND_WIDTHS))
     sideways = np.abs(stretches[peaks] @ fits.arms(1)).max(axis=1)
     return peaks[is_corner & (sideways < doubt + fits.rounding / 2)].tolist()
 

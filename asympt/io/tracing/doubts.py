@@ -11,7 +11,7 @@ from .seams import Mask
 from .topology import SPECK_AREA
 
 #: A patch of this solidity stands out from the fluid: noise stays below it.
-_FAINT = 0.2
+_LEAST_SOLIDITY = 0.2
 #: Faint shapes are looked for among about this many pixels along a side, at most.
 _SEARCHED = 1024
 #: The widest margin, as a share of the picture, that is taken for padding.
@@ -36,7 +36,7 @@ def faint_shapes(solidity: Array) -> Iterator[str]:
     """Shapes of a third grey, on the fluid's side of the threshold, are not traced."""
     stride = -(-max(solidity.shape) // _SEARCHED)
     values = solidity[::stride, ::stride]
-    patches, _ = ndimage.label(values > _FAINT)
+    patches, _ = ndimage.label(values > _LEAST_SOLIDITY)
     areas = np.bincount(patches.ravel())
     areas[0] = areas[patches[values >= 0.5]] = 0  # the fluid, and what is traced
     # The blur of a speck, or of a shape beyond the picture's edge, covers less.

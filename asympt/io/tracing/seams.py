@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 Mask = NDArray[np.bool_]
 
 #: Mismatches up to this long, in pixels, come from cropping a photograph by hand.
-_FORGIVEN = 5
+_CROPPING_PIXELS = 5
 
 
 def mismatch(is_solid: Mask) -> int:
@@ -22,7 +22,7 @@ def mismatch(is_solid: Mask) -> int:
     seam, inside = changes[0], changes[1:]
     count = int(seam.sum())
     most_inside = inside.sum(axis=1).max()
-    if count > max(2 * most_inside + _FORGIVEN, 0.1 * len(seam)):
+    if count > max(2 * most_inside + _CROPPING_PIXELS, 0.1 * len(seam)):
         return count
 
     longest_inside = np.diff(_runs(inside)).max(initial=0)
@@ -31,7 +31,7 @@ def mismatch(is_solid: Mask) -> int:
         length = end - start
         # A curve that grazes the seam has runs at least 0.4 times as long beside it.
         nearby = beside[max(0, start - length) : end + length].sum()
-        is_abrupt = length > 4 * nearby + _FORGIVEN
+        is_abrupt = length > 4 * nearby + _CROPPING_PIXELS
         if is_abrupt and length > 1.5 * longest_inside + 2:
             return count
     return 0

@@ -42,9 +42,9 @@ _TYPICAL_PE = 4.0
 _VANISHING = 1e-3
 #: The faint end of a spectrum is believed up to this multiple of a geometric forecast.
 _MAX_SLOWING = 2.0
-_FINE, _COARSE = 1024, 4
-#: A spectrum on `_FINE` points is free of aliasing if its top eighth is empty.
-_LAST_READABLE = 7 * _FINE // 16
+_POINTS_ALONG, _POINTS_ACROSS = 1024, 4
+#: A spectrum on `_POINTS_ALONG` points is free of aliasing if its top eighth is empty.
+_LAST_READABLE = 7 * _POINTS_ALONG // 16
 #: On the sphere, θ runs round this great circle, which is in no plane of symmetry.
 _PSI = 0.5
 #: A function of scaled x, y and z, and of the angle θ.
@@ -164,12 +164,12 @@ def _with_modulation(
 ) -> dict[str, float]:
     """The last modes at an order of the nearly-flat hierarchy, given those at zero."""
     assert scope.walls is not None
-    walls, x = scope.walls, np.arange(_FINE) / _FINE
+    walls, x = scope.walls, np.arange(_POINTS_ALONG) / _POINTS_ALONG
     shapes = (walls.top_modulation, walls.bottom_modulation)
     values = [np.broadcast_to(evaluate(shape, {X: x}), x.shape) for shape in shapes]
     shape = np.abs(np.fft.fft(values)).max(axis=0)
     shape = np.fft.fftshift(shape * (shape > 1e-14 * shape.max()))
-    wavenumbers = np.abs(np.arange(_FINE) - _FINE // 2)
+    wavenumbers = np.abs(np.arange(_POINTS_ALONG) - _POINTS_ALONG // 2)
     # Each order multiplies by the wall's shape, and takes a derivative.
     spectrum = shape
     for _ in range(order - 1):
@@ -220,8 +220,10 @@ def _sampler(formula: sympy.Expr) -> _Sampler:
 def _points(scope: Scope, fine: str) -> dict[str, Array]:
     """A grid that is fine along one axis, which comes first and is a whole turn."""
     axes = sorted([*"xyz", "theta"], key=lambda axis: axis != fine)
-    counts = {axis: _COARSE if axis in (*scope.axes, "theta") else 1 for axis in axes}
-    counts[fine] = _FINE
+    counts = {
+        axis: _POINTS_ACROSS if axis in (*scope.axes, "theta") else 1 for axis in axes
+    }
+    counts[fine] = _POINTS_ALONG
     turns = np.ix_(*((np.arange(counts[axis]) + 0.03) / counts[axis] for axis in axes))
     spans = dict(zip("xyz", scope.case.domain.periods, strict=False)) | {
         "theta": 2 * np.pi

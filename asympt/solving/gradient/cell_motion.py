@@ -80,9 +80,12 @@ class CellMotion:
             or (self.strains[number].any() and self._shapes.gaps)
         }
         self.graphs: dict[str, MovingGraph] = {}
-        for side, key in zip(("top", "bottom"), walls_of(case.cell), strict=False):
-            if isinstance(getattr(base, side), SmoothWall):
-                self.graphs[side] = self._graph(side, key)
+        walls = zip(
+            ("top", "bottom"), walls_of(case.cell), base.domain.walls, strict=False
+        )
+        for side, key, wall in walls:
+            if isinstance(wall, SmoothWall):
+                self.graphs[side] = self._graph(wall, key)
         if "top" in self.graphs and list(walls_of(case.cell)) == ["top"]:
             self.graphs["bottom"] = self.graphs["top"].mirrored()
 
@@ -102,19 +105,18 @@ class CellMotion:
             return 0.0
         return self._varied.rate(period, variable) / self._varied.at(period, {})
 
-    def _graph(self, side: str, key: str) -> MovingGraph:
+    def _graph(self, wall: SmoothWall, key: str) -> MovingGraph:
         varied = self._varied
-        wall = getattr(varied.base, side)
         if key not in varied.heights:
             numbers = range(len(varied.variables))
             return MovingGraph(
-                wall, wall.height, [self._refit(side, n) for n in numbers]
+                wall, wall.height, [self._refit(key, n) for n in numbers]
             )
         height = varied.heights[key]
         rises = [partial_derivative(height, one.symbol) for one in varied.variables]
         return MovingGraph(wall, height, rises)
 
-    def _refit(self, side: str, number: int) -> sympy.Expr:
+    def _refit(self, key: str, number: int) -> sympy.Expr:
         """The rise of a wall that is fitted to points, which a variable may move."""
         varied, strain = self._varied, self.strains[number][0, 0]
         variable = varied.variables[number]
@@ -128,7 +130,9 @@ class CellMotion:
         def height(value: float) -> sympy.Expr:
             nearby = scale(varied.case.set(**{variable.name: value}))
             factor = nearby.length / varied.base.length / (2 * step)
-            return getattr(nearby, side).height * symbolic(float(factor))
+            wall = nearby.domain.walls[key == "bottom"]
+            assert isinstance(wall, SmoothWall)
+            return wall.height * symbolic(float(factor))
 
         try:
             return height(variable.value + step) - height(variable.value - step)

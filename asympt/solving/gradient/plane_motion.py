@@ -28,7 +28,7 @@ _BESIDE = 1e-11
 #: It vanishes on the plane if its zero is within this distance.
 _ON_PLANE = 1e-9
 #: A small change in a variable moves a plane by less than this.
-_NEAR = 0.01
+_PLANE_TRAVEL = 0.01
 #: No simple zero of a formula moves faster than this, for the formula's own change.
 _FASTEST = 1e5
 #: On how many lines across a plane.
@@ -87,7 +87,7 @@ class PlaneMotion:
         offsets = np.subtract(self.places.get(axis, []), place) / span
         if row in fluid.periods:
             offsets -= np.round(offsets)
-        return bool(np.any(np.abs(offsets) < _NEAR))
+        return bool(np.any(np.abs(offsets) < _PLANE_TRAVEL))
 
     def _speeds(self, axis: str, place: float) -> Array:
         """Every step and corner on the plane must move alike, all along it."""

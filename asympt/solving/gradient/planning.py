@@ -30,7 +30,7 @@ from .varied_case import VariedCase
 from .velocities import Velocities
 
 #: A corner that turns by less than this angle is graded by so many more decades.
-_BLUNT, _DEEPER = 0.7, 2
+_SLIGHT_TURN, _EXTRA_DECADES = 0.7, 2
 
 
 class Plan:
@@ -129,9 +129,9 @@ class PlannedDiscretisation(Discretisation):
         """
         if "corners" in self.axes and len(self._plan.cell.moving_vertices()):
             turns = np.abs(self._spaces.outline.corners[1] - np.pi)
-            if np.any(turns < _BLUNT) and self._resolution.layer is None:
+            if np.any(turns < _SLIGHT_TURN) and self._resolution.layer is None:
                 axis = self.axes["corners"]
-                size = min(axis.size + _DEEPER, max(axis.size, axis.limit - 2))
+                size = min(axis.size + _EXTRA_DECADES, max(axis.size, axis.limit - 2))
                 self.axes["corners"] = replace(axis, size=size)
 
     def _hold_rises(self) -> None:

@@ -21,7 +21,7 @@ _CARE = 1e-3
 #: A coefficient may vanish. Its error then counts against this share of its order.
 _FLOOR = 1e-3
 #: An order that was not asked for is zero below this share of what cancels in it.
-_ROUGH = 1e-9
+_CANCELLATION_FLOOR = 1e-9
 #: From this order on, the last level is solved again with this much more rounding.
 _SENSITIVE_ORDER, _BLUNTING = 6, 30.0
 
@@ -95,7 +95,7 @@ def _measure(problem: SlenderDiscretisation, hierarchy: Hierarchy) -> Level[Foll
     scales = np.maximum(np.abs(values[asked]), _FLOOR * np.outer(sizes, leading))
     scales[0] = leading
     expected = np.outer(sizes[-1] * least[following] / least[problem.order], leading)
-    noise = _ROUGH * np.maximum(np.abs(gross[following]), expected)
+    noise = _CANCELLATION_FLOOR * np.maximum(np.abs(gross[following]), expected)
 
     # The coefficient of order N pairs fields of orders j and N − j, so the lower half
     # sets the resolution.

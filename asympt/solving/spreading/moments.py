@@ -29,7 +29,7 @@ MAX_TIMES = 10_000
 _LONGEST = 1e100
 #: A layer this many times thinner than half the channel takes elements across it. Along
 #: a Fourier series those give full matrices, so triangles are far cheaper.
-_THIN = 300.0
+_WIDTH_PER_LAYER = 300.0
 
 
 def spread(
@@ -110,7 +110,7 @@ def _discretisation(
     steepness = 1 / math.sqrt(earliest_resolved(times))
     chosen = Discretisation(case, tol, engine, steepness=steepness)
     setting, strengths = chosen.setting, chosen.strengths
-    is_thin = strengths.steepness * strengths.half_width > _THIN
+    is_thin = strengths.steepness * strengths.half_width > _WIDTH_PER_LAYER
     if engine != "spectral" and setting.mapped and "x" in setting.axes and is_thin:
         return Discretisation(case, tol, "elements", steepness=steepness)
     return chosen

@@ -19,7 +19,7 @@ _UNTOUCHED = 1e-3
 #: Samples in an octave: at least, for each radian of an oscillation, and at most.
 _LEAST_SAMPLES, _PER_RADIAN, _MOST_SAMPLES = 16, 8, 20_000
 #: An oscillation below this share of the variance needs no samples of its own.
-_FAINT = 1e-5
+_LEAST_OSCILLATION = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,7 +104,7 @@ def _last_exit(curves: Curves, law: LongTimeLaw, band: float) -> float:
     while end * np.abs(rates).max(initial=0) > _UNTOUCHED:
         start = end / 2
         left = amplitudes * np.exp(-rates.real * start)
-        shows = left > _FAINT * law.least * start**law.power
+        shows = left > _LEAST_OSCILLATION * law.least * start**law.power
         radians = np.abs(rates.imag[shows]).max(initial=0) * (end - start)
         count = int(np.clip(_PER_RADIAN * radians, _LEAST_SAMPLES, _MOST_SAMPLES))
         times = np.linspace(start, end, count)

@@ -47,10 +47,11 @@ class Translator:
             quantity: self._quantity(quantity, direction)
             for quantity in expression.atoms(Quantity)
         }
-        for slope in expression.atoms(calculus.grad_R):
-            meanings[calculus.div_R(slope)] = over_orientations(
-                algebra.LAPLACIAN_Q, self(slope.args[0], direction)
-            )
+        for term in expression.atoms(calculus.div_R):
+            for slope in term.atoms(calculus.grad_R):  # whose factor has no q
+                field = self(slope.argument, direction)
+                factor = self(term.argument / slope, direction)
+                meanings[term] = factor * over_orientations(algebra.LAPLACIAN_Q, field)
         operators = self._operators(direction)
 
         def apply(operator: Any, *arguments: Any) -> Any:
