@@ -13,6 +13,8 @@ _HOMES = {
     "ConvergenceWarning": "errors",
     "Derivation": "export.derivation",
     "Disc": "model.cells",
+    "DoubleSeries": "results.double_series",
+    "ExactSeries": "results.exact_series",
     "Equations": "export.runtime.equations",
     "Fields": "model.fields",
     "Gradient": "results.gradient",
@@ -75,6 +77,8 @@ if TYPE_CHECKING:
     from .model.cells import Tube as Tube
     from .model.fields import Fields as Fields
     from .model.particle import Particle as Particle
+    from .results.double_series import DoubleSeries as DoubleSeries
+    from .results.exact_series import ExactSeries as ExactSeries
     from .results.gradient import Gradient as Gradient
     from .results.series import Series as Series
     from .results.solution import Solution as Solution

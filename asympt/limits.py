@@ -1,6 +1,8 @@
 """Limits on what may be asked. Each is checked before anything large is allocated."""
 
 MAX_ORDER = 60
+#: Of the two orders of a double series together.
+MAX_TOTAL_ORDER = 24
 MAX_CUMULANTS = 12
 MAX_SWEEP_POINTS = 100_000
 MAX_WORKERS = 1024
@@ -51,3 +53,10 @@ MAX_MAGNITUDE = 1e12
 #: Of what the solvers divide by: the mobility, and the rate at which q is forgotten.
 #: D grows as the inverse of that rate, and its errors and derivatives as higher powers.
 MIN_MAGNITUDE = 1e-60
+
+#: Of an exact series: its small parameters; the products of two terms, of which about a
+#: million are made in a second; the terms that it keeps; and those of one numerator.
+MAX_EXACT_VARIABLES = 3
+MAX_EXACT_PRODUCTS = 100_000_000
+MAX_EXACT_TERMS = 3_000_000
+MAX_FORMULA_SIZE = 5_000

@@ -26,7 +26,7 @@ class _Transposed(Recurrence):
 
     def __init__(self, hierarchy: Hierarchy, powers: Sequence[Powers]) -> None:
         super().__init__(powers, [min(powers)])
-        self._hierarchy, self._g = hierarchy, hierarchy.field(self._zero)
+        self._hierarchy, self._g = hierarchy, hierarchy.field(self.zero)
         self._transposes = {
             one: hierarchy.operator(one).T for one in powers if any(one)
         }
@@ -45,7 +45,7 @@ class _Transposed(Recurrence):
 
     def solve(self, powers: Powers, source: Array) -> Array:
         field = self._hierarchy.solver.solve(source, transposed=True)
-        excess = self.mean(self.apply_mass(self._zero, field))
+        excess = self.mean(self.apply_mass(self.zero, field))
         return field - excess * self.steady_state()
 
     def rate(self, powers: Powers) -> float:

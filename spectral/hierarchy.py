@@ -2,8 +2,8 @@
 
 A G = λ M G with ∫G = 1. Order by order this is the g problem, the b problem and the
 higher cumulants, and each of them as a series in Pe, in a wall's amplitude or in a
-field's strength. Powers list that of κ for each periodic direction, and then that of
-the series' variable.
+field's strength. Powers list that of κ for each periodic direction, and then those of
+the series' variables.
 """
 
 from collections import defaultdict
@@ -56,7 +56,7 @@ class Hierarchy(Recurrence):
             else:
                 self._parts[powers][part] = basis.assemble(members)
         super().__init__(self._parts, self._masses)
-        self.mass = self._masses[self._zero]
+        self.mass = self._masses[self.zero]
         if known is None:
             self._check_conservation()
             self.solver = self._solver_for(tolerance, fast)
@@ -78,7 +78,7 @@ class Hierarchy(Recurrence):
 
     def _solver_for(self, tolerance: float, fast: bool) -> CellSolver:
         """What inverts order zero of the operator."""
-        operator = self.operator(self._zero)
+        operator = self.operator(self.zero)
         return CellSolver(operator, self.mass, self.basis, tolerance, fast)
 
     def operator(self, powers: Powers) -> DiscreteOperator:

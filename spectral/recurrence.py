@@ -34,7 +34,8 @@ class Recurrence(ABC):
         self, of_operator: Collection[Powers], of_mass: Collection[Powers]
     ) -> None:
         self._of_operator, self._of_mass = of_operator, of_mass
-        self._zero = min(of_mass)
+        #: The powers of order zero.
+        self.zero = min(of_mass)
         self._fields: dict[Powers, Any] = {}
         self._weighted: dict[Powers, Any] = {}
 
@@ -77,20 +78,20 @@ class Recurrence(ABC):
 
     def residual(self, powers: Powers) -> Any:
         """What a coefficient of G leaves of its equation."""
-        return self._source(powers) - self.apply(self._zero, self.field(powers))
+        return self._source(powers) - self.apply(self.zero, self.field(powers))
 
     def _next_field(self, powers: Powers) -> Any:
-        if powers == self._zero:
+        if powers == self.zero:
             return self.steady_state()
         field = self.solve(powers, self._source(powers))
         for own, rest in self._splits(powers, self._of_mass):
             excess = self.mean(self.apply_mass(own, self._fields[rest]))
-            field = field - excess * self._fields[self._zero]
+            field = field - excess * self._fields[self.zero]
         return field
 
     def _source(self, powers: Powers) -> Any:
         """The right side for a coefficient of G, from the lower ones."""
-        source = 0 * self._fields[self._zero]
+        source = 0 * self._fields[self.zero]
         for lower in filter(any, divisors(powers)):
             rest = minus(powers, lower)
             if lower in self._of_operator:
@@ -101,7 +102,7 @@ class Recurrence(ABC):
 
     def _mass_times_field(self, powers: Powers) -> Any:
         if powers not in self._weighted:
-            total = self.apply_mass(self._zero, self._fields[powers])
+            total = self.apply_mass(self.zero, self._fields[powers])
             for own, rest in self._splits(powers, self._of_mass):
                 total = total + self.apply_mass(own, self._fields[rest])
             self._weighted[powers] = total

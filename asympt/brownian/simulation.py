@@ -125,7 +125,7 @@ def simulate(
     wanted = curve_request(times, start, scaled)
 
     system = System.of(scaled)
-    scales = scales_of(system, bounded_work=time is None and dt is None)
+    scales = scales_of(system, bounded_work=dt is None)
     if request.dt is not None and request.dt > MAX_STEP_RATIO * scales.dt:
         raise InputError(
             f"dt = {dt:g} is far too long for this case, "

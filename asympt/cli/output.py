@@ -21,14 +21,20 @@ _IMAGE_SUFFIXES = (".png", ".pdf", ".svg")
 
 
 def print_result(
-    options: Namespace, text: str, data: dict[str, Any], case: Case | None = None
+    options: Namespace,
+    text: str,
+    data: dict[str, Any],
+    case: Case | None = None,
+    with_notes: bool = True,
 ) -> None:
     """Print the text or, with --json, the data.
 
-    Both gain those of the case's notes that the result does not carry itself.
+    Both gain those of the case's notes that the result does not carry itself, if
+    `with_notes`.
     """
     carried = data.get("notes", [])
-    notes = [note for note in case.notes() if note not in carried] if case else []
+    of_case = case.notes() if case and with_notes else []
+    notes = [note for note in of_case if note not in carried]
     if options.json:
         extras = {
             "notes": [*carried, *notes],

@@ -1,6 +1,7 @@
 """The commands and their options."""
 
 from argparse import Action, ArgumentError, ArgumentParser, Namespace
+from collections.abc import Callable
 from typing import Any, NoReturn
 
 from .. import __version__
@@ -43,6 +44,16 @@ class _Parser(ArgumentParser):
 
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message} (see {self.prog} --help)")
+
+
+def _list_of(kind: type) -> Callable[[str], list]:
+    """Reads numbers of one kind, with commas between them."""
+
+    def read(text: str) -> list:
+        return [kind(part) for part in text.split(",")]
+
+    read.__name__ = kind.__name__  # which argparse names in its error
+    return read
 
 
 def build_parser() -> ArgumentParser:
@@ -114,11 +125,22 @@ def _solve(parser: ArgumentParser) -> None:
 def _expand(parser: ArgumentParser) -> None:
     add = parser.add_argument
     _add_case(parser)
-    variable = "Pe, or a parameter of the walls or the fields"
-    add("--in", dest="name", required=True, help=variable)
-    add("--order", type=int, metavar="N", required=True, help="the highest power")
+    variable = "Pe, 1/gamma, or a parameter of the walls or the fields; or two of them"
+    add(
+        "--in",
+        dest="name",
+        action=_Joined,
+        metavar="A[,B]",
+        required=True,
+        help=variable,
+    )
+    order = "the highest power of each"
+    add("--order", type=_list_of(int), metavar="M[,N]", required=True, help=order)
     about = "the value to expand about (default: 0)"
-    add("--about", type=float, metavar="VALUE", default=0.0, help=about)
+    add("--about", type=_list_of(float), metavar="VALUE", default=0.0, help=about)
+    symbols = "give exact formulas in these parameters or keys"
+    add("--symbols", action=_Joined, metavar="A,B", help=symbols)
+    add("--latex", action="store_true", help="print the series as LaTeX")
     _add_solver(parser)
 
 
@@ -196,9 +218,10 @@ def _derive(parser: ArgumentParser) -> None:
     add("--order", type=int, metavar="N", default=2, help="of a hierarchy (default: 2)")
     add(
         "--format",
-        choices=("latex", "markdown", "python", "dedalus"),
+        choices=("latex", "fragment", "markdown", "python", "dedalus"),
         default="markdown",
-        help="a document, a module for asympt, or a Dedalus script for CASE",
+        help="a document, LaTeX to \\input, a module for asympt, "
+        "or a Dedalus script for CASE",
     )
     effects = "without a case: effects to include, such as potential,flow"
     add("--effects", action=_Joined, metavar="A,B", help=effects)

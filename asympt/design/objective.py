@@ -14,6 +14,7 @@ from ..cases.case import Case
 from ..errors import InputError
 from ..formulas.evaluate import evaluate
 from ..formulas.expressions import Value, names_in, parse
+from ..formulas.from_sympy import formula_text
 from ..formulas.functions import Hazard
 from ..formulas.sampling import guards
 from ..formulas.values import names_within
@@ -47,6 +48,8 @@ class Objective:
             raise InputError("give one formula: either maximise or minimise")
         goal = "maximise" if minimise is None else "minimise"
         formula = maximise if minimise is None else minimise
+        if isinstance(formula, sympy.Expr):
+            formula = formula_text(formula)
         if not isinstance(formula, str):
             raise InputError(
                 f"{goal} takes a formula as text, such as 'drift', not {quote(formula)}"

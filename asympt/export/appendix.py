@@ -7,7 +7,7 @@ import sympy
 
 from ..physics.calculus import div, div_R, dt
 from ..physics.effects import records_of
-from ..physics.quantities import J_R, J_T, NORMAL, OMEGA, P, Quantity, U, b, g
+from ..physics.quantities import FLUX, J_R, J_T, NORMAL, OMEGA, P, Quantity, U, b, g
 from ..symbolic.cell_problem import CellProblem
 from ..symbolic.nearly_flat import NearlyFlat, unit_normal
 from ..symbolic.statements import Definition, Order, Statement
@@ -66,6 +66,20 @@ _MOMENTS = (
     r"index. The bracket $[\cdots]^\circ$ takes the symmetric traceless part in the "
     r"indices that stay free, which are all but the first of an $\boldsymbol{I}$ in it."
 )
+_COLLECTING_PE = (
+    r"Each term with $\mathit{Pe}$ raises the order by one. So order $n$ of "
+    r"[[g|the problem for $g$]] and of [[b|that for $b$]] has the operator of a "
+    r"particle that does not swim, and swimming makes its source from order "
+    r"$n - 1$. The product $U^\mathrm{eff} g$ gives $\sum_m U^{(m)} g^{(n-m)}$. "
+    "A moment's equation is the integral of the distribution's with that weight, "
+)
+_TAKING_MOMENTS = (
+    r"for which $\nabla_R^2 \boldsymbol{Y}_l = -l(l + d - 2)\boldsymbol{Y}_l$ and "
+    r"$\boldsymbol{q}\boldsymbol{Y}_l = \boldsymbol{Y}_{l+1} + "
+    r"l[\boldsymbol{I}\boldsymbol{Y}_{l-1}]^\circ/(2l + d - 2)$, where "
+    r"$\boldsymbol{Y}_l$ is the weight of degree $l$."
+)
+_ON_LINE = r"for which $\boldsymbol{q}\boldsymbol{q} = \boldsymbol{I}$."
 _TORQUES = (
     r"$\boldsymbol{T}_l[f]$ is the moment of degree $l$ of "
     r"$\nabla_R \cdot (\boldsymbol{\omega} f)$."
@@ -146,12 +160,35 @@ def model(cell: CellProblem, dimension: int | None) -> Iterator[Block]:
 
 def problems(cell: CellProblem) -> Iterator[Block]:
     """Those for g and for b."""
-    yield "At order $k^0$, the average field obeys"
-    yield display(cell.problems[g])
+    yield Heading("The average and displacement fields")
     yield (
-        "At order $k$, the displacement field has the same operator and is driven by "
-        "$g$:"
+        "Put that form into [[P|the equation for $P$]]. The time derivative gains "
+        r"$-ikU^\mathrm{eff} - k^2D^\mathrm{eff}$, and the flux becomes "
+        r"$\boldsymbol{j}_0 + ik\boldsymbol{j}_1 + \cdots$. The shifted gradient gives "
+        r"$\boldsymbol{j}_1$ a part from $g$:"
     )
+    yield _definitions({FLUX[field]: cell.flux[field] for field in (g, b)})
+    yield (
+        r"The shifted divergence adds $ik$ times the flux along $x$. So the orders "
+        "$k^0$ and $k$ are"
+    )
+    yield [
+        Equation(f"{field} balance", *sides) for field, sides in cell.balances.items()
+    ]
+    closed = ", and none crosses the walls" if cell.has_walls else ""
+    yield (
+        "Integrate over orientations and average over the cell. Turning conserves "
+        f"probability, the fluxes are periodic{closed}, so only the terms without a "
+        r"divergence are left. With $\langle\rho_0\rangle = 1$ and "
+        r"$\langle\rho_1\rangle = 0$, [[b balance|the balance of order $k$]] and that "
+        "of order $k^2$ give"
+    )
+    yield [
+        Equation(f"{rate} flux", rate, mean) for rate, mean in cell.mean_fluxes.items()
+    ]
+    yield "With [[j_0|its flux]] written out, the average field obeys"
+    yield display(cell.problems[g])
+    yield "The displacement field has the same operator, and is driven by $g$:"
     yield display(cell.problems[b])
 
 
@@ -163,12 +200,11 @@ def _rates(order: Order) -> Iterator[Block]:
 def cell_problem(cell: CellProblem, dimension: int | None) -> Iterator[Block]:
     """The g and b problems, and the formulas for U and D."""
     yield from model(cell, dimension)
-    yield Heading("The average and displacement fields")
     yield from problems(cell)
     yield Heading("Drift and dispersion")
     yield (
-        "Averaging the equation for $P$ removes the divergences. Orders $k$ and $k^2$ "
-        "of what is left give the drift and the dispersion coefficient,"
+        "With the fluxes written out, [[U flux|the drift]] and "
+        "[[D flux|the dispersion]] are"
     )
     yield _definitions(cell.general)
     rest = "; the rest is the external part" if cell.parts[U]["external"] else ""
@@ -209,6 +245,7 @@ def weak_swimming(hierarchy: WeakSwimming, dimension: int | None) -> Iterator[Bl
 
     cell = hierarchy.cell
     yield from model(cell, dimension)
+    yield from problems(cell)
     yield Heading("Expansion for weak swimming")
     gamma = "" if cell.on_line else r" and $\gamma^2 = D_RL^2/D_T$"
     yield (
@@ -220,6 +257,7 @@ def weak_swimming(hierarchy: WeakSwimming, dimension: int | None) -> Iterator[Bl
     rates = [Definition(rate, scaled(value)) for rate, value in cell.rates.items()]
     yield display(*posed, *rates)
     yield _on_moments(hierarchy)
+    yield _COLLECTING_PE + (_ON_LINE if cell.on_line else _TAKING_MOMENTS)
     if not cell.on_line:
         yield _DIRECTIONS
     for n, order in enumerate(hierarchy.orders):
@@ -250,6 +288,12 @@ def nearly_flat(hierarchy: NearlyFlat, dimension: int | None) -> Iterator[Block]
     yield _definitions({NORMAL[n]: sympy.sympify(normal[n]) for n in range(count)})
     yield _MOVING_THE_WALLS
     yield display(hierarchy.area)
+    yield (
+        r"A function on a wall is $\sum_m (\epsilon W w_\pm)^m \partial_y^m f / m!$ at "
+        r"$y = \pm W$. Putting that into [[g wall|the wall condition of $g$]] and "
+        r"[[b wall|that of $b$]], and collecting each power of $\epsilon$, leaves the "
+        "flat channel's operator with sources on its walls."
+    )
     for n, order in enumerate(hierarchy.orders):
         yield Heading(rf"Order $\epsilon^{{{n}}}$")
         for name, field in zip(FIELD_NAMES, order, strict=True):

@@ -2,8 +2,7 @@
 
 import sympy
 
-from ..symbolic.mode_sums import SeriesTerm, mode_weight
-from ..symbolic.wave_profiles import ALPHA, FLAT
+from ..symbolic.mode_sums import ALPHA, TANH_ALPHA, SeriesTerm, mode_weight
 from .document import broken
 
 #: The sum over modes, by the order in ε.
@@ -20,7 +19,7 @@ _SUMS = {
 }
 _AMPLITUDES = r"a_{n,\sigma} = (c^+_n - \sigma c^-_n) / 2, \quad t = (\tanh kW)^\sigma"
 _POLAR_ORDER = (
-    rf"\tau = (\tanh \mu W)^\sigma, \quad {sympy.latex(FLAT.tanh_mu)}"
+    rf"\tau = (\tanh \mu W)^\sigma, \quad {sympy.latex(TANH_ALPHA)}"
     r" = \tanh \alpha W, "
     r"\quad \mu^2 = k^2 + \alpha^2, \quad \alpha^2 = (d - 1) \gamma^2"
 )

@@ -1,6 +1,6 @@
 """Closed forms for nearly flat channels, and their values at any precision."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,17 +12,18 @@ from sympy import Expr
 
 from ..cases.case import Case
 from ..errors import InputError
+from ..formulas.exact import without_floats
 from ..formulas.expressions import X
 from ..model.scaling import scale
 from ..options import whole_number
 from ..physics.quantities import D, U, d
 from ..solving.coefficients import effects_of
+from ..symbolic.exact import precise
+from ..symbolic.exact.precise import Number
 from ..symbolic.mode_sums import SeriesTerm, WavyChannel, mode_weight
-from . import precise
 from .cases import modulation
 from .closed_form_latex import closed_form_rows
-from .document import displayed
-from .precise import Number
+from .document import Block, Heading, Rows, displayed
 
 _TERMS = {
     "passive-dispersion": SeriesTerm(D, pe_order=0, eps_order=2),
@@ -182,16 +183,16 @@ class ClosedForm:
             )
         context = precise.private_context(precise.checked_digits(digits) + 20)
         value = self.evaluate(
-            W=precise.exact(walls.half_width),
-            gamma=sympy.sqrt(precise.exact(scaled["rotational_diffusivity"])),
-            top=_amplitudes(context, precise.exact(walls.top), digits + 5),
-            bottom=_amplitudes(context, precise.exact(walls.bottom), digits + 5),
+            W=without_floats(walls.half_width),
+            gamma=sympy.sqrt(without_floats(scaled["rotational_diffusivity"])),
+            top=_amplitudes(context, without_floats(walls.top), digits + 5),
+            bottom=_amplitudes(context, without_floats(walls.bottom), digits + 5),
             dimension=scaled.dimension,
             digits=digits,
         )
-        unit = precise.exact(scaled.diffusivity)
+        unit = without_floats(scaled.diffusivity)
         if self._term.rate == U:
-            unit /= precise.exact(scaled.length)
+            unit /= without_floats(scaled.length)
         return precise.as_mpf(precise.number_in(context, unit, "diffusivity") * value)
 
     def _sum(self, context: MPContext, channel: WavyChannel, dimension: int) -> Number:
@@ -246,6 +247,20 @@ def closed_form(name: str) -> ClosedForm:
             f"unknown closed form {name!r}; choose from {', '.join(_TERMS)}"
         )
     return ClosedForm(name)
+
+
+def closed_form_blocks(order: int) -> Iterator[Block]:
+    """Those through an order in ε, as the end of a document."""
+    yield Heading("Exact coefficients")
+    yield (
+        r"For weak swimming these problems are solved by sums over the walls' Fourier "
+        r"amplitudes, $w_\pm = \mathrm{Re} \sum_n c^\pm_n \exp(2\pi inx)$. With "
+        r"$L = D_T = 1$, the coefficient of $\mathit{Pe}^m \epsilon^n$ has the "
+        "superscript $(m,n)$:"
+    )
+    for name, term in _TERMS.items():
+        if term.eps_order <= order:
+            yield Rows(name, closed_form_rows(term))
 
 
 def _by_harmonic(

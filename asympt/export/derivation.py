@@ -17,6 +17,7 @@ from ..physics.keys import OnLine
 from ..physics.quantities import D, U, b, d, g
 from ..symbolic.cell_problem import CellProblem
 from ..symbolic.dedalus.script import TITLES
+from ..symbolic.in_coordinates import Coordinates, InCoordinates
 from ..symbolic.long_wave import LongWave
 from ..symbolic.nearly_flat import NearlyFlat
 from ..symbolic.statements import Definition, Order, Statement
@@ -24,8 +25,10 @@ from ..symbolic.weak_form import Setting
 from ..symbolic.weak_swimming import WeakSwimming
 from . import appendix
 from .cases import check_slender, solver_setting
-from .document import Block, to_latex, to_markdown
+from .closed_forms import closed_form_blocks
+from .document import Block, to_fragment, to_latex, to_markdown
 from .long_wave_appendix import long_wave
+from .of_the_case import coordinates_of, specialised
 from .python_module import python_module
 
 MAX_DERIVED_ORDER = 16
@@ -145,6 +148,24 @@ class Derivation:
             **content.stages,
         }
         self._blocks = [self._in_dimension(block) for block in content.blocks]
+        self._with_q = cell.fluxes.with_q
+
+    def _coordinates(self, dimension: int) -> Coordinates:
+        return coordinates_of(
+            self.kind, self._case, dimension, self.effects, self._with_q
+        )
+
+    @cached_property
+    def _document(self) -> list[Block]:
+        """The blocks as they hold for the case, and then any exact coefficients."""
+        if self._case is not None and self.dimension:
+            on = self._coordinates(self.dimension)
+            return list(
+                specialised(self._blocks, self.kind, self._case, self.order, on)
+            )
+        if self.kind != "nearly-flat" or self.effects or self.order < 2:
+            return self._blocks
+        return [*self._blocks, *closed_form_blocks(self.order)]
 
     def _in_dimension(self, block: Block) -> Block:
         """With the number in place of d, if the dimension is known."""
@@ -168,6 +189,49 @@ class Derivation:
             for equation in block
         }
 
+    def components(self) -> dict[str, sympy.Eq]:
+        """Write the equations out in components, with SymPy's own derivatives.
+
+        Fields are undefined functions such as `m_0_1_y(y)`, for the y component of
+        `m_0[1]`, so that `dsolve` and `subs` work on them. With a case, they hold only
+        the coordinates on which anything depends. The orientation is `theta`, on the
+        sphere also `psi`, and on a line `q`.
+
+        Returns
+        -------
+        dict of str to sympy.Eq
+            By the labels of `equations`, followed by any axes, as in "m_0[1] wall y".
+
+        Examples
+        --------
+        >>> import sympy
+        >>> case = asympt.Case(asympt.Channel(1), asympt.Particle(Pe=1, gamma=1))
+        >>> equations = asympt.derive("weak-swimming", case=case).components()
+        >>> sympy.dsolve(equations["m_0[1] y"])
+        Eq(m_0_1_y(y), C1*exp(-gamma*y) + C2*exp(gamma*y))
+        """
+        if self.kind == "long-wave":
+            raise InputError(
+                "the long-wave derivation has no components; its reduced equation, in "
+                "`equations`, is a scalar one already"
+            )
+        if self.dimension is None:
+            raise InputError("components need a dimension: give `dimension` or a case")
+        written = InCoordinates(self._coordinates(self.dimension))
+        pairs = self.equations.items()
+        return dict(one for label, eq in pairs for one in written.equations(label, eq))
+
+    def fragment(self) -> str:
+        r"""Typeset the derivation as one section, for a paper to `\input`.
+
+        Returns
+        -------
+        str
+            LaTeX without a preamble. The equation "g[1] wall" of the weak-swimming
+            derivation has the label `eq:weak-swimming:g-1-wall`, here and in `latex`.
+        """
+        return to_fragment(_TITLES[self.kind], self._document, self.kind)
+
     def latex(self) -> str:
         """Typeset the derivation.
 
@@ -176,7 +240,7 @@ class Derivation:
         str
             A whole document for pdflatex.
         """
-        return to_latex(_TITLES[self.kind], self._blocks)
+        return to_latex(_TITLES[self.kind], self._document, self.kind)
 
     def markdown(self) -> str:
         """Typeset the derivation for GitHub and Jupyter.
@@ -186,7 +250,7 @@ class Derivation:
         str
             The document of `latex`, in Markdown.
         """
-        return to_markdown(_TITLES[self.kind], self._blocks)
+        return to_markdown(_TITLES[self.kind], self._document)
 
     def python(self) -> str:
         """Write a module that states the equations, and solves them with asympt.

@@ -2,6 +2,7 @@
 
 import re
 import textwrap
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -57,8 +58,18 @@ class Heading:
     text: str
 
 
-#: A heading, prose with mathematics between dollar signs, or equations shown together.
-Block = Heading | str | list[Equation]
+@dataclass(frozen=True)
+class Rows:
+    """Lines of mathematics that are typeset already. Each starts with &."""
+
+    label: str
+    rows: Sequence[str]
+
+
+#: A heading, prose, or equations shown together. Prose has mathematics between dollar
+#: signs, and refers to an equation as [[label|words for it]].
+Block = Heading | str | list[Equation] | Rows
+_REFERENCE = re.compile(r"\[\[([^|]+)\|([^\]]+)\]\]")
 
 
 def _punctuated(equations: list[Equation]) -> Iterator[list[str]]:
@@ -75,30 +86,58 @@ def _unnumbered_but_last(rows: list[str]) -> str:
     return (" \\notag \\\\" + "*" * (len(rows) < 5) + "\n").join(rows)
 
 
-def to_latex(title: str, blocks: Sequence[Block]) -> str:
-    """A whole document for pdflatex."""
-    parts = [
-        _PREAMBLE,
-        r"\begin{document}",
-        rf"\begin{{center}}\Large\bfseries {title}\end{{center}}",
+def to_latex(title: str, blocks: Sequence[Block], prefix: str) -> str:
+    """A whole document for pdflatex. Its labels start with the prefix."""
+    heading = rf"\begin{{center}}\Large\bfseries {title}\end{{center}}"
+    body = _latex_blocks(blocks, prefix, "section")
+    return "\n".join(
+        [_PREAMBLE, r"\begin{document}", heading, *body, r"\end{document}", ""]
+    )
+
+
+def to_fragment(title: str, blocks: Sequence[Block], prefix: str) -> str:
+    """One section, for another document to input."""
+    start = [
+        "% This needs the packages amsmath and amssymb.",
+        rf"\section{{{title}}}\label{{sec:{prefix}}}",
+        r"\begingroup\allowdisplaybreaks",
     ]
+    return "\n".join(
+        [*start, *_latex_blocks(blocks, prefix, "subsection"), r"\endgroup", ""]
+    )
+
+
+def _latex_blocks(blocks: Sequence[Block], prefix: str, level: str) -> Iterator[str]:
+    """A label that comes again gets a number, and prose refers to the latest."""
+    counts: Counter[str] = Counter()
+
+    def key(label: str) -> str:
+        words = re.sub(r"[^A-Za-z0-9]+", "-", label).strip("-")
+        again = f":{counts[label]}" if counts[label] > 1 else ""
+        return f"eq:{prefix}:{words}{again}"
+
+    def labelled(label: str, rows: list[str]) -> str:
+        counts[label] += 1
+        return rf"{_unnumbered_but_last(rows)} \label{{{key(label)}}}"
+
     for before, block in zip(["", *blocks], blocks, strict=False):
         if isinstance(block, Heading):
-            parts.append(f"\n\\section{{\\boldmath {block.text}}}")
+            yield f"\n\\{level}{{\\boldmath {block.text}}}"
         elif isinstance(block, str):
+            text = _REFERENCE.sub(lambda m: rf"{m[2]}~\eqref{{{key(m[1])}}}", block)
             text = textwrap.fill(
-                block, 100, break_on_hyphens=False, break_long_words=False
+                text, 100, break_on_hyphens=False, break_long_words=False
             )
-            parts.append(f"\n{text}" if isinstance(before, str) else text)
+            yield f"\n{text}" if isinstance(before, str) else text
+        elif isinstance(block, Rows):
+            body = labelled(block.label, list(block.rows))
+            yield f"\\begin{{align}}\n{body}\n\\end{{align}}"
         else:
-            body = " \\\\\n".join(map(_unnumbered_but_last, _punctuated(block)))
+            pairs = zip(block, _punctuated(block), strict=True)
+            body = " \\\\\n".join(labelled(one.label, rows) for one, rows in pairs)
             display = f"\\begin{{align}}\n{body}\n\\end{{align}}"
-            parts.append(
-                f"\\begin{{subequations}}\n{display}\n\\end{{subequations}}"
-                if block[1:]
-                else display
-            )
-    return "\n".join([*parts, r"\end{document}", ""])
+            together = f"\\begin{{subequations}}\n{display}\n\\end{{subequations}}"
+            yield together if block[1:] else display
 
 
 def to_markdown(title: str, blocks: Sequence[Block]) -> str:
@@ -108,7 +147,9 @@ def to_markdown(title: str, blocks: Sequence[Block]) -> str:
         if isinstance(block, Heading):
             parts.append(f"## {block.text}")
         elif isinstance(block, str):
-            parts.append(_without_emphasis(block))
+            parts.append(_without_emphasis(_REFERENCE.sub(r"\2", block)))
+        elif isinstance(block, Rows):
+            parts.append(displayed(block.rows))
         else:
             parts.append(
                 displayed([row for rows in _punctuated(block) for row in rows])

@@ -7,6 +7,7 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
+import sympy
 
 from ..errors import InputError
 from ..limits import MAX_PARAMETERS, MAX_POINTS
@@ -14,6 +15,7 @@ from ..messages import choose, located, quote
 from ..physics.effects import KEYS
 from ..physics.keys import Form, Range
 from .expressions import COORDINATES, Formula, names_in, value_of
+from .from_sympy import formula_text
 from .syntax import check_syntax
 from .tokens import is_name, plain_name
 
@@ -50,9 +52,12 @@ def check_range(value: float, key: str) -> float:
 
 
 def as_formula(value: Any, key: str) -> Formula:
-    """A finite float, or text with the syntax of a formula."""
+    """A finite float, or text with the syntax of a formula, as SymPy's becomes."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
+    if isinstance(value, sympy.Expr) and not isinstance(value, Real | sympy.MatrixExpr):
+        with located(key):
+            value = formula_text(value)
     if isinstance(value, str):
         with located(key):
             check_syntax(value)
@@ -82,6 +87,8 @@ def as_integer(value: Any, key: str, low: int, high: int) -> int:
 
 def is_list(value: Any) -> bool:
     """Whether the value is a sequence or an array, and not text."""
+    if isinstance(value, sympy.Tuple):
+        return True
     if isinstance(value, Sequence):
         return not isinstance(value, str | bytes)
     return hasattr(value, "__array__") and np.ndim(value) > 0
@@ -170,7 +177,10 @@ def names_within(value: Any, parameters: Collection[str]) -> set[str]:
 
 
 class Parameters(Mapping[str, float]):
-    """A read-only, hashable mapping from the names that formulas may use to numbers."""
+    """A read-only, hashable mapping from the names that formulas may use to numbers.
+
+    `written` holds them as they were given, so that sqrt(2) can stay exact.
+    """
 
     def __init__(self, values: Mapping[str, Any]) -> None:
         if not isinstance(values, Mapping):
@@ -182,6 +192,8 @@ class Parameters(Mapping[str, float]):
                 f"there are more parameters than the limit of {MAX_PARAMETERS:,}"
             )
         self._values: dict[str, float] = {}
+        self.written: dict[str, Formula] = {}
+        values = values.written if isinstance(values, Parameters) else values
         given_names = {plain_name(str(given)) for given in values}
         for given, value in values.items():
             name, label = plain_name(str(given)), f"parameter {quote(given)}"
@@ -199,6 +211,7 @@ class Parameters(Mapping[str, float]):
                     f"{label} must be a number: {quote(formula)} may use no other "
                     "name than pi"
                 )
+            self.written[name] = formula
             self._values[name] = value_of(formula, {}, label) + 0.0
 
     def __getitem__(self, name: str) -> float:

@@ -92,7 +92,10 @@ class Description:
             if key in _OTHER_FORM:
                 changes[part].setdefault(_OTHER_FORM[key], None)
             changes[part][key] = value
-        parameters = {**self.parameters, **changes.pop("parameters")}
+        parameters = {
+            **Parameters(self.parameters).written,
+            **changes.pop("parameters"),
+        }
         if "period" in changes["cell"]:
             changes["cell"]["period"] = _resized(
                 self.cell, changes["cell"]["period"], Parameters(parameters)

@@ -6,6 +6,7 @@ from dataclasses import replace
 import sympy
 
 from ..errors import InputError
+from ..formulas.exact import exact_value
 from ..formulas.expressions import (
     COORDINATES,
     ORIENTATION,
@@ -19,7 +20,7 @@ from ..formulas.expressions import (
 )
 from ..formulas.orientation import check_polynomial
 from ..formulas.turns import ANGLE, AngleDensity, FixedAngle, Turn
-from ..formulas.values import Density, check_range
+from ..formulas.values import Density, Parameters, check_range
 from ..geometry.domain import Domain
 from ..limits import MAX_MAGNITUDE
 from ..messages import located
@@ -34,6 +35,19 @@ from .units import diffusivity_of
 _LARGEST_UNIT = 1e150
 #: The keys that are scaled on their own. The others combine, or set the units.
 _OF_EFFECTS = {coefficient.key.name for coefficient in COEFFICIENTS}
+
+
+def _names_by_variation(
+    constants: Mapping[str, Value], length: float, time: float
+) -> dict[Varies, Mapping[str, Value]]:
+    """What the formulas of each kind of key may name."""
+    units = {"x": length, "y": length, "z": length, "t": time}
+    scaled = {name: symbolic(units[name]) * x for name, x in COORDINATES.items()}
+    return {
+        Varies.NEVER: constants,
+        Varies.IN_CELL: {**constants, **scaled},
+        Varies.WITH_Q: {**ORIENTATION_NAMES, **constants, **scaled},
+    }
 
 
 class ScaledKeys:
@@ -62,7 +76,7 @@ class ScaledKeys:
         self.diffusivity = diffusivity_of(case)
         period = first_period(case)
         slownesses = [one / self.diffusivity for one in (length, period)]
-        self._time = length * slownesses[0]
+        self._time, self._shrink = length * slownesses[0], length / period
         sizes = (*slownesses, self._time, period * slownesses[1])
         if not 1 / _LARGEST_UNIT < min(sizes) <= max(sizes) < _LARGEST_UNIT:
             raise InputError(
@@ -70,22 +84,12 @@ class ScaledKeys:
                 "change the units"
             )
         self.constants: dict[str, Value] = {**case.parameters, **variables}
-        units = {"x": length, "y": length, "z": length, "t": self._time}
-        in_cell = self.constants | {
-            name: symbolic(units[name]) * symbol for name, symbol in COORDINATES.items()
-        }
-        self._names = {
-            Varies.NEVER: self.constants,
-            Varies.IN_CELL: in_cell,
-            Varies.WITH_Q: ORIENTATION_NAMES | in_cell,
-        }
+        self._names = _names_by_variation(self.constants, length, self._time)
 
     def formulas(self, stretch: sympy.Expr = sympy.S.One) -> dict[str, Components]:
         """Those of a `ScaledCase`, whose first period may have grown by a factor."""
         # Of each pair of keys, at most one is given. Pe and gamma refer to the period.
-        shrink = self._length / first_period(self._case)
-        D_T = self.scalar("diffusivity")
-        D_T = D_T if D_T.free_symbols else sympy.S.One  # and not 1 less rounding
+        shrink, D_T = self._shrink, self._relative_diffusivity()
         Pe = self.scalar("Pe", shrink) * D_T / stretch + self.scalar("speed")
         gamma, implied = self.scalar("gamma", shrink), 0.0
         if "gamma" in self._changes and self._given["gamma"] is None:
@@ -96,6 +100,13 @@ class ScaledKeys:
         own = {name: self._read(KEYS[name]) for name in KEYS if name in _OF_EFFECTS}
         own["mobility"] = tuple(dict.fromkeys(D_T * one for one in own["mobility"]))
         return {"Pe": (Pe,), "rotational_diffusivity": (D_R,), **own}
+
+    def _relative_diffusivity(self) -> sympy.Expr:
+        ratio = self.scalar("diffusivity")
+        return ratio if ratio.free_symbols else sympy.S.One  # and not 1 less rounding
+
+    def _value(self, formula: Formula, names: Mapping[str, Value], label: str) -> Value:
+        return value_of(formula, names, label)
 
     def scalar(self, name: str, factor: float = 1.0) -> sympy.Expr:
         """A key that is one formula, times a factor. One that is absent is zero."""
@@ -127,12 +138,14 @@ class ScaledKeys:
                 raise InputError(
                     "the parameter `angle` hides the variable of density; rename it"
                 )
-            law = value_of(given.density, self.constants | {"angle": ANGLE}, "density")
+            law = self._value(
+                given.density, self.constants | {"angle": ANGLE}, "density"
+            )
             return AngleDensity(symbolic(law))
 
     def _scaled(self, key: Key, formula: Formula, factor: float = 1.0) -> sympy.Expr:
         factor /= key.unit_in(self._length, self._time)
-        value = value_of(formula, self._names[key.varies], key.name)
+        value = self._value(formula, self._names[key.varies], key.name)
         if not isinstance(value, float) and value.has(*ORIENTATION):
             with located(key.name):
                 check_polynomial(value)
@@ -151,20 +164,56 @@ class ScaledKeys:
         return symbolic(value * factor)
 
 
-def scaled_on(
-    case: Description, domain: Domain, small: str | None = None, about: float = 0.0
-) -> ScaledCase:
-    """The scaled case, with `small` as `about` + SMALL. No field is yet sampled.
+class ExactKeys(ScaledKeys):
+    """Reads the keys without rounding, and in the case's own units.
 
-    A key that is `small` must have the value `about` in the case.
+    So D_T is a factor of the mobility. `values` replace some parameters or keys, which
+    the case must have in that form.
+    """
+
+    def __init__(self, case: Description, values: Mapping[str, sympy.Expr]) -> None:
+        self._case, self._given, self._changes = case, written(case), {}
+        self._length = self._time = self._shrink = 1.0
+        self.constants = {
+            name: values[name] if name in values else exact_value(given, {}, name)
+            for name, given in Parameters(case.parameters).written.items()
+        }
+        self._keys = {
+            name: one for name, one in values.items() if name not in case.parameters
+        }
+        self._names = _names_by_variation(self.constants, 1.0, 1.0)
+
+    def of_cell(self, key: str, formula: Formula) -> sympy.Expr:
+        """A period or a wall."""
+        return self._value(formula, self._names[Varies.IN_CELL], key)
+
+    def _relative_diffusivity(self) -> sympy.Expr:
+        return self.scalar("diffusivity")
+
+    def _value(
+        self, formula: Formula, names: Mapping[str, Value], label: str
+    ) -> sympy.Expr:
+        if label in self._keys:
+            return self._keys[label]
+        value = exact_value(formula, names, label)
+        lacking = ORIENTATION[self._case.particle.dimension :]
+        return value.xreplace(dict.fromkeys(lacking, sympy.S.Zero))
+
+
+def scaled_on(
+    case: Description, domain: Domain, values: Mapping[str, sympy.Expr] | None = None
+) -> ScaledCase:
+    """The scaled case, in which no field is yet sampled.
+
+    `values` are formulas in SMALL for some parameters or keys. Such a key must have, in
+    the case, its value where SMALL is zero.
     """
     variables, changes = {}, {}
-    if (
-        small is not None and small in case.parameters
-    ):  # which wins over a key of the same name
-        variables[small] = symbolic(about) + SMALL
-    elif small is not None:
-        changes[small] = SMALL
+    for name, value in (values or {}).items():
+        if name in case.parameters:  # which wins over a key of the same name
+            variables[name] = value
+        else:
+            changes[name] = value - value.xreplace({SMALL: sympy.S.Zero})
     keys = ScaledKeys(case, domain.length, variables, changes)
     scaled = ScaledCase(
         domain=domain,

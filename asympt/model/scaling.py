@@ -1,7 +1,7 @@
 """From a case as it was written to the scaled case, refusing whatever is invalid."""
 
-from collections.abc import Iterable
-from dataclasses import replace
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -58,12 +58,40 @@ def scale(
     """
     if small is None:
         return _checked(case)
-    name = plain_name(str(small))
-    if name not in case.parameters:
-        keys = (*_SERIES_KEYS, *WALL_KEYS, "period")
-        name = choose("quantity to expand in:", name, keys, also=case.parameters)
-    with located(f"cannot expand in {name}"):
-        return _expandable(case, name, about)
+    return scale_along(case, {series_name(case, small): symbolic(about) + SMALL})
+
+
+def series_name(case: Description, given: str) -> str:
+    """The proper spelling of a parameter, or of a key that may have a series."""
+    name = plain_name(str(given))
+    if name in case.parameters:
+        return name
+    keys = (*_SERIES_KEYS, *WALL_KEYS, "period")
+    return choose("quantity to expand in:", name, keys, also=case.parameters)
+
+
+def scale_along(case: Description, values: Mapping[str, sympy.Expr]) -> ScaledCase:
+    """`scale`, with a polynomial in `SMALL` for each of some parameters or keys."""
+    with located(f"cannot expand in {' and '.join(values)}"):
+        return _expandable(case, _Path(values))
+
+
+@dataclass(frozen=True)
+class _Path:
+    """The values that some parameters or keys take as SMALL changes."""
+
+    values: Mapping[str, sympy.Expr]
+
+    def at(self, small: float) -> dict[str, float]:
+        """Each one's value."""
+        return {
+            name: float(one.subs(SMALL, small)) for name, one in self.values.items()
+        }
+
+    def place(self, small: float = 0.0, digits: int = 6) -> str:
+        """Those values in words."""
+        pairs = self.at(small).items()
+        return " and ".join(f"{name} = {value:.{digits}g}" for name, value in pairs)
 
 
 def geometry_for(case: Description) -> Geometry:
@@ -98,30 +126,34 @@ def _checked(case: Description) -> ScaledCase:
     return replace(scaled, kinked_seams=kinked_seams, steps=steps)
 
 
-def _expandable(case: Description, name: str, about: float) -> ScaledCase:
-    """The case with `name` as `about` + SMALL, checked near that origin too."""
-    _check_fixed(case, name, about)
-    own_value = case.get(name)
-    with located(f"at {name} = {about:g}"):
-        origin = case.set(**{name: about})
-    if about:
-        scaled = scaled_on(origin, geometry_for(origin).domain, name, about)
+def _expandable(case: Description, path: _Path) -> ScaledCase:
+    """The case along a path, checked near its origin too."""
+    abouts = path.at(0.0)
+    for name, about in abouts.items():
+        check_fixed(case, name, about)
+    own_values = list(map(case.get, abouts))
+    with located(f"at {path.place()}"):
+        origin = case.set(**abouts)
+    is_about_zero = not any(abouts.values())
+    if is_about_zero:
+        scaled = _scaled_about_zero(origin, path, unit_length(case))
     else:
-        scaled = _scaled_about_zero(origin, name, unit_length(case))
+        scaled = scaled_on(origin, geometry_for(origin).domain, path.values)
     fluid = fluid_for(scaled)
 
-    heights = _small_heights(origin, name, about, scaled.length)
+    heights = _small_heights(origin, path, scaled.length)
     changing = _changing_parts(scaled, heights)
     for key, components in changing.items():
-        _check_analytic(fluid, key, components, name, about)
+        _check_analytic(fluid, key, components, path)
 
     # Symmetries must hold for every value. They may do so by chance at the origin, and
     # at the case's own value. So they are tried at a third one.
-    probe = _PROBE * (own_value or 1.0)
-    if about:
-        size = max(abs(about), abs(own_value))
+    # A path in several variables has their sizes within it.
+    probe = _PROBE * (own_values[0] or 1.0) if len(abouts) == 1 else _PROBE
+    if not is_about_zero:
+        size = max(map(abs, [*abouts.values(), *own_values])) if len(abouts) == 1 else 1
         probe = _probe_within_reach(fluid, changing.values(), size)
-    at_probe = f"at {name} = {about + probe:.{6 if about else 3}g}"
+    at_probe = f"at {path.place(probe, 3 if is_about_zero else 6)}"
     scaled = _with_moving_walls(scaled, case, heights, probe, at_probe)
     scaled = replace(scaled, kinked_seams=scale(origin).kinked_seams)
     return _with_field_breaks(scaled, fluid, probe, at_probe)
@@ -198,9 +230,10 @@ def _probe_within_reach(
 
 
 def _check_analytic(
-    fluid: Fluid, key: str, components: tuple[sympy.Expr, ...], name: str, about: float
+    fluid: Fluid, key: str, components: Components, path: _Path
 ) -> None:
     """Refuse a series in something that moves a step, a corner or a pole."""
+    about = max(path.at(0.0).values(), key=abs)
     formulas = sympy.Tuple(*components)
     if turns := formulas.atoms(Turn):  # whose angles are sampled as x is
         formulas = turns.pop().law.xreplace({ANGLE: np.pi * X})
@@ -219,10 +252,10 @@ def _check_analytic(
             continue
         if is_step:
             raise InputError(f"it moves a step of {key}; use a sweep instead")
-        raise InputError(f"{key} has no Taylor series about {name} = {about:g}")
+        raise InputError(f"{key} has no Taylor series about {path.place()}")
 
 
-def _check_fixed(case: Description, name: str, about: float) -> None:
+def check_fixed(case: Description, name: str, about: float) -> None:
     """Refuse a series in something that sets the units or moves a corner."""
     is_key = name not in case.parameters
     if is_key and name in _FIXED_KEYS:
@@ -243,15 +276,15 @@ def _check_fixed(case: Description, name: str, about: float) -> None:
             raise InputError(f"{label} depends on it; use a sweep instead")
 
 
-def _scaled_about_zero(origin: Description, name: str, length: float) -> ScaledCase:
-    """The case with `name` as SMALL. A series in Pe has the period as its unit."""
-    period = first_period(origin)
+def _scaled_about_zero(origin: Description, path: _Path, length: float) -> ScaledCase:
+    """A series in Pe has the period as its unit, and any other this length."""
+    period, is_in_Pe = first_period(origin), "Pe" in path.values
     try:
-        unit = period if name == "Pe" else length
+        unit = period if is_in_Pe else length
         domain = geometry_of(origin.cell, origin.parameters, unit).domain
-        return scaled_on(origin, domain, name)
+        return scaled_on(origin, domain, path.values)
     except InputError as error:
-        if name != "Pe" or length == period:
+        if not is_in_Pe or length == period:
             raise
         raise InputError(
             f"{error}; Pe is measured with the period, {period:g}, so set `period` "
@@ -260,18 +293,20 @@ def _scaled_about_zero(origin: Description, name: str, length: float) -> ScaledC
 
 
 def _small_heights(
-    origin: Description, name: str, about: float, length: float
+    origin: Description, path: _Path, length: float
 ) -> dict[str, sympy.Expr]:
-    """The scaled formulas of the walls that depend on the series' variable."""
-    walls, variable = walls_of(origin.cell), symbolic(about) + SMALL
-    if name in walls and name not in origin.parameters:  # a straight wall's own key
-        return {name: variable * symbolic(1 / length)}
-    names = {**origin.parameters, name: variable, "x": symbolic(length) * X}
-    return {
-        key: parse(wall, names, key) * symbolic(1 / length)
-        for key, wall in walls.items()
-        if isinstance(wall, str) and name in names_within(wall, origin.parameters)
-    }
+    """The scaled formulas of the walls that depend on the series' variables."""
+    parameters, heights = origin.parameters, {}
+    variables = {name: one for name, one in path.values.items() if name in parameters}
+    names = {**parameters, **variables, "x": symbolic(length) * X}
+    for key, wall in walls_of(origin.cell).items():
+        if key in path.values and key not in parameters:  # a straight wall's own key
+            heights[key] = path.values[key]
+        elif isinstance(wall, str) and variables.keys() & names_within(
+            wall, parameters
+        ):
+            heights[key] = parse(wall, names, key)
+    return {key: height * symbolic(1 / length) for key, height in heights.items()}
 
 
 def fluid_for(scaled: ScaledCase) -> Fluid:

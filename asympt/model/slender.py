@@ -1,6 +1,6 @@
 """A channel or a tube whose width vanishes with a parameter: the long-wave limit."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -82,13 +82,19 @@ class SlenderCase:
         return {X: x, Y: y, Z: 0.0, T: t, SMALL: self.small}
 
 
-def slender(case: Description, name: str) -> SlenderCase:
-    """Scale a case for which `walls_meet`, refusing one without a long-wave series."""
+def slender(
+    case: Description, name: str, tied: Mapping[str, sympy.Expr] | None = None
+) -> SlenderCase:
+    """Scale a case for which `walls_meet`, refusing one without a long-wave series.
+
+    `tied` is as `values` is for `scaled_on`.
+    """
     name = plain_name(str(name))
+    values = {name: SMALL, **(tied or {})}
     with located(f"cannot expand in {name}"), np.errstate(all="ignore"):
         _check_cell(case, name)
-        walls = list(map(SmoothWall, _checked_heights(case, name)))
-        scaled = scaled_on(case, geometry_for(case).domain, name)
+        walls = list(map(SmoothWall, _checked_heights(case, name, values)))
+        scaled = scaled_on(case, geometry_for(case).domain, values)
         if len(walls) < len(scaled.domain.walls):
             walls.append(walls[0].mirrored())
         scaled = replace(scaled, domain=scaled.domain.with_walls(walls))
@@ -111,8 +117,10 @@ def _check_cell(case: Description, name: str) -> None:
             raise InputError(f"{key} depends on it; use a sweep instead")
 
 
-def _checked_heights(case: Description, name: str) -> Iterator[sympy.Expr]:
-    for key, height in slender_heights(case, name).items():
+def _checked_heights(
+    case: Description, name: str, values: Mapping[str, sympy.Expr]
+) -> Iterator[sympy.Expr]:
+    for key, height in slender_heights(case, values).items():
         if _turns_at_zero(height):
             raise InputError(f"{key} has no Taylor series about {name} = 0")
         if wall_seam(height, _PROBE * case.parameters[name]) is not Seam.SMOOTH:

@@ -62,16 +62,26 @@ def _rescaling(wall: WallFile, names: Mapping[str, Value]) -> list[sympy.Expr]:
     return [parse(formula, names, "wall") for formula in formulas]
 
 
-def slender_heights(case: Description, name: str) -> dict[str, sympy.Expr]:
-    """By key, the scaled formula of each wall that is given, with `name` as `SMALL`."""
+def slender_heights(
+    case: Description, values: Mapping[str, sympy.Expr]
+) -> dict[str, sympy.Expr]:
+    """By key, the scaled formula of each wall that is given, with these `values`."""
     scaled = scale(case)
-    names = {**case.parameters, name: SMALL, "x": symbolic(scaled.length) * X}
+    name, *_ = variables = [name for name in values if name in case.parameters]
+    names = {
+        **case.parameters,
+        **{one: values[one] for one in variables},
+        "x": symbolic(scaled.length) * X,
+    }
     heights = {}
     shapes = scaled.domain.walls
     for (key, wall), shape in zip(walls_of(case.cell).items(), shapes, strict=False):
-        assert shape is not None
         if isinstance(shape, SmoothWall) and not shape.kinks:
             if isinstance(wall, WallFile):
+                if others := names_within(wall, case.parameters) & {*variables[1:]}:
+                    raise InputError(
+                        f"{key} is fitted to points, which {min(others)} moves"
+                    )
                 height = _fitted(case, name, key, wall, shape.height * scaled.length)
             else:
                 assert isinstance(wall, Formula)

@@ -1,7 +1,9 @@
-"""A parameter's name in a formula, for both pdflatex and Matplotlib's mathtext."""
+"""Names, numbers and sums in LaTeX. Names also suit Matplotlib's mathtext."""
 
 import re
 import unicodedata
+from collections.abc import Sequence
+from itertools import combinations_with_replacement
 
 _SMALL_GREEK = (
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi "
@@ -28,6 +30,8 @@ def latex_name(name: str) -> str:
     follows an underscore is a subscript, and so are final digits: `α_1` gives
     `\alpha_{1}`, `V0` gives `V_{0}`, and `Pe_V` gives `\mathrm{Pe}_{V}`.
     """
+    if name.startswith("1/"):
+        return f"(1/{latex_name(name[2:])})"
     # Decomposing turns V₀ into V0 and ϕ into φ, and parts accents from their letters.
     decomposed = unicodedata.normalize("NFKD", name).translate(_LOOK_ALIKES)
     plain = "".join(c for c in decomposed if not unicodedata.combining(c))
@@ -54,3 +58,37 @@ def _symbol(text: str) -> str:
         spelled = re.split("[ -]", unicodedata.name(text, "x"))[-1]
         text = spelled if text.isupper() else spelled.lower()
     return text if len(text) == 1 or text.isdigit() else rf"\mathrm{{{text}}}"
+
+
+def latex_number(text: str) -> str:
+    """A number such as 1.5e-07, with its power of ten written out."""
+    mantissa, _, exponent = text.partition("e")
+    return mantissa + (rf" \times 10^{{{int(exponent)}}}" if exponent else "")
+
+
+def latex_offset(name: str, about: float) -> str:
+    """The variable of a series, less its origin."""
+    distance = f"{'-' if about > 0 else '+'} {latex_number(f'{abs(about):.12g}')}"
+    return f"({latex_name(name)} {distance})" if about else latex_name(name)
+
+
+def entry_labels(directions: int) -> dict[str, tuple[int, ...]]:
+    """The index of each entry of U, and then of each distinct entry of D."""
+    if directions == 1:
+        return {"U": (0,), "D": (0, 0)}
+    pairs = combinations_with_replacement(range(directions), 2)
+    labels: dict[str, tuple[int, ...]] = {
+        f"U_{'xyz'[i]}": (i,) for i in range(directions)
+    }
+    return labels | {f"D_{{{'xyz'[i]}{'xyz'[j]}}}": (i, j) for i, j in pairs}
+
+
+def aligned_sum(label: str, terms: Sequence[str]) -> str:
+    """label = terms, each of which has its sign, with three on a line."""
+    rows = (" ".join(terms[start : start + 3]) for start in range(0, len(terms), 3))
+    return f"{label} &= " + " \\\\\n&\\quad ".join(rows).removeprefix("+ ")
+
+
+def aligned(lines: Sequence[str]) -> str:
+    """Lines as one block, for use in a displayed equation."""
+    return "\\begin{aligned}\n" + " \\\\\n".join(lines) + "\n\\end{aligned}"

@@ -1,7 +1,7 @@
 """A Taylor series of U and D."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from itertools import combinations_with_replacement
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,10 +13,16 @@ from ..cases.case import Case
 from ..errors import ConvergenceWarning, InputError
 from ..formulas.values import check_range
 from ..options import whole_number
-from ..plotting.latex import latex_name
+from ..plotting.latex import (
+    aligned,
+    aligned_sum,
+    entry_labels,
+    latex_number,
+    latex_offset,
+)
 from ..process_state import warnings_ignored
 from ..text import jsonable, rounded, table, with_error
-from .pade import Pade, Transport, warn_of, without_negative_dispersion
+from .pade import Degrees, Pade, Transport, warn_of, without_negative_dispersion
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -32,6 +38,15 @@ _BY_POWER = (
     "drift_errors",
     "dispersion_errors",
 )
+#: The variable of the series for fast turning.
+FAST_TURNING = "1/gamma"
+
+
+def own_value(case: Case, name: str) -> float:
+    """That of a series' variable, in the case itself."""
+    if name == FAST_TURNING:
+        return 1 / gamma if (gamma := case.get("gamma")) else np.inf
+    return case.get(name)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -175,16 +190,45 @@ class Series:
         order = whole_number("order", order, 0, self.order)
         return replace(self, **{n: getattr(self, n)[: order + 1] for n in _BY_POWER})
 
-    def pade(self) -> Pade:
-        """Continue the series by a nearly diagonal Padé approximant of each entry.
+    def pade(
+        self, numerator: int | None = None, denominator: int | None = None
+    ) -> Pade:
+        """Continue the series by a Padé approximant of each entry.
+
+        Parameters
+        ----------
+        numerator, denominator : int, optional
+            Their degrees, which add up to the series' order at most. Given one, the
+            other is the highest that fits. By default they are nearly equal, and the
+            denominator's is lowered if it would put a pole where the series has none.
 
         Returns
         -------
-        callable
-            Call it as the series is called. It often holds beyond the radius.
+        Pade
+            Call it as the series is called. It often holds beyond the radius. It has
+            `drift` and `dispersion`, whose entries have the coefficients `numerator`
+            and `denominator`; and `poles` and `latex()`.
+
+        Examples
+        --------
+        >>> free = asympt.Case(asympt.Open(), asympt.Particle(Pe=2, gamma=1))
+        >>> pade = asympt.expand(free, "tumble_rate", order=2).pade(1, 1)
+        >>> pade.dispersion[0, 0].numerator.round(6).tolist()  # D = (3 + λ) / (1 + λ)
+        [3.0, 1.0]
+        >>> pade.poles.real.round(6).tolist()
+        [-1.0]
         """
-        coefficients = self._significant()
-        return Pade(self.name, *coefficients, self.radius, self.about, self._too_short)
+        degrees = None
+        if numerator is not None or denominator is not None:
+            below = whole_number("denominator", denominator or 0, 0, self.order)
+            above = self.order - below
+            if numerator is not None:
+                above = whole_number("numerator", numerator, 0, above)
+            degrees = Degrees(
+                above, self.order - above if denominator is None else below
+            )
+        known = Transport(*self._significant())
+        return Pade(self.name, known, self.radius, self.about, self._too_short, degrees)
 
     def plot(
         self, values: ArrayLike | None = None, figure: "Figure | None" = None
@@ -224,10 +268,12 @@ class Series:
         """Most of the disc of convergence, as far as a key may take those values."""
         reach = 0.8 * self.radius
         if not np.isfinite(reach):
-            reach = abs(self.about) or abs(self.case.get(self.name)) or 1.0
+            reach = abs(self.about) or abs(own_value(self.case, self.name)) or 1.0
         values = self.about + np.linspace(-reach, reach, PLOTTED_POINTS)
         if self.name in self.case.parameters:
             return values
+        if self.name == FAST_TURNING:
+            return values[values >= 0]
         return values[[_is_allowed(value, self.name) for value in values]]
 
     def _significant(self) -> tuple[Array, Array]:
@@ -247,30 +293,9 @@ class Series:
         str
             An `aligned` block, for use in a displayed equation.
         """
-        drift, dispersion = self._significant()
-        axes = "xyz"[: drift.shape[1]]
-        lines = []
-        for i, axis in enumerate(axes):
-            label = "U" if len(axes) == 1 else f"U_{axis}"
-            lines.append(self._typeset(label, drift[:, i], self.drift_errors[:, i]))
-        for i, j in combinations_with_replacement(range(len(axes)), 2):
-            label = "D" if len(axes) == 1 else f"D_{{{axes[i]}{axes[j]}}}"
-            errors = self.dispersion_errors[:, i, j]
-            lines.append(self._typeset(label, dispersion[:, i, j], errors))
-        return "\\begin{aligned}\n" + " \\\\\n".join(lines) + "\n\\end{aligned}"
-
-    def _typeset(self, label: str, coefficients: Array, errors: Array) -> str:
-        distance = _latex_number(f"{abs(self.about):.12g}")
-        name = self._offset(latex_name(self.name), distance)
-        terms = []
-        for j in np.flatnonzero(coefficients):
-            size = abs(coefficients[j])
-            number = _latex_number(rounded(size, max(errors[j], 1e-5 * size)))
-            power = "" if j == 0 else rf"\,{name}" + (f"^{{{j}}}" if j > 1 else "")
-            terms.append(f"{'-' if coefficients[j] < 0 else '+'} {number}{power}")
-        terms.append(f"+ O({name}^{{{self.order + 1}}})")
-        rows = (" ".join(terms[start : start + 3]) for start in range(0, len(terms), 3))
-        return f"{label} &= " + " \\\\\n&\\quad ".join(rows).removeprefix("+ ")
+        errors = Transport(self.drift_errors, self.dispersion_errors)
+        variables = {self.name: self.about}
+        return typeset_series(variables, Transport(*self._significant()), errors)
 
     def _repr_latex_(self) -> str:
         return f"$${self.latex()}$$"
@@ -306,10 +331,38 @@ class Series:
         return "\n".join([*lines, *(f"note: {note}" for note in self.notes)])
 
 
-def _latex_number(text: str) -> str:
-    """A number such as 1.5e-07, with its power of ten written out."""
-    mantissa, _, exponent = text.partition("e")
-    return mantissa + (rf" \times 10^{{{int(exponent)}}}" if exponent else "")
+def entry_of(parts: Transport, index: tuple[int, ...]) -> Any:
+    """An entry of U, for one index, or of D, for two, at every order."""
+    selection: Any = (..., *index)
+    return parts[len(index) - 1][selection]
+
+
+def typeset_series(
+    abouts: Mapping[str, float], coefficients: Transport, errors: Transport
+) -> str:
+    """An `aligned` block. The leading axes of the arrays belong to these variables."""
+    names = [latex_offset(name, about) for name, about in abouts.items()]
+    counts = coefficients.drift.shape[:-1]
+    left_out = ", ".join(
+        f"{name}^{{{n}}}" for name, n in zip(names, counts, strict=True)
+    )
+    lines = []
+    for label, index in entry_labels(coefficients.drift.shape[-1]).items():
+        values, bounds = (entry_of(one, index) for one in (coefficients, errors))
+        terms = []
+        for powers in map(tuple, np.argwhere(values)):
+            size = abs(values[powers])
+            number = latex_number(rounded(size, max(bounds[powers], 1e-5 * size)))
+            factors = (
+                rf"\,{name}" + (f"^{{{j}}}" if j > 1 else "")
+                for name, j in zip(names, powers, strict=True)
+                if j
+            )
+            terms.append(
+                f"{'-' if values[powers] < 0 else '+'} {number}{''.join(factors)}"
+            )
+        lines.append(aligned_sum(label, [*terms, f"+ O({left_out})"]))
+    return aligned(lines)
 
 
 def _is_allowed(value: float, key: str) -> bool:

@@ -1,6 +1,6 @@
 """The figure of a series: U and D along x, against the variable's own value."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from matplotlib.figure import Figure
 
@@ -33,4 +33,24 @@ def draw_series(
         ax.set(xlabel=f"${latex_name(name)}$", ylabel=label)
     entries = panels[0].get_legend_handles_labels()
     figure.legend(*entries, loc="outside upper center", ncols=4, frameon=False)
+    return figure
+
+
+def draw_double_series(
+    names: Sequence[str],
+    orders: Sequence[int],
+    values: Sequence[Array],
+    sums: Transport,
+    figure: Figure | None,
+) -> Figure:
+    """Two maps. They are blank where the sum makes D negative."""
+    figure = sized_figure(figure, 9, 3.8)
+    first, second = map(latex_name, names)
+    maps = sums.drift[..., 0], sums.dispersion[..., 0, 0]
+    for ax, label, shown in zip(figure.subplots(1, 2), _LABELS, maps, strict=True):
+        figure.colorbar(ax.contourf(*values, shown, levels=12), ax=ax, label=label)
+        ax.set(xlabel=f"${first}$", ylabel=f"${second}$")
+    figure.suptitle(
+        f"series through ${first}^{{{orders[0]}}}\\,{second}^{{{orders[1]}}}$"
+    )
     return figure

@@ -141,14 +141,14 @@ class Coefficients:
     """
 
     def __init__(self, case: ScaledCase, setting: Setting) -> None:
-        self._case, self._setting = case, setting
+        self.case, self._setting = case, setting
         self._formulas = case_formulas(case) | {MEAN_FLOW: case.mean_flow}
         heights = case.domain.heights if setting.mapped else []
         self._walls = [(height, height.diff(X)) for height in heights]
 
     def at(self, points: Mapping[str, Any]) -> dict[str, Any]:
         """Values by name, at points in the space's own coordinates and in time."""
-        points = within_cell(self._case, points)
+        points = within_cell(self.case, points)
         where = {symbol: points.get(symbol.name, 0.0) for symbol in (X, Y, Z, T)}
         where[SMALL] = PowerSeries.of(0.0, 1.0)
         values = {}

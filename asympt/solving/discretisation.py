@@ -96,11 +96,14 @@ class Discretisation:
         #: Whether a torque favours some orientations.
         self.aligns = survey.strengths.aligning > 0
         self._spaces = Spaces(resolution)
-        self._frames = Frames(resolution, Coefficients(case, self.setting))
+        self._frames = self._frames_for(resolution)
         self._guards = Guards(resolution, self._spaces, self._frames)
         self.axes = resolution.axes(self.oriented)
         #: What the last hierarchy was made of, if that was a weak form.
         self._assembled: tuple[GeneratedCode, Frame] | None = None
+
+    def _frames_for(self, resolution: Resolution) -> Frames:
+        return Frames(resolution, Coefficients(self.case, self.setting))
 
     def _survey(self) -> Survey:
         return self._surveys.of(self.setting)
@@ -230,7 +233,9 @@ class Discretisation:
     def _flow(self, space: Space, values: Mapping[str, Any]) -> dict[str, Any]:
         from .flow import flow_coefficients  # which imports the mesher
 
-        return flow_coefficients(self.case, space, self.setting, values)
+        return flow_coefficients(
+            self._frames.coefficients.case, space, self.setting, values
+        )
 
     def hierarchy_of(
         self, code: GeneratedCode, frame: Frame, solver_tolerance: float

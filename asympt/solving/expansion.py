@@ -8,6 +8,7 @@ import numpy as np
 
 from spectral.estimates import Level
 from spectral.hierarchy import Hierarchy
+from spectral.recurrence import Powers, divisors
 from spectral.refinement import Refined
 from spectral.spaces.space import Array
 
@@ -20,6 +21,10 @@ from . import transport
 from .closed_cells import confined
 from .discretisation import Discretisation
 from .powers import last_onset, proved_degree
+
+#: Errors of the linear solves add up along the hierarchy, and must not pass for a
+#: coefficient. So their tolerance is this share of the series'.
+CARE = 1e-3
 
 
 def own_series(
@@ -45,9 +50,9 @@ def series_from(
         result = series_of_levels(refined, case, scaled, name, discretisation.engine)
         return replace(result, about=about)
 
-    # Errors of the linear solves add up along the hierarchy, and must not pass for a
-    # coefficient.
-    return discretisation.result(partial(_measure, scaled, order), series, care=1e-3)
+    return discretisation.result(
+        partial(measure_series, scaled, (order,)), series, care=CARE
+    )
 
 
 def series_of_levels(
@@ -66,14 +71,17 @@ def series_of_levels(
         dispersion_error=dispersion_error.max(axis=(1, 2)),
         drift_errors=drift_error,
         dispersion_errors=dispersion_error,
-        radius=_radius(refined.level.payload, scaled),
+        radius=radius_of(refined.level.payload, scaled),
         engine=engine,
         converged=refined.failure is None,
     )
 
 
-def _measure(case: ScaledCase, order: int, hierarchy: Hierarchy) -> Level[Array]:
-    n, orders = case.directions, range(order + 1)
+def measure_series(
+    case: ScaledCase, highest: Powers, hierarchy: Hierarchy
+) -> Level[Array]:
+    """A row for each order, through the `highest` power of each variable."""
+    n, orders = case.directions, list(divisors(highest))
     values = np.array(
         [transport.drift_and_dispersion(hierarchy.rate, n, j) for j in orders]
     )
@@ -97,11 +105,16 @@ def _measure(case: ScaledCase, order: int, hierarchy: Hierarchy) -> Level[Array]
         )
     sizes = np.column_stack([norms[:, 0], norms[:, 1:].max(axis=1)]) / norms[0, 0]
 
+    sizes = sizes.reshape(*(order + 1 for order in highest), 2)
+
     # The coefficient of order N pairs fields of orders j and N − j, so the lower half
     # sets the resolution.
-    growth = _growth(sizes)
+    growths, half = growths_of(sizes), (sum(highest) + 1) // 2
     lower = (
-        field / growth**j for j in range((order + 1) // 2 + 1) for field in fields[j]
+        field / np.prod(growths**powers)
+        for powers, row in zip(orders, fields, strict=True)
+        for field in row
+        if sum(powers) <= half
     )
     tails = transport.worst_tails(hierarchy, lower)
     return series_level(case, values, gross, sizes, tails, hierarchy.solver.error)
@@ -117,7 +130,7 @@ def series_level(
 ) -> Level:
     """One level of a series. `sizes`, the norms of g and b by order, is its payload."""
     n, Pe = case.directions, transport.base_Pe(case)
-    natural = _natural_sizes(sizes, _growth(sizes), Pe, n)
+    natural = _natural_sizes(sizes, Pe, n)
     scales = _error_scales(values, natural, Pe, n)
     # A coefficient may vanish by symmetry, so its own size has a floor.
     own_scales = np.maximum(transport.own_scales(values, scales, n), 1e-3 * scales)
@@ -133,23 +146,26 @@ def series_level(
     return confined(level, case)
 
 
-def _growth(sizes: Array) -> float:
-    """A bound on the factor by which the fields grow with each order."""
-    relative = sizes.sum(axis=1)[1:] / sizes[0].sum()
-    return float(np.max(relative ** (1 / np.arange(1, len(sizes))), initial=0)) or 1.0
+def growths_of(sizes: Array) -> Array:
+    """For each variable, a bound on the factor by which fields grow with its order."""
+    totals, growths = sizes.sum(axis=-1), []
+    for axis in range(totals.ndim):
+        alone = np.moveaxis(totals, axis, 0).reshape(totals.shape[axis], -1)[:, 0]
+        roots = (alone[1:] / alone[0]) ** (1 / np.arange(1, len(alone)))
+        growths.append(np.max(roots, initial=0) or 1.0)
+    return np.array(growths)
 
 
-def _natural_sizes(sizes: Array, growth: float, Pe: float, n: int) -> Array:
+def _natural_sizes(sizes: Array, Pe: float, n: int) -> Array:
     """Each coefficient's size without cancellation, from the norms of g and b."""
-    g, b = sizes.T
-    natural = np.repeat(
-        np.column_stack([(Pe + 1) * (g + b / (1 + b[0])), g + (Pe + 1) * b]),
-        [n, n * n],
-        axis=1,
-    )
-    for j in range(1, len(natural)):  # fields that vanish leave only rounding
-        natural[j] = np.maximum(natural[j], 1e-2 * growth * natural[j - 1])
-    return natural
+    g, b = np.moveaxis(sizes, -1, 0)
+    of_rates = [(Pe + 1) * (g + b / (1 + b.flat[0])), g + (Pe + 1) * b]
+    natural = np.repeat(np.stack(of_rates, axis=-1), [n, n * n], axis=-1)
+    for axis, growth in enumerate(growths_of(sizes)):
+        by_order = np.moveaxis(natural, axis, 0)
+        for j in range(1, len(by_order)):  # fields that vanish leave only rounding
+            by_order[j] = np.maximum(by_order[j], 1e-2 * growth * by_order[j - 1])
+    return natural.reshape(-1, n + n * n)
 
 
 def _error_scales(values: Array, natural: Array, Pe: float, n: int) -> Array:
@@ -165,7 +181,7 @@ def _error_scales(values: Array, natural: Array, Pe: float, n: int) -> Array:
     return scales
 
 
-def _radius(sizes: Array, case: ScaledCase) -> float:
+def radius_of(sizes: Array, case: ScaledCase) -> float:
     """The radius of convergence, from how fast the last orders of g and b grow.
 
     Norms of whole fields do not vanish by accident, as coefficients of U and D may.

@@ -9,6 +9,7 @@ import numpy as np
 
 from spectral.basis import Term
 from spectral.hierarchy import MASS
+from spectral.recurrence import Powers
 from spectral.spaces.harmonics import Harmonics
 from spectral.spaces.lines import within_shares
 from spectral.spaces.space import Space
@@ -38,6 +39,8 @@ class Frames:
 
     def __init__(self, resolution: Resolution, coefficients: Coefficients) -> None:
         self._resolution, self.coefficients = resolution, coefficients
+        #: As for `terms_of_rows`.
+        self.order: int | Mapping[int, Powers] = resolution.order
 
     def values(self, space: Space, time: TimeBasis) -> dict[str, Any]:
         """The coefficients, apart from a Stokes flow."""
@@ -49,7 +52,7 @@ class Frames:
 
     def terms(self, code: GeneratedCode, frame: Frame) -> list[Term]:
         """The mass and the rows of the weak form, split by order in `SMALL`."""
-        case, order = self._resolution.case, self._resolution.order
+        case, order = self._resolution.case, self.order
         rows, volume = code
         c, q = SimpleNamespace(**frame.values), frame.harmonics
         no_kappa = (0,) * self._resolution.setting.directions

@@ -81,7 +81,8 @@ class Guards:
             from .flow import flow_coefficients, metric_of, padded_flows
 
             flows = partial(padded_flows, frame.space, metric_of(setting, frame.values))
-            values |= flow_coefficients(self._case, space, setting, values, flows)
+            case = self._frames.coefficients.case
+            values |= flow_coefficients(case, space, setting, values, flows)
         richer = Frame(sizes, space, frame.harmonics, time, values)
         try:
             terms = self._frames.terms(code, richer)

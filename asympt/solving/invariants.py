@@ -33,7 +33,8 @@ def breach_of_fields(
 ) -> Breach:
     """The worst at order zero, with g ∝ exp(−V). `values` are the coefficients."""
     n = case.directions
-    breach = breach_of_rates(transport.drift_and_dispersion(hierarchy.rate, n), case)
+    rates = transport.drift_and_dispersion(hierarchy.rate, n, hierarchy.zero[n:])
+    breach = breach_of_rates(rates, case)
     potential = case.present_fields().get("potential")
     if not potential or not is_in_equilibrium(case):
         return breach
@@ -45,7 +46,7 @@ def breach_of_fields(
     where = (np.broadcast_to(points.get(a, 0.0), space.weights.shape) for a in "xyzt")
     energy = sample(formula, *where)
     exact = np.exp(energy.min() - energy)
-    g = space.values(hierarchy.field(transport.powers(n))[:, 0])
+    g = space.values(hierarchy.field(hierarchy.zero)[:, 0])
 
     def product(first: Array, second: Array) -> float:
         return float(np.sum(space.weights * first * second))

@@ -1,11 +1,12 @@
 """From the rows of a generated weak form to products of space and orientation."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
 
 from spectral.basis import Term
+from spectral.recurrence import Powers
 from spectral.spaces.harmonics import Harmonics, tidy
 
 from ..power_series import as_series
@@ -13,22 +14,27 @@ from .orientation_polynomial import parts_in_q
 
 
 def terms_of_rows(
-    rows: Iterable[tuple], harmonics: Harmonics, order: int, is_open: bool
+    rows: Iterable[tuple],
+    harmonics: Harmonics,
+    order: int | Mapping[int, Powers],
+    is_open: bool,
 ) -> list[Term]:
     """The rows, split by order in `SMALL` and by monomial in q.
 
+    `order` is the highest. With several variables, it maps powers of `SMALL` to theirs.
     A coefficient's monomials multiply the density first, so they stand on the right.
     """
     terms: list[Term] = []
+    orders = {j: (j,) for j in range(order + 1)} if isinstance(order, int) else order
     for part, kappa, test, trial, coefficient, on_q in rows:
         series, on_q = as_series(coefficient), tidy(on_q)
-        for j in range(order + 1):
+        for j, powers in orders.items():
             for monomial, values in parts_in_q(series[j]).items():
                 if not np.any(values):
                     continue
                 matrix = monomial.applied_before(on_q, harmonics)
                 values = np.asarray(values, float)
-                term = Term(part, (*kappa, j), test, trial, values, matrix)
+                term = Term(part, (*kappa, *powers), test, trial, values, matrix)
                 terms += _with_uniform_part(term) if is_open else [term]
     return terms
 

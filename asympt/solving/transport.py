@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -49,13 +50,14 @@ class SolvedRates:
         )
 
 
-def powers(directions: int, *axes: int, order: int = 0) -> Powers:
-    """The index of κ along each given axis, times the series' variable to `order`."""
-    return (*(axes.count(axis) for axis in range(directions)), order)
+def powers(directions: int, *axes: int, order: int | Powers = 0) -> Powers:
+    """The index of κ along each given axis, times the series' variables to `order`."""
+    of_variables = order if isinstance(order, tuple) else (order,)
+    return (*(axes.count(axis) for axis in range(directions)), *of_variables)
 
 
 def drift_and_dispersion(
-    rate: Callable[[Powers], float], directions: int, order: int = 0
+    rate: Callable[[Powers], Any], directions: int, order: int | Powers = 0
 ) -> Array:
     """U, then the rows of the symmetric part of D, as one flat array."""
     axes = range(directions)
@@ -65,7 +67,7 @@ def drift_and_dispersion(
         for i in axes
         for j in axes
     ]
-    return np.array([*drift, *spread]) + 0.0  # without negative zeros
+    return np.array([*drift, *spread]) + 0  # without negative zeros
 
 
 def cumulant_rates(

@@ -1,9 +1,8 @@
 """`solve` and `expand`, which check their options and choose an engine."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
-from numbers import Real
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from .. import limits
 from ..cases.case import Case, require_case
@@ -11,13 +10,16 @@ from ..errors import InputError
 from ..model.slender_walls import walls_meet
 from ..options import whole_number
 from ..progress import showing_progress
+from ..results.double_series import DoubleSeries
 from ..results.noting import noted
 from ..results.series import Series
 from ..results.solution import Solution
+from .discretisation import check_tolerance
 from .expansion import own_series
 from .full import own_solution
+from .series_request import SeriesRequest
 
-Result = TypeVar("Result", Solution, Series)
+Result = TypeVar("Result", bound=Solution | Series | DoubleSeries)
 
 
 def solve(
@@ -79,29 +81,34 @@ def solve(
 
 def expand(
     case: Case,
-    name: str,
+    name: str | Sequence[str],
     *,
-    order: int,
-    about: float = 0.0,
+    order: int | Sequence[int],
+    about: float | Sequence[float] = 0.0,
+    symbols: str | Sequence[str] | None = None,
     tol: float = 1e-6,
     engine: str | None = None,
     progress: bool | None = None,
-) -> Series:
+) -> Any:
     """Find the Taylor coefficients of U and D, from the hierarchy of cell problems.
 
     Parameters
     ----------
     case : Case
         The swimmer, the cell and the fields.
-    name : str
+    name : str or list of str
         What to expand in: "Pe", a parameter of the walls or the fields, or a scalar
         key such as "rotation". If the walls meet where it is zero, this gives the
-        long-wave series, whose leading order is Fick–Jacobs.
-    order : int
-        The highest power.
-    about : float
+        long-wave series, whose leading order is Fick–Jacobs. "1/gamma" gives the series
+        for fast turning. Two names, as a list or with a comma, give a double series.
+    order : int or list of int
+        The highest power of each.
+    about : float or list of float
         The series is in powers of (`name` − `about`), in the case's units. The case
         must be valid there, so "gamma", for one, needs a value above zero.
+    symbols : str or list of str, optional
+        Parameters or keys to keep as symbols. The coefficients are then exact formulas.
+        An empty list gives exact numbers.
     tol : float
         The error allowed in each order, relative to its largest entry, with a floor for
         coefficients that vanish.
@@ -112,7 +119,7 @@ def expand(
 
     Returns
     -------
-    Series
+    Series, DoubleSeries or ExactSeries
         The coefficients, their estimated errors, and the radius of convergence. A
         long-wave series also has `diverges` and `truncation(value)`.
 
@@ -132,17 +139,30 @@ def expand(
     >>> series = asympt.expand(free, "gamma", order=2, about=1)  # D = 1 + 2/gamma²
     >>> series.dispersion[:, 0, 0].round(6).tolist()
     [3.0, -4.0, 6.0]
+    >>> print(asympt.expand(free, "Pe", order=2, symbols="gamma").dispersion[2, 0, 0])
+    1/(2*gamma**2)
     """
     require_case(case, "expand")
-    order = whole_number("order", order, 0, limits.MAX_ORDER)
-    if isinstance(about, bool) or not isinstance(about, Real) or not abs(about) < 1e308:
-        raise InputError(f"about must be a finite number, not {about!r}")
-    about = float(about) + 0.0  # without a negative zero
+    request = SeriesRequest.checked(
+        case, name, order, about, is_exact=symbols is not None
+    )
+    if symbols is not None:
+        from .exact_series import exact_series
 
-    is_long_wave = not about and walls_meet(case, name)
+        check_tolerance(tol)
+        if engine is not None:
+            raise InputError(
+                "an exact series uses no engine: leave out engine or symbols"
+            )
+        return exact_series(case, request, symbols, progress)
 
-    def own() -> Series:
-        if is_long_wave:
+    def own() -> Series | DoubleSeries:
+        if not request.is_plain:
+            from .graded_series import graded_series
+
+            return graded_series(case, request, tol, engine)
+        ((name, order, about),) = request.variables
+        if not about and walls_meet(case, name):
             from .long_wave.series import long_wave_series
 
             return long_wave_series(case, name, order, tol, engine)
@@ -152,14 +172,14 @@ def expand(
         from ..symbolic.dedalus.scope import NotCovered
         from .dedalus.engine import expand_by_dedalus
 
+        if not request.is_plain:
+            raise NotCovered(f"a series in {' and '.join(request.names)}")
+        ((name, order, about),) = request.variables
         if about:
             raise NotCovered("a series about a value other than zero")
         return expand_by_dedalus(case, name, order, tol)
 
-    def notes() -> list[str]:
-        return (case.set(**{name: about}) if about else case).notes()
-
-    return _run(own, by_dedalus, engine, notes, progress)
+    return _run(own, by_dedalus, engine, lambda: request.notes(case), progress)
 
 
 def _run(

@@ -25,7 +25,7 @@ from ..physics.calculus import (
     terms_of,
     total,
 )
-from ..physics.quantities import E_X, D, P, Quantity, U, b, g, moment, q
+from ..physics.quantities import E_X, FLUX, D, P, Quantity, U, b, g, moment, q
 from ..physics.vector_form import vector_fluxes
 from ..power_series import PowerSeries
 from .interpret import expansion
@@ -53,6 +53,8 @@ class CellProblem:
         Takes orientational moments of those terms.
     flux, problems
         The translational flux of g and of b, and the problem for each.
+    balances, mean_fluxes
+        The equations for g and b, and the formulas for U and D, with named fluxes.
     parts
         The swimming, external and diffusive parts of U and of D.
     general
@@ -83,6 +85,16 @@ class CellProblem:
         balance = growth * field + flux.map(div) + kappa * flux.map(along) + local
 
         self.flux = {g: flux[0], b: flux[1]}
+        # The same balance, with names for the fluxes.
+        named = PowerSeries.of(*FLUX.values())
+        in_fluxes = growth * field + named.map(div) + kappa * named.map(along) + local
+        self.balances = {
+            one: isolate(in_fluxes[k], one, FLUX[one]) for k, one in enumerate((g, b))
+        }
+        self.mean_fluxes = {
+            U: average(total(along(FLUX[g]))),
+            D: -average(total(along(FLUX[b]))),
+        }
         self.problems = {
             unknown: Problem(
                 unknown,

@@ -16,9 +16,34 @@ from typing import Any, NamedTuple
 import sympy
 from sympy import Expr
 
-from ..physics.quantities import Quantity, W, d
-from .wall_modes import WallModes, Wave
-from .wave_profiles import ALPHA, FLAT, Mode
+from ..formulas.expressions import X
+from ..physics.quantities import Quantity, U, W, d
+from ..physics.symbols import DIFFUSIVITY, ROTATIONAL_DIFFUSIVITY, SPEED
+from .exact.hierarchy import ExactHierarchy
+from .exact.modes import Waves
+from .exact.numbers import Algebra
+from .exact.terms import ExactProblem
+from .exact.tidy import Tidier
+from .weak_form import Setting
+
+#: The decay rate of polar order at a flat wall, α = √(d − 1) γ, and tanh αW.
+ALPHA, TANH_ALPHA = sympy.symbols("alpha tau0", positive=True)
+
+
+class Mode(NamedTuple):
+    """A wavenumber k, the rate μ = √(k² + α²), and tanh kW and tanh μW."""
+
+    k: Expr
+    mu: Expr
+    tanh_k: Expr
+    tanh_mu: Expr
+
+    @classmethod
+    def named(cls, index: str) -> "Mode":
+        """A mode whose symbols carry this index."""
+        return cls(
+            *sympy.symbols(f"k{index} mu{index} t{index} tau{index}", positive=True)
+        )
 
 
 class SeriesTerm(NamedTuple):
@@ -67,7 +92,7 @@ class ModeWeight:
         `library` is SymPy or a context of mpmath.
         """
         width, alpha = channel.half_width, channel.alpha
-        common = {W: width, ALPHA: alpha, FLAT.tanh_mu: library.tanh(alpha * width)}
+        common = {W: width, ALPHA: alpha, TANH_ALPHA: library.tanh(alpha * width)}
         for harmonics, signs in self._choices(channel.harmonics):
             values, amplitudes = dict(common), []
             for mode, n, sign in zip(self.modes, harmonics, signs, strict=True):
@@ -97,47 +122,66 @@ def _imaginary(value: Any) -> Any:
     return sympy.im(value, evaluate=False) if isinstance(value, Expr) else value.imag
 
 
-def _collect(expression: Expr, modes: tuple[Mode, ...]) -> ModeWeight:
-    """Gather like terms, using μ² = k² + α² and k₃ = k₁ + k₂."""
-    tanhs = [FLAT.tanh_mu, *(t for mode in modes for t in (mode.tanh_k, mode.tanh_mu))]
-    resonance = {modes[2].k: modes[0].k + modes[1].k} if len(modes) == 3 else {}
-    # Each term is a shape, in W, the tanhs and odd μ, times a rational function of k.
-    rationals: dict[Expr, Expr] = {}
-    for term in sympy.Add.make_args(sympy.expand(expression)):
-        rational, shape = term.as_independent(W, *tanhs, as_Add=False)
-        for mode in modes:
-            power = rational.as_coeff_exponent(mode.mu)[1]
-            rational *= mode.mu_squared ** ((power + 1) // 2) / mode.mu**power
-            shape /= mode.mu ** (power % 2)
-        rationals[shape] = rationals.get(shape, 0) + rational.xreplace(resonance)
-
-    short_names = {value: name for name, value in resonance.items()}
-    short_names |= {mode.mu_squared: mode.mu**2 for mode in modes}
-    products = (
-        sympy.factor(rational).xreplace(short_names) * shape
-        for shape, rational in rationals.items()
-    )
-    terms = [term for term in products if term]
-    common = prod(
-        symbol ** min(term.as_powers_dict()[symbol] for term in terms)
-        for symbol in (W, d, ALPHA)
-    )
-    ordered = sorted((term / common for term in terms), key=sympy.count_ops)
-    return ModeWeight(modes, common, tuple(ordered))
-
-
 @cache
 def mode_weight(term: SeriesTerm) -> ModeWeight:
     """The weight K for a term of second or third order in ε.
 
-    With w = Re Σ aₙ exp(i kₙ x), each wave has the amplitude aₙ/2 or its conjugate. The
-    numbers also count the orderings of the waves, over Taylor's factorial.
+    It is the exact coefficient for a wall of one wave, or of three whose wavenumbers
+    k₁, k₂ and k₁ + k₂ are symbols. Through Pe² only the polar order takes part, and so
+    the dimension enters only by α and by a factor 1/d.
     """
-    if term.eps_order == 2:
-        modes: tuple[Mode, ...] = (Mode.named(""),)
-        waves, number = [Wave(1, modes[0]), Wave(-1, modes[0])], sympy.Rational(1, 4)
-    else:
-        modes = tuple(Mode.named(index) for index in "123")
-        waves, number = list(map(Wave, (1, 1, -1), modes)), sympy.I / 8
-    share = WallModes(*waves).coefficient(term.rate, term.pe_order)
-    return _collect(number * share, modes)
+    modes = tuple(map(Mode.named, [""] if term.eps_order == 2 else "123"))
+    free = [mode.k for mode in modes[:2]]
+    wavenumbers = [*free, sum(free)][: len(modes)]
+    wall = sum(sympy.cos(k * X) for k in free)
+    share = (2 / d) ** (term.pe_order // 2)
+    if len(modes) == 3:  # Im(a₁ a₂ conj a₃) is then 1, and is counted in both orders
+        wall, share = wall + sympy.sin(sum(free) * X), share / 2
+    formula = _coefficient(term, wall, free)
+
+    names = {sympy.tanh(ALPHA * W): TANH_ALPHA}
+    roots: dict[sympy.Expr, sympy.Expr] = {}
+    for mode, k in zip(modes, wavenumbers, strict=True):
+        square = sympy.expand(k**2 + ALPHA**2)
+        roots |= {square: mode.mu**2, k: mode.k}
+        names |= {
+            sympy.tanh(mode.k * W): mode.tanh_k,
+            sympy.tanh(mode.mu * W): mode.tanh_mu,
+        }
+    formula = formula.xreplace(roots).replace(sympy.coth, lambda u: 1 / sympy.tanh(u))
+    terms = [share * one for one in sympy.Add.make_args(formula.xreplace(names))]
+    common = prod(
+        symbol ** min(one.as_powers_dict()[symbol] for one in terms)
+        for symbol in (W, d, ALPHA)
+    )
+    ordered = sorted((one / common for one in terms), key=sympy.count_ops)
+    return ModeWeight(modes, common, tuple(ordered))
+
+
+def _coefficient(term: SeriesTerm, wall: Expr, wavenumbers: Sequence[Expr]) -> Expr:
+    """On the circle, between the walls y = ±W (1 + ε wall)."""
+    Pe, eps = sympy.symbols("Pe eps", cls=sympy.Dummy)
+    top = W * (1 + eps * wall)
+    problem = ExactProblem(
+        setting=Setting(mapped=True),
+        formulas={
+            SPEED: Pe,
+            DIFFUSIVITY: sympy.S.One,
+            ROTATIONAL_DIFFUSIVITY: ALPHA**2,
+        },
+        walls=(top, -top),
+        waves=Waves(
+            basis=[sympy.Matrix([k, 0, 0]) for k in wavenumbers],
+            multiples=lambda vector: [vector[0].diff(k) for k in wavenumbers],
+            has_walls=True,
+        ),
+        variables=(Pe, eps),
+        orders=(term.pe_order, term.eps_order),
+    )
+    algebra, kappa_order = Algebra(), 1 if term.rate == U else 2
+    rate = ExactHierarchy(problem, algebra, kappa_order).rate(
+        (kappa_order, *problem.orders)
+    )
+    tidier = Tidier(algebra)
+    (formula,), parts = tidier.named([tidier.tidied(rate if term.rate == U else -rate)])
+    return formula.xreplace(parts)

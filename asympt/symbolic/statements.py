@@ -93,8 +93,8 @@ class Order(NamedTuple):
     displacement: FieldOrder
 
 
-def isolate(expression: Expr, unknown: Quantity) -> Sides:
-    """expression = 0, with the terms that hold the unknown on the left."""
+def isolate(expression: Expr, *unknowns: Quantity) -> Sides:
+    """expression = 0, with the terms that hold an unknown on the left."""
     terms = [weight * term for term, weight in terms_of(expression).items()]
-    holding, others = sympy.sift(terms, lambda term: term.has(unknown), binary=True)
+    holding, others = sympy.sift(terms, lambda term: term.has(*unknowns), binary=True)
     return Sides(sympy.Add(*holding), -sympy.Add(*others))

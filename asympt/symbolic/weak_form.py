@@ -20,7 +20,7 @@ from sympy import Expr, Matrix, S
 
 from ..physics.calculus import Operator, dt, grad, grad_R, reverse, scatter, total
 from ..physics.quantities import D_R, SPHERE, U_S, P
-from ..physics.symbols import SCATTERING, SPEED, orientation
+from ..physics.symbols import ROTATIONAL_DIFFUSIVITY, SCATTERING, SPEED, orientation
 from ..physics.vector_form import vector_fluxes
 from .components import Components, Rules, cannot_evaluate
 
@@ -31,6 +31,8 @@ STRETCH, SHEAR, RADIUS = sympy.symbols("stretch shear r", real=True)
 #: the mean over q, the value at −q and the components of ∇_R.
 UNCHANGED, MEAN, REVERSE = "identity", "mean", "reverse"
 ROTATIONS = ("R_x", "R_y", "R_z")
+#: The part of the weak form that D_R multiplies.
+ROTATIONAL_DIFFUSION = "rotational diffusion"
 _ROTATIONS_BY_DIMENSION = {1: (), 2: ROTATIONS[2:], 3: ROTATIONS}
 
 
@@ -181,7 +183,12 @@ def weak_form(setting: Setting) -> list[WeakTerm]:
     integrands["turning"] = -v.value * components.of(fluxes.jumps, rules)
     if fluxes.rotational != 0:
         rotational = components.of(fluxes.rotational.xreplace(local), rules)
-        integrands["turning"] -= v.rotation.dot(rotational)
+        turning = sympy.expand(-v.rotation.dot(rotational))
+        by_torques, by_noise = turning.as_independent(
+            ROTATIONAL_DIFFUSIVITY, as_Add=True
+        )
+        integrands["turning"] += by_torques
+        integrands[ROTATIONAL_DIFFUSION] = by_noise
     integrands["storage"] = v.value * components.of(fluxes.storage)
 
     volume = volume_element(setting)

@@ -1,7 +1,5 @@
 """Chords, wrapping and single steps in oblique cells and among any obstacles."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 import shapely
@@ -152,7 +150,7 @@ def test_no_swimmer_leaks_into_a_solid_or_across_a_closed_direction(device, slid
 @pytest.mark.slow
 def test_long_passive_steps_keep_a_device_uniformly_filled(device):
     system, _ = device
-    passive = System.of(replace(system.scaled, Pe=sympy.S.Zero))
+    passive = System.of(system.scaled.with_keys(Pe=sympy.S.Zero))
     moved = follow(compiled, passive, 4000, 2, 0.01)[1][0, :2]
     uniform = passive.scatter(np.random.default_rng(2), 20000)[:2]
     for ours, expected in zip(moved, uniform, strict=True):

@@ -7,9 +7,6 @@ import sympy
 
 import asympt
 from asympt import Case, Channel, Particle, closed_form
-from asympt.physics.quantities import U
-from asympt.symbolic.wall_modes import WallModes, Wave
-from asympt.symbolic.wave_profiles import Mode
 
 TOP = "0.25*(1 + eps*(0.3 + sin(2*pi*x) + sin(4*pi*x)/4 - 0.1*cos(6*pi*x)))"
 BOTTOM = "0.25*(-0.6 + eps*(0.7*cos(2*pi*x + 0.4) + 0.3*sin(4*pi*x + 1)))"
@@ -61,11 +58,6 @@ def test_passive_dispersion_to_fifty_digits():
     with mpmath.workdps(60):
         kW = 2 * mpmath.pi * mpmath.mpf("0.3")
         assert abs(value + kW / 2 * mpmath.coth(kW)) < mpmath.mpf("1e-50")
-
-
-def test_the_second_order_drift_vanishes_identically():
-    mode = Mode.named("")
-    assert WallModes(Wave(1, mode), Wave(-1, mode)).coefficient(U, 2) == 0
 
 
 def test_a_shifted_symmetric_wall_gives_no_drift():

@@ -288,9 +288,7 @@ def test_shapes_with_holes_and_bands():
     hole = (disc_chain([0.3, 0.3], 0.2).reversed(),)
     assert layout(hole).porosity == pytest.approx(np.pi * 0.04, abs=1e-12)
     band, post = (wave(0.3), wave(0).reversed()), (disc_chain([0.5, 0.3], 0.1),)
-    assert layout(band, post).porosity == pytest.approx(
-        0.7 - np.pi * 0.005, abs=1e-10
-    )
+    assert layout(band, post).porosity == pytest.approx(0.7 - np.pi * 0.005, abs=1e-10)
     bow = polygon_chain(np.array([[0, 0], [0.5, 0.5], [0.5, 0], [0, 0.4]]))
     with pytest.raises(InputError, match="shape 0: it crosses"):
         layout((bow,))

@@ -51,7 +51,8 @@ class Grid:
         self.model, self.S = model, orientations(model.dimension, model.degree)
         self.times = periodic_line(TIMES if "time" in model.effects else 1)
         # A mobility that varies multiplies the highest derivatives.
-        self.along = periodic_line(POINTS_ALONG + 6 * ("mobility" in model.effects))
+        varying = {"mobility", "rotational_mobility"} & {*model.effects}
+        self.along = periodic_line(POINTS_ALONG + 6 * len(varying))
         self.across = (chebyshev_line if model.walled else periodic_line)(POINTS_ACROSS)
         t = self.times.points[:, None, None, None]
         x = self.along.points[None, :, None, None]

@@ -32,7 +32,7 @@ from .process import DedalusFailed, Output
 
 ENGINE = "dedalus"
 
-Result = TypeVar("Result", Solution, Series)
+Result = TypeVar("Result", bound=Any)
 
 
 def or_else(by_dedalus: Callable[[], Result], own: Callable[[], Result]) -> Result:

@@ -27,7 +27,7 @@ def script_text(kind: str, case: Case, order: int, name: str | None) -> str:
                 f"a nearly-flat Dedalus script goes to order {MAX_ORDERS[kind]} at "
                 "most, since its high derivatives magnify rounding; `expand` goes on"
             )
-        name = _amplitude_of(case) if name is None else name
+        name = wall_amplitude(case) if name is None else name
         scaled, case = scale(case, name), case.set(**{name: 0.0})
         if hierarchy_for(scaled, name).kind != kind:
             raise InputError(f"the walls do not depend on {name!r}")
@@ -38,7 +38,7 @@ def script_text(kind: str, case: Case, order: int, name: str | None) -> str:
     return script.text(resolution_for(script, case, digits).sizes)
 
 
-def _amplitude_of(case: Case) -> str:
+def wall_amplitude(case: Case) -> str:
     """eps, or else the one parameter in which the walls are nearly flat."""
     if "eps" in case.parameters:
         return "eps"

@@ -1,6 +1,9 @@
 """`expand` where the walls meet at zero."""
 
+from collections.abc import Mapping
+
 import numpy as np
+from sympy import Expr
 from threadpoolctl import threadpool_limits
 
 from spectral.refinement import Refined, RefinementInterrupted
@@ -26,9 +29,17 @@ ENGINE = "spectral"
 
 
 def long_wave_series(
-    case: Case, name: str, order: int, tol: float, engine: str | None
+    case: Case,
+    name: str,
+    order: int,
+    tol: float,
+    engine: str | None,
+    tied: Mapping[str, Expr] | None = None,
 ) -> LongWaveSeries:
-    """The series in a parameter for which `walls_meet`. The rest is as for `expand`."""
+    """The series in a parameter for which `walls_meet`. The rest is as for `expand`.
+
+    `tied` is as for `slender`.
+    """
     check_tolerance(tol)
     if engine not in (None, *ENGINES):
         raise InputError(f"unknown engine {engine!r}: choose from {', '.join(ENGINES)}")
@@ -37,7 +48,7 @@ def long_wave_series(
             "the long-wave series is not supported by the elements engine: "
             "it needs the spectral engine"
         )
-    limit = slender(case, name)
+    limit = slender(case, name, tied)
     with (
         located(f"cannot expand in {name}"),
         threadpool_limits(limits=1, user_api="blas"),  # the matrices are small

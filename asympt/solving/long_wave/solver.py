@@ -161,6 +161,6 @@ class SlenderHierarchy(Hierarchy):
     basis: SlenderBasis
 
     def _solver_for(self, tolerance: float, fast: bool) -> CellSolver:
-        operator = self.operator(self._zero)
+        operator = self.operator(self.zero)
         solver = SlenderSolver(operator, self.mass, self.basis, tolerance, fast)
         return cast(CellSolver, solver)  # it has all that the hierarchy calls

@@ -4,8 +4,9 @@ That belongs to the user, and all threads share it. So each computation has a co
 its own, and SymPy's expressions are evaluated in that.
 """
 
+import math
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import mpmath
@@ -14,14 +15,18 @@ from mpmath import MPContext
 from sympy import Expr
 from sympy.printing.pycode import MpmathPrinter
 
-from ..errors import InputError
-from ..options import whole_number
+from ...errors import InputError
+from ...formulas.exact import exact_number
+from ...options import whole_number
 
 MAX_DIGITS = 1000
 #: A real or complex number of one context.
 Number: TypeAlias = Any
 # Extra digits for what cancels, tried in turn.
 _GUARD_DIGITS = (60, 90, 200)
+#: How often a value is computed at most, and the working digits for each of the
+#: shift's: enough for a 0/0 of the seventh order.
+_MOST_ATTEMPTS, _DIGITS_PER_SHIFT = 4, 8
 # For some functions, SymPy's `evalf` sets the global precision and then restores it.
 _EVALF_LOCK = threading.Lock()
 
@@ -85,17 +90,46 @@ def converged(compute: Callable[[MPContext], Number], digits: int) -> mpmath.mpf
     return mpmath.mpf(0)  # nothing but rounding is left
 
 
-def exact(value: Expr | float) -> Expr:
-    """With each float read as the simple multiple of π or fraction that it rounds."""
+def value_of(
+    formula: Expr, values: Mapping[sympy.Symbol, object], digits: int
+) -> mpmath.mpf:
+    """A real formula's value, or its limit where it is 0/0.
 
-    def recognised(number: sympy.Float) -> Expr:
-        for unit, denominator in ((sympy.pi, 1000), (sympy.S.One, 10**7)):
-            multiple = sympy.Rational(float(number / unit))
-            guess = multiple.limit_denominator(denominator) * unit
-            if abs(float(guess) - float(number)) <= 1e-15 * abs(float(number)):
-                return guess
-        return sympy.Rational(number)
+    The symbols are moved by far less than the digits asked for. That shift shrinks as
+    the working precision grows, until two values agree.
+    """
+    symbols = sorted(formula.free_symbols, key=str)
+    before = mpmath.inf
+    for attempt in range(_MOST_ATTEMPTS):
+        shift_digits = (digits + _GUARD_DIGITS[0]) * 2**attempt
+        context = private_context(_DIGITS_PER_SHIFT * shift_digits)
+        shift = context.mpf(10) ** -shift_digits
+        numbers = [_real(context, values[one], one.name) for one in symbols]
+        moved = [
+            number + (abs(number) or 1) * shift / context.sqrt(index + 2)
+            for index, number in enumerate(numbers)
+        ]
+        value = context.convert(function_of(context, symbols, formula)(*moved)).real
+        if abs(value - before) <= context.mpf(10) ** -digits * abs(value):
+            return as_mpf(private_context(digits + 5).mpf(value))
+        if attempt > 1 and abs(value) <= context.sqrt(context.sqrt(shift)) * abs(
+            before
+        ):
+            return mpmath.mpf(0)  # it shrinks with the shift
+        before = value
+    place = ", ".join(f"{one} = {values[one]}" for one in symbols)
+    raise InputError(f"a coefficient has no finite value at {place}")
 
-    expression = sympy.sympify(value)
-    floats = expression.atoms(sympy.Float)
-    return expression.xreplace({number: recognised(number) for number in floats})
+
+def _real(context: MPContext, value: object, label: str) -> Number:
+    """A float counts as the decimal that was typed."""
+    number = number_in(
+        context,
+        exact_number(value)
+        if isinstance(value, float) and math.isfinite(value)
+        else value,
+        label,
+    )
+    if number.imag:
+        raise InputError(f"{label} must be real, not {value!r}")
+    return number.real

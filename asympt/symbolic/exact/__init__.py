@@ -1,0 +1,1 @@
+"""Series whose coefficients are formulas. Start at `hierarchy.py`."""

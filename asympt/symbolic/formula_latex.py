@@ -1,0 +1,156 @@
+"""Exact coefficients as lines of LaTeX that fit a page."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+
+import sympy
+from sympy import Expr
+from sympy.printing.latex import LatexPrinter
+
+from ..plotting.latex import latex_name
+from .exact.tidy import Re
+from .printing import fill, typeset_width
+
+#: Letters that fit on a line, and in a sum that is set within a fraction.
+_LINE, _WITHIN_FRACTION = 64, 44
+
+
+class _Printer(LatexPrinter):
+    def _print_Symbol(self, symbol: sympy.Symbol, style: str = "plain") -> str:
+        return latex_name(symbol.name)
+
+
+def _latex(formula: Expr) -> str:
+    return _Printer({"inv_trig_style": "full", "fold_func_brackets": False}).doprint(
+        formula
+    )
+
+
+def _width(latex: str) -> float:
+    """A fraction is as wide as the wider of its two parts."""
+    start = latex.find(r"\frac{")
+    if start < 0:
+        return typeset_width(latex)
+    above, rest = _braced(latex[start + len(r"\frac") :])
+    below, rest = _braced(rest)
+    return (
+        typeset_width(latex[:start])
+        + max(_width(above), _width(below))
+        + 1
+        + _width(rest)
+    )
+
+
+def _braced(text: str) -> tuple[str, str]:
+    """What stands in the braces with which the text starts, and what follows them."""
+    depth = 0
+    for end, letter in enumerate(text):
+        depth += {"{": 1, "}": -1}.get(letter, 0)
+        if not depth:
+            return text[1:end], text[end + 1 :]
+    raise ValueError(f"unbalanced braces in {text}")
+
+
+def pieces_of(formula: Expr, room: float = _LINE - 8) -> list[str]:
+    """A formula as pieces between which a line may break. Each term has its sign."""
+    pieces = []
+    for term in formula.as_ordered_terms():
+        is_negative = term.as_coeff_Mul()[0] < 0
+        first, *others = _product(-term if is_negative else term, room)
+        pieces += [f"{'-' if is_negative else '+'} {first}", *others]
+    return pieces
+
+
+def _product(term: Expr, room: float) -> list[str]:
+    """If it is too wide, its long sums follow the rest in brackets that may break."""
+    if _width(whole := _latex(term)) <= room:
+        return [whole]
+    factors = sympy.Mul.make_args(term)
+    long = [f for f in factors if _width(_latex(f)) > _WITHIN_FRACTION]
+    if not long:  # but there are many factors
+        above, below = (sympy.Mul.make_args(part) for part in sympy.fraction(term))
+        long = [
+            max(
+                [*above, *(1 / one for one in below if one != 1)],
+                key=lambda f: _width(_latex(f)),
+            )
+        ]
+    rest = (
+        sympy.Mul(*(f for f in factors if f not in long))
+        if set(long) <= set(factors)
+        else term / long[0]
+    )
+    pieces = [] if rest == 1 else _product(rest, room)
+    for factor in long:
+        first, *others = _bracketed(factor, room)
+        pieces += [rf"\times {first}" if pieces else first, *others]
+    return pieces
+
+
+def _bracketed(factor: Expr, room: float) -> list[str]:
+    base, power = factor.as_base_exp()
+    opening = r"\operatorname{Re}\Bigl[" if isinstance(base, Re) else r"\Bigl["
+    if not (base.is_Add or isinstance(base, Re)):
+        return [_latex(factor)]
+    pieces = pieces_of(base.args[0] if isinstance(base, Re) else base, room)
+    pieces[0] = f"{opening} {pieces[0].removeprefix('+ ')}"
+    pieces[-1] += r" \Bigr]" + ("" if power == 1 else f"^{{{sympy.sstr(power)}}}")
+    return pieces
+
+
+def equation_rows(left: str, pieces: Sequence[str]) -> list[str]:
+    """left = pieces, as rows of an aligned block."""
+    first, *others = pieces
+    start = f"{left} = {first.removeprefix('+ ')}"
+    head, *rest = fill([start, *others], _LINE - 4, _width)
+    return [f"& {head}", *(rf"& \qquad {{}} {row}" for row in rest)]
+
+
+class FormulaRows:
+    """Typesets a series in variables with these origins, through these orders."""
+
+    def __init__(self, abouts: Mapping[str, Expr], orders: Sequence[int]) -> None:
+        self._variables = [
+            f"({latex_name(name)} {' '.join(pieces_of(-about))})"
+            if about
+            else latex_name(name)
+            for name, about in abouts.items()
+        ]
+        pairs = zip(self._variables, orders, strict=True)
+        self._left_out = ", ".join(f"{name}^{{{order + 1}}}" for name, order in pairs)
+
+    def of(
+        self,
+        entries: Iterable[tuple[str, Mapping[tuple[int, ...], Expr]]],
+        parts: Mapping[sympy.Symbol, Expr],
+    ) -> list[str]:
+        """Each entry as a sum, then its coefficients, and last the named parts."""
+        rows = [row for label, terms in entries for row in self._entry(label, terms)]
+        for name, part in parts.items():
+            rows += equation_rows(_latex(name), pieces_of(part))
+        return rows
+
+    def _entry(
+        self, label: str, terms: Mapping[tuple[int, ...], Expr]
+    ) -> Iterator[str]:
+        """A rational coefficient stands in the sum, and any other has a name there."""
+        pieces, named = [], {}
+        for powers, formula in terms.items():
+            pairs = zip(self._variables, powers, strict=True)
+            factors = [name + f"^{{{j}}}" * (j > 1) for name, j in pairs if j]
+            if formula.is_Rational:
+                (coefficient,) = pieces_of(formula)
+                coefficient = (
+                    coefficient[0] if factors and abs(formula) == 1 else coefficient
+                )
+            else:
+                name = f"{label}^{{({','.join(map(str, powers))})}}"
+                coefficient, named[name] = f"+ {name}", formula
+            pieces.append(
+                coefficient
+                + r" \," * (len(coefficient) > 1 and bool(factors))
+                + " "
+                + r"\,".join(factors)
+            )
+        yield from equation_rows(label, [*pieces, f"+ O({self._left_out})"])
+        for name, formula in named.items():
+            yield from equation_rows(name, pieces_of(formula))
