@@ -27,6 +27,7 @@ def main() -> int:
 
     from . import (
         accuracy,
+        exact_series,
         fast_swimmers,
         gradients,
         grains,
@@ -54,6 +55,7 @@ def main() -> int:
         fast_swimmers.rows(lbvp_seconds),
         simulation.rows(lbvp_seconds),
         grains.rows(lbvp_seconds),
+        exact_series.rows(lbvp_seconds),
         spreading.rows(),
         gradients.rows(),
         ratios.scaling(),

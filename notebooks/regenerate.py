@@ -32,6 +32,7 @@ def _is_progress(output: nbformat.NotebookNode) -> bool:
     shown = (
         "asympt: level",
         "asympt: design",
+        "asympt: exact series",
         "asympt: setting up",
         "sweep:",
         "simulating:",

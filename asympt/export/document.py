@@ -10,7 +10,7 @@ from sympy import Expr
 
 from ..symbolic.printing import fill, latex_terms, typeset_width
 
-_LINE = 60  # letters that fit between the indent and the equation's number
+_LINE = 54  # letters that fit beside an equation's number, in the article class
 _INDENT = 4
 _PREAMBLE = r"""\documentclass[11pt,fleqn]{article}
 \usepackage[letterpaper,margin=1in]{geometry}

@@ -57,8 +57,8 @@ class DoubleSeries:
     >>> ripple = asympt.Fields(potential="a*cos(2*pi*x)")
     >>> case = asympt.Case(asympt.Open(), asympt.Particle(gamma=1), ripple, {"a": 0.2})
     >>> series = asympt.expand(case, ["Pe", "a"], order=[2, 4])
-    >>> series.dispersion[::2, ::2, 0, 0].round(4).tolist()[0]  # 1/I₀(a)², at Pe = 0
-    [1.0, -0.5, 0.1562]
+    >>> series.dispersion[::2, ::2, 0, 0].round(5).tolist()[0]  # 1/I₀(a)², at Pe = 0
+    [1.0, -0.5, 0.15625]
     >>> series.truncate(2, 2).orders
     (2, 2)
     """

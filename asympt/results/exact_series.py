@@ -281,7 +281,8 @@ class ExactSeries:
             The lines of `latex`, each of which starts with &.
         """
         abouts = dict(zip(self.names, self.about, strict=True))
-        return FormulaRows(abouts, self.orders).of(self._entries(), self.parts)
+        printer = FormulaRows(abouts, self.orders, list(map(str, self.symbols)))
+        return printer.of(self._entries(), self.parts)
 
     def latex(self) -> str:
         """Typeset the series, in lines that fit a page, and then its named parts.

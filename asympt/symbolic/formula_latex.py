@@ -10,8 +10,21 @@ from ..plotting.latex import latex_name
 from .exact.tidy import Re
 from .printing import fill, typeset_width
 
-#: Letters that fit on a line, and in a sum that is set within a fraction.
-_LINE, _WITHIN_FRACTION = 64, 44
+#: Letters that fit on a line of the article class, and in a sum within a fraction.
+_LINE, _WITHIN_FRACTION = 52, 38
+#: The letter under which a key is typeset, unless the case has another use for it.
+_LETTERS = {
+    "speed": "U_s",
+    "diffusivity": "D_T",
+    "rotational_diffusivity": "D_R",
+    "rotation": "Omega",
+    "tumble_rate": "alpha",
+    "tumble_angle": "phi",
+    "reversal_rate": "beta",
+    "shape_factor": "B",
+    "mean_flow": "u",
+    "period": "L",
+}
 
 
 class _Printer(LatexPrinter):
@@ -106,15 +119,26 @@ def equation_rows(left: str, pieces: Sequence[str]) -> list[str]:
 
 
 class FormulaRows:
-    """Typesets a series in variables with these origins, through these orders."""
+    """Typesets a series in variables with these origins, through these orders.
 
-    def __init__(self, abouts: Mapping[str, Expr], orders: Sequence[int]) -> None:
-        self._variables = [
-            f"({latex_name(name)} {' '.join(pieces_of(-about))})"
-            if about
-            else latex_name(name)
-            for name, about in abouts.items()
-        ]
+    `symbols` are the other names that its coefficients may hold.
+    """
+
+    def __init__(
+        self, abouts: Mapping[str, Expr], orders: Sequence[int], symbols: Sequence[str]
+    ) -> None:
+        names = [*abouts, *symbols]
+        taken = set(map(latex_name, names))
+        self._letters = {
+            name: _LETTERS[name]
+            for name in names
+            if name in _LETTERS and latex_name(_LETTERS[name]) not in taken
+        }
+        self._variables = []
+        for name, about in abouts.items():
+            letter = latex_name(self._letters.get(name, name))
+            offset = " ".join(pieces_of(-about))
+            self._variables.append(f"({letter} {offset})" if about else letter)
         pairs = zip(self._variables, orders, strict=True)
         self._left_out = ", ".join(f"{name}^{{{order + 1}}}" for name, order in pairs)
 
@@ -123,11 +147,21 @@ class FormulaRows:
         entries: Iterable[tuple[str, Mapping[tuple[int, ...], Expr]]],
         parts: Mapping[sympy.Symbol, Expr],
     ) -> list[str]:
-        """Each entry as a sum, then its coefficients, and last the named parts."""
+        """Each entry as a sum, then its coefficients, the named parts and letters."""
         rows = [row for label, terms in entries for row in self._entry(label, terms)]
         for name, part in parts.items():
-            rows += equation_rows(_latex(name), pieces_of(part))
+            rows += self._definition(_latex(name), part)
+        for key, letter in self._letters.items():
+            spelled = key.replace("_", r"\_")
+            rows.append(rf"& {latex_name(letter)} = \texttt{{{spelled}}}")
         return rows
+
+    def _definition(self, left: str, formula: Expr) -> list[str]:
+        letters = {
+            sympy.Symbol(key): sympy.Symbol(letter)
+            for key, letter in self._letters.items()
+        }
+        return equation_rows(left, pieces_of(formula.xreplace(letters)))
 
     def _entry(
         self, label: str, terms: Mapping[tuple[int, ...], Expr]
@@ -153,4 +187,4 @@ class FormulaRows:
             )
         yield from equation_rows(label, [*pieces, f"+ O({self._left_out})"])
         for name, formula in named.items():
-            yield from equation_rows(name, pieces_of(formula))
+            yield from self._definition(name, formula)

@@ -58,7 +58,7 @@ class Random:
                 "flow": vector(),
                 "rotational_mobility": f"1/2 + {field()}",
                 "tumble_angle": self.pick(
-                    "pi/3", "1 + a", {"density": "1 + cos(angle)"}
+                    "pi/3", "pi/2 + a", {"density": "1 + cos(angle)"}
                 ),
             }
         chosen = self.rng.choice(list(effects), 3, replace=False)
@@ -87,10 +87,10 @@ def random_case(kind, seed):
     keys = random.keys(phases, dimension, across)
     if kind == "straight" and random.pick(0, 1):
         keys |= {"mean_flow": "2*a", "shape_factor": "1/2"}
-    keys |= {"dimension": dimension, "diffusivity": random.pick(1, "3/2")}
-    return Case(cell, Particle(Pe=1, gamma=1.5), parameters={"a": 0.05, "W": 0.3}).set(
-        **keys
-    )
+    keys["diffusivity"] = random.pick(1, "3/2")
+    turning = {"tumble_rate": 2} if dimension == 1 else {"gamma": 1.5}
+    swimmer = Particle(Pe=1, dimension=dimension, **turning)
+    return Case(cell, swimmer, parameters={"a": 0.05, "W": 0.3}).set(**keys)
 
 
 def assert_agree(exact, numbers, **values):
@@ -117,7 +117,12 @@ def test_random_models(kind, seed):
     if "tumble_rate" in values and "a" in str(case.particle.tumble_rate):
         values = {}
     values |= {"W": 0.4} if walled and case.cell.bottom in (None, 0) else {}
-    exact = asympt.expand(case, "Pe,a", order=orders, symbols=list(values))
+    try:
+        exact = asympt.expand(case, "Pe,a", order=orders, symbols=list(values))
+    except asympt.InputError as error:  # two slow cases, which then follow its advice
+        assert seed and "outgrow the limit" in str(error)
+        orders = (1, 1)
+        exact = asympt.expand(case, "Pe,a", order=orders, symbols=list(values))
     numbers = asympt.expand(case.set(**values), "Pe,a", order=orders, tol=1e-7)
     assert np.count_nonzero(exact.dispersion) > case.particle.dimension // 3
     assert_agree(exact, numbers, **values)

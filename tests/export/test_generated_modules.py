@@ -337,7 +337,9 @@ def test_a_users_names_do_not_reach_the_output():
         parameters={"my_amplitude": 0.1},
     )
     derivation = asympt.derive("nearly-flat", case=case)
-    assert "amplitude*" not in derivation.python() and "my" not in derivation.latex()
+    assert "amplitude*" not in derivation.python()
+    general, exact = derivation.latex().split("Exact coefficients")
+    assert "my" not in general and "amplitude" in exact  # the case's own series
     assert_same(
         run(derivation.python(), case, "my_amplitude"),
         asympt.expand(case, "my_amplitude", order=2),

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from asympt import Case, Channel, Particle, closed_form
-from asympt.results.pade import Pade
+from asympt.results.pade import Pade, Transport
 
 WAVY = Case(
     Channel(top="0.3*(1 + eps*tanh(cos(2*pi*x + 0.4))/3)"),
@@ -19,7 +19,9 @@ WAVY = Case(
 
 def pade_of_a_logarithm():
     coefficients = 1 / np.arange(1.0, 12)
-    return Pade("Pe", coefficients[:, None], coefficients[:, None, None], radius=1)
+    return Pade(
+        "Pe", Transport(coefficients[:, None], coefficients[:, None, None]), radius=1
+    )
 
 
 @pytest.mark.parametrize(

@@ -22,7 +22,7 @@ from scipy.sparse.linalg import LinearOperator, gmres
 from scipy.special import eval_legendre
 
 # Time and orientation may be coarse: the equations hold exactly for what they resolve.
-TIMES, POINTS_ALONG, POINTS_ACROSS = 3, 15, 15
+TIMES, POINTS_ALONG, POINTS_ACROSS = 3, 15, 17
 HALF_WIDTH, D_R, SHAPE_FACTOR, TUMBLE_ANGLE = 0.9, 1.3, 0.6, 1.1
 T_AXIS, X_AXIS, Y_AXIS = -4, -3, -2
 
@@ -51,8 +51,7 @@ class Grid:
         self.model, self.S = model, orientations(model.dimension, model.degree)
         self.times = periodic_line(TIMES if "time" in model.effects else 1)
         # A mobility that varies multiplies the highest derivatives.
-        varying = {"mobility", "rotational_mobility"} & {*model.effects}
-        self.along = periodic_line(POINTS_ALONG + 6 * len(varying))
+        self.along = periodic_line(POINTS_ALONG + 6 * ("mobility" in model.effects))
         self.across = (chebyshev_line if model.walled else periodic_line)(POINTS_ACROSS)
         t = self.times.points[:, None, None, None]
         x = self.along.points[None, :, None, None]
