@@ -19,7 +19,7 @@ def _requests() -> dict[str, tuple[Case, str, Any, str | None]]:
     tumbler = wavy.set(tumble_rate=2)
     return {
         "`substrate`": (substrate, "Pe,Pe_V", (2, 3), "gamma"),
-        "`substrate`, fast turning": (substrate, "1/gamma", 8, None),
+        "`substrate`, fast turning": (substrate, "1/gamma", 6, None),
         "a runner on that substrate": (line, "Pe_V", 3, "Pe,tumble_rate"),
         "`upstream`": (
             Case.load("upstream"),

@@ -38,7 +38,7 @@ def exact_number(number: float) -> Expr:
             )
             if math.isclose(multiple * unit, number, rel_tol=1e-15):
                 return multiple * unit
-    return sympy.Rational(repr(number))
+    return sympy.Rational(repr(float(number)))
 
 
 def without_floats(formula: Expr | float) -> Expr:

@@ -1,5 +1,6 @@
 """Exact coefficients as lines of LaTeX that fit a page."""
 
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import sympy
@@ -11,7 +12,8 @@ from .exact.tidy import Re
 from .printing import fill, typeset_width
 
 #: Letters that fit on a line of the article class, and in a sum within a fraction.
-_LINE, _WITHIN_FRACTION = 52, 38
+_LINE, _WITHIN_FRACTION = 56, 40
+_FUNCTION = re.compile(r"\\((?:sin|cos|tan|cot)h?|exp|log)\b")
 #: The letter under which a key is typeset, unless the case has another use for it.
 _LETTERS = {
     "speed": "U_s",
@@ -40,6 +42,7 @@ def _latex(formula: Expr) -> str:
 
 def _width(latex: str) -> float:
     """A fraction is as wide as the wider of its two parts."""
+    latex = _FUNCTION.sub(r"\1", latex)  # whose name is set letter by letter
     start = latex.find(r"\frac{")
     if start < 0:
         return typeset_width(latex)

@@ -6,6 +6,7 @@ import shutil
 import subprocess
 
 import mpmath
+import numpy as np
 import pytest
 import sympy
 
@@ -131,3 +132,11 @@ def test_work_past_the_limit_is_refused():
     request = SeriesRequest.checked(CHANNEL, ["Pe", "a"], [4, 4], 0, True)
     with pytest.raises(InputError, match=r"limit.*lower the order"):
         exact_series(CHANNEL, request, ["gamma", "W"], False, 10_000)
+
+
+def test_numbers_may_come_from_numpy():
+    case = SUBSTRATE.set(gamma=np.float64(0.5), a=np.float32(0.25))
+    series = asympt.expand(case, "Pe,a", order=np.array([2, 0]), symbols="gamma")
+    assert series.evaluate().dispersion[2, 0, 0, 0] == 2
+    for value in (np.float64(2), np.float32(2), np.int64(2)):
+        assert series.evaluate(gamma=value).dispersion[2, 0, 0, 0] == 0.125
