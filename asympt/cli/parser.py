@@ -126,14 +126,7 @@ def _expand(parser: ArgumentParser) -> None:
     add = parser.add_argument
     _add_case(parser)
     variable = "Pe, 1/gamma, or a parameter of the walls or the fields; or two of them"
-    add(
-        "--in",
-        dest="name",
-        action=_Joined,
-        metavar="A[,B]",
-        required=True,
-        help=variable,
-    )
+    add("--in", dest="name", metavar="A[,B]", required=True, help=variable)
     order = "the highest power of each"
     add("--order", type=_list_of(int), metavar="M[,N]", required=True, help=order)
     about = "the value to expand about (default: 0)"

@@ -17,7 +17,7 @@ COMMANDS = {
     "derive": "cell-problem",
     "example": "",
 }
-LISTS = {"set", "vary", "names", "effects"}
+LISTS = {"set", "vary", "names", "effects", "symbols"}
 
 
 def test_every_option_of_every_command():

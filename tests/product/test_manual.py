@@ -85,7 +85,9 @@ def run_commands(page, tmp_path, compare_options, setup=""):
         capture_output=True,
         text=True,
     )
-    complaints = re.sub(r"(?m)^asympt: (level|design|setting up).*\n", "", done.stderr)
+    complaints = re.sub(
+        r"(?m)^asympt: (level|design|setting|exact).*\n", "", done.stderr
+    )
     assert (done.returncode, complaints) == (0, "")
     assert list(tmp_path.iterdir())
     if (
@@ -94,8 +96,9 @@ def run_commands(page, tmp_path, compare_options, setup=""):
         scores = [
             float(row.split()[-1])
             for row in done.stdout.splitlines()
-            if row.startswith(("U ", "D "))
+            if row.startswith(("U ", "D ")) and " at " not in row
         ]
+        assert "U at Pe^2 Pe_V^3: -6*pi**2/(lambda_1**4*lambda_2**2)" in done.stdout
         assert len(scores) == 8 and max(map(abs, scores)) < 4
 
 

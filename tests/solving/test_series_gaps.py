@@ -11,7 +11,7 @@ import asympt
 from asympt import Case, Channel, Open, Tube
 from asympt.cli import main
 from asympt.errors import ConvergenceWarning
-from asympt.results.pade import Pade
+from asympt.results.pade import Pade, Transport
 
 #: In the potential v cos 2πx, D = 1/I₀(v)², whose nearest poles are at |v| = this.
 BESSEL_ZERO = special.jn_zeros(0, 1)[0]
@@ -65,7 +65,7 @@ def test_a_negative_sum_is_nan_and_the_other_values_remain():
 def test_an_approximant_that_is_negative_along_a_diagonal_is_nan():
     """D = [[1, a], [a, 1]] has the eigenvalues 1 ± a."""
     dispersion = np.array([np.eye(2), 1 - np.eye(2)])
-    approximant = Pade("a", np.ones((2, 2)), dispersion, radius=np.inf)
+    approximant = Pade("a", Transport(np.ones((2, 2)), dispersion), radius=np.inf)
     with pytest.warns(ConvergenceWarning, match="D is NaN"):
         result = approximant([1, 2])
     assert result.dispersion[0] == pytest.approx(np.ones((2, 2)))
