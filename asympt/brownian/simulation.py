@@ -125,6 +125,7 @@ def simulate(
     wanted = curve_request(times, start, scaled)
 
     system = System.of(scaled)
+    _ = system.interfaces  # refuses a curved jump before its features are searched
     scales = scales_of(system, bounded_work=dt is None)
     if request.dt is not None and request.dt > MAX_STEP_RATIO * scales.dt:
         raise InputError(

@@ -205,7 +205,7 @@ def test_steps_end_on_the_switches_of_a_force():
     ("pulse", "area"),
     [
         ("exp(-((t - 0.503)/1e-5)^2)", np.pi**0.5),
-        ("max(0, 1 - abs(t - 0.503)/1e-5)", 1),
+        pytest.param("max(0, 1 - abs(t - 0.503)/1e-5)", 1, marks=pytest.mark.slow),
     ],
 )
 def test_steps_follow_a_brief_pulse(pulse, area):

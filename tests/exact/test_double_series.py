@@ -49,12 +49,12 @@ def test_a_long_wave_series_may_have_a_second_variable():
 
 @pytest.fixture(scope="module")
 def double():
-    return asympt.expand(SUBSTRATE, "Pe,a", order=(6, 6))
+    return asympt.expand(SUBSTRATE, "Pe,a", order=(8, 8))
 
 
 def test_the_sum_is_the_full_solve(double):
     solution, (drift, dispersion) = asympt.solve(SUBSTRATE, tol=1e-9), double(1, 0.5)
-    rough = double.truncate(2, 2)(1, 0.5).dispersion
+    rough = double.truncate(4, 4)(1, 0.5).dispersion
     assert drift == pytest.approx(solution.drift, 1e-2)
     error = abs(dispersion - solution.dispersion).item()
     assert error < abs(rough - solution.dispersion).item() / 10

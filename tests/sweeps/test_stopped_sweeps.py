@@ -16,7 +16,9 @@ from asympt.sweeps import points, workers
 LONG = {"vary": {"eps": np.linspace(0.01, 0.5, 40)}, "tol": 1e-4}
 
 
-@pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGINT])
+@pytest.mark.parametrize(
+    "stop", [signal.SIGKILL, pytest.param(signal.SIGINT, marks=pytest.mark.slow)]
+)
 def test_a_stopped_sweep_resumes_without_redoing_points(
     long_sweep, tmp_path, solved, stop
 ):

@@ -136,7 +136,7 @@ def test_without_effects_the_reduced_formulas_are_right(kind, dimension):
 @pytest.mark.parametrize(
     ("effects", "dimension"),
     [
-        ((), 3),
+        slow((), 3),
         (("reversals", "rotation", "tumbling"), 2),
         (("angled_tumbling", "rotational_mobility"), 2),
         slow(CLOSING, 2),
