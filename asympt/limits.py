@@ -35,8 +35,10 @@ MAX_OBSTACLES = 1_000
 #: Discs and outlines from one table, drawing or image.
 MAX_SHAPES = 20_000
 
-#: Of a DXF drawing, with each copy of a block counted.
+#: Of a drawing or a mask, with each copy of a block counted.
 MAX_ENTITIES = 200_000
+#: The lines, arcs and curves of which those that are read consist.
+MAX_SEGMENTS = 200_000
 MAX_BLOCK_DEPTH = 40
 MAX_DRAWING_BYTES = 100_000_000
 MAX_PIXELS = 8192 * 8192

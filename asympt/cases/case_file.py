@@ -3,11 +3,12 @@
 import dataclasses
 import json
 import re
-import tomllib
 from collections.abc import Collection, Mapping
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
+
+import tomli
 
 from ..errors import InputError
 from ..formulas.tokens import PLAIN
@@ -27,8 +28,9 @@ from ..model.particle import Particle
 _KINDS = {"channel": Channel, "tube": Tube, "open": Open, "lattice": Lattice}
 #: The keys that mark an entry of `obstacles`: a path, or what was read from it.
 _FILE_DATA = ("file", "discs", "polylines")
+_FILE_OPTIONS = ("columns", "size", "layer", "cell", "drawn", "crop", "scale", "offset")
 _IMAGE_DATA = ("image", "outlines")
-_TRACED = ("pixels", "repeats_in_y", "notes")
+_TRACED = ("pixels", "pixel_aspect", "repeats_in_y", "notes")
 _SPELLINGS = {
     "centre": "center",
     "γ": "gamma",
@@ -60,12 +62,12 @@ _HOMES = {
         'the braces of a wall, as in top = { file = "wall.csv", harmonics = 8 }',
     ),
     **dict.fromkeys(
-        ("layer", "size"),
+        ("layer", "size", "drawn", "crop"),
         'the braces of a file of obstacles, as in obstacles = { file = "posts.dxf", '
         'layer = "posts" }',
     ),
     **dict.fromkeys(
-        ("image", "solid", "threshold"),
+        ("image", "solid", "threshold", "mirror"),
         'the braces of an image, as in obstacles = { image = "cell.png", '
         'solid = "dark" }',
     ),
@@ -112,7 +114,7 @@ def _parse_toml(text: str) -> dict[str, Any]:
         if excess := _excess_of_keys(attempt):
             continue
         try:
-            return tomllib.loads(attempt)
+            return tomli.loads(attempt)
         except RecursionError:
             raise InputError("lists or tables are nested too deeply") from None
         except ValueError as error:
@@ -254,12 +256,11 @@ def _obstacle(
         raise InputError(f"{min(stored)} is read from the file; give one or the other")
     if keys & {*_IMAGE_DATA}:
         _refuse_for_image(keys)
-        table = _table(table, (*_IMAGE_DATA, "solid", "threshold", *_TRACED))
+        table = _table(table, (*_IMAGE_DATA, "solid", "threshold", "mirror", *_TRACED))
         path = _path(table, "image", folder) if "image" in table else None
         return ObstacleImage(path, **table)
     if keys & {*_FILE_DATA}:
-        options = ("columns", "size", "layer", "scale", "offset", "notes")
-        table = _table(table, (*_FILE_DATA, *options))
+        table = _table(table, (*_FILE_DATA, *_FILE_OPTIONS, "notes"))
         path = _path(table, "file", folder) if "file" in table else None
         return ObstacleFile(path, **table)
     table = _table(table, ("center", "radius", "vertices", "file", "image"))
@@ -271,7 +272,9 @@ def _obstacle(
 def _refuse_for_image(keys: set[str]) -> None:
     if "file" in keys:
         raise InputError("give either file or image; a list of obstacles can hold both")
-    if stray := sorted(keys & {"scale", "offset", "columns", "layer", "size"}):
+    if "drawn" in keys:
+        raise InputError('an image takes no drawn; say solid = "dark" or "light"')
+    if stray := sorted(keys & {*_FILE_OPTIONS}):
         raise InputError(f"an image takes no {stray[0]}: it covers exactly one cell")
 
 

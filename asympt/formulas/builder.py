@@ -10,7 +10,7 @@ from ..limits import MAX_FORMULA_DEPTH, MAX_FORMULA_TERMS, MAX_STEPS
 from .arithmetic import Value, call, checked, power, product_of, sum_of
 from .conditions import ALWAYS, Condition, compared
 from .functions import FUNCTIONS, STEPS
-from .syntax import NEEDS_WHERE, Syntax
+from .syntax import Syntax
 
 
 class Builder:
@@ -40,6 +40,8 @@ class Builder:
         match node:
             case ast.Name():
                 return self._leaf(node, copies)
+            case ast.Constant():
+                return 1.0
             case ast.UnaryOp(op=ast.UAdd()):
                 return inner(node.operand)
             case ast.UnaryOp(op=ast.USub()):
@@ -49,6 +51,8 @@ class Builder:
                 return sum_of([-inner(t) if minus else inner(t) for t, minus in terms])
             case ast.BinOp(op=ast.Mult() | ast.Div()):
                 factors = _chain(node, ast.Mult, ast.Div)
+                if split := _split_off_condition(factors):
+                    return self._where(*split, None, depth + 1, copies)
                 return product_of(
                     [
                         (divisor(f) if divides else inner(f), divides)
@@ -60,11 +64,12 @@ class Builder:
             case ast.Call(func=ast.Name() as head):
                 name = self._syntax.token(head).text
                 if name == "where":
-                    return self._where(node, depth + 1, copies)
+                    test, first, second = node.args
+                    return self._where(test, first, second, depth + 1, copies)
                 arguments = [inner(one, FUNCTIONS[name].copies) for one in node.args]
                 return self._call(name, arguments, copies)
             case ast.Compare() | ast.BoolOp():
-                raise InputError(NEEDS_WHERE)
+                return self._condition(node, depth, copies).holds
         raise InputError("cannot read the formula")
 
     def _call(self, name: str, arguments: list[Value], copies: int) -> Value:
@@ -72,6 +77,10 @@ class Builder:
             return self._extreme(name, *arguments)
         if name == "pow":
             return self._power(arguments[0], arguments[1], copies)
+        if name == "heaviside" and not all(map(_is_fraction, arguments[1:])):
+            raise InputError(
+                "the second argument of heaviside is its value at zero, from 0 to 1"
+            )
         function = FUNCTIONS[name]
         for index, harmless in enumerate(function.harmless):
             times = copies * function.copies
@@ -88,19 +97,32 @@ class Builder:
             self._guarded(base, 1.0, copies), self._guarded(exponent, 0.0, copies)
         )
 
-    def _where(self, node: ast.Call, depth: int, copies: int) -> Value:
-        """where(c, a, b) as [c] a + [not c] b. A branch never taken is not built."""
-        test, first, second = node.args
+    def _where(
+        self,
+        test: ast.expr,
+        first: ast.expr,
+        second: ast.expr | None,
+        depth: int,
+        copies: int,
+    ) -> Value:
+        """where(c, a, b) as [c] a + [not c] b. A branch never taken is not built.
+
+        Without a second branch, b is zero.
+        """
+
+        def value(branch: ast.expr | None) -> Value:
+            return 0.0 if branch is None else self.build(branch, depth, copies)
+
         terms_before = self._terms
         condition = self._condition(test, depth, 2 * copies)
         if isinstance(condition.holds, float):
-            return self.build(first if condition.holds else second, depth, copies)
+            return value(first if condition.holds else second)
         outer, outer_terms = self._branch, self._branch_terms
         self._branch_terms += (self._terms - terms_before) // copies
         terms = []
         for taken, branch in ((condition, first), (~condition, second)):
             self._branch = outer & taken
-            terms.append(taken.select(self.build(branch, depth, copies)))
+            terms.append(taken.select(value(branch)))
         self._branch, self._branch_terms = outer, outer_terms
         return sum_of(terms)
 
@@ -112,7 +134,10 @@ class Builder:
             is_and = isinstance(node.op, ast.And)
             return reduce(Condition.__and__ if is_and else Condition.__or__, parts)
         if not isinstance(node, ast.Compare):
-            raise InputError("where needs a comparison first, as in where(x < 1, 2, 3)")
+            raise InputError(
+                "where needs a comparison first, as in where(x < 1, 2, 3), and & and | "
+                "one on each side; for a magnitude, write abs(...)"
+            )
         has_equality = any(isinstance(op, ast.Eq | ast.NotEq) for op in node.ops)
         times = copies * len(node.ops) * (2 if has_equality else 1)
         sides = [
@@ -173,6 +198,26 @@ def _check_depth(depth: int) -> None:
         raise InputError(
             f"the formula is nested deeper than the limit of {MAX_FORMULA_DEPTH}"
         )
+
+
+def _is_fraction(value: Value) -> bool:
+    return isinstance(value, float) and 0 <= value <= 1
+
+
+def _split_off_condition(
+    factors: list[tuple[ast.expr, bool]],
+) -> tuple[ast.expr, ast.expr] | None:
+    """The first comparison among some factors, and the product of the others.
+
+    (x > 0)*sqrt(x) is then where(x > 0, sqrt(x), 0), which is finite everywhere.
+    """
+    for index, (test, divides) in enumerate(factors):
+        if isinstance(test, ast.Compare | ast.BoolOp) and not divides:
+            rest: ast.expr = ast.Constant(1)
+            for factor, is_divisor in factors[:index] + factors[index + 1 :]:
+                rest = ast.BinOp(rest, ast.Div() if is_divisor else ast.Mult(), factor)
+            return test, rest
+    return None
 
 
 def _chain(node: ast.expr, direct: type, inverse: type) -> list[tuple[ast.expr, bool]]:

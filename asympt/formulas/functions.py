@@ -69,6 +69,8 @@ class Function:
     #: Other names in lower case, as MATLAB, Mathematica, C and Fortran have them.
     spellings: tuple[str, ...] = ()
     arity: int = 1
+    #: How many further arguments it may be given.
+    optional: int = 0
     #: How often the built expression holds each argument.
     copies: int = 1
     #: Harmless arguments, for a function that can be infinite or undefined. They stand
@@ -389,9 +391,10 @@ _REWRITTEN = (
     ),
     Function(
         "heaviside",
-        lambda u: _step(u, 0.5),
-        lambda u: Step(u, 0.5),
+        lambda u, at_zero=0.5: _step(u, at_zero),
+        lambda u, at_zero=0.5: Step(u, at_zero),
         spellings=("heavisidetheta",),
+        optional=1,
     ),
     Function(
         "sign",

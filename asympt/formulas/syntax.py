@@ -13,7 +13,10 @@ from ..messages import NOT_LATEX, quote, unknown
 from .functions import FUNCTIONS
 from .tokens import RAISED, Token, tokens_of, words_in
 
-NEEDS_WHERE = "a comparison belongs first in where, as in where(x < 0.5, 1, 0)"
+NEEDS_WHERE = (
+    "a comparison belongs first in where, as in where(x < 0.5, 1, 0), or in brackets "
+    "of its own, as in (x < 0.5)*x"
+)
 #: Functions of other languages, and how to write them.
 _REWRITE = {
     **dict.fromkeys(("fmod", "rem"), "mod(a, b), which has the sign of b"),
@@ -122,14 +125,13 @@ class _Bracket:
     binding: str = ""
 
     @property
-    def is_condition(self) -> bool:
-        """Whether the first argument of a `where` is being read."""
-        is_where = (self.head.kind, self.head.text) == ("function", "where")
-        return is_where and self.arguments == 1
-
-    @property
     def arity(self) -> int:
         return FUNCTIONS[self.head.text].arity if self.head.kind == "function" else 1
+
+    @property
+    def most_arguments(self) -> int:
+        function = FUNCTIONS[self.head.text] if self.head.kind == "function" else None
+        return self.arity + (function.optional if function else 0)
 
     def miscount(self) -> InputError:
         """The error for too many or too few arguments."""
@@ -139,6 +141,7 @@ class _Bracket:
         if self.head.kind != "function":
             return InputError("unexpected comma")
         count = ("one argument", "two arguments", "three arguments")[self.arity - 1]
+        count += " or two" * (self.most_arguments > self.arity)
         advice = "; for two, write atan2(y, x)" if name == "atan" else ""
         return InputError(f"{name} takes {count}{advice}")
 
@@ -182,8 +185,9 @@ class _Writer:
         known = (*_VALUES, "function", *_OPERATORS, "(", ")", "]", ",")
         if token.kind in known or (token.kind, before.kind) == ("[", "function"):
             return
-        in_condition = any(bracket.is_condition for bracket in self._brackets)
-        if token.kind in _LOGIC and in_condition:
+        # Between two comparisons in brackets, & and | need no further ones.
+        joins = before.kind == ")" and token.kind in ("&", "&&", "|", "||")
+        if token.kind in _LOGIC and self._after_value and (self._brackets[1:] or joins):
             return
         advice = f"; {_ADVICE[token.text]}" if token.text in _ADVICE else ""
         raise InputError(f"cannot read {token.text!r}{advice}")
@@ -228,7 +232,7 @@ class _Writer:
         bracket = self._brackets[-1]
         if token.kind == ",":
             bracket.arguments += 1
-        if bracket.arguments > bracket.arity:
+        if bracket.arguments > bracket.most_arguments:
             between_digits = before.text.isdecimal() and after.text.isdecimal()
             if between_digits and bracket.head.kind != "name":
                 raise InputError("unexpected comma; write 0.3, not 0,3")

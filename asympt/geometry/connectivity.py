@@ -34,11 +34,14 @@ def fluid_area(arcs: Arcs) -> float:
     return float(area if arcs.torus.is_channel else area % arcs.torus.area)
 
 
+def pockets(arcs: Arcs) -> Mask:
+    """Which chains enclose fluid."""
+    return (arcs.displacements == 0) & (arcs.areas() > 0)
+
+
 def slivers(arcs: Arcs) -> Mask:
     """Which chains enclose a pocket that is too narrow to mesh."""
-    areas = arcs.areas()
-    is_pocket = (arcs.displacements == 0) & (areas > 0)
-    return is_pocket & (4 * areas < MIN_GAP * arcs.perimeters)
+    return pockets(arcs) & (4 * arcs.areas() < MIN_GAP * arcs.perimeters)
 
 
 def fluid_pieces(arcs: Arcs) -> list[FluidPiece]:

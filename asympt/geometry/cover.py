@@ -42,7 +42,9 @@ class Cover:
     """Counts the solids, periodic images included, that lie over a point.
 
     A clockwise loop adds one inside it, and an anticlockwise one, which is a hole,
-    takes one away. The chains of a solid that wind bound bands, which add one.
+    takes one away. The chains of a solid that wind bound bands, which add one. A solid
+    with more holes than body fills the plane between them, and is counted apart, since
+    its holes may overlap.
     """
 
     def __init__(self, solids: Sequence[Solid], arcs: Arcs) -> None:
@@ -66,8 +68,11 @@ class Cover:
         self._tree = BoxTree(torus, Boxes(bounds.centers, half_sizes))
 
         winds = np.bincount(owner, ~is_loop) > 0
-        #: A solid with more holes than body fills the plane between them.
-        self._background = np.sum(~winds & (np.bincount(owner, areas) > 0))
+        surrounds = ~winds & (np.bincount(owner, areas) > 0)
+        #: For each loop: 0, or the number from 1 of its solid, if that surrounds holes.
+        self._count_of = (np.cumsum(surrounds) * surrounds)[owner[loops]]
+        self._counts = 1 + int(surrounds.sum())
+        self.has_holes = bool(surrounds.any())
         self._bands: list[_Bands] = []
         self._walls: list[_Bands] = []
         for solid in np.flatnonzero(winds).tolist():
@@ -86,9 +91,11 @@ class Cover:
         is_inside[is_polygon] = shapely.intersects_xy(
             self._shapes[loops[is_polygon]], as_rows(places[is_polygon])
         )
-        depth = np.bincount(pairs.first, is_inside * self._signs[loops], len(flat))
-        depth = depth + self._background + sum(one.holds(flat) for one in self._bands)
-        is_covered = (depth > 0).reshape(points.shape)
+        depths = np.zeros((self._counts, len(flat)))
+        depths[0], depths[1:] = sum(one.holds(flat) for one in self._bands), 1
+        changes = is_inside * self._signs[loops]
+        np.add.at(depths, (self._count_of[loops], pairs.first), changes)
+        is_covered = (depths.max(axis=0) > 0).reshape(points.shape)
         return is_covered | self.in_walls(points) if with_walls else is_covered
 
     def in_walls(self, points: Points) -> Mask:

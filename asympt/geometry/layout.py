@@ -20,7 +20,7 @@ from .chains import (
     chains_of,
     wall_chain,
 )
-from .connectivity import fluid_area, fluid_pieces, slivers
+from .connectivity import fluid_area, fluid_pieces, pockets, slivers
 from .cover import Cover, Solid
 from .gaps import narrowest, pinch
 from .layout_messages import NO_FLUID, Messages
@@ -104,12 +104,18 @@ class Layout:
         edges = self._merged(given, cover)
         arcs = given if self.are_apart else self._arcs([edge.chain for edge in edges])
         if (is_sliver := slivers(arcs)).any():
-            self._fill(arcs, is_sliver)
+            plugs = self._fill(arcs, is_sliver)
+            place = plugs.boxes.centers[0]
+            self.notes.append(self._messages.too_narrow_to_mesh(is_sliver.sum(), place))
             edges = list(compress(edges, ~is_sliver))
             arcs = self._arcs([edge.chain for edge in edges])
-        *smaller, fluid = fluid_pieces(arcs)
-        if smaller:
-            raise self._messages.divided(smaller)
+        pieces = fluid_pieces(arcs)
+        if len(pieces) > 1:
+            if sum(bool(piece.directions) for piece in pieces) != 1:
+                raise self._messages.divided(pieces[:-1])
+            edges = list(compress(edges, ~self._fill_pockets(arcs, given)))
+            arcs = self._arcs([edge.chain for edge in edges])
+        (fluid,) = fluid_pieces(arcs) if len(pieces) > 1 else pieces
         checked = {chain for one in solids if one.is_checked for chain in one.chains}
         if approach := pinch(arcs, np.array([one in checked for one in arcs.chains])):
             raise self._messages.too_narrow(arcs, edges, approach, cover)
@@ -118,8 +124,7 @@ class Layout:
         directions = as_rows(fluid.directions)[:, : periodicity.directions] + 0.0
         self.open_directions = tuple(map(tuple, directions.tolist()))
         self.notes += self._messages.closed_directions(fluid.directions)
-        whole = given.areas()[-2:].sum() if self._torus.is_channel else self._torus.area
-        self.porosity = float(fluid_area(arcs) / whole)
+        self.porosity = fluid_area(arcs) / self._whole_area(given)
         if approach := narrowest(arcs, cover):
             x, y = periodicity.wrapped(as_rows(approach.middle)).tolist()
             self.narrowest_gap = Gap(approach.width, (x, y))
@@ -142,13 +147,29 @@ class Layout:
             self.notes += self._messages.on_merging(given, merged, cover)
         return merged.edges
 
-    def _fill(self, arcs: Arcs, is_sliver: Mask) -> None:
-        """Make solid the pockets that are too narrow to mesh, as rounding leaves."""
-        chains = [chain.reversed() for chain in compress(arcs.chains, is_sliver)]
+    def _whole_area(self, given: Arcs) -> float:
+        """That of the cell, or that between the walls."""
+        is_channel = self._torus.is_channel
+        return float(given.areas()[-2:].sum() if is_channel else self._torus.area)
+
+    def _fill(self, arcs: Arcs, is_filled: Mask) -> Arcs:
+        """Make solid what some chains enclose, and return the edges of these plugs."""
+        chains = [chain.reversed() for chain in compress(arcs.chains, is_filled)]
         plugs = self._arcs(chains)
         self._covers.append(Cover([Solid("", tuple(chains))], plugs))
         self.are_apart = False
-        self.notes.append(self._messages.filled(len(chains), plugs.boxes.centers[0]))
+        return plugs
+
+    def _fill_pockets(self, arcs: Arcs, given: Arcs) -> Mask:
+        """Fill what no particle can reach. Says which chains then bound no fluid."""
+        is_pocket = pockets(arcs)
+        plugs = self._fill(arcs, is_pocket)
+        starts = np.array([line[0] for line in arcs.polylines(np.inf)])
+        is_dropped = is_pocket | self._covers[-1].covers(starts)
+        share = arcs.areas()[is_dropped].sum() / self._whole_area(given)
+        place = plugs.boxes.centers[0]
+        self.notes.append(self._messages.unreachable(is_pocket.sum(), place, share))
+        return is_dropped
 
 
 def _solids(

@@ -107,13 +107,21 @@ class Messages:
             "with obstacles, or open passages between them"
         )
 
-    def filled(self, count: int, place: complex) -> str:
+    def too_narrow_to_mesh(self, count: int, place: complex) -> str:
         """The note on pockets that were too narrow."""
-        where = self._place(place)
-        subject = f"a closed pocket at {where} is"
+        return f"{self._pockets(count, place)} too narrow to mesh, and taken as solid"
+
+    def unreachable(self, count: int, place: complex, share: float) -> str:
+        """The note on pockets beside the fluid that goes through."""
+        return (
+            f"{self._pockets(count, place)} beyond the particles' reach, and taken as "
+            f"solid ({100 * share:.2g}% of the cell)"
+        )
+
+    def _pockets(self, count: int, place: complex) -> str:
         if count > 1:
-            subject = f"{count:,} closed pockets, one of them at {where}, are"
-        return f"{subject} too narrow to mesh, and taken as solid"
+            return f"{count:,} closed pockets, one of them at {self._place(place)}, are"
+        return f"a closed pocket at {self._place(place)} is"
 
     def closed_directions(self, open_ones: Sequence[complex]) -> Iterator[str]:
         """The note on a cell that is closed along some direction."""

@@ -75,9 +75,13 @@ def clusters(torus: Torus, points: Points, reach: float) -> Indices:
 
 
 def is_fluid_beside(arcs: Arcs, cover: Cover, chosen: Indices, at: Array) -> Mask:
-    """Whether there is fluid just to the left of some arcs, at these parameters."""
+    """Whether fluid lies just to the left of some arcs at these parameters, and only
+    there. Where two holes of a solid overlap, their edges have it on both sides.
+    """
     jet = arcs.jet(chosen, at)
-    return ~cover.covers(jet.point + 1j * _ASIDE * jet.tangent)
+    aside = 1j * _ASIDE * jet.tangent
+    is_edge = ~cover.covers(jet.point + aside)
+    return is_edge & cover.covers(jet.point - aside) if cover.has_holes else is_edge
 
 
 def bordering_fluid(arcs: Arcs, cover: Cover, pieces: Pieces, snap: float) -> Pieces:

@@ -1,18 +1,30 @@
 """Tables of discs: which columns give x, y and the size, and in what units."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from ..errors import InputError
 from ..formulas.sampling import Array
 from .columns import INDEX_HEADING, Column, columns_of, find_column
+from .disc_rows import (
+    check_heights,
+    first_frame,
+    signs_of_frames,
+    without_box,
+    without_labelled_rows,
+)
+from .snapshots import as_table
 from .tables import Table, read_table
 
-#: The radius, per unit of each measure of a disc's size.
-SIZES = {"radius": 1.0, "diameter": 0.5}
+#: The radius, from each measure of a disc's size.
+SIZES: dict[str, Callable[[Array], Array]] = {
+    "radius": lambda radius: radius,
+    "diameter": lambda diameter: diameter / 2,
+    "area": lambda area: np.sqrt(area / np.pi),
+}
 
 _OWNER = r"(?:disc|disk|circle|pillar|post|grain|particle|obstacle|cylinder)s?"
 _PLACE = r"cent(?:er|re|roid)|pos(?:ition)?|coord(?:inate)?|location|c"
@@ -20,14 +32,22 @@ _PLACE = r"cent(?:er|re|roid)|pos(?:ition)?|coord(?:inate)?|location|c"
 _HEADINGS = {
     "x": rf"(?:{_OWNER})?(?:{_PLACE})?x(?:{_PLACE}|0|i)?",
     "y": rf"(?:{_OWNER})?(?:{_PLACE})?y(?:{_PLACE}|0|i)?",
+    "z": rf"(?:{_OWNER})?(?:{_PLACE})?z(?:{_PLACE}|0|i)?",
     "radius": rf"(?:{_OWNER})?(?:r[0i]?|rad|radius|radii|radio|rayon)",
     "diameter": rf"(?:{_OWNER}|equiv(?:alent)?)?"
-    r"(?:d|dia|diam|diam[eè]t(?:er|re)s?|di[aá]metro|durchmesser|ø)",
+    r"(?:d|dia|diam|diam[eè]t(?:er|re)s?|di[aá]metro|durchmesser|ø)(?:area)?",
+    "area": rf"(?:{_OWNER})?area(?:[uµμnm]m2|px2?|pixels?2?)?",
+    # ImageJ's centre of mass; and the axes of an array, as scikit-image and napari say.
+    "xm": "xm",
+    "ym": "ym",
+    "row": rf"(?:{_PLACE})?rows?|(?:centroid|axis)0",
+    "column": rf"(?:{_PLACE})?col(?:umn)?s?|(?:centroid|axis)1",
+    "third axis": "(?:centroid|axis)2",
 }
-#: How a spreadsheet or ImageJ labels the rows that sum up a table.
-_SUMMARY = re.compile(
-    r"(?i)(grand |sub)?(totals?|summ?e?|mean|average|avg|median|sd|std|min|max)\W*"
-)
+#: The meanings that may stand for x and y. The first pair that a table has counts.
+_CENTRES = (("x", "y"), ("xm", "ym"), ("column", "row"))
+#: What ImageJ and scikit-image say of a shape, and the range in which it is round.
+_ROUNDNESS = {"ar": (1, 1.2), "round": (0.83, 1), "eccentricity": (0, 0.55)}
 _THREE = "a table of discs needs three columns, x, y and radius or diameter"
 _METRES = {
     **{"m": 1.0, "cm": 1e-2, "mm": 1e-3, "µm": 1e-6, "nm": 1e-9, "pm": 1e-12},
@@ -47,13 +67,12 @@ def read_discs(
     text: str, wanted: Sequence[str | int] | None, size: str | None
 ) -> DiscTable:
     """The discs of a table. `wanted` and `size` override what its header says."""
-    table = read_table(text, "a table of discs", least_rows=1)
-    table, notes = _without_summaries(table)
-    if _starts_with_column_numbers(table):
-        notes.append(f"line {table.rows[0].number} numbers the columns, and is no disc")
-        table = replace(table, rows=table.rows[1:])
+    snapshot = as_table(text)
+    notes = list(snapshot.notes)
+    table = read_table(snapshot.text, "a table of discs", least_rows=1)
+    table = without_labelled_rows(table, notes)
     columns = columns_of(table)
-    is_remark = table.headers_are_comments and not any(map(_meaning, columns))
+    is_remark = table.headers_are_comments and _centres(columns) is None
     if is_remark and not wanted:
         columns = [Column(column.index) for column in columns]
     if table.width < 3:
@@ -64,8 +83,25 @@ def read_discs(
         chosen = [find_column(columns, label) for label in wanted]
     if len(set(chosen)) < 3:
         raise InputError("columns must name three different ones: x, y and the size")
+    others = [column for column in columns if column not in chosen]
 
+    table = first_frame(table, others, notes)
+    if not any(column.heading for column in chosen):
+        if wanted is None:
+            _check_remark(table.preamble, size)
+        table = without_box(table, chosen, notes)
     measure = _measure(chosen[2], size, notes)
+    discs = _values(table, chosen, measure)
+    discs[:, 2] = SIZES[measure](discs[:, 2])
+    discs *= _unit_factors(chosen, notes)
+    for height in (column for column in others if _meaning(column) == "z"):
+        check_heights(table, height, discs[:, 2], wanted is not None, notes)
+    notes += signs_of_frames(table, others, discs)
+    notes += _not_round(table, others)
+    return DiscTable(discs, notes)
+
+
+def _values(table: Table, chosen: list[Column], measure: str) -> Array:
     values = np.array(table.values(tuple(column.index for column in chosen)))
     if not len(values):
         raise InputError(f"the columns {', '.join(map(str, chosen))} are empty")
@@ -74,60 +110,86 @@ def read_discs(
             raise InputError(
                 f"line {row.number}: the {measure} must be positive, not {value:g}"
             )
-    factors = _unit_factors(chosen, notes) * [1, 1, SIZES[measure]]
-    return DiscTable(values * factors, notes)
+    return values
 
 
-def _without_summaries(table: Table) -> tuple[Table, list[str]]:
-    """The table without its last rows, if they are labelled as totals or means."""
-    rows = list(table.rows)
-    while len(rows) > 1 and any(map(_SUMMARY.fullmatch, rows[-1].filled)):
-        rows.pop()
-    if len(rows) == len(table.rows):
-        return table, []
-    first = table.rows[len(rows)].number
-    return replace(table, rows=rows), [f"the summary from line {first} on is left out"]
+def _check_remark(preamble: str, size: str | None) -> None:
+    """Refuse bare columns if the text above them suggests other than x, y, radius."""
+    last = preamble.strip().rpartition("\n")[2].lower()
+    if re.search(r"\b(radius|radii|diameters?)\W+(and\W+)?(cent|pos|x\b)", last):
+        raise InputError(
+            "the remark above the rows names the size first; choose x, y and the size "
+            "with `columns`, as in columns = [2, 3, 1]"
+        )
+    if size is None and "diameter" in last and "radi" not in last:
+        raise InputError(
+            "the remark above the rows speaks of diameters; say what the last column "
+            'holds with size = "diameter" or size = "radius"'
+        )
 
 
-def _starts_with_column_numbers(table: Table) -> bool:
-    """pandas heads unnamed columns 0, 1, 2, above numbers with decimal marks."""
-    first, *others = table.rows
-    return (
-        not table.headers
-        and first.cells == tuple(map(str, range(table.width)))
-        and bool(others)
-        and not any(cell.isdigit() for row in others for cell in row.cells)
-    )
+def _not_round(table: Table, columns: list[Column]) -> Iterator[str]:
+    for column in (one for one in columns if one.name in _ROUNDNESS):
+        least, most = _ROUNDNESS[column.name]
+        rows = (row for row in table.rows if column.index in row.numeric)
+        if not all(least <= row.value(column.index) <= most for row in rows):
+            yield (
+                f"by column {column} some shapes are not round, but all are read as "
+                "discs; their picture would give their outlines"
+            )
+            return
 
 
 def _meaning(column: Column) -> str | None:
-    """x, y, radius or diameter, if the heading says so."""
+    """Which of the `_HEADINGS` the column has, if any."""
     name = re.sub(r"[(\[].*[)\]]$", "", column.name) or column.name
     letters = re.sub(r"[\W_]", "", name.replace("⌀", "ø"))
     found = (key for key, form in _HEADINGS.items() if re.fullmatch(form, letters))
     return next(found, None)
 
 
+def _headed(columns: list[Column], meaning: str) -> list[Column]:
+    return [column for column in columns if _meaning(column) == meaning]
+
+
+def _centres(columns: list[Column]) -> list[Column] | None:
+    """The columns of x and y, if one heading says each."""
+    for pair in _CENTRES:
+        along_x, along_y = (_headed(columns, meaning) for meaning in pair)
+        if len(along_x) == len(along_y) == 1:
+            return [*along_x, *along_y]
+    return None
+
+
 def _evident_columns(
     table: Table, columns: list[Column], size: str | None, notes: list[str]
 ) -> list[Column]:
     """The columns of x, y and the size, where the table leaves no doubt of them."""
-    headed = {
-        meaning: [column for column in columns if _meaning(column) == meaning]
-        for meaning in _HEADINGS
-    }
+    headed = {meaning: _headed(columns, meaning) for meaning in _HEADINGS}
+    if headed["third axis"]:
+        raise InputError(
+            f"column {headed['third axis'][0]} is a third axis, so these are spheres "
+            "that no plane holds; give the discs of one section, or choose `columns`"
+        )
     radii, diameters = headed["radius"], headed["diameter"]
     if size is None and len(radii) == len(diameters) == 1:
         _check_agreement(table, radii[0], diameters[0])
-    numeric = _data_columns(table, columns)
+    centres = _centres(columns)
+    numeric = _data_columns(table, columns, centres or [])
 
     # With headings for x and y, the size is the column so headed, or the only other.
-    if len(headed["x"]) == len(headed["y"]) == 1:
-        centers = [*headed["x"], *headed["y"]]
-        others = [column for column in numeric if column not in centers]
-        sizes = headed[size or "radius"] or radii or diameters or others
-        if len(sizes) == 1:
-            return [*centers, *sizes]
+    if centres:
+        others = [one for one in numeric if one not in (*centres, *headed["z"])]
+        sizes = headed[size or "radius"] or radii or diameters or headed["area"]
+        if _meaning(centres[1]) == "row":
+            notes.append(
+                f"x and y are the columns {centres[0]} and {centres[1]}; rows count "
+                "downwards, so scale = [1, -1] gives the picture as it is seen"
+            )
+        if len(sizes or others) == 1:
+            return [*centres, *(sizes or others)]
+        if not sizes and not others:
+            raise InputError(f"{_THREE}, but this has only positions")
 
     # Without any known heading, three columns are x, y and the size, in this order.
     if len(numeric) == 3 and not any(headed.values()):
@@ -144,7 +206,9 @@ def _evident_columns(
     )
 
 
-def _data_columns(table: Table, columns: list[Column]) -> list[Column]:
+def _data_columns(
+    table: Table, columns: list[Column], centres: list[Column]
+) -> list[Column]:
     """Those that hold numbers, without a first one that only counts the rows."""
     first, *others = (
         column
@@ -152,7 +216,7 @@ def _data_columns(table: Table, columns: list[Column]) -> list[Column]:
         if any(column.index in row.numeric for row in table.rows)
     )
     # Of three bare columns, 1, 2, 3, … is the x of a row of discs.
-    may_be_index = len(others) >= 3 or first.heading
+    may_be_index = (len(others) >= 3 or first.heading) and first not in centres
     if not (may_be_index and _numbers_the_rows(table, first)):
         return [first, *others]
     if len(others) < 3:
@@ -178,15 +242,17 @@ def _check_agreement(table: Table, radius: Column, diameter: Column) -> None:
 
 
 def _measure(column: Column, size: str | None, notes: list[str]) -> str:
-    """Whether the column holds radii or diameters."""
+    """Whether the column holds radii, diameters or areas."""
     stated = _meaning(column)
     if stated in SIZES and size not in (None, stated):
         raise InputError(f'size is "{size}", but the column is headed {column}')
+    if stated == "area":
+        notes.append(f"column {column} holds areas, and each gives a disc of that area")
     if stated in SIZES:
         return stated
-    if re.search(r"(?i)\barea\b", column.heading or ""):
+    if size != "area" and re.search(r"(?i)\barea\b", column.heading):
         raise InputError(
-            f"column {column} holds areas; add a column of radii, sqrt(area / pi)"
+            f'column {column} seems to hold areas; if so, say size = "area"'
         )
     if size is not None:
         return size

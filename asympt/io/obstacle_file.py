@@ -1,4 +1,4 @@
-"""Obstacles from a table of discs or a DXF drawing."""
+"""Obstacles from a table of discs, or from a drawing or a mask."""
 
 import math
 from collections.abc import Callable, Iterable, Sequence
@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, ClassVar
 
 import numpy as np
+import shapely
 
 from ..errors import InputError
 from ..formulas.expressions import Formula
@@ -17,43 +18,57 @@ from ..geometry.source_shapes import (
     CellFrame,
     Notes,
     Number,
+    Rows,
     SourceShapes,
     as_rows,
-    as_tables,
 )
 from ..limits import MAX_MAGNITUDE, MAX_POINTS, MAX_SHAPES
 from ..messages import choose, located, quote
-from .arcs import transformed, without_repeats
 from .columns import as_columns
 from .disc_table import SIZES, read_discs
-from .dxf import read_drawing
-from .framing import framed
+from .drawings.framing import FileShapes, Framing, may_be_cropped
+from .drawings.segments import Affine, Bezier, from_rows, mapped
 from .text import read_text
 from .wall_file import as_one_or_pair
 from .writing import user_path
 
-IMAGE_SUFFIXES = (".png", ".tif", ".tiff", ".jpg", ".jpeg", ".bmp", ".gif")
+IMAGE_SUFFIXES = (
+    *(".png", ".tif", ".tiff", ".jpg", ".jpeg", ".bmp", ".gif"),
+    *(".pbm", ".pgm", ".ppm", ".pnm", ".npy"),
+)
+_MASK_SUFFIXES = (".gds", ".gds2", ".gdsii")
+_DRAWING_SUFFIXES = (".dxf", ".dwg", ".svg", *_MASK_SUFFIXES)
+#: How many numbers a row of a polyline has: for an arc, an elliptic arc and a cubic.
+_ROW_LENGTHS = (3, 5, 6)
 
 
 @dataclass(frozen=True)
 class ObstacleFile:
-    """Obstacles from a table of discs, or from a DXF drawing.
+    """Obstacles from a table of discs, a DXF or SVG drawing, or a GDSII mask.
 
     The file is read once, here, and its shapes then travel with the case.
 
     Parameters
     ----------
     path : str or Path, optional
-        A text table of x, y and radius or diameter, with any usual separator, header
-        and encoding. Or a drawing, named ``*.dxf``, whose circles and closed polylines
-        are read; that needs the extra ``dxf``.
+        A text table of x, y and the discs' size, with any usual separator, header and
+        encoding; a LAMMPS dump and extended XYZ are such tables. Or a drawing, named
+        ``*.svg``, ``*.dxf`` or ``*.gds``; the last two need the extras ``dxf`` and
+        ``gds``.
     columns : three of str or int, optional
         A table's columns of x, y and the size, by header or by number from 1. They are
         needed only if the header does not name them and others could be meant.
-    size : {"radius", "diameter"}, optional
+    size : {"radius", "diameter", "area"}, optional
         What a table's third column holds, if its header does not say.
     layer : str or list of str, optional
         The layers of a drawing to read. By default, all that are visible.
+    cell : str, optional
+        The cell of a GDSII mask to read. By default, its only top cell.
+    drawn : {"solid", "fluid"}, default "solid"
+        What a drawing's outlines bound.
+    crop : bool, optional
+        Whether shapes outside a frame round the cell are left out. By default they are
+        if the shapes come from a file. Otherwise they are folded into the cell.
     scale : float, str or a pair of them, optional
         Multiplies all lengths, to bring them to the case's units. A pair for x and y
         may differ only in sign, as in [s, -s] where the file's y points down.
@@ -63,7 +78,8 @@ class ObstacleFile:
         Rows [x, y, radius], in place of `path`.
     polylines : list of array_like, optional
         Closed outlines, in place of `path`. Each has rows [x, y, bulge], where the
-        edge to the next row is an arc that turns left by 4 arctan(bulge).
+        edge to the next row is an arc that turns left by 4 arctan(bulge). Longer rows
+        give elliptic arcs and Bézier curves, as `Case.to_toml` writes them.
     notes : list of str, optional
         What was assumed or left out in reading the file.
 
@@ -81,19 +97,22 @@ class ObstacleFile:
     columns: Sequence[str | int] | None = field(default=None, compare=False)
     size: str | None = field(default=None, compare=False)
     layer: Sequence[str] | None = field(default=None, compare=False)
+    cell: str | None = field(default=None, compare=False)
+    drawn: str = "solid"
+    crop: bool | None = None
     scale: Formula | Sequence[Formula] | None = None
     offset: Formula | Sequence[Formula] | None = None
     discs: Sequence[Sequence[float]] = field(default=(), repr=False)
     polylines: Sequence[Sequence[Sequence[float]]] = field(default=(), repr=False)
     notes: Iterable[str] = field(default=Notes(), repr=False)
-    #: Points along the entities of a drawing that are not read, for showing them.
-    _unread: ClassVar[tuple[Array, ...]] = ()
+    #: The lines of a drawing that bound no shape.
+    _open_lines: ClassVar[tuple[shapely.LineString, ...]] = ()
 
     def __post_init__(self) -> None:
         self._convert(*_CONVERTERS)
         if self.discs or self.polylines or self.path is None:
             if self.path is None:
-                self._refuse("columns", "size", "layer", unless="a file")
+                self._refuse("columns", "size", "layer", "cell", unless="a file")
         elif isinstance(self.path, str | Path):
             with located(str(self.path)):
                 self._read(user_path(self.path))
@@ -120,23 +139,39 @@ class ObstacleFile:
             raise InputError(
                 "name a picture as { image = ... }, or ObstacleImage(...) in Python"
             )
+        if suffix not in _MASK_SUFFIXES:
+            self._refuse("cell", unless="a GDSII mask, named *.gds")
         found: dict[str, Any]
-        if suffix in (".dxf", ".dwg"):
+        if suffix in _DRAWING_SUFFIXES:
             self._refuse("columns", "size", unless="a table")
-            drawing = read_drawing(path, self.layer)
-            found = {
-                "discs": drawing.discs,
-                "polylines": drawing.polylines,
-                "notes": drawing.notes,
-            }
-            object.__setattr__(self, "_unread", tuple(drawing.unread_lines))
+            found = self._read_drawing(path)
         else:
-            self._refuse("layer", unless="a drawing, named *.dxf")
+            self._refuse("layer", "crop", unless="a drawing, such as *.dxf")
             table = read_discs(read_text(path), self.columns, self.size)
             found = {"discs": table.discs, "notes": table.notes}
         for key, value in found.items():
             object.__setattr__(self, key, value)
         self._convert(*found)
+
+    def _read_drawing(self, path: Path) -> dict[str, Any]:
+        from .drawings.formats import read_drawing  # slow to import
+
+        drawing = read_drawing(path, self.layer, self.cell, self.drawn == "fluid")
+        object.__setattr__(self, "_open_lines", tuple(drawing.open_lines))
+        discs = [
+            [center.real, center.imag, radius] for center, radius in drawing.circles
+        ]
+        found: dict[str, Any] = {
+            "discs": discs,
+            "polylines": [[one.row() for one in edge] for edge in drawing.outlines],
+            "notes": drawing.notes,
+        }
+        # Shapes that were saved without this key are folded, and so keep their cell.
+        if self.crop is None and may_be_cropped(
+            np.reshape(discs, (-1, 3)), drawing.outlines
+        ):
+            found["crop"] = True
+        return found
 
     def _check_shapes(self) -> None:
         count = len(self.discs) + len(self.polylines)
@@ -151,9 +186,14 @@ class ObstacleFile:
                 f"the polylines have more vertices than the limit of {MAX_POINTS:,}"
             )
         for index, rows in enumerate(self.polylines, start=1):
-            vertices = np.reshape(rows, (-1, 3))
-            least = 2 if vertices[:, 2].any() else 3
-            if len(without_repeats(vertices, 0)) < max(least, len(vertices)):
+            outline = from_rows(rows)
+            least = 3 if all(one.is_line for one in outline) else 2
+            arcs = [one for one in outline if not isinstance(one, Bezier)]
+            if (
+                (arcs and len(rows) < least)
+                or not rows
+                or any(one.start == one.end for one in arcs)
+            ):
                 raise InputError(
                     f"polyline {index} needs three vertices, or two and an arc, and "
                     "none twice in a row"
@@ -187,24 +227,12 @@ class ObstacleFile:
         >>> posts.shapes(lambda value, label: value, square).discs
         array([[0.5, 0.5, 0.2]])
         """
-        linear, shift = placing(self, number)
-        with np.errstate(all="ignore"):
-            discs = np.reshape(self.discs, (-1, 3))
-            discs = discs * [*np.diag(linear), abs(linear[0, 0])] + [*shift, 0]
-            polylines = [
-                transformed(np.array(rows), linear, shift) for rows in self.polylines
-            ]
-            largest = max(np.abs(one).max(initial=0) for one in (discs, *polylines))
-        if not largest < MAX_MAGNITUDE * np.abs(frame.edges).max():
-            raise InputError(
-                f"the shapes reach beyond the limit of {MAX_MAGNITUDE:g} periods"
-            )
-        shapes = framed(discs, polylines, frame)
+        shapes = Framing(placed(self, number, frame), frame).shapes()
         return replace(shapes, notes=(*self.notes, *shapes.notes))
 
 
-def placing(source: ObstacleFile, number: Number) -> tuple[Array, Array]:
-    """The matrix and the shift that take a file's points to the case's units."""
+def placed(source: ObstacleFile, number: Number, frame: CellFrame) -> FileShapes:
+    """A file's shapes, scaled and moved to the case's units."""
     factors = _pair(number, source.scale, "scale", default=1.0)
     if not factors.all():
         raise InputError("scale must not be zero")
@@ -213,7 +241,25 @@ def placing(source: ObstacleFile, number: Number) -> tuple[Array, Array]:
             "scale must be the same for x and y, but for its sign, so that circles "
             "stay circles"
         )
-    return np.diag(factors), _pair(number, source.offset, "offset", default=0.0)
+    shift = _pair(number, source.offset, "offset", default=0.0)
+    rows = [*source.discs, *(row[:2] for one in source.polylines for row in one)]
+    largest = max(abs(value) for row in rows for value in row)
+    with np.errstate(all="ignore"):
+        reach = largest * abs(factors[0]) + np.abs(shift).max()
+    if not reach < MAX_MAGNITUDE * np.abs(frame.edges).max():
+        raise InputError(
+            f"the shapes reach beyond the limit of {MAX_MAGNITUDE:g} periods"
+        )
+    placing = Affine(complex(factors[0]), 1j * float(factors[1]), complex(*shift))
+    open_lines = np.array(source._open_lines, object)
+    return FileShapes(
+        discs=np.reshape(source.discs, (-1, 3)) * [*factors, abs(factors[0])]
+        + [*shift, 0],
+        outlines=[mapped(from_rows(one), placing) for one in source.polylines],
+        open_lines=list(shapely.transform(open_lines, lambda xy: xy * factors + shift)),
+        is_fluid=source.drawn == "fluid",
+        is_cropped=bool(source.crop),
+    )
 
 
 def _pair(number: Number, value: Any, key: str, default: float) -> Array:
@@ -233,13 +279,36 @@ def _as_layers(value: Any, key: str) -> tuple[str, ...]:
     return tuple(map(str, names))
 
 
+def _as_polylines(value: Any, key: str) -> tuple[Rows, ...]:
+    def as_row(row: Any) -> tuple[float, ...]:
+        length = len(row) if is_list(row) and len(row) in _ROW_LENGTHS else 3
+        names = ("x", "y", "bulge", *["..."] * (length - 3))
+        return as_rows([row], f"each of {key}", names)[0]
+
+    if not is_list(value) or not all(map(is_list, value)):
+        raise InputError(f"{key} must be a list of lists of rows, not {quote(value)}")
+    return tuple(tuple(map(as_row, rows)) for rows in value)
+
+
+def _of_type(kind: type, form: str) -> Callable[[Any, str], Any]:
+    def checked(value: Any, key: str) -> Any:
+        if not isinstance(value, kind):
+            raise InputError(f"{key} must be {form}, not {quote(value)}")
+        return value
+
+    return checked
+
+
 _CONVERTERS: dict[str, Callable[[Any, str], Any]] = {
     "columns": partial(as_columns, count=3),
     "size": lambda value, key: choose(key, value, SIZES),
     "layer": _as_layers,
+    "cell": _of_type(str, "a name in quotes"),
+    "drawn": lambda value, key: choose(key, value, ("solid", "fluid")),
+    "crop": _of_type(bool, "true or false"),
     "scale": as_one_or_pair,
     "offset": as_one_or_pair,
     "discs": partial(as_rows, names=("x", "y", "radius")),
-    "polylines": partial(as_tables, names=("x", "y", "bulge")),
+    "polylines": _as_polylines,
     "notes": lambda value, key: Notes(value),
 }

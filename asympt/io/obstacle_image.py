@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 
 #: Places are kept to a thousandth of a pixel of the largest picture.
 _DECIMALS = 7
+#: A file rounds its resolution, to whole dots per inch or per metre.
+_ASPECT_DECIMALS = 4
 
 
 @dataclass(frozen=True)
@@ -35,18 +37,22 @@ class ObstacleImage:
     Parameters
     ----------
     path : str or Path, optional
-        A PNG or TIFF file: binary, grey, 16-bit, colour, transparent or labelled. Its
-        top row is at the greatest y. In a channel it covers one period, from the lowest
+        A PNG, TIFF or other picture, or a NumPy array, of any depth or colours. Its top
+        row is at the greatest y. In a channel it covers one period, from the lowest
         point of the bottom wall to the highest of the top.
     solid : {"dark", "light"}, default "dark"
         Which parts are the obstacles.
     threshold : float, optional
-        The grey level of the edges, on the file's scale, such as 0 to 255. By default
-        it is halfway between the levels of the solid and the fluid.
-    outlines, pixels, repeats_in_y, notes : optional
+        The edges are the contour of this grey level, on the file's scale, such as 0 to
+        255. By default they lie halfway between the solid's and the fluid's levels.
+    mirror : bool, "x" or "y", default False
+        Makes a cell of a crop that is not periodic. The picture covers the first half
+        of the cell along both axes, or along the one named, and its mirror image the
+        other half.
+    outlines, pixels, pixel_aspect, repeats_in_y, notes : optional
         What was traced, in place of `path`, as `Case.to_toml` writes it: the outlines
-        in fractions of the cell, the picture's width and height, whether its top and
-        bottom edges match, and what was dropped.
+        in fractions of the cell, the picture's width and height, a pixel's height over
+        its width, whether the top and bottom edges match, and what was dropped.
 
     Examples
     --------
@@ -63,7 +69,9 @@ class ObstacleImage:
     solid: str = field(default="dark", compare=False)
     _: KW_ONLY
     threshold: float | None = field(default=None, compare=False)
+    mirror: bool | str = field(default=False, compare=False)
     pixels: Sequence[int] | None = field(default=None, repr=False)
+    pixel_aspect: float = field(default=1.0, repr=False)
     repeats_in_y: bool = field(default=True, repr=False)
     notes: Iterable[str] = field(default=Notes(), repr=False)
     outlines: Sequence[Sequence[Sequence[float]]] = field(default=(), repr=False)
@@ -74,29 +82,38 @@ class ObstacleImage:
 
     def __post_init__(self) -> None:
         # Tracing needs modules that are slow to import, and most cases have no image.
-        from .pictures import read_picture
         from .tracing.outlines import COLUMNS, check_outline
 
         convert(self, lambda value, key: choose(key, value, ("dark", "light")), "solid")
         if self.threshold is not None:
             convert(self, _as_number, "threshold")
-        if self.path is None and (self.solid, self.threshold) != ("dark", None):
-            raise InputError("solid and threshold apply only to an image file")
+        convert(self, _as_mirror, "mirror")
+        has_options = self.solid != "dark" or self.threshold is not None or self.mirror
+        if self.path is None and has_options:
+            raise InputError("mirror, solid and threshold apply only to an image file")
         if self.path is not None and not isinstance(self.path, str | Path):
             raise InputError(f"an image needs a path, not {quote(self.path)}")
         if self.path is not None and self.pixels is None:
             with located(str(self.path)):
-                picture = read_picture(user_path(self.path), self.solid)
-                self._trace(picture, has_walls=False)
+                self._trace(self._picture(self.path), has_walls=False)
         convert(self, lambda value, key: as_tables(value, key, COLUMNS), "outlines")
         if not 1 <= len(self.outlines) <= MAX_SHAPES:
             raise InputError(f"give an image file, or 1 to {MAX_SHAPES:,} outlines")
         for rows in self.outlines:
             check_outline(np.array(rows))
         convert(self, _as_pixels, "pixels")
+        convert(self, _as_number, "pixel_aspect")
+        if self.pixel_aspect <= 0:
+            raise InputError("pixel_aspect must be positive")
         convert(self, lambda value, key: Notes(value), "notes")
         if not isinstance(self.repeats_in_y, bool):
             raise InputError("repeats_in_y must be true or false")
+
+    def _picture(self, path: str | Path) -> "Picture":
+        from .pictures import read_picture
+
+        axes = "xy" if self.mirror is True else self.mirror or ""
+        return read_picture(user_path(path), self.solid, axes)
 
     def _trace(self, picture: "Picture", has_walls: bool) -> None:
         from .tracing.trace import trace
@@ -107,6 +124,7 @@ class ObstacleImage:
         size = np.array(picture.grey.shape[::-1])
         found = {
             "pixels": size,
+            "pixel_aspect": round(picture.aspect, _ASPECT_DECIMALS) or 1.0,
             "repeats_in_y": tracing.repeats_in_y,
             "notes": tracing.notes + picture.notes,
             "outlines": [_in_fractions(rows, size) for rows in tracing.outlines],
@@ -148,18 +166,18 @@ class ObstacleImage:
         from .tracing.placing import place
 
         outlines = [np.array(rows) for rows in self.outlines]
-        placed = place(outlines, np.array(self.pixels), self.repeats_in_y, frame)
+        placed = place(
+            outlines, np.array(self.pixels), self.pixel_aspect, self.repeats_in_y, frame
+        )
         return SourceShapes(placed.discs, placed.solids, (*self.notes, *placed.notes))
 
 
 def picture_of(image: ObstacleImage) -> "Picture | None":
     """The picture that was traced, if its file is still there and is unchanged."""
-    from .pictures import read_picture
-
     if image.path is None:
         return None
     try:
-        picture = read_picture(user_path(image.path), image.solid)
+        picture = image._picture(image.path)
     except InputError:
         return None
     return picture if picture.checksum == image._checksum else None
@@ -193,16 +211,27 @@ def _in_cell(fractions: Array) -> Array:
 
 
 def _check_threshold(threshold: float, grey: Array) -> None:
-    from .tracing.levels import has_labels
+    from .tracing.phases import has_numbered_grains, has_numbered_pores
 
     low, high = float(grey.min()), float(grey.max())
     # A fraction is a likely slip for a picture whose levels run to 255.
-    is_fraction = 0 < threshold < 1 and high >= 16 and not has_labels(grey)
+    is_fraction = 0 < threshold < 1 and high >= 16
+    is_fraction = is_fraction and not (
+        has_numbered_grains(grey) or has_numbered_pores(grey)
+    )
     if low < high and (is_fraction or not low < threshold < high):
         raise InputError(
             f"threshold must be a grey level between the picture's {low:g} and "
             f"{high:g}, such as {(low + high) / 2:g}, not {threshold:g}"
         )
+
+
+def _as_mirror(value: Any, key: str) -> bool | str:
+    if isinstance(value, bool | np.bool_):
+        return bool(value)
+    if not isinstance(value, str) or value.strip().lower() not in ("x", "y"):
+        raise InputError(f'{key} must be true, false, "x" or "y", not {quote(value)}')
+    return value.strip().lower()
 
 
 def _as_number(value: Any, key: str) -> float:

@@ -21,6 +21,11 @@ _COMMENT = re.compile(r"^\s*(%|//).*|(?<!\S)#(?!N/[AVD]|[A-Z/0]+[!?]|#+[,;\t]).*
 _MARK = re.compile("[#%/]")  # much quicker to look for than a comment
 #: A space that parts two headings, and not a heading from its unit.
 _BETWEEN_HEADINGS = re.compile(r"(?<![\s/])\s++(?![(\[/])")
+#: What may stand before the headings, as in "Columns: x, y" or "VARIABLES = x y".
+_LEAD_IN = re.compile(r"^\s*(?![xyz]\b)[A-Za-z][A-Za-z ]*[:=]\s*(?=[^\s\d,;.+-])")
+#: Words that make a line of words a sentence.
+_PROSE = re.compile(r"(?i)and|of|the|each|for|with|are|is|from|then|followed|on")
+_COORDINATE = re.compile(r"(?i)[xy]([\W_].*)?|id|i|n|index|r|radius|d|diam(eter)?")
 
 
 class Row(NamedTuple):
@@ -214,11 +219,12 @@ def _headers(texts: list[str], row: Row, width: int) -> list[tuple[str, ...]]:
     """The last of these lines, while they have a heading for each column."""
     headers = []
     for text in reversed(texts):
+        text = _LEAD_IN.sub("", text)
         line = _split(0, text)
         cells = line.cells
         if line.separator == " ":
             words = _BETWEEN_HEADINGS.split(text.strip())
-            cells = tuple(word.strip("\"'") for word in words)
+            cells = _headings_among([word.strip("\"'") for word in words], row)
         if width == 2:
             cells = tuple(filter(None, cells))
         elif len(cells) == width - 1 and row.cells[0] in ("0", "1"):
@@ -231,6 +237,20 @@ def _headers(texts: list[str], row: Row, width: int) -> list[tuple[str, ...]]:
             break
         headers.append(cells[:width])
     return headers
+
+
+def _headings_among(words: list[str], row: Row) -> tuple[str, ...]:
+    """Of more words than the row has cells, those that head its columns, if any do."""
+    surplus = len(words) - len(row.cells)
+    if surplus <= 0 or len(row.cells) == 2:
+        return tuple(words)
+    starts_with_heading = any(map(_COORDINATE.fullmatch, words[:surplus]))
+    leading, trailing = words[: len(row.cells)], words[surplus:]
+    headings = leading if _COORDINATE.fullmatch(words[0]) else trailing
+    is_in_doubt = starts_with_heading and headings is trailing
+    return (
+        () if is_in_doubt or any(map(_PROSE.fullmatch, headings)) else tuple(headings)
+    )
 
 
 def _split(number: int, text: str) -> Row:

@@ -48,8 +48,8 @@ def opened(path: Path) -> Iterator[BinaryIO]:
         ) from None
 
 
-def decode(data: bytes) -> str:
-    """Decode UTF-8, -16 or -32, with or without a byte-order mark, or Windows-1252."""
+def decode(data: bytes, code_page: str = "cp1252") -> str:
+    """Decode UTF-8, -16 or -32, with or without a byte-order mark, or a code page."""
     encoding = next(
         (name for mark, name in _MARKS.items() if data.startswith(mark)), "utf-8"
     )
@@ -61,7 +61,7 @@ def decode(data: bytes) -> str:
         text = data.decode(encoding)
     except UnicodeDecodeError:
         # Code pages agree on digits and signs, so a wrong guess garbles only words.
-        text = data.decode("cp1252", errors="replace")
+        text = data.decode(code_page, errors="replace")
     text = text.rstrip("\0\x1a")
     if "\0" in text:
         raise InputError("this is not a text file; save it as plain text or CSV")

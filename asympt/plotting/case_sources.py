@@ -1,16 +1,18 @@
 """The pictures, tables and drawings that obstacles came from, in a plot of a case."""
 
+from itertools import compress
 from typing import Any
 
 import numpy as np
+import shapely
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.transforms import Affine2D
 
 from ..formulas.sampling import Array
-from ..io.arcs import points_round, transformed
-from ..io.framing import frames_the_cell
-from ..io.obstacle_file import ObstacleFile, placing
+from ..io.drawings.framing import Framing
+from ..io.drawings.segments import as_line
+from ..io.obstacle_file import ObstacleFile, placed
 from ..io.obstacle_image import ObstacleImage, picture_of
 from ..io.tracing.placing import picture_map
 from ..model.cell_geometry import Geometry
@@ -49,15 +51,15 @@ def draw_image(
 
 def draw_file(ax: Axes, source: ObstacleFile, geometry: Geometry) -> None:
     """The shapes where the file has them, before any is merged or moved."""
-    linear, shift = placing(source, geometry.number)
+    shapes = placed(source, geometry.number, geometry.frame)
+    framing = Framing(shapes, geometry.frame)
     angles = np.linspace(0, 2 * np.pi, 97)
     circle = np.column_stack([np.cos(angles), np.sin(angles)])
-    read = [((x, y) + r * circle) @ linear + shift for x, y, r in source.discs]
-    unread = [points @ linear + shift for points in source._unread]
-    for rows in source.polylines:
-        ring = points_round(transformed(np.array(rows), linear, shift))
-        lines = unread if frames_the_cell(ring, geometry.frame) else read
-        lines.append(np.vstack([ring, ring[0]]))
+    rings = [(x, y) + radius * circle for x, y, radius in shapes.discs]
+    rings += [shapely.get_coordinates(as_line(one)) for one in shapes.outlines]
+    is_read = np.append(framing.has_disc, framing.has_outline)
+    read, unread = list(compress(rings, is_read)), list(compress(rings, ~is_read))
+    unread += map(shapely.get_coordinates, shapes.open_lines)
     style = {"color": "tab:blue", "linewidth": 1.5, "linestyle": ":", "zorder": 2.3}
     _add_lines(ax, read, "shapes in the file", **style)
     _add_lines(ax, unread, "left out", **_LEFT_OUT)

@@ -181,3 +181,10 @@ def test_any_value_gives_a_case_that_round_trips_or_one_line(name, value, data):
         assert len(str(error).splitlines()) == 1
     else:
         assert Case.from_toml(case.to_toml()) == case
+
+
+def test_inline_tables_may_span_lines_as_in_toml_1_1():
+    head = '[cell]\nkind = "lattice"\nobstacles = '
+    spread = "[{\n  center = [0.5, 0.5],  # a remark\n  radius = 0.2,\n}]"
+    on_one_line = "[{ center = [0.5, 0.5], radius = 0.2 }]"
+    assert Case.from_toml(head + spread) == Case.from_toml(head + on_one_line)

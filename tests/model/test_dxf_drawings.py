@@ -5,7 +5,8 @@ import pytest
 
 import asympt
 from asympt import Case, Disc, InputError, Lattice, ObstacleFile, Polygon
-from asympt.io import dxf
+from asympt.io import damage
+from asympt.io.drawings import sketch
 from asympt.model.scaling import scale
 
 ezdxf = pytest.importorskip("ezdxf")
@@ -15,21 +16,6 @@ MIRRORED = {"extrusion": (0, 0, -1)}
 TAB = [(0.2, 0.2, 0), (0.6, 0.2, 1), (0.6, 0.6, 0), (0.5, 0.6, -1), (0.3, 0.6, 0)]
 TAB.append((0.2, 0.6, 0))
 TAB_AREA = 0.16 + np.pi / 2 * (0.2**2 - 0.1**2)
-
-
-class Sheet:
-    def __init__(self, path):
-        self.path, self.document = path, ezdxf.new()
-        self.space = self.document.modelspace()
-
-    def read(self, fmt="asc", **options):
-        self.document.saveas(self.path, fmt=fmt)
-        return ObstacleFile(self.path, **options)
-
-
-@pytest.fixture
-def sheet(tmp_path):
-    return Sheet(tmp_path / "cell.dxf")
 
 
 def edge_points(source):
@@ -110,19 +96,17 @@ def test_layers(sheet):
 def test_what_is_not_read_is_named_and_travels_with_the_case(sheet):
     sheet.space.add_circle((0.5, 0.5), 0.2)
     sheet.space.add_lwpolyline([(0, 0), (1, 0), (1, 1), (0, 1)], close=True)
-    sheet.space.add_lwpolyline([(0, 0), (1, 0), (1, 1)])
+    sheet.space.add_lwpolyline([(0.1, 0.2), (0.1, 0.1), (0.2, 0.1)])
     sheet.space.add_line((0, 0), (1, 1))
     sheet.space.add_line((0, 1), (1, 0))
     sheet.space.add_text("chip 7")
-    sheet.document.blocks.new("post").add_circle((0, 0), 1)
-    sheet.space.add_blockref("post", (0, 0), dxfattribs={"xscale": 2})
     case = Case(Lattice(sheet.read()))
     sheet.path.unlink()
     copy = Case.from_toml(case.to_toml())
     assert copy == case
     assert scale(copy).domain.layout.porosity == pytest.approx(1 - np.pi * 0.04)
     notes = " ".join(copy.notes())
-    for words in ("2 LINE", "1 TEXT", "1 open LWPOLYLINE", "1 stretched", "its frame"):
+    for words in ("3 open line", "1 TEXT", "its frame"):
         assert words in notes
 
 
@@ -134,14 +118,14 @@ def test_a_polyline_and_its_periodic_image_count_once():
 
 
 @pytest.mark.parametrize("fmt", ["asc", "bin"])
-@pytest.mark.parametrize("damage", ["cut", "garbled", "empty"])
-def test_damage_gets_one_line(sheet, fmt, damage, capfd):
+@pytest.mark.parametrize("harm", ["cut", "garbled", "empty"])
+def test_damage_gets_one_line(sheet, fmt, harm, capfd):
     sheet.space.add_circle((0.5, 0.5), 0.2)
     sheet.read(fmt)
     data = sheet.path.read_bytes()
     middle = data.index(b"CIRCLE")
     garbled = data[:middle] + b"\xfe?\n" * 51 + data[middle + 60 :]
-    sheet.path.write_bytes({"cut": data[:middle], "garbled": garbled}.get(damage, b""))
+    sheet.path.write_bytes({"cut": data[:middle], "garbled": garbled}.get(harm, b""))
     with pytest.raises(InputError, match=r"^[^\n]*(damaged|not a DXF)[^\n]*$"):
         ObstacleFile(sheet.path)
     assert capfd.readouterr().err == ""
@@ -156,19 +140,19 @@ def test_limits_come_before_the_work(sheet, monkeypatch):
     block.add_blockref("post", (1, 1))
     with pytest.raises(InputError, match="holds itself"):
         sheet.read()
-    monkeypatch.setattr(dxf, "MAX_ENTITIES", 1)
-    monkeypatch.setattr(ezdxf.filemanagement, "readfile", None)
+    monkeypatch.setattr(sketch, "MAX_ENTITIES", 1)
+    monkeypatch.setattr(ezdxf.filemanagement, "read", None)
     with pytest.raises(InputError, match="more than the limit"):
         ObstacleFile(sheet.path)
 
 
 def test_a_drawing_without_shapes_says_what_it_has(sheet):
     sheet.space.add_arc((0, 0), 1, 0, 180)
-    with pytest.raises(InputError, match="no circle or closed polyline.*1 ARC; join"):
+    with pytest.raises(InputError, match="no closed outline.*1 open line or curve"):
         sheet.read()
 
 
 def test_a_missing_extra_is_named(sheet, monkeypatch):
-    monkeypatch.setattr(dxf, "find_spec", lambda name: None)
+    monkeypatch.setattr(damage, "find_spec", lambda name: None)
     with pytest.raises(InputError, match=r"needs ezdxf.*\[dxf\]"):
         sheet.read()

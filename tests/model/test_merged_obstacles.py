@@ -215,7 +215,6 @@ def test_a_mean_flow_must_get_through():
         ),
         (Channel(0.2, obstacles=[box(0, 0, 1, 0.1)]), r"pieces.*, 0.1\)"),
         (Lattice([box(0, 0, 1, 0.1), box(0, 0.6, 1, 0.9)]), r"pieces.*, 0.9\)"),
-        (Lattice(trefoil(0.21)), "2 separate pieces"),
         (Lattice([box(0, 0, 1, 1)]), "no fluid"),
         (Channel(0.5, obstacles=[Disc([0, 1e9], 0.3)]), "limit of 1e.06 periods"),
         (Channel(0.2, obstacles=[Disc([0, 0], 0.6)]), "no fluid"),
@@ -235,6 +234,20 @@ def test_a_pocket_that_rounding_leaves_is_filled():
     assert "taken as solid" in case.notes()[-1]
     assert len(scale(case).domain.boundary) == 1
     assert not scale(case).domain.is_fluid(np.zeros(1), np.zeros(1))
+
+
+@pytest.mark.parametrize("island", [[], [Disc([0, 0], 0.01)]])
+def test_a_pocket_beside_the_open_fluid_is_filled_with_what_is_in_it(island):
+    ring = [Disc(0.2 * np.array([np.cos(a), np.sin(a)]), 0.15) for a in range(6)]
+    case, plugged = (
+        Case(Lattice(ring + island)),
+        checked(Lattice([*ring, Disc([0, 0], 0.2)])),
+    )
+    domain = scale(case).domain
+    assert "beyond the particles' reach" in " ".join(case.notes())
+    assert domain.layout.porosity == pytest.approx(plugged.domain.layout.porosity, 1e-9)
+    assert len(domain.boundary) == 1
+    assert not domain.is_fluid(np.array([0.03]), np.zeros(1))
 
 
 def test_the_narrowest_gap_is_through_the_fluid():
@@ -311,19 +324,19 @@ def random_shapes(seed):
 
 
 def flooded(is_fluid):
-    """The number of pieces on a periodic grid, and how many directions are open."""
+    """On a periodic grid: each piece of fluid, and how many directions it has open."""
     size = len(is_fluid)
     labels, _ = ndimage.label(np.tile(is_fluid, (5, 5)), np.ones((3, 3)))
     cells = labels.reshape(5, size, 5, size).transpose(0, 2, 1, 3)
-    left, pieces, rank = is_fluid.copy(), 0, 0
+    left, pieces = is_fluid.copy(), []
     while left.any():
         seed = np.unravel_index(left.argmax(), left.shape)
         is_reached = cells == cells[2, 2][seed]
         left &= ~is_reached.any(axis=(0, 1))
         if is_reached.sum() > 12:  # fewer are the tip of a wedge, cut off by the grid
             images = np.argwhere(is_reached[:, :, seed[0], seed[1]]) - 2
-            pieces, rank = pieces + 1, np.linalg.matrix_rank(images)
-    return pieces, rank
+            pieces.append((is_reached.any(axis=(0, 1)), np.linalg.matrix_rank(images)))
+    return sorted(pieces, key=lambda piece: piece[1])
 
 
 @pytest.mark.parametrize(
@@ -339,15 +352,19 @@ def test_random_cells_agree_with_shapely_and_a_flood_fill(seed):
     )
     points = (np.indices((400, 400)).T + 0.5) / 400 @ vectors
     is_fluid = ~shapely.contains_xy(solid, points[..., 0], points[..., 1])
-    pieces, rank = flooded(is_fluid)
-    if pieces > 1:
-        with pytest.raises(InputError, match=f"into {pieces} separate pieces"):
+    *others, (_, rank) = flooded(is_fluid)
+    if others and (others[-1][1] or not rank):
+        with pytest.raises(InputError, match=f"into {len(others) + 1} separate pieces"):
             Case(Lattice(obstacles, vectors))
         return
     scaled = checked(Lattice(obstacles, vectors))
     cell = shapely.Polygon([[0, 0], [1, 0], [1, 1], [0, 1]] @ vectors)
+    is_pocket = np.any([piece for piece, _ in others], axis=0)
+    is_fluid &= ~is_pocket
+    # The grid knows a pocket's area to about its perimeter in cells.
+    slack = 1e-5 + 4 * np.sqrt(is_pocket.sum()) / is_fluid.size
     assert scaled.domain.layout.porosity == pytest.approx(
-        cell.difference(solid).area / 0.9, abs=1e-5
+        cell.difference(solid).area / 0.9 - is_pocket.mean(), abs=slack
     )
     assert len(scaled.domain.open_directions) == rank
     domain = scale(Case(Lattice(obstacles, vectors))).domain

@@ -105,5 +105,5 @@ def test_the_column_numbers_of_pandas_are_no_disc(tmp_path):
 def test_areas_are_not_taken_for_radii(tmp_path):
     path = tmp_path / "Results.csv"
     path.write_text(" ,Area,X,Y\n1,50.3,20,25\n2,78.5,70,60\n")
-    with pytest.raises(InputError, match="holds areas"):
+    with pytest.raises(InputError, match="is headed 'Area'"):
         ObstacleFile(path, size="radius")

@@ -284,7 +284,8 @@ def test_rough_shapes_never_cross(traced, seed):
     cell = Lattice(traced(cover))
     scaled = scale(Case(cell))
     assert scaled.domain.layout.are_apart
-    specks = int(re.search(r"across \((\d+) pixels", notes(cell))[1]) / cover.size
+    dropped = re.search(r"across \((\d+) pixel", notes(cell))
+    specks = int(dropped[1]) / cover.size if dropped else 0
     assert scaled.domain.layout.porosity == pytest.approx(
         1 - cover.mean() + specks, abs=0.01
     )

@@ -13,7 +13,7 @@ import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import asympt
-from asympt.io import dxf, pictures
+from asympt.io.damage import damage_reported
 from asympt.process_state import one_blas_thread, warnings_ignored
 
 FREE = asympt.Case(asympt.Open(), asympt.Particle(Pe=2, gamma=1))
@@ -71,9 +71,7 @@ def two_blas_threads():
     [
         one_blas_thread,
         warnings_ignored,
-        pictures._damage_reported,
-        pictures._without_stderr,
-        dxf._damage_reported,
+        damage_reported,
     ],
 )
 def test_a_change_lasts_until_the_last_thread_leaves(change, capfd):

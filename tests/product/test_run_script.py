@@ -60,14 +60,18 @@ def clone(tmp_path):
 def test_dedalus_is_built_once_where_it_can_be(clone):
     clone.stub("mpicc")
     done, extras = clone.run()
-    assert (done.stdout, extras) == ("done\n", ["[dask,dxf,dev]", "[dedalus]"])
+    assert (done.stdout, extras) == ("done\n", ["[dask,dxf,gds,dev]", "[dedalus]"])
     assert "without Dedalus" not in done.stderr
     assert clone.run()[1] == []
 
 
 def test_without_mpi_it_carries_on_and_retries_only_when_asked(clone):
     done, extras = clone.run()
-    assert (done.returncode, done.stdout, extras) == (0, "done\n", ["[dask,dxf,dev]"])
+    assert (done.returncode, done.stdout, extras) == (
+        0,
+        "done\n",
+        ["[dask,dxf,gds,dev]"],
+    )
     assert "without Dedalus, since mpicc was not found" in done.stderr
 
     clone.stub("mpicc")
@@ -100,7 +104,7 @@ def test_a_failed_build_is_logged_and_not_repeated(clone):
 
 
 def test_a_failure_of_the_main_install_still_stops_it(clone):
-    done, _ = clone.run(failing="dask,dxf,dev")
+    done, _ = clone.run(failing="dask,dxf,gds,dev")
     assert done.returncode != 0 and done.stdout == ""
 
 

@@ -6,9 +6,9 @@ import numpy as np
 import shapely
 
 from ...formulas.sampling import Array
-from .contours import Contour, Points
+from .contours import Contour, Points, as_pairs
 from .outlines import curves_of
-from .topology import as_pairs, shifts_into_cell
+from .topology import shifts_into_cell
 
 #: A picture says little of a gap below this width, in pixels.
 UNRESOLVED = 2.0

@@ -117,3 +117,8 @@ def _lines(solidity: Array) -> Iterator[Points]:
         for line in generator.lines(_LEVEL):
             x, y = np.asarray(line)[::-1].T  # contourpy has the higher side on its left
             yield x + 1j * y
+
+
+def as_pairs(points: Points) -> np.ndarray:
+    """Rows of x and y."""
+    return np.column_stack([points.real, points.imag])

@@ -8,7 +8,7 @@ from scipy import ndimage
 from ...formulas.sampling import Array
 from ...geometry.source_shapes import counted
 from .seams import Mask
-from .topology import SPECK_AREA
+from .specks import SPECK_AREA
 
 #: A patch of this solidity stands out from the fluid: noise stays below it.
 _LEAST_SOLIDITY = 0.2

@@ -27,6 +27,8 @@ class Edge:
     #: A picture that does not repeat in y is closed by a wall. For each point that
     #: only runs along that rim, this has the y just within the wall; else NaN.
     rims: Array
+    #: The contour as it was traced.
+    traced: Contour
 
     @property
     def is_on_rim(self) -> NDArray[np.bool_]:
@@ -67,7 +69,9 @@ def even_edge(contour: Contour, wall: int | None) -> Edge:
         Contour(np.interp(even, lengths, one.closed), contour.shift)
         for one in (found, soft)
     )
-    return Edge(found, soft, lengths[-1] / count, _rims(found.points.imag, wall))
+    return Edge(
+        found, soft, lengths[-1] / count, _rims(found.points.imag, wall), contour
+    )
 
 
 def _rims(y: Array, wall: int | None) -> Array:
@@ -95,13 +99,19 @@ def sharpened(points: Points, smoothed: Points) -> Points:
     return points + (points - smoothed) / 4
 
 
-def quality_of(edges: list[Edge], jumps: Array, noise: float, length: float) -> Quality:
-    """From the jumps in solidity across edges of this total length, and its noise."""
+def quality_of(
+    edges: list[Edge], jumps: Array, noise: float, length: float, blur: float | None
+) -> Quality:
+    """From the jumps in solidity across edges of this total length, and its noise.
+
+    The blur is measured from their slope, unless it is given.
+    """
     # An edge with the normal n parts |nx| + |ny| pairs of pixels for each unit of its
     # length, and their jumps are the slope times |nx| or |ny|.
     slope = jumps.sum() / length
-    # A Gaussian blur of width b leaves the slope 1 / (√(2π) b). Pixels add about ½.
-    blur = max(0.0, 1 / (2 * np.pi * slope**2) - 0.5**2) ** 0.5
+    if blur is None:
+        # A Gaussian of width b leaves the slope 1 / (√(2π) b). Pixels add about ½.
+        blur = max(0.0, 1 / (2 * np.pi * slope**2) - 0.5**2) ** 0.5
     ragged = max(0.0, _raggedness(edges) ** 2 - _STAIRCASE**2) ** 0.5
     jitter = max(noise / slope, ragged)
     is_antialiased = np.median(jumps) < 0.9 and blur < 0.5 and jitter < 0.05

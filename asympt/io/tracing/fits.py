@@ -11,8 +11,7 @@ import numpy as np
 from scipy import interpolate, ndimage
 
 from ...formulas.sampling import Array
-from .contours import Points
-from .topology import as_pairs
+from .contours import Points, as_pairs
 
 #: Misses are averaged over this many points, which evens out noise and short steps.
 _AVERAGED = 5
@@ -190,9 +189,19 @@ def _ellipses(points: Points) -> Iterator[Fit]:
         distances = np.linalg.norm(on_circle, axis=1)
         slopes = np.linalg.norm(on_circle @ np.linalg.inv(from_circle), axis=1)
         misses = (distances - 1) * distances / np.maximum(slopes, 1e-12)
-        thirds = as_pairs(np.exp(-2j * np.pi * np.arange(4) / 3))  # clockwise
-        nodes = (centre + thirds @ from_circle) @ [1, 1j] + centroid
-        yield Fit(np.arange(4.0), nodes, 1j * misses, unknowns)
+        yield ellipse_fit(
+            complex(*centre) + centroid, from_circle, 1j * misses, unknowns
+        )
+
+
+def ellipse_fit(
+    centre: complex, from_circle: Array, misses: Points, unknowns: int
+) -> Fit:
+    """The image of the unit circle under a symmetric matrix, about a centre."""
+    thirds = as_pairs(np.exp(-2j * np.pi * np.arange(4) / 3))  # clockwise
+    return Fit(
+        np.arange(4.0), thirds @ from_circle @ [1, 1j] + centre, misses, unknowns
+    )
 
 
 def _spline(

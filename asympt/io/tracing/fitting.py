@@ -9,12 +9,12 @@ from ...errors import InputError
 from ...formulas.sampling import Array
 from ...geometry.source_shapes import counted
 from .clearance import clearance, points_along
-from .contours import Contour, Points
+from .contours import Contour, Points, as_pairs
 from .corners import find_corners
 from .edges import Edge, Quality, unblurred
 from .fits import Fit, Leeway, fit_ellipse, fit_loop
 from .pieces import fit_between_corners
-from .topology import as_pairs
+from .specks import SPECK_AREA, fit_speck
 
 #: How far an outline may stray from a clean contour, in pixels: a little more than a
 #: staircase strays from its edge.
@@ -111,6 +111,8 @@ def _fit(edge: Edge, quality: Quality, attempt: _Attempt) -> Fit:
     )
     if edge.is_on_rim.all():
         return _unsmoothed(edge)
+    if not edge.found.shift and edge.traced.area < SPECK_AREA:
+        return fit_speck(edge.traced) if attempt.restores_tips else _unsmoothed(edge)
     points, shift = unblurred(edge, quality), edge.found.shift
     may_be_ellipse = not shift and not edge.is_on_rim.any()
     if may_be_ellipse and (ellipse := fit_ellipse(points, leeway)):

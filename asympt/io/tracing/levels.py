@@ -44,23 +44,10 @@ class Solidity:
     values: Array
     #: The standard deviation of the noise that is left in the values.
     noise: float
+    #: The grey level of the edge, and the contrast that the values span.
+    threshold: float
+    contrast: float
     notes: list[str]
-
-
-def has_labels(grey: Array) -> bool:
-    """Whether the background is 0 and each shape has a flat level of its own."""
-    is_labelled = grey != 0
-    if grey.min() != 0 or not np.any(is_labelled & (grey != grey.max())):
-        return False
-    steps, rims, is_flat = 0, 0, is_labelled.copy()
-    for axis in (0, 1):
-        differs = grey != np.roll(grey, 1, axis)
-        steps += int(differs.sum())
-        rims += int(np.sum(is_labelled != np.roll(is_labelled, 1, axis)))
-        is_flat &= ~differs & ~np.roll(differs, -1, axis)
-    # A blurred or antialiased edge takes two steps or more. Labels take one, and only
-    # those that touch add to that.
-    return bool(steps < 1.75 * rims and is_flat.any() and np.ptp(grey[is_flat]) > 0)
 
 
 def without_outliers(grey: Array) -> Array:
@@ -71,9 +58,9 @@ def without_outliers(grey: Array) -> Array:
     return grey.clip(low, high) if 0 < 3 * (high - low) < np.ptp(grey) else grey
 
 
-def smoothing_for(grey: Array) -> float:
+def smoothing_for(grey: Array, is_sloped: bool) -> float:
     """The width of a Gaussian that quietens the noise, or zero if there is little."""
-    noise, width = _noise(grey, lag=1), 0.0
+    noise, width = _noise(grey, 1, is_sloped), 0.0
     if noise == 0:
         return 0.0
     # Noise hides the true contrast, which shows after a first smoothing.
@@ -114,21 +101,29 @@ def solidity(grey: Array, solid: str, threshold: float | None, lag: int) -> Soli
             f"the greys scatter by {unevenness:.0%} of the contrast, as under uneven "
             "light, which displaces edges; check the outlines with `asympt show`"
         )
+    noise = _noise(grey, lag, is_sloped=threshold is not None) / levels.contrast
     if threshold is None:
         threshold = (levels.dark + levels.light) / 2
-    values = grey - np.float32(threshold)
+    values = grey - grey.dtype.type(threshold)
     values *= (-1 if solid == "dark" else 1) / levels.contrast
     values += 0.5
-    noise = _noise(grey, lag) / levels.contrast
-    return Solidity(values.clip(0, 1, out=values), noise, notes)
+    values.clip(0, 1, out=values)
+    return Solidity(values, noise, threshold, levels.contrast, notes)
 
 
-def _noise(grey: Array, lag: int) -> float:
-    """From the differences of nearby pixels, most of which no edge parts."""
-    differences = np.abs(grey - np.roll(grey, lag, axis=1))
+def _noise(grey: Array, lag: int, is_sloped: bool) -> float:
+    """From the differences of nearby pixels, most of which no edge parts.
+
+    Second differences serve where the greys may slope all over, as in a distance map.
+    """
+    differences, variance = grey - np.roll(grey, lag, axis=1), 2
+    if is_sloped:
+        differences, variance = differences - np.roll(differences, lag, axis=1), 6
+    np.abs(differences, out=differences)
     if np.count_nonzero(differences) < differences.size / 2:  # spares the median
         return 0.0
-    return float(np.median(differences, overwrite_input=True)) * _PER_MEDIAN / 2**0.5
+    median = float(np.median(differences, overwrite_input=True))
+    return median * _PER_MEDIAN / variance**0.5
 
 
 def _levels(grey: Array) -> Levels:
@@ -140,7 +135,7 @@ def _levels(grey: Array) -> Levels:
     greys = low + step * np.arange(_BINS + 1)
     bins = np.rint((grey - low) / step).astype(np.int16)
     counts = _histogram(bins)
-    below, mass = np.cumsum(counts)[:-1], np.cumsum(counts * (greys - low))
+    below, mass = np.cumsum(counts)[:-1], np.cumsum(counts * np.arange(_BINS + 1))
     between = (mass[-1] * below / grey.size - mass[:-1]) ** 2
     split = int(np.argmax(between / below / (grey.size - below))) + 1
 

@@ -27,8 +27,9 @@ def not_periodic(sides: str, extent: str = "") -> str:
     """What to say of a picture whose opposite edges do not match."""
     return (
         f"the picture is not periodic: its {sides} edges differ{extent}, but it must "
-        "cover exactly one cell; if a straight side really lies on that edge, roll "
-        "the picture round by a few pixels, as numpy.roll does"
+        "cover exactly one cell; mirror = true makes a cell of any crop or, if a "
+        "straight side really lies on that edge, roll the picture round by a few "
+        "pixels, as numpy.roll does"
     )
 
 

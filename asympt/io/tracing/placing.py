@@ -34,9 +34,13 @@ def picture_map(frame: CellFrame) -> tuple[Array, Array]:
 
 
 def place(
-    outlines: list[Array], pixels: Array, repeats_in_y: bool, frame: CellFrame
+    outlines: list[Array],
+    pixels: Array,
+    aspect: float,
+    repeats_in_y: bool,
+    frame: CellFrame,
 ) -> SourceShapes:
-    """The solids that the outlines bound."""
+    """The solids that the outlines bound. `aspect` is a pixel's height / width."""
     is_channel = not frame.periodic[1]
     if not repeats_in_y and not is_channel:
         raise InputError(not_periodic("top and bottom"))
@@ -66,7 +70,7 @@ def place(
         ]
         is_mirrored = np.linalg.det(sides) < 0
         chains.append(tuple(one.reversed() if is_mirrored else one for one in edge))
-    notes = [*_stretch(sides, pixels), *_cut_shapes(outlines, pixels, frame)]
+    notes = [*_stretch(sides, pixels, aspect), *_cut_shapes(outlines, pixels, frame)]
     return SourceShapes(np.reshape(discs, (-1, 3)), tuple(chains), tuple(notes))
 
 
@@ -132,13 +136,18 @@ def _disc(rows: Array, tolerance: float) -> tuple[float, float, float] | None:
     return (x, y, radii.mean()) if np.ptp(radii) < tolerance else None
 
 
-def _stretch(sides: Array, pixels: Array) -> Iterator[str]:
-    longest, shortest = np.linalg.svd(sides / pixels[:, None], compute_uv=False)
+def _stretch(sides: Array, pixels: Array, aspect: float) -> Iterator[str]:
+    size = pixels * [1, aspect]
+    longest, shortest = np.linalg.svd(sides / size[:, None], compute_uv=False)
     # Cropping to whole pixels alone may stretch them by one part in their number.
     if longest / shortest > 1 + max(0.005, 1.5 / pixels.min()):
         is_sheared = abs(sides[0] @ sides[1]) > 1e-9 * np.abs(sides).max() ** 2
         how = "sheared and stretched" if is_sheared else "stretched"
-        yield (
+        cause = (
+            f"by the file's resolution its pixels are {aspect:.4g} times as high as "
+            f"wide, and it is {size[1] / size[0]:.4g} times as high as wide; "
+        )
+        yield (cause if aspect != 1 else "") + (
             f"to cover the cell, the picture is {how} "
             f"{longest / shortest:.3g} times more one way than the other; if that is "
             "not meant, check `period`"

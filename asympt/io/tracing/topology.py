@@ -7,10 +7,8 @@ import numpy as np
 import shapely
 
 from ...errors import InputError
-from .contours import Contour, Points
-
-#: A disc four pixels across, in pixels. Anything smaller has no shape to trace.
-SPECK_AREA = 4 * np.pi
+from .contours import Contour, Points, as_pairs
+from .specks import SPECK_AREA, those_that_matter
 
 
 @dataclass(frozen=True)
@@ -18,13 +16,17 @@ class Sorted:
     """The contours of a picture, by what becomes of them."""
 
     kept: list[Contour]
+    #: How many of those have only a few pixels.
+    small: int
     specks: list[Contour]
     pockets: list[Contour]
     #: The fluid in the pockets, in pixels.
     pocket_area: float
 
 
-def sort_contours(contours: list[Contour], size: complex, solid: str) -> Sorted:
+def sort_contours(
+    contours: list[Contour], size: complex, solid: str, solid_pixels: int
+) -> Sorted:
     """Sort them, and refuse a picture whose fluid is not one piece that goes through.
 
     `size` is the width + i times the height.
@@ -51,9 +53,13 @@ def sort_contours(contours: list[Contour], size: complex, solid: str) -> Sorted:
         one.area for one, is_in in zip(islands, is_enclosed, strict=True) if is_in
     )
     free = [one for one, is_in in zip(islands, is_enclosed, strict=True) if not is_in]
+    specks = [one for one in free if one.area < SPECK_AREA]
+    small = those_that_matter(specks, pockets, size.real * size.imag, solid_pixels)
+    matter = set(small)
     return Sorted(
-        kept=winding + [one for one in free if one.area >= SPECK_AREA],
-        specks=[one for one in free if one.area < SPECK_AREA],
+        kept=winding + [one for one in free if one.area >= SPECK_AREA] + small,
+        small=len(small),
+        specks=[one for one in specks if one not in matter],
         pockets=pockets,
         pocket_area=-sum(one.area for one in pockets) - enclosed,
     )
@@ -84,8 +90,3 @@ def shifts_into_cell(points: Points, size: complex, margin: float = 0) -> list[c
         last = np.floor((period + margin - values.min()) / period)
         spans.append(period * np.arange(first, last + 1))
     return [complex(x, y) for x, y in product(*spans)]
-
-
-def as_pairs(points: Points) -> np.ndarray:
-    """Rows of x and y."""
-    return np.column_stack([points.real, points.imag])

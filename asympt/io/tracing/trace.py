@@ -12,9 +12,16 @@ from .contours import Contour, Points, edge_jumps, find_contours
 from .doubts import enlargement, faint_shapes, one_sided_wall, padding
 from .edges import even_edge, quality_of
 from .fitting import fit_outlines
-from .levels import has_labels, smoothed, smoothing_for, solidity, without_outliers
+from .levels import smoothed, smoothing_for, solidity, without_outliers
 from .outlines import OVERHANG, not_periodic
+from .phases import (
+    further_phases,
+    has_few_phases,
+    has_numbered_grains,
+    has_numbered_pores,
+)
 from .seams import mismatch
+from .specks import pixels_in
 from .topology import Sorted, sort_contours
 
 
@@ -39,15 +46,13 @@ def trace(
     It is taken to repeat in y if its top and bottom match, unless it `has_walls` there.
     """
     height, width = grey.shape
-    label_notes = []
-    if solid == "light" and has_labels(grey):
-        least = threshold or 0
-        grey, threshold = (grey > least).astype(np.float32), None
-        label_notes = [f"the greys are taken for labels: all above {least:g} are solid"]
+    is_parted = threshold is not None
+    grey, threshold, label_notes = _as_two_phases(grey, solid, threshold)
     grey = without_outliers(grey) if threshold is None else grey
-    smoothing = smoothing_for(grey)
+    smoothing = smoothing_for(grey, is_sloped=threshold is not None)
     lag = 1 + round(4 * smoothing)
-    field = solidity(smoothed(grey, smoothing, False, False), solid, threshold, lag)
+    quiet = smoothed(grey, smoothing, False, False)
+    field = solidity(quiet, solid, threshold, lag)
     is_solid = field.values >= 0.5
     if is_solid.all() or not is_solid.any():
         raise InputError("the picture is all one colour, but for noise")
@@ -67,7 +72,7 @@ def trace(
     size = complex(width, len(values))
     contours = find_contours(values)
     try:
-        groups = sort_contours(contours, size, solid)
+        groups = sort_contours(contours, size, solid, int(is_solid.sum()))
     except InputError:
         if repeats_in_y or has_walls:
             raise
@@ -82,7 +87,9 @@ def trace(
     along_wall = sum(edge.step * edge.is_on_rim.sum() for edge in edges)
     length = sum(edge.step * len(edge) for edge in edges) - along_wall
     length += sum(np.abs(np.diff(points)).sum() for points in dropped)
-    quality = quality_of(edges, jumps, field.noise, length)
+    # A threshold asks for that level's contour, so only the smoothing here is undone.
+    blur = None if threshold is None else smoothing
+    quality = quality_of(edges, jumps, field.noise, length, blur)
     fitted = fit_outlines(edges, quality, size, wall)
 
     fluid = _fluid_area(fitted.lines, groups.kept, size) - OVERHANG * along_wall
@@ -98,6 +105,8 @@ def trace(
         *padding(is_solid),
         *one_sided_wall(is_solid.T, "left and right"),
     ]
+    if not is_parted:
+        notes += further_phases(quiet, field.noise * field.contrast, field.threshold)
     if repeats_in_y:
         notes += one_sided_wall(is_solid, "top and bottom")
     if smoothing:
@@ -106,6 +115,21 @@ def trace(
             f"loses walls and throats narrower than about {2 * smoothing:.1f}"
         )
     return Tracing(fitted.outlines, repeats_in_y, dropped, notes)
+
+
+def _as_two_phases(
+    grey: Array, solid: str, threshold: float | None
+) -> tuple[Array, float | None, list[str]]:
+    """A segmented picture as a mask, which needs no threshold; and any note on that."""
+    has_labels = has_numbered_grains if solid == "light" else has_numbered_pores
+    if has_labels(grey):
+        least, phase = threshold or 0, "solid" if solid == "light" else "fluid"
+        note = f"the greys are taken for labels: all above {least:g} are {phase}"
+        return (grey > least).astype(np.float32), None, [note]
+    if threshold is not None and has_few_phases(grey):
+        is_light = grey > threshold if solid == "dark" else grey >= threshold
+        return is_light.astype(np.float32), None, []
+    return grey, threshold, []
 
 
 def _check_count(groups: Sorted) -> None:
@@ -136,8 +160,13 @@ def _dropped_notes(groups: Sorted, pixels: int) -> list[str]:
         return f"{counted(max(1, round(area)), 'pixel')}, {percent:.2g}% of all"
 
     notes = []
+    if groups.small:
+        notes.append(
+            f"kept {counted(groups.small, 'solid')} under four pixels across, whose "
+            "shapes the pixels barely show; if they are noise, filter the picture first"
+        )
     if groups.specks:
-        area = sum(speck.area + 0.5 for speck in groups.specks)  # corners were cut
+        area = sum(map(pixels_in, groups.specks))
         notes.append(
             f"dropped {counted(len(groups.specks), 'speck')} under four pixels across "
             f"({share(area)})"
