@@ -143,6 +143,9 @@ class Messages:
         """The notes on obstacles that were merged, or that play no part."""
         chains = [origin.chain for edge in merged.edges for origin in edge.origins]
         is_obstacle = np.array([not solid.is_wall for solid in self._solids])
+        # What surrounds a drawn fluid is no shape that the user drew.
+        is_loop = given.displacements == 0
+        is_obstacle &= np.bincount(self._owner, given.areas() * is_loop) <= 0
         is_seen = np.isin(np.arange(len(self._solids)), self._owner[chains])
         is_exposed = ~cover.in_walls(given.jet(np.arange(len(given)), 0.5).point)
         is_in_wall = np.bincount(self._owner[given.chain], is_exposed) == 0

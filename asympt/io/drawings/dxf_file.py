@@ -50,11 +50,13 @@ def load_dxf(path: Path, tally: Tally) -> Any:
         return ezdxf.filemanagement.read(io.StringIO(text))
     except DXFStructureError as fault:
         document, auditor = recover.read(io.BytesIO(text.encode()))
-        if auditor.has_errors or len(auditor.fixes) and _has_lost(document, text):
+        reason = " ".join(str(fault).split())[:80]
+        # After a bad group code, ezdxf would only guess where the next tag starts.
+        if auditor.has_errors or "group code" in reason or _has_lost(document, text):
             raise
         tally.note(
-            f"the file has a fault ({str(fault).strip()[:80]}), which ezdxf repaired; "
-            "check the shapes with `asympt show`"
+            f"the file has a fault ({reason}), which ezdxf repaired; check the shapes "
+            "with `asympt show`"
         )
         return document
 

@@ -179,7 +179,6 @@ class _Reader:
     def _strokes(self, tag: str, own: Style) -> list[Stroke]:
         """The subpaths of a shape, in its own coordinates."""
         if tag == "path":
-            self._tally.count_segments(len(own.get("d", "")) // 100)
             return list(_subpaths(svgelements.Path(own.get("d", ""))))
         geometry = ("x", "y", "width", "height", "cx", "cy", "r", "rx", "ry", "points")
         keys = (*geometry, "x1", "y1", "x2", "y2")

@@ -19,6 +19,9 @@ Style = dict[str, str]
 
 _COMMENT = re.compile(r"/\*.*?\*/|!important", re.DOTALL)
 _ENTITY = re.compile(r"""<!ENTITY\s+[^"'>]*("[^"]*"|'[^']*')""")
+_NUMBER = re.compile(r"\d*\.\d+|\d+")
+#: A long path counts as many entities, so that it is refused before it is parsed.
+_NUMBERS_PER_ENTITY = 4
 #: Illustrator names its namespaces by entities, which hold no more than an address.
 _LONGEST_ENTITY = 1000
 
@@ -89,7 +92,9 @@ class SvgFile:
             inner = list(element)
             if element.tag == "use":
                 inner = [self.target(element.get("href", ""))]
-            known[element] = 1 + sum(
+            data = element.get("d", "") + element.get("points", "")
+            own = 1 + len(_NUMBER.findall(data)) // _NUMBERS_PER_ENTITY
+            known[element] = own + sum(
                 self._count(one, known, depth + 1) for one in inner
             )
         return known[element]
