@@ -13,6 +13,8 @@ from functools import partial
 
 import loky
 
+from spectral.threads import on_one_thread
+
 from ..options.cluster import SchedulerLost, WrongWorker
 from .grid import Grid
 from .points import Point, solve_points
@@ -51,13 +53,19 @@ def _at_once(function: Callable, *arguments: object) -> Future:
     return future
 
 
+def _on_one_thread(function: Callable, *arguments: object) -> object:
+    """In an executor, the other tasks keep the other cores busy."""
+    with on_one_thread():
+        return function(*arguments)
+
+
 @contextmanager
 def _cancelling(executor: Executor) -> Iterator[Submit]:
     """An executor's `submit`. Tasks that are unfinished at the end are cancelled."""
     unfinished: set[Future] = set()
 
     def submit(function: Callable, *arguments: object) -> Future:
-        future = executor.submit(function, *arguments)
+        future = executor.submit(_on_one_thread, function, *arguments)
         unfinished.add(future)
         future.add_done_callback(unfinished.discard)
         return future

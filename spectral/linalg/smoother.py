@@ -5,12 +5,16 @@ it are not, and a decay rate stands in for them. It is about their size on the f
 harmonics, which are then damped whatever the speed.
 """
 
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
 from scipy import sparse
 
 from ..basis import Basis
-from ..spaces.space import Array
+from ..spaces.space import Array, Solve, Space
 from .in_time import stages_of
+from .lanes import LaneFactors
 from .mirror import Parity
 from .operators import DiscreteOperator, Role
 
@@ -91,8 +95,8 @@ class DirectionSmoother:
         sums = np.concatenate(on_grid, axis=1).T
         matrices = [*(p.space for p in kept), basis.space.matrix(decay, "", "")]
         used = np.flatnonzero(sums.any(axis=0))
-        self._solves = basis.space.factorise(
-            [matrices[k] for k in used], sums[:, used], np.zeros(len(sums), bool)
+        self._factors = _factors_by_stage(
+            basis.space, [matrices[k] for k in used], sums[:, used], len(on_grid)
         )
 
     def _on_grid(self, steady: sparse.csr_array) -> Array:
@@ -102,16 +106,37 @@ class DirectionSmoother:
 
     def __call__(self, source: Array, parity: Parity | None, transposed: bool) -> Array:
         """The field that the approximate inverse gives for a source."""
-        count = len(self._table)
 
         def solve_stage(stage: int, given: Array) -> Array:
-            solves = self._solves[stage * count : (stage + 1) * count]
-            columns = zip(solves, self._table @ given.T, strict=True)
-            solved = np.array([solve(column, transposed) for solve, column in columns])
-            return solved.T @ self._projection
+            solved = self._factors[stage].solve(given, self._table.T, transposed)
+            return solved @ self._projection
 
         by_time = source.reshape(len(source), self._table.shape[1], -1)
         field = self._in_time.run(solve_stage, by_time, transposed).reshape(
             source.shape
         )
         return field + parity.reflected(field, self.modes) if parity else field
+
+
+class _SeparateFactors:
+    """As `LaneFactors`, with a factorisation of its own for each direction."""
+
+    def __init__(self, solves: list[Solve]) -> None:
+        self._solves = solves
+
+    def solve(self, sources: Array, mixing: Array, transposed: bool) -> Array:
+        """The solutions (columns) for the right sides `sources` @ `mixing`."""
+        columns = zip(self._solves, mixing.T @ sources.T, strict=True)
+        return np.array([solve(column, transposed) for solve, column in columns]).T
+
+
+def _factors_by_stage(
+    space: Space, matrices: list[Any], weights: Array, stages: int
+) -> Sequence[LaneFactors | _SeparateFactors]:
+    """The rows of `weights` go by stage, and then by direction."""
+    if (elimination := space.elimination) is not None and not weights.imag.any():
+        by_stage = np.split(weights.real, stages)
+        return [LaneFactors(elimination, matrices, one) for one in by_stage]
+    solves = space.factorise(matrices, weights, np.zeros(len(weights), bool))
+    count = len(weights) // stages
+    return [_SeparateFactors(solves[k * count :][:count]) for k in range(stages)]

@@ -52,7 +52,8 @@ def factorise_sums(
 
     The sums share one pattern, so the first one's ordering serves for all.
     """
-    pattern, entries = _on_one_pattern(matrices)
+    pattern = common_pattern(matrices)
+    entries = on_one_pattern(matrices, pattern)
 
     def summed(index: int, layout: sparse.csc_array, pin: int) -> sparse.csc_array:
         row = weights[index]
@@ -76,20 +77,41 @@ def factorise_sums(
     return solves
 
 
-def _on_one_pattern(
-    matrices: Sequence[sparse.csr_array],
-) -> tuple[sparse.csr_array, Array]:
-    """A matrix that numbers all their entries, and each one's values on those."""
+def fill_of(pattern: sparse.csr_array) -> tuple[Array, sparse.csr_array]:
+    """A good order of elimination for a symmetric pattern, and where U then has entries.
+
+    They are read off the factors of the pattern's graph Laplacian, in which no entry
+    can cancel.
+    """
+    links = sparse.csr_array((np.ones(pattern.nnz), pattern.indices, pattern.indptr))
+    laplacian = sparse.diags_array(1.001 * np.diff(pattern.indptr)) - links
+    factors = _factors(laplacian, "MMD_AT_PLUS_A", pivoting=0.0)
+    upper = sparse.csr_array(sparse.triu(factors.U, k=1))
+    upper.sort_indices()
+    return np.argsort(factors.perm_c), upper
+
+
+def common_pattern(matrices: Sequence[sparse.csr_array]) -> sparse.csr_array:
+    """A matrix that numbers the entries of all of these."""
     union = matrices[0]
     if not all(_same_pattern(union, matrix) for matrix in matrices):
         union = sum(abs(matrix) for matrix in matrices)
-    rows = np.repeat(np.arange(union.shape[0]), np.diff(union.indptr))
-    entries = [
-        matrix.data if _same_pattern(union, matrix) else matrix[rows, union.indices]
-        for matrix in matrices
-    ]
     numbers = np.arange(union.nnz), union.indices, union.indptr
-    return sparse.csr_array(numbers, shape=union.shape), np.array(entries)
+    return sparse.csr_array(numbers, shape=union.shape)
+
+
+def on_one_pattern(
+    matrices: Sequence[sparse.csr_array], pattern: sparse.csr_array
+) -> Array:
+    """Each matrix's values (rows) at the entries of a pattern."""
+
+    def values(matrix: sparse.csr_array) -> Array:
+        if _same_pattern(pattern, matrix):
+            return matrix.data
+        rows = np.repeat(np.arange(pattern.shape[0]), np.diff(pattern.indptr))
+        return matrix[rows, pattern.indices]
+
+    return np.array([values(matrix) for matrix in matrices])
 
 
 def _same_pattern(first: sparse.csr_array, second: sparse.csr_array) -> bool:

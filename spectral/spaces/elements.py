@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -9,6 +10,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 from skfem.assembly import Dofs
 
+from ..linalg.lanes import Elimination
 from ..linalg.sparse_lu import factorise_sums
 from .curved_triangles import CurvedTriangles
 from .mesh import Mesh
@@ -144,6 +146,12 @@ class ElementSpace:
     ) -> list[Solve]:
         """See `Space.factorise`."""
         return factorise_sums(matrices, weights, pinned)
+
+    @cached_property
+    def elimination(self) -> Elimination:
+        """See `Space.elimination`."""
+        layout = np.ones(len(self._columns), bool), self._columns, self._row_starts
+        return Elimination(sparse.csr_array(layout))
 
     def values(self, coefficients: Array, derivative: str = "") -> Array:
         """See `Space.values`."""

@@ -66,6 +66,11 @@ class Space(Protocol):
     #: If the basis is its own image in a line of constant y: each function's image.
     mirror_image: Array | None
 
+    @property
+    def elimination(self) -> Any:
+        """The `Elimination` of its matrices' one sparse pattern, or else None."""
+        ...
+
     def matrix(self, coefficient: Array, test: str, trial: str) -> SpatialMatrix:
         """∫ coefficient (∂_test φ_i)(∂_trial φ_j), by the quadrature."""
         ...

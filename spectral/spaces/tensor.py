@@ -1,5 +1,6 @@
 """Tensor products of lines: open cells, and channels mapped to a rectangle."""
 
+from typing import Any
 import math
 from collections.abc import Mapping, Sequence
 from functools import reduce
@@ -77,6 +78,7 @@ class TensorSpace:
         self.shares = np.ones(self.size)
         self.tail_weight, self.factor_bytes = 1.0, 0.0
         self.mirror_image: Array | None = None
+        self.elimination: Any = None
 
     def _tables(self, derivative: str) -> list[Array]:
         return [
