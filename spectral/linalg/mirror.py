@@ -4,7 +4,7 @@ Under the mirror a field is even or odd, so its values on one half of the mesh f
 rest. The symmetry is never assumed: it is read off the assembled operator.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -20,35 +20,66 @@ _ROUNDING = 1e-8
 
 @dataclass(frozen=True, eq=False)
 class Parity:
-    """The fields f with f[image] = f × signs, where `signs` has one entry per mode."""
+    """The fields whose mirror image is the field times `signs`, mode by mode.
 
-    image: Array
+    The first `half` of the functions in space hold all of such a field. Of those, the
+    first `on_mirror` are their own images. Without a mirror, that is so for all.
+    """
+
+    on_mirror: int
+    half: int
     signs: Array
 
-    @cached_property
-    def half(self) -> Array:
-        """One function in space of each mirrored pair, and those on the mirror."""
-        return np.flatnonzero(self.image >= np.arange(len(self.image)))
+    @classmethod
+    def none(cls, basis: Basis) -> "Parity":
+        """All fields, each held by all of its rows."""
+        return cls(basis.shape[0], basis.shape[0], np.ones(basis.shape[1]))
 
-    def reflected(self, field: Array, modes: Array | slice = slice(None)) -> Array:
-        """The mirror image, signed so as to leave a field of this parity unchanged."""
-        return field[self.image] * self.signs[modes]
+    @property
+    def has_mirror(self) -> bool:
+        """Whether any rows follow from others."""
+        return self.on_mirror < self.half
+
+    @cached_property
+    def copies(self) -> Array:
+        """How many rows of the whole field each row of the half stands for."""
+        return 1.0 + (np.arange(self.half) >= self.on_mirror)[:, None]
+
+    def of_modes(self, modes: Array | slice) -> "Parity":
+        """The same for fields with only these modes."""
+        return replace(self, signs=self.signs[modes])
 
     def unfolded(self, rows: Array) -> Array:
-        """The whole field, from its rows in `half`."""
-        field = np.empty((len(self.image), rows.shape[1]))
-        field[self.image[self.half]] = rows * self.signs[: rows.shape[1]]
-        field[self.half] = rows
+        """The whole field, from its half."""
+        if not self.has_mirror:
+            return rows
+        field = np.empty((2 * self.half - self.on_mirror, rows.shape[1]))
+        field[: self.half] = rows
+        np.multiply(rows[self.on_mirror :], self.signs, out=field[self.half :])
         return field
 
-    def span(self, count: int) -> sparse.csr_array:
-        """Columns that span the flattened fields of this parity, on `count` modes."""
-        size = len(self.image)
-        swap = sparse.csr_array((np.ones(size), (self.image, np.arange(size))))
-        reflection = sparse.kron(swap, sparse.diags_array(self.signs[:count]))
-        sums = sparse.csc_array(sparse.eye_array(size * count) + reflection)
-        sums = sums[:, (self.half[:, None] * count + np.arange(count)).ravel()]
-        return sparse.csr_array(sums[:, abs(sums).sum(axis=0) > 0] / 2)
+    def folded(self, field: Array) -> Array:
+        """The half of a field plus its signed mirror image."""
+        if not self.has_mirror:
+            return field
+        rows = np.concatenate([field[: self.on_mirror], field[self.half :]])
+        rows *= self.signs
+        rows += field[: self.half]
+        return rows
+
+    def span(self) -> sparse.csr_array:
+        """Columns that span the flattened fields of this parity.
+
+        They go with the entries of a half, but for those on the mirror that vanish.
+        """
+        modes, beside = len(self.signs), self.half - self.on_mirror
+        images = sparse.kron(
+            sparse.eye_array(beside, self.half, k=self.on_mirror),
+            sparse.diags_array(self.signs),
+        )
+        whole = sparse.vstack([sparse.eye_array(self.half * modes), images], "csc")
+        is_free = (self.copies > 1) | (self.signs > 0)
+        return sparse.csr_array(whole[:, is_free.ravel()])
 
 
 def parities(operator: DiscreteOperator, basis: Basis) -> list[Parity]:
@@ -57,20 +88,15 @@ def parities(operator: DiscreteOperator, basis: Basis) -> list[Parity]:
     if image is None:
         return []
     signs = np.repeat(basis.harmonics.mirror_signs[basis.used], basis.time.size)
-    even = Parity(image, signs)
-    probe = np.random.default_rng(0).normal(size=basis.shape)
-    probe += even.reflected(probe)
-    for product in operator.products:
-        result = product @ probe
-        if (
-            np.abs(result - even.reflected(result)).max()
-            > _ROUNDING * abs(result).max()
-        ):
-            return []
-    return [even, Parity(image, -signs)]
+    on_mirror = int(np.sum(image == np.arange(len(image))))
+    even, odd = (Parity(on_mirror, (len(image) + on_mirror) // 2, s) for s in (signs, -signs))
+    probe = even.unfolded(even.folded(np.random.default_rng(0).normal(size=basis.shape)))
+    if any(part_of(product @ probe, odd) is not None for product in operator.products):
+        return []
+    return [even, odd]
 
 
 def part_of(field: Array, parity: Parity) -> Array | None:
-    """The part of a field that has this parity, or None if it is only rounding."""
-    part = (field + parity.reflected(field)) / 2
+    """The half of a field's part of this parity, or None if that is only rounding."""
+    part = parity.folded(field) / (1 + parity.has_mirror)
     return part if np.abs(part).max() > _ROUNDING * np.abs(field).max() else None

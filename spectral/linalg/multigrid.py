@@ -56,20 +56,27 @@ class _Correction:
     effect: StackedOperator | DiscreteOperator
 
 
+def _as_slice(modes: Array) -> Array | slice:
+    """The first so many modes as a slice, which copies nothing."""
+    return slice(len(modes)) if modes[-1] == len(modes) - 1 else modes
+
+
 def _run(steps: list[_Correction], source: Array) -> Array:
     field, residual = np.zeros(source.shape), source
     for number, step in enumerate(steps, start=1):
         correction = step.correct(np.ascontiguousarray(residual[:, step.modes]))
         field[:, step.modes] += correction
         if number < len(steps):
-            residual = residual - step.effect @ correction
+            effect = step.effect @ correction
+            residual = np.subtract(residual, effect, out=effect)
     return field
 
 
 @dataclass(frozen=True, eq=False)
 class Cycle:
-    """A V-cycle that roughly inverts `operator`, on fields of one parity."""
+    """A V-cycle that roughly inverts `operator`, on the halves of one parity."""
 
+    parity: Parity
     operator: StackedOperator | DiscreteOperator
     solve: Correct
 
@@ -84,10 +91,10 @@ class Multigrid:
         self, operator: DiscreteOperator, basis: Basis, integral: Array
     ) -> None:
         self._operator, self._integral, self._time = operator, integral, basis.time
-        self._parities: list[Parity | None] = [*parities(operator, basis)] or [None]
-        mirrored = self._parities[0] is not None
+        self._parities = parities(operator, basis) or [Parity.none(basis)]
+        mirrored = self._parities[0].has_mirror
         check_memory(basis, mirrored)
-        self._cycles: dict[tuple[Parity | None, bool], Cycle] = {}
+        self._cycles: dict[tuple[Parity, bool], Cycle] = {}
 
         degrees = [int(basis.degrees[-1])]
         while degrees[0] > COARSEST_DEGREE and not _marches_whole(basis):
@@ -103,7 +110,7 @@ class Multigrid:
         coarsest = slice(self._counts[0])
         self._coarsest = DiscreteOperator(held).block(coarsest, coarsest).products
         self._in_time = stages_of(basis.time, self._coarsest)
-        self._coarse_solves: dict[Parity | None, Solve] = {}
+        self._coarse_solves: dict[Parity, Solve] = {}
         #: A first guess at the steady state, with ∫x = 1, if there is one.
         self.rest = np.zeros(basis.shape)
         if not operator.is_shifted:
@@ -125,23 +132,26 @@ class Multigrid:
         return steady_state
 
     def cycles(self, source: Array, transposed: bool) -> Iterator[tuple[Array, Cycle]]:
-        """The source's even and odd parts, or else all of it, each with its cycle."""
+        """The halves of the source's even and odd parts, or else all of it, each with
+        its cycle.
+        """
         for parity in self._parities:
-            part = part_of(source, parity) if parity else source
-            if part is None:
+            if (part := part_of(source, parity)) is None:
                 continue
             if (parity, transposed) not in self._cycles:
                 self._cycles[parity, transposed] = self._cycle(parity, transposed)
             yield part, self._cycles[parity, transposed]
 
-    def _cycle(self, parity: Parity | None, transposed: bool) -> Cycle:
+    def _cycle(self, parity: Parity, transposed: bool) -> Cycle:
         if parity not in self._coarse_solves:  # odd or shifted: no mean to pin
             self._coarse_solves[parity] = self._factorise(parity, pinned=False)
         operator = stacked(self._operator.T if transposed else self._operator, parity)
         solve_coarsest = self._coarse_solves[parity]
 
+        coarse = parity.of_modes(slice(self._counts[0]))
+
         def solve(source: Array) -> Array:
-            return solve_coarsest(source, transposed)
+            return solve_coarsest(coarse.unfolded(source), transposed)[: coarse.half]
 
         below: Correct = solve
         levels = zip(self._counts[:-1], self._counts[1:], self._smoothers, strict=True)
@@ -153,21 +163,19 @@ class Multigrid:
                 return _Correction(modes, correct, operator.block(slice(count), modes))
 
             smoothing = [
-                step(one.modes, partial(one, parity=parity, transposed=transposed))
+                step(_as_slice(one.modes), partial(one, parity=parity.of_modes(one.modes), transposed=transposed))
                 for one in smoothers
             ]
             # Smooth, correct on the level below, and smooth again.
             steps = [*smoothing, step(slice(kept), below), smoothing[0]]
             below = partial(_run, steps)
-        return Cycle(operator, below)
+        return Cycle(parity, operator, below)
 
-    def _factorise(self, parity: Parity | None, pinned: bool) -> Solve:
+    def _factorise(self, parity: Parity, pinned: bool) -> Solve:
         """The coarsest level, on the fields of one parity."""
         size = self._time.size
         harmonics = self._counts[0] // size
-        span = sparse.eye_array(len(self._integral) * harmonics, format="csr")
-        if parity:
-            span = Parity(parity.image, parity.signs[::size]).span(harmonics)
+        span = parity.of_modes(slice(0, self._counts[0], size)).span()
         solves, memory = [], 0.0
         for stage in self._in_time.stages:
             matrix = span.T @ stage.operator(self._coarsest).tocsc() @ span

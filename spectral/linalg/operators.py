@@ -3,11 +3,13 @@
 from dataclasses import dataclass, replace
 from enum import Enum
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from ..spaces.space import Array, SpatialMatrix
+from .sparse_lu import common_pattern, on_one_pattern
 
 #: Below this many modes, a dense matrix on them is applied faster than a sparse one.
 DENSE_MODES = 100
@@ -93,7 +95,23 @@ class DiscreteOperator:
 
     def tocsc(self) -> sparse.csc_array:
         """The assembled matrix."""
+        spaces = [product.space for product in self.products]
+        if spaces and all(sparse.issparse(one) for one in spaces):
+            return _on_one_mesh(spaces, [product.modes for product in self.products])
         return sum(
             sparse.kron(product.space.tocsr(), product.modes, format="csc")
             for product in self.products
         )
+
+
+def _on_one_mesh(spaces: list[Any], modes: list[sparse.csr_array]) -> sparse.csc_array:
+    """Σ spaces[k] ⊗ modes[k] in one go, since the former have about one pattern."""
+    in_space, on_modes = common_pattern(spaces), common_pattern(modes)
+    data = on_one_pattern(spaces, in_space).T @ on_one_pattern(modes, on_modes)
+    outer, inner = in_space.tocoo().coords, on_modes.tocoo().coords
+    rows, columns = (
+        (outer[axis][:, None] * on_modes.shape[axis] + inner[axis]).ravel()
+        for axis in (0, 1)
+    )
+    shape = tuple(np.multiply(in_space.shape, on_modes.shape))
+    return sparse.csc_array((data.ravel(), (rows, columns)), shape)

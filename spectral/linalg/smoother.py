@@ -104,18 +104,17 @@ class DirectionSmoother:
         table = self._table
         return ((table @ steady) * table).sum(axis=1) / (table**2).sum(axis=1)
 
-    def __call__(self, source: Array, parity: Parity | None, transposed: bool) -> Array:
-        """The field that the approximate inverse gives for a source."""
+    def __call__(self, source: Array, parity: Parity, transposed: bool) -> Array:
+        """The field that the approximate inverse gives for a source, both as halves."""
+        source = parity.unfolded(source)
 
         def solve_stage(stage: int, given: Array) -> Array:
             solved = self._factors[stage].solve(given, self._table.T, transposed)
             return solved @ self._projection
 
         by_time = source.reshape(len(source), self._table.shape[1], -1)
-        field = self._in_time.run(solve_stage, by_time, transposed).reshape(
-            source.shape
-        )
-        return field + parity.reflected(field, self.modes) if parity else field
+        field = self._in_time.run(solve_stage, by_time, transposed)
+        return parity.folded(field.reshape(source.shape))
 
 
 class _SeparateFactors:

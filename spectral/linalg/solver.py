@@ -2,8 +2,8 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from ..spaces.space import Array, SpatialMatrix, TooLarge
 from .in_time import marches
 from .kronecker import GridMatrix, KroneckerSum
 from .krylov import gmres, gmres_by_parity
+from .mirror import Parity
 from .multigrid import Cycle, Multigrid
 from .operators import DiscreteOperator
 from .splitting import Splitting, first_splitting
@@ -41,6 +42,28 @@ class _ZeroMean:
     one: Array
     integral: Array
     rest: Array | None
+    #: If fields are given by their halves: how often each row counts.
+    copies: Array | float = 1.0
+
+    def on_half(self, parity: Parity) -> "_ZeroMean":
+        """The same for the halves of one parity. An odd field has no integral."""
+        if self.rest is None or parity.signs[0] < 0:
+            return replace(self, rest=None)
+        halves = (one[: parity.half] for one in (self.one, self.integral, self.rest))
+        return _ZeroMean(*halves, copies=parity.copies)
+
+    @cached_property
+    def _modes(self) -> slice:
+        """The first few, beyond which the three fields vanish."""
+        used = (self.one != 0) | (self.integral != 0) | (self.rest != 0)
+        return slice(np.flatnonzero(used.any(axis=0))[-1] + 1)
+
+    def _less(self, field: Array, measure: Array, direction: Array) -> Array:
+        """Subtract from a field the multiple of `direction` that `measure` sees."""
+        rows, step = measure[:, self._modes] * self.copies, direction[:, self._modes]
+        some = field[:, self._modes]
+        some -= np.vdot(rows, some) / np.vdot(rows, step) * step
+        return field
 
     def around(
         self, solve: Callable[[Array], Array], transposed: bool, source: Array
@@ -48,12 +71,11 @@ class _ZeroMean:
         """The solve's answer to the source."""
         if self.rest is None:
             return solve(source)
-        volume = np.vdot(self.one, self.integral)
         if transposed:
-            field = solve(source - np.vdot(self.rest, source) * self.integral)
-            return field - np.vdot(self.integral, field) / volume * self.one
-        field = solve(source - np.vdot(self.one, source) / volume * self.integral)
-        return field - np.vdot(self.integral, field) * self.rest
+            field = solve(self._less(source.copy(), self.rest, self.integral))
+            return self._less(field, self.integral, self.one)
+        field = solve(self._less(source.copy(), self.one, self.integral))
+        return self._less(field, self.integral, self.rest)
 
 
 class _SplitIteration:
@@ -130,18 +152,20 @@ class _MultigridIteration:
     def _run_part(
         self, source: Array, cycle: Cycle, transposed: bool, tolerance: float
     ) -> tuple[Array, float]:
-        precondition = partial(self._zero_mean.around, cycle.solve, transposed)
+        parity = cycle.parity
+        precondition = partial(self._zero_mean.on_half(parity).around, cycle.solve, transposed)
         # The density in a corner may be Pe² times that in the bulk. So GMRES measures
         # the number of particles at each node. An adjoint field has no such peaks.
-        weights = 1.0 if transposed else self._shares
+        weights = 1.0 if transposed else self._shares[: parity.half]
 
         def apply(weighted: Array) -> Array:
             self.applications += 1
             image = precondition(cycle.operator @ (weighted / weights))
-            return weights * image - weighted
+            image *= weights
+            return np.subtract(image, weighted, out=image)
 
         weighted, error = gmres(apply, weights * precondition(source), tolerance)
-        return weighted / weights, error
+        return parity.unfolded(weighted / weights), error
 
 
 class CellSolver:

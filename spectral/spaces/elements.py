@@ -54,6 +54,8 @@ class ElementSpace:
         self.geometry = CurvedTriangles(mesh, self._element)
         #: The unknown at each (triangle, node).
         self.dofs = _periodic_dofs(self.geometry)
+        if mesh.mirrored:
+            self.dofs = _by_side_of_mirror(self.dofs)
         self.size = int(self.dofs.max()) + 1
         self.constant = np.ones(self.size)
         self._tabulate(order + 2)
@@ -62,11 +64,7 @@ class ElementSpace:
         self.shares = np.bincount(self.dofs.ravel(), areas) / areas.sum()
         # The adjoint fields have no layers, so what the layers lack counts for less.
         self.tail_weight = 0.1 if mesh.layered else 1.0
-        self.mirror_image = None
-        if mesh.mirrored:
-            self.mirror_image = np.empty(self.size, int)
-            half = len(self.dofs) // 2
-            self.mirror_image[self.dofs] = np.roll(self.dofs, half, axis=0)
+        self.mirror_image = _images(self.dofs) if mesh.mirrored else None
 
         self._number_entries()
         # Fill doubles the entries or more, and each has a value and an index.
@@ -240,6 +238,22 @@ class ElementSpace:
         kept = np.abs(entries) > 1e-12
         columns = dofs[triangle].ravel()
         return sparse.csr_array((entries[kept], (rows[kept], columns[kept])))
+
+
+def _images(dofs: Array) -> Array:
+    """Each unknown's mirror image. The second half of the triangles mirrors the first."""
+    images = np.empty(dofs.max() + 1, int)
+    images[dofs] = np.roll(dofs, len(dofs) // 2, axis=0)
+    return images
+
+
+def _by_side_of_mirror(dofs: Array) -> Array:
+    """Numbered anew: those on the mirror, those on one side, and then their images."""
+    images = _images(dofs)
+    one_side = np.unique(dofs[: len(dofs) // 2])
+    is_on_mirror = images[one_side] == one_side
+    beside = one_side[~is_on_mirror]
+    return np.argsort([*one_side[is_on_mirror], *beside, *images[beside]])[dofs]
 
 
 def _periodic_dofs(geometry: CurvedTriangles) -> Array:

@@ -64,6 +64,7 @@ class Space(Protocol):
     #: About the relative error in an integral, over the tail that causes it.
     tail_weight: float
     #: If the basis is its own image in a line of constant y: each function's image.
+    #: Those that are their own come first, then one of each pair, and then the others.
     mirror_image: Array | None
 
     @property
