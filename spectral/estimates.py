@@ -1,6 +1,6 @@
 """What one level of resolution gives, and the error estimate from two of them."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
@@ -61,6 +61,8 @@ class Level(Generic[Payload]):
     breach: Breach = Breach()
     #: As `tails`, for the energy beyond the finest modes. It takes a while to compute.
     outside: Callable[[], Mapping[str, float]] = dict
+    #: The kinds of resolution that grow only on demand, and that this level demands.
+    demands: Callable[[], Collection[str]] = tuple
 
     @property
     def worst_tail(self) -> float:

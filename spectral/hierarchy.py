@@ -18,6 +18,7 @@ from .recurrence import Powers as Powers
 from .recurrence import Recurrence, divisors, minus
 from .solvability import check_conservation, check_source
 from .spaces.space import Array
+from .threads import in_parallel
 
 MASS = "mass"
 
@@ -109,9 +110,15 @@ class Hierarchy(Recurrence):
 
     def solve(self, powers: Powers, source: Array) -> Array:
         operators = (self.operator(lower) for lower in divisors(powers) if any(lower))
-        fields, error = self._fields.values(), self.solver.error
+        fields, error = self.known_fields().values(), self.solver.error
         check_source(_name(powers), source, self.basis, operators, fields, error)
         return self.solver.solve(source)
+
+    def solve_together(self, wanted: Sequence[Powers]) -> None:
+        """Compute fields that depend only on g, each on a thread of its own."""
+        self.field(self.zero)
+        if self.solver.uses_multigrid:  # the splitting may yet hand over to it
+            in_parallel(self.field, wanted)
 
     def _rate(self, powers: Powers) -> tuple[dict[str, float], float]:
         if powers not in self._rates:

@@ -28,6 +28,8 @@ _FAR_FROM_RESOLVED = 300.0
 #: with a tail below `_SPENT` tolerances.
 _FULL_GROWTH, _MILD_GROWTH, _LEAST_GROWTH = 0.4, 1 / 6, 1 / 16
 _SPENT = 1e-3
+#: An unresolved axis takes two full steps at once, while others wait for a demand.
+_CATCHING_UP = (1 + _FULL_GROWTH) ** 2 - 1
 #: By what share every rough axis grows, in every step.
 _ROUGH_GROWTH = 0.5
 #: Beside rough axes, one whose tail is below this stops growing.
@@ -57,6 +59,8 @@ class Axis:
     #: The unknowns go as this power of the size.
     dimensions: int = 1
     rough: bool = False
+    #: If there are any, it grows only when a level demands it, and these then wait.
+    in_place_of: tuple[str, ...] = ()
 
     def grown(self, share: float) -> "Axis":
         """The next size. Near the limit it is no more than exposes the error."""
@@ -71,6 +75,8 @@ class Axis:
 
     def coarser(self) -> "Axis":
         """A size that is clearly below this one."""
+        if self.in_place_of:
+            return self
         drop = max(self.step, self.size // 5 if self.geometric else 0)
         return replace(self, size=self.size - drop)
 
@@ -150,7 +156,11 @@ def refine(
 
 
 def _sizes(axes: Mapping[str, Axis]) -> dict[str, int]:
-    return {name: axis.size for name, axis in axes.items()}
+    return {
+        name: axis.size
+        for name, axis in axes.items()
+        if axis.size or not axis.in_place_of
+    }
 
 
 class _Refinement(Generic[Payload]):
@@ -199,18 +209,30 @@ class _Refinement(Generic[Payload]):
             or self._is_rough
         )
         axes = dict(self._axes)
+        waiting: set[str] = set()
+        for name in level.demands():
+            if axes[name].size < axes[name].limit:
+                axes[name] = replace(axes[name], size=axes[name].size + 1)
+                waiting |= set(axes[name].in_place_of)
+                nearly_there = False
         for name, axis in self._axes.items():
-            if self._rests(name):
+            if self._rests(name) or name in waiting:
                 continue
             if name in lagging:
-                axes[name] = axis.grown(_FULL_GROWTH / axis.dimensions)
+                is_behind = waiting and level.tails[name] > tolerance
+                growth = _CATCHING_UP if is_behind else _FULL_GROWTH
+                axes[name] = axis.grown(growth / axis.dimensions)
             elif nearly_there:
                 spent = level.tails.get(name, 1.0) < _SPENT * tolerance
                 axes[name] = axis.grown(_LEAST_GROWTH if spent else _MILD_GROWTH)
         return axes
 
     def _rests(self, name: str) -> bool:
-        """Whether an axis is resolved far beyond anything that rough ones can reach."""
+        """Whether an axis need not grow: only a demand makes it, or it is resolved far
+        beyond anything that rough ones can reach.
+        """
+        if self._axes[name].in_place_of:
+            return True
         if len(self._history) < 2 or self._axes[name].rough:
             return False
         return self.best.level.tails.get(name, 1.0) < _RESTING_TAIL

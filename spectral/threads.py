@@ -2,10 +2,11 @@
 
 import os
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar, copy_context
 from functools import cache
+from threading import Event, Semaphore
 from typing import TypeVar
 
 Item = TypeVar("Item")
@@ -15,6 +16,8 @@ Result = TypeVar("Result")
 _MOST_THREADS = 8
 
 _is_alone: ContextVar[bool] = ContextVar("is_alone", default=False)
+#: Is set once the caller of `in_parallel` no longer waits for the results.
+_abandoned: ContextVar[Event | None] = ContextVar("abandoned", default=None)
 
 
 def available_cores() -> int:
@@ -42,16 +45,33 @@ def on_one_thread() -> Iterator[None]:
         _is_alone.reset(token)
 
 
+class _Helpers:
+    """Threads that take work only while they are idle, so that none of it queues."""
+
+    def __init__(self, count: int) -> None:
+        self._pool = ThreadPoolExecutor(count, thread_name_prefix="spectral")
+        self._idle = Semaphore(count)
+
+    def offer(self, job: Callable[[], None]) -> Future | None:
+        """Start a job in the caller's context, unless all are busy."""
+        if not self._idle.acquire(blocking=False):
+            return None
+        future = self._pool.submit(copy_context().run, job)
+        future.add_done_callback(lambda _: self._idle.release())
+        return future
+
+
 @cache
-def _helpers(process: int) -> ThreadPoolExecutor:
+def _helpers(process: int, count: int) -> _Helpers:
     """By the process's number, since threads do not survive a fork."""
-    return ThreadPoolExecutor(_MOST_THREADS - 1, thread_name_prefix="spectral")
+    return _Helpers(count)
 
 
 def in_parallel(work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
     """`work` on each item. The caller and its helpers each take the next that is left.
 
     It gains only where the work is in compiled code that lets go of Python's lock.
+    Calls may be nested: one for which no helper is free does all of its work itself.
     """
     count = min(thread_count(), len(items))
     if count <= 1:
@@ -60,20 +80,32 @@ def in_parallel(work: Callable[[Item], Result], items: Sequence[Item]) -> list[R
     waiting = list(range(len(items)))[::-1]
 
     def take_turns() -> None:
-        with on_one_thread():
-            try:
-                while (index := _next(waiting)) is not None:
-                    results[index] = work(items[index])
-            finally:
-                waiting.clear()  # after an error or Ctrl-C, the others stop too
+        try:
+            while (index := _next(waiting)) is not None:
+                results[index] = work(items[index])
+        finally:
+            waiting.clear()  # after an error or Ctrl-C, the others stop too
 
-    pool = _helpers(os.getpid())
-    helpers = [pool.submit(copy_context().run, take_turns) for _ in range(count - 1)]
-    take_turns()
-    for helper in helpers:
-        if not helper.cancel():
-            helper.result()
+    def help_out() -> None:
+        _abandoned.set(abandoned)
+        take_turns()
+
+    pool, abandoned = _helpers(os.getpid(), thread_count() - 1), Event()
+    helpers = [pool.offer(help_out) for _ in range(count - 1)]
+    try:
+        take_turns()
+        for helper in filter(None, helpers):
+            if not helper.cancel():
+                helper.result()
+    finally:
+        abandoned.set()
     return [results[index] for index in range(len(items))]
+
+
+def stop_if_abandoned() -> None:
+    """Long work calls this now and then, since Ctrl-C reaches only the main thread."""
+    if (abandoned := _abandoned.get()) and abandoned.is_set():
+        raise CancelledError
 
 
 def _next(waiting: list[int]) -> int | None:

@@ -1,9 +1,10 @@
 """The command line: a thin layer on the Python API."""
 
+import gc
 import sys
 import warnings
-from collections.abc import Sequence
-from contextlib import redirect_stdout
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, redirect_stdout
 from importlib import import_module
 
 from ..errors import InputError, ToleranceError, out_of_memory
@@ -32,10 +33,23 @@ def _run(arguments: Sequence[str] | None) -> None:
     result_alone = options.json or options.command == "derive"
     with redirect_stdout(sys.stderr if result_alone else sys.stdout):
         # Imported only now, so that --help loads no numerical library.
-        command = import_module(f".commands.{options.command}", __name__)
+        with _without_collection():
+            command = import_module(f".commands.{options.command}", __name__)
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: _say(f"warning: {message}")
             command.run(options)
+
+
+@contextmanager
+def _without_collection() -> Iterator[None]:
+    """Imports make no garbage, and looking for it takes a tenth of their time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def _status_of(arguments: Sequence[str] | None) -> int:

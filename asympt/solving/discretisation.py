@@ -1,12 +1,14 @@
 """Runs the generated weak form on a case, at any resolution, and drives refinement."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
 from numbers import Real
 from typing import Any, TypeVar
 
 import numpy as np
 
-from spectral.basis import Basis, excited_harmonics
+from spectral.basis import MAX_UNKNOWNS, Basis, excited_harmonics
 from spectral.estimates import Level, Payload
 from spectral.hierarchy import Hierarchy
 from spectral.refinement import (
@@ -40,6 +42,8 @@ Result = TypeVar("Result")
 
 #: At this tolerance a mesh starts with its lowest order and its least grading.
 _COARSEST_START = 1e-3
+#: With more unknowns, a refined mesh would leave no room for a higher order.
+_MOST_TO_REFINE = MAX_UNKNOWNS / 8
 
 
 def check_tolerance(tol: float) -> None:
@@ -171,7 +175,15 @@ class Discretisation:
             level, solver = measure(hierarchy), hierarchy.solver
             budget.record(solver, is_meshed)
             self._fast |= solver.uses_multigrid  # finer levels would only find the same
-            return self._guarded(level, hierarchy)
+            level = self._guarded(level, hierarchy)
+            if "refinements" in self.axes and solver.integral.size < _MOST_TO_REFINE:
+                fields = transport.leading_fields(hierarchy)
+                space = hierarchy.basis.space
+                demands = partial(
+                    self._spaces.plan_refinement, resolution, space, fields
+                )
+                level = replace(level, demands=demands)
+            return level
 
         def watch(best: Refined[Payload]) -> None:
             current_progress().estimate(transport.summary(best, self.case))

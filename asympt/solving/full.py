@@ -101,6 +101,7 @@ def measure_level(
 ) -> Level[Details]:
     """U, D and the rates of this many cumulants, with the fields behind them."""
     n = case.directions
+    hierarchy.solve_together([transport.powers(n, axis) for axis in range(n)])
     values = transport.drift_and_dispersion(hierarchy.rate, n)
     rates = transport.cumulant_rates(hierarchy.rate, n, cumulants)
     gross = [

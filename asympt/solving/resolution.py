@@ -31,6 +31,8 @@ MAX_ORIENTATION_DEGREE = {2: 1000, 3: 400}
 MAX_TIME_HARMONIC = 250
 MAX_ELEMENT_ORDER = 14
 MAX_CORNER_DECADES = 14
+#: Of a mesh where its fields ripple. Each about doubles the triangles.
+MAX_REFINEMENTS = 3
 #: Of elements that end on planes, along a line; and of those in time, which get no
 #: higher degree from some size on, but shorter.
 MAX_LINE_ORDER, MAX_TIME_SIZE = 40, 16
@@ -221,6 +223,11 @@ class Resolution:
                 decades = max(0, digits - _DIGITS_IN_LAYERS)
             axes["order"] = Axis(order, MAX_ELEMENT_ORDER, 1, geometric=False)
             axes["corners"] = Axis(decades, MAX_CORNER_DECADES, 1, geometric=False)
+            # Without wakes, ripples come from the layers, and the order cures them.
+            strengths = self.survey.strengths
+            if self.layer is not None and (strengths.flow or strengths.imposed):
+                others = ("order", "corners")
+                axes["refinements"] = Axis(0, MAX_REFINEMENTS, in_place_of=others)
             return axes
         for axis in self.setting.axes:
             if axis in self.breaks.curved:
@@ -325,7 +332,11 @@ class Resolution:
                 edges.append(detail.period(axis) / max(1, count))
             elif count > 4:  # a Chebyshev mode of degree n is about πH / n long
                 edges.append(np.pi * np.ptp(self.case.domain.extent("y")) / (count - 4))
-        return _WAVES_PER_EDGE * min(edges)
+        edge = _WAVES_PER_EDGE * min(edges)
+        # The spectra also see what a formula does in an obstacle, such as a pole, or a
+        # jump where it does not repeat. The panels look only at the fluid.
+        is_from_solids = self.case.domain.obstacles and 2 * edge < detail.bulk_edge()
+        return math.inf if is_from_solids else edge
 
     def mesh_sizes(self) -> "MeshSizes":
         """The sizes of the triangles, apart from those at corners."""

@@ -1,10 +1,10 @@
 """The bases in space and in time for a case, at any resolution."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -172,7 +172,19 @@ class Spaces:
             return self._mesher.space(mesh_sizes.shrunk(factor), ROUGH_ORDER)
         corner_error = 10.0 ** -sizes.get("corners", 0)
         mesh_sizes = replace(self._mesh_sizes, corner_error=corner_error)
-        return self._mesher.space(mesh_sizes, sizes["order"])
+        return self._mesher.space(
+            mesh_sizes, sizes["order"], sizes.get("refinements", 0)
+        )
+
+    def plan_refinement(
+        self, sizes: Mapping[str, int], space: Any, fields: Iterable[Array]
+    ) -> list[str]:
+        """Prepare the next local refinement, and demand it, if these fields need it."""
+        from spectral.spaces.ripples import rippled_spots
+
+        spots = rippled_spots(space, fields, self._resolution.tolerance)
+        self._mesher.refinements[sizes.get("refinements", 0) :] = [spots]
+        return ["refinements"] if len(spots) else []
 
     def _line(self, axis: str, size: int, corners: int) -> Line:
         resolution = self._resolution

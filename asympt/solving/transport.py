@@ -137,6 +137,14 @@ def worst_tails(hierarchy: Hierarchy, fields: Iterable[Array]) -> dict[str, floa
     return worst
 
 
+def leading_fields(hierarchy: Hierarchy) -> list[Array]:
+    """g, and those b that are more than its error, at the origin of any series."""
+    known = hierarchy.known_fields().items()
+    fields = [field for at, field in known if sum(at[:-1]) <= 1 and not at[-1]]
+    least = _NOISE_FLOOR * max(map(np.linalg.norm, fields), default=0.0)
+    return [field for field in fields if np.linalg.norm(field) > least]
+
+
 def summary(best: Refined, case: ScaledCase) -> str:
     """The x components so far and their relative error, for a line of progress.
 

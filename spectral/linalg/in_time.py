@@ -33,6 +33,8 @@ class Stage:
 
     def steady(self, product: Product) -> sparse.csr_array:
         """The product's matrix on the harmonics, with the rate in place of ∂/∂t."""
+        if self.window.size == 1 and product.role is not Role.STORES:
+            return product.modes
         same = sparse.eye_array(product.modes.shape[0] // self.window.size)
         if product.role is Role.STORES:
             return sparse.csr_array(

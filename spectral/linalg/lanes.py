@@ -16,9 +16,11 @@ from ..threads import in_parallel
 from .machine_code import LANES, Code, Kernel, Memory, Sum, Value, aligned_zeros
 from .sparse_lu import factorise_sums, fill_of, on_one_pattern
 
-#: Factors must give back a smooth and a rough field to this share. Otherwise a pivot was
-#: too small, or a matrix too nearly singular for single precision.
-_LARGEST_ERROR = 0.05
+#: Factors must give back a known field to this share, which is enough for a smoother.
+#: Otherwise a pivot was too small, or single precision too coarse for the matrix.
+_LARGEST_ERROR = 0.25
+#: Factors are asked for so many entries before they are needed.
+_AHEAD = 48
 
 
 class Elimination:
@@ -38,7 +40,7 @@ class Elimination:
         self.pivots = pivots.astype(np.int32)
         self.starts = upper.indptr.astype(np.int32)
         self.partners = self.pivots[upper.indices]
-        #: For each step, the earlier steps that have it as a partner, and those entries.
+        #: For each step, the earlier ones that have it as a partner, and where.
         by_partner = _numbered(upper).tocsc()
         self.earlier_starts = by_partner.indptr.astype(np.int32)
         self.earlier_steps = by_partner.indices.astype(np.int32)
@@ -71,7 +73,11 @@ class LaneFactors:
         firsts = range(0, self._count, LANES)
         if 2 * 4 * LANES * len(firsts) * len(elimination.partners) > MAX_FACTOR_BYTES:
             raise FactorsTooLarge
-        layout = np.ones(len(elimination.columns)), elimination.columns, elimination.row_starts
+        layout = (
+            np.ones(len(elimination.columns)),
+            elimination.columns,
+            elimination.row_starts,
+        )
         entries = on_one_pattern(matrices, sparse.csr_array(layout, (size, size)))
         entries = np.ascontiguousarray(entries.T)
         _factorising(), _substituting()  # compiled once, before the threads need them
@@ -81,7 +87,9 @@ class LaneFactors:
             in_lanes = _Group(elimination, entries, own)
             if in_lanes.error(matrices) < _LARGEST_ERROR:
                 return in_lanes
-            return _PivotedGroup(factorise_sums(matrices, own, np.zeros(len(own), bool)))
+            return _PivotedGroup(
+                factorise_sums(matrices, own, np.zeros(len(own), bool))
+            )
 
         self._groups = in_parallel(group, firsts)
 
@@ -136,7 +144,9 @@ class _Group:
         """How far the solve is from giving back a known field. NaN counts as far."""
         size = len(self._diagonal)
         known = 1 + np.cos(np.arange(size) ** 2.0)
-        vectors = np.column_stack([matrix @ known for matrix in matrices]) @ self._weights
+        vectors = (
+            np.column_stack([matrix @ known for matrix in matrices]) @ self._weights
+        )
         self.substitute(vectors, transposed=False)
         return float(np.nan_to_num(np.abs(vectors - known[:, None]).max(), nan=np.inf))
 
@@ -221,6 +231,7 @@ def write_substitution(
     with code.loop(0, size) as step:
         known = vectors[pivots[step]]
         with code.loop(starts[step], starts[step + 1]) as entry:
+            lower.prefetch(entry + _AHEAD)
             vectors[partners[entry]] -= lower[entry] * known
         vectors[pivots[step]] = known / diagonal[step]
 
@@ -231,6 +242,7 @@ def write_substitution(
         # From the last entry to the first, so that U is read in one sweep.
         with code.loop(0, stop - first) as count:
             entry = stop - count - 1
+            upper.prefetch(entry - _AHEAD)
             total.add(upper[entry] * vectors[partners[entry]])
         vectors[pivots[step]] -= total.value
 

@@ -1,8 +1,8 @@
 """Small loops over vectors of eight numbers, compiled for this processor by LLVM.
 
 A kernel is a Python function that *writes* the loops when it is called: its arithmetic
-and indexing emit instructions. LLVM maps the vectors onto AVX on x86-64 and onto NEON on
-ARM. That takes a few hundredths of a second, so nothing is kept on disk. Numba would
+and indexing emit instructions. LLVM maps the vectors onto AVX on x86-64, and onto NEON
+on ARM. That takes a few hundredths of a second, so nothing is kept on disk. Numba would
 take half a second to load such code, and does not vectorise these loops by itself.
 """
 
@@ -100,6 +100,16 @@ class Memory:
             raw = self.builder.fptrunc(raw, kind)
         self.builder.store(raw, self._address(offset, kind), align=4)
 
+    def prefetch(self, index: Value) -> None:
+        """Ask for a vector that will soon be read. It may lie outside the array."""
+        word, byte = ir.IntType(32), ir.IntType(8).as_pointer()
+        signature = ir.FunctionType(ir.VoidType(), [byte, word, word, word])
+        hint = self.builder.module.declare_intrinsic("llvm.prefetch.p0", (), signature)
+        address = self.builder.gep(self.pointer, [(index * LANES).raw])
+        to_read, into_nearest_cache, as_data = word(0), word(3), word(1)
+        address = self.builder.bitcast(address, byte)
+        self.builder.call(hint, [address, to_read, into_nearest_cache, as_data])
+
     def in_all_lanes(self, offset: Value) -> Value:
         """One double, repeated."""
         number = self.builder.load(self._address(offset, _NUMBER))
@@ -145,7 +155,9 @@ class Code:
         builder.branch(test)
         builder.position_at_end(test)
         index = builder.phi(_INDEX)
-        index.add_incoming(start.raw if isinstance(start, Value) else _INDEX(start), before)
+        index.add_incoming(
+            start.raw if isinstance(start, Value) else _INDEX(start), before
+        )
         builder.cbranch(builder.icmp_signed("<", index, stop.raw), body, after)
         builder.position_at_end(body)
         yield Value(builder, index)
@@ -157,7 +169,7 @@ class Code:
 class Kernel:
     """A compiled function of whole numbers and arrays. It lets go of Python's lock.
 
-    `kinds` has, for each argument of `write` after the `Code`, `int` or an array's type.
+    `kinds` has `int` or an array's type for each argument of `write` after the `Code`.
     No index is checked, and no array that is written may overlap another.
     """
 

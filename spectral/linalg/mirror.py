@@ -89,8 +89,12 @@ def parities(operator: DiscreteOperator, basis: Basis) -> list[Parity]:
         return []
     signs = np.repeat(basis.harmonics.mirror_signs[basis.used], basis.time.size)
     on_mirror = int(np.sum(image == np.arange(len(image))))
-    even, odd = (Parity(on_mirror, (len(image) + on_mirror) // 2, s) for s in (signs, -signs))
-    probe = even.unfolded(even.folded(np.random.default_rng(0).normal(size=basis.shape)))
+    even, odd = (
+        Parity(on_mirror, (len(image) + on_mirror) // 2, s) for s in (signs, -signs)
+    )
+    probe = even.unfolded(
+        even.folded(np.random.default_rng(0).normal(size=basis.shape))
+    )
     if any(part_of(product @ probe, odd) is not None for product in operator.products):
         return []
     return [even, odd]

@@ -5,18 +5,19 @@ smoother holds all of the swimming, so the iterations do not grow with its speed
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
+from threading import Lock
 
 import numpy as np
-from scipy import sparse
 
 from ..basis import Basis
 from ..spaces.space import MAX_FACTOR_BYTES, Array, FactorsTooLarge, Solve
+from ..threads import in_parallel
 from .in_time import Marching, marches, stages_of
 from .mirror import Parity, parities, part_of
 from .operators import DiscreteOperator
-from .smoother import smoothers_for
+from .smoother import DirectionSmoother, smoothers_for
 from .sparse_lu import sparse_lu
 from .splitting import without_costly_fields
 from .stacked import StackedOperator, stacked
@@ -95,6 +96,7 @@ class Multigrid:
         mirrored = self._parities[0].has_mirror
         check_memory(basis, mirrored)
         self._cycles: dict[tuple[Parity, bool], Cycle] = {}
+        self._locks = {parity: Lock() for parity in self._parities}
 
         degrees = [int(basis.degrees[-1])]
         while degrees[0] > COARSEST_DEGREE and not _marches_whole(basis):
@@ -103,18 +105,27 @@ class Multigrid:
         self._counts = [int(np.sum(basis.degrees <= degree)) for degree in degrees]
         # What is left out here is left to GMRES.
         held = without_costly_fields(operator.products, effort=self._counts[0] ** 3 / 2)
-        self._smoothers = [
-            smoothers_for(DiscreteOperator(held), basis, count, mirrored)
-            for count in self._counts[1:]
-        ]
         coarsest = slice(self._counts[0])
         self._coarsest = DiscreteOperator(held).block(coarsest, coarsest).products
         self._in_time = stages_of(basis.time, self._coarsest)
         self._coarse_solves: dict[Parity, Solve] = {}
         #: A first guess at the steady state, with ∫x = 1, if there is one.
         self.rest = np.zeros(basis.shape)
-        if not operator.is_shifted:
-            self.rest[:, coarsest] = self._pin_coarsest(basis)
+        self._smoothers: list[list[DirectionSmoother]] = []
+
+        def factorise_coarsest() -> None:
+            even = self._parities[0]
+            if operator.is_shifted:
+                self._coarse_solves[even] = self._factorise(even, pinned=False)
+            else:
+                self.rest[:, coarsest] = self._pin_coarsest(basis)
+
+        def factorise_smoothers() -> None:
+            for count in self._counts[1:]:
+                level = smoothers_for(DiscreteOperator(held), basis, count, mirrored)
+                self._smoothers.append(level)
+
+        in_parallel(lambda job: job(), [factorise_smoothers, factorise_coarsest])
 
     def _pin_coarsest(self, basis: Basis) -> Array:
         """Factorise the coarsest level of even fields, and give its steady state."""
@@ -138,12 +149,13 @@ class Multigrid:
         for parity in self._parities:
             if (part := part_of(source, parity)) is None:
                 continue
-            if (parity, transposed) not in self._cycles:
-                self._cycles[parity, transposed] = self._cycle(parity, transposed)
+            with self._locks[parity]:
+                if (parity, transposed) not in self._cycles:
+                    self._cycles[parity, transposed] = self._cycle(parity, transposed)
             yield part, self._cycles[parity, transposed]
 
     def _cycle(self, parity: Parity, transposed: bool) -> Cycle:
-        if parity not in self._coarse_solves:  # odd or shifted: no mean to pin
+        if parity not in self._coarse_solves:  # an odd field has no mean to pin
             self._coarse_solves[parity] = self._factorise(parity, pinned=False)
         operator = stacked(self._operator.T if transposed else self._operator, parity)
         solve_coarsest = self._coarse_solves[parity]
@@ -163,7 +175,12 @@ class Multigrid:
                 return _Correction(modes, correct, operator.block(slice(count), modes))
 
             smoothing = [
-                step(_as_slice(one.modes), partial(one, parity=parity.of_modes(one.modes), transposed=transposed))
+                step(
+                    _as_slice(one.modes),
+                    partial(
+                        one, parity=parity.of_modes(one.modes), transposed=transposed
+                    ),
+                )
                 for one in smoothers
             ]
             # Smooth, correct on the level below, and smooth again.
@@ -176,9 +193,17 @@ class Multigrid:
         size = self._time.size
         harmonics = self._counts[0] // size
         span = parity.of_modes(slice(0, self._counts[0], size)).span()
+        products, on_half = self._coarsest, span.T
+        if parity.has_mirror:  # the other half of the rows would repeat these
+            products = tuple(
+                replace(p, space=p.space.tocsr()[: parity.half]) for p in products
+            )
+            on_half = span[: parity.half * harmonics].T * parity.copies.repeat(
+                harmonics
+            )
         solves, memory = [], 0.0
         for stage in self._in_time.stages:
-            matrix = span.T @ stage.operator(self._coarsest).tocsc() @ span
+            matrix = on_half @ stage.operator(products).tocsc() @ span
             memory += _BYTES_PER_COARSE_ENTRY * matrix.nnz
             if memory > MAX_FACTOR_BYTES:
                 raise FactorsTooLarge

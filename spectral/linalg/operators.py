@@ -13,6 +13,8 @@ from .sparse_lu import common_pattern, on_one_pattern
 
 #: Below this many modes, a dense matrix on them is applied faster than a sparse one.
 DENSE_MODES = 100
+#: With no more modes, as on the coarsest level, they are assembled as dense blocks.
+_FEW_MODES = 9
 
 
 class Role(Enum):
@@ -96,7 +98,8 @@ class DiscreteOperator:
     def tocsc(self) -> sparse.csc_array:
         """The assembled matrix."""
         spaces = [product.space for product in self.products]
-        if spaces and all(sparse.issparse(one) for one in spaces):
+        is_meshed = spaces and all(sparse.issparse(one) for one in spaces)
+        if is_meshed and self.products[0].modes.shape[0] <= _FEW_MODES:
             return _on_one_mesh(spaces, [product.modes for product in self.products])
         return sum(
             sparse.kron(product.space.tocsr(), product.modes, format="csc")
@@ -106,12 +109,9 @@ class DiscreteOperator:
 
 def _on_one_mesh(spaces: list[Any], modes: list[sparse.csr_array]) -> sparse.csc_array:
     """Σ spaces[k] ⊗ modes[k] in one go, since the former have about one pattern."""
-    in_space, on_modes = common_pattern(spaces), common_pattern(modes)
-    data = on_one_pattern(spaces, in_space).T @ on_one_pattern(modes, on_modes)
-    outer, inner = in_space.tocoo().coords, on_modes.tocoo().coords
-    rows, columns = (
-        (outer[axis][:, None] * on_modes.shape[axis] + inner[axis]).ravel()
-        for axis in (0, 1)
-    )
-    shape = tuple(np.multiply(in_space.shape, on_modes.shape))
-    return sparse.csc_array((data.ravel(), (rows, columns)), shape)
+    pattern, small = common_pattern(spaces), np.array([one.toarray() for one in modes])
+    blocks = np.tensordot(on_one_pattern(spaces, pattern), small, (0, 0))
+    shape = tuple(np.multiply(pattern.shape, small.shape[1:]))
+    matrix = sparse.bsr_array((blocks, pattern.indices, pattern.indptr), shape).tocsr()
+    matrix.eliminate_zeros()
+    return matrix.tocsc()

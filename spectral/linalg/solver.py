@@ -9,6 +9,7 @@ import numpy as np
 
 from ..basis import Basis
 from ..spaces.space import Array, SpatialMatrix, TooLarge
+from ..threads import stop_if_abandoned
 from .in_time import marches
 from .kronecker import GridMatrix, KroneckerSum
 from .krylov import gmres, gmres_by_parity
@@ -153,12 +154,15 @@ class _MultigridIteration:
         self, source: Array, cycle: Cycle, transposed: bool, tolerance: float
     ) -> tuple[Array, float]:
         parity = cycle.parity
-        precondition = partial(self._zero_mean.on_half(parity).around, cycle.solve, transposed)
+        precondition = partial(
+            self._zero_mean.on_half(parity).around, cycle.solve, transposed
+        )
         # The density in a corner may be Pe² times that in the bulk. So GMRES measures
         # the number of particles at each node. An adjoint field has no such peaks.
         weights = 1.0 if transposed else self._shares[: parity.half]
 
         def apply(weighted: Array) -> Array:
+            stop_if_abandoned()
             self.applications += 1
             image = precondition(cycle.operator @ (weighted / weights))
             image *= weights
@@ -189,8 +193,7 @@ class CellSolver:
         #: ∫x is the inner product of x with this.
         self.integral = mass @ basis.constant
         self.tolerance = tolerance
-        #: The largest estimated relative error of any solve so far.
-        self.error = 0.0
+        self._errors = [0.0]
         self._may_switch = basis.degrees[-1] > 0 or marches(basis.time)
         self._iteration: _SplitIteration | _MultigridIteration
         splitting = first_splitting(
@@ -203,6 +206,11 @@ class CellSolver:
             self._iteration = _SplitIteration(
                 splitting, basis, self.integral, operator.is_shifted
             )
+
+    @property
+    def error(self) -> float:
+        """The largest estimated relative error of any solve so far."""
+        return max(self._errors)
 
     @property
     def is_direct(self) -> bool:
@@ -231,7 +239,7 @@ class CellSolver:
     def solve(self, source: Array, transposed: bool = False) -> Array:
         """A⁺ source, or the transpose of A⁺ applied to it."""
         field, error = self.solve_to(self.tolerance, source, transposed)
-        self.error = max(self.error, error)
+        self._errors.append(error)
         return field
 
     def solve_to(

@@ -1,5 +1,6 @@
 """Sparse LU factors, from SuperLU."""
 
+import threading
 from collections.abc import Sequence
 from functools import partial
 
@@ -13,9 +14,31 @@ from ..spaces.space import MAX_FACTOR_BYTES, Array, FactorsTooLarge, Solve
 _PIVOTING = 0.01
 
 
-def _factors(matrix: sparse.sparray, ordering: str, pivoting: float) -> SuperLU:
+class _Returned(threading.local):
+    """The factors that this thread made, and that others have finished with."""
+
+    def __init__(self) -> None:
+        self.factors: list[SuperLU] = []
+
+
+_returned = _Returned()
+
+
+class _Factors:
+    """SciPy frees SuperLU's memory only in the thread that took it, so it goes back."""
+
+    def __init__(self, lu: SuperLU) -> None:
+        self.lu, self._home = lu, _returned.factors
+
+    def __del__(self) -> None:
+        if self._home is not _returned.factors:
+            self._home.append(self.lu)
+
+
+def _factors(matrix: sparse.sparray, ordering: str, pivoting: float) -> _Factors:
+    _returned.factors.clear()
     try:
-        return splu(
+        lu = splu(
             sparse.csc_array(matrix),
             permc_spec=ordering,
             diag_pivot_thresh=pivoting,
@@ -26,10 +49,11 @@ def _factors(matrix: sparse.sparray, ordering: str, pivoting: float) -> SuperLU:
             message = "a matrix is singular to double precision"
             raise np.linalg.LinAlgError(message) from error
         raise MemoryError("out of memory while factorising a matrix") from error
+    return _Factors(lu)
 
 
-def _substitute(factors: SuperLU, columns: Array, transposed: bool) -> Array:
-    return factors.solve(columns, "T" if transposed else "N")
+def _substitute(factors: _Factors, columns: Array, transposed: bool) -> Array:
+    return factors.lu.solve(columns, "T" if transposed else "N")
 
 
 def _pin(size: int, place: int = 0) -> sparse.csc_array:
@@ -64,11 +88,11 @@ def factorise_sums(
         return matrix + _pin(matrix.shape[0], pin) if pinned[index] else matrix
 
     first = _factors(summed(0, pattern.tocsc(), 0), "MMD_AT_PLUS_A", _PIVOTING)
-    if first.nnz * (weights.itemsize + 4) * len(weights) > MAX_FACTOR_BYTES:
+    if first.lu.nnz * (weights.itemsize + 4) * len(weights) > MAX_FACTOR_BYTES:
         raise FactorsTooLarge
     solves: list[Solve] = [partial(_substitute, first)]
     if len(weights) > 1:
-        place = first.perm_c.astype(int)  # unknown i moves to place[i]
+        place = first.lu.perm_c.astype(int)  # unknown i moves to place[i]
         source = np.argsort(place)
         reordered = pattern[source].tocsc()[:, source]
         for index in range(1, len(weights)):
@@ -78,14 +102,14 @@ def factorise_sums(
 
 
 def fill_of(pattern: sparse.csr_array) -> tuple[Array, sparse.csr_array]:
-    """A good order of elimination for a symmetric pattern, and where U then has entries.
+    """A good order of elimination for a symmetric pattern, and where U has entries.
 
     They are read off the factors of the pattern's graph Laplacian, in which no entry
     can cancel.
     """
     links = sparse.csr_array((np.ones(pattern.nnz), pattern.indices, pattern.indptr))
     laplacian = sparse.diags_array(1.001 * np.diff(pattern.indptr)) - links
-    factors = _factors(laplacian, "MMD_AT_PLUS_A", pivoting=0.0)
+    factors = _factors(laplacian, "MMD_AT_PLUS_A", pivoting=0.0).lu
     upper = sparse.csr_array(sparse.triu(factors.U, k=1))
     upper.sort_indices()
     return np.argsort(factors.perm_c), upper
@@ -120,7 +144,7 @@ def _same_pattern(first: sparse.csr_array, second: sparse.csr_array) -> bool:
 
 
 def _reordered(
-    factors: SuperLU, source: Array, place: Array, columns: Array, transposed: bool
+    factors: _Factors, source: Array, place: Array, columns: Array, transposed: bool
 ) -> Array:
     solved = _substitute(factors, columns.T.take(source, axis=-1).T, transposed)
     return solved.T.take(place, axis=-1).T  # SuperLU works column by column

@@ -1,7 +1,9 @@
 """An operator on a mesh, arranged to be applied many times."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cache, partial
+from functools import cache, cached_property, partial
+from itertools import pairwise
 
 import numpy as np
 from scipy import sparse
@@ -10,78 +12,97 @@ from ..spaces.space import Array
 from ..threads import in_parallel, thread_count
 from .machine_code import LANES, Code, Kernel, Memory, Sum, Value
 from .mirror import Parity
-from .operators import DENSE_MODES, DiscreteOperator
+from .operators import DiscreteOperator
 from .sparse_lu import common_pattern, on_one_pattern
 
 #: So many matrices share one pass over a field; their sums fill the registers.
 _IN_ONE_PASS = 5
-#: Rows are finished so many numbers at a time, which then stay in the cache.
-_CHUNK = 60_000
 #: Below so many multiplications, handing work to a thread takes longer than doing it.
-_WORTH_A_THREAD = 2e6
+_WORTH_A_THREAD = 2_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class _Mixing:
+    """Σ_p M_p y_p, as sums over diagonals: each term weighs eight neighbouring entries.
+
+    The y_p lie side by side in one row, with eight zeros before and after them.
+    """
+
+    #: The first of each eight modes of the result, and where their terms start.
+    firsts: Array
+    term_starts: Array
+    #: For each term, the place of its first entry in that row, and its eight weights.
+    places: Array
+    weights: Array
+
+    @classmethod
+    def of(cls, modes: Sequence[sparse.csr_array]) -> "_Mixing":
+        count, width = (max(LANES, size) for size in modes[0].shape)
+        side_by_side = sparse.hstack(
+            [_padded(one, count, width) for one in modes], "csr"
+        )
+        # The last eight may overlap those before, and then repeat their results.
+        firsts = np.minimum(np.arange(0, count, LANES), count - LANES)
+        entries = side_by_side[np.add.outer(firsts, np.arange(LANES)).ravel()].tocoo()
+        eights, lanes = np.divmod(entries.row, LANES)
+        keys = np.column_stack([eights, LANES + entries.col - lanes])
+        terms, term_of = np.unique(keys, axis=0, return_inverse=True)
+        weights = np.zeros((len(terms), LANES))
+        weights[term_of.ravel(), lanes] = entries.data
+        term_starts = np.searchsorted(terms[:, 0], np.arange(len(firsts) + 1))
+        indices = (one.astype(np.int32) for one in (firsts, term_starts, terms[:, 1]))
+        return cls(next(indices), next(indices), next(indices), weights)
+
+
+def _padded(matrix: sparse.csr_array, rows: int, columns: int) -> sparse.csr_array:
+    starts = np.pad(matrix.indptr, (0, rows - matrix.shape[0]), "edge")
+    return sparse.csr_array((matrix.data, matrix.indices, starts), (rows, columns))
 
 
 @dataclass(frozen=True, eq=False)
 class StackedOperator:
-    """Σ_p S_p ⊗ M_p, as one pass over the pattern of the S_p and one dense product.
+    """Σ_p S_p ⊗ M_p, applied in one pass over the pattern that the S_p share.
 
     It takes and gives the halves that hold fields of one parity.
     """
 
     row_starts: Array
     columns: Array
-    #: The entries of the S_p, indexed (entry, p), for each pass.
-    entries: tuple[Array, ...]
+    #: The entries of the S_p, indexed (entry, p).
+    entries: Array
     modes: tuple[sparse.csr_array, ...]
-    #: The transposes of the M_p, one below the other.
-    mixing: Array | sparse.csr_array
     parity: Parity
 
+    @cached_property
+    def _mixing(self) -> _Mixing:
+        return _Mixing.of(self.modes)
+
     def __matmul__(self, field: Array) -> Array:
-        width, field = field.shape[1], self.parity.unfolded(field)
-        if width < LANES:
-            field = np.hstack([field, np.zeros((len(field), LANES - width))])
-        field = np.ascontiguousarray(field)
-        result = np.empty((self.parity.half, self.mixing.shape[1]))
+        field, mixing = self.parity.unfolded(field), self._mixing
+        if field.shape[1] < LANES:
+            narrow, field = field, np.zeros((len(field), LANES))
+            field[:, : narrow.shape[1]] = narrow
+        field, width = np.ascontiguousarray(field), field.shape[1]
+        count, kernel = self.modes[0].shape[0], _multiplying(len(self.modes))
+        result = np.empty((self.parity.half, max(LANES, count)))
 
-        def finish(some: slice) -> None:
-            products = self._in_space(some, field)[..., :width]
-            products = products.reshape(len(products), -1)
-            if isinstance(self.mixing, np.ndarray):
-                np.matmul(products, self.mixing, out=result[some])
-            else:
-                result[some] = products @ self.mixing
-
-        def finish_part(part: range) -> None:
-            for first in part:
-                finish(slice(first, min(first + part.step, part.stop)))
-
-        work = len(self.columns) * len(self.modes) * width
-        count = int(np.clip(work // _WORTH_A_THREAD, 1, thread_count()))
-        ends = np.linspace(0, len(result), count + 1).astype(int)
-        step = max(1, _CHUNK // self.mixing.shape[0])
-        in_parallel(finish_part, [range(*ends[k : k + 2], step) for k in range(count)])
-        return result
-
-    def _in_space(self, rows: slice, field: Array) -> Array:
-        """S_p field on some rows, indexed (row, p, mode)."""
-        count, width = rows.stop - rows.start, field.shape[1]
-        products = np.empty((count, len(self.modes), width))
-        done = 0
-        for entries in self.entries:
-            _multiplying(entries.shape[1])(
-                *(count, self.row_starts[rows.start :], self.columns, entries),
-                *(width, field, len(self.modes) * width),
-                products.reshape(-1)[done * width :],
+        def apply(rows: tuple[int, int]) -> None:
+            kernel(
+                *(*rows, self.row_starts, self.columns, self.entries, width, field),
+                *(len(mixing.firsts), mixing.firsts, mixing.term_starts),
+                *(mixing.places, mixing.weights, result.shape[1], result),
+                np.zeros(len(self.modes) * width + 2 * LANES),
             )
-            done += entries.shape[1]
-        return products
+
+        parts = np.clip(self.entries.size * width // _WORTH_A_THREAD, 1, thread_count())
+        shares = np.linspace(0, len(self.columns), parts + 1)
+        in_parallel(apply, list(pairwise(np.searchsorted(self.row_starts, shares))))
+        return result[:, :count]
 
     def block(self, rows: slice, columns: Array | slice) -> "StackedOperator":
         """The part that takes the modes `columns` to the first few, `rows`."""
         modes = tuple(matrix[rows][:, columns] for matrix in self.modes)
-        parity = self.parity.of_modes(columns)
-        return replace(self, modes=modes, mixing=_mixing(modes), parity=parity)
+        return replace(self, modes=modes, parity=self.parity.of_modes(columns))
 
 
 def stacked(
@@ -95,22 +116,8 @@ def stacked(
     row_starts = pattern.indptr[: parity.half + 1].astype(np.int32)
     entries = on_one_pattern(spaces, pattern)[:, : row_starts[-1]]
     entries, modes = _merged(entries, [product.modes for product in operator.products])
-    passes = np.array_split(entries.T, -(-len(modes) // _IN_ONE_PASS), axis=1)
-    for one in passes:
-        _multiplying(one.shape[1])  # compiled once, before the threads need it
-    return StackedOperator(
-        row_starts=row_starts,
-        columns=pattern.indices[: row_starts[-1]].astype(np.int32),
-        entries=tuple(map(np.ascontiguousarray, passes)),
-        modes=modes,
-        mixing=_mixing(modes),
-        parity=parity,
-    )
-
-
-def _mixing(modes: tuple[sparse.csr_array, ...]) -> Array | sparse.csr_array:
-    mixing = sparse.vstack([matrix.T for matrix in modes], format="csr")
-    return mixing.toarray() if mixing.shape[1] < 2 * DENSE_MODES else mixing
+    columns = pattern.indices[: row_starts[-1]].astype(np.int32)
+    return StackedOperator(row_starts, columns, entries.T.copy(), modes, parity)
 
 
 def _merged(
@@ -121,12 +128,15 @@ def _merged(
     kept, multiples = _distinct(on_modes)
     entries, modes = multiples.T @ entries, [modes[index] for index in kept]
     kept, multiples = _distinct(entries)
-    sums = (sum(c * matrix for c, matrix in zip(one, modes, strict=True) if c) for one in multiples.T)
+    sums = (
+        sum(c * matrix for c, matrix in zip(one, modes, strict=True) if c)
+        for one in multiples.T
+    )
     return entries[kept], tuple(map(sparse.csr_array, sums))
 
 
 def _distinct(rows: Array) -> tuple[list[int], Array]:
-    """The rows that are no multiple of an earlier one, and all rows in terms of them."""
+    """The rows that are no multiple of an earlier one, and all in terms of those."""
     kept: list[int] = []
     multiples = np.zeros((len(rows), len(rows)))
     for index, row in enumerate(rows):
@@ -141,33 +151,49 @@ def _distinct(rows: Array) -> tuple[list[int], Array]:
     return kept, multiples[:, : len(kept)]
 
 
-def write_products(
+def write_application(
     matrices: int,
     code: Code,
-    count: Value,
+    first_row: Value,
+    last_row: Value,
     row_starts: Memory,
     columns: Memory,
     entries: Memory,
     width: Value,
     field: Memory,
-    stride: Value,
+    eights: Value,
+    firsts: Memory,
+    term_starts: Memory,
+    places: Memory,
+    weights: Memory,
+    result_width: Value,
+    result: Memory,
     products: Memory,
 ) -> None:
-    """Several matrices of one pattern times a field, eight of its columns at a time."""
-    with code.loop(0, count) as row, code.loop(0, width, LANES) as start:
-        # The last eight may overlap those before, and then repeat their results.
-        first = start.at_most(width - LANES)
-        sums = [Sum(code.constant(0)) for _ in range(matrices)]
-        with code.loop(row_starts[row], row_starts[row + 1]) as entry:
-            values = field.from_offset(columns[entry] * width + first)
-            for index, total in enumerate(sums):
-                total.add(entries.in_all_lanes(entry * matrices + index) * values)
-        for index, total in enumerate(sums):
-            products.put(row * stride + width * index + first, total.value)
+    """For each row: y_p = S_p field, eight modes at a time, and then Σ_p M_p y_p."""
+    passes = np.array_split(np.arange(matrices), -(-matrices // _IN_ONE_PASS))
+    with code.loop(first_row, last_row) as row:
+        for together in passes:
+            with code.loop(0, width, LANES) as start:
+                first = start.at_most(width - LANES)
+                sums = {p: Sum(code.constant(0)) for p in together.tolist()}
+                with code.loop(row_starts[row], row_starts[row + 1]) as entry:
+                    values = field.from_offset(columns[entry] * width + first)
+                    for p, total in sums.items():
+                        total.add(entries.in_all_lanes(entry * matrices + p) * values)
+                for p, total in sums.items():
+                    products.put(width * p + first + LANES, total.value)
+
+        with code.loop(0, eights) as eight:
+            total = Sum(code.constant(0))
+            with code.loop(term_starts[eight], term_starts[eight + 1]) as term:
+                total.add(weights[term] * products.from_offset(places[term]))
+            result.put(row * result_width + firsts[eight], total.value)
 
 
 @cache
 def _multiplying(matrices: int) -> Kernel:
-    pattern = (np.int32,) * 2
-    write = partial(write_products, matrices)
-    return Kernel(write, int, *pattern, float, int, float, int, float)
+    in_space = (int, int, np.int32, np.int32, float, int, float)
+    mixing = (int, np.int32, np.int32, np.int32, float)
+    write = partial(write_application, matrices)
+    return Kernel(write, *in_space, *mixing, int, float, float)

@@ -192,8 +192,8 @@ class ElementSpace:
             inside[chunk] = found.inside
         return results, inside
 
-    def tails(self, columns: Array) -> dict[str, float]:
-        """See `Space.tails`: the top degree's share, at corners and elsewhere."""
+    def shares_by_degree(self, columns: Array) -> Array:
+        """The share of a field's energy, indexed (triangle, polynomial degree)."""
         modes = ((self._element.to_modes @ columns[self.dofs]) ** 2).sum(axis=-1)
         degrees = self._element.mode_degrees
         areas = self.weights.sum(axis=1, keepdims=True)
@@ -203,7 +203,11 @@ class ElementSpace:
             energy = energy * modes / (modes.sum(axis=1, keepdims=True) + 1e-300)
         else:  # about the H¹ norm
             energy = modes * (4.0 * degrees**3 + 2 * areas)
-        top = energy[:, degrees == degrees[-1]].sum(axis=1) / energy.sum()
+        return energy @ (degrees[:, None] == np.arange(degrees[-1] + 1)) / energy.sum()
+
+    def tails(self, columns: Array) -> dict[str, float]:
+        """See `Space.tails`: the top degree's share, at corners and elsewhere."""
+        top = self.shares_by_degree(columns)[:, -1]
         corners = self.mesh.corner_vertices
         at_corner = np.isin(self.geometry.vertices, corners).any(axis=1)
         return {
@@ -241,7 +245,7 @@ class ElementSpace:
 
 
 def _images(dofs: Array) -> Array:
-    """Each unknown's mirror image. The second half of the triangles mirrors the first."""
+    """Each unknown's mirror image. The later triangles mirror the earlier ones."""
     images = np.empty(dofs.max() + 1, int)
     images[dofs] = np.roll(dofs, len(dofs) // 2, axis=0)
     return images

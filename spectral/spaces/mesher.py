@@ -24,7 +24,9 @@ class Mesher:
 
     def __init__(self, outline: Outline) -> None:
         self.outline = outline
-        self._last: dict[MeshSizes, Mesh] = {}
+        self._last: dict[tuple[MeshSizes, int], Mesh] = {}
+        #: For each local refinement, rows of x, y and the length that edges may have.
+        self.refinements: list[Array] = []
         #: Where triangles have been tangled: rows of x, y and a shorter edge.
         self._tight_spots = np.empty((0, 3))
 
@@ -32,8 +34,11 @@ class Mesher:
     def _period(self) -> Period:
         return one_period(self.outline)
 
-    def space(self, sizes: MeshSizes, order: int) -> ElementSpace:
-        """Elements of the given order, on a mesh of the given sizes or finer."""
+    def space(self, sizes: MeshSizes, order: int, refinements: int = 0) -> ElementSpace:
+        """Elements of the given order, on a mesh of the given sizes or finer.
+
+        So many of the local `refinements` are applied.
+        """
         sizes = sizes.shrunk(0.5 ** max(0, order - TOP_ORDER))
         if not self.outline.corners[1].size and not any(map(len, self.outline.planes)):
             sizes = replace(sizes, corner_error=1.0)  # which would change nothing
@@ -42,7 +47,8 @@ class Mesher:
         if triangles_at_corners(self.outline, sizes) > limit:
             raise TooManyTriangles(limit)
         for attempt in range(_LOCAL_TRIES + _GLOBAL_TRIES + 1):
-            mesh = self._mesh(sizes.shrunk(0.5 ** max(0, attempt - _LOCAL_TRIES)))
+            tried = sizes.shrunk(0.5 ** max(0, attempt - _LOCAL_TRIES))
+            mesh = self._mesh(tried, refinements)
             try:
                 return ElementSpace(mesh, order)
             except TangledMesh as tangle:
@@ -51,11 +57,15 @@ class Mesher:
                 self._last = {}
         raise Unmeshable(spots[0, :2])
 
-    def _mesh(self, sizes: MeshSizes) -> Mesh:
-        if sizes not in self._last:
-            mesh = build_mesh(self.outline, sizes, self._period, self._tight_spots)
-            self._last = {sizes: mesh}
-        return self._last[sizes]
+    def _mesh(self, sizes: MeshSizes, refinements: int) -> Mesh:
+        if (sizes, refinements) not in self._last:
+            outline = self.outline
+            if refinements:
+                spots = np.vstack([outline.fine_spots, *self.refinements[:refinements]])
+                outline = replace(outline, fine_spots=spots)
+            mesh = build_mesh(outline, sizes, self._period, self._tight_spots)
+            self._last = {(sizes, refinements): mesh}
+        return self._last[sizes, refinements]
 
 
 def _halving(corners: Array) -> Array:

@@ -1,9 +1,9 @@
 """Tensor products of lines: open cells, and channels mapped to a rectangle."""
 
-from typing import Any
 import math
 from collections.abc import Mapping, Sequence
 from functools import reduce
+from typing import Any
 
 import numpy as np
 from scipy import sparse
