@@ -28,8 +28,6 @@ _FAR_FROM_RESOLVED = 300.0
 #: with a tail below `_SPENT` tolerances.
 _FULL_GROWTH, _MILD_GROWTH, _LEAST_GROWTH = 0.4, 1 / 6, 1 / 16
 _SPENT = 1e-3
-#: An unresolved axis takes two full steps at once, while others wait for a demand.
-_CATCHING_UP = (1 + _FULL_GROWTH) ** 2 - 1
 #: By what share every rough axis grows, in every step.
 _ROUGH_GROWTH = 0.5
 #: Beside rough axes, one whose tail is below this stops growing.
@@ -59,8 +57,8 @@ class Axis:
     #: The unknowns go as this power of the size.
     dimensions: int = 1
     rough: bool = False
-    #: If there are any, it grows only when a level demands it, and these then wait.
-    in_place_of: tuple[str, ...] = ()
+    #: If so, it starts at zero, and grows by one only when a level `demands` it.
+    on_demand: bool = False
 
     def grown(self, share: float) -> "Axis":
         """The next size. Near the limit it is no more than exposes the error."""
@@ -75,7 +73,7 @@ class Axis:
 
     def coarser(self) -> "Axis":
         """A size that is clearly below this one."""
-        if self.in_place_of:
+        if self.on_demand:
             return self
         drop = max(self.step, self.size // 5 if self.geometric else 0)
         return replace(self, size=self.size - drop)
@@ -156,11 +154,7 @@ def refine(
 
 
 def _sizes(axes: Mapping[str, Axis]) -> dict[str, int]:
-    return {
-        name: axis.size
-        for name, axis in axes.items()
-        if axis.size or not axis.in_place_of
-    }
+    return {name: a.size for name, a in axes.items() if a.size or not a.on_demand}
 
 
 class _Refinement(Generic[Payload]):
@@ -209,19 +203,13 @@ class _Refinement(Generic[Payload]):
             or self._is_rough
         )
         axes = dict(self._axes)
-        waiting: set[str] = set()
         for name in level.demands():
-            if axes[name].size < axes[name].limit:
-                axes[name] = replace(axes[name], size=axes[name].size + 1)
-                waiting |= set(axes[name].in_place_of)
-                nearly_there = False
+            axes[name] = replace(axes[name], size=axes[name].size + 1)
         for name, axis in self._axes.items():
-            if self._rests(name) or name in waiting:
+            if self._rests(name):
                 continue
             if name in lagging:
-                is_behind = waiting and level.tails[name] > tolerance
-                growth = _CATCHING_UP if is_behind else _FULL_GROWTH
-                axes[name] = axis.grown(growth / axis.dimensions)
+                axes[name] = axis.grown(_FULL_GROWTH / axis.dimensions)
             elif nearly_there:
                 spent = level.tails.get(name, 1.0) < _SPENT * tolerance
                 axes[name] = axis.grown(_LEAST_GROWTH if spent else _MILD_GROWTH)
@@ -231,7 +219,7 @@ class _Refinement(Generic[Payload]):
         """Whether an axis need not grow: only a demand makes it, or it is resolved far
         beyond anything that rough ones can reach.
         """
-        if self._axes[name].in_place_of:
+        if self._axes[name].on_demand:
             return True
         if len(self._history) < 2 or self._axes[name].rough:
             return False

@@ -176,14 +176,7 @@ class Discretisation:
             budget.record(solver, is_meshed)
             self._fast |= solver.uses_multigrid  # finer levels would only find the same
             level = self._guarded(level, hierarchy)
-            if "refinements" in self.axes and solver.integral.size < _MOST_TO_REFINE:
-                fields = transport.leading_fields(hierarchy)
-                space = hierarchy.basis.space
-                demands = partial(
-                    self._spaces.plan_refinement, resolution, space, fields
-                )
-                level = replace(level, demands=demands)
-            return level
+            return self._with_demands(level, hierarchy, resolution)
 
         def watch(best: Refined[Payload]) -> None:
             current_progress().estimate(transport.summary(best, self.case))
@@ -214,6 +207,19 @@ class Discretisation:
         if self._assembled is None:
             return level
         return self._guards.on(level, hierarchy, *self._assembled)
+
+    def _with_demands(
+        self, level: Level[Payload], hierarchy: Hierarchy, sizes: Mapping[str, int]
+    ) -> Level[Payload]:
+        """The level, which may ask for a mesh that is finer where its fields ripple."""
+        axis, basis = self.axes.get("refinements"), hierarchy.basis
+        if axis is None or sizes.get("refinements", 0) == axis.limit:
+            return level
+        if basis.constant.size > _MOST_TO_REFINE:
+            return level
+        fields = transport.leading_fields(hierarchy)
+        demands = partial(self._spaces.plan_refinement, sizes, basis.space, fields)
+        return replace(level, demands=demands)
 
     def _axes_within_reach(self) -> dict[str, Axis]:
         """The axes that refinement needs. A case that is hopeless is refused here."""

@@ -226,8 +226,7 @@ class Resolution:
             # Without wakes, ripples come from the layers, and the order cures them.
             strengths = self.survey.strengths
             if self.layer is not None and (strengths.flow or strengths.imposed):
-                others = ("order", "corners")
-                axes["refinements"] = Axis(0, MAX_REFINEMENTS, in_place_of=others)
+                axes["refinements"] = Axis(0, MAX_REFINEMENTS, on_demand=True)
             return axes
         for axis in self.setting.axes:
             if axis in self.breaks.curved:

@@ -50,8 +50,8 @@ class _ZeroMean:
         """The same for the halves of one parity. An odd field has no integral."""
         if self.rest is None or parity.signs[0] < 0:
             return replace(self, rest=None)
-        halves = (one[: parity.half] for one in (self.one, self.integral, self.rest))
-        return _ZeroMean(*halves, copies=parity.copies)
+        half = slice(parity.half)
+        return _ZeroMean(self.one[half], self.integral[half], self.rest[half], parity.copies)
 
     @cached_property
     def _modes(self) -> slice:
