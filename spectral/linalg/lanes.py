@@ -11,10 +11,9 @@ from functools import cache
 import numpy as np
 from scipy import sparse
 
-from ..spaces.space import MAX_FACTOR_BYTES, Array, FactorsTooLarge, Solve
-from ..threads import in_parallel
+from ..spaces.space import Array
 from .machine_code import LANES, Code, Kernel, Memory, Sum, Value, aligned_zeros
-from .sparse_lu import factorise_sums, fill_of, on_one_pattern
+from .sparse_lu import fill_of, on_one_pattern
 
 #: Factors must give back a known field to this share, which is enough for a smoother.
 #: Otherwise a pivot was too small, or single precision too coarse for the matrix.
@@ -31,6 +30,7 @@ class Elimination:
     """
 
     def __init__(self, pattern: sparse.csr_array) -> None:
+        self.pattern = pattern
         self.row_starts = pattern.indptr.astype(np.int32)
         self.columns = pattern.indices.astype(np.int32)
         #: For each entry (i, j) of the pattern, the number of (j, i).
@@ -46,10 +46,10 @@ class Elimination:
         self.earlier_steps = by_partner.indices.astype(np.int32)
         self.earlier_entries = by_partner.data.astype(np.int32)
 
-    def fits(self, pattern: sparse.csr_array) -> bool:
-        """Whether this is the pattern that was eliminated."""
-        same_rows = np.array_equal(pattern.indptr, self.row_starts)
-        return same_rows and np.array_equal(pattern.indices, self.columns)
+    @property
+    def factor_bytes(self) -> int:
+        """The memory that the factors of one matrix take."""
+        return 2 * 4 * len(self.partners) + 8 * len(self.pivots)
 
 
 def _numbered(pattern: sparse.csr_array) -> sparse.csr_array:
@@ -58,73 +58,25 @@ def _numbered(pattern: sparse.csr_array) -> sparse.csr_array:
 
 
 class LaneFactors:
-    """Solves Σ_k weights[i, k] matrices[k] x_i = b_i for all i together.
+    """The factors of Σ_k weights[i, k] matrices[k], for each i.
 
-    The matrices are real, and their entries lie within the elimination's pattern.
+    The matrices are real, and their entries lie within the elimination's pattern. The
+    sums are taken in groups of eight, and any spare lanes repeat the first sums.
     """
 
     def __init__(
-        self,
-        elimination: Elimination,
-        matrices: Sequence[sparse.csr_array],
-        weights: Array,
+        self, plan: Elimination, matrices: Sequence[sparse.csr_array], weights: Array
     ) -> None:
-        self._count, size = len(weights), len(elimination.pivots)
-        firsts = range(0, self._count, LANES)
-        if 2 * 4 * LANES * len(firsts) * len(elimination.partners) > MAX_FACTOR_BYTES:
-            raise FactorsTooLarge
-        layout = (
-            np.ones(len(elimination.columns)),
-            elimination.columns,
-            elimination.row_starts,
+        self._plan, self._matrices = plan, matrices
+        groups, terms, size = -(-len(weights) // LANES), len(matrices), len(plan.pivots)
+        self._weights = in_groups(np.resize(weights, (groups * LANES, terms)))
+        entries = on_one_pattern(matrices, plan.pattern).T.copy()
+        self._lower, self._upper = (
+            aligned_zeros((groups, len(plan.partners), LANES), np.float32) for _ in "LU"
         )
-        entries = on_one_pattern(matrices, sparse.csr_array(layout, (size, size)))
-        entries = np.ascontiguousarray(entries.T)
-        _factorising(), _substituting()  # compiled once, before the threads need them
-
-        def group(first: int) -> _Group | _PivotedGroup:
-            own = weights[first : first + LANES]
-            in_lanes = _Group(elimination, entries, own)
-            if in_lanes.error(matrices) < _LARGEST_ERROR:
-                return in_lanes
-            return _PivotedGroup(
-                factorise_sums(matrices, own, np.zeros(len(own), bool))
-            )
-
-        self._groups = in_parallel(group, firsts)
-
-    @property
-    def are_in_lanes(self) -> bool:
-        """Whether no group had to be left to SuperLU."""
-        return all(isinstance(group, _Group) for group in self._groups)
-
-    def solve(self, sources: Array, mixing: Array, transposed: bool) -> Array:
-        """The solutions (columns) for the right sides `sources` @ `mixing`."""
-        solutions = np.empty((len(sources), self._count))
-
-        def solve_group(index: int) -> None:
-            own = slice(index * LANES, (index + 1) * LANES)
-            count = mixing[:, own].shape[1]
-            vectors = aligned_zeros((len(sources), LANES))
-            np.matmul(sources, mixing[:, own], out=vectors[:, :count])
-            self._groups[index].substitute(vectors, transposed)
-            solutions[:, own] = vectors[:, :count]
-
-        in_parallel(solve_group, range(len(self._groups)))
-        return solutions
-
-
-class _Group:
-    """Up to eight matrices. Spare lanes repeat the first ones."""
-
-    def __init__(self, plan: Elimination, entries: Array, weights: Array) -> None:
-        self._plan, size = plan, len(plan.pivots)
-        self._weights = np.resize(weights, (LANES, weights.shape[1])).T.copy()
-        self._lower = aligned_zeros((len(plan.partners), LANES), np.float32)
-        self._upper = aligned_zeros((len(plan.partners), LANES), np.float32)
-        self._diagonal = aligned_zeros((size, LANES))
+        self._diagonal = aligned_zeros((groups, size, LANES))
         _factorising()(
-            *(size, len(self._weights), plan.row_starts, plan.columns, plan.opposites),
+            *(groups, size, terms, plan.row_starts, plan.columns, plan.opposites),
             *(entries, self._weights, plan.pivots, plan.starts, plan.partners),
             *(plan.earlier_starts, plan.earlier_steps, plan.earlier_entries),
             *(self._lower, self._upper, self._diagonal),
@@ -132,39 +84,38 @@ class _Group:
         )
 
     def substitute(self, vectors: Array, transposed: bool) -> None:
-        """Turn right sides into solutions. The transpose has L and U change places."""
-        plan, triangles = self._plan, (self._lower, self._upper)
+        """Turn right sides, indexed (group, unknown, lane), into solutions."""
+        plan = self._plan
+        if vectors.shape != self._diagonal.shape:
+            raise ValueError(f"the right sides need the shape {self._diagonal.shape}")
+        # In the transpose, L and U change places.
+        triangles = (self._lower, self._upper)[:: -1 if transposed else 1]
         _substituting()(
-            *(len(vectors), plan.pivots, plan.starts, plan.partners),
-            *triangles[:: -1 if transposed else 1],
-            *(self._diagonal, vectors),
+            *(*vectors.shape[:2], plan.pivots, plan.starts, plan.partners),
+            *(*triangles, self._diagonal, vectors),
         )
 
-    def error(self, matrices: Sequence[sparse.csr_array]) -> float:
-        """How far the solve is from giving back a known field. NaN counts as far."""
-        size = len(self._diagonal)
-        known = 1 + np.cos(np.arange(size) ** 2.0)
-        vectors = (
-            np.column_stack([matrix @ known for matrix in matrices]) @ self._weights
-        )
+    def are_sound(self) -> bool:
+        """Whether each solve gives back a known field."""
+        known = 1 + np.cos(np.arange(len(self._plan.pivots)) ** 2.0)
+        images = np.column_stack([matrix @ known for matrix in self._matrices])
+        vectors = images @ self._weights
         self.substitute(vectors, transposed=False)
-        return float(np.nan_to_num(np.abs(vectors - known[:, None]).max(), nan=np.inf))
+        return bool(np.abs(vectors - known[:, None]).max() < _LARGEST_ERROR)
 
 
-class _PivotedGroup:
-    """The same from SuperLU, which pivots and keeps double precision."""
-
-    def __init__(self, solves: list[Solve]) -> None:
-        self._solves = solves
-
-    def substitute(self, vectors: Array, transposed: bool) -> None:
-        """Turn right sides into solutions."""
-        for lane, solve in enumerate(self._solves):
-            vectors[:, lane] = solve(vectors[:, lane].copy(), transposed)
+def in_groups(rows: Array) -> Array:
+    """Rows, eight at a time, indexed (group, column, lane). Zeros fill the last."""
+    vectors = aligned_zeros((-(-len(rows) // LANES), rows.shape[1], LANES))
+    for lane in range(min(LANES, len(rows))):
+        own = rows[lane::LANES]
+        vectors[: len(own), :, lane] = own
+    return vectors
 
 
 def write_factorisation(
     code: Code,
+    groups: Value,
     size: Value,
     terms: Value,
     row_starts: Memory,
@@ -192,7 +143,10 @@ def write_factorisation(
             total.add(weights[term] * entries.in_all_lanes(number * terms + term))
         return total.value
 
-    with code.loop(0, size) as step:
+    all_groups = weights, lower, upper, diagonal
+    with code.loop(0, groups) as group, code.loop(0, size) as step:
+        lengths = terms, starts[size], starts[size], size
+        weights, lower, upper, diagonal = _of_group(group, all_groups, lengths)
         pivot = pivots[step]
         with code.loop(starts[step], starts[step + 1]) as entry:
             row[partners[entry]] = column[partners[entry]] = code.constant(0)
@@ -218,6 +172,7 @@ def write_factorisation(
 
 def write_substitution(
     code: Code,
+    groups: Value,
     size: Value,
     pivots: Memory,
     starts: Memory,
@@ -228,23 +183,34 @@ def write_substitution(
     vectors: Memory,
 ) -> None:
     """Forward through L and D, then back through U."""
-    with code.loop(0, size) as step:
-        known = vectors[pivots[step]]
-        with code.loop(starts[step], starts[step + 1]) as entry:
-            lower.prefetch(entry + _AHEAD)
-            vectors[partners[entry]] -= lower[entry] * known
-        vectors[pivots[step]] = known / diagonal[step]
+    all_groups = lower, upper, diagonal, vectors
+    with code.loop(0, groups) as group:
+        lengths = starts[size], starts[size], size, size
+        lower, upper, diagonal, vectors = _of_group(group, all_groups, lengths)
+        with code.loop(0, size) as step:
+            known = vectors[pivots[step]]
+            with code.loop(starts[step], starts[step + 1]) as entry:
+                lower.prefetch(entry + _AHEAD)
+                vectors[partners[entry]] -= lower[entry] * known
+            vectors[pivots[step]] = known / diagonal[step]
 
-    with code.loop(0, size) as done:
-        step = size - done - 1
-        first, stop = starts[step], starts[step + 1]
-        total = Sum(code.constant(0))
-        # From the last entry to the first, so that U is read in one sweep.
-        with code.loop(0, stop - first) as count:
-            entry = stop - count - 1
-            upper.prefetch(entry - _AHEAD)
-            total.add(upper[entry] * vectors[partners[entry]])
-        vectors[pivots[step]] -= total.value
+        with code.loop(0, size) as done:
+            step = size - done - 1
+            first, stop = starts[step], starts[step + 1]
+            total = Sum(code.constant(0))
+            # From the last entry to the first, so that U is read in one sweep.
+            with code.loop(0, stop - first) as count:
+                entry = stop - count - 1
+                upper.prefetch(entry - _AHEAD)
+                total.add(upper[entry] * vectors[partners[entry]])
+            vectors[pivots[step]] -= total.value
+
+
+def _of_group(
+    group: Value, arrays: Sequence[Memory], lengths: Sequence[Value]
+) -> list[Memory]:
+    pairs = zip(arrays, lengths, strict=True)
+    return [array.after(group * length) for array, length in pairs]
 
 
 @cache
@@ -252,11 +218,17 @@ def _factorising() -> Kernel:
     matrix = (np.int32,) * 3 + (float, float)
     factors = (np.float32, np.float32, float)
     return Kernel(
-        write_factorisation, int, int, *matrix, *(np.int32,) * 6, *factors, float, float
+        write_factorisation,
+        *(int,) * 3,
+        *matrix,
+        *(np.int32,) * 6,
+        *factors,
+        float,
+        float,
     )
 
 
 @cache
 def _substituting() -> Kernel:
     factors = (np.float32, np.float32, float)
-    return Kernel(write_substitution, int, *(np.int32,) * 3, *factors, float)
+    return Kernel(write_substitution, int, int, *(np.int32,) * 3, *factors, float)

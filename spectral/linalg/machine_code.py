@@ -85,6 +85,11 @@ class Memory:
     def __setitem__(self, index: Value, vector: Value) -> None:
         self.put(index * LANES, vector)
 
+    def after(self, count: Value) -> "Memory":
+        """The array without its first so many vectors."""
+        pointer = self.builder.gep(self.pointer, [(count * LANES).raw], inbounds=True)
+        return Memory(self.builder, pointer, self.stored)
+
     def from_offset(self, offset: Value) -> Value:
         """The vector that starts at any number."""
         address = self._address(offset, ir.VectorType(self.stored, LANES))

@@ -43,6 +43,12 @@ class Product:
         """Whether its coefficient is the same everywhere in space."""
         return not np.ptp(self.coefficient)
 
+    @cached_property
+    def is_torque(self) -> bool:
+        """Whether it turns the particle one way, as diffusion and tumbles do not."""
+        asymmetry = abs(self.modes - self.modes.T).max()
+        return self.role is Role.TURNS and asymmetry > 1e-12 * abs(self.modes).max()
+
     def times(self, weight: float) -> "Product":
         """The product multiplied by a number."""
         return replace(self, modes=weight * self.modes)

@@ -1,26 +1,33 @@
 """The multigrid's smoother: advection and diffusion along each swimming direction.
 
 On a grid of directions, the terms that move the particle are diagonal. Those that turn
-it are not, and a decay rate stands in for them. It is about their size on the finest
+it are not, and a decay rate σ stands in for them. It is about their size on the finest
 harmonics, which are then damped whatever the speed.
-"""
 
-from collections.abc import Sequence
-from typing import Any
+A torque T turns a harmonic and does not damp it, so σ alone is a poor stand-in for it.
+On a mesh, a solve over the harmonics at each node follows, as in the method of
+alternating directions: A + T is replaced by (A + σ)(1 + T / σ).
+"""
 
 import numpy as np
 from scipy import sparse
 
 from ..basis import Basis
-from ..spaces.space import Array, Solve, Space
+from ..spaces.space import Array
 from .in_time import stages_of
-from .lanes import LaneFactors
 from .mirror import Parity
 from .operators import DiscreteOperator, Role
+from .smoother_factors import TurningAtNodes, factors_by_stage, turning_at_nodes
 
 #: The decay rate over the diffusion of the finest harmonic. The upper half of the
 #: degrees then shrink by a factor of 0.65 or better in each step.
 _DAMPING = 0.7
+#: If the torques get a solve of their own, this share of their size on the finest
+#: harmonic counts in the decay rate. It is about their geometric mean over the upper
+#: degrees and over the directions; from 0.15 to 0.6 the iterations hardly change.
+_TORQUE_SHARE = 0.35
+#: Torques get that solve if they are this many times the diffusion anywhere.
+_STRONG_TORQUE = 1.0
 
 
 def smoothers_for(
@@ -37,28 +44,33 @@ def smoothers_for(
     while True:
         modes = np.flatnonzero(orders[:count] <= top_order)
         block = operator.block(modes, modes)
-        decay = _decay_rate(block)
+        diffusion, torque = _rates_of_turning(block)
+        decay = diffusion + torque
         if last_decay is None or np.any(last_decay > 2.5 * decay):
-            smoothers.append(DirectionSmoother(block, decay, basis, modes, mirrored))
-            last_decay = decay
+            last_decay, turning = decay, None
+            if np.any(torque > _STRONG_TORQUE * diffusion):
+                lesser = diffusion + _TORQUE_SHARE * torque
+                if turning := turning_at_nodes(block, lesser, basis.space, mirrored):
+                    decay = lesser
+            smoothers.append(
+                DirectionSmoother(block, decay, turning, basis, modes, mirrored)
+            )
         if top_order == 0 or basis.harmonics.dimension == 2:
             return smoothers
         top_order //= 2
 
 
-def _decay_rate(operator: DiscreteOperator) -> Array:
-    """At each quadrature point, the rate that stands in for the terms that turn."""
+def _rates_of_turning(operator: DiscreteOperator) -> tuple[Array, Array]:
+    """At each quadrature point, the rates that stand for diffusion and for torques."""
     diffusion, torque_squared = np.zeros(()), np.zeros(())
     for product in operator.products:
-        if product.role is not Role.TURNS:
-            continue
-        size = np.abs(product.coefficient) * abs(product.modes).sum(axis=1).max()
-        asymmetry = abs(product.modes - product.modes.T).max()
-        if asymmetry <= 1e-12 * abs(product.modes).max():
-            diffusion = diffusion + size
-        else:
-            torque_squared = torque_squared + size**2
-    return _DAMPING * diffusion + np.sqrt(torque_squared)
+        if product.role is Role.TURNS:
+            size = np.abs(product.coefficient) * abs(product.modes).sum(axis=1).max()
+            if product.is_torque:
+                torque_squared = torque_squared + size**2
+            else:
+                diffusion = diffusion + size
+    return _DAMPING * diffusion, np.sqrt(torque_squared)
 
 
 class DirectionSmoother:
@@ -71,11 +83,12 @@ class DirectionSmoother:
         self,
         operator: DiscreteOperator,
         decay: Array,
+        turning: TurningAtNodes | None,
         basis: Basis,
         modes: Array,
         mirrored: bool,
     ) -> None:
-        self.modes = modes
+        self.modes, self._turning = modes, turning
         harmonics = basis.used[modes[:: basis.time.size] // basis.time.size]
         #: The harmonics at each direction (rows), and the way back to harmonics.
         self._table, weights = basis.harmonics.on_directions(harmonics, mirrored)
@@ -95,7 +108,7 @@ class DirectionSmoother:
         sums = np.concatenate(on_grid, axis=1).T
         matrices = [*(p.space for p in kept), basis.space.matrix(decay, "", "")]
         used = np.flatnonzero(sums.any(axis=0))
-        self._factors = _factors_by_stage(
+        self._factors = factors_by_stage(
             basis.space, [matrices[k] for k in used], sums[:, used], len(on_grid)
         )
 
@@ -106,6 +119,8 @@ class DirectionSmoother:
 
     def __call__(self, source: Array, parity: Parity, transposed: bool) -> Array:
         """The field that the approximate inverse gives for a source, both as halves."""
+        if self._turning and transposed:
+            source = self._turning.solve(source, transposed)
         source = parity.unfolded(source)
 
         def solve_stage(stage: int, given: Array) -> Array:
@@ -114,28 +129,7 @@ class DirectionSmoother:
 
         by_time = source.reshape(len(source), self._table.shape[1], -1)
         field = self._in_time.run(solve_stage, by_time, transposed)
-        return parity.folded(field.reshape(source.shape))
-
-
-class _SeparateFactors:
-    """As `LaneFactors`, with a factorisation of its own for each direction."""
-
-    def __init__(self, solves: list[Solve]) -> None:
-        self._solves = solves
-
-    def solve(self, sources: Array, mixing: Array, transposed: bool) -> Array:
-        """The solutions (columns) for the right sides `sources` @ `mixing`."""
-        columns = zip(self._solves, mixing.T @ sources.T, strict=True)
-        return np.array([solve(column, transposed) for solve, column in columns]).T
-
-
-def _factors_by_stage(
-    space: Space, matrices: list[Any], weights: Array, stages: int
-) -> Sequence[LaneFactors | _SeparateFactors]:
-    """The rows of `weights` go by stage, and then by direction."""
-    if (elimination := space.elimination) is not None and not weights.imag.any():
-        by_stage = np.split(weights.real, stages)
-        return [LaneFactors(elimination, matrices, one) for one in by_stage]
-    solves = space.factorise(matrices, weights, np.zeros(len(weights), bool))
-    count = len(weights) // stages
-    return [_SeparateFactors(solves[k * count :][:count]) for k in range(stages)]
+        field = parity.folded(field.reshape(source.shape))
+        if self._turning and not transposed:
+            field = self._turning.solve(field, transposed)
+        return field

@@ -51,7 +51,9 @@ class _ZeroMean:
         if self.rest is None or parity.signs[0] < 0:
             return replace(self, rest=None)
         half = slice(parity.half)
-        return _ZeroMean(self.one[half], self.integral[half], self.rest[half], parity.copies)
+        return _ZeroMean(
+            self.one[half], self.integral[half], self.rest[half], parity.copies
+        )
 
     @cached_property
     def _modes(self) -> slice:
