@@ -6,6 +6,11 @@ import sys
 from itertools import chain
 from pathlib import Path
 
+GROUPS = (
+    *("speed", "commands", "fast", "simulation", "grains", "exact", "spreading"),
+    *("gradients", "scaling", "memory"),
+)
+
 
 def main() -> int:
     """Run everything, and return 1 if a target is missed."""
@@ -18,6 +23,13 @@ def main() -> int:
     parser.add_argument(
         "--plot", type=Path, metavar="FILE", help="draw error against time"
     )
+    parser.add_argument(
+        "--only",
+        nargs="+",
+        choices=GROUPS,
+        metavar="GROUP",
+        help=f"the single LBVP and these tables: {', '.join(GROUPS)}",
+    )
     options = parser.parse_args()
     os.environ["OMP_NUM_THREADS"] = (
         "1"  # as Dedalus advises for the baseline; before NumPy loads
@@ -27,10 +39,12 @@ def main() -> int:
 
     from . import (
         accuracy,
+        commands,
         exact_series,
         fast_swimmers,
         gradients,
         grains,
+        pixel_peer,
         ratios,
         simulation,
         spreading,
@@ -38,7 +52,7 @@ def main() -> int:
 
     print("| Method | Setting | Time (s) | Error in U |\n|---|---|---|---|")
     runs = []
-    for run in accuracy.runs():
+    for run in accuracy.lbvp_runs() if options.only else accuracy.runs():
         print(
             f"| {run.method} | {run.setting} | {run.seconds:.3g} | {run.error:.0e} |",
             flush=True,
@@ -50,17 +64,19 @@ def main() -> int:
     print("\n| Work | Measured | Figure | Target |\n|---|---|---|---|")
     lbvp_seconds = [run.seconds for run in runs if run.method == accuracy.LBVP][-1]
     missed = False
-    for row in chain(
-        ratios.speed(lbvp_seconds),
-        fast_swimmers.rows(lbvp_seconds),
-        simulation.rows(lbvp_seconds),
-        grains.rows(lbvp_seconds),
-        exact_series.rows(lbvp_seconds),
-        spreading.rows(),
-        gradients.rows(),
-        ratios.scaling(),
-        ratios.memory(options.cases or example_names()),
-    ):
+    tables = {
+        "speed": ratios.speed(lbvp_seconds),
+        "commands": commands.rows(lbvp_seconds),
+        "fast": fast_swimmers.rows(lbvp_seconds),
+        "simulation": simulation.rows(lbvp_seconds),
+        "grains": chain(grains.rows(lbvp_seconds), pixel_peer.rows()),
+        "exact": exact_series.rows(lbvp_seconds),
+        "spreading": spreading.rows(),
+        "gradients": gradients.rows(),
+        "scaling": ratios.scaling(),
+        "memory": ratios.memory(options.cases or example_names()),
+    }
+    for row in chain(*(tables[name] for name in options.only or GROUPS)):
         target = f"{'≥' if row.at_least else '≤'} {row.bound:g}" + (
             "" if row.met else ", MISSED"
         )

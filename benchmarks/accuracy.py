@@ -18,6 +18,7 @@ from .measure import timed
 #: From a separate high-order element solver, good to 2e-12.
 DRIFT = 0.163180279914
 LBVP = "one Dedalus LBVP (g only)"
+LBVP_SIZES = ((10, 24, 8), (14, 32, 12), (18, 48, 16))
 
 
 class Run(NamedTuple):
@@ -36,6 +37,14 @@ def _freefem(cells: int) -> float:
     command = ["FreeFem++-nw", "-v", "0", str(script), str(cells)]
     output = subprocess.check_output(command, text=True, env=environment)
     return float(output.split("drift")[-1].split()[0])
+
+
+def lbvp_runs() -> Iterator[Run]:
+    """The single LBVP. Its time at the last size is the unit of the other tables."""
+    single_lbvp.drift(6, 12, 6)
+    for size in LBVP_SIZES:
+        seconds, drift = timed(partial(single_lbvp.drift, *size))
+        yield Run(LBVP, " × ".join(map(str, size)), seconds, abs(drift / DRIFT - 1))
 
 
 def runs() -> Iterator[Run]:
@@ -65,9 +74,7 @@ def runs() -> Iterator[Run]:
     for tol in (1e-3, 1e-5, 1e-7):
         job = partial(solve, "dedalus", tol)
         yield run("asympt, dedalus (g and b)", f"tol {tol:g}", job)
-    single_lbvp.drift(6, 12, 6)
-    for size in ((10, 24, 8), (14, 32, 12), (18, 48, 16)):
-        yield run(LBVP, " × ".join(map(str, size)), partial(single_lbvp.drift, *size))
+    yield from lbvp_runs()
     if shutil.which("FreeFem++-nw"):
         for cells in (8, 12, 16, 20):
             yield run(

@@ -13,6 +13,9 @@ from .simulation import TRACER_POSTS
 
 _DISCS = Lattice([Disc((0.5, 0.5), 0.3)])
 _RODS = Particle(Pe=2400, gamma=48, shape_factor=0.9)
+RODS_IN_FLOW = Case(_DISCS, _RODS, Fields(mean_flow=2400))
+SPHERE = RATCHET.set(Pe=1000, gamma=30, dimension=3)
+PERSISTENT = RATCHET.set(Pe=300)
 _VORTICES = Case(
     Open(["2*pi", "2*pi"]),
     Particle(diffusivity=0.001),
@@ -40,15 +43,8 @@ class Job:
 
 
 JOBS = [
-    Job("`e-coli`", Case.load("e-coli"), 1e-3, 1),
-    Job("`janus`", Case.load("janus"), 1e-3, 1),
     Job("that colloid among discs", Case(_DISCS, Particle(Pe=2400, gamma=48)), 1e-3, 1),
-    Job("sphere, Pe = 1,000", RATCHET.set(Pe=1000, gamma=30, dimension=3), 1e-3, 1),
-    Job("runs of 300 periods", RATCHET.set(Pe=300), 1e-4, 1),
     Job("shear, `mean_flow` = 50", RATCHET.set(mean_flow=50), 1e-4, 1),
-    Job(
-        "rods in flow among discs", Case(_DISCS, _RODS, Fields(mean_flow=2400)), 1e-3, 4
-    ),
     Job("a tracer in vortices", _VORTICES, 1e-4, 0.1),
     Job("a channel 20 periods wide", Case(Channel("10 + 5*cos(2*pi*x)")), 1e-4, 0.1),
     Job("35 kT, rocked slowly", _ROCKED, 1e-3, 0.5),

@@ -80,7 +80,7 @@ def rows(lbvp_seconds: float) -> Iterator[Row]:
     work = f"a tracer in a {PIXELS:,}² image of {GRAINS} grains"
     detail = f"{few.seconds:.3g} s / {lbvp_seconds:.3g} s"
     ratio = few.seconds / lbvp_seconds
-    yield Row(f"{work}, to {TOLERANCE:.0e} / single LBVP", detail, ratio, 1)
+    yield Row(f"{work}, to {TOLERANCE:.0e} / single LBVP", detail, ratio, 0.07)
     yield Row("its peak memory in GB", f"{few.peak:.0f} MB", few.peak / 1e3, 2)
 
     work = f"{10 * GRAINS} grains / {GRAINS}"

@@ -68,7 +68,7 @@ def _helpers(process: int, count: int) -> _Helpers:
 
 
 def in_parallel(work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
-    """`work` on each item. The caller and its helpers each take the next that is left.
+    """`work` on each item. The caller takes the first, and then each takes the next.
 
     It gains only where the work is in compiled code that lets go of Python's lock.
     Calls may be nested: one for which no helper is free does all of its work itself.
@@ -77,23 +77,24 @@ def in_parallel(work: Callable[[Item], Result], items: Sequence[Item]) -> list[R
     if count <= 1:
         return [work(item) for item in items]
     results: dict[int, Result] = {}
-    waiting = list(range(len(items)))[::-1]
+    waiting = list(range(1, len(items)))[::-1]
 
-    def take_turns() -> None:
+    def take_turns(index: int | None) -> None:
         try:
-            while (index := _next(waiting)) is not None:
+            while index is not None:
                 results[index] = work(items[index])
+                index = _next(waiting)
         finally:
             waiting.clear()  # after an error or Ctrl-C, the others stop too
 
     def help_out() -> None:
         _abandoned.set(abandoned)
-        take_turns()
+        take_turns(_next(waiting))
 
     pool, abandoned = _helpers(os.getpid(), thread_count() - 1), Event()
     helpers = [pool.offer(help_out) for _ in range(count - 1)]
     try:
-        take_turns()
+        take_turns(0)
         for helper in filter(None, helpers):
             if not helper.cancel():
                 helper.result()

@@ -16,11 +16,11 @@ from typing import Any
 import numba
 from numba.core import event
 from numba.core.caching import FunctionCache, IndexDataCacheFile
-from numba.extending import register_jitable
+from numba.extending import overload, register_jitable
 
 from ..formulas import functions
 
-_OPTIONS: dict[str, Any] = {
+_OPTIONS: Any = {
     "error_model": "numpy",
     "_nrt": False,
     "no_cfunc_wrapper": True,
@@ -54,6 +54,26 @@ def merged(function: Callable[..., Any]) -> Any:
     return numba.njit(inline="always", **_OPTIONS)(function)
 
 
+def optional(function: Callable[..., None]) -> Any:
+    """As `jitted`, but nothing is compiled for a call whose first argument is None."""
+
+    @overload(function, jit_options=_OPTIONS, strict=False)
+    def implementation(part: Any, *_: Any) -> Callable[..., None]:
+        return _nothing if isinstance(part, numba.types.NoneType) else function
+
+    return function
+
+
+def _nothing(*_: Any) -> None:
+    pass
+
+
+def known_signatures(entry: Any) -> list[Any]:
+    """The types of the arguments for which an entry point is compiled, or on disk."""
+    on_disk = entry._cache.signatures() if isinstance(entry._cache, _DiskCache) else []
+    return [*entry.signatures, *on_disk]
+
+
 class _DiskCache(FunctionCache):
     """Numba's cache, but never stale and never fatal.
 
@@ -67,6 +87,13 @@ class _DiskCache(FunctionCache):
         self._current = self._stem + _digest_of_sources()
         name = f"{self._current}-{self._impl.filename_base}"
         self._cache_file = IndexDataCacheFile(self.cache_path, name, self._current)
+
+    def signatures(self) -> list[Any]:
+        """Those that are on disk. A key starts with its signature."""
+        try:
+            return [key[0] for key in self._cache_file._load_index()]
+        except Exception:  # a damaged index counts as an empty one
+            return []
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:

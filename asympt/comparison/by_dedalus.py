@@ -1,7 +1,9 @@
 """Dedalus's part in a comparison."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+
+from spectral.threads import in_parallel
 
 from ..results.noting import with_notes
 from ..results.series import Series
@@ -30,33 +32,53 @@ class DedalusResults:
     notes: tuple[str, ...]
 
 
-def dedalus_results(own: Series, values: Iterable[float], tol: float) -> DedalusResults:
-    """The series, and the full problem at each value until one is out of reach."""
+def dedalus_results(
+    own: Series,
+    values: Iterable[float],
+    tol: float,
+    meanwhile: Callable[[], None] = lambda: None,
+) -> DedalusResults:
+    """The series, and the full problem at each value until one is out of reach.
+
+    The caller's own work, `meanwhile`, goes on beside them if there is a core for it.
+    """
     if not is_installed():
+        meanwhile()
         return DedalusResults(None, {}, (NOT_INSTALLED,))
     case, name, order = own.case, own.name, own.order
     if name not in ("Pe", "speed") and order > _MAX_WALL_ORDER:
         affordable = [n for n in orders_shown(own) if n <= _MAX_WALL_ORDER]
         order = max(affordable, default=_MAX_WALL_ORDER)
 
-    series, solutions = None, {}
-    missing: dict[str, list[str]] = {}  # by reason
-    try:
-        found = expand_by_dedalus(case, name, order, tol, work=_WORK)
-        series = with_notes(found, case.notes())
-    except (NotCovered, DedalusFailed) as error:
-        missing[reason_for(error)] = ["series"]
-    for value in values:
+    series, solutions = list[Series](), {}
+    #: What is missing, and why.
+    gaps: dict[str, str] = {}
+
+    def expand() -> None:
         try:
-            at_value = case.set(**{name: value})
-            solution = solve_by_dedalus(at_value, tol, work=_WORK)
-            solutions[value] = with_notes(solution, at_value.notes())
+            found = expand_by_dedalus(case, name, order, tol, work=_WORK)
+            series.append(with_notes(found, case.notes()))
         except (NotCovered, DedalusFailed) as error:
-            what = f"solves from {name} = {value:g} on" if solutions else "solves"
-            missing.setdefault(reason_for(error), []).append(what)
-            break
+            gaps["series"] = reason_for(error)
+
+    def solve() -> None:
+        for value in values:
+            try:
+                at_value = case.set(**{name: value})
+                solution = solve_by_dedalus(at_value, tol, work=_WORK)
+                solutions[value] = with_notes(solution, at_value.notes())
+            except (NotCovered, DedalusFailed) as error:
+                what = f"solves from {name} = {value:g} on" if solutions else "solves"
+                gaps[what] = reason_for(error)
+                return
+
+    # Dedalus works in other processes, so a thread has only to wait for it.
+    in_parallel(lambda job: job(), [meanwhile, solve, expand])
+    missing: dict[str, list[str]] = {}  # by reason
+    for what in sorted(gaps):
+        missing.setdefault(gaps[what], []).append(what)
     notes = tuple(
         f"Dedalus gives no {' and no '.join(what)}: {reason}."
         for reason, what in missing.items()
     )
-    return DedalusResults(series, solutions, notes)
+    return DedalusResults(next(iter(series), None), solutions, notes)

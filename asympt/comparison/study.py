@@ -136,28 +136,40 @@ def compare(
         tol = _WIDE_TOLERANCE if values.is_logarithmic else _TOLERANCE
     solution = best(partial(solve, end), tol)
 
-    # Simulation comes before the sweep, so that a bad option of its own is told early.
     workers: dict[str, Any] = {"executor": executor, "progress": progress}
-    simulations = {}
-    for index, value in enumerate(values.simulated.tolist()):
-        at_value, count = case.set(**{name: value}), particles
-        if particles is None and time is None and dt is None:
-            count = particles_for_one_of_many(at_value)
-        simulations[value] = simulate(
-            at_value, seed=seed + index, particles=count, time=time, dt=dt, **workers
-        )
-    solve_at = partial(sweep, case, engine=engine, **workers)
-    if tol == series_tol:
-        solves = solve_at({name: values.solved}, tol=tol)
-    else:  # within the radius, the solves must be fine enough to judge the series
-        near = abs(values.solved) <= series.radius
-        inner = solve_at({name: values.solved[near]}, tol=series_tol)
-        outer = solve_at({name: values.solved[~near]}, tol=tol)
-        solves = xarray.concat([inner, outer], name, data_vars="minimal")
-        solves.attrs = outer.attrs
+    simulations, sweeps = {}, list[xarray.Dataset]()
+
+    def simulate_and_sweep() -> None:
+        # Simulation comes first, so that a bad option of its own is told early.
+        for index, value in enumerate(values.simulated.tolist()):
+            at_value, count = case.set(**{name: value}), particles
+            if particles is None and time is None and dt is None:
+                count = particles_for_one_of_many(at_value)
+            simulations[value] = simulate(
+                at_value,
+                seed=seed + index,
+                particles=count,
+                time=time,
+                dt=dt,
+                **workers,
+            )
+        solve_at = partial(sweep, case, engine=engine, **workers)
+        if tol == series_tol:
+            sweeps.append(solve_at({name: values.solved}, tol=tol))
+        else:  # within the radius, the solves must be fine enough to judge the series
+            near = abs(values.solved) <= series.radius
+            sweeps.append(solve_at({name: values.solved[near]}, tol=series_tol))
+            sweeps.append(solve_at({name: values.solved[~near]}, tol=tol))
+
+    dedalus = dedalus_results(
+        series, values.for_dedalus.tolist(), tol, meanwhile=simulate_and_sweep
+    )
+    solves = (
+        xarray.concat(sweeps, name, data_vars="minimal") if sweeps[1:] else sweeps[0]
+    )
+    solves.attrs = sweeps[-1].attrs
     failed = solves["status"].values != "ok"
     missed += solves["message"].values[failed].tolist()
-    dedalus = dedalus_results(series, values.for_dedalus.tolist(), tol)
 
     comparison = Comparison(
         series=series,

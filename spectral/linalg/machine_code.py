@@ -7,6 +7,7 @@ take half a second to load such code, and does not vectorise these loops by itse
 """
 
 import ctypes
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -18,6 +19,7 @@ from llvmlite import binding, ir
 #: Numbers in a vector. Eight doubles fill one line of the cache.
 LANES = 8
 
+_COMPILER = threading.Lock()
 _INDEX, _NUMBER = ir.IntType(64), ir.DoubleType()
 _VECTOR = ir.VectorType(_NUMBER, LANES)
 _STORED = {
@@ -180,7 +182,10 @@ class Kernel:
 
     def __init__(self, write: Callable[..., None], *kinds: type) -> None:
         self._dtypes = [None if kind is int else np.dtype(kind) for kind in kinds]
-        self._engine = _compiled(_module(write, self._dtypes))
+        #: In LLVM's own language, which is the same for every processor.
+        self.source = str(_module(write, self._dtypes))
+        with _COMPILER:
+            self._engine = _compiled(self.source)
         types = (ctypes.c_int64 if kind is int else ctypes.c_void_p for kind in kinds)
         address = self._engine.get_function_address("kernel")
         self._function = ctypes.CFUNCTYPE(None, *types)(address)
@@ -222,13 +227,7 @@ def _module(write: Callable[..., None], dtypes: list[np.dtype | None]) -> ir.Mod
     return module
 
 
-def target_machine(triple: str, cpu: str, features: str) -> Any:
-    """LLVM's description of a processor."""
-    target = binding.Target.from_triple(triple)
-    return target.create_target_machine(cpu, features, opt=2, jit=True)
-
-
-def _compiled(source: ir.Module) -> Any:
+def _compiled(source: str) -> Any:
     binding.initialize_native_target()
     binding.initialize_native_asmprinter()
     try:
@@ -236,8 +235,9 @@ def _compiled(source: ir.Module) -> Any:
     except RuntimeError:  # then the processor's name must tell them
         features = ""
     triple = binding.get_process_triple()
-    machine = target_machine(triple, binding.get_host_cpu_name(), features)
-    module = binding.parse_assembly(str(source))
+    target, processor = binding.Target.from_triple(triple), binding.get_host_cpu_name()
+    machine = target.create_target_machine(processor, features, opt=2, jit=True)
+    module = binding.parse_assembly(source)
     module.triple, module.data_layout = triple, str(machine.target_data)
     module.verify()
     passes = binding.create_pass_builder(machine, binding.PipelineTuningOptions(1))

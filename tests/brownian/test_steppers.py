@@ -10,6 +10,7 @@ from scipy import stats
 from asympt import Case, Channel, Disc, Fields, Lattice, Open, Particle, Polygon, Tube
 from asympt.brownian.compiled import step as compiled
 from asympt.brownian.compiled.interpreter import execute
+from asympt.brownian.compiled.parts import Parts, parts_to_compile
 from asympt.brownian.noise import fill_normal, new_streams
 from asympt.brownian.reference import step as reference
 from asympt.brownian.scheme import Method, schemes_of
@@ -110,8 +111,27 @@ def test_the_steppers_agree_when_sliding_by_the_implicit_rule(name):
     np.testing.assert_allclose(fast, plain, atol=1e-7)
 
 
-def test_one_compilation_serves_every_case():
-    follow(compiled.advance, System.of(scale(SAME["smooth"])), 8, 1)
+def test_a_stepper_has_the_first_case_s_parts_or_all():
+    lean = Parts(*[None] * len(Parts()))._replace(bouncing=True, torques=True)
+    leaner, other = lean._replace(torques=None), lean._replace(flow=True)
+    assert parts_to_compile(lean, []) == parts_to_compile(leaner, [lean]) == lean
+    assert parts_to_compile(other, [lean]) == Parts()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", SAME)
+def test_a_stepper_with_only_the_needed_parts_takes_the_same_steps(name, monkeypatch):
+    system = System.of(scale(SAME[name]))
+    monkeypatch.setattr(compiled, "_parts_for", lambda needed: needed)
+    lean = follow(compiled.advance, system, 16, 2)
+    monkeypatch.setattr(compiled, "_parts_for", lambda needed: Parts())
+    np.testing.assert_array_equal(lean, follow(compiled.advance, system, 16, 2))
+
+
+def test_two_compilations_serve_every_case():
+    for name in ("smooth", "every effect in 3D"):
+        follow(compiled.advance, System.of(scale(SAME[name])), 8, 1)
+    follow(compiled.advance, System.of(scale(SAME["tube"])), 8, 1, 1e-3, SLIDING)
     before = len(compiled._advance.signatures)
     for name in ("open", "lattice", "stepped tube", "every effect in 3D"):
         follow(compiled.advance, System.of(scale(SAME[name].set(Pe=3))), 8, 1)

@@ -6,16 +6,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import Array
-from ..jit import jitted
+from ..jit import jitted, optional
 from ..scheme import Scheme
 from ..walls import LIFT, MAX_CONTACTS, Walls
 from .diffusing import EXCESS, push
+from .parts import Part
 from .search import first_hit, square_of
 from .vectors import add, dot, into_cell, read, times, write
 
 
-@jitted
+@optional
 def bounce(
+    part: Part,
     walls: Walls,
     scheme: Scheme,
     position: Array,

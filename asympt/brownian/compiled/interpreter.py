@@ -17,8 +17,9 @@ from ...formulas.functions import PRIMITIVES, Function
 from ..arrays import Array, Indices
 from ..flow_table import FlowTable
 from ..forces import FLOW, ORIENTING, Forces
-from ..jit import jitted
+from ..jit import jitted, optional
 from ..tiling import Tiling
+from .parts import Part, Parts
 from .vectors import into_parallelogram, radius, read, write
 
 #: The operations with loops of their own. The k-th of the model's primitive functions
@@ -60,6 +61,8 @@ class Bytecode(NamedTuple):
     time_period: float
     flow: FlowTable
     domain: Tiling
+    #: Those of the stepper that runs it.
+    parts: Parts = Parts()
 
 
 def translate(forces: Forces) -> Bytecode:
@@ -134,24 +137,29 @@ def execute(
     for i in range(count):
         registers[_TIME_REGISTER, i] = phase
     if bytecode.flow.values.size:
-        _interpolate(bytecode.flow, registers)
+        _interpolate(bytecode.parts.flow, bytecode.flow, registers)
     if bytecode.domain.oblique:
         for i in range(count):
             write(registers, i, into_parallelogram(read(position, i), bytecode.domain))
-    _run(bytecode.code[:length], registers)
+    _run(
+        bytecode.parts.formulas,
+        bytecode.parts.library,
+        bytecode.code[:length],
+        registers,
+    )
 
 
-@jitted
-def orient(bytecode: Bytecode, heading: Array, registers: Array) -> None:
+@optional
+def orient(part: Part, bytecode: Bytecode, heading: Array, registers: Array) -> None:
     """Bring the formulas that depend on q up to date with `heading` (3, m)."""
     for k in range(3):
         for i in range(heading.shape[1]):
             registers[_HEADING_REGISTER + k, i] = heading[k, i]
-    _run(bytecode.code[bytecode.unoriented :], registers)
+    _run(part, bytecode.parts.library, bytecode.code[bytecode.unoriented :], registers)
 
 
-@jitted
-def _run(code: Indices, registers: Array) -> None:
+@optional
+def _run(part: Part, library: Part, code: Indices, registers: Array) -> None:
     count = registers.shape[1]
     for line in range(len(code)):
         operation, out = code[line, 0], registers[code[line, 1]]
@@ -173,8 +181,13 @@ def _run(code: Indices, registers: Array) -> None:
             for i in range(count):
                 out[i] = _sin_pi(a[i] * (1 / math.pi) + shift)
         else:
-            for i in range(count):
-                out[i] = _call(operation, a[i], b[i])
+            _call_library(library, operation, a, b, out)
+
+
+@optional
+def _call_library(part: Part, operation: int, a: Array, b: Array, out: Array) -> None:
+    for i in range(len(out)):
+        out[i] = _call(operation, a[i], b[i])
 
 
 @jitted
@@ -214,8 +227,8 @@ def _with_function(otherwise: _Call, function: Function) -> _Call:
 _call = reduce(_with_function, PRIMITIVES.values(), _power)
 
 
-@jitted
-def _interpolate(flow: FlowTable, registers: Array) -> None:
+@optional
+def _interpolate(part: Part, flow: FlowTable, registers: Array) -> None:
     """Put the bilinear interpolant of the flow table into its registers."""
     table = flow.values
     for i in range(registers.shape[1]):

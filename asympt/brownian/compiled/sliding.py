@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import Array
-from ..jit import inlined, jitted
+from ..jit import inlined, jitted, optional
 from ..scheme import Scheme
 from ..tiling import Tiling
 from ..walls import (
@@ -21,12 +21,14 @@ from ..walls import (
     Walls,
 )
 from .diffusing import EXCESS, push
+from .parts import Part
 from .search import first_hit, nearest, square_of
 from .vectors import Vector, add, dot, into_cell, radius, read, times, unit, write
 
 
-@jitted
+@optional
 def slide(
+    part: Part,
     walls: Walls,
     scheme: Scheme,
     position: Array,

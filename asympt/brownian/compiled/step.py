@@ -5,15 +5,17 @@ of the work.
 """
 
 import math
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
+from numba.core.types import none
 from numpy.typing import NDArray
 
 from ..arrays import Array
 from ..forces import SPEED, VELOCITY
 from ..interfaces import BESIDE, Interfaces
-from ..jit import entry_point, inlined, jitted, merged
+from ..jit import entry_point, inlined, jitted, known_signatures, merged, optional
 from ..noise import CERTAIN, Streams, fill_normal
 from ..scheme import Scheme
 from ..state import HEADING, LEVELS, NOISE, POSITION, ROUND, TRAVEL
@@ -28,7 +30,8 @@ from .diffusing import (
     read_mobility,
     shape,
 )
-from .interpreter import Bytecode, execute, orient
+from .interpreter import POWER, Bytecode, execute, orient
+from .parts import Part, Parts, parts_to_compile
 from .sliding import slide
 from .turning import turn
 from .vectors import into_parallelogram, read, wrap, write
@@ -75,7 +78,8 @@ def advance(
     rounds: int,
 ) -> None:
     """Do what `reference.step.advance` does."""
-    count, bytecode = len(streams), system.bytecode
+    count, parts = len(streams), _parts_for(_needs(system, schemes))
+    bytecode = system.bytecode._replace(parts=parts)
     noise = np.zeros((2 * ROUND - 1, schemes[0].noise_rows, count))
     rods = np.zeros((ROD_ROWS, count))
     scratch = _Scratch(
@@ -96,6 +100,33 @@ def advance(
     )
     cell = _Cell(system.walls, system.interfaces, system.forces.tumbles)
     _advance(cell, bytecode, schemes, states, streams, start, rounds, scratch)
+
+
+def _needs(system: System, schemes: tuple[Scheme, ...]) -> Parts:
+    """The parts that a step would reach, by the conditions on which it calls them."""
+    operations, has_walls = system.bytecode.code[:, 0], len(system.walls.segments)
+    needs = {
+        "sliding": any(one.sliding for one in schemes),
+        "bouncing": has_walls and not all(one.sliding for one in schemes),
+        "mobility": any(one.has_mobility for one in schemes),
+        "interfaces": len(system.interfaces.places),
+        "corrections": any(one.corrections for one in schemes),
+        "formulas": len(operations),
+        "library": np.any(operations >= POWER),
+        "oriented": any(one.oriented_formulas for one in schemes),
+        "flow": system.bytecode.flow.values.size,
+        "torques": any(one.turning for one in schemes),
+        "events": any(one.event_time for one in schemes),
+    }
+    return Parts(**{name: True if need else None for name, need in needs.items()})
+
+
+@cache
+def _parts_for(needed: Parts) -> Parts:
+    """Those of a stepper that has been compiled, or of the one to compile."""
+    of_bytecode = (signature[1].types[-1] for signature in known_signatures(_advance))
+    compiled = (Parts(*(one != none or None for one in kinds)) for kinds in of_bytecode)
+    return parts_to_compile(needed, compiled)
 
 
 @entry_point
@@ -150,7 +181,9 @@ def _update(
     """Evaluate every formula for the particles as they are."""
     execute(bytecode, bytecode.unoriented, state, _clock(scheme, time), registers)
     if scheme.oriented_formulas:
-        orient(bytecode, state[HEADING : HEADING + 3], registers)
+        orient(
+            bytecode.parts.oriented, bytecode, state[HEADING : HEADING + 3], registers
+        )
 
 
 @inlined
@@ -175,23 +208,37 @@ def _move(
     that step, and takes the mean of the drifts at its two ends.
     """
     start, end = _clock(scheme, end - scheme.dt), _clock(scheme, end)
-    has_interfaces = len(cell.interfaces.places) > 0
+    parts, has_interfaces = bytecode.parts, len(cell.interfaces.places) > 0
     _drift(scheme, state, registers, bytecode.outputs, scratch.first_drift)
     _draw_jump(scheme, state, noise, scratch)
     if scheme.has_mobility:
-        _apply_mobility(cell, bytecode, scheme, state, start, registers, scratch)
+        _apply_mobility(
+            parts.mobility, cell, bytecode, scheme, state, start, registers, scratch
+        )
 
     for attempt in range(scheme.corrections + 1):
         if attempt:
-            _drift_at_end(bytecode, scheme, state, end, registers, scratch)
+            _drift_at_end(
+                parts.corrections, bytecode, scheme, state, end, registers, scratch
+            )
         _mean_drift(scheme, scratch, scratch.drift if attempt else scratch.first_drift)
         # Trial steps leave out the jump where it could cross an interface.
         is_last = attempt == scheme.corrections
         if is_last and has_interfaces:
             _cross_interface(
-                cell, bytecode, scheme, state, noise, start, registers, scratch
+                parts.interfaces,
+                cell,
+                bytecode,
+                scheme,
+                state,
+                noise,
+                start,
+                registers,
+                scratch,
             )
-        _try_step(cell.walls, scheme, state, is_last or not has_interfaces, scratch)
+        _try_step(
+            parts, cell.walls, scheme, state, is_last or not has_interfaces, scratch
+        )
 
     _displace(scheme, state, scratch.displacement, state)
     for k in range(scheme.periodic):
@@ -213,8 +260,9 @@ def _draw_jump(scheme: Scheme, state: Array, noise: Array, scratch: _Scratch) ->
             scratch.excursion[i] = scheme.dt * (a[i] ** 2 + b[i] ** 2) / 2
 
 
-@merged
+@optional
 def _apply_mobility(
+    part: Part,
     cell: _Cell,
     bytecode: Bytecode,
     scheme: Scheme,
@@ -233,8 +281,9 @@ def _apply_mobility(
         read_mobility(scheme, state, registers, outputs, axis, scratch.wall_rods)
 
 
-@merged
+@optional
 def _drift_at_end(
+    part: Part,
     bytecode: Bytecode,
     scheme: Scheme,
     state: Array,
@@ -246,7 +295,9 @@ def _drift_at_end(
     _displace(scheme, state, scratch.displacement, scratch.trial)
     execute(bytecode, bytecode.translation, scratch.trial, time, registers)
     if scheme.oriented_formulas:
-        orient(bytecode, state[HEADING : HEADING + 3], registers)
+        orient(
+            bytecode.parts.oriented, bytecode, state[HEADING : HEADING + 3], registers
+        )
     _drift(scheme, state, registers, bytecode.outputs, scratch.drift)
 
 
@@ -258,8 +309,9 @@ def _mean_drift(scheme: Scheme, scratch: _Scratch, last_drift: Array) -> None:
             drift[k, i] = (first_drift[k, i] + last_drift[k, i]) / 2
 
 
-@merged
+@optional
 def _cross_interface(
+    part: Part,
     cell: _Cell,
     bytecode: Bytecode,
     scheme: Scheme,
@@ -283,7 +335,12 @@ def _cross_interface(
 
 @merged
 def _try_step(
-    walls: Walls, scheme: Scheme, state: Array, with_jump: bool, scratch: _Scratch
+    parts: Parts,
+    walls: Walls,
+    scheme: Scheme,
+    state: Array,
+    with_jump: bool,
+    scratch: _Scratch,
 ) -> None:
     """Find the displacement that the walls leave of the drift and the jump."""
     drift, jump, displacement = scratch.drift, scratch.jump, scratch.displacement
@@ -292,9 +349,18 @@ def _try_step(
         for i in range(state.shape[1]):
             displacement[k, i] = drift[k, i] + with_jump * jump[k, i]
     if scheme.sliding:
-        slide(walls, scheme, state, rods, scratch.excursion, displacement, near)
+        slide(
+            parts.sliding,
+            walls,
+            scheme,
+            state,
+            rods,
+            scratch.excursion,
+            displacement,
+            near,
+        )
     elif len(walls.segments):
-        bounce(walls, scheme, state, rods, drift, displacement, near)
+        bounce(parts.bouncing, walls, scheme, state, rods, drift, displacement, near)
 
 
 @jitted

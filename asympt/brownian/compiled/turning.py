@@ -7,11 +7,12 @@ from numpy.typing import NDArray
 
 from ..arrays import Array
 from ..forces import DIFFUSING, GRADIENT, ORIENTING, REVERSING, TUMBLING
-from ..jit import jitted, merged
+from ..jit import jitted, merged, optional
 from ..scheme import Scheme, spread_of
 from ..state import HEADING, KICK_SQUARES, KICKS
 from ..tumbles import CHANCE, COSINE, POLE, SINE, first_link, next_link, uniform_at
 from .interpreter import Bytecode, orient
+from .parts import Part
 from .vectors import Vector, add, cross, dot, read, times, unit, write
 
 Matrix = tuple[Vector, Vector, Vector]
@@ -41,25 +42,37 @@ def turn(
         if is_second_half:
             _scatter(scheme, state, noise, registers[outputs[DIFFUSING]], spare)
             if scheme.event_time:
-                _undergo(scheme, tumbles, state, events, registers, outputs, spare)
+                _undergo(
+                    bytecode.parts.events,
+                    scheme,
+                    tumbles,
+                    state,
+                    events,
+                    registers,
+                    outputs,
+                    spare,
+                )
             _kick(scheme, state, spare)
             if scheme.oriented_formulas:
-                orient(bytecode, heading, registers)
+                orient(bytecode.parts.oriented, bytecode, heading, registers)
         if not scheme.turning:
             continue
         if scheme.oriented_formulas:
-            _steer(state, registers, outputs, scheme.dt / 4, spare)
-            orient(bytecode, spare, registers)
-        _steer(state, registers, outputs, scheme.dt / 2, spare)
+            _steer(
+                bytecode.parts.torques, state, registers, outputs, scheme.dt / 4, spare
+            )
+            orient(bytecode.parts.oriented, bytecode, spare, registers)
+        _steer(bytecode.parts.torques, state, registers, outputs, scheme.dt / 2, spare)
         for k in range(3):
             for i in range(state.shape[1]):
                 heading[k, i] = spare[k, i]
         if scheme.oriented_formulas:
-            orient(bytecode, heading, registers)
+            orient(bytecode.parts.oriented, bytecode, heading, registers)
 
 
-@jitted
+@optional
 def _steer(
+    part: Part,
     state: Array,
     registers: Array,
     outputs: NDArray[np.int64],
@@ -115,8 +128,9 @@ def _scatter(
         write(turned, i, unit(read(turned, i)))
 
 
-@jitted
+@optional
 def _undergo(
+    part: Part,
     scheme: Scheme,
     tumbles: Array,
     state: Array,

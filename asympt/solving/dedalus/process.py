@@ -7,6 +7,7 @@ of a batch system in its environment.
 """
 
 import importlib.util
+import math
 import os
 import pickle
 import selectors
@@ -15,6 +16,7 @@ import site
 import subprocess
 import sys
 import tempfile
+import time
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
@@ -22,6 +24,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from spectral.spaces.space import Array
+from spectral.threads import stop_if_abandoned
 
 #: Seconds after which a child that has not imported Dedalus is taken to hang.
 START_LIMIT = 120.0
@@ -41,6 +44,8 @@ _SETTINGS = {
     "OPENBLAS_NUM_THREADS": "1",
     "MKL_NUM_THREADS": "1",
 }
+#: Seconds between looks at whether anyone still waits for the child.
+_GLANCE = 0.1
 
 
 class DedalusFailed(Exception):
@@ -100,17 +105,26 @@ class Child:
 
     def await_start(self) -> None:
         """Return once Dedalus is imported, or raise `DedalusFailed`."""
+        if not self._replies_within(START_LIMIT):
+            raise DedalusFailed(f"it did not start within {START_LIMIT:g} s")
+        self._reply("it could not be started")
+
+    def _replies_within(self, seconds: float) -> bool:
+        deadline = time.monotonic() + seconds
         with selectors.DefaultSelector() as selector:
             selector.register(self._replies, selectors.EVENT_READ)
-            if not selector.select(START_LIMIT):
-                raise DedalusFailed(f"it did not start within {START_LIMIT:g} s")
-        self._reply("it could not be started")
+            while not selector.select(_GLANCE):
+                stop_if_abandoned()
+                if time.monotonic() > deadline:
+                    return False
+        return True
 
     def run(self, script: str, with_fields: bool) -> Output:
         """Run one script, or raise `DedalusFailed`."""
         with suppress(BrokenPipeError):  # the missing reply will tell
             pickle.dump((script, with_fields), self._requests)
             self._requests.flush()
+        self._replies_within(math.inf)
         reply = self._reply("its process ended")
         if "failure" in reply:
             raise DedalusFailed(f"its script stopped: {reply['failure']}")

@@ -1,0 +1,36 @@
+"""The parts of a step that not every case needs, and that take long to compile."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+#: True if a part is compiled in. Numba tells None from True by its type.
+Part = bool | None
+
+
+class Parts(NamedTuple):
+    """Which parts a stepper has. One that it has, and a case does not need, is idle."""
+
+    sliding: Part = True
+    bouncing: Part = True
+    mobility: Part = True
+    interfaces: Part = True
+    #: Drifts that vary, formulas of any kind, and those that call the maths library.
+    corrections: Part = True
+    formulas: Part = True
+    library: Part = True
+    #: Formulas in q, and the table of a Stokes flow.
+    oriented: Part = True
+    flow: Part = True
+    torques: Part = True
+    events: Part = True
+
+    def include(self, needed: "Parts") -> bool:
+        """Whether each part that is needed is among these."""
+        return all(has or not needs for has, needs in zip(self, needed, strict=True))
+
+
+def parts_to_compile(needed: Parts, compiled: Iterable[Parts]) -> Parts:
+    """At first only those that are needed. If another case needs others, then all."""
+    known = list(compiled)
+    fitting = (parts for parts in known if parts.include(needed))
+    return next(fitting, Parts() if known else needed)
