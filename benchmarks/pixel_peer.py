@@ -1,4 +1,4 @@
-"""The grains beside PoreSpy's finite differences on the pixels, if that is installed.
+"""The grains beside PoreSpy's finite differences on the pixels, if it and OpenPNM exist.
 
 PoreSpy holds the concentration fixed on two faces and closes the others, which is the
 periodic problem of the picture and its mirror images. Both sides solve along x and y.
@@ -42,7 +42,7 @@ def _outline(grain: Array) -> tuple[list[list[float]], Array]:
 
 
 def _exact_and_picture(path: Path) -> Array:
-    """Save the mask of those grains that lie inside, and give D of their true shapes."""
+    """Save the mask of the grains that lie inside, and give D of their true shapes."""
     is_fluid, polylines = np.ones((PIXELS, PIXELS), bool), []
     y, x = np.mgrid[:PIXELS, :PIXELS] + 0.5
     for rows, points in map(_outline, grains(GRAINS, PIXELS)):
@@ -75,7 +75,7 @@ def _by_porespy(is_fluid: Array) -> Array:
 
 def rows() -> Iterator[Row]:
     """Times leave out imports. Errors are relative, in the worse direction."""
-    if find_spec("porespy") is None:
+    if not (find_spec("porespy") and find_spec("openpnm")):
         return
     with TemporaryDirectory() as folder:
         path = Path(folder, "grains.png")

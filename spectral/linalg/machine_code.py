@@ -14,7 +14,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from llvmlite import binding, ir
+from llvmlite import ir
 
 #: Numbers in a vector. Eight doubles fill one line of the cache.
 LANES = 8
@@ -228,6 +228,8 @@ def _module(write: Callable[..., None], dtypes: list[np.dtype | None]) -> ir.Mod
 
 
 def _compiled(source: str) -> Any:
+    from llvmlite import binding  # slow to import, and many solves need no kernel
+
     binding.initialize_native_target()
     binding.initialize_native_asmprinter()
     try:

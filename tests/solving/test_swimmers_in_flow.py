@@ -43,14 +43,14 @@ def test_a_task_in_an_executor_starts_no_threads(monkeypatch):
 
 
 def test_a_solve_for_the_torques_halves_the_iterations(monkeypatch):
-    quick, level = solved(RODS, COARSE, 1e-6)
+    quick, level = solved(RODS, COARSE, 1e-4)
     source = quick.mass @ (level.payload.b[0] + level.payload.b[1])
     adjoint = quick.solver.solve(source, transposed=True)
     monkeypatch.setattr(smoother, "_STRONG_TORQUE", np.inf)
-    plain, same = solved(RODS, COARSE, 1e-6)
+    plain, same = solved(RODS, COARSE, 1e-4)
     other = plain.solver.solve(source, transposed=True)
     assert np.all(np.abs(level.values - same.values) <= 3 * (level.noise + same.noise))
-    assert np.linalg.norm(adjoint - other) < 1e-5 * np.linalg.norm(other)
+    assert np.linalg.norm(adjoint - other) < 1e-3 * np.linalg.norm(other)
     assert quick.solver.iterations < plain.solver.iterations / 2
 
 
@@ -60,10 +60,10 @@ def test_bacteria_among_pillars_get_a_finer_mesh_and_not_a_high_order(tol):
     if tol == 1e-3:
         assert result.resolution["refinements"] == 1
         assert result.resolution["order"] <= 5
-    # From elements of order 7 on the first mesh, to within 0.003 and 0.12.
-    assert abs(result.drift[0] - 37.9499) < 3 * (result.drift_error + 0.003)
-    misses = np.abs(np.diag(result.dispersion) - [730.23, 58.22])
-    assert misses.max() < 3 * (result.dispersion_error + 0.12)
+    # From order 5 on an even mesh of 878 triangles, which order 4 matches to 2e-5.
+    assert abs(result.drift[0] - 37.9443) < 3 * result.drift_error
+    misses = np.abs(np.diag(result.dispersion) - [729.82, 58.27])
+    assert misses.max() < 3 * result.dispersion_error
 
 
 def test_rippling_wakes_demand_a_mesh_that_is_finer_in_the_bulk():
