@@ -1,4 +1,4 @@
-"""The grains beside PoreSpy's finite differences on the pixels, if it and OpenPNM exist.
+"""The grains beside the finite differences of PoreSpy, if it and OpenPNM are installed.
 
 PoreSpy holds the concentration fixed on two faces and closes the others, which is the
 periodic problem of the picture and its mirror images. Both sides solve along x and y.
