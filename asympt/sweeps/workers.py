@@ -65,7 +65,7 @@ def _cancelling(executor: Executor) -> Iterator[Submit]:
     unfinished: set[Future] = set()
 
     def submit(function: Callable, *arguments: object) -> Future:
-        future = executor.submit(_on_one_thread, function, *arguments)
+        future = executor.submit(partial(_on_one_thread, function), *arguments)
         unfinished.add(future)
         future.add_done_callback(unfinished.discard)
         return future
