@@ -12,6 +12,7 @@ from typing import NamedTuple
 from asympt import Case
 
 from .fast_swimmers import PERSISTENT, RODS_IN_FLOW, SPHERE
+from .measure import megabytes
 from .ratios import Row
 
 
@@ -25,12 +26,20 @@ class Command(NamedTuple):
 
 
 class Usage(NamedTuple):
-    """A process's time in seconds, and its peak memory in MB."""
+    """A process's time in seconds, and its own peak memory in MB."""
 
     seconds: float
     peak: float
 
 
+#: The system's own figure for a child's peak memory would include its parent's.
+_RUN_AND_KEEP_STATUS = """
+import pathlib, sys
+from asympt.cli import main
+status = main()
+pathlib.Path("status").write_text(pathlib.Path("/proc/self/status").read_text())
+sys.exit(status)
+"""
 _E_COLI, _IN_FLOW = Case.load("e-coli"), Case.load("coli-in-flow")
 _TO_1E_3 = "solve CASE --tol 1e-3"
 COMMANDS = [
@@ -62,16 +71,13 @@ def _usage(case: Case, words: str) -> Usage:
         Path(folder, "CASE").write_text(case.to_toml())
         environment = os.environ | {"NUMBA_CACHE_DIR": folder}
         environment.pop("OMP_NUM_THREADS", None)
-        command = [sys.executable, "-m", "asympt", *words.split()]
-        start, quiet = time.perf_counter(), subprocess.DEVNULL
-        process = subprocess.Popen(
-            command, cwd=folder, env=environment, stdout=quiet, stderr=quiet
+        command = [sys.executable, "-c", _RUN_AND_KEEP_STATUS, *words.split()]
+        start = time.perf_counter()
+        subprocess.run(
+            command, cwd=folder, env=environment, capture_output=True, check=True
         )
-        _, status, usage = os.wait4(process.pid, 0)
-        process.returncode = os.waitstatus_to_exitcode(status)
-        if process.returncode:
-            raise subprocess.CalledProcessError(process.returncode, command)
-        return Usage(time.perf_counter() - start, usage.ru_maxrss * 1024 / 1e6)
+        seconds = time.perf_counter() - start
+        return Usage(seconds, megabytes("VmHWM", Path(folder, "status")))
 
 
 def rows(lbvp_seconds: float) -> Iterator[Row]:

@@ -28,21 +28,18 @@ class Cost(NamedTuple):
     rise: float
 
 
-def _megabytes(key: str) -> float:
-    (line,) = (
-        line
-        for line in Path("/proc/self/status").read_text().splitlines()
-        if line.startswith(key)
-    )
+def megabytes(key: str, status: Path = Path("/proc/self/status")) -> float:
+    """An entry of what Linux says about a process."""
+    (line,) = (one for one in status.read_text().splitlines() if one.startswith(key))
     return int(line.split()[1]) * 1024 / 1e6
 
 
 def _cost(warm_up: Callable[[], Any], job: Callable[[], Any]) -> Cost:
     warm_up()
     Path("/proc/self/clear_refs").write_text("5")  # resets the peak
-    before = _megabytes("VmRSS")
+    before = megabytes("VmRSS")
     seconds, _ = timed(job)
-    return Cost(seconds, _megabytes("VmHWM"), _megabytes("VmHWM") - before)
+    return Cost(seconds, megabytes("VmHWM"), megabytes("VmHWM") - before)
 
 
 def cost_alone(warm_up: Callable[[], Any], job: Callable[[], Any]) -> Cost:
