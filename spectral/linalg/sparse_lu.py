@@ -28,10 +28,10 @@ class _Factors:
     """SciPy frees SuperLU's memory only in the thread that took it, so it goes back."""
 
     def __init__(self, lu: SuperLU) -> None:
-        self.lu, self._home = lu, _returned.factors
+        self.lu, self._threads, self._home = lu, _returned, _returned.factors
 
     def __del__(self) -> None:
-        if self._home is not _returned.factors:
+        if self._home is not self._threads.factors:
             self._home.append(self.lu)
 
 

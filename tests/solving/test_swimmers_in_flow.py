@@ -2,6 +2,7 @@
 
 import os
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -64,6 +65,38 @@ def test_bacteria_among_pillars_get_a_finer_mesh_and_not_a_high_order(tol):
     assert abs(result.drift[0] - 37.9443) < 3 * result.drift_error
     misses = np.abs(np.diag(result.dispersion) - [729.82, 58.27])
     assert misses.max() < 3 * result.dispersion_error
+
+
+def random_device(seed):
+    """A fast rod in a flow past a post, which may lie at an angle to the lattice."""
+    random = np.random.default_rng(seed)
+    Pe = 10 ** random.uniform(3, 3.6)
+    particle = Particle(
+        Pe=Pe,
+        gamma=(Pe * random.uniform(0.2, 0.6)) ** 0.5,
+        tumble_rate=Pe * random.uniform(1, 3),
+        shape_factor=random.uniform(0, 0.9),
+    )
+    flow = Pe * random.uniform(1.5, 4) * np.array([1, 0.3 * (seed % 4 == 3)])
+    cell = Lattice([Disc([0.5, 0.5], random.uniform(0.15, 0.35))])
+    return Case(cell, particle, Fields(mean_flow=flow.tolist()))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(8))
+def test_the_estimate_holds_on_random_devices(seed):
+    case = random_device(seed)
+    result = asympt.solve(case, tol=3e-3)
+    # The reference is on an even mesh, with a higher degree than the result's.
+    scaled = scale(case)
+    discretisation = Discretisation(scaled, 1e-3)
+    spaces = discretisation._spaces
+    spaces._mesh_sizes = replace(spaces._mesh_sizes, bulk=0.06)
+    sizes = {"orientation": result.resolution["orientation"] + 4, "order": 4}
+    values = measure_level(scaled, 0, discretisation.hierarchy(sizes, 1e-5)).values
+    misses = np.abs(np.append(result.drift, result.dispersion) - values)
+    errors = np.append(result.drift_errors, result.dispersion_errors)
+    assert np.all(misses <= 3 * errors)
 
 
 def test_rippling_wakes_demand_a_mesh_that_is_finer_in_the_bulk():
