@@ -92,7 +92,7 @@ def test_the_estimate_holds_on_random_devices(seed):
     discretisation = Discretisation(scaled, 1e-3)
     spaces = discretisation._spaces
     spaces._mesh_sizes = replace(spaces._mesh_sizes, bulk=0.06)
-    sizes = {"orientation": result.resolution["orientation"] + 4, "order": 4}
+    sizes = {"orientation": result.resolution["orientation"] + 4, "order": 5}
     values = measure_level(scaled, 0, discretisation.hierarchy(sizes, 1e-5)).values
     misses = np.abs(np.append(result.drift, result.dispersion) - values)
     errors = np.append(result.drift_errors, result.dispersion_errors)
