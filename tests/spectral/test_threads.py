@@ -15,6 +15,8 @@ from spectral.threads import in_parallel, on_one_thread, stop_if_abandoned
 def three_cores(monkeypatch):
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: {0, 1, 2}, raising=False)
     monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
+    # Helpers that an earlier call left behind may be busy for a moment more.
+    threads._helpers.cache_clear()
 
 
 @pytest.mark.parametrize(
