@@ -20,16 +20,12 @@ _is_alone: ContextVar[bool] = ContextVar("is_alone", default=False)
 _abandoned: ContextVar[Event | None] = ContextVar("abandoned", default=None)
 
 
-def local_cores() -> int:
-    """How many cores this process may run on."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
-
-
 def available_cores() -> int:
-    """The local cores, or as many of them as OMP_NUM_THREADS allows."""
-    cores = local_cores()
+    """Those on which this process may run, or as many as OMP_NUM_THREADS allows."""
+    if hasattr(os, "sched_getaffinity"):
+        cores = len(os.sched_getaffinity(0))
+    else:
+        cores = os.cpu_count() or 1
     asked = os.environ.get("OMP_NUM_THREADS", "").partition(",")[0].strip()
     return min(cores, int(asked)) if asked.isdecimal() and int(asked) else cores
 

@@ -1,5 +1,6 @@
 """Sharing out the particles in batches, each a task of its own, and adding them up."""
 
+import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
@@ -9,8 +10,6 @@ from threading import Event
 from typing import Protocol, Self, TypeVar
 
 import numpy as np
-
-from spectral.threads import local_cores
 
 from ..options.cluster import supervised
 from ..progress import Count, Display, is_watched
@@ -165,7 +164,7 @@ def _gather(
     with Display(count, progress), ExitStack() as stack:
         queue = _QUEUE
         if executor is None:
-            workers = workers or (local_cores() if run.stepper == "compiled" else 1)
+            workers = workers or (_local_cores() if run.stepper == "compiled" else 1)
             executor, queue = ThreadPoolExecutor(workers), 8 * workers
             stack.callback(executor.shutdown, wait=False)
         stack.callback(abandon)
@@ -197,3 +196,9 @@ def _batches(run: Run[Kept], rng: np.random.Generator) -> Iterator[Batch]:
     for first in range(0, count, size):
         part = slice(first, first + size)
         yield Batch(start[:, part], streams[part], group[part])
+
+
+def _local_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
