@@ -51,6 +51,14 @@ class Domain:
     #: The shapes as they were given. They may overlap: see `boundary`.
     obstacles: tuple[ScaledObstacle, ...]
     layout: Layout = field(compare=False, repr=False)
+    #: If this is the region that the centre of a particle with a size can reach: the
+    #: true cell, whose solids are smaller.
+    around: "Domain | None" = None
+
+    @property
+    def true_cell(self) -> "Domain":
+        """The cell that the fluid fills, whatever the particle's size."""
+        return self.around or self
 
     @property
     def directions(self) -> int:
