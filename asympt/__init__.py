@@ -31,9 +31,11 @@ _HOMES = {
     "Simulation": "brownian.result",
     "Solution": "results.solution",
     "Spreading": "results.spreading",
+    "States": "model.states",
     "ToleranceError": "errors",
     "Tube": "model.cells",
     "WallFile": "io.wall_file",
+    "Walls": "model.wall_conditions",
     "closed_form": "export.closed_forms",
     "compare": "comparison.study",
     "derive": "export.derivation",
@@ -77,6 +79,8 @@ if TYPE_CHECKING:
     from .model.cells import Tube as Tube
     from .model.fields import Fields as Fields
     from .model.particle import Particle as Particle
+    from .model.states import States as States
+    from .model.wall_conditions import Walls as Walls
     from .results.double_series import DoubleSeries as DoubleSeries
     from .results.exact_series import ExactSeries as ExactSeries
     from .results.gradient import Gradient as Gradient

@@ -62,3 +62,5 @@ MAX_EXACT_VARIABLES = 3
 MAX_EXACT_PRODUCTS = 100_000_000
 MAX_EXACT_TERMS = 3_000_000
 MAX_FORMULA_SIZE = 5_000
+#: Each internal state adds a copy of all unknowns.
+MAX_STATES = 16

@@ -37,6 +37,10 @@ class Case(Description):
         What pushes and turns it. By default nothing does.
     parameters : mapping of str to float, optional
         The numbers that formulas may name.
+    walls : Walls, optional
+        What the walls do. By default they only keep the particle out.
+    states : States, optional
+        The particle's internal states. By default it has one.
     name : str, default "case"
         Labels output, and plays no part in comparisons.
 
@@ -124,7 +128,7 @@ class Case(Description):
         kind = "open"
         period = 1.0
         """
-        return write_case(self.cell, self.particle, self.fields, self.parameters)
+        return write_case(self)
 
     def notes(self) -> list[str]:
         """Say what is worth knowing about how the case was understood.

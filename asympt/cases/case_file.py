@@ -2,8 +2,9 @@
 
 import dataclasses
 import json
+import math
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -21,9 +22,11 @@ from ..io.writing import user_path
 from ..limits import MAX_FILE_BYTES, MAX_KEY_PARTS, MAX_KEYS
 from ..messages import NOT_LATEX, choose, located, quote
 from ..model.cells import WALL_KEYS, Cell, Channel, Disc, Lattice, Open, Polygon, Tube
-from ..model.description import keys_of
+from ..model.description import Description, keys_of
 from ..model.fields import Fields
 from ..model.particle import Particle
+from ..model.states import States
+from ..model.wall_conditions import Walls
 
 _KINDS = {"channel": Channel, "tube": Tube, "open": Open, "lattice": Lattice}
 #: The keys that mark an entry of `obstacles`: a path, or what was read from it.
@@ -50,9 +53,10 @@ _KEY_OR_TABLE = re.compile(r"(?m)=|^[ \t]*+\[[^,\]\n]*+\]")
 _FOLDER = files("asympt") / "examples"
 
 
+#: The tables whose keys are the arguments of one class.
+_TABLES = {"particle": Particle, "fields": Fields, "walls": Walls, "states": States}
 _HOMES = {
-    **dict.fromkeys(keys_of(Particle), "[particle]"),
-    **dict.fromkeys(keys_of(Fields), "[fields]"),
+    **{key: f"[{name}]" for name, kind in _TABLES.items() for key in keys_of(kind)},
     **dict.fromkeys(("kind", "period"), "[cell]"),
     **dict.fromkeys(("top", "bottom"), 'a [cell] with kind = "channel"'),
     "radius": 'a [cell] with kind = "tube"',
@@ -81,27 +85,18 @@ def parse_case(text: str, folder: Path, name: str) -> dict[str, Any]:
     The files that it names are relative to `folder`. The case is called `name` if it
     has no title.
     """
-    document = _table(
-        _parse_toml(text),
-        ("title", "parameters", "particle", "cell", "fields"),
-        "table",
-    )
+    tables = ("title", "parameters", "cell", *_TABLES)
+    document = _table(_parse_toml(text), tables, "table")
     if "cell" not in document:
         raise InputError("the [cell] table is missing")
-    with located("[particle]"):
-        particle = _construct(Particle, document.get("particle", {}))
+    parts = {}
+    for table, kind in _TABLES.items():
+        with located(f"[{table}]"):
+            parts[table] = _construct(kind, document.get(table, {}))
     with located("[cell]"):
-        cell = _cell(document["cell"], folder)
-    with located("[fields]"):
-        fields = _construct(Fields, document.get("fields", {}))
+        parts["cell"] = _cell(document["cell"], folder)
     parameters, name = document.get("parameters", {}), document.get("title", name)
-    return {
-        "cell": cell,
-        "particle": particle,
-        "fields": fields,
-        "parameters": parameters,
-        "name": name,
-    }
+    return {**parts, "parameters": parameters, "name": name}
 
 
 def _parse_toml(text: str) -> dict[str, Any]:
@@ -278,16 +273,17 @@ def _refuse_for_image(keys: set[str]) -> None:
         raise InputError(f"an image takes no {stray[0]}: it covers exactly one cell")
 
 
-def write_case(
-    cell: Cell, particle: Particle, fields: Fields, parameters: Mapping[str, float]
-) -> str:
-    """A self-contained case file. Equal parts give equal text."""
+def write_case(case: Description) -> str:
+    """A self-contained case file. Equal cases give equal text."""
+    cell = case.cell
     tables = {
-        "parameters": dict(sorted(parameters.items())),
-        "particle": _given(particle),
+        "parameters": dict(sorted(case.parameters.items())),
+        "particle": _given(case.particle),
+        "states": _given(case.states),
         "cell": {"kind": type(cell).__name__.lower(), "period": cell.period}
         | _given(cell),
-        "fields": _given(fields),
+        "walls": _given(case.walls),
+        "fields": _given(case.fields),
     }
     return "\n".join(
         f"[{name}]\n" + "".join(f"{line}\n" for line in _assignments(table))
@@ -318,7 +314,7 @@ def _toml(value: Any) -> str:
         return f"[{', '.join(map(_toml, value))}]"
     if dataclasses.is_dataclass(value):
         return f"{{ {', '.join(_assignments(_given(value)))} }}"
-    return json.dumps(value, ensure_ascii=False)
+    return "inf" if value == math.inf else json.dumps(value, ensure_ascii=False)
 
 
 def example_names() -> list[str]:

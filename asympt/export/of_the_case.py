@@ -9,7 +9,7 @@ from sympy import Expr, S
 from ..cases.case import Case
 from ..errors import InputError
 from ..formulas.expressions import X
-from ..formulas.values import names_within
+from ..model.description import names_used
 from ..model.notes import gamma_of
 from ..model.scaling import scale
 from ..physics.calculus import dx
@@ -78,7 +78,7 @@ def series_of(kind: str, case: Case, order: int) -> ExactSeries | None:
         if kind == "nearly-flat":
             orders = {"Pe": 2} if case.get("Pe") else {}
             orders[wall_amplitude(case)] = order
-        used = names_within((case.cell, case.particle, case.fields), case.parameters)
+        used = names_used(case)
         symbols = ["gamma"] if gamma_of(case) else []
         symbols += [name for name in case.parameters if name in used - {*orders}]
         request = SeriesRequest.checked(

@@ -61,9 +61,8 @@ def value_of(formula: Formula, names: Mapping[str, Value], label: str) -> Value:
 
 
 def varies(formula: Formula, parameters: Collection[str]) -> bool:
-    """Whether a formula names a coordinate, the time or the orientation."""
-    names = set(names_in(formula, parameters)).difference(parameters)
-    return not names.isdisjoint(COORDINATES | ORIENTATION_NAMES)
+    """Whether a formula names more than numbers, as a coordinate or a state."""
+    return bool(set(names_in(formula, parameters)).difference(parameters, _CONSTANTS))
 
 
 def _unknown_name(name: str, syntax: Syntax, known: Collection[str]) -> InputError:

@@ -19,6 +19,9 @@ from .from_sympy import formula_text
 from .syntax import check_syntax
 from .tokens import is_name, plain_name
 
+#: How people and SymPy write it.
+_INFINITE = ("inf", "infinity", "oo")
+
 
 @dataclasses.dataclass(frozen=True)
 class Density:
@@ -36,6 +39,8 @@ def range_of(key: str) -> Range:
 
 def check_range(value: float, key: str) -> float:
     """The value, if the key may take it."""
+    if value == math.inf and key in KEYS and KEYS[key].may_be_infinite:
+        return value
     allowed = range_of(key) if math.isfinite(value) else Range.ANY
     is_within = {
         Range.ANY: math.isfinite(value),
@@ -142,7 +147,7 @@ def convert(instance: Any, converter: Callable[[Any, str], Any], *keys: str) -> 
 
 
 def convert_keys(part: Any, *kept: str) -> None:
-    """`convert` the keys of a particle or of the fields, as their records say."""
+    """`convert` the keys of a part of a case, as their records say."""
     for field in dataclasses.fields(part):
         is_absent = field.default is None and getattr(part, field.name) is None
         if field.name not in kept and not is_absent:
@@ -156,6 +161,15 @@ def _as_key(value: Any, name: str) -> Any:
         return as_formulas(value, name, range(4), form)
     if key.form is Form.PAIR:
         return as_one_or_two(value, name, f"[{', '.join(key.parts)}]")
+    if key.form is Form.WORD:
+        return choose(name, str(value), key.parts)
+    if key.form is Form.MATRIX:
+        if not is_list(value) or not all(map(is_list, value)):
+            form = "a list of rows, such as [[0, 1], [2, 0]]"
+            raise InputError(f"{name} must be {form}, not {quote(value)}")
+        return tuple(tuple(as_formula(one, name) for one in row) for row in value)
+    if key.may_be_infinite and isinstance(value, str | sympy.Expr):
+        value = math.inf if str(value).strip().lower() in _INFINITE else value
     if key.form is Form.ANGLE and isinstance(value, Mapping | Density):
         table = vars(value) if isinstance(value, Density) else value
         with located(name):

@@ -14,6 +14,7 @@ from ..limits import MAX_MAGNITUDE, MIN_MAGNITUDE
 from ..messages import located
 from ..physics.effects import KEYS
 from ..physics.keys import Form, OnLine, Role
+from .fluid import Fluid
 from .particle import Particle
 from .scaled import ScaledCase
 
@@ -21,6 +22,8 @@ from .scaled import ScaledCase
 _PARALLEL_ANGLE = 1e-9
 #: Values of a series' small parameter, at which that must hold.
 _PROBES = (0.0, 0.0731)
+#: A rate of desorption this far below its largest value counts as zero.
+_NO_RELEASE = 1e-12
 #: An orientation that no formula is likely to single out.
 _SOME_DIRECTION = dict(zip(ORIENTATION, (0.48, 0.6, 0.64), strict=True))
 
@@ -35,6 +38,7 @@ def settled(scaled: ScaledCase, particle: Particle, is_rescaled: bool) -> Scaled
     else:
         _check_gamma_given(scaled, particle)
     _check_turns(scaled)
+    _check_walls(scaled)
     _check_coordinates(scaled)
     scaled = _with_orientation_settled(scaled, is_rescaled)
     _check_noise(scaled)
@@ -69,6 +73,32 @@ def _check_turns(scaled: ScaledCase) -> None:
                 scaled[key.name].outcomes()
 
 
+def _check_walls(scaled: ScaledCase) -> None:
+    """Refuse conditions on the walls that lack a wall, or that rule each other out."""
+    keys = scaled.wall_keys()
+    if keys and not scaled.domain.has_solids:
+        raise InputError(f"{keys[0]} needs walls or obstacles, and the cell has none")
+    if scaled.absorbs_all and len(keys) > 1:
+        other = next(key for key in keys if key != "reactivity")
+        raise InputError(
+            f"with reactivity = inf no particle leaves a wall, so {other} cannot act"
+        )
+
+
+def check_release(scaled: ScaledCase, fluid: Fluid) -> None:
+    """Refuse a wall to which a particle sticks for ever."""
+    for own in scaled.by_state():
+        if not own.has("adsorption"):
+            continue
+        rate = own["desorption"]
+        least = rate if rate.is_Number else fluid.minimum(rate).least
+        if least <= _NO_RELEASE * fluid.size_of(rate):
+            raise InputError(
+                "adsorption needs a desorption that is positive everywhere; for a wall "
+                "that keeps what it catches, use reactivity"
+            )
+
+
 def _check_gamma_given(scaled: ScaledCase, particle: Particle) -> None:
     """Refuse a particle whose orientation matters, if nothing says how it diffuses."""
     is_given = particle.gamma is not None or particle.rotational_diffusivity is not None
@@ -78,6 +108,8 @@ def _check_gamma_given(scaled: ScaledCase, particle: Particle) -> None:
         subject = "that swims"
     elif scaled.mobility.is_isotropic:
         subject = "whose velocity depends on its orientation"
+        if not sympy.Tuple(*scaled["velocity"]).has(*ORIENTATION):
+            subject = "whose rates depend on its orientation"
     else:
         subject = "with two mobilities"
     advice = "; for tumbles alone set gamma = 0" if scaled.has("tumble_rate") else ""
@@ -99,7 +131,8 @@ def sole_noise(scaled: ScaledCase) -> str | None:
     turning = [
         key
         for key in scaled.set_keys()
-        if (key.role is not Role.TRANSLATION and key.is_rate)
+        if ((key.is_noise or key.role is Role.TORQUE) and key.is_rate)
+        or key.role is Role.AT_WALLS
         or key.name in ("flow", "mean_flow")
     ]
     return turning[0].name if len(turning) == 1 and turning[0].is_noise else None

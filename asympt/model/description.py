@@ -9,7 +9,7 @@ from typing import Any, Self
 from ..errors import InputError
 from ..formulas.expressions import Formula, value_of, varies
 from ..formulas.tokens import plain_name
-from ..formulas.values import Parameters, as_formula, check_range, is_list
+from ..formulas.values import Parameters, as_formula, check_range, is_list, names_within
 from ..messages import choose, quote
 from ..physics.effects import KEYS
 from ..physics.keys import Form, Key
@@ -17,7 +17,11 @@ from .cells import Cell, has_vectors
 from .fields import Fields
 from .particle import ALTERNATIVES, Particle
 from .periods import period_vectors, periodicity_of
+from .states import States
+from .wall_conditions import Walls
 
+#: The attributes of a case that hold keys.
+PARTS = ("particle", "cell", "fields", "walls", "states")
 _OTHER_FORM = {key: other for pair in ALTERNATIVES for key, other in (pair, pair[::-1])}
 #: The keys whose names no parameter may take. This list is closed: a parameter wins
 #: over any other, so that adding a key never changes the meaning of a case file.
@@ -36,6 +40,8 @@ class Description:
     particle: Particle = field(default_factory=Particle)
     fields: Fields = field(default_factory=Fields)
     parameters: Mapping[str, float] = field(default_factory=dict)
+    walls: Walls = field(default_factory=Walls, kw_only=True)
+    states: States = field(default_factory=States, kw_only=True)
     name: str = field(default="case", compare=False, kw_only=True)
 
     def __post_init__(self) -> None:
@@ -43,6 +49,8 @@ class Description:
             ("cell", self.cell, Cell, "a Channel, Tube, Open or Lattice"),
             ("particle", self.particle, Particle, "a Particle"),
             ("fields", self.fields, Fields, "a Fields"),
+            ("walls", self.walls, Walls, "a Walls"),
+            ("states", self.states, States, "a States"),
             ("title", self.name, str, "text"),
         ):
             if not isinstance(value, kind):
@@ -57,6 +65,8 @@ class Description:
                 raise InputError(
                     f"parameter {name!r} has the name of a key; call it {name}_0, say"
                 )
+            if name in self.states.names:
+                raise InputError(f"{name!r} names both a parameter and a state")
 
     def set(self, /, **values: Any) -> Self:
         """Make a copy with new values for parameters or keys.
@@ -78,12 +88,7 @@ class Description:
         >>> tracer.set(speed=3, gamma=1).get("Pe")
         6.0
         """
-        changes: dict[str, dict[str, Any]] = {
-            "parameters": {},
-            "particle": {},
-            "cell": {},
-            "fields": {},
-        }
+        changes: dict[str, dict[str, Any]] = {p: {} for p in ("parameters", *PARTS)}
         spellings: dict[tuple[str, str], str] = {}
         for name, value in values.items():
             part, key = self._locate(name)
@@ -137,7 +142,7 @@ class Description:
             return self._from_other_form(key)
         if value is None:
             raise InputError(f"the case has no {key}")
-        is_formula = isinstance(value, int | Formula)
+        is_formula = isinstance(value, int | Formula) and key != "reflection"
         if not is_formula or varies(value, self.parameters):
             raise InputError(
                 f"{key} is not one number in this case; use a parameter in it instead"
@@ -169,29 +174,39 @@ class Description:
         """The part of the case that holds a parameter or key, and its spelling."""
         if plain_name(name) in self.parameters:
             return "parameters", plain_name(name)
-        homes = {
-            key: part
-            for part in ("particle", "cell", "fields")
-            for key in keys_of(getattr(self, part))
-        }
+        homes = {key: part for part in PARTS for key in keys_of(getattr(self, part))}
         key = choose("parameter or key", name, homes, also=self.parameters)
         return homes[key], key
 
 
 def keys_of(part: Any) -> list[str]:
-    """The keys of a particle, a cell or the fields, given as a class or an instance."""
+    """The keys of a part of a case, given as a class or an instance."""
     return [field.name for field in dataclasses.fields(part) if field.compare]
 
 
 def written(case: Description) -> dict[str, Any]:
-    """The keys of the particle and the fields by name, as they were written."""
-    return vars(case.particle) | vars(case.fields)
+    """The keys of all but the cell by name, as they were written."""
+    return (
+        vars(case.particle) | vars(case.fields) | vars(case.walls) | vars(case.states)
+    )
+
+
+def names_used(case: Description) -> set[str]:
+    """The names in all of the case's formulas."""
+    keys = [given for name, given in written(case).items() if _holds_formulas(name)]
+    return names_within((case.cell, *keys), case.parameters)
+
+
+def _holds_formulas(name: str) -> bool:
+    return name in KEYS and KEYS[name].form is not Form.WORD
 
 
 def given_keys(case: Description) -> list[Key]:
     """The records of those that were written with other than their absent value."""
 
     def is_given(key: Key, value: Any) -> bool:
+        if key.form is Form.WORD:
+            return bool(value != key.parts[key.absent])
         entries = value if isinstance(value, tuple) else (value,)
         absent = (None,) if key.form is Form.ANGLE else (None, key.absent)
         return any(entry not in absent for entry in entries)

@@ -18,6 +18,7 @@ from .combinations import has_torques
 from .field_checks import check_sign_at
 from .fluid import Fluid
 from .scaled import FieldSteps, ScaledCase
+from .state_checks import label_of
 
 #: Lines along each axis, on which steps in several coordinates are looked for.
 _LINES = 48
@@ -47,7 +48,7 @@ def steps_of_field(
     components = scaled.present_fields()[key]
     if not steps_in(sympy.Tuple(*components)):
         return FieldSteps()
-    found, place = _located(fluid, key, components, small)
+    found, place = _located(fluid, label_of(scaled, key), components, small)
     faces = frozenset(axis for axis, seam in seams.items() if seam is Seam.JUMP)
     found |= FieldSteps(jump_axes=faces)
     if found.jump_axes - {"t"}:

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 
 from ..formulas.expressions import ORIENTATION_NAMES, X, Y, Z
-from ..formulas.values import names_within
-from ..physics.keys import BASIC_KEYS, OnLine, Role
-from .description import Description, given_keys
+from ..formulas.states import has_states
+from ..physics.keys import BASIC_KEYS, Key, OnLine, Role
+from .description import Description, given_keys, names_used
 from .particle import ALTERNATIVES
 from .scaled import ScaledCase
 
@@ -30,8 +30,11 @@ def idle_keys(case: Description, scaled: ScaledCase) -> Iterator[str]:
         if key.by_gradient and not scaled[key.name].has(X, Y, Z):
             yield f"{key.name} has no effect, since it is the same everywhere"
     yield from _unreported_components(scaled)
+    others = (parts for name, parts in scaled.formulas.items() if name != "rates")
+    if scaled.states and not any(has_states(one) for parts in others for one in parts):
+        yield "the states have no effect, since no formula tells them apart"
 
-    used = names_within((case.cell, case.particle, case.fields), case.parameters)
+    used = names_used(case)
     dimension = case.particle.dimension
     for name in list(ORIENTATION_NAMES)[dimension:]:
         if name in used and name not in case.parameters:
@@ -91,8 +94,12 @@ def _swimming_keys(case: Description, scaled: ScaledCase) -> list[str]:
     idle += [
         key.name
         for key in given_keys(case)
-        if key not in BASIC_KEYS
-        and (key.role is not Role.TRANSLATION or "Pe" in key.needs)
+        if key not in BASIC_KEYS and _needs_swimming(key)
     ]
     named = _turning_keys(case) if scaled.dimension == 1 else []
     return [key for key in idle if key not in named]
+
+
+def _needs_swimming(key: Key) -> bool:
+    turns = key.is_noise or key.role is Role.TORQUE or key.name == "reflection"
+    return turns or "Pe" in key.needs

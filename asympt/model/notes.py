@@ -34,7 +34,7 @@ def gamma_of(case: Description) -> float | None:
 
 
 def summary(case: Description) -> str:
-    """Two lines: the cell, and the particle."""
+    """A line each for the cell and the particle, and for any states and wall keys."""
     scaled, Pe, gamma = scale(case), case.get("Pe"), gamma_of(case)
     cell = f"{case.name}: {scaled.domain.name}, period {_periods(case, scaled)}"
     if count := len(scaled.domain.obstacles):
@@ -49,7 +49,17 @@ def summary(case: Description) -> str:
         particle.append(f"mobility {float(along):g} along and {float(across):g} across")
     if scaled.orientation_matters:
         particle.append(ORIENTATION_SPACES[scaled.dimension])
-    return f"{cell}\n{', '.join(particle)}"
+    lines = [cell, ", ".join(particle)]
+    if scaled.states:
+        lines.append(f"states: {', '.join(scaled.states)}")
+    if keys := scaled.wall_keys():
+        given = (f"{key} = {_short(getattr(case.walls, key))}" for key in keys)
+        lines.append(f"walls: {', '.join(given)}")
+    return "\n".join(lines)
+
+
+def _short(formula: float | str) -> str:
+    return formula if isinstance(formula, str) else f"{formula:g}"
 
 
 def _periods(case: Description, scaled: ScaledCase) -> str:

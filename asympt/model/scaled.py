@@ -14,6 +14,7 @@ import sympy
 from ..formulas.expressions import COORDINATES, ORIENTATION, SMALL, Z
 from ..formulas.functions import STEPS
 from ..formulas.profiles import distinct, kinks_along
+from ..formulas.states import blended, of_state
 from ..formulas.turns import Turn
 from ..geometry.domain import Domain
 from ..physics.effects import KEYS
@@ -56,7 +57,8 @@ class FieldSteps:
 class ScaledCase:
     """Its expressions hold the scaled x, y, z and t and, for a series, `SMALL`.
 
-    Some may be polynomials in the components of q that the dimension has.
+    Some may be polynomials in the components of q that the dimension has, and some may
+    differ between the internal states: see `by_state`.
 
     They describe one cell: wrap coordinates and time into it before evaluating. An
     absent key has exactly its `Key.absent` value. A particle whose orientation plays no
@@ -76,11 +78,13 @@ class ScaledCase:
     #: oblique cell, "x" and "y" stand for the first and the second vector.
     kinked_seams: tuple[str, ...] = ()
     steps: FieldSteps = FieldSteps()
+    #: The names of the internal states, if there are several.
+    states: tuple[str, ...] = ()
 
     def __getitem__(self, name: str) -> Any:
         """A key's formula, or the components of a vector or a pair."""
         components = self.formulas[name]
-        is_list = KEYS[name].form in (Form.VECTOR, Form.PAIR)
+        is_list = KEYS[name].form in (Form.VECTOR, Form.PAIR, Form.MATRIX)
         return components if is_list else components[0]
 
     def has(self, name: str) -> bool:
@@ -103,6 +107,25 @@ class ScaledCase:
         """A copy in which some keys are absent."""
         dropped = (key for key in self.set_keys() if is_dropped(key))
         return self.with_keys(**{key.name: key.when_absent for key in dropped})
+
+    def by_state(self) -> list["ScaledCase"]:
+        """The case in each internal state, with the `rates` from there to each."""
+        numbers = range(len(self.states))
+        return [self._mapped(of_state, number) for number in numbers] or [self]
+
+    @cached_property
+    def blended(self) -> "ScaledCase":
+        """The case with one formula for all states, which has the features of each."""
+        return self._mapped(blended, len(self.states)) if self.states else self
+
+    def _mapped(
+        self, change: Callable[[sympy.Expr, int], sympy.Expr], number: int
+    ) -> "ScaledCase":
+        formulas = {
+            name: tuple(change(one, number) for one in components)
+            for name, components in self.formulas.items()
+        }
+        return replace(self, formulas=formulas, states=())
 
     def _modifiers(self, name: str) -> list[Key]:
         return [key for key in self.set_keys() if name in key.needs]
@@ -165,11 +188,26 @@ class ScaledCase:
     @property
     def orientation_matters(self) -> bool:
         """Whether the particle's translation depends on q."""
+        roles = (Role.SWITCHING, Role.AT_WALLS)
+        names = ["velocity", *(key.name for key in KEYS.values() if key.role in roles)]
+        formulas = sympy.Tuple(*(one for name in names for one in self.formulas[name]))
         return (
-            self.Pe != 0
-            or not self.mobility.is_isotropic
-            or sympy.Tuple(*self["velocity"]).has(*ORIENTATION)
+            self.Pe != 0 or not self.mobility.is_isotropic or formulas.has(*ORIENTATION)
         )
+
+    @property
+    def absorbs(self) -> bool:
+        """Whether the walls remove particles."""
+        return self.has("reactivity")
+
+    @property
+    def absorbs_all(self) -> bool:
+        """Whether they remove every particle that touches them."""
+        return self["reactivity"] is sympy.S.Infinity
+
+    def wall_keys(self) -> list[str]:
+        """The keys of the walls that are set."""
+        return [key.name for key in self.set_keys() if key.role is Role.AT_WALLS]
 
     @property
     def velocity_unit(self) -> float:
@@ -184,14 +222,18 @@ class ScaledCase:
     def present_fields(self) -> dict[str, Components]:
         """By key, the components of each field that is present and is free to vary.
 
-        A rate of noise counts only if it does vary.
+        They are `blended` over the states. A rate of noise, and a key of the walls,
+        counts only if it does vary.
         """
-        return {
-            key.name: self.formulas[key.name]
-            for key in self.set_keys()
-            if key.is_field
-            and (not key.is_noise or self[key.name].free_symbols - {SMALL})
-        }
+
+        def counts(key: Key) -> bool:
+            if key.is_noise or key.role is Role.AT_WALLS:
+                return bool(self[key.name].free_symbols - {SMALL})
+            return True
+
+        formulas = self.blended.formulas
+        fields = (key for key in self.set_keys() if key.is_field and counts(key))
+        return {key.name: formulas[key.name] for key in fields}
 
     def is_idle(self, name: str) -> bool:
         """Whether a key lacks the others that it needs in order to act."""

@@ -1,6 +1,7 @@
 """The keys of a case in scaled units, with any variable of a series or a gradient."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import sympy
@@ -15,10 +16,12 @@ from ..formulas.expressions import (
     Formula,
     T,
     Value,
+    names_in,
     symbolic,
     value_of,
 )
 from ..formulas.orientation import check_polynomial
+from ..formulas.states import over_states
 from ..formulas.turns import ANGLE, AngleDensity, FixedAngle, Turn
 from ..formulas.values import Density, Parameters, check_range
 from ..geometry.domain import Domain
@@ -51,7 +54,7 @@ def _names_by_variation(
 
 
 class ScaledKeys:
-    """Reads the keys of the particle and the fields, in the units L = D_T = 1.
+    """Reads the keys of all but the cell, in the units L = D_T = 1.
 
     Parameters
     ----------
@@ -105,6 +108,9 @@ class ScaledKeys:
         ratio = self.scalar("diffusivity")
         return ratio if ratio.free_symbols else sympy.S.One  # and not 1 less rounding
 
+    def _number(self, value: int) -> Value:
+        return float(value)
+
     def _value(self, formula: Formula, names: Mapping[str, Value], label: str) -> Value:
         return value_of(formula, names, label)
 
@@ -125,6 +131,10 @@ class ScaledKeys:
             return key.when_absent
         if key.form is Form.ANGLE:
             return (self._turn(key, given),)
+        if key.form is Form.WORD:
+            return (sympy.S(key.parts.index(given)),)
+        if key.form is Form.MATRIX:
+            return self._switches(key, given) or key.when_absent
         entries = given if isinstance(given, tuple) else (given,)
         if key.form is Form.VECTOR:
             entries = (*entries, 0.0, 0.0, 0.0)[:3]
@@ -143,9 +153,38 @@ class ScaledKeys:
             )
             return AngleDensity(symbolic(law))
 
+    def _switches(self, key: Key, rows: Sequence[Sequence[Formula]]) -> Components:
+        """For each state, the rate at which the present one switches to it."""
+        names, columns = self._case.states.names, []
+        for column, target in zip(zip(*rows, strict=True), names, strict=True):
+            rates = []
+            for rate, source in zip(column, names, strict=True):
+                with located(f"from {source} to {target}"):
+                    rates.append(self._in_state(key, rate, source))
+            columns.append(over_states(rates))
+        return tuple(columns)
+
     def _scaled(self, key: Key, formula: Formula, factor: float = 1.0) -> sympy.Expr:
+        if formula == math.inf:
+            return sympy.S.Infinity
+        states = self._case.states.names
+        if not states or set(states).isdisjoint(names_in(formula, states)):
+            return self._in_state(key, formula, None, factor)
+        formulas = []
+        for state in states:
+            with located(f"in the state {state}"):
+                formulas.append(self._in_state(key, formula, state, factor))
+        return over_states(formulas)
+
+    def _in_state(
+        self, key: Key, formula: Formula, state: str | None, factor: float = 1.0
+    ) -> sympy.Expr:
         factor /= key.unit_in(self._length, self._time)
-        value = self._value(formula, self._names[key.varies], key.name)
+        names = self._names[key.varies]
+        if state is not None:
+            states = self._case.states.names
+            names = {**names, **{one: self._number(one == state) for one in states}}
+        value = self._value(formula, names, key.name)
         if not isinstance(value, float) and value.has(*ORIENTATION):
             with located(key.name):
                 check_polynomial(value)
@@ -156,7 +195,9 @@ class ScaledKeys:
             value = symbolic(value) + self._changes[key.name]
         if not isinstance(value, float):
             return value * symbolic(factor)
-        if abs(check_range(value, key.name) * factor) > MAX_MAGNITUDE:
+        if state is None or not key.is_signed_by_state:
+            check_range(value, key.name)
+        if abs(value * factor) > MAX_MAGNITUDE:
             raise InputError(
                 f"{key.name} is {value * factor:.3g} in scaled units, above the limit "
                 f"of {MAX_MAGNITUDE:g}; check `period` and the units"
@@ -190,6 +231,9 @@ class ExactKeys(ScaledKeys):
     def _relative_diffusivity(self) -> sympy.Expr:
         return self.scalar("diffusivity")
 
+    def _number(self, value: int) -> Value:
+        return sympy.Integer(int(value))
+
     def _value(
         self, formula: Formula, names: Mapping[str, Value], label: str
     ) -> sympy.Expr:
@@ -221,6 +265,7 @@ def scaled_on(
         formulas=keys.formulas(),
         time_period=keys.time_period(),
         diffusivity=keys.diffusivity,
+        states=tuple(case.states.names),
     )
     is_rescaled = domain.length != first_period(case)
     scaled = settled(scaled, case.particle, is_rescaled)

@@ -21,13 +21,14 @@ from ..physics.effects import KEYS
 from ..physics.keys import Components, Form
 from .cell_geometry import Geometry, geometry_of
 from .cells import WALL_KEYS, walls_of
-from .combinations import check_large_enough, sole_noise
+from .combinations import check_large_enough, check_release, sole_noise
 from .description import Description, first_period
 from .field_checks import check_field, check_noise_suffices, check_symmetries
 from .field_steps import steps_of_field
 from .fluid import Fluid, fluid_of
 from .scaled import FieldSteps, ScaledCase
 from .scaled_keys import scaled_on
+from .state_checks import check_state_names, check_states, label_of
 from .units import unit_length
 
 #: Keys that set the cell's extent, which the hierarchy holds fixed.
@@ -41,7 +42,7 @@ _NONZERO_KEYS = (
 _SERIES_KEYS = [
     key.name
     for key in KEYS.values()
-    if key.form is not Form.VECTOR and not key.by_gradient
+    if key.form in (Form.SCALAR, Form.PAIR, Form.ANGLE) and not key.by_gradient
 ]
 #: How far from the origin of a series its symmetries are tried, relative to the size
 #: of its variable. No formula is likely to single this number out.
@@ -104,15 +105,21 @@ def field_seams(scaled: ScaledCase) -> dict[str, dict[str, Seam]]:
     seams = {}
     for key, components in scaled.present_fields().items():
         with located(key):
-            seams[key] = check_field(fluid_for(scaled), key, components)
+            seams[key] = check_field(
+                fluid_for(scaled), label_of(scaled, key), components
+            )
     return seams
 
 
 @lru_cache(maxsize=32)
 def _checked(case: Description) -> ScaledCase:
+    check_state_names(case)
     scaled = scaled_on(case, geometry_for(case).domain)
-    fluid, seams = fluid_for(scaled), field_seams(scaled)
-    check_large_enough(scaled, fluid.size_of)
+    fluid = fluid_for(scaled)
+    check_states(scaled, fluid)
+    check_release(scaled, fluid)
+    seams = field_seams(scaled)
+    check_large_enough(scaled.blended, fluid.size_of)
     steps = FieldSteps()
     for key in seams:
         with located(key):
@@ -121,7 +128,9 @@ def _checked(case: Description) -> ScaledCase:
     for key in seams:
         if noise is not None and noise in (key, *KEYS[key].needs):
             with located(key):
-                check_noise_suffices(fluid, scaled.local(noise), scaled.dimension)
+                check_noise_suffices(
+                    fluid, scaled.blended.local(noise), scaled.dimension
+                )
     kinked_seams = tuple(sorted(set().union(*seams.values())))
     return replace(scaled, kinked_seams=kinked_seams, steps=steps)
 
@@ -168,7 +177,7 @@ def _changing_parts(
             "it moves the walls of a channel with obstacles; use a sweep instead"
         )
     parts: dict[str, Components] = {key: (height,) for key, height in heights.items()}
-    for key, components in scaled.formulas.items():
+    for key, components in scaled.blended.formulas.items():
         is_idle = scaled.is_idle(key) and not KEYS[key].is_factor
         if sympy.Tuple(*components).has(SMALL) and not is_idle:
             parts[key] = components
@@ -210,7 +219,7 @@ def _with_field_breaks(
             if sympy.Tuple(*components).has(SMALL):
                 own_seams = check_symmetries(fluid, key, components, probe)
             else:
-                own_seams = check_field(fluid, key, components)
+                own_seams = check_field(fluid, label_of(scaled, key), components)
             steps |= steps_of_field(scaled, fluid, key, own_seams, probe)
         seams.update(own_seams)
     return replace(scaled, kinked_seams=tuple(sorted(seams)), steps=steps)

@@ -4,10 +4,10 @@ import math
 
 from ..errors import InputError
 from ..formulas.expressions import ORIENTATION_NAMES, Formula, value_of, varies
-from ..formulas.values import check_range, names_within
+from ..formulas.values import check_range
 from ..physics.effects import KEYS
 from .cells import Lattice, obstacles_of, walls_of
-from .description import Description, first_period
+from .description import Description, first_period, names_used
 
 #: The Pe at which translational noise is negligible, and which can still be solved.
 _NEARLY_NOISELESS = 1e4
@@ -93,7 +93,7 @@ def _is_uniform(case: Description) -> bool:
         return False
     if not all(isinstance(w, Formula) for w in walls):
         return False
-    names = names_within((case.cell, case.particle, case.fields), case.parameters)
+    names = names_used(case)
     return names.isdisjoint("x" if walls else "xyz")
 
 

@@ -330,6 +330,18 @@ class scatter(Operator):
     template, encloses = r"\mathcal{K}\left[#\right]", True
 
 
+class reflect(Operator):
+    """The value at q', the mirror image of the orientation in a wall."""
+
+    template = r"#(\boldsymbol{q}^\prime)"
+
+
+class switch(Operator):
+    """The gain of an internal state from all others, less its loss to them."""
+
+    template, encloses = r"\mathcal{W}\left[#\right]", True
+
+
 class curl(Operator):
     """The curl in space."""
 
@@ -398,6 +410,8 @@ BY_NAME = {
         q_dot,
         reverse,
         scatter,
+        reflect,
+        switch,
         curl,
         strain_on_q,
         total,

@@ -1,13 +1,13 @@
 """One record for each physical effect, beyond swimming and diffusion.
 
-The checking and scaling of keys, the cell problems, the hierarchies, the documents and
-the solver's weak form are all derived from these. The simulation's Langevin terms are
-not, so that they check them.
+Those of the walls are in wall_effects.py. The checking and scaling of keys, the cell
+problems, the hierarchies, the documents and the solver's weak form are all derived from
+these. The simulation's Langevin terms are not, so that they check them.
 """
 
 from collections.abc import Collection
 
-from sympy import Expr, S
+from sympy import Add, Expr, S
 
 from .calculus import (
     curl,
@@ -18,6 +18,7 @@ from .calculus import (
     reverse,
     scatter,
     strain_on_q,
+    switch,
     total,
 )
 from .keys import (
@@ -34,8 +35,19 @@ from .keys import (
     Role,
     Varies,
 )
-from .quantities import E_Z, FORCE, SPHERE, Kind, Notation, P, q, vector_notation
+from .quantities import (
+    E_Z,
+    FORCE,
+    SPHERE,
+    Kind,
+    Notation,
+    P,
+    q,
+    to_state,
+    vector_notation,
+)
 from .records import Coefficient, Contribution, Effect, Size, Strength
+from .wall_effects import WALL_EFFECTS
 
 #: Poiseuille's shear at a wall, over the mean speed, in a channel of width 1.
 _WALL_SHEAR = 6
@@ -59,6 +71,7 @@ _ACTIVITY = Effect(
                 absent=1,
                 needs=("Pe",),
                 is_factor=True,
+                is_signed_by_state=True,  # as in a backward run
                 commands=EVERY_COMMAND,
             ),
             notation=_scalar(
@@ -400,6 +413,35 @@ _REVERSALS = Effect(
     strength=lambda rate: Strength(flipping=2 * rate.largest),
 )
 
+_SWITCHING = Effect(
+    name="switching",
+    meaning=(
+        r"$P$ has a component $P_i$ for each internal state, and "
+        r"$\mathcal{W}[P]_i = \sum_j (w_{ji} P_j - w_{ij} P_i)$, where $w_{ij}$ is the "
+        r"rate of switches from $i$ to $j$"
+    ),
+    coefficients=(
+        Coefficient(
+            # Scaled, it has the rate of switches to each state, from the present one.
+            key=Key(
+                name="rates",
+                unit=1 / TIME,
+                role=Role.SWITCHING,
+                form=Form.MATRIX,
+                varies=Varies.WITH_Q,
+                range=Range.NOT_NEGATIVE,
+                commands=EVERY_COMMAND - {DEDALUS},
+            ),
+            notation=_scalar("w", "w", "The rates of switches between states."),
+            code_name="switching",
+            read=lambda rates: Add(*(w * to_state(j) for j, w in enumerate(rates))),
+        ),
+    ),
+    # The coefficient is the matrix of the operator `switch`.
+    terms=lambda _: Contribution(jumps=switch(P)),
+    strength=lambda rates: Strength(switching=rates.largest, aligning=rates.with_q),
+)
+
 # It has no coefficient: a case has it if that of any other effect depends on t.
 _TIME = Effect(
     name="time",
@@ -411,7 +453,7 @@ _TIME = Effect(
 _RECORDS = (
     *(_ACTIVITY, _POTENTIAL, _VELOCITY, _STOKES_FLOW, _PRESCRIBED_FLOW),
     *(_MOBILITY, _ANISOTROPY, _ORIENTING, _ROTATION, _ROTATIONAL_MOBILITY),
-    *(_TUMBLING, _ANGLED_TUMBLING, _REVERSALS, _TIME),
+    *(_TUMBLING, _ANGLED_TUMBLING, _REVERSALS, _SWITCHING, _TIME),
     *(effect.with_q() for effect in (_ACTIVITY, _VELOCITY, _ORIENTING, _ROTATION)),
     # The rate is that of the orientation which the particle leaves.
     _TUMBLING.with_q(
@@ -420,6 +462,7 @@ _RECORDS = (
     _ANGLED_TUMBLING.with_q(
         lambda _, rate: Contribution(jumps=scatter(rate * P) - rate * P)
     ),
+    *WALL_EFFECTS,
 )
 
 #: The records by name, in the order in which a document explains them.
@@ -427,7 +470,7 @@ EFFECTS = {effect.name: effect for effect in _RECORDS}
 #: The coefficients of every effect, each once.
 COEFFICIENTS = tuple(dict.fromkeys(c for one in _RECORDS for c in one.coefficients))
 _EVERY_KEY = (*BASIC_KEYS, *(coefficient.key for coefficient in COEFFICIENTS))
-#: Every key of the particle and the fields but `dimension`, by name.
+#: Every key but those of the cell, `dimension` and the states' `names`, by name.
 KEYS = {key.name: key for key in sorted(_EVERY_KEY, key=lambda key: key.role)}
 
 

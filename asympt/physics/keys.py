@@ -19,6 +19,8 @@ COMMANDS = (
     *("simulate", "sweep", "compare", DEDALUS),
 )
 EVERY_COMMAND = frozenset(COMMANDS)
+#: Those that take a key of the walls.
+WALL_COMMANDS = EVERY_COMMAND - {"spread", "gradient", "optimise", DEDALUS}
 
 
 class Form(Enum):
@@ -31,13 +33,17 @@ class Form(Enum):
     PAIR = auto()
     #: One angle, or a density of angles.
     ANGLE = auto()
+    #: One of the key's `parts`. Scaled, it is that word's place among them.
+    WORD = auto()
+    #: A list of rows, with a row and a column for each internal state.
+    MATRIX = auto()
 
 
 class Varies(IntEnum):
     """What a key's formulas may hold, beside parameters."""
 
     NEVER = auto()
-    #: x, y, z and t.
+    #: x, y, z, t and the names of the internal states.
     IN_CELL = auto()
     #: Those, and the components of q in a polynomial.
     WITH_Q = auto()
@@ -63,6 +69,10 @@ class Role(IntEnum):
     #: It changes the sign of q by chance, and so keeps the particle's axis.
     FLIPPING = auto()
     TORQUE = auto()
+    #: It changes the internal state.
+    SWITCHING = auto()
+    #: It acts only on the walls and the obstacles.
+    AT_WALLS = auto()
 
 
 class OnLine(Enum):
@@ -75,7 +85,7 @@ class OnLine(Enum):
 
 @dataclass(frozen=True, kw_only=True)
 class Key:
-    """A key of `Particle` or of `Fields`.
+    """A key of `Particle`, `Fields`, `Walls` or `States`.
 
     Attributes
     ----------
@@ -84,7 +94,7 @@ class Key:
     unit
         Its physical unit, in `LENGTH` and `TIME`.
     parts
-        The names of a pair's two entries.
+        The names of a pair's two entries, or the words to choose from.
     absent
         Its value in a case that does not set it.
     needs
@@ -93,6 +103,10 @@ class Key:
         True if it multiplies the key that it `needs`.
     by_gradient
         True if only its gradient acts.
+    may_be_infinite
+        True if it may be `inf`.
+    is_signed_by_state
+        True if `range` does not bind a formula that names an internal state.
     commands
         Those of `COMMANDS` that take it. All others refuse it by name.
     """
@@ -108,6 +122,8 @@ class Key:
     needs: tuple[str, ...] = ()
     is_factor: bool = False
     by_gradient: bool = False
+    may_be_infinite: bool = False
+    is_signed_by_state: bool = False
     on_line: OnLine = OnLine.ACTS
     commands: frozenset[str] = frozenset()
 

@@ -191,6 +191,8 @@ U_EXT = Quantity(
 OMEGA = Quantity(vector_notation("omega", r"\omega"))
 #: Stands for the vector on which a mobility acts.
 FORCE = Quantity(vector_notation("F", "F"))
+#: The density of the particles that are stuck to a wall, for a unit of its area.
+STUCK = Quantity(Notation("P_w", "P_w", Kind.SCALAR))
 #: The translational and the rotational flux of P.
 J_T, J_R = (Quantity(Notation(f"j_{i}", f"{bold('j')}_{i}", Kind.VECTOR)) for i in "TR")
 
@@ -240,3 +242,13 @@ COMMON = (
     *FLUX.values(),
     *(moment(field, degree) for field in (g, b) for degree in range(3)),
 )
+
+
+def in_state(number: int) -> sympy.Symbol:
+    """In a scaled formula: 1 in this internal state, and 0 in the others."""
+    return sympy.Symbol(f"_in_state_{number}", real=True)
+
+
+def to_state(number: int) -> sympy.Symbol:
+    """Marks the rate of switches to this state, in the formula of all switches."""
+    return sympy.Symbol(f"_to_state_{number}", real=True)

@@ -86,7 +86,11 @@ class Contribution:
 
         storage + ∇·j_T + ∇_R·j_R = jumps,
         j_T = (U_s speed_factor q + velocity) P − D_T mobility·(∇P − force P),
-        j_R = angular_velocity P − D_R noise_factor ∇_R P.
+        j_R = angular_velocity P − D_R noise_factor ∇_R P,
+
+    and on the walls, where n points out of the fluid and σ is the density stuck there:
+
+        n·j_T = absorbed + sticking,    ∂σ/∂t = ∫ sticking dq.
 
     Each is written with the operators of calculus.py, and may hold q. The defaults
     change nothing. Factors multiply, mobilities compose, and the rest add.
@@ -104,11 +108,16 @@ class Contribution:
     angular_velocity
         The ω in dq/dt = ω × q.
     jumps
-        The net gain from jumps in orientation. It is linear in `P`, and its integral
-        over orientations must vanish.
+        The net gain from jumps in orientation or in state. It is linear in `P`, and
+        its integral over orientations and states must vanish.
     storage
         The term ∂P/∂t, which the cell problem has only if the coefficients vary in
         time.
+    absorbed, sticking
+        The flux that a wall removes for good, and the net flux that it holds.
+    constraint
+        What must vanish on the walls. The condition on n·j_T then holds only for the
+        part that the constraint leaves free.
     """
 
     speed_factor: Expr = S.One
@@ -119,6 +128,9 @@ class Contribution:
     angular_velocity: Expr = S.Zero
     jumps: Expr = S.Zero
     storage: Expr = S.Zero
+    absorbed: Expr = S.Zero
+    sticking: Expr = S.Zero
+    constraint: Expr = S.Zero
 
 
 @dataclass(frozen=True)
@@ -155,6 +167,8 @@ class Strength:
     torque: float = 0.0
     #: The part of the torque, and of the jumps, that favours some orientations.
     aligning: float = 0.0
+    #: The rate at which the internal state changes.
+    switching: float = 0.0
 
     def __add__(self, other: "Strength") -> "Strength":
         pairs = zip(astuple(self), astuple(other), strict=True)

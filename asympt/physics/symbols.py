@@ -21,6 +21,8 @@ ANISOTROPY = _OF["anisotropy"].components
 POTENTIAL_GRADIENT = _OF["potential"].gradient
 #: The operator `scatter`. As a coefficient, it multiplies each harmonic by a number.
 SCATTERING = _OF["angled_tumbling"].components
+#: The operator `switch`. As a coefficient, it is a matrix on the internal states.
+SWITCHING = _OF["switching"].components
 #: The Stokes flow.
 FLOW = _OF["flow"].components
 #: Entry (i, j) is ∂u_i/∂x_j.

@@ -28,9 +28,11 @@ class VectorFluxes:
     rotational
         j_R.
     jumps
-        The net gain from jumps in orientation, such as tumbles.
+        The net gain from jumps in orientation or in state, such as tumbles.
     storage
         ∂P/∂t if the coefficients vary in time, else zero.
+    absorbed, sticking, constraint
+        The conditions on the walls: see `Contribution`.
     speed_factor, noise_factor
         What multiplies U_s in the swimming part, and D_R in j_R.
     definitions
@@ -43,6 +45,9 @@ class VectorFluxes:
     rotational: Expr
     jumps: Expr
     storage: Expr
+    absorbed: Expr
+    sticking: Expr
+    constraint: Expr
     speed_factor: Expr
     noise_factor: Expr
     definitions: dict[Quantity, Expr]
@@ -88,6 +93,9 @@ def vector_fluxes(effects: Collection[str], on_line: bool = False) -> VectorFlux
         rotational=S.Zero if on_line else omega * P - D_R * noise_factor * grad_R(P),
         jumps=Add(*(term.jumps for term in terms)),
         storage=Add(*(term.storage for term in terms)),
+        absorbed=Add(*(term.absorbed for term in terms)),
+        sticking=Add(*(term.sticking for term in terms)),
+        constraint=Add(*(term.constraint for term in terms)),
         speed_factor=speed_factor,
         noise_factor=noise_factor,
         definitions=definitions,

@@ -222,7 +222,7 @@ def _laws_of_motion(case: ScaledCase) -> dict[sympy.Symbol, list[sympy.Expr]] | 
     if case.domain.obstacles or not has_straight_walls or is_deflected:
         return None
     moving = {key.name for key in case.set_keys() if key.role is Role.TRANSLATION}
-    if not moving <= _KNOWN_KEYS:
+    if not moving <= _KNOWN_KEYS or case.states or case.wall_keys():
         return None
 
     mobility = [case.mobility.along, case.mobility.across]
@@ -282,4 +282,5 @@ def _degree(formulas: list[sympy.Expr]) -> int | None:
 def is_in_equilibrium(case: ScaledCase) -> bool:
     """Whether a passive particle feels only a steady potential, so that U = 0."""
     is_driven = case.orientation_matters or case.has_mean_flow or case.time_period
+    is_driven = is_driven or case.states or case.absorbs
     return not is_driven and set(case.present_fields()) <= {"potential", "mobility"}

@@ -12,7 +12,8 @@ from spectral.recurrence import Powers
 from .. import limits
 from ..cases.case import Case
 from ..errors import InputError
-from ..formulas.values import is_list, names_within
+from ..formulas.values import is_list
+from ..model.description import names_used
 from ..model.particle import ALTERNATIVES
 from ..model.scaling import series_name
 from ..options import whole_number
@@ -90,7 +91,7 @@ class SeriesRequest:
             raise InputError(
                 f"the series in {FAST_TURNING} is about 0; expand in gamma"
             )
-        used = names_within((case.cell, case.particle, case.fields), case.parameters)
+        used = names_used(case)
         for one in names:
             if one in case.parameters and one not in used:
                 raise InputError(
