@@ -47,6 +47,8 @@ MAX_EDGE_PIXELS = 4_000_000
 
 # The rest are in units with L = D_T = 1.
 MIN_GAP = 1e-4
+#: Of a particle among curved walls or corners, unless it is a point.
+MIN_DIAMETER = 1e-5
 #: How many periods a polyline or an obstacle may reach across.
 MAX_SPAN = 4
 #: On the ratio of any period to the first, and on its inverse.

@@ -11,7 +11,7 @@ from spectral.spaces.outline import Curve, circle, graph, segment
 
 from ..formulas.sampling import Array
 from ..limits import MIN_GAP
-from .walls import PolylineWall, ScaledWall
+from .walls import CurvedWall, PolylineWall, ScaledWall
 from .walls import SmoothWall as SmoothWall
 
 #: Two curves that meet to within this need no mending.
@@ -116,6 +116,8 @@ def polygon_chain(vertices: Array) -> Chain:
 
 def wall_chain(wall: ScaledWall) -> Chain:
     """A wall from left to right, which leaves the fluid above it."""
+    if isinstance(wall, CurvedWall):
+        return Chain(wall.curves, (1, 0))
     if isinstance(wall, PolylineWall):
         curves = [segment(*ends) for ends in pairwise(wall.vertices)]
     else:

@@ -43,10 +43,15 @@ def contacts(arcs: Arcs, snap: float) -> Marks:
         return Marks(pairs.first, np.empty(0), pairs.shift)
     vertices = _vertices_on(arcs, pairs, snap)
     vertices += _vertices_on(arcs, pairs.swapped(), snap)
+    return vertices + crossings(arcs, pairs, snap)
+
+
+def crossings(arcs: Arcs, pairs: Pairs, snap: float) -> Marks:
+    """A mark on both curves wherever a pair of arcs cross by more than `snap`."""
     # The shorter arc is sampled, and the longer one measured against.
     is_shorter = arcs.lengths[pairs.first] <= arcs.lengths[pairs.second]
-    crossings = _crossings(arcs, pairs[is_shorter], snap)
-    return vertices + crossings + _crossings(arcs, pairs[~is_shorter].swapped(), snap)
+    marks = _crossings(arcs, pairs[is_shorter], snap)
+    return marks + _crossings(arcs, pairs[~is_shorter].swapped(), snap)
 
 
 def feet(arcs: Arcs, points: Points, reach: float) -> tuple[Pairs, Array]:
@@ -89,7 +94,7 @@ def _height(arcs: Arcs, pairs: Pairs, parameter: Array) -> Array:
 
 def _crossings(arcs: Arcs, pairs: Pairs, snap: float) -> Marks:
     """Where each first arc crosses the second. A graze within `snap` is no crossing."""
-    pairs, first = _roots(arcs, pairs)
+    pairs, first = _roots(arcs, pairs, min(5 * ARC_ERROR, snap / 10))
     one = arcs.jet(pairs.first, first)
     second = arcs.nearest(pairs.second, one.point - pairs.shift, _BEYOND)
     other = arcs.jet(pairs.second, second)
@@ -102,10 +107,13 @@ def _crossings(arcs: Arcs, pairs: Pairs, snap: float) -> Marks:
     return _polished(arcs, pairs[is_crossing], first[is_crossing], second[is_crossing])
 
 
-def _roots(arcs: Arcs, pairs: Pairs) -> tuple[Pairs, Array]:
-    """A pair for each zero of `_height`, and the parameter there."""
+def _roots(arcs: Arcs, pairs: Pairs, least_height: float) -> tuple[Pairs, Array]:
+    """A pair for each zero of `_height`, and the parameter there.
+
+    Arcs that never part by `least_height` coincide, and have none.
+    """
     heights = _height(arcs, pairs, _SAMPLES[:, None])
-    is_distinct = np.abs(heights).max(axis=0) > 5 * ARC_ERROR
+    is_distinct = np.abs(heights).max(axis=0) > least_height
     pairs, heights = pairs[is_distinct], heights[:, is_distinct]
     # Two zeros between the same samples have the tip of a parabola between them.
     columns = np.arange(len(pairs))

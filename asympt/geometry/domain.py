@@ -12,6 +12,7 @@ import sympy
 from spectral.spaces.outline import segment
 from spectral.spaces.periodicity import Periodicity
 
+from ..formulas.expressions import X
 from ..formulas.sampling import Array, sample
 from .chains import Chain, ScaledObstacle, wall_chain
 from .crossings import feet
@@ -54,6 +55,9 @@ class Domain:
     #: If this is the region that the centre of a particle with a size can reach: the
     #: true cell, whose solids are smaller.
     around: "Domain | None" = None
+    #: The distance that the centre then keeps from those solids. The `obstacles` are
+    #: still the true ones, and the `boundary` is that of this region.
+    clearance: float = 0.0
 
     @property
     def true_cell(self) -> "Domain":
@@ -115,6 +119,12 @@ class Domain:
         """Whether it has no obstacles, and no corner in any wall."""
         are_smooth = (isinstance(w, SmoothWall) and not w.kinks for w in self.walls)
         return all(are_smooth) and not self.obstacles
+
+    @property
+    def is_straight(self) -> bool:
+        """Whether it is a channel or a tube that is the same at every x."""
+        is_uniform = not any(height.has(X) for height in self.heights)
+        return bool(self.walls) and self.is_smooth and is_uniform
 
     @property
     def heights(self) -> list[sympy.Expr]:

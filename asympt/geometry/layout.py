@@ -72,8 +72,9 @@ class Layout:
         self.notes: list[str] = []
         self._covers: list[Cover] = []
         self._obstacles, self._walls, self._periodicity = obstacles, walls, periodicity
+        self._length = length
         if obstacles:
-            self._messages = Messages(self._solids, periodicity, length)
+            self._messages = self._words()
             self._arrange(self._solids, periodicity)
 
     @cached_property
@@ -95,6 +96,9 @@ class Layout:
         for cover in self._covers:
             is_covered |= cover.covers(x + 1j * y, with_walls=False)
         return is_covered
+
+    def _words(self) -> Messages:
+        return Messages(self._solids, self._periodicity, self._length)
 
     def _arrange(self, solids: list[Solid], periodicity: Periodicity) -> None:
         given = self._arcs([chain for solid in solids for chain in solid.chains])

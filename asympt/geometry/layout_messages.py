@@ -35,7 +35,7 @@ class Messages:
     ) -> None:
         self._solids, self._periodicity, self._length = solids, periodicity, length
         #: For each chain, the number of its solid.
-        self._owner, _ = runs(np.array([len(solid.chains) for solid in solids]))
+        self._owner, _ = runs(np.array([len(solid.chains) for solid in solids], int))
 
     def check_outlines(self, given: Arcs) -> None:
         """Refuse outlines that cross themselves, are too thin, or pile up absurdly."""

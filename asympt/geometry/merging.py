@@ -24,7 +24,7 @@ SNAP = 1e-6
 #: What is tried in turn, since edges just that far apart are neither one nor two.
 _SNAPS = (SNAP, 3 * SNAP, 10 * SNAP)
 #: A wedge of fluid with a smaller angle is a place where two solids touch.
-_CUSP = 1e-3
+CUSP = 1e-3
 
 
 @dataclass(frozen=True)
@@ -82,16 +82,17 @@ def _merged(arcs: Arcs, cover: Cover, snap: float) -> Merged:
     spread = (np.cumsum(counts) - counts + np.outer(PROBES, counts)).astype(int)
     is_whole = is_fluid_beside(arcs, cover, spread, PROBES[:, None]).mean(axis=0) > 0.5
     is_whole[touched] = False
-    edges = [_whole(arcs, chain) for chain in np.flatnonzero(is_whole).tolist()]
+    edges = [whole_edge(arcs, chain) for chain in np.flatnonzero(is_whole).tolist()]
     if len(touched):
         curves = np.flatnonzero(np.isin(arcs.chain_of_curve, touched))
         pieces = bordering_fluid(arcs, cover, cut(arcs, curves, marks, snap), snap)
-        cycles = _cycles(_successors(arcs, pieces))
-        edges += [_edge(arcs, pieces[cycle]) for cycle in cycles]
+        cycles = cycles_of(_successors(arcs, pieces))
+        edges += [edge_along(arcs, pieces[cycle]) for cycle in cycles]
     return Merged(edges, touched)
 
 
-def _whole(arcs: Arcs, index: int) -> Edge:
+def whole_edge(arcs: Arcs, index: int) -> Edge:
+    """A chain as it is."""
     chain = arcs.chains[index]
     return Edge(chain, (Origin(index),) * len(chain.curves))
 
@@ -118,24 +119,25 @@ def _successors(arcs: Arcs, pieces: Pieces) -> Indices:
     following = starting_at[pieces.head]
     arriving = arcs.jet(*arcs.locate(pieces.curve, pieces.high)).tangent
     departing = arcs.jet(*arcs.locate(pieces.curve, pieces.low)).tangent[following]
-    for one in np.flatnonzero(np.abs(arriving + departing) < _CUSP).tolist():
+    for one in np.flatnonzero(np.abs(arriving + departing) < CUSP).tolist():
         raise contact(one, following[one], pieces.end[one])
     return following
 
 
-def _cycles(following: Indices) -> Iterator[Indices]:
+def cycles_of(following: Indices) -> Iterator[Indices]:
+    """The closed walks from piece to piece. A piece followed by −1 is a dead end."""
     is_seen = np.zeros(len(following), bool)
     for piece in range(len(following)):
-        cycle = []
-        while not is_seen[piece]:
+        walk = []
+        while piece >= 0 and not is_seen[piece]:
             is_seen[piece] = True
-            cycle.append(piece)
+            walk.append(piece)
             piece = following[piece]
-        if cycle:
-            yield np.array(cycle)
+        if piece in walk:
+            yield np.array(walk[walk.index(piece) :])
 
 
-def _edge(arcs: Arcs, cycle: Pieces) -> Edge:
+def edge_along(arcs: Arcs, cycle: Pieces) -> Edge:
     """Pieces that follow one another as a chain, with no needless joints."""
     chain = arcs.chain_of_curve[cycle.curve]
     before = np.arange(len(cycle)) - 1
@@ -149,7 +151,7 @@ def _edge(arcs: Arcs, cycle: Pieces) -> Edge:
         )
     joints = np.flatnonzero(~goes_on & ~comes_round)
     if not len(joints):
-        return _whole(arcs, chain[0])
+        return whole_edge(arcs, chain[0])
 
     order = np.roll(np.arange(len(cycle)), -joints[0])
     cycle, chain, comes_round = cycle[order], chain[order], comes_round[order]

@@ -37,6 +37,11 @@ class Pieces:
     def __len__(self) -> int:
         return len(self.curve)
 
+    def holding(self, curves: Indices, fractions: Array) -> Indices:
+        """The last piece that starts before each of these places on the curves."""
+        starts, places = self.curve + self.low / 2, curves + fractions / 2
+        return (np.searchsorted(starts, places, "right") - 1).clip(0)
+
 
 def cut(arcs: Arcs, curves: Indices, marks: Marks, snap: float) -> Pieces:
     """Cut curves at the marks. Marks and ends within `snap` become one vertex."""
@@ -92,9 +97,8 @@ def bordering_fluid(arcs: Arcs, cover: Cover, pieces: Pieces, snap: float) -> Pi
 
     middles = arcs.jet(probed[2], parameter[2])
     near, foot = feet(arcs, middles.point, 2 * snap)
-    starts = pieces.curve + pieces.low / 2
-    found = arcs.curve[near.second] + arcs.fraction(near.second, foot) / 2
-    one, other = near.first, (np.searchsorted(starts, found, "right") - 1).clip(0)
+    one = near.first
+    other = pieces.holding(arcs.curve[near.second], arcs.fraction(near.second, foot))
     is_along = dot(middles.tangent[one], arcs.jet(near.second, foot).tangent) > 0
     start, end = pieces.start[other] + near.shift, pieces.end[other] + near.shift
     start, end = np.where(is_along, start, end), np.where(is_along, end, start)

@@ -16,7 +16,8 @@ _MAX_OBSTACLES = 40
 
 def mirror_line(domain: Domain) -> float | None:
     """The y of such a line, if there is one. The fields play no part here."""
-    # Shapes that are symmetric as given are so once merged.
+    # Shapes that are symmetric as given are so once merged, or grown by a clearance.
+    domain = domain.true_cell
     if len(domain.obstacles) > _MAX_OBSTACLES or domain.is_tube:
         return None
     shapes = [_landmarks(obstacle) for obstacle in domain.obstacles]

@@ -1,4 +1,4 @@
-"""The two kinds of wall, in scaled units. Both are sampled through the same methods."""
+"""The kinds of wall, in scaled units. All are sampled through the same methods."""
 
 from dataclasses import dataclass
 from functools import lru_cache
@@ -9,11 +9,13 @@ import shapely
 import sympy
 from numpy.typing import ArrayLike
 
+from spectral.spaces.outline import Curve
+
 from ..formulas.profiles import landmarks, traced
 from ..formulas.sampling import Array, sample
 
 #: How closely `SmoothWall.points` follows the wall when no tolerance is given.
-_CHORD_TOLERANCE = 1e-6
+CHORD_TOLERANCE = 1e-6
 #: Douglas and Peucker's method takes n² steps on a zigzag, so it gets short runs.
 _RUN = 1024
 
@@ -38,7 +40,7 @@ class SmoothWall:
         The chords stay within `tolerance` of the wall. At zero no sample is dropped:
         there are 2,000 or more, and the chords are within 1e-6.
         """
-        dense = _dense_points(self, tolerance / 10 or _CHORD_TOLERANCE)
+        dense = _dense_points(self, tolerance / 10 or CHORD_TOLERANCE)
         at_kinks = np.searchsorted(dense[:, 0], self.kinks)
         return simplified(dense, 0.9 * tolerance, keep=at_kinks)
 
@@ -73,6 +75,21 @@ class PolylineWall:
     def mirrored(self) -> "PolylineWall":
         """The image under y → −y."""
         return PolylineWall(read_only(self.vertices * [1, -1]))
+
+
+@dataclass(frozen=True, eq=False)
+class CurvedWall(PolylineWall):
+    """A wall of exact curves, from left to right, which a mesh follows.
+
+    Its vertices stay within `CHORD_TOLERANCE` of them, for drawing and sampling.
+    """
+
+    curves: tuple[Curve, ...]
+
+    def mirrored(self) -> "CurvedWall":
+        """The image under y → −y."""
+        curves = tuple(curve.reflected(0.0) for curve in self.curves)
+        return CurvedWall(super().mirrored().vertices, curves)
 
 
 ScaledWall = SmoothWall | PolylineWall

@@ -275,16 +275,16 @@ def _check_cell(scaled: ScaledCase) -> None:
         raise InputError(
             "mean_flow needs walls or obstacles; for a uniform flow use velocity"
         )
-    if scaled.has_mean_flow and not domain.goes_on:
+    if scaled.has_mean_flow and not domain.true_cell.goes_on:
         _check_flow_gets_through(scaled)
 
 
 def _check_flow_gets_through(scaled: ScaledCase) -> None:
     """Refuse a mean flow with a component along a direction that is closed."""
-    if not scaled.domain.open_directions:
+    if not scaled.domain.true_cell.open_directions:
         cause = "block the channel" if scaled.domain.walls else "enclose the fluid"
         raise InputError(f"mean_flow is impossible, since the obstacles {cause}")
-    ((x, y),) = scaled.domain.open_directions
+    ((x, y),) = scaled.domain.true_cell.open_directions
     if scaled.mean_flow_y is None:
         gets_through = x != 0  # the y component is then whatever the solids make it
     else:

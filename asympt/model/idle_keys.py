@@ -17,6 +17,8 @@ def idle_keys(case: Description, scaled: ScaledCase) -> Iterator[str]:
     """One line for each key, component or parameter that plays no part."""
     if case.fields.time_period is not None and scaled.time_period is None:
         yield "time_period has no effect, since nothing depends on t"
+    if scaled.has("diameter") and not scaled.domain.has_solids:
+        yield "diameter has no effect without walls or obstacles"
     if scaled.dimension == 1 and (idle := _turning_keys(case)):
         yield f"{_have(idle)} no effect on a line (dimension = 1)"
     if not scaled.orientation_matters and (idle := _swimming_keys(case, scaled)):

@@ -37,13 +37,15 @@ def summary(case: Description) -> str:
     """A line each for the cell and the particle, and for any states and wall keys."""
     scaled, Pe, gamma = scale(case), case.get("Pe"), gamma_of(case)
     cell = f"{case.name}: {scaled.domain.name}, period {_periods(case, scaled)}"
-    if count := len(scaled.domain.obstacles):
+    if count := len(scaled.domain.true_cell.obstacles):
         cell += f", {count:,} obstacle{'s' if count > 1 else ''}"
-        cell += f", porosity {scaled.domain.layout.porosity:.4g}"
+        cell += f", porosity {scaled.domain.true_cell.layout.porosity:.4g}"
     particle = [f"Pe = {Pe:.6g}" if Pe else "Pe = 0 (passive)"]
     if gamma is not None:
         particle.append(f"gamma = {gamma:.6g}")
     particle.append(f"D_T = {scaled.diffusivity:g}")
+    if scaled.has("diameter"):
+        particle.append(f"diameter {float(scaled['diameter']) * scaled.length:.6g}")
     along, across = scaled.mobility.along, scaled.mobility.across
     if along != across and along.is_Number and across.is_Number:
         particle.append(f"mobility {float(along):g} along and {float(across):g} across")
@@ -79,6 +81,8 @@ def notes_on(case: Description) -> list[str]:
         for note in wall._notes
     ]
     notes += geometry_for(case).notes
+    if scaled.domain.around:
+        notes += scaled.domain.layout.notes
     if isinstance(case.particle.diffusivity, Unstated) and seems_dimensional(case):
         notes.append(
             "diffusivity is not given, so D_T = 1 in the case's units, which in metres "
@@ -101,7 +105,8 @@ def notes_on(case: Description) -> list[str]:
 def _corners(case: Description, scaled: ScaledCase, fluid: Fluid) -> Iterator[str]:
     """A corner on a face of the cell may be meant, or may come from a wrong period."""
     formulas, seams = scaled.present_fields(), field_seams(scaled)
-    for key, wall in zip(walls_of(case.cell), scaled.domain.walls, strict=False):
+    walls = scaled.domain.true_cell.walls
+    for key, wall in zip(walls_of(case.cell), walls, strict=False):
         if isinstance(wall, SmoothWall) and wall.kinks:
             formulas[key], seams[key] = (wall.height,), {"x": wall_seam(wall.height)}
     for key, by_axis in seams.items():

@@ -52,6 +52,9 @@ class Particle:
         It may vary with x, y, z and t, and is positive everywhere.
     shape_factor : float or str, default 0
         Bretherton's B in Jeffery's equation, from −1 (a disc) to 1 (a thin rod).
+    diameter : float or str, default 0
+        The particle's centre keeps half of it from walls and obstacles. The flow of
+        `mean_flow` is that of the true cell, taken at the centre.
 
     Examples
     --------
@@ -77,6 +80,7 @@ class Particle:
     mobility: Formula | Sequence[Formula] = 1.0
     rotational_mobility: Formula = 1.0
     tumble_angle: Formula | Mapping[str, Formula] | Density | None = None
+    diameter: Formula = 0.0
 
     def __post_init__(self) -> None:
         for pair in ALTERNATIVES:

@@ -25,6 +25,7 @@ from ..formulas.states import over_states
 from ..formulas.turns import ANGLE, AngleDensity, FixedAngle, Turn
 from ..formulas.values import Density, Parameters, check_range
 from ..geometry.domain import Domain
+from ..geometry.reachable import reachable
 from ..limits import MAX_MAGNITUDE
 from ..messages import located
 from ..physics.effects import COEFFICIENTS, KEYS
@@ -102,6 +103,7 @@ class ScaledKeys:
 
         own = {name: self._read(KEYS[name]) for name in KEYS if name in _OF_EFFECTS}
         own["mobility"] = tuple(dict.fromkeys(D_T * one for one in own["mobility"]))
+        own["diameter"] = (self.scalar("diameter"),)
         return {"Pe": (Pe,), "rotational_diffusivity": (D_R,), **own}
 
     def _relative_diffusivity(self) -> sympy.Expr:
@@ -260,7 +262,7 @@ def scaled_on(
             changes[name] = value - value.xreplace({SMALL: sympy.S.Zero})
     keys = ScaledKeys(case, domain.length, variables, changes)
     scaled = ScaledCase(
-        domain=domain,
+        domain=reachable(domain, float(keys.scalar("diameter"))),
         dimension=case.particle.dimension,
         formulas=keys.formulas(),
         time_period=keys.time_period(),

@@ -8,7 +8,7 @@ import numpy as np
 import sympy
 
 from ..errors import InputError
-from ..formulas.expressions import SMALL, Formula, X, parse, symbolic
+from ..formulas.expressions import SMALL, Formula, X, parse, symbolic, value_of
 from ..formulas.functions import Hazard
 from ..formulas.sampling import guards, sample
 from ..formulas.seams import Seam
@@ -269,6 +269,7 @@ def check_fixed(case: Description, name: str, about: float) -> None:
     is_key = name not in case.parameters
     if is_key and name in _FIXED_KEYS:
         raise InputError("a series holds the periods fixed; use a sweep instead")
+    check_size_fixed(case, name)
     if is_key and name in _NONZERO_KEYS and not about:
         raise InputError("a series in this key needs a value other than 0 for `about`")
     fixed = {
@@ -283,6 +284,22 @@ def check_fixed(case: Description, name: str, about: float) -> None:
     for label, value in fixed.items():
         if name in names_within(value, case.parameters):
             raise InputError(f"{label} depends on it; use a sweep instead")
+
+
+def check_size_fixed(case: Description, name: str) -> None:
+    """Refuse a series that moves the edge of what a particle with a size can reach."""
+    diameter, walls = case.particle.diameter, walls_of(case.cell)
+    is_key = name not in case.parameters
+    if (is_key and name == "diameter") or name in names_within(
+        diameter, case.parameters
+    ):
+        raise InputError("a series holds diameter fixed; use a sweep instead")
+    in_walls = walls if is_key else names_within(tuple(walls.values()), case.parameters)
+    if name in in_walls and value_of(diameter, case.parameters, "diameter"):
+        raise InputError(
+            "a series that moves the walls does not support diameter; "
+            "use a sweep instead"
+        )
 
 
 def _scaled_about_zero(origin: Description, path: _Path, length: float) -> ScaledCase:

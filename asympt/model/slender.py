@@ -28,7 +28,7 @@ from .description import Description
 from .field_checks import check_symmetries
 from .scaled import ScaledCase
 from .scaled_keys import scaled_on
-from .scaling import field_seams, fluid_for, geometry_for, scale
+from .scaling import check_size_fixed, field_seams, fluid_for, geometry_for, scale
 from .slender_walls import slender_heights
 
 #: Symmetries are tried at this multiple of the case's own value, where they may hold
@@ -93,6 +93,8 @@ def slender(
     values = {name: SMALL, **(tied or {})}
     with located(f"cannot expand in {name}"), np.errstate(all="ignore"):
         _check_cell(case, name)
+        for variable in values:
+            check_size_fixed(case, variable)
         walls = list(map(SmoothWall, _checked_heights(case, name, values)))
         scaled = scaled_on(case, geometry_for(case).domain, values)
         if len(walls) < len(scaled.domain.walls):

@@ -190,4 +190,12 @@ BASIC_KEYS = (
         range=Range.POSITIVE,
         commands=EVERY_COMMAND - {DEDALUS},
     ),
+    # It has no term: it shrinks the domain to what the particle's centre can reach.
+    Key(
+        name="diameter",
+        unit=LENGTH,
+        role=Role.TRANSLATION,
+        range=Range.NOT_NEGATIVE,
+        commands=EVERY_COMMAND - {"gradient", "optimise", DEDALUS},
+    ),
 )

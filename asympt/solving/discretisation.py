@@ -244,15 +244,21 @@ class Discretisation:
         time = self._spaces.in_time(resolution)
         values = self._frames.values(space, time)
         if "flow" in self.setting.effects:
-            values |= self._flow(space, values)
+            values |= self._flow(space, values, resolution)
         harmonics = Harmonics(self.case.dimension, resolution.get("orientation", 0))
         return Frame(resolution, space, harmonics, time, values)
 
-    def _flow(self, space: Space, values: Mapping[str, Any]) -> dict[str, Any]:
+    def _flow(
+        self, space: Space, values: Mapping[str, Any], resolution: Mapping[str, int]
+    ) -> dict[str, Any]:
         from .flow import flow_coefficients  # which imports the mesher
 
         return flow_coefficients(
-            self._frames.coefficients.case, space, self.setting, values
+            self._frames.coefficients.case,
+            space,
+            self.setting,
+            values,
+            resolution=resolution,
         )
 
     def hierarchy_of(

@@ -216,6 +216,8 @@ def _check_cell(case: Case, about_zero: Sequence[str]) -> None:
     domain = scale(case).domain
     are_formulas = all(isinstance(w, float | str) for w in walls_of(case.cell).values())
     cause = None
+    if domain.around:
+        raise InputError(f"it does not support diameter; {_IN_NUMBERS}")
     if domain.obstacles or domain.is_tube:
         cause = "a tube" if domain.is_tube else "a cell with obstacles"
     elif not (domain.is_smooth and are_formulas):

@@ -1,7 +1,7 @@
 """The Stokes flow that `mean_flow` asks for."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -18,8 +18,8 @@ from ..model.scaled import ScaledCase
 from ..physics.symbols import FLOW, FLOW_GRADIENT
 from ..power_series import PowerSeries
 from ..symbolic.weak_form import RADIUS, SHEAR, STRETCH, Setting
-from .meshes import element_space, outline_of
 from .reach import naming_the_gap
+from .true_flow import FlowSamples, MeshedFlows, true_flows
 
 #: The order and the corner error of a sampled flow, by the most solids that they serve.
 #: The more solids, the fewer samples fall near each, and the less they can show.
@@ -39,10 +39,10 @@ class Drive:
     def of(cls, case: ScaledCase) -> "Drive":
         """What `mean_flow` prescribes. The case has checked that it gets through."""
         along_x, along_y = case.mean_flow, case.mean_flow_y
-        if case.domain.goes_on:
+        if case.domain.true_cell.goes_on:
             means = [part for part in (along_x, along_y) if part is not None]
             return cls(np.eye(len(means), 2), means)
-        ((x, y),) = case.domain.open_directions
+        ((x, y),) = case.domain.true_cell.open_directions
         mean = along_x / x if along_y is None else x * along_x + y * along_y
         return cls(np.array([[x, y]]), [mean])
 
@@ -53,16 +53,27 @@ def flow_coefficients(
     setting: Setting,
     values: Mapping[str, Any],
     solve: Callable[[Space, Metric, Array], Array] = stokes_flows,
+    resolution: Mapping[str, int] | None = None,
 ) -> dict[str, Any]:
-    """The flow and its gradient by name, at the points of the other `values`."""
-    metric = metric_of(setting, values)
+    """The flow and its gradient by name, at the points of the other `values`.
+
+    For a particle with a size, the space does not fill the fluid. The flow is then not
+    `solve`d in it, but taken from the true cell, as finely as the `resolution` asks.
+    """
     small = {SMALL: PowerSeries.of(0.0, 1.0)}
     drive = Drive.of(case)
     means = [evaluate(part, small) for part in drive.means]
     total: dict[str, Any] = {symbol.name: 0.0 for symbol in (*FLOW, *FLOW_GRADIENT)}
-    flows = solve(space, metric, drive.directions)
+    if cell := case.domain.around:
+        x, y = space.points.get("x", np.zeros(())), values[RADIUS.name][..., 0]
+        samples = true_flows(cell, drive.directions, resolution or {}, x, y)
+        flows = [_by_symbol(one, y if setting.tube else None) for one in samples]
+    else:
+        metric = metric_of(setting, values)
+        solved = solve(space, metric, drive.directions)
+        flows = [flow_at_points(flow, space, metric) for flow in solved]
     for mean, flow in zip(means, flows, strict=True):
-        for symbol, unit in flow_at_points(flow, space, metric).items():
+        for symbol, unit in flow.items():
             total[symbol.name] = mean * unit[..., None] + total[symbol.name]
     return total
 
@@ -109,27 +120,36 @@ def flow_at_points(
     return values
 
 
+def _by_symbol(flow: FlowSamples, radius: Array | None) -> dict[sympy.Symbol, Any]:
+    """As `flow_at_points`, without the components that vanish everywhere."""
+    values = {FLOW[i]: flow.velocity[..., i] for i in range(2)}
+    values |= {
+        FLOW_GRADIENT[i, j]: flow.gradient[..., i, j] for i, j in np.ndindex(2, 2)
+    }
+    if radius is not None:
+        values[FLOW_GRADIENT[2, 2]] = values[FLOW[1]] / radius
+    return {symbol: value for symbol, value in values.items() if value.any()}
+
+
 def sample_flow(case: ScaledCase, points: Array) -> tuple[Array, Array]:
     """The velocity (m, 2) and ∂u_i/∂x_j (m, 2, 2) at points (m, 2), in a tube (x, r).
 
     A point outside the fluid gets the values at a nearby point of the wall.
     """
-    curves = sum(len(chain.curves) for chain in case.domain.layout.boundary)
-    solids = max(len(case.domain.obstacles), curves / _CURVES_PER_SOLID)
+    cell = case.domain.true_cell
+    curves = sum(len(chain.curves) for chain in cell.layout.boundary)
+    solids = max(len(cell.obstacles), curves / _CURVES_PER_SOLID)
     order, corner_error = next(
         choice for most, choice in _SAMPLED_ELEMENTS.items() if solids <= most
     )
     drive, sizes = Drive.of(case), MeshSizes(0.15, 0.15, corner_error=corner_error)
     try:
         with naming_the_gap(case):
-            space = element_space(outline_of(case), sizes, order)
-        metric = Metric(radius=space.points["y"] if case.domain.is_tube else None)
-        unit_flows = stokes_flows(space, metric, drive.directions)
+            unit = MeshedFlows.of(cell, drive.directions, sizes, order)
     except TooLarge as error:
         raise InputError(
             f"the Stokes flow of mean_flow is too large: {error}"
         ) from None
-    flow = np.tensordot(np.array(drive.means, dtype=float), unit_flows, 1)
-    where = {"x": points[:, 0], "y": points[:, 1]}
-    (velocity, *slopes), _ = space.evaluate_each(flow, where, ("", "x", "y"))
-    return velocity, np.stack(slopes, axis=-1)
+    total = np.tensordot(np.array([drive.means], dtype=float), unit.flows, 1)
+    (flow,) = replace(unit, flows=total).at(*points.T)
+    return flow.velocity, flow.gradient

@@ -84,7 +84,7 @@ def solution_of(
         dispersion_parts=dispersion_parts,
         cumulant_rates=values[-count:] * units if count else None,
         cumulant_errors=errors[-count:] * units if count else None,
-        porosity=scaled.domain.layout.porosity,
+        porosity=scaled.domain.true_cell.layout.porosity,
         resolution={"orientation": 0, **refined.resolution},
         converged=refined.failure is None,
         _fields=CellFields(scaled, details.basis, details.g, details.b, mapped),

@@ -6,26 +6,26 @@ from spectral.spaces.mesh import MeshSizes, check_boundary
 from spectral.spaces.mesher import Mesher
 from spectral.spaces.outline import Outline
 
+from ..geometry.domain import Domain
 from ..geometry.symmetry import mirror_line
 from ..geometry.walls import PolylineWall
-from ..model.scaled import ScaledCase
 
 #: Walls whose vertices alone take more triangles are better fitted than followed.
 _MOST_FOR_POLYLINES = 40_000
 
 
-def outline_of(case: ScaledCase, mirrored: bool = False) -> Outline:
-    """The case's walls and obstacles; if `mirrored`, with any mirror line.
+def outline_of(domain: Domain, mirrored: bool = False) -> Outline:
+    """The domain's walls and obstacles; if `mirrored`, with any mirror line.
 
     An oblique lattice is described by its shortest vectors, whichever the case gives.
     """
-    walls = (wall for wall in case.domain.walls if isinstance(wall, PolylineWall))
+    walls = (wall for wall in domain.true_cell.walls if isinstance(wall, PolylineWall))
     check_boundary(sum(len(wall.vertices) for wall in walls), _MOST_FOR_POLYLINES)
-    reduced = case.domain.periodicity.reduced()
+    reduced = domain.periodicity.reduced()
     return Outline(
-        chains=[chain.curves for chain in case.domain.boundary],
+        chains=[chain.curves for chain in domain.boundary],
         periods=reduced.lengths[:2],
-        mirror_line=mirror_line(case.domain) if mirrored else None,
+        mirror_line=mirror_line(domain) if mirrored else None,
         axes=CellAxes.along(reduced),
     )
 

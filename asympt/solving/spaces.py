@@ -73,7 +73,9 @@ class Spaces:
         """What is meshed: the walls, and the lines on which the fields break."""
         from .meshes import outline_of
 
-        outline = outline_of(self._case, mirrored=self._resolution.wants_multigrid)
+        outline = outline_of(
+            self._case.domain, mirrored=self._resolution.wants_multigrid
+        )
         outline = replace(outline, fine_spots=self._detail.fine_spots())
         if self._breaks.on_faces:
             cell = self._case.domain.periodicity

@@ -5,6 +5,7 @@ from dataclasses import fields
 import pytest
 
 from asympt import Case, Disc, Fields, Lattice, Particle
+from asympt.physics.effects import KEYS
 from asympt.formulas.expressions import COORDINATES
 from asympt.formulas.turns import Turn
 from asympt.model.scaling import scale
@@ -48,6 +49,7 @@ def formulas_of(scaled):
 
 def test_every_key_has_a_formula_here():
     keys = {field.name for part in (Particle, Fields) for field in fields(part)}
+    keys -= {key.name for key in KEYS.values() if "gradient" not in key.commands}
     assert keys == {"dimension", *PARTICLE, *FIELDS, *SWIMMING[0], *SWIMMING[1]}
 
 

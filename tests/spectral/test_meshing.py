@@ -22,7 +22,7 @@ ARROW = [(0.1, 0.8), (0.9, 1.0), (0.1, 1.2), (0.3, 1.0)]
 
 
 def outline(cell):
-    return outline_of(scale(Case(cell, Particle(Pe=0, gamma=1))), mirrored=True)
+    return outline_of(scale(Case(cell, Particle(Pe=0, gamma=1))).domain, mirrored=True)
 
 
 @pytest.mark.parametrize(

@@ -28,7 +28,7 @@ def run(options: Namespace) -> None:
         "gamma": gamma_of(case),
         "diffusivity": scaled.diffusivity,
         "dimension": scaled.dimension,
-        "porosity": scaled.domain.layout.porosity,
+        "porosity": scaled.domain.true_cell.layout.porosity,
         "notes": [],
         "figure": str(path),
     }

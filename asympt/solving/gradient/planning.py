@@ -175,6 +175,8 @@ class PlannedDiscretisation(Discretisation):
             return {}
         return averaged(source, breaks, frame.space, frame.time)
 
-    def _flow(self, space: Space, values: Mapping[str, Any]) -> dict[str, Any]:
+    def _flow(
+        self, space: Space, values: Mapping[str, Any], resolution: Mapping[str, int]
+    ) -> dict[str, Any]:
         self.flow = KeptFlow(self._plan.varied, space, self.setting, values)
         return self.flow.coefficients

@@ -78,6 +78,8 @@ def _variable(case: Case, name: str) -> Variable:
     try:
         if key == "dimension":
             raise InputError("it is a whole number")
+        if key in KEYS and "gradient" not in KEYS[key].commands:
+            raise InputError("gradient does not support it; use a sweep instead")
         return Variable(key, case.get(key), is_key=True)
     except InputError as error:
         raise InputError(f"no derivative in {key}: {error}") from None

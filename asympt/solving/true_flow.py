@@ -1,0 +1,104 @@
+"""The Stokes flow of the true cell, at points of the smaller region that the centre of
+a particle with a size can reach.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from spectral.spaces.elements import ElementSpace
+from spectral.spaces.mesh import MeshSizes
+from spectral.spaces.space import Array
+from spectral.stokes import Metric, stokes_flows
+
+from ..geometry.domain import Domain
+from .meshes import element_space, outline_of
+from .resolution import FIRST_ROUGH_SIZE, ROUGH_ORDER
+
+#: Errors in the flow enter U and D linearly, and those in g and b only squared. So the
+#: flow's elements have so many more orders than the level's.
+_MORE_ORDERS = 1
+#: The longest triangle, as a share of the shortest period.
+_LONGEST_EDGE = 0.2
+#: Where a jump lies askew, the levels keep their order and grow by this factor.
+_ROUGH_GROWTH = 1.5
+
+
+@dataclass(frozen=True, eq=False)
+class FlowSamples:
+    """A flow at some points: u_i, and ∂u_i/∂x_j, along the last axes."""
+
+    velocity: Array
+    gradient: Array
+
+
+@dataclass(frozen=True, eq=False)
+class MeshedFlows:
+    """The flows of unit mean on a mesh of a true cell, as `stokes_flows` gives them."""
+
+    space: ElementSpace
+    flows: Array
+
+    @classmethod
+    def of(
+        cls, cell: Domain, directions: Array, sizes: MeshSizes, order: int
+    ) -> "MeshedFlows":
+        """Mesh the cell and solve."""
+        space = element_space(outline_of(cell), sizes, order)
+        metric = Metric(radius=space.points["y"] if cell.is_tube else None)
+        return cls(space, stokes_flows(space, metric, directions))
+
+    def at(self, x: Array, y: Array) -> list[FlowSamples]:
+        """Each flow. A point outside the fluid gets the values at a nearby wall."""
+        where = {"x": x.ravel(), "y": y.ravel()}
+        values, _ = self.space.evaluate_each(
+            np.hstack(list(self.flows)), where, ("", "x", "y")
+        )
+        by_flow = np.moveaxis(values.reshape(3, *x.shape, -1, 2), -2, 0)
+        return [FlowSamples(u, np.stack(slopes, axis=-1)) for u, *slopes in by_flow]
+
+
+def true_flows(
+    cell: Domain, directions: Array, resolution: Mapping[str, int], x: Array, y: Array
+) -> list[FlowSamples]:
+    """The flows of unit mean, at points of a level with this resolution.
+
+    They are refined with the level, so the change between levels holds their error.
+    """
+    x, y = np.broadcast_arrays(x, y)
+    if cell.is_straight:
+        return [_poiseuille(cell, y)]
+    rows = tuple(map(tuple, directions.tolist()))
+    return _solved(cell, rows, _order_of(resolution) + _MORE_ORDERS).at(x, y)
+
+
+def _order_of(resolution: Mapping[str, int]) -> int:
+    """A number that rises by one whenever a level's triangles gain in accuracy."""
+    if "order" in resolution:
+        return resolution["order"]
+    steps = math.log(resolution["mesh"] / FIRST_ROUGH_SIZE, _ROUGH_GROWTH)
+    return ROUGH_ORDER + round(steps)
+
+
+@lru_cache(maxsize=4)  # the points of a sweep mostly share their levels
+def _solved(
+    cell: Domain, directions: tuple[tuple[float, ...], ...], order: int
+) -> MeshedFlows:
+    edge = _LONGEST_EDGE * min(cell.periodicity.reduced().lengths[:2])
+    # The true cell may have corners where the particle's region has none.
+    sizes = MeshSizes(edge, edge, corner_error=10.0**-order)
+    return MeshedFlows.of(cell, np.array(directions), sizes, order)
+
+
+def _poiseuille(cell: Domain, y: Array) -> FlowSamples:
+    """u = peak (1 − s²), with s the distance from the middle over that of the wall."""
+    top, bottom = map(float, cell.heights)
+    middle, peak = (0.0, 2.0) if cell.is_tube else ((top + bottom) / 2, 1.5)
+    s = (y - middle) / (top - middle)
+    flow = FlowSamples(np.zeros((*y.shape, 2)), np.zeros((*y.shape, 2, 2)))
+    flow.velocity[..., 0] = peak * (1 - s**2)
+    flow.gradient[..., 0, 1] = -2 * peak * s / (top - middle)
+    return flow
