@@ -9,6 +9,7 @@ from scipy.special import softmax
 from spectral.spaces.periodicity import Periodicity
 
 from ..errors import InputError
+from ..formulas.distance import WallDistance
 from ..formulas.evaluate import evaluate
 from ..formulas.expressions import T, X, Y, Z
 from ..model.scaled import ScaledCase
@@ -39,6 +40,9 @@ class System:
     @classmethod
     def of(cls, scaled: ScaledCase) -> "System":
         """Prepare the case."""
+        for key, components in scaled.formulas.items():
+            if any(one.has(WallDistance) for one in components):
+                raise InputError(f"simulate cannot take distance, nx or ny in {key}")
         boundary = boundary_of(scaled.domain)
         forces = forces_of(scaled, boundary)
         return cls(scaled, boundary, index_walls(boundary), forces, translate(forces))

@@ -7,6 +7,7 @@ import sympy
 
 from ..errors import InputError
 from ..limits import MAX_EXPONENT
+from .distance import WallDistance
 from .evaluate import parts_of
 from .functions import FUNCTIONS, PRIMITIVES
 
@@ -88,6 +89,10 @@ def checked(value: Value) -> Value:
             checked(float(part))
         elif part.is_Pow and part.exp.is_Number:
             _check_exponent(float(part.exp))
-        elif part in _NOT_REAL or (part.is_Function and part.func not in PRIMITIVES):
+        elif part in _NOT_REAL or (part.is_Function and not _is_known(part)):
             raise ValueError
     return value if any(part.is_Symbol for part in parts) else float(value)
+
+
+def _is_known(call: sympy.Expr) -> bool:
+    return call.func in PRIMITIVES or isinstance(call, WallDistance)

@@ -10,6 +10,7 @@ import numpy as np
 import sympy
 
 from ..power_series import PowerSeries, as_series
+from .distance import WallDistance
 from .functions import PRIMITIVES, Function
 
 _OPERATORS = {sympy.Add: operator.add, sympy.Mul: operator.mul, sympy.Pow: operator.pow}
@@ -47,6 +48,8 @@ def _evaluator(expression: sympy.Expr) -> _Step:
         arguments = [steps[argument] for argument in part.args]
         if part.is_Symbol:
             step: _Step = operator.itemgetter(part)
+        elif isinstance(part, WallDistance):
+            step = _measured(part, arguments)
         elif constants.issuperset(part.args):
             constants.add(part)
             step = _constant(np.float64(part))
@@ -84,6 +87,10 @@ def _called(function: Function, steps: Sequence[_Step]) -> _Step:
         return numeric(*arguments)
 
     return call
+
+
+def _measured(part: WallDistance, steps: Sequence[_Step]) -> _Step:
+    return lambda known: part.at(*(step(known) for step in steps))
 
 
 def _remembered(part: sympy.Expr, step: _Step) -> _Step:

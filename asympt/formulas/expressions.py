@@ -17,6 +17,7 @@ from ..physics.keys import Varies
 from .arithmetic import Value as Value
 from .arithmetic import symbolic as symbolic
 from .builder import Builder
+from .distance import WALL_NAMES
 from .functions import FUNCTIONS
 from .orientation import ORIENTATION as ORIENTATION
 from .orientation import QX as QX
@@ -71,6 +72,11 @@ def _unknown_name(name: str, syntax: Syntax, known: Collection[str]) -> InputErr
     if name in ORIENTATION_NAMES:
         keys = ", ".join(k.name for k in KEYS.values() if k.varies is Varies.WITH_Q)
         return InputError(f"cannot depend on {name}; the orientation may enter {keys}")
+    if name in WALL_NAMES and name not in syntax.called:
+        return InputError(
+            f"cannot depend on {name}, which belongs to the nearest wall; for a number "
+            "of that name, define it under [parameters]"
+        )
     if name in syntax.called:
         return unknown_function(name, known)
     if name.lower() in FUNCTIONS:

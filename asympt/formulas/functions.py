@@ -5,6 +5,7 @@ derivatives hold only numbers, symbols, sums, products, powers and the `PRIMITIV
 
     sin cos tan asin acos atan atan2 sinh cosh tanh exp log erf Abs sign Step Floor
 
+Beside these, `distance.py` has the distance to the walls, which depends on the cell.
 To add a function, add its record to `FUNCTIONS`.
 """
 

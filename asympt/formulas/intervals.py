@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import sympy
 
+from .distance import WallDistance
 from .evaluate import parts_of
 from .functions import PRIMITIVES, Turns
 
@@ -42,12 +43,27 @@ def _bounds(part: sympy.Expr, arguments: Sequence[Interval]) -> Interval:
         return Interval(*map(sum, zip(*arguments, strict=True)))
     if part.is_Mul:
         return reduce(lambda a, b: _hull(operator.mul, a, b), arguments)
+    if isinstance(part, WallDistance):
+        return _bounds_of_distance(part, arguments)
     first, *others = arguments
     if part.is_Pow:
         return _hull(operator.pow, _with_turns(first, _AT_ZERO), *others)
     function = PRIMITIVES[part.func]
     assert function.numeric is not None
     return _hull(function.numeric, _with_turns(first, function.turns), *others)
+
+
+def _bounds_of_distance(part: WallDistance, box: Sequence[Interval]) -> Interval:
+    """The distance changes no faster than the point moves.
+
+    Its derivatives change with the shape of the walls, which a mesh follows anyway. So
+    they count with their value in the middle of the box.
+    """
+    value = part.at(*((side.low + side.high) / 2 for side in box))
+    if part.axes:
+        return Interval(value, value)
+    reach = np.sqrt(sum((side.high - side.low) ** 2 for side in box)) / 2
+    return Interval(np.maximum(value - reach, 0), value + reach)
 
 
 def _with_turns(interval: Interval, turns: Turns | None) -> list[Any]:

@@ -8,6 +8,7 @@ import sympy
 from numpy.typing import ArrayLike
 
 from ..power_series import PowerSeries, as_series
+from .distance import WallDistance
 from .evaluate import evaluate, parts_of
 from .expressions import SMALL, X, symbolic
 from .functions import PRIMITIVES, Hazard
@@ -113,6 +114,8 @@ def _may_be_narrow(part: sympy.Expr, argument: sympy.Expr) -> bool:
     """Whether a power or a function of this argument can hide from the grid."""
     is_wave = part.func in (sympy.sin, sympy.cos)
     if is_wave or not (part.is_Function or part.is_Pow) or not argument.has(X):
+        return False
+    if isinstance(part, WallDistance):
         return False
     if part.is_Pow or PRIMITIVES[part.func].hazards(*part.args):
         return True

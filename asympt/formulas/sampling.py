@@ -6,6 +6,7 @@ import numpy as np
 import sympy
 from numpy.typing import NDArray
 
+from .distance import WallDistance
 from .evaluate import evaluate, parts_of
 from .expressions import ORIENTATION, SMALL, T, X, Y, Z
 from .functions import PRIMITIVES, Guard, Hazard
@@ -38,6 +39,9 @@ def guards(expression: sympy.Basic) -> Iterator[Guard]:
 def _hazards(part: sympy.Expr) -> dict[Hazard, sympy.Expr]:
     if part.func in PRIMITIVES:
         return PRIMITIVES[part.func].hazards(*part.args)
+    if isinstance(part, WallDistance):
+        middle = part.walls.middle
+        return {} if middle is None else {Hazard.KINK: part.args[1] - middle}
     if not part.is_Pow:
         return {}
     if part.exp.is_Number and part.exp < 0:

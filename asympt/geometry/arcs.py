@@ -5,6 +5,7 @@ handled in one array operation.
 """
 
 from collections.abc import Callable, Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -82,8 +83,11 @@ class Arcs:
         self.is_straight = np.array([curve.straight for curve in self.curves])
         self.chain_of_curve, _ = runs(np.array([len(one.curves) for one in chains]))
         self.displacements = np.array([torus.displacement(c.winding) for c in chains])
+        self._fit(*self._cut(landmarks))
+
+    def _fit(self, curve: Indices, low: Array, high: Array, points: Points) -> None:
         #: By arc: its curve, and the fractions of that at which it starts and ends.
-        self.curve, self.low, self.high, points = self._cut(landmarks)
+        self.curve, self.low, self.high = curve, low, high
         self.chain = self.chain_of_curve[self.curve]
         starts, chords = points[:, 0], points[:, -1] - points[:, 0]
         self._powers = _TO_POWERS @ (points[:, ::2] - starts[:, None]).T
@@ -96,6 +100,16 @@ class Arcs:
 
     def __len__(self) -> int:
         return len(self.curve)
+
+    def divided(self, counts: Indices) -> "Arcs":
+        """With each arc in so many parts, whose polynomials are the more precise."""
+        whole, part = runs(counts)
+        low = self.fraction(whole, part / counts[whole])
+        high = self.fraction(whole, (part + 1) / counts[whole])
+        curve, finer = self.curve[whole], copy(self)
+        points = self.exact(curve, low[:, None] + np.outer(high - low, _SAMPLES))
+        finer._fit(curve, low, high, points)
+        return finer
 
     def exact(self, curves: Indices, fractions: Array) -> Points:
         """Points on the curves themselves. `fractions` has a row for each entry."""

@@ -15,8 +15,8 @@ from spectral.spaces.periodicity import Periodicity
 from ..formulas.expressions import X
 from ..formulas.sampling import Array, sample
 from .chains import Chain, ScaledObstacle, wall_chain
-from .crossings import feet
 from .layout import Layout
+from .nearest import WallSearch
 from .polylines import repeated
 from .torus import Mask, as_rows
 from .walls import ScaledWall, SmoothWall
@@ -26,8 +26,8 @@ from .walls import ScaledWall, SmoothWall
 class NearestWall:
     """For some points: the distance to the nearest solid, and its normal there.
 
-    The normal points into the fluid, and its last axis is x, y. Where no solid is
-    within reach, the distance is infinite and the normal is zero.
+    The normal points into the fluid, and its last axis is x, y. Within a solid the
+    distance is 0. Where no wall is within reach, it is infinite and the normal is 0.
     """
 
     distance: Array
@@ -211,18 +211,18 @@ class Domain:
         shapely.prepare(region)
         return region
 
-    def nearest_wall(self, x: Array, y: Array, reach: float) -> NearestWall:
+    @cached_property
+    def wall_search(self) -> WallSearch:
+        """Finds the nearest points of the solids, of which there must be some."""
+        return WallSearch(self.layout.arcs)
+
+    def nearest_wall(self, x: Array, y: Array, reach: float = np.inf) -> NearestWall:
         """The nearest wall or obstacle to each point, as far as `reach` from it."""
-        points = np.ravel(x + 1j * y)
+        points, shape = np.ravel(x + 1j * y), np.broadcast(x, y).shape
         distance, normal = np.full(points.shape, np.inf), np.zeros_like(points)
         if self.has_solids:
-            arcs = self.layout.arcs
-            near, parameters = feet(arcs, points, reach)
-            foot = arcs.jet(near.second, parameters)
-            offsets = points[near.first] - foot.point - near.shift
-            order = np.argsort(np.abs(offsets))
-            found, first = np.unique(near.first[order], return_index=True)
-            distance[found] = np.abs(offsets[order[first]])
-            normal[found] = 1j * foot.tangent[order[first]]
-        shape = np.broadcast(x, y).shape
+            feet = self.wall_search.feet(points)
+            is_near = np.abs(feet.distance) < reach
+            distance[is_near] = feet.distance[is_near].clip(0)
+            normal[is_near] = feet.normal[is_near]
         return NearestWall(distance.reshape(shape), as_rows(normal.reshape(shape)))

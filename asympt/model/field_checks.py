@@ -6,6 +6,7 @@ import numpy as np
 import sympy
 
 from ..errors import InputError
+from ..formulas.distance import WallDistance
 from ..formulas.expressions import ORIENTATION, split_by_orientation
 from ..formulas.functions import Guard, Hazard
 from ..formulas.sampling import AXES, Array, guards, sample, vanishes
@@ -176,6 +177,8 @@ def _check_axisymmetric(
     field = sympy.Tuple(*components)
     if steps_in(field):
         points[1] *= 1 - 1e-9  # off any step at a round radius
+    if field.has(WallDistance):  # off the axis, where the normal has no direction
+        points[1] = points[1].clip(1e-9)
     angle = np.arange(points.shape[1], dtype=float)
     cos, sin = np.cos(angle), np.sin(angle)
     is_vector = len(components) == 3

@@ -11,6 +11,7 @@ from typing import Any
 
 import sympy
 
+from ..formulas.distance import WallDistance
 from ..formulas.expressions import COORDINATES, ORIENTATION, SMALL, Z
 from ..formulas.functions import STEPS
 from ..formulas.profiles import distinct, kinks_along
@@ -251,7 +252,7 @@ class ScaledCase:
         axes = "xyz"[: self.directions] + ("t" if self.time_period else "")
         return (
             bool(self.kinked_seams)
-            or self._acting_fields.has(sympy.Abs, *STEPS)
+            or self._acting_fields.has(sympy.Abs, WallDistance, *STEPS)
             or any(self._inner_kinks(axis) for axis in axes)
         )
 

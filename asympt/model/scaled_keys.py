@@ -34,6 +34,7 @@ from .combinations import settled
 from .description import Description, first_period, written
 from .scaled import ScaledCase
 from .units import diffusivity_of
+from .wall_names import wall_names_in, wall_values
 
 #: Squares of units beyond this, or below its inverse, leave double precision.
 _LARGEST_UNIT = 1e150
@@ -42,11 +43,12 @@ _OF_EFFECTS = {coefficient.key.name for coefficient in COEFFICIENTS}
 
 
 def _names_by_variation(
-    constants: Mapping[str, Value], length: float, time: float
+    constants: Mapping[str, Value], length: float, time: float, **of_walls: Value
 ) -> dict[Varies, Mapping[str, Value]]:
     """What the formulas of each kind of key may name."""
     units = {"x": length, "y": length, "z": length, "t": time}
     scaled = {name: symbolic(units[name]) * x for name, x in COORDINATES.items()}
+    scaled |= of_walls
     return {
         Varies.NEVER: constants,
         Varies.IN_CELL: {**constants, **scaled},
@@ -59,8 +61,8 @@ class ScaledKeys:
 
     Parameters
     ----------
-    length
-        L in the case's units.
+    domain
+        The case's cell, whose `length` is L in the case's units.
     variables
         Formulas that take the place of some parameters.
     changes
@@ -71,10 +73,11 @@ class ScaledKeys:
     def __init__(
         self,
         case: Description,
-        length: float,
+        domain: Domain,
         variables: Mapping[str, sympy.Expr],
         changes: Mapping[str, sympy.Expr],
     ) -> None:
+        length = domain.length
         self._case, self._length, self._changes = case, length, changes
         self._given = written(case)
         self.diffusivity = diffusivity_of(case)
@@ -88,7 +91,8 @@ class ScaledKeys:
                 "change the units"
             )
         self.constants: dict[str, Value] = {**case.parameters, **variables}
-        self._names = _names_by_variation(self.constants, length, self._time)
+        walls = wall_values(wall_names_in(case), domain)
+        self._names = _names_by_variation(self.constants, length, self._time, **walls)
 
     def formulas(self, stretch: sympy.Expr = sympy.S.One) -> dict[str, Components]:
         """Those of a `ScaledCase`, whose first period may have grown by a factor."""
@@ -260,7 +264,7 @@ def scaled_on(
             variables[name] = value
         else:
             changes[name] = value - value.xreplace({SMALL: sympy.S.Zero})
-    keys = ScaledKeys(case, domain.length, variables, changes)
+    keys = ScaledKeys(case, domain, variables, changes)
     scaled = ScaledCase(
         domain=reachable(domain, float(keys.scalar("diameter"))),
         dimension=case.particle.dimension,

@@ -30,6 +30,7 @@ from .scaled import FieldSteps, ScaledCase
 from .scaled_keys import scaled_on
 from .state_checks import check_state_names, check_states, label_of
 from .units import unit_length
+from .wall_names import check_walls_stay
 
 #: Keys that set the cell's extent, which the hierarchy holds fixed.
 _FIXED_KEYS = ("period", "time_period")
@@ -151,6 +152,8 @@ def _expandable(case: Description, path: _Path) -> ScaledCase:
     fluid = fluid_for(scaled)
 
     heights = _small_heights(origin, path, scaled.length)
+    if heights:
+        check_walls_stay(case)
     changing = _changing_parts(scaled, heights)
     for key, components in changing.items():
         _check_analytic(fluid, key, components, path)

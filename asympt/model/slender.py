@@ -30,6 +30,7 @@ from .scaled import ScaledCase
 from .scaled_keys import scaled_on
 from .scaling import check_size_fixed, field_seams, fluid_for, geometry_for, scale
 from .slender_walls import slender_heights
+from .wall_names import check_walls_stay
 
 #: Symmetries are tried at this multiple of the case's own value, where they may hold
 #: by chance.
@@ -95,6 +96,7 @@ def slender(
         _check_cell(case, name)
         for variable in values:
             check_size_fixed(case, variable)
+        check_walls_stay(case)
         walls = list(map(SmoothWall, _checked_heights(case, name, values)))
         scaled = scaled_on(case, geometry_for(case).domain, values)
         if len(walls) < len(scaled.domain.walls):

@@ -8,8 +8,9 @@ import sympy
 
 from spectral.spaces.space import Array
 
+from ..formulas.distance import WallDistance
 from ..formulas.evaluate import evaluate
-from ..formulas.expressions import COORDINATES, SMALL
+from ..formulas.expressions import COORDINATES, SMALL, X
 from ..formulas.functions import STEPS, Floor
 from ..model.features import SOME_DIRECTION
 from ..model.scaled import ScaledCase
@@ -121,6 +122,9 @@ class Breaks:
         if symbol in POTENTIAL_GRADIENT:
             slopes |= steps
         axes = set[str]().union(*map(self._bends_along, slopes))
+        for part in formula.atoms(WallDistance):
+            if part.has(X):
+                axes |= {"x", "y"}
         if self._case.has_curved_jumps:
             axes.update(*(own for own in map(self._axes_of, steps) if len(own) > 1))
         return axes

@@ -26,6 +26,7 @@ from ..model.scaled import ScaledCase
 from ..model.scaled_keys import ExactKeys
 from ..model.scaling import scale, scale_along, series_name
 from ..model.slender_walls import walls_meet
+from ..model.wall_names import wall_names_in
 from ..physics.effects import COEFFICIENTS, KEYS
 from ..physics.keys import Form, Role
 from ..physics.symbols import FLOW, FLOW_GRADIENT, SPEED
@@ -214,6 +215,8 @@ def _checked(case: Case, path: Mapping[str, Expr], names: Sequence[str]) -> Scal
 
 def _check_cell(case: Case, about_zero: Sequence[str]) -> None:
     domain = scale(case).domain
+    if names := wall_names_in(case):
+        raise InputError(f"it takes no formula in {names[0]}; {_IN_NUMBERS}")
     are_formulas = all(isinstance(w, float | str) for w in walls_of(case.cell).values())
     cause = None
     if domain.around:

@@ -89,6 +89,16 @@ class CellMotion:
         if "top" in self.graphs and list(walls_of(case.cell)) == ["top"]:
             self.graphs["bottom"] = self.graphs["top"].mirrored()
 
+    def moving(self) -> list[str]:
+        """The names of the variables that move a wall or an obstacle."""
+        return [
+            variable.name
+            for number, variable in enumerate(self._varied.variables)
+            if self.strains[number].any()
+            or number in self.differences
+            or any(graph.rises[number] != 0 for graph in self.graphs.values())
+        ]
+
     @cached_property
     def _shapes(self) -> GivenShapes:
         case = self._varied.case

@@ -15,6 +15,7 @@ from ...cases.case import Case
 from ...errors import InputError
 from ...formulas.expressions import SMALL
 from ...limits import MIN_MAGNITUDE
+from ...model.wall_names import wall_names_in
 from ..breaks import Breaks
 from ..coefficients import Coefficients
 from ..discretisation import Discretisation
@@ -49,6 +50,9 @@ class Plan:
     ) -> None:
         self.varied = varied = _varied(case, variables)
         self.cell = CellMotion(varied)
+        if (names := wall_names_in(case)) and (moving := self.cell.moving()):
+            reason = f"it moves the walls, from which {names[0]} is measured"
+            raise NoDerivative(moving, reason)
         reaches = reaches_of(varied, self.cell)
         # Where nothing changes to first order, any scale will do.
         sizes = np.array([abs(one.value) or 1.0 for one in variables])

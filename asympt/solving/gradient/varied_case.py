@@ -69,7 +69,7 @@ class VariedCase:
         self.origins = {one.symbol: np.float64(one.origin) for one in variables}
         self._changes = {one.name: one.symbol for one in variables if one.is_key}
         parameters = {one.name: one.symbol for one in variables if not one.is_key}
-        keys = ScaledKeys(case, self.base.length, parameters, self._changes)
+        keys = ScaledKeys(case, self.base.domain, parameters, self._changes)
         self._constants = keys.constants
 
         vectors, period = self._vectors_and_period()

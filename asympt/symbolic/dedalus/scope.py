@@ -8,6 +8,7 @@ import sympy
 from sympy import Expr, S
 
 from ...errors import InputError
+from ...formulas.distance import WallDistance
 from ...formulas.expressions import COORDINATES, SMALL, X
 from ...formulas.functions import STEPS
 from ...model.scaled import ScaledCase
@@ -99,6 +100,8 @@ def scope_of(case: ScaledCase) -> Scope:
     for coefficient in COEFFICIENTS:
         name = coefficient.key.name
         formula = coefficient.formula(case.formulas[name])
+        if sympy.Tuple(formula).has(WallDistance):
+            raise NotCovered(f"the nearest wall (distance, nx, ny) in {name}")
         if sympy.Tuple(formula).has(*STEPS):
             raise NotCovered(f"a step (such as where or mod) in {name}")
         if sympy.Tuple(formula).has(sympy.Abs, sympy.sign):

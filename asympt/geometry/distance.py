@@ -1,0 +1,85 @@
+"""The distance to a cell's solids as a field in space, with its derivatives."""
+
+import hashlib
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from ..formulas.sampling import Array
+from .domain import Domain
+from .nearest import Feet
+from .torus import Points
+
+#: A point of a tube's axis counts as this far from it, along y.
+_OFF_AXIS = 1e-100
+
+
+@dataclass(frozen=True, eq=False)
+class _Found:
+    points: Points
+    feet: Feet
+
+
+class DistanceField:
+    """The `Walls` of formulas, for a domain that has solids.
+
+    It keeps the feet of the last points, since each formula asks for the same ones.
+    """
+
+    def __init__(self, domain: Domain) -> None:
+        self.domain = domain
+        arcs = domain.layout.arcs
+        marks = arcs.jet(np.arange(len(arcs)), np.linspace(0, 1, 3)[:, None]).point
+        shape = marks.tobytes() + arcs.torus.vectors.tobytes() + domain.name.encode()
+        self.fingerprint = hashlib.sha256(shape).hexdigest()
+
+        ranges = [wall.height_range() for wall in domain.walls]
+        are_level = bool(ranges) and all(low == high for low, high in ranges)
+        #: Whether the solids are just walls along x.
+        self.is_straight = are_level and not domain.obstacles
+        self.axes = "x" * (not self.is_straight) + "y" + "z" * domain.is_tube
+        self.middle = None
+        if self.is_straight and not domain.is_tube:
+            self.middle = sum(domain.extent("y")) / 2
+        self._last: _Found | None = None
+
+    def derivative(self, axes: str, x: Any, y: Any, z: Any) -> Array:
+        """The distance, differentiated along none, one or two axes, at points."""
+        if len(axes) > 2:
+            raise NotImplementedError("the distance has only two derivatives")
+        x, y, z = np.broadcast_arrays(x, y, z)
+        across = np.hypot(y, z).clip(_OFF_AXIS) if self.domain.is_tube else y
+        feet = self._feet(np.ravel(x + 1j * across))
+        if not axes:
+            return feet.distance.clip(0).reshape(x.shape)
+
+        # How each axis lies to the plane of x and `across`, and to its normal.
+        in_plane, out_of_plane = {"x": 1.0, "y": 1j}, dict.fromkeys("xyz", 0.0)
+        if self.domain.is_tube:
+            turn = np.exp(1j * np.arctan2(z, y)).ravel()
+            in_plane |= {"y": 1j * turn.real, "z": 1j * turn.imag}
+            out_of_plane |= {"y": -turn.imag, "z": turn.real}
+        # For each axis: n_i, plus i times the component t_i of the wall's tangent.
+        first, *others = (in_plane[axis] * feet.normal.conj() for axis in axes)
+        if not others:
+            return first.real.reshape(x.shape)
+        # ∇n = κ t t; and in a tube n_r / r more along the hoop.
+        slope = feet.curvature * first.imag * others[0].imag
+        if self.domain.is_tube:
+            hoop = out_of_plane[axes[0]] * out_of_plane[axes[1]]
+            slope = slope + hoop * feet.normal.imag / across.ravel()
+        return slope.reshape(x.shape)
+
+    def _feet(self, points: Points) -> Feet:
+        last = self._last
+        if last is None or not np.array_equal(last.points, points):
+            last = self._last = _Found(points, self.domain.wall_search.feet(points))
+        return last.feet
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_last": None}
+
+
+distance_field = lru_cache(maxsize=32)(DistanceField)

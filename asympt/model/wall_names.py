@@ -1,0 +1,45 @@
+"""The names `distance`, `nx`, `ny` and `nz` in the formulas of a case."""
+
+from collections.abc import Sequence
+
+import sympy
+
+from ..errors import InputError
+from ..formulas.distance import WALL_NAMES, WallDistance
+from ..formulas.expressions import X, Y, Z, symbolic
+from ..formulas.values import names_within
+from ..geometry.distance import distance_field
+from ..geometry.domain import Domain
+from .description import Description, keys_of
+
+
+def wall_names_in(case: Description) -> list[str]:
+    """Those that the case's formulas use, and that are none of its parameters."""
+    keys = (key for key in keys_of(case) if key not in ("cell", "parameters"))
+    used = names_within(tuple(getattr(case, key) for key in keys), case.parameters)
+    return [name for name in WALL_NAMES if name in used - {*case.parameters}]
+
+
+def wall_values(names: Sequence[str], domain: Domain) -> dict[str, sympy.Expr]:
+    """What some of them stand for, in the case's units and of scaled coordinates."""
+    if not names:
+        return {}
+    if not domain.has_solids:
+        raise InputError(
+            f"{names[0]} belongs to the nearest wall or obstacle, and this cell has "
+            "none; for a number of that name, define it under [parameters]"
+        )
+    walls = distance_field(domain.true_cell)
+    values = {name: WallDistance.of(walls, WALL_NAMES[name], X, Y, Z) for name in names}
+    if "distance" in values:
+        values["distance"] *= symbolic(domain.length)
+    return values
+
+
+def check_walls_stay(case: Description) -> None:
+    """Refuse, in a series that moves the walls, the formulas that would follow them."""
+    if names := wall_names_in(case):
+        raise InputError(
+            f"it moves the walls, and {names[0]} has no series in their shape; "
+            "use a sweep instead"
+        )
