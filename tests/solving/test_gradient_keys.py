@@ -5,10 +5,10 @@ from dataclasses import fields
 import pytest
 
 from asympt import Case, Disc, Fields, Lattice, Particle
-from asympt.physics.effects import KEYS
 from asympt.formulas.expressions import COORDINATES
 from asympt.formulas.turns import Turn
 from asympt.model.scaling import scale
+from asympt.physics.effects import KEYS
 from asympt.solving.gradient.variables import variables_named
 from asympt.solving.gradient.varied_case import VariedCase
 
