@@ -25,6 +25,9 @@ SNAP = 1e-6
 _SNAPS = (SNAP, 3 * SNAP, 10 * SNAP)
 #: A wedge of fluid with a smaller angle is a place where two solids touch.
 CUSP = 1e-3
+#: At these fractions about a curve's end, the fourth difference is below the bound
+#: unless the slope or the curvature jumps there.
+_ACROSS_SEAM, _SMOOTH_SEAM = 2e-4 * np.arange(-1, 4), 1e-9
 
 
 @dataclass(frozen=True)
@@ -169,10 +172,12 @@ def edge_along(arcs: Arcs, cycle: Pieces) -> Edge:
 
 def _repeats(arcs: Arcs, index: int, leap: float) -> bool:
     """Whether a step back by this fraction is one from a curve's end to its start,
-    across which its trace goes on periodically, as a circle's does.
+    across which its trace goes on periodically and smoothly, as a circle's does.
     """
     curve, *others = arcs.chains[index].curves
-    if others or leap < 0.5:
+    if others or leap < 0.5 or curve.knots:
+        return False
+    if np.abs(np.diff(curve.at(1 + _ACROSS_SEAM), 4, axis=0)).max() > _SMOOTH_SEAM:
         return False
     change = curve.at(1 + PROBES) - curve.at(PROBES)
     return bool(np.abs(change - as_rows(arcs.displacements[index])).max() < 1e-12)

@@ -1,5 +1,7 @@
 """A case drawn as it was understood, in its own units."""
 
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -23,12 +25,14 @@ from .tiling import Tiles, Tiling, solid_region, tiling
 
 #: How much of the neighbouring cells is shown, so that the seams can be seen.
 _MARGIN = 0.15
+_REACH_COLOUR = "darkorange"
 
 
 def draw_case(case: Description, ax: Axes | None = None, tiles: Tiles = None) -> Axes:
     """Draw one cell, or several, and a little of the neighbours."""
     scaled, geometry = scale(case), geometry_for(case)
-    cells = tiling(scaled, tiles)
+    true_case = replace(scaled, domain=scaled.domain.true_cell)
+    cells = tiling(true_case, tiles)
     if ax is None:
         from matplotlib import pyplot
 
@@ -38,9 +42,11 @@ def draw_case(case: Description, ax: Axes | None = None, tiles: Tiles = None) ->
         draw_field_curves(ax, scaled, window[0])
     else:
         draw_field_map(ax, scaled, window)
-        region = solid_region(scaled, window)
+        region = solid_region(true_case, window)
         style = {"fc": "0.85", "ec": "black", "lw": _line_width(region), "zorder": 2}
         ax.add_collection(region_collection(region, length, **style))
+        if scaled.domain.around:
+            _draw_reach(ax, scaled, window, region)
         _draw_sources(ax, case, region)
         _draw_measured(ax, geometry)
         width, height = np.ptp(window, axis=1)
@@ -92,6 +98,22 @@ def _window(case: ScaledCase, geometry: Geometry, cells: Tiling) -> Array:
 
 def _line_width(region: shapely.MultiPolygon) -> float:
     return 1.0 if len(region.geoms) < 150 else 0.5
+
+
+def _draw_reach(
+    ax: Axes, case: ScaledCase, window: Array, solids: shapely.MultiPolygon
+) -> None:
+    """The margin of the solids that the centre of a particle cannot enter."""
+    width = _line_width(solids)
+    tint = {"fc": (_REACH_COLOUR, 0.2)}
+    line = {"ec": _REACH_COLOUR, "lw": width}
+    grown = partial(region_collection, solid_region(case, window), case.length)
+    ax.add_collection(grown(ec="none", zorder=1.9, **tint))  # under the solids
+    ax.add_collection(grown(fc="none", zorder=2.2, **line))  # over any picture
+    ax.fill([], [], fc="0.85", ec="black", lw=width, label="solid")
+    diameter = 2 * case.domain.clearance * case.length
+    label = f"beyond the centre's reach (diameter {diameter:.4g})"
+    ax.fill([], [], label=label, **tint, **line)
 
 
 def _draw_sources(ax: Axes, case: Description, region: shapely.MultiPolygon) -> None:

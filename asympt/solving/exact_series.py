@@ -24,7 +24,7 @@ from ..model.combinations import on_a_line
 from ..model.description import written
 from ..model.scaled import ScaledCase
 from ..model.scaled_keys import ExactKeys
-from ..model.scaling import scale, scale_along, series_name
+from ..model.scaling import check_size_fixed, scale, scale_along, series_name
 from ..model.slender_walls import walls_meet
 from ..model.wall_names import wall_names_in
 from ..physics.effects import COEFFICIENTS, KEYS
@@ -198,6 +198,8 @@ def _problem(case: Case, request: SeriesRequest, names: Sequence[str]) -> ExactP
 
 def _checked(case: Case, path: Mapping[str, Expr], names: Sequence[str]) -> ScaledCase:
     """The case along the path. A symbol that is zero there need not be so here."""
+    for name in names:
+        check_size_fixed(case, name)
     zeros = {
         name: SMALL / 11
         for name in names

@@ -18,6 +18,7 @@ from ..model.scaled import ScaledCase
 from ..physics.symbols import FLOW, FLOW_GRADIENT
 from ..power_series import PowerSeries
 from ..symbolic.weak_form import RADIUS, SHEAR, STRETCH, Setting
+from .meshes import element_space, outline_of
 from .reach import naming_the_gap
 from .true_flow import FlowSamples, MeshedFlows, true_flows
 
@@ -145,7 +146,8 @@ def sample_flow(case: ScaledCase, points: Array) -> tuple[Array, Array]:
     drive, sizes = Drive.of(case), MeshSizes(0.15, 0.15, corner_error=corner_error)
     try:
         with naming_the_gap(case):
-            unit = MeshedFlows.of(cell, drive.directions, sizes, order)
+            space = element_space(outline_of(cell), sizes, order)
+        unit = MeshedFlows.of(space, drive.directions, cell.is_tube)
     except TooLarge as error:
         raise InputError(
             f"the Stokes flow of mean_flow is too large: {error}"

@@ -4,7 +4,7 @@ a particle with a size can reach.
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -15,6 +15,7 @@ from spectral.spaces.space import Array
 from spectral.stokes import Metric, stokes_flows
 
 from ..geometry.domain import Domain
+from ..geometry.torus import as_rows
 from .meshes import element_space, outline_of
 from .resolution import FIRST_ROUGH_SIZE, ROUGH_ORDER
 
@@ -23,6 +24,8 @@ from .resolution import FIRST_ROUGH_SIZE, ROUGH_ORDER
 _MORE_ORDERS = 1
 #: The longest triangle, as a share of the shortest period.
 _LONGEST_EDGE = 0.2
+#: The mesher's own samples show any bend of a wall with a larger radius than this.
+_TIGHT_BEND = 1e-3
 #: Where a jump lies askew, the levels keep their order and grow by this factor.
 _ROUGH_GROWTH = 1.5
 
@@ -43,12 +46,9 @@ class MeshedFlows:
     flows: Array
 
     @classmethod
-    def of(
-        cls, cell: Domain, directions: Array, sizes: MeshSizes, order: int
-    ) -> "MeshedFlows":
-        """Mesh the cell and solve."""
-        space = element_space(outline_of(cell), sizes, order)
-        metric = Metric(radius=space.points["y"] if cell.is_tube else None)
+    def of(cls, space: ElementSpace, directions: Array, is_tube: bool) -> "MeshedFlows":
+        """Solve for them."""
+        metric = Metric(radius=space.points["y"] if is_tube else None)
         return cls(space, stokes_flows(space, metric, directions))
 
     def at(self, x: Array, y: Array) -> list[FlowSamples]:
@@ -90,7 +90,20 @@ def _solved(
     edge = _LONGEST_EDGE * min(cell.periodicity.reduced().lengths[:2])
     # The true cell may have corners where the particle's region has none.
     sizes = MeshSizes(edge, edge, corner_error=10.0**-order)
-    return MeshedFlows.of(cell, np.array(directions), sizes, order)
+    outline = replace(outline_of(cell), fine_spots=_spots_on_walls(cell))
+    space = element_space(outline, sizes, order)
+    return MeshedFlows.of(space, np.array(directions), cell.is_tube)
+
+
+def _spots_on_walls(cell: Domain) -> Array:
+    """Rows of x, y and an edge's length, so that no chord steps over a narrow bump."""
+    if not cell.heights:
+        return np.empty((0, 3))
+    arcs = cell.layout.arcs
+    middles = arcs.jet(np.arange(len(arcs)), 0.5)
+    is_tight = np.abs(middles.curvature) * _TIGHT_BEND > 1
+    lengths = 1 / np.abs(middles.curvature[is_tight])
+    return np.column_stack([as_rows(middles.point[is_tight]), lengths])
 
 
 def _poiseuille(cell: Domain, y: Array) -> FlowSamples:
