@@ -20,10 +20,11 @@ from .meshes import element_space, outline_of
 from .resolution import FIRST_ROUGH_SIZE, ROUGH_ORDER
 
 #: Errors in the flow enter U and D linearly, and those in g and b only squared. So the
-#: flow's elements have so many more orders than the level's.
+#: flow's elements have so many more orders than the level's, and are smaller.
 _MORE_ORDERS = 1
-#: The longest triangle, as a share of the shortest period.
-_LONGEST_EDGE = 0.2
+#: The longest triangle, as a share of the shortest period, and the most radians by
+#: which a wall turns along one.
+_LONGEST_EDGE, _TURN = 0.1, 0.25
 #: The mesher's own samples show any bend of a wall with a larger radius than this.
 _TIGHT_BEND = 1e-3
 #: Where a jump lies askew, the levels keep their order and grow by this factor.
@@ -89,7 +90,7 @@ def _solved(
 ) -> MeshedFlows:
     edge = _LONGEST_EDGE * min(cell.periodicity.reduced().lengths[:2])
     # The true cell may have corners where the particle's region has none.
-    sizes = MeshSizes(edge, edge, corner_error=10.0**-order)
+    sizes = MeshSizes(edge, edge, _TURN, corner_error=10.0**-order)
     outline = replace(outline_of(cell), fine_spots=_spots_on_walls(cell))
     space = element_space(outline, sizes, order)
     return MeshedFlows.of(space, np.array(directions), cell.is_tube)
