@@ -26,7 +26,7 @@ from .scheme import Scheme
 from .sums import Sums
 
 #: No estimate claims a smaller error than this, relative to what was summed.
-_ROUNDING = 1e-11
+ROUNDING = 1e-11
 #: A check fails when its quantity lies this many standard errors from zero.
 _CLEARLY = 4
 
@@ -45,6 +45,20 @@ class Measured:
 
 
 @dataclass(frozen=True, eq=False)
+class Decay:
+    """What a run between absorbing walls finds beside U and D."""
+
+    rate: Measured
+    #: As for the drift in `Findings`.
+    bias: Measured
+    trend: Measured
+    #: Whether the survivors' correlations fall too slowly for the lags.
+    outlasts_lags: bool
+    #: The variance of the logarithm of a population's growth over the lags.
+    luck: float
+
+
+@dataclass(frozen=True, eq=False)
 class Findings:
     """The results in scaled units, and differences that vanish in a perfect run."""
 
@@ -59,16 +73,21 @@ class Findings:
     dispersion_tail: Measured
     #: The power of dt that the extrapolation removed.
     power: float
+    decay: Decay | None = None
 
     @property
     def unsteady(self) -> bool:
         """Whether the particles remember their start, or more than the lags cover."""
+        if self.decay and (self.decay.outlasts_lags or self.decay.trend.stands_out()):
+            return True
         return self.drift_trend.stands_out() or self.dispersion_tail.stands_out()
 
     @property
     def biased(self) -> bool:
         """Whether the bias that is left shows clearly, and outweighs the errors."""
         growth = 2**self.power  # the least by which doubling dt multiplies it
+        if self.decay and self.decay.bias.stands_out(growth * self.decay.rate.error):
+            return True
         in_drift = self.drift_bias.stands_out(growth * self.drift.error)
         in_dispersion = self.dispersion_bias.stands_out(growth * self.dispersion.error)
         return in_drift or in_dispersion
@@ -122,7 +141,7 @@ def findings_of(
         if values.ndim == 3:
             values = open_part @ values
         size = np.sqrt(mean_square) if values.ndim == 2 else mean_square
-        return pooled(values, shares, _ROUNDING * size / interval)
+        return pooled(values, shares, ROUNDING * size / interval)
 
     levels = [_by_group(sums, k, interval, scheme) for k, scheme in enumerate(schemes)]
     drift, drift_doubled = extrapolate([level.drift for level in levels], power)

@@ -7,9 +7,12 @@ that may vary too. The translational diffusivity is
 D = along qq + across (I − qq). The velocity u holds the flows, −D·∇V, and the ∇·D that
 makes Itô's rule give the flux −D·∇P. G holds the rotation and Jeffery's terms. A Stokes
 flow that has no formula is read from a table.
+
+Any of these may depend on the internal state, which switches at given rates. The walls
+absorb, catch and release at rates of their own.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +21,7 @@ from scipy.ndimage import map_coordinates
 
 from ..formulas.evaluate import evaluate
 from ..formulas.expressions import ORIENTATION, T, X, Y, Z
+from ..formulas.states import IN_STATE, of_state
 from ..model.scaled import ScaledCase
 from .arrays import Array
 from .boundary import Boundary
@@ -32,7 +36,12 @@ FLOW = sympy.symbols("_flow:6", real=True)
 VELOCITY, SPEED, ALONG, ACROSS = 0, 3, 4, 5
 ORIENTING, GRADIENT, TUMBLING, REVERSING, DIFFUSING = 6, 9, 18, 19, 20
 MOBILITY, TORQUES = slice(ALONG, ORIENTING), slice(ORIENTING, TUMBLING)
-RATES = slice(TUMBLING, None)
+#: Then come the walls' coefficients, and the rates of switches from each state to each.
+REACTING, ADSORBING, DESORBING, SWITCHING = 21, 22, 23, 24
+RATES, AT_WALLS = slice(TUMBLING, REACTING), slice(REACTING, SWITCHING)
+SWITCHES = slice(SWITCHING, None)
+#: Stands for an infinite reactivity: the lightest touch that rounding leaves is fatal.
+_PERFECT_SINK = 2.0**100
 
 
 class _Flow(NamedTuple):
@@ -51,7 +60,7 @@ class Forces:
     #: 1 if nothing depends on time.
     time_period: float
     flow: FlowTable
-    #: Whether translation depends on q. If not, there are no torques and no jumps.
+    #: Whether q matters to the motion. If not, there are no torques and no jumps.
     is_oriented: bool
     #: The cell that the formulas describe. Particles keep to the most compact oblique
     #: cell, which may be another.
@@ -72,13 +81,17 @@ class Forces:
         )
         return degree * (degree + self.dimension - 2) * diffusing + by_jumps
 
+    def in_state(self, number: int) -> "Forces":
+        """Those that act in one internal state."""
+        return replace(self, formulas=tuple(of_state(f, number) for f in self.formulas))
+
     def symbols(self, rows: slice = slice(None)) -> set[sympy.Symbol]:
         """What these formulas depend on."""
         return set().union(*(formula.free_symbols for formula in self.formulas[rows]))
 
     def vary(self, rows: slice = slice(None)) -> bool:
         """Whether any of these formulas depends on position or time."""
-        return bool(self.symbols(rows).difference(ORIENTATION))
+        return bool(self.symbols(rows).difference(ORIENTATION, IN_STATE))
 
     def hold_orientation(self, rows: slice = slice(None)) -> bool:
         """Whether any of these formulas depends on q."""
@@ -90,15 +103,19 @@ class Forces:
         time: float | Array,
         rows: slice = slice(None),
         heading: Array | None = None,
+        internal: Array | None = None,
     ) -> Array:
         """The formulas' values (rows, m) at positions (3, m) in the cell.
 
-        Formulas that depend on q need the `heading` (3, m).
+        Formulas that depend on q need the `heading` (3, m), and those that depend on
+        the state its number, `internal` (m,).
         """
         x, y, z = wrapped(self.domain, position) if self.domain.oblique else position
         values = {X: x, Y: y, Z: z, T: time % self.time_period}
         if heading is not None:
             values.update(zip(ORIENTATION, heading, strict=True))
+        if internal is not None:
+            values.update((s, 1.0 * (internal == k)) for k, s in enumerate(IN_STATE))
         flow = self.flow
         if flow.values.size:
             along = position[0] - flow.left
@@ -135,7 +152,11 @@ def forces_of(scaled: ScaledCase, boundary: Boundary | None) -> Forces:
     torques = [*orienting, *turning]
     diffusing = scaled["rotational_diffusivity"] * scaled["rotational_mobility"]
     rates = [scaled["tumble_rate"], scaled["reversal_rate"], diffusing]
-    is_oriented = not speed.is_zero or excess != 0 or velocity.has(*ORIENTATION)
+    reactivity = _PERFECT_SINK if scaled.absorbs_all else scaled["reactivity"]
+    at_walls = [reactivity, scaled["adsorption"], scaled["desorption"]]
+    switches = [rate for own in scaled.by_state() for rate in own["rates"]]
+    is_oriented = not speed.is_zero or excess != 0
+    is_oriented |= sympy.Tuple(*velocity, *at_walls, *switches).has(*ORIENTATION)
     if not is_oriented or scaled.dimension == 1:
         torques = [0] * len(torques)
     if not is_oriented:
@@ -144,9 +165,9 @@ def forces_of(scaled: ScaledCase, boundary: Boundary | None) -> Forces:
     if is_oriented and scaled.has("tumble_angle"):
         tumbles = table_of(scaled["tumble_angle"].outcomes())
 
-    formulas = tuple(sympy.Matrix([*velocity, speed, along, across, *torques, *rates]))
+    motion = [*velocity, speed, along, across, *torques, *rates]
     return Forces(
-        formulas=formulas,
+        formulas=tuple(sympy.Matrix([*motion, *at_walls, *switches])),
         time_period=scaled.time_period or 1.0,
         flow=stokes.table,
         is_oriented=is_oriented,

@@ -4,6 +4,7 @@ from bisect import bisect_right
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import accumulate
+from typing import Self
 
 import numpy as np
 
@@ -20,7 +21,7 @@ _GROUPS = 512
 
 
 @dataclass(frozen=True, eq=False)
-class LongRun:
+class PlannedRun:
     """What every batch of the run has in common."""
 
     system: System
@@ -30,7 +31,7 @@ class LongRun:
     stepper: str
 
     @classmethod
-    def of(cls, system: System, plan: Plan, method: Method, stepper: str) -> "LongRun":
+    def of(cls, system: System, plan: Plan, method: Method, stepper: str) -> Self:
         """Work out the schemes."""
         timetable = [schemes_of(system, method, one.dt, one) for one in plan.stretches]
         timetable = timetable or [schemes_of(system, method, plan.dt)]
@@ -41,39 +42,18 @@ class LongRun:
         """Those with which the run starts."""
         return self.timetable[0]
 
-    @property
-    def groups(self) -> int:
-        """In how many groups the particles are pooled."""
-        return min(_GROUPS, self.plan.particles)
-
     def release(self, rng: np.random.Generator) -> Array:
-        """The positions and orientations (6, particles) at the start."""
+        """The first rows of the particles' states, at the start."""
         return self.system.release(rng, self.plan.particles)
 
-    def empty_sums(self) -> Sums:
-        """To which the batches' sums are added."""
-        return Sums.zeros(self.groups, self.plan.lags, self.schemes)
-
-    def shortest(self) -> "LongRun":
+    def shortest(self) -> Self:
         """The same run, cut to one round."""
-        plan = replace(self.plan, burn_in_rounds=0, interval_rounds=1, intervals=1)
+        plan = replace(
+            self.plan, burn_in_rounds=0, interval_rounds=1, intervals=1, lead=0
+        )
         return replace(self, plan=plan)
 
-    def follow(self, batch: Batch, report: Report | None) -> Sums:
-        """Take a batch from its release to the end."""
-        plan, walkers = self.plan, Walkers(self, batch, report)
-        states = walkers.states
-        recorder = Recorder(batch.group - batch.group[0], plan, self.schemes)
-        walkers.advance(self._legs(0, plan.burn_in_rounds))
-        for index in range(plan.intervals):
-            states[:, TRAVEL:] = 0
-            heading = states[:, HEADING : HEADING + 3].copy()
-            done = plan.burn_in_rounds + index * plan.interval_rounds
-            walkers.advance(self._legs(done, plan.interval_rounds))
-            recorder.record(index, states, heading)
-        return recorder.sums
-
-    def _legs(self, start: int, rounds: int) -> Iterator[Leg]:
+    def legs(self, start: int, rounds: int) -> Iterator[Leg]:
         """Cut these rounds of the run at every switch."""
         end = start + rounds
         lengths = [stretch.rounds for stretch in self.plan.stretches] or [end + 1]
@@ -85,3 +65,34 @@ class LongRun:
             length = min(end - start, lengths[number] - first)
             yield Leg(self.timetable[number], first, length)
             start += length
+
+
+@dataclass(frozen=True, eq=False)
+class LongRun(PlannedRun):
+    """A run of particles that are independent of each other."""
+
+    #: Whether the particles of a group must be followed together.
+    in_populations = False
+
+    @property
+    def groups(self) -> int:
+        """In how many groups the particles are pooled."""
+        return min(_GROUPS, self.plan.particles)
+
+    def empty_sums(self) -> Sums:
+        """To which the batches' sums are added."""
+        return Sums.zeros(self.groups, self.plan.lags, self.schemes)
+
+    def follow(self, batch: Batch, report: Report | None) -> Sums:
+        """Take a batch from its release to the end."""
+        plan, walkers = self.plan, Walkers(self, batch, report)
+        states = walkers.states
+        recorder = Recorder(batch.group - batch.group[0], plan, self.schemes)
+        walkers.advance(self.legs(0, plan.burn_in_rounds))
+        for index in range(plan.intervals):
+            states[:, TRAVEL:] = 0
+            heading = states[:, HEADING : HEADING + 3].copy()
+            done = plan.burn_in_rounds + index * plan.interval_rounds
+            walkers.advance(self.legs(done, plan.interval_rounds))
+            recorder.record(index, states, heading)
+        return recorder.sums

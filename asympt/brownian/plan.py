@@ -30,6 +30,12 @@ _STRETCH = 4
 FEW, MANY = 256, 16384
 #: Starting on a new stretch costs each particle about this many steps of unit cost.
 _SWITCH_COST = 10
+#: Where walls absorb, the particles are cloned within this many separate populations.
+POPULATIONS = 8
+#: The least size of a population, and the bounds on its least size by default.
+_TINY_POPULATION, _SMALL_POPULATION, _LARGE_POPULATION = 32, 64, 256
+#: A population is taken to remember this many intervals before the lags.
+MEMORY = 2
 
 
 @dataclass(frozen=True)
@@ -55,6 +61,8 @@ class Plan:
     step_cost: float
     #: One period, if fields are switched. Then `dt` is the mean of their steps.
     stretches: tuple[Stretch, ...] = ()
+    #: Where walls absorb: so many more intervals pass before the first is measured.
+    lead: int = 0
 
     @property
     def interval(self) -> float:
@@ -74,7 +82,9 @@ class Plan:
     @property
     def steps(self) -> int:
         """The steps of length dt that all particles take together."""
-        rounds = self.burn_in_rounds + self.intervals * self.interval_rounds
+        rounds = (
+            self.burn_in_rounds + (self.lead + self.intervals) * self.interval_rounds
+        )
         return ROUND * self.particles * rounds
 
     @property
@@ -122,14 +132,16 @@ def make_plan(scales: Scales, period: float | None, request: Request) -> Plan:
             "ask for fewer particles, less time or a longer dt"
         )
     work_each = (time + burn_in) / dt * scales.step_cost
-    particles = request.particles or _default_particles(work_each, period, request)
+    particles = request.particles or _default_particles(
+        work_each, _few(scales), period, request
+    )
 
     if period and not stretches:  # shorten the step, so that whole rounds fill a period
         dt = period / (ROUND * math.ceil(period / (ROUND * dt) - SLACK))
     round_time = ROUND * dt
     interval_rounds = _interval_rounds(readings, period, time, round_time)
     intervals = round(time / (round_time * interval_rounds))
-    return Plan(
+    plan = Plan(
         particles=particles,
         dt=dt,
         burn_in_rounds=math.ceil(burn_in / round_time - SLACK),
@@ -139,6 +151,34 @@ def make_plan(scales: Scales, period: float | None, request: Request) -> Plan:
         step_cost=scales.step_cost,
         stretches=stretches,
     )
+    return plan if scales.decay_rate is None else _in_populations(plan)
+
+
+def _in_populations(plan: Plan) -> Plan:
+    """With equal populations, and with time to see which particles survive the lags."""
+    if plan.particles < POPULATIONS * _TINY_POPULATION:
+        raise InputError(
+            "walls that absorb (reactivity) need at least "
+            f"{POPULATIONS * _TINY_POPULATION} particles, not {plan.particles}"
+        )
+    lags = max(plan.lags, 2)  # their ratio shows how fast the correlations fall
+    particles = POPULATIONS * math.ceil(plan.particles / POPULATIONS)
+    return replace(plan, particles=particles, lags=lags, lead=lags + MEMORY)
+
+
+def _few(scales: Scales) -> int:
+    """The least default number of particles.
+
+    A population must outnumber the generations of clones that the lags span, or else
+    all its survivors have one ancestor.
+    """
+    if scales.decay_rate is None:
+        return FEW
+    generations = (
+        scales.decay_rate * (_LAGS + MEMORY + 1) * _INTERVAL * scales.relaxation
+    )
+    size = min(max(generations, _SMALL_POPULATION), _LARGE_POPULATION)
+    return FEW * math.ceil(POPULATIONS * size / FEW)
 
 
 def _readings(scales: Scales, period: float | None) -> _Readings:
@@ -166,13 +206,13 @@ def _step(
 
 def _most_measured_steps(scales: Scales) -> float:
     """For each of the few particles of the hardest run."""
-    return _MEASURED * MOST_WORK / scales.step_cost / FEW
+    return _MEASURED * MOST_WORK / scales.step_cost / _few(scales)
 
 
 def _default_time(
     scales: Scales, period: float | None, readings: _Readings, dt: float
 ) -> float:
-    within_usual_work = USUAL_WORK / scales.step_cost / FEW * dt
+    within_usual_work = USUAL_WORK / scales.step_cost / _few(scales) * dt
     time = max(within_usual_work, readings.shortest_run)
     time = min(time, _INTERVALS * readings.interval, _most_measured_steps(scales) * dt)
     return max(time, _WINDOWS * (period or 0), _FEWEST_STEPS * dt)
@@ -194,8 +234,10 @@ def _default_burn_in(scales: Scales, time: float, dt: float) -> float:
     return min(BURN_IN * scales.relaxation, max(share, cheap))
 
 
-def _default_particles(work_each: float, period: float | None, request: Request) -> int:
-    particles = min(max(FEW * round(USUAL_WORK / work_each / FEW), FEW), MANY)
+def _default_particles(
+    work_each: float, few: int, period: float | None, request: Request
+) -> int:
+    particles = min(max(FEW * round(USUAL_WORK / work_each / FEW), few), MANY)
     # A default run cannot be cut below three periods, so it loses particles instead.
     if period and request.time is None and particles * work_each > 1.5 * MOST_WORK:
         particles = int(MOST_WORK / work_each)

@@ -7,6 +7,7 @@ import numpy as np
 from ..errors import InputError
 from .arrays import Array
 from .forces import GRADIENT, MOBILITY, ORIENTING, TUMBLING
+from .state import HEADING
 from .system import SAMPLES, System
 
 
@@ -26,7 +27,7 @@ class Probe:
         """Measure the case. Raises an InputError if a formula is not finite."""
         points, rng = system.samples(), np.random.default_rng(1)
         position, time = points[:3], points[3]
-        heading = system.release(rng, SAMPLES)[3:]
+        heading = system.release(rng, SAMPLES)[HEADING : HEADING + 3]
         with np.errstate(all="ignore"):
             values = system.forces.at(position, time, heading=heading)
         if not np.isfinite(values).all():

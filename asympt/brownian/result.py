@@ -52,6 +52,11 @@ class Simulation:
         How many particles were followed up to each time.
     notes : tuple of str
         The notes on the case.
+    decay_rate, decay_rate_error : float or None
+        If walls absorb, the rate at which the number of particles falls, and its
+        standard error. U and D are then those of the survivors.
+    decay_rate_bias, decay_rate_bias_error : float or None
+        What doubling dt would add to it, and the standard error of that.
 
     Examples
     --------
@@ -89,6 +94,10 @@ class Simulation:
     variance_bias_error: Array | None = None
     particles_at_times: Indices | None = None
     notes: tuple[str, ...] = ()
+    decay_rate: float | None = None
+    decay_rate_error: float | None = None
+    decay_rate_bias: float | None = None
+    decay_rate_bias_error: float | None = None
 
     def __post_init__(self) -> None:
         for value in vars(self).values():
@@ -186,6 +195,12 @@ class Simulation:
                 self.dispersion_bias[i, j], self.dispersion_bias_errors[i, j]
             )
             lines.append(f"  dispersion D_{'xyz'[i]}{'xyz'[j]}  {value:28}{bias}")
+        if self.decay_rate is not None:
+            value = with_standard_error(self.decay_rate, self.decay_rate_error or 0.0)
+            bias = with_standard_error(
+                self.decay_rate_bias or 0.0, self.decay_rate_bias_error or 0.0
+            )
+            lines.append(f"  decay rate       {value:28}{bias}")
         if self.times is not None:
             lines += table_of_curves(self._curves())
         lines += [f"Warning: {warning}" for warning in self.warnings]

@@ -2,27 +2,35 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
+from ..formulas.expressions import X, Y, Z
 from .compiled.interpreter import POWER
+from .contact import Contact
 from .edges import has_edges, has_kinks
-from .forces import MOBILITY, RATES, SPEED, TORQUES
+from .facets import has_corners
+from .forces import AT_WALLS, MOBILITY, RATES, SPEED, TORQUES
 from .gaps import bottleneck, narrowest_gap
 from .mixing import mixing_time
 from .probe import Probe, typical
 from .scheme import Method, scheme_of
 from .step_size import (
+    contact_step,
     edge_step,
     feature_step,
     field_step,
     flow_step,
+    is_pushed_at_walls,
     layer_step,
+    switching_step,
     turning_step,
     wall_length,
     wall_power,
     wall_step,
 )
+from .switching import occupancy, slowest_decay, switching_time
 from .system import System
 from .traps import escape_rate
 from .tumbles import DEGREES
@@ -53,6 +61,23 @@ class Scales:
     step_cost: float
     #: The times in one period on which steps must end, for a jump or a pulse.
     switches: tuple[float, ...] = ()
+    #: Roughly, the rate at which the walls absorb, if they do.
+    decay_rate: float | None = None
+    #: Roughly, that of the rarest event that a run must see: a switch, or a rest.
+    rarest_rate: float = math.inf
+
+
+class _State(NamedTuple):
+    """The case in one internal state, or in its only one, as it was measured."""
+
+    system: System
+    probe: Probe
+    contact: Contact
+
+    @classmethod
+    def of(cls, system: System) -> "_State":
+        probe = Probe.of(system)
+        return cls(system, probe, Contact.of(system, probe))
 
 
 def scales_of(system: System, *, bounded_work: bool = True) -> Scales:
@@ -60,53 +85,108 @@ def scales_of(system: System, *, bounded_work: bool = True) -> Scales:
 
     The step resolves every gap of a plain lattice, unless `bounded_work` forbids it.
     """
-    probe, boundary, widest = Probe.of(system), system.boundary, system.size / 2
+    states = [_State.of(own) for own in system.by_state]
+    boundary, widest = system.boundary, system.size / 2
     if boundary is None:
-        return _scales_for(system, probe, math.inf)
+        return _scales_for(system, states, math.inf)
     if not boundary.plain:
-        return _scales_for(system, probe, bottleneck(boundary, widest))
+        return _scales_for(system, states, bottleneck(boundary, widest))
     gap = narrowest_gap(boundary, widest)
-    scales = _scales_for(system, probe, gap)
+    scales = _scales_for(system, states, gap)
     work_to_relax = scales.relaxation / scales.dt * scales.step_cost
     if boundary.lattice and bounded_work and work_to_relax > _MOST_WORK_TO_RELAX:
         unavoidable = bottleneck(boundary, widest)
         if unavoidable > 1.1 * gap:  # the two are measured to within a tenth
-            return _scales_for(system, probe, unavoidable)
+            return _scales_for(system, states, unavoidable)
     return scales
 
 
-def _scales_for(system: System, probe: Probe, gap: float) -> Scales:
-    """With a step that resolves gaps of this width."""
+def _scales_for(system: System, states: list[_State], gap: float) -> Scales:
+    """With a step that resolves gaps of this width, in every internal state."""
     length = wall_length(system.boundary, gap) if system.boundary else math.inf
-    at_edges = min(edge_step(system, probe), feature_step(system, probe))
+    for_either = [_step_for_any_method(state) for state in states]
+
+    def step_in(state: _State, limit: float, sliding: bool) -> float:
+        own, probe, _ = state
+        dt = min(
+            wall_step(own, probe, length, sliding=sliding),
+            turning_step(own, probe, sliding=sliding),
+            limit,
+            math.inf if sliding else layer_step(own, probe),
+        )
+        return field_step(own, probe, dt)
 
     def longest_step(sliding: bool) -> float:
-        dt = min(
-            wall_step(system, probe, length, sliding=sliding),
-            turning_step(system, probe, sliding=sliding),
-            flow_step(system, probe),
-            at_edges,
-            math.inf if sliding else layer_step(system, probe),
-        )
-        return field_step(system, probe, dt)
+        pairs = zip(states, for_either, strict=True)
+        return min(step_in(state, limit, sliding) for state, limit in pairs)
 
-    worthwhile = _SLIDING_GAIN * layer_step(system, probe)
-    sliding = worthwhile < math.inf and longest_step(True) > worthwhile
-    dt, wall_dt = (
-        longest_step(sliding),
-        wall_step(system, probe, length, sliding=sliding),
+    if system.mirrors or system.touches:
+        # Only bouncing mirrors q, and only sliding gives the local time at any drift.
+        sliding = not system.mirrors
+    else:
+        layer = min(layer_step(own, probe) for own, probe, _ in states)
+        sliding = layer < math.inf and longest_step(True) > _SLIDING_GAIN * layer
+    dt = longest_step(sliding)
+    method = Method(sliding=sliding, implicit=any(map(_is_stirred_hard, states)))
+    decay_rate = max(state.contact.decay_rate for state in states)
+    return Scales(
+        method=method,
+        dt=dt,
+        wall_dt=min(
+            wall_step(s.system, s.probe, length, sliding=sliding) for s in states
+        ),
+        relaxation=_relaxation_time(system, states, dt),
+        step_cost=_step_cost(system, method, dt),
+        switches=system.switches,
+        decay_rate=decay_rate if system.scaled.absorbs else None,
+        rarest_rate=_rarest_rate(system, states),
     )
 
-    diffusivity = _mixing_diffusivity(system, probe)
-    velocity = probe.values[:SPEED]
-    stirring = typical(velocity - velocity.mean(axis=1, keepdims=True))
-    method = Method(sliding=sliding, implicit=stirring > _STRONG_FLOW * diffusivity)
 
-    relaxation = max(mixing_time(system, probe.position) / diffusivity, 4 * dt)
+def _step_for_any_method(state: _State) -> float:
+    system, probe, contact = state
+    return min(
+        edge_step(system, probe),
+        feature_step(system, probe),
+        flow_step(system, probe),
+        switching_step(system, probe),
+        contact_step(system, probe, contact),
+    )
+
+
+def _is_stirred_hard(state: _State) -> bool:
+    velocity = state.probe.values[:SPEED]
+    stirring = typical(velocity - velocity.mean(axis=1, keepdims=True))
+    return stirring > _STRONG_FLOW * _mixing_diffusivity(state.system, state.probe)
+
+
+def _relaxation_time(system: System, states: list[_State], dt: float) -> float:
+    """The time to forget the place, the orientation and the internal state.
+
+    What one state keeps, another may forget. A particle that rests forgets nothing.
+    """
+    switching = system.mean_switching
+    mixing = [
+        max(mixing_time(own, probe.position) / _mixing_diffusivity(own, probe), 4 * dt)
+        for own, probe, _ in states
+    ]
+    in_fluid = max(
+        1 / slowest_decay(switching, 1 / np.array(mixing)), switching_time(switching)
+    )
+    relaxation = in_fluid * (1 + max(state.contact.retention for state in states))
     if system.forces.is_oriented:
-        relaxation = max(relaxation, _reorientation_time(system, probe))
-    cost, switches = _step_cost(system, method, dt), system.switches
-    return Scales(method, dt, wall_dt, relaxation, cost, switches)
+        turning = [_reorientation_rate(own, probe) for own, probe, _ in states]
+        relaxation = max(relaxation, 1 / slowest_decay(switching, np.array(turning)))
+    return relaxation + max(state.contact.longest_rest for state in states)
+
+
+def _rarest_rate(system: System, states: list[_State]) -> float:
+    """How often a particle enters the state that it enters least often, or sticks."""
+    shares = occupancy(system.mean_switching)
+    rates = list(shares @ system.mean_switching) if system.scaled.states else []
+    if system.scaled.has("adsorption"):
+        rates.append(shares @ [state.contact.sticking_rate for state in states])
+    return float(min(rates, default=math.inf))
 
 
 def bias_power(system: System, scales: Scales, dt: float) -> float:
@@ -115,12 +195,15 @@ def bias_power(system: System, scales: Scales, dt: float) -> float:
     It is 2 or 1 in the bulk. Walls lower it, unless they are smooth and a strong flow
     has made the step far shorter than they need.
     """
-    in_bulk = 1.0 if _is_first_order(system) else 2.0
+    is_first_order = _switches_lag(system) or any(map(_is_first_order, system.by_state))
+    in_bulk = 1.0 if is_first_order else 2.0
     if system.boundary is None:
         return in_bulk
-    if _walls_push_across_interfaces(system):
+    if _walls_push_across_interfaces(system) or _walls_act_roughly(system):
         return 0.5
     at_walls = wall_power(system.boundary, dt)
+    if system.mirrors or system.touches:
+        return at_walls
     if scales.method.implicit and at_walls == 1 and dt < _FAR_SHORTER * scales.wall_dt:
         return in_bulk
     return at_walls
@@ -135,6 +218,32 @@ def _is_first_order(system: System) -> bool:
         or (forces.is_oriented and bool(system.switches))  # turns lag
         or has_edges(system)
         or has_kinks(system)
+    )
+
+
+def _switches_lag(system: System) -> bool:
+    """Whether a step switches the state just before or after something else changes."""
+    has_more = system.forces.is_oriented or bool(system.switches)
+    return bool(system.scaled.states) and has_more
+
+
+def _walls_act_roughly(system: System) -> bool:
+    """Whether each step that touches a wall errs by a share of order √dt."""
+    is_curved = system.boundary is not None and not system.boundary.flat
+    is_rod = not system.scaled.mobility.is_isotropic
+    if is_rod and system.forces.symbols(AT_WALLS) & {X, Y, Z}:
+        return True  # a rod meets the wall beside the foot of its normal
+    if not system.mirrors:
+        return False
+    # The images are exact for swimming, and the bridge's local time at a flat wall.
+    return (
+        system.forces.hold_orientation(slice(SPEED))
+        or has_corners(system.walls, system.facets)
+        or (is_curved and (is_rod or system.touches))
+        or (
+            system.touches
+            and any(is_pushed_at_walls(own, Probe.of(own)) for own in system.by_state)
+        )
     )
 
 
@@ -163,8 +272,8 @@ def _mixing_diffusivity(system: System, probe: Probe) -> float:
     return float(1 / np.mean(1 / (mobility + swimming / 2)))
 
 
-def _reorientation_time(system: System, probe: Probe) -> float:
-    """The time in which a particle forgets both its direction and its axis.
+def _reorientation_rate(system: System, probe: Probe) -> float:
+    """The rate at which a particle forgets both its direction and its axis.
 
     Reversals keep the axis, and tumbles through one angle may keep a higher harmonic.
     Where noise is weak a particle waits longer, until it has moved on to where it is
@@ -178,7 +287,7 @@ def _reorientation_time(system: System, probe: Probe) -> float:
         rate = min(rate, *map(float, higher))
     if system.forces.hold_orientation(TORQUES):
         rate = min(rate, escape_rate(system, probe))
-    return 1 / rate
+    return rate
 
 
 def _step_cost(system: System, method: Method, dt: float) -> float:
@@ -186,12 +295,17 @@ def _step_cost(system: System, method: Method, dt: float) -> float:
     scheme, operations = scheme_of(system, method, dt), system.bytecode.code[:, 0]
     formulas = 0.012 * len(operations) + 0.5 * np.count_nonzero(operations >= POWER)
     formulas += 0.6 * bool(system.forces.flow.values.size)
+    formulas += 0.4 * bool(system.bytecode.distances.arcs.size)
     flights = 1 + scheme.corrections
     cost = 0.05 + 0.05 * scheme.noise_rows + 0.15 * scheme.turning
     cost += formulas * max(1, flights / 2)
     cost += 0.1 * scheme.has_mobility + 0.15 * bool(scheme.event_time)
     if system.forces.tumbles.size:  # each of its tumbles is drawn
         cost += system.mean_rates[0] * dt
+    if scheme.states:
+        cost += 0.15 + formulas / 2 * scheme.switching_varies
+    if scheme.touches:
+        cost += 0.3 + formulas / 2
     if len(system.interfaces.places):
         cost += 0.3 + formulas
     if scheme.reads_walls:

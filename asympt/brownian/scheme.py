@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from ..formulas.expressions import X, Y, Z
-from .forces import MOBILITY, ORIENTING, RATES, TORQUES
+from .forces import MOBILITY, ORIENTING, RATES, SWITCHES, TORQUES
 from .state import LEVELS
 from .system import System
 from .tiling import Tiling, tiling_of
@@ -28,9 +28,11 @@ class Method:
 class Scheme(NamedTuple):
     """The constants of one time step.
 
-    Its noise has rows for translation, for the excursion of a sliding step (two), for
-    crossing an interface (two), for rotation and for tumbling, in this order. Events
-    take two rows for a tumble, two for a reversal, and then the new direction.
+    Its noise has rows for translation, for the path's excursion towards a wall (two),
+    for crossing an interface (two), for the place at which it meets a mirror (two), for
+    sticking and release (one each), for switching (one), for rotation and for tumbling,
+    in this order. Events take two rows for a tumble, two for a reversal, and then the
+    new direction.
     """
 
     dt: float
@@ -42,9 +44,19 @@ class Scheme(NamedTuple):
     dimension: int
     noise_rows: int
     interface_row: int
+    mirror_row: int
+    sticking_row: int
+    switching_row: int
     rotation_row: int
     event_row: int
     sliding: bool
+    #: Whether the walls mirror q, whether they absorb or catch, and whether they catch.
+    mirrors: bool
+    touches: bool
+    sticks: bool
+    #: The number of internal states, or 0; and whether their rates are not constant.
+    states: int
+    switching_varies: bool
     #: How often the drift is evaluated at the step's end; 0 if it is uniform.
     corrections: int
     #: Whether the mobility differs from 1, and whether its shape is read at the walls.
@@ -123,8 +135,12 @@ def scheme_of(system: System, method: Method, dt: float) -> Scheme:
     if not diffusing.free_symbols:
         spread = spread_of(float(diffusing) * longer, dimension)
 
-    interface_row = space + (2 if method.sliding else 0)
-    rotation_row = interface_row + (2 if len(system.interfaces.places) else 0)
+    sticks = scaled.has("adsorption")
+    interface_row = space + (2 if method.sliding or system.touches else 0)
+    mirror_row = interface_row + (2 if len(system.interfaces.places) else 0)
+    sticking_row = mirror_row + (2 if system.mirrors else 0)
+    switching_row = sticking_row + (2 if sticks else 0)
+    rotation_row = switching_row + (1 if scaled.states else 0)
     event_row = rotation_row + {0: 0, 1: 0, 2: 1, 3: 3}[dimension]
     rates_vary = bool(forces.symbols(RATES))
     has_events = rates_vary or not reversing.is_zero or dimension == 1
@@ -139,13 +155,15 @@ def scheme_of(system: System, method: Method, dt: float) -> Scheme:
     persistence = math.exp(-system.reorientation_rate * longer)
     turning = not all(formula.is_zero for formula in forces.formulas[TORQUES])
     kick_variance = 0.0
-    if dimension and not turning and not rates_vary:  # all directions are as likely
+    is_biased = turning or rates_vary or scaled.wall_keys()
+    if dimension and not is_biased:  # all directions are as likely
         kick_variance = (1 - persistence**2) / dimension
 
     corrections = 0
     if forces.vary(slice(ORIENTING)):
         corrections = _IMPLICIT_CORRECTIONS if method.implicit else 1
     along, across = forces.formulas[MOBILITY]
+    pushes_askew = system.boundary is not None and not system.mirrors
 
     return Scheme(
         dt=float(dt),
@@ -155,12 +173,20 @@ def scheme_of(system: System, method: Method, dt: float) -> Scheme:
         dimension=dimension,
         noise_rows=noise_rows,
         interface_row=interface_row,
+        mirror_row=mirror_row,
+        sticking_row=sticking_row,
+        switching_row=switching_row,
         rotation_row=rotation_row,
         event_row=event_row,
         sliding=method.sliding,
+        mirrors=system.mirrors,
+        touches=system.touches,
+        sticks=sticks,
+        states=len(scaled.states),
+        switching_varies=bool(forces.symbols(SWITCHES)),
         corrections=corrections,
         has_mobility=(along, across) != (1, 1),
-        reads_walls=system.boundary is not None and (along / across).has(X, Y, Z),
+        reads_walls=pushes_askew and (along / across).has(X, Y, Z),
         oriented_formulas=forces.hold_orientation(),
         turning=turning,
         spread=float(spread),

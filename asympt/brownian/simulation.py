@@ -22,6 +22,7 @@ from .curves.request import CurveRequest, curve_request
 from .ensemble import STEPPERS, Crew
 from .plan import MAX_PARTICLES, MIN_PARTICLES, Request, make_plan
 from .result import Simulation
+from .ridges import check_ridges
 from .scales import Scales, scales_of
 from .system import System
 from .transport import measure_transport
@@ -60,8 +61,8 @@ def simulate(
     seed : int
         Fixes the result, however the work is shared.
     particles : int, optional
-        How many are followed, from 16 to 2,000,000. With `times` and no `time`,
-        U and D get no more than their default number.
+        How many are followed, from 16 to 2,000,000, and at least 256 if walls absorb.
+        With `times` and no `time`, U and D get no more than their default number.
     time : float, optional
         For how long each is measured for U and D, in the case's units.
     dt : float, optional
@@ -71,10 +72,10 @@ def simulate(
         For how long each moves before it is measured, and before a steady `start`.
     times : array_like, optional
         Up to 1,000 times in the case's units, in any order, from 0 up. The fields must
-        be steady.
+        be steady, and the walls must not absorb.
     start : {"steady", "uniform"}, optional
         How the particles are spread at the time 0 of `times`: as in the long run (the
-        default), or evenly over the fluid and over orientations.
+        default), or evenly over the fluid, over orientations and over internal states.
     stepper : {"compiled", "numpy"}
         Numba's machine code, or the plain reference code that it is tested against.
     workers : int, optional
@@ -87,15 +88,15 @@ def simulate(
     Returns
     -------
     Simulation
-        U and D with their standard errors, the curves at `times`, and the checks that
-        the run failed.
+        U and D with their standard errors, the decay rate if walls absorb, the curves
+        at `times`, and the checks that the run failed.
 
     Raises
     ------
     InputError
         If a setting is out of range, a field is not finite in the fluid, or the
         mobility jumps on anything but parallel planes. If `start` has no `times`, or
-        `times` meets fields that vary in time.
+        `times` meets fields that vary in time or walls that absorb.
 
     Examples
     --------
@@ -125,6 +126,7 @@ def simulate(
     wanted = curve_request(times, start, scaled)
 
     system = System.of(scaled)
+    check_ridges(system)
     _ = system.interfaces  # refuses a curved jump before its features are searched
     scales = scales_of(system, bounded_work=dt is None)
     if request.dt is not None and request.dt > MAX_STEP_RATIO * scales.dt:
@@ -160,6 +162,14 @@ def simulate(
         warnings=tuple(transport.doubts),
         notes=tuple(case.notes()),
     )
+    if found.decay:
+        result = replace(
+            result,
+            decay_rate=float(found.decay.rate.value) / unit,
+            decay_rate_error=float(found.decay.rate.error) / unit,
+            decay_rate_bias=float(found.decay.bias.value) / unit,
+            decay_rate_bias_error=float(found.decay.bias.error) / unit,
+        )
     if wanted is None:
         return result
     spreading = measure_curves(system, transport, wanted, request, rng, crew)
@@ -177,6 +187,8 @@ def particles_for_one_of_many(case: Case) -> int | None:
     unset = Request(particles=None, time=None, dt=None, burn_in=None)
     system = System.of(scaled)
     plan = make_plan(scales_of(system), scaled.time_period, unset)
+    if scaled.absorbs:  # smaller populations would be biased
+        return None
     return plan.particles // 2 if plan.particles >= 2 * _ENOUGH_PARTICLES else None
 
 

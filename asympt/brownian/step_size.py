@@ -12,8 +12,18 @@ from ..model.features import Features
 from .arrays import Array
 from .boundary import Boundary, segments
 from .chords import GENTLE
+from .contact import Contact
 from .edges import crosses_edge, has_edges, has_kinks, narrowest_stripe
-from .forces import ALONG, MOBILITY, RATES, SPEED, TORQUES, forces_of
+from .forces import (
+    ALONG,
+    AT_WALLS,
+    MOBILITY,
+    RATES,
+    SPEED,
+    SWITCHES,
+    TORQUES,
+    forces_of,
+)
 from .probe import Probe, typical
 from .system import System
 from .tiling import tiling_of, wrapped
@@ -38,6 +48,11 @@ _NEGLIGIBLE = 1e-5
 _STEPS_PER_PERIOD = 32
 #: Few of the probe's points fall in a feature whose panels are this share of the cell.
 _UNPROBED = 1 / 200
+#: The least number of steps in a stay in one internal state, and in a rest on a wall.
+_STEPS_PER_STAY = 25
+#: A step takes at most this share of the time in which a particle that is pressed to a
+#: wall sticks to it, or is absorbed.
+_PRESSED_SHARE = 0.1
 
 
 def wall_step(system: System, probe: Probe, length: float, *, sliding: bool) -> float:
@@ -46,6 +61,8 @@ def wall_step(system: System, probe: Probe, length: float, *, sliding: bool) -> 
         return _LONGEST * system.size**2 / probe.high_mobility
     speed = _wall_speed(system, probe)
     by_diffusion, by_drift = length**2 / (2 * probe.high_mobility), 0.3 * length / speed
+    if system.touches:  # the local time is that of one flat wall
+        by_diffusion *= _ON_CURVES if sliding or system.boundary.flat else 1
     if sliding:  # it follows the drift exactly along any wall
         return min(by_diffusion, 2 * by_drift)
     dt = min(by_diffusion, by_drift)
@@ -54,10 +71,44 @@ def wall_step(system: System, probe: Probe, length: float, *, sliding: bool) -> 
 
 
 def layer_step(system: System, probe: Probe) -> float:
-    """A step that bounces must resolve the layer D_T / speed at a wall."""
+    """A step that bounces must resolve the layer D_T / speed at a wall.
+
+    Swimming builds no layer at a mirror, unless its speed depends on q, or particles
+    leave from rests on the wall.
+    """
     if system.boundary is None:
         return math.inf
-    return 0.5 * probe.low_mobility / _wall_speed(system, probe) ** 2
+    swims = not system.mirrors or system.scaled.has("adsorption")
+    swims |= system.forces.hold_orientation(slice(SPEED, ALONG))
+    return 0.5 * probe.low_mobility / _wall_speed(system, probe, swims=swims) ** 2
+
+
+def contact_step(system: System, probe: Probe, contact: Contact) -> float:
+    """A step is short beside a rest, and beside the life of a particle at a wall."""
+    if not system.touches:
+        return math.inf
+    # Pressed to a wall at the speed v, a particle meets a coefficient k at the rate
+    # k v / D. Sticking changes v only by way of q.
+    sticking = contact.adsorption * _wall_speed(system, probe) / probe.low_mobility
+    # The survivors are those that swim away. A force absorbs at most at v² / 4D.
+    push = _wall_speed(system, probe, swims=False)
+    absorbing = min(contact.reactivity, push / 4) * push / probe.low_mobility
+    pressed = absorbing + sticking * system.forces.is_oriented
+    rate = max(pressed / _PRESSED_SHARE, _STEPS_PER_STAY * contact.fastest_release)
+    return 1 / rate if rate else math.inf
+
+
+def switching_step(system: System, probe: Probe) -> float:
+    """A step is short beside the stay in any internal state."""
+    count = math.isqrt(len(probe.values[SWITCHES]))
+    leaving = probe.values[SWITCHES].reshape(count, count, len(probe.time)).sum(axis=1)
+    rate = max((typical(one[None]) for one in leaving), default=0.0)
+    return 1 / (_STEPS_PER_STAY * rate) if rate else math.inf
+
+
+def is_pushed_at_walls(system: System, probe: Probe) -> bool:
+    """Whether anything but swimming may carry the particle to a wall, or from it."""
+    return _wall_speed(system, probe, swims=False) > _NEGLIGIBLE
 
 
 def flow_step(system: System, probe: Probe) -> float:
@@ -93,7 +144,7 @@ def turning_step(system: System, probe: Probe, *, sliding: bool) -> float:
     degrees = [sum(powers) for one in formulas for powers in split_by_orientation(one)]
     torque = max([1, *degrees]) * typical(probe.torques[None])
     steps_per_run = 25 if sliding else 50
-    return 1 / (steps_per_run * rate + 12 * torque)
+    return 1 / (steps_per_run * rate + 12 * torque) if rate or torque else math.inf
 
 
 def field_step(system: System, probe: Probe, dt: float) -> float:
@@ -102,7 +153,8 @@ def field_step(system: System, probe: Probe, dt: float) -> float:
     What step functions do is left to `edge_step`.
     """
     values = probe.values
-    parts = [slice(SPEED), slice(SPEED, ALONG), TORQUES, RATES]
+    parts = [slice(SPEED), slice(SPEED, ALONG), TORQUES, RATES, SWITCHES]
+    parts += [slice(row, row + 1) for row in range(AT_WALLS.start, AT_WALLS.stop)]
     varying = values - values.mean(axis=1, keepdims=True)
     ranges = [typical(varying[part]) for part in parts]
     kinks = has_kinks(system)
@@ -194,14 +246,14 @@ def wall_length(boundary: Boundary, gap: float) -> float:
     return float(np.clip(0.2 * arcs[bent].min(initial=1.0), 0.04 * gap, 0.17 * gap))
 
 
-def _wall_speed(system: System, probe: Probe) -> float:
+def _wall_speed(system: System, probe: Probe, *, swims: bool = True) -> float:
     """The speed at which particles meet the walls, where the Stokes flow vanishes.
 
     A prescribed flow counts as it is on the walls, unless it runs along flat ones.
     """
     forces = forces_of(system.scaled.without(lambda key: key.name == "flow"), None)
     pushes = forces.at(probe.position, probe.time, heading=probe.heading)
-    speed = typical(pushes[:SPEED]) + typical(pushes[SPEED:ALONG]) + 1e-100
+    speed = typical(pushes[:SPEED]) + swims * typical(pushes[SPEED:ALONG]) + 1e-100
     if system.boundary is None or not system.scaled.has("flow"):
         return speed
     count = len(probe.time)

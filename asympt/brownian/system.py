@@ -1,6 +1,6 @@
 """A case in the form that the steppers read, and where its particles start."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -17,8 +17,12 @@ from .arrays import Array
 from .boundary import Boundary
 from .chords import boundary_of
 from .compiled.interpreter import Bytecode, translate
-from .forces import RATES, Forces, forces_of
+from .distances import NO_DISTANCES, tabulate_distances
+from .facets import NO_FACETS, Facets, facets_of
+from .forces import RATES, SWITCHES, Forces, forces_of
 from .interfaces import NO_INTERFACES, Interfaces, interfaces_of
+from .state import HEADING, INTERNAL, POSITION, TRAVEL
+from .switching import occupancy, slowest_decay
 from .tiling import box_of, cell_size, wrapped
 from .timetable import switches_of
 from .walls import Walls, index_walls
@@ -36,16 +40,59 @@ class System:
     walls: Walls
     forces: Forces
     bytecode: Bytecode
+    #: If this is one internal state of another system: the rate at which the particle
+    #: forgets its direction by way of the other states.
+    shared_reorientation: float = 0.0
 
     @classmethod
     def of(cls, scaled: ScaledCase) -> "System":
         """Prepare the case."""
-        for key, components in scaled.formulas.items():
-            if any(one.has(WallDistance) for one in components):
-                raise InputError(f"simulate cannot take distance, nx or ny in {key}")
         boundary = boundary_of(scaled.domain)
         forces = forces_of(scaled, boundary)
-        return cls(scaled, boundary, index_walls(boundary), forces, translate(forces))
+        walls, distances = index_walls(boundary), NO_DISTANCES
+        if any(formula.has(WallDistance) for formula in forces.formulas):
+            distances = tabulate_distances(scaled.domain, walls)
+        return cls(scaled, boundary, walls, forces, translate(forces, distances))
+
+    @cached_property
+    def by_state(self) -> tuple["System", ...]:
+        """The system in each internal state, from which the scales are judged."""
+        if not self.scaled.states:
+            return (self,)
+        parts = [
+            replace(self, scaled=own, forces=self.forces.in_state(number))
+            for number, own in enumerate(self.scaled.by_state())
+        ]
+        rates = np.array([part.reorientation_rate for part in parts])
+        shared = slowest_decay(self._switching_in(parts[0]), rates)
+        return tuple(replace(part, shared_reorientation=shared) for part in parts)
+
+    @cached_property
+    def mean_switching(self) -> Array:
+        """The mean rates (from, to) of the switches between the internal states."""
+        return self._switching_in(self.by_state[0])
+
+    def _switching_in(self, part: "System") -> Array:
+        if not (count := len(self.scaled.states)):
+            return np.zeros((1, 1))
+        return part.mean_of(SWITCHES).reshape(count, count)
+
+    @property
+    def mirrors(self) -> bool:
+        """Whether the walls mirror an orientation that matters."""
+        return self.scaled.has("reflection") and self.forces.is_oriented
+
+    @property
+    def touches(self) -> bool:
+        """Whether the walls absorb or catch particles, so that each touch counts."""
+        return self.scaled.absorbs or self.scaled.has("adsorption")
+
+    @cached_property
+    def facets(self) -> Facets:
+        """The true normals along the chords, if the walls are mirrors."""
+        if not self.mirrors:
+            return NO_FACETS
+        return facets_of(self.walls, self.scaled.domain)
 
     @cached_property
     def cell(self) -> Periodicity:
@@ -67,21 +114,28 @@ class System:
         """The planes across which the mobility jumps."""
         if not self.scaled.has_field_jumps:
             return NO_INTERFACES
-        return interfaces_of(self.scaled, self.samples())
+        return interfaces_of(self.scaled.blended, self.samples())
 
     @cached_property
     def mean_rates(self) -> Array:
-        """The mean of each of `RATES`, over the cell and all orientations."""
-        if not self.forces.symbols(RATES):
-            return np.array(self.forces.formulas[RATES], float)
+        """The mean of each of `RATES`, over the cell, orientations and states."""
+        if not self.scaled.states:
+            return self.mean_of(RATES)
+        return occupancy(self.mean_switching) @ [p.mean_rates for p in self.by_state]
+
+    def mean_of(self, rows: slice) -> Array:
+        """The mean of some formulas that name no state, over the cell and over q."""
+        if not self.forces.symbols(rows):
+            return np.array(self.forces.formulas[rows], float)
         points = self.samples()
         heading = self.headings(np.random.default_rng(1), SAMPLES)
-        return self.forces.at(points[:3], points[3], RATES, heading).mean(axis=1)
+        return self.forces.at(points[:3], points[3], rows, heading).mean(axis=1)
 
     @property
     def reorientation_rate(self) -> float:
         """The mean rate at which a particle without torques forgets its direction."""
-        return float(self.forces.decay_rate(self.mean_rates))
+        own = float(self.forces.decay_rate(self.mean_rates))
+        return max(own, self.shared_reorientation)
 
     @property
     def box(self) -> Array:
@@ -119,16 +173,27 @@ class System:
         if self.cell.is_oblique:
             position = wrapped(self.forces.domain, position)
         values = dict(zip((X, Y, Z, T), (*position, 0.0), strict=True))
-        return evaluate(self.scaled["potential"], values) + np.zeros(position.shape[1])
+        potential = evaluate(self.scaled.blended["potential"], values)
+        return potential + np.zeros(position.shape[1])
 
     def release(self, rng: np.random.Generator, count: int) -> Array:
-        """Positions and orientations (6, count), near the passive equilibrium."""
+        """The first `TRAVEL` rows of a state, near the passive equilibrium."""
         if self.scaled["potential"].free_symbols:
             pool = self.scatter(rng, count + 2**16)
             position = rng.choice(pool, count, p=softmax(-self.potential(pool)), axis=1)
         else:
             position = self.scatter(rng, count)
-        return np.vstack([position, self.headings(rng, count)])
+        return self.start_at(position, rng)
+
+    def start_at(self, position: Array, rng: np.random.Generator) -> Array:
+        """The same for free particles here, even over orientations and states."""
+        count = position.shape[1]
+        start = np.zeros((TRAVEL, count))
+        start[POSITION : POSITION + 3] = position
+        start[HEADING : HEADING + 3] = self.headings(rng, count)
+        if self.scaled.states:
+            start[INTERNAL] = rng.integers(len(self.scaled.states), size=count)
+        return start
 
     def headings(self, rng: np.random.Generator, count: int) -> Array:
         """Independent orientations (3, count), uniform over those of the dimension."""

@@ -6,14 +6,21 @@ import numpy as np
 
 from .ensemble import Crew, gather
 from .estimates import Findings, findings_of, require_finite
+from .facets import has_corners
 from .long_run import LongRun
 from .plan import MOST_WORK, Plan, Request, make_plan
 from .scales import Scales, bias_power
+from .survivors.estimates import survivors_of
+from .survivors.run import SurvivorRun
 from .system import System
 from .tiling import duals_of
 
 #: With fewer crossings of a cell in all, the scatter between particles is not Gaussian.
 _FEWEST_CROSSINGS = 100
+#: The same holds for switches, rests and absorptions.
+_FEWEST_EVENTS = 100
+#: The bias of a finite population is corrected to first order in its luck.
+_MOST_LUCK = 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,13 +45,7 @@ def measure_transport(
     period = system.scaled.time_period
     plan, spent = make_plan(scales, period, request), 0.0
     while True:
-        run = LongRun.of(system, plan, scales.method, crew.stepper)
-        sums = gather(run, rng, crew)
-        require_finite(sums.lagged)
-        power = bias_power(system, scales, plan.dt)
-        found = findings_of(
-            sums, plan.interval, run.schemes, power, system.scaled.domain.onto_open
-        )
+        found = _run(system, scales, plan, rng, crew)
 
         # If a default proved inadequate, improve it and start afresh, within bounds.
         better, spent = _improved(scales, found, request), spent + plan.work
@@ -55,6 +56,24 @@ def measure_transport(
             break
         scales, plan = better, retry
     return Transport(found, plan, scales, _doubts(found, plan, scales, system))
+
+
+def _run(
+    system: System, scales: Scales, plan: Plan, rng: np.random.Generator, crew: Crew
+) -> Findings:
+    power, open_part = (
+        bias_power(system, scales, plan.dt),
+        system.scaled.domain.onto_open,
+    )
+    if system.scaled.absorbs:
+        populations = SurvivorRun.of(system, plan, scales.method, crew.stepper)
+        readings = gather(populations, rng, crew)
+        require_finite(readings.products)
+        return survivors_of(readings, plan.interval, power, open_part)
+    run = LongRun.of(system, plan, scales.method, crew.stepper)
+    sums = gather(run, rng, crew)
+    require_finite(sums.lagged)
+    return findings_of(sums, plan.interval, run.schemes, power, open_part)
 
 
 def _improved(scales: Scales, found: Findings, request: Request) -> Scales:
@@ -96,6 +115,32 @@ def _doubts(found: Findings, plan: Plan, scales: Scales, system: System) -> list
         doubts.append(
             "the table of the flow is coarse beside the gaps between the obstacles, "
             f"so the flow may be about {100 * flux_error:.2g}% too slow"
+        )
+    return doubts + _doubts_on_events(found, plan, scales, system)
+
+
+def _doubts_on_events(
+    found: Findings, plan: Plan, scales: Scales, system: System
+) -> list[str]:
+    """Those that concern the internal states, and walls that act."""
+    doubts, rarest = [], scales.rarest_rate
+    if found.decay and system.scaled.absorbs_all:
+        rarest = min(rarest, float(found.decay.rate.value))
+    if plan.particles * plan.time * rarest < _FEWEST_EVENTS:
+        doubts.append(
+            "few particles switched, stuck or were absorbed, so the errors are "
+            "unreliable: raise particles or time"
+        )
+    if found.decay and found.decay.luck > _MOST_LUCK:
+        enough = 2 * plan.particles * found.decay.luck / _MOST_LUCK
+        doubts.append(
+            "the populations are too small to stand for the survivors: "
+            f"use particles >= {enough:.1g}"
+        )
+    if has_corners(system.walls, system.facets):
+        doubts.append(
+            "at the corners of a mirror the time-step bias falls very slowly, and may "
+            "exceed the standard error: round the corners"
         )
     return doubts
 

@@ -1,11 +1,8 @@
 """Tumbles through a given angle, or through one from a given density.
 
 Two such tumbles are not one, as two uniform tumbles are. So a step draws each of its
-tumbles, from a chain of uniform numbers that one of its normal numbers starts. That is
-the SplitMix64 generator of Steele, Lea and Flood.
+tumbles, from one of the `chains` of uniform numbers.
 """
-
-from typing import Any
 
 import numpy as np
 from scipy.special import eval_legendre
@@ -39,20 +36,3 @@ def losses_of(table: Array, dimension: int) -> Array:
     else:
         kept = eval_legendre(DEGREES[:, None], table[COSINE])
     return (1 - kept) @ np.diff(table[CHANCE], prepend=0)
-
-
-def first_link(normal: Any) -> Any:
-    """The start of a chain, from the digits of a normal number."""
-    return np.uint64(abs(normal) * 2.0**56)
-
-
-def next_link(link: Any) -> Any:
-    """The link that follows."""
-    return link + np.uint64(0x9E3779B97F4A7C15)
-
-
-def uniform_at(link: Any) -> Any:
-    """A link's number in (0, 1)."""
-    bits = (link ^ (link >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return (((bits ^ (bits >> np.uint64(31))) >> np.uint64(12)) + 0.5) * 2.0**-52

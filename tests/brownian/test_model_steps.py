@@ -51,7 +51,7 @@ CASES = {
 
 def advanced(stepper, system, schemes, start, rounds=1):
     states = np.zeros((LEVELS, STATE_ROWS, start.shape[1]))
-    states[:, :TRAVEL] = start
+    states[:, : len(start)] = start
     streams = new_streams(np.random.default_rng(3), start.shape[1])
     stepper.advance(system, schemes, states, streams, 0, rounds)
     return states

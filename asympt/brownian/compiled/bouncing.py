@@ -10,6 +10,7 @@ from ..jit import jitted, optional
 from ..scheme import Scheme
 from ..walls import LIFT, MAX_CONTACTS, Walls
 from .diffusing import EXCESS, push
+from .mirroring import Mirror, reflect
 from .parts import Part
 from .search import first_hit, square_of
 from .vectors import add, dot, into_cell, read, times, write
@@ -18,15 +19,23 @@ from .vectors import add, dot, into_cell, read, times, write
 @optional
 def bounce(
     part: Part,
+    mirroring: Part,
     walls: Walls,
     scheme: Scheme,
     position: Array,
     rods: Array,
     drift: Array,
     chords: Array,
+    mirror: Mirror,
+    is_mirrored: bool,
+    bounced: Array,
     near: NDArray[np.uint32],
 ) -> None:
-    """Replace each free chord by the true displacement. `near` is work space."""
+    """Replace each free chord by the true displacement. `near` is work space.
+
+    `bounced` is set to 1 for the particles that do. If the step `is_mirrored`, so is
+    their orientation, which is in the same state as their `position`.
+    """
     # List the particles near a wall first: a branch here could not be predicted.
     count = 0
     for i in range(chords.shape[1]):
@@ -38,6 +47,7 @@ def bounce(
         count += dot(chord, chord) > (before + after) ** 2
     for i in near[:count]:
         point, chord, pull = read(position, i), read(chords, i), read(drift, i)
+        left_of_step = 1.0
         for _ in range(MAX_CONTACTS):
             hit = first_hit(walls, scheme.tiling, point, chord, walls.tube)
             if hit.fraction == math.inf:
@@ -45,6 +55,9 @@ def bounce(
                 break
             normal, left = hit.normal, 1 - hit.fraction
             point = add(add(point, hit.fraction, chord), LIFT, normal)
+            bounced[i], left_of_step = 1.0, left_of_step * left
+            if is_mirrored:
+                reflect(mirroring, walls, mirror, position, i, hit, point, left_of_step)
             approach = dot(chord, normal)
             height = _rebound(-hit.fraction * approach, approach, dot(pull, normal))
             away = push(read(rods, i), rods[EXCESS, i], normal)

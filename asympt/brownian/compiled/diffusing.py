@@ -9,8 +9,8 @@ from ..jit import inlined, jitted
 from ..scheme import Scheme
 from ..state import HEADING
 from ..walls import Walls
-from .search import nearest
-from .vectors import Vector, add, dot, into_cell, radius, read, times, wrap, write
+from .search import nearest_in_space
+from .vectors import Vector, add, dot, into_cell, read, times, wrap, write
 
 #: The shapes of the diffusivities, I + excess qq, are kept as q and then these rows.
 #: `NORMAL` is n·D·n for the normal of the interfaces.
@@ -61,12 +61,8 @@ def nearest_wall_points(walls: Walls, scheme: Scheme, state: Array, out: Array) 
     """Put into `out` the point of the walls that is nearest to each particle."""
     for i in range(state.shape[1]):
         position = read(state, i)
-        point = (position[0], radius(position), 0.0) if walls.tube else position
-        wall = nearest(walls, scheme.tiling, point)
-        foot = add(point, -wall.distance, wall.normal)
-        if walls.tube:
-            scale = foot[1] / point[1]
-            foot = (foot[0], scale * position[1], scale * position[2])
+        wall = nearest_in_space(walls, scheme.tiling, position)
+        foot = add(position, -wall.distance, wall.normal)
         write(out, i, into_cell(foot, scheme.tiling))
 
 

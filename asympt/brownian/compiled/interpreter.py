@@ -14,11 +14,14 @@ import sympy
 
 from ...formulas.expressions import ORIENTATION, T, X, Y, Z
 from ...formulas.functions import PRIMITIVES, Function
+from ...formulas.states import IN_STATE
 from ..arrays import Array, Indices
+from ..distances import NEAREST, DistanceTable, in_table_terms
 from ..flow_table import FlowTable
-from ..forces import FLOW, ORIENTING, Forces
-from ..jit import jitted, optional
+from ..forces import FLOW, ORIENTING, SWITCHES, Forces
+from ..jit import jitted, merged, optional
 from ..tiling import Tiling
+from .distances import measure_distances
 from .parts import Part, Parts
 from .vectors import into_parallelogram, radius, read, write
 
@@ -33,10 +36,12 @@ _OPERATIONS = {
     sympy.sin: SIN,
     sympy.cos: COS,
 }
-#: What the first registers hold.
-_INPUTS = (X, Y, Z, T, *FLOW, *ORIENTATION)
+#: What the first registers hold. One for each internal state follows.
+_INPUTS = (X, Y, Z, T, *FLOW, *ORIENTATION, *NEAREST)
+STATE_REGISTER = len(_INPUTS)
 _TIME_REGISTER, _FLOW_REGISTER = _INPUTS.index(T), _INPUTS.index(FLOW[0])
 _HEADING_REGISTER = _INPUTS.index(ORIENTATION[0])
+_NEAREST_REGISTER = _INPUTS.index(NEAREST[0])
 #: Up to this power, repeated multiplication is faster than the library.
 _MOST_FACTORS = 8
 #: Taylor coefficients of sin(πr) / r in r², highest first. For |r| ≤ 1/2 they are
@@ -58,16 +63,19 @@ class Bytecode(NamedTuple):
     #: The numbers of leading instructions that translation needs, and that need no q.
     translation: int
     unoriented: int
+    holds_orientation: bool
     time_period: float
     flow: FlowTable
+    distances: DistanceTable
     domain: Tiling
     #: Those of the stepper that runs it.
     parts: Parts = Parts()
 
 
-def translate(forces: Forces) -> Bytecode:
+def translate(forces: Forces, distances: DistanceTable) -> Bytecode:
     """Turn the formulas into instructions, computing each shared part once."""
-    registers: dict[sympy.Expr, int] = {symbol: k for k, symbol in enumerate(_INPUTS)}
+    inputs = (*_INPUTS, *IN_STATE[: math.isqrt(len(forces.formulas[SWITCHES]))])
+    registers: dict[sympy.Expr, int] = {symbol: k for k, symbol in enumerate(inputs)}
     initial = [0.0] * len(registers)
     code: list[list[int]] = []
 
@@ -102,9 +110,10 @@ def translate(forces: Forces) -> Bytecode:
             registers[formula] = build(formula)
         return registers[formula]
 
-    outputs = [visit(formula) for formula in forces.formulas[:ORIENTING]]
+    formulas = [in_table_terms(one, distances.tube) for one in forces.formulas]
+    outputs = [visit(formula) for formula in formulas[:ORIENTING]]
     for_translation = len(code)
-    outputs += [visit(formula) for formula in forces.formulas[ORIENTING:]]
+    outputs += [visit(formula) for formula in formulas[ORIENTING:]]
 
     # What depends on q goes last, so that it alone is repeated when q changes.
     oriented = {registers[symbol] for symbol in ORIENTATION}
@@ -119,8 +128,10 @@ def translate(forces: Forces) -> Bytecode:
         outputs=np.array(outputs, np.int64),
         translation=sum(is_unoriented[:for_translation]),
         unoriented=sum(is_unoriented),
+        holds_orientation=forces.hold_orientation(),
         time_period=forces.time_period,
         flow=forces.flow,
+        distances=distances,
         domain=forces.domain,
     )
 
@@ -138,6 +149,11 @@ def execute(
         registers[_TIME_REGISTER, i] = phase
     if bytecode.flow.values.size:
         _interpolate(bytecode.parts.flow, bytecode.flow, registers)
+    if bytecode.distances.arcs.size:
+        nearest = registers[_NEAREST_REGISTER:]
+        measure_distances(
+            bytecode.parts.distances, bytecode.distances, position, nearest
+        )
     if bytecode.domain.oblique:
         for i in range(count):
             write(registers, i, into_parallelogram(read(position, i), bytecode.domain))
@@ -147,6 +163,16 @@ def execute(
         bytecode.code[:length],
         registers,
     )
+
+
+@merged
+def update(
+    bytecode: Bytecode, position: Array, heading: Array, time: float, registers: Array
+) -> None:
+    """Evaluate every formula, for particles at `position` with this `heading`."""
+    execute(bytecode, bytecode.unoriented, position, time, registers)
+    if bytecode.holds_orientation:
+        orient(bytecode.parts.oriented, bytecode, heading, registers)
 
 
 @optional

@@ -23,14 +23,23 @@ class Parts(NamedTuple):
     flow: Part = True
     torques: Part = True
     events: Part = True
+    #: Few cases need the rest, so a stepper for all others goes without them.
+    mirrors: Part = None
+    touches: Part = None
+    states: Part = None
+    distances: Part = None
 
     def include(self, needed: "Parts") -> bool:
         """Whether each part that is needed is among these."""
         return all(has or not needs for has, needs in zip(self, needed, strict=True))
 
 
+_EVERY_PART = Parts(*[True] * len(Parts()))
+
+
 def parts_to_compile(needed: Parts, compiled: Iterable[Parts]) -> Parts:
     """At first only those that are needed. If another case needs others, then all."""
     known = list(compiled)
     fitting = (parts for parts in known if parts.include(needed))
-    return next(fitting, Parts() if known else needed)
+    general = Parts() if Parts().include(needed) else _EVERY_PART
+    return next(fitting, general if known else needed)

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit import inlined
+from ..distances import DistanceTable
+from ..jit import inlined, jitted
 from ..tiling import Tiling
 from ..walls import HIGH, LOW, NORMAL_X, NORMAL_Y, OFFSET, OVERLAP, Walls
 from .vectors import Vector, add, dot, into_cell, radius
@@ -30,7 +31,7 @@ class Nearest(NamedTuple):
 
 
 @inlined
-def square_of(walls: Walls, point: Vector) -> np.uint64:
+def square_of(walls: Walls | DistanceTable, point: Vector) -> np.uint64:
     """The number of the grid square that holds a point of the cell."""
     y = radius(point) if walls.tube else point[1]
     column = int((point[0] - walls.left) * walls.squares_per_length)
@@ -135,3 +136,14 @@ def nearest(walls: Walls, tiling: Tiling, point: Vector) -> Nearest:
             normal = (height * nx + beyond * ny, height * ny - beyond * nx, 0.0)
     scale = 1 / math.sqrt(dot(normal, normal) + 1e-300)
     return Nearest(math.sqrt(least), (scale * normal[0], scale * normal[1], 0.0))
+
+
+@jitted
+def nearest_in_space(walls: Walls, tiling: Tiling, position: Vector) -> Nearest:
+    """The same for a position in space, which differs from that point in a tube."""
+    r = radius(position)
+    wall = nearest(walls, tiling, (position[0], r, 0.0) if walls.tube else position)
+    if not walls.tube:
+        return wall
+    nx, outward = wall.normal[0], wall.normal[1] / r
+    return Nearest(wall.distance, (nx, outward * position[1], outward * position[2]))

@@ -35,9 +35,13 @@ def slide(
     rods: Array,
     excursion: Array,
     chords: Array,
+    pushes: Array,
     near: NDArray[np.uint32],
 ) -> None:
-    """Replace each free chord by the true displacement. `near` is work space."""
+    """Replace each free chord by the true displacement. `near` is work space.
+
+    For the particles near a wall, `pushes` gets how far it pushed them.
+    """
     # List the particles near a wall first: a branch here could not be predicted.
     count, tiling = 0, scheme.tiling
     for i in range(chords.shape[1]):
@@ -72,6 +76,7 @@ def slide(
         if lift > 0:
             chord = times(lift, push(axis, excess, normal))
             end, _ = _follow(walls, tiling, end, chord, axis, excess)
+        pushes[i] = pushed + max(lift, 0.0)
 
         if walls.tube:
             r = max(end[1], 0.0)

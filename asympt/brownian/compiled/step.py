@@ -18,7 +18,7 @@ from ..interfaces import BESIDE, Interfaces
 from ..jit import entry_point, inlined, jitted, known_signatures, merged, optional
 from ..noise import CERTAIN, Streams, fill_normal
 from ..scheme import Scheme
-from ..state import HEADING, LEVELS, NOISE, POSITION, ROUND, TRAVEL
+from ..state import HEADING, INTERNAL, LEVELS, NOISE, POSITION, ROUND, TRAVEL
 from ..system import System
 from ..walls import Walls
 from .bouncing import bounce
@@ -30,9 +30,12 @@ from .diffusing import (
     read_mobility,
     shape,
 )
-from .interpreter import POWER, Bytecode, execute, orient
+from .interpreter import POWER, STATE_REGISTER, Bytecode, execute, orient, update
+from .mirroring import Mirror, prepare
 from .parts import Part, Parts, parts_to_compile
 from .sliding import slide
+from .switching import switch
+from .touching import Contacts, forget_pushes, measure_pushes, touch
 from .turning import turn
 from .vectors import into_parallelogram, read, wrap, write
 
@@ -67,6 +70,10 @@ class _Scratch(NamedTuple):
     wall_rods: Array
     sides: Array
     drifted: Array
+    #: How far the walls pushed each particle, and what they need in order to act.
+    pushes: Array
+    contacts: Contacts
+    mirror: Mirror
 
 
 def advance(
@@ -82,21 +89,33 @@ def advance(
     bytecode = system.bytecode._replace(parts=parts)
     noise = np.zeros((2 * ROUND - 1, schemes[0].noise_rows, count))
     rods = np.zeros((ROD_ROWS, count))
+    registers = np.tile(bytecode.initial[:, None], (LEVELS, 1, count))
+    for number in range(schemes[0].states):
+        registers[:, STATE_REGISTER + number] = states[:, INTERNAL] == number
+    drift, mirrors = np.zeros((3, count)), schemes[0].mirrors
     scratch = _Scratch(
-        registers=np.tile(bytecode.initial[:, None], (LEVELS, 1, count)),
+        registers=registers,
         noise=noise,
         fresh_noise=noise[:ROUND].reshape(-1, count),
         first_drift=np.zeros((3, count)),
-        drift=np.zeros((3, count)),
+        drift=drift,
         jump=np.zeros((3, count)),
         displacement=np.zeros((3, count)),
         trial=np.zeros((3, count)),
         excursion=np.zeros(count),
         near=np.zeros(count, np.uint32),
         rods=rods,
-        wall_rods=rods.copy() if schemes[0].reads_walls else rods,
+        # Those at a mirror stay round, so that it pushes along its normal.
+        wall_rods=rods.copy() if schemes[0].reads_walls or mirrors else rods,
         sides=np.zeros((2, ROD_ROWS, count)),
         drifted=np.zeros(count),
+        pushes=np.zeros(count),
+        contacts=Contacts.zeros(count if schemes[0].touches else 0),
+        mirror=Mirror(
+            facets=system.facets,
+            pull=drift.copy() if mirrors else drift,
+            straying=np.zeros((2, count)),
+        ),
     )
     cell = _Cell(system.walls, system.interfaces, system.forces.tumbles)
     _advance(cell, bytecode, schemes, states, streams, start, rounds, scratch)
@@ -117,6 +136,10 @@ def _needs(system: System, schemes: tuple[Scheme, ...]) -> Parts:
         "flow": system.bytecode.flow.values.size,
         "torques": any(one.turning for one in schemes),
         "events": any(one.event_time for one in schemes),
+        "mirrors": system.mirrors,
+        "touches": system.touches,
+        "states": system.scaled.states,
+        "distances": system.bytecode.distances.arcs.size,
     }
     return Parts(**{name: True if need else None for name, need in needs.items()})
 
@@ -156,10 +179,26 @@ def _advance(
                     first = 2 * (stage - ROUND)
                     _merge(finest, noise[first], noise[first + 1], own)
                 _move(cell, bytecode, scheme, state, own, end, registers, scratch)
-                if scheme.corrections or scheme.turning or scheme.event_time:
+                fine = noise[(number - 1) << level : number << level]
+                if scheme.touches:
+                    touch(
+                        bytecode.parts.touches,
+                        cell.walls,
+                        bytecode,
+                        scheme,
+                        state,
+                        scratch.pushes,
+                        fine,
+                        _clock(scheme, end - scheme.dt / 2),
+                        registers,
+                        scratch.contacts,
+                    )
+                if scheme.states:
+                    part, time = bytecode.parts.states, _clock(scheme, end)
+                    switch(part, bytecode, scheme, state, fine, time, registers)
+                if _is_out_of_date(scheme):
                     _update(bytecode, scheme, state, end, registers)
                 if scheme.dimension:
-                    events = noise[(number - 1) << level : number << level]
                     spare = scratch.trial
                     turn(
                         bytecode,
@@ -167,7 +206,7 @@ def _advance(
                         scheme,
                         state,
                         own,
-                        events,
+                        fine,
                         registers,
                         spare,
                     )
@@ -179,11 +218,16 @@ def _update(
     bytecode: Bytecode, scheme: Scheme, state: Array, time: float, registers: Array
 ) -> None:
     """Evaluate every formula for the particles as they are."""
-    execute(bytecode, bytecode.unoriented, state, _clock(scheme, time), registers)
-    if scheme.oriented_formulas:
-        orient(
-            bytecode.parts.oriented, bytecode, state[HEADING : HEADING + 3], registers
-        )
+    heading = state[HEADING : HEADING + 3]
+    update(bytecode, state, heading, _clock(scheme, time), registers)
+
+
+@merged
+def _is_out_of_date(scheme: Scheme) -> bool:
+    """Whether a formula that is still to be read may have changed during a move."""
+    if scheme.corrections or scheme.turning or scheme.event_time:
+        return True
+    return scheme.mirrors or scheme.touches or scheme.states > 0
 
 
 @inlined
@@ -211,6 +255,10 @@ def _move(
     parts, has_interfaces = bytecode.parts, len(cell.interfaces.places) > 0
     _drift(scheme, state, registers, bytecode.outputs, scratch.first_drift)
     _draw_jump(scheme, state, noise, scratch)
+    if scheme.mirrors:
+        prepare(
+            parts.mirrors, scheme, noise, registers, bytecode.outputs, scratch.mirror
+        )
     if scheme.has_mobility:
         _apply_mobility(
             parts.mobility, cell, bytecode, scheme, state, start, registers, scratch
@@ -236,10 +284,22 @@ def _move(
                 registers,
                 scratch,
             )
-        _try_step(
-            parts, cell.walls, scheme, state, is_last or not has_interfaces, scratch
-        )
+        if is_last and scheme.touches:
+            forget_pushes(parts.touches, scratch.pushes)
+        with_jump = is_last or not has_interfaces
+        _try_step(parts, cell.walls, scheme, state, with_jump, is_last, scratch)
 
+    if scheme.touches:
+        measure_pushes(
+            parts.touches,
+            cell.walls,
+            scheme,
+            state,
+            scratch.rods,
+            scratch.excursion,
+            scratch.displacement,
+            scratch.pushes,
+        )
     _displace(scheme, state, scratch.displacement, state)
     for k in range(scheme.periodic):
         for i in range(state.shape[1]):
@@ -248,13 +308,13 @@ def _move(
 
 @merged
 def _draw_jump(scheme: Scheme, state: Array, noise: Array, scratch: _Scratch) -> None:
-    """√(2 dt) times the noise; and for a sliding step, the path's excursion."""
+    """√(2 dt) times the noise; and where the walls ask for it, the path's excursion."""
     count, size, jump = state.shape[1], math.sqrt(2 * scheme.dt), scratch.jump
     for k in range(scheme.space):
         for i in range(count):
             jump[k, i] = size * noise[k, i]
             state[NOISE + k, i] += jump[k, i]
-    if scheme.sliding:
+    if scheme.sliding or scheme.touches:
         a, b = noise[scheme.space], noise[scheme.space + 1]
         for i in range(count):
             scratch.excursion[i] = scheme.dt * (a[i] ** 2 + b[i] ** 2) / 2
@@ -340,6 +400,7 @@ def _try_step(
     scheme: Scheme,
     state: Array,
     with_jump: bool,
+    is_last: bool,
     scratch: _Scratch,
 ) -> None:
     """Find the displacement that the walls leave of the drift and the jump."""
@@ -357,10 +418,24 @@ def _try_step(
             rods,
             scratch.excursion,
             displacement,
+            scratch.pushes,
             near,
         )
     elif len(walls.segments):
-        bounce(parts.bouncing, walls, scheme, state, rods, drift, displacement, near)
+        bounce(
+            parts.bouncing,
+            parts.mirrors,
+            walls,
+            scheme,
+            state,
+            rods,
+            scratch.mirror.pull,
+            displacement,
+            scratch.mirror,
+            is_last and scheme.mirrors,
+            scratch.pushes,
+            near,
+        )
 
 
 @jitted

@@ -6,11 +6,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import Array
+from ..chains import first_link, next_link, uniform_at
 from ..forces import DIFFUSING, GRADIENT, ORIENTING, REVERSING, TUMBLING
 from ..jit import jitted, merged, optional
 from ..scheme import Scheme, spread_of
 from ..state import HEADING, KICK_SQUARES, KICKS
-from ..tumbles import CHANCE, COSINE, POLE, SINE, first_link, next_link, uniform_at
+from ..tumbles import CHANCE, COSINE, POLE, SINE
 from .interpreter import Bytecode, orient
 from .parts import Part
 from .vectors import Vector, add, cross, dot, read, times, unit, write
@@ -18,7 +19,6 @@ from .vectors import Vector, add, cross, dot, read, times, unit, write
 Matrix = tuple[Vector, Vector, Vector]
 
 _spread_of = jitted(spread_of)
-_first_link, _next_link, _uniform_at = map(jitted, (first_link, next_link, uniform_at))
 
 
 @merged
@@ -171,15 +171,15 @@ def _tumbled(
     q: Vector, table: Array, dimension: int, left: float, normal: float
 ) -> Vector:
     """q after a tumble, and after any more that come within the `left` mean waits."""
-    link = _first_link(normal)
+    link = first_link(normal)
     while left > 0:
-        link = _next_link(link)
-        column = np.searchsorted(table[CHANCE], _uniform_at(link))
-        link = _next_link(link)
-        sideways = _sideways(q, _uniform_at(link), dimension)
+        link = next_link(link)
+        column = np.searchsorted(table[CHANCE], uniform_at(link))
+        link = next_link(link)
+        sideways = _sideways(q, uniform_at(link), dimension)
         q = add(times(table[COSINE, column], q), table[SINE, column], sideways)
-        link = _next_link(link)
-        left += math.log(_uniform_at(link))
+        link = next_link(link)
+        left += math.log(uniform_at(link))
     return q
 
 

@@ -44,6 +44,11 @@ def curve_request(
             "times needs steady fields, and this case's vary in time (time_period); "
             "without times, simulate gives its drift and dispersion"
         )
+    if scaled.absorbs:
+        raise InputError(
+            "times cannot be simulated with walls that absorb (reactivity); "
+            "without times, simulate gives the decay rate and the survivors' U and D"
+        )
     given, earliest = _numbers(times), _EARLIEST * scaled.time_unit
     if np.any((given > 0) & (given < earliest)):
         raise InputError(f"times must be 0, or at least {earliest:.2g} for this case")

@@ -53,6 +53,7 @@ class CurveRun:
     #: One for each time.
     legs: tuple[Leg, ...]
     stepper: str
+    in_populations = False
 
     @classmethod
     def of(
@@ -72,11 +73,11 @@ class CurveRun:
         return min(_GROUPS, self.plan.particles)
 
     def release(self, rng: np.random.Generator) -> Array:
-        """The positions and orientations (6, particles) before any burn-in."""
+        """The first rows of the particles' states, before any burn-in."""
         system, count = self.system, self.plan.particles
         if self.start == "steady":
             return system.release(rng, count)
-        return np.vstack([system.scatter(rng, count), system.headings(rng, count)])
+        return system.start_at(system.scatter(rng, count), rng)
 
     def empty_sums(self) -> Moments:
         """To which the batches' sums are added."""

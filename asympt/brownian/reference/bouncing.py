@@ -6,33 +6,48 @@ from ..arrays import Array
 from ..scheme import Scheme
 from ..walls import LIFT, MAX_CONTACTS, Walls
 from .diffusing import Rods
+from .mirroring import Mirror
 from .search import clearance, first_hits
-from .vectors import dot
+from .vectors import Moved, dot
 
 
 def bounce(
-    walls: Walls, scheme: Scheme, position: Array, drift: Array, jump: Array, rods: Rods
-) -> Array:
+    walls: Walls,
+    scheme: Scheme,
+    position: Array,
+    drift: Array,
+    jump: Array,
+    rods: Rods,
+    mirror: Mirror | None = None,
+) -> Moved:
     """The displacement along x + s jump + s² drift, 0 ≤ s ≤ 1, with elastic bounces.
 
     This is the flight of a ball under a constant force. However long the step, it keeps
     the Boltzmann distribution of that force at a flat wall, and the uniform
     distribution of a passive particle in any cell. A wall pushes along D·n, which is
-    its normal in the coordinates that make D isotropic.
+    its normal in the coordinates that make D isotropic. A `mirror` is told of each
+    bounce.
     """
     displacement = drift + jump
     room = clearance(walls, scheme, position)
     room += clearance(walls, scheme, position + displacement)
     flying = np.flatnonzero(np.linalg.norm(displacement, axis=0) > room)
     point, chord, pull = position[:, flying], displacement[:, flying], drift[:, flying]
+    bounced, left = np.zeros(position.shape[1]), np.ones(position.shape[1])
     for _ in range(MAX_CONTACTS):
         hits = first_hits(walls, scheme, point, chord, cones=walls.tube)
         met = np.isfinite(hits.fraction)
         if not met.any():
-            return displacement
+            return Moved(displacement, bounced)
         flying, fraction, normal = flying[met], hits.fraction[met], hits.normal[:, met]
         point, chord, pull = point[:, met], chord[:, met], pull[:, met]
         point = point + fraction * chord + LIFT * normal
+        bounced[flying] = 1
+        left[flying] *= 1 - fraction
+        if mirror:
+            mirror.reflect(
+                flying, hits.segment[met], hits.along[met], point, left[flying]
+            )
         approach = dot(chord, normal)
         height = _rebound(-fraction * approach, approach, dot(pull, normal))
         away = rods[flying].push(normal)
@@ -40,7 +55,7 @@ def bounce(
         pull = (1 - fraction) ** 2 * pull
         displacement[:, flying] = point + chord - position[:, flying]
     displacement[:, flying] -= chord
-    return displacement
+    return Moved(displacement, bounced)
 
 
 def _rebound(height: Array, approach: Array, pull: Array) -> Array:

@@ -13,9 +13,10 @@ from ..arrays import Array, Indices
 from ..forces import MOBILITY
 from ..interfaces import BESIDE
 from ..scheme import Scheme
+from ..state import HEADING, INTERNAL, POSITION
 from ..system import System
-from .search import nearest
-from .vectors import dot, in_plane, into_cell, radius
+from .search import nearest_in_space
+from .vectors import dot, into_cell
 
 
 @dataclass(frozen=True)
@@ -40,11 +41,11 @@ class Rods:
 
 
 def mobility_at(
-    system: System, scheme: Scheme, position: Array, heading: Array, time: float
+    system: System, scheme: Scheme, position: Array, state: Array, time: float
 ) -> tuple[Rods, Array]:
-    """The shape of the diffusivity, and its size across the axis."""
-    along, across = system.forces.at(position, time, MOBILITY)
-    axis = heading.copy()
+    """The diffusivity's shape and its size across the axis, for particles put there."""
+    along, across = system.forces.at(position, time, MOBILITY, internal=state[INTERNAL])
+    axis = state[HEADING : HEADING + 3].copy()
     axis[scheme.space :] = 0
     return Rods(axis, along / across - 1), across
 
@@ -57,19 +58,14 @@ def shaped(rods: Rods, across: Array, jump: Array) -> Array:
 
 def nearest_wall_point(system: System, scheme: Scheme, position: Array) -> Array:
     """Where D·n is read. Reading it at the particle would leave a bias of order √dt."""
-    point = in_plane(system.walls, position)
-    distance, normal = nearest(system.walls, scheme, point)
-    foot = point - distance * normal
-    if system.walls.tube:
-        foot[1:] = position[1:] * foot[1] / radius(position)
-    return into_cell(scheme, foot)
+    distance, normal = nearest_in_space(system.walls, scheme, position)
+    return into_cell(scheme, position - distance * normal)
 
 
 def cross(
     system: System,
     scheme: Scheme,
-    position: Array,
-    heading: Array,
+    state: Array,
     time: float,
     drift: Array,
     jump: Array,
@@ -84,6 +80,7 @@ def cross(
     any step. On each side the distance is covered along that side's D·n.
     """
     axis, places = system.interfaces
+    position = state[POSITION : POSITION + 3]
     normal = np.zeros_like(position)
     normal[axis] = 1
     middle = into_cell(scheme, position + drift + jump / 2)[axis]
@@ -93,7 +90,7 @@ def cross(
     units, pushes = [], []
     for offset in (-BESIDE, BESIDE):
         beside = into_cell(scheme, position + (plane + offset - position) * normal)
-        rods, across = mobility_at(system, scheme, beside, heading, time)
+        rods, across = mobility_at(system, scheme, beside, state, time)
         units.append(np.sqrt(across * rods.normal_share(normal)))
         pushes.append(rods.push(normal))
 
@@ -103,7 +100,7 @@ def cross(
     started = drifted - drift[axis]
     first = drifted / on_side(units, drifted)
     last = first + jump[axis] / on_side(units, started)
-    rods, across = mobility_at(system, scheme, position, heading, time)
+    rods, across = mobility_at(system, scheme, position, state, time)
     variance = across * rods.normal_share(normal) / on_side(units, started) ** 2
     touching = np.maximum(first * last, 0) / (variance * scheme.dt)  # as −ln(chance)
     contrast = (on_side(units, -last) - on_side(units, last)) / (units[0] + units[1])

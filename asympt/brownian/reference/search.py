@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from ..arrays import Array, Indices, ranges
 from ..scheme import Scheme
 from ..walls import HIGH, LOW, OVERLAP, Walls
-from .vectors import dot, into_cell, radius
+from .vectors import dot, in_plane, into_cell, radius
 
 
 @dataclass(frozen=True)
@@ -82,6 +82,16 @@ def nearest(walls: Walls, scheme: Scheme, point: Array) -> tuple[Array, Array]:
     closest = np.flatnonzero(distances == distance[owner])[::-1]  # the first one wins
     normal = np.zeros_like(point)
     normal[:2, owner[closest]] = away[:, closest] / np.hypot(*away[:, closest])
+    return distance, normal
+
+
+def nearest_in_space(
+    walls: Walls, scheme: Scheme, position: Array
+) -> tuple[Array, Array]:
+    """The same for positions in space, which differ from those points in a tube."""
+    distance, normal = nearest(walls, scheme, in_plane(walls, position))
+    if walls.tube:
+        normal[1:] = normal[1] * position[1:] / radius(position)
     return distance, normal
 
 

@@ -31,7 +31,7 @@ from ..walls import (
 )
 from .diffusing import Rods
 from .search import clearance, first_hits, nearest
-from .vectors import dot, in_plane, radius, unit
+from .vectors import Moved, dot, in_plane, radius, unit
 
 
 @dataclass(frozen=True)
@@ -54,8 +54,8 @@ def slide(
     chord: Array,
     excursion: Array,
     rods: Rods,
-) -> Array:
-    """The displacement of particles with these free chords.
+) -> Moved:
+    """The displacement of particles with these free chords, and the walls' push.
 
     `excursion` is −dt ln u, times the mobility across the axis.
     """
@@ -92,7 +92,9 @@ def slide(
         end[1:] = outward[1:] * r / radius(outward)
     displacement = chord.copy()
     displacement[:, near] = end - origin
-    return displacement
+    pushed = np.zeros_like(excursion)
+    pushed[near] = paths.pushed + lift
+    return Moved(displacement, pushed)
 
 
 def _follow(

@@ -2,7 +2,7 @@
 
 A step moves the particles with their orientations fixed, then turns them with their
 positions fixed. The two are staggered like a leapfrog, so away from walls the weak
-error is of second order.
+error is of second order. The internal state switches between the two.
 """
 
 import numpy as np
@@ -11,13 +11,16 @@ from ..arrays import Array
 from ..forces import ALONG, SPEED
 from ..noise import CERTAIN, Streams, fill_normal
 from ..scheme import Scheme
-from ..state import HEADING, NOISE, POSITION, ROUND, TRAVEL
+from ..state import HEADING, INTERNAL, NOISE, POSITION, ROUND, STUCK, TRAVEL
 from ..system import System
 from .bouncing import bounce
-from .diffusing import cross, mobility_at, nearest_wall_point, shaped
+from .diffusing import Rods, cross, mobility_at, nearest_wall_point, shaped
+from .mirroring import Mirror
 from .sliding import slide
+from .switching import switch
+from .touching import bridge_push, touch
 from .turning import turn
-from .vectors import into_cell
+from .vectors import Moved, into_cell
 
 
 def advance(
@@ -35,22 +38,27 @@ def advance(
         fill_normal(streams, fresh.reshape(-1, len(streams)))
         noises = list(fresh)
         for scheme, state in zip(schemes, states, strict=True):
-            events = np.split(fresh[:, scheme.event_row :], len(noises))
-            for number, noise in enumerate(noises):
+            for number, fine in enumerate(np.split(fresh, len(noises))):
                 now = scheme.origin + ROUND * index * finest.dt
                 end = now + (number + 1) * scheme.dt
-                _move(system, scheme, state, noise, end)
+                noise, time = noises[number], _clock(scheme, end)
+                pushed = _move(system, scheme, state, noise, end)
+                if scheme.touches:
+                    midway = _clock(scheme, end - scheme.dt / 2)
+                    touch(system, scheme, state, pushed, fine, midway)
+                if scheme.states:
+                    switch(system, scheme, state, fine, time)
                 if scheme.dimension:
-                    time = _clock(scheme, end)
-                    turn(system, scheme, state, noise, events[number], time)
+                    events = fine[:, scheme.event_row :]
+                    turn(system, scheme, state, noise, events, time)
             pairs = zip(noises[::2], noises[1::2], strict=False)
             noises = [_merge(finest, first, second) for first, second in pairs]
 
 
 def _move(
     system: System, scheme: Scheme, state: Array, noise: Array, end: float
-) -> None:
-    """Move the particles, in place, until the time `end`.
+) -> Array:
+    """Move the particles, in place, until the time `end`. Returns the walls' push.
 
     The drift is the mean of those at the step's two ends. One correction makes that
     Heun's rule. More make it the implicit trapezoidal rule, which keeps areas in a
@@ -64,15 +72,17 @@ def _move(
     start, end = _clock(scheme, end - dt), _clock(scheme, end)
     plain_jump = np.zeros_like(position)
     plain_jump[:space] = np.sqrt(2 * dt) * noise[:space]
-    rods, across = mobility_at(system, scheme, position, heading, start)
-    jump = shaped(rods, across, plain_jump)
+    own_rods, across = mobility_at(system, scheme, position, state, start)
+    jump, rods = shaped(own_rods, across, plain_jump), own_rods
     if scheme.reads_walls:
         foot = nearest_wall_point(system, scheme, position)
-        rods, _ = mobility_at(system, scheme, foot, heading, start)
+        rods, _ = mobility_at(system, scheme, foot, state, start)
+    if scheme.mirrors:  # the image of a rod is a rod, so its path is mirrored too
+        rods = Rods(rods.axis, 0 * rods.excess)
 
-    def drift_at(where: Array, when: float) -> Array:
-        values = system.forces.at(where, when, slice(ALONG), heading)
-        drift = (values[:SPEED] + values[SPEED] * heading) * dt
+    def drift_at(where: Array, when: float, *, swims: bool = True) -> Array:
+        values = system.forces.at(where, when, slice(ALONG), heading, state[INTERNAL])
+        drift = (values[:SPEED] + swims * values[SPEED] * heading) * dt
         drift[space:] = 0
         return drift
 
@@ -80,26 +90,40 @@ def _move(
         """As −ln u, for u uniform in (0, 1)."""
         return (noise[row] ** 2 + noise[row + 1] ** 2) / 2
 
-    def displacement_with(drift: Array, jump: Array) -> Array:
+    def excursion() -> Array:
+        return dt * exponential(space) * across
+
+    def moved_by(drift: Array, jump: Array, mirror: Mirror | None = None) -> Moved:
         if scheme.sliding:
-            excursion = dt * exponential(space) * across
-            return slide(walls, scheme, position, drift + jump, excursion, rods)
+            return slide(walls, scheme, position, drift + jump, excursion(), rods)
+        if scheme.mirrors:  # swimming is mirrored with the jump, and is no force
+            pull = drift_at(position, start, swims=False)
+            drift, jump = pull, jump + drift - pull
         if len(walls.segments):
-            return bounce(walls, scheme, position, drift, jump, rods)
-        return drift + jump
+            return bounce(walls, scheme, position, drift, jump, rods, mirror)
+        return Moved(drift + jump, np.zeros_like(across))
 
     has_interfaces = len(system.interfaces.places) > 0
     drift = first_drift = drift_at(position, start)
     for _ in range(scheme.corrections):
-        trial = displacement_with(drift, 0 * jump if has_interfaces else jump)
+        trial = moved_by(drift, 0 * jump if has_interfaces else jump).displacement
         drift = (first_drift + drift_at(into_cell(scheme, position + trial), end)) / 2
     if has_interfaces:
         chance = exponential(scheme.interface_row)
-        jump = cross(system, scheme, position, heading, start, drift, jump, chance)
-    displacement = displacement_with(drift, jump)
+        jump = cross(system, scheme, state, start, drift, jump, chance)
+    mirror = None
+    if scheme.mirrors:
+        straying = np.sqrt(2 * dt * across) * noise[scheme.mirror_row :][:2]
+        mirror = Mirror(walls, system.facets, heading, straying)
+    displacement, pushed = moved = moved_by(drift, jump, mirror)
+    if scheme.touches and not scheme.sliding:
+        pushed = bridge_push(system, scheme, position, moved, excursion(), own_rods)
+    is_stuck = state[STUCK] > 0
+    displacement[:, is_stuck] = pushed[is_stuck] = 0
     position[:] = into_cell(scheme, position + displacement)
     state[TRAVEL : TRAVEL + scheme.periodic] += displacement[: scheme.periodic]
     state[NOISE : NOISE + 3] += plain_jump
+    return pushed
 
 
 def _clock(scheme: Scheme, time: float) -> float:

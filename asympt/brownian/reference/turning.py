@@ -3,11 +3,12 @@
 import numpy as np
 
 from ..arrays import Array
+from ..chains import first_link, next_link, uniform_at
 from ..forces import RATES, TORQUES
 from ..scheme import Scheme, spread_of
-from ..state import HEADING, KICK_SQUARES, KICKS, POSITION
+from ..state import HEADING, INTERNAL, KICK_SQUARES, KICKS, POSITION
 from ..system import System
-from ..tumbles import CHANCE, POLE, first_link, next_link, uniform_at
+from ..tumbles import CHANCE, POLE
 from .vectors import dot, unit
 
 
@@ -26,19 +27,22 @@ def turn(
     """
     position, heading = state[POSITION : POSITION + 3], state[HEADING : HEADING + 3]
 
+    def read(rows: slice, q: Array) -> Array:
+        return system.forces.at(position, time, rows, q, state[INTERNAL])
+
     def steer() -> None:
         """For half a step. Torques that depend on q are read half way through that."""
-        torques = system.forces.at(position, time, TORQUES, heading)
+        torques = read(TORQUES, heading)
         if scheme.oriented_formulas:
             midway = _steered(heading, torques, scheme.dt / 4)
-            torques = system.forces.at(position, time, TORQUES, midway)
+            torques = read(TORQUES, midway)
         heading[:] = _steered(heading, torques, scheme.dt / 2)
 
     if scheme.turning:
         steer()
     spread, expected = scheme.spread, scheme.persistence * heading
     if scheme.event_time:
-        rates = system.forces.at(position, time, RATES, heading) * scheme.event_time
+        rates = read(RATES, heading) * scheme.event_time
         tumbling, reversing, diffusing = rates
         spread = spread_of(diffusing, scheme.dimension)
         expected *= np.exp(-system.forces.decay_rate(rates))

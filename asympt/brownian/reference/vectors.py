@@ -1,11 +1,21 @@
 """Vectors as the columns of an array."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..arrays import Array
 from ..scheme import Scheme
 from ..tiling import wrapped
 from ..walls import Walls
+
+
+class Moved(NamedTuple):
+    """What the walls make of a step."""
+
+    displacement: Array
+    #: How far they pushed a sliding step along their normal; 1 for a step that bounced.
+    pushed: Array
 
 
 def dot(a: Array, b: Array) -> Array:

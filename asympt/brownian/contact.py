@@ -1,0 +1,59 @@
+"""How often a particle sticks to the walls or is absorbed, from rough mean rates."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..errors import InputError
+from .boundary import spread_along
+from .forces import AT_WALLS
+from .probe import Probe, typical
+from .system import System
+
+
+@dataclass(frozen=True)
+class Contact:
+    """The walls' coefficients in one internal state, and the rates that follow."""
+
+    #: Typical values, which lean towards the largest.
+    reactivity: float = 0.0
+    adsorption: float = 0.0
+    fastest_release: float = 0.0
+    longest_rest: float = 0.0
+    #: For particles that are spread evenly: the rates at which they stick and are lost,
+    #: and the time that they rest for each unit of time in the fluid.
+    sticking_rate: float = 0.0
+    decay_rate: float = 0.0
+    retention: float = 0.0
+
+    @classmethod
+    def of(cls, system: System, probe: Probe) -> "Contact":
+        """Read the formulas along the walls, at the probe's times and orientations."""
+        boundary = system.boundary
+        if boundary is None or not system.touches:
+            return cls()
+        count = len(probe.time)
+        chains = [spread_along(c, boundary.perimeter / count) for c in boundary.chains]
+        points = np.vstack(chains)
+        x, y = points[np.linspace(0, len(points) - 1, count).astype(int)].T
+        on_walls = boundary.wrapped(np.array([x, y, 0 * x]))
+        with np.errstate(all="ignore"):
+            values = system.forces.at(on_walls, probe.time, AT_WALLS, probe.heading)
+        if not np.isfinite(values).all():
+            raise InputError("a key of [walls] is not finite everywhere on the walls")
+
+        reactivity, adsorption, desorption = values
+        rests = (adsorption > 0) / desorption.clip(1e-100)
+        area_per_volume = (8 if boundary.tube else 4) / boundary.pore_width
+        # Reaction and diffusion to the walls are resistances in series.
+        by_reaction = area_per_volume * reactivity.mean()
+        by_diffusion = probe.high_mobility * (np.pi * area_per_volume / 2) ** 2
+        return cls(
+            reactivity=typical(reactivity[None]),
+            adsorption=typical(adsorption[None]),
+            fastest_release=float(desorption.max() * adsorption.any()),
+            longest_rest=float(rests.max()),
+            sticking_rate=float(area_per_volume * adsorption.mean()),
+            decay_rate=float(by_reaction * by_diffusion / (by_reaction + by_diffusion)),
+            retention=float(area_per_volume * np.mean(adsorption * rests)),
+        )
