@@ -1,20 +1,35 @@
 """The derivations as documents: the derived equations, joined by prose."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 
 import sympy
 
-from ..physics.calculus import div, div_R, dt
 from ..physics.effects import records_of
-from ..physics.quantities import FLUX, J_R, J_T, NORMAL, OMEGA, P, Quantity, U, b, g
+from ..physics.quantities import (
+    DECAY,
+    FLUX,
+    J_R,
+    J_T,
+    NORMAL,
+    OMEGA,
+    PHI,
+    Quantity,
+    U,
+    b,
+    g,
+)
+from ..physics.records import Effect
+from ..physics.wall_effects import WALL_EFFECTS
 from ..symbolic.cell_problem import CellProblem
 from ..symbolic.nearly_flat import NearlyFlat, unit_normal
-from ..symbolic.statements import Definition, Order, Statement
+from ..symbolic.statements import Definition, FieldOrder, Order, Statement
+from ..symbolic.wall_conditions import smoluchowski
 from ..symbolic.weak_swimming import SCALING, WeakSwimming
-from .document import Block, Equation, Heading
+from . import wall_prose
+from .document import Block, Equation, Heading, listed
 
-_CURVED, _FLAT = r"\partial\Omega_w", r"y = \pm W"
+_FLAT = r"y = \pm W"
 FIELD_NAMES = ("average", "displacement")
 _ORIENTATIONS = {
     1: (
@@ -28,14 +43,15 @@ _ORIENTATIONS = {
 _ROTATION_OPERATOR = (
     r"$\nabla_R = \boldsymbol{q} \times \partial/\partial\boldsymbol{q}$"
 )
-_WALLS = (
-    rf"No flux crosses the walls ${_CURVED}$, whose outward normal is "
-    r"$\boldsymbol{n}$."
+_STATES = (
+    "Every field and every coefficient that may vary has such components, and each "
+    "equation without angle brackets holds in each state."
 )
+#: Any term for the decay stands at the #.
 _LONG_TIMES = (
     r"Replace $\nabla$ by $\nabla + ik\boldsymbol{e}_x$. At long times $P$ is "
     r"proportional to "
-    r"$(g + ikb + \cdots) \exp(-ikU^\mathrm{eff}t - k^2D^\mathrm{eff}t + \cdots)$, "
+    r"$(g + ikb + \cdots) \exp(#-ikU^\mathrm{eff}t - k^2D^\mathrm{eff}t + \cdots)$, "
     r"where the average field $g$ and the displacement field $b$ are periodic. Their "
     r"densities and polar orders, the integrals over $\mathbb{S}$ with weights $1$ and "
     r"$\boldsymbol{q}$, are $\rho_0$ and $\boldsymbol{m}_0$ for $g$, and $\rho_1$ and "
@@ -108,7 +124,7 @@ _MOVING_THE_WALLS = (
 )
 
 
-def display(*statements: Statement, wall: str = _CURVED) -> list[Equation]:
+def display(*statements: Statement, wall: str = wall_prose.WALL) -> list[Equation]:
     """The statements as labelled equations. `wall` is the LaTeX of the walls."""
     equations = []
     for statement in statements:
@@ -116,17 +132,21 @@ def display(*statements: Statement, wall: str = _CURVED) -> list[Equation]:
             name = statement.name
             equations.append(Equation(str(name), name, statement.value))
             continue
-        label = str(statement.unknown)
-        equations.append(Equation(label, *statement.equation))
-        if statement.wall:
-            equations.append(Equation(f"{label} wall", *statement.wall, wall))
-        if statement.mean:
-            equations.append(Equation(f"{label} mean", *statement.mean))
+        for condition, sides in statement.by_name.items():
+            label = f"{statement.unknown} {condition}".removesuffix(" equation")
+            where = "" if condition in ("equation", "mean") else wall
+            equations.append(Equation(label, *sides, where))
     return equations
 
 
 def _definitions(values: Mapping[Quantity, sympy.Expr]) -> list[Equation]:
     return display(*(Definition(name, value) for name, value in values.items()))
+
+
+def _explained(effects: Iterable[Effect]) -> list[str]:
+    """A sentence on their symbols, if there are any."""
+    meanings = [effect.meaning for effect in effects]
+    return [f"Here {'; '.join(meanings)}."] if meanings else []
 
 
 def model(cell: CellProblem, dimension: int | None) -> Iterator[Block]:
@@ -139,31 +159,40 @@ def model(cell: CellProblem, dimension: int | None) -> Iterator[Block]:
         r"$\boldsymbol{q}$ ranges over $\mathbb{S}$, the unit "
         f"{_ORIENTATIONS[dimension]}. {lead} probability density obeys"
     )
-    totals, change = {J_T: sum(fluxes.translational.values())}, dt(P) + div(J_T)
+    totals = {J_T: sum(fluxes.translational.values())}
     if not cell.on_line:
-        totals[J_R], change = fluxes.rotational, change + div_R(J_R)
-    yield [
-        Equation("P", change, fluxes.jumps),
-        *_definitions(totals | fluxes.definitions),
-    ]
-    meanings = [effect.meaning for effect in records_of(cell.effects)]
-    sentences = [f"Here {'; '.join(meanings)}."] if meanings else []
+        totals[J_R] = fluxes.rotational
+    balance, *wall_conditions = display(smoluchowski(fluxes, cell.on_line))
+    yield [balance, *_definitions(totals | fluxes.definitions)]
+
+    effects = records_of(cell.effects)
+    of_walls, in_fluid = sympy.sift(effects, WALL_EFFECTS.__contains__, binary=True)
+    sentences = _explained(in_fluid) + [_STATES] * fluxes.switches
+    walls = wall_prose.introduction(fluxes, cell.has_walls)
+    if wall_conditions:
+        yield " ".join([*sentences, walls])
+        yield wall_conditions
+        sentences = _explained(of_walls)
     if names := sorted(f"${name.typeset()}$" for name in fluxes.with_q):
-        listed = " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
         verb = "depend" if names[1:] else "depends"
-        sentences.append(rf"In this model {listed} {verb} on $\boldsymbol{{q}}$.")
-    sentences += [_WALLS if cell.has_walls else "The cell has no walls.", _LONG_TIMES]
-    in_time = " and over a period in time" if "time" in cell.effects else ""
-    sentences.append(f"Angle brackets are the mean over the cell{in_time}.")
-    yield " ".join(sentences)
+        sentences.append(
+            rf"In this model {listed(names)} {verb} on $\boldsymbol{{q}}$."
+        )
+    if wall_conditions:
+        yield " ".join(sentences)
+    sentences = [] if wall_conditions else [*sentences, walls]
+    sentences.append(_LONG_TIMES.replace("#", r"-\Lambda t " * fluxes.absorbs))
+    sentences += wall_prose.at_long_times(fluxes)
+    yield " ".join(sentences + wall_prose.means(fluxes, "time" in cell.effects))
 
 
 def problems(cell: CellProblem) -> Iterator[Block]:
     """Those for g and for b."""
     yield Heading("The average and displacement fields")
+    decay = r"-\Lambda " if cell.adjoint else ""
     yield (
         "Put that form into [[P|the equation for $P$]]. The time derivative gains "
-        r"$-ikU^\mathrm{eff} - k^2D^\mathrm{eff}$, and the flux becomes "
+        rf"${decay}-ikU^\mathrm{{eff}} - k^2D^\mathrm{{eff}}$, and the flux becomes "
         r"$\boldsymbol{j}_0 + ik\boldsymbol{j}_1 + \cdots$. The shifted gradient gives "
         r"$\boldsymbol{j}_1$ a part from $g$:"
     )
@@ -175,19 +204,21 @@ def problems(cell: CellProblem) -> Iterator[Block]:
     yield [
         Equation(f"{field} balance", *sides) for field, sides in cell.balances.items()
     ]
-    closed = ", and none crosses the walls" if cell.has_walls else ""
-    yield (
-        "Integrate over orientations and average over the cell. Turning conserves "
-        f"probability, the fluxes are periodic{closed}, so only the terms without a "
-        r"divergence are left. With $\langle\rho_0\rangle = 1$ and "
-        r"$\langle\rho_1\rangle = 0$, [[b balance|the balance of order $k$]] and that "
-        "of order $k^2$ give"
-    )
+    if cell.adjoint:
+        yield wall_prose.left_eigenfunction(cell.fluxes)
+        yield display(cell.adjoint.problem)
+        legend = [wall_prose.SWITCH_ADJOINT] * cell.fluxes.switches
+        yield " ".join([*legend, wall_prose.WEIGHTED_MEANS])
+    else:
+        yield wall_prose.plain_means(cell.fluxes, cell.has_walls)
     yield [
         Equation(f"{rate} flux", rate, mean) for rate, mean in cell.mean_fluxes.items()
     ]
     yield "With [[j_0|its flux]] written out, the average field obeys"
     yield display(cell.problems[g])
+    if cell.adjoint:
+        yield "Its plain mean shows that the decay rate is the flux that is absorbed:"
+        yield _definitions({DECAY: cell.adjoint.decay_rate})
     yield "The displacement field has the same operator, and is driven by $g$:"
     yield display(cell.problems[b])
 
@@ -226,15 +257,35 @@ def _on_moments(hierarchy: WeakSwimming) -> str:
     """The notation for the moments, and which of them are given."""
     cell = hierarchy.cell
     sentences = [_SERIES, _MOMENTS_ON_LINE if cell.on_line else _MOMENTS]
+    if cell.fluxes.mirrors:
+        sentences.append(wall_prose.MIRRORED_MOMENTS)
     if OMEGA in cell.fluxes.definitions:
         sentences.append(_TORQUES)
     if cell.fluxes.with_q:
         sentences.append(_WEIGHTS)
     if hierarchy.closes:
-        sentences.append(_CLOSED)
+        sentences += [_CLOSED] + [wall_prose.VANISHING_STUCK] * cell.fluxes.sticks
     elif not cell.on_line:
         sentences.append(_NOT_CLOSED)
     return " ".join(sentences)
+
+
+def _with_moments(order: Order) -> Iterator[Block]:
+    for name, field in zip(FIELD_NAMES, order, strict=True):
+        yield f"The {name} field obeys"
+        yield display(field.distribution)
+        yield "In moments," if field.moments else "All its moments vanish."
+        if field.moments:
+            yield display(*field.moments)
+
+
+def _of_survivors(order: Order, survival: FieldOrder) -> Iterator[Block]:
+    yield "The decay rate and the average field obey"
+    yield display(survival.rate, order.average.distribution)
+    yield "The left eigenfunction obeys"
+    yield display(survival.distribution)
+    yield "The displacement field obeys"
+    yield display(order.displacement.distribution)
 
 
 def weak_swimming(hierarchy: WeakSwimming, dimension: int | None) -> Iterator[Block]:
@@ -255,19 +306,22 @@ def weak_swimming(hierarchy: WeakSwimming, dimension: int | None) -> Iterator[Bl
     )
     posed = [problem.map(field, scaled) for field, problem in cell.problems.items()]
     rates = [Definition(rate, scaled(value)) for rate, value in cell.rates.items()]
+    if cell.adjoint:
+        posed.insert(1, cell.adjoint.problem.map(PHI, scaled))
     yield display(*posed, *rates)
-    yield _on_moments(hierarchy)
-    yield _COLLECTING_PE + (_ON_LINE if cell.on_line else _TAKING_MOMENTS)
+    if cell.adjoint:
+        yield wall_prose.SERIES_OF_SURVIVORS
+    else:
+        yield _on_moments(hierarchy)
+        yield _COLLECTING_PE + (_ON_LINE if cell.on_line else _TAKING_MOMENTS)
     if not cell.on_line:
         yield _DIRECTIONS
     for n, order in enumerate(hierarchy.orders):
         yield Heading(rf"Order $\mathit{{Pe}}^{{{n}}}$")
-        for name, field in zip(FIELD_NAMES, order, strict=True):
-            yield f"The {name} field obeys"
-            yield display(field.distribution)
-            yield "In moments," if field.moments else "All its moments vanish."
-            if field.moments:
-                yield display(*field.moments)
+        if cell.adjoint:
+            yield from _of_survivors(order, hierarchy.survival[n])
+        else:
+            yield from _with_moments(order)
         yield from _rates(order)
 
 

@@ -1,5 +1,6 @@
 """What the derivations read from a case."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +11,8 @@ from ..errors import InputError
 from ..formulas.expressions import SMALL, X
 from ..geometry.walls import SmoothWall
 from ..model.scaled import ScaledCase
+from ..physics.effects import records_of
+from ..physics.keys import Role
 from ..solving.coefficients import setting_of
 from ..solving.engines import choose_engine
 from ..symbolic.weak_form import Setting
@@ -18,6 +21,25 @@ from ..symbolic.weak_form import Setting
 def solver_setting(scaled: ScaledCase) -> Setting:
     """The weak form that `solve` runs for the case."""
     return setting_of(scaled, choose_engine(scaled, None))
+
+
+def check_plain(what: str, effects: Collection[str]) -> None:
+    """Refuse walls that act and internal states, by their effects and keys."""
+    for effect in records_of(effects):
+        for key in (one.key for one in effect.coefficients[:1]):
+            if key.role in (Role.AT_WALLS, Role.SWITCHING):
+                subject = "walls" if key.role is Role.AT_WALLS else "states"
+                raise InputError(
+                    f"{what} does not support {effect.without_q or effect.name} "
+                    f"({key.name} in [{subject}]); the documents of cell-problem and "
+                    "weak-swimming do"
+                )
+
+
+def check_point_particle(what: str, scaled: ScaledCase) -> None:
+    """Refuse a diameter, where a series would move the walls that the centre meets."""
+    if scaled.has("diameter"):
+        raise InputError(f"{what} does not support diameter")
 
 
 @dataclass(frozen=True)
@@ -32,6 +54,7 @@ class Modulation:
 
 def modulation(scaled: ScaledCase, name: str) -> Modulation:
     """The walls of a case that was scaled with `name` as its small parameter."""
+    check_point_particle("a nearly flat channel", scaled)
     if scaled.domain.name != "channel":
         raise InputError(
             "a nearly flat cell must be a channel, "

@@ -13,8 +13,9 @@ from ..model.scaling import scale
 from ..options import whole_number
 from ..physics.calculus import collected
 from ..physics.effects import EFFECTS, records_of
-from ..physics.keys import OnLine
+from ..physics.keys import OnLine, Role
 from ..physics.quantities import D, U, b, d, g
+from ..physics.wall_effects import WALL_EFFECTS
 from ..symbolic.cell_problem import CellProblem
 from ..symbolic.dedalus.script import TITLES
 from ..symbolic.in_coordinates import Coordinates, InCoordinates
@@ -24,7 +25,7 @@ from ..symbolic.statements import Definition, Order, Statement
 from ..symbolic.weak_form import Setting
 from ..symbolic.weak_swimming import WeakSwimming
 from . import appendix
-from .cases import check_slender, solver_setting
+from .cases import check_plain, check_point_particle, check_slender, solver_setting
 from .closed_forms import closed_form_blocks
 from .document import Block, to_fragment, to_latex, to_markdown
 from .long_wave_appendix import long_wave
@@ -215,6 +216,7 @@ class Derivation:
                 "the long-wave derivation has no components; its reduced equation, in "
                 "`equations`, is a scalar one already"
             )
+        check_plain("writing in components", self.effects)
         if self.dimension is None:
             raise InputError("components need a dimension: give `dimension` or a case")
         written = InCoordinates(self._coordinates(self.dimension))
@@ -307,6 +309,7 @@ class Derivation:
                 f"the long-wave derivation has no {format} format, only latex and "
                 "markdown; `expand` computes its series"
             )
+        check_plain(f"the {format} format", self.effects)
 
     _repr_markdown_ = markdown
 
@@ -316,12 +319,24 @@ class Derivation:
 
 
 def _check_on_line(effects: frozenset[str]) -> None:
-    """Refuse the effects that do nothing but turn the particle."""
+    """Refuse the effects that need a wall, or do nothing but turn the particle."""
     for effect in records_of(effects):
+        if any(c.key.role is Role.AT_WALLS for c in effect.coefficients):
+            raise InputError(f"{effect.name} needs walls, and a line has none")
         if any(c.key.on_line is not OnLine.ACTS for c in effect.coefficients[:1]):
             raise InputError(
                 f"{effect.name} cannot turn a particle on a line (dimension = 1)"
             )
+
+
+def _check_walls_agree(effects: frozenset[str]) -> None:
+    """Refuse any other condition on a wall that absorbs all."""
+    of_walls = [one.name for one in records_of(effects) if one in WALL_EFFECTS]
+    if "absorption" in of_walls and len(of_walls) > 1:
+        other = next(name for name in of_walls if name != "absorption")
+        raise InputError(
+            f"with absorption no particle leaves a wall, so {other} cannot act"
+        )
 
 
 def derive(
@@ -371,6 +386,7 @@ def derive(
         raise InputError(
             f"unknown effect {unknown[0]!r}; choose from {', '.join(EFFECTS)}"
         )
+    _check_walls_agree(chosen)
     setting, cell = Setting(dimension or 2, chosen, mapped=True), "channel"
     if dimension == 1:
         _check_on_line(chosen)
@@ -389,6 +405,10 @@ def derive(
         )
         if kind == "nearly-flat" and cell == "channel" and scaled.domain.obstacles:
             raise InputError("the nearly-flat derivation does not support obstacles")
+    if kind in ("nearly-flat", "long-wave"):
+        check_plain(f"the {kind} derivation", setting.effects)
+        if case is not None:
+            check_point_particle(f"the {kind} derivation", scale(case))
     if kind == "nearly-flat" and cell != "channel":
         raise InputError(
             "the nearly-flat derivation needs a channel, "

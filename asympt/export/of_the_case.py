@@ -20,6 +20,7 @@ from ..solving.dedalus.take_away import wall_amplitude
 from ..solving.exact_series import exact_series
 from ..solving.series_request import SeriesRequest
 from ..symbolic.in_coordinates import Coordinates
+from .case_section import case_section
 from .document import Block, Equation, Heading, Rows
 
 #: A document waits for so many products of terms, which take a few seconds, and prints
@@ -95,7 +96,7 @@ def series_of(kind: str, case: Case, order: int) -> ExactSeries | None:
 def specialised(
     blocks: Sequence[Block], kind: str, case: Case, order: int, on: Coordinates
 ) -> Iterator[Block]:
-    """Without the terms that vanish in the case, and with any exact coefficients."""
+    """Without the terms that vanish in the case, and with its sections at the end."""
     series = (
         series_of(kind, case, order)
         if kind in ("weak-swimming", "nearly-flat")
@@ -139,6 +140,7 @@ def specialised(
                 "The terms that vanish for that reason are left out."
             )
             is_said = True
+    yield from case_section(case, scale(case), everything)
     if series is not None:
         yield Heading("Exact coefficients")
         yield (

@@ -79,11 +79,8 @@ def _call(start: str, arguments: Sequence[Expr], end: str, indent: int = 0) -> s
 def _statement(step: Statement) -> str:
     if isinstance(step, Definition):
         return _call("equations.define(", (step.name, step.value), ")")
-    conditions = {"equation": step.equation, "wall": step.wall, "mean": step.mean}
     lines = [
-        _call(f"{key}=(", sides, "),", indent=4)
-        for key, sides in conditions.items()
-        if sides
+        _call(f"{key}=(", sides, "),", indent=4) for key, sides in step.by_name.items()
     ]
     return "\n".join(["equations.solve(", f"    {step.unknown},", *lines, ")"])
 

@@ -331,15 +331,43 @@ class scatter(Operator):
 
 
 class reflect(Operator):
-    """The value at q', the mirror image of the orientation in a wall."""
+    """The value at q', the mirror image of the orientation in a wall.
 
-    template = r"#(\boldsymbol{q}^\prime)"
+    It mirrors each index of a tensor too, and so commutes with taking moments.
+    """
+
+    template, encloses = r"\mathcal{R}\left[#\right]", True
+
+
+class even(Operator):
+    """The mean of a function and its `reflect`."""
+
+    template, encloses = r"\left[#\right]_\mathrm{even}", True
+
+    @classmethod
+    def rule(cls, term: Expr, *rest: Expr) -> Expr | None:
+        factors = sympy.Mul.make_args(term)
+        directions = [factor for factor in factors if not _is_scalar(factor)]
+        return S.Zero if directions == [NORMAL] else None
 
 
 class switch(Operator):
     """The gain of an internal state from all others, less its loss to them."""
 
     template, encloses = r"\mathcal{W}\left[#\right]", True
+
+
+class switch_adjoint(Operator):
+    """The rate at which switches change a function of the state, on average."""
+
+    template, encloses = r"\mathcal{W}^\dagger\left[#\right]", True
+
+
+class dot(Operator):
+    """`dot(f, v)` is the dot product of a named vector v with the vector f."""
+
+    def typeset(self, argument: str) -> str:
+        return rf"{self.args[1].typeset()} \cdot {argument}"
 
 
 class curl(Operator):
@@ -386,6 +414,12 @@ class flat_average(average):
     template = r"\left\langle # \right\rangle_0"
 
 
+class on_walls(Operator):
+    """The integral over the walls of one cell, over the volume of its fluid."""
+
+    template, encloses = r"\left\langle # \right\rangle_w", True
+
+
 class walls(Operator):
     """The mean over x of the value at y = W less that at y = -W."""
 
@@ -410,8 +444,6 @@ BY_NAME = {
         q_dot,
         reverse,
         scatter,
-        reflect,
-        switch,
         curl,
         strain_on_q,
         total,

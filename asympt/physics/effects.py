@@ -432,7 +432,7 @@ _SWITCHING = Effect(
                 range=Range.NOT_NEGATIVE,
                 commands=EVERY_COMMAND - {DEDALUS},
             ),
-            notation=_scalar("w", "w", "The rates of switches between states."),
+            notation=_scalar("rates", "w", "The rates of switches between states."),
             code_name="switching",
             read=lambda rates: Add(*(w * to_state(j) for j, w in enumerate(rates))),
         ),
@@ -462,6 +462,7 @@ _RECORDS = (
     _ANGLED_TUMBLING.with_q(
         lambda _, rate: Contribution(jumps=scatter(rate * P) - rate * P)
     ),
+    _SWITCHING.with_q(),
     *WALL_EFFECTS,
 )
 

@@ -164,6 +164,8 @@ D_R = _constant("D_R", "D_R")
 W, L, AREA = _constant("W", "W"), _constant("L", "L"), _constant("A", "A")
 #: The drift and the dispersion coefficient.
 U, D = _rate("U"), _rate("D")
+#: The rate at which absorbing walls thin out the particles, at long times.
+DECAY = _constant("Lambda", r"\Lambda")
 
 SHAPE = Quantity(
     Notation(
@@ -192,12 +194,19 @@ OMEGA = Quantity(vector_notation("omega", r"\omega"))
 #: Stands for the vector on which a mobility acts.
 FORCE = Quantity(vector_notation("F", "F"))
 #: The density of the particles that are stuck to a wall, for a unit of its area.
-STUCK = Quantity(Notation("P_w", "P_w", Kind.SCALAR))
+STUCK = Quantity(Notation("P_w", "P_w", Kind.DENSITY))
 #: The translational and the rotational flux of P.
 J_T, J_R = (Quantity(Notation(f"j_{i}", f"{bold('j')}_{i}", Kind.VECTOR)) for i in "TR")
 
 #: The probability density, the average field and the displacement field.
 P, g, b = _distribution("P"), _distribution("g"), _distribution("b")
+#: The left eigenfunction beside g, which is 1 unless the walls absorb.
+PHI = Quantity(Notation("phi", r"\varphi", Kind.DENSITY))
+#: The part of each of those that belongs to the stuck particles.
+STUCK_OF = {P: STUCK} | {
+    one: Quantity(Notation(f"{one}_w", f"{one.typeset()}_w", Kind.DENSITY))
+    for one in (PHI, g, b)
+}
 #: Stands for whichever distribution a term acts on.
 FIELD = _distribution("f")
 #: The translational fluxes of g and b.
@@ -237,8 +246,9 @@ def scattering_factor(degree: int) -> Quantity:
 
 #: The quantities above, in the order in which those of one kind are written.
 COMMON = (
-    *(d, SPHERE, PE, GAMMA, U_S, D_T, D_R, W, L, AREA, U, D, SHAPE, SLOPE),
-    *(NORMAL, q, IDENTITY, E_X, E_Y, E_Z, U_EXT, OMEGA, J_T, J_R, P, g, b),
+    *(d, SPHERE, PE, GAMMA, U_S, D_T, D_R, W, L, AREA, U, D, DECAY, SHAPE, SLOPE),
+    *(NORMAL, q, IDENTITY, E_X, E_Y, E_Z, U_EXT, OMEGA, J_T, J_R, PHI, P, g, b),
+    *STUCK_OF.values(),
     *FLUX.values(),
     *(moment(field, degree) for field in (g, b) for degree in range(3)),
 )

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 from sympy import Add, Expr, Mul, S
 
-from .calculus import grad, grad_R, q_dot
+from .calculus import grad, grad_R, q_dot, reflect, switch
 from .effects import records_of
 from .keys import Varies
 from .quantities import D_R, D_T, FORCE, OMEGA, U_EXT, U_S, P, Quantity, q
@@ -52,6 +52,36 @@ class VectorFluxes:
     noise_factor: Expr
     definitions: dict[Quantity, Expr]
     with_q: frozenset[Quantity]
+
+    @property
+    def absorbs_all(self) -> bool:
+        """Whether the density vanishes on the walls."""
+        return bool(self.constraint == P)
+
+    @property
+    def absorbs(self) -> bool:
+        """Whether the walls remove particles."""
+        return self.absorbs_all or self.absorbed != 0
+
+    @property
+    def sticks(self) -> bool:
+        """Whether there is a density on the walls."""
+        return bool(self.sticking != 0)
+
+    @property
+    def mirrors(self) -> bool:
+        """Whether the walls mirror the orientation."""
+        return bool(self.constraint.has(reflect))
+
+    @property
+    def walls_act(self) -> bool:
+        """Whether they do more than let nothing through."""
+        return self.absorbs or self.sticks or self.mirrors
+
+    @property
+    def switches(self) -> bool:
+        """Whether there are internal states."""
+        return bool(self.jumps.has(switch))
 
 
 def vector_fluxes(effects: Collection[str], on_line: bool = False) -> VectorFluxes:

@@ -19,16 +19,16 @@ _REACTIVITY = Key(
 
 _REACTION = Effect(
     name="reaction",
-    meaning=r"$k$ is the reactivity of the walls",
+    meaning=r"$k_r$ is the reactivity of the walls",
     coefficients=(
         Coefficient(
             key=_REACTIVITY,
-            notation=Notation("k", "k", Kind.SCALAR, glossary="The reactivity."),
+            notation=Notation("k_r", "k_r", Kind.SCALAR, glossary="The reactivity."),
             code_name="reactivity",
             read=lambda k: S.Zero if k[0] is S.Infinity else k[0],
         ),
     ),
-    terms=lambda k: Contribution(absorbed=k * P),
+    terms=lambda k_r: Contribution(absorbed=k_r * P),
 )
 
 _ABSORPTION = Effect(
@@ -51,7 +51,7 @@ _STICKING = Effect(
     name="sticking",
     meaning=(
         r"$P_w$ is the density stuck to the walls, $k_a$ the coefficient of adsorption "
-        r"and $k_d$ the rate of desorption"
+        r"and $k_d$ the rate of desorption, which gives a particle a random orientation"
     ),
     coefficients=(
         Coefficient(
@@ -91,8 +91,9 @@ _STICKING = Effect(
 _MIRROR = Effect(
     name="mirror",
     meaning=(
-        r"$\boldsymbol{q}^\prime = \boldsymbol{q} - 2 (\boldsymbol{q} \cdot "
-        r"\boldsymbol{n}) \boldsymbol{n}$ is the orientation mirrored in the wall"
+        r"$\mathcal{R}[f]$ is $f$ at the mirrored orientation $\boldsymbol{q} - "
+        r"2 (\boldsymbol{q} \cdot \boldsymbol{n}) \boldsymbol{n}$, and "
+        r"$[f]_\mathrm{even} = (f + \mathcal{R}[f])/2$"
     ),
     coefficients=(
         Coefficient(
@@ -113,4 +114,7 @@ _MIRROR = Effect(
     terms=lambda _: Contribution(constraint=P - reflect(P)),
 )
 
-WALL_EFFECTS = (_REACTION, _ABSORPTION, _STICKING, _MIRROR)
+WALL_EFFECTS = (
+    *(_REACTION, _REACTION.with_q(), _ABSORPTION),
+    *(_STICKING, _STICKING.with_q(), _MIRROR),
+)

@@ -21,7 +21,7 @@ from ..limits import MAX_EXACT_PRODUCTS
 from ..messages import located, quote
 from ..model.cells import has_vectors, walls_of
 from ..model.combinations import on_a_line
-from ..model.description import written
+from ..model.description import given_keys, written
 from ..model.scaled import ScaledCase
 from ..model.scaled_keys import ExactKeys
 from ..model.scaling import check_size_fixed, scale, scale_along, series_name
@@ -217,6 +217,8 @@ def _checked(case: Case, path: Mapping[str, Expr], names: Sequence[str]) -> Scal
 
 def _check_cell(case: Case, about_zero: Sequence[str]) -> None:
     domain = scale(case).domain
+    if keys := [key.name for key in given_keys(case) if key.role is Role.AT_WALLS]:
+        raise InputError(f"it does not support {keys[0]}; {_IN_NUMBERS}")
     if names := wall_names_in(case):
         raise InputError(f"it takes no formula in {names[0]}; {_IN_NUMBERS}")
     are_formulas = all(isinstance(w, float | str) for w in walls_of(case.cell).values())

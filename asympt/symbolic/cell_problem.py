@@ -5,10 +5,11 @@ With ∇ → ∇ + κ e_x, the long-time solution of the Smoluchowski equation i
     P = exp((−κU + κ²D + …) t) (g + κb + …).
 
 Order κ⁰ is the problem for the average field g, and κ¹ that for the displacement
-field b.
+field b. Absorbing walls add −Λ to the exponent, and adjoint.py then gives U and D.
 """
 
 from collections.abc import Collection
+from dataclasses import replace
 
 import sympy
 from sympy import Expr, S
@@ -21,16 +22,33 @@ from ..physics.calculus import (
     dx,
     grad,
     normal,
+    on_walls,
     q_dot,
     terms_of,
     total,
 )
-from ..physics.quantities import E_X, FLUX, D, P, Quantity, U, b, g, moment, q
+from ..physics.quantities import (
+    DECAY,
+    E_X,
+    FLUX,
+    STUCK,
+    STUCK_OF,
+    D,
+    P,
+    Quantity,
+    U,
+    b,
+    g,
+    moment,
+    q,
+)
 from ..physics.vector_form import vector_fluxes
 from ..power_series import PowerSeries
+from .adjoint import Adjoint
 from .interpret import expansion
 from .moments import Moments
 from .statements import Problem, Sides, isolate
+from .wall_conditions import for_field, with_walls
 
 
 class CellProblem:
@@ -61,6 +79,8 @@ class CellProblem:
         U and D as the sums of their parts.
     rates
         The simplest formulas for U and D.
+    adjoint
+        With absorbing walls, what weights the means. Otherwise None.
     """
 
     def __init__(
@@ -71,13 +91,17 @@ class CellProblem:
         self.moments = Moments(fluxes.with_q, on_line)
         kappa = PowerSeries.of(0, 1)
         field = PowerSeries.of(g, b)
-        growth = PowerSeries.of(0, -U, D)
+        stuck = PowerSeries.of(STUCK_OF[g], STUCK_OF[b])
+        growth = PowerSeries.of(-DECAY if fluxes.absorbs else 0, -U, D)
+        self.adjoint = adjoint = Adjoint(fluxes) if fluxes.absorbs else None
 
         def shifted_gradient(f: PowerSeries) -> PowerSeries:
             return f.map(grad) + kappa * f * E_X
 
         def series(expression: Expr) -> PowerSeries:
-            return expansion(expression, {P: field}, {grad: shifted_gradient})
+            return expansion(
+                expression, {P: field, STUCK: stuck}, {grad: shifted_gradient}
+            )
 
         parts = {name: series(part) for name, part in fluxes.translational.items()}
         flux = series(sum(fluxes.translational.values()))
@@ -91,37 +115,62 @@ class CellProblem:
         self.balances = {
             one: isolate(in_fluxes[k], one, FLUX[one]) for k, one in enumerate((g, b))
         }
-        self.mean_fluxes = {
-            U: average(total(along(FLUX[g]))),
-            D: -average(total(along(FLUX[b]))),
-        }
+        # A stuck particle rests, so that κ enters its balance only by the growth.
+        resting = growth * stuck + series(fluxes.storage.xreplace({P: STUCK}))
         self.problems = {
-            unknown: Problem(
-                unknown,
-                equation=isolate(balance[k], unknown),
-                wall=isolate(normal(flux[k]), unknown) if has_walls else None,
-                mean=Sides(average(moment(unknown, 0)), sympy.Integer(k == 0)),
-            )
+            unknown: self._problem(unknown, balance[k], resting[k])
             for k, unknown in enumerate((g, b))
         }
         # Averaging the balance removes the divergences and leaves κU − κ²D = κ⟨j_x⟩.
-        self.parts = {
-            U: {name: self._mean(along(part[0])) for name, part in parts.items()},
-            D: {name: self._mean(-along(part[1])) for name, part in parts.items()},
-        }
+        self.mean_fluxes: dict[Quantity, Expr] = {}
+        self.parts: dict[Quantity, dict[str, Expr]] = {}
+        for k, (rate, unknown) in enumerate(((U, g), (D, b))):
+            sign, carried = (-1) ** k, {name: along(j[k]) for name, j in parts.items()}
+            if adjoint:
+                mean = adjoint.mean_flux(along(FLUX[unknown]), unknown)
+                means = adjoint.mean_parts(carried, unknown)
+            else:
+                mean = average(total(along(FLUX[unknown])))
+                means = {name: self._mean(part) for name, part in carried.items()}
+            self.mean_fluxes[rate] = sign * mean
+            self.parts[rate] = {name: sign * part for name, part in means.items()}
         self.general = {rate: sympy.Add(*self.parts[rate].values()) for rate in (U, D)}
         self.rates = self.general if effects or on_line else self._without_polar_order()
 
+    def _problem(self, unknown: Quantity, balance: Expr, resting: Expr) -> Problem:
+        """`resting` is the rate of change of the unknown's stuck part."""
+        fluxes, stuck = self.fluxes, STUCK_OF[unknown]
+        amount = average(moment(unknown, 0))
+        amount += on_walls(stuck) if fluxes.sticks else 0
+        if self.adjoint and unknown == b:
+            amount = self.adjoint.weighted_amount(b)
+        problem = Problem(
+            unknown,
+            equation=isolate(balance, unknown),
+            wall=None,
+            mean=Sides(amount, sympy.Integer(unknown == g)),
+        )
+        if not self.has_walls:
+            return problem
+        own, driven = isolate(normal(self.flux[unknown]), unknown)
+        taken = for_field(fluxes.absorbed + fluxes.sticking, unknown)
+        problem = with_walls(problem, fluxes, Sides(own, driven + taken))
+        if not fluxes.sticks:
+            return problem
+        caught = self.moments.of(for_field(fluxes.sticking, unknown), 0)
+        return replace(problem, stuck=isolate(resting - caught, stuck))
+
     def _mean(self, expression: Expr, degree: int = 0) -> Expr:
-        """The cell average of a moment, using ⟨ρ₀⟩ = 1 and periodicity."""
+        """The cell average of a moment, using periodicity and any ⟨ρ₀⟩ = 1."""
         mean = S.Zero
         for term, weight in terms_of(expression).items():
             # A term quadratic in q is plainer as an integral than in moments.
             is_quadratic = term.has(q_dot, along(q) ** 2)
             value = total(term) if is_quadratic else self.moments.of(term, degree)
             mean += average(weight * value)
-        mean = mean.subs(average(moment(g, 0)), 1)
-        mean = mean.subs(average(E_X * moment(g, 0)), E_X)
+        if not self.fluxes.sticks:
+            mean = mean.subs(average(moment(g, 0)), 1)
+            mean = mean.subs(average(E_X * moment(g, 0)), E_X)
         if self.has_walls:
             return mean
         slopes = [term for term in mean.atoms(average) if isinstance(term.argument, dx)]

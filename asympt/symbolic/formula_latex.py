@@ -33,6 +33,13 @@ class _Printer(LatexPrinter):
     def _print_Symbol(self, symbol: sympy.Symbol, style: str = "plain") -> str:
         return latex_name(symbol.name)
 
+    def _print_Step(self, step: Expr, exp: str | None = None) -> str:
+        power = f"^{{{exp}}}" if exp else ""
+        return rf"\Theta{power}\left({self._print(step.args[0])}\right)"
+
+    def _print_Floor(self, floor: Expr, exp: str | None = None) -> str:
+        return self._print_floor(floor, exp)
+
 
 def _latex(formula: Expr) -> str:
     return _Printer({"inv_trig_style": "full", "fold_func_brackets": False}).doprint(

@@ -20,16 +20,20 @@ from ..physics.calculus import (
     along,
     div,
     div_R,
+    even,
     grad,
     grad_R,
     q_dot,
+    reflect,
     reverse,
     scatter,
+    switch,
     terms_of,
     torque,
     total,
     traceless,
 )
+from ..physics.effects import EFFECTS
 from ..physics.quantities import (
     IDENTITY,
     OMEGA,
@@ -44,6 +48,7 @@ from ..physics.quantities import (
     scattering_factor,
 )
 
+_SWITCHING_RATES = EFFECTS["switching"].coefficients[0].quantity
 # The invariants q·q, a·q, e·q and a·e, with e any unit vector.
 _QQ, _AQ, _EQ, _AE = sympy.symbols("qq aq eq ae", positive=True)
 
@@ -105,7 +110,11 @@ class Moments:
             return S.Zero
         if term in (g, b):
             return moment(term, degree)
-        coefficients = (factor for factor in factors if not factor.has(g, b))
+        if not term.has(g, b):  # a stuck density, which has no orientation
+            return S.Zero if degree else SPHERE * term
+        coefficients = [factor for factor in factors if not factor.has(g, b)]
+        if isinstance(term, switch):  # whose coefficient is within it
+            coefficients = [_SWITCHING_RATES]
         if any(coefficient.has(*self.with_q) for coefficient in coefficients):
             return total(harmonic(degree) * term if degree else term)
         if q in factors:
@@ -123,6 +132,9 @@ class Moments:
             return SPHERE * self.of(inner, 0) if degree == 0 else S.Zero
         if isinstance(term, reverse):
             return (-1) ** degree * self.of(inner, degree)
+        if isinstance(term, reflect | even):
+            moments = self.of(inner, degree)
+            return term.func(moments) if degree else moments
         if isinstance(term, scatter):
             return (scattering_factor(degree) if degree else 1) * self.of(inner, degree)
         if isinstance(term, q_dot):  # q·∇f = ∇·(q f)
@@ -134,7 +146,7 @@ class Moments:
             return _eigenvalue(degree) * inner / slope * self.of(slope.argument, degree)
         if isinstance(term, div_R):
             return torque(inner / OMEGA, degree) if degree else S.Zero
-        # What is left acts on position or time, and so commutes with the moment.
+        # What is left acts on position, time or state, and so commutes with the moment.
         return term.func(self.of(inner, degree))
 
 

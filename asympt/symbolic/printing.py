@@ -14,6 +14,7 @@ from ..physics.calculus import (
     div_across,
     div_R,
     dt,
+    even,
     factor_rank,
     grad,
     grad_across,
@@ -24,7 +25,7 @@ from ..physics.calculus import (
 )
 from ..physics.quantities import E_X, OMEGA, U_EXT, W, d
 
-_GATHERED = (div, div_across, div_R, normal, normal_across)
+_GATHERED = (div, div_across, div_R, normal, normal_across, even)
 _LEADING = (dt, *_GATHERED)
 #: A sum such as (d − 1) is written just after d.
 _SUM_RANK = (*factor_rank(d), 1)

@@ -1,7 +1,7 @@
 """What a derivation is made of: problems to solve, and definitions."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import sympy
@@ -29,23 +29,34 @@ class Sides(NamedTuple):
 
 @dataclass(frozen=True)
 class Problem:
-    """An unknown with its equation, and any wall condition and normalisation."""
+    """An unknown with its equation, and any wall conditions and normalisation.
+
+    `mirror` is the second condition on a mirror wall, and `stuck` the equation for
+    the unknown's part on a sticky one.
+    """
 
     unknown: Quantity
     equation: Sides
     wall: Sides | None
     mean: Sides | None
+    mirror: Sides | None = None
+    stuck: Sides | None = None
+
+    @property
+    def by_name(self) -> dict[str, Sides]:
+        """The conditions that apply, in the order in which they are printed."""
+        names = ("equation", "wall", "mirror", "stuck", "mean")
+        return {name: sides for name in names if (sides := getattr(self, name))}
 
     @property
     def conditions(self) -> list[Sides]:
         """Those that apply."""
-        return [sides for sides in (self.equation, self.wall, self.mean) if sides]
+        return list(self.by_name.values())
 
     def map(self, unknown: Quantity, function: Callable[[Expr], Expr]) -> "Problem":
         """The problem for another unknown, with a function applied to every side."""
-        wall = self.wall.map(function) if self.wall else None
-        mean = self.mean.map(function) if self.mean else None
-        return Problem(unknown, self.equation.map(function), wall, mean)
+        mapped = {name: sides.map(function) for name, sides in self.by_name.items()}
+        return replace(self, unknown=unknown, **mapped)
 
 
 @dataclass(frozen=True)

@@ -9,11 +9,16 @@ import sympy
 
 import asympt
 from asympt.physics.effects import EFFECTS
+from asympt.physics.wall_effects import WALL_EFFECTS
 
 needs_latex = pytest.mark.skipif(
     not shutil.which("pdflatex"), reason="pdflatex is not installed"
 )
-WITHOUT_FLOW = [effect for effect in EFFECTS if effect != "flow"]
+#: Absorption goes with no other effect of the walls.
+MOST = [effect for effect in EFFECTS if effect != "absorption"]
+ACTING = ["switching", "switching_with_q", *(effect.name for effect in WALL_EFFECTS)]
+PLAIN = [effect for effect in EFFECTS if effect not in ACTING]
+WITHOUT_FLOW = [effect for effect in PLAIN if effect != "flow"]
 
 
 def assert_compiles(document, folder):
@@ -31,14 +36,23 @@ def assert_compiles(document, folder):
     ("kind", "options"),
     [
         ("cell-problem", {}),
-        ("cell-problem", {"effects": EFFECTS, "dimension": 2}),
+        ("cell-problem", {"effects": PLAIN, "dimension": 2}),
+        ("cell-problem", {"effects": MOST, "dimension": 2}),
         ("weak-swimming", {"order": 5}),
-        ("weak-swimming", {"order": 1, "effects": EFFECTS, "dimension": 3}),
+        ("weak-swimming", {"order": 1, "effects": PLAIN, "dimension": 3}),
+        ("weak-swimming", {"effects": ["sticking", "mirror", "switching"]}),
+        ("weak-swimming", {"order": 1, "effects": ["absorption", "potential"]}),
         ("weak-swimming", {"effects": ["tumbling", "reversals"], "dimension": 1}),
         ("nearly-flat", {"order": 5}),
         ("nearly-flat", {"order": 2, "effects": WITHOUT_FLOW}),
         pytest.param(
-            "weak-swimming", {"order": 3, "effects": EFFECTS}, marks=pytest.mark.slow
+            "weak-swimming", {"order": 3, "effects": PLAIN}, marks=pytest.mark.slow
+        ),
+        pytest.param("weak-swimming", {"effects": MOST}, marks=pytest.mark.slow),
+        pytest.param(
+            "weak-swimming",
+            {"effects": [effect for effect in MOST if "reaction" not in effect]},
+            marks=pytest.mark.slow,
         ),
         pytest.param("weak-swimming", {"order": 16}, marks=pytest.mark.slow),
         pytest.param(
@@ -60,9 +74,17 @@ def test_closed_forms_compile_without_overfull_boxes(tmp_path):
     assert_compiles("".join(preamble[:2]) + body + r"\end{document}", tmp_path)
 
 
-@pytest.mark.parametrize("kind", ["cell-problem", "weak-swimming", "nearly-flat"])
-def test_markdown_has_nothing_that_markdown_would_consume(kind):
-    derivation = asympt.derive(kind, order=1, effects=WITHOUT_FLOW)
+@pytest.mark.parametrize(
+    ("kind", "effects"),
+    [
+        ("cell-problem", WITHOUT_FLOW),
+        ("weak-swimming", WITHOUT_FLOW),
+        ("nearly-flat", WITHOUT_FLOW),
+        ("weak-swimming", ["reaction", "sticking", "mirror", "switching"]),
+    ],
+)
+def test_markdown_has_nothing_that_markdown_would_consume(kind, effects):
+    derivation = asympt.derive(kind, order=1, effects=effects)
     text = derivation.markdown()
     assert derivation._repr_markdown_() == text
     assert not re.search(r"\\[^a-zA-Z]|[*<>|`]|[^\w ]_|_[^\w ]", text)
@@ -81,7 +103,8 @@ def test_each_effect_alone_changes_the_equations(effect):
         asympt.derive("weak-swimming", order=1, effects=e).equations
         for e in ([], [effect])
     )
-    assert changed["g[1]"] != plain["g[1]"]
+    label = "g[1] wall" if EFFECTS[effect] in WALL_EFFECTS else "g[1]"
+    assert changed[label] != plain[label]
 
 
 def test_equations_typeset_on_their_own():

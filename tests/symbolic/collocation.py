@@ -49,7 +49,7 @@ class Grid:
 
     def __init__(self, model):
         self.model, self.S = model, orientations(model.dimension, model.degree)
-        self.times = periodic_line(TIMES if "time" in model.effects else 1)
+        self.times = self.time_line()
         # A mobility that varies multiplies the highest derivatives.
         self.along = periodic_line(POINTS_ALONG + 6 * ("mobility" in model.effects))
         self.across = (chebyshev_line if model.walled else periodic_line)(POINTS_ACROSS)
@@ -71,20 +71,23 @@ class Grid:
         #: On a wall: the unit normal that points up, and the one that points out.
         self.upward = vector(-self.shear, 1, 0) / np.sqrt(1 + self.shear**2)
         self.outward = self.upward * np.sign(s)
-        self._set_coefficients(t, x, self.y)
+        self.t, self.x = t, x
+        self._set_coefficients()
 
-    def _set_coefficients(self, t, x, y):
-        q, effects = self.S.q, self.model.effects
+    def time_line(self):
+        return periodic_line(TIMES if "time" in self.model.effects else 1)
 
-        def wave(effect, mean, phase):
-            """A smooth function without any symmetry, or zero."""
-            varying = np.sin(x + phase + t) + np.cos(y + 2 * phase) * (
-                1 + np.cos(x) / 2
-            )
-            if f"{effect}_with_q" in effects:
-                in_q = q[0] * np.cos(x + phase) + q[0] * q[1] * np.sin(y + phase) + q[2]
-                return mean + 0.25 * varying + 0.3 * in_q
+    def wave(self, effect, mean, phase, with_q=True):
+        """A smooth function without any symmetry, or zero."""
+        t, x, y, q, effects = self.t, self.x, self.y, self.S.q, self.model.effects
+        varying = np.sin(x + phase + t) + np.cos(y + 2 * phase) * (1 + np.cos(x) / 2)
+        if f"{effect}_with_q" not in effects:
             return (effect in effects) * (mean + 0.25 * varying)
+        in_q = q[0] * np.cos(x + phase) + q[0] * q[1] * np.sin(y + phase) + q[2]
+        return mean + 0.25 * varying + (0.3 * in_q if with_q else 0)
+
+    def _set_coefficients(self):
+        q, effects, wave = self.S.q, self.model.effects, self.wave
 
         def waves(effect, phase):
             x, y, z = (wave(effect, 0.4 - 0.3 * i, phase + i) for i in range(3))
@@ -170,14 +173,18 @@ class Grid:
         by_degree = np.diff([0 * self.S.up_to[0], *self.S.up_to], axis=0)
         return apply(np.tensordot(self.kept, by_degree, 1), f, -1)
 
-    def residual(self, P, kappa=0):
-        """The equation with ∇ + κ e_x for ∇, or on a wall the flux through it."""
-        flux = self.j_T(P, kappa)
+    def in_fluid(self, P, flux, kappa):
+        """The equation with ∇ + κ e_x for ∇, given the flux."""
         leaving = self.tumble_rate * P
         jumps = self.scatter(leaving) - leaving
         jumps = jumps + self.reversal_rate * (self.S.at_minus_q(P) - P)
         result = self.dt(P) + self.div(flux) + kappa * flux[0]
-        result = result + self.S.div(self.j_R(P)) - jumps
+        return result + self.S.div(self.j_R(P)) - jumps
+
+    def residual(self, P, kappa=0):
+        """That equation, or on a wall the flux through it."""
+        flux = self.j_T(P, kappa)
+        result = self.in_fluid(P, flux, kappa)
         if self.model.walled:
             result[:, :, [0, -1]] = (self.outward * flux).sum(axis=0)[:, :, [0, -1]]
         return apply(self.S.up_to[-1], result, -1)
@@ -192,11 +199,10 @@ class Grid:
     def mass(self, P):
         return self.average(self.S.total(P)).item()
 
-    @cached_property
-    def _diffusion_inverses(self):
-        """Those of diffusion in the flat cell, by degree and by wave in t and x."""
+    def diffusion_blocks(self, frequency):
+        """Diffusion in the flat cell, by degree and by wave in t and x."""
         d_dy = self.across.derivative / self.stretch.mean().real
-        frequency, k = (np.fft.fftfreq(n, 1 / n) for n in self.shape[:2])
+        k = np.fft.fftfreq(self.shape[1], 1 / self.shape[1])
         degree = np.arange(self.model.degree + 1)
         turning = D_R * degree * (degree + self.model.dimension - 2) + 0.3
         rates = turning[:, None, None] + 1j * frequency[:, None] + self.model.D_T * k**2
@@ -205,7 +211,12 @@ class Grid:
         )
         if self.model.walled:
             blocks[..., [0, -1], :] = self.model.D_T * np.array([d_dy[0], -d_dy[-1]])
-        return np.linalg.inv(blocks)
+        return blocks
+
+    @cached_property
+    def _diffusion_inverses(self):
+        frequency = np.fft.fftfreq(self.shape[0], 1 / self.shape[0])
+        return np.linalg.inv(self.diffusion_blocks(frequency))
 
     def _precondition(self, source):
         waves = np.fft.fft2(source.reshape(self.shape), axes=(0, 1))
@@ -264,7 +275,7 @@ def solution(model):
     return {"g": g, "b": b, "U": U, "D": D, "j_0": grid.j_T(g), "j_1": flux_of_b}
 
 
-def series(model, parameter, order):
+def series(model, parameter, order, solution=solution):
     """The Taylor coefficients of `solution` in "speed" or "eps", by order."""
     radius = {"speed": 0.06, "eps": 0.03}[parameter]
     # Half of six points on a circle. The other half give the complex conjugates.

@@ -72,6 +72,7 @@ class Orientations:
             return np.linalg.pinv(root[:, None] * columns, 1e-10) * root
 
         values = monomials(powers)
+        self._powers, self._fit = powers, fit(values)
         slopes = [
             powers[:, i] * monomials(powers - np.eye(3, dtype=int)[i]) for i in range(3)
         ]
@@ -82,6 +83,13 @@ class Orientations:
         lower = [values[:, powers.sum(axis=1) <= n] for n in range(top + 1)]
         #: up_to[n] projects on the polynomials of degree n or less.
         self.up_to = [columns @ fit(columns) for columns in lower]
+
+    def values_at(self, q):
+        """The matrices that give a function's values at other orientations."""
+        monomials = np.prod(
+            np.moveaxis(q, 0, -1)[..., None, :] ** self._powers, axis=-1
+        )
+        return monomials @ self._fit
 
     def total(self, f):
         return (f * self.weights).sum(axis=-1, keepdims=True)

@@ -7,8 +7,8 @@ import sympy
 from collocation import D_R, HALF_WIDTH, SHAPE_FACTOR, T_AXIS, X_AXIS
 from collocation_bases import apply, cross, vector
 
-from asympt.physics.calculus import factor_rank
-from asympt.physics.quantities import E_X, IDENTITY
+from asympt.physics.calculus import dot, dt, factor_rank
+from asympt.physics.quantities import E_X, IDENTITY, STUCK, P
 
 GRID_AXES = 4
 
@@ -120,7 +120,8 @@ class Reader:
         if quantity.name == "j_R":
             return self.grid.j_R(fields["g"])
         # g itself is a solution for P.
-        return fields[{"P": "g", "j_T": "j_0"}.get(quantity.name, quantity.base.name)]
+        of_g = {"P": "g", "P_w": "g_w", "j_T": "j_0"}
+        return fields[of_g.get(quantity.name, quantity.base.name)]
 
     def _walls(self, f):
         jump = f[..., -1:, :] - f[..., :1, :]
@@ -132,3 +133,30 @@ class Reader:
         span = self.grid.S.harmonic(degree).reshape(3**degree, -1)
         rows = tensor.reshape(3**keeps_first, 3**degree, -1)
         return (span @ np.linalg.pinv(span, 1e-10) @ rows).reshape(tensor.shape)
+
+
+class ActingReader(Reader):
+    """Reads the terms of walls that act and of states too, on an `ActingGrid`."""
+
+    def __init__(self, grid, solutions):
+        super().__init__(grid, solutions)
+        self.coefficients |= {
+            "k_r": grid.reactivity,
+            "k_a": grid.adsorption,
+            "k_d": grid.desorption,
+        }
+        self.operators |= {
+            "reflect": grid.reflect,
+            "even": lambda f: (f + grid.reflect(f)) / 2,
+            "switch": grid.switch,
+            "switch_adjoint": grid.switch_adjoint,
+            "on_walls": grid.on_walls,
+        }
+
+    def _read(self, term):
+        if isinstance(term, dot):
+            return (self(term.args[0]) * self(term.args[1])).sum(axis=0)
+        if term in (dt(P), dt(STUCK)):  # for P = g exp(−Λt)
+            decay = self.solutions[None]["Lambda"]
+            return super()._read(term) - decay * self(term.argument)
+        return super()._read(term)

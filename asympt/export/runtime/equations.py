@@ -29,7 +29,7 @@ from ...solving.expansion import series_from
 from ...symbolic.codegen import GeneratedCode
 from ...symbolic.statements import Definition, Problem, Sides, Statement
 from ...symbolic.weak_form import Setting
-from ..cases import modulation, solver_setting
+from ..cases import check_plain, modulation, solver_setting
 from ..python_module import SMALL_NAMES
 from .assembly import PrintedEquations, PrintedWeakForm
 from .balances import check_balances
@@ -217,6 +217,7 @@ class Equations:
         return result
 
     def _check_describes(self, scaled: ScaledCase) -> None:
+        check_plain("a generated module", effects_of(scaled))
         advice = "derive them for this case"
         dimensions = [self._dimension] if self._dimension else [2, 3]
         if scaled.dimension not in dimensions:
