@@ -1,5 +1,6 @@
 """An effect's record is checked, and is all that derivations and solvers need."""
 
+import math
 import pickle
 from dataclasses import fields, replace
 from pathlib import Path
@@ -9,14 +10,26 @@ import pytest
 import sympy
 
 import asympt
-from asympt import Case, Channel, Fields, Open, Particle
+from asympt import Case, Channel, Fields, Open, Particle, States, Walls
 from asympt.cli import main
+from asympt.formulas.states import of_state
 from asympt.formulas.turns import Turn
 from asympt.model.scaling import scale
 from asympt.physics import calculus
 from asympt.physics.effects import COEFFICIENTS, EFFECTS, KEYS
 from asympt.physics.keys import COMMANDS, LENGTH, TIME
-from asympt.physics.quantities import D_R, D_T, FORCE, SPHERE, U_S, P, g, moment
+from asympt.physics.quantities import (
+    D_R,
+    D_T,
+    FORCE,
+    SPHERE,
+    STUCK,
+    U_S,
+    P,
+    g,
+    moment,
+    to_state,
+)
 from asympt.physics.records import Contribution
 from asympt.physics.vector_form import vector_fluxes
 from asympt.solving.coefficients import effects_of
@@ -27,12 +40,16 @@ SPEED = LENGTH / TIME
 #: The effects that their first coefficient alone does not switch on.
 OTHERWISE = ("time", "angled_tumbling_with_q")
 IN_SPACE = (calculus.grad, calculus.div, calculus.curl, calculus.strain_on_q)
+IN_TIME = (calculus.dt, calculus.switch)
+#: By code name, the coefficients that are 1 or 0, and what a case gives for 1.
+FLAGS = {"absorbs": math.inf, "mirrors": "mirror"}
 
 
 def unit_of(expression):
     """The unit that all terms share, with P as a pure number."""
     units = {U_S: SPEED, D_T: LENGTH**2 / TIME, D_R: 1 / TIME}
     units |= {c.quantity: c.key.unit for c in COEFFICIENTS}
+    units[STUCK] = LENGTH  # for a unit of area, where P is for one of volume
     if expression.is_Atom:
         return units.get(expression, sympy.S.One)
     if expression.is_Add:
@@ -44,7 +61,7 @@ def unit_of(expression):
         return unit_of(expression.base) ** expression.exp
     per = LENGTH if isinstance(expression, IN_SPACE) else 1
     return unit_of(expression.argument) / (
-        TIME if expression.func is calculus.dt else per
+        TIME if isinstance(expression, IN_TIME) else per
     )
 
 
@@ -59,6 +76,9 @@ def test_every_term_of_an_effect_has_the_unit_of_its_place(key):
         "angular_velocity": 1 / TIME,
         "jumps": 1 / TIME,
         "storage": 1 / TIME,
+        "absorbed": SPEED,
+        "sticking": SPEED,
+        "constraint": 1,
     }
     contribution = EFFECTS[key].contribution
     assert contribution != Contribution()
@@ -84,14 +104,25 @@ def with_only(coefficient, value):
         given = [1 + value, 1]
     particle = Particle(Pe=1, gamma=1, diffusivity=5)
     case = Case(Channel(top=1, period=2), particle)
+    if coefficient.code_name == "switching":
+        states = States(names=["on", "off"], rates=[[0, value], [value, 0]])
+        return scale(replace(case, states=states))
+    if coefficient.code_name == "adsorption":
+        case = case.set(desorption=1)
+    given = FLAGS.get(coefficient.code_name, given)
     return scale(case.set(**{coefficient.key.name: given}))
 
 
-@pytest.mark.parametrize("coefficient", COEFFICIENTS, ids=lambda c: c.code_name)
+@pytest.mark.parametrize(
+    "coefficient",
+    [one for one in COEFFICIENTS if one.code_name not in FLAGS],
+    ids=lambda one: one.code_name,
+)
 def test_a_case_is_scaled_by_the_unit_in_the_record(coefficient):
     given = with_only(coefficient, 0.3).formulas[coefficient.key.name]
     scaled = coefficient.read(given) if coefficient.read else given[0]
     scaled = scaled.law if isinstance(scaled, Turn) else scaled
+    scaled = of_state(scaled, 0).subs(to_state(1), 1)
     unit = coefficient.key.unit.subs({LENGTH: 2, TIME: 0.8})
     assert float(scaled * unit) == pytest.approx(0.3)
 
@@ -156,8 +187,9 @@ def test_a_sink_is_named_by_its_order_on_the_command_line(rewrite, capsys):
 
 
 def test_every_key_of_a_case_has_a_record():
-    keys = {field.name for part in (Particle, Fields) for field in fields(part)}
-    assert keys == {"dimension", *KEYS}
+    parts = (Particle, Fields, Walls, States)
+    keys = {field.name for part in parts for field in fields(part)}
+    assert keys == {"dimension", "names", *KEYS}
 
 
 def test_the_manual_lists_the_commands_that_refuse_a_key():
