@@ -2,18 +2,21 @@
 
 import hashlib
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
 
+from ..errors import InputError
 from ..formulas.sampling import Array
 from .domain import Domain
 from .nearest import Feet
-from .torus import Points
+from .torus import Points, as_complex
 
 #: A point of a tube's axis counts as this far from it, along y.
 _OFF_AXIS = 1e-100
+#: Points along each side of the cell, among which the farthest from a wall is sought.
+_GRID = 48
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,10 +48,19 @@ class DistanceField:
             self.middle = sum(domain.extent("y")) / 2
         self._last: _Found | None = None
 
+    @cached_property
+    def farthest(self) -> float:
+        """A bound on the distance, which exceeds the greatest by little."""
+        domain, shares = self.domain, (np.arange(_GRID) + 0.5) / _GRID
+        first, second = as_complex(domain.sides)
+        grid = as_complex(domain.corner) + np.add.outer(shares * first, shares * second)
+        largest = domain.nearest_wall(grid.real, grid.imag).distance.max()
+        return float(largest + (abs(first) + abs(second)) / (2 * _GRID))
+
     def derivative(self, axes: str, x: Any, y: Any, z: Any) -> Array:
         """The distance, differentiated along none, one or two axes, at points."""
         if len(axes) > 2:
-            raise NotImplementedError("the distance has only two derivatives")
+            raise InputError("this needs second derivatives of nx and ny; use a sweep")
         x, y, z = np.broadcast_arrays(x, y, z)
         across = np.hypot(y, z).clip(_OFF_AXIS) if self.domain.is_tube else y
         feet = self._feet(np.ravel(x + 1j * across))

@@ -18,10 +18,12 @@ _LEAST_PARTS = 3
 _FIRST_NEIGHBOURS = _MORE_NEIGHBOURS = 4
 #: Points are searched for so many pairs of a point and an arc at a time.
 _BATCH = 2**16
-#: A smooth arc is followed this far beyond its ends, so that no foot stops at a joint.
+#: A smooth arc is followed this far beyond its ends, so that no foot stops between two.
 _OVERLAP = 0.01
 #: A wall that turns by less than this angle at a joint has no corner there.
 _LEAST_TURN = 1e-6
+#: The same for a jump in curvature, as a share of that or of one over the period.
+_LEAST_BEND = 1e-4
 #: On a ridge, the wall wins that is nearer after this step. It is above rounding, so
 #: that the periodic images of a point agree.
 _TIE_BREAK = 1e-13 * np.exp(1j)
@@ -42,9 +44,10 @@ class Feet:
     #: That of the line of equal distance: κ / (1 + κ distance), where the wall bulges
     #: into the fluid with the curvature κ.
     curvature: Array
-    #: The number of the wall's curve. A corner has that of the curve which starts
-    #: there, plus the number of all curves.
-    site: Indices
+    #: The arc of the search, and the parameter along it. At a corner it is the arc that
+    #: starts there, and the parameter is NaN.
+    arc: Indices
+    parameter: Array
 
     def __getitem__(self, chosen: Mask | Indices) -> "Feet":
         return Feet(*(getattr(self, field.name)[chosen] for field in fields(self)))
@@ -62,6 +65,8 @@ class WallSearch:
     turns
         By arc, the angle through which the wall turns left where the arc starts. It is
         negative at a corner that juts into the fluid, and zero where there is none.
+    is_joint
+        By arc, whether the wall's direction or its curvature jumps where it starts.
     """
 
     def __init__(self, arcs: Arcs) -> None:
@@ -79,8 +84,12 @@ class WallSearch:
         self._next[np.roll(firsts - 1, -1)] = firsts
         start, middle, end = (arcs.jet(every, share) for share in (0.0, 0.5, 1.0))
         self._start, self._chord = start.point, end.point - start.point
-        turns = np.angle(start.tangent / end.tangent[np.argsort(self._next)])
+        before = np.argsort(self._next)
+        turns = np.angle(start.tangent / end.tangent[before])
         self.turns = np.where((arcs.low == 0) & (abs(turns) > _LEAST_TURN), turns, 0.0)
+        bends = np.abs(start.curvature - end.curvature[before])
+        is_bend = bends > _LEAST_BEND * (1 + np.abs(start.curvature))
+        self.is_joint = (self.turns != 0) | ((arcs.low == 0) & is_bend)
 
         # An arc is marked at its middle, and a second time at a corner that it leaves.
         corners = np.flatnonzero(self.turns)
@@ -105,7 +114,8 @@ class WallSearch:
             distance=np.full(count, np.nan),
             normal=np.full(count, np.nan, complex),
             curvature=np.full(count, np.nan),
-            site=np.zeros(count, np.intp),
+            arc=np.zeros(count, np.intp),
+            parameter=np.full(count, np.nan),
         )
         unsure, neighbours = np.flatnonzero(is_finite), _FIRST_NEIGHBOURS
         while len(unsure):
@@ -146,31 +156,34 @@ class WallSearch:
     ) -> tuple[Feet, Mask]:
         """The foot of each place on its own arc, and whether it stops short there."""
         following = self._next[arcs]
-        least = np.where(self.turns[arcs], 0, -_OVERLAP)
-        most = np.where(self.turns[following], 1, 1 + _OVERLAP)
+        least = np.where(self.is_joint[arcs], 0, -_OVERLAP)
+        most = np.where(self.is_joint[following], 1, 1 + _OVERLAP)
         parameter = self._closest(arcs, places, guess, least, most)
-        is_at_start, is_at_end = parameter == least, parameter == most
-        is_at_corner = (is_at_start & (least == 0)) | (is_at_end & (most == 1))
+        is_at_end = (parameter == least) | (parameter == most)
+        owner = np.where(
+            parameter == most, following, arcs
+        )  # the arc that starts there
+        is_short = is_at_end & ~self.is_joint[owner]
 
         jet = self.arcs.jet(arcs, parameter)
         offsets, normal = places - jet.point, 1j * jet.tangent
         size = np.abs(offsets)
         distance = np.copysign(size, dot(offsets, normal))
-        site = self.arcs.curve[arcs]
-        bulge = np.where(self.arcs.is_straight[site], 0, -jet.curvature)
+        is_straight = self.arcs.is_straight[self.arcs.curve[arcs]]
+        bulge = np.where(is_straight, 0, -jet.curvature)
 
-        chosen = np.flatnonzero(is_at_corner & (size > _ON_CORNER))
-        corner = np.where(is_at_end, following, arcs)[chosen]
+        is_off_corner = is_at_end & (self.turns[owner] != 0) & (size > _ON_CORNER)
+        chosen = np.flatnonzero(is_off_corner)
         # The points that are nearest to a hollow corner lie in the solid.
-        distance[chosen] = np.copysign(size[chosen], -self.turns[corner])
+        distance[chosen] = np.copysign(size[chosen], -self.turns[owner[chosen]])
         normal[chosen] = offsets[chosen] / distance[chosen]
-        site[chosen] = self.arcs.curve[corner] + len(self.arcs.curves)
+        parameter[chosen] = np.nan
 
         # At a centre of curvature the quotient is infinite, but only at one point.
         curvature = bulge / (1 + bulge * distance.clip(0)).clip(1e-9)
         curvature[chosen] = np.where(distance[chosen] > 0, 1 / size[chosen], 0)
-        is_short = (is_at_start | is_at_end) & ~is_at_corner
-        return Feet(distance, normal, curvature, site), is_short
+        arcs = np.where(is_off_corner, owner, arcs)
+        return Feet(distance, normal, curvature, arcs, parameter), is_short
 
     def _closest(
         self, arcs: Indices, places: Points, guess: Array, least: Array, most: Array

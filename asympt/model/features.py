@@ -15,6 +15,13 @@ from ..formulas.repeats import repeats_of
 from ..formulas.sampling import AXES, Array, sample
 from ..formulas.steps import state_of
 from ..power_series import PowerSeries, as_series
+from .beside_walls import (
+    SOME_SLOPES,
+    contours_of,
+    distance_range,
+    follows_shapes,
+    seen_from_walls,
+)
 from .scaled import ScaledCase
 
 #: Stand-ins for the components of q, so that no polynomial vanishes by symmetry.
@@ -36,7 +43,8 @@ class Features:
     A series' terms count through `order`. If `mapped`, "y" runs from −1 to 1 between
     the walls, and the walls count as fields. Unless `whole`, an axis along which all
     formulas repeat is cut down to one repeat. An oblique cell is seen within its
-    bounding box. With `only`, just that key counts.
+    bounding box. With `only`, just that key counts. If a formula holds the distance to
+    walls that are not straight, "z" is that distance: see `beside_walls`.
     """
 
     def __init__(
@@ -48,11 +56,16 @@ class Features:
         only: str | None = None,
     ) -> None:
         self.case, self._order, self._mapped = case, order, mapped
+        given = [pair for pair in _formulas(case, mapped) if only in (None, pair[0])]
+        self._shaped = sympy.Tuple(*(one for _, one in given if follows_shapes(one)))
+        self.has_distance = bool(self._shaped)
+        if self.has_distance:
+            given = [(key, seen_from_walls(one)) for key, one in given]
         #: Pairs of a key and a formula. What matters of a mobility is its logarithm.
         self.formulas = [
-            (key, formula.xreplace(SOME_DIRECTION))
-            for key, formula in _formulas(case, mapped)
-            if formula.has(*AXES) and only in (None, key)
+            (key, formula.xreplace(SOME_DIRECTION | SOME_SLOPES))
+            for key, formula in given
+            if formula.has(*AXES)
         ]
         self.everything = sympy.Tuple(*(formula for _, formula in self.formulas))
         #: The axes along which anything varies.
@@ -225,12 +238,16 @@ class Features:
         return axis in along_axes + "t"
 
     def _extent(self, axis: str) -> tuple[float, float]:
+        if axis == "z" and self.has_distance:
+            return distance_range(self.case.domain)
         return (-1.0, 1.0) if axis == "y" and self._mapped else self.case.extent(axis)
 
     def _stops_along(self, axis: str) -> list[float]:
         case, (low, high) = self.case, self._extent(axis)
         if axis not in self.axes or not case.has_field_kinks:
             return [low, high]
+        if axis == "z" and self.has_distance:
+            return [low, *contours_of(self._shaped, case.domain), high]
         planes = case.field_kinks(axis)
         if not self._is_periodic(axis):
             if self._mapped:

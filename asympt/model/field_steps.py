@@ -1,4 +1,4 @@
-"""Where the fields jump: on planes across an axis, or along curves."""
+"""Where the fields jump: on planes across an axis, along curves, or with the normal."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -9,11 +9,17 @@ import sympy
 from numpy.typing import NDArray
 
 from ..errors import InputError
+from ..formulas.distance import WallDistance
 from ..formulas.expressions import SMALL, Z
 from ..formulas.sampling import AXES, Array, sample
 from ..formulas.seams import Seam
 from ..formulas.steps import jumps_at, state_of, steps_in, switches
+from ..geometry.creases import search_across
+from ..geometry.distance import distance_field
+from ..geometry.rays import WallRays
+from ..geometry.torus import as_rows
 from ..physics.effects import KEYS
+from ..physics.keys import Role
 from .combinations import has_torques
 from .field_checks import check_sign_at
 from .fluid import Fluid
@@ -26,6 +32,10 @@ _LINES = 48
 _PLANE_POINTS = 64
 #: Switches on two lines are on one plane if they agree to this fraction of the cell.
 _SAME_PLACE = 1e-12
+#: Ridges are tried at the ends of rays that start this far, or this angle, apart.
+_RAY_SPACING, _RAY_TURN = 0.005, 0.05
+#: Their place is less exact than a plane's, so the two sides are this much further off.
+_ACROSS_RIDGE = 1e4
 
 
 @dataclass(frozen=True)
@@ -46,26 +56,62 @@ def steps_of_field(
 ) -> FieldSteps:
     """A field's planes and jumps. Refuses a jump in space that has no meaning."""
     components = scaled.present_fields()[key]
-    if not steps_in(sympy.Tuple(*components)):
-        return FieldSteps()
-    found, place = _located(fluid, label_of(scaled, key), components, small)
-    faces = frozenset(axis for axis, seam in seams.items() if seam is Seam.JUMP)
-    found |= FieldSteps(jump_axes=faces)
-    if found.jump_axes - {"t"}:
-        if fluid.is_oblique:
+    found = FieldSteps()
+    if steps_in(sympy.Tuple(*components)):
+        found, place = _located(fluid, label_of(scaled, key), components, small)
+        faces = frozenset(axis for axis, seam in seams.items() if seam is Seam.JUMP)
+        found |= FieldSteps(jump_axes=faces)
+        if found.jump_axes - {"t"}:
+            if fluid.is_oblique:
+                found |= FieldSteps(jump_axes=frozenset("xy"), is_curved=True)
+            where = f"at {place}" if place else "where the cell meets the next"
+            _check_may_jump(scaled, key, where, "as with a steep ramp or tanh")
+    is_in_fluid = KEYS[key].role is not Role.AT_WALLS
+    if is_in_fluid and (place := _jump_on_a_ridge(fluid, components, small)):
+        where = f"at {place}, where the nearest wall changes"
+        _check_may_jump(scaled, key, where, "as with a factor max(0, a - distance)^2")
+        if (middle := distance_field(fluid.domain.true_cell).middle) is None:
             found |= FieldSteps(jump_axes=frozenset("xy"), is_curved=True)
-        where = f"at {place}" if place else "where the cell meets the next"
-        if KEYS[key].by_gradient:
-            raise InputError(
-                f"it jumps in space, {where}, which is an infinite force; make it "
-                "continuous, as with a steep ramp or tanh"
-            )
-        if key == "flow" and (scaled.orientation_matters or has_torques(scaled)):
-            raise InputError(
-                f"it jumps in space, {where}, so it would turn the particle infinitely "
-                "fast; make it continuous, or give it as `velocity`, which only carries"
-            )
+        else:
+            found |= FieldSteps(frozenset([("y", middle)]), frozenset("y"))
     return FieldSteps() if scaled.is_idle(key) else found
+
+
+def _check_may_jump(scaled: ScaledCase, key: str, where: str, remedy: str) -> None:
+    if KEYS[key].by_gradient:
+        raise InputError(
+            f"it jumps in space, {where}, which is an infinite force; make it "
+            f"continuous, {remedy}"
+        )
+    if key == "flow" and (scaled.orientation_matters or has_torques(scaled)):
+        raise InputError(
+            f"it jumps in space, {where}, so it would turn the particle infinitely "
+            "fast; make it continuous, or give it as `velocity`, which only carries"
+        )
+
+
+@lru_cache(maxsize=128)
+def _jump_on_a_ridge(
+    fluid: Fluid, components: tuple[sympy.Expr, ...], small: float
+) -> str:
+    """In words, a place at which a field jumps with the normal, if there is one."""
+    if not any(part.axes for part in sympy.Tuple(*components).atoms(WallDistance)):
+        return ""
+    domain = fluid.domain
+    walls = WallRays(search_across(domain))
+    rays = walls.at(
+        walls.evenly(_RAY_SPACING, _RAY_TURN), 2 * distance_field(domain).farthest
+    )
+    rays = rays[rays.end.imag > _ACROSS_RIDGE * 1e-10] if domain.is_tube else rays
+    points = np.take(fluid.points, range(len(rays.end)), axis=1, mode="wrap")
+    points[:2] = domain.wrapped(rays.end.real, rays.end.imag)
+    across = np.zeros_like(points)
+    across[:2] = _ACROSS_RIDGE * as_rows(rays.direction).T
+    for component in components:
+        size = fluid.size_of(component, small)
+        if (jumps := jumps_at(component, points, across, size, small)).any():
+            return fluid.describe(component, points[:, jumps.argmax()])
+    return ""
 
 
 @lru_cache(maxsize=128)

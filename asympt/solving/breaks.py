@@ -10,13 +10,15 @@ from spectral.spaces.space import Array
 
 from ..formulas.distance import WallDistance
 from ..formulas.evaluate import evaluate
-from ..formulas.expressions import COORDINATES, SMALL, X
+from ..formulas.expressions import COORDINATES, SMALL
 from ..formulas.functions import STEPS, Floor
+from ..model.beside_walls import SLOPES, SOME_SLOPES, follows_shapes
 from ..model.features import SOME_DIRECTION
 from ..model.scaled import ScaledCase
 from ..physics.symbols import POTENTIAL_GRADIENT
 from ..power_series import PowerSeries, as_series
 from .coefficients import field_formulas, off_the_grid, spans_of, within_cell
+from .wall_fields import ON_WALLS, WallFields
 
 #: Values this far to either side of a plane, in periods, show whether it has a jump.
 _BESIDE, _JUMP = 1e-10, 1e-5
@@ -39,9 +41,12 @@ class Breaks:
     on_faces
         Whether an oblique open cell has corners on its faces and no curved jump. A mesh
         is then cut along those faces.
+    wall_fields
+        The coefficients that depend on the nearest wall, and the curves on which they
+        break by more than `tolerance`. Those that a mesh follows are not `curved`.
     """
 
-    def __init__(self, case: ScaledCase) -> None:
+    def __init__(self, case: ScaledCase, tolerance: float = 0.0) -> None:
         self._case = case
         #: The axes that lie along the edges of an oblique cell.
         self._oblique = {"x", "y"} if case.domain.is_oblique else set()
@@ -56,10 +61,17 @@ class Breaks:
         self.planes: dict[str, list[float]] = {}
         self.curved, self.curved_names = "", set[str]()
         self.on_faces = False
-        self._formulas: dict[sympy.Symbol, sympy.Expr] = {}
+        self._formulas = field_formulas(case) if case.has_field_kinks else {}
+        self.wall_fields = WallFields(case, self._formulas, tolerance)
         if not case.has_field_kinks:
             return
-        self._formulas = field_formulas(case)
+        # A ridge may lie on a face of the cell, and must not be taken for a seam.
+        shaped = sympy.Tuple(*filter(follows_shapes, self._formulas.values()))
+        self._frozen = {
+            part: SOME_SLOPES[SLOPES[part.axes]]
+            for part in shaped.atoms(WallDistance)
+            if part.axes
+        }
         everything = sympy.Tuple(*self._formulas.values())
         varying = self._axes_of(everything)
         self._spans = {a: span for a, span in self._spans.items() if a in varying}
@@ -98,7 +110,8 @@ class Breaks:
         A jump in velocity gives only r log r there, and smoother adjoint fields.
         """
         mobility = self._case.mobility
-        return bool(sympy.Tuple(mobility.along, mobility.across).has(*STEPS))
+        both = sympy.Tuple(mobility.along, mobility.across)
+        return both.has(*STEPS) or any(part.axes for part in both.atoms(WallDistance))
 
     @property
     def calls_for_triangles(self) -> bool:
@@ -121,13 +134,26 @@ class Breaks:
         steps, slopes = formula.atoms(*STEPS), formula.atoms(sympy.sign)
         if symbol in POTENTIAL_GRADIENT:
             slopes |= steps
+        if symbol in ON_WALLS:
+            steps = set(filter(self._switches_on_a_wall, steps))
+        steps = {step for step in steps if not self.wall_fields.follows(step)}
         axes = set[str]().union(*map(self._bends_along, slopes))
-        for part in formula.atoms(WallDistance):
-            if part.has(X):
-                axes |= {"x", "y"}
+        if symbol in self.wall_fields.formulas and self.wall_fields.creases is None:
+            axes |= {"x", "y"}
         if self._case.has_curved_jumps:
             axes.update(*(own for own in map(self._axes_of, steps) if len(own) > 1))
         return axes
+
+    def _switches_on_a_wall(self, step: sympy.Expr) -> bool:
+        """Whether a step has both values along one smooth curve of the walls."""
+        case, shares = self._case, (np.arange(_SAMPLES) + 0.5) / _SAMPLES
+        if step.has(COORDINATES["t"]):
+            return True
+        for curve in (one for chain in case.domain.boundary for one in chain.curves):
+            points = within_cell(case, dict(zip("xy", curve.at(shares).T, strict=True)))
+            if not curve.is_axis and np.ptp(self._at_cartesian(step, points)[0]):
+                return True
+        return False
 
     def _jumps_at_faces(self, formula: sympy.Expr) -> bool:
         """Whether a formula differs between opposite faces of an oblique cell."""
@@ -141,7 +167,7 @@ class Breaks:
         fractions = np.array([near, far, [[along, other]] * 2]).swapaxes(-1, -2)
         x, y = np.moveaxis(fractions @ case.domain.periodicity.matrix, -1, 0)
         points = {"x": x, "y": y, "t": when * self._periods.get("t", 0.0)}
-        for values in self._at_cartesian(formula, points):
+        for values in self._at_cartesian(formula.xreplace(self._frozen), points):
             values = np.broadcast_to(np.where(np.isfinite(values), values, 0), x.shape)
             if np.abs(values[0] - values[1]).max() > _JUMP * np.abs(values).max():
                 return True
@@ -158,6 +184,8 @@ class Breaks:
             switches = [sympy.sign(one) for one in sympy.Mul.make_args(call.args[0])]
         axes: set[str] = set()
         for switch in switches:
+            if self.wall_fields.follows(switch):
+                continue
             if len(own := self._axes_of(switch)) > 1 and self._varies(switch, own):
                 axes |= own
         return axes
@@ -197,7 +225,7 @@ class Breaks:
         points = dict(zip([axis, *others], grids, strict=True))
         for formula in self._formulas.values():
             if axis in self._axes_of(formula):
-                for values in self._values(formula, points):
+                for values in self._values(formula.xreplace(self._frozen), points):
                     if values.ndim and len(values) == len(places):
                         lines = values.reshape(len(places), -1)
                         yield lines[:, np.isfinite(lines).all(axis=0)]

@@ -1,13 +1,14 @@
 """What the features of a case's formulas ask of a basis, before anything is solved."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import cached_property
 
 import numpy as np
 
 from spectral.spaces.space import Array
 
+from ..formulas.distance import WallDistance
 from ..formulas.expressions import X, Y
 from ..formulas.probes import switches_in
 from ..geometry.walls import SmoothWall
@@ -15,6 +16,7 @@ from ..model.features import Features
 from ..model.scaled import ScaledCase
 from ..symbolic.weak_form import Setting
 from .coefficients import spans_of
+from .wall_layers import WallLayers
 
 #: Elements are graded along an axis if uniform ones would be this many times as many.
 _GAIN_FROM_GRADING = 4
@@ -120,7 +122,36 @@ class Detail:
         # The force is the slope of a potential, and g its exponential: both are finer.
         has_potential = "potential" in self._case.acting_fields()
         panels = 1.0 if has_potential else _PANELS_PER_EDGE
-        return np.vstack([spots, *self._spots_on_walls()]) * [1, 1, panels]
+        beside_walls = [*self._spots_on_walls(), *self.wall_layers.spots()]
+        return np.vstack([spots, *beside_walls]) * [1, 1, panels]
+
+    @property
+    def _has_walls_in_fields(self) -> bool:
+        return self.features.has_distance or self.features.everything.has(WallDistance)
+
+    @cached_property
+    def wall_layers(self) -> WallLayers:
+        """What the formulas in the distance to the walls ask of a mesh."""
+        return WallLayers(self.in_whole_cell)
+
+    def within_reach(self, points: Mapping[str, Array]) -> Mapping[str, Array]:
+        """Samples at which formulas in the distance have values that a particle meets.
+
+        Those that its centre cannot reach are moved to the nearest place that it can.
+        """
+        domain = self._case.domain
+        if (
+            not domain.clearance
+            or self._setting.mapped
+            or not self._has_walls_in_fields
+        ):
+            return points
+        places = np.asarray(points["x"] + 1j * points["y"])
+        feet = domain.wall_search.feet(places.ravel())
+        places = places - (feet.distance.clip(max=0) * feet.normal).reshape(
+            places.shape
+        )
+        return {**points, "x": places.real, "y": places.imag}
 
     def _spots_on_walls(self) -> Iterator[Array]:
         """The panels on a wall that has a narrow bump, which chords could step over."""

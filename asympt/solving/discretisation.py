@@ -80,7 +80,7 @@ class Discretisation:
         self.case, self.tolerance = case, tolerance
         self._order, self._kappa_order, self._top_Pe = order, kappa_order, top_Pe
         self.oriented = oriented or case.orientation_matters
-        self._breaks = Breaks(case)
+        self._breaks = Breaks(case, tolerance)
         folds &= not (self._breaks.curved or self._breaks.on_faces)
         self._surveys = Surveys(case, order, top_Pe, steepness, folds)
         self._engines = engines_for(case, engine, self._breaks, self._surveys)

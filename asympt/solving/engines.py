@@ -42,6 +42,11 @@ def choose_engine(
             "the spectral engine cannot represent corners or obstacles: "
             "use the elements engine"
         )
+    if requested == "spectral" and breaks.wall_fields.formulas:
+        raise InputError(
+            "the spectral engine cannot follow the distance to a wall that is not "
+            "straight: use the elements engine"
+        )
     if requested == "spectral" and askew:
         raise InputError(
             "the spectral engine cannot follow a step or a corner in y that is not "
@@ -65,6 +70,8 @@ def _has_breaks_askew(case: ScaledCase, breaks: Breaks) -> bool:
     if not case.domain.walls:
         return False
     shaped = any(height.has(X, SMALL) for height in case.domain.heights)
+    if breaks.wall_fields.formulas:
+        return True
     return "y" in breaks.curved or (shaped and "y" in breaks.planes)
 
 

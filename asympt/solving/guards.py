@@ -25,7 +25,9 @@ class Guards:
     def __init__(self, resolution: Resolution, spaces: Spaces, frames: Frames) -> None:
         self._resolution, self._spaces, self._frames = resolution, spaces, frames
         self._case, self._detail = resolution.case, resolution.survey.detail
-        self._thin_regions = ThinRegions(self._case, self._detail.in_whole_cell)
+        self._thin_regions = ThinRegions(
+            self._case, self._detail.in_whole_cell, resolution.breaks
+        )
 
     def on(
         self,

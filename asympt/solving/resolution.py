@@ -321,7 +321,9 @@ class Resolution:
     def _edge_for_waves(self) -> float:
         """The longest triangle for the shortest wave. A narrow feature is no wave."""
         detail, edges = self.survey.detail, [math.inf]
-        if detail.has_fine_spots:
+        if (
+            detail.has_fine_spots or detail.features.has_distance
+        ):  # as is a wall's layer
             return math.inf
         for axis in self.setting.axes:
             count = 0

@@ -44,6 +44,8 @@ _UNIFORM_ORDER = 6
 _THINNEST_IN_3D = 0.01
 #: There, a thinner element than this would leave only rounding in the eigenfunctions.
 _THINNEST_PANEL_IN_3D = 1e-4
+#: A field's layer at the walls gets triangles of its own below this share of an edge.
+_THICKEST_LAYER = 0.2
 #: The adjoint fields are smooth where jumps in velocity cross, so what the elements
 #: there lack counts only with this factor.
 _WEAK_CORNER_WEIGHT = 0.03
@@ -81,7 +83,8 @@ class Spaces:
             cell = self._case.domain.periodicity
             return replace(outline, periods=cell.lengths, axes=CellAxes.along(cell))
         planes = self._breaks.planes
-        return replace(outline, planes=(planes.get("x", []), planes.get("y", [])))
+        outline = replace(outline, planes=(planes.get("x", []), planes.get("y", [])))
+        return self._breaks.wall_fields.within(outline)
 
     @cached_property
     def _mesher(self) -> "Mesher":
@@ -91,12 +94,16 @@ class Spaces:
 
     @cached_property
     def _mesh_sizes(self) -> "MeshSizes":
-        return self._resolution.mesh_sizes()
+        sizes = self._resolution.mesh_sizes()
+        thickness = self._detail.wall_layers.thickness or math.inf
+        if thickness < (sizes.layer or _THICKEST_LAYER * sizes.wall):
+            return replace(sizes, layer=thickness)
+        return sizes
 
     @property
     def has_corners(self) -> bool:
-        """Whether the walls have any, or planes may meet them or each other."""
-        return bool(self._resolution.planes_in_space or self.outline.corners[1].size)
+        """Whether the walls have any, or planes or creases meet them or each other."""
+        return bool(self._resolution.planes_in_space or self.outline.is_graded)
 
     def at(self, sizes: Mapping[str, int], on_grid: bool = False) -> Space:
         """The space with the given size along each kind of resolution.

@@ -158,7 +158,8 @@ class Survey:
                 grids.append(np.interp(np.cos(2 * np.pi * turn), (-1, 1), ends))
         points = dict(zip(axes, np.ix_(*grids), strict=True))
         with np.errstate(all="ignore"):
-            values = self._coefficients.at(off_the_grid(self._case, points))
+            cartesian = self.detail.within_reach(off_the_grid(self._case, points))
+            values = self._coefficients.at(cartesian)
             del values[RADIUS.name]
             orders = range((self._order + 1) // 2 + 1)
             return {

@@ -21,6 +21,7 @@ from ..formulas.steps import switches
 from ..model.features import SOME_DIRECTION, Features
 from ..model.scaled import ScaledCase
 from ..physics.symbols import MOBILITY
+from .breaks import Breaks
 from .coefficients import field_formulas
 
 #: Lines that are spread evenly, and at most as many through the features' probes.
@@ -89,8 +90,8 @@ def _cut_at_switches(steps: list[sympy.Expr], lines: Array, row: int) -> _Cut:
 class ThinRegions:
     """The chords of a case. An oblique cell is seen in fractions of its vectors."""
 
-    def __init__(self, case: ScaledCase, features: Features) -> None:
-        self._case, self._features = case, features
+    def __init__(self, case: ScaledCase, features: Features, breaks: Breaks) -> None:
+        self._case, self._features, self._breaks = case, features, breaks
         self._edges = np.diag((features.region.high - features.region.low).ravel())
         self._origin = features.region.low.copy()
         self._origin[:2, 0], self._edges[:2, :2] = (
@@ -124,6 +125,8 @@ class ThinRegions:
         ]
 
     def _is_askew(self, step: sympy.Expr) -> bool:
+        if self._breaks.wall_fields.follows(step):
+            return False
         is_oblique = self._case.domain.is_oblique and step.has(X, Y)
         return is_oblique or len(step.free_symbols & {*AXES}) > 1
 

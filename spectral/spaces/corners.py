@@ -64,6 +64,18 @@ class CornerGrading:
                 shortest = np.full(len(points), max(edge, _SMALLEST_EDGE))
                 self._add(np.array(points), shortest)
 
+    def add_creases(self, outline: Outline, period: Period) -> None:
+        """Grade also to the creases' corners, and to where they interrupt a layer."""
+        sizes, corners = self._sizes, outline.crease_corners
+        if corners.size:
+            edge = sizes.bulk * sizes.corner_error ** (0.5 / sizes.junction_exponent)
+            self._add(corners[:, :2], corners[:, 2].clip(max(edge, _SMALLEST_EDGE)))
+        if period.creases and sizes.layer is not None:
+            tips = tips_of(period.creases)
+            on_walls = KDTree(tips_of([c for c in period.curves if not c.is_axis]))
+            feet = np.unique(tips[on_walls.query(tips)[0] < SAME_POINT], axis=0)
+            self._add(feet, np.full(len(feet), _CORNER_REACH * sizes.layer))
+
     def add_tight_spots(self, spots: Array) -> None:
         """Grade also to places (rows of x, y and an edge's length) that need it."""
         self._add(spots[:, :2], spots[:, 2])

@@ -10,7 +10,7 @@ from numpy.polynomial.legendre import legvander
 from scipy.spatial import KDTree
 from skfem import MeshTri
 
-from .mesh import Bend, Mesh
+from .mesh import Bend, Mesh, WallEdge, bends_along
 from .outline import Curve
 from .space import Array
 from .triangle_element import LobattoTriangle
@@ -50,7 +50,11 @@ class CurvedTriangles:
         self._wall_error = 0.0
         bends = [b for b in mesh.bends if not mesh.walls[b.edge].curve.straight]
         if bends:
-            self.nodes += self.blended(self._bulges(), bends)
+            bulges, self._wall_error = self._bulges(mesh.walls)
+            self.nodes += self.blended(bulges, bends)
+        if creases := [edge for edge in mesh.creases if not edge.curve.straight]:
+            bends = bends_along(mesh.triangles, creases)
+            self.nodes += self.blended(self._bulges(creases)[0], bends)
 
     def blended(self, bulges: Array, bends: Sequence[Bend]) -> Array:
         """Offsets of the wall edges, spread over the nodes of the `bends`' triangles.
@@ -80,13 +84,13 @@ class CurvedTriangles:
         to_series = np.linalg.inv(legvander(2 * nodes - 1, order))
         return legvander(2 * places - 1, order) @ to_series
 
-    def _bulges(self) -> Array:
-        """Each wall edge less its chord, at the nodes of a polynomial along it.
+    def _bulges(self, walls: Sequence[WallEdge]) -> tuple[Array, float]:
+        """Each edge less its chord, at the nodes of a polynomial; and their misfit.
 
         With the exact curve, each layer would have an error of its own, and one larger
         than its thickness.
         """
-        walls, nodes = self.mesh.walls, self.element.edge_nodes
+        nodes = self.element.edge_nodes
         between = (nodes[1:] + nodes[:-1]) / 2
         places = np.concatenate([nodes, between])
         on_curve: dict[Curve, list[int]] = {}
@@ -105,8 +109,7 @@ class CurvedTriangles:
         at_nodes, at_between = np.split(exact, [len(nodes)], axis=1)
         at_nodes[:, [0, -1]] = 0
         misfits = self._interpolation(between) @ at_nodes - at_between
-        self._wall_error = np.abs(misfits).max()
-        return at_nodes
+        return at_nodes, np.abs(misfits).max()
 
     def edge_nodes(self, pairs: Array) -> tuple[Array, Array]:
         """The triangle that holds each boundary edge, and its nodes along that edge.

@@ -6,7 +6,8 @@ neighbouring spokes is filled with triangles that are long along the wall. So th
 grows only as the logarithm of the layer's thinness.
 
 A plane on which a field jumps has layers on both sides. The mesh is slit along it, so
-that it is a wall to each side, and closed again once the layers are in.
+that it is a wall to each side, and closed again once the layers are in. A vertex at
+which a crease meets the wall gets no spoke, since the crease's edges must stay.
 """
 
 from collections.abc import Iterator, Sequence
@@ -45,6 +46,8 @@ def with_layers(
 
     places, twin = points[slit.vertices], slit.twins(_periodic_twins(mesh))
     spokes = _spoke_directions(places, walls + banks, guides, twin)
+    on_creases = [end for edge in mesh.creases for end in (edge.first, edge.second)]
+    spokes[np.isin(slit.vertices, on_creases)] = 0
     heights = _room(places, slit.triangles, walls + banks, spokes, twin)
 
     #: The vertices up each spoke, from the wall.

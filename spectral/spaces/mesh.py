@@ -1,5 +1,6 @@
 """A periodic mesh of triangles, and how they follow the walls."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
@@ -103,6 +104,8 @@ class Mesh:
     #: Whether the second half of the triangles is the mirror image of the first.
     mirrored: bool = False
     axes: CellAxes = CARTESIAN
+    #: The edges along the outline's creases. Both of their triangles bend with them.
+    creases: Sequence[WallEdge] = ()
 
     def on_seam(self, axis: int, far: bool) -> Array:
         """Which vertices lie on the near or the far edge of the period."""
@@ -118,6 +121,19 @@ class Mesh:
         return self.axes.points(coordinates)
 
 
+def bends_along(triangles: Array, edges: Sequence[WallEdge]) -> list[Bend]:
+    """For each of the edges in turn, the one or two triangles that stand on it."""
+    holders = defaultdict(list)
+    for index, row in enumerate(triangles.tolist()):
+        for k in range(3):
+            holders[frozenset((row[k], row[k - 1]))].append(index)
+    return [
+        Bend(triangle, number, {edge.first: 0.0, edge.second: 1.0})
+        for number, edge in enumerate(edges)
+        for triangle in holders[frozenset((edge.first, edge.second))]
+    ]
+
+
 def with_mirror_image(half: Mesh, line: float) -> Mesh:
     """The whole mesh, from its half above y = `line`.
 
@@ -130,15 +146,14 @@ def with_mirror_image(half: Mesh, line: float) -> Mesh:
     lower = np.where(on_line, upper, upper + np.count_nonzero(~on_line))
     images = half.points[~on_line] * [1, -1] + [0, 2 * line]
 
-    curves = {edge.curve: edge.curve.reflected(line) for edge in half.walls}
-    walls = [
-        replace(edge, first=upper[edge.first], second=upper[edge.second])
-        for edge in half.walls
-    ]
-    walls += [
-        WallEdge(lower[e.second], lower[e.first], curves[e.curve], e.end, e.start)
-        for e in half.walls
-    ]
+    def with_images(edges: Sequence[WallEdge]) -> list[WallEdge]:
+        curves = {edge.curve: edge.curve.reflected(line) for edge in edges}
+        own = [replace(e, first=upper[e.first], second=upper[e.second]) for e in edges]
+        return own + [
+            WallEdge(lower[e.second], lower[e.first], curves[e.curve], e.end, e.start)
+            for e in edges
+        ]
+
     bends = [
         replace(bend, along={upper[v]: place for v, place in bend.along.items()})
         for bend in half.bends
@@ -159,7 +174,7 @@ def with_mirror_image(half: Mesh, line: float) -> Mesh:
         triangles=np.concatenate([upper[half.triangles], lower[half.triangles]]),
         origin=origin,
         periods=half.periods,
-        walls=walls,
+        walls=with_images(half.walls),
         bends=bends,
         corner_vertices=np.union1d(
             upper[half.corner_vertices], lower[half.corner_vertices]
@@ -167,4 +182,5 @@ def with_mirror_image(half: Mesh, line: float) -> Mesh:
         layered=half.layered,
         cusps=[*half.cusps, *(cusp * [1, -1] + [0, 2 * line] for cusp in half.cusps)],
         mirrored=True,
+        creases=with_images(half.creases),
     )

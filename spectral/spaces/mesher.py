@@ -40,7 +40,7 @@ class Mesher:
         So many of the local `refinements` are applied.
         """
         sizes = sizes.shrunk(0.5 ** max(0, order - TOP_ORDER))
-        if not self.outline.corners[1].size and not any(map(len, self.outline.planes)):
+        if not self.outline.is_graded:
             sizes = replace(sizes, corner_error=1.0)  # which would change nothing
         order = min(order, TOP_ORDER)
         limit = min(MAX_TRIANGLES, most_triangles(order))

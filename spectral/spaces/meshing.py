@@ -8,11 +8,10 @@ from .corners import CornerGrading
 from .layers import with_layers
 from .mesh import (
     MAX_TRIANGLES,
-    Bend,
     Mesh,
     MeshSizes,
     TooManyTriangles,
-    WallEdge,
+    bends_along,
     check_boundary,
     with_mirror_image,
 )
@@ -39,11 +38,12 @@ def build_mesh(
     corners = CornerGrading(outline, sizes)
     period = period or one_period(outline)
     corners.add_junctions(period)
+    corners.add_creases(outline, period)
     if tight_spots is not None:
         corners.add_tight_spots(tight_spots)
     fractions, vertices = {}, 0
     edged = period.curves + period.dividers
-    for curves, is_wall in ((edged, True), (period.cuts, False)):
+    for curves, is_wall in ((edged, True), (period.cuts + period.creases, False)):
         for curve in curves:
             fractions[curve] = _subdivide(curve, corners, sizes, is_wall)
             vertices += len(fractions[curve]) - 1
@@ -53,7 +53,7 @@ def build_mesh(
     for split in (True, True, False):
         for near, far in period.seams:
             fractions[near] = fractions[far] = _merge(fractions[near], fractions[far])
-        separate_chords(fractions, period.curves + period.cuts)
+        separate_chords(fractions, period.curves + period.cuts + period.creases)
         filled = triangulate(fractions, period.curves, sizes.bulk, split, corners.fine)
         for curve, edges in filled.edges.items():
             ends = [place for edge in edges for place in (edge.start, edge.end)]
@@ -66,10 +66,11 @@ def build_mesh(
         origin=period.origin,
         periods=outline.periods,
         walls=walls,
-        bends=_bends(filled.triangles, walls),
+        bends=bends_along(filled.triangles, walls),
         corner_vertices=corners.among(filled.points),
         cusps=corners.cusps_among(filled.points),
         axes=outline.axes,
+        creases=[edge for curve in period.creases for edge in filled.edges[curve]],
     )
     if sizes.layer is not None:
         cuts = [edge for curve in period.cuts for edge in filled.edges.get(curve, [])]
@@ -79,17 +80,6 @@ def build_mesh(
     if len(mesh.triangles) > MAX_TRIANGLES:
         raise TooManyTriangles
     return mesh
-
-
-def _bends(triangles: Array, walls: list[WallEdge]) -> list[Bend]:
-    """For each wall edge, the triangle that stands on it."""
-    holder = {
-        frozenset((row[k], row[k - 1])): index
-        for index, row in enumerate(triangles.tolist())
-        for k in range(3)
-    }
-    ends = [{edge.first: 0.0, edge.second: 1.0} for edge in walls]
-    return [Bend(holder[frozenset(along)], n, along) for n, along in enumerate(ends)]
 
 
 def _subdivide(

@@ -32,6 +32,8 @@ class Curve:
     shift: tuple[float, float] = (0.0, 0.0)
     #: The values of t at which a higher derivative jumps, as at a spline's knots.
     knots: tuple[float, ...] = ()
+    #: A crease has fluid on both sides: see `Outline.creases`.
+    is_crease: bool = False
 
     def at(self, fractions: Array | Sequence[float]) -> Array:
         """Points (last axis x, y) at fractions of the way from start to end."""
@@ -124,6 +126,18 @@ class Outline:
     axes: CellAxes = CARTESIAN
     #: Rows of x, y and the length that edges may have there.
     fine_spots: Array = field(default_factory=lambda: np.empty((0, 3)))
+    #: Curves through the fluid on which a mesh must have edges too. They meet each other
+    #: only at their ends, and the walls only at the ends of the walls' curves.
+    creases: Sequence[Curve] = ()
+    #: Rows of x, y and a length: points of the creases at which the fields look
+    #: singular from farther than that.
+    crease_corners: Array = field(default_factory=lambda: np.empty((0, 3)))
+
+    @property
+    def is_graded(self) -> bool:
+        """Whether a mesh may have any point toward which its edges shrink."""
+        has_planes = any(map(len, self.planes))
+        return bool(self.corners[1].size or has_planes or self.crease_corners.size)
 
     @cached_property
     def corners(self) -> tuple[Array, Array]:

@@ -34,6 +34,8 @@ class Period:
     #: The outline's planes, moved into the period, and their stretches inside it.
     planes: list[Array]
     dividers: list[Curve]
+    #: The outline's creases, but for those along a cut or a plane.
+    creases: list[Curve]
 
     @property
     def cuts(self) -> list[Curve]:
@@ -49,6 +51,7 @@ class Period:
 def one_period(outline: Outline) -> Period:
     """Cut the outline along lines that stay clear of corners, tangents and planes."""
     curves = [curve for chain in outline.chains for curve in chain]
+    curves += [replace(curve, is_crease=True) for curve in outline.creases]
     origin, mirror_line, axes = np.zeros(2), outline.mirror_line, outline.axes
     for axis, period in enumerate(outline.periods):
         if axis == 1 and mirror_line is not None:
@@ -56,7 +59,7 @@ def one_period(outline: Outline) -> Period:
         else:
             origin[axis] = _clearest_line(outline, curves, axis)
         curves = _wrapped(curves, axis, origin[axis], period, axes)
-    whole = curves
+    whole = [curve for curve in curves if not curve.is_crease]
 
     # Where the cell has edges along each axis. A channel has none in y.
     limits: list[list[float]] = [[], []]
@@ -86,7 +89,35 @@ def one_period(outline: Outline) -> Period:
         for y in (limits[1] if mirror_line is not None else [])
         for cut in line_in_stretches(lines, 1, y, limits[0])
     ]
-    return Period(origin, curves, seams, mirrors, planes, dividers)
+    taken = [planes[0], np.append(planes[1], limits[1] if mirrors else [])]
+    creases = [one for one in curves if one.is_crease and not _lies_on(one, taken)]
+    walls = [curve for curve in curves if not curve.is_crease]
+    walls = _with_axis_split(walls, creases)
+    return Period(origin, walls, seams, mirrors, planes, dividers, creases)
+
+
+def _lies_on(curve: Curve, lines: list[Array]) -> bool:
+    """Whether it runs along a line of one of these values of x, or of y."""
+    points = curve.at([0, 0.5, 1])
+    gaps = (np.abs(points[:, [axis]] - lines[axis]).max(axis=0) for axis in (0, 1))
+    return any(np.any(gap < _SNAP) for gap in gaps)
+
+
+def _with_axis_split(walls: list[Curve], creases: list[Curve]) -> list[Curve]:
+    """The walls, with a tube's axis in stretches between the creases that meet it."""
+    if not creases:
+        return walls
+    tips = tips_of(creases)
+    stops = np.unique(tips[np.abs(tips[:, 1]) < SAME_POINT, 0].round(12))
+    pieces = []
+    for wall in walls:
+        shares = np.empty(0)
+        if wall.is_axis:
+            start, end = wall.at([0, 1])[:, 0]
+            shares = (stops - start) / (end - start)
+        inner = shares[(shares > _SNAP) & (shares < 1 - _SNAP)]
+        pieces += [wall.between(*pair) for pair in pairwise([0, *inner, 1])]
+    return pieces
 
 
 def _planes_within(

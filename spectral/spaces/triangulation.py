@@ -50,7 +50,7 @@ def triangulate(
         segment_starts,
         holes,
         size,
-        split,
+        _kept_whole(split, any(curve.is_crease for curve in fractions)),
     )
 
     # Where each facet's ends lie on its segment, and so on its curve.
@@ -67,10 +67,16 @@ def triangulate(
         curve, rising = curves[index], np.argsort(places)
         (first, second), (start, end) = ends[rising], places[rising]
         edges.setdefault(curve, []).append(WallEdge(first, second, curve, start, end))
-    for wall in walls:  # one that has lost edges had its solid on the wrong side
+    # A wall that has lost edges had its solid on the wrong side, and a crease lay in one.
+    for wall in [*walls, *(curve for curve in curves if curve.is_crease)]:
         if len(edges.get(wall, ())) < len(traces[wall]) - 1:
             raise Unmeshable(wall.at([0.5])[0])
     return Triangulation(vertices, triangles, edges)
+
+
+def _kept_whole(split: bool, has_creases: bool) -> str:
+    """Triangle's option to split no outer edge, or no inner one either."""
+    return "" if split else "YY" if has_creases else "Y"
 
 
 def _point_in_solid(trace: Array) -> Array:
@@ -90,7 +96,7 @@ def _check_segments(ends: Array) -> None:
 
 
 def _run_triangle(
-    points: Array, starts: Array, holes: Array, size: float, split: bool
+    points: Array, starts: Array, holes: Array, size: float, kept_whole: str
 ) -> tuple[Array, Array, Array, Array]:
     """Vertices, triangles, boundary facets, and the start of each facet's segment.
 
@@ -114,7 +120,7 @@ def _run_triangle(
     given.set_holes((zoom * holes).tolist())
     # "S" bounds the added points, since Triangle ends the process if memory runs out.
     largest_area = round((zoom * size) ** 2 / 2)
-    options = f"pzjQq{_MIN_ANGLE}a{largest_area}S{MAX_TRIANGLES}{'' if split else 'Y'}"
+    options = f"pzjQq{_MIN_ANGLE}a{largest_area}S{MAX_TRIANGLES}{kept_whole}"
     mesh = triangle.MeshInfo()
     triangle.internals.triangulate(options, given, mesh, triangle.MeshInfo(), None)
     if len(mesh.elements) > MAX_TRIANGLES:

@@ -171,6 +171,7 @@ class PlaneMotion:
         axes = set(breaks.curved).union(
             x.name for xs in bent if len(xs) > most for x in xs
         )
+        axes |= {"x", "y"} if breaks.wall_fields.formulas else set()
         if not axes:
             return
         moving = []

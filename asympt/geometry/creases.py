@@ -1,0 +1,328 @@
+"""The curves in the fluid across which a formula in the distance is not smooth.
+
+There are three kinds, and all are found by walking along the walls with their `Rays`:
+
+- on a *ridge* the nearest wall changes, and the normal jumps;
+- on the ray from a joint, where a wall's direction or curvature jumps, its slope does;
+- on a *contour* the distance has a value at which the formula has a step or a corner.
+"""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import pairwise
+
+import numpy as np
+
+from spectral.spaces.dividers import tips_of
+from spectral.spaces.outline import Curve, segment
+
+from ..formulas.sampling import Array
+from .chains import pinned
+from .distance import distance_field
+from .domain import Domain
+from .layout import Layout
+from .nearest import WallSearch
+from .pieces import clusters
+from .rays import Rays, WallRays
+from .torus import Indices, Mask, Points, as_complex, as_rows, cross
+
+#: Ends that are nearer to each other than this are one point.
+SNAP = 2e-6
+#: A ridge is followed as long as the normal jumps by this angle, and the centre of its
+#: wall's curvature is this share of the radius away. Beyond, rounding hides its place.
+_FAINT_ANGLE, _FAINT_FOCUS = 0.02, 1e-4
+#: Within this share of the radius from that centre, the end of a ridge is uncertain.
+_FADING = 0.005
+#: Rays crowd if they reach beyond this share of the way to their focus.
+_CROWDED = 0.4
+#: The longest stretch of a ridge that may be left out for that reason.
+_LONGEST_FAINT = 0.02
+#: The ends of neighbouring rays, and the rays that they meet, differ by at most so much.
+#: Where they still do at a hair's breadth, a ridge branches.
+_STRIDE, _TURN, _HAIR = 0.01, 0.75 * _FAINT_ANGLE, 1e-9
+#: Each round of the search divides a gap between two rays into so many.
+_DIVISIONS = 8
+#: A curve is a spline through points this far apart, and at least so many.
+_SPACING, _LEAST_POINTS = 0.002, 33
+#: Points within this distance of a line lie on it.
+_STRAIGHT = 1e-7
+#: Two contours that face each other across less than this leave no room for triangles.
+_LEAST_GAP = 3e-4
+#: Beyond this many joints, a mesh that followed them all would be too large to solve.
+_MOST_JOINTS = 600
+#: The labels of rays that are cut off, and of those that end on a faint ridge.
+_CUT_OFF, _FAINT = -1, -2
+
+
+class _Unclear(Exception):
+    """The creases cannot be told apart well enough for a mesh."""
+
+
+@dataclass(frozen=True, eq=False)
+class Creases:
+    """Curves that meet each other, and the walls, only at their ends."""
+
+    curves: list[Curve]
+    #: The points (rows) at which three or more ridges or contours meet.
+    junctions: Array
+    #: Rows of x, y and a length: where the rays of a hollow wall crowd, and the width
+    #: within which n turns there. That is zero at a centre of curvature.
+    foci: Array
+
+
+@dataclass(frozen=True, eq=False)
+class _Run:
+    """Neighbouring rays of one chain. Past the chain's end, `places` go on growing."""
+
+    rays: Rays
+    places: Array
+    chain: int
+    #: Whether it goes all the way round.
+    is_whole: bool
+
+
+@lru_cache(maxsize=16)
+def creases_of(
+    domain: Domain, reach: float, contours: tuple[float, ...] = ()
+) -> Creases | None:
+    """Those within `reach` of the domain's own walls, or None if they are unclear.
+
+    `contours` are distances from those walls, in rising order.
+    """
+    rays = WallRays(search_across(domain))
+    beyond_all = 1.1 * distance_field(domain).farthest
+    # A ridge may all but touch the reach, and then be seen from only one side.
+    for length in dict.fromkeys([min(reach, beyond_all), beyond_all]):
+        try:
+            return _Walk(rays, length, contours).creases(domain.is_tube)
+        except _Unclear:
+            continue
+    return None
+
+
+def search_across(domain: Domain) -> WallSearch:
+    """The search in the plane of x and y. There a tube has two walls."""
+    if not domain.is_tube:
+        return domain.wall_search
+    walls = [domain.walls[0], domain.walls[0].mirrored()]
+    return WallSearch(Layout({}, walls, domain.periodicity, domain.length).arcs)
+
+
+class _Walk:
+    """Rays all along the walls, with two a hair apart wherever a crease ends."""
+
+    def __init__(
+        self, walls: WallRays, reach: float, contours: tuple[float, ...]
+    ) -> None:
+        self._walls, self._reach, self._torus = walls, reach, walls.search.arcs.torus
+        self._contours = [one for one in contours if SNAP < one < reach]
+        turns, is_joint = np.abs(walls.search.turns), walls.search.is_joint
+        if is_joint.sum() > _MOST_JOINTS or np.any(turns[turns > 0] < _FAINT_ANGLE):
+            raise _Unclear
+
+        joints = np.append(walls.stops[:-1][is_joint.repeat(2)], walls.chain_stops)
+        beside_joints = np.add.outer(joints, [-_HAIR / 2, _HAIR / 2]).ravel()
+        places = np.append(walls.evenly(_STRIDE, _TURN), beside_joints)
+        rays = walls.at(np.unique(places % walls.stops[-1]), reach)
+        shares = np.arange(1, _DIVISIONS) / _DIVISIONS
+        while True:
+            gaps = np.diff(rays.place)
+            is_open = self._differ(rays[:-1], rays[1:]) & (gaps > 1.5 * _HAIR)
+            if not is_open.any():
+                break
+            if is_open.sum() > 20 * len(places):
+                raise _Unclear
+            between = rays.place[:-1][is_open, None] + np.outer(gaps[is_open], shares)
+            rays += walls.at(between.ravel(), reach)
+            rays = rays[np.argsort(rays.place)]
+        self._rays = rays
+
+    def _side(self, places: Array) -> Indices:
+        return self._walls.side[self._walls.slot(places)]
+
+    def _met(self, rays: Rays) -> Indices:
+        """The side of the walls that each ray meets, or `_CUT_OFF` or `_FAINT`."""
+        is_faint = (rays.angle < _FAINT_ANGLE) | (rays.focus > 1 - _FAINT_FOCUS)
+        met = np.where(is_faint, _FAINT, self._side(rays.met_place))
+        return np.where(rays.length >= self._reach, _CUT_OFF, met)
+
+    def _band(self, rays: Rays) -> Indices:
+        """How many contours each ray crosses."""
+        return np.searchsorted(self._contours, rays.length)
+
+    def _differ(self, first: Rays, second: Rays) -> Mask:
+        """Which pairs of rays may end on different ridges."""
+        met = self._met(first)
+        turns = np.abs(first.met_direction - second.met_direction) > _TURN
+        return (
+            (self._side(first.place) != self._side(second.place))
+            | (met != self._met(second))
+            | (self._band(first) != self._band(second))
+            | ((met >= 0) & turns)
+            | (np.abs(self._shortest(first.end - second.end)) > 1.01 * _STRIDE)
+        )
+
+    def _shortest(self, steps: Points) -> Points:
+        return steps - self._torus.nearest_translation(steps)
+
+    def creases(self, is_tube: bool) -> Creases:
+        """All three kinds, joined at their ends. In a tube, those above the axis."""
+        runs = list(self._runs())
+        faint = [run for run in runs if self._met(run.rays)[0] == _FAINT]
+        if any(self._way(run.rays.end)[-1] > 2 * _LONGEST_FAINT for run in faint):
+            raise _Unclear
+        lines = [self._along(run) for run in self._ridges(runs)]
+        for number, contour in enumerate(self._contours):
+            self._check_room(contour)
+            lines += [
+                self._along(run, contour)
+                for run in self._runs(number)
+                if self._band(run.rays)[0] > number
+            ]
+        felt = (run.rays for run in runs if self._met(run.rays)[0] != _CUT_OFF)
+        foci = np.vstack([np.empty((0, 3)), *map(_foci, felt)])
+
+        def curves(lines: Iterable[Points]) -> list[Curve]:
+            kept = (line for line in lines if not is_tube or line.imag.max() > SNAP)
+            return [_through(line) for line in kept if self._way(line)[-1] > SNAP]
+
+        jumps, rays = curves(lines), curves(self._from_joints())
+        joined = self._joined(jumps + rays, is_tube)
+        return Creases(joined, self._junctions(jumps), foci)
+
+    def _runs(self, contour: int | None = None) -> Iterator[_Run]:
+        """The rays that end on one ridge; or all cross a contour's curve, or none."""
+        stops = self._walls.chain_stops
+        for chain, ends in enumerate(
+            pairwise(np.searchsorted(self._rays.place, stops))
+        ):
+            rays = self._rays[slice(*ends)]
+            count = len(rays.place)
+            before = rays[np.arange(count) - 1]
+            if contour is None:
+                is_first = self._differ(before, rays)
+            else:
+                is_first = self._side(before.place) != self._side(rays.place)
+                is_first |= (self._band(before) > contour) != (
+                    self._band(rays) > contour
+                )
+            firsts = np.flatnonzero(is_first).tolist()
+            limits = [*firsts, firsts[0] + count] if firsts else [0, count + 1]
+            for first, last in pairwise(limits):
+                rounds, chosen = np.divmod(np.arange(first, last), count)
+                places = rays.place[chosen] + rounds * (stops[chain + 1] - stops[chain])
+                yield _Run(rays[chosen], places, chain, is_whole=not firsts)
+
+    def _ridges(self, runs: list[_Run]) -> Iterator[_Run]:
+        """Each ridge is met from both of its sides, and taken from the first."""
+        owners = np.empty(len(self._rays.place), int)
+        for number, run in enumerate(runs):
+            owners[np.searchsorted(self._rays.place, run.rays.place)] = number
+        for number, run in enumerate(runs):
+            way = self._way(run.rays.end)
+            # Toward its focus a ridge fades, and its two sides lose it at other places.
+            is_fading = run.rays.focus[[0, -1]] > 1 - _FADING
+            slack = np.where(is_fading, _FADING * run.rays.length[[0, -1]], 0) + SNAP
+            if self._met(run.rays)[0] < 0 or way[-1] < slack.min():
+                continue
+            middle = self._within(run, np.interp([way[-1] / 2], way, run.places))
+            place = self._walls.at(middle, self._reach).met_place[0]
+            other = owners[np.searchsorted(self._rays.place, place) % len(owners)]
+            misses = run.rays.end[[0, -1]] - runs[other].rays.end[[-1, 0]]
+            is_same = np.all(np.abs(self._shortest(misses)) < slack)
+            if other == number or not (is_same or run.is_whole & runs[other].is_whole):
+                raise _Unclear
+            if number < other:
+                yield run
+
+    def _check_room(self, contour: float) -> None:
+        """A contour that grazes a ridge touches its own other side."""
+        rays = self._rays
+        are_opposite = rays.angle > np.pi - 4 * _TURN
+        if np.any(are_opposite & (np.abs(rays.length - contour) < _LEAST_GAP)):
+            raise _Unclear
+
+    def _from_joints(self) -> Iterator[Points]:
+        """The ends of the rays between two sides, in parts between the contours."""
+        for run in self._runs(len(self._contours)):
+            if not run.is_whole:
+                first = run.rays[:1]
+                crossed = self._contours[: self._band(first)[0]]
+                points = first.start + first.direction * [0, *crossed, *first.length]
+                yield from map(np.array, pairwise(points))
+
+    def _way(self, points: Points) -> Array:
+        """The length of the path to each point, which may jump by periods."""
+        return np.append(0, np.cumsum(np.abs(self._shortest(np.diff(points)))))
+
+    def _within(self, run: _Run, places: Array) -> Array:
+        start, end = self._walls.chain_stops[run.chain : run.chain + 2]
+        return start + (places - start) % (end - start)
+
+    def _along(self, run: _Run, distance: float | None = None) -> Points:
+        """Evenly spaced points at a distance along the rays, or else at their ends."""
+
+        def points_of(rays: Rays) -> Points:
+            return rays.start + (distance or rays.length) * rays.direction
+
+        points, places = points_of(run.rays), run.places
+        way = self._way(points)
+        turn = np.abs(np.diff(run.rays.direction)).sum()
+        count = int(max(_LEAST_POINTS, way[-1] / _SPACING, turn / _TURN))
+        places = np.interp(np.linspace(0, way[-1], count), way, places)
+        points = points_of(self._walls.at(self._within(run, places), self._reach))
+        return points[0] + np.append(0, np.cumsum(self._shortest(np.diff(points))))
+
+    def _joined(self, curves: list[Curve], is_tube: bool) -> list[Curve]:
+        """With each group of ends moved to one point, which is a wall's if it can be."""
+        of_walls = as_complex(tips_of(self._walls.search.arcs.curves))
+        tips = np.append(of_walls, as_complex(tips_of(curves)))
+        if is_tube:
+            tips.imag[np.abs(tips.imag) < SNAP] = 0
+        groups = clusters(self._torus, tips, SNAP)
+        _, leaders = np.unique(groups, return_index=True)
+        places = tips[leaders[groups]]
+        places += self._torus.nearest_translation(tips - places)
+        ends = as_rows(places[len(of_walls) :]).reshape(-1, 2, 2)
+        return [
+            pinned(curve, pair)
+            for curve, pair in zip(curves, ends, strict=True)
+            if not curve.straight or np.ptp(pair, axis=0).max() > SNAP / 2
+        ]
+
+    def _junctions(self, curves: list[Curve]) -> Array:
+        tips = tips_of(curves)
+        if not curves:
+            return tips
+        groups = clusters(self._torus, as_complex(tips), SNAP)
+        _, leaders, sizes = np.unique(groups, return_index=True, return_counts=True)
+        return tips[leaders[sizes > 2]]
+
+
+def _foci(rays: Rays) -> Array:
+    """Where neighbouring rays come closest to their focus: see `Creases.foci`."""
+    levels = rays.focus.round(3)
+    firsts = np.flatnonzero(np.diff(levels, prepend=-1))
+    rises = np.diff(levels[firsts], prepend=0, append=0) > 0
+    peaks = rays[firsts[rises[:-1] & ~rises[1:] & (levels[firsts] > _CROWDED)]]
+    # The rays have a cusp, x = (1 − focus) s + s³, whose width goes as this power.
+    widths = peaks.length * (1 - peaks.focus).clip(0) ** 1.5
+    return np.column_stack([as_rows(peaks.end), widths])
+
+
+def _through(points: Points) -> Curve:
+    """A segment, or a spline whose parameter is the length along it."""
+    from scipy.interpolate import make_interp_spline  # slow to import
+
+    offsets, rows = points - points[0], as_rows(points)
+    chord = offsets[-1]
+    if (
+        abs(chord) > SNAP
+        and np.abs(cross(chord / abs(chord), offsets)).max() < _STRAIGHT
+    ):
+        return segment(rows[0], rows[-1])
+    way = np.append(0, np.cumsum(np.abs(np.diff(points))))
+    if np.diff(way).min() <= 0:
+        raise _Unclear
+    return Curve(make_interp_spline(way, rows, k=5), 0.0, float(way[-1]))

@@ -1,0 +1,58 @@
+"""Formulas seen from walls of any shape: the distance is then one more coordinate.
+
+A formula's own features, such as a thin layer, show when the distance and the normal
+are free to take any value. How those vary in the cell is a matter of geometry alone.
+Nothing else depends on z in the plane of a cell with solids, so z is the distance.
+"""
+
+import numpy as np
+import sympy
+
+from ..formulas.distance import WallDistance
+from ..formulas.expressions import SMALL, Z
+from ..formulas.profiles import kinks_along
+from ..formulas.steps import steps_in, switches
+from ..geometry.distance import distance_field
+from ..geometry.domain import Domain
+
+#: By their axes, what stands for the components of the normal and for their slopes.
+SLOPES = {
+    axes: sympy.Symbol(f"_slope_{axes}", real=True)
+    for axes in ("x", "y", "z", "xx", "xy", "xz", "yy", "yz", "zz")
+}
+#: Values for them, at which no usual formula vanishes.
+SOME_SLOPES = {symbol: (2.3 + k) ** -0.5 for k, symbol in enumerate(SLOPES.values())}
+
+
+def follows_shapes(formula: sympy.Basic) -> bool:
+    """Whether it holds the distance to any but straight walls, which depends on x."""
+    return any("x" in part.walls.axes for part in formula.atoms(WallDistance))
+
+
+def seen_from_walls(formula: sympy.Basic) -> sympy.Basic:
+    """A formula that `follows_shapes` in the plane z = 0, with z for the distance."""
+    in_plane = formula.xreplace({Z: sympy.S.Zero})
+    parts = in_plane.atoms(WallDistance)
+    return in_plane.xreplace({part: SLOPES.get(part.axes, Z) for part in parts})
+
+
+def is_of_distance(formula: sympy.Basic) -> bool:
+    """Whether it `follows_shapes`, and depends on nothing but the distance."""
+    if not follows_shapes(formula):
+        return False
+    return seen_from_walls(formula).free_symbols - {SMALL} == {Z}
+
+
+def distance_range(domain: Domain) -> tuple[float, float]:
+    """The least distance that the particle's centre has, and a bound on the greatest."""
+    return domain.clearance, distance_field(domain.true_cell).farthest
+
+
+def contours_of(formula: sympy.Basic, domain: Domain) -> list[float]:
+    """The distances at which a part that `is_of_distance` has a step or a corner."""
+    seen, (low, high) = seen_from_walls(formula), distance_range(domain)
+    places = kinks_along(seen, Z, high - low, low)
+    if steps := [one for one in steps_in(seen) if one.free_symbols - {SMALL} == {Z}]:
+        places += switches(steps, np.zeros((4, 1)), 2, low, high)[2].tolist()
+    inner = np.sort([place for place in places if low + 1e-9 < place < high - 1e-9])
+    return inner[np.diff(inner, prepend=-1) > 1e-9].tolist()
