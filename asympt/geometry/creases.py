@@ -38,7 +38,7 @@ _FADING = 0.005
 _CROWDED = 0.4
 #: The longest stretch of a ridge that may be left out for that reason.
 _LONGEST_FAINT = 0.02
-#: The ends of neighbouring rays, and the rays that they meet, differ by at most so much.
+#: The ends of neighbouring rays, and the rays that they meet, differ by at most this.
 #: Where they still do at a hair's breadth, a ridge branches.
 _STRIDE, _TURN, _HAIR = 0.01, 0.75 * _FAINT_ANGLE, 1e-9
 #: Each round of the search divides a gap between two rays into so many.
@@ -275,7 +275,7 @@ class _Walk:
         return points[0] + np.append(0, np.cumsum(self._shortest(np.diff(points))))
 
     def _joined(self, curves: list[Curve], is_tube: bool) -> list[Curve]:
-        """With each group of ends moved to one point, which is a wall's if it can be."""
+        """With each group of ends moved to one point, if possible that of a wall."""
         of_walls = as_complex(tips_of(self._walls.search.arcs.curves))
         tips = np.append(of_walls, as_complex(tips_of(curves)))
         if is_tube:

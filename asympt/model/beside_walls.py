@@ -44,7 +44,7 @@ def is_of_distance(formula: sympy.Basic) -> bool:
 
 
 def distance_range(domain: Domain) -> tuple[float, float]:
-    """The least distance that the particle's centre has, and a bound on the greatest."""
+    """The least distance of the particle's centre, and a bound on the greatest."""
     return domain.clearance, distance_field(domain.true_cell).farthest
 
 

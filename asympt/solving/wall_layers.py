@@ -1,4 +1,4 @@
-"""The sizes of triangles that resolve a formula's features in the distance to a wall."""
+"""The sizes of triangles that resolve a formula's features along the distance."""
 
 from collections.abc import Iterator
 

@@ -126,8 +126,8 @@ class Outline:
     axes: CellAxes = CARTESIAN
     #: Rows of x, y and the length that edges may have there.
     fine_spots: Array = field(default_factory=lambda: np.empty((0, 3)))
-    #: Curves through the fluid on which a mesh must have edges too. They meet each other
-    #: only at their ends, and the walls only at the ends of the walls' curves.
+    #: Curves through the fluid on which a mesh must have edges too. They meet each
+    #: other only at their ends, and the walls only at the ends of the walls' curves.
     creases: Sequence[Curve] = ()
     #: Rows of x, y and a length: points of the creases at which the fields look
     #: singular from farther than that.

@@ -67,7 +67,7 @@ def triangulate(
         curve, rising = curves[index], np.argsort(places)
         (first, second), (start, end) = ends[rising], places[rising]
         edges.setdefault(curve, []).append(WallEdge(first, second, curve, start, end))
-    # A wall that has lost edges had its solid on the wrong side, and a crease lay in one.
+    # A curve that has lost edges had a solid on the wrong side.
     for wall in [*walls, *(curve for curve in curves if curve.is_crease)]:
         if len(edges.get(wall, ())) < len(traces[wall]) - 1:
             raise Unmeshable(wall.at([0.5])[0])
