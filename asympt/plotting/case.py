@@ -105,8 +105,8 @@ def _draw_reach(
 ) -> None:
     """The margin of the solids that the centre of a particle cannot enter."""
     width = _line_width(solids)
-    tint = {"fc": (_REACH_COLOUR, 0.2)}
-    line = {"ec": _REACH_COLOUR, "lw": width}
+    tint: dict[str, Any] = {"fc": (_REACH_COLOUR, 0.2)}
+    line: dict[str, Any] = {"ec": _REACH_COLOUR, "lw": width}
     grown = partial(region_collection, solid_region(case, window), case.length)
     ax.add_collection(grown(ec="none", zorder=1.9, **tint))  # under the solids
     ax.add_collection(grown(fc="none", zorder=2.2, **line))  # over any picture

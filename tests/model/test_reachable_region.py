@@ -183,6 +183,7 @@ REFUSED = {
     "gradient": lambda: asympt.gradient(SWIMMER),
     "gradient at zero": lambda: asympt.gradient(POINT, "diameter"),
     "optimise": lambda: asympt.optimise(POINT, maximise="D", vary={"diameter": (0, 1)}),
+    "simulated Poiseuille flow": lambda: asympt.simulate(SWIMMER.set(mean_flow=1)),
     "Dedalus": lambda: asympt.derive("cell-problem", case=SWIMMER).dedalus(),
 }
 
