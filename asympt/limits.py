@@ -66,3 +66,7 @@ MAX_EXACT_TERMS = 3_000_000
 MAX_FORMULA_SIZE = 5_000
 #: Each internal state adds a copy of all unknowns.
 MAX_STATES = 16
+#: Averages, or tilts, in one solve.
+MAX_EXTRAS = 200
+#: A tilt times the period. The tilted density varies as exp(tilt × x) round a wall.
+MAX_TILT = 1000.0

@@ -4,15 +4,20 @@ A G = λ M G with ∫G = 1. Order by order this is the g problem, the b problem 
 higher cumulants, and each of them as a series in Pe, in a wall's amplitude or in a
 field's strength. Powers list that of κ for each periodic direction, and then those of
 the series' variables.
+
+If the walls absorb, λ starts at the decay rate λ₀. The recurrence then runs on A − λ₀M,
+and its means are weighted with the left vector φ in place of 1.
 """
 
+import math
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
 from .basis import Basis, Term
-from .linalg.operators import DiscreteOperator
+from .linalg.operators import DiscreteOperator, Role
+from .linalg.slowest_mode import Bounds, ModeSolver, SlowestMode
 from .linalg.solver import CellSolver
 from .recurrence import Powers as Powers
 from .recurrence import Recurrence, divisors, minus
@@ -21,6 +26,8 @@ from .spaces.space import Array
 from .threads import in_parallel
 
 MASS = "mass"
+#: The only part that may remove particles.
+ABSORBED = "absorbed"
 
 
 def _name(powers: Powers) -> str:
@@ -30,11 +37,16 @@ def _name(powers: Powers) -> str:
     return f"{field}[{order}]" if order else field
 
 
+def _sum_of(operators: Iterable[DiscreteOperator]) -> DiscreteOperator:
+    return DiscreteOperator(tuple(p for one in operators for p in one.products))
+
+
 class Hierarchy(Recurrence):
     """The recurrence for terms on a basis. Those of the part `MASS` make up M.
 
-    `fast` is as for `CellSolver`. With `known` fields it has no solver, and serves to
-    give their residuals.
+    `fast` is as for `CellSolver`. If the walls absorb, `decay` says what is known of
+    the rate. With `known` fields it has no solver, and serves to give their residuals;
+    `decay` is then the mode itself.
     """
 
     def __init__(
@@ -44,6 +56,7 @@ class Hierarchy(Recurrence):
         tolerance: float,
         fast: bool = False,
         known: Mapping[Powers, Array] | None = None,
+        decay: Bounds | SlowestMode | None = None,
     ) -> None:
         grouped: dict[tuple[Powers, str], list[Term]] = defaultdict(list)
         for term in terms:
@@ -58,42 +71,73 @@ class Hierarchy(Recurrence):
                 self._parts[powers][part] = basis.assemble(members)
         super().__init__(self._parts, self._masses)
         self.mass = self._masses[self.zero]
-        if known is None:
+        self._fast = fast
+        #: The slowest mode, if it decays.
+        self.mode = decay if isinstance(decay, SlowestMode) else None
+        self.solver: CellSolver
+        if known is not None:
+            self._fields.update(known)
+        elif isinstance(decay, Bounds):
+            self._check_conservation()
+            operator = self.operator(self.zero)
+            self.solver = ModeSolver(operator, self.mass, basis, tolerance, fast, decay)
+            self.mode = self.solver.mode
+        else:
             self._check_conservation()
             self.solver = self._solver_for(tolerance, fast)
-        else:
-            self._fields.update(known)
+        self._left = self.mode.left if self.mode else basis.constant
+        if self.mode:
+            for powers, mass in self._masses.items():
+                self._parts[powers][MASS] = DiscreteOperator().shifted(
+                    -self.mode.rate, mass
+                )
         self._rates: dict[Powers, tuple[dict[str, float], float]] = {}
+        # Without κ, and if nothing is absorbed, the rows vanish.
         self._rows = {
-            powers: {
-                part: operator.T @ basis.constant for part, operator in parts.items()
-            }
+            powers: {part: operator.T @ self._left for part, operator in parts.items()}
             for powers, parts in self._parts.items()
-            if any(powers[:-1])
+            if any(powers if self.mode else powers[:-1])
         }
 
     def _check_conservation(self) -> None:
-        for powers in sorted(self._parts):
+        for powers, parts in sorted(self._parts.items()):
             if not any(powers[:-1]):
-                check_conservation(_name(powers), self.operator(powers), self.basis)
+                kept = (one for part, one in parts.items() if part != ABSORBED)
+                check_conservation(_name(powers), _sum_of(kept), self.basis)
 
     def _solver_for(self, tolerance: float, fast: bool) -> CellSolver:
         """What inverts order zero of the operator."""
         operator = self.operator(self.zero)
         return CellSolver(operator, self.mass, self.basis, tolerance, fast)
 
-    def operator(self, powers: Powers) -> DiscreteOperator:
-        """A coefficient of A."""
-        return DiscreteOperator(
-            tuple(
-                p
-                for part in self._parts.get(powers, {}).values()
-                for p in part.products
-            )
+    def tilted(self, kappa: Sequence[float], guess: float | None) -> ModeSolver:
+        """The slowest mode at a finite κ, whose rate is λ(κ) − λ(0)."""
+        products, floor = [], 0.0
+        volume = self.mass.products[0].coefficient
+        for powers in self._parts:
+            if any(powers[len(kappa) :]) or not (
+                weight := math.prod(map(pow, kappa, powers))
+            ):
+                continue
+            for product in self.operator(powers).products:
+                products.append(product.times(weight))
+                if any(powers) and product.role is Role.TURNS:
+                    # No density grows faster than these terms could make it anywhere.
+                    size = np.abs(weight * product.coefficient / volume).max()
+                    floor -= size * abs(product.modes).sum(axis=1).max()
+        bounds = Bounds(floor - (self.mode.rate if self.mode else 0.0), guess)
+        operator, solver = DiscreteOperator(tuple(products)), self.solver
+        fast = self._fast or solver.uses_multigrid
+        return ModeSolver(
+            operator, self.mass, self.basis, solver.tolerance, fast, bounds
         )
 
+    def operator(self, powers: Powers) -> DiscreteOperator:
+        """A coefficient of A."""
+        return _sum_of(self._parts.get(powers, {}).values())
+
     def rows(self, powers: Powers) -> dict[str, Array]:
-        """For each part of a coefficient of A with κ, the w with w·x = ∫A x."""
+        """For each part of a coefficient of A, the w with w·x = ∫φ A x, unless zero."""
         return self._rows.get(powers, {})
 
     def apply(self, powers: Powers, field: Array) -> Array:
@@ -103,12 +147,14 @@ class Hierarchy(Recurrence):
         return self._masses[powers] @ field
 
     def mean(self, field: Array) -> float:
-        return float(np.vdot(self.basis.constant, field))
+        return float(np.vdot(self._left, field))
 
     def steady_state(self) -> Array:
         return self.solver.steady_state()
 
     def solve(self, powers: Powers, source: Array) -> Array:
+        if self.mode:  # the rates are what makes φ · source vanish
+            return self.solver.solve(source)
         operators = (self.operator(lower) for lower in divisors(powers) if any(lower))
         fields, error = self.known_fields().values(), self.solver.error
         check_source(_name(powers), source, self.basis, operators, fields, error)
@@ -133,7 +179,7 @@ class Hierarchy(Recurrence):
         return self._rates[powers]
 
     def rate(self, powers: Powers, part: str | None = None) -> float:
-        """A coefficient of λ, or one part's share of it. Only terms with κ have one."""
+        """A coefficient of λ − λ₀, or one part's share of it."""
         parts = self._rate(powers)[0]
         return sum(parts.values()) if part is None else parts.get(part, 0.0)
 

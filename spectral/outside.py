@@ -4,13 +4,14 @@ Two levels agree on whatever both miss. The residual r of a field shows it: a fu
 outside the basis would take about the energy r² / K, where K is its own stiffness.
 """
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .basis import Basis, Term
 from .hierarchy import MASS, Hierarchy, Powers
+from .linalg.slowest_mode import SlowestMode
 from .spaces.space import Array
 from .spaces.tensor import TensorSpace
 
@@ -24,14 +25,20 @@ class Solved:
 
     basis: Basis
     fields: Mapping[Powers, Array]
+    #: The slowest mode, if it decays.
+    mode: SlowestMode | None = None
+
+    def mapped(self, basis: Basis, move: Callable[[Array], Array]) -> "Solved":
+        """The same on another basis, to which `move` takes a field."""
+        mode = self.mode and replace(self.mode, left=move(self.mode.left))
+        return Solved(basis, {p: move(one) for p, one in self.fields.items()}, mode)
 
     def up_to(self, degree: int) -> "Solved":
         """Without the harmonics above a degree."""
         basis = self.basis
         used = basis.used[basis.harmonics.degrees[basis.used] <= degree]
         lower = Basis(basis.space, basis.harmonics, used, basis.time)
-        fields = {p: one[:, : lower.shape[1]] for p, one in self.fields.items()}
-        return Solved(lower, fields)
+        return self.mapped(lower, lambda field: field[:, : lower.shape[1]])
 
 
 def shares_outside(
@@ -47,12 +54,11 @@ def shares_outside(
     top = max(term.powers[-1] for term in terms)
     inner, outer = _shape(solved.basis), _shape(basis)
     widths = [(0, new - old) for old, new in zip(inner, outer, strict=True)]
-    fields = {
-        powers: np.pad(field.reshape(inner), widths).reshape(basis.shape)
-        for powers, field in solved.fields.items()
-        if powers[-1] <= top
-    }
-    hierarchy = Hierarchy(terms, basis, tolerance=0.0, known=fields)
+    fields = {p: field for p, field in solved.fields.items() if p[-1] <= top}
+    padded = replace(solved, fields=fields).mapped(
+        basis, lambda field: np.pad(field.reshape(inner), widths).reshape(basis.shape)
+    )
+    hierarchy = Hierarchy(terms, basis, 0.0, known=padded.fields, decay=padded.mode)
     norm = _Energy(terms, basis)
     names = [*(_space(basis).axes or [""]), "orientation", "time"]
     sizes = list(enumerate(zip(inner, outer, strict=True)))
@@ -62,7 +68,8 @@ def shares_outside(
         group = [powers for powers in fields if powers[-1] == order]
         whole = faint + norm.of(np.hstack([hierarchy.field(one) for one in group]))
         faint = _ROUNDING_ENERGY * whole
-        squares = np.sum([hierarchy.residual(p) ** 2 for p in group], axis=0)
+        residuals = (basis.allowed(hierarchy.residual(p), True) for p in group)
+        squares = np.sum([basis.free(one) ** 2 for one in residuals], axis=0)
         lacking = squares.reshape(_shape(basis)) / norm.stiffness
         for i, (old, new) in sizes:
             if new > old:
@@ -81,7 +88,8 @@ class _Energy:
         self._weights = {d: np.zeros(weights.shape) for d in ("", *self._space.axes)}
         for term in terms:
             diffuses = term.test == term.trial != ""
-            if not any(term.powers) and (diffuses or term.part == MASS):
+            is_plain = not any(term.powers) and term.region is None
+            if is_plain and (diffuses or term.part == MASS):
                 steady = (np.atleast_1d(term.coefficient) * time.weights).sum(axis=-1)
                 self._weights[term.test] += weights * steady * term.orientation[0, 0]
         self._weights = {name: abs(one) for name, one in self._weights.items()}

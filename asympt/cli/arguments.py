@@ -62,6 +62,11 @@ def read_times(text: str) -> np.ndarray:
     return _read_range(text, "--times", "FIRST:LAST:COUNT[:log] or A,B,C")
 
 
+def read_tilts(text: str) -> np.ndarray:
+    """The values that --tilts asks for."""
+    return _read_range(text, "--tilts", "FIRST:LAST:COUNT or A,B,C")
+
+
 def read_bounds(texts: list[str]) -> dict[str, tuple[float, float]]:
     """The lowest and the highest value that each --vary allows."""
     bounds = {}

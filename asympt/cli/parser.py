@@ -118,6 +118,10 @@ def _solve(parser: ArgumentParser) -> None:
     _add_solver(parser)
     cumulants = "also give the rates of N cumulants along x"
     add("--cumulants", type=int, metavar="N", help=cumulants)
+    average = "also give the mean of a formula in x, y, z, t, q and state (repeatable)"
+    add("--average", action="append", metavar="FORMULA", help=average)
+    tilts = "also give lim ln<exp(kX)>/t for each k, as in --tilts=-1,0.5,2"
+    add("--tilts", action=_Joined, metavar="A,B,C", help=tilts)
     _add_plot(parser, "the density")
     _add_tiles(parser)
 

@@ -32,6 +32,11 @@ def of_state(formula: sympy.Expr, number: int) -> sympy.Expr:
     return formula.xreplace({s: sympy.S(int(s == IN_STATE[number])) for s in IN_STATE})
 
 
+def only_to(formula: sympy.Expr, number: int) -> sympy.Expr:
+    """Of the formula of all switches, the rate of those to one state."""
+    return formula.xreplace({s: sympy.S(int(s == TO_STATE[number])) for s in TO_STATE})
+
+
 @lru_cache(maxsize=1024)
 def blended(formula: sympy.Expr, count: int) -> sympy.Expr:
     """A mean over so many states, which has every step, wave and peak of any of them.

@@ -31,7 +31,7 @@ def check_field(
     """Check a scalar or a vector field, once for each fluid, and return its seams."""
     for component in components:
         if component.free_symbols:
-            _check_finite(fluid, component)
+            check_finite(fluid, component)
             if range_of(key) is not Range.ANY:
                 _check_sign(fluid, key, component)
     return check_symmetries(fluid, key, components)
@@ -57,6 +57,15 @@ def check_symmetries(
     return seams
 
 
+def seams_of(fluid: Fluid, formulas: tuple[sympy.Expr, ...]) -> dict[str, Seam]:
+    """As `check_symmetries`, for formulas that need have none."""
+    seams = {}
+    for axis in fluid.periods:
+        if worst := max(_seam_at(fluid, one, axis, 0.0) for one in formulas):
+            seams[AXES[axis].name] = worst
+    return seams
+
+
 def check_noise_suffices(fluid: Fluid, rate: sympy.Expr, dimension: int) -> None:
     """Refuse a rate of noise that, as the only one, leaves some q for ever."""
     mean = sympy.S.Zero
@@ -74,7 +83,7 @@ def check_noise_suffices(fluid: Fluid, rate: sympy.Expr, dimension: int) -> None
         )
 
 
-def _check_finite(fluid: Fluid, expression: sympy.Expr) -> None:
+def check_finite(fluid: Fluid, expression: sympy.Expr) -> None:
     """Refuse a field that is infinite or complex anywhere in the fluid."""
     values = sample(expression, *fluid.points)
     if not np.all(usable := np.abs(values) <= MAX_MAGNITUDE):
@@ -134,14 +143,18 @@ def check_sign_at(
         raise InputError(f"{allowed.value}, but is {shown:.3g} at {where}")
 
 
+def _seam_at(fluid: Fluid, expression: sympy.Expr, axis: int, small: float) -> Seam:
+    size = fluid.size_of(expression, small)
+    face = np.hstack([fluid.points[:, :256], fluid.points[:, 256::8]])
+    face = fluid.inside(fluid.on_face(face, axis))
+    return seam_of(expression, face, fluid.periods[axis], size, small)
+
+
 def _seam(
     fluid: Fluid, expression: sympy.Expr, axis: int, key: str, small: float
 ) -> Seam:
     """How a field meets itself across the faces of the cell, if it may do so."""
-    size = fluid.size_of(expression, small)
-    face = np.hstack([fluid.points[:, :256], fluid.points[:, 256::8]])
-    face, period = fluid.inside(fluid.on_face(face, axis)), fluid.periods[axis]
-    seam = seam_of(expression, face, period, size, small)
+    seam, period = _seam_at(fluid, expression, axis, small), fluid.periods[axis]
     name = AXES[axis].name
     faces = f"{name} = 0 and {name} = {period[axis, 0] * fluid.units[axis]:g}"
     direction = f"in {name}"

@@ -59,22 +59,38 @@ def steps_of_field(
     found = FieldSteps()
     if steps_in(sympy.Tuple(*components)):
         found, place = _located(fluid, label_of(scaled, key), components, small)
-        faces = frozenset(axis for axis, seam in seams.items() if seam is Seam.JUMP)
-        found |= FieldSteps(jump_axes=faces)
+        found = _with_faces(found, fluid, seams)
         if found.jump_axes - {"t"}:
-            if fluid.is_oblique:
-                found |= FieldSteps(jump_axes=frozenset("xy"), is_curved=True)
             where = f"at {place}" if place else "where the cell meets the next"
             _check_may_jump(scaled, key, where, "as with a steep ramp or tanh")
     is_in_fluid = KEYS[key].role is not Role.AT_WALLS
     if is_in_fluid and (place := _jump_on_a_ridge(fluid, components, small)):
         where = f"at {place}, where the nearest wall changes"
         _check_may_jump(scaled, key, where, "as with a factor max(0, a - distance)^2")
-        if (middle := distance_field(fluid.domain.true_cell).middle) is None:
-            found |= FieldSteps(jump_axes=frozenset("xy"), is_curved=True)
-        else:
-            found |= FieldSteps(frozenset([("y", middle)]), frozenset("y"))
+        found |= _on_ridges(fluid)
     return FieldSteps() if scaled.is_idle(key) else found
+
+
+def steps_of_formulas(
+    fluid: Fluid, formulas: tuple[sympy.Expr, ...], seams: dict[str, Seam]
+) -> FieldSteps:
+    """The planes and jumps of formulas that belong to no key."""
+    found = _with_faces(_located(fluid, "", formulas, 0.0)[0], fluid, seams)
+    return found | _on_ridges(fluid) if _jump_on_a_ridge(fluid, formulas, 0.0) else found
+
+
+def _with_faces(found: FieldSteps, fluid: Fluid, seams: dict[str, Seam]) -> FieldSteps:
+    faces = frozenset(axis for axis, seam in seams.items() if seam is Seam.JUMP)
+    found |= FieldSteps(jump_axes=faces)
+    if found.jump_axes - {"t"} and fluid.is_oblique:
+        found |= FieldSteps(jump_axes=frozenset("xy"), is_curved=True)
+    return found
+
+
+def _on_ridges(fluid: Fluid) -> FieldSteps:
+    if (middle := distance_field(fluid.domain.true_cell).middle) is None:
+        return FieldSteps(jump_axes=frozenset("xy"), is_curved=True)
+    return FieldSteps(frozenset([("y", middle)]), frozenset("y"))
 
 
 def _check_may_jump(scaled: ScaledCase, key: str, where: str, remedy: str) -> None:

@@ -81,6 +81,8 @@ class ScaledCase:
     steps: FieldSteps = FieldSteps()
     #: The names of the internal states, if there are several.
     states: tuple[str, ...] = ()
+    #: Formulas that do not act, but that a basis must resolve as it does the fields.
+    watched: Components = ()
 
     def __getitem__(self, name: str) -> Any:
         """A key's formula, or the components of a vector or a pair."""
@@ -242,9 +244,10 @@ class ScaledCase:
         return bool(needs) and not any(map(self.has, needs))
 
     def acting_fields(self) -> dict[str, Components]:
-        """`present_fields` that are not idle, as the activity is without swimming."""
+        """`present_fields` that are not idle, and those that are `watched`."""
         fields = self.present_fields()
-        return {name: fields[name] for name in fields if not self.is_idle(name)}
+        acting = {name: fields[name] for name in fields if not self.is_idle(name)}
+        return acting | {"average": self.watched} if self.watched else acting
 
     @cached_property
     def has_field_kinks(self) -> bool:

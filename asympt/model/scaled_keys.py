@@ -1,7 +1,7 @@
 """The keys of a case in scaled units, with any variable of a series or a gradient."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
 import sympy
@@ -17,6 +17,7 @@ from ..formulas.expressions import (
     T,
     Value,
     names_in,
+    parse,
     symbolic,
     value_of,
 )
@@ -68,6 +69,8 @@ class ScaledKeys:
     changes
         Formulas that are added to some keys, in the case's units. The units stay those
         of the case itself, even if its diffusivity changes.
+    also_named
+        The names in any formulas that will be read as an `observable`.
     """
 
     def __init__(
@@ -76,6 +79,7 @@ class ScaledKeys:
         domain: Domain,
         variables: Mapping[str, sympy.Expr],
         changes: Mapping[str, sympy.Expr],
+        also_named: Collection[str] = (),
     ) -> None:
         length = domain.length
         self._case, self._length, self._changes = case, length, changes
@@ -91,7 +95,7 @@ class ScaledKeys:
                 "change the units"
             )
         self.constants: dict[str, Value] = {**case.parameters, **variables}
-        walls = wall_values(wall_names_in(case), domain)
+        walls = wall_values(wall_names_in(case, also_named), domain)
         self._names = _names_by_variation(self.constants, length, self._time, **walls)
 
     def formulas(self, stretch: sympy.Expr = sympy.S.One) -> dict[str, Components]:
@@ -182,15 +186,28 @@ class ScaledKeys:
                 formulas.append(self._in_state(key, formula, state, factor))
         return over_states(formulas)
 
+    def observable(self, formula: Formula, label: str) -> sympy.Expr:
+        """Any formula in the scaled variables. Its values stay in the case's units."""
+        lacking = dict.fromkeys(
+            ORIENTATION[self._case.particle.dimension :], sympy.S.Zero
+        )
+        states: Sequence[str | None] = self._case.states.names or [None]
+        names = (self._names_in(state, Varies.WITH_Q) for state in states)
+        return over_states(
+            [parse(formula, one, label).xreplace(lacking) for one in names]
+        )
+
+    def _names_in(self, state: str | None, varies: Varies) -> Mapping[str, Value]:
+        if state is None:
+            return self._names[varies]
+        states = {one: self._number(one == state) for one in self._case.states.names}
+        return {**self._names[varies], **states}
+
     def _in_state(
         self, key: Key, formula: Formula, state: str | None, factor: float = 1.0
     ) -> sympy.Expr:
         factor /= key.unit_in(self._length, self._time)
-        names = self._names[key.varies]
-        if state is not None:
-            states = self._case.states.names
-            names = {**names, **{one: self._number(one == state) for one in states}}
-        value = self._value(formula, names, key.name)
+        value = self._value(formula, self._names_in(state, key.varies), key.name)
         if not isinstance(value, float) and value.has(*ORIENTATION):
             with located(key.name):
                 check_polynomial(value)

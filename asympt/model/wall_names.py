@@ -1,6 +1,6 @@
 """The names `distance`, `nx`, `ny` and `nz` in the formulas of a case."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import sympy
 
@@ -13,11 +13,12 @@ from ..geometry.domain import Domain
 from .description import Description, keys_of
 
 
-def wall_names_in(case: Description) -> list[str]:
-    """Those that the case's formulas use, and that are none of its parameters."""
+def wall_names_in(case: Description, also: Collection[str] = ()) -> list[str]:
+    """Those in the case's formulas or in `also` that are none of its parameters."""
     keys = (key for key in keys_of(case) if key not in ("cell", "parameters"))
     used = names_within(tuple(getattr(case, key) for key in keys), case.parameters)
-    return [name for name in WALL_NAMES if name in used - {*case.parameters}]
+    used = {*used, *also} - {*case.parameters}
+    return [name for name in WALL_NAMES if name in used]
 
 
 def wall_values(names: Sequence[str], domain: Domain) -> dict[str, sympy.Expr]:

@@ -18,6 +18,14 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _NEARLY_GAUSSIAN = 0.1
+#: Attributes that are there together, or not at all.
+_OPTIONAL = (
+    ("cumulant_rates", "cumulant_errors", "gaussian_time"),
+    ("decay_rate", "decay_rate_error"),
+    ("stuck_fraction", "stuck_fraction_error"),
+    ("averages", "average_errors", "averaged"),
+    ("growth_rates", "growth_rate_errors", "tilts"),
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -26,6 +34,7 @@ class Solution:
 
     The fields are methods. They take coordinates that broadcast together and give NaN
     outside the fluid. Without `t`, a time-periodic field is averaged over its period.
+    They hold the free particles, in all internal states together.
 
     Attributes
     ----------
@@ -41,6 +50,17 @@ class Solution:
         The "swimming", "external" and "diffusive" shares, which add up to the whole.
     cumulant_rates, cumulant_errors : ndarray or None
         If asked for: lim κ_j(X) / t along x for j = 1, 2, …, and the errors.
+    decay_rate, decay_rate_error : float or None
+        If the walls absorb: the rate at which the survivors dwindle at long times, and
+        its error. U and D are then those of the survivors.
+    stuck_fraction, stuck_fraction_error : float or None
+        If the walls are sticky: the share of the particles that is on them.
+    averaged : tuple of str
+        The formulas that `average` gave.
+    averages, average_errors : ndarray or None
+        Their means over the free particles, and the errors.
+    tilts, growth_rates, growth_rate_errors : ndarray or None
+        If asked for: each κ, lim ln⟨exp(κX)⟩ / t, and its error.
     porosity : float or None
         The fluid's share of the cell, or of the channel. None without obstacles.
     engine : str
@@ -75,6 +95,16 @@ class Solution:
     engine: str
     resolution: Mapping[str, int]
     converged: bool
+    decay_rate: float | None = None
+    decay_rate_error: float | None = None
+    stuck_fraction: float | None = None
+    stuck_fraction_error: float | None = None
+    averaged: tuple[str, ...] = ()
+    averages: Array | None = None
+    average_errors: Array | None = None
+    tilts: Array | None = None
+    growth_rates: Array | None = None
+    growth_rate_errors: Array | None = None
     porosity: float | None = None
     notes: tuple[str, ...] = ()
     _fields: CellFields
@@ -250,8 +280,9 @@ class Solution:
             names.append("porosity")
         if self.notes:
             names.append("notes")
-        if self.cumulant_rates is not None:
-            names += ["cumulant_rates", "cumulant_errors", "gaussian_time"]
+        for group in _OPTIONAL:
+            if getattr(self, group[0]) is not None:
+                names += group
         return jsonable({name: getattr(self, name) for name in names})
 
     def __repr__(self) -> str:
@@ -265,7 +296,28 @@ class Solution:
         sizes = ", ".join(f"{name} {size}" for name, size in self.resolution.items())
         verdict = "" if self.converged else "; NOT CONVERGED"
         lines = [table(rows), *self._cumulant_lines()]
+        if self.averages is not None and self.average_errors is not None:
+            means = map(with_error, self.averages, self.average_errors)
+            lines += [
+                "",
+                table(
+                    [("formula", "average"), *zip(self.averaged, means, strict=True)]
+                ),
+            ]
+        if self.growth_rates is not None and self.growth_rate_errors is not None:
+            tilts = (f"{tilt:g}" for tilt in np.asarray(self.tilts))
+            rates = map(with_error, self.growth_rates, self.growth_rate_errors)
+            lines += [
+                "",
+                table([("tilt", "growth rate"), *zip(tilts, rates, strict=True)]),
+            ]
         lines.append("")
+        if self.decay_rate is not None:
+            rate = with_error(self.decay_rate, self.decay_rate_error)
+            lines.append(f"decay rate: {rate}; U and D are those of the survivors")
+        if self.stuck_fraction is not None:
+            share = with_error(self.stuck_fraction, self.stuck_fraction_error)
+            lines.append(f"stuck fraction: {share}")
         if self.porosity is not None:
             lines.append(f"porosity: {self.porosity:.6g}")
         lines.append(f"engine: {self.engine} ({sizes}){verdict}")

@@ -1,6 +1,7 @@
 """A case's formulas as the coefficients that the generated code reads."""
 
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any
 
 import sympy
@@ -10,6 +11,7 @@ from spectral.spaces.oblique_space import transformed
 
 from ..formulas.evaluate import evaluate
 from ..formulas.expressions import ORIENTATION, SMALL, T, X, Y, Z, split_by_orientation
+from ..formulas.states import IN_STATE, TO_STATE, blended, of_state, only_to
 from ..formulas.turns import Turn
 from ..model.scaled import ScaledCase
 from ..physics.effects import COEFFICIENTS, EFFECTS, records_of
@@ -17,7 +19,7 @@ from ..physics.records import Coefficient, Effect
 from ..physics.symbols import DIFFUSIVITY, MEAN_FLOW, ROTATIONAL_DIFFUSIVITY, SPEED
 from ..power_series import PowerSeries
 from ..symbolic.weak_form import RADIUS, SHEAR, STRETCH, Setting
-from .orientation_polynomial import series_of_polynomials, series_of_turn
+from .orientation_polynomial import Monomial, series_of_polynomials, series_of_turn
 
 
 def spans_of(case: ScaledCase) -> dict[str, float]:
@@ -74,9 +76,16 @@ def case_formulas(case: ScaledCase) -> dict[sympy.Symbol, sympy.Expr]:
 
 
 def field_formulas(case: ScaledCase) -> dict[sympy.Symbol, sympy.Expr]:
-    """Those that the weak form reads. Factors enter only through what they multiply."""
+    """Those that the weak form reads, blended over the states, and any watched ones.
+
+    Factors enter only through what they multiply.
+    """
     factors = {c.components for c in COEFFICIENTS if c.key.is_factor}
-    return {s: f for s, f in case_formulas(case).items() if s not in factors}
+    read = {s: f for s, f in case_formulas(case).items() if s not in factors}
+    read |= {sympy.Symbol(f"watched_{k}"): one for k, one in enumerate(case.watched)}
+    return {
+        s: blended(f, len(case.states)) if case.states else f for s, f in read.items()
+    }
 
 
 def degree_in_q(case: ScaledCase) -> int:
@@ -124,13 +133,32 @@ def setting_of(case: ScaledCase, engine: str) -> Setting:
     )
 
 
-def values_of(formula: sympy.Expr, where: Mapping[sympy.Symbol, Any]) -> Any:
-    """Evaluate a formula that may hold q, or is a law of angles."""
+@lru_cache(maxsize=1024)
+def monomials_of(formula: sympy.Expr, states: int) -> dict[Monomial, sympy.Expr]:
+    """What multiplies each monomial, in a case with so many internal states."""
+    if formula.free_symbols.isdisjoint((*IN_STATE, *TO_STATE)):
+        parts = split_by_orientation(formula).items()
+        return {Monomial(powers): part for powers, part in parts}
+    found = {}
+    for state in range(states):
+        own = of_state(formula, state)
+        targets = [j for j in range(states) if own.has(TO_STATE[j])]
+        for target in targets or (None,):
+            piece = own if target is None else only_to(own, target)
+            for powers, part in split_by_orientation(piece).items():
+                found[Monomial(powers, None, state, target)] = part
+    return found
+
+
+def values_of(
+    formula: sympy.Expr, where: Mapping[sympy.Symbol, Any], states: int = 0
+) -> Any:
+    """Evaluate a formula that may hold q and the state, or is a law of angles."""
     if isinstance(formula, Turn):
         return series_of_turn(formula, where)
-    if not formula.has(*ORIENTATION):
+    if formula.free_symbols.isdisjoint((*ORIENTATION, *IN_STATE, *TO_STATE)):
         return evaluate(formula, where)
-    parts = split_by_orientation(formula).items()
+    parts = monomials_of(formula, states).items()
     return series_of_polynomials({m: evaluate(part, where) for m, part in parts})
 
 
@@ -148,6 +176,16 @@ class Coefficients:
 
     def at(self, points: Mapping[str, Any]) -> dict[str, Any]:
         """Values by name, at points in the space's own coordinates and in time."""
+        where, values = self.placed(points)
+        return values | {
+            symbol.name: values_of(formula, where, len(self.case.states))
+            for symbol, formula in self._formulas.items()
+        }
+
+    def placed(
+        self, points: Mapping[str, Any]
+    ) -> tuple[dict[sympy.Symbol, Any], dict[str, Any]]:
+        """The variables of the formulas at such points, and the map's coefficients."""
         points = within_cell(self.case, points)
         where = {symbol: points.get(symbol.name, 0.0) for symbol in (X, Y, Z, T)}
         where[SMALL] = PowerSeries.of(0.0, 1.0)
@@ -161,7 +199,4 @@ class Coefficients:
             values[STRETCH.name] = (top - bottom) / 2
             values[SHEAR.name] = upper * top_slope + lower * bottom_slope
         values[RADIUS.name] = where[Y]
-        return values | {
-            symbol.name: values_of(formula, where)
-            for symbol, formula in self._formulas.items()
-        }
+        return where, values

@@ -1,6 +1,6 @@
 """Runs the generated weak form on a case, at any resolution, and drives refinement."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 from numbers import Real
@@ -8,9 +8,10 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from spectral.basis import MAX_UNKNOWNS, Basis, excited_harmonics
+from spectral.basis import MAX_UNKNOWNS, Basis
 from spectral.estimates import Level, Payload
 from spectral.hierarchy import Hierarchy
+from spectral.linalg.slowest_mode import Bounds
 from spectral.refinement import (
     ROUNDING_LIMITS,
     Axis,
@@ -19,7 +20,6 @@ from spectral.refinement import (
     refine,
 )
 from spectral.solvability import NoSolution
-from spectral.spaces.harmonics import Harmonics
 from spectral.spaces.space import FactorsTooLarge, Space, TooLarge
 
 from ..errors import InputError, Interrupted, ToleranceError
@@ -80,6 +80,7 @@ class Discretisation:
         self.case, self.tolerance = case, tolerance
         self._order, self._kappa_order, self._top_Pe = order, kappa_order, top_Pe
         self.oriented = oriented or case.orientation_matters
+        self._decay = Bounds() if case.absorbs else None
         self._breaks = Breaks(case, tolerance)
         folds &= not (self._breaks.curved or self._breaks.on_faces)
         self._surveys = Surveys(case, order, top_Pe, steepness, folds)
@@ -105,6 +106,10 @@ class Discretisation:
         self.axes = resolution.axes(self.oriented)
         #: What the last hierarchy was made of, if that was a weak form.
         self._assembled: tuple[GeneratedCode, Frame] | None = None
+
+    def samples(self, basis: Basis) -> Iterator[dict[Any, Any]]:
+        """See `Frames.samples`."""
+        return self._frames.samples(basis.space, basis.time)
 
     def _frames_for(self, resolution: Resolution) -> Frames:
         return Frames(resolution, Coefficients(self.case, self.setting))
@@ -245,8 +250,10 @@ class Discretisation:
         values = self._frames.values(space, time)
         if "flow" in self.setting.effects:
             values |= self._flow(space, values, resolution)
-        harmonics = Harmonics(self.case.dimension, resolution.get("orientation", 0))
-        return Frame(resolution, space, harmonics, time, values)
+        harmonics = self._frames.harmonics(resolution.get("orientation", 0))
+        return Frame(
+            resolution, space, harmonics, time, values, self._frames.walls(space)
+        )
 
     def _flow(
         self, space: Space, values: Mapping[str, Any], resolution: Mapping[str, int]
@@ -266,13 +273,22 @@ class Discretisation:
     ) -> Hierarchy:
         """Run generated code on a frame."""
         terms, self._assembled = self._frames.terms(code, frame), (code, frame)
-        used = excited_harmonics(frame.harmonics, terms, self._kappa_order)
-        basis = Basis(frame.space, frame.harmonics, used, frame.time)
+        used = self._frames.excited(frame, terms, self._kappa_order)
+        basis = self._frames.basis(frame, used)
         current_progress().begin_level(frame.resolution, basis.constant.size)
+        solved = partial(Hierarchy, terms, basis, solver_tolerance, decay=self._decay)
         try:
-            return Hierarchy(terms, basis, solver_tolerance, self._fast)
+            hierarchy = solved(self._fast)
         except FactorsTooLarge:
             if not self._fast or self._resolution.needs_multigrid:
                 raise
-        self._fast = False  # the splitting by harmonic is slower, but leaner
-        return Hierarchy(terms, basis, solver_tolerance)
+            self._fast = False  # the splitting by harmonic is slower, but leaner
+        else:
+            return self._remembered(hierarchy)
+        return self._remembered(solved())
+
+    def _remembered(self, hierarchy: Hierarchy) -> Hierarchy:
+        """Keep its decay rate, as the guess of the next level."""
+        if hierarchy.mode:
+            self._decay = Bounds(guess=hierarchy.mode.rate)
+        return hierarchy

@@ -52,17 +52,27 @@ def choose_engine(
             "the spectral engine cannot follow a step or a corner in y that is not "
             "parallel to the walls: use the elements engine"
         )
+    if requested == "spectral" and _has_shaped_mirrors(case):
+        raise InputError(
+            "the spectral engine takes mirror walls only if nothing varies along x: "
+            "use the elements engine"
+        )
     if requested == "spectral" and breaks.on_faces:
         raise InputError(
             "the spectral engine cannot follow a field that has a corner on the faces "
             "of an oblique cell: use the elements engine"
         )
-    if requested == "elements" or not smooth or askew:
+    if requested == "elements" or not smooth or askew or _has_shaped_mirrors(case):
         return "elements"
     if requested == "spectral":
         return "spectral"
     suits = _suits_elements(case, requested, breaks, surveys or Surveys(case))
     return "elements" if suits else "spectral"
+
+
+def _has_shaped_mirrors(case: ScaledCase) -> bool:
+    """Whether the walls are mirrors, and they or the fields vary along x."""
+    return case.has("reflection") and "x" in setting_of(case, "spectral").axes
 
 
 def _has_breaks_askew(case: ScaledCase, breaks: Breaks) -> bool:
@@ -92,6 +102,8 @@ def _suits_elements(
         return True
     if requested is not None:
         return False
+    if case.states and case.orientation_matters:  # which needs multigrid too
+        return True
     if detail.calls_for_triangles:
         return True
     # Triangles grade to a jump more cheaply, but not to a long, narrow feature.
@@ -141,8 +153,9 @@ def _check_wall_series(
         raise InputError(
             f"{what} is not supported with a field that has a step or a corner in y"
         )
-    if case.has_mean_flow:
-        raise InputError(f"{what} is not supported together with mean_flow")
+    for key in ("mean_flow", "reflection"):
+        if case.has(key):
+            raise InputError(f"{what} is not supported together with {key}")
     if requested == "elements":
         raise InputError(
             f"{what} is not supported by the elements engine: "

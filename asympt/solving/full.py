@@ -1,7 +1,8 @@
 """The full g and b problems, with nothing expanded."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,8 @@ from spectral.refinement import Refined
 from spectral.spaces.space import Array
 
 from ..cases.case import Case
+from ..errors import ToleranceError
+from ..model.observables import watching
 from ..model.scaled import ScaledCase
 from ..model.scaling import scale
 from ..results.cell_fields import CellFields
@@ -19,8 +22,12 @@ from ..results.solution import Solution
 from . import transport
 from .closed_cells import along_open, cleared, confined
 from .discretisation import Discretisation
+from .extras import Estimates, Extras, Wanted
+from .reach import missed
 
 PARTS = ("swimming", "external", "diffusive")
+#: A finite tilt has all orders in κ, and this many reach every harmonic that they do.
+_EVERY_ORDER = 10_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,20 +42,59 @@ class Details:
 
 
 def own_solution(
-    case: Case, tol: float, engine: str | None, count: int, oriented: bool = False
+    case: Case, tol: float, engine: str | None, wanted: Wanted, oriented: bool = False
 ) -> Solution:
-    """By asympt's own engines, with `count` cumulants."""
-    scaled = scale(case)
+    """By asympt's own engines."""
+    scaled = watching(scale(case), wanted.averages) if wanted.averages else scale(case)
     discretisation = Discretisation(
         scaled,
         tol,
         engine,
-        kappa_order=max(1, count - 1),
-        oriented=oriented,
+        kappa_order=_EVERY_ORDER if wanted.tilts else max(1, wanted.cumulants - 1),
+        oriented=oriented or wanted.needs_orientation,
         folds=True,
     )
-    solution = partial(solution_of, case, scaled, discretisation, tol, engine, count)
-    return discretisation.result(partial(measure_level, scaled, count), solution)
+    extras = Extras(scaled, wanted, discretisation)
+
+    def measure(hierarchy: Hierarchy) -> Level[Details]:
+        level = measure_level(scaled, wanted.cumulants, hierarchy)
+        return extras.added_to(level, hierarchy)
+
+    def build(refined: Refined[Details]) -> Solution:
+        own = slice(len(refined.errors) - extras.count)
+        level = replace(refined.level, values=refined.level.values[own])
+        plain = replace(refined, level=level, errors=refined.errors[own])
+        solution = solution_of(
+            case, scaled, discretisation, tol, engine, wanted.cumulants, plain
+        )
+        estimates = extras.estimates(refined.level.values, refined.errors)
+        return _with_extras(solution, estimates, wanted, scaled)
+
+    solution = discretisation.result(measure, build)
+    if extras.fixed_error > tol:
+        reason = "an average changes too abruptly with the direction"
+        message = missed(tol, reason, extras.fixed_error)
+        raise ToleranceError(message, replace(solution, converged=False))
+    return solution
+
+
+def _with_extras(
+    solution: Solution, found: dict[str, Estimates], wanted: Wanted, case: ScaledCase
+) -> Solution:
+    """In the case's units."""
+    extras: dict[str, Any] = {}
+    for name, unit in (("decay_rate", 1 / case.time_unit), ("stuck_fraction", 1.0)):
+        if name in found:
+            extras[name] = float(found[name].values[0] * unit)
+            extras[f"{name}_error"] = float(found[name].errors[0] * unit)
+    if averages := found.get("averages"):
+        extras["averaged"] = tuple(str(one.text) for one in wanted.averages)
+        extras |= {"averages": averages.values, "average_errors": averages.errors}
+    if growth := found.get("growth_rates"):
+        extras["tilts"] = np.array(wanted.tilts)
+        extras["growth_rates"] = growth.values / case.time_unit
+        extras["growth_rate_errors"] = growth.errors / case.time_unit
+    return replace(solution, **extras)
 
 
 def solution_of(
@@ -89,7 +135,7 @@ def solution_of(
         converged=refined.failure is None,
         _fields=CellFields(scaled, details.basis, details.g, details.b, mapped),
         _with_orientation=(
-            partial(own_solution, case, tol, engine, 0, True)
+            partial(own_solution, case, tol, engine, Wanted(), True)
             if has_unsolved_order
             else None
         ),
@@ -123,7 +169,11 @@ def measure_level(
         for part in PARTS
     }
     parts = {part: along_open(share, case) for part, share in parts.items()}
-    volume = float(np.vdot(hierarchy.solver.integral, hierarchy.basis.constant))
+    # The fields that users see are those of the free particles, in all states together.
+    basis, constant = hierarchy.basis, hierarchy.basis.constant
+    volume = np.vdot(hierarchy.solver.integral, constant)
+    volume /= np.vdot(hierarchy.solver.integral, basis.free(g))
+    shown = [volume * sum(basis.by_state(field)) for field in (g, *b)]
     level = Level(
         values=np.concatenate([values, rates]),
         scales=np.concatenate([scales, rate_scales]),
@@ -133,6 +183,6 @@ def measure_level(
         gross=np.abs(gross),
         tails=transport.worst_tails(hierarchy, [g, *b, *higher]),
         solver_error=hierarchy.solver.error,
-        payload=Details(hierarchy.basis, volume * g, volume * np.array(b), parts),
+        payload=Details(basis.plain, shown[0], np.array(shown[1:]), parts),
     )
     return confined(level, case)

@@ -3,7 +3,6 @@
 from dataclasses import replace
 from functools import partial
 
-from spectral.basis import Basis
 from spectral.estimates import Level, Payload
 from spectral.hierarchy import Hierarchy
 from spectral.outside import Solved, shares_outside
@@ -49,7 +48,8 @@ class Guards:
             for powers, field in hierarchy.known_fields().items()
             if sum(powers[:-1]) <= 1 and powers[-1] <= half
         }
-        outside = partial(self._outside, code, frame, Solved(hierarchy.basis, fields))
+        solved = Solved(hierarchy.basis, fields, hierarchy.mode)
+        outside = partial(self._outside, code, frame, solved)
         noise = max(level.solver_error, self._detail.rounding)
         return replace(level, solver_error=noise, breach=breach, outside=outside)
 
@@ -75,7 +75,10 @@ class Guards:
         solved = solved.up_to(2 + self._resolution.survey.degree_in_q)
         try:
             space, time = self._spaces.at(sizes, True), self._spaces.in_time(sizes)
-            basis = Basis(space, frame.harmonics, solved.basis.used, time)
+            richer = Frame(
+                sizes, space, frame.harmonics, time, {}, self._frames.walls(space)
+            )
+            basis = self._frames.basis(richer, solved.basis.used)
         except TooLarge:
             return {}
         values = self._frames.values(space, time)
@@ -85,9 +88,8 @@ class Guards:
             flows = partial(padded_flows, frame.space, metric_of(setting, frame.values))
             case = self._frames.coefficients.case
             values |= flow_coefficients(case, space, setting, values, flows)
-        richer = Frame(sizes, space, frame.harmonics, time, values)
         try:
-            terms = self._frames.terms(code, richer)
+            terms = self._frames.terms(code, replace(richer, values=values))
         except InputError:  # one of the new points lies on a formula's 0/0
             return {}
         return shares_outside(solved, terms, basis)

@@ -1,4 +1,4 @@
-"""The values of a coefficient that acts on q: a polynomial in q, or a jump of q."""
+"""The values of a coefficient that acts on q or on the state: a factor, or a jump."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -9,6 +9,7 @@ import sympy
 from scipy import sparse
 
 from spectral.spaces.harmonics import Harmonics, tidy
+from spectral.spaces.internal import InternalBasis
 
 from ..formulas.expressions import SMALL
 from ..formulas.turns import ANGLE, Turn
@@ -16,10 +17,24 @@ from ..power_series import PowerSeries, as_series, is_zero
 
 
 class Monomial(NamedTuple):
-    """The powers of q_x, q_y and q_z, and any jump that follows their product."""
+    """The powers of q_x, q_y and q_z, and any jump that follows their product.
+
+    With a `state`, it is zero in all others. With a `target` too, it is the switch from
+    the one to the other.
+    """
 
     powers: tuple[int, int, int] = (0, 0, 0)
     turn: Turn | None = None
+    state: int | None = None
+    target: int | None = None
+
+    def times(self, other: "Monomial") -> "Monomial | None":
+        """The product, or None if it is zero. At most one of the two may jump."""
+        if None not in (self.state, other.state) and self.state != other.state:
+            return None
+        x, y, z = map(sum, zip(self.powers, other.powers, strict=True))
+        pairs: Any = zip(self[1:], other[1:], strict=True)
+        return Monomial((x, y, z), *(its if own is None else own for own, its in pairs))
 
     def applied_before(
         self, matrix: sparse.csr_array, harmonics: Harmonics
@@ -32,6 +47,12 @@ class Monomial(NamedTuple):
             matrix = tidy(matrix @ sparse.diags_array(by_degree[harmonics.degrees]))
         if any(self.powers):
             matrix = tidy(matrix @ harmonics.monomial(self.powers))
+        if self.state is not None:
+            assert isinstance(harmonics, InternalBasis)
+            on_states = harmonics.transfer(self.state, self.state)
+            if self.target is not None:
+                on_states = harmonics.transfer(self.state, self.target) - on_states
+            matrix = tidy(matrix @ on_states)
         return matrix
 
 
@@ -40,10 +61,7 @@ WITHOUT_Q = Monomial()
 
 @dataclass(frozen=True, eq=False)
 class OrientationPolynomial:
-    """Σ values × monomial. The weak form is linear in such a coefficient.
-
-    So these add, but are multiplied only by numbers, by arrays and by a jump.
-    """
+    """Σ values × monomial. The weak form is linear in each such coefficient."""
 
     parts: Mapping[Monomial, Any]
 
@@ -59,17 +77,11 @@ class OrientationPolynomial:
     def __mul__(self, factor: Any) -> "OrientationPolynomial":
         if not isinstance(factor, OrientationPolynomial):
             return OrientationPolynomial({m: v * factor for m, v in self.parts.items()})
-        jump, polynomial = (self, factor) if self._jumps else (factor, self)
-        if not jump._jumps or polynomial._jumps:
-            return NotImplemented
-        pairs = product(jump.parts.items(), polynomial.parts.items())
-        return OrientationPolynomial(
-            {Monomial(m.powers, j.turn): a * b for (j, a), (m, b) in pairs}
-        )
-
-    @property
-    def _jumps(self) -> bool:
-        return any(monomial.turn is not None for monomial in self.parts)
+        sums: dict[Monomial, Any] = {}
+        for (own, a), (its, b) in product(self.parts.items(), factor.parts.items()):
+            if (monomial := own.times(its)) is not None:
+                sums[monomial] = sums.get(monomial, 0) + a * b
+        return OrientationPolynomial(sums)
 
     def __neg__(self) -> "OrientationPolynomial":
         return self * -1
@@ -94,9 +106,9 @@ def parts_in_q(value: Any) -> Mapping[Monomial, Any]:
     return {} if is_zero(value) else {WITHOUT_Q: value}
 
 
-def series_of_polynomials(parts: Mapping[tuple[int, int, int], Any]) -> PowerSeries:
+def series_of_polynomials(parts: Mapping[Monomial, Any]) -> PowerSeries:
     """Σ part × monomial, where the parts may be series, with the series outermost."""
-    series = {Monomial(powers): as_series(part) for powers, part in parts.items()}
+    series = {monomial: as_series(part) for monomial, part in parts.items()}
     return PowerSeries(
         lambda n: OrientationPolynomial({m: part[n] for m, part in series.items()})
     )

@@ -282,5 +282,6 @@ def _degree(formulas: list[sympy.Expr]) -> int | None:
 def is_in_equilibrium(case: ScaledCase) -> bool:
     """Whether a passive particle feels only a steady potential, so that U = 0."""
     is_driven = case.orientation_matters or case.has_mean_flow or case.time_period
-    is_driven = is_driven or case.states or case.absorbs
-    return not is_driven and set(case.present_fields()) <= {"potential", "mobility"}
+    if is_driven or case.states or case.absorbs:
+        return False
+    return set(case.present_fields()) <= {"potential", "mobility"}

@@ -97,6 +97,8 @@ _MOBILITY_JUNCTION, _OTHER_JUNCTION = 0.5, 1.3
 #: Swimmers whose runs are this many periods long need walls that turn by at most this
 #: many radians in a triangle.
 _LONG_RUN, _TURN_FOR_LONG_RUNS = 3, 0.3
+#: An image turns twice as far as its mirror, so that may turn half as far as a wall.
+_TURN_FOR_MIRRORS = 0.25
 
 
 @dataclass(frozen=True)
@@ -154,10 +156,25 @@ class Resolution:
         return _FIRST_LAYER / max(1.0, self.survey.strengths.toward_walls)
 
     @property
+    def _is_billiard(self) -> bool:
+        """Whether swimmers leave every edge of a mesh at once, and so form no layer."""
+        return (
+            self.case.has("reflection") and self.is_meshed and not self.planes_in_space
+        )
+
+    @property
+    def _toward_walls(self) -> float:
+        """See `Strengths.toward_walls`."""
+        strengths = self.survey.strengths
+        return (
+            replace(strengths, swimming=0.0) if self._is_billiard else strengths
+        ).toward_walls
+
+    @property
     def layer(self) -> float | None:
         """The thickness of the first element at a wall, if the walls need thin ones."""
         strengths = self.survey.strengths
-        speed = strengths.toward_walls
+        speed = self._toward_walls
         if self.setting.mapped:  # polynomials across the channel reach further
             thin = speed * strengths.half_width > _LAYERED_LINE and not self.order
         else:
@@ -355,10 +372,12 @@ class Resolution:
         bulk = max(min(bulk, for_fields), least)
         exponent = _MOBILITY_JUNCTION if self.breaks.mobility_jumps else _OTHER_JUNCTION
         sizes = MeshSizes(bulk, bulk, junction_exponent=exponent)
+        if self._is_billiard:
+            sizes = replace(sizes, turn=_TURN_FOR_MIRRORS)
         if self.layer is not None:
             sizes = replace(sizes, layer=self.layer)
             # Swimmers with long runs collect where the wall faces them squarely.
             runs_far = strengths.swimming > _LONG_RUN * strengths.relaxation
             return replace(sizes, turn=_TURN_FOR_LONG_RUNS) if runs_far else sizes
-        depth = 1 / max(1.0, strengths.toward_walls)
+        depth = 1 / max(1.0, self._toward_walls)
         return replace(sizes, wall=min(bulk, _DEPTHS_PER_EDGE * depth))

@@ -85,10 +85,16 @@ class Survey:
 
     def strengths_at(self, top_Pe: float) -> Strengths:
         """The strengths, if `SMALL` is Pe and takes values up to this."""
-        leading = self._leading
-        across = leading[symbols.MOBILITY.name][WITHOUT_Q]
-        along = across * (1 + leading[symbols.ANISOTROPY.name].get(WITHOUT_Q, 0))
-        mobilities = np.minimum(along, across)
+        pairs = zip(
+            self._by_state(symbols.MOBILITY),
+            self._by_state(symbols.ANISOTROPY),
+            strict=True,
+        )
+        rods = [
+            across.get(WITHOUT_Q, 0) * (1 + np.minimum(0, excess.get(WITHOUT_Q, 0)))
+            for across, excess in pairs
+        ]
+        mobilities = np.concatenate(rods, axis=None)
         # A sample may fall in a solid, where a formula need make no sense.
         least = float(np.min(mobilities, initial=np.inf, where=mobilities > 0))
 
@@ -129,10 +135,18 @@ class Survey:
             gradient=self._bound(*coefficient.gradient) / unit,
         )
 
+    def _by_state(self, name: sympy.Symbol) -> list[dict[Monomial, Array]]:
+        """A symbol's values by monomial, in each internal state."""
+        parts = self._leading.get(name.name, {}).items()
+        return [
+            {m._replace(state=None): v for m, v in parts if m.state in (None, state)}
+            for state in range(len(self._case.states) or 1)
+        ]
+
     def _bound(self, *names: sympy.Symbol, only_with_q: bool = False) -> float:
         """A bound on the largest of these symbols, at the origin of any series."""
         bounds = [0.0]
-        for parts in (self._leading.get(name.name, {}) for name in names):
+        for parts in (own for name in names for own in self._by_state(name)):
             counted = (v for m, v in parts.items() if any(m.powers) or not only_with_q)
             bound = sum(map(np.abs, counted))
             bounds.append(np.max(bound, initial=0, where=np.isfinite(bound)))

@@ -8,6 +8,7 @@ import numpy as np
 from spectral.basis import Term
 from spectral.recurrence import Powers
 from spectral.spaces.harmonics import Harmonics, tidy
+from spectral.spaces.walls import Walls
 
 from ..power_series import as_series
 from .orientation_polynomial import parts_in_q
@@ -18,11 +19,13 @@ def terms_of_rows(
     harmonics: Harmonics,
     order: int | Mapping[int, Powers],
     is_open: bool,
+    walls: Walls | None = None,
 ) -> list[Term]:
     """The rows, split by order in `SMALL` and by monomial in q.
 
     `order` is the highest. With several variables, it maps powers of `SMALL` to theirs.
     A coefficient's monomials multiply the density first, so they stand on the right.
+    With `walls`, the rows are integrals over those.
     """
     terms: list[Term] = []
     orders = {j: (j,) for j in range(order + 1)} if isinstance(order, int) else order
@@ -34,12 +37,13 @@ def terms_of_rows(
                     continue
                 matrix = monomial.applied_before(on_q, harmonics)
                 values = np.asarray(values, float)
-                term = Term(part, (*kappa, *powers), test, trial, values, matrix)
-                terms += _with_uniform_part(term) if is_open else [term]
+                term = Term(part, (*kappa, *powers), test, trial, values, matrix, walls)
+                switches = monomial.target is not None
+                terms += _with_uniform_part(term, switches) if is_open else [term]
     return terms
 
 
-def _with_uniform_part(term: Term) -> Iterator[Term]:
+def _with_uniform_part(term: Term, switches: bool) -> Iterator[Term]:
     """Diffusion or jumps at a rate that varies, as a uniform term and the rest.
 
     Where the terms that vary are too dear to factorise, the preconditioner of an open
@@ -47,7 +51,7 @@ def _with_uniform_part(term: Term) -> Iterator[Term]:
     """
     rates, matrix = term.coefficient, term.orientation
     may_damp = term.test == term.trial and not any(term.powers) and np.ptp(rates) > 0
-    if not may_damp or abs(matrix - matrix.T).max() > 1e-12:
+    if not may_damp or (not switches and abs(matrix - matrix.T).max() > 1e-12):
         yield term
         return
     middle = (rates.min() + rates.max()) / 2

@@ -141,6 +141,7 @@ def leading_fields(hierarchy: Hierarchy) -> list[Array]:
     """g, and those b that are more than its error, at the origin of any series."""
     known = hierarchy.known_fields().items()
     fields = [field for at, field in known if sum(at[:-1]) <= 1 and not at[-1]]
+    fields = list(map(hierarchy.basis.free, fields))
     least = _NOISE_FLOOR * max(map(np.linalg.norm, fields), default=0.0)
     return [field for field in fields if np.linalg.norm(field) > least]
 

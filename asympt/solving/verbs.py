@@ -16,6 +16,7 @@ from ..results.series import Series
 from ..results.solution import Solution
 from .discretisation import check_tolerance
 from .expansion import own_series
+from .extras import Wanted
 from .full import own_solution
 from .series_request import SeriesRequest
 
@@ -28,6 +29,8 @@ def solve(
     tol: float = 1e-6,
     engine: str | None = None,
     cumulants: int | None = None,
+    average: str | Sequence[str] | None = None,
+    tilts: Sequence[float] | None = None,
     progress: bool | None = None,
 ) -> Solution:
     """Solve the cell problem for the long-time drift U and dispersion D.
@@ -44,6 +47,12 @@ def solve(
         takes over and a note says so.
     cumulants : int, optional
         Also give the growth rates of this many cumulants of the displacement along x.
+    average : str or list of str, optional
+        Formulas in position, time, orientation and state. The solution's `averages`
+        are their means over the steady density g of the free particles.
+    tilts : list of float, optional
+        For each κ, the solution's `growth_rates` give lim ln⟨exp(κX)⟩ / t, where X is
+        the displacement along the first period.
     progress : bool, optional
         False keeps a solve of over two seconds from reporting on standard error.
 
@@ -69,13 +78,17 @@ def solve(
     count = 0
     if cumulants is not None:
         count = whole_number("cumulants", cumulants, 1, limits.MAX_CUMULANTS)
+    wanted = Wanted.checked(case, count, average, tilts)
 
     def by_dedalus() -> Solution:
+        from ..symbolic.dedalus.scope import NotCovered
         from .dedalus.engine import solve_by_dedalus
 
+        if wanted.averages or wanted.tilts:
+            raise NotCovered("averages" if wanted.averages else "tilts")
         return solve_by_dedalus(case, tol, count)
 
-    own = partial(own_solution, case, tol, engine, count)
+    own = partial(own_solution, case, tol, engine, wanted)
     return _run(own, by_dedalus, engine, case.notes, progress)
 
 

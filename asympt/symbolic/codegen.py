@@ -7,14 +7,23 @@ from typing import Any, NamedTuple
 import sympy
 
 from ..physics.symbols import orientation
-from .weak_form import UNCHANGED, Coupling, Setting, WeakTerm, volume_element, weak_form
+from .weak_form import (
+    UNCHANGED,
+    Coupling,
+    Setting,
+    WeakTerm,
+    volume_element,
+    wall_form,
+    weak_form,
+)
 
 
 class GeneratedCode(NamedTuple):
-    """The functions `terms(c, q)` and `volume(c)` of a generated module."""
+    """The functions of a generated module. Plain walls need no `wall_terms`."""
 
     terms: Callable[..., list[tuple]]
     volume: Callable[..., Any]
+    wall_terms: Callable[..., list[tuple]] | None = None
 
 
 _SOURCE = '''\
@@ -35,6 +44,14 @@ def terms(c, q):
 def volume(c):
     """The weight of integrals over the cell."""
     return {volume}
+'''
+_WALL_SOURCE = '''
+
+def wall_terms(c, q):
+    """Rows as those of `terms`, for integrals over the walls."""
+    return [
+{rows}
+    ]
 '''
 
 
@@ -69,8 +86,14 @@ def row_source(term: WeakTerm) -> str:
 
 def weak_form_source(setting: Setting) -> str:
     """Source that defines `terms(c, q)` and `volume(c)`, with no text from a user."""
-    rows = "\n".join(f"        {row_source(term)}," for term in weak_form(setting))
-    return _SOURCE.format(rows=rows, volume=_spatial(volume_element(setting)))
+
+    def rows(terms: list[WeakTerm]) -> str:
+        return "\n".join(f"        {row_source(term)}," for term in terms)
+
+    volume = _spatial(volume_element(setting))
+    source = _SOURCE.format(rows=rows(weak_form(setting)), volume=volume)
+    on_walls = wall_form(setting)
+    return source + _WALL_SOURCE.format(rows=rows(on_walls)) if on_walls else source
 
 
 @lru_cache(maxsize=64)
@@ -78,4 +101,4 @@ def compiled_weak_form(setting: Setting) -> GeneratedCode:
     """Generate the module and run it."""
     module: dict[str, Any] = {}
     exec(compile(weak_form_source(setting), "<asympt weak form>", "exec"), module)
-    return GeneratedCode(module["terms"], module["volume"])
+    return GeneratedCode(module["terms"], module["volume"], module.get("wall_terms"))

@@ -4,6 +4,10 @@ With ∇ → ∇ + κ and no flux through the walls, a test function v and a den
 
     a(f, v) = ∫ v ∂f/∂t − (∇v − κ v)·j_T − ∇_R v·j_R − v (jumps).
 
+Walls that act add ∮ v n·j_T. The density P_w that is stuck to them has its own balance,
+∂P_w/∂t = ∫ sticking dq. That is tested with the mean of v plus a function of its own,
+so that v = 1 still counts all particles.
+
 The slowest eigenvalue is κ·U − κ·D·κ + …: order κ⁰ is the g problem and κ¹ the b
 problem.
 
@@ -12,15 +16,32 @@ operator on q acts, so the solver appends its monomials to a term's matrices.
 """
 
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import sympy
 from sympy import Expr, Matrix, S
 
-from ..physics.calculus import Operator, dt, grad, grad_R, reverse, scatter, total
-from ..physics.quantities import D_R, SPHERE, U_S, P
-from ..physics.symbols import ROTATIONAL_DIFFUSIVITY, SCATTERING, SPEED, orientation
+from spectral.hierarchy import ABSORBED, MASS
+
+from ..physics.calculus import (
+    Operator,
+    dt,
+    grad,
+    grad_R,
+    reverse,
+    scatter,
+    switch,
+    total,
+)
+from ..physics.quantities import D_R, SPHERE, STUCK, U_S, P
+from ..physics.symbols import (
+    ROTATIONAL_DIFFUSIVITY,
+    SCATTERING,
+    SPEED,
+    SWITCHING,
+    orientation,
+)
 from ..physics.vector_form import vector_fluxes
 from .components import Components, Rules, cannot_evaluate
 
@@ -30,6 +51,8 @@ STRETCH, SHEAR, RADIUS = sympy.symbols("stretch shear r", real=True)
 #: Operators on functions of q, named as the attributes of `Harmonics`: the identity,
 #: the mean over q, the value at −q and the components of ∇_R.
 UNCHANGED, MEAN, REVERSE = "identity", "mean", "reverse"
+#: Of an `InternalBasis`: P_w, spread evenly over the orientations.
+RELEASED = "stuck"
 ROTATIONS = ("R_x", "R_y", "R_z")
 #: The part of the weak form that D_R multiplies.
 ROTATIONAL_DIFFUSION = "rotational diffusion"
@@ -142,6 +165,11 @@ class Jet:
         self._check_is_plain(expression, scatter)
         return SCATTERING * expression
 
+    def switched(self, expression: Expr) -> Expr:
+        """`switch` of the function."""
+        self._check_is_plain(expression, switch)
+        return SWITCHING * expression
+
     def _check_is_plain(self, expression: Expr, operator: type[Operator]) -> None:
         if expression.has(*orientation(3), *(self.actions.keys() - {self.value})):
             cannot_evaluate(operator)
@@ -171,6 +199,7 @@ def weak_form(setting: Setting) -> list[WeakTerm]:
         total: lambda term: SPHERE * f.under(MEAN, term),
         reverse: lambda term: f.under(REVERSE, term),
         scatter: f.scattered,
+        switch: f.switched,
     }
     # For the solver, the local speed is one coefficient, and so is the local D_R.
     local = {U_S: SPEED / fluxes.speed_factor, D_R: D_R / fluxes.noise_factor}
@@ -202,6 +231,31 @@ def weak_form(setting: Setting) -> list[WeakTerm]:
     return sorted(
         terms, key=lambda t: (sum(t.kappa), t.kappa[::-1], t.part, t.test, t.trial)
     )
+
+
+def wall_form(setting: Setting) -> list[WeakTerm]:
+    """The terms of a(f, v) on the walls, and the mass of what is stuck there."""
+    f, v = Jet("f", setting), Jet("v", setting)
+    fluxes = vector_fluxes(setting.effects, on_line=setting.dimension == 1)
+    stuck = f.symbol(operator=RELEASED)
+    components = Components(setting.dimension, {}, {P: f.value, STUCK: SPHERE * stuck})
+    integrands = {ABSORBED: v.value * components.of(fluxes.absorbed)}
+    if fluxes.sticking != 0:
+        test = v.symbol(operator=MEAN) + v.symbol(operator=RELEASED)
+        integrands["sticking"] = (v.value - test) * components.of(fluxes.sticking)
+        integrands[MASS] = test * stuck
+        if fluxes.storage != 0:
+            integrands["storage"] = test * f.symbol("t", RELEASED)
+
+    # A mesh has the arc length in its weights.
+    area = (1 + SHEAR**2) ** 0.5 if setting.mapped else S.One
+    area *= RADIUS if setting.tube else 1
+    no_kappa = sympy.symbols(f"kappa:{setting.directions}")
+    return [
+        replace(term, space=term.space * area)
+        for part, integrand in integrands.items()
+        for term in weak_terms(part, integrand, f, v, components.q, no_kappa)
+    ]
 
 
 def weak_terms(

@@ -35,11 +35,10 @@ class Stage:
         """The product's matrix on the harmonics, with the rate in place of ∂/∂t."""
         if self.window.size == 1 and product.role is not Role.STORES:
             return product.modes
-        same = sparse.eye_array(product.modes.shape[0] // self.window.size)
         if product.role is Role.STORES:
-            return sparse.csr_array(
-                same * (self.rate if self.rate.imag else self.rate.real)
-            )
+            rate = self.rate if self.rate.imag else self.rate.real
+            return product.stored(self.window.size) * rate
+        same = sparse.eye_array(product.modes.shape[0] // self.window.size)
         mode = sparse.kron(same, sparse.csr_array(self.window[:, None]), format="csr")
         return tidy(mode.T @ product.modes @ mode)
 
@@ -106,7 +105,9 @@ class Marching:
     """
 
     def __init__(self, time: TimeElements, storage: list[Product]) -> None:
-        self._time, self._masses = time, [product.space for product in storage]
+        self._time = time
+        masses = (replace(one, modes=one.stored(time.size)) for one in storage)
+        self._mass = DiscreteOperator(tuple(masses))
         self.stages = [
             Stage(rate / duration, polynomials[0])
             for duration, polynomials in zip(time.durations, time.local, strict=True)
@@ -131,5 +132,5 @@ class Marching:
                 amplitudes[..., index] = solve(stage, part if rate.imag else part.real)
             local[:, :, element] = within.coefficients(amplitudes, transposed)
             last = local[:, :, element] @ leaving[element] / time.period
-            inflow = np.sum([mass @ last for mass in self._masses], axis=0)
+            inflow = (self._mass.T if transposed else self._mass) @ last
         return np.tensordot(local, time.local, 2)

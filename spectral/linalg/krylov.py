@@ -6,6 +6,7 @@ the error.
 """
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import linalg
@@ -19,6 +20,15 @@ MAX_ITERATIONS = 2500
 MAX_WORK = 2e8
 # An impatient solve ends if its error is still above _SLOW after _TRIAL iterations.
 _TRIAL, _SLOW = 24, 0.04
+
+
+@dataclass(frozen=True, eq=False)
+class RitzPairs:
+    """Estimates of eigenvalues, their residuals' norms, and coordinates (rows)."""
+
+    values: Array
+    residuals: Array
+    coordinates: Array
 
 
 class Arnoldi:
@@ -53,6 +63,19 @@ class Arnoldi:
         self._hessenberg[self.size + 1, self.size] = 0 if self._closed else length
         self.size += 1
         self._vectors[self.size] = 0 if self._closed else vector / length
+
+    def next_pairs(self) -> RitzPairs:
+        """The eigenpairs of K within the basis, once that has grown by a vector."""
+        if not self._closed:
+            self._extend()
+        size = self.size
+        values, columns = np.linalg.eig(self._hessenberg[:size, :size])
+        residuals = np.abs(self._hessenberg[size, size - 1] * columns[-1])
+        return RitzPairs(values, residuals, columns.T)
+
+    def field(self, coordinates: Array) -> Array:
+        """A combination of the basis."""
+        return (coordinates @ self._vectors[: self.size]).reshape(self._shape)
 
     def _projected(self, t: float) -> tuple[Array, float]:
         """The minimal-residual coordinates in the basis, and the estimated error."""
@@ -92,9 +115,7 @@ class Arnoldi:
                 coordinates, error = self._projected(t)
                 error /= max(norm, float(np.linalg.norm(coordinates)), 1e-300)
                 if error <= tolerance or self._closed or self.size >= capacity:
-                    return (coordinates @ self._vectors[: self.size]).reshape(
-                        self._shape
-                    ), error
+                    return self.field(coordinates), error
             for _ in range(min(2 + self.size // 24, capacity - self.size)):
                 if not self._closed:
                     self._extend()

@@ -7,24 +7,29 @@ smoother holds all of the swimming, so the iterations do not grow with its speed
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import chain
 from threading import Lock
 
 import numpy as np
+from scipy import sparse
 
 from ..basis import Basis
 from ..spaces.space import MAX_FACTOR_BYTES, Array, FactorsTooLarge, Solve
 from ..threads import in_parallel
+from .constrained import constrained_lu
 from .in_time import Marching, marches, stages_of
 from .mirror import Parity, parities, part_of
 from .operators import DiscreteOperator
-from .smoother import DirectionSmoother, smoothers_for
-from .sparse_lu import sparse_lu
+from .smoother import Smoother, smoothers_for
+from .sparse_lu import common_pattern, sparse_lu
 from .splitting import without_costly_fields
 from .stacked import StackedOperator, stacked
 
 COARSEST_DEGREE = 2
 #: The factors fill in about fourfold, with a complex value and an index.
 _BYTES_PER_COARSE_ENTRY = 4 * (16 + 4)
+#: A row of the coarsest level is swapped in only below this share of its column.
+_PIVOTING = 1e-4
 
 #: From a residual to a correction.
 Correct = Callable[[Array], Array]
@@ -32,7 +37,11 @@ Correct = Callable[[Array], Array]
 
 def check_memory(basis: Basis, mirrored: bool) -> None:
     """Raise `FactorsTooLarge` if the smoothers would not fit."""
-    directions = len(basis.harmonics.on_directions(basis.used, mirrored)[1])
+    plain = basis.plain
+    directions = len(plain.harmonics.on_directions(plain.used, mirrored)[1])
+    directions *= basis.harmonics.states
+    if basis.constraint and not basis.constraint.fixes_all:
+        directions *= 2
     # The coarser levels add up to as much again on the circle, and less on the sphere.
     copies = directions * (2 if basis.harmonics.dimension == 2 else 1.5)
     if copies * basis.space.factor_bytes > MAX_FACTOR_BYTES:
@@ -82,6 +91,27 @@ class Cycle:
     solve: Correct
 
 
+def _on_half(
+    operator: DiscreteOperator, parity: Parity, span: sparse.csr_array
+) -> sparse.sparray:
+    """spanᵀ A span, from half of the rows of A. The others would repeat them."""
+    if not parity.has_mirror:
+        return operator.tocsc()
+    products = (
+        replace(p, space=p.space.tocsr()[: parity.half]) for p in operator.products
+    )
+    modes = len(parity.signs)
+    rows = span[: parity.half * modes].T * parity.copies.repeat(modes)
+    return rows @ DiscreteOperator(tuple(products)).tocsc() @ span
+
+
+def _entries(operator: DiscreteOperator, parity: Parity) -> float:
+    """About how many the assembled matrix has, on the fields of one parity."""
+    in_space = max(product.space.tocsr().nnz for product in operator.products)
+    on_modes = common_pattern([product.modes for product in operator.products]).nnz
+    return in_space * on_modes / (1 + parity.has_mirror)
+
+
 class Multigrid:
     """The levels of an operator that conserves mass, or of a shifted one.
 
@@ -92,6 +122,7 @@ class Multigrid:
         self, operator: DiscreteOperator, basis: Basis, integral: Array
     ) -> None:
         self._operator, self._integral, self._time = operator, integral, basis.time
+        self._constraint = basis.constraint
         self._parities = parities(operator, basis) or [Parity.none(basis)]
         mirrored = self._parities[0].has_mirror
         check_memory(basis, mirrored)
@@ -111,7 +142,7 @@ class Multigrid:
         self._coarse_solves: dict[Parity, Solve] = {}
         #: A first guess at the steady state, with ∫x = 1, if there is one.
         self.rest = np.zeros(basis.shape)
-        self._smoothers: list[list[DirectionSmoother]] = []
+        self._smoothers: list[list[list[Smoother]]] = []
 
         def factorise_coarsest() -> None:
             even = self._parities[0]
@@ -167,24 +198,21 @@ class Multigrid:
 
         below: Correct = solve
         levels = zip(self._counts[:-1], self._counts[1:], self._smoothers, strict=True)
-        for kept, count, smoothers in levels:
+        for kept, count, rounds in levels:
 
             def step(
                 modes: Array | slice, correct: Correct, count: int = count
             ) -> _Correction:
                 return _Correction(modes, correct, operator.block(slice(count), modes))
 
-            smoothing = [
-                step(
-                    _as_slice(one.modes),
-                    partial(
-                        one, parity=parity.of_modes(one.modes), transposed=transposed
-                    ),
-                )
-                for one in smoothers
-            ]
+            def smoothing(one: Smoother) -> _Correction:
+                own = parity.of_modes(one.modes)
+                correct = partial(one, parity=own, transposed=transposed)
+                return step(_as_slice(one.modes), correct)
+
+            first, *others = (list(map(smoothing, one)) for one in rounds)
             # Smooth, correct on the level below, and smooth again.
-            steps = [*smoothing, step(slice(kept), below), smoothing[0]]
+            steps = [*first, *chain(*others), step(slice(kept), below), *first]
             below = partial(_run, steps)
         return Cycle(parity, operator, below)
 
@@ -192,33 +220,35 @@ class Multigrid:
         """The coarsest level, on the fields of one parity."""
         size = self._time.size
         harmonics = self._counts[0] // size
-        span = parity.of_modes(slice(0, self._counts[0], size)).span()
-        products, on_half = self._coarsest, span.T
-        if parity.has_mirror:  # the other half of the rows would repeat these
-            products = tuple(
-                replace(p, space=p.space.tocsr()[: parity.half]) for p in products
-            )
-            on_half = span[: parity.half * harmonics].T * parity.copies.repeat(
-                harmonics
-            )
+        parity = parity.of_modes(slice(0, self._counts[0], size))
         solves, memory = [], 0.0
         for stage in self._in_time.stages:
-            matrix = on_half @ stage.operator(products).tocsc() @ span
-            memory += _BYTES_PER_COARSE_ENTRY * matrix.nnz
+            operator = stage.operator(self._coarsest)
+            memory += _BYTES_PER_COARSE_ENTRY * _entries(operator, parity)
             if memory > MAX_FACTOR_BYTES:
                 raise FactorsTooLarge
-            solves.append(sparse_lu(matrix, pinned and not stage.rate, pivoting=1e-4))
+            solves.append(self._steady_lu(operator, parity, pinned and not stage.rate))
 
         def solve_field(source: Array, transposed: bool) -> Array:
             def solve_stage(stage: int, given: Array) -> Array:
-                field = span @ solves[stage](span.T @ given.ravel(), transposed)
-                return field.reshape(given.shape)
+                return solves[stage](given.ravel(), transposed).reshape(given.shape)
 
             by_time = source.reshape(len(source), harmonics, size)
             field = self._in_time.run(solve_stage, by_time, transposed)
             return field.reshape(source.shape)
 
         return solve_field
+
+    def _steady_lu(
+        self, operator: DiscreteOperator, parity: Parity, pinned: bool
+    ) -> Solve:
+        """The solve for flattened fields of one parity."""
+        span = parity.span()
+        if self._constraint:
+            forbidden = self._constraint.matrix(len(parity.signs))
+            return constrained_lu(operator.tocsc(), span, forbidden, pinned, _PIVOTING)
+        solve = sparse_lu(_on_half(operator, parity, span), pinned, _PIVOTING)
+        return lambda source, transposed: span @ solve(span.T @ source, transposed)
 
     def _without_mean(
         self, solve: Solve, steady_state: Array, source: Array, transposed: bool

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from ..spaces.harmonics import tidy
 from ..spaces.space import Array, SpatialMatrix
 from .sparse_lu import common_pattern, on_one_pattern
 
@@ -23,6 +24,7 @@ class Role(Enum):
     MOVES = "a derivative in space"
     STORES = "the derivative in time"
     TURNS = "neither"
+    AT_WALLS = "neither, and it is no rate in the bulk"
     DECAYS = "a shift times the mass, which removes particles evenly"
 
 
@@ -48,6 +50,13 @@ class Product:
         """Whether it turns the particle one way, as diffusion and tumbles do not."""
         asymmetry = abs(self.modes - self.modes.T).max()
         return self.role is Role.TURNS and asymmetry > 1e-12 * abs(self.modes).max()
+
+    def stored(self, times: int) -> sparse.csr_array:
+        """Of a term with ∂/∂t: its matrix on the harmonics, which holds only ones."""
+        sums = sparse.kron(
+            sparse.eye_array(self.modes.shape[0] // times), np.ones(times)
+        )
+        return sparse.csr_array(sums @ abs(self.modes) @ sums.T > 0, dtype=float)
 
     def times(self, weight: float) -> "Product":
         """The product multiplied by a number."""
@@ -99,6 +108,13 @@ class DiscreteOperator:
     def block(self, rows: Array | slice, columns: Array | slice) -> "DiscreteOperator":
         """The part that takes the modes `columns` to the modes `rows`."""
         cut = [replace(p, modes=p.modes[rows][:, columns]) for p in self.products]
+        return DiscreteOperator(tuple(p for p in cut if p.modes.nnz))
+
+    def within(self, columns: sparse.csr_array) -> "DiscreteOperator":
+        """The part that acts among some orthonormal combinations of the modes."""
+        cut = (
+            replace(p, modes=tidy(columns.T @ p.modes @ columns)) for p in self.products
+        )
         return DiscreteOperator(tuple(p for p in cut if p.modes.nnz))
 
     def tocsc(self) -> sparse.csc_array:

@@ -14,9 +14,10 @@ from .in_time import marches
 from .kronecker import GridMatrix, KroneckerSum
 from .krylov import gmres, gmres_by_parity
 from .mirror import Parity
-from .multigrid import Cycle, Multigrid
+from .multigrid import Correct, Cycle, Multigrid
 from .operators import DiscreteOperator
 from .splitting import Splitting, first_splitting
+from .stacked import stacked
 
 #: What a multigrid cycle costs, and assembly with the factorisations, in iterations.
 _CYCLE_EFFORT, _SETUP_EFFORT = 8, 100
@@ -81,6 +82,46 @@ class _ZeroMean:
         return self._less(field, self.integral, self.rest)
 
 
+@dataclass(frozen=True, eq=False)
+class Relief:
+    """Takes `rate` times the mass off a shifted operator, but not off its factors.
+
+    If that leaves it singular or nearly so, a border makes it regular: the solution is
+    held to `row` · x = 0, and any multiple of `column` may be left of its source.
+    """
+
+    rate: float
+    mass: DiscreteOperator
+    row: Array | None = None
+    column: Array | None = None
+
+    def bordered(self, solve: Correct, parity: Parity) -> Correct:
+        """An approximate inverse on halves, with the border. An odd field has none."""
+        if self.row is None or self.column is None or parity.signs[0] < 0:
+            return solve
+        row, image = (
+            self.row[: parity.half] * parity.copies,
+            solve(self.column[: parity.half]),
+        )
+        image /= np.vdot(row, image)
+
+        def with_border(source: Array) -> Array:
+            field = solve(source)
+            return field - np.vdot(row, field) * image
+
+        return with_border
+
+
+@dataclass(frozen=True, eq=False)
+class _Task:
+    """One solve."""
+
+    source: Array
+    transposed: bool
+    tolerance: float
+    relief: Relief | None
+
+
 class _SplitIteration:
     """GMRES on (I + P⁺R) x = P⁺r, for a splitting A = P + R."""
 
@@ -88,6 +129,7 @@ class _SplitIteration:
         self, splitting: Splitting, basis: Basis, integral: Array, is_shifted: bool
     ) -> None:
         self._splitting, self.applications = splitting, 0
+        self._whole = Parity.none(basis)
         #: The null vector of P, with ∫x = 1, if there is one.
         self.rest: Array | None = None
         if not is_shifted:
@@ -105,26 +147,30 @@ class _SplitIteration:
         )
         self._gmres = partial(gmres_by_parity, odd) if alternates else partial(gmres)
 
-    def run(
-        self, source: Array, transposed: bool, tolerance: float, patient: bool
-    ) -> tuple[Array, float]:
+    def run(self, task: _Task, patient: bool) -> tuple[Array, float]:
         """x and its estimated error. Unless `patient`, a slow start ends it."""
-        remainder = self._splitting.remainder
-        remainder = remainder.T if transposed else remainder
+        transposed, relief = task.transposed, task.relief
+        remainder, iterate = self._splitting.remainder, self._gmres
 
-        def precondition(field: Array) -> Array:
-            solve = self._splitting.solve
-            return self._zero_mean.around(
-                lambda f: solve(f, transposed), transposed, field
+        def solve(field: Array) -> Array:
+            return self._splitting.solve(field, transposed)
+
+        precondition: Correct = partial(self._zero_mean.around, solve, transposed)
+        if relief:
+            remainder, iterate = (
+                remainder.shifted(-relief.rate, relief.mass),
+                partial(gmres),
             )
+            precondition = relief.bordered(solve, self._whole)
+        remainder = remainder.T if transposed else remainder
 
         def apply(field: Array) -> Array:
             self.applications += 1
             return precondition(remainder @ field)
 
-        if self.is_direct:
-            return precondition(source), 0.0
-        return self._gmres(apply, precondition(source), tolerance, patient)
+        if not remainder.products:
+            return precondition(task.source), 0.0
+        return iterate(apply, precondition(task.source), task.tolerance, patient)
 
 
 class _MultigridIteration:
@@ -139,26 +185,27 @@ class _MultigridIteration:
         self.rest = None if operator.is_shifted else self._multigrid.rest
         self.unbalanced = operator
         self._zero_mean = _ZeroMean(basis.constant, integral, self.rest)
-        self._shares = basis.space.shares[:, None]
+        self._basis, self._shares = basis, basis.space.shares[:, None]
 
-    def run(
-        self, source: Array, transposed: bool, tolerance: float, patient: bool
-    ) -> tuple[Array, float]:
+    def run(self, task: _Task, patient: bool) -> tuple[Array, float]:
         """The solution and its estimated error."""
+        source = self._basis.allowed(task.source, is_residual=True)
         parts = [
-            self._run_part(part, cycle, transposed, tolerance)
-            for part, cycle in self._multigrid.cycles(source, transposed)
+            self._run_part(replace(task, source=part), cycle)
+            for part, cycle in self._multigrid.cycles(source, task.transposed)
         ]
+        if not parts:  # the source lay wholly on what is forbidden
+            return np.zeros(source.shape), 0.0
         fields, errors = zip(*parts, strict=True)
         return np.sum(fields, axis=0), max(errors)
 
-    def _run_part(
-        self, source: Array, cycle: Cycle, transposed: bool, tolerance: float
-    ) -> tuple[Array, float]:
-        parity = cycle.parity
-        precondition = partial(
-            self._zero_mean.on_half(parity).around, cycle.solve, transposed
-        )
+    def _run_part(self, task: _Task, cycle: Cycle) -> tuple[Array, float]:
+        parity, transposed, relief = cycle.parity, task.transposed, task.relief
+        zero_mean = self._zero_mean.on_half(parity)
+        precondition: Correct = partial(zero_mean.around, cycle.solve, transposed)
+        if relief:
+            precondition = relief.bordered(cycle.solve, parity)
+            mass = stacked(relief.mass.T if transposed else relief.mass, parity)
         # The density in a corner may be Pe² times that in the bulk. So GMRES measures
         # the number of particles at each node. An adjoint field has no such peaks.
         weights = 1.0 if transposed else self._shares[: parity.half]
@@ -166,11 +213,19 @@ class _MultigridIteration:
         def apply(weighted: Array) -> Array:
             stop_if_abandoned()
             self.applications += 1
-            image = precondition(cycle.operator @ (weighted / weights))
+            field = weighted / weights
+            if self._basis.constraint:  # rounding must not grow on what is forbidden
+                field = self._basis.allowed(field)
+                weighted = field * weights
+            image = cycle.operator @ field
+            if relief:
+                image -= relief.rate * (mass @ field)
+            image = precondition(image)
             image *= weights
             return np.subtract(image, weighted, out=image)
 
-        weighted, error = gmres(apply, weights * precondition(source), tolerance)
+        start = weights * precondition(task.source)
+        weighted, error = gmres(apply, start, task.tolerance)
         return parity.unfolded(weighted / weights), error
 
 
@@ -193,7 +248,7 @@ class CellSolver:
     ) -> None:
         self._operator, self._basis = operator, basis
         #: ∫x is the inner product of x with this.
-        self.integral = mass @ basis.constant
+        self.integral = mass.T @ basis.constant
         self.tolerance = tolerance
         self._errors = [0.0]
         self._may_switch = basis.degrees[-1] > 0 or marches(basis.time)
@@ -245,20 +300,24 @@ class CellSolver:
         return field
 
     def solve_to(
-        self, tolerance: float, source: Array, transposed: bool = False
+        self,
+        tolerance: float,
+        source: Array,
+        transposed: bool = False,
+        relief: Relief | None = None,
     ) -> tuple[Array, float]:
         """As `solve`, to a tolerance of its own. The error is returned, not kept."""
         if not source.any():
             return source, 0.0
-        patient = not self._may_switch
-        field, error = self._iteration.run(source, transposed, tolerance, patient)
+        task = _Task(source, transposed, tolerance, relief)
+        field, error = self._iteration.run(task, patient=not self._may_switch)
         if error > tolerance and self._may_switch:
             self._may_switch = False
             with suppress(TooLarge, np.linalg.LinAlgError):  # then patience must do
                 self._iteration = _MultigridIteration(
                     self._operator, self._basis, self.integral
                 )
-            return self.solve_to(tolerance, source, transposed)
+            return self.solve_to(tolerance, source, transposed, relief)
         return field, error
 
     def steady_state(self) -> Array:

@@ -10,6 +10,7 @@ from scipy import sparse
 
 from ..basis import Basis
 from ..spaces.space import Array, Solve
+from .constrained import constrained_lu, held_at_zero, vanishing_solve
 from .kronecker import GridMatrix, KroneckerSum, is_cheap_to_factorise
 from .operators import DiscreteOperator, Product, Role
 from .sparse_lu import sparse_lu
@@ -31,21 +32,32 @@ def first_splitting(
     """The whole operator, if it is cheap to factorise; else one problem per harmonic.
 
     Sparse factors fill in little if the unknowns span no more than two dimensions.
+    There is no splitting where states or mirror walls tie the harmonics together.
     """
-    dimensions = len(basis.space.axes) + (basis.time.size > 1) + (basis.used.size > 1)
+    turns = basis.degrees[-1] > 0
+    dimensions = len(basis.space.axes) + (basis.time.size > 1) + turns
     if only_direct and basis.harmonics.dimension == 3:  # multigrid would be faster
         dimensions += bool(basis.harmonics.orders[basis.used].any())
     if dimensions <= 2 and len(basis.space.axes) <= 1:
         entries = sum(p.space.tocsr().nnz * p.modes.nnz for p in operator.products)
         if entries <= _MAX_DIRECT_ENTRIES:
             return _whole(operator, basis)
-    return None if only_direct else _by_harmonic(operator, basis)
+    has_mirrors = basis.constraint is not None and not basis.constraint.fixes_all
+    if only_direct or has_mirrors or basis.harmonics.states > 1:
+        return None
+    return _by_harmonic(operator, basis)
 
 
 def _whole(operator: DiscreteOperator, basis: Basis) -> Splitting:
     empty = sparse.csc_array((basis.constant.size,) * 2)
     pinned = not operator.is_shifted
-    solve = sparse_lu(operator.tocsc() + empty, pinned, pivoting=0.1)
+    matrix = operator.tocsc() + empty
+    if basis.constraint is None:
+        solve = sparse_lu(matrix, pinned, pivoting=0.1)
+    else:
+        forbidden = basis.constraint.matrix(basis.used.size, basis.time.size)
+        every = sparse.eye_array(basis.constant.size, format="csr")
+        solve = constrained_lu(matrix, every, forbidden, pinned, pivoting=0.1)
 
     def solve_field(field: Array, transposed: bool) -> Array:
         return solve(field.ravel(), transposed).reshape(basis.shape)
@@ -78,6 +90,8 @@ def _by_harmonic(operator: DiscreteOperator, basis: Basis) -> Splitting:
     matrices, weights = _sums_with_equal_eigenvalues(eigenvalues)
     if not weights.imag.any():
         weights = weights.real
+    if basis.constraint:
+        matrices, weights = held_at_zero(basis.constraint.walls, matrices, weights)
     # Only the steady density has a null vector.
     pinned = (np.arange(len(weights)) == 0) & (not operator.is_shifted)
 
@@ -85,6 +99,8 @@ def _by_harmonic(operator: DiscreteOperator, basis: Basis) -> Splitting:
     keys = np.column_stack([pinned, weights.real, weights.imag]).round(9) + 0.0
     _, first, block_of = np.unique(keys, axis=0, return_index=True, return_inverse=True)
     solves = basis.space.factorise(matrices, weights[first], pinned[first])
+    if basis.constraint:
+        solves = [vanishing_solve(basis.constraint.walls, one) for one in solves]
     blocks = [
         _Block(np.flatnonzero(block_of == index), solve, not weights[row].imag.any())
         for index, (row, solve) in enumerate(zip(first, solves, strict=True))
@@ -114,15 +130,16 @@ def _solve_blocks(
 def _eigenvalues(product: Product, basis: Basis) -> Array | None:
     """Its factor on each harmonic and eigenmode in time, or None if it mixes them."""
     rates = basis.time.rates
-    if product.role is Role.STORES:
-        return np.tile(rates, basis.used.size)
     if product.fluctuates:
         return None
-    matrix = basis.on_harmonics(product.modes)
+    stores = product.role is Role.STORES
+    matrix = (
+        product.stored(basis.time.size) if stores else basis.on_harmonics(product.modes)
+    )
     mixing = abs(matrix - sparse.diags_array(matrix.diagonal())).max()
     if mixing > 1e-13 * abs(matrix).max():
         return None
-    return np.repeat(matrix.diagonal(), rates.size).astype(complex)
+    return np.kron(matrix.diagonal(), rates if stores else np.ones(rates.size, complex))
 
 
 def _sums_with_equal_eigenvalues(

@@ -128,9 +128,19 @@ class ElementSpace:
             trials = tests if trial == test else self._table(trial, some)
             local = (tests * weights[some]).transpose(0, 2, 1) @ trials
             np.add.at(entries, self._slots[some].ravel(), local.ravel())
+        return self.on_pattern(entries)
+
+    def on_pattern(self, entries: Array | None) -> sparse.csr_array:
+        """The matrix with these entries in the common pattern, or with it alone."""
+        data = np.ones(len(self._columns), bool) if entries is None else entries
         return sparse.csr_array(
-            (entries, self._columns, self._row_starts), shape=(self.size, self.size)
+            (data, self._columns, self._row_starts), shape=(self.size, self.size)
         )
+
+    def slots(self, triangles: Array, nodes: Array) -> Array:
+        """Among those entries, the places that link some nodes of each triangle."""
+        pairs = nodes[:, :, None] * self.dofs.shape[1] + nodes[:, None]
+        return self._slots[triangles[:, None, None], pairs]
 
     def scattered(self, fractions: Mapping[str, float]) -> dict[str, Array]:
         """See `Space.scattered`."""
@@ -148,8 +158,7 @@ class ElementSpace:
     @cached_property
     def elimination(self) -> Elimination:
         """See `Space.elimination`."""
-        layout = np.ones(len(self._columns), bool), self._columns, self._row_starts
-        return Elimination(sparse.csr_array(layout))
+        return Elimination(self.on_pattern(None))
 
     def values(self, coefficients: Array, derivative: str = "") -> Array:
         """See `Space.values`."""

@@ -45,6 +45,8 @@ class Harmonics:
             index = np.arange((top + 1) ** 2)
             self.degrees = np.sqrt(index).astype(int)
             self.orders = index - self.degrees * (self.degrees + 1)
+        #: For an `InternalBasis`, which has more: see there.
+        self.states, self.is_stuck = 1, np.zeros(index.size, bool)
         self.identity = sparse.eye_array(index.size, format="csr")
         self.mean = sparse.csr_array(([1.0], ([0], [0])), shape=self.identity.shape)
         self.reverse = sparse.diags_array((-1.0) ** self.degrees, format="csr")
@@ -142,6 +144,11 @@ class Harmonics:
                 side * np.sqrt(4 * np.pi) * special.sph_legendre_p(n, abs(m), polar)[0]
             )
         return values
+
+    @property
+    def links(self) -> sparse.csr_array:
+        """Which functions a basis must hold together, whatever the terms."""
+        return self.identity
 
     @property
     def measure(self) -> float:

@@ -63,18 +63,18 @@ class TensorSpace:
     def __init__(
         self, lines: Mapping[str, Line], is_local: bool = False, on_grid: bool = False
     ) -> None:
-        self._is_local, self._on_grid = is_local, on_grid
+        self.is_local, self._on_grid = is_local, on_grid
         self.axes = "".join(lines)
-        self._lines = dict(lines) or {
+        self.lines = dict(lines) or {
             "none": _POINT
         }  # a uniform cell has a single unknown
-        self.shape = tuple(line.size for line in self._lines.values())
+        self.shape = tuple(line.size for line in self.lines.values())
         self.size = math.prod(self.shape)
-        grids = np.ix_(*(line.points for line in self._lines.values()))
-        self.points = dict(zip(self._lines, grids, strict=True))
-        weights = np.ix_(*(line.weights for line in self._lines.values()))
+        grids = np.ix_(*(line.points for line in self.lines.values()))
+        self.points = dict(zip(self.lines, grids, strict=True))
+        weights = np.ix_(*(line.weights for line in self.lines.values()))
         self.weights = reduce(np.multiply, weights)
-        self.constant = reduce(np.kron, (one.constant for one in self._lines.values()))
+        self.constant = reduce(np.kron, (one.constant for one in self.lines.values()))
         self.shares = np.ones(self.size)
         self.tail_weight, self.factor_bytes = 1.0, 0.0
         self.mirror_image: Array | None = None
@@ -83,7 +83,7 @@ class TensorSpace:
     def _tables(self, derivative: str) -> list[Array]:
         return [
             line.slopes if axis == derivative else line.values
-            for axis, line in self._lines.items()
+            for axis, line in self.lines.items()
         ]
 
     def matrix(
@@ -95,7 +95,7 @@ class TensorSpace:
             return GridMatrix(self._tables(test), self._tables(trial), weighted)
         tables = list(
             zip(
-                self._lines.values(),
+                self.lines.values(),
                 self._tables(test),
                 self._tables(trial),
                 strict=True,
@@ -118,12 +118,12 @@ class TensorSpace:
             for factors in products
         ]
         for factors, size in zip(products, sizes, strict=True):
-            for factor, line in zip(factors, self._lines.values(), strict=True):
+            for factor, line in zip(factors, self.lines.values(), strict=True):
                 factor[
                     np.abs(factor) * size
                     < line.rounding * max(sizes) * np.abs(factor).max()
                 ] = 0
-        return KroneckerSum(tuple(products), self._is_local)
+        return KroneckerSum(tuple(products), self.is_local)
 
     def diagonal(self, weights: Array, derivative: str) -> Array:
         """The sums of the weights times the square of each function or its slope."""
@@ -134,9 +134,9 @@ class TensorSpace:
         """See `Space.scattered`."""
         moved = (
             within_shares(line.points, line.weights, fractions.get(axis, 0.5))
-            for axis, line in self._lines.items()
+            for axis, line in self.lines.items()
         )
-        return dict(zip(self._lines, np.ix_(*moved), strict=True))
+        return dict(zip(self.lines, np.ix_(*moved), strict=True))
 
     def factorise(
         self, matrices: Sequence[KroneckerSum], weights: Array, pinned: Array
@@ -155,7 +155,7 @@ class TensorSpace:
         """See `Space.evaluate`."""
         count = len(next(iter(points.values())))
         inside, tables = np.ones(count, dtype=bool), []
-        for axis, line in self._lines.items():
+        for axis, line in self.lines.items():
             where = points[axis] if axis in self.axes else np.ones(count)
             if not line.periodic:
                 inside &= np.abs(where) <= 1 + 1e-9
@@ -180,21 +180,21 @@ class TensorSpace:
     def tails(self, columns: Array) -> dict[str, float]:
         """See `Space.tails`. The energy is the H¹ norm, as for an orthogonal basis."""
         masses = np.ix_(
-            *(line.weights @ line.values**2 for line in self._lines.values())
+            *(line.weights @ line.values**2 for line in self.lines.values())
         )
         stiffnesses = np.ix_(
-            *(line.weights @ line.slopes**2 for line in self._lines.values())
+            *(line.weights @ line.slopes**2 for line in self.lines.values())
         )
         norms = reduce(np.multiply, masses) * (
             1 + sum(k / m for k, m in zip(stiffnesses, masses, strict=True))
         )
         field, tails = columns.reshape(*self.shape, -1), dict[str, float]()
         total = np.sum(norms[..., None] * field**2)
-        if self._is_local:  # the hats of thin elements are far from orthogonal
+        if self.is_local:  # the hats of thin elements are far from orthogonal
             total = self._energy(columns)
         for index, axis in enumerate(self.axes):
             others = reduce(np.multiply, masses) / masses[index]
-            line, scaled = self._lines[axis], np.sqrt(others)[..., None] * field
+            line, scaled = self.lines[axis], np.sqrt(others)[..., None] * field
             for name, rows in {
                 axis: line.finest,
                 "corners": line.finest_at_corners,
@@ -208,16 +208,16 @@ class TensorSpace:
         """The square of the H¹ norm."""
         total = 0.0
         for derivative in ("", *self.axes):
-            pairs = zip(self._lines.values(), self._tables(derivative), strict=True)
+            pairs = zip(self.lines.values(), self._tables(derivative), strict=True)
             grams = [table.T * line.weights @ table for line, table in pairs]
             total += np.vdot(columns, apply_factors(grams, columns))
         return total
 
     def energies(self, columns: Array) -> Array:
         """See `Space.energies`."""
-        if not self._is_local:
+        if not self.is_local:
             return (columns**2).sum(axis=0)
-        masses = (line.weights @ line.values**2 for line in self._lines.values())
+        masses = (line.weights @ line.values**2 for line in self.lines.values())
         return reduce(np.kron, masses) @ columns**2
 
     def _across(self, columns: Array) -> sparse.csr_array:
@@ -234,5 +234,5 @@ class TensorSpace:
 
     def pressures(self) -> sparse.csr_array:
         """See `Space.pressures`: a lower degree across the channel."""
-        *_, across = self._lines.values()
+        *_, across = self.lines.values()
         return self._across(np.eye(across.size)[:, : -across.unpaired])

@@ -7,7 +7,7 @@ from ...model.scaling import scale
 from ...plotting.tiling import tiling
 from ...results.solution import Solution
 from ...solving.verbs import solve
-from ..arguments import pick, read_case, read_tiles
+from ..arguments import pick, read_case, read_tiles, read_tilts
 from ..output import figure_path, print_result, report, save_figure
 
 
@@ -19,7 +19,9 @@ def run(options: Namespace) -> None:
         if not path:
             raise InputError("--tiles says how many cells to draw, so it needs --plot")
         tiling(scale(case), tiles)  # a bad count is refused before the work
-    settings = pick(options, "tol", "engine", "cumulants")
+    settings = pick(options, "tol", "engine", "cumulants", "average")
+    if options.tilts is not None:
+        settings["tilts"] = read_tilts(options.tilts)
 
     def show_numbers(solution: Solution) -> None:
         print_result(options, str(solution), solution.to_dict(), case)

@@ -22,6 +22,7 @@ from ...progress import showing_progress
 from ...symbolic.dedalus.scope import NotCovered, Scope
 from ...symbolic.dedalus.script import ACCURACY, Script
 from ..coefficients import degree_in_q
+from ..extras import Wanted
 from ..full import own_solution
 from .waves import waves_along
 
@@ -190,7 +191,7 @@ def _fields_of(case: Case, scope: Scope, digits: float) -> list[_Sampler]:
     tolerance = 10 ** (1 - 2 * digits)  # U and D have twice the digits of the fields
     try:
         with showing_progress(False):
-            solution = own_solution(case, tolerance, "spectral", count=0)
+            solution = own_solution(case, tolerance, "spectral", Wanted())
     except ToleranceError as error:
         if error.result is None:
             raise

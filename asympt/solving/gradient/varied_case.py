@@ -99,11 +99,15 @@ class VariedCase:
         case = self.case
         others = (key for key in keys_of(case.cell) if key not in self.heights)
         cell = tuple(getattr(case.cell, key) for key in others)
-        return names_within((cell, case.particle, case.fields), case.parameters)
+        return names_within(
+            (cell, case.particle, case.fields, case.states.rates), case.parameters
+        )
 
     def at(self, formula: sympy.Expr, where: Mapping[sympy.Symbol, Any]) -> Any:
         """A formula's values in the case itself. They may be polynomials in q."""
-        return as_series(values_of(formula, self.origins | dict(where)))[0]
+        return as_series(
+            values_of(formula, self.origins | dict(where), len(self.base.states))
+        )[0]
 
     def rate(self, formula: sympy.Expr, variable: Variable) -> float:
         """The derivative of a formula that is one number."""
