@@ -76,7 +76,9 @@ def steps_of_formulas(
 ) -> FieldSteps:
     """The planes and jumps of formulas that belong to no key."""
     found = _with_faces(_located(fluid, "", formulas, 0.0)[0], fluid, seams)
-    return found | _on_ridges(fluid) if _jump_on_a_ridge(fluid, formulas, 0.0) else found
+    return (
+        found | _on_ridges(fluid) if _jump_on_a_ridge(fluid, formulas, 0.0) else found
+    )
 
 
 def _with_faces(found: FieldSteps, fluid: Fluid, seams: dict[str, Seam]) -> FieldSteps:
