@@ -1,6 +1,7 @@
 """The section of a document that gives a case's states, wall keys and diameter."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 
 import sympy
 from sympy import Expr
@@ -8,7 +9,8 @@ from sympy import Expr
 from ..cases.case import Case
 from ..errors import InputError
 from ..formulas.distance import WALL_NAMES
-from ..formulas.expressions import Formula, Value, parse
+from ..formulas.exact import exact_number
+from ..formulas.expressions import ORIENTATION, Formula, Value, parse
 from ..formulas.functions import Step
 from ..formulas.states import has_states, of_state
 from ..model.scaled import ScaledCase
@@ -40,6 +42,29 @@ _LEGENDS = {
 }
 
 
+#: The components of q, as the equations write them.
+_OF_ORIENTATION = {one: sympy.Symbol(f"q_{one.name[-1]}") for one in ORIENTATION}
+#: A float becomes a fraction or a multiple of π, if that takes no more letters.
+_SHORT_NUMBER = 8
+
+
+@dataclass(frozen=True)
+class _Entry:
+    """The formula of a coefficient, under its LaTeX, in one state or in all."""
+
+    name: str
+    formula: Expr
+    state: int | None = None
+
+    def rows(self, end: str) -> list[str]:
+        """The equation, which ends with a comma or a full stop."""
+        pieces = pieces_of(self.formula.xreplace(_OF_ORIENTATION))
+        if self.state is not None:
+            pieces.append(rf"\quad \text{{for }} i = {self.state + 1}")
+        pieces[-1] += end
+        return equation_rows(self.name, pieces)
+
+
 class _PrintedKeys(ExactKeys):
     """Reads the keys in the case's units, and as exactly as each formula allows."""
 
@@ -52,7 +77,11 @@ class _PrintedKeys(ExactKeys):
         try:
             return super()._value(formula, names, label)
         except InputError:  # such as a comparison, which has no exact form
-            return parse(formula, names, label)
+            value = parse(formula, names, label)
+        exact = {one: exact_number(float(one)) for one in value.atoms(sympy.Float)}
+        return value.xreplace(
+            {one: new for one, new in exact.items() if len(str(new)) <= _SHORT_NUMBER}
+        )
 
 
 def case_section(
@@ -63,20 +92,19 @@ def case_section(
         return
     keys = _PrintedKeys(case, {})
     sentences = list(_sentences(scaled, keys))
-    formulas = dict(_rates(keys, len(scaled.states)))
+    entries = list(_rates(keys, len(scaled.states)))
     for coefficient in COEFFICIENTS:
         if printed.has(coefficient.quantity) and _is_listed(coefficient, scaled):
-            formulas |= _values(coefficient, keys, len(scaled.states))
+            entries += _values(coefficient, keys, len(scaled.states))
     yield Heading("The case")
-    if not formulas:
+    if not entries:
         yield " ".join(sentences)
         return
     yield " ".join([*sentences, "In the units of the case,"])
-    rows = [equation_rows(left, pieces_of(value)) for left, value in formulas.items()]
-    for equation in rows:
-        equation[-1] += "." if equation is rows[-1] else ","
-    yield Rows("case", [row for equation in rows for row in equation])
-    values = sympy.Tuple(*formulas.values())
+    *others, last = entries
+    rows = [row for entry in others for row in entry.rows(",")]
+    yield Rows("case", rows + last.rows("."))
+    values = sympy.Tuple(*(entry.formula for entry in entries))
     if legends := [text for parts, text in _LEGENDS.items() if values.has(*parts)]:
         yield f"Here {listed(legends)}."
 
@@ -91,19 +119,19 @@ def _sentences(scaled: ScaledCase, keys: _PrintedKeys) -> Iterator[str]:
     if scaled.states:
         numbered = enumerate(scaled.states, 1)
         names = [f"${latex_name(name)}$ ($i = {i}$)" for i, name in numbered]
-        yield f"The states are {listed(names)}. Rates that are not given are zero."
+        yield f"The states are {listed(names)}. Any rate not given below is zero."
 
 
 def _decimal(number: Expr) -> str:
     return sympy.latex(sympy.Float(f"{float(number):.12g}"), full_prec=False)
 
 
-def _rates(keys: _PrintedKeys, count: int) -> Iterator[tuple[str, Expr]]:
-    """w_ij, under its LaTeX."""
+def _rates(keys: _PrintedKeys, count: int) -> Iterator[_Entry]:
+    """The w_ij that are not zero."""
     for source in range(count):
         for target, rates in enumerate(keys.components(KEYS["rates"])):
             if (rate := of_state(rates, source)) != 0:
-                yield f"w_{{{source + 1},{target + 1}}}", rate
+                yield _Entry(f"w_{{{source + 1},{target + 1}}}", rate)
 
 
 def _is_listed(coefficient: Coefficient, scaled: ScaledCase) -> bool:
@@ -115,16 +143,16 @@ def _is_listed(coefficient: Coefficient, scaled: ScaledCase) -> bool:
 
 def _values(
     coefficient: Coefficient, keys: _PrintedKeys, count: int
-) -> Iterator[tuple[str, Expr]]:
-    """Each component under its LaTeX, for each state if it differs between them."""
+) -> Iterator[_Entry]:
+    """Each component, for each state if it differs between them."""
     given, quantity = keys.components(coefficient.key), coefficient.quantity
     differs = any(map(has_states, given))
     for state in range(count if differs else 1):
-        suffix = rf"\,(i = {state + 1})" if differs else ""
+        where = state if differs else None
         value = coefficient.formula(tuple(of_state(one, state) for one in given))
         if not isinstance(value, tuple):
-            yield quantity.typeset() + suffix, value
+            yield _Entry(quantity.typeset(), value, where)
             continue
         for axis, part, in_all_states in zip("xyz", value, given, strict=True):
             if in_all_states != 0:
-                yield quantity.typeset(axis) + suffix, part
+                yield _Entry(quantity.typeset(axis), part, where)

@@ -21,7 +21,7 @@ from ..solving.coefficients import effects_of
 from ..symbolic.exact import precise
 from ..symbolic.exact.precise import Number
 from ..symbolic.mode_sums import SeriesTerm, WavyChannel, mode_weight
-from .cases import modulation
+from .cases import check_plain, modulation
 from .closed_form_latex import closed_form_rows
 from .document import Block, Heading, Rows, displayed
 
@@ -176,6 +176,7 @@ class ClosedForm:
             The coefficient, in the case's units.
         """
         scaled = scale(case, name)
+        check_plain("a closed form", effects_of(scaled))
         walls = modulation(scaled, name)
         if effects := effects_of(scaled):
             raise InputError(

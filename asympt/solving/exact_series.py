@@ -37,6 +37,7 @@ from ..symbolic.exact.hierarchy import ExactHierarchy, NotUniform
 from ..symbolic.exact.modes import NoFiniteSum, Waves
 from ..symbolic.exact.numbers import Algebra
 from ..symbolic.exact.profiles import HalfResonant
+from ..symbolic.exact.state_modes import NoStateModes
 from ..symbolic.exact.terms import ExactProblem
 from ..symbolic.exact.tidy import Tidier
 from ..symbolic.weak_form import Setting
@@ -78,7 +79,7 @@ def exact_series(
         n, orders = problem.setting.directions, list(divisors(request.orders))
         rates = [transport.drift_and_dispersion(hierarchy.rate, n, j) for j in orders]
         taken = [*case.parameters, *names]
-        tidier = Tidier(algebra, hierarchy.dampings, taken)
+        tidier = Tidier(algebra, hierarchy.dampings, taken, problem.states > 1)
         formulas: list[sympy.Expr] = []
         for powers, row in zip(orders, rates, strict=True):
             status[0] = f"factoring order {list(powers)}"
@@ -132,6 +133,7 @@ def _problem(case: Case, request: SeriesRequest, names: Sequence[str]) -> ExactP
     if request.fast_turning is not None:
         check_fast_turning(case)
         case = case.set(gamma=1)
+    _check_keys(case, [*request.names, *names])
     given = [one for one in request.variables if one.name != FAST_TURNING]
     _check_cell(case, [one.name for one in given if not one.about])
     # All that the series in numbers refuses is refused here too.
@@ -193,6 +195,7 @@ def _problem(case: Case, request: SeriesRequest, names: Sequence[str]) -> ExactP
         orders=request.orders,
         fast_turning=request.fast_turning,
         is_oriented=exact.orientation_matters,
+        states=len(exact.states) or 1,
     )
 
 
@@ -215,16 +218,20 @@ def _checked(case: Case, path: Mapping[str, Expr], names: Sequence[str]) -> Scal
     return scaled
 
 
+def _check_keys(case: Case, names: Sequence[str]) -> None:
+    """Refuse those of the walls and the diameter, as values, variables or symbols."""
+    named = [KEYS[name] for name in names if name in KEYS.keys() - case.parameters]
+    for key in (*given_keys(case), *named):
+        if key.role is Role.AT_WALLS or key.name == "diameter":
+            raise InputError(f"it does not support {key.name}; {_IN_NUMBERS}")
+
+
 def _check_cell(case: Case, about_zero: Sequence[str]) -> None:
     domain = scale(case).domain
-    if keys := [key.name for key in given_keys(case) if key.role is Role.AT_WALLS]:
-        raise InputError(f"it does not support {keys[0]}; {_IN_NUMBERS}")
     if names := wall_names_in(case):
         raise InputError(f"it takes no formula in {names[0]}; {_IN_NUMBERS}")
     are_formulas = all(isinstance(w, float | str) for w in walls_of(case.cell).values())
     cause = None
-    if domain.around:
-        raise InputError(f"it does not support diameter; {_IN_NUMBERS}")
     if domain.obstacles or domain.is_tube:
         cause = "a tube" if domain.is_tube else "a cell with obstacles"
     elif not (domain.is_smooth and are_formulas):
@@ -288,6 +295,12 @@ def _with_advice(case: Case, request: SeriesRequest) -> Iterator[None]:
         raise InputError(
             "a field grows across the channel exactly as fast as a mode decays; keep "
             "its rate as a symbol, and take the limit with `evaluate`"
+        ) from None
+    except NoStateModes:
+        raise InputError(
+            "between walls, `rates` mixes these states into modes that have no simple "
+            "formula; two states have one if their rotation and velocity agree at "
+            f"order zero, and an open cell needs none; or {_IN_NUMBERS}"
         ) from None
     except ZeroDivisionError:
         raise InputError(

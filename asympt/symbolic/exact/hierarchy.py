@@ -1,7 +1,7 @@
 """The recurrence in exact numbers, about a state that is uniform in space.
 
 There the operator leaves each wave to itself. So every order is a finite sum of waves,
-harmonics and profiles across, and is solved one wave at a time.
+harmonics, states and profiles across, and is solved one wave at a time.
 """
 
 from collections import defaultdict
@@ -20,6 +20,7 @@ from .modes import Mode, Wave, added
 from .numbers import TOO_LARGE, Algebra, Number
 from .orientations import UNIFORM, Harmonic
 from .profiles import CONSTANT, Profile, Profiles, Shape
+from .state_modes import StateMode, state_modes
 from .terms import MASS, ExactProblem, Term, Terms
 
 #: Order zero may couple harmonics over so many degrees. More means that it has no end.
@@ -27,10 +28,15 @@ _MOST_COUPLED_DEGREES = 4
 
 
 class Place(NamedTuple):
-    """One wave times one harmonic."""
+    """One wave times one harmonic, in one internal state."""
 
     wave: Wave
     harmonic: Harmonic
+    state: int = 0
+
+    def in_state(self, state: int) -> "Place":
+        """The same wave and harmonic."""
+        return self._replace(state=state)
 
 
 class NotUniform(Exception):
@@ -39,7 +45,7 @@ class NotUniform(Exception):
 
 @dataclass(frozen=True)
 class Field:
-    """A profile for each wave and harmonic."""
+    """A profile for each wave, harmonic and state."""
 
     profiles: Mapping[Place, Profile]
 
@@ -93,6 +99,9 @@ class ExactHierarchy(Recurrence):
             )
         super().__init__(set(self._operator), set(self._mass))
         self._uniform = Place((0,) * len(problem.waves.basis), UNIFORM)
+        self._states = range(problem.states)
+        #: The places that make up the mean.
+        self._counted = [self._uniform.in_state(state) for state in self._states]
         self._budget = (kappa_order, *problem.orders)
         self._is_wanted: Callable[[Place], bool] = lambda place: True
         self._rates: dict[Powers, Number] = {}
@@ -102,6 +111,8 @@ class ExactHierarchy(Recurrence):
         self._slope = cache(self._slope_along)
         self._returning = cache(self._returning_within)
         self._entries = cache(self._entries_of)
+        self._diffusion = cache(self._diffusion_across)
+        self._modes = cache(self._modes_across)
 
     def apply(self, powers: Powers, field: Field) -> Field:
         return self._applied(self._operator[powers], field, self._is_wanted)
@@ -110,13 +121,14 @@ class ExactHierarchy(Recurrence):
         return self._applied(self._mass[powers], field, lambda place: True)
 
     def mean(self, field: Field) -> Number:
-        return self._profiles.mean(field.profiles.get(self._uniform, {}))
+        profiles = (field.profiles.get(place, {}) for place in self._counted)
+        return self._algebra.total(map(self._profiles.mean, profiles))
 
     def rate(self, powers: Powers) -> Number:
         if not any(powers[: self._problem.setting.directions]):
             return self._algebra.zero  # since probability is conserved
         if powers not in self._rates:
-            rate = self._wanting(self._uniform.__eq__, super().rate, powers)
+            rate = self._wanting(self._counted.__contains__, super().rate, powers)
             is_zero = not rate or rate.vanishes()
             self._rates[powers] = self._algebra.zero if is_zero else rate
         return self._rates[powers]
@@ -186,12 +198,13 @@ class ExactHierarchy(Recurrence):
         self, term: Term, place: Place, is_wanted: Callable[[Place], bool]
     ) -> Iterator[tuple[_Entry, Number]]:
         """What a term makes of a wave and a harmonic, but for derivatives across."""
-        if not (from_trial := self._slope(term.trial, place.wave)):
+        state = term.to_states.get(place.state)
+        if state is None or not (from_trial := self._slope(term.trial, place.wave)):
             return
         across = self._is_across(term.test), self._is_across(term.trial)
         for harmonic, from_q in term.on_q(place.harmonic).items():
             for mode, weight in term.modes.items():
-                image = Place(added(place.wave, mode.wave), harmonic)
+                image = Place(added(place.wave, mode.wave), harmonic, state)
                 if is_wanted(image) and (
                     from_test := self._slope(term.test, image.wave)
                 ):
@@ -246,7 +259,7 @@ class ExactHierarchy(Recurrence):
                 entry.shape == CONSTANT and entry.test_across == entry.trial_across
             )
             stays = (
-                entry.image == place
+                entry.image.in_state(place.state) == place
                 if self._problem.walls
                 else entry.image.wave == place.wave
             )
@@ -258,7 +271,9 @@ class ExactHierarchy(Recurrence):
         blamed = (
             term.symbols
             for term in self._operator[self.zero]
-            if any(is_faulty(entry) for entry, _ in self._images(term, place, bool))
+            for state in self._states
+            for entry, _ in self._images(term, place.in_state(state), bool)
+            if is_faulty(entry)
         )
         raise NotUniform(frozenset().union(*blamed))
 
@@ -269,11 +284,19 @@ class ExactHierarchy(Recurrence):
         # The constant, and whatever order zero adds to it.
         constant = Field({self._uniform: {CONSTANT: self._algebra.one}})
         self._entries(self._uniform)
-        field = constant - self.solve(self.zero, self.apply(self.zero, constant))
+        field = constant - self._solved(self.apply(self.zero, constant))
         share: Any = 1 / self.mean(self.apply_mass(self.zero, field))
         return share * field
 
     def solve(self, powers: Powers, source: Field) -> Field:
+        field = self._solved(source)
+        if len(self._states) == 1:  # then it has no mean already
+            return field
+        excess: Any = self.mean(self.apply_mass(self.zero, field))
+        return field - excess * self.field(self.zero)
+
+    def _solved(self, source: Field) -> Field:
+        """A solution at order zero, which may hold any multiple of the steady state."""
         by_wave: dict[Wave, dict[Place, Profile]] = defaultdict(dict)
         for place, profile in source.profiles.items():
             if self._is_wanted(place) and any(profile.values()):
@@ -285,23 +308,52 @@ class ExactHierarchy(Recurrence):
 
     def _between_walls(self, source: dict[Place, Profile]) -> dict[Place, Profile]:
         """Each harmonic obeys damping × f − diffusion × f″ = source."""
-        solution = {}
+        profiles = self._profiles
+        parts: dict[Place, list[tuple[Shape, Number]]] = defaultdict(list)
         (mass,) = self._mass[self.zero]
         half_width = self._algebra.factored(mass.modes[Mode(self._uniform.wave)], 1)
-        for place, profile in source.items():
-            entries, zero = self._entries(place), self._algebra.zero
-            damping = entries.get(_Entry(place, False, False, CONSTANT), zero)
-            diffusion = entries[_Entry(place, True, True, CONSTANT)]
-            diffusion = self._algebra.factored(diffusion, 1)
-            rate = self._profiles.rate(damping / diffusion / half_width**2, half_width)
-            if rate is None and place != self._uniform:
-                raise ZeroDivisionError
-            scaled = {shape: weight / diffusion for shape, weight in profile.items()}
-            solution[place] = self._profiles.solve(scaled, rate)
-        return solution
+        for first in dict.fromkeys(place.in_state(0) for place in source):
+            places = [first.in_state(state) for state in self._states]
+            scaled = [
+                {
+                    s: w / self._diffusion(place)
+                    for s, w in source.get(place, {}).items()
+                }
+                for place in places
+            ]
+            for eigenvalue, projection in self._modes(first):
+                rate = profiles.rate(eigenvalue / half_width**2, half_width)
+                if rate is None and first != self._uniform:
+                    raise ZeroDivisionError
+                for place, row in zip(places, projection, strict=True):
+                    share = profiles.summed(
+                        (shape, entry * weight)
+                        for entry, profile in zip(row, scaled, strict=True)
+                        for shape, weight in profile.items()
+                    )
+                    parts[place] += profiles.solve(share, rate).items()
+        return {place: profiles.summed(terms) for place, terms in parts.items()}
+
+    def _diffusion_across(self, place: Place) -> Number:
+        entry = self._entries(place)[_Entry(place, True, True, CONSTANT)]
+        return self._algebra.factored(entry, 1)
+
+    def _modes_across(self, first: Place) -> list[StateMode]:
+        """Those of damping / diffusion, in which switches couple a place's states."""
+        places = [first.in_state(state) for state in self._states]
+
+        def damping(image: Place, place: Place) -> Number:
+            entry = _Entry(image, False, False, CONSTANT)
+            return self._entries(place).get(entry, self._algebra.zero)
+
+        matrix = [
+            [damping(image, place) / self._diffusion(image) for place in places]
+            for image in places
+        ]
+        return state_modes(matrix, self._algebra)
 
     def _in_open_cell(self, source: dict[Place, Profile]) -> dict[Place, Profile]:
-        """Gauss and Jordan's elimination, among the harmonics that one wave couples."""
+        """Gauss and Jordan's elimination, among the places that one wave couples."""
         places = self._coupled_to(list(source))
         zero = self._algebra.zero
         rows = {place: dict.fromkeys(places, zero) for place in places}
@@ -325,7 +377,7 @@ class ExactHierarchy(Recurrence):
         return {place: {CONSTANT: value} for place, value in right.items() if value}
 
     def _coupled_to(self, places: list[Place]) -> list[Place]:
-        """Those and all that order zero leads to, but the one that holds the mean."""
+        """Those and all that order zero leads to, but one, since the mean is free."""
         highest = max(place.harmonic.degree for place in places) + _MOST_COUPLED_DEGREES
         for place in places:  # which grows meanwhile
             if place.harmonic.degree > highest:

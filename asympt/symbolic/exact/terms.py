@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache, partial
+from itertools import permutations
 
 import sympy
 from sympy import Expr, S
@@ -10,8 +11,9 @@ from sympy import Expr, S
 from spectral.recurrence import Powers, divisors
 
 from ...formulas.expressions import X, Y
+from ...formulas.states import TO_STATE, has_states, of_state
 from ...formulas.turns import ANGLE, FixedAngle, Turn
-from ...physics.symbols import SCATTERING, orientation
+from ...physics.symbols import SCATTERING, SWITCHING, orientation
 from ..weak_form import (
     ROTATIONAL_DIFFUSION,
     ROTATIONS,
@@ -50,6 +52,8 @@ class ExactProblem:
         Which variable, if any, is 1/γ. The formulas are then those for γ = 1.
     is_oriented
         False if the translation does not depend on q.
+    states
+        The number of internal states.
     """
 
     setting: Setting
@@ -60,14 +64,16 @@ class ExactProblem:
     orders: Powers
     fast_turning: int | None = None
     is_oriented: bool = True
+    states: int = 1
 
 
 @dataclass(frozen=True, eq=False)
 class Term:
     """κ and the variables to `powers`, times ∫ (Σ modes) (∂_test v)(∂_trial on_q f).
 
-    `on_q` changes a harmonic's degree by at most `reach`. `symbols` are the
-    coefficients that the term came from, for messages.
+    `on_q` changes a harmonic's degree by at most `reach`. `to_states` maps each state
+    of f on which the term acts to that of v. `symbols` are the coefficients that the
+    term came from, for messages.
     """
 
     part: str
@@ -77,6 +83,7 @@ class Term:
     modes: Mapping[Mode, Number]
     on_q: Callable[[Harmonic], Expansion]
     reach: int
+    to_states: Mapping[int, int]
     symbols: frozenset[sympy.Symbol] = field(default=frozenset())
 
 
@@ -104,15 +111,34 @@ class Terms:
         )
         identity = (Coupling(UNCHANGED, S.One, UNCHANGED),)
         mass = WeakTerm(MASS, no_kappa, "", "", volume_element(setting), identity)
-        for row in (mass, *_with_scattering_apart(weak_form(setting))):
+        for row in (mass, *_with_operators_apart(weak_form(setting))):
             turns = row.part in ("turning", ROTATIONAL_DIFFUSION)
-            for term in (
-                self._split(row) if self._problem.is_oriented or not turns else ()
-            ):
-                yield from self._in_fast_turning(term)
+            if turns and not (self._problem.is_oriented or row.space.has(SWITCHING)):
+                continue
+            for formula, to_states in self._by_states(row):
+                for term in self._split(row, formula, to_states):
+                    yield from self._in_fast_turning(term)
 
-    def _split(self, row: WeakTerm) -> Iterator[Term]:
-        problem, formula = self._problem, row.space.xreplace(self._formulas)
+    def _by_states(self, row: WeakTerm) -> Iterator[tuple[Expr, Mapping[int, int]]]:
+        """The row's formula for each of its parts, with the part's `to_states`."""
+        formula, states = (
+            row.space.xreplace(self._formulas),
+            range(self._problem.states),
+        )
+        if row.space.has(SWITCHING):
+            for source, target in permutations(states, 2):
+                rate = of_state(formula, source).diff(TO_STATE[target])
+                yield rate, {source: target}
+                yield -rate, {source: source}
+        elif has_states(formula):
+            yield from ((of_state(formula, state), {state: state}) for state in states)
+        else:
+            yield formula, {state: state for state in states}
+
+    def _split(
+        self, row: WeakTerm, formula: Expr, to_states: Mapping[int, int]
+    ) -> Iterator[Term]:
+        problem = self._problem
         scatters = row.space.has(SCATTERING)
         changes = scatters and self._turn.has(*problem.variables)
         of_turn = list(divisors(problem.orders))[: None if changes else 1]
@@ -134,6 +160,7 @@ class Terms:
                         modes,
                         cache(on_q),
                         reach=int(degree) + sum(of_q),
+                        to_states=to_states,
                         symbols=frozenset(row.space.free_symbols),
                     )
 
@@ -204,12 +231,13 @@ class Terms:
             )
 
 
-def _with_scattering_apart(rows: Sequence[WeakTerm]) -> Iterator[WeakTerm]:
-    """A row that holds the operator `scatter` as the part with it and that without."""
+def _with_operators_apart(rows: Sequence[WeakTerm]) -> Iterator[WeakTerm]:
+    """Each row as its parts with `scatter`, with `switch` and with neither."""
+    operators = (SCATTERING, SWITCHING)
     for row in rows:
-        yield replace(row, space=row.space.xreplace({SCATTERING: S.Zero}))
-        if row.space.has(SCATTERING):
-            yield replace(row, space=SCATTERING * row.space.diff(SCATTERING))
+        yield replace(row, space=row.space.xreplace(dict.fromkeys(operators, S.Zero)))
+        for operator in filter(row.space.has, operators):
+            yield replace(row, space=operator * row.space.diff(operator))
 
 
 def _scattering_factor(turn: Turn, dimension: int, degree: int) -> Expr:

@@ -13,6 +13,7 @@ from sympy.printing.latex import LatexPrinter
 
 from ...errors import InputError
 from ...limits import MAX_FORMULA_SIZE
+from .nested_roots import with_rational_part_plain
 from .numbers import TOO_LARGE, Algebra, Generator, Kind, Number, monomial_of, powers_of
 
 #: Factoring a polynomial of more terms takes long, and seldom finds anything.
@@ -41,13 +42,18 @@ class Tidier:
     """Tidies the real numbers of one algebra, with the same names in all.
 
     `rates` are any squares λ² that deserve names beside the algebra's own roots.
-    `taken` are names that mean something else.
+    `taken` are names that mean something else. `has_states` is True if switches may
+    have put a root within another.
     """
 
     def __init__(
-        self, algebra: Algebra, rates: Iterable[Number] = (), taken: Iterable[str] = ()
+        self,
+        algebra: Algebra,
+        rates: Iterable[Number] = (),
+        taken: Iterable[str] = (),
+        has_states: bool = False,
     ) -> None:
-        self._algebra = algebra
+        self._algebra, self._has_states = algebra, has_states
         for rate in dict.fromkeys(rates):  # without a factor such as D_T
             for factor in sympy.Mul.make_args(sympy.factor(rate.expression())):
                 if factor.is_Add and (square := algebra.of(factor)).probe().real > 0:
@@ -96,6 +102,8 @@ class Tidier:
             return sympy.S.Zero
         algebra = self._algebra
         number = self._without_phases(number).replaced(self._with_odd_roots)
+        if self._has_states:
+            number = with_rational_part_plain(number)
         shapes = number.grouped(self._part_of_kinds(Kind.ROOT, Kind.TANH))
         terms, paired = [], set()
         for monomial, weight in shapes.items():
