@@ -295,7 +295,7 @@ def _step_cost(system: System, method: Method, dt: float) -> float:
     scheme, operations = scheme_of(system, method, dt), system.bytecode.code[:, 0]
     formulas = 0.012 * len(operations) + 0.5 * np.count_nonzero(operations >= POWER)
     formulas += 0.6 * bool(system.forces.flow.values.size)
-    formulas += 0.4 * bool(system.bytecode.distances.arcs.size)
+    formulas += 0.4 * system.bytecode.has_distances
     flights = 1 + scheme.corrections
     cost = 0.05 + 0.05 * scheme.noise_rows + 0.15 * scheme.turning
     cost += formulas * max(1, flights / 2)

@@ -64,6 +64,8 @@ class Scheme(NamedTuple):
     reads_walls: bool
     #: Whether any formula depends on q.
     oriented_formulas: bool
+    #: Whether a move may change a formula that is read after it.
+    rereads: bool
     #: Whether any torque acts.
     turning: bool
     #: The standard deviation of the rotational noise along each tangent, if it is the
@@ -163,6 +165,7 @@ def scheme_of(system: System, method: Method, dt: float) -> Scheme:
     if forces.vary(slice(ORIENTING)):
         corrections = _IMPLICIT_CORRECTIONS if method.implicit else 1
     along, across = forces.formulas[MOBILITY]
+    is_acted_on = system.mirrors or system.touches or scaled.states
     pushes_askew = system.boundary is not None and not system.mirrors
 
     return Scheme(
@@ -188,6 +191,7 @@ def scheme_of(system: System, method: Method, dt: float) -> Scheme:
         has_mobility=(along, across) != (1, 1),
         reads_walls=pushes_askew and (along / across).has(X, Y, Z),
         oriented_formulas=forces.hold_orientation(),
+        rereads=bool(corrections or turning or has_events or is_acted_on),
         turning=turning,
         spread=float(spread),
         tumble_threshold=tumble_threshold,

@@ -66,7 +66,9 @@ class Bytecode(NamedTuple):
     holds_orientation: bool
     time_period: float
     flow: FlowTable
-    distances: DistanceTable
+    has_distances: bool
+    #: None in a stepper that lacks the part.
+    distances: DistanceTable | None
     domain: Tiling
     #: Those of the stepper that runs it.
     parts: Parts = Parts()
@@ -131,6 +133,7 @@ def translate(forces: Forces, distances: DistanceTable) -> Bytecode:
         holds_orientation=forces.hold_orientation(),
         time_period=forces.time_period,
         flow=forces.flow,
+        has_distances=distances.arcs.size > 0,
         distances=distances,
         domain=forces.domain,
     )
@@ -149,7 +152,7 @@ def execute(
         registers[_TIME_REGISTER, i] = phase
     if bytecode.flow.values.size:
         _interpolate(bytecode.parts.flow, bytecode.flow, registers)
-    if bytecode.distances.arcs.size:
+    if bytecode.has_distances:
         nearest = registers[_NEAREST_REGISTER:]
         measure_distances(
             bytecode.parts.distances, bytecode.distances, position, nearest

@@ -19,8 +19,6 @@ class Mirror(NamedTuple):
     """The true normals, and what a step needs for each particle to meet them."""
 
     facets: Facets
-    #: The drift without the swimming. At other walls it is the whole drift.
-    pull: Array
     #: Normal numbers (2, m) of variance 2 D dt: along the wall, and round a tube.
     straying: Array
 
@@ -32,14 +30,15 @@ def prepare(
     noise: Array,
     registers: Array,
     outputs: Indices,
+    pull: Array,
     mirror: Mirror,
 ) -> None:
-    """Fill the mirror's arrays, from the registers at the start of a step."""
+    """Find the `pull` and the straying, from the registers at the start of a step."""
     count, across = noise.shape[1], registers[outputs[ACROSS]]
     for k in range(scheme.space):
         velocity = registers[outputs[VELOCITY + k]]
         for i in range(count):
-            mirror.pull[k, i] = scheme.dt * velocity[i]
+            pull[k, i] = scheme.dt * velocity[i]
     for k in range(2):
         normal = noise[scheme.mirror_row + k]
         for i in range(count):

@@ -70,10 +70,13 @@ class _Scratch(NamedTuple):
     wall_rods: Array
     sides: Array
     drifted: Array
-    #: How far the walls pushed each particle, and what they need in order to act.
+    #: What a bouncing step takes for a force: at a mirror, the drift without swimming.
+    pull: Array
+    #: How far the walls pushed each particle.
     pushes: Array
-    contacts: Contacts
-    mirror: Mirror
+    #: None in a stepper that lacks the part, which then compiles faster.
+    contacts: Contacts | None
+    mirror: Mirror | None
 
 
 def advance(
@@ -86,7 +89,8 @@ def advance(
 ) -> None:
     """Do what `reference.step.advance` does."""
     count, parts = len(streams), _parts_for(_needs(system, schemes))
-    bytecode = system.bytecode._replace(parts=parts)
+    distances = system.bytecode.distances if parts.distances else None
+    bytecode = system.bytecode._replace(parts=parts, distances=distances)
     noise = np.zeros((2 * ROUND - 1, schemes[0].noise_rows, count))
     rods = np.zeros((ROD_ROWS, count))
     registers = np.tile(bytecode.initial[:, None], (LEVELS, 1, count))
@@ -109,13 +113,10 @@ def advance(
         wall_rods=rods.copy() if schemes[0].reads_walls or mirrors else rods,
         sides=np.zeros((2, ROD_ROWS, count)),
         drifted=np.zeros(count),
+        pull=drift.copy() if mirrors else drift,
         pushes=np.zeros(count),
-        contacts=Contacts.zeros(count if schemes[0].touches else 0),
-        mirror=Mirror(
-            facets=system.facets,
-            pull=drift.copy() if mirrors else drift,
-            straying=np.zeros((2, count)),
-        ),
+        contacts=Contacts.zeros(count) if parts.touches else None,
+        mirror=Mirror(system.facets, np.zeros((2, count))) if parts.mirrors else None,
     )
     cell = _Cell(system.walls, system.interfaces, system.forces.tumbles)
     _advance(cell, bytecode, schemes, states, streams, start, rounds, scratch)
@@ -139,7 +140,7 @@ def _needs(system: System, schemes: tuple[Scheme, ...]) -> Parts:
         "mirrors": system.mirrors,
         "touches": system.touches,
         "states": system.scaled.states,
-        "distances": system.bytecode.distances.arcs.size,
+        "distances": system.bytecode.has_distances,
     }
     return Parts(**{name: True if need else None for name, need in needs.items()})
 
@@ -166,7 +167,8 @@ def _advance(
     finest, noise = schemes[0], scratch.noise
     now = finest.origin + ROUND * start * finest.dt
     for level in range(LEVELS):
-        _update(bytecode, finest, states[level], now, scratch.registers[level])
+        state, registers = states[level], scratch.registers[level]
+        update(bytecode, state, state[HEADING:], _clock(finest, now), registers)
     for index in range(start, start + rounds):
         fill_normal(streams, scratch.fresh_noise)
         now, stage = finest.origin + ROUND * index * finest.dt, 0
@@ -193,11 +195,12 @@ def _advance(
                         registers,
                         scratch.contacts,
                     )
+                time = _clock(scheme, end)
                 if scheme.states:
-                    part, time = bytecode.parts.states, _clock(scheme, end)
+                    part = bytecode.parts.states
                     switch(part, bytecode, scheme, state, fine, time, registers)
-                if _is_out_of_date(scheme):
-                    _update(bytecode, scheme, state, end, registers)
+                if scheme.rereads:
+                    update(bytecode, state, state[HEADING:], time, registers)
                 if scheme.dimension:
                     spare = scratch.trial
                     turn(
@@ -211,23 +214,6 @@ def _advance(
                         spare,
                     )
                 stage += 1
-
-
-@merged
-def _update(
-    bytecode: Bytecode, scheme: Scheme, state: Array, time: float, registers: Array
-) -> None:
-    """Evaluate every formula for the particles as they are."""
-    heading = state[HEADING : HEADING + 3]
-    update(bytecode, state, heading, _clock(scheme, time), registers)
-
-
-@merged
-def _is_out_of_date(scheme: Scheme) -> bool:
-    """Whether a formula that is still to be read may have changed during a move."""
-    if scheme.corrections or scheme.turning or scheme.event_time:
-        return True
-    return scheme.mirrors or scheme.touches or scheme.states > 0
 
 
 @inlined
@@ -256,9 +242,8 @@ def _move(
     _drift(scheme, state, registers, bytecode.outputs, scratch.first_drift)
     _draw_jump(scheme, state, noise, scratch)
     if scheme.mirrors:
-        prepare(
-            parts.mirrors, scheme, noise, registers, bytecode.outputs, scratch.mirror
-        )
+        outputs, mirror = bytecode.outputs, scratch.mirror
+        prepare(parts.mirrors, scheme, noise, registers, outputs, scratch.pull, mirror)
     if scheme.has_mobility:
         _apply_mobility(
             parts.mobility, cell, bytecode, scheme, state, start, registers, scratch
@@ -429,7 +414,7 @@ def _try_step(
             scheme,
             state,
             rods,
-            scratch.mirror.pull,
+            scratch.pull,
             displacement,
             scratch.mirror,
             is_last and scheme.mirrors,

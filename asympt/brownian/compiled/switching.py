@@ -24,7 +24,7 @@ def switch(
 ) -> None:
     """Switch in place, and tell the registers. Their formulas are left out of date."""
     if scheme.switching_varies:
-        update(bytecode, state, state[HEADING : HEADING + 3], time, registers)
+        update(bytecode, state, state[HEADING:], time, registers)
     count, outputs = scheme.states, bytecode.outputs
     for i in range(state.shape[1]):
         if state[STUCK, i] > 0:
