@@ -25,6 +25,7 @@ from ..formulas.states import IN_STATE, of_state
 from ..model.scaled import ScaledCase
 from .arrays import Array
 from .boundary import Boundary
+from .chords import boundary_of
 from .flow_table import NO_TABLE, FlowTable, tabulate_flow
 from .tiling import Tiling, tiling_of, wrapped
 from .tumbles import UNIFORM, losses_of, table_of
@@ -185,8 +186,10 @@ def _gradient(formula: sympy.Expr) -> sympy.Matrix:
 def _stokes_flow(scaled: ScaledCase, boundary: Boundary | None) -> _Flow:
     if boundary is None or not scaled.has_mean_flow:
         return _Flow(sympy.zeros(3, 1), sympy.zeros(3, 3))
-    if boundary.flat and not boundary.lattice:
-        bottom, top = float(boundary.low[1]), float(boundary.high[1])
+    # The flow fills the true cell, though a particle with a size keeps to part of it.
+    filled = boundary_of(scaled.domain.around) if scaled.domain.around else boundary
+    if filled and filled.flat and not filled.lattice:
+        bottom, top = float(filled.low[1]), float(filled.high[1])
         if boundary.tube:
             profile = 2 * (1 - (Y**2 + Z**2) / top**2)
         else:

@@ -6,6 +6,7 @@ import numpy as np
 import sympy
 
 from ..errors import InputError
+from ..formulas.distance import WallDistance
 from ..formulas.expressions import X, Y, Z
 from ..formulas.sampling import sample
 from ..formulas.steps import jumps_at, steps_in
@@ -34,8 +35,10 @@ def interfaces_of(scaled: ScaledCase, fluid: Array) -> Interfaces:
 
     Raises an InputError for a jump that a step cannot cross without bias.
     """
-    mobilities = (scaled.mobility.along, scaled.mobility.across)
-    steps = [step for step in steps_in(sympy.Tuple(*mobilities)) if step.has(X, Y, Z)]
+    mobilities = sympy.Tuple(scaled.mobility.along, scaled.mobility.across)
+    steps = [step for step in steps_in(mobilities) if step.has(X, Y, Z)]
+    # The normal steps too, where the nearest wall changes.
+    steps += [part for part in mobilities.atoms(WallDistance) if part.axes]
     jumps_in_plane = scaled.jumps_along("x") or scaled.jumps_along("y")
     if scaled.domain.is_oblique and steps and jumps_in_plane:
         raise InputError(

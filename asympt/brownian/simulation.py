@@ -22,7 +22,6 @@ from .curves.request import CurveRequest, curve_request
 from .ensemble import STEPPERS, Crew
 from .plan import MAX_PARTICLES, MIN_PARTICLES, Request, make_plan
 from .result import Simulation
-from .ridges import check_ridges
 from .scales import Scales, scales_of
 from .system import System
 from .transport import measure_transport
@@ -126,7 +125,6 @@ def simulate(
     wanted = curve_request(times, start, scaled)
 
     system = System.of(scaled)
-    check_ridges(system)
     _ = system.interfaces  # refuses a curved jump before its features are searched
     scales = scales_of(system, bounded_work=dt is None)
     if request.dt is not None and request.dt > MAX_STEP_RATIO * scales.dt:

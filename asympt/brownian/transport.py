@@ -1,5 +1,6 @@
 """Measuring U and D: a long run, repeated if a default was inadequate, and checked."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -132,10 +133,11 @@ def _doubts_on_events(
             "unreliable: raise particles or time"
         )
     if found.decay and found.decay.luck > _MOST_LUCK:
-        enough = 2 * plan.particles * found.decay.luck / _MOST_LUCK
+        # The luck falls more slowly than 1 / particles while it is large.
+        enough = plan.particles * math.ceil(4 * found.decay.luck / _MOST_LUCK)
         doubts.append(
             "the populations are too small to stand for the survivors: "
-            f"use particles >= {enough:.1g}"
+            f"use particles >= {enough}"
         )
     if has_corners(system.walls, system.facets):
         doubts.append(
