@@ -33,6 +33,11 @@ def along(axis: str, result: Any, quantity: str, suffix: str = "") -> Array:
     return values[..., i] if quantity == "drift" else values[..., i, i]
 
 
+def decay_of(result: Any) -> tuple[float, float]:
+    """The decay rate of a solution or a simulation, and its error."""
+    return result.decay_rate, result.decay_rate_error
+
+
 def orders_shown(series: Series) -> list[int]:
     """The first two orders that correct anything, and the last.
 

@@ -21,6 +21,7 @@ from .curves import (
     axis_shown,
     best_sums,
     continued,
+    decay_of,
     orders_shown,
     summed,
 )
@@ -30,6 +31,17 @@ from .findings import Findings
 _ORDER_COLOURS = ("#56B4E9", "#009E73", "#0072B2")
 _WIDTHS = (2.8, 1.5, 1.5)  # two orders may coincide
 _PADE_COLOUR, _SIMULATION_COLOUR, _DEDALUS_COLOUR = "#CC79A7", "#D55E00", "#E69F00"
+_HOLLOW: dict[str, Any] = {"markerfacecolor": "none", "linestyle": "none"}
+_SOLVED: dict[str, Any] = {"markersize": 3.5, "label": "full solve", "zorder": 5}
+_SIMULATED: dict[str, Any] = {
+    **_HOLLOW,
+    "marker": "o",
+    "markersize": 8,
+    "color": _SIMULATION_COLOUR,
+    "capsize": 3,
+    "label": "simulation ± 1 standard error",
+    "zorder": 4,
+}
 _LABELS = {
     "drift": "drift ${sign}U_{axis} L/D_T$",
     "dispersion": "dispersion ${sign}D_{{{axis}{axis}}}/D_T$",
@@ -37,21 +49,28 @@ _LABELS = {
 
 
 def draw(comparison: Findings, figure: Figure | None, tiles: Tiles) -> Figure:
-    """Four panels: U, D, the truncation error, and the density at the range's end."""
-    figure = sized_figure(figure, 10, 8)
-    panels = drift, dispersion, truncation, density = figure.subplots(2, 2).ravel()
+    """U, D, any decay rate, the truncation error, and the density at the end."""
+    decays = bool(comparison.decay_solutions)
+    figure = sized_figure(figure, 13 if decays else 10, 8)
+    layout = "UDR;TPP" if decays else "UD;TP"
+    panels = list(figure.subplot_mosaic(layout).values())
+    drift, dispersion, *_, truncation, density = panels
     name = latex_name(comparison.series.name)
     end = max(comparison.simulations, key=abs)
 
     for ax, quantity in zip((drift, dispersion), QUANTITIES, strict=True):
         _Panel(ax, comparison, quantity).draw()
         ax.set_xlabel(f"${name}$")
+    if decays:
+        _draw_decay(panels[2], comparison)
+        panels[2].set_xlabel(f"${name}$")
     _draw_truncation(truncation, comparison)
     truncation.set_xlabel(f"$|{name}|$" if end < 0 else f"${name}$")
     comparison.solution.plot(ax=density, tiles=tiles)
 
-    titles = "Drift", "Dispersion", "Truncation error", f"Density at ${name} = {end:g}$"
-    for ax, letter, title in zip(panels, "abcd", titles, strict=True):
+    titles = ["Drift", "Dispersion", *(["Decay rate"] if decays else [])]
+    titles += ["Truncation error", f"Density at ${name} = {end:g}$"]
+    for ax, letter, title in zip(panels, "abcde", titles, strict=False):
         ax.set_title(f"({letter}) {title}", loc="left", fontsize="medium")
     entries = drift.get_legend_handles_labels()
     legend = figure.legend(*entries, loc="outside upper center", ncols=4, frameon=False)
@@ -114,8 +133,7 @@ class _Panel:
     def _draw_points(self) -> None:
         ax, comparison = self.ax, self.comparison
         solved = along(self.axis, comparison.solves, self.quantity) / self.unit
-        ax.plot(self.values, solved, "ks", markersize=3.5, label="full solve", zorder=5)
-        hollow: dict[str, Any] = {"markerfacecolor": "none", "linestyle": "none"}
+        ax.plot(self.values, solved, "ks", **_SOLVED)
         if solutions := comparison.dedalus_solutions:
             ax.plot(
                 list(solutions),
@@ -124,20 +142,14 @@ class _Panel:
                 markersize=11,
                 color=_DEDALUS_COLOUR,
                 label="Dedalus, full solve",
-                **hollow,
+                **_HOLLOW,
             )
         runs = comparison.simulations
         ax.errorbar(
             list(runs),
             self._scaled(runs.values()),
             np.abs(self._scaled(runs.values(), "_errors")),
-            marker="o",
-            markersize=8,
-            color=_SIMULATION_COLOUR,
-            capsize=3,
-            label="simulation ± 1 standard error",
-            zorder=4,
-            **hollow,
+            **_SIMULATED,
         )
 
     def _draw_series(self) -> None:
@@ -165,6 +177,17 @@ class _Panel:
         if 0 < series.radius < abs(last):
             edge = np.copysign(series.radius, last)
             ax.axvline(edge, color="0.5", linestyle=":", label="radius of convergence")
+
+
+def _draw_decay(ax: Axes, comparison: Findings) -> None:
+    """By the full solves and the simulations, at the simulated values."""
+    case, solutions = comparison.series.case, comparison.decay_solutions
+    unit, values = case.get("diffusivity") / case.get("period") ** 2, list(solutions)
+    solved, _ = np.transpose([decay_of(solutions[value]) for value in values]) / unit
+    runs = [decay_of(comparison.simulations[value]) for value in values]
+    ax.plot(values, solved, "ks", **_SOLVED)
+    ax.errorbar(values, *np.transpose(runs) / unit, **_SIMULATED)
+    ax.set_ylabel(r"decay rate $\lambda L^2/D_T$")
 
 
 def _draw_truncation(ax: Axes, comparison: Findings) -> None:

@@ -22,3 +22,4 @@ class Findings:
     dedalus_solutions: Mapping[float, Solution] = field(default_factory=dict)
     is_logarithmic: bool = False
     notes: tuple[str, ...] = ()
+    decay_solutions: Mapping[float, Solution] = field(default_factory=dict)

@@ -37,6 +37,9 @@ class Comparison(Findings):
         spaced by equal factors.
     notes : tuple of str
         Why any of Dedalus's results is missing, and the notes on the case.
+    decay_solutions : mapping of float to Solution
+        If the walls absorb, the full solves at the simulated values. Their decay rates
+        are shown beside those of the simulations.
 
     Examples
     --------
@@ -65,7 +68,7 @@ class Comparison(Findings):
         Returns
         -------
         matplotlib.figure.Figure
-            The figure, with four panels.
+            The figure, with four panels, and one more for a decay rate.
         """
         from .figure import draw
 
@@ -78,7 +81,7 @@ class Comparison(Findings):
         -------
         dict
             "series", "solves", "simulations", "dedalus_series" (or None),
-            "dedalus_solves" and, if there are any, "notes".
+            "dedalus_solves" and, if there are any, "decay_solves" and "notes".
         """
 
         def by_value(results: Mapping[float, Any]) -> list[dict[str, Any]]:
@@ -91,6 +94,8 @@ class Comparison(Findings):
             "dedalus_series": self.dedalus_series and self.dedalus_series.to_dict(),
             "dedalus_solves": by_value(self.dedalus_solutions),
         }
+        if self.decay_solutions:
+            numbers["decay_solves"] = by_value(self.decay_solutions)
         return jsonable(numbers | ({"notes": self.notes} if self.notes else {}))
 
     def __repr__(self) -> str:

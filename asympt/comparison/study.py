@@ -62,7 +62,8 @@ def compare(
 
     Dedalus takes part where it is installed and applies. A range that ends more than
     ten times beyond the series' radius of convergence is spaced logarithmically. A
-    long-wave series is also shown at its best truncation.
+    long-wave series is also shown at its best truncation. If the walls absorb, the
+    decay rates of the full solves and of the simulations are shown too.
 
     Parameters
     ----------
@@ -81,7 +82,8 @@ def compare(
         As in `solve`, for the series and the full solves.
     seed, particles, time, dt : optional
         As in `simulate`. Each of the four simulations (two for long waves) adds its
-        index to the seed, and by default has half as many particles, down to 256.
+        index to the seed, and by default has half as many particles, down to 256,
+        unless the walls absorb.
     executor : concurrent.futures.Executor, optional
         Runs the simulations and the sweep.
     progress : bool, optional
@@ -168,6 +170,11 @@ def compare(
         xarray.concat(sweeps, name, data_vars="minimal") if sweeps[1:] else sweeps[0]
     )
     solves.attrs = sweeps[-1].attrs
+    decay_solutions = {
+        value: solution if value == to else best(partial(solve, at_value), tol)
+        for value in simulations
+        if scale(at_value := case.set(**{name: value})).absorbs
+    }
     failed = solves["status"].values != "ok"
     missed += solves["message"].values[failed].tolist()
 
@@ -180,6 +187,7 @@ def compare(
         dedalus_solutions=dedalus.solutions,
         is_logarithmic=values.is_logarithmic,
         notes=(*dedalus.notes, *case.notes()),
+        decay_solutions=decay_solutions,
     )
     if missed:
         raise ToleranceError(missed[0], comparison)

@@ -9,7 +9,15 @@ import numpy as np
 
 from ..results.long_wave import LongWaveSeries, with_expected_error
 from ..text import rounded, table
-from .curves import QUANTITIES, along, axis_shown, continued, orders_shown, summed
+from .curves import (
+    QUANTITIES,
+    along,
+    axis_shown,
+    continued,
+    decay_of,
+    orders_shown,
+    summed,
+)
 from .findings import Findings
 from .ranges import QUARTERS
 
@@ -30,6 +38,8 @@ def tabulate(comparison: Findings) -> str:
     if comparison.is_logarithmic:
         rest = [value for value in solved if value not in comparison.simulations]
         parts.insert(0, indent(_table(comparison, rest), "  "))
+    if comparison.decay_solutions:
+        parts.append(_table_of_decay(comparison))
     return "\n\n".join([*parts, "\n".join(_notes(comparison))])
 
 
@@ -38,6 +48,24 @@ def _table(comparison: Findings, values: list[float]) -> str:
     rows = [_row(comparison, quantity, v) for quantity in QUANTITIES for v in values]
     headings = [key for key in rows[0] if any(row[key] != _NO_VALUE for row in rows)]
     return table([headings, *([row[key] for key in headings] for row in rows)])
+
+
+def _table_of_decay(comparison: Findings) -> str:
+    """No series and no Dedalus script gives the decay rate."""
+    rows = [["", comparison.series.name, "full solve", "simulation", "z"]]
+    for value, solution in comparison.decay_solutions.items():
+        solved, solved_error = decay_of(solution)
+        simulated, error = decay_of(comparison.simulations[value])
+        rows.append(
+            [
+                "decay rate",
+                f"{value:g}",
+                rounded(solved, max(solved_error, 1e-5 * solved)),
+                f"{simulated:.4g} ± {error:.2g}",
+                f"{(simulated - solved) / error:+.1f}" if error else _NO_VALUE,
+            ]
+        )
+    return table(rows)
 
 
 def _row(comparison: Findings, quantity: str, value: float) -> dict[str, str]:
@@ -103,6 +131,8 @@ def _notes(comparison: Findings) -> Iterator[str]:
         f"Components along {axis_shown(series)}. "
         "z is (simulation − full solve) in standard errors."
     )
+    if comparison.decay_solutions:
+        yield "U and D are those of the particles that the walls have not absorbed."
     if other := comparison.dedalus_series:
         yield f"Dedalus {other.order} is Dedalus's series to order {other.order}."
     radius = f"the series' radius of convergence, about {series.radius:.3g}"

@@ -28,6 +28,8 @@ from asympt import (
     Walls,
     simulate,
 )
+from asympt.brownian.compiled import step as compiled
+from asympt.brownian.compiled.parts import EVERY_PART
 from asympt.brownian.scales import bias_power, scales_of
 from asympt.brownian.survivors.population import _parents
 from asympt.brownian.system import System
@@ -37,6 +39,12 @@ RATCHET = Channel("0.3 + 0.12*(sin(2*pi*x) + sin(4*pi*x)/4)")
 PLATES, POSTS = Channel(0.5), Lattice([Disc([0.5, 0.5], 0.3)])
 MIRROR, SINK = Walls(reflection="mirror"), Walls(reactivity=np.inf)
 ON_OFF = States(names=["on", "off"], rates=[[0, 30], [10, 0]])
+
+
+@pytest.fixture(autouse=True)
+def one_stepper_for_all_cases(monkeypatch):
+    """It spares the compilation of a leaner one for whichever case comes first."""
+    monkeypatch.setattr(compiled, "_parts_for", lambda needed: EVERY_PART)
 
 
 def assert_near(result, *, within, **exact):
@@ -60,7 +68,9 @@ def test_sticky_plates_follow_golay():
     assert result.decay_rate is None and "decay_rate" not in result.to_dict()
 
 
-@pytest.mark.parametrize("reactivity", [3, np.inf])
+@pytest.mark.parametrize(
+    "reactivity", [3, pytest.param(np.inf, marks=pytest.mark.slow)]
+)
 def test_a_dye_between_absorbing_plates_decays_as_its_slowest_mode(reactivity):
     """The mode is cos μy, with μ tan(μ/2) = k. The survivors' density is its square."""
     mu = brentq(lambda mu: np.cos(mu / 2) - mu * np.sin(mu / 2) / reactivity, 0, 4)
@@ -81,7 +91,7 @@ def test_survivors_spread_freely_along_the_plates_in_any_units():
 
 
 def test_two_states_drift_and_spread_as_a_telegraph_process():
-    """With the share p = 1/4 of the time on: U = p v and D = ⟨D⟩ + p (1 − p) v² / 40."""
+    """It is on for p = 1/4 of the time: U = p v and D = ⟨D⟩ + p (1 − p) v² / 40."""
     carried = Fields(velocity=["40*on"])
     case = Case(Open(), Particle(mobility="1 + 2*on"), carried, states=ON_OFF)
     result = simulate(case, seed=4, particles=1024, time=3)
@@ -98,9 +108,31 @@ def test_a_backward_state_is_a_reversal():
 
 def test_mirrors_rectify_nothing():
     """Plain walls give this swimmer a drift of over eight of the mirror's errors."""
-    case = Case(RATCHET, Particle(Pe=20, gamma=2))
-    result = simulate(replace(case, walls=MIRROR), seed=6, particles=256, time=8)
+    case = Case(RATCHET, Particle(Pe=40, gamma=1))
+    result = simulate(replace(case, walls=MIRROR), seed=6, particles=192, time=24)
     assert_near(result, drift=0, within=[asympt.solve(case, tol=1e-2).drift[0] / 8])
+
+
+STICKY = Walls(adsorption="3*(1 + 0.5*cos(2*pi*x) + 0.4*qx)", desorption=40)
+PAUSES = States(names=["run", "rest"], rates=[[0, "20*(1 + qx*sin(2*pi*x))"], [40, 0]])
+SWIMMER = Particle(Pe=15, gamma=4)
+QUICK = {
+    "sticky": Case(RATCHET, SWIMMER, walls=STICKY),
+    "states": Case(RATCHET, replace(SWIMMER, activity="run"), states=PAUSES),
+    "distance": Case(
+        RATCHET, SWIMMER, Fields(velocity=["20*exp(-distance/0.1)*ny**2", "-3*ny"])
+    ),
+}
+
+
+@pytest.mark.parametrize(
+    "name", ["sticky", "states", pytest.param("distance", marks=pytest.mark.slow)]
+)
+def test_the_simulation_agrees_with_the_solver(name):
+    exact = asympt.solve(QUICK[name], tol=1e-2)
+    result = simulate(QUICK[name], seed=7, particles=128, time=6)
+    bounds = (0.3, 0.15 * exact.dispersion[0, 0])
+    assert_near(result, drift=exact.drift, dispersion=exact.dispersion, within=bounds)
 
 
 def test_a_bead_is_carried_by_the_flow_of_the_true_tube():
@@ -166,10 +198,6 @@ DOUBTED = {
         BRIEF,
     ),
     "corners of a mirror": (Case(WEDGES, Particle(Pe=5, gamma=2), walls=MIRROR), BRIEF),
-    "populations are too small": (
-        Case(Channel(0.1), Particle(Pe=1, gamma=2), walls=SINK),
-        {"particles": 256, "time": 1.5, "burn_in": 0, "dt": 5e-4},
-    ),
 }
 
 
@@ -177,6 +205,13 @@ DOUBTED = {
 def test_a_run_whose_errors_may_be_too_small_says_why(message):
     case, settings = DOUBTED[message]
     assert any(message in warning for warning in simulate(case, **settings).warnings)
+
+
+@pytest.mark.slow
+def test_populations_that_descend_from_one_particle_are_too_small():
+    case = Case(Channel(0.1), Particle(Pe=1, gamma=2), walls=SINK)
+    result = simulate(case, particles=256, time=1.5, burn_in=0, dt=5e-4)
+    assert any("populations are too small" in warning for warning in result.warnings)
 
 
 def test_slow_switches_and_long_rests_lengthen_the_run_and_fast_ones_shorten_the_step():

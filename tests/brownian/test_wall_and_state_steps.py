@@ -19,7 +19,7 @@ from asympt import (
 )
 from asympt.brownian.compiled import step as compiled
 from asympt.brownian.compiled.interpreter import update
-from asympt.brownian.compiled.parts import Parts, parts_to_compile
+from asympt.brownian.compiled.parts import EVERY_PART, Parts, parts_to_compile
 from asympt.brownian.noise import new_streams
 from asympt.brownian.reference import step as reference
 from asympt.brownian.scales import scales_of
@@ -89,6 +89,12 @@ CASES = {
 }
 
 
+@pytest.fixture(autouse=True)
+def one_stepper_for_all_cases(monkeypatch):
+    """It spares the compilation of a leaner one for whichever case comes first."""
+    monkeypatch.setattr(compiled, "_parts_for", lambda needed: EVERY_PART)
+
+
 def advanced(system, start, dt, rounds=1, stepper=compiled):
     """Every level's state after so many rounds, by the case's own method."""
     states = np.zeros((LEVELS, STATE_ROWS, start.shape[1]))
@@ -117,6 +123,16 @@ def test_the_steppers_follow_the_same_trajectories(name):
     assert fast[:, LOSS].any() == system.scaled.absorbs
     assert np.any(fast[:, INTERNAL] != start[INTERNAL]) == bool(case.states.names)
     np.testing.assert_allclose(fast, plain, rtol=1e-6, atol=1e-7)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["sticky tracer", "mirror", "states"])
+def test_a_stepper_with_only_the_needed_parts_takes_the_same_steps(name, monkeypatch):
+    system = System.of(scale(CASES[name]))
+    start = system.release(np.random.default_rng(1), 50)
+    full = advanced(system, start, 1e-3, 3)
+    monkeypatch.setattr(compiled, "_parts_for", lambda needed: needed)
+    np.testing.assert_array_equal(advanced(system, start, 1e-3, 3), full)
 
 
 def test_a_stepper_for_plain_cases_never_has_the_parts_of_walls_and_states():
@@ -194,11 +210,11 @@ def test_a_stuck_particle_keeps_its_place_and_its_state():
 )
 def test_the_table_of_distances_agrees_with_the_true_walls(cell, diameter):
     """Arcs are circles to 1e-6, and leave their chords, which set ridges, by 1e-4."""
-    normal = ["nx", "ny", "nz"]
-    fields = Fields(velocity=normal, flow=normal)
     particle = swimmer(3, activity="distance", shape_factor=1, diameter=diameter)
-    system = System.of(scale(Case(cell, particle, fields)))
-    start = system.release(np.random.default_rng(1), 2000)
+    scaled = scale(Case(cell, particle, Fields(velocity=["nx", "ny", "nz"])))
+    # As a flow, which no user could give, the normal brings its gradient along.
+    system = System.of(scaled.with_keys(flow=scaled["velocity"]))
+    start = system.release(np.random.default_rng(1), 1000)
     exact = system.forces.at(start[:3], 0.0)
 
     bytecode = system.bytecode

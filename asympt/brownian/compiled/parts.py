@@ -34,12 +34,12 @@ class Parts(NamedTuple):
         return all(has or not needs for has, needs in zip(self, needed, strict=True))
 
 
-_EVERY_PART = Parts(*[True] * len(Parts()))
+EVERY_PART = Parts(*[True] * len(Parts()))
 
 
 def parts_to_compile(needed: Parts, compiled: Iterable[Parts]) -> Parts:
     """At first only those that are needed. If another case needs others, then all."""
     known = list(compiled)
     fitting = (parts for parts in known if parts.include(needed))
-    general = Parts() if Parts().include(needed) else _EVERY_PART
+    general = Parts() if Parts().include(needed) else EVERY_PART
     return next(fitting, general if known else needed)
