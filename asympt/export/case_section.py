@@ -119,7 +119,7 @@ def _sentences(scaled: ScaledCase, keys: _PrintedKeys) -> Iterator[str]:
     if scaled.states:
         numbered = enumerate(scaled.states, 1)
         names = [f"${latex_name(name)}$ ($i = {i}$)" for i, name in numbered]
-        yield f"The states are {listed(names)}. Any rate not given below is zero."
+        yield f"The states are {listed(names)}. Any $w_{{ij}}$ not given is zero."
 
 
 def _decimal(number: Expr) -> str:

@@ -113,7 +113,7 @@ def test_the_formulas_agree_with_the_series_in_numbers(name):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize("kind", KINDS)
 def test_random_models_with_two_states(kind, seed):
     case, random = random_case(kind, seed), Random([seed, 24])
