@@ -61,6 +61,7 @@ def test_a_flashing_potential_has_lifson_and_jackson_at_both_ends():
     assert series.leading(s, 0).dispersion[2, 0, 0] == -share / 2
 
 
+@pytest.mark.slow
 def test_states_that_are_alike_change_nothing():
     plain = Case(WAVY, Particle(Pe=1, gamma=1), parameters=VALUES)
     alike = States(names=["a1", "a2", "a3"], rates=[[0, 1, 1], [1, 0, 1], [1, 1, 0]])

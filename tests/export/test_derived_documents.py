@@ -37,7 +37,7 @@ def assert_compiles(document, folder):
     [
         ("cell-problem", {}),
         ("cell-problem", {"effects": PLAIN, "dimension": 2}),
-        ("cell-problem", {"effects": MOST, "dimension": 2}),
+        pytest.param("cell-problem", {"effects": MOST}, marks=pytest.mark.slow),
         ("weak-swimming", {"order": 5}),
         ("weak-swimming", {"order": 1, "effects": PLAIN, "dimension": 3}),
         ("weak-swimming", {"effects": ["sticking", "mirror", "switching"]}),

@@ -70,8 +70,8 @@ def test_every_order_in_Pe_is_right(effects, dimension):
 @pytest.mark.parametrize(
     ("effects", "dimension"),
     [
-        ("sticking mirror activity", 2),
-        slow("sticking", 2),
+        slow("sticking mirror activity", 2),
+        ("sticking", 2),
         slow("switching", 2),
         slow("mirror activity rotation", 3),
         slow("sticking mirror switching activity potential tumbling", 2),
