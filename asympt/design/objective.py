@@ -17,8 +17,8 @@ from ..formulas.expressions import Value, names_in, parse
 from ..formulas.from_sympy import formula_text
 from ..formulas.functions import Hazard
 from ..formulas.sampling import guards
-from ..formulas.values import names_within
 from ..messages import located, quote, unknown
+from ..model.description import names_used, written
 from ..model.particle import ALTERNATIVES
 from ..model.scaling import scale
 
@@ -71,8 +71,7 @@ class Objective:
         felt = set(self.inputs)
         if felt.intersection(RATES):
             felt |= set(varied) - set(case.parameters)
-            parts = (case.cell, case.particle, case.fields)
-            felt |= names_within(parts, case.parameters)
+            felt |= names_used(case)
         if idle := [name for name in varied if name not in felt]:
             raise InputError(
                 f"{self.goal}: {quote(self.formula)} does not depend on {idle[0]} in "
@@ -159,7 +158,7 @@ def _meaning(name: str, case: Case, varied: list[str]) -> Value | None:
         return case.parameters[name]
     if name in ("pi", "e"):
         return None
-    keys = vars(case.cell) | vars(case.particle) | vars(case.fields)
+    keys = vars(case.cell) | written(case)
     if name not in keys:
         known = [*RATES, *varied, *case.parameters]
         raise unknown("name", name, dict.fromkeys(known))

@@ -150,6 +150,7 @@ def _expandable(case: Description, path: _Path) -> ScaledCase:
     else:
         scaled = scaled_on(origin, geometry_for(origin).domain, path.values)
     fluid = fluid_for(scaled)
+    check_release(scaled, fluid)
 
     heights = _small_heights(origin, path, scaled.length)
     if heights:

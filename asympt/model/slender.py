@@ -21,10 +21,10 @@ from ..formulas.values import names_within
 from ..geometry.smooth_walls import wall_seam
 from ..geometry.walls import SmoothWall
 from ..messages import located
-from ..physics.keys import Range
+from ..physics.keys import Range, Role
 from ..power_series import PowerSeries, as_series
 from .cells import obstacles_of
-from .description import Description
+from .description import Description, given_keys
 from .field_checks import check_symmetries
 from .scaled import ScaledCase
 from .scaled_keys import scaled_on
@@ -111,6 +111,9 @@ def slender(
 def _check_cell(case: Description, name: str) -> None:
     if obstacles_of(case.cell):
         raise InputError("the long-wave series does not support obstacles")
+    for key in given_keys(case):
+        if key.role in (Role.SWITCHING, Role.AT_WALLS):
+            raise InputError(f"the long-wave series does not support {key.name}")
     fixed = {
         "period": case.cell.period,
         "diffusivity": case.particle.diffusivity,

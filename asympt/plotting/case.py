@@ -19,7 +19,7 @@ from ..model.description import Description, first_period
 from ..model.notes import gamma_of
 from ..model.scaled import ScaledCase
 from ..model.scaling import geometry_for, scale
-from .case_fields import draw_field_curves, draw_field_map
+from .case_fields import draw_field_curves, draw_field_map, drawn_fields
 from .case_sources import draw_file, draw_image
 from .tiling import Tiles, Tiling, solid_region, tiling
 
@@ -119,7 +119,7 @@ def _draw_reach(
 def _draw_sources(ax: Axes, case: Description, region: shapely.MultiPolygon) -> None:
     """What the obstacles were read from, and their outlines over any picture."""
     scaled, geometry = scale(case), geometry_for(case)
-    opacity = 0.5 if scaled.present_fields() else 1.0  # the fields must show through
+    opacity = 0.5 if drawn_fields(scaled) else 1.0  # the fields must show through
     has_picture = False
     for entry in obstacles_of(case.cell):
         if isinstance(entry, ObstacleFile):

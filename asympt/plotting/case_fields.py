@@ -1,4 +1,4 @@
-"""The fields in a drawing of a case, in the plane z = 0 at chosen t and q."""
+"""The fields in a drawing of a case, in the plane z = 0 at chosen t, q and state."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -10,10 +10,11 @@ from matplotlib.axes import Axes
 
 from ..formulas.expressions import ORIENTATION, QX, QY, QZ, T, X, Y
 from ..formulas.sampling import Array, sample
+from ..formulas.states import has_states, of_state
 from ..formulas.steps import steps_in
 from ..model.scaled import ScaledCase
 from ..physics.effects import KEYS
-from ..physics.keys import Form
+from ..physics.keys import Components, Form, Role
 
 _ARROW_COLOURS = ("black", "tab:purple", "tab:red")
 _VECTORS = [key.name for key in KEYS.values() if key.form is Form.VECTOR]
@@ -34,11 +35,18 @@ class _Snapshot:
     components: tuple[sympy.Expr, ...]
 
 
+def drawn_fields(case: ScaledCase) -> dict[str, Components]:
+    """Those that move or turn the particle in the fluid, with their states."""
+    others = (Role.SWITCHING, Role.AT_WALLS)
+    names = (name for name in case.present_fields() if KEYS[name].role not in others)
+    return {name: case.formulas[name] for name in names}
+
+
 def draw_field_curves(ax: Axes, case: ScaledCase, span: Array) -> None:
     """Every component of every field, along x. Several are each scaled to one."""
     x = np.linspace(span[0], span[1], 1301)
     curves: dict[str, dict[str, Array]] = {}
-    for key, components in case.present_fields().items():
+    for key, components in drawn_fields(case).items():
         for name, component in zip(_names(key, components), components, strict=True):
             if component != 0:
                 curves[name] = {
@@ -47,7 +55,7 @@ def draw_field_curves(ax: Axes, case: ScaledCase, span: Array) -> None:
                 }
     for number, (name, shots) in enumerate(curves.items()):
         size = np.nanmax(np.abs(list(shots.values()))) or 1.0
-        for (label, values), dashes in zip(shots.items(), _DASHES, strict=False):
+        for (label, values), dashes in zip(shots.items(), cycle(_DASHES)):
             if len(curves) > 1:
                 values, label = values / size, f"{label}, up to {size:.3g}"
                 ax.set_ylabel("field / its largest magnitude")
@@ -64,7 +72,7 @@ def draw_field_curves(ax: Axes, case: ScaledCase, span: Array) -> None:
 
 def draw_field_map(ax: Axes, case: ScaledCase, window: Array) -> None:
     """The first scalar field that varies, as colours, and the vectors as arrows."""
-    fields = case.present_fields()
+    fields = drawn_fields(case)
 
     def in_fluid(formula: sympy.Expr, x: Array, y: Array) -> Array:
         inside = case.domain.wrapped(x, np.abs(y) if case.domain.is_tube else y)
@@ -131,6 +139,11 @@ def _snapshots(
 ) -> Iterator[_Snapshot]:
     """The field at T/8, where no sine or cosine vanishes, and if switched at 5T/8."""
     field = sympy.Tuple(*components)
+    if has_states(field):
+        for number, state in enumerate(case.states):
+            own = tuple(of_state(one, number) for one in components)
+            yield from _snapshots(case, key, f"{name} ({state})", own)
+        return
     times = {" at $t = T/8$" if field.has(T) else "": 1 / 8}
     if any(step.has(T) for step in steps_in(field)):
         times[" at $t = 5T/8$"] = 5 / 8

@@ -12,9 +12,10 @@ from ..cases.case import Case
 from ..errors import ConvergenceWarning
 from ..options import whole_number
 from ..process_state import warnings_ignored
-from ..text import jsonable, table, with_error
+from ..text import jsonable
 from .pade import Transport, warn_of, without_negative_dispersion
 from .series import PLOTTED_POINTS, own_value, typeset_series
+from .series_rows import by_power, table_of_powers
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -42,6 +43,8 @@ class DoubleSeries:
         The coefficients, with the two powers as their first indices.
     drift_errors, dispersion_errors : ndarray
         The estimated absolute error of each entry.
+    decay_rate, decay_rate_error : ndarray or None
+        If the walls absorb: the coefficients of the decay rate, and their errors.
     radii : tuple of float
         An estimate of the radius of convergence in each variable, while the other is
         small. It is NaN if the orders are too few to tell.
@@ -74,6 +77,8 @@ class DoubleSeries:
     engine: str
     converged: bool
     notes: tuple[str, ...] = ()
+    decay_rate: Array | None = None
+    decay_rate_error: Array | None = None
 
     @property
     def orders(self) -> tuple[int, ...]:
@@ -145,7 +150,8 @@ class DoubleSeries:
         """
         pairs = zip((first, second), self.orders, strict=True)
         kept = tuple(slice(whole_number("order", n, 0, most) + 1) for n, most in pairs)
-        return replace(self, **{name: getattr(self, name)[kept] for name in _BY_POWER})
+        rows = by_power(self, _BY_POWER).items()
+        return replace(self, **{name: one[kept] for name, one in rows})
 
     def plot(
         self,
@@ -208,7 +214,14 @@ class DoubleSeries:
             Plain lists and numbers, under the attributes' names. "drift_error" and
             "dispersion_error" are the largest errors at each pair of powers.
         """
-        names = ("names", "about", *_BY_POWER, "radii", "engine", "converged")
+        names = (
+            "names",
+            "about",
+            *by_power(self, _BY_POWER),
+            "radii",
+            "engine",
+            "converged",
+        )
         largest = {
             "drift_error": self.drift_errors.max(axis=-1),
             "dispersion_error": self.dispersion_errors.max(axis=(-2, -1)),
@@ -217,28 +230,16 @@ class DoubleSeries:
         return jsonable({name: getattr(self, name) for name in names} | largest | notes)
 
     def __repr__(self) -> str:
-        rows = [
-            (
-                ", ".join(map(str, powers)),
-                with_error(self.drift[powers], self.drift_errors[powers]),
-                with_error(self.dispersion[powers], self.dispersion_errors[powers]),
-            )
-            for powers in np.ndindex(self.drift.shape[:2])
-        ]
         pairs = zip(self.names, self.about, strict=True)
         variables = (
             f"({name} {-about:+.12g})" if about else name for name, about in pairs
         )
-        header = (f"powers of {', '.join(variables)}", "drift U", "dispersion D")
+        rows = table_of_powers(self, f"powers of {', '.join(variables)}")
         radii = (
             f"{'unknown' if np.isnan(radius) else f'about {radius:.3g}'} in {name}"
             for name, radius in zip(self.names, self.radii, strict=True)
         )
-        lines = [
-            table([header, *rows]),
-            "",
-            f"radius of convergence: {', '.join(radii)}",
-        ]
+        lines = [rows, "", f"radius of convergence: {', '.join(radii)}"]
         lines.append(
             f"engine: {self.engine}{'' if self.converged else '; NOT CONVERGED'}"
         )

@@ -21,8 +21,9 @@ from ..plotting.latex import (
     latex_offset,
 )
 from ..process_state import warnings_ignored
-from ..text import jsonable, rounded, table, with_error
+from ..text import jsonable, rounded
 from .pade import Degrees, Pade, Transport, warn_of, without_negative_dispersion
+from .series_rows import by_power, table_of_powers
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -69,6 +70,8 @@ class Series:
         The estimated absolute error of each entry.
     drift_error, dispersion_error : ndarray
         The largest of those at each power.
+    decay_rate, decay_rate_error : ndarray or None
+        If the walls absorb: the coefficients of the decay rate, and their errors.
     radius : float
         An estimate of the radius of convergence, measured from `about`. It is infinite
         only if the series is proved to end, and NaN if the orders are too few to tell.
@@ -101,6 +104,8 @@ class Series:
     engine: str
     converged: bool
     notes: tuple[str, ...] = ()
+    decay_rate: Array | None = None
+    decay_rate_error: Array | None = None
 
     @property
     def order(self) -> int:
@@ -188,7 +193,8 @@ class Series:
             The same series through that order.
         """
         order = whole_number("order", order, 0, self.order)
-        return replace(self, **{n: getattr(self, n)[: order + 1] for n in _BY_POWER})
+        rows = by_power(self, _BY_POWER).items()
+        return replace(self, **{name: one[: order + 1] for name, one in rows})
 
     def pade(
         self, numerator: int | None = None, denominator: int | None = None
@@ -309,24 +315,23 @@ class Series:
             Plain lists and numbers, under the attributes' names. "ends" tells an
             infinite radius from an unknown one, since both are None.
         """
-        names = ("name", "about", *_BY_POWER, "radius", "engine", "converged")
+        names = (
+            "name",
+            "about",
+            *by_power(self, _BY_POWER),
+            "radius",
+            "engine",
+            "converged",
+        )
         notes = {"notes": self.notes} if self.notes else {}
         ends = {"ends": bool(np.isinf(self.radius))}
         return jsonable({name: getattr(self, name) for name in names} | ends | notes)
 
     def __repr__(self) -> str:
-        rows = [
-            (
-                str(j),
-                with_error(self.drift[j], self.drift_errors[j]),
-                with_error(self.dispersion[j], self.dispersion_errors[j]),
-            )
-            for j in range(self.order + 1)
-        ]
         variable = self._offset(self.name, f"{abs(self.about):.12g}")
-        header = (f"power of {variable}", "drift U", "dispersion D")
+        rows = table_of_powers(self, f"power of {variable}")
         verdict = "" if self.converged else "; NOT CONVERGED"
-        lines = [table([header, *rows]), "", *self._convergence_lines()]
+        lines = [rows, "", *self._convergence_lines()]
         lines.append(f"engine: {self.engine}{verdict}")
         return "\n".join([*lines, *(f"note: {note}" for note in self.notes)])
 

@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -25,6 +26,8 @@ from .powers import last_onset, proved_degree
 #: Errors of the linear solves add up along the hierarchy, and must not pass for a
 #: coefficient. So their tolerance is this share of the series'.
 CARE = 1e-3
+#: A decay rate below this is rounding, as at the origin of a series in the reactivity.
+_NO_DECAY = 1e-10
 
 
 def own_series(
@@ -74,6 +77,7 @@ def series_of_levels(
         radius=radius_of(refined.level.payload, scaled),
         engine=engine,
         converged=refined.failure is None,
+        **decay_of(refined, scaled, -1),
     )
 
 
@@ -117,7 +121,48 @@ def measure_series(
         if sum(powers) <= half
     )
     tails = transport.worst_tails(hierarchy, lower)
-    return series_level(case, values, gross, sizes, tails, hierarchy.solver.error)
+    level = series_level(case, values, gross, sizes, tails, hierarchy.solver.error)
+    return _with_decay(level, case, orders, hierarchy) if hierarchy.mode else level
+
+
+def _with_decay(
+    level: Level[Array], case: ScaledCase, orders: list[Powers], hierarchy: Hierarchy
+) -> Level[Array]:
+    """With the coefficients of the decay rate, as a last column."""
+    assert hierarchy.mode
+    assert level.own_scales is not None
+    n, Pe, first = case.directions, transport.base_Pe(case), hierarchy.mode.rate
+    without_kappa = [transport.powers(n, order=j) for j in orders[1:]]
+    rates = np.array([first, *map(hierarchy.rate, without_kappa)])
+    # Without cancellation, the coefficients would grow as the fields do.
+    growth = _natural_sizes(level.payload, Pe, n)[:, 0] / (Pe + 1)
+    natural = growth * (first if first > _NO_DECAY else 1.0)
+    scales = np.maximum(np.abs(rates), 1e-2 * natural)
+    gross = np.maximum(
+        [first, *map(hierarchy.gross_rate, without_kappa)], 0.1 * natural
+    )
+    left = hierarchy.basis.tails(hierarchy.mode.left)
+    return replace(
+        level,
+        values=np.column_stack([level.values, rates]),
+        scales=np.column_stack([level.scales, scales]),
+        own_scales=np.column_stack([level.own_scales, scales]),
+        gross=np.column_stack([level.gross, gross]),
+        tails={
+            kind: max(one, left.get(kind, 0.0)) for kind, one in level.tails.items()
+        },
+    )
+
+
+def decay_of(refined: Refined[Array], case: ScaledCase, *shape: int) -> dict[str, Any]:
+    """A series' coefficients of the decay rate and their errors, if it has any."""
+    if not case.absorbs:
+        return {}
+    columns = {"decay_rate": refined.level.values, "decay_rate_error": refined.errors}
+    return {
+        name: one[:, -1].reshape(shape) / case.time_unit
+        for name, one in columns.items()
+    }
 
 
 def series_level(

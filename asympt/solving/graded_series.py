@@ -34,7 +34,14 @@ from ..symbolic.weak_form import ROTATIONAL_DIFFUSION
 from . import transport
 from .coefficients import Coefficients
 from .discretisation import Discretisation
-from .expansion import CARE, growths_of, measure_series, radius_of, series_of_levels
+from .expansion import (
+    CARE,
+    decay_of,
+    growths_of,
+    measure_series,
+    radius_of,
+    series_of_levels,
+)
 from .frames import Frame, Frames
 from .resolution import Resolution
 from .series_request import SeriesRequest
@@ -99,6 +106,7 @@ def graded_series(
             engine=discretisation.engine,
             converged=refined.failure is None,
             notes=notes,
+            **decay_of(refined, sketch, *shape[:-1]),
         )
 
     return discretisation.result(partial(measure_series, sketch, orders), series, CARE)
@@ -120,11 +128,14 @@ def check_fast_turning(case: Case) -> None:
                 "a step or a corner of a field has a layer of width 1/gamma, which "
                 "leaves no such series; use a sweep in gamma"
             )
-        noise = scaled.local("rotational_diffusivity")
-        if noise == 0 or (
-            noise.free_symbols and fluid_for(scaled).zero_of(noise) is not None
-        ):
-            raise InputError("the rotational diffusivity must be positive everywhere")
+        for own in scaled.by_state():
+            noise = own.local("rotational_diffusivity")
+            if noise == 0 or (
+                noise.free_symbols and fluid_for(own).zero_of(noise) is not None
+            ):
+                raise InputError(
+                    "the rotational diffusivity must be positive everywhere"
+                )
 
 
 def _plan(case: Case, request: SeriesRequest) -> _Plan:

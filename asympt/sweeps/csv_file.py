@@ -4,14 +4,14 @@ import csv
 import io
 import math
 from collections.abc import Mapping
-from itertools import islice, product
+from itertools import chain, islice, product
 from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
 
 from .dataset import NOTE_SEPARATOR, TEXTS, split_notes, stored_name
-from .grid import Grid
+from .grid import OF_WALLS, Grid
 from .points import NUMBERS, Point
 from .versions import FORMAT_VERSION, AnotherSweep, check_origin, upgraded
 
@@ -25,6 +25,7 @@ _FIELDS: dict[int, tuple[str, ...]] = {
     )
 }
 _FIELDS[2] = (*_FIELDS[1], "drift_errors", "dispersion_errors", "notes")
+_FIELDS[3] = (*_FIELDS[2], *chain(*OF_WALLS.values()))
 
 #: A spreadsheet takes a cell that starts so for a formula, unless a quote comes first.
 _FORMULA_STARTS = tuple("=+-@")
@@ -43,7 +44,7 @@ def to_csv(grid: Grid, points: Mapping[int, Point]) -> bytes:
             "sweep_id": grid.identity,
         }
         row: list[float | str] = [*grid.values(number).values()]
-        for field in _FIELDS[FORMAT_VERSION]:
+        for field in _fields(grid, FORMAT_VERSION):
             value = fields[field]
             if field in NUMBERS:
                 row += np.full(_shape(grid, field), value).ravel().tolist()
@@ -82,7 +83,7 @@ def read_csv(file: BinaryIO, path: Path, grid: Grid) -> dict[int, Point]:
 def _read_fields(row: list[str], grid: Grid, version: int) -> dict[str, Any]:
     cells = iter(row)
     fields = {}
-    for field in _FIELDS[version]:
+    for field in _fields(grid, version):
         if field in NUMBERS:
             shape = _shape(grid, field)
             numbers = [float(cell) for cell in islice(cells, math.prod(shape))]
@@ -92,6 +93,10 @@ def _read_fields(row: list[str], grid: Grid, version: int) -> dict[str, Any]:
             is_quoted = text.startswith("'") and text[1:].startswith(_FORMULA_STARTS)
             fields[field] = text[1:] if is_quoted else text
     return fields
+
+
+def _fields(grid: Grid, version: int) -> list[str]:
+    return [field for field in _FIELDS[version] if field not in grid.lacking]
 
 
 def _shape(grid: Grid, field: str) -> tuple[int, ...]:
@@ -108,7 +113,7 @@ def _headings(grid: Grid, version: int) -> list[str]:
     """A vector or a tensor has a column for each entry, such as dispersion_xy."""
     axes = "xyz"[: grid.directions]
     headings = []
-    for field in _FIELDS[version]:
+    for field in _fields(grid, version):
         if rank := len(NUMBERS.get(field, ())):
             entries = map("".join, product(axes, repeat=rank))
             headings += [f"{field}_{entry}" for entry in entries]

@@ -35,6 +35,8 @@ def to_dataset(grid: Grid, points: Mapping[int, Point]) -> xarray.Dataset:
     ordered = [points[number] for number in range(grid.size)]
     variables = {}
     for field, components in NUMBERS.items():
+        if field in grid.lacking:
+            continue
         shape = (grid.directions,) * len(components)
         numbers = np.empty((grid.size, *shape))
         for number, point in enumerate(ordered):
@@ -66,7 +68,7 @@ def to_points(dataset: xarray.Dataset, grid: Grid) -> dict[int, Point]:
     columns = {}
     for field in (*NUMBERS, *TEXTS, "notes"):
         name = stored_name(field, grid.coords)
-        if name in dataset.data_vars:
+        if name in dataset.data_vars and field not in grid.lacking:
             values = dataset[name].values
             components = values.shape[len(grid.shape) :]
             columns[field] = values.reshape(grid.size, *components).tolist()

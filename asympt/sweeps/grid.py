@@ -21,6 +21,11 @@ RESERVED = frozenset({
     "drift", "dispersion", "drift_error", "dispersion_error", "status", "message",
     "engine", "i", "j", "format_version", "sweep_id",
 })  # fmt: skip
+#: By key of the walls, the results that a sweep holds only if it has that key.
+OF_WALLS = {
+    "reactivity": ("decay_rate", "decay_rate_error"),
+    "adsorption": ("stuck_fraction", "stuck_fraction_error"),
+}
 _ALTERNATIVES = ({"Pe", "speed"}, {"gamma", "rotational_diffusivity"})
 # One Krylov basis serves this many values of Pe, up to this Pe. Beyond either, it
 # would grow too long.
@@ -108,6 +113,15 @@ class Grid:
         return scale(self.case).directions
 
     @cached_property
+    def lacking(self) -> set[str]:
+        """Those results of `OF_WALLS` that no point can have."""
+        varied = self.coords.keys() - self.case.parameters.keys()
+        absent = (
+            k for k in OF_WALLS.keys() - varied if not getattr(self.case.walls, k)
+        )
+        return {name for key in absent for name in OF_WALLS[key]}
+
+    @cached_property
     def identity(self) -> str:
         """A fingerprint of everything that decides the results."""
         request = [
@@ -129,6 +143,7 @@ class Grid:
     def tasks(self, points: Iterable[int]) -> Iterator[list[int]]:
         """Points that differ only in a moderate Pe go together; the others go alone."""
         can_share = self.engine != "dedalus"  # whose solvers take one Pe at a time
+        can_share &= all(names[0] in self.lacking for names in OF_WALLS.values())
         curves: dict[tuple[float, ...], dict[float, int]] = defaultdict(dict)
         for point in points:
             others = self.values(point)

@@ -67,8 +67,10 @@ class Journal:
 
     def append(self, points: Mapping[int, Point]) -> None:
         """Record finished points."""
+        lacking = self._grid.lacking
+        entries = ({"number": n, **vars(point)} for n, point in points.items())
         self._write_line(
-            [{"number": number, **vars(point)} for number, point in points.items()]
+            [{k: v for k, v in one.items() if k not in lacking} for one in entries]
         )
         self._worth_keeping = True
 

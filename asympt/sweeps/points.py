@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from concurrent.futures import BrokenExecutor
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from itertools import chain
+from typing import Any
 
 from numpy.typing import ArrayLike
 
@@ -16,6 +18,7 @@ from ..results.solution import Solution
 from ..solving.curve import solve_along_Pe
 from ..solving.transport import SolvedRates
 from ..solving.verbs import solve
+from .grid import OF_WALLS
 
 #: The fields of a point that hold numbers, with the dimensions of their components.
 NUMBERS = {
@@ -25,6 +28,7 @@ NUMBERS = {
     "dispersion_error": (),
     "drift_errors": ("i",),
     "dispersion_errors": ("i", "j"),
+    **dict.fromkeys(chain(*OF_WALLS.values()), ()),
 }
 
 
@@ -45,11 +49,16 @@ class Point:
     dispersion_error: float = math.nan
     drift_errors: ArrayLike = math.nan
     dispersion_errors: ArrayLike = math.nan
+    decay_rate: float = math.nan
+    decay_rate_error: float = math.nan
+    stuck_fraction: float = math.nan
+    stuck_fraction_error: float = math.nan
 
     @classmethod
     def of(cls, result: Solution | SolvedRates) -> "Point":
-        """A point that was solved."""
-        numbers = {name: getattr(result, name) for name in NUMBERS}
+        """A point that was solved. Where no wall acts, nothing decays or is stuck."""
+        found = {name: getattr(result, name, None) for name in NUMBERS}
+        numbers: Any = {name: 0.0 if v is None else v for name, v in found.items()}
         notes = tuple(getattr(result, "notes", ()))
         return cls(status="ok", engine=result.engine, notes=notes, **numbers)
 

@@ -2,6 +2,8 @@
 
 Version 1 has only the largest error of U and of D, and no notes. Its engine "dedalus"
 is the spectral engine: Dedalus's solvers had no part in it.
+
+Version 2 has no walls that act, and so no decay rate or stuck fraction.
 """
 
 from dataclasses import replace
@@ -13,7 +15,7 @@ from ..errors import InputError
 from .grid import Grid
 from .points import Point
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 
 class AnotherSweep(InputError):

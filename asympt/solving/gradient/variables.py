@@ -11,7 +11,7 @@ from ...errors import InputError
 from ...formulas.tokens import plain_name
 from ...messages import choose, quote
 from ...model.cells import WALL_KEYS
-from ...model.description import keys_of
+from ...model.description import PARTS, keys_of
 from ...model.particle import ALTERNATIVES
 from ...model.scaled import ScaledCase
 from ...model.scaling import scale
@@ -72,8 +72,7 @@ def _variable(case: Case, name: str) -> Variable:
         raise InputError(f"a parameter or key is named by text, not by {quote(name)}")
     if (plain := plain_name(name)) in case.parameters:
         return Variable(plain, case.parameters[plain], is_key=False)
-    parts = case.particle, case.cell, case.fields
-    keys = [key for part in parts for key in keys_of(part)]
+    keys = [key for part in PARTS for key in keys_of(getattr(case, part))]
     key = choose("parameter or key", name, keys, also=case.parameters)
     try:
         if key == "dimension":
