@@ -35,6 +35,8 @@ class Term:
     coefficient: Array
     orientation: sparse.csr_array
     region: Walls | OffWalls | None = None
+    #: Whether it moves particles between internal states.
+    switches: bool = False
 
     @property
     def role(self) -> Role:
@@ -43,6 +45,8 @@ class Term:
             return Role.STORES
         if self.region:
             return Role.AT_WALLS
+        if self.switches:
+            return Role.SWITCHES
         return Role.MOVES if self.test or self.trial else Role.TURNS
 
 

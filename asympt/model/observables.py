@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 import sympy
 
 from ..errors import InputError
+from ..formulas.evaluate import parts_of
 from ..formulas.expressions import ORIENTATION, Formula, T, X, Y, Z, names_in
 from ..formulas.states import blended
 from ..messages import located, quote
 from .description import Description
-from .features import SOME_DIRECTION
 from .field_checks import check_finite, seams_of
 from .field_steps import steps_of_formulas
 from .scaled import ScaledCase
@@ -50,12 +50,9 @@ def _check_variables(formula: sympy.Expr, scaled: ScaledCase) -> None:
 
 def watching(scaled: ScaledCase, observables: Sequence[Observable]) -> ScaledCase:
     """The case, whose bases will also follow the steps and the peaks of these."""
-    fluid, watched = fluid_for(scaled), []
-    opposite = {q: -SOME_DIRECTION[q] for q in ORIENTATION}
-    for observable in observables:
-        formula = blended(observable.formula, len(scaled.states))
-        sides = {formula.xreplace(SOME_DIRECTION), formula.xreplace(opposite)}
-        watched += sorted((one for one in sides if one.has(X, Y, Z, T)), key=str)
+    formulas = (blended(one.formula, len(scaled.states)) for one in observables)
+    fluid = fluid_for(scaled)
+    watched = [_without_q(one) for one in formulas if one.has(X, Y, Z, T)]
     if not watched:
         return scaled
     # They need not be periodic: x runs over one cell.
@@ -65,4 +62,13 @@ def watching(scaled: ScaledCase, observables: Sequence[Observable]) -> ScaledCas
         watched=tuple(watched),
         kinked_seams=tuple(sorted({*scaled.kinked_seams, *seams})),
         steps=scaled.steps | steps_of_formulas(fluid, tuple(watched), seams),
+    )
+
+
+def _without_q(formula: sympy.Expr) -> sympy.Expr:
+    """With a number for each function of q alone. At one q, that might vanish."""
+    parts = (one for one in parts_of(formula) if one.free_symbols)
+    of_q = (one for one in parts if one.free_symbols <= {*ORIENTATION})
+    return formula.xreplace(
+        {one: sympy.Float((2.3 + k) ** -0.5) for k, one in enumerate(of_q)}
     )

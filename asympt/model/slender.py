@@ -111,9 +111,9 @@ def slender(
 def _check_cell(case: Description, name: str) -> None:
     if obstacles_of(case.cell):
         raise InputError("the long-wave series does not support obstacles")
-    for key in given_keys(case):
-        if key.role in (Role.SWITCHING, Role.AT_WALLS):
-            raise InputError(f"the long-wave series does not support {key.name}")
+    for record in given_keys(case):
+        if record.role in (Role.SWITCHING, Role.AT_WALLS):
+            raise InputError(f"the long-wave series does not support {record.name}")
     fixed = {
         "period": case.cell.period,
         "diffusivity": case.particle.diffusivity,

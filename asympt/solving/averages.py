@@ -1,33 +1,34 @@
 """Averages of formulas over the free particles: ∫ F g / ∫ g."""
 
-import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from itertools import product
 from typing import Any
 
 import numpy as np
 import sympy
 
 from spectral.hierarchy import Hierarchy
-from spectral.spaces.harmonics import Harmonics
+from spectral.spaces.piecewise_line import gauss_points
 from spectral.spaces.space import Array
 
 from ..errors import InputError
 from ..formulas.evaluate import evaluate
-from ..formulas.expressions import ORIENTATION, QX, QY, QZ, Y, Z
+from ..formulas.expressions import ORIENTATION, QX, QY, QZ, T, X, Y, Z
 from ..formulas.orientation import check_polynomial
 from ..formulas.states import of_state
 from ..limits import MAX_ORIENTATION_DEGREE
 from ..model.scaled import ScaledCase
 
-#: For a formula that is no polynomial in q: the most values of it in one rule, and the
-#: most and the fewest directions.
-_MOST_VALUES, _MOST_DIRECTIONS, _FEWEST_DIRECTIONS = 6e6, 2**19, 64
-#: Angles about a tube's axis.
-_AZIMUTHS = 12
-#: The sizes of the rules that check one which is not exact, as shares of its own. They
-#: share no points with it. Its error is taken as twice the larger difference.
-_COARSER = (0.77, 0.59)
+#: Angles are cut into panels that end on the axes and the diagonals, where steps tend
+#: to lie. Each has so many Gauss points.
+_PANELS, _POINTS = 8, 7
+#: For a formula that is no polynomial in q: the most values of it in the first level,
+#: and the most directions.
+_MOST_VALUES, _MOST_DIRECTIONS = 3e6, 2**15
+#: A rule that is not exact is checked by two more, with so many fewer panels in each
+#: eighth of a turn. Its error is taken as this multiple of the larger difference.
+_FEWER, _MARGIN = (1, 2), 3
 
 
 @dataclass(frozen=True)
@@ -48,15 +49,28 @@ class _Directions:
     weights: Array
 
     @classmethod
-    def of(cls, dimension: int, count: int) -> "_Directions":
+    def of(cls, dimension: int, panels: int) -> "_Directions":
         if dimension == 1:
             return cls(np.array([0, np.pi]), np.zeros(2), np.full(2, 0.5))
+        angles, weights = _round(panels)
         if dimension == 2:
-            return cls(_round(count), np.zeros(count), np.full(count, 1 / count))
-        rings = math.ceil(math.sqrt(count / 2))
-        q_x, weights = np.polynomial.legendre.leggauss(rings)
-        theta, psi = np.meshgrid(np.arccos(q_x), _round(2 * rings), indexing="ij")
-        return cls(theta.ravel(), psi.ravel(), weights.repeat(2 * rings) / (4 * rings))
+            return cls(angles, 0 * angles, weights)
+        upper = angles < np.pi
+        theta, psi = np.meshgrid(angles[upper], angles, indexing="ij")
+        weights = np.pi * np.sin(theta) * np.outer(weights[upper], weights)
+        return cls(theta.ravel(), psi.ravel(), weights.ravel())
+
+    @classmethod
+    def exact(cls, dimension: int) -> "_Directions":
+        """A small rule for a polynomial of the highest degree, times a harmonic."""
+        count = 2 * MAX_ORIENTATION_DEGREE + 1
+        angles = 2 * np.pi * np.arange(count) / count
+        if dimension < 3:
+            circle = cls(angles, 0 * angles, np.full(count, 1 / count))
+            return circle if dimension == 2 else cls.of(1, 1)
+        q_x, weights = np.polynomial.legendre.leggauss(MAX_ORIENTATION_DEGREE + 1)
+        theta, psi = np.meshgrid(np.arccos(q_x), angles, indexing="ij")
+        return cls(theta.ravel(), psi.ravel(), weights.repeat(count) / (2 * count))
 
     def components(self, azimuth: float) -> dict[sympy.Symbol, Array]:
         """Those of q, if ψ is measured from this angle about the x axis."""
@@ -64,9 +78,11 @@ class _Directions:
         return {QX: np.cos(self.theta), QY: across.real, QZ: across.imag}
 
 
-def _round(count: int) -> Array:
-    """Even angles, off the axes, on which steps tend to lie."""
-    return 2 * np.pi * (np.arange(count) + 0.381966) / count
+def _round(panels: int) -> tuple[Array, Array]:
+    """Angles and weights for the mean over a turn, with so many panels in an eighth."""
+    ends = np.linspace(0, 2 * np.pi, _PANELS * panels + 1)
+    angles, weights = gauss_points(ends, _POINTS)
+    return angles, weights / (2 * np.pi)
 
 
 def _is_polynomial(formula: sympy.Expr) -> bool:
@@ -78,12 +94,20 @@ def _is_polynomial(formula: sympy.Expr) -> bool:
 
 
 class SteadyState:
-    """g on the quadrature of one level, with `samples` of the formulas' variables."""
+    """g on the quadrature of one level, with `samples` of the formulas' variables.
+
+    `panels` keeps each formula's rule from level to level, so that its error does not
+    pass for a change of g.
+    """
 
     def __init__(
-        self, case: ScaledCase, hierarchy: Hierarchy, samples: Iterable[Mapping]
+        self,
+        case: ScaledCase,
+        hierarchy: Hierarchy,
+        samples: Iterable[Mapping],
+        panels: dict[sympy.Expr, int],
     ) -> None:
-        self._case, self._samples = case, list(samples)
+        self._case, self._samples, self._panels = case, list(samples), panels
         basis, volume = hierarchy.basis, hierarchy.mass.products[0].coefficient
         self._basis, time = basis.plain, basis.time
         weights = (basis.space.weights * volume)[..., None] * time.weights
@@ -100,47 +124,54 @@ class SteadyState:
 
     def average(self, formula: sympy.Expr) -> Average:
         """That of a formula in the scaled variables and the state."""
-        best = self._by_rule(formula, 1.0)
-        turns_about_axis = self._case.domain.is_tube and formula.has(Y, Z, QY, QZ)
-        if _is_polynomial(formula) and not turns_about_axis:
-            return best
-        others = (self._by_rule(formula, share).value for share in _COARSER)
-        error = 2 * max(abs(value - best.value) for value in others)
+        if _is_polynomial(formula) and not self._turns_about_axis(formula):
+            return self._by_rule(formula, 1)
+        panels = self._panels.setdefault(formula, self._affordable(formula))
+        best = self._by_rule(formula, panels)
+        others = (self._by_rule(formula, panels - fewer).value for fewer in _FEWER)
+        error = _MARGIN * max(abs(value - best.value) for value in others)
         return Average(best.value, best.gross, error)
 
-    def _by_rule(self, formula: sympy.Expr, share: float) -> Average:
-        harmonics: Harmonics = self._basis.harmonics
-        degrees = harmonics.degrees[self._basis.used]
-        turns = self._case.domain.is_tube and formula.has(Y, Z, QY, QZ)
-        azimuths = _round(round(2 * _AZIMUTHS * share)) if turns else np.zeros(1)
+    def _turns_about_axis(self, formula: sympy.Expr) -> bool:
+        return self._case.domain.is_tube and formula.has(Y, Z, QY, QZ)
+
+    def _affordable(self, formula: sympy.Expr) -> int:
+        """How many panels in each eighth of a turn."""
+        angles = int(self._turns_about_axis(formula))
+        if not _is_polynomial(formula):
+            angles += self._basis.harmonics.dimension - 1
+        varies = formula.has(X, Y, Z, T)
+        each = self._tables[0][..., 0].size * len(self._samples) if varies else 1
+        directions = min(_MOST_VALUES / each, _MOST_DIRECTIONS)
+        if _is_polynomial(formula):  # only the angle about the axis is in doubt
+            directions = 0
+        panels = directions ** (1 / max(1, angles)) / (_PANELS * _POINTS)
+        return max(int(panels), 1 + max(_FEWER))
+
+    def _by_rule(self, formula: sympy.Expr, panels: int) -> Average:
+        harmonics, kept = self._basis.harmonics, self._basis.used
         if not formula.has(*ORIENTATION):
-            top, count = 0, 1
+            rule, kept = _Directions(np.zeros(1), np.zeros(1), np.ones(1)), kept[:1]
         elif _is_polynomial(formula):  # higher harmonics are orthogonal to it
-            top = MAX_ORIENTATION_DEGREE
-            count = 2 * (top + 1) ** (harmonics.dimension - 1)
+            kept = kept[harmonics.degrees[kept] <= MAX_ORIENTATION_DEGREE]
+            rule = _Directions.exact(harmonics.dimension)
         else:
-            top = degrees[-1]
-            varies = bool(formula.free_symbols - {*ORIENTATION})
-            each = max(self._tables[0][..., 0].size * varies, degrees.size)
-            most = _MOST_VALUES / (each * len(azimuths) * len(self._samples))
-            least = max(_FEWEST_DIRECTIONS, 4 * (top + 1) ** (harmonics.dimension - 1))
-            count = round(share * max(min(most, _MOST_DIRECTIONS), least))
-        rule = _Directions.of(harmonics.dimension, count)
-        kept = self._basis.used[degrees <= top]
-        projection = rule.weights[:, None] * harmonics.evaluate(
-            kept, rule.theta, rule.psi
-        )
+            rule = _Directions.of(harmonics.dimension, panels)
+        table = harmonics.evaluate(kept, rule.theta, rule.psi)
+        projection = rule.weights[:, None] * table
+        azimuths = {0.0: 1.0}
+        if self._turns_about_axis(formula):
+            azimuths = dict(zip(*_round(panels), strict=True))
 
         value = gross = 0.0
         for state, table in enumerate(self._tables):
             own, g = of_state(formula, state), table[..., : kept.size]
-            for where in self._samples:
-                for azimuth in azimuths:
-                    values = self._values(own, where, rule, azimuth)
-                    value += float(np.sum(values @ projection * g))
-                    gross += float(np.sum(np.abs(values) @ rule.weights * g[..., 0]))
-        total = self.free * len(self._samples) * len(azimuths)
-        return Average(value / total, abs(gross) / total)
+            for where, (azimuth, share) in product(self._samples, azimuths.items()):
+                values = self._values(own, where, rule, azimuth)
+                value += share * np.sum(values @ projection * g)
+                gross += share * np.sum(np.abs(values) @ rule.weights * g[..., 0])
+        total = self.free * len(self._samples)
+        return Average(float(value / total), float(abs(gross) / total))
 
     def _values(
         self, formula: sympy.Expr, where: Mapping, rule: _Directions, azimuth: float

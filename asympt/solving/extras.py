@@ -13,7 +13,7 @@ from spectral.spaces.space import Array
 
 from ..cases.case import Case
 from ..errors import InputError
-from ..formulas.expressions import ORIENTATION
+from ..formulas.expressions import ORIENTATION, Formula
 from ..formulas.values import as_formula, is_list
 from ..limits import MAX_EXTRAS, MAX_TILT
 from ..messages import quote
@@ -42,7 +42,7 @@ class Wanted:
     @classmethod
     def checked(cls, case: Case, cumulants: int, average: Any, tilts: Any) -> "Wanted":
         """From a user's arguments."""
-        texts = [as_formula(one, "average") for one in _listed(average, "average")]
+        texts = [_as_average(one) for one in _listed(average, "average")]
         tilts = _listed(tilts, "tilts")
         largest = MAX_TILT / scale(case).length
         for tilt in tilts:
@@ -60,6 +60,16 @@ class Wanted:
     def needs_orientation(self) -> bool:
         """Whether even a passive particle's q must be solved for."""
         return any(one.formula.has(*ORIENTATION) for one in self.averages)
+
+
+def _as_average(given: Any) -> Formula:
+    """A bare comparison will do, since its average is the share that meets it."""
+    try:
+        return as_formula(given, "average")
+    except InputError:
+        if not (isinstance(given, str) and {"<", ">"} & set(given)):
+            raise
+    return as_formula(f"({given})", "average")
 
 
 def _listed(given: Any, label: str) -> list[Any]:
@@ -98,6 +108,8 @@ class Extras:
         self._case, self._wanted, self._discretisation = case, wanted, discretisation
         #: For each tilt, its rate in the last level.
         self._guesses: dict[float, float] = {}
+        #: For each average, the size of its rule in angle.
+        self._panels: dict[Any, int] = {}
         self._last: list[_Extra] = []
 
     @property
@@ -113,6 +125,9 @@ class Extras:
             fields.append(mode.left)
         extras += self._averages(hierarchy)
         for tilt in self._wanted.tilts:
+            if not tilt:
+                extras.append(_Extra("growth_rates", 0.0, scale=1.0, gross=0.0))
+                continue
             solver = hierarchy.tilted(self._kappa(tilt), self._guesses.get(tilt))
             self._guesses[tilt] = solver.mode.rate
             extras.append(self._growth(tilt, solver.mode.rate, level))
@@ -143,7 +158,7 @@ class Extras:
         if not (observables or sticks):
             return []
         samples = self._discretisation.samples(hierarchy.basis) if observables else ()
-        steady = SteadyState(self._case, hierarchy, samples)
+        steady = SteadyState(self._case, hierarchy, samples, self._panels)
         extras = [_Extra("stuck_fraction", 1 - steady.free, 1.0, 1.0)] * sticks
         for observable in observables:
             found = steady.average(observable.formula)

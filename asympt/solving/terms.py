@@ -37,13 +37,13 @@ def terms_of_rows(
                     continue
                 matrix = monomial.applied_before(on_q, harmonics)
                 values = np.asarray(values, float)
-                term = Term(part, (*kappa, *powers), test, trial, values, matrix, walls)
-                switches = monomial.target is not None
-                terms += _with_uniform_part(term, switches) if is_open else [term]
+                switches, every = monomial.target is not None, (*kappa, *powers)
+                term = Term(part, every, test, trial, values, matrix, walls, switches)
+                terms += _with_uniform_part(term) if is_open else [term]
     return terms
 
 
-def _with_uniform_part(term: Term, switches: bool) -> Iterator[Term]:
+def _with_uniform_part(term: Term) -> Iterator[Term]:
     """Diffusion or jumps at a rate that varies, as a uniform term and the rest.
 
     Where the terms that vary are too dear to factorise, the preconditioner of an open
@@ -51,7 +51,7 @@ def _with_uniform_part(term: Term, switches: bool) -> Iterator[Term]:
     """
     rates, matrix = term.coefficient, term.orientation
     may_damp = term.test == term.trial and not any(term.powers) and np.ptp(rates) > 0
-    if not may_damp or (not switches and abs(matrix - matrix.T).max() > 1e-12):
+    if not may_damp or (not term.switches and abs(matrix - matrix.T).max() > 1e-12):
         yield term
         return
     middle = (rates.min() + rates.max()) / 2

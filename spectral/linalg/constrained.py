@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
-import numpy as np
 from scipy import sparse
 
 from ..spaces.space import Array, Solve
@@ -30,16 +29,13 @@ def constrained_lu(
     return lambda source, transposed: allowed @ solve(allowed.T @ source, transposed)
 
 
-def held_at_zero(
-    walls: Walls, matrices: Sequence[Any], weights: Array
-) -> tuple[list[Any], Array]:
-    """Sums of matrices in space, as for `Space.factorise`, for zero on the walls."""
-    inside = [*map(walls.inside, matrices), walls.pins(on_walls=True)]
-    return inside, np.column_stack([weights, np.ones(len(weights))])
+def held_at_zero(walls: Walls, matrices: Sequence[Any]) -> list[Any]:
+    """Matrices in space for zero on the walls. The last must be added once."""
+    return [*map(walls.inside, matrices), walls.pins(on_walls=True)]
 
 
 def vanishing_solve(walls: Walls, solve: Solve) -> Solve:
-    """The solve with such a sum, for any source."""
+    """The solve with a sum of those, for any source."""
     return partial(_vanishing, walls, solve)
 
 

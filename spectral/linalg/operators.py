@@ -24,6 +24,7 @@ class Role(Enum):
     MOVES = "a derivative in space"
     STORES = "the derivative in time"
     TURNS = "neither"
+    SWITCHES = "neither, and it changes the internal state"
     AT_WALLS = "neither, and it is no rate in the bulk"
     DECAYS = "a shift times the mass, which removes particles evenly"
 

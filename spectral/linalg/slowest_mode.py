@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..basis import Basis
+from ..solvability import integral_row
 from ..spaces.space import Array
 from .krylov import Arnoldi
 from .operators import DiscreteOperator
@@ -65,6 +66,7 @@ class ModeSolver(CellSolver):
         shifted = operator.shifted(self._shift, mass)
         super().__init__(shifted, mass, basis, tolerance, fast)
         self._unshifted, self._mass = operator, mass
+        self._losses = integral_row(operator, basis)
         self.mode = self._polished(*self._located(bounds.guess))
 
     @property
@@ -158,4 +160,8 @@ class ModeSolver(CellSolver):
         """With ∫g = 1, and the Rayleigh quotient, whose error is of second order."""
         right = right / np.vdot(self.integral, right)
         left = left / np.vdot(left, self._mass @ right)
-        return SlowestMode(float(np.vdot(left, self._unshifted @ right)), right, left)
+        # If λ is tiny, φ is nearly 1. Its part 1 meets only the terms that lose mass,
+        # and so leaves none of the others' rounding.
+        rate = np.vdot(self._losses, right)
+        rate += np.vdot(left - self._basis.constant, self._unshifted @ right)
+        return SlowestMode(float(rate), right, left)

@@ -9,6 +9,8 @@ On a mesh, a solve over the harmonics at each node follows, as in the method of
 alternating directions: A + T is replaced by (A + σ)(1 + T / σ).
 
 Each internal state has a smoother of its own, whose σ includes the rate of leaving it.
+Switches that outpace the turning would leave the sum of the states unsmoothed, so all
+states then share one problem for each direction.
 
 Mirror walls tie each direction to its image. With half of its outflow let through the
 wall, a direction answers a source there just as its image does. So the mean of the two
@@ -17,21 +19,19 @@ gives the values on the wall, and a second solve, which holds those fixed, the r
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from enum import Enum, auto
-from functools import cached_property
+from functools import cached_property, reduce
 from itertools import zip_longest
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 from scipy import sparse
 
 from ..basis import Basis
-from ..spaces.space import Array, Space
-from ..spaces.walls import Walls
-from .constrained import held_at_zero
+from ..spaces.space import Array
+from .direction_problems import AtWalls, Problems
 from .in_time import stages_of
 from .mirror import Parity
-from .operators import DiscreteOperator, Role
+from .operators import DiscreteOperator, Product, Role
 from .smoother_factors import TurningAtNodes, factors_by_stage, turning_at_nodes
 
 #: The decay rate over the diffusion of the finest harmonic. The upper half of the
@@ -43,9 +43,8 @@ _DAMPING = 0.7
 _TORQUE_SHARE = 0.35
 #: Torques get that solve if they are this many times the diffusion anywhere.
 _STRONG_TORQUE = 1.0
-#: The weights of the two terms that stiffen a mirror wall: see `_half_open`. The
-#: iterations change little from a third of either to three times as much.
-_GRAZING, _BENDING = 1.5, 0.5
+#: States share a problem if they switch this many times as fast as any of them turns.
+_FAST_SWITCHING = 5.0
 
 
 class Smoother(Protocol):
@@ -61,52 +60,58 @@ class Smoother(Protocol):
         ...
 
 
-class _AtWalls(Enum):
-    """The condition on the walls in a direction's problem."""
-
-    AS_GIVEN = auto()
-    HALF_OPEN = auto()
-    ZERO = auto()
-
-
 @dataclass(frozen=True, eq=False)
-class _Edge:
-    """One such condition, with the walls if it needs them."""
+class _Piece:
+    """What one smoother inverts, on the same harmonics of one or more states."""
 
-    condition: _AtWalls = _AtWalls.AS_GIVEN
-    walls: Walls | None = None
+    #: Its modes go by state. It holds no others than these of the plain basis.
+    operator: DiscreteOperator
+    modes: Array
+    #: For each state, σ on the quadrature.
+    decays: list[Array]
+    turning: TurningAtNodes | None = None
 
 
 def smoothers_for(
     operator: DiscreteOperator, basis: Basis, count: int, mirrored: bool
 ) -> list[list[Smoother]]:
     """Rounds of smoothers on the first `count` modes. The first covers them all."""
-    constraint, edges = basis.constraint, [_Edge()]
+    constraint, conditions = basis.constraint, [AtWalls.AS_GIVEN]
+    level = operator.block(slice(count), slice(count))
     if constraint is None and basis.plain is basis:
-        found = _by_order(operator, basis, count, mirrored, edges)
-        return [list(one) for one in found]
+        pieces = _by_order(level, basis, 1, mirrored)
+        return [[DirectionSmoother(one, basis, mirrored)] for one in pieces]
     if constraint is not None:
-        conditions = [_AtWalls.HALF_OPEN] * (not constraint.fixes_all) + [_AtWalls.ZERO]
-        edges = [_Edge(condition, constraint.walls) for condition in conditions]
-    by_state = []
-    for columns in basis.in_states:
-        own = columns[:count]
-        own = own[:, : own.indices.max() + 1]
-        found = _by_order(
-            operator.within(columns), basis.plain, own.shape[1], mirrored, edges
-        )
-        by_state.append([[_InState(own[:, s.modes], s) for s in one] for one in found])
+        conditions = [AtWalls.HALF_OPEN] * (not constraint.fixes_all) + [AtWalls.ZERO]
+
+    held = basis.in_states[0][:count]
+    states = [one[:count, : held.indices.max() + 1] for one in basis.in_states]
+    groups = [states] if _switches_fast(level, states) else [[one] for one in states]
+
+    def rounds(group: list[sparse.csr_array]) -> Iterator[list[_Placed]]:
+        together = level.within(sparse.hstack(group, "csr"))
+        for piece in _by_order(together, basis.plain, len(group), mirrored):
+            columns = sparse.hstack([one[:, piece.modes] for one in group], "csr")
+            yield [
+                _Placed(columns, DirectionSmoother(piece, basis, mirrored, condition))
+                for condition in conditions
+            ]
+
     return [
-        [
-            _AllStates(basis, count, states)
-            for states in zip(*filter(None, one), strict=True)
-        ]
-        for one in zip_longest(*by_state)
+        [_AllStates(basis, count, one) for one in zip(*filter(None, each), strict=True)]
+        for each in zip_longest(*map(rounds, groups))
     ]
 
 
+def _switches_fast(level: DiscreteOperator, states: list[sparse.csr_array]) -> bool:
+    own = [level.within(columns) for columns in states]
+    leaving = max(np.max(_size(one, Role.SWITCHES)) for one in own)
+    turning = min(np.max(_size(one, Role.TURNS)) for one in own)
+    return bool(leaving > _FAST_SWITCHING * turning)
+
+
 @dataclass(frozen=True, eq=False)
-class _InState:
+class _Placed:
     """A smoother, and the columns that hold its modes among those of all states."""
 
     columns: sparse.csr_array
@@ -121,149 +126,150 @@ class _InState:
 class _AllStates:
     """The smoothers of the states side by side, kept to the allowed fields."""
 
-    def __init__(self, basis: Basis, count: int, states: tuple[_InState, ...]) -> None:
-        self.modes, self._basis, self._states = np.arange(count), basis, states
+    def __init__(self, basis: Basis, count: int, parts: tuple[_Placed, ...]) -> None:
+        self.modes, self._basis, self._parts = np.arange(count), basis, parts
 
     def __call__(self, source: Array, parity: Parity, transposed: bool) -> Array:
         source = self._basis.allowed(source, is_residual=True)
         field = np.zeros(source.shape)
-        for state in self._states:
-            columns, smoother = state.columns, state.smoother
-            own = parity.of_modes(state.places)
-            given = np.ascontiguousarray(source @ columns)
-            field += smoother(given, own, transposed) @ columns.T
+        for part in self._parts:
+            given = np.ascontiguousarray(source @ part.columns)
+            solved = part.smoother(given, parity.of_modes(part.places), transposed)
+            field += solved @ part.columns.T
         return self._basis.allowed(field)
 
 
 def _by_order(
-    operator: DiscreteOperator,
-    basis: Basis,
-    count: int,
-    mirrored: bool,
-    edges: list[_Edge],
-) -> Iterator[list["DirectionSmoother"]]:
-    """A smoother for each edge, on the first `count` modes; then any that those need.
+    operator: DiscreteOperator, basis: Basis, states: int, mirrored: bool
+) -> Iterator[_Piece]:
+    """The whole operator, and then any parts that need smoothers of their own.
 
     Near a tube's axis the harmonics of high order m turn very fast. Their decay rate
-    would leave the others unsmoothed, so these get smoothers of their own.
+    would leave the others unsmoothed.
     """
+    count = operator.products[0].modes.shape[0] // states
     orders = np.repeat(np.abs(basis.harmonics.orders[basis.used]), basis.time.size)
     top_order = orders[:count].max()
     last_decay: Array | None = None
     while True:
         modes = np.flatnonzero(orders[:count] <= top_order)
-        block = operator.block(modes, modes)
-        diffusion, torque = _rates_of_turning(block)
-        decay = diffusion + torque
-        if last_decay is None or np.any(last_decay > 2.5 * decay):
-            last_decay, turning = decay, None
-            if np.any(torque > _STRONG_TORQUE * diffusion):
+        by_state = modes + count * np.arange(states)[:, None]
+        block = operator.block(by_state.ravel(), by_state.ravel())
+        if states == 1:
+            diffusion, torque = _rates_of_turning(block)
+            diffusion = diffusion + _size(block, Role.SWITCHES)
+            decays = [diffusion + torque]
+        else:
+            rates = (_rates_of_turning(operator.block(own, own)) for own in by_state)
+            decays = [np.add(*pair) for pair in rates]
+        if last_decay is None or np.any(last_decay > 2.5 * sum(decays)):
+            last_decay, turning = reduce(np.add, decays), None
+            if states == 1 and np.any(torque > _STRONG_TORQUE * diffusion):
                 lesser = diffusion + _TORQUE_SHARE * torque
                 if turning := turning_at_nodes(block, lesser, basis.space, mirrored):
-                    decay = lesser
-            yield [
-                DirectionSmoother(block, decay, turning, basis, modes, mirrored, edge)
-                for edge in edges
-            ]
+                    decays = [lesser]
+            yield _Piece(block, modes, decays, turning)
         if top_order == 0 or basis.harmonics.dimension == 2:
             return
         top_order //= 2
+
+
+def _size_of(product: Product) -> Array:
+    return np.abs(product.coefficient) * abs(product.modes).sum(axis=1).max()
+
+
+def _size(operator: DiscreteOperator, role: Role) -> Array:
+    """At each quadrature point, a bound on the terms of one role."""
+    return sum((_size_of(p) for p in operator.products if p.role is role), np.zeros(()))
 
 
 def _rates_of_turning(operator: DiscreteOperator) -> tuple[Array, Array]:
     """At each quadrature point, the rates that stand for diffusion and for torques."""
     diffusion, torque_squared = np.zeros(()), np.zeros(())
     for product in operator.products:
-        if product.role is Role.TURNS:
-            size = np.abs(product.coefficient) * abs(product.modes).sum(axis=1).max()
-            if product.is_torque:
-                torque_squared = torque_squared + size**2
-            else:
-                diffusion = diffusion + size
+        if product.is_torque:
+            torque_squared = torque_squared + _size_of(product) ** 2
+        elif product.role is Role.TURNS:
+            diffusion = diffusion + _size_of(product)
     return _DAMPING * diffusion, np.sqrt(torque_squared)
 
 
-def _half_open(
-    walls: Walls, space: Space, matrices: list[Any], weights: Array, degree: int
-) -> tuple[list[Any], Array]:
-    """Sums of matrices that let half of each direction's outflow through the walls."""
-    one = space.constant[:, None]
-    outflows = walls.lifts.T @ np.hstack([m.T @ one - m @ one for m in matrices])
-    opened = (
-        m + walls.at_nodes(v / 2) for m, v in zip(matrices, outflows.T, strict=True)
-    )
-    # A direction along the wall would give a huge answer, which no harmonic of this
-    # degree can hold. And along a bend, an image turns, which costs as a ripple would.
-    speeds = np.abs(outflows @ weights.T).max(axis=1)
-    stiffness = _GRAZING * speeds / degree + _BENDING * degree * walls.turns()
-    return [*opened, walls.at_nodes(stiffness)], np.column_stack(
-        [weights, np.ones(len(weights))]
-    )
-
-
 class DirectionSmoother:
-    """The `Smoother` of particles in one state.
+    """The `Smoother` of one piece, with a condition on the walls.
 
     If `mirrored`, it takes fields of one parity, and half of the directions suffice.
     """
 
     def __init__(
         self,
-        operator: DiscreteOperator,
-        decay: Array,
-        turning: TurningAtNodes | None,
+        piece: _Piece,
         basis: Basis,
-        modes: Array,
         mirrored: bool,
-        edge: _Edge,
+        condition: AtWalls = AtWalls.AS_GIVEN,
     ) -> None:
-        self.modes, self._turning = modes, turning
-        self._fixed = edge.walls if edge.condition is _AtWalls.ZERO else None
-        harmonics = basis.used[modes[:: basis.time.size] // basis.time.size]
+        self.modes, self._turning = piece.modes, piece.turning
+        self._states, plain = len(piece.decays), basis.plain
+        harmonics = plain.used[self.modes[:: basis.time.size] // basis.time.size]
         #: The harmonics at each direction (rows), and the way back to harmonics.
-        self._table, weights = basis.harmonics.on_directions(harmonics, mirrored)
+        self._table, weights = plain.harmonics.on_directions(harmonics, mirrored)
         self._projection = weights[:, None] * self._table
 
-        kept = [p for p in operator.products if p.role is not Role.TURNS]
+        replaced = [Role.TURNS] + [Role.SWITCHES] * (self._states == 1)
+        kept = [p for p in piece.operator.products if p.role not in replaced]
         # Eigenvalues of ∂/∂t that are well below the decay rate count as zero.
         volume = next((p.coefficient for p in kept if p.role is Role.STORES), 1.0)
-        negligible = 0.5 * np.min(decay / np.abs(volume))
+        negligible = 0.5 * min(np.min(one / np.abs(volume)) for one in piece.decays)
         self._in_time = stages_of(basis.time, kept, negligible)
 
-        # The weight of each product and of the decay, by stage and then by direction.
+        problems, self._fixed = self._problems(kept, piece.decays, basis), None
+        if basis.constraint and condition is AtWalls.ZERO:
+            self._fixed = basis.constraint.walls
+            problems = problems.zero_on(self._fixed)
+        elif basis.constraint:
+            degree = plain.degrees[self.modes[-1]]
+            problems = problems.half_open(basis.constraint.walls, degree)
+        stages = len(self._in_time.stages)
+        self._factors = factors_by_stage(*problems.flattened(), stages)
+
+    def _problems(
+        self, kept: list[Product], decays: list[Array], basis: Basis
+    ) -> Problems:
+        """By stage, and then by direction."""
+        each_state = [np.diag(one) for one in np.eye(self._states)]
+        of_decays = [np.tile(one, (len(self._table), 1, 1)) for one in each_state]
         on_grid = [
-            [*(self._on_grid(stage.steady(p)) for p in kept), np.ones(len(weights))]
+            np.stack([*(self._on_grid(stage.steady(p)) for p in kept), *of_decays], -1)
             for stage in self._in_time.stages
         ]
-        sums = np.concatenate(on_grid, axis=1).T
-        matrices = [*(p.space for p in kept), basis.space.matrix(decay, "", "")]
-        used = np.flatnonzero(sums.any(axis=0))
-        matrices, sums = [matrices[k] for k in used], sums[:, used]
-        if self._fixed:
-            matrices, sums = held_at_zero(self._fixed, matrices, sums)
-        elif edge.walls:
-            degree = basis.degrees[modes[-1]]
-            matrices, sums = _half_open(edge.walls, basis.space, matrices, sums, degree)
-        self._factors = factors_by_stage(basis.space, matrices, sums, len(on_grid))
+        weights = np.concatenate(on_grid)
+        matrices = [p.space for p in kept]
+        matrices += [basis.space.matrix(decay, "", "") for decay in decays]
+        used = np.flatnonzero(weights.any(axis=(0, 1, 2)))
+        return Problems(basis.space, [matrices[k] for k in used], weights[..., used])
 
     def _on_grid(self, steady: sparse.csr_array) -> Array:
-        """The diagonal of a matrix on the harmonics, at each direction."""
-        table = self._table
-        return ((table @ steady) * table).sum(axis=1) / (table**2).sum(axis=1)
+        """A matrix's diagonal on the directions, indexed (direction, state, state)."""
+        table, states = self._table, self._states
+        images = np.kron(np.eye(states), table) @ steady
+        images = images.reshape(states, len(table), states, -1)
+        return np.einsum(
+            "adbh,dh->dab", images, table / (table**2).sum(axis=1)[:, None]
+        )
 
     def __call__(self, source: Array, parity: Parity, transposed: bool) -> Array:
         """See `Smoother`."""
         if self._turning and transposed:
             source = self._turning.solve(source, transposed)
-        source = parity.unfolded(source)
+        source, harmonics = parity.unfolded(source), self._table.shape[1]
 
         def solve_stage(stage: int, given: Array) -> Array:
             if self._fixed:
                 given = self._fixed.vanishing(given, transposed=True)
-            solved = self._factors[stage].solve(given, self._table.T, transposed)
-            return solved @ self._projection
+            rows = given.reshape(-1, harmonics)  # one for each node and state
+            solved = self._factors[stage].solve(rows, self._table.T, transposed)
+            return (solved @ self._projection).reshape(given.shape)
 
-        by_time = source.reshape(len(source), self._table.shape[1], -1)
+        by_time = source.reshape(len(source), self._states * harmonics, -1)
         field = self._in_time.run(solve_stage, by_time, transposed)
         field = parity.folded(field.reshape(source.shape))
         if self._turning and not transposed:

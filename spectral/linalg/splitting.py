@@ -91,7 +91,8 @@ def _by_harmonic(operator: DiscreteOperator, basis: Basis) -> Splitting:
     if not weights.imag.any():
         weights = weights.real
     if basis.constraint:
-        matrices, weights = held_at_zero(basis.constraint.walls, matrices, weights)
+        matrices = held_at_zero(basis.constraint.walls, matrices)
+        weights = np.column_stack([weights, np.ones(len(weights))])
     # Only the steady density has a null vector.
     pinned = (np.arange(len(weights)) == 0) & (not operator.is_shifted)
 
@@ -166,5 +167,6 @@ def without_costly_fields(
     if any(isinstance(product.space, GridMatrix) for product in products):
         return uniform
     if sums and len(uniform) >= 2 and not is_cheap_to_factorise(sums, effort):
-        return uniform
+        # Switches may be far faster than all else, so not even their variation can go.
+        return tuple(p for p in products if p.uniform or p.role is Role.SWITCHES)
     return tuple(products)

@@ -196,14 +196,14 @@ def test_the_engines_agree_with_a_drive(walls, drive):
 
 
 def test_a_drive_that_only_carries_changes_nothing():
-    """In a straight channel it shifts the free particles, and so needs no stuck ones."""
+    """In a straight channel it shifts all particles alike."""
     case = Case(Channel(0.5), SWIMMER, walls=Walls(reactivity=2))
     rocked = case.set(velocity=["5*sin(2*pi*t)"], time_period=1)
     assert_same(asympt.solve(case), asympt.solve(rocked))
 
 
 def test_rests_turn_an_oscillating_drive_into_dispersion():
-    """Fast diffusion across leaves a telegraph process: bound at the rate 3, free at 5."""
+    """Fast diffusion across leaves a telegraph process, with the rates 3 and 5."""
     drive = Fields(velocity=["40*cos(2*pi*t)"], time_period=1)
     walls = Walls(adsorption=3e-3, desorption=5)
     result = asympt.solve(Case(Channel(1e-3), fields=drive, walls=walls))
@@ -277,7 +277,7 @@ REFUSALS = {
     ),
     "adsorption must be finite": lambda: Walls(adsorption=math.inf),
     "needs a desorption": lambda: PLATES.set(adsorption=1),
-    "positive everywhere": lambda: PLATES.set(adsorption=1, desorption="y > 0"),
+    "positive everywhere": lambda: PLATES.set(adsorption=1, desorption="(y > 0)"),
     "adsorption needs": lambda: asympt.expand(PLATES, "adsorption", order=1),
     "unknown reflection": lambda: Walls(reflection="miror"),
     "reflection cannot act": lambda: PLATES.set(reactivity="inf", reflection="mirror"),

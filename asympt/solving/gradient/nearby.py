@@ -90,16 +90,16 @@ class _Sampler:
 
 def _keys_by_unit(varied: VariedCase) -> list[dict[str, Sequence[sympy.Expr]]]:
     """The formulas of the keys, in groups that compare with one another."""
-    keys, groups = varied.keys, defaultdict[sympy.Expr | str, dict](dict)
-    groups[LENGTH / TIME]["the swim speed"] = [keys.local("Pe")]
-    groups[1 / TIME]["the rotational diffusivity"] = [
-        keys.local("rotational_diffusivity")
-    ]
-    for name, formulas in keys.formulas.items():
-        key = KEYS[name]
-        if key not in BASIC_KEYS and not key.is_factor:
-            laws = [one.law if isinstance(one, Turn) else one for one in formulas]
-            groups[name if key.unit == 1 else key.unit][name] = laws
+    groups = defaultdict[sympy.Expr | str, dict](lambda: defaultdict(list))
+    for keys in varied.keys.by_state():
+        groups[LENGTH / TIME]["the swim speed"].append(keys.local("Pe"))
+        turning = keys.local("rotational_diffusivity")
+        groups[1 / TIME]["the rotational diffusivity"].append(turning)
+        for name, formulas in keys.formulas.items():
+            key = KEYS[name]
+            if key not in BASIC_KEYS and not key.is_factor:
+                laws = (one.law if isinstance(one, Turn) else one for one in formulas)
+                groups[name if key.unit == 1 else key.unit][name].extend(laws)
     return list(groups.values())
 
 
