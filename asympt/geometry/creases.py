@@ -49,6 +49,8 @@ _SPACING, _LEAST_POINTS = 0.002, 33
 _STRAIGHT = 1e-7
 #: Two contours that face each other across less than this leave no room for triangles.
 _LEAST_GAP = 3e-4
+#: A fan of a smaller angle α gets one ray and not two. That errs by O(α²).
+_THINNEST_FAN = 0.003
 #: Beyond this many joints, a mesh that followed them all would be too large to solve.
 _MOST_JOINTS = 600
 #: The labels of rays that are cut off, and of those that end on a faint ridge.
@@ -117,8 +119,8 @@ class _Walk:
     ) -> None:
         self._walls, self._reach, self._torus = walls, reach, walls.search.arcs.torus
         self._contours = [one for one in contours if SNAP < one < reach]
-        turns, is_joint = np.abs(walls.search.turns), walls.search.is_joint
-        if is_joint.sum() > _MOST_JOINTS or np.any(turns[turns > 0] < _FAINT_ANGLE):
+        is_joint = walls.search.is_joint
+        if is_joint.sum() > _MOST_JOINTS:
             raise _Unclear
 
         joints = np.append(walls.stops[:-1][is_joint.repeat(2)], walls.chain_stops)
@@ -138,13 +140,10 @@ class _Walk:
             rays = rays[np.argsort(rays.place)]
         self._rays = rays
 
-    def _side(self, places: Array) -> Indices:
-        return self._walls.side[self._walls.slot(places)]
-
     def _met(self, rays: Rays) -> Indices:
         """The side of the walls that each ray meets, or `_CUT_OFF` or `_FAINT`."""
         is_faint = (rays.angle < _FAINT_ANGLE) | (rays.focus > 1 - _FAINT_FOCUS)
-        met = np.where(is_faint, _FAINT, self._side(rays.met_place))
+        met = np.where(is_faint, _FAINT, self._walls.side_at(rays.met_place))
         return np.where(rays.length >= self._reach, _CUT_OFF, met)
 
     def _band(self, rays: Rays) -> Indices:
@@ -156,7 +155,7 @@ class _Walk:
         met = self._met(first)
         turns = np.abs(first.met_direction - second.met_direction) > _TURN
         return (
-            (self._side(first.place) != self._side(second.place))
+            (self._walls.side_at(first.place) != self._walls.side_at(second.place))
             | (met != self._met(second))
             | (self._band(first) != self._band(second))
             | ((met >= 0) & turns)
@@ -169,9 +168,9 @@ class _Walk:
     def creases(self, is_tube: bool) -> Creases:
         """All three kinds, joined at their ends. In a tube, those above the axis."""
         runs = list(self._runs())
-        faint = [run for run in runs if self._met(run.rays)[0] == _FAINT]
-        if any(self._way(run.rays.end)[-1] > 2 * _LONGEST_FAINT for run in faint):
-            raise _Unclear
+        for run in runs:
+            if self._met(run.rays)[0] == _FAINT:
+                self._check_faint(run.rays)
         lines = [self._along(run) for run in self._ridges(runs)]
         for number, contour in enumerate(self._contours):
             self._check_room(contour)
@@ -203,7 +202,7 @@ class _Walk:
             if contour is None:
                 is_first = self._differ(before, rays)
             else:
-                is_first = self._side(before.place) != self._side(rays.place)
+                is_first = self._walls.side_at(before.place) != self._walls.side_at(rays.place)
                 is_first |= (self._band(before) > contour) != (
                     self._band(rays) > contour
                 )
@@ -220,21 +219,36 @@ class _Walk:
         for number, run in enumerate(runs):
             owners[np.searchsorted(self._rays.place, run.rays.place)] = number
         for number, run in enumerate(runs):
-            way = self._way(run.rays.end)
-            # Toward its focus a ridge fades, and its two sides lose it at other places.
-            is_fading = run.rays.focus[[0, -1]] > 1 - _FADING
-            slack = np.where(is_fading, _FADING * run.rays.length[[0, -1]], 0) + SNAP
-            if self._met(run.rays)[0] < 0 or way[-1] < slack.min():
+            least = _LONGEST_FAINT / 10 if _fades(run).all() else SNAP
+            if self._met(run.rays)[0] < 0 or self._way(run.rays.end)[-1] < least:
                 continue
-            middle = self._within(run, np.interp([way[-1] / 2], way, run.places))
-            place = self._walls.at(middle, self._reach).met_place[0]
-            other = owners[np.searchsorted(self._rays.place, place) % len(owners)]
+            other = owners[self._met_in_middle(run)]
+            # Where a ridge fades, its two sides lose it at different places.
+            slack = np.where(_fades(run) | _fades(runs[other])[::-1], _STRIDE, SNAP)
             misses = run.rays.end[[0, -1]] - runs[other].rays.end[[-1, 0]]
             is_same = np.all(np.abs(self._shortest(misses)) < slack)
             if other == number or not (is_same or run.is_whole & runs[other].is_whole):
                 raise _Unclear
             if number < other:
                 yield run
+
+    def _met_in_middle(self, run: _Run) -> int:
+        """The number of a ray on the other side of a ridge."""
+        walls, way = self._walls, self._way(run.rays.end)
+        middle = self._within(run, np.interp([way[-1] / 2], way, run.places))
+        place = walls.at(middle, self._reach).met_place
+        chain = walls.chain[walls.slot(place)[0]]
+        last = np.searchsorted(self._rays.place, walls.chain_stops[chain + 1]) - 1
+        return int(min(np.searchsorted(self._rays.place, place[0]), last))
+
+    def _check_faint(self, rays: Rays) -> None:
+        """A faint ridge must be short, or that of a slight corner, which is straight."""
+        search = self._walls.search
+        slight = np.flatnonzero((search.turns > 0) & (search.turns < _FAINT_ANGLE))
+        offsets = rays.start[len(rays.start) // 2] - search.arcs.jet(slight, 0.0).point
+        is_beside = np.abs(self._shortest(offsets)) < search.turns[slight] * self._reach
+        if self._way(rays.end)[-1] > 2 * _LONGEST_FAINT and not is_beside.any():
+            raise _Unclear
 
     def _check_room(self, contour: float) -> None:
         """A contour that grazes a ridge touches its own other side."""
@@ -246,11 +260,19 @@ class _Walk:
     def _from_joints(self) -> Iterator[Points]:
         """The ends of the rays between two sides, in parts between the contours."""
         for run in self._runs(len(self._contours)):
-            if not run.is_whole:
-                first = run.rays[:1]
-                crossed = self._contours[: self._band(first)[0]]
-                points = first.start + first.direction * [0, *crossed, *first.length]
-                yield from map(np.array, pairwise(points))
+            slot = self._walls.slot(run.rays.place[:1])[0]
+            turn, follows_fan = self._walls.search.turns[slot // 2], slot % 2
+            if run.is_whole or (follows_fan and -_THINNEST_FAN < turn < 0):
+                continue
+            ray = run.rays[:1]
+            if 0 < turn < _FAINT_ANGLE:  # its faint ridge ends where a clear one starts
+                ray = run.rays[self._met(run.rays) != _FAINT][:1]
+                if not ray.place.size:
+                    raise _Unclear
+            start = run.rays.start[0]
+            step = ray.end - ray.start + self._shortest(ray.start - start)
+            crossed = np.array(self._contours[: self._band(ray)[0]]) / ray.length
+            yield from map(np.array, pairwise(start + step * [0, *crossed, 1]))
 
     def _way(self, points: Points) -> Array:
         """The length of the path to each point, which may jump by periods."""
@@ -298,6 +320,12 @@ class _Walk:
         groups = clusters(self._torus, as_complex(tips), SNAP)
         _, leaders, sizes = np.unique(groups, return_index=True, return_counts=True)
         return tips[leaders[sizes > 2]]
+
+
+def _fades(run: _Run) -> Mask:
+    """Whether a ridge is nearly faint at its first, and at its last end."""
+    ends = run.rays[np.array([0, -1])]
+    return (ends.angle < 3 * _FAINT_ANGLE) | (ends.focus > 1 - _FADING)
 
 
 def _foci(rays: Rays) -> Array:

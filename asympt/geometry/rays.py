@@ -16,6 +16,8 @@ from .torus import Indices, Mask, Points, dot
 _FAN_RADIUS = 0.05
 #: A disc is empty if no wall enters it by more than this, which is just above rounding.
 _TOUCH = 3e-12
+#: A point of its rim is at the start if it is within this angle of it.
+_AT_START = 1e-3
 #: Toward a hollow corner a disc only halves in each step.
 _MAX_SHRINKINGS = 60
 #: This far beyond its end, a ray shows which wall it has met; or else, if that wall is
@@ -95,6 +97,10 @@ class WallRays:
         slots = np.searchsorted(self.stops, places, "right") - 1
         return slots.clip(0, len(self._widths) - 1)
 
+    def side_at(self, places: Array) -> Indices:
+        """The `side` of the walls at these places."""
+        return self.side[self.slot(places)]
+
     def evenly(self, spacing: float, turn: float) -> Array:
         """Places so far apart at most, and so many radians apart in a fan."""
         needs = self._widths / spacing
@@ -125,8 +131,11 @@ class WallRays:
             radii = lengths[shrinking] * directions[shrinking]
             feet = self.search.feet(starts[shrinking] + radii)
             enters = np.abs(feet.distance) < lengths[shrinking] - _TOUCH
-            chords = (radii - feet.distance * feet.normal)[enters]
-            shrinking = shrinking[enters]
+            # At the ray's own start, only rounding can seem to.
+            is_own = self.side_at(self._place_of(feet)) == self.side[slots[shrinking]]
+            chords = radii - feet.distance * feet.normal
+            enters &= ~is_own | (np.abs(chords) > _AT_START * lengths[shrinking])
+            chords, shrinking = chords[enters], shrinking[enters]
             rises = dot(chords, directions[shrinking])
             lengths[shrinking] = np.abs(chords) ** 2 / (2 * rises)
 
