@@ -36,6 +36,9 @@ _FAINT_ANGLE, _FAINT_FOCUS = 0.02, 1e-4
 _FADING = 0.005
 #: Rays crowd if they reach beyond this share of the way to their focus.
 _CROWDED = 0.4
+#: The width of their cusp, over R ε^(3/2), and values of ε about one width apart.
+_CUSP_WIDTH = 0.6
+_FROM_FOCUS = np.append(0, np.arange(1.3, 30, _CUSP_WIDTH / 2) ** -2)
 #: The longest stretch of a ridge that may be left out for that reason.
 _LONGEST_FAINT = 0.02
 #: The ends of neighbouring rays, and the rays that they meet, differ by at most this.
@@ -329,14 +332,19 @@ def _fades(run: _Run) -> Mask:
 
 
 def _foci(rays: Rays) -> Array:
-    """Where neighbouring rays come closest to their focus: see `Creases.foci`."""
+    """Points on the rays that come closest to their focus: see `Creases.foci`."""
     levels = rays.focus.round(3)
     firsts = np.flatnonzero(np.diff(levels, prepend=-1))
     rises = np.diff(levels[firsts], prepend=0, append=0) > 0
     peaks = rays[firsts[rises[:-1] & ~rises[1:] & (levels[firsts] > _CROWDED)]]
-    # The rays have a cusp, x = (1 − focus) s + s³, whose width goes as this power.
-    widths = peaks.length * (1 - peaks.focus).clip(0) ** 1.5
-    return np.column_stack([as_rows(peaks.end), widths])
+    # At a share ε of the radius R from the focus, the ray of angle θ lies at about
+    # x = R (ε θ + θ³). So n turns within a width that goes as R ε^(3/2).
+    least = (1 - peaks.focus[:, None]).clip(0)
+    shares = np.maximum(_FROM_FOCUS, least)
+    radii = (peaks.length / peaks.focus)[:, None]
+    points = peaks.start[:, None] + radii * (1 - shares) * peaks.direction[:, None]
+    widths = _CUSP_WIDTH * radii * shares**1.5
+    return np.unique(np.dstack([as_rows(points), widths]).reshape(-1, 3), axis=0)
 
 
 def _through(points: Points) -> Curve:

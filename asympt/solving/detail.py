@@ -31,6 +31,8 @@ _WAVES_PER_PANEL, _WAVES_BESIDE_CORNERS = 0.35, 0.5
 _PANELS_PER_EDGE = 2.5
 #: A ridge with panels below this share of both axes makes dense matrices of high rank.
 _DEAR_IN_THE_PLANE = 1 / 30
+#: The relative error that is left by the rounded places of the distance's creases.
+_AT_CREASES = 1e-9
 
 
 class Detail:
@@ -71,7 +73,8 @@ class Detail:
             features.repeats(axis) * features.span(axis) / features.finest(axis)
             for axis in features.axes
         )
-        return 2 * float(np.finfo(float).eps) * max(panels, default=0.0)
+        rounding = 2 * float(np.finfo(float).eps) * max(panels, default=0.0)
+        return max(rounding, _AT_CREASES * features.has_distance)
 
     def joints(self, axis: str) -> Array:
         """Where elements must end, so that they resolve the formulas."""

@@ -1,9 +1,8 @@
 """What a mesh must follow, for coefficients that depend on the nearest wall."""
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from functools import cached_property
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 import sympy
@@ -40,6 +39,8 @@ _RATES = {
 }
 #: The reach is sought at so many distances in each panel, on about so many lines.
 _PER_PANEL, _LINES = 16, 256
+#: A corner of the creases is graded as if the fields there were this much stronger.
+_MARGIN = 10.0
 
 
 class WallFields:
@@ -62,7 +63,7 @@ class WallFields:
         formulas: Mapping[sympy.Symbol, sympy.Expr],
         tolerance: float,
     ) -> None:
-        self._case, self._tolerance = case, tolerance
+        self._case = case
         self.formulas = {
             symbol: formula
             for symbol, formula in formulas.items()
@@ -74,7 +75,8 @@ class WallFields:
             return
         # The centre of a particle with a size has walls of its own, and their creases.
         domain, everything = case.domain, sympy.Tuple(*self.formulas.values())
-        reach = self._reach - domain.clearance
+        self._decay = _decay_of(case, self.formulas.values())
+        reach = self._decay.reach(tolerance) - domain.clearance
         contours = [one - domain.clearance for one in contours_of(everything, domain)]
         self.creases = creases_of(domain, reach, tuple(contours))
         self._has_contours = self.creases is not None
@@ -94,6 +96,9 @@ class WallFields:
             corners = np.vstack(
                 [corners, np.pad(self.creases.junctions, [(0, 0), (0, 1)])]
             )
+        distances = self._case.domain.true_cell.nearest_wall(*corners.T[:2]).distance
+        shares = np.interp(distances, self._decay.distances, self._decay.shares)
+        corners = np.column_stack([corners, np.minimum(1, _MARGIN * shares)])
         curves = [_onto_lines(curve, outline) for curve in self.creases.curves]
         return replace(outline, creases=curves, crease_corners=corners)
 
@@ -103,36 +108,52 @@ class WallFields:
         has_normals = any(part.axes for part in fluxes.atoms(WallDistance))
         return has_normals or fluxes.has(*STEPS)
 
-    @cached_property
-    def _reach(self) -> float:
-        """The distance beyond which no coefficient depends on it, or on the normal."""
-        formulas = [seen_from_walls(formula) for formula in self.formulas.values()]
-        everything, features = sympy.Tuple(*formulas), Features(self._case)
-        if everything.has(SMALL) or not len(features.probes):
-            return math.inf
-        ends = features.ends("z")
-        distances = np.linspace(ends[:-1], ends[1:], _PER_PANEL, False, axis=1).ravel()
-        distances = np.append(distances, ends[-1])
-        lines = features.probes.points[:, :: 1 + len(features.probes) // _LINES, None]
 
-        # Whatever else a formula holds, such as q, has another value on each line.
-        rng, shape = np.random.default_rng(0), lines.shape[1:]
-        symbols = sorted(everything.free_symbols, key=str)
-        near = {symbol: rng.uniform(-1, 1, shape) for symbol in symbols}
-        near |= dict(zip(AXES, lines, strict=True)) | {Z: distances}
-        far = near | {symbol: rng.uniform(-1, 1, shape) for symbol in SLOPES.values()}
-        far[Z] = distances[-1]
-        is_felt = np.zeros(len(distances), bool)
-        with np.errstate(all="ignore"):
-            for formula in formulas:
-                values = evaluate(formula, near) + np.zeros(
-                    (*shape[:1], len(distances))
-                )
-                # The units of the work are those in which diffusion is 1.
-                allowed = self._tolerance * np.fmin(1, np.abs(values).max())
-                is_felt |= ~np.all(abs(values - evaluate(formula, far)) <= allowed, 0)
-        beyond = np.flatnonzero(is_felt).max(initial=0) + 2
-        return float(distances[beyond]) if beyond < len(distances) - 2 else math.inf
+@dataclass(frozen=True, eq=False)
+class _Decay:
+    """How much the coefficients still depend on the walls, at and beyond distances."""
+
+    distances: Array
+    #: As a share of each coefficient's greatest size.
+    shares: Array
+    #: The same for one below 1, and else in the units in which diffusion is 1.
+    amounts: Array
+
+    def reach(self, tolerance: float) -> float:
+        """The distance beyond which they are constant, to within a tolerance."""
+        beyond = np.count_nonzero(self.amounts > tolerance) + 1
+        is_within = beyond < len(self.distances) - 2
+        return float(self.distances[beyond]) if is_within else math.inf
+
+
+def _decay_of(case: ScaledCase, given: Iterable[sympy.Expr]) -> _Decay:
+    """Compares each formula with its value far from the walls, for another normal."""
+    formulas, features = sympy.Tuple(*map(seen_from_walls, given)), Features(case)
+    if formulas.has(SMALL) or not len(features.probes):
+        return _Decay(np.zeros(1), np.ones(1), np.full(1, np.inf))
+    ends = features.ends("z")
+    distances = np.linspace(ends[:-1], ends[1:], _PER_PANEL, False, axis=1)
+    distances = np.append(distances, ends[-1])
+    lines = features.probes.points[:, :: 1 + len(features.probes) // _LINES, None]
+
+    # Whatever else a formula holds, such as q, has another value on each line.
+    rng, shape = np.random.default_rng(0), lines.shape[1:]
+    symbols = sorted(formulas.free_symbols, key=str)
+    near = {symbol: rng.uniform(-1, 1, shape) for symbol in symbols}
+    near |= dict(zip(AXES, lines, strict=True)) | {Z: distances}
+    far = near | {symbol: rng.uniform(-1, 1, shape) for symbol in SLOPES.values()}
+    far[Z] = distances[-1]
+    shares = amounts = np.zeros(len(distances))
+    with np.errstate(all="ignore"):
+        for formula in formulas:
+            values = evaluate(formula, near) + np.zeros((shape[0], len(distances)))
+            size = np.abs(values).max() + np.finfo(float).tiny
+            changes = np.abs(values - evaluate(formula, far)).max(axis=0)
+            changes = np.maximum.accumulate(changes[::-1])[::-1]
+            # A formula may have no value for a normal that is no unit vector.
+            shares = np.fmax(shares, np.nan_to_num(changes / size, nan=1))
+            amounts = np.fmax(amounts, np.nan_to_num(changes / min(size, 1), nan=1))
+    return _Decay(distances, shares, amounts)
 
 
 def _onto_lines(curve: Curve, outline: Outline) -> Curve:

@@ -42,7 +42,9 @@ class CornerGrading:
         #: The points at which a wall touches a plane or another wall.
         self._cusps: list[Array] = list(self._copies(points[angles < _CUSP_ANGLE]))
         self._add(points, _shortest_edges(outline, sizes))
-        spots = outline.fine_spots
+        #: The creases' corners, with the length that edges may have there.
+        self._on_creases = _at_crease_corners(outline, sizes)
+        spots = np.vstack([outline.fine_spots, self._on_creases])
         if outline.mirror_line is not None:  # only one half is meshed
             spots = np.vstack(
                 [spots, spots * [1, -1, 1] + [0, 2 * outline.mirror_line, 0]]
@@ -64,12 +66,11 @@ class CornerGrading:
                 shortest = np.full(len(points), max(edge, _SMALLEST_EDGE))
                 self._add(np.array(points), shortest)
 
-    def add_creases(self, outline: Outline, period: Period) -> None:
+    def add_creases(self, period: Period) -> None:
         """Grade also to the creases' corners, and to where they interrupt a layer."""
-        sizes, corners = self._sizes, outline.crease_corners
+        sizes, corners = self._sizes, self._on_creases
         if corners.size:
-            edge = sizes.bulk * sizes.corner_error ** (0.5 / sizes.junction_exponent)
-            self._add(corners[:, :2], corners[:, 2].clip(max(edge, _SMALLEST_EDGE)))
+            self._add(corners[:, :2], corners[:, 2])
         if period.creases and sizes.layer is not None:
             tips = tips_of(period.creases)
             on_walls = KDTree(tips_of([c for c in period.curves if not c.is_axis]))
@@ -128,6 +129,14 @@ def _shortest_edges(outline: Outline, sizes: MeshSizes) -> Array:
         reach = np.minimum(reach, _CORNER_REACH * sizes.layer / turns**2)
     shortest = reach * (sizes.corner_error / strengths) ** (0.5 / exponents)
     return np.maximum(shortest, _SMALLEST_EDGE)
+
+
+def _at_crease_corners(outline: Outline, sizes: MeshSizes) -> Array:
+    """Rows of x, y and the shortest edge, as for the junctions of planes."""
+    x, y, widths, strengths = outline.crease_corners.T
+    errors = sizes.corner_error / strengths.clip(1e-100)
+    edges = sizes.bulk * errors ** (0.5 / sizes.junction_exponent)
+    return np.column_stack([x, y, np.maximum(edges, widths).clip(_SMALLEST_EDGE)])
 
 
 def triangles_at_corners(outline: Outline, sizes: MeshSizes) -> float:

@@ -88,7 +88,6 @@ def with_layers(
         triangles=np.array(triangles),
         walls=boundary,
         bends=bends,
-        layered=True,
     )
 
 

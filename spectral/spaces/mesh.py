@@ -45,6 +45,8 @@ class MeshSizes:
     corner_error: float = 1.0
     #: The thickness of the thinnest layer along the walls. None gives no layers.
     layer: float | None = None
+    #: Whether the layers are for a peak of the density, and not just for a coefficient.
+    has_peak: bool = True
     #: Where planes meet walls or each other, the solution goes as r to this power.
     junction_exponent: float = 1.0
 
@@ -98,6 +100,7 @@ class Mesh:
     walls: Sequence[WallEdge]
     bends: Sequence[Bend]
     corner_vertices: Array
+    #: Whether it has layers that hold a peak of the density.
     layered: bool = False
     #: Points where a wall touches a plane or a wall, so a triangle has a zero angle.
     cusps: Sequence[Array] = ()

@@ -1,5 +1,7 @@
 """Periodic triangular meshes, graded toward corners and, if asked, toward walls."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.spatial import KDTree
 
@@ -38,7 +40,7 @@ def build_mesh(
     corners = CornerGrading(outline, sizes)
     period = period or one_period(outline)
     corners.add_junctions(period)
-    corners.add_creases(outline, period)
+    corners.add_creases(period)
     if tight_spots is not None:
         corners.add_tight_spots(tight_spots)
     fractions, vertices = {}, 0
@@ -75,6 +77,7 @@ def build_mesh(
     if sizes.layer is not None:
         cuts = [edge for curve in period.cuts for edge in filled.edges.get(curve, [])]
         mesh = with_layers(mesh, cuts, sizes.layer, period.on_planes(mesh.points))
+        mesh = replace(mesh, layered=sizes.has_peak)
     if outline.mirror_line is not None:
         mesh = with_mirror_image(mesh, outline.mirror_line)
     if len(mesh.triangles) > MAX_TRIANGLES:

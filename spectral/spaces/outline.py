@@ -129,9 +129,9 @@ class Outline:
     #: Curves through the fluid on which a mesh must have edges too. They meet each
     #: other only at their ends, and the walls only at the ends of the walls' curves.
     creases: Sequence[Curve] = ()
-    #: Rows of x, y and a length: points of the creases at which the fields look
-    #: singular from farther than that.
-    crease_corners: Array = field(default_factory=lambda: np.empty((0, 3)))
+    #: Rows of x, y, a length and a strength up to 1: points by the creases, at which
+    #: the fields look singular from farther than that length.
+    crease_corners: Array = field(default_factory=lambda: np.empty((0, 4)))
 
     @property
     def is_graded(self) -> bool:
