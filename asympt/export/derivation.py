@@ -10,6 +10,7 @@ from ..cases.case import Case, require_case
 from ..errors import InputError
 from ..model.cells import Tube, walls_of
 from ..model.scaling import scale
+from ..model.wall_names import wall_names_in
 from ..options import whole_number
 from ..physics.calculus import collected
 from ..physics.effects import EFFECTS, records_of
@@ -409,6 +410,8 @@ def derive(
         check_plain(f"the {kind} derivation", setting.effects)
         if case is not None:
             check_point_particle(f"the {kind} derivation", scale(case))
+            if names := wall_names_in(case):  # which would change with the walls
+                raise InputError(f"the {kind} derivation does not support {names[0]}")
     if kind == "nearly-flat" and cell != "channel":
         raise InputError(
             "the nearly-flat derivation needs a channel, "

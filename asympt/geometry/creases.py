@@ -14,8 +14,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from spectral.spaces.dividers import tips_of
-from spectral.spaces.outline import Curve, segment
+from spectral.spaces.outline import Curve, segment, tips_of
 
 from ..formulas.sampling import Array
 from .chains import pinned
@@ -196,18 +195,18 @@ class _Walk:
     def _runs(self, contour: int | None = None) -> Iterator[_Run]:
         """The rays that end on one ridge; or all cross a contour's curve, or none."""
         stops = self._walls.chain_stops
-        for chain, ends in enumerate(
-            pairwise(np.searchsorted(self._rays.place, stops))
-        ):
-            rays = self._rays[slice(*ends)]
-            count = len(rays.place)
-            before = rays[np.arange(count) - 1]
+        starts = np.searchsorted(self._rays.place, stops)
+        for chain, (start, end) in enumerate(pairwise(starts)):
+            rays, count = self._rays[start:end], end - start
             if contour is None:
-                is_first = self._differ(before, rays)
+                is_first = self._differ(rays[np.arange(count) - 1], rays)
             else:
-                is_first = self._walls.side_at(before.place) != self._walls.side_at(rays.place)
-                is_first |= (self._band(before) > contour) != (
-                    self._band(rays) > contour
+                sides, crosses = (
+                    self._walls.side_at(rays.place),
+                    self._band(rays) > contour,
+                )
+                is_first = (sides != np.roll(sides, 1)) | (
+                    crosses != np.roll(crosses, 1)
                 )
             firsts = np.flatnonzero(is_first).tolist()
             limits = [*firsts, firsts[0] + count] if firsts else [0, count + 1]
@@ -245,7 +244,7 @@ class _Walk:
         return int(min(np.searchsorted(self._rays.place, place[0]), last))
 
     def _check_faint(self, rays: Rays) -> None:
-        """A faint ridge must be short, or that of a slight corner, which is straight."""
+        """A faint ridge must be short, or the straight one of a slight corner."""
         search = self._walls.search
         slight = np.flatnonzero((search.turns > 0) & (search.turns < _FAINT_ANGLE))
         offsets = rays.start[len(rays.start) // 2] - search.arcs.jet(slight, 0.0).point

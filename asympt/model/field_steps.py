@@ -20,6 +20,7 @@ from ..geometry.rays import WallRays
 from ..geometry.torus import as_rows
 from ..physics.effects import KEYS
 from ..physics.keys import Role
+from .beside_walls import is_of_distance
 from .combinations import has_torques
 from .field_checks import check_sign_at
 from .fluid import Fluid
@@ -182,7 +183,9 @@ def _crossings(fluid: Fluid, field: sympy.Tuple) -> Iterator[_Crossings]:
             yield _Crossings(axis, points, np.ones(points.shape[1], bool))
         if shared := [step for step in along if step in mixed]:
             points = switches(shared, lines, axis, start, end)
-            is_on_plane = _lie_on_planes(shared, points, axis, fluid)
+            # A contour of the distance is a curve, even where it runs straight.
+            plain = [step for step in shared if not is_of_distance(step)]
+            is_on_plane = _lie_on_planes(plain, points, axis, fluid)
             yield _Crossings(axis, points, is_on_plane)
 
 

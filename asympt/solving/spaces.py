@@ -97,7 +97,7 @@ class Spaces:
         sizes = self._resolution.mesh_sizes()
         thickness = self._detail.wall_layers.thickness or math.inf
         if thickness < (sizes.layer or _THICKEST_LAYER * sizes.wall):
-            return replace(sizes, layer=thickness, has_peak=sizes.layer is not None)
+            return replace(sizes, layer=thickness, has_peak=False)
         return sizes
 
     @property

@@ -41,6 +41,9 @@ _RATES = {
 _PER_PANEL, _LINES = 16, 256
 #: A corner of the creases is graded as if the fields there were this much stronger.
 _MARGIN = 10.0
+#: At a focus the quadrature errs at random, and two levels may agree by luck. An error
+#: in a flux goes straight into U, so it is kept this much further below the tolerance.
+_FOCUS_OF_A_FLUX = 30.0
 
 
 class WallFields:
@@ -91,16 +94,19 @@ class WallFields:
         """The outline with the creases, and with the points that need grading."""
         if self.creases is None:
             return outline
-        corners = self.creases.foci
+        corners = self._with_strengths(self.creases.foci)
         if self._fluxes_jump:  # the fields then go as r log r where the jumps meet
-            corners = np.vstack(
-                [corners, np.pad(self.creases.junctions, [(0, 0), (0, 1)])]
-            )
-        distances = self._case.domain.true_cell.nearest_wall(*corners.T[:2]).distance
-        shares = np.interp(distances, self._decay.distances, self._decay.shares)
-        corners = np.column_stack([corners, np.minimum(1, _MARGIN * shares)])
+            junctions = np.pad(self.creases.junctions, [(0, 0), (0, 1)])
+            corners[:, -1] *= _FOCUS_OF_A_FLUX
+            corners = np.vstack([corners, self._with_strengths(junctions)])
         curves = [_onto_lines(curve, outline) for curve in self.creases.curves]
         return replace(outline, creases=curves, crease_corners=corners)
+
+    def _with_strengths(self, rows: Array) -> Array:
+        """Rows that start with x and y, and how much the walls are felt there."""
+        distances = self._case.domain.true_cell.nearest_wall(*rows.T[:2]).distance
+        shares = self._decay.share_before(distances)
+        return np.column_stack([rows, np.minimum(1, _MARGIN * shares)])
 
     @property
     def _fluxes_jump(self) -> bool:
@@ -118,6 +124,10 @@ class _Decay:
     shares: Array
     #: The same for one below 1, and else in the units in which diffusion is 1.
     amounts: Array
+
+    def share_before(self, distances: Array) -> Array:
+        """`shares` just short of some distances, at which a step may lie."""
+        return self.shares[(np.searchsorted(self.distances, distances) - 2).clip(0)]
 
     def reach(self, tolerance: float) -> float:
         """The distance beyond which they are constant, to within a tolerance."""

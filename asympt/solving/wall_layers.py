@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from spectral.spaces.fine_spots import MAX_SEEDS
 from spectral.spaces.space import Array, TooLarge
 
+from ..formulas.expressions import Z
 from ..geometry.creases import search_across
 from ..geometry.rays import WallRays
 from ..geometry.torus import as_rows
@@ -20,6 +20,8 @@ _HELD_BY_LAYERS = 0.9
 #: Triangles as small as a panel below this length are dear. Such a panel is left to the
 #: layers, and to their rising order, down to this share.
 _DEAR, _HELD_IF_DEAR = 0.01, 0.3
+#: No mesh has room for more triangles along one contour.
+_MOST_ALONG = 100_000
 
 
 class WallLayers:
@@ -27,11 +29,14 @@ class WallLayers:
 
     def __init__(self, features: Features) -> None:
         self._domain = features.case.domain
-        self._has_potential = "potential" in features.case.acting_fields()
+        self._has_potential = any(
+            key == "potential" and formula.has(Z) for key, formula in features.formulas
+        )
         ends = features.ends("z") if features.has_distance else np.empty(0)
         # Where a stretch between two contours was not divided, any element will do.
         is_stop = np.isin(ends, features.stops("z"))
         is_needed = ~(is_stop[:-1] & is_stop[1:])
+        is_needed[:1] |= self._has_potential
         #: The panels, by their distance from the walls that the centre meets.
         self._starts = ends[:-1][is_needed] - self._domain.clearance
         self._lengths = np.diff(ends)[is_needed]
@@ -56,7 +61,7 @@ class WallLayers:
         for middle, length in zip(
             middles[is_left], self._lengths[is_left], strict=True
         ):
-            if walls.stops[-1] / length > 4 * MAX_SEEDS:
+            if walls.stops[-1] / length > _MOST_ALONG:
                 raise TooLarge("a field varies too finely with the distance")
             rays = walls.at(walls.evenly(length / 2, length / middle), middle)
             places = as_rows(rays.end[rays.length > middle - length])

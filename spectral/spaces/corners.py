@@ -5,10 +5,9 @@ from itertools import product
 import numpy as np
 from scipy.spatial import KDTree
 
-from .dividers import tips_of
 from .fine_spots import FineSpots
 from .mesh import MeshSizes
-from .outline import SAME_POINT, Outline
+from .outline import SAME_POINT, Outline, tips_of
 from .period import Period
 from .space import Array
 

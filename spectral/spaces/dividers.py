@@ -10,18 +10,13 @@ import numpy as np
 from scipy.optimize import brentq
 
 from .cell_axes import CARTESIAN, CellAxes
-from .outline import SAME_POINT, Curve, segment
+from .outline import SAME_POINT, Curve, segment, tips_of
 from .space import Array
 
 #: A wall that turns back this near to a plane gets a vertex at its turning point.
 _TURNING_DISTANCE = 0.02
 #: A divider has fluid this far to either side; else it runs along a wall.
 _MARGIN = 1e-8
-
-
-def tips_of(curves: Sequence[Curve]) -> Array:
-    """The first and the last point of each curve."""
-    return np.reshape([curve.at([0, 1]) for curve in curves], (-1, 2))
 
 
 def line_in_stretches(

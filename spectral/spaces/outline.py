@@ -77,6 +77,11 @@ class Curve:
         return tangent / abs(tangent)
 
 
+def tips_of(curves: Sequence[Curve]) -> Array:
+    """The first and the last point of each curve."""
+    return np.reshape([curve.at([0, 1]) for curve in curves], (-1, 2))
+
+
 def segment(first: Array, second: Array) -> Curve:
     """A straight line."""
     return Curve(partial(_on_segment, first, second), 0, 1, straight=True)
@@ -129,7 +134,7 @@ class Outline:
     #: Curves through the fluid on which a mesh must have edges too. They meet each
     #: other only at their ends, and the walls only at the ends of the walls' curves.
     creases: Sequence[Curve] = ()
-    #: Rows of x, y, a length and a strength up to 1: points by the creases, at which
+    #: Rows of x, y, a length and a strength near 1: points by the creases, at which
     #: the fields look singular from farther than that length.
     crease_corners: Array = field(default_factory=lambda: np.empty((0, 4)))
 

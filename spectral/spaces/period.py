@@ -8,8 +8,8 @@ import numpy as np
 from scipy.optimize import brentq
 
 from .cell_axes import CARTESIAN, CellAxes
-from .dividers import in_fluid, line_in_stretches, split_at_near_misses, tips_of
-from .outline import SAME_POINT, Curve, Outline
+from .dividers import in_fluid, line_in_stretches, split_at_near_misses
+from .outline import SAME_POINT, Curve, Outline, tips_of
 from .space import Array
 
 #: A plane this near to a wall's vertex passes through it.
