@@ -20,6 +20,8 @@ from .spaces.walls import Walls
 #: between their phases is above this, and is left free at that one node otherwise. A
 #: wrong value at one point would cost an error that falls only as 1 / log(its size).
 _ALIKE = 0.95
+#: Edges that meet at a smaller angle lie on one smooth wall.
+_SMOOTH = 1e-3
 
 
 class Constraint(ABC):
@@ -43,6 +45,10 @@ class Constraint(ABC):
     @abstractmethod
     def forbidden(self, values: Array) -> Array:
         """An orthogonal projection of values, indexed (node, harmonic, anything)."""
+
+    def unresolved(self, field: Array, times: int) -> float:
+        """The ∫|∇f|² that lies within the corners, on scales below the mesh's."""
+        return 0.0
 
     def allowed(self, field: Array, times: int, is_residual: bool = False) -> Array:
         """The allowed part of a field with so many modes in time, or of its half."""
@@ -99,7 +105,9 @@ class Mirrored(Constraint):
             return sums @ phases / sums.sum(axis=1)[:, None]
 
         #: By node and by order about z.
-        self._holds = np.abs(mean(np.ones(len(phases)))) > _ALIKE
+        alike = np.abs(mean(np.ones(len(phases)))).clip(max=1)
+        self._holds, self._mismatches = alike > _ALIKE, np.arccos(alike)
+        self._mismatches[self._mismatches[:, distinct == 1][:, 0] < _SMOOTH] = 0
         # With these weights a uniform density has no flux through the walls.
         self._phases = np.exp(1j * np.angle(mean(tangents.lengths)))
 
@@ -113,15 +121,22 @@ class Mirrored(Constraint):
         if self._is_level:
             return (values - images) / 2
         vectors, orders = self._vectors(count), self._order_of[:count]
-
-        def mixed(matrix: sparse.sparray, given: Array) -> Array:
-            rows = np.moveaxis(given, 1, 0)
-            product = matrix @ rows.reshape(count, -1)
-            return np.moveaxis(product.reshape(rows.shape), 0, 1)
-
-        own, turned = (mixed(vectors.conj().T, one) for one in (values, images))
+        own, turned = (_mixed(vectors.conj().T, one) for one in (values, images))
         turned *= self._phases[:, orders, None]
-        return mixed(vectors, (own - turned) * self._holds[:, orders, None]).real / 2
+        return _mixed(vectors, (own - turned) * self._holds[:, orders, None]).real / 2
+
+    def unresolved(self, field: Array, times: int) -> float:
+        """If the phases of two mirrors differ by μ, a harmonic goes as r^(μ / angle).
+
+        Within any radius it then has the energy μ f². For a blunt corner, no mesh can
+        make that small.
+        """
+        if self._is_level:
+            return 0.0
+        values = (self.walls.traces @ field).reshape(len(self._holds), -1, times)
+        parts = _mixed(self._vectors(values.shape[1]).conj().T, values)
+        weights = self._mismatches[:, self._order_of] * self.walls.radii[:, None]
+        return float(np.sum(weights[..., None] * np.abs(parts) ** 2))
 
     def _at_nodes(self, harmonics: int) -> sparse.sparray:
         if self._is_level:
@@ -129,6 +144,13 @@ class Mirrored(Constraint):
         nodes = self.walls.traces.shape[0]
         blocks = self.forbidden(np.tile(np.eye(harmonics), (nodes, 1, 1)))
         return tidy(sparse.bsr_array((blocks, np.arange(nodes), np.arange(nodes + 1))))
+
+
+def _mixed(matrix: sparse.sparray, values: Array) -> Array:
+    """A matrix applied along the second axis."""
+    rows = np.moveaxis(values, 1, 0)
+    product = matrix @ rows.reshape(len(rows), -1)
+    return np.moveaxis(product.reshape(rows.shape), 0, 1)
 
 
 def _has_slopes(walls: Walls) -> bool:

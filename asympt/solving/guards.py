@@ -12,7 +12,7 @@ from spectral.spaces.tensor import TensorSpace
 from ..errors import InputError
 from ..symbolic.codegen import GeneratedCode
 from .frames import Frame, Frames
-from .invariants import breach_of_fields
+from .invariants import breach_at_corners, breach_of_fields
 from .resolution import Resolution
 from .spaces import Spaces
 from .thin_regions import ThinRegions
@@ -39,6 +39,7 @@ class Guards:
         breach = max(
             level.breach,
             breach_of_fields(hierarchy, frame.values, self._case),
+            breach_at_corners(hierarchy, self._case),
             self._thin_regions.breach(self._spacings(frame)),
         )
         # The coefficient of order N pairs fields of orders j and N − j.

@@ -1,5 +1,6 @@
 """What must hold in any case. By how much it fails bounds the error from below."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -67,3 +68,22 @@ def _of_row(values: Array, case: ScaledCase) -> Iterator[Breach]:
     yield Breach(max(0.0, -lowest / scales[-1]) / n, "D came out negative")
     if is_in_equilibrium(case):
         yield Breach(np.abs(drift).max() / scales[0], "U is not zero in equilibrium")
+
+
+def breach_at_corners(hierarchy: Hierarchy, case: ScaledCase) -> Breach:
+    """The share of the fields' energy that a mesh misses where mirror walls meet."""
+    basis, share = hierarchy.basis, 0.0
+    if basis.constraint is None or basis.constraint.fixes_all:
+        return Breach()
+    operator, by_order = hierarchy.operator(hierarchy.zero), defaultdict(list)
+    for powers, field in hierarchy.known_fields().items():
+        if sum(powers[: case.directions]) <= 1:
+            by_order[powers[case.directions :]].append(field)
+    least = 0.0
+    for _, fields in sorted(by_order.items()):
+        missed = sum(basis.constraint.unresolved(f, basis.time.size) for f in fields)
+        # With the mass, a field that is nearly uniform has a size too.
+        whole = sum(abs(np.vdot(f, operator @ f + hierarchy.mass @ f)) for f in fields)
+        share, least = max(share, missed / (whole + least)), least or 1e-14 * whole
+    what = "mirror walls converge slowly at corners (smooth walls would not)"
+    return Breach(float(share), what)

@@ -239,7 +239,10 @@ class Resolution:
             if self.layer is not None:  # which already grades the corners to its depth
                 decades = max(0, digits - _DIGITS_IN_LAYERS)
             axes["order"] = Axis(order, MAX_ELEMENT_ORDER, 1, geometric=False)
-            axes["corners"] = Axis(decades, MAX_CORNER_DECADES, 1, geometric=False)
+            # At a right angle, mirrors halve the power of r with which the fields go.
+            step = 2 if self.case.has("reflection") else 1
+            decades = min(step * decades, MAX_CORNER_DECADES - 2 * step)
+            axes["corners"] = Axis(decades, MAX_CORNER_DECADES, step, geometric=False)
             # Without wakes, ripples come from the layers, and the order cures them.
             strengths = self.survey.strengths
             if self.layer is not None and (strengths.flow or strengths.imposed):

@@ -39,6 +39,8 @@ class Walls(ABC):
     #: From coefficients to the numbers at the nodes, and a way back.
     traces: sparse.csr_array
     lifts: sparse.csr_array
+    #: On a mesh, the weight of integrals at each node: in a tube r, and else 1.
+    radii: Array
 
     @abstractmethod
     def matrix(self, coefficient: Array, test: str, trial: str) -> SpatialMatrix:
@@ -145,11 +147,12 @@ class _MeshWalls(Walls):
         nodes = np.column_stack([nodes[:, :1], nodes[:, 2:], nodes[:, 1:2]])
         self._slots = space.slots(triangles, nodes)
         self._places = space.geometry.nodes[triangles[:, None], nodes]
-        self._radii = self._places[..., 1] ** int(has_axis)
         dofs = space.dofs[triangles[:, None], nodes]
         on_walls, self._node_numbers = np.unique(dofs, return_inverse=True)
         self.traces = sparse.eye_array(space.size, format="csr")[on_walls]
         self.lifts = self.traces.T.tocsr()
+        self.radii = np.ones(on_walls.size)
+        self.radii[self._node_numbers] = self._places[..., 1] ** int(has_axis)
         self._is_inside = np.ones(space.size, bool)
         self._is_inside[on_walls] = False
 
@@ -212,8 +215,7 @@ class _MeshWalls(Walls):
         any_line = np.zeros(count, complex)
         any_line[tangents.nodes] = lines
         at_corners = np.abs(np.angle(lines / any_line[tangents.nodes])) / 2
-        turns = (along.ravel() + at_corners) * self._radii.ravel()
-        return np.bincount(tangents.nodes, turns, count)
+        return np.bincount(tangents.nodes, along.ravel() + at_corners) * self.radii
 
     def at_nodes(self, weights: Array) -> sparse.csr_array:
         return self._space.on_pattern(self._diagonal(self.lifts @ weights))

@@ -116,8 +116,8 @@ def test_derivatives_and_series_agree():
         about = RUN_AND_REST.get(name)
         series = asympt.expand(RUN_AND_REST, name, order=1, about=about, tol=1e-4)
         for part in ("drift", "dispersion"):
-            found = getattr(gradient, f"{part}_gradient")[number]
-            error = getattr(gradient, f"{part}_gradient_errors")[number]
+            found = getattr(gradient, part)[number]
+            error = getattr(gradient, f"{part}_errors")[number]
             error = error + getattr(series, f"{part}_errors")[1]
             assert np.all(np.abs(found - getattr(series, part)[1]) <= error)
 
