@@ -8,7 +8,7 @@ from pathlib import Path
 
 GROUPS = (
     *("speed", "commands", "fast", "simulation", "grains", "exact", "spreading"),
-    *("gradients", "scaling", "memory"),
+    *("gradients", "walls", "scaling", "memory"),
 )
 
 
@@ -48,6 +48,7 @@ def main() -> int:
         ratios,
         simulation,
         spreading,
+        walls,
     )
 
     print("| Method | Setting | Time (s) | Error in U |\n|---|---|---|---|")
@@ -73,6 +74,7 @@ def main() -> int:
         "exact": exact_series.rows(lbvp_seconds),
         "spreading": spreading.rows(),
         "gradients": gradients.rows(),
+        "walls": walls.rows(lbvp_seconds),
         "scaling": ratios.scaling(),
         "memory": ratios.memory(options.cases or example_names()),
     }

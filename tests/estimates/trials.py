@@ -19,6 +19,7 @@ from profiles import (
     quadrature,
     wave,
 )
+from scipy.optimize import brentq
 
 import asympt
 from asympt import Case, Channel, Fields, Open, Particle
@@ -218,6 +219,59 @@ def narrowing_channel(rng, tol):
 
 
 #: Each trial, with its number of cases in the full study.
+def boltzmann_average(rng, tol):
+    f, h = draw(rng, CONTINUOUS), draw(rng, ANY)
+    case = Case(Open(), fields=Fields(potential=f.of("x")))
+    result = asympt.solve(case, tol=tol, average=h.of("x"))
+    s, weights = quadrature(f, h)
+    truth = np.average(h.at(s), weights=weights * np.exp(-f.at(s)))
+    yield Claim(result.averages, result.average_errors, truth)
+
+
+def symmetric_tilts(rng, tol):
+    """Under a force f, the growth rate is the same at κ and at −κ − f."""
+    force, tilt = rng.uniform(-5, 5, 2)
+    fields = Fields(potential=draw(rng, CONTINUOUS).of("x"), velocity=[force])
+    result = asympt.solve(Case(Open(), fields=fields), tol=tol, tilts=[tilt, -tilt - force])
+    (first, second), errors = result.growth_rates, result.growth_rate_errors
+    yield Claim(np.array([first]), errors[:1], second, errors[1])
+
+
+def states_in_detailed_balance(rng, tol):
+    """The potential V acts in one state. Each state then has its Boltzmann weight."""
+    f, rate = draw(rng, CONTINUOUS), 10 ** rng.uniform(-1, 3)
+    rates = [[0, f"{rate}*exp{f.of('x')}"], [rate, 0]]
+    states = asympt.States(names=["on", "off"], rates=rates)
+    case = Case(Open(), fields=Fields(potential=f"on*{f.of('x')}"), states=states)
+    result = asympt.solve(case, tol=tol, average="off")
+    s, weights = quadrature(f)
+    yield Claim(result.drift, result.drift_errors, 0)
+    truth = 1 / (1 + weights @ np.exp(-f.at(s)))
+    yield Claim(result.averages, result.average_errors, truth)
+
+
+def decay_through_layers(rng, tol):
+    """With μ = exp(2V) and k = c exp(V), it is plain diffusion in ξ = ∫exp(−V) dy."""
+    f, c = draw(rng, CONTINUOUS), 10 ** rng.uniform(-2, 3)
+    c, V = math.inf if c > 100 else c, f"{f.of('y')}/2"
+    walls = asympt.Walls(reactivity=c if math.isinf(c) else f"{c}*exp({V})")
+    layers = Particle(mobility=f"exp(2*{V})"), Fields(potential=V)
+    result = asympt.solve(Case(Channel(1, 0), *layers, walls=walls), tol=tol)
+    s, weights = quadrature(f)
+    width = weights @ np.exp(-f.at(s) / 2)
+    root = brentq(lambda a: math.atan2(c, a) - a * width / 2, 1e-9, 1e3, xtol=1e-15)
+    yield Claim(np.array([result.decay_rate]), result.decay_rate_error, root**2)
+
+
+def sticky_patches(rng, tol):
+    """Without a flow, rests only dilute D."""
+    f = draw(rng, ANY)
+    walls = asympt.Walls(adsorption=f"exp{f.of('x')}", desorption=2)
+    result = asympt.solve(Case(Channel(0.5), walls=walls), tol=tol)
+    s, weights = quadrature(f)
+    yield from claims_of(result, 0, 1 / (1 + weights @ np.exp(f.at(s))))
+
+
 TRIALS = {
     lifson_jackson: 250,
     series_in_the_potential: 110,
@@ -232,4 +286,9 @@ TRIALS = {
     copies_of_a_cell: 60,
     shifted_origin: 60,
     narrowing_channel: 30,
+    boltzmann_average: 70,
+    symmetric_tilts: 70,
+    states_in_detailed_balance: 70,
+    decay_through_layers: 70,
+    sticky_patches: 30,
 }
