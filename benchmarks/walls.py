@@ -23,8 +23,12 @@ def _requests() -> dict[str, tuple[Case, float, dict[str, Any]]]:
     )
     sticky = ratchet.set(Pe=8, adsorption="3 + 1.5*cos(2*pi*x)", desorption=10)
     swimmer, torque = Particle(Pe=10, gamma=1), f"-60*exp(-distance/0.04)*{_ALONG_WALL}"
-    aligning = Case(Lattice(obstacles=[Disc((0.5, 0.5), 0.3)]), swimmer, Fields(rotation=torque))
-    beads = Case(Lattice(obstacles=[Disc((0.5, 0.5), 0.25)])).set(diameter=0.16, mean_flow=[20, 4])
+    aligning = Case(
+        Lattice(obstacles=[Disc((0.5, 0.5), 0.3)]), swimmer, Fields(rotation=torque)
+    )
+    beads = Case(Lattice(obstacles=[Disc((0.5, 0.5), 0.25)])).set(
+        diameter=0.16, mean_flow=[20, 4]
+    )
     square = Polygon([(0.3, 0.3), (0.7, 0.3), (0.7, 0.7), (0.3, 0.7)])
     wide = Case(Lattice(obstacles=[square]), Particle(Pe=5, gamma=1, diameter=0.2))
     flashing = Case(

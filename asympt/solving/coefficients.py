@@ -72,7 +72,9 @@ def case_formulas(case: ScaledCase) -> dict[sympy.Symbol, sympy.Expr]:
     }
     for coefficient in COEFFICIENTS:
         formulas |= _formulas_of(coefficient, case)
-    return formulas
+    # No term reads these, but the surveys of the coefficients then see them.
+    watched = {sympy.Symbol(f"watched_{k}"): one for k, one in enumerate(case.watched)}
+    return formulas | watched
 
 
 def field_formulas(case: ScaledCase) -> dict[sympy.Symbol, sympy.Expr]:
@@ -82,7 +84,6 @@ def field_formulas(case: ScaledCase) -> dict[sympy.Symbol, sympy.Expr]:
     """
     factors = {c.components for c in COEFFICIENTS if c.key.is_factor}
     read = {s: f for s, f in case_formulas(case).items() if s not in factors}
-    read |= {sympy.Symbol(f"watched_{k}"): one for k, one in enumerate(case.watched)}
     return {
         s: blended(f, len(case.states)) if case.states else f for s, f in read.items()
     }

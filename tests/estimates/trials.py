@@ -232,7 +232,9 @@ def symmetric_tilts(rng, tol):
     """Under a force f, the growth rate is the same at κ and at −κ − f."""
     force, tilt = rng.uniform(-5, 5, 2)
     fields = Fields(potential=draw(rng, CONTINUOUS).of("x"), velocity=[force])
-    result = asympt.solve(Case(Open(), fields=fields), tol=tol, tilts=[tilt, -tilt - force])
+    result = asympt.solve(
+        Case(Open(), fields=fields), tol=tol, tilts=[tilt, -tilt - force]
+    )
     (first, second), errors = result.growth_rates, result.growth_rate_errors
     yield Claim(np.array([first]), errors[:1], second, errors[1])
 
