@@ -23,7 +23,7 @@ from asympt.brownian.compiled.parts import EVERY_PART, Parts, parts_to_compile
 from asympt.brownian.noise import new_streams
 from asympt.brownian.reference import step as reference
 from asympt.brownian.scales import scales_of
-from asympt.brownian.scheme import schemes_of
+from asympt.brownian.scheme import Method, schemes_of
 from asympt.brownian.state import (
     HEADING,
     INTERNAL,
@@ -179,6 +179,26 @@ def test_seen_from_a_curved_mirror_the_orientation_diffuses_at_the_full_rate():
     assert bounced.mean() > 0.25
     # The sample's variance is good to 2%, and the distance from the wall matters by 3%.
     assert np.var(from_normal[bounced]) == pytest.approx(2 * time / 0.3**2, rel=0.1)
+
+
+@pytest.mark.slow
+def test_the_bias_at_a_curved_mirror_is_of_first_order():
+    """Only the posts turn q. Quartering dt divides its bias by 4, and not by 2.
+
+    The ratio of the two changes has an error of about 0.5.
+    """
+    posts, particle = Lattice([Disc([0.5, 0.5], 0.2)]), Particle(Pe=1e-6, gamma=0.5)
+    system = System.of(scale(Case(posts, particle, walls=Walls(reflection="mirror"))))
+    rng, memory = np.random.default_rng(1), {2.5e-4: [], 1e-3: []}
+    for dt, found in memory.items():
+        for _ in range(256):
+            states = np.zeros((LEVELS, STATE_ROWS, 4096))
+            states[:, :TRAVEL] = start = system.release(rng, 4096)
+            schemes, rounds = schemes_of(system, Method(), dt), round(0.016 / dt)
+            compiled.advance(system, schemes, states, new_streams(rng, 4096), 0, rounds)
+            found.append((states[::2, 3:6] * start[3:6]).sum(axis=1).mean(axis=1))
+    fine, coarse = (np.diff(np.mean(found, axis=0)) for found in memory.values())
+    assert 2.5 < coarse / fine < 5.5
 
 
 def test_one_long_step_has_the_exact_chances_of_each_state():

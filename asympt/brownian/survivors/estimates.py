@@ -54,7 +54,10 @@ def survivors_of(
     ]
 
     def mean(values: Array) -> Measured:
-        return pooled(values, shares, ROUNDING * np.abs(values).max())
+        found = pooled(values, shares, ROUNDING * np.abs(values).max())
+        # There are few groups, so the error is widened to the spread of Student's t.
+        widening = np.sqrt((len(shares) - 1) / (len(shares) - 3))
+        return Measured(found.value, widening * found.error)
 
     def trend(values: Array) -> Measured:
         """The mean of the first blocks, less that of all."""
