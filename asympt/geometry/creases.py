@@ -35,9 +35,10 @@ _FAINT_ANGLE, _FAINT_FOCUS = 0.02, 1e-4
 _FADING = 0.005
 #: Rays crowd if they reach beyond this share of the way to their focus.
 _CROWDED = 0.4
-#: The width of their cusp, over R ε^(3/2), and values of ε about one width apart.
-_CUSP_WIDTH = 0.6
-_FROM_FOCUS = np.append(0, np.arange(1.3, 30, _CUSP_WIDTH / 2) ** -2)
+#: The length of a triangle in their cusp, over R ε^(3/2); and values of ε that lie
+#: about half as far apart.
+_CUSP_WIDTH = 1.5
+_FROM_FOCUS = np.append(0, np.arange(1.3, 30, _CUSP_WIDTH / 4) ** -2)
 #: The longest stretch of a ridge that may be left out for that reason.
 _LONGEST_FAINT = 0.02
 #: The ends of neighbouring rays, and the rays that they meet, differ by at most this.

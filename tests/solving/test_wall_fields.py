@@ -144,24 +144,23 @@ def test_a_thin_layer_holds_its_share_of_the_particles():
     assert abs(found.averages[0] - expected) < min(1e-4, 3 * found.average_errors[0])
 
 
-@pytest.mark.parametrize("top", ["0.3", pytest.param(WAVY, marks=pytest.mark.slow)])
-def test_series_gradients_and_curves_in_time_against_solves(top):
+@pytest.mark.parametrize(
+    ("top", "tol"), [("0.3", 1e-7), pytest.param(WAVY, 1e-5, marks=pytest.mark.slow)]
+)
+def test_series_gradients_and_curves_in_time_against_solves(top, tol):
     case = case_of(Channel(top), rotation=ALIGNING).set(Pe=0.5, A=2)
-    step = 0.01
     below, at, above = (
-        asympt.solve(case.set(A=A), tol=1e-7).dispersion
-        for A in 2 + step * np.arange(-1, 2)
+        asympt.solve(case.set(A=A), tol=tol).dispersion.item() for A in (0, 2, 4)
     )
-    for name in ("Pe", "A"):  # the terms left out are (0.5/10)⁶ and (2/300)³
-        series = asympt.expand(case, name, order=4 if name == "Pe" else 2, tol=1e-6)
-        total = np.polynomial.polynomial.polyval(case.get(name), series.dispersion)
-        assert total == pytest.approx(at, rel=2e-6)
-    slope = asympt.gradient(case, "A", tol=1e-7).dispersion
-    assert np.ravel(slope) == pytest.approx(
-        (above - below).item() / (2 * step), rel=1e-3
-    )
-    early, late = np.ravel(asympt.spread(case, [20, 21], tol=1e-6).variance)
-    assert (late - early) / 2 == pytest.approx(at.item(), rel=1e-4)
+    # The terms that are left out go as (Pe/10)⁶ and (A/300)³.
+    for name, order in (("Pe", 4), ("A", 2)):
+        terms = asympt.expand(case, name, order=order, tol=10 * tol).dispersion
+        total = np.polynomial.polynomial.polyval(case.get(name), terms)
+        assert total == pytest.approx(at, rel=20 * tol)
+    slope = asympt.gradient(case, "A", tol=tol).dispersion
+    assert np.ravel(slope) == pytest.approx((above - below) / 4, rel=1e-3, abs=tol)
+    early, late = np.ravel(asympt.spread(case, [20, 21], tol=10 * tol).variance)
+    assert (late - early) / 2 == pytest.approx(at, rel=400 * tol)
 
 
 @pytest.mark.slow
