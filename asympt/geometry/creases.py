@@ -31,6 +31,8 @@ SNAP = 2e-6
 #: A ridge is followed as long as the normal jumps by this angle, and the centre of its
 #: wall's curvature is this share of the radius away. Beyond, rounding hides its place.
 _FAINT_ANGLE, _FAINT_FOCUS = 0.02, 1e-4
+#: The longest stretch of a ridge that may be left out for that reason.
+_LONGEST_FAINT = 0.04
 #: Within this share of the radius from that centre, the end of a ridge is uncertain.
 _FADING = 0.005
 #: Rays crowd if they reach beyond this share of the way to their focus.
@@ -39,8 +41,6 @@ _CROWDED = 0.4
 #: about half as far apart.
 _CUSP_WIDTH = 1.5
 _FROM_FOCUS = np.append(0, np.arange(1.3, 30, _CUSP_WIDTH / 4) ** -2)
-#: The longest stretch of a ridge that may be left out for that reason.
-_LONGEST_FAINT = 0.02
 #: The ends of neighbouring rays, and the rays that they meet, differ by at most this.
 #: Where they still do at a hair's breadth, a ridge branches.
 _STRIDE, _TURN, _HAIR = 0.01, 0.75 * _FAINT_ANGLE, 1e-9
@@ -72,7 +72,7 @@ class Creases:
     #: The points (rows) at which three or more ridges or contours meet.
     junctions: Array
     #: Rows of x, y and a length: where the rays of a hollow wall crowd, and the width
-    #: within which n turns there. That is zero at a centre of curvature.
+    #: within which n turns there. That is zero at a centre of curvature, or *focus*.
     foci: Array
 
 
@@ -222,7 +222,7 @@ class _Walk:
         for number, run in enumerate(runs):
             owners[np.searchsorted(self._rays.place, run.rays.place)] = number
         for number, run in enumerate(runs):
-            least = _LONGEST_FAINT / 10 if _fades(run).all() else SNAP
+            least = _SPACING if _fades(run).all() else SNAP
             if self._met(run.rays)[0] < 0 or self._way(run.rays.end)[-1] < least:
                 continue
             other = owners[self._met_in_middle(run)]
@@ -250,7 +250,7 @@ class _Walk:
         slight = np.flatnonzero((search.turns > 0) & (search.turns < _FAINT_ANGLE))
         offsets = rays.start[len(rays.start) // 2] - search.arcs.jet(slight, 0.0).point
         is_beside = np.abs(self._shortest(offsets)) < search.turns[slight] * self._reach
-        if self._way(rays.end)[-1] > 2 * _LONGEST_FAINT and not is_beside.any():
+        if self._way(rays.end)[-1] > _LONGEST_FAINT and not is_beside.any():
             raise _Unclear
 
     def _check_room(self, contour: float) -> None:

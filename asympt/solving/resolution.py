@@ -341,9 +341,8 @@ class Resolution:
     def _edge_for_waves(self) -> float:
         """The longest triangle for the shortest wave. A narrow feature is no wave."""
         detail, edges = self.survey.detail, [math.inf]
-        if (
-            detail.has_fine_spots or detail.features.has_distance
-        ):  # as is a wall's layer
+        # Nor is a layer along the walls, or the jump of their normal on a ridge.
+        if detail.has_fine_spots or detail.features.has_distance:
             return math.inf
         for axis in self.setting.axes:
             count = 0
