@@ -203,18 +203,6 @@ def require_case(case: object, command: str) -> None:
     for key in given_keys(case):
         if command not in key.commands:
             raise InputError(f"{command} does not support {key.name}")
-    if command in ("simulate", "compare") and _has_size_in_poiseuille_flow(case):
-        raise InputError(
-            f"{command} does not support diameter with mean_flow between straight walls"
-        )
-
-
-def _has_size_in_poiseuille_flow(case: Case) -> bool:
-    """The simulation would fit the parabola to the walls that the centre meets."""
-    scaled = scale(case)
-    if not (scaled.domain.around and scaled.domain.walls and scaled.has_mean_flow):
-        return False
-    return not scaled.domain.layout.arcs.boxes.half_sizes.imag.max() > 1e-12
 
 
 def _is_file(path: Path) -> bool:

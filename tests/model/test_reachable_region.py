@@ -183,7 +183,8 @@ REFUSED = {
     "gradient": lambda: asympt.gradient(SWIMMER),
     "gradient at zero": lambda: asympt.gradient(POINT, "diameter"),
     "optimise": lambda: asympt.optimise(POINT, maximise="D", vary={"diameter": (0, 1)}),
-    "simulated Poiseuille flow": lambda: asympt.simulate(SWIMMER.set(mean_flow=1)),
+    "nearly flat document": lambda: asympt.derive("nearly-flat", case=SWIMMER),
+    "long-wave document": lambda: asympt.derive("long-wave", case=SWIMMER),
     "Dedalus": lambda: asympt.derive("cell-problem", case=SWIMMER).dedalus(),
 }
 

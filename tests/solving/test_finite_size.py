@@ -129,6 +129,8 @@ def test_the_estimate_covers_the_flow_round_sharp_corners():
 SIMULATED = {
     "beads": BEADS,
     "wedges": Case(WEDGES, Particle(Pe=10, gamma=2, diameter=0.2)),
+    "capillary": Case(Tube(0.5), Particle(diameter=0.3), Fields(mean_flow=20)),
+    "plates": Case(Channel(0.7, -0.3), Particle(diameter=0.3), Fields(mean_flow=20)),
     "sawtooth": Case(
         Channel([[0, 0.2], [0, 0.5], [1, 0.2]]), Particle(Pe=8, gamma=1, diameter=0.2)
     ),
@@ -153,6 +155,6 @@ def test_the_simulation_agrees(name):
 
 @pytest.mark.slow
 def test_a_comparison_leaves_dedalus_out():
-    comparison = asympt.compare(WIDE.set(mean_flow=0), order=2, particles=200, time=2)
-    assert_agree(comparison.solution, asympt.solve(NARROW.set(flow=[0])))
+    comparison = asympt.compare(WIDE, order=2, particles=200, time=2)
+    assert_agree(comparison.solution, asympt.solve(NARROW))
     assert not comparison.dedalus_solutions
