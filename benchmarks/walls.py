@@ -59,8 +59,10 @@ def _requests() -> dict[str, tuple[Case, float, dict[str, Any]]]:
 def _bacteria(plain: Case) -> dict[str, Case]:
     """In micrometres and seconds."""
     states = States(names=["run", "rest"], rates=[[0, 0.2], [1, 0]])
+    near = f"exp(-distance/2)*{_ALONG_WALL}"
     return {
-        "an aligning wall": plain.set(rotation=f"-10*exp(-distance/2)*{_ALONG_WALL}"),
+        "a wall that aligns at 2 rad/s": plain.set(rotation=f"-2*{near}"),
+        "a wall that aligns at 10 rad/s": plain.set(rotation=f"-10*{near}"),
         "a sticky wall": plain.set(adsorption=1, desorption=0.1),
         "a mirror wall": plain.set(reflection="mirror"),
         "a reactive wall": plain.set(reactivity=0.01),

@@ -18,7 +18,6 @@ from .gaps import Approach
 from .layout import Layout
 from .layout_messages import CHECK_UNITS, Messages, direction_name
 from .merging import Edge, LooseEnd, whole_edge
-from .offset_edges import offset_edges
 from .polylines import TOO_NARROW
 from .torus import Torus, as_rows
 from .walls import CHORD_TOLERANCE, CurvedWall, ScaledWall, SmoothWall, read_only
@@ -142,6 +141,8 @@ class _OffsetLayout(Layout):
                 f"it is below the limit of {MIN_DIAMETER:g} of the period; leave it "
                 "out for a point particle"
             )
+        from .offset_edges import offset_edges  # SciPy's splines are slow to import
+
         self._cell = cell
         if 2 * clearance > np.linalg.norm(cell.sides, axis=1).sum():
             raise InputError(_FITS_NOWHERE)

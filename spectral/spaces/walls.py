@@ -3,16 +3,18 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 from numpy.polynomial import legendre
 from scipy import sparse
 
 from ..linalg.kronecker import KroneckerSum
-from .elements import ElementSpace
 from .space import Array, Space, SpatialMatrix
 from .tensor import TensorSpace
+
+if TYPE_CHECKING:  # it is slow to import, and many cases need no mesh
+    from .elements import ElementSpace
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,10 +89,9 @@ class OffWalls:
 
 def walls_of(space: Space, has_axis: bool) -> Walls:
     """Those of a mesh, or of a channel or a tube that is mapped to a rectangle."""
-    if isinstance(space, ElementSpace):
-        return _MeshWalls(space, has_axis)
-    assert isinstance(space, TensorSpace)
-    return _MappedWalls(space, has_axis)
+    if isinstance(space, TensorSpace):
+        return _MappedWalls(space, has_axis)
+    return _MeshWalls(cast("ElementSpace", space), has_axis)
 
 
 class _MappedWalls(Walls):
@@ -138,7 +139,7 @@ class _MappedWalls(Walls):
 class _MeshWalls(Walls):
     """The wall edges of a mesh. Matrices keep the pattern of the space's own."""
 
-    def __init__(self, space: ElementSpace, has_axis: bool) -> None:
+    def __init__(self, space: "ElementSpace", has_axis: bool) -> None:
         self._space = space
         walls = (edge for edge in space.mesh.walls if not edge.curve.is_axis)
         pairs = np.array([(edge.first, edge.second) for edge in walls], int)
