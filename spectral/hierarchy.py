@@ -49,6 +49,9 @@ class Hierarchy(Recurrence):
     `decay` is then the mode itself.
     """
 
+    #: The slowest mode, if it decays.
+    mode: SlowestMode | None = None
+
     def __init__(
         self,
         terms: Sequence[Term],
@@ -72,7 +75,6 @@ class Hierarchy(Recurrence):
         super().__init__(self._parts, self._masses)
         self.mass = self._masses[self.zero]
         self._fast = fast
-        #: The slowest mode, if it decays.
         self.mode = decay if isinstance(decay, SlowestMode) else None
         self.solver: CellSolver
         if known is not None:

@@ -1,13 +1,14 @@
 """An independent solver for a straight channel, by collocation in y and in θ.
 
 The walls' conditions are imposed as they are stated, on a grid of directions, and the
-slowest eigenvalue comes from a dense eigensolver. U and D are its derivatives in κ.
+slowest eigenvalue comes from ARPACK. U and D are its derivatives in κ.
 """
 
 from dataclasses import dataclass, field
 
 import numpy as np
 from scipy import linalg
+from scipy.sparse.linalg import LinearOperator, eigs
 
 
 def zero(y, theta):
@@ -93,11 +94,13 @@ class Across:
         return A, M
 
     def slowest(self, kappa):
-        """λ(κ), by inverse iteration from below, after a first look at all of them."""
+        """λ(κ), as the eigenvalue that is nearest to a number far below all."""
         A, M = self.matrices(kappa)
         below = -1 - 40 * abs(kappa) - kappa**2 * 4
-        inverses = linalg.eigvals(linalg.solve(A - below * M, M))
-        return below + 1 / inverses[np.argmax(inverses.real)].real
+        factors = linalg.lu_factor(A - below * M)
+        inverse = LinearOperator(A.shape, lambda x: linalg.lu_solve(factors, M @ x))
+        (largest,), _ = eigs(inverse, k=1, v0=np.ones(len(A)))
+        return below + 1 / largest.real
 
     def rates(self, step=0.01):
         """The decay rate, U and D, by differences of fourth order."""
