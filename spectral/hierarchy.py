@@ -90,9 +90,8 @@ class Hierarchy(Recurrence):
         self._left = self.mode.left if self.mode else basis.constant
         if self.mode:
             for powers, mass in self._masses.items():
-                self._parts[powers][MASS] = DiscreteOperator().shifted(
-                    -self.mode.rate, mass
-                )
+                relief = DiscreteOperator().shifted(-self.mode.rate, mass)
+                self._parts[powers][MASS] = relief
         self._rates: dict[Powers, tuple[dict[str, float], float]] = {}
         # Without κ, and if nothing is absorbed, the rows vanish.
         self._rows = {
@@ -117,9 +116,8 @@ class Hierarchy(Recurrence):
         products, floor = [], 0.0
         volume = self.mass.products[0].coefficient
         for powers in self._parts:
-            if any(powers[len(kappa) :]) or not (
-                weight := math.prod(map(pow, kappa, powers))
-            ):
+            weight = math.prod(map(pow, kappa, powers))
+            if any(powers[len(kappa) :]) or not weight:
                 continue
             for product in self.operator(powers).products:
                 products.append(product.times(weight))

@@ -31,8 +31,9 @@ def observables_of(case: Description, texts: Sequence[Formula]) -> list[Observab
     scaled = scale(case)
     named = {name for text in texts for name in names_in(text, case.parameters)}
     keys, found = ScaledKeys(case, scaled.domain.true_cell, {}, {}, named), []
+    lacking = dict.fromkeys(ORIENTATION[scaled.dimension :], sympy.S.Zero)
     for text in texts:
-        formula = keys.observable(text, "average")
+        formula = keys.observable(text, "average").xreplace(lacking)
         with located(f"average {quote(text)}"):
             _check_variables(formula, scaled)
             check_finite(fluid_for(scaled), blended(formula, len(scaled.states)))

@@ -188,14 +188,9 @@ class ScaledKeys:
 
     def observable(self, formula: Formula, label: str) -> sympy.Expr:
         """Any formula in the scaled variables. Its values stay in the case's units."""
-        lacking = dict.fromkeys(
-            ORIENTATION[self._case.particle.dimension :], sympy.S.Zero
-        )
         states: Sequence[str | None] = self._case.states.names or [None]
         names = (self._names_in(state, Varies.WITH_Q) for state in states)
-        return over_states(
-            [parse(formula, one, label).xreplace(lacking) for one in names]
-        )
+        return over_states([parse(formula, one, label) for one in names])
 
     def _names_in(self, state: str | None, varies: Varies) -> Mapping[str, Value]:
         if state is None:

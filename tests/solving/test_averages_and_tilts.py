@@ -53,7 +53,7 @@ AVERAGES = {
     "a high power": (ALIGNED, "qx^7", von_mises(lambda c: c**7), 1e-6),
     "upstream": (ALIGNED, "qx < 0", von_mises(lambda c: c < 0, [math.pi / 2]), 1e-6),
     "Langevin": (ALIGNED.set(dimension=3), "qx", 1 / math.tanh(2) - 0.5, 1e-6),
-    "across a tube": (Case(Tube(2, period=3)), "y^2 + qy^2 + z*qz", 4 / 3, 1e-6),
+    "across a tube": (Case(Tube(2, period=3)), "y^2 + qz^2 + z*qz", 4 / 3, 1e-6),
     "a wedge of a tube": (Case(Tube(0.5)), "abs(y)", 2 / (3 * math.pi), 1e-5),
     "along a straight channel": (Case(Channel(0.5)), "x*abs(y - 0.1)", 0.13, 1e-6),
     "near a post": (POSTS, "distance < 0.1", 0.07 * math.pi / FLUID, 1e-2),

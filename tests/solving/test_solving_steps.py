@@ -194,20 +194,19 @@ def test_a_series_in_a_switched_force():
 
 
 @pytest.mark.parametrize(
-    "radius, inside, tol",
+    "radius, inside",
     [
-        (0.2, 4, 0.1),
-        pytest.param(0.08, 10, 2e-2, marks=pytest.mark.slow),
-        pytest.param(0.13, 0.2, 2e-2, marks=pytest.mark.slow),
-        pytest.param(0.2, 4, 2e-2, marks=pytest.mark.slow),
+        (0.08, 10),
+        pytest.param(0.13, 0.2, marks=pytest.mark.slow),
+        pytest.param(0.2, 4, marks=pytest.mark.slow),
     ],
 )
-def test_the_estimate_holds_for_a_disc(radius, inside, tol):
+def test_the_estimate_holds_for_a_disc(radius, inside):
     """Rayleigh's square array of cylinders, Phil. Mag. 34, 481."""
     mobility = f"where((x - 0.5)**2 + (y - 0.5)**2 < {radius**2}, {inside}, 1)"
     share, contrast = np.pi * radius**2, (inside - 1) / (inside + 1)
     exact = 1 + 2 * share / (1 / contrast - share - 0.305827 * share**4 * contrast)
-    result = solve(Open([1, 1]), Particle(mobility=mobility), tol=tol)
+    result = solve(Open([1, 1]), Particle(mobility=mobility), tol=2e-2)
     assert_within_estimate(result, 0, exact)
 
 
