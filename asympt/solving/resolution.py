@@ -99,6 +99,8 @@ _MOBILITY_JUNCTION, _OTHER_JUNCTION = 0.5, 1.3
 _LONG_RUN, _TURN_FOR_LONG_RUNS = 3, 0.3
 #: An image turns twice as far as its mirror, so that may turn half as far as a wall.
 _TURN_FOR_MIRRORS = 0.25
+#: Where mirrors meet, at a hollow corner too, some harmonic goes as r to about this.
+_MIRROR_CORNER = 0.15
 
 
 @dataclass(frozen=True)
@@ -239,10 +241,7 @@ class Resolution:
             if self.layer is not None:  # which already grades the corners to its depth
                 decades = max(0, digits - _DIGITS_IN_LAYERS)
             axes["order"] = Axis(order, MAX_ELEMENT_ORDER, 1, geometric=False)
-            # At a right angle, mirrors halve the power of r with which the fields go.
-            step = 2 if self.case.has("reflection") else 1
-            decades = min(step * decades, MAX_CORNER_DECADES - 2 * step)
-            axes["corners"] = Axis(decades, MAX_CORNER_DECADES, step, geometric=False)
+            axes["corners"] = Axis(decades, MAX_CORNER_DECADES, 1, geometric=False)
             # Without wakes, ripples come from the layers, and the order cures them.
             strengths = self.survey.strengths
             if self.layer is not None and (strengths.flow or strengths.imposed):
@@ -374,6 +373,8 @@ class Resolution:
         bulk = max(min(bulk, for_fields), least)
         exponent = _MOBILITY_JUNCTION if self.breaks.mobility_jumps else _OTHER_JUNCTION
         sizes = MeshSizes(bulk, bulk, junction_exponent=exponent)
+        if self.case.has("reflection"):
+            sizes = replace(sizes, corner_exponent=_MIRROR_CORNER)
         if self._is_billiard:
             sizes = replace(sizes, turn=_TURN_FOR_MIRRORS)
         if self.layer is not None:

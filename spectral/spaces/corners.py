@@ -126,6 +126,7 @@ def _shortest_edges(outline: Outline, sizes: MeshSizes) -> Array:
     if sizes.layer is not None:
         turns = np.minimum(1, np.abs(angles - np.pi))
         reach = np.minimum(reach, _CORNER_REACH * sizes.layer / turns**2)
+    exponents = np.minimum(exponents, sizes.corner_exponent)
     shortest = reach * (sizes.corner_error / strengths) ** (0.5 / exponents)
     return np.maximum(shortest, _SMALLEST_EDGE)
 

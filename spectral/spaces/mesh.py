@@ -49,6 +49,8 @@ class MeshSizes:
     has_peak: bool = True
     #: Where planes meet walls or each other, the solution goes as r to this power.
     junction_exponent: float = 1.0
+    #: At a corner of a wall it goes as r^(π / angle), or to this power if that is less.
+    corner_exponent: float = np.inf
 
     def shrunk(self, factor: float) -> "MeshSizes":
         """With all edges shorter by a factor."""

@@ -10,6 +10,7 @@ from numpy.polynomial import legendre
 from scipy import sparse
 
 from ..linalg.kronecker import KroneckerSum
+from ..linalg.sparse_lu import on_one_pattern
 from .space import Array, Space, SpatialMatrix
 from .tensor import TensorSpace
 
@@ -199,7 +200,8 @@ class _MeshWalls(Walls):
 
     def inside(self, matrix: sparse.csr_array) -> sparse.csr_array:
         is_kept = self._is_inside[self._rows] & self._is_inside[self._pattern.indices]
-        return self._space.on_pattern(matrix.data * is_kept)
+        (entries,) = on_one_pattern([matrix], self._pattern)  # a sum may lack some
+        return self._space.on_pattern(entries * is_kept)
 
     def pins(self, on_walls: bool) -> sparse.csr_array:
         return self._space.on_pattern(self._diagonal(self._is_inside != on_walls))

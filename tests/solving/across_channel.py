@@ -102,7 +102,7 @@ class Across:
         (largest,), _ = eigs(inverse, k=1, v0=np.ones(len(A)))
         return below + 1 / largest.real
 
-    def rates(self, step=0.01):
+    def rates(self, step=0.005):
         """The decay rate, U and D, by differences of fourth order."""
         far, near, middle, ahead, beyond = map(self.slowest, step * np.arange(-2, 3))
         drift = (8 * (ahead - near) - (beyond - far)) / (12 * step)

@@ -11,6 +11,9 @@ from scipy import optimize, special
 import asympt
 from asympt import Case, Channel, Disc, Fields, Lattice, Particle, Polygon, Tube, Walls
 from asympt.cli import main
+from asympt.model.scaling import scale
+from asympt.solving.discretisation import Discretisation
+from asympt.solving.invariants import breach_at_corners
 
 RATCHET = Channel("0.3 + 0.12*(sin(2*pi*x) + sin(4*pi*x)/4)")
 POSTS = Lattice(obstacles=[Disc((0.5, 0.5), 0.3)])
@@ -109,6 +112,23 @@ def test_mirror_walls_rectify_nothing(cell, dimension):
     result = asympt.solve(case.set(reflection="mirror"), tol=1e-3)
     assert abs(result.drift[0]) <= result.drift_error < 0.01 * abs(plain.drift[0])
     assert result.density([0.2, 0.7], [0.1, 0.05]) == pytest.approx(1, abs=0.01)
+
+
+def test_the_estimate_counts_what_a_mesh_misses_at_blunt_mirrors():
+    """Each finer mesh lowers this D, from 3.0 to below 2.74. A disc has no such gap."""
+    angles = np.arange(16) * np.pi / 8
+    polygon = Polygon(0.5 + 0.3 * np.column_stack([np.cos(angles), np.sin(angles)]))
+    shares = []
+    for cell in (Lattice(obstacles=[polygon]), POSTS):
+        case = scale(Case(cell, Particle(Pe=10, gamma=1), walls=MIRROR))
+        sizes = {"orientation": 4, "order": 3, "corners": 0}
+        hierarchy = Discretisation(case, 0.1).hierarchy(sizes, 1e-6)
+        dispersion = -hierarchy.rate((2, 0, 0))
+        hierarchy.field((1, 0, 0))
+        shares.append(breach_at_corners(hierarchy, case).share)
+        if len(shares) == 1:
+            assert shares[0] > 1 - 2.74 / dispersion > 0.03
+    assert shares[1] == 0
 
 
 def test_a_mirror_at_an_angle_is_a_mirror():
