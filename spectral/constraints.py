@@ -14,14 +14,12 @@ from scipy.sparse.csgraph import connected_components
 
 from .spaces.harmonics import Harmonics, tidy
 from .spaces.space import Array
-from .spaces.walls import Walls
+from .spaces.walls import SMOOTH, Walls
 
 #: Where two mirrors meet, a harmonic obeys their mean if the cosine of half the angle
 #: between their phases is above this, and is left free at that one node otherwise. A
 #: wrong value at one point would cost an error that falls only as 1 / log(its size).
 _ALIKE = 0.95
-#: Edges that meet at a smaller angle lie on one smooth wall.
-_SMOOTH = 1e-3
 
 
 class Constraint(ABC):
@@ -107,7 +105,7 @@ class Mirrored(Constraint):
         #: By node and by order about z.
         alike = np.abs(mean(np.ones(len(phases)))).clip(max=1)
         self._holds, self._mismatches = alike > _ALIKE, np.arccos(alike)
-        self._mismatches[self._mismatches[:, distinct == 1][:, 0] < _SMOOTH] = 0
+        self._mismatches[self._mismatches[:, distinct == 1][:, 0] < SMOOTH] = 0
         # With these weights a uniform density has no flux through the walls.
         self._phases = np.exp(1j * np.angle(mean(tangents.lengths)))
 

@@ -40,6 +40,8 @@ class Breach:
 
     share: float = 0.0
     what: str = ""
+    #: True if no finer level would mend it.
+    lasts: bool = False
 
 
 @dataclass(frozen=True, eq=False)

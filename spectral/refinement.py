@@ -287,6 +287,8 @@ class _Refinement(Generic[Payload]):
         level = self.best.level
         if level.solver_error > max(self._tolerance, 1e-3):
             return "the linear solver did not converge"
+        if level.breach.lasts and level.breach.share > self._tolerance:
+            return "no finer level would help" if self._was_complete else None
         rounding_is_too_large = ROUNDING * level.cancellation > self._tolerance
         hopeless = rounding_is_too_large and level.worst_tail < _ROUNDED_TAIL
         return ROUNDING_LIMITS if hopeless or self._stalls >= _MAX_STALLS else None

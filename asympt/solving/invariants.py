@@ -10,6 +10,7 @@ import sympy
 from spectral.estimates import Breach
 from spectral.hierarchy import Hierarchy
 from spectral.spaces.space import Array
+from spectral.spaces.walls import Walls
 
 from ..formulas.expressions import SMALL
 from ..formulas.sampling import sample
@@ -86,4 +87,12 @@ def breach_at_corners(hierarchy: Hierarchy, case: ScaledCase) -> Breach:
         whole = sum(abs(np.vdot(f, operator @ f + hierarchy.mass @ f)) for f in fields)
         share, least = max(share, missed / (whole + least)), least or 1e-14 * whole
     what = "mirror walls converge slowly at corners (smooth walls would not)"
-    return Breach(float(share), what)
+    return Breach(float(share), what, lasts=_is_fully_graded(basis.constraint.walls))
+
+
+def _is_fully_graded(walls: Walls) -> bool:
+    if walls.tangents is None:
+        return False
+    from spectral.spaces.corners import SMALLEST_EDGE  # with the mesh, which is there
+
+    return bool(walls.tangents.lengths.min() < SMALLEST_EDGE)

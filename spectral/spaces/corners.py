@@ -11,7 +11,7 @@ from .outline import SAME_POINT, Outline, tips_of
 from .period import Period
 from .space import Array
 
-_SMALLEST_EDGE = 1e-9
+SMALLEST_EDGE = 1e-9
 #: An edge near a corner may be this share of its distance from it.
 _GRADING = 0.8
 #: How many layers' thicknesses from a sharp corner its own law holds.
@@ -62,7 +62,7 @@ class CornerGrading:
         at_cusps = _CUSP_EDGE * sizes.bulk
         for points, edge in ((crossings, first), (cusps, at_cusps)):
             if points:
-                shortest = np.full(len(points), max(edge, _SMALLEST_EDGE))
+                shortest = np.full(len(points), max(edge, SMALLEST_EDGE))
                 self._add(np.array(points), shortest)
 
     def add_creases(self, period: Period) -> None:
@@ -128,7 +128,7 @@ def _shortest_edges(outline: Outline, sizes: MeshSizes) -> Array:
         reach = np.minimum(reach, _CORNER_REACH * sizes.layer / turns**2)
     exponents = np.minimum(exponents, sizes.corner_exponent)
     shortest = reach * (sizes.corner_error / strengths) ** (0.5 / exponents)
-    return np.maximum(shortest, _SMALLEST_EDGE)
+    return np.maximum(shortest, SMALLEST_EDGE)
 
 
 def _at_crease_corners(outline: Outline, sizes: MeshSizes) -> Array:
@@ -136,7 +136,7 @@ def _at_crease_corners(outline: Outline, sizes: MeshSizes) -> Array:
     x, y, widths, strengths = outline.crease_corners.T
     errors = sizes.corner_error / strengths.clip(1e-100)
     edges = sizes.bulk * errors ** (0.5 / sizes.junction_exponent)
-    return np.column_stack([x, y, np.maximum(edges, widths).clip(_SMALLEST_EDGE)])
+    return np.column_stack([x, y, np.maximum(edges, widths).clip(SMALLEST_EDGE)])
 
 
 def triangles_at_corners(outline: Outline, sizes: MeshSizes) -> float:

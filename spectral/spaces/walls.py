@@ -18,6 +18,13 @@ if TYPE_CHECKING:  # it is slow to import, and many cases need no mesh
     from .elements import ElementSpace
 
 
+#: Edges that meet at a smaller angle lie on one smooth wall.
+SMOOTH = 1e-3
+#: The weight of a corner in the `turns` round it. Without it, a deeply graded mesh
+#: takes ten times the iterations; with a third or three times as much, about twice.
+_NEAR_CORNER = 0.12
+
+
 @dataclass(frozen=True, eq=False)
 class Tangents:
     """The angle from the x axis of the wall at each of its `nodes`.
@@ -207,18 +214,26 @@ class _MeshWalls(Walls):
         return self._space.on_pattern(self._diagonal(self._is_inside != on_walls))
 
     def turns(self) -> Array:
-        tangents, count = self.tangents, self.traces.shape[0]
-        # A wall's line is the same after half a turn.
-        lines = np.exp(2j * tangents.angles)
+        tangents, nodes = self.tangents, self._node_numbers.ravel()
+        lines = np.exp(2j * tangents.angles)  # a line is the same after half a turn
         by_edge = lines.reshape(-1, self._along.size)
-        between = np.abs(np.angle(by_edge[:, 1:] / by_edge[:, :-1])) / 2
-        along = (
-            np.pad(between, ((0, 0), (1, 0))) + np.pad(between, ((0, 0), (0, 1)))
-        ) / 2
-        any_line = np.zeros(count, complex)
-        any_line[tangents.nodes] = lines
-        at_corners = np.abs(np.angle(lines / any_line[tangents.nodes])) / 2
-        return np.bincount(tangents.nodes, along.ravel() + at_corners) * self.radii
+        bends = np.abs(np.gradient(np.unwrap(np.angle(by_edge)), axis=1)).ravel() / 2
+        any_line = np.zeros(self.radii.size, complex)
+        any_line[nodes] = lines
+        corners = np.abs(np.angle(lines / any_line[nodes])) / 2
+        near = self._near_corners(np.bincount(nodes, corners)[nodes])
+        return np.bincount(nodes, bends + corners + near) * self.radii
+
+    def _near_corners(self, angles: Array) -> Array:
+        """Seen from the distance r, a corner is a bend of curvature about angle / r."""
+        from scipy.spatial import KDTree  # which is slow to import
+
+        if not (is_corner := angles > SMOOTH).any():
+            return 0 * angles
+        places = self._places.reshape(-1, 2)
+        steps = np.linalg.norm(np.gradient(self._places, axis=1), axis=-1).ravel()
+        distances, nearest = KDTree(places[is_corner]).query(places)
+        return _NEAR_CORNER * angles[is_corner][nearest] * steps / (distances + steps)
 
     def at_nodes(self, weights: Array) -> sparse.csr_array:
         return self._space.on_pattern(self._diagonal(self.lifts @ weights))
