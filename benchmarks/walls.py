@@ -9,7 +9,7 @@ from typing import Any
 import asympt
 from asympt import Case, Channel, Disc, Fields, Lattice, Open, Particle, Polygon, States
 
-from .measure import timed
+from .measure import cost_alone
 from .ratios import Row
 
 _ALONG_WALL = "(qx*nx + qy*ny)*(qx*ny - qy*nx)"
@@ -71,7 +71,10 @@ def _bacteria(plain: Case) -> dict[str, Case]:
 
 
 def _seconds(case: Case, tol: float, **options: Any) -> float:
-    return timed(partial(asympt.solve, case, tol=tol, progress=False, **options), 2)[0]
+    """In a fresh process, since a case's flow and its distances would be kept."""
+    warm_up = partial(asympt.solve, Case.load("janus"), tol=0.1, progress=False)
+    job = partial(asympt.solve, case, tol=tol, progress=False, **options)
+    return cost_alone(warm_up, job).seconds
 
 
 def rows(lbvp_seconds: float) -> Iterator[Row]:
