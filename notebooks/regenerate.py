@@ -4,23 +4,26 @@ import sys
 from pathlib import Path
 
 import nbformat
+from jupyter_client import KernelManager
 from nbclient import NotebookClient
 
 FOLDER = Path(__file__).resolve().parent
 
 
-def execute(path: Path, first_line: str = "pass") -> nbformat.NotebookNode:
-    """The notebook with fresh outputs, run in its own folder after `first_line`."""
+def execute(path: Path, kernel: KernelManager | None = None) -> nbformat.NotebookNode:
+    """The notebook with fresh outputs, from a new kernel or from a running one."""
     notebook = nbformat.read(path, as_version=4)
+    if kernel:
+        notebook.cells.insert(0, nbformat.v4.new_code_cell("%reset -f"))
     resources = {"metadata": {"path": str(FOLDER)}}
     client = NotebookClient(
-        notebook,
-        timeout=1800,
-        record_timing=False,
-        resources=resources,
-        extra_arguments=[f"--IPKernelApp.exec_lines={[first_line]}"],
+        notebook, kernel, timeout=1800, record_timing=False, resources=resources
     )
-    for cell in client.execute().cells:
+    client.execute()
+    if kernel:
+        client.kc.stop_channels()
+        del notebook.cells[0]
+    for cell in notebook.cells:
         if cell.cell_type == "code":
             cell.outputs = [one for one in cell.outputs if not _is_progress(one)]
     return notebook

@@ -93,8 +93,14 @@ def probes_of(formula: sympy.Basic, region: Region) -> Probes:
 
 
 def _may_be_narrow(formula: sympy.Basic) -> Iterator[sympy.Expr]:
-    """The functions and powers that may hide from even points. A wave does not."""
+    """The functions and powers that may hide from even points. A wave does not.
+
+    Nor does one that changes only at steps, since those have probes of their own.
+    """
+    level = {step: sympy.Dummy() for step in formula.atoms(*STEPS)}
     for part in parts_of(formula):
+        if level and not part.xreplace(level).has(*AXES):
+            continue
         if part.is_Pow:
             if not (part.exp.is_Number and 0 < part.exp <= _LOW_POWER):
                 yield part

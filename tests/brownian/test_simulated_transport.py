@@ -44,7 +44,14 @@ def check(case, without, tol=1e-4, **settings):
             marks=pytest.mark.slow,
         ),
         (SAWTOOTH, Particle(Pe=10, gamma=1), 1.003519, 18.4493, 256),
-        (Tube(RATCHET), Particle(Pe=5, gamma=1, dimension=3), 0.054117, 2.30633, 512),
+        pytest.param(
+            Tube(RATCHET),
+            Particle(Pe=5, gamma=1, dimension=3),
+            0.054117,
+            2.30633,
+            512,
+            marks=pytest.mark.slow,
+        ),
     ],
     ids=["ratchet", "sphere", "sawtooth", "tube"],
 )

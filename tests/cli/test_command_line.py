@@ -126,7 +126,7 @@ def test_bad_input_gets_one_line_and_status_2(run, words, cause, tmp_path):
     assert not list(tmp_path.iterdir())
 
 
-@pytest.mark.parametrize("name", ["Pe", "eps"])
+@pytest.mark.parametrize("name", ["Pe", pytest.param("eps", marks=pytest.mark.slow)])
 @pytest.mark.usefixtures("one_worker")
 def test_compare_without_dedalus_shows_three_methods(run, tmp_path, name, monkeypatch):
     monkeypatch.setitem(sys.modules, "dedalus", None)

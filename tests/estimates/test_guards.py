@@ -85,7 +85,9 @@ def test_a_narrow_spike_in_a_wall_is_meshed_and_never_mapped():
         asympt.solve(Case(Channel(top=walls[0])), tol=1e-2, engine="spectral")
 
 
-@pytest.mark.parametrize("place", [0.31, 0.37, 0.5, 0.62])
+@pytest.mark.parametrize(
+    "place", [0.31, 0.37, pytest.param(0.5, marks=pytest.mark.slow), 0.62]
+)
 def test_a_barrier_that_runs_through_an_obstacle_is_found(place):
     barrier = Fields(potential=f"5*exp(-((x - {place})/1e-6)^2)")
     case = Case(Lattice([Disc([0.5, 0.5], 0.45)]), fields=barrier)

@@ -125,7 +125,9 @@ def test_both_keys_follow_the_units():
     assert asympt.solve(measured).dispersion == pytest.approx(expected)
 
 
-@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize(
+    "model", ["landscape", "one angle", pytest.param("density", marks=pytest.mark.slow)]
+)
 def test_series_gradients_and_curves_agree_with_solves(model):
     case = swimmer(None, RATCHET, **MODELS[model])
     assert Case.from_toml(case.to_toml()) == case

@@ -193,14 +193,7 @@ def test_a_series_in_a_switched_force():
     assert series.dispersion[2, 0, 0] == pytest.approx(added, rel=1e-6)
 
 
-@pytest.mark.parametrize(
-    "radius, inside",
-    [
-        (0.08, 10),
-        pytest.param(0.13, 0.2, marks=pytest.mark.slow),
-        pytest.param(0.2, 4, marks=pytest.mark.slow),
-    ],
-)
+@pytest.mark.parametrize("radius, inside", [(0.08, 10), (0.13, 0.2), (0.2, 4)])
 def test_the_estimate_holds_for_a_disc(radius, inside):
     """Rayleigh's square array of cylinders, Phil. Mag. 34, 481."""
     mobility = f"where((x - 0.5)**2 + (y - 0.5)**2 < {radius**2}, {inside}, 1)"

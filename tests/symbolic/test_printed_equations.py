@@ -27,7 +27,7 @@ def slow(*values):
 @pytest.mark.parametrize(
     ("effects", "dimension", "steady"),
     [
-        (BASIC, 2, False),
+        slow(BASIC, 2, False),
         (ALL, 2, True),
         slow(BASIC, 3, True),
         slow(PLAIN, 3, False),
