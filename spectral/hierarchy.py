@@ -17,7 +17,7 @@ import numpy as np
 
 from .basis import Basis, Term
 from .linalg.operators import DiscreteOperator, Role
-from .linalg.slowest_mode import Bounds, ModeSolver, SlowestMode
+from .linalg.slowest_mode import ModeSolver, SlowestMode
 from .linalg.solver import CellSolver
 from .recurrence import Powers as Powers
 from .recurrence import Recurrence, divisors, minus
@@ -44,9 +44,8 @@ def _sum_of(operators: Iterable[DiscreteOperator]) -> DiscreteOperator:
 class Hierarchy(Recurrence):
     """The recurrence for terms on a basis. Those of the part `MASS` make up M.
 
-    `fast` is as for `CellSolver`. If the walls absorb, `decay` says what is known of
-    the rate. With `known` fields it has no solver, and serves to give their residuals;
-    `decay` is then the mode itself.
+    `fast` is as for `CellSolver`, and it `decays` if the walls absorb. With `known`
+    fields, and the `mode` if it decays, it has no solver and gives their residuals.
     """
 
     #: The slowest mode, if it decays.
@@ -59,7 +58,8 @@ class Hierarchy(Recurrence):
         tolerance: float,
         fast: bool = False,
         known: Mapping[Powers, Array] | None = None,
-        decay: Bounds | SlowestMode | None = None,
+        mode: SlowestMode | None = None,
+        decays: bool = False,
     ) -> None:
         grouped: dict[tuple[Powers, str], list[Term]] = defaultdict(list)
         for term in terms:
@@ -74,15 +74,14 @@ class Hierarchy(Recurrence):
                 self._parts[powers][part] = basis.assemble(members)
         super().__init__(self._parts, self._masses)
         self.mass = self._masses[self.zero]
-        self._fast = fast
-        self.mode = decay if isinstance(decay, SlowestMode) else None
+        self._fast, self.mode = fast, mode
         self.solver: CellSolver
         if known is not None:
             self._fields.update(known)
-        elif isinstance(decay, Bounds):
+        elif decays:
             self._check_conservation()
             operator = self.operator(self.zero)
-            self.solver = ModeSolver(operator, self.mass, basis, tolerance, fast, decay)
+            self.solver = ModeSolver(operator, self.mass, basis, tolerance, fast)
             self.mode = self.solver.mode
         else:
             self._check_conservation()
@@ -111,9 +110,9 @@ class Hierarchy(Recurrence):
         operator = self.operator(self.zero)
         return CellSolver(operator, self.mass, self.basis, tolerance, fast)
 
-    def tilted(self, kappa: Sequence[float], guess: float | None) -> ModeSolver:
+    def tilted(self, kappa: Sequence[float]) -> ModeSolver:
         """The slowest mode at a finite κ, whose rate is λ(κ) − λ(0)."""
-        products, floor = [], 0.0
+        products, floor = [], -self.mode.rate if self.mode else 0.0
         volume = self.mass.products[0].coefficient
         for powers in self._parts:
             weight = math.prod(map(pow, kappa, powers))
@@ -125,11 +124,10 @@ class Hierarchy(Recurrence):
                     # No density grows faster than these terms could make it anywhere.
                     size = np.abs(weight * product.coefficient / volume).max()
                     floor -= size * abs(product.modes).sum(axis=1).max()
-        bounds = Bounds(floor - (self.mode.rate if self.mode else 0.0), guess)
         operator, solver = DiscreteOperator(tuple(products)), self.solver
         fast = self._fast or solver.uses_multigrid
         return ModeSolver(
-            operator, self.mass, self.basis, solver.tolerance, fast, bounds
+            operator, self.mass, self.basis, solver.tolerance, fast, floor
         )
 
     def operator(self, powers: Powers) -> DiscreteOperator:

@@ -58,7 +58,7 @@ def shares_outside(
     padded = replace(solved, fields=fields).mapped(
         basis, lambda field: np.pad(field.reshape(inner), widths).reshape(basis.shape)
     )
-    hierarchy = Hierarchy(terms, basis, 0.0, known=padded.fields, decay=padded.mode)
+    hierarchy = Hierarchy(terms, basis, 0.0, known=padded.fields, mode=padded.mode)
     norm = _Energy(terms, basis)
     names = [*(_space(basis).axes or [""]), "orientation", "time"]
     sizes = list(enumerate(zip(inner, outer, strict=True)))

@@ -11,7 +11,6 @@ import numpy as np
 from spectral.basis import MAX_UNKNOWNS, Basis
 from spectral.estimates import Level, Payload
 from spectral.hierarchy import Hierarchy
-from spectral.linalg.slowest_mode import Bounds
 from spectral.refinement import (
     ROUNDING_LIMITS,
     Axis,
@@ -80,7 +79,6 @@ class Discretisation:
         self.case, self.tolerance = case, tolerance
         self._order, self._kappa_order, self._top_Pe = order, kappa_order, top_Pe
         self.oriented = oriented or case.orientation_matters
-        self._decay = Bounds() if case.absorbs else None
         self._breaks = Breaks(case, tolerance)
         folds &= not (self._breaks.curved or self._breaks.on_faces)
         self._surveys = Surveys(case, order, top_Pe, steepness, folds)
@@ -276,19 +274,11 @@ class Discretisation:
         used = self._frames.excited(frame, terms, self._kappa_order)
         basis = self._frames.basis(frame, used)
         current_progress().begin_level(frame.resolution, basis.constant.size)
-        solved = partial(Hierarchy, terms, basis, solver_tolerance, decay=self._decay)
+        decays = self.case.absorbs
         try:
-            hierarchy = solved(self._fast)
+            return Hierarchy(terms, basis, solver_tolerance, self._fast, decays=decays)
         except FactorsTooLarge:
             if not self._fast or self._resolution.needs_multigrid:
                 raise
-            self._fast = False  # the splitting by harmonic is slower, but leaner
-        else:
-            return self._remembered(hierarchy)
-        return self._remembered(solved())
-
-    def _remembered(self, hierarchy: Hierarchy) -> Hierarchy:
-        """Keep its decay rate, as the guess of the next level."""
-        if hierarchy.mode:
-            self._decay = Bounds(guess=hierarchy.mode.rate)
-        return hierarchy
+        self._fast = False  # the splitting by harmonic is slower, but leaner
+        return Hierarchy(terms, basis, solver_tolerance, decays=decays)

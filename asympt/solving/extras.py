@@ -106,8 +106,6 @@ class Extras:
         self, case: ScaledCase, wanted: Wanted, discretisation: Discretisation
     ) -> None:
         self._case, self._wanted, self._discretisation = case, wanted, discretisation
-        #: For each tilt, its rate in the last level.
-        self._guesses: dict[float, float] = {}
         #: For each average, the size of its rule in angle.
         self._panels: dict[Any, int] = {}
         self._last: list[_Extra] = []
@@ -128,8 +126,7 @@ class Extras:
             if not tilt:
                 extras.append(_Extra("growth_rates", 0.0, scale=1.0, gross=0.0))
                 continue
-            solver = hierarchy.tilted(self._kappa(tilt), self._guesses.get(tilt))
-            self._guesses[tilt] = solver.mode.rate
+            solver = hierarchy.tilted(self._kappa(tilt))
             extras.append(self._growth(tilt, solver.mode.rate, level))
             fields += [solver.mode.right, solver.mode.left]
             errors.append(solver.error)

@@ -3,6 +3,9 @@
 Of all eigenvalues, λ is the nearest to any real number below it. So Arnoldi's method on
 (A − σM)⁻¹M finds it, and not a neighbour, as σ closes in from below. Newton's method
 then polishes g and the left vector φ. One preconditioner serves for every σ.
+
+A coarser basis would give a good first σ, but a mode that only the finer one resolves
+might lie below it. So σ always starts from a floor.
 """
 
 from dataclasses import dataclass
@@ -16,8 +19,6 @@ from .krylov import Arnoldi
 from .operators import DiscreteOperator
 from .solver import CellSolver, Relief
 
-#: σ starts this share of the way below a guess, which a finer level changes by less.
-_MARGIN = 0.03
 #: Arnoldi's method ends at this residual. A neighbour that it could not tell apart lies
 #: within this share of λ − σ.
 _ARNOLDI_RESIDUAL = 1e-4
@@ -32,14 +33,6 @@ _CURVATURE = 10
 _MOST_RESTARTS, _MOST_STEPS = 12, 8
 
 
-@dataclass(frozen=True)
-class Bounds:
-    """What is known of λ: it is not far below `floor`, and may be near a `guess`."""
-
-    floor: float = 0.0
-    guess: float | None = None
-
-
 @dataclass(frozen=True, eq=False)
 class SlowestMode:
     """λ, with g and φ such that φ · M g = 1."""
@@ -50,7 +43,10 @@ class SlowestMode:
 
 
 class ModeSolver(CellSolver):
-    """Finds the `mode`, and solves (A − λM) x = r with φ · M x = 0, if φ · r = 0."""
+    """Finds the `mode`, and solves (A − λM) x = r with φ · M x = 0, if φ · r = 0.
+
+    λ must not be far below `floor`.
+    """
 
     def __init__(
         self,
@@ -59,15 +55,15 @@ class ModeSolver(CellSolver):
         basis: Basis,
         tolerance: float,
         fast: bool,
-        bounds: Bounds,
+        floor: float = 0.0,
     ) -> None:
-        # One above the floor is the rate of diffusion across the cell.
-        self._shift = 1 - bounds.floor
+        # The shifted operator decays at least as fast as diffusion crosses the cell.
+        self._shift = 1 - floor
         shifted = operator.shifted(self._shift, mass)
         super().__init__(shifted, mass, basis, tolerance, fast)
         self._unshifted, self._mass = operator, mass
         self._losses = integral_row(operator, basis)
-        self.mode = self._polished(*self._located(bounds.guess))
+        self.mode = self._polished(*self._located())
 
     @property
     def is_direct(self) -> bool:
@@ -91,12 +87,9 @@ class ModeSolver(CellSolver):
             row, column = column, row
         return Relief(self._shift + mode.rate, self._mass, row, column)
 
-    def _located(self, guess: float | None) -> tuple[float, Array]:
+    def _located(self) -> tuple[float, Array]:
         """λ and g, to a few digits."""
-        below = -self._shift
-        if guess is not None:
-            below = guess - _MARGIN * abs(guess - below)
-        residual = 1.0
+        below, residual = -self._shift, 1.0
 
         def inverse(given: Array) -> Array:
             # The smaller the residual, the less a new vector counts.
@@ -105,10 +98,7 @@ class ModeSolver(CellSolver):
             return self.solve_to(tolerance, self._mass @ given, False, relief)[0]
 
         # This is positive, as g is, and meets any constraint.
-        relief = Relief(self._shift + below, self._mass)
-        field = self.solve_to(
-            _LOOSEST, self._mass @ self._basis.constant, False, relief
-        )[0]
+        field, _ = self.solve_to(_LOOSEST, self._mass @ self._basis.constant)
         for _ in range(_MOST_RESTARTS):
             residual = 1.0
             basis = Arnoldi(inverse, field)
@@ -132,23 +122,22 @@ class ModeSolver(CellSolver):
 
     def _polished(self, rate: float, right: Array) -> SlowestMode:
         """Newton's steps for φ and g in turn, with λ from the two together."""
-        fields = {False: right, True: right}
-        errors = {False: _ARNOLDI_RESIDUAL, True: 1.0}
+        fields = {"left": right, "right": right}
+        errors = {"left": 1.0, "right": _ARNOLDI_RESIDUAL}
         mode = SlowestMode(rate, right, right)
         for _ in range(2 * _MOST_STEPS):
-            is_left = errors[True] >= errors[False]
-            if errors[is_left] <= self.tolerance:
+            side = max(errors, key=errors.__getitem__)
+            if errors[side] <= self.tolerance:
                 break
-            residual = self._residual(mode.rate, fields[is_left], is_left)
-            tolerance = np.clip(
-                0.5 * self.tolerance / errors[is_left], _TIGHTEST, _LOOSEST
-            )
+            is_left, wanted = side == "left", 0.5 * self.tolerance / errors[side]
+            residual = self._residual(mode.rate, fields[side], is_left)
+            tolerance = min(max(wanted, _TIGHTEST), _LOOSEST)
             relief = self._bordered(mode, is_left)
             step, error = self.solve_to(tolerance, residual, is_left, relief)
-            fields[is_left] = fields[is_left] - step
-            size = float(np.linalg.norm(step) / np.linalg.norm(fields[is_left]))
-            errors[is_left] = min(1.0, size * (error + _CURVATURE * size))
-            mode = self._mode_of(fields[False], fields[True])
+            fields[side] = fields[side] - step
+            size = float(np.linalg.norm(step) / np.linalg.norm(fields[side]))
+            errors[side] = min(1.0, size * (error + _CURVATURE * size))
+            mode = self._mode_of(**fields)
         self._errors.append(max(errors.values()))
         return mode
 

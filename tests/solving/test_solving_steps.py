@@ -160,7 +160,7 @@ def test_switched_solvers_match_a_dense_solve(ratchet, period, fast, monkeypatch
     fields = Fields(velocity=force, time_period=period)
     case = scale(Case(ratchet.cell, ratchet.particle, fields))
     monkeypatch.setattr(
-        discretisation, "Hierarchy", lambda *given, decay: Hierarchy(*given[:3], fast)
+        discretisation, "Hierarchy", lambda *given, decays: Hierarchy(*given[:3], fast)
     )
     sizes = {"x": 1, "y": 2, "orientation": 3, "time": 2}
     hierarchy = discretisation.Discretisation(case, 1e-6).hierarchy(sizes, 1e-11)
