@@ -1,6 +1,6 @@
 """Pieces of one-line error messages."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from difflib import get_close_matches
 
@@ -10,6 +10,11 @@ NOT_LATEX = (
     "LaTeX is not read; write the formula as plain text, such as cos(2*pi*x) or "
     "exp(-x^2)/2"
 )
+
+
+def listed(words: Sequence[str]) -> str:
+    """As in "a, b and c"."""
+    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
 
 
 def quote(value: object) -> str:

@@ -80,9 +80,6 @@ def tabulate_distances(domain: Domain, walls: Walls) -> DistanceTable:
     search = domain.true_cell.wall_search
     arcs, every = search.arcs, np.arange(len(search.arcs))
     start, middle, end = (arcs.jet(every, share) for share in (0.0, 0.5, 1.0))
-    following = np.arange(1, len(arcs) + 1)
-    firsts = np.flatnonzero(np.diff(arcs.chain, prepend=-1))
-    following[np.roll(firsts - 1, -1)] = firsts
     bulge = np.where(arcs.is_straight[arcs.curve], 0, -middle.curvature)
 
     torus = arcs.torus
@@ -96,7 +93,7 @@ def tabulate_distances(domain: Domain, walls: Walls) -> DistanceTable:
     used, nearby = np.unique(image, return_inverse=True)
     own = original[used]
     vectors = (starts[used], chords[used], middles[used], 1j * middle.tangent[own])
-    corners = (search.turns[own] < 0, search.turns[following[own]] < 0)
+    corners = (search.turns[own] < 0, search.turns[search.following[own]] < 0)
     squares = np.arange(walls.columns * walls.rows + 1)
     return DistanceTable(
         arcs=np.column_stack([*map(as_rows, vectors), bulge[own], *corners]),

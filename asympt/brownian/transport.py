@@ -62,10 +62,8 @@ def measure_transport(
 def _run(
     system: System, scales: Scales, plan: Plan, rng: np.random.Generator, crew: Crew
 ) -> Findings:
-    power, open_part = (
-        bias_power(system, scales, plan.dt),
-        system.scaled.domain.onto_open,
-    )
+    power = bias_power(system, scales, plan.dt)
+    open_part = system.scaled.domain.onto_open
     if system.scaled.absorbs:
         populations = SurvivorRun.of(system, plan, scales.method, crew.stepper)
         readings = gather(populations, rng, crew)

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import sympy
 
+from ..messages import listed
 from ..physics.effects import records_of
 from ..physics.quantities import (
     DECAY,
@@ -27,7 +28,7 @@ from ..symbolic.statements import Definition, FieldOrder, Order, Statement
 from ..symbolic.wall_conditions import smoluchowski
 from ..symbolic.weak_swimming import SCALING, WeakSwimming
 from . import wall_prose
-from .document import Block, Equation, Heading, listed
+from .document import Block, Equation, Heading
 
 _FLAT = r"y = \pm W"
 FIELD_NAMES = ("average", "displacement")

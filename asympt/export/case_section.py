@@ -13,6 +13,7 @@ from ..formulas.exact import exact_number
 from ..formulas.expressions import ORIENTATION, Formula, Value, parse
 from ..formulas.functions import Step
 from ..formulas.states import has_states, of_state
+from ..messages import listed
 from ..model.scaled import ScaledCase
 from ..model.scaled_keys import ExactKeys
 from ..physics.effects import COEFFICIENTS, KEYS
@@ -21,7 +22,7 @@ from ..physics.quantities import Kind, Notation, Quantity
 from ..physics.records import Coefficient
 from ..plotting.latex import latex_name
 from ..symbolic.formula_latex import equation_rows, pieces_of
-from .document import Block, Heading, Rows, listed
+from .document import Block, Heading, Rows
 
 #: nx, ny and nz are written as slopes, since a document's n points the other way.
 _OF_NEAREST_WALL = {

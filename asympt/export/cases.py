@@ -12,7 +12,7 @@ from ..formulas.expressions import SMALL, X
 from ..geometry.walls import SmoothWall
 from ..model.scaled import ScaledCase
 from ..physics.effects import records_of
-from ..physics.keys import Role
+from ..physics.keys import OF_WALLS_AND_STATES, Role
 from ..solving.coefficients import setting_of
 from ..solving.engines import choose_engine
 from ..symbolic.weak_form import Setting
@@ -27,7 +27,7 @@ def check_plain(what: str, effects: Collection[str]) -> None:
     """Refuse walls that act and internal states, by their effects and keys."""
     for effect in records_of(effects):
         for key in (one.key for one in effect.coefficients[:1]):
-            if key.role in (Role.AT_WALLS, Role.SWITCHING):
+            if key.role in OF_WALLS_AND_STATES:
                 subject = "walls" if key.role is Role.AT_WALLS else "states"
                 raise InputError(
                     f"{what} does not support {effect.without_q or effect.name} "

@@ -72,11 +72,6 @@ Block = Heading | str | list[Equation] | Rows
 _REFERENCE = re.compile(r"\[\[([^|]+)\|([^\]]+)\]\]")
 
 
-def listed(words: Sequence[str]) -> str:
-    """As in "a, b and c"."""
-    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
-
-
 def _punctuated(equations: list[Equation]) -> Iterator[list[str]]:
     for equation in equations:
         *rows, last = equation.rows()

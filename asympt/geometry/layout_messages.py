@@ -10,7 +10,7 @@ from spectral.spaces.periodicity import Periodicity
 from ..errors import InputError
 from ..formulas.sampling import Array
 from ..limits import MIN_GAP
-from ..messages import located
+from ..messages import listed, located
 from .arcs import Arcs
 from .connectivity import FluidPiece
 from .cover import Cover, Solid
@@ -163,9 +163,7 @@ class Messages:
         names = [self._solids[solid].name for solid in solids[:_NAMED]]
         if len(solids) > _NAMED:
             names.append(f"{len(solids) - _NAMED:,} more")
-        if len(names) == 1:
-            return f"{names[0]} {singular}"
-        return f"{', '.join(names[:-1])} and {names[-1]} {plural}"
+        return f"{listed(names)} {singular if len(names) == 1 else plural}"
 
     def _pair(self, first: Origin, second: Origin) -> str:
         one, other = sorted(self._owner[[first.chain, second.chain]])

@@ -62,6 +62,8 @@ class WallSearch:
 
     Attributes
     ----------
+    following
+        By arc, the next one along its chain.
     turns
         By arc, the angle through which the wall turns left where the arc starts. It is
         negative at a corner that juts into the fluid, and zero where there is none.
@@ -80,11 +82,11 @@ class WallSearch:
 
         every = np.arange(len(arcs))
         firsts = np.flatnonzero(np.diff(arcs.chain, prepend=-1))
-        self._next = every + 1
-        self._next[np.roll(firsts - 1, -1)] = firsts
+        self.following = every + 1
+        self.following[np.roll(firsts - 1, -1)] = firsts
         start, middle, end = (arcs.jet(every, share) for share in (0.0, 0.5, 1.0))
         self._start, self._chord = start.point, end.point - start.point
-        before = np.argsort(self._next)
+        before = np.argsort(self.following)
         turns = np.angle(start.tangent / end.tangent[before])
         self.turns = np.where((arcs.low == 0) & (abs(turns) > _LEAST_TURN), turns, 0.0)
         bends = np.abs(start.curvature - end.curvature[before])
@@ -155,14 +157,13 @@ class WallSearch:
         self, arcs: Indices, places: Points, guess: Array
     ) -> tuple[Feet, Mask]:
         """The foot of each place on its own arc, and whether it stops short there."""
-        following = self._next[arcs]
+        following = self.following[arcs]
         least = np.where(self.is_joint[arcs], 0, -_OVERLAP)
         most = np.where(self.is_joint[following], 1, 1 + _OVERLAP)
         parameter = self._closest(arcs, places, guess, least, most)
         is_at_end = (parameter == least) | (parameter == most)
-        owner = np.where(
-            parameter == most, following, arcs
-        )  # the arc that starts there
+        # The arc that starts there.
+        owner = np.where(parameter == most, following, arcs)
         is_short = is_at_end & ~self.is_joint[owner]
 
         jet = self.arcs.jet(arcs, parameter)

@@ -19,7 +19,7 @@ from ..formulas.states import blended, of_state
 from ..formulas.turns import Turn
 from ..geometry.domain import Domain
 from ..physics.effects import KEYS
-from ..physics.keys import Components, Form, Key, Role
+from ..physics.keys import OF_WALLS_AND_STATES, Components, Form, Key, Role
 
 
 @dataclass(frozen=True)
@@ -191,8 +191,8 @@ class ScaledCase:
     @property
     def orientation_matters(self) -> bool:
         """Whether the particle's translation depends on q."""
-        roles = (Role.SWITCHING, Role.AT_WALLS)
-        names = ["velocity", *(key.name for key in KEYS.values() if key.role in roles)]
+        rates = (key.name for key in KEYS.values() if key.role in OF_WALLS_AND_STATES)
+        names = ["velocity", *rates]
         formulas = sympy.Tuple(*(one for name in names for one in self.formulas[name]))
         return (
             self.Pe != 0 or not self.mobility.is_isotropic or formulas.has(*ORIENTATION)

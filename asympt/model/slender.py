@@ -21,7 +21,7 @@ from ..formulas.values import names_within
 from ..geometry.smooth_walls import wall_seam
 from ..geometry.walls import SmoothWall
 from ..messages import located
-from ..physics.keys import Range, Role
+from ..physics.keys import OF_WALLS_AND_STATES, Range
 from ..power_series import PowerSeries, as_series
 from .cells import obstacles_of
 from .description import Description, given_keys
@@ -112,7 +112,7 @@ def _check_cell(case: Description, name: str) -> None:
     if obstacles_of(case.cell):
         raise InputError("the long-wave series does not support obstacles")
     for record in given_keys(case):
-        if record.role in (Role.SWITCHING, Role.AT_WALLS):
+        if record.role in OF_WALLS_AND_STATES:
             raise InputError(f"the long-wave series does not support {record.name}")
     fixed = {
         "period": case.cell.period,

@@ -5,13 +5,14 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..errors import InputError
+from ..formulas.distance import WALL_NAMES
 from ..formulas.expressions import COORDINATES, ORIENTATION_NAMES, Formula
 from ..formulas.tokens import is_name, plain_name
 from ..formulas.values import convert, convert_keys, is_list
 from ..limits import MAX_STATES
 from ..messages import quote
 
-_TAKEN = (*COORDINATES, *ORIENTATION_NAMES, "pi", "distance", "nx", "ny", "nz")
+_TAKEN = (*COORDINATES, *ORIENTATION_NAMES, *WALL_NAMES, "pi")
 
 
 @dataclass(frozen=True, kw_only=True)

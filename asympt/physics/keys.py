@@ -75,6 +75,10 @@ class Role(IntEnum):
     AT_WALLS = auto()
 
 
+#: The roles of the keys that neither move nor turn a particle in the fluid.
+OF_WALLS_AND_STATES = (Role.SWITCHING, Role.AT_WALLS)
+
+
 class OnLine(Enum):
     """What becomes of a key where q = ±e_x."""
 

@@ -14,7 +14,7 @@ from ..formulas.states import has_states, of_state
 from ..formulas.steps import steps_in
 from ..model.scaled import ScaledCase
 from ..physics.effects import KEYS
-from ..physics.keys import Components, Form, Role
+from ..physics.keys import OF_WALLS_AND_STATES, Components, Form
 
 _ARROW_COLOURS = ("black", "tab:purple", "tab:red")
 _VECTORS = [key.name for key in KEYS.values() if key.form is Form.VECTOR]
@@ -37,9 +37,11 @@ class _Snapshot:
 
 def drawn_fields(case: ScaledCase) -> dict[str, Components]:
     """Those that move or turn the particle in the fluid, with their states."""
-    others = (Role.SWITCHING, Role.AT_WALLS)
-    names = (name for name in case.present_fields() if KEYS[name].role not in others)
-    return {name: case.formulas[name] for name in names}
+    return {
+        name: case.formulas[name]
+        for name in case.present_fields()
+        if KEYS[name].role not in OF_WALLS_AND_STATES
+    }
 
 
 def draw_field_curves(ax: Axes, case: ScaledCase, span: Array) -> None:

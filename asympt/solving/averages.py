@@ -157,8 +157,8 @@ class SteadyState:
             rule = _Directions.exact(harmonics.dimension)
         else:
             rule = _Directions.of(harmonics.dimension, panels)
-        table = harmonics.evaluate(kept, rule.theta, rule.psi)
-        projection = rule.weights[:, None] * table
+        at_directions = harmonics.evaluate(kept, rule.theta, rule.psi)
+        projection = rule.weights[:, None] * at_directions
         azimuths = {0.0: 1.0}
         if self._turns_about_axis(formula):
             azimuths = dict(zip(*_round(panels), strict=True))

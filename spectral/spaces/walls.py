@@ -181,7 +181,7 @@ class _MeshWalls(Walls):
         # Differences keep their digits in the tiny edges at a corner.
         return self._table(points, 1) @ (self._places - self._places[:, :1])
 
-    @property
+    @cached_property
     def tangents(self) -> Tangents:
         along_x, along_y = self._slopes(self._along).reshape(-1, 2).T
         angles, lengths = np.arctan2(along_y, along_x), np.hypot(along_x, along_y)

@@ -77,10 +77,8 @@ class SurvivorRun(PlannedRun):
         plan, n = self.plan, self.system.scaled.directions
         rng = np.random.default_rng(batch.streams[0])
         population = Population(Walkers(self, batch, report), plan.lags + 1, n, rng)
-        readings, growths = (
-            Readings.zeros(1, plan, n),
-            deque[Array](maxlen=plan.lead + 1),
-        )
+        readings = Readings.zeros(1, plan, n)
+        growths = deque[Array](maxlen=plan.lead + 1)
         population.live(self.legs, 0, plan.burn_in_rounds)
         for index in range(plan.lead + plan.intervals):
             done = plan.burn_in_rounds + index * plan.interval_rounds
