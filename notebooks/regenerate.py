@@ -10,9 +10,10 @@ from nbclient import NotebookClient
 FOLDER = Path(__file__).resolve().parent
 
 
-def execute(path: Path, kernel: KernelManager | None = None) -> nbformat.NotebookNode:
-    """The notebook with fresh outputs, from a new kernel or from a running one."""
-    notebook = nbformat.read(path, as_version=4)
+def execute(
+    notebook: nbformat.NotebookNode, kernel: KernelManager | None = None
+) -> nbformat.NotebookNode:
+    """Give the notebook fresh outputs, from a new kernel or from a running one."""
     if kernel:
         notebook.cells.insert(0, nbformat.v4.new_code_cell("%reset -f"))
     resources = {"metadata": {"path": str(FOLDER)}}
@@ -47,4 +48,4 @@ def _is_progress(output: nbformat.NotebookNode) -> bool:
 if __name__ == "__main__":
     for path in map(Path, sys.argv[1:] or sorted(FOLDER.glob("*.ipynb"))):
         print(path.name, flush=True)
-        nbformat.write(execute(path), path)
+        nbformat.write(execute(nbformat.read(path, as_version=4)), path)
