@@ -60,7 +60,9 @@ _HOMES = {
     **dict.fromkeys(("kind", "period"), "[cell]"),
     **dict.fromkeys(("top", "bottom"), 'a [cell] with kind = "channel"'),
     "radius": 'a [cell] with kind = "tube"',
-    "obstacles": 'a [cell] with kind = "lattice" or kind = "channel"',
+    **dict.fromkeys(
+        ("obstacles", "depth"), 'a [cell] with kind = "lattice" or kind = "channel"'
+    ),
     **dict.fromkeys(
         ("harmonics", "columns", "scale", "offset"),
         'the braces of a wall, as in top = { file = "wall.csv", harmonics = 8 }',
@@ -190,7 +192,7 @@ def _construct(kind: Any, table: Any) -> Any:
 
 
 def _cell(table: Any, folder: Path) -> Cell:
-    table = _table(table, ("kind", "period", *WALL_KEYS, "obstacles"))
+    table = _table(table, ("kind", "period", *WALL_KEYS, "obstacles", "depth"))
     if "kind" not in table:
         raise InputError(f"kind is missing; choose from {', '.join(_KINDS)}")
     kind = _KINDS[choose("kind", table.pop("kind"), _KINDS)]

@@ -58,6 +58,9 @@ class Domain:
     #: The distance that the centre then keeps from those solids. The `obstacles` are
     #: still the true ones, and the `boundary` is that of this region.
     clearance: float = 0.0
+    #: The distance between two plates, at z = ±depth/2. All else here is the pattern
+    #: in the plane, which is the same at every z.
+    depth: float | None = None
 
     @property
     def true_cell(self) -> "Domain":
@@ -86,15 +89,25 @@ class Domain:
 
     @property
     def has_solids(self) -> bool:
-        """Whether anything bounds the fluid."""
+        """Whether anything bounds the fluid in the plane."""
         return bool(self.walls or self.obstacles)
+
+    @property
+    def is_bounded(self) -> bool:
+        """Whether it has solids or plates."""
+        return self.has_solids or self.depth is not None
+
+    @property
+    def bounded_axes(self) -> str:
+        """The axes that end at walls or at plates."""
+        return "y" * bool(self.walls) + "z" * (self.depth is not None)
 
     @property
     def axes(self) -> str:
         """The Cartesian axes that have a period or lie between walls."""
-        if self.walls:
-            return "xyz" if self.is_tube else "xy"
-        return "xyz"[: self.directions]
+        if self.is_tube or self.depth:
+            return "xyz"
+        return "xy" if self.walls else "xyz"[: self.directions]
 
     @property
     def open_directions(self) -> tuple[tuple[float, ...], ...]:
@@ -150,6 +163,8 @@ class Domain:
         if axis == "y" and self.walls:
             lowest = 0.0 if self.is_tube else self.walls[1].height_range()[0]
             return lowest, self.walls[0].height_range()[1]
+        if axis == "z" and self.depth:
+            return -self.depth / 2, self.depth / 2
         if (column := "xyz".index(axis)) >= self.directions:
             return 0.0, 1.0
         edges = self.periodicity.matrix[:, column]

@@ -27,7 +27,7 @@ _FITS_NOWHERE = f"the particle fits nowhere in the cell; {CHECK_UNITS}"
 
 def reachable(cell: Domain, diameter: float) -> Domain:
     """The part of a cell that is half a scaled diameter or more from every solid."""
-    if not diameter or not cell.has_solids:
+    if not diameter or not cell.is_bounded:
         return cell
     with located(f"diameter = {diameter * cell.length:.6g}"):
         return _reachable(cell, diameter / 2)
@@ -36,6 +36,11 @@ def reachable(cell: Domain, diameter: float) -> Domain:
 @lru_cache(maxsize=32)
 def _reachable(cell: Domain, clearance: float) -> Domain:
     region = replace(cell, around=cell, clearance=clearance)
+    if cell.depth:
+        _check_passes(cell.depth - 2 * clearance, "gap between the plates")
+        region = replace(region, depth=cell.depth - 2 * clearance)
+    if not cell.has_solids:
+        return region
     if cell.is_tube:
         _check_passes(cell.walls[0].height_range()[0] - clearance, "tube")
     if cell.is_straight:

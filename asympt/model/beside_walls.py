@@ -2,14 +2,14 @@
 
 A formula's own features, such as a thin layer, show when the distance and the normal
 are free to take any value. How those vary in the cell is a matter of geometry alone.
-Nothing else depends on z in the plane of a cell with solids, so z is the distance.
+The formulas are taken in a plane of constant z, which leaves z to be the distance.
 """
 
 import numpy as np
 import sympy
 
 from ..formulas.distance import WallDistance
-from ..formulas.expressions import SMALL, Z
+from ..formulas.expressions import SMALL, Z, symbolic
 from ..formulas.profiles import kinks_along
 from ..formulas.steps import steps_in, switches
 from ..geometry.distance import distance_field
@@ -29,16 +29,17 @@ def follows_shapes(formula: sympy.Basic) -> bool:
     return any("x" in part.walls.axes for part in formula.atoms(WallDistance))
 
 
-def seen_from_walls(formula: sympy.Basic) -> sympy.Basic:
-    """A formula that `follows_shapes` in the plane z = 0, with z for the distance."""
-    in_plane = formula.xreplace({Z: sympy.S.Zero})
+def seen_from_walls(formula: sympy.Basic, height: float = 0.0) -> sympy.Basic:
+    """A formula that `follows_shapes`, at one height, with z for the distance."""
+    in_plane = formula.xreplace({Z: symbolic(height)})
     parts = in_plane.atoms(WallDistance)
     return in_plane.xreplace({part: SLOPES.get(part.axes, Z) for part in parts})
 
 
 def is_of_distance(formula: sympy.Basic) -> bool:
     """Whether it `follows_shapes`, and depends on nothing but the distance."""
-    if not follows_shapes(formula):
+    is_tube = any("z" in part.walls.axes for part in formula.atoms(WallDistance))
+    if not follows_shapes(formula) or (formula.has(Z) and not is_tube):
         return False
     return seen_from_walls(formula).free_symbols - {SMALL} == {Z}
 

@@ -13,7 +13,7 @@ from ..errors import InputError
 from ..formulas.expressions import Formula, X, parse, symbolic, value_of
 from ..formulas.profiles import landmarks
 from ..formulas.sampling import Array
-from ..formulas.values import Parameters, names_within
+from ..formulas.values import Parameters, check_range, names_within
 from ..geometry.chains import ScaledObstacle
 from ..geometry.domain import Domain
 from ..geometry.layout import Layout
@@ -36,9 +36,19 @@ from ..geometry.smooth_walls import narrowest, smooth_wall
 from ..geometry.source_shapes import CellFrame
 from ..geometry.walls import PolylineWall, ScaledWall, SmoothWall
 from ..io.wall_file import WallFile
-from ..limits import MIN_GAP
+from ..limits import MAX_ASPECT_RATIO, MIN_GAP
 from ..messages import located
-from .cells import Cell, Disc, Polygon, Position, Tube, Wall, obstacles_of, walls_of
+from .cells import (
+    Cell,
+    Disc,
+    Polygon,
+    Position,
+    Tube,
+    Wall,
+    depth_of,
+    obstacles_of,
+    walls_of,
+)
 from .periods import periodicity_of
 
 
@@ -76,12 +86,27 @@ class Geometry:
             self.domain,
             obstacles=tuple(self.named_obstacles.values()),
             layout=Layout(self.named_obstacles, walls, periodicity, length),
+            depth=self._depth(cell),
         )
         self.notes += self.domain.layout.notes
 
     def number(self, formula: Formula, label: str) -> float:
         """A formula's value. `label` says in errors where it stands."""
         return float(value_of(formula, self._parameters, label))
+
+    def _depth(self, cell: Cell) -> float | None:
+        if (given := depth_of(cell)) is None:
+            return None
+        depth = check_range(self.number(given, "depth"), "depth")
+        if depth < 0.999 * MIN_GAP * self.length:
+            raise InputError(f"depth is {depth:.3g}: {TOO_NARROW}")
+        if depth > MAX_ASPECT_RATIO * self.length:
+            raise InputError(
+                f"depth is {depth:.3g}, above the limit of {MAX_ASPECT_RATIO:g} times "
+                "the period; check the units, or leave it out for a cell that is "
+                "uniform along z"
+            )
+        return depth / self.length
 
     def _numbers(self, points: Sequence[Position], label: str) -> Array:
         return np.array([[self.number(one, label) for one in row] for row in points])

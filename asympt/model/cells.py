@@ -33,6 +33,10 @@ def _as_wall(value: Any, key: str) -> Wall:
     return as_points(value, key, 2) if is_list(value) else as_formula(value, key)
 
 
+def _as_depth(value: Any, key: str) -> Formula | None:
+    return None if value is None else as_formula(value, key)
+
+
 def _as_vectors(value: Any, key: str) -> tuple[tuple[Formula, ...], ...]:
     if len(value) != 2 or not all(is_list(row) and len(row) == 2 for row in value):
         raise InputError(
@@ -73,6 +77,10 @@ class Channel:
         The period L along x.
     obstacles : list of Disc and Polygon, ObstacleFile or ObstacleImage, optional
         Posts between the walls. They may overlap a wall, or one another.
+    depth : float or str, optional
+        The distance between a floor and a ceiling, at z = ±depth/2. They are walls like
+        any other, and make the Stokes flow three-dimensional. By default the channel
+        is uniform along z.
 
     Examples
     --------
@@ -87,8 +95,10 @@ class Channel:
     bottom: Wall | None = None
     period: Formula = 1.0
     obstacles: "Obstacles" = ()
+    depth: Formula | None = None
 
     def __post_init__(self) -> None:
+        convert(self, _as_depth, "depth")
         convert(self, _as_posts, "obstacles")
         convert(self, _as_wall, "top")
         if self.bottom is not None:
@@ -249,6 +259,9 @@ class Lattice:
     period : float, str, a pair of them, or two vectors, default (1, 1)
         Lx and Ly. One number gives a square cell, and [[ax, ay], [bx, by]] an oblique
         one, whose L is the length of the first vector.
+    depth : float or str, optional
+        The distance between two plates, as in a `Channel`. With no obstacles, the cell
+        is a slit.
 
     Examples
     --------
@@ -261,8 +274,10 @@ class Lattice:
 
     obstacles: Obstacles
     period: Period = (1.0, 1.0)
+    depth: Formula | None = None
 
     def __post_init__(self) -> None:
+        convert(self, _as_depth, "depth")
         convert(self, _as_obstacles, "obstacles")
         _convert_period(self, [2], "a number or a pair [Lx, Ly] in a lattice")
 
@@ -283,6 +298,11 @@ def obstacles_of(cell: Cell) -> tuple[Obstacle, ...]:
     """The entries of `obstacles`, for any kind of cell."""
     given = getattr(cell, "obstacles", ())
     return (given,) if isinstance(given, Source) else tuple(given)
+
+
+def depth_of(cell: Cell) -> Formula | None:
+    """The `depth`, for any kind of cell."""
+    return getattr(cell, "depth", None)
 
 
 def has_vectors(cell: Cell) -> bool:

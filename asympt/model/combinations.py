@@ -22,6 +22,8 @@ from .scaled import ScaledCase
 _PARALLEL_ANGLE = 1e-9
 #: Values of a series' small parameter, at which that must hold.
 _PROBES = (0.0, 0.0731)
+#: And shares of the period in time.
+_SOME_PHASES = np.sqrt(2) * np.arange(256) % 1
 #: A rate of desorption this far below its largest value counts as zero.
 _NO_RELEASE = 1e-12
 #: An orientation that no formula is likely to single out.
@@ -76,7 +78,7 @@ def _check_turns(scaled: ScaledCase) -> None:
 def _check_walls(scaled: ScaledCase) -> None:
     """Refuse conditions on the walls that lack a wall, or that rule each other out."""
     keys = scaled.wall_keys()
-    if keys and not scaled.domain.has_solids:
+    if keys and not scaled.domain.is_bounded:
         raise InputError(f"{keys[0]} needs walls or obstacles, and the cell has none")
     if scaled.absorbs_all and len(keys) > 1:
         other = next(key for key in keys if key != "reactivity")
@@ -149,7 +151,7 @@ def _with_orientation_settled(scaled: ScaledCase, is_rescaled: bool) -> ScaledCa
     has_noise = _has_noise(scaled)
     if has_noise and has_torques(scaled):
         return scaled
-    if scaled.domain.is_tube:
+    if scaled.domain.is_tube or scaled.domain.depth:
         scaled = replace(scaled, dimension=3)
     fields = scaled.present_fields()
     if any(
@@ -214,7 +216,8 @@ def _check_coordinates(scaled: ScaledCase) -> None:
                 )
             if axis in symbols:
                 raise InputError(
-                    f"{key} depends on z, but a {domain.name} is uniform along z"
+                    f"{key} depends on z, but a {domain.name} is uniform along z "
+                    "unless it has a depth"
                 )
     duration = scaled.time_period
     if duration is not None and not 1 / MAX_MAGNITUDE <= duration <= MAX_MAGNITUDE:
@@ -271,7 +274,7 @@ def _check_cell(scaled: ScaledCase) -> None:
             f"mean_flow in a {domain.name} runs along x, so give one number; "
             "[ux, uy] is for a lattice"
         )
-    if scaled.has_mean_flow and not domain.has_solids:
+    if scaled.has_mean_flow and not domain.is_bounded:
         raise InputError(
             "mean_flow needs walls or obstacles; for a uniform flow use velocity"
         )
@@ -289,12 +292,13 @@ def _check_flow_gets_through(scaled: ScaledCase) -> None:
         gets_through = x != 0  # the y component is then whatever the solids make it
     else:
         pair = (scaled.mean_flow, scaled.mean_flow_y)
+        times = (scaled.time_period or 0.0) * _SOME_PHASES
         flows = [
-            [float(sample(part, np.zeros(()), small=small)) for part in pair]
+            [sample(part, *[times] * 4, small=small) for part in pair]
             for small in _PROBES
         ]
         gets_through = not any(
-            abs(x * uy - y * ux) > _PARALLEL_ANGLE * np.hypot(ux, uy)
+            np.any(abs(x * uy - y * ux) > _PARALLEL_ANGLE * np.hypot(ux, uy).max())
             for ux, uy in flows
         )
     if not gets_through:
@@ -308,6 +312,8 @@ def _check_flow_gets_through(scaled: ScaledCase) -> None:
 def _needs_the_sphere(scaled: ScaledCase) -> str | None:
     if scaled.domain.is_tube:
         return "a tube"
+    if scaled.domain.depth:
+        return "a cell with a depth"
     if scaled["orienting"][2] != 0:
         return "orienting has a z component, which"
     if scaled.directions == 3 and scaled.orientation_matters:

@@ -13,7 +13,7 @@ from ..formulas.values import Parameters, as_formula, check_range, is_list, name
 from ..messages import choose, quote
 from ..physics.effects import KEYS
 from ..physics.keys import Form, Key
-from .cells import Cell, has_vectors
+from .cells import Cell, depth_of, has_vectors
 from .fields import Fields
 from .particle import ALTERNATIVES, Particle
 from .periods import period_vectors, periodicity_of
@@ -185,10 +185,9 @@ def keys_of(part: Any) -> list[str]:
 
 
 def written(case: Description) -> dict[str, Any]:
-    """The keys of all but the cell by name, as they were written."""
-    return (
-        vars(case.particle) | vars(case.fields) | vars(case.walls) | vars(case.states)
-    )
+    """The keys of all but the cell's shape by name, as they were written."""
+    keys = vars(case.particle) | vars(case.fields) | vars(case.walls)
+    return keys | vars(case.states) | {"depth": depth_of(case.cell)}
 
 
 def names_used(case: Description) -> set[str]:

@@ -85,7 +85,7 @@ def steps_of_formulas(
 def _with_faces(found: FieldSteps, fluid: Fluid, seams: dict[str, Seam]) -> FieldSteps:
     faces = frozenset(axis for axis, seam in seams.items() if seam is Seam.JUMP)
     found |= FieldSteps(jump_axes=faces)
-    if found.jump_axes - {"t"} and fluid.is_oblique:
+    if found.jump_axes & {"x", "y"} and fluid.is_oblique:
         found |= FieldSteps(jump_axes=frozenset("xy"), is_curved=True)
     return found
 
@@ -153,7 +153,7 @@ def _located(
             # A thin stripe of the wrong sign may lie between the fluid's points.
             check_sign_at(fluid, key, component, fluid.inside(np.hstack(sides)))
         # The periodic images of a plane of an oblique cell do not line up.
-        is_on_plane = crossings.is_on_plane & (name == "t" or not fluid.is_oblique)
+        is_on_plane = crossings.is_on_plane & (name in "zt" or not fluid.is_oblique)
         planes = np.unique(points[axis, is_on_plane])
         found |= FieldSteps(
             frozenset((name, float(f"{plane:.15g}")) for plane in planes),

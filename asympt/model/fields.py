@@ -31,7 +31,8 @@ class Fields:
     mean_flow : float, str or a pair of them, default 0
         The mean x velocity, over the fluid, of a Stokes flow that a pressure gradient
         along x drives; x is Cartesian, in an oblique cell too. In a lattice a pair
-        gives the mean velocity as a vector.
+        gives the mean velocity as a vector. It may be a formula in t, and the flow then
+        follows it without inertia.
     time_period : float or str, optional
         The period of the formulas that use t.
 

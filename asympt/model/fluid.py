@@ -59,8 +59,9 @@ class Fluid:
         self.low = np.minimum(list(self.periods.values()), 0).sum(axis=0)
         self.high = np.maximum(list(self.periods.values()), 0).sum(axis=0)
         self.low[4:], self.high[4:] = -1, 1
-        if domain.walls:
-            self.low[1], self.high[1] = domain.extent("y")
+        for axis in domain.bounded_axes:
+            row = "xyz".index(axis)
+            self.low[row], self.high[row] = domain.extent(axis)
 
     @cached_property
     def points(self) -> Array:
@@ -74,8 +75,7 @@ class Fluid:
             edge = outline[(outline[:, 0] >= 0) & (outline[:, 0] <= 1)]
             edge = edge[:: len(edge) // 200 + 1].T
             edge = edge[:, ~self.domain.layout.covers(*edge)]
-            others = self.high[2:4] * _SPREAD[2:, : edge.shape[1]]
-            points.append(np.vstack([edge, others]))
+            points.append(np.vstack([edge, spread[2:, : edge.shape[1]]]))
         places = np.hstack(points)
         return np.vstack([places, self._orientations(places.shape[1])])
 

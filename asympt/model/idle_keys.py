@@ -17,7 +17,7 @@ def idle_keys(case: Description, scaled: ScaledCase) -> Iterator[str]:
     """One line for each key, component or parameter that plays no part."""
     if case.fields.time_period is not None and scaled.time_period is None:
         yield "time_period has no effect, since nothing depends on t"
-    if scaled.has("diameter") and not scaled.domain.has_solids:
+    if scaled.has("diameter") and not scaled.domain.is_bounded:
         yield "diameter has no effect without walls or obstacles"
     if scaled.dimension == 1 and (idle := _turning_keys(case)):
         yield f"{_have(idle)} no effect on a line (dimension = 1)"
@@ -92,7 +92,8 @@ def _swimming_keys(case: Description, scaled: ScaledCase) -> list[str]:
     # Beside Pe = 0, gamma and dimension are there for other values of Pe.
     if particle.Pe is None and particle.speed is None:
         idle = [key for key in ALTERNATIVES[1] if getattr(particle, key) is not None]
-        idle += ["dimension"] * (particle.dimension == 3 and not scaled.domain.is_tube)
+        needs_sphere = scaled.domain.is_tube or scaled.domain.depth
+        idle += ["dimension"] * (particle.dimension == 3 and not needs_sphere)
     idle += [
         key.name
         for key in given_keys(case)

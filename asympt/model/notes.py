@@ -37,6 +37,8 @@ def summary(case: Description) -> str:
     """A line each for the cell and the particle, and for any states and wall keys."""
     scaled, Pe, gamma = scale(case), case.get("Pe"), gamma_of(case)
     cell = f"{case.name}: {scaled.domain.name}, period {_periods(case, scaled)}"
+    if depth := scaled.domain.true_cell.depth:
+        cell += f", depth {depth * scaled.length:g}"
     if count := len(scaled.domain.true_cell.obstacles):
         cell += f", {count:,} obstacle{'s' if count > 1 else ''}"
         cell += f", porosity {scaled.domain.true_cell.layout.porosity:.4g}"
@@ -81,7 +83,7 @@ def notes_on(case: Description) -> list[str]:
         for note in wall._notes
     ]
     notes += geometry_for(case).notes
-    if scaled.domain.around:
+    if scaled.domain.around and scaled.domain.has_solids:
         notes += scaled.domain.layout.notes
     if isinstance(case.particle.diffusivity, Unstated) and seems_dimensional(case):
         notes.append(

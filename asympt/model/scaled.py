@@ -12,7 +12,7 @@ from typing import Any
 import sympy
 
 from ..formulas.distance import WallDistance
-from ..formulas.expressions import COORDINATES, ORIENTATION, SMALL, Z
+from ..formulas.expressions import COORDINATES, ORIENTATION, SMALL, T, Z
 from ..formulas.functions import STEPS
 from ..formulas.profiles import distinct, kinks_along
 from ..formulas.states import blended, of_state
@@ -198,6 +198,20 @@ class ScaledCase:
             self.Pe != 0 or not self.mobility.is_isotropic or formulas.has(*ORIENTATION)
         )
 
+    @cached_property
+    def varies_with_depth(self) -> bool:
+        """Whether there are plates, and the density may depend on z.
+
+        If it does not, U and D are those of the pattern in the plane.
+        """
+        if not self.domain.depth:
+            return False
+        is_pushed = self["velocity"][2] != 0 or self["flow"][2] != 0
+        is_carried = self.has_mean_flow or self.orientation_matters
+        return bool(
+            is_carried or is_pushed or self.wall_keys() or self._acting_fields.has(Z)
+        )
+
     @property
     def absorbs(self) -> bool:
         """Whether the walls remove particles."""
@@ -225,17 +239,19 @@ class ScaledCase:
     def present_fields(self) -> dict[str, Components]:
         """By key, the components of each field that is present and is free to vary.
 
-        They are `blended` over the states. A rate of noise, and a key of the walls,
-        counts only if it does vary.
+        They are `blended` over the states. A rate of noise, a key of the walls and the
+        mean flow count only if they do vary.
         """
 
         def counts(key: Key) -> bool:
+            if not key.is_field:
+                return sympy.Tuple(*self.formulas[key.name]).has(T)
             if key.is_noise or key.role is Role.AT_WALLS:
                 return bool(self[key.name].free_symbols - {SMALL})
             return True
 
         formulas = self.blended.formulas
-        fields = (key for key in self.set_keys() if key.is_field and counts(key))
+        fields = (key for key in self.set_keys() if counts(key))
         return {key.name: formulas[key.name] for key in fields}
 
     def is_idle(self, name: str) -> bool:
@@ -277,16 +293,18 @@ class ScaledCase:
         """The planes across an axis on which a field may have a corner or a jump.
 
         They are sorted. On a periodic axis the first is always the seam at 0. Between
-        walls they are the values of y, or of r in a tube, strictly within the cell.
-        An oblique cell has none in space.
+        walls or plates they lie strictly within the cell, and in a tube y is r. An
+        oblique cell has none across x and y.
         """
-        if axis != "t" and self.domain.is_oblique:
+        if axis in "xy" and self.domain.is_oblique:
             return []
         stepped = [place for name, place in self.steps.planes if name == axis]
-        if axis == "y" and self.domain.walls:
-            low, high = self.domain.extent("y")
-            in_plane = self._acting_fields.xreplace({Z: sympy.S.Zero})
-            corners = kinks_along(in_plane, COORDINATES[axis], high - low, low)
+        if axis in self.domain.bounded_axes:
+            low, high = self.domain.extent(axis)
+            fields = self._acting_fields
+            if not self.domain.depth:
+                fields = fields.xreplace({Z: sympy.S.Zero})
+            corners = kinks_along(fields, COORDINATES[axis], high - low, low)
             fractions = [(y - low) / (high - low) for y in (*stepped, *corners)]
             return (low + (high - low) * distinct([0.0, *fractions])[1:]).tolist()
         period = self.extent(axis)[1]

@@ -52,6 +52,7 @@ def _names_by_variation(
     scaled |= of_walls
     return {
         Varies.NEVER: constants,
+        Varies.IN_TIME: {**constants, "t": scaled["t"]},
         Varies.IN_CELL: {**constants, **scaled},
         Varies.WITH_Q: {**ORIENTATION_NAMES, **constants, **scaled},
     }

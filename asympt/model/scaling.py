@@ -20,7 +20,7 @@ from ..messages import choose, located
 from ..physics.effects import KEYS
 from ..physics.keys import Components, Form
 from .cell_geometry import Geometry, geometry_of
-from .cells import WALL_KEYS, walls_of
+from .cells import WALL_KEYS, depth_of, walls_of
 from .combinations import check_large_enough, check_release, sole_noise
 from .description import Description, first_period
 from .field_checks import check_field, check_noise_suffices, check_symmetries
@@ -273,11 +273,14 @@ def check_fixed(case: Description, name: str, about: float) -> None:
     is_key = name not in case.parameters
     if is_key and name in _FIXED_KEYS:
         raise InputError("a series holds the periods fixed; use a sweep instead")
+    if is_key and name == "depth":
+        raise InputError("a series holds depth fixed; use a sweep instead")
     check_size_fixed(case, name)
     if is_key and name in _NONZERO_KEYS and not about:
         raise InputError("a series in this key needs a value other than 0 for `about`")
     fixed = {
         "period": case.cell.period,
+        "depth": depth_of(case.cell),
         "diffusivity": None if about else case.particle.diffusivity,
         "time_period": case.fields.time_period,
         "an obstacle": getattr(case.cell, "obstacles", None),

@@ -6,7 +6,7 @@ from ..errors import InputError
 from ..formulas.expressions import ORIENTATION_NAMES, Formula, value_of, varies
 from ..formulas.values import check_range
 from ..physics.effects import KEYS
-from .cells import Lattice, obstacles_of, walls_of
+from .cells import Lattice, depth_of, obstacles_of, walls_of
 from .description import Description, first_period, names_used
 
 #: The Pe at which translational noise is negligible, and which can still be solved.
@@ -30,7 +30,7 @@ def unit_length(case: Description) -> float:
     period = first_period(case)
     if not _is_uniform(case):
         return period
-    if walls_of(case.cell):
+    if _is_confined(case):
         own = _half_width(case)
         is_far = not 1 / _WIDTH_RATIO <= own / period <= _WIDTH_RATIO
     else:
@@ -50,7 +50,7 @@ def diffusivity_of(case: Description) -> float:
     length = first_period(case)
     if _is_uniform(case):
         run = speed / rate if (rate := _reorientation_rate(case)) else 0.0
-        length = (_half_width(case) if walls_of(case.cell) else run) or length
+        length = (_half_width(case) if _is_confined(case) else run) or length
     if _constant(case, particle.Pe, "Pe"):
         advice = (
             "Pe is measured in it, so for almost no noise leave it out and "
@@ -74,7 +74,7 @@ def seems_dimensional(case: Description) -> bool:
     """Whether its numbers look like measurements, not like multiples of L and D_T."""
     period = first_period(case)
     speed = _constant(case, case.particle.speed, "speed")
-    is_capillary = bool(walls_of(case.cell)) and unit_length(case) < period
+    is_capillary = _is_confined(case) and unit_length(case) < period
     if period < _SHORTEST_PERIOD or is_capillary or 0 < speed < _SLOWEST_SPEED:
         return True
     rates = (speed, _external_speed(case), _reorientation_rate(case))
@@ -89,16 +89,24 @@ def _constant(case: Description, formula: Formula | None, key: str) -> float:
 def _is_uniform(case: Description) -> bool:
     """Whether nothing varies along any periodic direction."""
     walls = walls_of(case.cell).values()
-    if isinstance(case.cell, Lattice) or obstacles_of(case.cell):
+    is_lattice = isinstance(case.cell, Lattice)
+    if obstacles_of(case.cell) or (is_lattice and not _is_confined(case)):
         return False
     if not all(isinstance(w, Formula) for w in walls):
         return False
     names = names_used(case)
-    return names.isdisjoint("x" if walls else "xyz")
+    return names.isdisjoint("x" if walls else "xy" if is_lattice else "xyz")
+
+
+def _is_confined(case: Description) -> bool:
+    """Whether the cell has walls or plates."""
+    return bool(walls_of(case.cell)) or depth_of(case.cell) is not None
 
 
 def _half_width(case: Description) -> float:
-    """Half the width of a straight channel, or the radius of a straight tube."""
+    """Half the width of a straight channel or of a slit, or a tube's radius."""
+    if not walls_of(case.cell):
+        return _constant(case, depth_of(case.cell), "depth") / 2
     heights = {
         key: _constant(case, wall, key)
         for key, wall in walls_of(case.cell).items()

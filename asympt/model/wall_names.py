@@ -7,6 +7,7 @@ import sympy
 from ..errors import InputError
 from ..formulas.distance import WALL_NAMES, WallDistance
 from ..formulas.expressions import X, Y, Z, symbolic
+from ..formulas.functions import FUNCTIONS, Step, absolute
 from ..formulas.values import names_within
 from ..geometry.distance import distance_field
 from ..geometry.domain import Domain
@@ -25,16 +26,36 @@ def wall_values(names: Sequence[str], domain: Domain) -> dict[str, sympy.Expr]:
     """What some of them stand for, in the case's units and of scaled coordinates."""
     if not names:
         return {}
-    if not domain.has_solids:
+    if not domain.is_bounded:
         raise InputError(
             f"{names[0]} belongs to the nearest wall or obstacle, and this cell has "
             "none; for a number of that name, define it under [parameters]"
         )
-    walls = distance_field(domain.true_cell)
-    values = {name: WallDistance.of(walls, WALL_NAMES[name], X, Y, Z) for name in names}
-    if "distance" in values:
-        values["distance"] *= symbolic(domain.length)
-    return values
+    nearest = _nearest_wall(domain.true_cell)
+    nearest["distance"] *= symbolic(domain.length)
+    return {name: nearest[name] for name in names}
+
+
+def _nearest_wall(cell: Domain) -> dict[str, sympy.Expr]:
+    """The scaled distance and the normal, to the solids or to a plate if nearer."""
+    side = dict.fromkeys(WALL_NAMES, sympy.S.Zero)
+    if cell.has_solids:
+        walls = distance_field(cell)
+        side = {n: WallDistance.of(walls, a, X, Y, Z) for n, a in WALL_NAMES.items()}
+    if not cell.depth:
+        return side
+    plate = dict.fromkeys(WALL_NAMES, sympy.S.Zero)
+    plate["distance"] = symbolic(cell.depth / 2) - absolute(Z)
+    plate["nz"] = 1 - 2 * Step(Z, 1)
+    if not cell.has_solids:
+        return plate
+    excess = side["distance"] - plate["distance"]
+    nearest = {
+        name: side[name] * Step(-excess, 0) + plate[name] * Step(excess, 1)
+        for name in WALL_NAMES
+    }
+    least = FUNCTIONS["min"].symbolic(side["distance"], plate["distance"])
+    return nearest | {"distance": least}
 
 
 def check_walls_stay(case: Description) -> None:

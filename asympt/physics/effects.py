@@ -167,6 +167,7 @@ _STOKES_FLOW = Effect(
                 role=Role.TRANSLATION,
                 form=Form.PAIR,
                 parts=("ux", "uy"),
+                varies=Varies.IN_TIME,
                 commands=EVERY_COMMAND,
             ),
             notation=vector_notation("u", "u", glossary="The Stokes flow."),
@@ -471,7 +472,7 @@ EFFECTS = {effect.name: effect for effect in _RECORDS}
 #: The coefficients of every effect, each once.
 COEFFICIENTS = tuple(dict.fromkeys(c for one in _RECORDS for c in one.coefficients))
 _EVERY_KEY = (*BASIC_KEYS, *(coefficient.key for coefficient in COEFFICIENTS))
-#: Every key but those of the cell, `dimension` and the states' `names`, by name.
+#: Every key but the cell's shape, `dimension` and the states' `names`, by name.
 KEYS = {key.name: key for key in sorted(_EVERY_KEY, key=lambda key: key.role)}
 
 

@@ -43,6 +43,8 @@ class Varies(IntEnum):
     """What a key's formulas may hold, beside parameters."""
 
     NEVER = auto()
+    #: t alone.
+    IN_TIME = auto()
     #: x, y, z, t and the names of the internal states.
     IN_CELL = auto()
     #: Those, and the components of q in a polynomial.
@@ -89,7 +91,7 @@ class OnLine(Enum):
 
 @dataclass(frozen=True, kw_only=True)
 class Key:
-    """A key of `Particle`, `Fields`, `Walls` or `States`.
+    """A key of `Particle`, `Fields`, `Walls` or `States`, or a cell's `depth`.
 
     Attributes
     ----------
@@ -134,7 +136,7 @@ class Key:
     @property
     def is_field(self) -> bool:
         """Whether it may vary in space and time."""
-        return self.varies is not Varies.NEVER
+        return self.varies >= Varies.IN_CELL
 
     @property
     def is_noise(self) -> bool:
@@ -200,6 +202,14 @@ BASIC_KEYS = (
         unit=LENGTH,
         role=Role.TRANSLATION,
         range=Range.NOT_NEGATIVE,
+        commands=EVERY_COMMAND - {"gradient", "optimise", DEDALUS},
+    ),
+    # Nor has this: it bounds the domain by two plates.
+    Key(
+        name="depth",
+        unit=LENGTH,
+        role=Role.TRANSLATION,
+        range=Range.POSITIVE,
         commands=EVERY_COMMAND - {"gradient", "optimise", DEDALUS},
     ),
 )
