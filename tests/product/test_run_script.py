@@ -60,7 +60,7 @@ def clone(tmp_path):
 def test_dedalus_is_built_once_where_it_can_be(clone):
     clone.stub("mpicc")
     done, extras = clone.run()
-    assert (done.stdout, extras) == ("done\n", ["[dask,dxf,gds,dev]", "[dedalus]"])
+    assert (done.stdout, extras) == ("done\n", ["[dask,dxf,gds,docs,dev]", "[dedalus]"])
     assert "without Dedalus" not in done.stderr
     assert clone.run()[1] == []
 
@@ -70,7 +70,7 @@ def test_without_mpi_it_carries_on_and_retries_only_when_asked(clone):
     assert (done.returncode, done.stdout, extras) == (
         0,
         "done\n",
-        ["[dask,dxf,gds,dev]"],
+        ["[dask,dxf,gds,docs,dev]"],
     )
     assert "without Dedalus, since mpicc was not found" in done.stderr
 
@@ -104,7 +104,7 @@ def test_a_failed_build_is_logged_and_not_repeated(clone):
 
 
 def test_a_failure_of_the_main_install_still_stops_it(clone):
-    done, _ = clone.run(failing="dask,dxf,gds,dev")
+    done, _ = clone.run(failing="dask,dxf,gds,docs,dev")
     assert done.returncode != 0 and done.stdout == ""
 
 
@@ -113,6 +113,7 @@ def test_a_failure_of_the_main_install_still_stops_it(clone):
 def test_ci_insists_on_dedalus_where_it_can_be_installed(clone, failing):
     for name in ("apt-get", "dpkg-query", "pdflatex", "mpicc", "ruff", "mypy"):
         clone.stub(name)
+    clone.stub("sphinx-build")
     clone.stub("pytest", "echo tested")
     done, _ = clone.run([".ci/run"], failing=failing)
     assert (done.returncode, done.stdout) == ((1, "") if failing else (0, "tested\n"))
