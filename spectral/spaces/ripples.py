@@ -3,6 +3,8 @@
 Fast swimmers leave the walls in beams, and a flow draws these out into wakes. A
 triangle that is much wider than a beam fills with ripples, and each further order then
 gains little. Halving such triangles gains more than raising the order everywhere.
+
+No adjoint field weights this indicator, since that would nearly triple the solves.
 """
 
 from collections.abc import Iterable

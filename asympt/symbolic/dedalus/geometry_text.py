@@ -63,6 +63,8 @@ def bases(scope: Scope) -> str:
         f"({', '.join(names)}{comma}) = dist.local_grids(*bases)",
     ]
     if walls:
+        # Legendre taus have no mean, and so conserve mass. With Chebyshev polynomials
+        # and the usual lift to the derivative's basis, the drift loses four digits.
         lines += [
             "wall_bases = bases[:-1]",
             f"lift = lambda tau, n: d3.Lift(tau, {names[-1]}basis, n)",
