@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # Public names load on first use, which keeps `import asympt` and `--help` instant.
 _HOMES = {
@@ -44,6 +44,7 @@ _HOMES = {
     "gradient": "solving.gradient",
     "load": "sweeps.formats",
     "optimise": "design.optimisation",
+    "recompute": "recomputing",
     "simulate": "brownian.simulation",
     "solve": "solving.verbs",
     "spread": "solving.spreading",
@@ -81,6 +82,7 @@ if TYPE_CHECKING:
     from .model.particle import Particle as Particle
     from .model.states import States as States
     from .model.wall_conditions import Walls as Walls
+    from .recomputing import recompute as recompute
     from .results.double_series import DoubleSeries as DoubleSeries
     from .results.exact_series import ExactSeries as ExactSeries
     from .results.gradient import Gradient as Gradient

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..errors import InputError
+from ..results.provenance import Recorded
 from ..text import with_standard_error
 from .arrays import Array, Indices
 from .curves.display import ShownCurves, draw_curves, table_of_curves
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False)
-class Simulation:
+class Simulation(Recorded):
     """Drift and dispersion from Brownian dynamics, in the case's units.
 
     The cell has n periodic directions. The values are extrapolated to dt = 0.
@@ -57,6 +58,8 @@ class Simulation:
         standard error. U and D are then those of the survivors.
     decay_rate_bias, decay_rate_bias_error : float or None
         What doubling dt would add to it, and the standard error of that.
+    provenance : dict
+        The case, the version and the options, from which `recompute` gives it again.
 
     Examples
     --------
@@ -129,15 +132,16 @@ class Simulation:
         >>> asympt.simulate(free, particles=16).to_dict()["particles"]
         16
         """
-        names = [field.name for field in fields(self)]
+        names = [field.name for field in fields(self) if field.name != "_call"]
         names += ["drift_error", "dispersion_error"]
         if not self.notes:
             names.remove("notes")
-        return {
+        numbers = {
             name: np.asarray(value).tolist()
             for name in names
             if (value := getattr(self, name)) is not None
         }
+        return self._with_provenance(numbers)
 
     def plot(self, quantity: str = "variance", *, ax: "Axes | None" = None) -> "Axes":
         """Draw the curve of each axis against time, with one standard error.

@@ -15,6 +15,7 @@ from ..model.scaled import ScaledCase
 from ..model.scaling import scale
 from ..options import checked_workers, whole_number
 from ..results.definite import not_negative
+from ..results.provenance import recorded
 from .curves.estimates import Curves
 from .curves.measurement import measure_curves
 from .curves.plan import check_affordable
@@ -32,6 +33,7 @@ MAX_STEP_RATIO = 1000
 _ENOUGH_PARTICLES = 256
 
 
+@recorded
 def simulate(
     case: Case,
     *,

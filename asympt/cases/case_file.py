@@ -13,6 +13,7 @@ import tomli
 
 from ..errors import InputError
 from ..formulas.tokens import PLAIN
+from ..formulas.values import Parameters
 from ..geometry.source_shapes import Notes
 from ..io.obstacle_file import IMAGE_SUFFIXES, ObstacleFile
 from ..io.obstacle_image import ObstacleImage
@@ -275,11 +276,16 @@ def _refuse_for_image(keys: set[str]) -> None:
         raise InputError(f"an image takes no {stray[0]}: it covers exactly one cell")
 
 
-def write_case(case: Description) -> str:
-    """A self-contained case file. Equal cases give equal text."""
-    cell = case.cell
+def write_case(case: Description, as_written: bool = False) -> str:
+    """A self-contained case file. Equal cases give equal text, unless `as_written`.
+
+    Then the parameters keep their order, which is that of a gradient's rows, and
+    constants such as "sqrt(2)" stay exact for an exact series.
+    """
+    cell, parameters = case.cell, Parameters(case.parameters)
+    in_order = dict(sorted(parameters.items()))
     tables = {
-        "parameters": dict(sorted(case.parameters.items())),
+        "parameters": parameters.written if as_written else in_order,
         "particle": _given(case.particle),
         "states": _given(case.states),
         "cell": {"kind": type(cell).__name__.lower(), "period": cell.period}

@@ -74,9 +74,10 @@ def build_parser() -> ArgumentParser:
         subparser = commands.add_parser(
             name, help=summary, description=sentence, allow_abbrev=False
         )
-        subparser.add_argument(
-            "--json", action="store_true", help="print one JSON object and nothing else"
-        )
+        as_json = "print one JSON object and nothing else"
+        if name not in ("derive", "show", "example"):
+            as_json += "; its provenance holds the case, the version and the options"
+        subparser.add_argument("--json", action="store_true", help=as_json)
         return subparser
 
     _compare(
@@ -199,7 +200,7 @@ def _sweep(parser: ArgumentParser) -> None:
         metavar="NAME=FIRST:LAST:COUNT[:log]",
         help="or NAME=A,B,C; repeat for a grid",
     )
-    out = "a .nc or .csv file; the same command resumes into it"
+    out = "a .nc or .csv file, with the provenance; the same command resumes into it"
     add("--out", type=_path, metavar="FILE", help=out)
     _add_solver(parser)
     _add_workers(parser)

@@ -6,12 +6,13 @@ from dataclasses import dataclass, field
 import xarray
 
 from ..brownian.result import Simulation
+from ..results.provenance import Recorded
 from ..results.series import Series
 from ..results.solution import Solution
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Findings:
+class Findings(Recorded):
     """The attributes of a `Comparison`, which describes them."""
 
     series: Series

@@ -1,9 +1,11 @@
 """The result of `compare`."""
 
+import json
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, Self
 
+from ..results.provenance import Call, without_provenance
 from ..sweeps.display import to_dict
 from ..text import jsonable
 from .findings import Findings
@@ -40,6 +42,8 @@ class Comparison(Findings):
     decay_solutions : mapping of float to Solution
         If the walls absorb, the full solves at the simulated values. Their decay rates
         are shown beside those of the simulations.
+    provenance : dict
+        The case, the version and the options, from which `recompute` gives it again.
 
     Examples
     --------
@@ -81,22 +85,38 @@ class Comparison(Findings):
         -------
         dict
             "series", "solves", "simulations", "dedalus_series" (or None),
-            "dedalus_solves" and, if there are any, "decay_solves" and "notes".
+            "dedalus_solves", "provenance" and, if there are any, "decay_solves" and
+            "notes". A part that was left out is an empty list or None.
         """
 
+        def part(result: Any) -> dict[str, Any]:
+            return without_provenance(result.to_dict())
+
         def by_value(results: Mapping[float, Any]) -> list[dict[str, Any]]:
-            return [{"value": value, **one.to_dict()} for value, one in results.items()]
+            return [{"value": value, **part(one)} for value, one in results.items()]
 
         numbers = {
-            "series": self.series.to_dict(),
-            "solves": to_dict(self.solves),
+            "series": part(self.series),
+            "solves": without_provenance(to_dict(self.solves)),
             "simulations": by_value(self.simulations),
-            "dedalus_series": self.dedalus_series and self.dedalus_series.to_dict(),
+            "dedalus_series": self.dedalus_series and part(self.dedalus_series),
             "dedalus_solves": by_value(self.dedalus_solutions),
         }
         if self.decay_solutions:
             numbers["decay_solves"] = by_value(self.decay_solutions)
-        return jsonable(numbers | ({"notes": self.notes} if self.notes else {}))
+        notes = {"notes": self.notes} if self.notes else {}
+        return self._with_provenance(jsonable(numbers | notes))
+
+    def _made_by(self, call: Call) -> Self:
+        """The parts that no public function made on its own get this call too."""
+        series, solutions = self.dedalus_series, self.dedalus_solutions
+        return replace(
+            self,
+            _call=call,
+            solves=self.solves.assign_attrs(provenance=json.dumps(call.provenance())),
+            dedalus_series=series._made_by(call) if series else None,
+            dedalus_solutions={v: one._made_by(call) for v, one in solutions.items()},
+        )
 
     def __repr__(self) -> str:
         return tabulate(self)

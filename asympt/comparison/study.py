@@ -14,6 +14,7 @@ from ..cases.case import Case, require_case
 from ..errors import InputError, ToleranceError
 from ..model.scaling import scale
 from ..results.long_wave import LongWaveSeries
+from ..results.provenance import recorded
 from ..solving.engines import choose_engine
 from ..solving.verbs import expand, solve
 from ..sweeps.sweeping import sweep
@@ -43,6 +44,7 @@ def _engine_for_widths(case: Case) -> str | None:
         return None
 
 
+@recorded
 def compare(
     case: Case,
     name: str = "Pe",

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from spectral.spaces.space import Array
 
 from ..cases.case import Case
+from ..results.provenance import Recorded
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -24,7 +25,7 @@ class Start:
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Findings:
+class Findings(Recorded):
     """The attributes of an `Optimum`, which describes them."""
 
     case: Case

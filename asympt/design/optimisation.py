@@ -9,6 +9,7 @@ from ..model.scaling import scale
 from ..options import checked_workers, whole_number
 from ..options.cluster import SchedulerLost
 from ..progress import Display
+from ..results.provenance import recorded
 from ..solving.discretisation import check_tolerance
 from ..solving.engines import choose_engine
 from .box import Box
@@ -31,6 +32,7 @@ class SearchCutOff(SchedulerLost):
         self.result = result
 
 
+@recorded
 def optimise(
     case: Case,
     *,

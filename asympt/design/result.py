@@ -61,6 +61,8 @@ class Optimum(Findings):
         Whether a tighter solve confirmed a local optimum.
     notes : tuple of str
         What a reader should know of how it came about, and of the best case.
+    provenance : dict
+        The case, the version and the options, from which `recompute` gives it again.
 
     Examples
     --------
@@ -112,7 +114,7 @@ class Optimum(Findings):
         """
         starts = [asdict(start) for start in self.starts]
         plain = {name: getattr(self, name) for name in _PLAIN_ATTRIBUTES}
-        return jsonable(plain | {"starts": starts})
+        return self._with_provenance(jsonable(plain | {"starts": starts}))
 
     def __repr__(self) -> str:
         extreme = "maximum" if self.goal == "maximise" else "minimum"

@@ -14,6 +14,7 @@ from ..options import whole_number
 from ..process_state import warnings_ignored
 from ..text import jsonable
 from .pade import Transport, warn_of, without_negative_dispersion
+from .provenance import Recorded
 from .series import PLOTTED_POINTS, own_value, typeset_series
 from .series_rows import by_power, table_of_powers
 
@@ -27,7 +28,7 @@ _PLOTTED_SHARE = 0.8
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class DoubleSeries:
+class DoubleSeries(Recorded):
     """U = Σ drift[i, j] Aⁱ Bʲ, and likewise D, in the case's units.
 
     A and B are the two variables, less their origins. Calling a series sums it. In a
@@ -54,6 +55,8 @@ class DoubleSeries:
         Whether the tolerance was met.
     notes : tuple of str
         What a reader should know of how it came about.
+    provenance : dict
+        The case, the version and the options, from which `recompute` gives it again.
 
     Examples
     --------
@@ -227,7 +230,8 @@ class DoubleSeries:
             "dispersion_error": self.dispersion_errors.max(axis=(-2, -1)),
         }
         notes = {"notes": self.notes} if self.notes else {}
-        return jsonable({name: getattr(self, name) for name in names} | largest | notes)
+        numbers = {name: getattr(self, name) for name in names} | largest | notes
+        return self._with_provenance(jsonable(numbers))
 
     def __repr__(self) -> str:
         pairs = zip(self.names, self.about, strict=True)

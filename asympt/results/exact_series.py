@@ -23,6 +23,7 @@ from ..symbolic.exact.tidy import Tidier, written_out
 from ..symbolic.formula_latex import FormulaRows
 from ..text import jsonable
 from .pade import Transport
+from .provenance import Recorded
 from .series import FAST_TURNING, entry_of, own_value
 
 Formulas = NDArray[np.object_]
@@ -33,7 +34,7 @@ def _each(function: Callable[[Any], Any], array: Formulas) -> Formulas:
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class ExactSeries:
+class ExactSeries(Recorded):
     """A series whose coefficients are SymPy expressions, in the case's units.
 
     In a notebook it is typeset.
@@ -55,6 +56,8 @@ class ExactSeries:
         What each of those names stands for.
     notes : tuple of str
         What a reader should know of how it came about.
+    provenance : dict
+        The case, the version and the options, from which `recompute` gives it again.
 
     Examples
     --------
@@ -316,7 +319,8 @@ class ExactSeries:
         }
         for key, array in formulas.items():
             result[key] = _each(self._own_value, array)
-        return jsonable(result | ({"notes": self.notes} if self.notes else {}))
+        result |= {"notes": self.notes} if self.notes else {}
+        return self._with_provenance(jsonable(result))
 
     def _own_value(self, formula: Expr) -> float | None:
         """None where the case's own values make it infinite."""

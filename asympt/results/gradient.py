@@ -1,8 +1,8 @@
 """The derivatives of U and D."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from spectral.spaces.space import Array
 
 from ..errors import InputError
 from ..text import jsonable, table, with_error
+from .provenance import Call, Recorded, without_provenance
 from .solution import Solution
 
 if TYPE_CHECKING:
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Gradient:
+class Gradient(Recorded):
     """The derivatives of the drift U and the dispersion D, in the case's units.
 
     The first axis of each array runs over `names`.
@@ -38,6 +39,8 @@ class Gradient:
         Whether the tolerance was met.
     notes : tuple of str
         What was left out and why, and the notes on the case.
+    provenance : dict
+        The case, the version and the options, from which `recompute` gives it again.
 
     Examples
     --------
@@ -121,8 +124,17 @@ class Gradient:
         names += ["drift_errors", "dispersion_errors", "converged"]
         names += ["notes"] if self.notes else []
         numbers = jsonable({name: getattr(self, name) for name in names})
-        solution = self.solution.to_dict()
-        return numbers | {"engine": solution["engine"], "solution": solution}
+        solution = without_provenance(self.solution.to_dict())
+        numbers |= {"engine": self.engine, "solution": solution}
+        return self._with_provenance(numbers)
+
+    @property
+    def engine(self) -> str:
+        """What solved the case."""
+        return self.solution.engine
+
+    def _made_by(self, call: Call) -> Self:
+        return replace(self, _call=call, solution=self.solution._made_by(call))
 
     def __repr__(self) -> str:
         solution = self.solution

@@ -6,13 +6,14 @@ from dataclasses import dataclass
 from spectral.spaces.space import Array
 
 from ..cases.case import Case
+from .provenance import Recorded
 
 #: The variance has settled once it stays within this share of its long-time law.
 SETTLED = 0.1
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Moments:
+class Moments(Recorded):
     """The attributes of a `Spreading`, which describes them."""
 
     case: Case

@@ -23,6 +23,7 @@ from ..plotting.latex import (
 from ..process_state import warnings_ignored
 from ..text import jsonable, rounded
 from .pade import Degrees, Pade, Transport, warn_of, without_negative_dispersion
+from .provenance import Recorded
 from .series_rows import by_power, table_of_powers
 
 if TYPE_CHECKING:
@@ -51,7 +52,7 @@ def own_value(case: Case, name: str) -> float:
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Series:
+class Series(Recorded):
     """U = Σ drift[j] (name − about)^j, and likewise D, in the case's units.
 
     Calling a series sums it. In a notebook it is typeset.
@@ -81,6 +82,8 @@ class Series:
         Whether the tolerance was met.
     notes : tuple of str
         What a reader should know of how it came about, such as a change of engine.
+    provenance : dict
+        The case, the version and the options, from which `recompute` gives it again.
 
     Examples
     --------
@@ -325,7 +328,8 @@ class Series:
         )
         notes = {"notes": self.notes} if self.notes else {}
         ends = {"ends": bool(np.isinf(self.radius))}
-        return jsonable({name: getattr(self, name) for name in names} | ends | notes)
+        numbers = {name: getattr(self, name) for name in names} | ends | notes
+        return self._with_provenance(jsonable(numbers))
 
     def __repr__(self) -> str:
         variable = self._offset(self.name, f"{abs(self.about):.12g}")

@@ -13,6 +13,7 @@ from spectral.spaces.space import Array
 from ..cases.case import Case
 from ..text import entries, jsonable, table, with_error
 from .cell_fields import CellFields
+from .provenance import Recorded
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -29,7 +30,7 @@ _OPTIONAL = (
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Solution:
+class Solution(Recorded):
     """The drift U and the dispersion D in the case's units, and the fields in the cell.
 
     The fields are methods. They take coordinates that broadcast together and give NaN
@@ -71,6 +72,8 @@ class Solution:
         Whether the tolerance was met.
     notes : tuple of str
         The notes on the case, and on how it was solved, such as a change of engine.
+    provenance : dict
+        The case, the version and the options, from which `recompute` gives it again.
 
     Examples
     --------
@@ -283,7 +286,8 @@ class Solution:
         for group in _OPTIONAL:
             if getattr(self, group[0]) is not None:
                 names += group
-        return jsonable({name: getattr(self, name) for name in names})
+        numbers = jsonable({name: getattr(self, name) for name in names})
+        return self._with_provenance(numbers)
 
     def __repr__(self) -> str:
         drift = with_error(self.drift, self.drift_errors)

@@ -54,6 +54,8 @@ class Spreading(Moments):
         Whether the tolerance was met.
     notes : tuple of str
         What a reader should know of the case, or of how it was solved.
+    provenance : dict
+        The case, the version and the options, from which `recompute` gives it again.
 
     Examples
     --------
@@ -93,9 +95,10 @@ class Spreading(Moments):
         dict
             Plain lists and numbers, under the attributes' names.
         """
-        left_out = {"case"} if self.notes else {"case", "notes"}
+        left_out = {"case", "_call"} if self.notes else {"case", "_call", "notes"}
         names = (field.name for field in fields(self) if field.name not in left_out)
-        return jsonable({name: getattr(self, name) for name in names})
+        numbers = jsonable({name: getattr(self, name) for name in names})
+        return self._with_provenance(numbers)
 
     def __repr__(self) -> str:
         limits = [

@@ -12,6 +12,7 @@ from ..options import whole_number
 from ..progress import showing_progress
 from ..results.double_series import DoubleSeries
 from ..results.noting import noted
+from ..results.provenance import recorded
 from ..results.series import Series
 from ..results.solution import Solution
 from .discretisation import check_tolerance
@@ -23,6 +24,7 @@ from .series_request import SeriesRequest
 Result = TypeVar("Result", bound=Solution | Series | DoubleSeries)
 
 
+@recorded
 def solve(
     case: Case,
     *,
@@ -92,6 +94,7 @@ def solve(
     return _run(own, by_dedalus, engine, case.notes, progress)
 
 
+@recorded
 def expand(
     case: Case,
     name: str | Sequence[str],

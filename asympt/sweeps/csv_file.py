@@ -1,10 +1,14 @@
-"""A sweep as a CSV file, with one row for each point."""
+"""A sweep as a CSV file, with one row for each point.
+
+From format version 4 on, the last columns hold the provenance, in the first row alone.
+"""
 
 import csv
 import io
 import math
+import re
 from collections.abc import Mapping
-from itertools import chain, islice, product
+from itertools import chain, dropwhile, islice, product
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -26,6 +30,12 @@ _FIELDS: dict[int, tuple[str, ...]] = {
 }
 _FIELDS[2] = (*_FIELDS[1], "drift_errors", "dispersion_errors", "notes")
 _FIELDS[3] = (*_FIELDS[2], *chain(*OF_WALLS.values()))
+_FIELDS[4] = _FIELDS[3]
+
+#: A spreadsheet's cell holds 32,767 characters, so a longer provenance takes several.
+_CELL_LENGTH = 32_000
+#: Their headings: provenance, provenance_2 and so on, which give way to varied names.
+_PROVENANCE = re.compile(r"provenance(_\d+)?_*")
 
 #: A spreadsheet takes a cell that starts so for a formula, unless a quote comes first.
 _FORMULA_STARTS = tuple("=+-@")
@@ -35,7 +45,8 @@ def to_csv(grid: Grid, points: Mapping[int, Point]) -> bytes:
     """The content of the file."""
     text = io.StringIO()
     writer = csv.writer(text)
-    writer.writerow(_header(grid, FORMAT_VERSION))
+    record = _provenance_cells(grid)
+    writer.writerow([*_header(grid, FORMAT_VERSION), *record])
     for number in range(grid.size):
         point = points[number]
         fields = vars(point) | {
@@ -50,8 +61,37 @@ def to_csv(grid: Grid, points: Mapping[int, Point]) -> bytes:
                 row += np.full(_shape(grid, field), value).ravel().tolist()
             else:
                 row.append("'" + value if value.startswith(_FORMULA_STARTS) else value)
+        row += [""] * len(record) if number else record.values()
         writer.writerow(row)
     return text.getvalue().encode()
+
+
+def _provenance_cells(grid: Grid) -> dict[str, str]:
+    """By heading. A quote leads the later ones, which might pass for formulas."""
+    text, cells = grid.provenance, {}
+    for number, start in enumerate(range(0, len(text), _CELL_LENGTH), start=1):
+        heading, lead = (f"provenance_{number}", "'") if start else ("provenance", "")
+        piece = text[start : start + _CELL_LENGTH]
+        cells[stored_name(heading, grid.coords)] = lead + piece
+    return cells
+
+
+def _provenance_start(header: list[str]) -> int:
+    """The number of columns before the provenance."""
+    return len(list(dropwhile(_PROVENANCE.fullmatch, reversed(header))))
+
+
+def provenance_in(file: BinaryIO) -> str:
+    """The JSON text, or nothing if the file has none."""
+    with io.TextIOWrapper(file, newline="", encoding="utf-8-sig") as text:
+        try:
+            header, *rows = csv.reader(text)
+        except (ValueError, csv.Error):
+            return ""
+    start = _provenance_start(header)
+    # A user may have sorted the rows.
+    cells = next((row[start:] for row in rows if any(row[start:])), [])
+    return "".join(cell.removeprefix("'") for cell in cells)
 
 
 def read_csv(file: BinaryIO, path: Path, grid: Grid) -> dict[int, Point]:
@@ -61,6 +101,7 @@ def read_csv(file: BinaryIO, path: Path, grid: Grid) -> dict[int, Point]:
     version = int(rows[0][header.index("format_version")])
     identity = rows[0][header.index("sweep_id")]
     check_origin(path, grid, version, identity)
+    width, header = len(header), header[: _provenance_start(header)]
     # Earlier releases wrote drift_x, and not drift_x_, beside a varied drift_x.
     headers = (_header(grid, version), [*grid.coords, *_headings(grid, version)])
     if header not in headers or len(rows) != grid.size:
@@ -69,7 +110,7 @@ def read_csv(file: BinaryIO, path: Path, grid: Grid) -> dict[int, Point]:
     points = {}
     for number, row in enumerate(rows):
         varied = [float(cell) for cell in row[: len(grid.coords)]]
-        if varied != list(grid.values(number).values()) or len(row) != len(header):
+        if varied != list(grid.values(number).values()) or len(row) != width:
             raise AnotherSweep(path)
         fields = _read_fields(row[len(varied) :], grid, version)
         del fields["format_version"]

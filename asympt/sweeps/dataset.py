@@ -58,6 +58,7 @@ def to_dataset(grid: Grid, points: Mapping[int, Point]) -> xarray.Dataset:
             "sweep_id": grid.identity,
             "case": grid.case.to_toml(),
             "tol": grid.tol,
+            "provenance": grid.provenance,
             "versions": _versions(with_dedalus="dedalus" in texts["engine"]),
         },
     )

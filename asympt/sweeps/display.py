@@ -1,5 +1,6 @@
 """A sweep's Dataset as JSON and as a table."""
 
+import json
 from collections import Counter
 from typing import Any
 
@@ -17,12 +18,14 @@ def note_counts(dataset: xarray.Dataset) -> Counter[str]:
 
 
 def to_dict(dataset: xarray.Dataset) -> dict[str, Any]:
-    """`coords`, each variable with a leading axis for each name, and each note once."""
+    """`coords`, each variable with an axis for each name, each note, the provenance."""
     coords = {name: dataset[name].values for name in dataset["status"].dims}
     variables = dataset.drop_vars(_notes_name(dataset))
     data: dict[Any, Any] = {name: array.values for name, array in variables.items()}
     if notes := list(note_counts(dataset)):
         data["notes"] = notes
+    if "provenance" in dataset.attrs:
+        data["provenance"] = json.loads(dataset.attrs["provenance"])
     return jsonable({"coords": coords, **data})
 
 

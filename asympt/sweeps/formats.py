@@ -10,7 +10,7 @@ import xarray
 
 from ..errors import InputError
 from ..io.writing import prepare_file, user_path, write_whole
-from .csv_file import read_csv, to_csv
+from .csv_file import provenance_in, read_csv, to_csv
 from .dataset import to_dataset, to_points
 from .grid import Grid
 from .points import Point
@@ -22,7 +22,7 @@ def load(path: str | Path) -> xarray.Dataset:
 
     A file of an earlier format version is shown as it was written. Version 1 has no
     `drift_errors`, `dispersion_errors` or `notes`, and its engine "dedalus" is the
-    spectral engine.
+    spectral engine. Versions before 4 have no `provenance`.
 
     Parameters
     ----------
@@ -32,7 +32,8 @@ def load(path: str | Path) -> xarray.Dataset:
     Returns
     -------
     xarray.Dataset
-        What `sweep` returned. Its attribute `case` is a complete case file.
+        What `sweep` returned. Its attribute `case` is a complete case file, and
+        `provenance` is the JSON text that `recompute` takes.
 
     Raises
     ------
@@ -85,6 +86,20 @@ def write(path: Path, grid: Grid, points: Mapping[int, Point]) -> None:
     else:
         content = to_csv(grid, points)
     write_whole(path, content)
+
+
+def read_provenance(path: Path) -> str:
+    """The JSON text in a sweep's file."""
+    if _is_netcdf(path):
+        text = load(path).attrs.get("provenance")
+    else:
+        with _opened(path) as file:
+            text = provenance_in(file)
+    if not text:
+        raise InputError(
+            f"{path} holds no provenance; sweeps have one from format version 4 on"
+        )
+    return str(text)
 
 
 def read(path: Path, grid: Grid) -> dict[int, Point]:

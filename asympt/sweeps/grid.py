@@ -15,6 +15,7 @@ from .. import limits
 from ..cases.case import Case
 from ..errors import InputError
 from ..model.scaling import scale
+from ..results.provenance import Call
 
 #: Names that the saved results use for themselves.
 RESERVED = frozenset({
@@ -131,6 +132,12 @@ class Grid:
             self.engine,
         ]
         return "s" + hashlib.sha256(json.dumps(request).encode()).hexdigest()[:15]
+
+    @cached_property
+    def provenance(self) -> str:
+        """The record of the sweep, as JSON text, since NetCDF holds no mappings."""
+        options = {"vary": self.coords, "tol": self.tol, "engine": self.engine}
+        return json.dumps(Call("sweep", self.case, options).provenance())
 
     def values(self, point: int) -> dict[str, float]:
         """The varied values at a point."""

@@ -51,7 +51,8 @@ def sweep(
         As in `solve`. By default it is chosen to suit the cell.
     out : str or Path, optional
         A file that ends in .nc (NetCDF) or .csv. Finished points are kept as they
-        come, and the same call resumes a sweep that was stopped.
+        come, and the same call resumes a sweep that was stopped. A CSV file has the
+        provenance at the end of its first row.
     workers : int, optional
         The number of local processes. By default there is one for each core.
     executor : concurrent.futures.Executor, optional
@@ -67,7 +68,8 @@ def sweep(
         holds `drift` and `dispersion`, their largest errors (`drift_error`,
         `dispersion_error`) and those of each entry (`drift_errors`,
         `dispersion_errors`), and each point's `status`, `message`, `engine` and
-        `notes`. The status is "ok", "tolerance" (missed) or "failed".
+        `notes`. The status is "ok", "tolerance" (missed) or "failed". The attribute
+        `provenance` is JSON text, from which `recompute` gives the sweep again.
 
     Raises
     ------

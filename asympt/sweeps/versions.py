@@ -4,6 +4,8 @@ Version 1 has only the largest error of U and of D, and no notes. Its engine "de
 is the spectral engine: Dedalus's solvers had no part in it.
 
 Version 2 has no walls that act, and so no decay rate or stuck fraction.
+
+Version 3 has no provenance, and its cases have no parameter that follows another.
 """
 
 from dataclasses import replace
@@ -15,7 +17,7 @@ from ..errors import InputError
 from .grid import Grid
 from .points import Point
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 
 
 class AnotherSweep(InputError):

@@ -10,14 +10,16 @@ from pathlib import Path
 
 import pytest
 
+import asympt
+
 ROOT = Path(__file__).parents[2]
 #: The parts of asympt. Each imports only from those before it.
 LAYERS = [
     "errors", "messages", "text", "limits", "options", "process_state", "power_series",
     "progress",
     "physics", "formulas", "geometry", "io", "model", "plotting", "cases", "symbolic",
-    "results", "solving", "export", "brownian", "sweeps", "design", "comparison", "cli",
-    "__main__",
+    "results", "solving", "export", "brownian", "sweeps", "design", "comparison",
+    "recomputing", "cli", "__main__",
 ]  # fmt: skip
 
 SOLVER_SIDE = (
@@ -95,6 +97,13 @@ def test_simulation_takes_only_the_flow_from_the_solvers():
         "spectral.spaces.periodicity.Periodicity",
     }
     assert shared == {"asympt.solving.flow.sample_flow", *shapes}
+
+
+def test_the_citation_has_this_version_and_points_to_the_paper():
+    lines = (ROOT / "CITATION.cff").read_text().splitlines()
+    assert f"version: {asympt.__version__}" in lines
+    (paper,) = (line.split()[-1] for line in lines if line.startswith("  url:"))
+    assert paper in (ROOT / "README.md").read_text()
 
 
 @pytest.mark.slow

@@ -37,7 +37,7 @@ def test_csv_has_a_row_for_each_point_and_a_column_for_each_entry(tmp_path):
     dataset = asympt.sweep(case, vary, **options)
     *_, row = csv.DictReader(options["out"].read_text().splitlines())
     point = dataset.sel(Pe=2, gamma=3)
-    assert (row["Pe"], row["gamma"], row["format_version"]) == ("2.0", "3.0", "3")
+    assert (row["Pe"], row["gamma"], row["format_version"]) == ("2.0", "3.0", "4")
     assert float(row["drift_y"]) == point.drift.sel(i="y")
     assert float(row["dispersion_errors_xy"]) == point.dispersion_errors[0, 1]
     xarray.testing.assert_identical(asympt.sweep(case, vary, **options), dataset)
@@ -49,7 +49,7 @@ def test_load_shows_version_1_as_it_was_written():
 
 
 @pytest.mark.parametrize("suffix", ["nc", "csv"])
-@pytest.mark.parametrize("version", [1, 2, 3])
+@pytest.mark.parametrize("version", [1, 2, 3, 4])
 def test_files_of_every_format_version_resume(version, suffix, tmp_path, solved):
     out = shutil.copy(SAVED / f"version-{version}.{suffix}", tmp_path)
     original = asympt.load(SAVED / f"version-{version}.nc")

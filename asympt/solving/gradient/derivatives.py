@@ -13,6 +13,7 @@ from ...errors import InputError
 from ...progress import showing_progress
 from ...results.gradient import Gradient
 from ...results.noting import with_notes
+from ...results.provenance import recorded
 from .. import transport
 from ..discretisation import check_tolerance
 from ..full import Details, solution_of
@@ -22,6 +23,7 @@ from .planning import Plan, PlannedDiscretisation
 from .variables import NoDerivative, default_variables, variables_named
 
 
+@recorded
 def gradient(
     case: Case,
     names: str | Iterable[str] | None = None,

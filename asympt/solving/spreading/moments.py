@@ -17,6 +17,7 @@ from ...model.scaled import ScaledCase
 from ...model.scaling import scale
 from ...progress import showing_progress
 from ...results.definite import not_negative
+from ...results.provenance import recorded
 from ...results.spreading import Spreading
 from .. import transport
 from ..discretisation import Discretisation
@@ -32,6 +33,7 @@ _LONGEST = 1e100
 _WIDTH_PER_LAYER = 300.0
 
 
+@recorded
 def spread(
     case: Case,
     times: ArrayLike,
