@@ -83,6 +83,68 @@ class ObstacleFile:
     notes : list of str, optional
         What was assumed or left out in reading the file.
 
+    Notes
+    -----
+    **Tables** are read as for `WallFile`.
+
+    - Headings such as ``X``, ``center_x``, ``Radius (µm)`` or ``diam`` may come in any
+      order. A column in another unit than x is converted to that of x. Without a
+      header, the columns after any index are x, y and the radius. A heading such as
+      ``size``, or a remark about diameters above bare columns, needs `size`.
+    - In tables from ImageJ and TrackMate, an ``Area`` gives the disc of that area. In
+      those from scikit-image and napari, the column is x and the row is y.
+    - Of several frames, only the first is read, if the file marks them. A first line
+      that gives the box, and last rows labelled ``Total`` or ``Mean``, are left out. If
+      z varies by more than the largest radius, `columns` is needed.
+    - Discs outside the cell are folded into it. A repeated disc counts once. So does a
+      periodic image, if the centres agree to 1e-3 L and to 2% of the radius, and the
+      radii to 1e-6 L.
+
+    **Drawings** keep their lines, arcs, ellipses and cubic curves exactly.
+
+    - A hole in a solid counts as solid. An outline round the whole cell, or a convex
+      one with the cell's area, is the cell's frame, and is left out.
+    - With ``drawn="fluid"``, outlines that overlap or share an edge are merged. An
+      outline within another is a post, and so is a hole, even if a cut joins it to the
+      edge.
+    - Loose lines and arcs are joined across gaps of up to 0.2% of the longer one's
+      size. A line that closes no outline is refused if it nearly closes, cuts a piece
+      off the cell, or is bent and spans a period. Otherwise a note counts it.
+
+    **DXF** files may be text or binary. The model space is seen from above, and
+    ``$INSUNITS`` is not used.
+
+    - Circles, arcs, ellipses, lines, polylines, splines, hatches and filled faces are
+      read. A polyline with a width is a solid band. Splines other than cubics and
+      conics are kept to 1e-7 of their size. Dashed lines bound nothing, and text and
+      dimensions are only counted.
+    - Blocks may be nested, in arrays, transformed, or cut by ``XCLIP``. What a block
+      has on layer 0 is on the layer of its reference. If `layer` names a reference's
+      layer, and its block has nothing on that layer, the whole block is read. A linked
+      drawing is read from its path, or from beside the file.
+    - Invisible entities, and layers that are off or frozen, are read only if `layer`
+      names them.
+    - Regions, solids in three dimensions, meshes, ``MLINE`` and arcs of varying width
+      are refused. Explode them, or leave out their layer.
+
+    **SVG** files are turned over about the middle of the page, so that y points up. A
+    layer is a group's Inkscape label, or else its id.
+
+    - Paths and basic shapes are read, with their transforms, ``use``, symbols, clipping
+      paths, fill rules and style sheets. Hidden elements and those outside the page are
+      left out.
+    - A white shape within a dark one is a hole. An edge runs along the middle of its
+      stroke, so convert a wide stroke to a path.
+    - Masks, links to other files, a white shape that paints over another's edge, and an
+      open path with a stroke wider than 1.5% of the page are refused.
+
+    **GDSII** polygons, boxes and paths are read through all references and arrays.
+    ``layer=2`` takes every datatype of layer 2, and ``layer="2/5"`` takes one.
+
+    **Saved outlines** have two longer kinds of row. [x, y, bulge, ax, ay] is the arc
+    under the linear map that keeps its chord, and takes the chord turned left to (ax,
+    ay). [x, y, x1, y1, x2, y2] is the cubic Bézier curve with those control points.
+
     Examples
     --------
     >>> from pathlib import Path

@@ -54,6 +54,34 @@ class ObstacleImage:
         in fractions of the cell, the picture's width and height, a pixel's height over
         its width, whether the top and bottom edges match, and what was dropped.
 
+    Notes
+    -----
+    PNG, TIFF, JPEG, BMP, GIF, PBM, PGM, PPM and ``.npy`` files are read, with at least
+    8 pixels along each side. Colours count by their brightness. Transparent parts are
+    fluid, unless all the rest has the fluid's colour. An orientation tag is applied,
+    and of several frames the first is read. In a picture of labels, all levels above 0
+    are grains with ``solid="light"``, and pores with ``solid="dark"``.
+
+    In an oblique cell the picture is sheared onto the parallelogram, with its rows
+    along the vector that is nearer to the x axis.
+
+    Opposite edges may differ by a few pixels, and a wall along the whole of one edge
+    matches anything opposite. A shorter straight side that lies exactly on the edge
+    looks like a shape that was cut off, and may be refused. Roll such a picture round
+    by a few pixels.
+
+    Solid pixels that touch at a corner are joined. A solid smaller than a disc four
+    pixels across is kept only if such solids cover 0.1% of the picture (1% for those
+    under four pixels in area) and do not look like noise. Pockets that no particle can
+    reach are filled. Notes report these changes, a third phase, and gaps or walls under
+    two pixels wide. A picture is refused if it has no two distinct levels, if its fluid
+    is only pockets, or if several separate pieces of fluid cross the cell.
+
+    A saved outline has rows [t, x, y, corner], with the solid on the right, and its
+    last row is the first again or its periodic image. Between corners it is the
+    not-a-knot cubic spline in t. Without corners it is the periodic spline, or the
+    ellipse through three points at equal steps of its angle.
+
     Examples
     --------
     >>> import numpy as np

@@ -49,6 +49,23 @@ class WallFile:
     offset : float, str or a pair of them, optional
         Is added to x and y, after `scale`.
 
+    Notes
+    -----
+    Commas, semicolons, tabs, spaces or bars may separate the columns. Decimal commas,
+    quotes, titles, blank lines and ``#`` comments are read, and a header ``y, x`` swaps
+    the columns. A missing value, or a mark that may separate thousands, is refused with
+    its line number. Columns of text, an index and a constant y or z are passed over. If
+    more than two remain, those headed x and y are taken. Units in a header are never
+    converted.
+
+    A polyline may leave out its closing point. The gap must then be one step of evenly
+    spaced data, or at most 1.5 times the largest step and a tenth of the period. The
+    points of a fit may also stop short by 2% of the period.
+
+    A fit is refused if the points outline both walls or double back, or if a scan's
+    periods do not repeat. It is also refused if its misfit exceeds 70% of the spread of
+    the heights, unless that is small noise on a flat wall.
+
     Examples
     --------
     >>> from pathlib import Path

@@ -263,6 +263,15 @@ class Lattice:
         The distance between two plates, as in a `Channel`. With no obstacles, the cell
         is a slit.
 
+    Notes
+    -----
+    Solids are merged with their periodic images too, so a rectangle that spans the
+    period is an endless strip. A vertex within 1e-6 L of another vertex or of an edge
+    is moved onto it. Closed pockets beside fluid that crosses the cell count as solid.
+    If the only fluid is one closed pocket, U and D are zero. Several pieces that each
+    cross the cell, or several pockets alone, are refused. A disc's radius may be up to
+    100 periods.
+
     Examples
     --------
     Staggered pillars:
