@@ -35,8 +35,11 @@ class Case(Description):
         By default a passive tracer with D_T = 1.
     fields : Fields, optional
         What pushes and turns it. By default nothing does.
-    parameters : mapping of str to float, optional
-        The numbers that formulas may name.
+    parameters : mapping of str to float or str, optional
+        The numbers that formulas may name, in the case's units. One may be derived: a
+        formula in other parameters, such as "2*pi/L", which it follows in `set`,
+        sweeps, series and gradients. It may not name a coordinate, a key or, through
+        others, itself. As an attribute, this mapping gives their values.
     walls : Walls, optional
         What the walls do. By default they only keep the particle out.
     states : States, optional

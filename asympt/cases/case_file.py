@@ -13,7 +13,6 @@ import tomli
 
 from ..errors import InputError
 from ..formulas.tokens import PLAIN
-from ..formulas.values import Parameters
 from ..geometry.source_shapes import Notes
 from ..io.obstacle_file import IMAGE_SUFFIXES, ObstacleFile
 from ..io.obstacle_image import ObstacleImage
@@ -23,7 +22,7 @@ from ..io.writing import user_path
 from ..limits import MAX_FILE_BYTES, MAX_KEY_PARTS, MAX_KEYS
 from ..messages import NOT_LATEX, choose, located, quote
 from ..model.cells import WALL_KEYS, Cell, Channel, Disc, Lattice, Open, Polygon, Tube
-from ..model.description import Description, keys_of
+from ..model.description import Description, keys_of, parameters_of
 from ..model.fields import Fields
 from ..model.particle import Particle
 from ..model.states import States
@@ -282,8 +281,8 @@ def write_case(case: Description, as_written: bool = False) -> str:
     Then the parameters keep their order, which is that of a gradient's rows, and
     constants such as "sqrt(2)" stay exact for an exact series.
     """
-    cell, parameters = case.cell, Parameters(case.parameters)
-    in_order = dict(sorted(parameters.items()))
+    cell, parameters = case.cell, parameters_of(case)
+    in_order = dict(sorted({**parameters, **parameters.derived}.items()))
     tables = {
         "parameters": parameters.written if as_written else in_order,
         "particle": _given(case.particle),

@@ -108,7 +108,10 @@ def _compare(parser: ArgumentParser) -> None:
     order = "of the series (default: 12 in Pe, else 6)"
     add("--order", type=int, metavar="N", help=order)
     _add_solver(parser, tol=None, default="1e-5, or 1e-3 on a logarithmic range")
+    without = "leave out these parts: dedalus, simulation, or both"
+    add("--without", action=_Joined, metavar="A[,B]", default=(), help=without)
     _add_simulation(parser)
+    _add_workers(parser)
     _add_scheduler(parser)
     _add_tiles(parser)
 
@@ -163,7 +166,7 @@ def _spread(parser: ArgumentParser) -> None:
 
 def _gradient(parser: ArgumentParser) -> None:
     _add_case(parser)
-    names = "parameters and scalar keys (default: all)"
+    names = "parameters and scalar keys (default: all but the derived parameters)"
     parser.add_argument(
         "--in", dest="names", action=_Joined, metavar="A,B,C", help=names
     )
@@ -175,7 +178,10 @@ def _optimise(parser: ArgumentParser) -> None:
     add = parser.add_argument
     _add_case(parser)
     goal = parser.add_mutually_exclusive_group(required=True)
-    formula = "a formula in drift, dispersion, drift_y and the parameters"
+    formula = (
+        "a formula in the parameters, drift and dispersion (both along x), and any "
+        "entries of U and D, such as drift_y, dispersion_yy or dispersion_xy"
+    )
     goal.add_argument("--maximise", "--maximize", metavar="FORMULA", help=formula)
     goal.add_argument("--minimise", "--minimize", metavar="FORMULA", help="likewise")
     bounds = "a parameter or a scalar key, and its bounds; repeat for more"
@@ -251,7 +257,8 @@ def _add_settings(parser: ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="NAME=VALUE",
-        help="override a parameter or a scalar key",
+        help="override a parameter or a scalar key, by a number or a formula; "
+        "parameters that are formulas in it follow",
     )
 
 

@@ -56,7 +56,7 @@ def draw(comparison: Findings, figure: Figure | None, tiles: Tiles) -> Figure:
     panels = list(figure.subplot_mosaic(layout).values())
     drift, dispersion, *_, truncation, density = panels
     name = latex_name(comparison.series.name)
-    end = max(comparison.simulations, key=abs)
+    end = max(comparison._marked, key=abs)
 
     for ax, quantity in zip((drift, dispersion), QUANTITIES, strict=True):
         _Panel(ax, comparison, quantity).draw()
@@ -144,13 +144,13 @@ class _Panel:
                 label="Dedalus, full solve",
                 **_HOLLOW,
             )
-        runs = comparison.simulations
-        ax.errorbar(
-            list(runs),
-            self._scaled(runs.values()),
-            np.abs(self._scaled(runs.values(), "_errors")),
-            **_SIMULATED,
-        )
+        if runs := comparison.simulations:
+            ax.errorbar(
+                list(runs),
+                self._scaled(runs.values()),
+                np.abs(self._scaled(runs.values(), "_errors")),
+                **_SIMULATED,
+            )
 
     def _draw_series(self) -> None:
         ax, series = self.ax, self.comparison.series
@@ -184,9 +184,9 @@ def _draw_decay(ax: Axes, comparison: Findings) -> None:
     case, solutions = comparison.series.case, comparison.decay_solutions
     unit, values = case.get("diffusivity") / case.get("period") ** 2, list(solutions)
     solved, _ = np.transpose([decay_of(solutions[value]) for value in values]) / unit
-    runs = [decay_of(comparison.simulations[value]) for value in values]
     ax.plot(values, solved, "ks", **_SOLVED)
-    ax.errorbar(values, *np.transpose(runs) / unit, **_SIMULATED)
+    if runs := [decay_of(run) for run in comparison.simulations.values()]:
+        ax.errorbar(values, *np.transpose(runs) / unit, **_SIMULATED)
     ax.set_ylabel(r"decay rate $\lambda L^2/D_T$")
 
 

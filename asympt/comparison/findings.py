@@ -19,6 +19,8 @@ class Findings(Recorded):
     solves: xarray.Dataset
     simulations: Mapping[float, Simulation]
     solution: Solution
+    #: The values that are simulated, unless the simulation is left out.
+    _marked: tuple[float, ...]
     dedalus_series: Series | None = None
     dedalus_solutions: Mapping[float, Solution] = field(default_factory=dict)
     is_logarithmic: bool = False

@@ -26,7 +26,8 @@ class Comparison(Findings):
     solves : xarray.Dataset
         The sweep of full solves.
     simulations : mapping of float to Simulation
-        Brownian dynamics at four values, or at two for a long-wave series.
+        Brownian dynamics at four values, or at two for a long-wave series. It is empty
+        if the simulation was left out.
     solution : Solution
         The full solve at the end of the range, with its fields.
     dedalus_series : Series or None

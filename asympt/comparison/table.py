@@ -31,12 +31,12 @@ def tabulate(comparison: Findings) -> str:
     A range of widths also has rows where it is too narrow to simulate.
     """
     solved = comparison.solves[comparison.series.name].values.tolist()
-    values = list(comparison.simulations)
+    values = list(comparison._marked)
     if isinstance(comparison.series, LongWaveSeries):
         values = [value for value in solved if value in values[-1] * QUARTERS]
     parts = [_table(comparison, values)]
     if comparison.is_logarithmic:
-        rest = [value for value in solved if value not in comparison.simulations]
+        rest = [value for value in solved if value not in comparison._marked]
         parts.insert(0, indent(_table(comparison, rest), "  "))
     if comparison.decay_solutions:
         parts.append(_table_of_decay(comparison))
@@ -52,19 +52,17 @@ def _table(comparison: Findings, values: list[float]) -> str:
 
 def _table_of_decay(comparison: Findings) -> str:
     """No series and no Dedalus script gives the decay rate."""
-    rows = [["", comparison.series.name, "full solve", "simulation", "z"]]
+    rows = [["", comparison.series.name, "full solve"]]
+    rows[0] += ["simulation", "z"] if comparison.simulations else []
     for value, solution in comparison.decay_solutions.items():
         solved, solved_error = decay_of(solution)
-        simulated, error = decay_of(comparison.simulations[value])
-        rows.append(
-            [
-                "decay rate",
-                f"{value:g}",
-                rounded(solved, max(solved_error, 1e-5 * solved)),
-                f"{simulated:.4g} ± {error:.2g}",
-                f"{(simulated - solved) / error:+.1f}" if error else _NO_VALUE,
-            ]
-        )
+        row = ["decay rate", f"{value:g}"]
+        row.append(rounded(solved, max(solved_error, 1e-5 * solved)))
+        if run := comparison.simulations.get(value):
+            simulated, error = decay_of(run)
+            row.append(f"{simulated:.4g} ± {error:.2g}")
+            row.append(f"{(simulated - solved) / error:+.1f}" if error else _NO_VALUE)
+        rows.append(row)
     return table(rows)
 
 
@@ -118,7 +116,7 @@ def _solved(axis: str, result: Any, quantity: str) -> str:
 
 def _has_negative_sums(comparison: Findings) -> bool:
     """On a range that is not wide, nothing else makes a D NaN."""
-    series, values = comparison.series, list(comparison.simulations)
+    series, values = comparison.series, list(comparison._marked)
     sums = [series.truncate(n) for n in orders_shown(series)]
     curves = [summed(one, values, "dispersion", wide=False) for one in sums]
     curves.append(continued(series, values, "dispersion", wide=False))
@@ -127,10 +125,10 @@ def _has_negative_sums(comparison: Findings) -> bool:
 
 def _notes(comparison: Findings) -> Iterator[str]:
     series = comparison.series
-    yield (
-        f"Components along {axis_shown(series)}. "
-        "z is (simulation − full solve) in standard errors."
-    )
+    legend = f"Components along {axis_shown(series)}."
+    if comparison.simulations:
+        legend += " z is (simulation − full solve) in standard errors."
+    yield legend
     if comparison.decay_solutions:
         yield "U and D are those of the particles that the walls have not absorbed."
     if other := comparison.dedalus_series:
@@ -138,7 +136,7 @@ def _notes(comparison: Findings) -> Iterator[str]:
     radius = f"the series' radius of convergence, about {series.radius:.3g}"
     if comparison.is_logarithmic:
         yield f"Sums are left out beyond {radius}, and Padé where two orders disagree."
-    elif 0 < series.radius < max(map(abs, comparison.simulations)):
+    elif 0 < series.radius < max(map(abs, comparison._marked)):
         yield f"* beyond {radius}"
     elif math.isnan(series.radius) and not isinstance(series, LongWaveSeries):
         yield "The series has too few terms to tell its radius of convergence."

@@ -18,12 +18,23 @@ from ..formulas.from_sympy import formula_text
 from ..formulas.functions import Hazard
 from ..formulas.sampling import guards
 from ..messages import located, quote, unknown
-from ..model.description import names_used, written
+from ..model.description import names_used, parameters_of, written
 from ..model.particle import ALTERNATIVES
 from ..model.scaling import scale
 
-#: The results that a formula may name: U and D along x, and U along y.
-RATES = ("drift", "dispersion", "drift_y")
+#: The results that a formula may name, each with its index in U or in D.
+RATES: dict[str, tuple[int, ...]] = {
+    "drift": (0,),
+    "dispersion": (0, 0),
+    **{f"drift_{x}": (i,) for i, x in enumerate("xyz")},
+    **{
+        f"dispersion_{x}{y}": (i, j)
+        for i, x in enumerate("xyz")
+        for j, y in enumerate("xyz")
+    },
+}
+#: A parameter wins over any other result's name, so that old cases keep their meaning.
+_RESERVED = ("drift", "dispersion", "drift_y")
 
 
 def _symbol(name: str) -> sympy.Symbol:
@@ -38,6 +49,8 @@ class Objective:
     goal: str
     formula: str
     expression: sympy.Expr
+    #: The inputs that are results.
+    rates: tuple[str, ...]
 
     @classmethod
     def checked(
@@ -58,7 +71,10 @@ class Objective:
             named = names_in(formula, [*RATES, *varied, *case.parameters])
             meanings = {name: _meaning(name, case, varied) for name in named}
         known = {name: value for name, value in meanings.items() if value is not None}
-        objective = cls(goal, " ".join(formula.split()), parse(formula, known, goal))
+        expression = parse(formula, known, goal)
+        results = (name for name in RATES if name not in case.parameters)
+        rates = tuple(name for name in results if expression.has(_symbol(name)))
+        objective = cls(goal, " ".join(formula.split()), expression, rates)
         objective._check_dependence(case, varied)
         return objective
 
@@ -69,9 +85,11 @@ class Objective:
                 f"{self.goal}: {quote(self.formula)} depends on nothing that is varied"
             )
         felt = set(self.inputs)
-        if felt.intersection(RATES):
+        if self.rates:
             felt |= set(varied) - set(case.parameters)
-            felt |= names_used(case)
+            # A derived parameter that is varied no longer follows others.
+            freed = parameters_of(case).derived.keys() & varied
+            felt |= names_used(case.set(**{name: case.get(name) for name in freed}))
         if idle := [name for name in varied if name not in felt]:
             raise InputError(
                 f"{self.goal}: {quote(self.formula)} does not depend on {idle[0]} in "
@@ -96,6 +114,12 @@ class Objective:
     @cached_property
     def _derivatives(self) -> dict[str, sympy.Expr]:
         return {name: self.expression.diff(_symbol(name)) for name in self.inputs}
+
+    def entries(self, drift: Array, dispersion: Array) -> dict[str, Array]:
+        """Those of U and D that the formula names. Leading axes are kept."""
+        by_rank = {1: drift, 2: dispersion}
+        indices: dict[str, Any] = {name: RATES[name] for name in self.rates}
+        return {name: by_rank[len(at)][..., *at] for name, at in indices.items()}
 
     def value(self, inputs: Mapping[str, float]) -> float:
         """The objective. It is not finite where the formula has no real value."""
@@ -145,17 +169,22 @@ def _spread(
 
 def _meaning(name: str, case: Case, varied: list[str]) -> Value | None:
     """A symbol or a number for a name in the formula. None leaves it to the parser."""
-    if name in RATES and name in case.parameters:
+    if name in _RESERVED and name in case.parameters:
         raise InputError(
             f"{name} is both a result and a parameter of this case; rename the "
             "parameter"
         )
-    if name == "drift_y" and scale(case).directions == 1:
-        raise InputError("there is no drift_y, since only x is periodic in this cell")
+    if name in case.parameters:
+        symbols = {one: _symbol(one) for one in varied}
+        value: Value = parameters_of(case).with_values(symbols, only=[name])[name]
+        return value
+    if name in RATES and max(RATES[name]) >= (directions := scale(case).directions):
+        periodic = "x is" if directions == 1 else "x and y are"
+        raise InputError(
+            f"there is no {name}, since only {periodic} periodic in this cell"
+        )
     if name in RATES or name in varied:
         return _symbol(name)
-    if name in case.parameters:
-        return case.parameters[name]
     if name in ("pi", "e"):
         return None
     keys = vars(case.cell) | written(case)

@@ -57,10 +57,13 @@ def optimise(
     case : Case
         The first start, and everything that does not vary.
     maximise, minimise : str
-        One of them: a formula in `drift` and `dispersion` (both along x), `drift_y`,
-        the parameters and the varied keys.
+        One of them: a formula in the parameters, the varied keys, and the entries of U
+        and D along periodic directions: `drift_x`, `drift_y`, `drift_z`, and
+        `dispersion_xx`, `dispersion_xy` and so on to `dispersion_zz`. `drift` and
+        `dispersion` are those along x.
     vary : mapping of str to (float, float)
         The lowest and the highest value of each varied parameter or scalar key.
+        Derived parameters follow them, unless they are varied themselves.
     starts : int
         The number of searches. All but the first start at random.
     seed : int

@@ -124,8 +124,8 @@ class Problem:
     def _trial(self, point: Array, tol: float, found: Gradient) -> Trial | Failure:
         """The cost and, by the chain rule, its slopes."""
         objective, solution = self.objective, found.solution
-        rates = _by_name(solution.drift, solution.dispersion)
-        errors = _by_name(solution.drift_errors, solution.dispersion_errors)
+        rates = objective.entries(solution.drift, solution.dispersion)
+        errors = objective.entries(solution.drift_errors, solution.dispersion_errors)
         values, stretches = self.box.values(point), self.box.stretches(point)
         inputs = values | {name: float(rate) for name, rate in rates.items()}
         shifts = {name: float(error) for name, error in errors.items()}
@@ -139,8 +139,8 @@ class Problem:
 
         slopes = np.array([partials.get(name, 0.0) for name in values])
         slope_errors = np.zeros_like(slopes)
-        rate_slopes = _by_name(found.drift, found.dispersion)
-        rate_errors = _by_name(found.drift_errors, found.dispersion_errors)
+        rate_slopes = objective.entries(found.drift, found.dispersion)
+        rate_errors = objective.entries(found.drift_errors, found.dispersion_errors)
         for name in rates:
             slopes += partials.get(name, 0.0) * rate_slopes[name]
             slope_errors += abs(partials.get(name, 0.0)) * rate_errors[name]
@@ -162,11 +162,3 @@ class Problem:
             ),
             notes=tuple(dict.fromkeys((*solution.notes, *found.notes))),
         )
-
-
-def _by_name(drift: Array, dispersion: Array) -> dict[str, Array]:
-    """The entries that a formula may name. Leading axes are kept."""
-    entries = {"drift": drift[..., 0], "dispersion": dispersion[..., 0, 0]}
-    if drift.shape[-1] > 1:
-        entries["drift_y"] = drift[..., 1]
-    return entries

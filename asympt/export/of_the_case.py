@@ -9,7 +9,7 @@ from sympy import Expr, S
 from ..cases.case import Case
 from ..errors import InputError
 from ..formulas.expressions import X
-from ..model.description import names_used
+from ..model.description import names_used, parameters_of
 from ..model.notes import gamma_of
 from ..model.scaling import scale
 from ..physics.calculus import dx
@@ -79,9 +79,13 @@ def series_of(kind: str, case: Case, order: int) -> ExactSeries | None:
         if kind == "nearly-flat":
             orders = {"Pe": 2} if case.get("Pe") else {}
             orders[wall_amplitude(case)] = order
-        used = names_used(case)
+        parameters = parameters_of(case)
+        free = names_used(case) - {
+            *parameters.derived,
+            *parameters.with_sources(orders),
+        }
         symbols = ["gamma"] if gamma_of(case) else []
-        symbols += [name for name in case.parameters if name in used - {*orders}]
+        symbols += [name for name in case.parameters if name in free]
         request = SeriesRequest.checked(
             case, list(orders), list(orders.values()), 0, True
         )

@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from numbers import Real
 from typing import Any
 
@@ -10,14 +10,13 @@ import numpy as np
 import sympy
 
 from ..errors import InputError
-from ..limits import MAX_PARAMETERS, MAX_POINTS
+from ..limits import MAX_POINTS
 from ..messages import choose, located, quote
 from ..physics.effects import KEYS
 from ..physics.keys import Form, Range
-from .expressions import COORDINATES, Formula, names_in, value_of
+from .expressions import Formula, value_of
 from .from_sympy import formula_text
 from .syntax import check_syntax
-from .tokens import is_name, plain_name
 
 #: How people and SymPy write it.
 _INFINITE = ("inf", "infinity", "oo")
@@ -177,68 +176,3 @@ def _as_key(value: Any, name: str) -> Any:
                 raise InputError('give an angle, or { density = "a formula in angle" }')
             return Density(as_formula(next(iter(table.values())), "density"))
     return as_formula(value, name)
-
-
-def names_within(value: Any, parameters: Collection[str]) -> set[str]:
-    """The names in all formulas of a value: a formula, a list, or a part of a case."""
-    if dataclasses.is_dataclass(value):
-        keys = (field.name for field in dataclasses.fields(value) if field.compare)
-        value = tuple(getattr(value, key) for key in keys)
-    if not isinstance(value, tuple):
-        return set(names_in(value, parameters))
-    entries = (entry for entry in value if not isinstance(entry, float))
-    return {name for entry in entries for name in names_within(entry, parameters)}
-
-
-class Parameters(Mapping[str, float]):
-    """A read-only, hashable mapping from the names that formulas may use to numbers.
-
-    `written` holds them as they were given, so that sqrt(2) can stay exact.
-    """
-
-    def __init__(self, values: Mapping[str, Any]) -> None:
-        if not isinstance(values, Mapping):
-            raise InputError(
-                f"parameters must map names to numbers, not {quote(values)}"
-            )
-        if len(values) > MAX_PARAMETERS:
-            raise InputError(
-                f"there are more parameters than the limit of {MAX_PARAMETERS:,}"
-            )
-        self._values: dict[str, float] = {}
-        self.written: dict[str, Formula] = {}
-        values = values.written if isinstance(values, Parameters) else values
-        given_names = {plain_name(str(given)) for given in values}
-        for given, value in values.items():
-            name, label = plain_name(str(given)), f"parameter {quote(given)}"
-            if name in (*COORDINATES, "pi") or not is_name(name):
-                raise InputError(
-                    f"{label}: a name is a letter and then letters, digits or _, "
-                    "and is not x, y, z, t, pi or a function"
-                )
-            if name in self._values:
-                raise InputError(f"{label} is given twice")
-            formula = as_formula(value, label)
-            constants = {"pi", "e"} - given_names
-            if set(names_in(formula, given_names)) - constants:
-                raise InputError(
-                    f"{label} must be a number: {quote(formula)} may use no other "
-                    "name than pi"
-                )
-            self.written[name] = formula
-            self._values[name] = value_of(formula, {}, label) + 0.0
-
-    def __getitem__(self, name: str) -> float:
-        return self._values[name]
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._values)
-
-    def __len__(self) -> int:
-        return len(self._values)
-
-    def __hash__(self) -> int:
-        return hash(frozenset(self._values.items()))
-
-    def __repr__(self) -> str:
-        return repr(self._values)

@@ -11,9 +11,10 @@ import shapely
 
 from ..errors import InputError
 from ..formulas.expressions import Formula, X, parse, symbolic, value_of
+from ..formulas.parameters import Parameters, names_within
 from ..formulas.profiles import landmarks
 from ..formulas.sampling import Array
-from ..formulas.values import Parameters, check_range, names_within
+from ..formulas.values import check_range
 from ..geometry.chains import ScaledObstacle
 from ..geometry.domain import Domain
 from ..geometry.layout import Layout

@@ -8,8 +8,9 @@ from typing import Any, Self
 
 from ..errors import InputError
 from ..formulas.expressions import Formula, value_of, varies
+from ..formulas.parameters import Parameters, names_within
 from ..formulas.tokens import plain_name
-from ..formulas.values import Parameters, as_formula, check_range, is_list, names_within
+from ..formulas.values import as_formula, check_range, is_list
 from ..messages import choose, quote
 from ..physics.effects import KEYS
 from ..physics.keys import Form, Key
@@ -76,7 +77,9 @@ class Description:
         values : float, str or list
             By name. Pe replaces speed and gamma replaces rotational_diffusivity, and
             the other way round. One number for a list of periods or of vectors sets the
-            length of the first, and keeps the cell's shape.
+            length of the first, and keeps the cell's shape. Derived parameters follow
+            the new values. Setting one of them replaces its formula, and leaves the
+            parameters that it followed as they are.
 
         Returns
         -------
@@ -98,7 +101,7 @@ class Description:
                 changes[part].setdefault(_OTHER_FORM[key], None)
             changes[part][key] = value
         parameters = {
-            **Parameters(self.parameters).written,
+            **parameters_of(self).written,
             **changes.pop("parameters"),
         }
         if "period" in changes["cell"]:
@@ -179,6 +182,12 @@ class Description:
         return homes[key], key
 
 
+def parameters_of(case: Description) -> Parameters:
+    """A case's parameters, with their formulas."""
+    assert isinstance(case.parameters, Parameters)
+    return case.parameters
+
+
 def keys_of(part: Any) -> list[str]:
     """The keys of a part of a case, given as a class or an instance."""
     return [field.name for field in dataclasses.fields(part) if field.compare]
@@ -191,7 +200,7 @@ def written(case: Description) -> dict[str, Any]:
 
 
 def names_used(case: Description) -> set[str]:
-    """The names in all of the case's formulas."""
+    """The names in the formulas of the case's keys, and the parameters they follow."""
     keys = [given for name, given in written(case).items() if _holds_formulas(name)]
     return names_within((case.cell, *keys), case.parameters)
 

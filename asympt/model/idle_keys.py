@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from ..formulas.expressions import ORIENTATION_NAMES, X, Y, Z
 from ..formulas.states import has_states
 from ..physics.keys import BASIC_KEYS, Key, OnLine, Role
-from .description import Description, given_keys, names_used
+from .description import Description, given_keys, names_used, parameters_of
 from .particle import ALTERNATIVES
 from .scaled import ScaledCase
 
@@ -44,6 +44,10 @@ def idle_keys(case: Description, scaled: ScaledCase) -> Iterator[str]:
                 f"{name} is zero {ORIENTATION_SPACES[dimension]} (dimension = "
                 f"{dimension}); if that is not meant, raise `dimension`"
             )
+    parameters = parameters_of(case)
+    used |= {
+        source for one in parameters.derived for source in parameters.sources_of(one)
+    }
     if unused := [name for name in case.parameters if name not in used]:
         more = f" and {len(unused) - 5} more" if len(unused) > 5 else ""
         subject = "parameter" if len(unused) == 1 else "parameters"

@@ -24,7 +24,7 @@ from ..formulas.expressions import (
 from ..formulas.orientation import check_polynomial
 from ..formulas.states import over_states
 from ..formulas.turns import ANGLE, AngleDensity, FixedAngle, Turn
-from ..formulas.values import Density, Parameters, check_range
+from ..formulas.values import Density, check_range
 from ..geometry.domain import Domain
 from ..geometry.reachable import reachable
 from ..limits import MAX_MAGNITUDE
@@ -32,7 +32,7 @@ from ..messages import located
 from ..physics.effects import COEFFICIENTS, KEYS
 from ..physics.keys import Components, Form, Key, Varies
 from .combinations import settled
-from .description import Description, first_period, written
+from .description import Description, first_period, parameters_of, written
 from .scaled import ScaledCase
 from .units import diffusivity_of
 from .wall_names import wall_names_in, wall_values
@@ -66,7 +66,7 @@ class ScaledKeys:
     domain
         The case's cell, whose `length` is L in the case's units.
     variables
-        Formulas that take the place of some parameters.
+        Formulas that take the place of some parameters. The derived ones follow.
     changes
         Formulas that are added to some keys, in the case's units. The units stay those
         of the case itself, even if its diffusivity changes.
@@ -95,7 +95,7 @@ class ScaledKeys:
                 "period and diffusivity are too far apart for double precision; "
                 "change the units"
             )
-        self.constants: dict[str, Value] = {**case.parameters, **variables}
+        self.constants: dict[str, Value] = parameters_of(case).with_values(variables)
         walls = wall_values(wall_names_in(case, also_named), domain)
         self._names = _names_by_variation(self.constants, length, self._time, **walls)
 
@@ -234,10 +234,7 @@ class ExactKeys(ScaledKeys):
     def __init__(self, case: Description, values: Mapping[str, sympy.Expr]) -> None:
         self._case, self._given, self._changes = case, written(case), {}
         self._length = self._time = self._shrink = 1.0
-        self.constants = {
-            name: values[name] if name in values else exact_value(given, {}, name)
-            for name, given in Parameters(case.parameters).written.items()
-        }
+        self.constants = parameters_of(case).with_values(values, read=exact_value)
         self._keys = {
             name: one for name, one in values.items() if name not in case.parameters
         }

@@ -10,11 +10,11 @@ import sympy
 from ..errors import InputError
 from ..formulas.expressions import SMALL, Formula, X, parse, symbolic, value_of
 from ..formulas.functions import Hazard
+from ..formulas.parameters import names_within
 from ..formulas.sampling import guards, sample
 from ..formulas.seams import Seam
 from ..formulas.tokens import plain_name
 from ..formulas.turns import ANGLE, Turn
-from ..formulas.values import names_within
 from ..geometry.smooth_walls import smooth_wall
 from ..messages import choose, located
 from ..physics.effects import KEYS
@@ -22,7 +22,7 @@ from ..physics.keys import Components, Form
 from .cell_geometry import Geometry, geometry_of
 from .cells import WALL_KEYS, depth_of, walls_of
 from .combinations import check_large_enough, check_release, sole_noise
-from .description import Description, first_period
+from .description import Description, first_period, parameters_of
 from .field_checks import check_field, check_noise_suffices, check_symmetries
 from .field_steps import steps_of_field
 from .fluid import Fluid, fluid_of
@@ -329,9 +329,9 @@ def _small_heights(
     origin: Description, path: _Path, length: float
 ) -> dict[str, sympy.Expr]:
     """The scaled formulas of the walls that depend on the series' variables."""
-    parameters, heights = origin.parameters, {}
+    parameters, heights = parameters_of(origin), {}
     variables = {name: one for name, one in path.values.items() if name in parameters}
-    names = {**parameters, **variables, "x": symbolic(length) * X}
+    names = {**parameters.with_values(variables), "x": symbolic(length) * X}
     for key, wall in walls_of(origin.cell).items():
         if key in path.values and key not in parameters:  # a straight wall's own key
             heights[key] = path.values[key]

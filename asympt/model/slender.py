@@ -12,12 +12,12 @@ from ..formulas.evaluate import evaluate
 from ..formulas.expressions import ORIENTATION, SMALL, T, X, Y, Z, split_by_orientation
 from ..formulas.functions import STEPS, Hazard
 from ..formulas.laurent import Laurent, NoSeries, as_laurent
+from ..formulas.parameters import names_within
 from ..formulas.profiles import GRID, landmarks
 from ..formulas.sampling import Array, guards, sample
 from ..formulas.seams import Seam
 from ..formulas.tokens import plain_name
 from ..formulas.turns import Turn
-from ..formulas.values import names_within
 from ..geometry.smooth_walls import wall_seam
 from ..geometry.walls import SmoothWall
 from ..messages import located

@@ -7,14 +7,14 @@ import sympy
 
 from ..errors import InputError
 from ..formulas.expressions import SMALL, Formula, Value, X, parse, symbolic, value_of
+from ..formulas.parameters import names_within
 from ..formulas.profiles import GRID
 from ..formulas.sampling import sample
 from ..formulas.tokens import plain_name
-from ..formulas.values import names_within
 from ..geometry.walls import ScaledWall, SmoothWall
 from ..io.wall_file import WallFile
 from .cells import Wall, walls_of
-from .description import Description
+from .description import Description, parameters_of
 from .scaling import scale
 
 #: A gap below this share of the one at the case's own value is rounding.
@@ -24,12 +24,13 @@ _CLOSED = 1e-9
 def walls_meet(case: Description, name: str) -> bool:
     """Whether the walls meet all along the cell where the parameter `name` is zero."""
     name, walls = plain_name(str(name)), walls_of(case.cell)
-    moves_walls = name in names_within(tuple(walls.values()), case.parameters)
-    if name not in case.parameters or not moves_walls:
+    in_walls = names_within(tuple(walls.values()), case.parameters)
+    if name not in case.parameters or name not in in_walls:
         return False
-    scaled, at_zero = scale(case), {**case.parameters, name: 0.0}
+    scaled = scale(case)
     x = GRID * scaled.length
     try:
+        at_zero = parameters_of(case).with_values({name: 0.0}, only=in_walls)
         heights = [_sampled(wall, at_zero, x) for wall in walls.values()]
     except InputError:  # as for 1/name, which the ordinary series refuses
         return False
@@ -68,11 +69,7 @@ def slender_heights(
     """By key, the scaled formula of each wall that is given, with these `values`."""
     scaled = scale(case)
     name, *_ = variables = [name for name in values if name in case.parameters]
-    names = {
-        **case.parameters,
-        **{one: values[one] for one in variables},
-        "x": symbolic(scaled.length) * X,
-    }
+    names = parameters_of(case).with_values(values) | {"x": symbolic(scaled.length) * X}
     heights = {}
     shapes = scaled.domain.walls
     for (key, wall), shape in zip(walls_of(case.cell).items(), shapes, strict=False):
@@ -112,5 +109,5 @@ def _fitted(
             f'as in scale = [1, "{name}"]'
         )
     own_factor, own_shift = _rescaling(wall, case.parameters)
-    factor, shift = _rescaling(wall, {**case.parameters, name: SMALL})
+    factor, shift = _rescaling(wall, parameters_of(case).with_values({name: SMALL}))
     return (height - own_shift) * (factor / own_factor if own_factor else 0) + shift

@@ -5,8 +5,8 @@ import sympy
 from scipy.sparse.csgraph import shortest_path
 
 from ..errors import InputError
+from ..formulas.parameters import names_within
 from ..formulas.states import has_states
-from ..formulas.values import names_within
 from ..messages import located
 from ..physics.effects import KEYS
 from ..physics.keys import Form

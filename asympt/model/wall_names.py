@@ -8,7 +8,7 @@ from ..errors import InputError
 from ..formulas.distance import WALL_NAMES, WallDistance
 from ..formulas.expressions import X, Y, Z, symbolic
 from ..formulas.functions import FUNCTIONS, Step, absolute
-from ..formulas.values import names_within
+from ..formulas.parameters import names_within
 from ..geometry.distance import distance_field
 from ..geometry.domain import Domain
 from .description import Description, keys_of

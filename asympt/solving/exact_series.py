@@ -15,13 +15,13 @@ from ..cases.case import Case
 from ..errors import InputError
 from ..formulas.exact import exact_number
 from ..formulas.expressions import SMALL, X, Y, Z, symbolic
+from ..formulas.parameters import names_within
 from ..formulas.tokens import plain_name
-from ..formulas.values import names_within
 from ..limits import MAX_EXACT_PRODUCTS
 from ..messages import located, quote
 from ..model.cells import has_vectors, walls_of
 from ..model.combinations import on_a_line
-from ..model.description import given_keys, written
+from ..model.description import given_keys, parameters_of, written
 from ..model.scaled import ScaledCase
 from ..model.scaled_keys import ExactKeys
 from ..model.scaling import check_size_fixed, scale, scale_along, series_name
@@ -58,7 +58,7 @@ def exact_series(
 ) -> ExactSeries:
     """The rest is as for `expand`."""
     names = [_symbol_name(case, name) for name in listed_names(symbols, "symbols")]
-    check_distinct([*request.names, *names])
+    check_distinct(case, [*request.names, *names])
     typical = {sympy.Symbol(name): case.get(name) for name in names}
     status = ["setting up"]
 
@@ -346,7 +346,7 @@ def _not_uniform(
             more.append(key)
             continue
         inside = names_within(formulas[key], case.parameters) & case.parameters.keys()
-        others = sorted(inside - {*request.names})
+        others = sorted(inside - {*request.names, *parameters_of(case).derived})
         more += [name for name in others if _may_vanish(case, name)][:1]
     advice = "multiply what is to blame by a parameter, and expand in that too"
     if len(more) == len(keys):

@@ -13,7 +13,7 @@ from .. import limits
 from ..cases.case import Case
 from ..errors import InputError
 from ..formulas.values import is_list
-from ..model.description import names_used
+from ..model.description import names_used, parameters_of
 from ..model.particle import ALTERNATIVES
 from ..model.scaling import series_name
 from ..options import whole_number
@@ -40,8 +40,8 @@ def listed_names(given: Any, label: str) -> list[str]:
     return [name for one in given for name in listed_names(one, label)]
 
 
-def check_distinct(names: list[str]) -> None:
-    """Refuse a quantity that is named twice, in any of its forms."""
+def check_distinct(case: Case, names: list[str]) -> None:
+    """Refuse a quantity that is named twice in any form, or beside one it follows."""
     forms = {FAST_TURNING: "gamma"} | {other: one for one, other in ALTERNATIVES}
     seen: dict[str, str] = {}
     for name in names:
@@ -49,6 +49,11 @@ def check_distinct(names: list[str]) -> None:
             both = f"{earlier} and {name} are one quantity"
             raise InputError(f"{name} is named twice" if earlier == name else both)
         seen[form] = name
+        if sources := parameters_of(case).sources_of(name).intersection(names):
+            raise InputError(
+                f"{name} follows {min(sources)}, so a series cannot treat them as "
+                f"independent; leave one out, or set {name} to a number"
+            )
 
 
 @dataclass(frozen=True)
@@ -86,7 +91,7 @@ class SeriesRequest:
             )
         abouts = list(map(_checked_about, abouts))
         names = [_proper_name(case, one) for one in given]
-        check_distinct(names)
+        check_distinct(case, names)
         if FAST_TURNING in names and abouts[names.index(FAST_TURNING)]:
             raise InputError(
                 f"the series in {FAST_TURNING} is about 0; expand in gamma"

@@ -117,6 +117,8 @@ def expand(
         key such as "rotation". If the walls meet where it is zero, this gives the
         long-wave series, whose leading order is Fick–Jacobs. "1/gamma" gives the series
         for fast turning. Two names, as a list or with a comma, give a double series.
+        Derived parameters follow the variable. A series in a derived parameter holds
+        those that it follows fixed, so they cannot be variables or symbols beside it.
     order : int or list of int
         The highest power of each.
     about : float or list of float

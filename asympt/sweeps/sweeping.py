@@ -44,7 +44,8 @@ def sweep(
     case : Case
         Gives everything that does not vary.
     vary : mapping of str to array_like
-        The values of each varied parameter or scalar key.
+        The values of each varied parameter or scalar key. Derived parameters follow
+        them, unless they are varied themselves.
     tol : float
         The relative tolerance at each point, as in `solve`.
     engine : {"spectral", "elements", "dedalus"}, optional

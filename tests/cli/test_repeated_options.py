@@ -17,7 +17,7 @@ COMMANDS = {
     "derive": "cell-problem",
     "example": "",
 }
-LISTS = {"set", "vary", "names", "effects", "symbols", "average", "tilts"}
+LISTS = {"set", "vary", "names", "effects", "symbols", "average", "tilts", "without"}
 
 
 def test_every_option_of_every_command():

@@ -175,8 +175,8 @@ def swimmer(**keys):
         (lambda: Case(Open(), SWIMMER, parameters={"a b": 1}), "parameter 'a b'"),
         (lambda: Case(Open(), SWIMMER, parameters={"gamma": 1}), "name of a key"),
         (
-            lambda: Case(Open(), SWIMMER, parameters={"a": 1, "b": "2a"}),
-            "'b' must be a number",
+            lambda: Case(Open(), SWIMMER, parameters={"a": 1, "b": "2b"}),
+            "'b' is circular",
         ),
         (lambda: WAVY.set(esp=1), "did you mean 'eps'"),
         (lambda: WAVY.set(top="esp"), "did you mean 'eps'"),

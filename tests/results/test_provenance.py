@@ -3,6 +3,7 @@
 import csv
 import json
 import shutil
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -67,8 +68,9 @@ def assert_repeats(answer):
         (WAVY, f"simulate {BRIEF} --burn-in 0.02"),
         (SLENDER, "expand --in d --order 2 --tol 1e-3"),
         pytest.param(WAVY, "simulate --times 0.1,1", marks=pytest.mark.slow),
-        pytest.param(WAVY, "solve --engine dedalus", marks=pytest.mark.slow),
-        pytest.param(WAVY, "compare --order 2 --seed 3", marks=pytest.mark.slow),
+        pytest.param(
+            WAVY, "compare --order 2 --seed 3 --without dedalus", marks=pytest.mark.slow
+        ),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
@@ -78,6 +80,17 @@ def test_each_command_repeats(case, command, answer_of):
     assert answer["provenance"]["version"] == asympt.__version__
     assert json.dumps(answer).count('"provenance"') == 1
     assert_repeats(answer)
+
+
+@pytest.mark.slow
+def test_a_solve_by_dedalus_repeats_to_rounding():
+    """Its last bits vary from run to run."""
+    if find_spec("dedalus") is None:
+        pytest.skip("needs Dedalus")
+    first = asympt.solve(WAVY, engine="dedalus")
+    again = asympt.recompute(first.provenance)
+    assert again.engine == "dedalus"
+    assert again.dispersion == pytest.approx(first.dispersion, rel=1e-12)
 
 
 def write_table():

@@ -33,5 +33,6 @@ def run(options: Namespace) -> None:
     settings = pick(
         options, "to", "order", "tol", "engine", "seed", "particles", "time", "dt"
     )
+    settings |= pick(options, "without", "workers")
     with scheduler(options.scheduler) as executor:
         report(lambda: compare(case, options.name, executor=executor, **settings), show)

@@ -4,6 +4,7 @@ import math
 
 from ...cases.case import Case
 from ...errors import InputError
+from ...model.description import parameters_of
 from ...model.scaling import scale
 from ...symbolic.dedalus.scope import scope_of
 from ...symbolic.dedalus.script import ACCURACY, Script
@@ -44,6 +45,8 @@ def wall_amplitude(case: Case) -> str:
         return "eps"
     scope_of(scale(case))  # a cell that is not covered is told so
     names = [name for name in case.parameters if _flattens(case, name)]
+    # A derived parameter that flattens them may only pass on another's zero.
+    names = [one for one in names if not parameters_of(case).sources_of(one) & {*names}]
     if len(names) != 1:
         found = f"{' and '.join(names)} do" if names else "none in this case does"
         raise InputError(

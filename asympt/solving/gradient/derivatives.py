@@ -45,7 +45,8 @@ def gradient(
     names : str or list of str, optional
         Parameters and scalar keys; in one text, separated by commas. By default, all
         parameters and all keys that can act. Any of those that has no derivative is
-        then left out, with a note.
+        then left out, with a note. Derived parameters follow the others, and are
+        differentiated in only if named, with the parameters that they follow fixed.
     tol : float
         The error allowed in U and D, as in `solve`, and in each derivative of them,
         relative to its largest entry or to a floor for one that vanishes.

@@ -17,12 +17,13 @@ from spectral.spaces.space import Array
 from ...cases.case import Case
 from ...errors import InputError
 from ...formulas.expressions import Formula, value_of
-from ...formulas.values import names_within
+from ...formulas.parameters import names_within
 from ...geometry.chains import scaled_chain
 from ...geometry.measured_walls import closed, lacks_closing_point
 from ...io.obstacle_image import ObstacleImage
 from ...io.wall_file import WallFile
 from ...model.cells import Disc, Polygon, Position, obstacles_of, walls_of
+from ...model.description import parameters_of
 from ...model.periods import period_vectors
 from ...model.scaling import geometry_for
 from .variables import NoDerivative, Variable
@@ -157,7 +158,8 @@ def difference_of(
             if variable.is_key or has_image(case):
                 nearby = case.set(**{name: value})
                 return GivenShapes(nearby, nearby.parameters, length)
-            return GivenShapes(case, {**case.parameters, name: value}, length)
+            moved = parameters_of(case).with_values({name: value})
+            return GivenShapes(case, moved, length)
         except InputError as error:
             raise NoDerivative([name], f"at {name} = {value:.8g}, {error}") from None
 

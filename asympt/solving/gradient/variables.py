@@ -11,7 +11,7 @@ from ...errors import InputError
 from ...formulas.tokens import plain_name
 from ...messages import choose, quote
 from ...model.cells import WALL_KEYS
-from ...model.description import PARTS, keys_of
+from ...model.description import PARTS, keys_of, parameters_of
 from ...model.particle import ALTERNATIVES
 from ...model.scaled import ScaledCase
 from ...model.scaling import scale
@@ -31,13 +31,14 @@ class NoDerivative(Exception):
 class Variable:
     """A parameter or a scalar key, and its value in the case's units.
 
-    In formulas, `symbol` stands for a parameter itself, but for the change in a key,
-    which may be a formula in parameters that vary too.
+    In formulas, `symbol` stands for a parameter itself, but for the change in a key
+    or a derived parameter, whose formula may hold parameters that vary too.
     """
 
     name: str
     value: float
     is_key: bool
+    is_derived: bool = False
 
     @property
     def symbol(self) -> sympy.Symbol:
@@ -48,7 +49,7 @@ class Variable:
     @property
     def origin(self) -> float:
         """The value of `symbol` in the case itself."""
-        return 0.0 if self.is_key else self.value
+        return 0.0 if self.is_key or self.is_derived else self.value
 
 
 def variables_named(case: Case, names: str | Iterable[str]) -> list[Variable]:
@@ -71,7 +72,10 @@ def _variable(case: Case, name: str) -> Variable:
     if not isinstance(name, str):
         raise InputError(f"a parameter or key is named by text, not by {quote(name)}")
     if (plain := plain_name(name)) in case.parameters:
-        return Variable(plain, case.parameters[plain], is_key=False)
+        is_derived = plain in parameters_of(case).derived
+        return Variable(
+            plain, case.parameters[plain], is_key=False, is_derived=is_derived
+        )
     keys = [key for part in PARTS for key in keys_of(getattr(case, part))]
     key = choose("parameter or key", name, keys, also=case.parameters)
     try:
@@ -85,8 +89,11 @@ def _variable(case: Case, name: str) -> Variable:
 
 
 def default_variables(case: Case) -> list[Variable]:
-    """The parameters, then the keys that are one number and can act in this case."""
-    variables = [_variable(case, name) for name in case.parameters]
+    """The free parameters, then the keys that are one number and can act here."""
+    derived = parameters_of(case).derived
+    variables = [
+        _variable(case, name) for name in case.parameters if name not in derived
+    ]
     for key in _acting_keys(case):
         with suppress(InputError):  # it is absent, or is a field or a list
             if key not in case.parameters:

@@ -19,10 +19,10 @@ from ...formulas.expressions import (
     parse,
     symbolic,
 )
-from ...formulas.values import names_within
+from ...formulas.parameters import names_within
 from ...model.cells import has_vectors, walls_of
 from ...model.combinations import on_a_line
-from ...model.description import first_period, keys_of
+from ...model.description import first_period, keys_of, parameters_of
 from ...model.scaled_keys import ScaledKeys
 from ...model.scaling import scale
 from ...power_series import as_series
@@ -68,7 +68,11 @@ class VariedCase:
         self.case, self.variables, self.base = case, variables, scale(case)
         self.origins = {one.symbol: np.float64(one.origin) for one in variables}
         self._changes = {one.name: one.symbol for one in variables if one.is_key}
-        parameters = {one.name: one.symbol for one in variables if not one.is_key}
+        own = [one for one in variables if not one.is_key]
+        parameters = parameters_of(case).with_values(
+            {one.name: one.symbol for one in own if not one.is_derived},
+            changes={one.name: one.symbol for one in own if one.is_derived},
+        )
         keys = ScaledKeys(case, self.base.domain, parameters, self._changes)
         self._constants = keys.constants
 
