@@ -38,7 +38,12 @@ TABLES = {
 CELLS = (asympt.Channel, asympt.Tube, asympt.Open, asympt.Lattice)
 #: Classes that public functions return, but that users never need to name.
 RETURNED = (LongWaveSeries, Truncation, Pade, ClosedForm)
-DEPENDS_ON = {Varies.NEVER: "", Varies.IN_CELL: "x, t", Varies.WITH_Q: "x, t, q"}
+DEPENDS_ON = {
+    Varies.NEVER: "",
+    Varies.IN_TIME: "t",
+    Varies.IN_CELL: "x, t",
+    Varies.WITH_Q: "x, t, q",
+}
 
 
 def table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
