@@ -55,6 +55,7 @@ def recompute(provenance: Mapping[str, Any] | str | Path, **changes: Any) -> Any
     ------
     InputError
         If the record is incomplete, or has an option that its function does not take.
+        The limit of 10 MB on a case file holds for the record's case too.
 
     Examples
     --------
