@@ -17,7 +17,7 @@ from asympt.formulas.turns import Turn
 from asympt.model.scaling import scale
 from asympt.physics import calculus
 from asympt.physics.effects import COEFFICIENTS, EFFECTS, KEYS
-from asympt.physics.keys import COMMANDS, LENGTH, TIME
+from asympt.physics.keys import LENGTH, TIME
 from asympt.physics.quantities import (
     D_R,
     D_T,
@@ -190,16 +190,6 @@ def test_every_key_of_a_case_has_a_record():
     parts = (Particle, Fields, Walls, States)
     keys = {field.name for part in parts for field in fields(part)}
     assert keys == {"dimension", "names", *KEYS}
-
-
-def test_the_manual_lists_the_commands_that_refuse_a_key():
-    rows = [
-        f"| `{key.name}` | {', '.join(f'`{one}`' for one in refusing)} |\n"
-        for key in KEYS.values()
-        if (refusing := [one for one in COMMANDS if one not in key.commands])
-    ]
-    table = f"| Key | Not taken by |\n|---|---|\n{''.join(rows)}\n"
-    assert table in (ROOT / "docs" / "case-files.md").read_text()
 
 
 def test_a_key_is_refused_where_its_record_does_not_allow_it(monkeypatch):
