@@ -84,12 +84,14 @@ class Mirrored(Constraint):
     """The density is the same at q, and at the image of q in the wall.
 
     If the wall lies at the angle α, the image of f is exp(−2α R_z) Y f, where Y is the
-    mirror q_y → −q_y. The turn is a phase on each eigenvector of R_z.
+    mirror q_y → −q_y. The turn is a phase on each eigenvector of R_z. On a plate the
+    mirror is q_z → −q_z, which commutes with that.
     """
 
     def __init__(self, walls: Walls, harmonics: Harmonics, used: Array) -> None:
         super().__init__(walls, harmonics, used)
-        self._signs = harmonics.mirror_signs[used][:, None]
+        self._signs = harmonics.mirror_signs("y")[used][:, None]
+        self._is_odd_in_z = harmonics.mirror_signs("z")[used][:, None] < 0
         self._is_level = not _has_slopes(walls)
         if (tangents := walls.tangents) is None or self._is_level:
             return
@@ -114,6 +116,13 @@ class Mirrored(Constraint):
         return abs(harmonics.R_z) if _has_slopes(walls) else harmonics.identity
 
     def forbidden(self, values: Array) -> Array:
+        sides, plates = self.walls.sides, self.walls.plates
+        part, is_odd = np.zeros(values.shape), self._is_odd_in_z[: values.shape[1]]
+        part[sides] = self._on_sides(values[sides])
+        part[plates] = np.where(is_odd, values[plates], part[plates])
+        return part
+
+    def _on_sides(self, values: Array) -> Array:
         count = values.shape[1]
         images = values * self._signs[:count]
         if self._is_level:
@@ -131,7 +140,8 @@ class Mirrored(Constraint):
         """
         if self._is_level:
             return 0.0
-        values = (self.walls.traces @ field).reshape(len(self._holds), -1, times)
+        values = (self.walls.traces @ field)[self.walls.sides]
+        values = values.reshape(len(self._holds), -1, times)
         parts = _mixed(self._vectors(values.shape[1]).conj().T, values)
         weights = self._mismatches[:, self._order_of] * self.walls.radii[:, None]
         return float(np.sum(weights[..., None] * np.abs(parts) ** 2))

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from .linalg.sparse_lu import sparse_lu
-from .spaces.space import Array, Solve, Space, TooLarge
+from .spaces.space import Array, FlowSpace, Solve, TooLarge
 
 # A little compressibility lets the saddle point be factorised without pivoting;
 # iteration removes it. It must be below the permeability, so narrow throats need less.
@@ -32,7 +32,9 @@ class Metric:
         """A physical derivative, or "" for none, in terms of the space's own."""
         if axis == "y":
             return {"y": 1 / self.stretch}
-        return {"x": 1.0, "y": -self.shear / self.stretch} if axis else {"": 1.0}
+        if axis == "x":
+            return {"x": 1.0, "y": -self.shear / self.stretch}
+        return {axis: 1.0}
 
     @property
     def volume(self) -> Any:
@@ -57,7 +59,9 @@ class Flows:
         return Flows(*(np.tensordot(weights, part, 1) for part in parts))
 
 
-def stokes_flows(space: Space, metric: Metric, directions: int | Array = 1) -> Array:
+def stokes_flows(
+    space: FlowSpace, metric: Metric, directions: int | Array = 1
+) -> Array:
     """Flows of unit mean over the fluid, indexed (direction, function, u_x or u_y).
 
     The pressure falls only along `directions`: orthonormal vectors (rows), or a count
@@ -73,7 +77,7 @@ def stokes_flows(space: Space, metric: Metric, directions: int | Array = 1) -> A
 class StokesProblem:
     """The factorised problem, and the `unit_flows` that `stokes_flows` describes."""
 
-    def __init__(self, space: Space, metric: Metric, directions: Array) -> None:
+    def __init__(self, space: FlowSpace, metric: Metric, directions: Array) -> None:
         self.space, self.metric, self.directions = space, metric, directions
         form, radius = self._form, metric.radius
         mass = form("", "")

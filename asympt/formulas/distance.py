@@ -23,6 +23,8 @@ class Walls(Protocol):
     axes: str
     #: Between two straight walls, the y at which the nearest one changes.
     middle: float | None
+    #: The z at which formulas in the distance are examined.
+    some_height: float
 
     def derivative(self, axes: str, x: Any, y: Any, z: Any) -> Any:
         """The distance, differentiated along none, one or two axes, at points."""

@@ -17,6 +17,8 @@ from .torus import Points, as_complex
 _OFF_AXIS = 1e-100
 #: Points along each side of the cell, among which the farthest from a wall is sought.
 _GRID = 48
+#: A share of the depth, by which a height avoids the zeros of formulas that are odd.
+_OFF_MIDDLE = 0.0731
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +37,9 @@ class DistanceField:
         self.domain = domain
         arcs = domain.layout.arcs
         marks = arcs.jet(np.arange(len(arcs)), np.linspace(0, 1, 3)[:, None]).point
-        shape = marks.tobytes() + arcs.torus.vectors.tobytes() + domain.name.encode()
+        kind = f"{domain.name} {domain.depth}"
+        shape = marks.tobytes() + arcs.torus.vectors.tobytes() + kind.encode()
+        self.some_height = _OFF_MIDDLE * (domain.depth or 0.0)
         self.fingerprint = hashlib.sha256(shape).hexdigest()
 
         ranges = [wall.height_range() for wall in domain.walls]

@@ -29,11 +29,19 @@ def follows_shapes(formula: sympy.Basic) -> bool:
     return any("x" in part.walls.axes for part in formula.atoms(WallDistance))
 
 
-def seen_from_walls(formula: sympy.Basic, height: float = 0.0) -> sympy.Basic:
-    """A formula that `follows_shapes`, at one height, with z for the distance."""
-    in_plane = formula.xreplace({Z: symbolic(height)})
+def seen_from_walls(formula: sympy.Basic, *others: sympy.Basic) -> sympy.Basic:
+    """A formula at one height, with z for the distance that it or others hold."""
+    distances = sympy.Tuple(formula, *others).atoms(WallDistance)
+    heights = (part.walls.some_height for part in distances)
+    in_plane = formula.xreplace({Z: symbolic(max(heights, default=0.0))})
     parts = in_plane.atoms(WallDistance)
     return in_plane.xreplace({part: SLOPES.get(part.axes, Z) for part in parts})
+
+
+def seen_from_plates(formula: sympy.Basic, depth: float) -> sympy.Basic:
+    """A formula that `follows_shapes`, where the plates are the nearest walls."""
+    parts = formula.atoms(WallDistance)
+    return formula.xreplace({p: SLOPES.get(p.axes, symbolic(depth)) for p in parts})
 
 
 def is_of_distance(formula: sympy.Basic) -> bool:

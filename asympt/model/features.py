@@ -20,6 +20,7 @@ from .beside_walls import (
     contours_of,
     distance_range,
     follows_shapes,
+    seen_from_plates,
     seen_from_walls,
 )
 from .scaled import ScaledCase
@@ -44,7 +45,8 @@ class Features:
     the walls, and the walls count as fields. Unless `whole`, an axis along which all
     formulas repeat is cut down to one repeat. An oblique cell is seen within its
     bounding box. With `only`, just that key counts. If a formula holds the distance to
-    walls that are not straight, "z" is that distance: see `beside_walls`.
+    walls that are not straight, "z" is that distance (see `beside_walls`), unless the
+    features are those `along_depth`.
     """
 
     def __init__(
@@ -54,13 +56,17 @@ class Features:
         mapped: bool = False,
         whole: bool = True,
         only: str | None = None,
+        along_depth: bool = False,
     ) -> None:
         self.case, self._order, self._mapped = case, order, mapped
         given = [pair for pair in _formulas(case, mapped) if only in (None, pair[0])]
         self._shaped = sympy.Tuple(*(one for _, one in given if follows_shapes(one)))
-        self.has_distance = bool(self._shaped)
+        depth = case.domain.true_cell.depth
+        self.has_distance = bool(self._shaped) and not (along_depth and depth)
         if self.has_distance:
-            given = [(key, seen_from_walls(one)) for key, one in given]
+            given = [(key, seen_from_walls(one, self._shaped)) for key, one in given]
+        elif self._shaped and depth:
+            given = [(key, seen_from_plates(one, depth)) for key, one in given]
         #: Pairs of a key and a formula. What matters of a mobility is its logarithm.
         self.formulas = [
             (key, formula.xreplace(SOME_DIRECTION | SOME_SLOPES))

@@ -56,8 +56,7 @@ class Breaks:
             periods["t"] = case.time_period
         self._periods = periods
         self._spans = {axis: (0.0, period) for axis, period in periods.items()}
-        if case.domain.walls:
-            self._spans["y"] = case.domain.extent("y")
+        self._spans |= {a: case.domain.extent(a) for a in case.domain.bounded_axes}
         self.planes: dict[str, list[float]] = {}
         self.curved, self.curved_names = "", set[str]()
         self.on_faces = False

@@ -73,8 +73,8 @@ def case_formulas(case: ScaledCase) -> dict[sympy.Symbol, sympy.Expr]:
     for coefficient in COEFFICIENTS:
         formulas |= _formulas_of(coefficient, case)
     # No term reads these, but the surveys of the coefficients then see them.
-    watched = {sympy.Symbol(f"watched_{k}"): one for k, one in enumerate(case.watched)}
-    return formulas | watched
+    watched = (*case.watched, *case.present_fields().get("mean_flow", ()))
+    return formulas | {sympy.Symbol(f"watched_{k}"): f for k, f in enumerate(watched)}
 
 
 def field_formulas(case: ScaledCase) -> dict[sympy.Symbol, sympy.Expr]:
@@ -111,10 +111,20 @@ def effects_of(case: ScaledCase) -> frozenset[str]:
     return frozenset(effect.name for effect in records_of(present))
 
 
+def _axes_between_plates(case: ScaledCase) -> str:
+    """A straight duct has no x axis, and a plain slit has only z."""
+    domain, formulas = case.domain, sympy.Tuple(*field_formulas(case).values())
+    if domain.is_straight and not formulas.has(X):
+        return "yz"
+    return "xyz" if domain.has_solids or formulas.has(X, Y) else "z"
+
+
 def setting_of(case: ScaledCase, engine: str) -> Setting:
     """The problem to derive. Without a mesh, axes on which nothing depends drop out."""
     walled = bool(case.domain.walls)
-    if case.domain.has_solids and (engine == "elements" or not walled):
+    if case.varies_with_depth:
+        axes, walled = _axes_between_plates(case), False
+    elif case.domain.has_solids and (engine == "elements" or not walled):
         axes = "xy"
     else:
         formulas = [*field_formulas(case).values(), *case.domain.heights]

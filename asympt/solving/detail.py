@@ -57,6 +57,17 @@ class Detail:
             return self.features
         return Features(self._case, self._order, self._setting.mapped)
 
+    @cached_property
+    def along_depth(self) -> Features:
+        """The features in the whole cell, with "z" for the height between plates."""
+        if not (self._case.domain.depth and self.features.has_distance):
+            return self.in_whole_cell
+        return Features(self._case, self._order, along_depth=True)
+
+    def _along(self, axis: str) -> Features:
+        is_height = axis == "z" and self._case.domain.depth
+        return self.along_depth if is_height else self.features
+
     def repeats(self, axis: str) -> int:
         """How many copies of the stretch that is solved make up the period."""
         return self.features.repeats(axis)
@@ -78,9 +89,9 @@ class Detail:
 
     def joints(self, axis: str) -> Array:
         """Where elements must end, so that they resolve the formulas."""
-        if self._is_askew(axis) or math.isinf(self.features.finest(axis)):
+        if self._is_askew(axis) or math.isinf(self._along(axis).finest(axis)):
             return np.empty(0)
-        return self.features.ends(axis)
+        return self._along(axis).ends(axis)
 
     @cached_property
     def graded(self) -> set[str]:
@@ -144,12 +155,12 @@ class Detail:
         """
         domain = self._case.domain
         if (
-            not domain.clearance
+            not (domain.clearance and domain.has_solids)
             or self._setting.mapped
             or not self._has_walls_in_fields
         ):
             return points
-        places = np.asarray(points["x"] + 1j * points["y"])
+        places = np.asarray(points.get("x", 0.0) + 1j * points["y"])
         feet = domain.wall_search.feet(places.ravel())
         places = places - (feet.distance.clip(max=0) * feet.normal).reshape(
             places.shape
@@ -178,7 +189,7 @@ class Detail:
 
         Across a channel it is the degree of a polynomial.
         """
-        features = self.features
+        features = self._along(axis)
         finest = min(map(features.finest, "xy" if self._is_askew(axis) else axis))
         if axis in self._spans:
             panels = self.period(axis) / finest
@@ -193,7 +204,7 @@ class Detail:
         return self._is_oblique and axis in "xy"
 
     def _is_graded(self, axis: str) -> bool:
-        features = self.features
+        features = self._along(axis)
         if self._is_askew(axis) or axis not in features.axes:
             return False
         count = len(features.ends(axis)) - 1

@@ -20,6 +20,7 @@ from spectral.refinement import (
 )
 from spectral.solvability import NoSolution
 from spectral.spaces.space import FactorsTooLarge, Space, TooLarge
+from spectral.spaces.time_modes import TimeBasis
 
 from ..errors import InputError, Interrupted, ToleranceError
 from ..model.scaled import ScaledCase
@@ -247,14 +248,18 @@ class Discretisation:
         time = self._spaces.in_time(resolution)
         values = self._frames.values(space, time)
         if "flow" in self.setting.effects:
-            values |= self._flow(space, values, resolution)
+            values |= self._flow(space, time, values, resolution)
         harmonics = self._frames.harmonics(resolution.get("orientation", 0))
         return Frame(
             resolution, space, harmonics, time, values, self._frames.walls(space)
         )
 
     def _flow(
-        self, space: Space, values: Mapping[str, Any], resolution: Mapping[str, int]
+        self,
+        space: Space,
+        time: TimeBasis,
+        values: Mapping[str, Any],
+        resolution: Mapping[str, int],
     ) -> dict[str, Any]:
         from .flow import flow_coefficients  # which imports the mesher
 
@@ -263,6 +268,7 @@ class Discretisation:
             space,
             self.setting,
             values,
+            time.points % time.period,
             resolution=resolution,
         )
 

@@ -31,6 +31,9 @@ def choose_engine(
         raise InputError(
             f"unknown engine {requested!r}: choose from {', '.join(ENGINES)}"
         )
+    if case.varies_with_depth:
+        _check_between_plates(case, requested)
+        return "elements"
     smooth = case.domain.is_smooth
     breaks = breaks or Breaks(case)
     askew = _has_breaks_askew(case, breaks)
@@ -68,6 +71,17 @@ def choose_engine(
         return "spectral"
     suits = _suits_elements(case, requested, breaks, surveys or Surveys(case))
     return "elements" if suits else "spectral"
+
+
+def _check_between_plates(case: ScaledCase, requested: str | None) -> None:
+    if any(height.has(SMALL) for height in case.domain.heights):
+        raise InputError(
+            "a series in a parameter of the walls is not supported together with depth"
+        )
+    if requested == "spectral":
+        raise InputError(
+            "the spectral engine does not support depth: use the elements engine"
+        )
 
 
 def _has_shaped_mirrors(case: ScaledCase) -> bool:

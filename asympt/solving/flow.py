@@ -1,24 +1,26 @@
 """The Stokes flow that `mean_flow` asks for."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import sympy
 
 from spectral.spaces.meshing import MeshSizes
+from spectral.spaces.prisms import PrismSpace
 from spectral.spaces.space import Array, Space, TooLarge
 from spectral.stokes import Metric, stokes_flows
+from spectral.stokes_plates import flows_between_plates
 
 from ..errors import InputError
 from ..formulas.evaluate import evaluate
-from ..formulas.expressions import SMALL
+from ..formulas.expressions import SMALL, T
 from ..model.scaled import ScaledCase
 from ..physics.symbols import FLOW, FLOW_GRADIENT
 from ..power_series import PowerSeries
 from ..symbolic.weak_form import RADIUS, SHEAR, STRETCH, Setting
-from .meshes import element_space, outline_of
+from .meshes import outline_of
 from .reach import naming_the_gap
 from .true_flow import FlowSamples, MeshedFlows, true_flows
 
@@ -53,22 +55,30 @@ def flow_coefficients(
     space: Space,
     setting: Setting,
     values: Mapping[str, Any],
-    solve: Callable[[Space, Metric, Array], Array] = stokes_flows,
+    times: Array,
+    solve: Callable[[Any, Metric, Array], Array] = stokes_flows,
     resolution: Mapping[str, int] | None = None,
 ) -> dict[str, Any]:
-    """The flow and its gradient by name, at the points of the other `values`.
+    """The flow and its gradient by name, at the points and times of the other `values`.
 
     For a particle with a size, the space does not fill the fluid. The flow is then not
     `solve`d in it, but taken from the true cell, as finely as the `resolution` asks.
     """
-    small = {SMALL: PowerSeries.of(0.0, 1.0)}
     drive = Drive.of(case)
-    means = [evaluate(part, small) for part in drive.means]
+    variables = {SMALL: PowerSeries.of(0.0, 1.0), T: times}
+    means = [evaluate(part, variables) for part in drive.means]
     total: dict[str, Any] = {symbol.name: 0.0 for symbol in (*FLOW, *FLOW_GRADIENT)}
     if cell := case.domain.around:
-        x, y = space.points.get("x", np.zeros(())), values[RADIUS.name][..., 0]
-        samples = true_flows(cell, drive.directions, resolution or {}, x, y)
+        x, y = space.points.get("x", np.zeros(())), values[RADIUS.name]
+        y, heights = y[..., 0] if np.ndim(y) else np.zeros(1), None
+        if isinstance(space, PrismSpace):
+            x, y = (np.atleast_2d(one)[..., 0] for one in (x, y))
+            heights = space.across.places
+        samples = true_flows(cell, drive.directions, resolution or {}, x, y, heights)
         flows = [_by_symbol(one, y if setting.tube else None) for one in samples]
+    elif isinstance(space, PrismSpace):
+        solved = flows_between_plates(space, drive.directions)
+        flows = [flow_at_points(flow, space, Metric()) for flow in solved]
     else:
         metric = metric_of(setting, values)
         solved = solve(space, metric, drive.directions)
@@ -109,12 +119,15 @@ def flow_at_points(
 ) -> dict[sympy.Symbol, Any]:
     """The components of a flow and of its gradient, on the quadrature."""
     values: dict[sympy.Symbol, Any] = {}
-    for i, component in enumerate(flow.T[: 2 if "x" in space.axes else 1]):
+    for i, component in enumerate(flow.T[: 1 if space.axes == "y" else 3]):
+        if not component.any():
+            continue
         values[FLOW[i]] = space.values(component)
-        for j, axis in enumerate("xy"):
+        for j, axis in enumerate("xyz"[: flow.shape[1]]):
             factors = metric.derivative(axis).items()
             values[FLOW_GRADIENT[i, j]] = sum(
-                f * space.values(component, d) for d, f in factors if d in space.axes
+                (f * space.values(component, d) for d, f in factors if d in space.axes),
+                np.zeros(()),
             )
     if metric.radius is not None and FLOW[1] in values:
         values[FLOW_GRADIENT[2, 2]] = values[FLOW[1]] / metric.radius
@@ -123,19 +136,31 @@ def flow_at_points(
 
 def _by_symbol(flow: FlowSamples, radius: Array | None) -> dict[sympy.Symbol, Any]:
     """As `flow_at_points`, without the components that vanish everywhere."""
-    values = {FLOW[i]: flow.velocity[..., i] for i in range(2)}
-    values |= {
-        FLOW_GRADIENT[i, j]: flow.gradient[..., i, j] for i, j in np.ndindex(2, 2)
-    }
+    count = flow.velocity.shape[-1]
+    values = {FLOW[i]: flow.velocity[..., i] for i in range(count)}
+    pairs = np.ndindex(count, count)
+    values |= {FLOW_GRADIENT[i, j]: flow.gradient[..., i, j] for i, j in pairs}
     if radius is not None:
         values[FLOW_GRADIENT[2, 2]] = values[FLOW[1]] / radius
     return {symbol: value for symbol, value in values.items() if value.any()}
 
 
 def sample_flow(case: ScaledCase, points: Array) -> tuple[Array, Array]:
-    """The velocity (m, 2) and ∂u_i/∂x_j (m, 2, 2) at points (m, 2), in a tube (x, r).
+    """The velocity (m, 2) and ∂u_i/∂x_j (m, 2, 2) of a steady flow in the plane."""
+    pairs = list(
+        zip(Drive.of(case).means, sample_unit_flows(case, points), strict=True)
+    )
+    velocity = np.sum([float(mean) * one.velocity for mean, one in pairs], axis=0)
+    return velocity, np.sum([float(mean) * one.gradient for mean, one in pairs], axis=0)
 
-    A point outside the fluid gets the values at a nearby point of the wall.
+
+def sample_unit_flows(
+    case: ScaledCase, points: Array, heights: Array | None = None
+) -> list[FlowSamples]:
+    """For each of the `Drive`'s means, the flow in which that is 1.
+
+    The points are rows (x, y), in a tube (x, r). Between plates each is taken at all
+    the heights. A point outside the fluid gets the values at a nearby wall.
     """
     cell = case.domain.true_cell
     curves = sum(len(chain.curves) for chain in cell.layout.boundary)
@@ -146,12 +171,11 @@ def sample_flow(case: ScaledCase, points: Array) -> tuple[Array, Array]:
     drive, sizes = Drive.of(case), MeshSizes(0.15, 0.15, corner_error=corner_error)
     try:
         with naming_the_gap(case):
-            space = element_space(outline_of(cell), sizes, order)
-        unit = MeshedFlows.of(space, drive.directions, cell.is_tube)
+            unit = MeshedFlows.of(
+                cell, drive.directions, outline_of(cell), sizes, order
+            )
     except TooLarge as error:
         raise InputError(
             f"the Stokes flow of mean_flow is too large: {error}"
         ) from None
-    total = np.tensordot(np.array([drive.means], dtype=float), unit.flows, 1)
-    (flow,) = replace(unit, flows=total).at(*points.T)
-    return flow.velocity, flow.gradient
+    return unit.at(points[:, 0], points[:, 1], heights)

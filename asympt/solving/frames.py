@@ -17,6 +17,8 @@ from spectral.recurrence import Powers
 from spectral.spaces.harmonics import Harmonics, tidy
 from spectral.spaces.internal import InternalBasis
 from spectral.spaces.lines import within_shares
+from spectral.spaces.prism_walls import PrismWalls
+from spectral.spaces.prisms import PrismSpace
 from spectral.spaces.space import Array, Space
 from spectral.spaces.time_modes import TimeBasis
 from spectral.spaces.walls import OffWalls, Walls, walls_of
@@ -70,7 +72,11 @@ class Frames:
     def walls(self, space: Space) -> Walls | None:
         """Those of a space, if they act."""
         case = self._resolution.case
-        return walls_of(space, case.domain.is_tube) if case.wall_keys() else None
+        if not case.wall_keys():
+            return None
+        if isinstance(space, PrismSpace):
+            return PrismWalls(space)
+        return walls_of(space, case.domain.is_tube)
 
     def values(self, space: Space, time: TimeBasis) -> dict[str, Any]:
         """The coefficients, apart from a Stokes flow."""

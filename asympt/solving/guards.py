@@ -6,6 +6,7 @@ from functools import partial
 from spectral.estimates import Level, Payload
 from spectral.hierarchy import Hierarchy
 from spectral.outside import Solved, shares_outside
+from spectral.spaces.prisms import PrismSpace
 from spectral.spaces.space import TooLarge
 from spectral.spaces.tensor import TensorSpace
 
@@ -25,7 +26,7 @@ class Guards:
         self._resolution, self._spaces, self._frames = resolution, spaces, frames
         self._case, self._detail = resolution.case, resolution.survey.detail
         self._thin_regions = ThinRegions(
-            self._case, self._detail.in_whole_cell, resolution.breaks
+            self._case, self._detail.along_depth, resolution.breaks
         )
 
     def on(
@@ -60,6 +61,10 @@ class Guards:
         counts = dict.fromkeys(space.axes, space.size**0.5)
         if isinstance(space, TensorSpace):
             counts = dict(zip(space.axes, space.shape, strict=False))
+        if isinstance(space, PrismSpace):
+            plane = space.plane
+            counts = {axis: plane.size ** (1 / len(plane.axes)) for axis in plane.axes}
+            counts["z"] = space.across.size
         counts["t"] = frame.time.size
         # Beside a corner, a layer's contrast is small, and quadrature finds it sooner.
         share = 1.0 if self._resolution.breaks.curved else 0.25
@@ -88,7 +93,8 @@ class Guards:
 
             flows = partial(padded_flows, frame.space, metric_of(setting, frame.values))
             case = self._frames.coefficients.case
-            values |= flow_coefficients(case, space, setting, values, flows)
+            times = time.points % time.period
+            values |= flow_coefficients(case, space, setting, values, times, flows)
         try:
             terms = self._frames.terms(code, replace(richer, values=values))
         except InputError:  # one of the new points lies on a formula's 0/0

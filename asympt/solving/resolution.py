@@ -7,6 +7,7 @@ save time: refinement corrects them.
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -20,6 +21,7 @@ from ..model.scaled import ScaledCase
 from ..symbolic.weak_form import Setting
 from .breaks import Breaks
 from .coefficients import spans_of
+from .crossings import Crossing
 from .survey import Survey
 
 if TYPE_CHECKING:
@@ -123,17 +125,31 @@ class Resolution:
 
     @property
     def is_meshed(self) -> bool:
-        """Whether space is cut into triangles."""
+        """Whether the plane is cut into triangles."""
+        if self.case.varies_with_depth:
+            return "x" in self.setting.axes
         if self.case.domain.has_solids:
             return not self.setting.mapped
         suits = self.breaks.calls_for_triangles or self.case.domain.is_oblique
         suits |= self.survey.detail.calls_for_triangles
         return suits and self.setting.axes == "xy" and self.engine == "elements"
 
+    @cached_property
+    def crossings(self) -> dict[str, Crossing]:
+        """Between plates, the axes that are not meshed."""
+        if not self.case.varies_with_depth:
+            return {}
+        strengths = self.survey.strengths
+        if self.case.has("reflection") and not self.breaks.planes:
+            strengths = replace(strengths, swimming=0.0)
+        given = self.case, self.survey, self.breaks, strengths.toward_walls
+        axes = "z" if self.is_meshed else self.setting.axes
+        return {axis: Crossing(axis, *given, self._digits) for axis in axes}
+
     @property
     def planes_in_space(self) -> set[str]:
-        """The axes of space across which there are planes."""
-        return set(self.breaks.planes) - {"t"}
+        """The axes of space across which there are planes, but for the `crossings`."""
+        return set(self.breaks.planes) - {"t", *self.crossings}
 
     @property
     def has_line_corners(self) -> bool:
@@ -214,7 +230,14 @@ class Resolution:
     def check_features(self) -> None:
         """Raise `TooLarge` for a feature that no level of this engine would resolve."""
         detail = self.survey.detail
-        if key := detail.features.too_narrow(self.tolerance):
+        views = (
+            {detail.features, detail.along_depth}
+            if self.crossings
+            else {detail.features}
+        )
+        if key := next(
+            filter(None, (one.too_narrow(self.tolerance) for one in views)), None
+        ):
             raise TooLarge(
                 f"{key} has a feature narrower than {THINNEST_PANEL:g} of the period, "
                 "or a singular point"
@@ -230,6 +253,13 @@ class Resolution:
         axes = {"orientation": self._orientation()} if with_orientation else {}
         if "time" in self.setting.effects:
             axes["time"] = self._in_time()
+        for axis, crossing in self.crossings.items():
+            is_rough = axis in self.breaks.curved
+            axes[axis] = (
+                self._rough(axis) if is_rough else crossing.first(self._bandwidth(axis))
+            )
+        if self.crossings and not self.is_meshed:
+            return axes
         if self.is_meshed and self.breaks.curved:
             return axes | {"mesh": self._rough()}
         if self.is_meshed:
@@ -343,7 +373,7 @@ class Resolution:
         # Nor is a layer along the walls, or the jump of their normal on a ridge.
         if detail.has_fine_spots or detail.features.has_distance:
             return math.inf
-        for axis in self.setting.axes:
+        for axis in self.setting.axes[:2]:
             count = 0
             if axis not in self.breaks.planes:
                 count = self.survey.bandwidth(axis, self.tolerance)

@@ -15,16 +15,19 @@ from spectral.spaces.grading import (
     graded_ends,
     with_joints,
 )
+from spectral.spaces.interval import Interval
 from spectral.spaces.lines import Line
 from spectral.spaces.long_line import LongLineSpace
 from spectral.spaces.oblique_space import ObliqueSpace
 from spectral.spaces.piecewise_line import diagonalised, piecewise_line
+from spectral.spaces.prisms import PrismSpace
 from spectral.spaces.space import Array, Space, TooLarge
 from spectral.spaces.spectral_lines import fourier_line, legendre_line
 from spectral.spaces.tensor import TensorSpace
 from spectral.spaces.time_elements import MAX_DEGREE, TimeElements
 from spectral.spaces.time_modes import TimeBasis, TimeModes
 
+from .crossings import for_flow_between_plates
 from .resolution import (
     FIRST_ROUGH_SIZE,
     MAX_TIME_HARMONIC,
@@ -34,6 +37,7 @@ from .resolution import (
 )
 
 if TYPE_CHECKING:
+    from spectral.spaces.elements import ElementSpace
     from spectral.spaces.mesher import Mesher
     from spectral.spaces.meshing import MeshSizes
     from spectral.spaces.outline import Outline
@@ -75,9 +79,9 @@ class Spaces:
         """What is meshed: the walls, and the lines on which the fields break."""
         from .meshes import outline_of
 
-        outline = outline_of(
-            self._case.domain, mirrored=self._resolution.wants_multigrid
-        )
+        # Between plates the mirror is the one across z.
+        mirrored = self._resolution.wants_multigrid and not self._resolution.crossings
+        outline = outline_of(self._case.domain, mirrored)
         outline = replace(outline, fine_spots=self._detail.fine_spots())
         if self._breaks.on_faces:
             cell = self._case.domain.periodicity
@@ -95,6 +99,8 @@ class Spaces:
     @cached_property
     def _mesh_sizes(self) -> "MeshSizes":
         sizes = self._resolution.mesh_sizes()
+        if self._case.has_mean_flow:
+            sizes = for_flow_between_plates(sizes, self._case.domain.true_cell.depth)
         thickness = self._detail.wall_layers.thickness or math.inf
         if thickness < (sizes.layer or _THICKEST_LAYER * sizes.wall):
             return replace(sizes, layer=thickness, has_peak=False)
@@ -110,8 +116,18 @@ class Spaces:
 
         If `on_grid`, its matrices will only be applied.
         """
-        if self._resolution.is_meshed:
-            return self._on_mesh(sizes)
+        if crossings := self._resolution.crossings:
+            lines = {a: one.interval(sizes[a]) for a, one in crossings.items()}
+            if self._resolution.is_meshed:
+                return PrismSpace(self._on_mesh(sizes), lines["z"])
+            return PrismSpace(lines.get("y") or Interval.point(), lines["z"])
+        return (
+            self._on_mesh(sizes)
+            if self._resolution.is_meshed
+            else self._on_grid(sizes, on_grid)
+        )
+
+    def _on_grid(self, sizes: Mapping[str, int], on_grid: bool) -> Space:
         axes, corners = self._setting.axes, sizes.get("corners", 0)
         if len(axes) == 1 and (long_line := self._long_line(axes, sizes[axes])):
             return long_line
@@ -128,7 +144,8 @@ class Spaces:
         resolution, axes = self._resolution, self._setting.axes
         varying = self._detail.features.axes
         richer = dict(sizes)
-        if resolution.is_meshed or self._breaks.curved or not varying:
+        is_nested = not (resolution.is_meshed or resolution.crossings)
+        if not is_nested or self._breaks.curved or not varying:
             return richer
         in_time = "t" * ("time" in sizes)
         share = _RICHER[min(len(axes + in_time), len(_RICHER)) - 1]
@@ -174,7 +191,7 @@ class Spaces:
     def _steady(self) -> TimeModes:
         return TimeModes(self._detail.period("t"))
 
-    def _on_mesh(self, sizes: Mapping[str, int]) -> Space:
+    def _on_mesh(self, sizes: Mapping[str, int]) -> "ElementSpace":
         if "mesh" in sizes:
             factor = FIRST_ROUGH_SIZE / sizes["mesh"]
             mesh_sizes = replace(self._mesh_sizes, corner_error=0.1 * factor)
@@ -191,6 +208,8 @@ class Spaces:
         """Prepare the next local refinement, and demand it, if these fields need it."""
         from spectral.spaces.ripples import rippled_spots
 
+        if isinstance(space, PrismSpace):
+            space, fields = space.plane, list(map(space.in_plane, fields))
         spots = rippled_spots(space, fields, self._resolution.tolerance)
         self._mesher.refinements[sizes.get("refinements", 0) :] = [spots]
         return ["refinements"] if len(spots) else []

@@ -166,9 +166,7 @@ class Survey:
             if axis in spans:
                 grids.append(turn * spans[axis])
             else:  # across a channel: a cosine makes Chebyshev modes of Fourier ones
-                ends = (
-                    (-1, 1) if self._setting.mapped else self._case.domain.extent("y")
-                )
+                ends = (-1, 1) if self._setting.mapped else self._case.extent(axis)
                 grids.append(np.interp(np.cos(2 * np.pi * turn), (-1, 1), ends))
         points = dict(zip(axes, np.ix_(*grids), strict=True))
         with np.errstate(all="ignore"):

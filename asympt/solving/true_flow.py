@@ -1,5 +1,6 @@
-"""The Stokes flow of the true cell, at points of the smaller region that the centre of
-a particle with a size can reach.
+"""The Stokes flow of the true cell, at any points.
+
+It serves a simulation, and a particle with a size, whose centre has a smaller region.
 """
 
 import math
@@ -10,12 +11,17 @@ from functools import lru_cache
 import numpy as np
 
 from spectral.spaces.elements import ElementSpace
+from spectral.spaces.interval import Interval
 from spectral.spaces.mesh import MeshSizes
+from spectral.spaces.outline import Outline
+from spectral.spaces.prisms import PrismSpace
 from spectral.spaces.space import Array
 from spectral.stokes import Metric, stokes_flows
+from spectral.stokes_plates import flows_between_plates
 
 from ..geometry.domain import Domain
 from ..geometry.torus import as_rows
+from .crossings import for_flow_between_plates, interval_for_flow
 from .meshes import element_space, outline_of
 from .resolution import FIRST_ROUGH_SIZE, ROUGH_ORDER
 
@@ -29,6 +35,8 @@ _LONGEST_EDGE, _TURN = 0.1, 0.25
 _TIGHT_BEND = 1e-3
 #: Where a jump lies askew, the levels keep their order and grow by this factor.
 _ROUGH_GROWTH = 1.5
+#: Across a duct: the order, and how much thinner than the flow's layer elements start.
+_DUCT_ORDER, _DUCT_GRADING = 10, 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,45 +49,78 @@ class FlowSamples:
 
 @dataclass(frozen=True, eq=False)
 class MeshedFlows:
-    """The flows of unit mean on a mesh of a true cell, as `stokes_flows` gives them."""
+    """The flows of unit mean in a true cell, as `stokes_flows` gives them."""
 
-    space: ElementSpace
+    space: ElementSpace | PrismSpace
     flows: Array
 
     @classmethod
-    def of(cls, space: ElementSpace, directions: Array, is_tube: bool) -> "MeshedFlows":
-        """Solve for them."""
-        metric = Metric(radius=space.points["y"] if is_tube else None)
-        return cls(space, stokes_flows(space, metric, directions))
-
-    def at(self, x: Array, y: Array) -> list[FlowSamples]:
-        """Each flow. A point outside the fluid gets the values at a nearby wall."""
-        where = {"x": x.ravel(), "y": y.ravel()}
-        values, _ = self.space.evaluate_each(
-            np.hstack(list(self.flows)), where, ("", "x", "y")
+    def of(
+        cls,
+        cell: Domain,
+        directions: Array,
+        outline: Outline,
+        sizes: MeshSizes,
+        order: int,
+    ) -> "MeshedFlows":
+        """Solve for them. A duct or a slit needs no mesh, and is solved to rounding."""
+        if cell.depth and (cell.is_straight or not cell.has_solids):
+            lines = {
+                axis: interval_for_flow(cell, axis, _DUCT_ORDER, _DUCT_GRADING)
+                for axis in cell.bounded_axes
+            }
+            prisms = PrismSpace(lines.get("y") or Interval.point(), lines["z"])
+            return cls(prisms, flows_between_plates(prisms, directions))
+        plane = element_space(
+            outline, for_flow_between_plates(sizes, cell.depth), order
         )
-        by_flow = np.moveaxis(values.reshape(3, *x.shape, -1, 2), -2, 0)
+        if cell.depth:
+            prisms = PrismSpace(plane, interval_for_flow(cell, "z", order))
+            return cls(prisms, flows_between_plates(prisms, directions))
+        metric = Metric(radius=plane.points["y"] if cell.is_tube else None)
+        return cls(plane, stokes_flows(plane, metric, directions))
+
+    def at(self, x: Array, y: Array, heights: Array | None = None) -> list[FlowSamples]:
+        """Each flow, at each point of the plane and, between plates, at each height.
+
+        A point outside the fluid gets the values at a nearby wall.
+        """
+        where, columns = {"x": x.ravel(), "y": y.ravel()}, np.hstack(list(self.flows))
+        shape = x.shape
+        if isinstance(self.space, PrismSpace):
+            assert heights is not None
+            shape += heights.shape
+            values = self.space.on_verticals(columns, where, heights)
+        else:
+            values, _ = self.space.evaluate_each(columns, where, ("", "x", "y"))
+        shape = (len(values), *shape, len(self.flows), -1)
+        by_flow = np.moveaxis(values.reshape(shape), -2, 0)
         return [FlowSamples(u, np.stack(slopes, axis=-1)) for u, *slopes in by_flow]
 
 
 def true_flows(
-    cell: Domain, directions: Array, resolution: Mapping[str, int], x: Array, y: Array
+    cell: Domain,
+    directions: Array,
+    resolution: Mapping[str, int],
+    x: Array,
+    y: Array,
+    heights: Array | None = None,
 ) -> list[FlowSamples]:
     """The flows of unit mean, at points of a level with this resolution.
 
     They are refined with the level, so the change between levels holds their error.
     """
     x, y = np.broadcast_arrays(x, y)
-    if cell.is_straight:
+    if cell.is_straight and not cell.depth:
         return [_poiseuille(cell, y)]
-    rows = tuple(map(tuple, directions.tolist()))
-    return _solved(cell, rows, _order_of(resolution) + _MORE_ORDERS).at(x, y)
+    rows, order = tuple(map(tuple, directions.tolist())), _order_of(resolution)
+    return _solved(cell, rows, order + _MORE_ORDERS).at(x, y, heights)
 
 
 def _order_of(resolution: Mapping[str, int]) -> int:
     """A number that rises by one whenever a level's triangles gain in accuracy."""
-    if "order" in resolution:
-        return resolution["order"]
+    if "mesh" not in resolution:
+        return resolution.get("order", 0)
     steps = math.log(resolution["mesh"] / FIRST_ROUGH_SIZE, _ROUGH_GROWTH)
     return ROUGH_ORDER + round(steps)
 
@@ -92,8 +133,7 @@ def _solved(
     # The true cell may have corners where the particle's region has none.
     sizes = MeshSizes(edge, edge, _TURN, corner_error=10.0**-order)
     outline = replace(outline_of(cell), fine_spots=_spots_on_walls(cell))
-    space = element_space(outline, sizes, order)
-    return MeshedFlows.of(space, np.array(directions), cell.is_tube)
+    return MeshedFlows.of(cell, np.array(directions), outline, sizes, order)
 
 
 def _spots_on_walls(cell: Domain) -> Array:

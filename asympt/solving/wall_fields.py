@@ -81,6 +81,8 @@ class WallFields:
         self._decay = _decay_of(case, self.formulas.values())
         reach = self._decay.reach(tolerance) - domain.clearance
         contours = [one - domain.clearance for one in contours_of(everything, domain)]
+        if domain.depth:  # the contours then differ from height to height
+            contours = []
         self.creases = creases_of(domain, reach, tuple(contours))
         self._has_contours = self.creases is not None
         if contours and self.creases is None:

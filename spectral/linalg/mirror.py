@@ -1,4 +1,4 @@
-"""Mirror symmetry in y, which halves the work of a solve.
+"""Mirror symmetry in y, or between plates in z, which halves the work of a solve.
 
 Under the mirror a field is even or odd, so its values on one half of the mesh fix the
 rest. The symmetry is never assumed: it is read off the assembled operator.
@@ -87,7 +87,8 @@ def parities(operator: DiscreteOperator, basis: Basis) -> list[Parity]:
     image = basis.space.mirror_image
     if image is None:
         return []
-    signs = np.repeat(basis.harmonics.mirror_signs[basis.used], basis.time.size)
+    signs = basis.harmonics.mirror_signs(basis.space.axes[-1])[basis.used]
+    signs = np.repeat(signs, basis.time.size)
     on_mirror = int(np.sum(image == np.arange(len(image))))
     even, odd = (
         Parity(on_mirror, (len(image) + on_mirror) // 2, s) for s in (signs, -signs)

@@ -23,7 +23,7 @@ from .operators import DiscreteOperator
 from .smoother import Smoother, smoothers_for
 from .sparse_lu import common_pattern, sparse_lu
 from .splitting import without_costly_fields
-from .stacked import StackedOperator, stacked
+from .stacked import FastOperator, stacked
 
 COARSEST_DEGREE = 2
 #: The factors fill in about fourfold, with a complex value and an index.
@@ -35,10 +35,10 @@ _PIVOTING = 1e-4
 Correct = Callable[[Array], Array]
 
 
-def check_memory(basis: Basis, mirrored: bool) -> None:
+def check_memory(basis: Basis, mirror: str) -> None:
     """Raise `FactorsTooLarge` if the smoothers would not fit."""
     plain = basis.plain
-    directions = len(plain.harmonics.on_directions(plain.used, mirrored)[1])
+    directions = len(plain.harmonics.on_directions(plain.used, mirror)[1])
     directions *= basis.harmonics.states
     if basis.constraint and not basis.constraint.fixes_all:
         directions *= 2
@@ -63,7 +63,7 @@ class _Correction:
     #: From the residual on those modes to their correction.
     correct: Correct
     #: From the correction to its effect on the whole level's residual.
-    effect: StackedOperator | DiscreteOperator
+    effect: FastOperator
 
 
 def _as_slice(modes: Array) -> Array | slice:
@@ -87,7 +87,7 @@ class Cycle:
     """A V-cycle that roughly inverts `operator`, on the halves of one parity."""
 
     parity: Parity
-    operator: StackedOperator | DiscreteOperator
+    operator: FastOperator
     solve: Correct
 
 
@@ -124,8 +124,8 @@ class Multigrid:
         self._operator, self._integral, self._time = operator, integral, basis.time
         self._constraint = basis.constraint
         self._parities = parities(operator, basis) or [Parity.none(basis)]
-        mirrored = self._parities[0].has_mirror
-        check_memory(basis, mirrored)
+        mirror = basis.space.axes[-1:] * self._parities[0].has_mirror
+        check_memory(basis, mirror)
         self._cycles: dict[tuple[Parity, bool], Cycle] = {}
         self._locks = {parity: Lock() for parity in self._parities}
 
@@ -153,7 +153,7 @@ class Multigrid:
 
         def factorise_smoothers() -> None:
             for count in self._counts[1:]:
-                level = smoothers_for(DiscreteOperator(held), basis, count, mirrored)
+                level = smoothers_for(DiscreteOperator(held), basis, count, mirror)
                 self._smoothers.append(level)
 
         in_parallel(lambda job: job(), [factorise_smoothers, factorise_coarsest])

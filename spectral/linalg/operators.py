@@ -10,6 +10,7 @@ from scipy import sparse
 
 from ..spaces.harmonics import tidy
 from ..spaces.space import Array, SpatialMatrix
+from .prism_matrix import PrismMatrix
 from .sparse_lu import common_pattern, on_one_pattern
 
 #: Below this many modes, a dense matrix on them is applied faster than a sparse one.
@@ -38,7 +39,7 @@ class Product:
     #: The function that weighs the matrix in space, on the quadrature points.
     coefficient: Array
     role: Role
-    #: Whether it is the part of a coefficient that varies in time.
+    #: Whether it is the part of a coefficient that varies in time, or with the height.
     fluctuates: bool = False
 
     @property
@@ -106,6 +107,11 @@ class DiscreteOperator:
         """Whether it removes particles, and so has no steady state to be pinned."""
         return any(product.role is Role.DECAYS for product in self.products)
 
+    @property
+    def is_between_plates(self) -> bool:
+        """Whether its matrices in space are those of prisms."""
+        return any(isinstance(one.space, PrismMatrix) for one in self.products)
+
     def block(self, rows: Array | slice, columns: Array | slice) -> "DiscreteOperator":
         """The part that takes the modes `columns` to the modes `rows`."""
         cut = [replace(p, modes=p.modes[rows][:, columns]) for p in self.products]
@@ -121,6 +127,8 @@ class DiscreteOperator:
     def tocsc(self) -> sparse.csc_array:
         """The assembled matrix."""
         spaces = [product.space for product in self.products]
+        if self.is_between_plates:
+            spaces = [one.tocsr() for one in spaces]
         is_meshed = spaces and all(sparse.issparse(one) for one in spaces)
         if is_meshed and self.products[0].modes.shape[0] <= _FEW_MODES:
             return _on_one_mesh(spaces, [product.modes for product in self.products])

@@ -73,14 +73,14 @@ class _Piece:
 
 
 def smoothers_for(
-    operator: DiscreteOperator, basis: Basis, count: int, mirrored: bool
+    operator: DiscreteOperator, basis: Basis, count: int, mirror: str
 ) -> list[list[Smoother]]:
     """Rounds of smoothers on the first `count` modes. The first covers them all."""
     constraint, conditions = basis.constraint, [AtWalls.AS_GIVEN]
     level = operator.block(slice(count), slice(count))
     if constraint is None and basis.plain is basis:
-        pieces = _by_order(level, basis, 1, mirrored)
-        return [[DirectionSmoother(one, basis, mirrored)] for one in pieces]
+        pieces = _by_order(level, basis, 1, mirror)
+        return [[DirectionSmoother(one, basis, mirror)] for one in pieces]
     if constraint is not None:
         conditions = [AtWalls.HALF_OPEN] * (not constraint.fixes_all) + [AtWalls.ZERO]
 
@@ -90,10 +90,10 @@ def smoothers_for(
 
     def rounds(group: list[sparse.csr_array]) -> Iterator[list[_Placed]]:
         together = level.within(sparse.hstack(group, "csr"))
-        for piece in _by_order(together, basis.plain, len(group), mirrored):
+        for piece in _by_order(together, basis.plain, len(group), mirror):
             columns = sparse.hstack([one[:, piece.modes] for one in group], "csr")
             yield [
-                _Placed(columns, DirectionSmoother(piece, basis, mirrored, condition))
+                _Placed(columns, DirectionSmoother(piece, basis, mirror, condition))
                 for condition in conditions
             ]
 
@@ -140,7 +140,7 @@ class _AllStates:
 
 
 def _by_order(
-    operator: DiscreteOperator, basis: Basis, states: int, mirrored: bool
+    operator: DiscreteOperator, basis: Basis, states: int, mirror: str
 ) -> Iterator[_Piece]:
     """The whole operator, and then any parts that need smoothers of their own.
 
@@ -166,7 +166,9 @@ def _by_order(
             last_decay, turning = reduce(np.add, decays), None
             if states == 1 and np.any(torque > _STRONG_TORQUE * diffusion):
                 lesser = diffusion + _TORQUE_SHARE * torque
-                if turning := turning_at_nodes(block, lesser, basis.space, mirrored):
+                if turning := turning_at_nodes(
+                    block, lesser, basis.space, bool(mirror)
+                ):
                     decays = [lesser]
             yield _Piece(block, modes, decays, turning)
         if top_order == 0 or basis.harmonics.dimension == 2:
@@ -197,21 +199,21 @@ def _rates_of_turning(operator: DiscreteOperator) -> tuple[Array, Array]:
 class DirectionSmoother:
     """The `Smoother` of one piece, with a condition on the walls.
 
-    If `mirrored`, it takes fields of one parity, and half of the directions suffice.
+    With a `mirror`, it takes fields of one parity, and half of the directions suffice.
     """
 
     def __init__(
         self,
         piece: _Piece,
         basis: Basis,
-        mirrored: bool,
+        mirror: str,
         condition: AtWalls = AtWalls.AS_GIVEN,
     ) -> None:
         self.modes, self._turning = piece.modes, piece.turning
         self._states, plain = len(piece.decays), basis.plain
         harmonics = plain.used[self.modes[:: basis.time.size] // basis.time.size]
         #: The harmonics at each direction (rows), and the way back to harmonics.
-        self._table, weights = plain.harmonics.on_directions(harmonics, mirrored)
+        self._table, weights = plain.harmonics.on_directions(harmonics, mirror)
         self._projection = weights[:, None] * self._table
 
         replaced = [Role.TURNS] + [Role.SWITCHES] * (self._states == 1)

@@ -67,8 +67,10 @@ class _ByEights:
     """
 
     def __init__(self, space: Space, matrices: list[Any], weights: Array) -> None:
+        assembled = [matrix.tocsr() for matrix in matrices]
+
         def factorise(own: slice) -> DirectionFactors:
-            factors = LaneFactors(space.elimination, matrices, weights[own])
+            factors = LaneFactors(space.elimination, assembled, weights[own])
             if factors.are_sound():
                 return _InLanes(factors)
             pinned = np.zeros(len(weights[own]), bool)
@@ -109,8 +111,9 @@ def turning_at_nodes(
     if space.elimination is None or any(product.fluctuates for product in torques):
         return None
     # The diagonal of a mass matrix is the mean of its coefficient round each node.
-    rates = np.array([product.space.tocsr().diagonal() for product in torques]).T
-    rates /= space.matrix(decay, "", "").tocsr().diagonal()[:, None]
+    masses: list[Any] = [space.matrix(decay, "", ""), *(p.space for p in torques)]
+    of_decay, *of_torques = (mass.diagonal() for mass in masses)
+    rates = (np.array(of_torques) / of_decay).T
     if mirrored and (images := space.mirror_image) is not None:
         rates = rates[images >= np.arange(len(images))]
     modes = [product.modes for product in torques]

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cache, cached_property, partial, reduce
 
 import numpy as np
 
@@ -13,11 +13,11 @@ from ..threads import stop_if_abandoned
 from .in_time import marches
 from .kronecker import GridMatrix, KroneckerSum
 from .krylov import gmres, gmres_by_parity
-from .mirror import Parity
+from .mirror import Parity, parities, part_of
 from .multigrid import Correct, Cycle, Multigrid
 from .operators import DiscreteOperator
 from .splitting import Splitting, first_splitting
-from .stacked import stacked
+from .stacked import FastOperator, stacked
 
 #: What a multigrid cycle costs, and assembly with the factorisations, in iterations.
 _CYCLE_EFFORT, _SETUP_EFFORT = 8, 100
@@ -126,13 +126,20 @@ class _SplitIteration:
     """GMRES on (I + P⁺R) x = P⁺r, for a splitting A = P + R."""
 
     def __init__(
-        self, splitting: Splitting, basis: Basis, integral: Array, is_shifted: bool
+        self,
+        operator: DiscreteOperator,
+        splitting: Splitting,
+        basis: Basis,
+        integral: Array,
     ) -> None:
         self._splitting, self.applications = splitting, 0
-        self._whole = Parity.none(basis)
+        self._parities = [Parity.none(basis)]
+        if splitting.remainder.is_between_plates:
+            self._parities = parities(operator, basis) or self._parities
+        self._stacked = cache(partial(_in_fastest_form, splitting.remainder))
         #: The null vector of P, with ∫x = 1, if there is one.
         self.rest: Array | None = None
-        if not is_shifted:
+        if not operator.is_shifted:
             pin = np.eye(1, integral.size).reshape(basis.shape)
             rest = splitting.solve(pin, False)
             self.rest = rest / np.vdot(integral, rest)
@@ -149,28 +156,50 @@ class _SplitIteration:
 
     def run(self, task: _Task, patient: bool) -> tuple[Array, float]:
         """x and its estimated error. Unless `patient`, a slow start ends it."""
+        parts = ((part_of(task.source, one), one) for one in self._parities)
+        fields, errors = zip(
+            *(
+                self._run_part(replace(task, source=part), parity, patient)
+                for part, parity in parts
+                if part is not None
+            ),
+            strict=True,
+        )
+        return reduce(np.add, fields), max(errors)
+
+    def _run_part(
+        self, task: _Task, parity: Parity, patient: bool
+    ) -> tuple[Array, float]:
         transposed, relief = task.transposed, task.relief
-        remainder, iterate = self._splitting.remainder, self._gmres
+        remainder, iterate = self._stacked(parity, transposed), self._gmres
 
-        def solve(field: Array) -> Array:
-            return self._splitting.solve(field, transposed)
+        def solve(half: Array) -> Array:
+            field = self._splitting.solve(parity.unfolded(half), transposed)
+            return field[: parity.half]
 
-        precondition: Correct = partial(self._zero_mean.around, solve, transposed)
+        zero_mean = self._zero_mean.on_half(parity)
+        precondition: Correct = partial(zero_mean.around, solve, transposed)
         if relief:
-            remainder, iterate = (
-                remainder.shifted(-relief.rate, relief.mass),
-                partial(gmres),
-            )
-            precondition = relief.bordered(solve, self._whole)
-        remainder = remainder.T if transposed else remainder
+            shifted = self._splitting.remainder.shifted(-relief.rate, relief.mass)
+            remainder = _in_fastest_form(shifted, parity, transposed)
+            precondition, iterate = relief.bordered(solve, parity), partial(gmres)
 
         def apply(field: Array) -> Array:
             self.applications += 1
             return precondition(remainder @ field)
 
-        if not remainder.products:
-            return precondition(task.source), 0.0
-        return iterate(apply, precondition(task.source), task.tolerance, patient)
+        field, error = precondition(task.source), 0.0
+        if relief or not self.is_direct:
+            field, error = iterate(apply, field, task.tolerance, patient)
+        return parity.unfolded(field), error
+
+
+def _in_fastest_form(
+    operator: DiscreteOperator, parity: Parity, transposed: bool
+) -> FastOperator:
+    """In the plane, a remainder has too few products to repay compiling a kernel."""
+    operator = operator.T if transposed else operator
+    return stacked(operator, parity) if operator.is_between_plates else operator
 
 
 class _MultigridIteration:
@@ -260,9 +289,7 @@ class CellSolver:
             self._iteration = _MultigridIteration(operator, basis, self.integral)
             self._may_switch = False
         else:
-            self._iteration = _SplitIteration(
-                splitting, basis, self.integral, operator.is_shifted
-            )
+            self._iteration = _SplitIteration(operator, splitting, basis, self.integral)
 
     @property
     def error(self) -> float:

@@ -1,9 +1,10 @@
 """Splittings A = P + R, where P is factorised and R is left to the iteration."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial, reduce
 from operator import add
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -13,9 +14,14 @@ from ..spaces.space import Array, Solve
 from .constrained import constrained_lu, held_at_zero, vanishing_solve
 from .kronecker import GridMatrix, KroneckerSum, is_cheap_to_factorise
 from .operators import DiscreteOperator, Product, Role
+from .prism_factors import has_sound_modes
+from .prism_matrix import PrismMatrix
 from .sparse_lu import sparse_lu
 
 _MAX_DIRECT_ENTRIES = 4e6
+#: Factorising between plates takes about a second for this many
+#: (unknowns in the plane)^1.5 × (nodes in z)³.
+_MOST_WORK_IN_DEPTH = 2e8
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +85,8 @@ def _by_harmonic(operator: DiscreteOperator, basis: Basis) -> Splitting:
 
     That leaves one Helmholtz problem for each degree and each eigenvalue of ∂/∂t.
     """
+    if operator.is_between_plates and _is_dear_in_depth(basis):
+        operator = _with_means_over_depth(operator, basis)
     eigenvalues = {}
     for product in operator.products:
         if (values := _eigenvalues(product, basis)) is not None:
@@ -108,6 +116,33 @@ def _by_harmonic(operator: DiscreteOperator, basis: Basis) -> Splitting:
     ]
     left_over = tuple(p for p in operator.products if p not in eigenvalues)
     return Splitting(partial(_solve_blocks, blocks, basis), DiscreteOperator(left_over))
+
+
+def _is_dear_in_depth(basis: Basis) -> bool:
+    """Whether factors in three dimensions are dear, and those in the plane will do."""
+    space: Any = basis.space
+    if basis.constraint or basis.harmonics.is_stuck.any() or len(space.axes) < 3:
+        return False
+    problems = (basis.degrees[-1] + 1) * basis.time.rates.size
+    work = problems * space.plane.size**1.5 * space.across.size**3
+    return has_sound_modes(space.across) and work > _MOST_WORK_IN_DEPTH
+
+
+def _with_means_over_depth(
+    operator: DiscreteOperator, basis: Basis
+) -> DiscreteOperator:
+    """The same, with each product parted into its mean over the depth and the rest."""
+    products = []
+    for product in operator.products:
+        assert isinstance(product.space, PrismMatrix)
+        mean, rest = product.space.parted()
+        if mean and _eigenvalues(product, basis) is not None:
+            products.append(replace(product, space=mean))
+        else:
+            rest = product.space
+        if rest:
+            products.append(replace(product, space=rest, fluctuates=True))
+    return DiscreteOperator(tuple(products))
 
 
 def _solve_blocks(

@@ -10,6 +10,7 @@ from scipy import sparse
 
 from ..spaces.space import Array
 from ..threads import in_parallel, thread_count
+from .by_levels import OperatorByLevels
 from .machine_code import LANES, Code, Kernel, Memory, Sum, Value
 from .mirror import Parity
 from .operators import DiscreteOperator
@@ -105,10 +106,13 @@ class StackedOperator:
         return replace(self, modes=modes, parity=self.parity.of_modes(columns))
 
 
-def stacked(
-    operator: DiscreteOperator, parity: Parity
-) -> StackedOperator | DiscreteOperator:
+FastOperator = StackedOperator | OperatorByLevels | DiscreteOperator
+
+
+def stacked(operator: DiscreteOperator, parity: Parity) -> FastOperator:
     """The operator in its fastest form. Kronecker sums are left as they are."""
+    if operator.is_between_plates:
+        return OperatorByLevels.of(operator, parity, stacked)
     if not sparse.issparse(operator.products[0].space):
         return operator
     spaces = [product.space.tocsr() for product in operator.products]

@@ -62,6 +62,8 @@ class ElementSpace:
 
         areas = np.repeat(self.weights.sum(axis=1), self.dofs.shape[1])
         self.shares = np.bincount(self.dofs.ravel(), areas) / areas.sum()
+        #: Whether the density has a thin peak at the walls.
+        self.has_layers = mesh.layered
         # The adjoint fields have no layers, so what the layers lack counts for less.
         self.tail_weight = 0.1 if mesh.layered else 1.0
         self.mirror_image = _images(self.dofs) if mesh.mirrored else None
@@ -232,7 +234,7 @@ class ElementSpace:
         return (self.shares / sizes) @ columns**2
 
     def vanishing(self, on_axis: bool) -> sparse.csr_array:
-        """See `Space.vanishing`."""
+        """See `FlowSpace.vanishing`."""
         walls = [e for e in self.mesh.walls if on_axis or not e.curve.is_axis]
         pairs = np.array([(edge.first, edge.second) for edge in walls], int)
         triangles, nodes = self.geometry.edge_nodes(pairs.reshape(-1, 2))
@@ -241,7 +243,7 @@ class ElementSpace:
         return sparse.eye_array(self.size, format="csc")[:, free].tocsr()
 
     def pressures(self) -> sparse.csr_array:
-        """See `Space.pressures`: one order lower, as Taylor and Hood have it."""
+        """See `FlowSpace.pressures`: one order lower, as Taylor and Hood have it."""
         lower = LobattoTriangle(self._element.maxdeg - 1)
         dofs = _periodic_dofs(CurvedTriangles(self.mesh, lower))
         first_use = np.unique(self.dofs, return_index=True)[1]

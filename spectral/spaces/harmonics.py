@@ -155,25 +155,25 @@ class Harmonics:
         """That of all orientations: 2, 2π or 4π."""
         return {1: 2.0, 2: 2 * np.pi, 3: 4 * np.pi}[self.dimension]
 
-    @property
-    def mirror_signs(self) -> Array:
-        """Each harmonic's factor under q_y → −q_y."""
+    def mirror_signs(self, axis: str) -> Array:
+        """Each harmonic's factor under q_y → −q_y, or on the sphere q_z → −q_z."""
         sines = np.where(self.orders < 0, -1.0, 1.0)
-        return sines if self.dimension == 2 else sines * (-1.0) ** self.orders
+        is_azimuthal = self.dimension == 2 or axis == "z"
+        return sines if is_azimuthal else sines * (-1.0) ** self.orders
 
-    def on_directions(self, which: Array, half: bool) -> tuple[Array, Array]:
+    def on_directions(self, which: Array, mirror: str) -> tuple[Array, Array]:
         """Harmonics (columns) on a grid that resolves their products, and its weights.
 
-        With `half`, only the directions with q_y ≥ 0 are given. Directions that these
-        harmonics do not tell apart are given once.
+        With a `mirror` across "y" or "z", only those on its positive side are given.
+        Directions that these harmonics do not tell apart are given once.
         """
         degree = self.degrees[which].max()
         if self.dimension == 1:
             theta = psi = np.array([0, np.pi])
-            weights, q_y = np.full(2, 0.5), np.zeros(2)
+            weights, side = np.full(2, 0.5), np.zeros(2)
         elif self.dimension == 2:
             theta = psi = 2 * np.pi * np.arange(2 * degree + 1) / (2 * degree + 1)
-            weights, q_y = np.full(theta.size, 1 / theta.size), np.sin(theta)
+            weights, side = np.full(theta.size, 1 / theta.size), np.sin(theta)
         else:
             q_x, ring_weights = np.polynomial.legendre.leggauss(degree + 1)
             # Orders above n sin θ are all but absent from the ring at θ. The counts are
@@ -182,9 +182,10 @@ class Harmonics:
             counts = 2 * np.minimum(orders, np.abs(self.orders[which]).max()) + 2
             theta = np.repeat(np.arccos(q_x), counts)
             psi = np.concatenate([2 * np.pi * (np.arange(n) + 0.5) / n for n in counts])
-            weights, q_y = np.repeat(ring_weights / (2 * counts), counts), np.cos(psi)
-        if half:
-            weights = weights * (1 + np.sign(q_y.round(9))) / 2
+            weights = np.repeat(ring_weights / (2 * counts), counts)
+            side = np.sin(psi) if mirror == "z" else np.cos(psi)
+        if mirror:
+            weights = weights * (1 + np.sign(side.round(9))) / 2
         theta, psi, weights = (values[weights > 0] for values in (theta, psi, weights))
         table = self.evaluate(which, theta, psi)
         _, first, same = np.unique(

@@ -63,8 +63,8 @@ class Space(Protocol):
     factor_bytes: float
     #: About the relative error in an integral, over the tail that causes it.
     tail_weight: float
-    #: If the basis is its own image in a line of constant y: each function's image.
-    #: Those that are their own come first, then one of each pair, and then the others.
+    #: If the basis is its own image in a mirror across its last axis: each function's
+    #: image. Those that are their own come first, then one of each pair, then the rest.
     mirror_image: Array | None
 
     @property
@@ -115,6 +115,10 @@ class Space(Protocol):
     def energies(self, columns: Array) -> Array:
         """About the squared norm of each function, up to a common factor."""
         ...
+
+
+class FlowSpace(Space, Protocol):
+    """A space in the plane, in which a Stokes flow can be solved."""
 
     def vanishing(self, on_axis: bool) -> sparse.csr_array:
         """Columns that span what vanishes on the walls and, if asked, on the axis."""

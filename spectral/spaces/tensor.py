@@ -227,12 +227,12 @@ class TensorSpace:
         )
 
     def vanishing(self, on_axis: bool) -> sparse.csr_array:
-        """See `Space.vanishing`. A tube's axis is the end s = −1."""
+        """See `FlowSpace.vanishing`. A tube's axis is the end s = −1."""
         columns = np.eye(self.shape[-1])
         columns[0, 1] = -1
         return self._across(columns[:, 2 if on_axis else 1 :])
 
     def pressures(self) -> sparse.csr_array:
-        """See `Space.pressures`: a lower degree across the channel."""
+        """See `FlowSpace.pressures`: a lower degree across the channel."""
         *_, across = self.lines.values()
         return self._across(np.eye(across.size)[:, : -across.unpaired])

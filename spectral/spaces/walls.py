@@ -27,7 +27,7 @@ _NEAR_CORNER = 0.12
 
 @dataclass(frozen=True, eq=False)
 class Tangents:
-    """The angle from the x axis of the wall at each of its `nodes`.
+    """The angle from the x axis of the wall at its `nodes`, among the `sides`.
 
     Where two edges meet, a node is listed with the angle and the length of each.
     """
@@ -49,7 +49,11 @@ class Walls(ABC):
     #: From coefficients to the numbers at the nodes, and a way back.
     traces: sparse.csr_array
     lifts: sparse.csr_array
-    #: On a mesh, the weight of integrals at each node: in a tube r, and else 1.
+    #: The nodes on the sides of the pattern in the plane, and those on any plates.
+    sides: Array | slice = slice(None)
+    plates: Array | slice = slice(0)
+    #: On a mesh, the weight of integrals at each of the `sides`: in a tube r, between
+    #: plates its share of the depth, and else 1.
     radii: Array
 
     @abstractmethod
@@ -99,7 +103,7 @@ def walls_of(space: Space, has_axis: bool) -> Walls:
     """Those of a mesh, or of a channel or a tube that is mapped to a rectangle."""
     if isinstance(space, TensorSpace):
         return _MappedWalls(space, has_axis)
-    return _MeshWalls(cast("ElementSpace", space), has_axis)
+    return MeshWalls(cast("ElementSpace", space), has_axis)
 
 
 class _MappedWalls(Walls):
@@ -144,7 +148,7 @@ class _MappedWalls(Walls):
         return self._across(self._values.T * weights @ self._values)
 
 
-class _MeshWalls(Walls):
+class MeshWalls(Walls):
     """The wall edges of a mesh. Matrices keep the pattern of the space's own."""
 
     def __init__(self, space: "ElementSpace", has_axis: bool) -> None:
