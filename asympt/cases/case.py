@@ -206,6 +206,10 @@ def require_case(case: object, command: str) -> None:
     for key in given_keys(case):
         if command not in key.commands:
             raise InputError(f"{command} does not support {key.name}")
+        if command in key.steady_in and key.name in scale(case).present_fields():
+            raise InputError(
+                f"{command} does not support a {key.name} that depends on t"
+            )
 
 
 def _is_file(path: Path) -> bool:

@@ -36,6 +36,10 @@ _DIAMETER = (
     "that its centre meets, half a diameter from the true ones, while any flow is that "
     "of the true geometry, taken at the centre."
 )
+_DEPTH = (
+    r"The walls include two plates at $z = \pm {}$, on which any Stokes flow has no "
+    "slip."
+)
 #: What a sentence explains, if a formula holds any of these.
 _LEGENDS = {
     tuple(_OF_NEAREST_WALL.values()): "$h$ is the distance to the nearest true wall",
@@ -89,7 +93,8 @@ def case_section(
     case: Case, scaled: ScaledCase, printed: sympy.Basic
 ) -> Iterator[Block]:
     """Nothing, for a case without such keys. `printed` holds the document's terms."""
-    if not (scaled.states or scaled.wall_keys() or scaled.has("diameter")):
+    has_sizes = scaled.has("diameter") or scaled.has("depth")
+    if not (scaled.states or scaled.wall_keys() or has_sizes):
         return
     keys = _PrintedKeys(case, {})
     sentences = list(_sentences(scaled, keys))
@@ -111,6 +116,8 @@ def case_section(
 
 
 def _sentences(scaled: ScaledCase, keys: _PrintedKeys) -> Iterator[str]:
+    if scaled.has("depth"):
+        yield _DEPTH.format(_decimal(keys.scalar("depth") / 2))
     if scaled.has("diameter"):
         yield _DIAMETER.format(_decimal(keys.scalar("diameter")))
     if scaled.absorbs_all:

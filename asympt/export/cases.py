@@ -36,10 +36,10 @@ def check_plain(what: str, effects: Collection[str]) -> None:
                 )
 
 
-def check_point_particle(what: str, scaled: ScaledCase) -> None:
-    """Refuse a diameter, where a series would move the walls that the centre meets."""
-    if scaled.has("diameter"):
-        raise InputError(f"{what} does not support diameter")
+def check_point_in_plane(what: str, scaled: ScaledCase) -> None:
+    """Refuse a diameter or a depth, in a series that moves the walls."""
+    for key in filter(scaled.has, ("diameter", "depth")):
+        raise InputError(f"{what} does not support {key}")
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ class Modulation:
 
 def modulation(scaled: ScaledCase, name: str) -> Modulation:
     """The walls of a case that was scaled with `name` as its small parameter."""
-    check_point_particle("a nearly flat channel", scaled)
+    check_point_in_plane("a nearly flat channel", scaled)
     if scaled.domain.name != "channel":
         raise InputError(
             "a nearly flat cell must be a channel, "

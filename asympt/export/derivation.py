@@ -26,7 +26,7 @@ from ..symbolic.statements import Definition, Order, Statement
 from ..symbolic.weak_form import Setting
 from ..symbolic.weak_swimming import WeakSwimming
 from . import appendix
-from .cases import check_plain, check_point_particle, check_slender, solver_setting
+from .cases import check_plain, check_point_in_plane, check_slender, solver_setting
 from .closed_forms import closed_form_blocks
 from .document import Block, to_fragment, to_latex, to_markdown
 from .long_wave_appendix import long_wave
@@ -409,7 +409,7 @@ def derive(
     if kind in ("nearly-flat", "long-wave"):
         check_plain(f"the {kind} derivation", setting.effects)
         if case is not None:
-            check_point_particle(f"the {kind} derivation", scale(case))
+            check_point_in_plane(f"the {kind} derivation", scale(case))
             if names := wall_names_in(case):  # which would change with the walls
                 raise InputError(f"the {kind} derivation does not support {names[0]}")
     if kind == "nearly-flat" and cell != "channel":

@@ -58,15 +58,16 @@ def coordinates_of(
     )
     held = {symbol.name for symbol in sympy.Tuple(*known.values()).free_symbols}
     axes = domain.axes
-    if is_straight or not domain.has_solids:
-        axes = "".join(a for a in axes if a in held or (is_straight and a == "y"))
+    is_duct = domain.depth and domain.is_straight
+    if is_straight or is_duct or not domain.has_solids:
+        axes = "".join(a for a in axes if a in held or a in domain.bounded_axes)
     periodic = "".join(a for a in "xyz"[: domain.directions] if a in axes)
     return Coordinates(
         dimension,
         axes + time,
         periodic + time,
         is_straight,
-        domain.has_solids,
+        domain.is_bounded,
         with_q,
         known,
     )

@@ -113,6 +113,7 @@ class ScaledKeys:
         own = {name: self._read(KEYS[name]) for name in KEYS if name in _OF_EFFECTS}
         own["mobility"] = tuple(dict.fromkeys(D_T * one for one in own["mobility"]))
         own["diameter"] = (self.scalar("diameter"),)
+        own["depth"] = self._read(KEYS["depth"])
         return {"Pe": (Pe,), "rotational_diffusivity": (D_R,), **own}
 
     def _relative_diffusivity(self) -> sympy.Expr:

@@ -169,6 +169,7 @@ _STOKES_FLOW = Effect(
                 parts=("ux", "uy"),
                 varies=Varies.IN_TIME,
                 commands=EVERY_COMMAND,
+                steady_in=("gradient", "optimise"),
             ),
             notation=vector_notation("u", "u", glossary="The Stokes flow."),
             code_name="u",

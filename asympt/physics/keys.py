@@ -115,6 +115,8 @@ class Key:
         True if `range` does not bind a formula that names an internal state.
     commands
         Those of `COMMANDS` that take it. All others refuse it by name.
+    steady_in
+        Those of them that refuse it if it depends on t.
     """
 
     name: str
@@ -132,6 +134,7 @@ class Key:
     is_signed_by_state: bool = False
     on_line: OnLine = OnLine.ACTS
     commands: frozenset[str] = frozenset()
+    steady_in: tuple[str, ...] = ()
 
     @property
     def is_field(self) -> bool:

@@ -219,10 +219,10 @@ def _checked(case: Case, path: Mapping[str, Expr], names: Sequence[str]) -> Scal
 
 
 def _check_keys(case: Case, names: Sequence[str]) -> None:
-    """Refuse those of the walls and the diameter, as values, variables or symbols."""
+    """Refuse the walls' keys, diameter and depth, as values, variables or symbols."""
     named = [KEYS[name] for name in names if name in KEYS.keys() - case.parameters]
     for key in (*given_keys(case), *named):
-        if key.role is Role.AT_WALLS or key.name == "diameter":
+        if key.role is Role.AT_WALLS or key.name in ("diameter", "depth"):
             raise InputError(f"it does not support {key.name}; {_IN_NUMBERS}")
 
 

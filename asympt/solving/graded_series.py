@@ -118,7 +118,7 @@ def check_fast_turning(case: Case) -> None:
         if case.particle.dimension == 1:
             raise InputError("gamma has no effect on a line")
         scaled = scale(case.set(gamma=1))
-        if scaled.domain.has_solids:
+        if scaled.domain.is_bounded:
             raise InputError(
                 "a wall or an obstacle has a layer of width 1/gamma, which leaves no "
                 "such series; it needs an open cell, so use a sweep in gamma"

@@ -221,8 +221,6 @@ def _laws_of_motion(case: ScaledCase) -> dict[sympy.Symbol, list[sympy.Expr]] | 
     is_deflected = not case.mobility.is_isotropic and (walls or case["potential"] != 0)
     if case.domain.obstacles or not has_straight_walls or is_deflected:
         return None
-    if case.varies_with_depth:
-        return None
     moving = {key.name for key in case.set_keys() if key.role is Role.TRANSLATION}
     if not moving <= _KNOWN_KEYS or case.states or case.wall_keys():
         return None

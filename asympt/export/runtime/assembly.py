@@ -88,7 +88,7 @@ class PrintedEquations(Discretisation):
         self.levels: list[LevelBalances] = []
         self._walls = walls
         self._schedule = schedule(
-            statements, walled=case.domain.has_solids, flat=walls is not None
+            statements, walled=case.domain.is_bounded, flat=walls is not None
         )
         self._compiled: dict[Setting, dict[tuple[Direction, Form], _CompiledForm]] = {}
         turning = float(case["rotational_diffusivity"])

@@ -7,7 +7,7 @@ import numpy as np
 import sympy
 
 from spectral.adjoint import ShapeSensitivity
-from spectral.spaces.space import Array, Space
+from spectral.spaces.space import Array, FlowSpace, Space
 from spectral.stokes import Metric, StokesProblem
 from spectral.stokes_shape import add_flow_sensitivity
 
@@ -36,10 +36,10 @@ class KeptFlow:
         self._means = np.array(Drive.of(varied.base).means, float)
         #: As `flow_coefficients` gives them.
         self.coefficients = flow_coefficients(
-            varied.base, space, setting, values, self._solve
+            varied.base, space, setting, values, np.zeros(1), self._solve
         )
 
-    def _solve(self, space: Space, metric: Metric, directions: Array) -> Array:
+    def _solve(self, space: FlowSpace, metric: Metric, directions: Array) -> Array:
         self._problem = StokesProblem(space, metric, directions)
         return self._problem.unit_flows.velocities
 

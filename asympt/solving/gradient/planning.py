@@ -10,6 +10,7 @@ import numpy as np
 
 from spectral.spaces.curve_search import with_joints
 from spectral.spaces.space import Space
+from spectral.spaces.time_modes import TimeBasis
 
 from ...cases.case import Case
 from ...errors import InputError
@@ -180,7 +181,11 @@ class PlannedDiscretisation(Discretisation):
         return averaged(source, breaks, frame.space, frame.time)
 
     def _flow(
-        self, space: Space, values: Mapping[str, Any], resolution: Mapping[str, int]
+        self,
+        space: Space,
+        time: TimeBasis,
+        values: Mapping[str, Any],
+        resolution: Mapping[str, int],
     ) -> dict[str, Any]:
         self.flow = KeptFlow(self._plan.varied, space, self.setting, values)
         return self.flow.coefficients

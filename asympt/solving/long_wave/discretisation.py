@@ -141,7 +141,7 @@ class SlenderDiscretisation:
         values = self._coefficients.at(along.points, across.points, time.points)
         if "flow" in self._setting.effects:
             flow = Lubrication(case, along.points, order)
-            values |= flow.coefficients(across.points)
+            values |= flow.coefficients(across.points, time.points % time.period)
         code = compiled_weak_form(replace(self._setting, axes="xy"))
         c = SimpleNamespace(**values)
         volume = as_laurent(code.volume(c))

@@ -14,7 +14,7 @@ from numpy.polynomial import polynomial
 from spectral.spaces.space import Array
 
 from ...formulas.evaluate import evaluate
-from ...formulas.expressions import SMALL
+from ...formulas.expressions import SMALL, T
 from ...formulas.laurent import Laurent, as_laurent
 from ...model.slender import SlenderCase
 from ...physics.symbols import FLOW, FLOW_GRADIENT
@@ -111,7 +111,7 @@ class Lubrication:
         self._orders.append(self._walls_only(0.0, particular))
         return self._orders[n]
 
-    def coefficients(self, s: Array) -> dict[str, Laurent]:
+    def coefficients(self, s: Array, t: Array) -> dict[str, Laurent]:
         """The flow and its gradient by name, over the grid (x, s, t)."""
         along, across = self._dy(self._stream), self._dx(self._stream) * -1
         section = self._size
@@ -119,7 +119,8 @@ class Lubrication:
             along, across = self._over_radius(along), self._over_radius(across)
             section = self._size * self._size * 0.5
         # The mean of u_x over the fluid is ψ on the wall, over the mean section.
-        mean_flow = evaluate(self._case.scaled.mean_flow, {SMALL: self._case.small})
+        variables = {SMALL: self._case.small, T: t}
+        mean_flow = evaluate(self._case.scaled.mean_flow, variables)
         strength = _mapped(np.mean, section) * mean_flow
 
         series = {FLOW[0]: along, FLOW[1]: across}

@@ -14,6 +14,7 @@ from ...cases.case import Case
 from ...errors import InputError, Interrupted, ToleranceError
 from ...formulas.laurent import NoSeries
 from ...messages import located
+from ...model.cells import depth_of
 from ...model.slender import SlenderCase, slender
 from ...results.long_wave import LongWaveSeries
 from ...results.truncation import Growth, Outlook
@@ -43,6 +44,8 @@ def long_wave_series(
     check_tolerance(tol)
     if engine not in (None, *ENGINES):
         raise InputError(f"unknown engine {engine!r}: choose from {', '.join(ENGINES)}")
+    if depth_of(case.cell) is not None:
+        raise InputError("the long-wave series does not support depth")
     if engine == "elements":
         raise InputError(
             "the long-wave series is not supported by the elements engine: "
