@@ -87,6 +87,8 @@ class Refined(Generic[Payload]):
     errors: Array
     resolution: Mapping[str, int]
     failure: str | None = None
+    #: The level that it was compared with, if that is coarser along every axis.
+    coarser: "Refined[Payload] | None" = None
 
     @property
     def relative_error(self) -> float:
@@ -253,16 +255,21 @@ class _Refinement(Generic[Payload]):
         noise = float(np.max(fine.noise / fine.scales))
         stagnates = change > 0.3 * earlier_change or change < noise
         self._axes, self._change, self._was_complete = axes, change, complete
-        self._accept(fine, errors, is_final=complete)
+        self._accept(fine, errors, self.best if complete else None)
         stalled = stagnates and self.best.level.worst_tail < _EMPTY_TAIL
         self._stalls = self._stalls + 1 if stalled else 0
 
-    def _accept(self, level: Level[Payload], errors: Array, is_final: bool) -> None:
-        """Make a level the best. If it may be the last, look outside its basis."""
+    def _accept(
+        self, level: Level[Payload], errors: Array, coarser: Refined[Payload] | None
+    ) -> None:
+        """Make a level the best. One with a `coarser` may be the last, so look outside
+        its basis.
+        """
         errors = np.maximum(errors, level.breach.share * level.scales)
-        self.best = Refined(level, errors, _sizes(self._axes))
+        coarser = coarser and replace(coarser, coarser=None)  # which frees older levels
+        self.best = Refined(level, errors, _sizes(self._axes), coarser=coarser)
         is_met = self.best.relative_error <= self._tolerance
-        if not is_final or not (is_met or level.worst_tail < _ROUNDED_TAIL):
+        if not coarser or not (is_met or level.worst_tail < _ROUNDED_TAIL):
             return
         outside = level.outside()
         unforeseen = {
@@ -305,6 +312,6 @@ class _Refinement(Generic[Payload]):
         except (TooLarge, np.linalg.LinAlgError):
             return replace(best, failure=reason)
         errors = errors_between(coarse, best.level, math.inf)
-        self._accept(best.level, errors, is_final=True)
+        self._accept(best.level, errors, Refined(coarse, errors, _sizes(below)))
         met = self.best.relative_error <= self._tolerance
         return self.best if met else replace(self.best, failure=reason)

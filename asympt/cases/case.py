@@ -12,6 +12,7 @@ from ..messages import located, quote, unknown
 from ..model.description import Description, given_keys
 from ..model.notes import notes_on, summary
 from ..model.scaling import geometry_for, scale
+from ..plotting.units import Units
 from .case_file import example_names, example_text, parse_case, write_case
 
 if TYPE_CHECKING:
@@ -166,7 +167,13 @@ class Case(Description):
         """
         return dict(geometry_for(self).residuals)
 
-    def plot(self, ax: "Axes | None" = None, *, tiles: "Tiles" = None) -> "Axes":
+    def plot(
+        self,
+        ax: "Axes | None" = None,
+        *,
+        tiles: "Tiles" = None,
+        units: tuple[str, str] | None = None,
+    ) -> "Axes":
         """Draw the cell as it was understood, and print Pe, gamma and the notes.
 
         Measured points are drawn over their wall, and the fields in the fluid.
@@ -177,6 +184,8 @@ class Case(Description):
             Where to draw. By default, in a new figure.
         tiles : int or pair of int, optional
             How many cells to draw along each period.
+        units : (str, str), optional
+            The names of the case's units of length and time, such as ("µm", "s").
 
         Returns
         -------
@@ -193,7 +202,7 @@ class Case(Description):
         from ..plotting.case import draw_case  # Matplotlib is slow to import
 
         print("\n".join([summary(self), *(f"note: {note}" for note in self.notes())]))
-        return draw_case(self, ax, tiles)
+        return draw_case(self, ax, tiles, Units.named(units))
 
 
 def require_case(case: object, command: str) -> None:

@@ -13,6 +13,7 @@ from spectral.spaces.space import Array
 from ..plotting.figures import sized_figure
 from ..plotting.latex import latex_name
 from ..plotting.tiling import Tiles
+from ..plotting.units import Units
 from ..results.long_wave import LongWaveSeries
 from ..results.series import Series
 from .curves import (
@@ -43,14 +44,19 @@ _SIMULATED: dict[str, Any] = {
     "zorder": 4,
 }
 _LABELS = {
-    "drift": "drift ${sign}U_{axis} L/D_T$",
-    "dispersion": "dispersion ${sign}D_{{{axis}{axis}}}/D_T$",
+    "drift": "drift ${sign}U_{axis}$",
+    "dispersion": "dispersion ${sign}D_{{{axis}{axis}}}$",
 }
 
 
-def draw(comparison: Findings, figure: Figure | None, tiles: Tiles) -> Figure:
+def draw(
+    comparison: Findings,
+    figure: Figure | None,
+    tiles: Tiles,
+    unit_names: tuple[str, str] | None = None,
+) -> Figure:
     """U, D, any decay rate, the truncation error, and the density at the end."""
-    decays = bool(comparison.decay_solutions)
+    decays, units = bool(comparison.decay_solutions), Units.named(unit_names)
     figure = sized_figure(figure, 13 if decays else 10, 8)
     layout = "UDR;TPP" if decays else "UD;TP"
     panels = list(figure.subplot_mosaic(layout).values())
@@ -59,14 +65,14 @@ def draw(comparison: Findings, figure: Figure | None, tiles: Tiles) -> Figure:
     end = max(comparison._marked, key=abs)
 
     for ax, quantity in zip((drift, dispersion), QUANTITIES, strict=True):
-        _Panel(ax, comparison, quantity).draw()
+        _Panel(ax, comparison, quantity).draw(units)
         ax.set_xlabel(f"${name}$")
     if decays:
-        _draw_decay(panels[2], comparison)
+        _draw_decay(panels[2], comparison, units)
         panels[2].set_xlabel(f"${name}$")
     _draw_truncation(truncation, comparison)
     truncation.set_xlabel(f"$|{name}|$" if end < 0 else f"${name}$")
-    comparison.solution.plot(ax=density, tiles=tiles)
+    comparison.solution.plot(ax=density, tiles=tiles, units=unit_names)
 
     titles = ["Drift", "Dispersion", *(["Decay rate"] if decays else [])]
     titles += ["Truncation error", f"Density at ${name} = {end:g}$"]
@@ -91,14 +97,13 @@ class _Panel:
 
     def __init__(self, ax: Axes, comparison: Findings, quantity: str) -> None:
         self.ax, self.comparison, self.quantity = ax, comparison, quantity
-        self.wide, case = comparison.is_logarithmic, comparison.series.case
+        self.wide = comparison.is_logarithmic
         self.values = comparison.solves[comparison.series.name].values
         self.axis = axis_shown(comparison.series)
-        self.unit = case.get("diffusivity")
-        if quantity == "drift":
-            self.unit /= case.get("period")
+        #: A logarithmic axis shows a negative quantity with its sign reversed.
+        self.sign = 1.0
 
-    def draw(self) -> None:
+    def draw(self, units: Units) -> None:
         """The points first, since a diverging series must not set the scale."""
         ax, series = self.ax, self.comparison.series
         if self.wide:
@@ -107,13 +112,15 @@ class _Panel:
             ax.locator_params(axis="x", nbins=6)  # long labels would touch
         self._draw_points()
         if ax.get_yscale() == "linear":
-            start = along(self.axis, series, self.quantity)[0] / self.unit
+            start = along(self.axis, series, self.quantity)[0] * self.sign
             ax.update_datalim([(0, start)], updatex=not self.wide)
         ax.margins(y=0.1)
         ax.set_ylim(ax.get_ylim())
         self._draw_series()
-        sign = "-" if self.unit < 0 else ""
-        ax.set_ylabel(_LABELS[self.quantity].format(sign=sign, axis=self.axis))
+        sign = "-" if self.sign < 0 else ""
+        label = _LABELS[self.quantity].format(sign=sign, axis=self.axis)
+        kind = "velocity" if self.quantity == "drift" else "diffusivity"
+        ax.set_ylabel(units.label(label, kind))
 
     def _use_logarithms(self) -> None:
         """Along x always, and along y if the quantity keeps its sign and varies."""
@@ -124,20 +131,20 @@ class _Panel:
         keeps_sign = np.all(solved * np.sign(solved[-1]) > errors)
         if keeps_sign and sizes.max() > 10 * sizes.min():
             self.ax.set_yscale("log")
-            self.unit *= np.sign(solved[-1])
+            self.sign = np.sign(solved[-1])
 
-    def _scaled(self, results: Any, suffix: str = "") -> Array:
+    def _shown(self, results: Any, suffix: str = "") -> Array:
         values = [along(self.axis, result, self.quantity, suffix) for result in results]
-        return np.array(values) / self.unit
+        return np.array(values) * self.sign
 
     def _draw_points(self) -> None:
         ax, comparison = self.ax, self.comparison
-        solved = along(self.axis, comparison.solves, self.quantity) / self.unit
+        solved = along(self.axis, comparison.solves, self.quantity) * self.sign
         ax.plot(self.values, solved, "ks", **_SOLVED)
         if solutions := comparison.dedalus_solutions:
             ax.plot(
                 list(solutions),
-                self._scaled(solutions.values()),
+                self._shown(solutions.values()),
                 marker="D",
                 markersize=11,
                 color=_DEDALUS_COLOUR,
@@ -147,8 +154,8 @@ class _Panel:
         if runs := comparison.simulations:
             ax.errorbar(
                 list(runs),
-                self._scaled(runs.values()),
-                np.abs(self._scaled(runs.values(), "_errors")),
+                self._shown(runs.values()),
+                np.abs(self._shown(runs.values(), "_errors")),
                 **_SIMULATED,
             )
 
@@ -158,7 +165,7 @@ class _Panel:
         x = np.geomspace(first, last, 300) if self.wide else np.linspace(0, last, 300)
 
         def curve(of: Series, method: Any = summed) -> Array:
-            return method(of, x, self.quantity, self.wide) / self.unit
+            return method(of, x, self.quantity, self.wide) * self.sign
 
         for one, style in _truncations(series):
             ax.plot(x, curve(one), "--", label=f"series to order {one.order}", **style)
@@ -172,22 +179,22 @@ class _Panel:
             ax.plot(x, curve(other), label=label, zorder=0.5, **band)
         ax.plot(x, curve(series, continued), color=_PADE_COLOUR, label="Padé", zorder=1)
         if isinstance(series, LongWaveSeries):
-            best = best_sums(series, x, self.quantity) / self.unit
+            best = best_sums(series, x, self.quantity) * self.sign
             ax.plot(x, best, ":", color="0.3", label="series at its best order")
         if 0 < series.radius < abs(last):
             edge = np.copysign(series.radius, last)
             ax.axvline(edge, color="0.5", linestyle=":", label="radius of convergence")
 
 
-def _draw_decay(ax: Axes, comparison: Findings) -> None:
+def _draw_decay(ax: Axes, comparison: Findings, units: Units) -> None:
     """By the full solves and the simulations, at the simulated values."""
-    case, solutions = comparison.series.case, comparison.decay_solutions
-    unit, values = case.get("diffusivity") / case.get("period") ** 2, list(solutions)
-    solved, _ = np.transpose([decay_of(solutions[value]) for value in values]) / unit
+    solutions = comparison.decay_solutions
+    values = list(solutions)
+    solved, _ = np.transpose([decay_of(solutions[value]) for value in values])
     ax.plot(values, solved, "ks", **_SOLVED)
     if runs := [decay_of(run) for run in comparison.simulations.values()]:
-        ax.errorbar(values, *np.transpose(runs) / unit, **_SIMULATED)
-    ax.set_ylabel(r"decay rate $\lambda L^2/D_T$")
+        ax.errorbar(values, *np.transpose(runs), **_SIMULATED)
+    ax.set_ylabel(units.label(r"decay rate $\lambda$", "rate"))
 
 
 def _draw_truncation(ax: Axes, comparison: Findings) -> None:

@@ -60,6 +60,7 @@ class Comparison(Findings):
         figure: "Figure | None" = None,
         *,
         tiles: int | tuple[int, int] | None = None,
+        units: tuple[str, str] | None = None,
     ) -> "Figure":
         """Draw U, D, the series' truncation error and the density.
 
@@ -69,6 +70,8 @@ class Comparison(Findings):
             An empty figure. By default pyplot makes one.
         tiles : int or (int, int), optional
             How many cells the density shows along each period.
+        units : (str, str), optional
+            The names of the case's units of length and time, such as ("µm", "s").
 
         Returns
         -------
@@ -77,7 +80,7 @@ class Comparison(Findings):
         """
         from .figure import draw
 
-        return draw(self, figure, tiles)
+        return draw(self, figure, tiles, units)
 
     def to_dict(self) -> dict[str, Any]:
         """The numbers, ready for JSON.

@@ -8,6 +8,7 @@ from matplotlib.ticker import MaxNLocator
 from ..plotting.case import draw_case
 from ..plotting.figures import sized_figure
 from ..plotting.latex import latex_name
+from ..plotting.units import Units
 from .box import Range
 from .findings import Findings
 
@@ -15,14 +16,16 @@ from .findings import Findings
 _SEARCH_COLOUR, _BEST_COLOUR = "#0072B2", "#D55E00"
 
 
-def draw(optimum: Findings, figure: Figure | None) -> Figure:
+def draw(
+    optimum: Findings, figure: Figure | None, units: tuple[str, str] | None = None
+) -> Figure:
     """Three panels, side by side."""
     figure = sized_figure(figure, 12, max(4.2, 1.5 + 0.25 * len(optimum.parameters)))
     course, values, cell = figure.subplots(1, 3)
     best = "optimum" if optimum.converged else "best so far"
     _draw_course(course, optimum, best)
     _draw_values(values, optimum, best)
-    draw_case(optimum.case, cell)
+    draw_case(optimum.case, cell, units=Units.named(units))
     cell.set_title("")
     titles = "(a) The search", "(b) The varied values", "(c) The best cell"
     for ax, title in zip((course, values, cell), titles, strict=True):

@@ -72,13 +72,17 @@ class Optimum(Findings):
     ({'gamma': 'high'}, 1.5, 2.0)
     """
 
-    def plot(self, figure: "Figure | None" = None) -> "Figure":
+    def plot(
+        self, figure: "Figure | None" = None, *, units: tuple[str, str] | None = None
+    ) -> "Figure":
         """Draw the course of the search, the values in their bounds, and the best cell.
 
         Parameters
         ----------
         figure : matplotlib.figure.Figure, optional
             An empty figure. By default pyplot makes one.
+        units : (str, str), optional
+            The names of the case's units of length and time, such as ("µm", "s").
 
         Returns
         -------
@@ -95,7 +99,7 @@ class Optimum(Findings):
         """
         from .figure import draw  # Matplotlib is slow to import
 
-        return draw(self, figure)
+        return draw(self, figure, units)
 
     def to_dict(self) -> dict[str, Any]:
         """Give the numbers as `--json` prints them.

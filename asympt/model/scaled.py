@@ -121,6 +121,11 @@ class ScaledCase:
         """The case with one formula for all states, which has the features of each."""
         return self._mapped(blended, len(self.states)) if self.states else self
 
+    @property
+    def in_true_cell(self) -> "ScaledCase":
+        """The case with the cell that the fluid fills, whatever the particle's size."""
+        return replace(self, domain=self.domain.true_cell)
+
     def _mapped(
         self, change: Callable[[sympy.Expr, int], sympy.Expr], number: int
     ) -> "ScaledCase":

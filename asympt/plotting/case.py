@@ -1,6 +1,5 @@
 """A case drawn as it was understood, in its own units."""
 
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -22,16 +21,22 @@ from ..model.scaling import geometry_for, scale
 from .case_fields import draw_field_curves, draw_field_map, drawn_fields
 from .case_sources import draw_file, draw_image
 from .tiling import Tiles, Tiling, solid_region, tiling
+from .units import UNNAMED, Units
 
 #: How much of the neighbouring cells is shown, so that the seams can be seen.
 _MARGIN = 0.15
-_REACH_COLOUR = "darkorange"
+REACH_COLOUR = "darkorange"
 
 
-def draw_case(case: Description, ax: Axes | None = None, tiles: Tiles = None) -> Axes:
+def draw_case(
+    case: Description,
+    ax: Axes | None = None,
+    tiles: Tiles = None,
+    units: Units = UNNAMED,
+) -> Axes:
     """Draw one cell, or several, and a little of the neighbours."""
     scaled, geometry = scale(case), geometry_for(case)
-    true_case = replace(scaled, domain=scaled.domain.true_cell)
+    true_case = scaled.in_true_cell
     cells = tiling(true_case, tiles)
     if ax is None:
         from matplotlib import pyplot
@@ -51,23 +56,29 @@ def draw_case(case: Description, ax: Axes | None = None, tiles: Tiles = None) ->
         _draw_measured(ax, geometry)
         width, height = np.ptp(window, axis=1)
         is_to_scale = 0.2 < height / width < 3
-        ax.set_ylabel("$y$" if is_to_scale else "$y$ (not to scale)")
+        remark = "" if is_to_scale else " (not to scale)"
+        ax.set_ylabel(units.label("$y$", "length") + remark)
         ax.set(ylim=window[1] * length, aspect="equal" if is_to_scale else "auto")
     _draw_faces(ax, scaled, cells, length == first_period(case))
-    ax.set(xlabel="$x$", xlim=window[0] * length)
+    ax.set(xlabel=units.label("$x$", "length"), xlim=window[0] * length)
     ax.ticklabel_format(scilimits=(-3, 4), useMathText=True)
     ax.set_title(_title(case), parse_math=False, fontsize="medium")
     if ax.get_legend_handles_labels()[0]:
-        # Below the axis label, at a distance that does not depend on the cell's shape.
-        ax.legend(
-            loc="upper center",
-            bbox_to_anchor=(0.5, 0),
-            borderaxespad=4,
-            ncols=2,
-            frameon=False,
-            fontsize="small",
-        )
+        legend_below(ax)
     return ax
+
+
+def legend_below(ax: Axes, **entries: Any) -> None:
+    """Below the axis label, at a distance that does not depend on the cell's shape."""
+    ax.legend(
+        loc="upper center",
+        bbox_to_anchor=(0.5, 0),
+        borderaxespad=4,
+        ncols=2,
+        frameon=False,
+        fontsize="small",
+        **entries,
+    )
 
 
 def region_collection(
@@ -105,15 +116,19 @@ def _draw_reach(
 ) -> None:
     """The margin of the solids that the centre of a particle cannot enter."""
     width = _line_width(solids)
-    tint: dict[str, Any] = {"fc": (_REACH_COLOUR, 0.2)}
-    line: dict[str, Any] = {"ec": _REACH_COLOUR, "lw": width}
+    tint: dict[str, Any] = {"fc": (REACH_COLOUR, 0.2)}
+    line: dict[str, Any] = {"ec": REACH_COLOUR, "lw": width}
     grown = partial(region_collection, solid_region(case, window), case.length)
     ax.add_collection(grown(ec="none", zorder=1.9, **tint))  # under the solids
     ax.add_collection(grown(fc="none", zorder=2.2, **line))  # over any picture
     ax.fill([], [], fc="0.85", ec="black", lw=width, label="solid")
+    ax.fill([], [], label=reach_label(case), **tint, **line)
+
+
+def reach_label(case: ScaledCase) -> str:
+    """What a legend calls the margin that the centre of a particle cannot enter."""
     diameter = 2 * case.domain.clearance * case.length
-    label = f"beyond the centre's reach (diameter {diameter:.4g})"
-    ax.fill([], [], label=label, **tint, **line)
+    return f"beyond the centre's reach (diameter {diameter:.4g})"
 
 
 def _draw_sources(ax: Axes, case: Description, region: shapely.MultiPolygon) -> None:

@@ -110,6 +110,11 @@ def _points_on(curve: Curve) -> Array:
 
 def copies(points: Array, periodicity: Periodicity, window: Array) -> list[Array]:
     """The periodic copies of some points whose bounding box meets the window."""
+    return [points + shift for shift in shifts_into(window, points, periodicity)]
+
+
+def shifts_into(window: Array, points: Array, periodicity: Periodicity) -> Array:
+    """The vectors of the lattice (rows) that give those copies."""
     vectors = np.eye(2)[:1]
     if periodicity.directions > 1:
         vectors = periodicity.reduced().matrix[:2, :2]
@@ -120,7 +125,7 @@ def copies(points: Array, periodicity: Periodicity, window: Array) -> list[Array
     first, last = np.floor(steps.min(axis=0)), np.ceil(steps.max(axis=0))
     shifts = np.array(list(product(*map(np.arange, first, last + 1)))) @ vectors
     is_within = np.all((shifts >= least) & (shifts <= most), axis=1)
-    return [points + shift for shift in shifts[is_within]]
+    return shifts[is_within]
 
 
 def _right_of(lines: list[Array], window: Array) -> Iterable[shapely.Polygon]:

@@ -15,10 +15,12 @@ from ..process_state import warnings_ignored
 from ..text import jsonable
 from .pade import Transport, warn_of, without_negative_dispersion
 from .provenance import Recorded
-from .series import PLOTTED_POINTS, own_value, typeset_series
+from .series import PLOTTED_POINTS, typeset_series
 from .series_rows import by_power, table_of_powers
+from .series_variable import own_value
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 #: The attributes whose first two indices are the powers.
@@ -161,7 +163,10 @@ class DoubleSeries(Recorded):
         first: ArrayLike | None = None,
         second: ArrayLike | None = None,
         figure: "Figure | None" = None,
-    ) -> "Figure":
+        *,
+        quantity: str | None = None,
+        ax: "Axes | None" = None,
+    ) -> Any:
         """Draw the sums for U and D along x, as maps over the two variables.
 
         Parameters
@@ -170,13 +175,18 @@ class DoubleSeries(Recorded):
             Values of each variable. By default they run from its origin to the case's
             own value, within the radius of convergence.
         figure : matplotlib.figure.Figure, optional
-            Where to draw. By default, a new one.
+            Where to draw both maps. By default, a new one.
+        quantity : {"drift", "dispersion"}, optional
+            Draw only this map.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw that one map. By default, on a new figure.
 
         Returns
         -------
-        matplotlib.figure.Figure
+        matplotlib.figure.Figure or matplotlib.axes.Axes
+            The figure, or with a `quantity` its axes.
         """
-        from .series_plot import draw_double_series  # Matplotlib is slow to import
+        from .series_plot import Panels, draw_double_series  # Matplotlib is slow
 
         x, y = (
             self._values_to_plot(axis) if given is None else np.sort(np.ravel(given))
@@ -184,7 +194,9 @@ class DoubleSeries(Recorded):
         )
         with warnings_ignored(ConvergenceWarning):
             sums = self(*np.meshgrid(x, y))
-        return draw_double_series(self.names, self.orders, (x, y), sums, figure)
+        panels = Panels.of(figure, quantity, ax)
+        draw_double_series(panels, self.names, self.orders, (x, y), sums)
+        return panels.drawn
 
     def _values_to_plot(self, axis: int) -> Array:
         about, radius = self.about[axis], self.radii[axis]

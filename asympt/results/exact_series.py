@@ -24,7 +24,8 @@ from ..symbolic.formula_latex import FormulaRows
 from ..text import jsonable
 from .pade import Transport
 from .provenance import Recorded
-from .series import FAST_TURNING, entry_of, own_value
+from .series import entry_of
+from .series_variable import FAST_TURNING, own_value
 
 Formulas = NDArray[np.object_]
 

@@ -1,6 +1,6 @@
 """A Taylor series of U and D."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
@@ -25,9 +25,14 @@ from ..text import jsonable, rounded
 from .pade import Degrees, Pade, Transport, warn_of, without_negative_dispersion
 from .provenance import Recorded
 from .series_rows import by_power, table_of_powers
+from .series_variable import FAST_TURNING, own_value
 
 if TYPE_CHECKING:
+    import xarray
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+    from .solution import Solution
 
 #: The points on each curve of a figure, unless the values are given.
 PLOTTED_POINTS = 201
@@ -40,15 +45,6 @@ _BY_POWER = (
     "drift_errors",
     "dispersion_errors",
 )
-#: The variable of the series for fast turning.
-FAST_TURNING = "1/gamma"
-
-
-def own_value(case: Case, name: str) -> float:
-    """That of a series' variable, in the case itself."""
-    if name == FAST_TURNING:
-        return 1 / gamma if (gamma := case.get("gamma")) else np.inf
-    return case.get(name)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -240,20 +236,35 @@ class Series(Recorded):
         return Pade(self.name, known, self.radius, self.about, self._too_short, degrees)
 
     def plot(
-        self, values: ArrayLike | None = None, figure: "Figure | None" = None
-    ) -> "Figure":
+        self,
+        values: ArrayLike | None = None,
+        figure: "Figure | None" = None,
+        *,
+        solves: "xarray.Dataset | Sequence[Solution] | None" = None,
+        quantity: str | None = None,
+        ax: "Axes | None" = None,
+    ) -> Any:
         """Draw U and D along x: the sum, a lower truncation and the Padé approximant.
 
         Parameters
         ----------
         values : array_like, optional
-            Of the variable. By default they span the radius of convergence.
+            Of the variable. By default they span the radius of convergence, or the
+            origin and the `solves`.
         figure : matplotlib.figure.Figure, optional
-            Where to draw. By default, a new one.
+            Where to draw both panels. By default, a new one.
+        solves : xarray.Dataset or list of Solution, optional
+            Full solves to show beside the series, with their errors: a `sweep` of the
+            variable alone, or solutions at several of its values.
+        quantity : {"drift", "dispersion"}, optional
+            Draw only this panel.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw that one panel. By default, on a new figure.
 
         Returns
         -------
-        matplotlib.figure.Figure
+        matplotlib.figure.Figure or matplotlib.axes.Axes
+            The figure, or with a `quantity` its axes.
 
         Examples
         --------
@@ -262,16 +273,29 @@ class Series(Recorded):
         >>> series = asympt.expand(free, "gamma", order=4, about=1)
         >>> len(series.plot(figure=Figure()).axes)
         2
+        >>> solves = [asympt.solve(free.set(gamma=gamma)) for gamma in (0.8, 1.5, 2.5)]
+        >>> ax = Figure().subplots()
+        >>> series.plot(solves=solves, quantity="dispersion", ax=ax) is ax
+        True
         """
-        from .series_plot import draw_series  # Matplotlib is slow to import
+        from .series_plot import Panels, Solves, draw_series  # Matplotlib is slow
 
-        x = self._values_to_plot() if values is None else np.sort(np.ravel(values))
+        points = None if solves is None else Solves.of(solves, self.name)
+        if values is not None:
+            x = np.sort(np.ravel(values))
+        elif points is not None:
+            ends = [self.about, *points.values]
+            x = np.linspace(min(ends), max(ends), PLOTTED_POINTS)
+        else:
+            x = self._values_to_plot()
         # Two orders lower, since every other coefficient may vanish.
         orders = [order for order in (self.order, self.order - 2) if order >= 0]
         with warnings_ignored(ConvergenceWarning):  # the figure shows as much
             curves = {f"series to order {n}": self.truncate(n)(x) for n in orders}
             curves["Padé"] = self.pade()(x)
-        return draw_series(self.name, self.about, x, curves, figure)
+        panels = Panels.of(figure, quantity, ax)
+        draw_series(panels, self.name, self.about, x, curves, points)
+        return panels.drawn
 
     def _values_to_plot(self) -> Array:
         """Most of the disc of convergence, as far as a key may take those values."""

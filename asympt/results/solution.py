@@ -11,11 +11,13 @@ from numpy.typing import ArrayLike
 from spectral.spaces.space import Array
 
 from ..cases.case import Case
+from ..plotting.units import Units
 from ..text import entries, jsonable, table, with_error
 from .cell_fields import CellFields
 from .provenance import Recorded
 
 if TYPE_CHECKING:
+    import xarray
     from matplotlib.axes import Axes
 
 _NEARLY_GAUSSIAN = 0.1
@@ -232,6 +234,162 @@ class Solution(Recorded):
         ]
         return np.stack(components, axis=-1) * fields.case.length
 
+    def flow(
+        self,
+        x: ArrayLike,
+        y: ArrayLike = 0,
+        z: ArrayLike = 0,
+        *,
+        t: ArrayLike | None = None,
+    ) -> Array:
+        """Evaluate the fluid's velocity: the Stokes flow plus any prescribed `flow`.
+
+        Parameters
+        ----------
+        x, y, z : array_like
+            Cartesian coordinates, in the case's units.
+        t : array_like, optional
+            The time, for a case whose fields depend on it.
+
+        Returns
+        -------
+        ndarray
+            With the components along the last axis: x and y, and z too if the cell or
+            the orientation has three dimensions. The flow fills the true fluid, also
+            where the centre of a particle with a `diameter` cannot go.
+
+        Examples
+        --------
+        Poiseuille's flow has 3/2 of its mean speed in the middle:
+
+        >>> case = asympt.Case(asympt.Channel(0.5), fields=asympt.Fields(mean_flow=2))
+        >>> asympt.solve(case).flow(0, 0).round(6).tolist()
+        [3.0, 0.0]
+        """
+        return self._fields.flow((x, y, z), t)
+
+    def flux(
+        self,
+        x: ArrayLike,
+        y: ArrayLike = 0,
+        z: ArrayLike = 0,
+        *,
+        t: ArrayLike | None = None,
+    ) -> Array:
+        """Evaluate the flux of particles ∫ j dq, by swimming, drift and diffusion.
+
+        It belongs to a density of mean 1, so it has the unit of a velocity, and its
+        mean over the fluid is U. With sticky walls that mean is U / (1 − stuck
+        fraction), and with absorbing walls it is not U. The flux holds the density's
+        gradient, so it is less accurate than the density, above all across a thin
+        layer at a wall.
+
+        Parameters
+        ----------
+        x, y, z : array_like
+            Cartesian coordinates, in the case's units.
+        t : array_like, optional
+            The time, for a case whose fields depend on it.
+
+        Returns
+        -------
+        ndarray
+            With the components along the last axis, as for `flow`.
+
+        Examples
+        --------
+        Along a line, the steady flux is U everywhere:
+
+        >>> tilted = asympt.Fields(potential="cos(2*pi*x)", velocity=[2])
+        >>> result = asympt.solve(asympt.Case(asympt.Open(), fields=tilted))
+        >>> print(f"{result.flux(0.3)[0]:.3f}, {result.drift[0]:.3f}")
+        1.298, 1.298
+        """
+        return self._fields.flux((x, y, z), t)
+
+    def pixel_density(
+        self, x: ArrayLike, y: ArrayLike, *, t: float | None = None
+    ) -> "xarray.DataArray":
+        """Average the density over the pixels of a camera that looks along z.
+
+        The average is an integral over the solver's own elements, so it counts every
+        free particle, however thin the layer at a wall. Solids count as empty. Along z
+        it is a mean over the cell, or over a tube's largest diameter.
+
+        Parameters
+        ----------
+        x, y : array_like
+            The rising edges of the pixels, in the case's units. They may span any part
+            of the cell, or several cells.
+        t : float, optional
+            The time, for a case whose fields depend on it.
+
+        Returns
+        -------
+        xarray.DataArray
+            With the dimensions y and x, and the pixels' centres as coordinates.
+
+        Examples
+        --------
+        >>> case = asympt.Case(asympt.Channel(0.5), asympt.Particle(Pe=1000, gamma=30))
+        >>> result = asympt.solve(case, tol=1e-3)
+        >>> image = result.pixel_density([0, 1], [-0.5, -0.25, 0, 0.25, 0.5])
+        >>> print(f"{image.mean():.6f}")
+        1.000000
+        """
+        from .datasets import pixel_image  # xarray is slow to import
+
+        return pixel_image(self._fields, x, y, t)
+
+    def to_xarray(
+        self,
+        x: ArrayLike | None = None,
+        y: ArrayLike | None = None,
+        z: ArrayLike | None = None,
+        *,
+        t: ArrayLike | None = None,
+        units: tuple[str, str] | None = None,
+    ) -> "xarray.Dataset":
+        """Give the fields on a grid, ready for `to_netcdf`.
+
+        These are values at points, which may miss a thin layer at a wall. To count
+        particles, use `pixel_density`.
+
+        Parameters
+        ----------
+        x, y, z : array_like, optional
+            The grid along each axis, in the case's units. One number gives a section.
+            By default x and y span the cell, and z is 0 unless the cell varies along z.
+        t : array_like, optional
+            The times. By default the fields are averaged over their period.
+        units : (str, str), optional
+            The names of the case's units of length and time, such as ("µm", "s").
+
+        Returns
+        -------
+        xarray.Dataset
+            With `density`, `polar_order`, `flux` and, if there is one, `flow`. They are
+            NaN outside the fluid. `density_error` is the change from the level before,
+            which mostly overstates the error. The attributes hold the case, U and D.
+
+        Examples
+        --------
+        >>> result = asympt.solve(asympt.Case.load("upstream"), tol=1e-3)
+        >>> fields = result.to_xarray(x=0, units=("µm", "s"))
+        >>> fields["flux"].dims, fields["flux"].attrs["units"]
+        (('y', 'component'), 'µm/s')
+        """
+        from .datasets import field_dataset
+
+        grid = {"t": t, "z": z, "y": y, "x": x}
+        dataset = field_dataset(self._oriented_fields, grid, Units.named(units))
+        return dataset.assign_attrs(
+            case=self.case.to_toml(),
+            converged=int(self.converged),
+            drift=self.drift,
+            dispersion=self.dispersion.ravel(),
+        )
+
     def plot(
         self,
         field: str = "density",
@@ -241,13 +399,22 @@ class Solution(Recorded):
         t: float | None = None,
         ax: Any = None,
         tiles: int | tuple[int, int] | None = None,
+        units: tuple[str, str] | None = None,
+        refine: bool = True,
     ) -> "Axes":
-        """Draw a field in the plane z = 0.
+        """Draw a field in the plane z = 0, or across a straight channel.
+
+        U and D converge as the square of the fields' error, so their tolerance does not
+        ensure a smooth picture. The field is therefore compared with that of the level
+        before. If they differ by over 3% of the scale in over 1% of the picture, it is
+        solved for more finely, with up to 500,000 unknowns. If that does not suffice,
+        the picture says that it is not converged. The solution's numbers do not change.
 
         Parameters
         ----------
-        field : {"density", "polar_order", "g", "b"}
-            Which one. Of b, it draws the component along x.
+        field : {"density", "polar_order", "g", "b", "flow", "flux"}
+            Which one. Of b, it draws the component along x. The flow and the flux get
+            streamlines over their magnitude.
         theta, psi : float
             The orientation at which to draw g or b.
         t : float, optional
@@ -255,17 +422,24 @@ class Solution(Recorded):
         ax : matplotlib.axes.Axes, optional
             Where to draw. By default, on a new pyplot figure.
         tiles : int or (int, int), optional
-            How many cells to draw along the periods, or along each of them.
+            How many cells to draw along the periods, or along each of them. With it, a
+            straight channel too is drawn as a map.
+        units : (str, str), optional
+            The names of the case's units of length and time, such as ("µm", "s").
+        refine : bool
+            False draws the solution's own field, and says so if that is not converged.
 
         Returns
         -------
         matplotlib.axes.Axes
             The axes drawn on.
         """
-        from .field_maps import plot_field
+        from .field_plot import plot_field  # Matplotlib is slow to import
+        from .shown_fields import Shown
 
-        fields = self._fields if field == "density" else self._oriented_fields
-        return plot_field(fields, field, theta, psi, t, ax, tiles)
+        shown = Shown(field, theta, psi, t, Units.named(units))
+        fields = self._oriented_fields if shown.is_oriented else self._fields
+        return plot_field(fields, shown, ax, tiles, refine)
 
     def to_dict(self) -> dict[str, Any]:
         """Give the numbers as `--json` prints them.

@@ -60,7 +60,8 @@ class Discretisation:
     no harmonics, since its orientation does not affect its motion, unless `oriented`.
     `steepness` is one over the depth of any layer at the walls that is thinner than the
     steady ones. If only the periodic fields g and b are needed, it `folds` an axis
-    along which all formulas repeat, and solves one repeat.
+    along which all formulas repeat, and solves one repeat. No level gets more than
+    `most_unknowns`.
     """
 
     def __init__(
@@ -75,11 +76,13 @@ class Discretisation:
         oriented: bool = False,
         steepness: float = 0.0,
         folds: bool = False,
+        most_unknowns: int = MAX_UNKNOWNS,
     ) -> None:
         check_tolerance(tolerance)
         self.case, self.tolerance = case, tolerance
         self._order, self._kappa_order, self._top_Pe = order, kappa_order, top_Pe
         self.oriented = oriented or case.orientation_matters
+        self._most_unknowns = most_unknowns
         self._breaks = Breaks(case, tolerance)
         folds &= not (self._breaks.curved or self._breaks.on_faces)
         self._surveys = Surveys(case, order, top_Pe, steepness, folds)
@@ -279,6 +282,8 @@ class Discretisation:
         terms, self._assembled = self._frames.terms(code, frame), (code, frame)
         used = self._frames.excited(frame, terms, self._kappa_order)
         basis = self._frames.basis(frame, used)
+        if basis.constant.size > self._most_unknowns:
+            raise TooLarge(f"the problem would pass {self._most_unknowns:,} unknowns")
         current_progress().begin_level(frame.resolution, basis.constant.size)
         decays = self.case.absorbs
         try:

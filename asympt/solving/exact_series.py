@@ -32,7 +32,7 @@ from ..physics.keys import Form, Role
 from ..physics.symbols import FLOW, FLOW_GRADIENT, SPEED
 from ..progress import Display
 from ..results.exact_series import ExactSeries
-from ..results.series import FAST_TURNING
+from ..results.series_variable import FAST_TURNING
 from ..symbolic.exact.hierarchy import ExactHierarchy, NotUniform
 from ..symbolic.exact.modes import NoFiniteSum, Waves
 from ..symbolic.exact.numbers import Algebra

@@ -13,14 +13,15 @@ from spectral.refinement import Refined
 from spectral.spaces.space import Array
 
 from ..cases.case import Case
-from ..errors import ToleranceError
+from ..errors import InputError, ToleranceError
 from ..model.observables import watching
 from ..model.scaled import ScaledCase
 from ..model.scaling import scale
-from ..results.cell_fields import CellFields
+from ..progress import showing_progress
 from ..results.solution import Solution
 from . import transport
 from .closed_cells import along_open, cleared, confined
+from .currents import SolvedFields
 from .discretisation import Discretisation
 from .extras import Estimates, Extras, Wanted
 from .reach import missed
@@ -28,6 +29,13 @@ from .reach import missed
 PARTS = ("swimming", "external", "diffusive")
 #: A finite tilt has all orders in κ, and this many reach every harmonic that they do.
 _EVERY_ORDER = 10_000
+#: The fields' error is about the root of that in U and D, so a solve for a picture
+#: divides the tolerance by this, to gain a digit.
+_FINER_TOLERANCE = 100
+#: No level of such a solve has more unknowns, which take several seconds.
+_MOST_FOR_PICTURES = 500_000
+#: A level has at least about this many times the unknowns of the one before.
+_LEAST_GROWTH = 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +47,9 @@ class Details:
     b: Array
     #: U and D as one flat array, for each of `PARTS`.
     parts: dict[str, Array]
+    #: See `SolvedFields`.
+    g_by_state: Array
+    basis_by_state: Basis
 
 
 def own_solution(
@@ -120,7 +131,6 @@ def solution_of(
         )
     units = scaled.length ** np.arange(1, count + 1) / scaled.time_unit
     errors = cleared(errors, scaled)
-    mapped = discretisation.setting.mapped
     # A torque orients even a passive particle. That is solved for only if asked for.
     has_unsolved_order = discretisation.aligns and not discretisation.oriented
     return Solution(
@@ -133,13 +143,54 @@ def solution_of(
         porosity=scaled.domain.true_cell.layout.porosity,
         resolution={"orientation": 0, **refined.resolution},
         converged=refined.failure is None,
-        _fields=CellFields(scaled, details.basis, details.g, details.b, mapped),
+        _fields=_fields_of(refined, discretisation),
         _with_orientation=(
             partial(own_solution, case, tol, engine, Wanted(), True)
             if has_unsolved_order
             else None
         ),
     )
+
+
+def _fields_of(refined: Refined[Details], solved: Discretisation) -> SolvedFields:
+    details = refined.level.payload
+    unknowns = details.g_by_state.size
+    request = solved.case, solved.tolerance, solved.engine, solved.oriented
+    return SolvedFields(
+        case=solved.case,
+        basis=details.basis,
+        g=details.g,
+        b=details.b,
+        mapped=solved.setting.mapped,
+        resolution=refined.resolution,
+        g_by_state=details.g_by_state,
+        basis_by_state=details.basis_by_state,
+        coarser=_fields_of(refined.coarser, solved) if refined.coarser else None,
+        solve_finer=None if refined.failure else partial(_finer, *request, unknowns),
+    )
+
+
+def _finer(
+    case: ScaledCase, tol: float, engine: str, oriented: bool, unknowns: int
+) -> SolvedFields | None:
+    """The fields at a tighter tolerance, if they are finer and cheap enough."""
+    if _LEAST_GROWTH * unknowns > _MOST_FOR_PICTURES:
+        return None
+    try:
+        with showing_progress(None):
+            discretisation = Discretisation(
+                case,
+                tol / _FINER_TOLERANCE,
+                engine,
+                oriented=oriented,
+                folds=True,
+                most_unknowns=_MOST_FOR_PICTURES,
+            )
+            refined = discretisation.refine(partial(measure_level, case, 0))
+    except (InputError, ToleranceError):  # not even the first level is within reach
+        return None
+    is_finer = refined.level.payload.g_by_state.size > unknowns
+    return _fields_of(refined, discretisation) if is_finer else None
 
 
 def measure_level(
@@ -174,6 +225,10 @@ def measure_level(
     volume = np.vdot(hierarchy.solver.integral, constant)
     volume /= np.vdot(hierarchy.solver.integral, basis.free(g))
     shown = [volume * sum(basis.by_state(field)) for field in (g, *b)]
+    by_state = shown[0] if basis.plain is basis else volume * basis.free(g)
+    details = Details(
+        basis.plain, shown[0], np.array(shown[1:]), parts, by_state, basis
+    )
     level = Level(
         values=np.concatenate([values, rates]),
         scales=np.concatenate([scales, rate_scales]),
@@ -183,6 +238,6 @@ def measure_level(
         gross=np.abs(gross),
         tails=transport.worst_tails(hierarchy, [g, *b, *higher]),
         solver_error=hierarchy.solver.error,
-        payload=Details(basis.plain, shown[0], np.array(shown[1:]), parts),
+        payload=details,
     )
     return confined(level, case)

@@ -28,7 +28,8 @@ from ..model.scaling import fluid_for, scale, scale_along
 from ..model.slender_walls import walls_meet
 from ..results.definite import not_negative
 from ..results.double_series import DoubleSeries
-from ..results.series import FAST_TURNING, Series
+from ..results.series import Series
+from ..results.series_variable import FAST_TURNING
 from ..symbolic.codegen import GeneratedCode
 from ..symbolic.weak_form import ROTATIONAL_DIFFUSION
 from . import transport

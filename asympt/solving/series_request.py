@@ -17,7 +17,7 @@ from ..model.description import names_used, parameters_of
 from ..model.particle import ALTERNATIVES
 from ..model.scaling import series_name
 from ..options import whole_number
-from ..results.series import FAST_TURNING
+from ..results.series_variable import FAST_TURNING
 
 #: Beyond this, a square leaves double precision.
 _LARGEST = 1e308

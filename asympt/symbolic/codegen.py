@@ -12,6 +12,7 @@ from .weak_form import (
     Coupling,
     Setting,
     WeakTerm,
+    flux_form,
     volume_element,
     wall_form,
     weak_form,
@@ -102,3 +103,10 @@ def compiled_weak_form(setting: Setting) -> GeneratedCode:
     module: dict[str, Any] = {}
     exec(compile(weak_form_source(setting), "<asympt weak form>", "exec"), module)
     return GeneratedCode(module["terms"], module["volume"], module.get("wall_terms"))
+
+
+@lru_cache(maxsize=16)
+def compiled_flux(setting: Setting) -> Callable[..., list[tuple]]:
+    """As `terms(c, q)`, for the rows of `flux_form`."""
+    rows = ", ".join(map(row_source, flux_form(setting)))
+    return eval(compile(f"lambda c, q: [{rows}]", "<asympt flux>", "eval"), {})

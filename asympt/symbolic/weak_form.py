@@ -56,6 +56,9 @@ RELEASED = "stuck"
 ROTATIONS = ("R_x", "R_y", "R_z")
 #: The part of the weak form that D_R multiplies.
 ROTATIONAL_DIFFUSION = "rotational diffusion"
+#: In place of a derivative: f less its value on a tube's axis. What 1/r multiplies
+#: vanishes there, but a discrete f does so only nearly.
+FROM_AXIS = "from axis"
 _ROTATIONS_BY_DIMENSION = {1: (), 2: ROTATIONS[2:], 3: ROTATIONS}
 
 
@@ -255,6 +258,21 @@ def wall_form(setting: Setting) -> list[WeakTerm]:
         replace(term, space=term.space * area)
         for part, integrand in integrands.items()
         for term in weak_terms(part, integrand, f, v, components.q, no_kappa)
+    ]
+
+
+def flux_form(setting: Setting) -> list[WeakTerm]:
+    """The terms of v j_T at a point. Each has its Cartesian axis as its `part`."""
+    f, v = Jet("f", setting), Jet("v", setting)
+    fluxes = vector_fluxes(setting.effects, on_line=setting.dimension == 1)
+    meanings = {P: f.value, grad(P): f.gradient}
+    components = Components(setting.dimension, fluxes.definitions, meanings)
+    whole = sympy.Add(*fluxes.translational.values())
+    flux = components.of(whole.xreplace({U_S: SPEED / fluxes.speed_factor}))
+    return [
+        replace(term, trial=FROM_AXIS) if term.space.has(RADIUS) else term
+        for axis, part in zip("xyz", flux, strict=True)
+        for term in weak_terms(axis, v.value * part, f, v, components.q, ())
     ]
 
 

@@ -33,6 +33,8 @@ class Line:
     hats: int = 1
     #: As `finest`, for the elements at singular points, which that then leaves out.
     finest_at_corners: Array | None = None
+    #: How many periods of its functions the weights stand for.
+    repeats: int = 1
 
     @property
     def constant(self) -> Array:
@@ -48,9 +50,8 @@ class Line:
         """The functions of a periodic line, with integrals over so many periods."""
         if count == 1:
             return self
-        return replace(
-            self, weights=count * self.weights, finest=np.sqrt(count) * self.finest
-        )
+        weights, finest = count * self.weights, np.sqrt(count) * self.finest
+        return replace(self, weights=weights, finest=finest, repeats=count)
 
 
 def within_shares(points: Array, weights: Array, fraction: float) -> Array:

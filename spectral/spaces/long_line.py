@@ -30,6 +30,7 @@ class LongLineSpace(TensorSpace):
             finest=np.empty(0),  # see `tails`
             table=table,
             hats=self._count,
+            repeats=repeats,
         )
         super().__init__({axis: self._line}, is_local=True)
 

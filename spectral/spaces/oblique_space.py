@@ -22,14 +22,14 @@ class ObliqueSpace(TensorSpace):
         self, lines: Mapping[str, Line], edges: CellAxes, on_grid: bool = False
     ) -> None:
         super().__init__(lines, on_grid=on_grid)
-        self._edges = edges
+        self.edges = edges
         self.points = transformed(self.points, edges.units)
 
     def _chain_rule(self, derivative: str) -> dict[str, float]:
         """A Cartesian derivative, or "" for none, as a sum of those along the lines."""
         if not derivative:
             return {"": 1.0}
-        factors = self._edges.gradients["xy".index(derivative)]
+        factors = self.edges.gradients["xy".index(derivative)]
         return {line: f for line, f in zip("xy", factors, strict=True) if f}
 
     def matrix(
@@ -50,7 +50,7 @@ class ObliqueSpace(TensorSpace):
 
     def scattered(self, fractions: Mapping[str, float]) -> dict[str, Array]:
         """See `Space.scattered`."""
-        return transformed(super().scattered(fractions), self._edges.units)
+        return transformed(super().scattered(fractions), self.edges.units)
 
     def values(self, coefficients: Array, derivative: str = "") -> Array:
         """See `Space.values`."""
@@ -62,7 +62,7 @@ class ObliqueSpace(TensorSpace):
     ) -> tuple[Array, Array]:
         """See `Space.evaluate`."""
         along_lines, factors = super().evaluate, self._chain_rule(derivative).items()
-        where = transformed(points, self._edges.gradients)
+        where = transformed(points, self.edges.gradients)
         parts = (f * along_lines(columns, where, line)[0] for line, f in factors)
         return reduce(add, parts), np.ones(len(where["x"]), bool)
 

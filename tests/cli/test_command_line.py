@@ -153,7 +153,7 @@ def test_every_field_plots_in_every_kind_of_cell(name):
 
     result = asympt.solve(asympt.Case.load(name), tol=1e-2)
     for field in ("density", "polar_order", "g", "b"):
-        ax = result.plot(field, ax=Figure().subplots())
+        ax = result.plot(field, ax=Figure().subplots(), refine=False)
         drawn = (
             ax.collections[0].get_array() if ax.collections else ax.lines[0].get_ydata()
         )

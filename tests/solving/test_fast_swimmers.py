@@ -77,7 +77,7 @@ def test_the_density_adds_up_through_the_wall_layer(e_coli):
 
 
 def test_a_plot_gives_the_walls_a_scale_of_their_own(e_coli):
-    ax = e_coli.plot()
+    ax = e_coli.plot(refine=False)
     bulk, _, walls = ax.collections
     assert bulk.norm.vmax < 2 and walls.norm.vmin > 100
     assert len(ax.child_axes) == 2

@@ -90,7 +90,7 @@ def solve_by_dedalus(
         cumulant_errors=None,
         resolution=resolution,
         converged=True,
-        _fields=cell_fields(script.scope, output, resolution["orientation"]),
+        _fields=cell_fields(script.scope, refined),
     )
 
 

@@ -3,20 +3,22 @@
 import numpy as np
 
 from spectral.basis import Basis
+from spectral.refinement import Refined
 from spectral.spaces.harmonics import Harmonics
 from spectral.spaces.space import Array
 from spectral.spaces.spectral_lines import fourier_line, legendre_line
 from spectral.spaces.tensor import TensorSpace
 from spectral.spaces.time_modes import TimeModes
 
-from ...results.cell_fields import CellFields
 from ...symbolic.dedalus.scope import Scope
 from ...symbolic.dedalus.translation import label
+from ..currents import SolvedFields
 from .process import Output
 
 
-def cell_fields(scope: Scope, output: Output, degree: int) -> CellFields:
+def cell_fields(scope: Scope, refined: Refined[Output]) -> SolvedFields:
     """Both sets of bases span the same functions, so nothing is lost."""
+    output, degree = refined.level.payload, refined.resolution["orientation"]
     periods = dict(zip("xyz", scope.case.domain.periods, strict=False))
     grids = dict(zip(scope.axes, output.grids, strict=True))
     if scope.walls and not scope.is_mapped:
@@ -44,8 +46,18 @@ def cell_fields(scope: Scope, output: Output, degree: int) -> CellFields:
 
     basis = Basis(TensorSpace(lines), harmonics, used, TimeModes())
     b = [coefficients(label("b", scope, axis)) for axis in scope.directions]
-    has_walls = scope.walls is not None
-    return CellFields(scope.case, basis, coefficients("g"), np.array(b), has_walls)
+    g = coefficients("g")
+    return SolvedFields(
+        case=scope.case,
+        basis=basis,
+        g=g,
+        b=np.array(b),
+        mapped=scope.walls is not None,
+        resolution=refined.resolution,
+        g_by_state=g,
+        basis_by_state=basis,
+        coarser=cell_fields(scope, refined.coarser) if refined.coarser else None,
+    )
 
 
 def _angles(q: Array) -> tuple[Array, Array]:

@@ -1,0 +1,189 @@
+"""The flow and the particle flux of a solution, at any point."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from types import SimpleNamespace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from spectral.basis import Basis
+from spectral.spaces.space import Array
+
+from ..errors import InputError
+from ..formulas.evaluate import evaluate
+from ..formulas.expressions import X, Y
+from ..formulas.states import has_states
+from ..physics.symbols import FLOW
+from ..results.cell_fields import CellFields, Places, Position
+from ..symbolic.codegen import compiled_flux
+from ..symbolic.weak_form import FROM_AXIS, Setting
+from .coefficients import Coefficients, setting_of
+from .frames import on_quadrature
+from .terms import terms_of_rows
+
+#: So many pairs of a point and a time are evaluated at once, to bound the memory.
+_CHUNK = 200_000
+#: Terms in 1/r have a limit on a tube's axis, which is taken at this radius.
+_BESIDE_AXIS = 1e-7
+
+#: By axis, with the time "t": arrays that broadcast to (point, time).
+Points = Mapping[str, Array]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class SolvedFields(CellFields):
+    """The fields of one level, with the flow and the flux that go with them."""
+
+    resolution: Mapping[str, int]
+    #: The free particles' g with its internal states apart, and the basis of that.
+    g_by_state: Array
+    basis_by_state: Basis
+
+    def flow(
+        self, position: Position, t: ArrayLike | None, extend: bool = False
+    ) -> Array:
+        """See `CellFields.flow`."""
+        if any(map(has_states, self.case["flow"])):
+            raise InputError("flow differs between the states, so it has no one value")
+        return self._vectors(self._flow_at, self.places(position, t), extend)
+
+    def flux(
+        self, position: Position, t: ArrayLike | None, extend: bool = False
+    ) -> Array:
+        """See `CellFields.flux`."""
+        return self._vectors(self._flux_at, self.places(position, t), extend)
+
+    def _vectors(
+        self,
+        field: Callable[[Points], tuple[Array, Array]],
+        places: Places,
+        extend: bool,
+    ) -> Array:
+        """A velocity in the case's units, at the places' times or averaged over time.
+
+        `field` gives its values (component, point, time), and which points are inside.
+        """
+        weights = self.basis.time.weights if places.times is None else np.ones(1)
+        parts = [np.empty((0, 3))]
+        for points in self._in_chunks(places):
+            with np.errstate(all="ignore"):  # a formula need not hold within a solid
+                values, inside = field(points)
+            parts.append(np.where(inside | extend, values @ weights, np.nan).T)
+        vectors = places.cartesian(np.concatenate(parts)) * self.case.velocity_unit
+        return vectors[..., : max(2, len(self.case.domain.axes), self.case.dimension)]
+
+    def _in_chunks(self, places: Places) -> Iterator[Points]:
+        """The points, each with its own time or with a quadrature over the period."""
+        time, count = self.basis.time, len(places.points["x"])
+        step = 1 + _CHUNK // (time.points.size if places.times is None else time.size)
+        for start in range(0, count, step):
+            some = slice(start, start + step)
+            points = {axis: x[some, None] for axis, x in places.points.items()}
+            if self.case.domain.is_tube:
+                points["y"] = np.maximum(points["y"], self._axis + _BESIDE_AXIS)
+            if places.times is None:
+                yield points | {"t": time.points[None] % time.period}
+            else:
+                yield points | {"t": places.times[some, None] % time.period}
+
+    def _flux_at(self, points: Points) -> tuple[Array, Array]:
+        """The terms of j_T that the effects' records give, averaged over q."""
+        basis = self.basis_by_state
+        values = self._coefficients.at(points)
+        if self.case.has_mean_flow:
+            names = (symbol.name for symbol in FLOW)
+            values |= zip(names, self._stokes_flow(points), strict=True)
+        rows = compiled_flux(self._setting)(SimpleNamespace(**values), basis.harmonics)
+        terms = terms_of_rows(rows, basis.harmonics, 0, is_open=False)
+
+        g = self.g_by_state.reshape(basis.space.size, basis.used.size, -1)
+        phases = basis.time.evaluate(points["t"].ravel())
+        phases = phases.reshape(*points["t"].shape, -1)
+        flux = _no_vectors(points)
+        for derivative in dict.fromkeys(term.trial for term in terms):
+            chosen = [term for term in terms if term.trial == derivative]
+            # The first harmonic is 1, so the first row of a matrix takes the mean.
+            means = [one.orientation[[0]].toarray()[0, basis.used] for one in chosen]
+            columns = (np.array(means) @ g).reshape(len(g), -1)
+            modes = self._evaluated(columns, _flat(points), derivative)
+            modes = modes.reshape(-1, len(chosen), basis.time.size)
+            moments = np.einsum("pkm,ptm->kpt", modes, phases)
+            for term, moment in zip(chosen, moments, strict=True):
+                flux["xyz".index(term.part)] += term.coefficient * moment
+        return flux, self._is_inside(points)
+
+    def _evaluated(self, columns: Array, points: Points, derivative: str) -> Array:
+        space = self.basis.space
+        if derivative != FROM_AXIS:
+            return space.evaluate(columns, points, derivative)[0]
+        on_axis = {**points, "y": np.full_like(points["y"], self._axis)}
+        return space.evaluate(columns, points)[0] - space.evaluate(columns, on_axis)[0]
+
+    @property
+    def _axis(self) -> float:
+        """Where a tube's axis lies, in the space's own y."""
+        return -1.0 if self.mapped else 0.0
+
+    def _flow_at(self, points: Points) -> tuple[Array, Array]:
+        where, flow = self._coefficients.placed(points)[0], _no_vectors(points)
+        for component, formula in zip(flow, self.case["flow"], strict=True):
+            component += evaluate(formula, where)
+        if self.case.has_mean_flow:
+            flow += self._stokes_flow(points)
+        if cell := self.case.domain.around:  # which the fluid fills
+            return flow, cell.is_fluid(where[X].ravel(), where[Y].ravel())
+        return flow, self._is_inside(points)
+
+    def _is_inside(self, points: Points) -> Array:
+        space = self.basis.space
+        return space.evaluate(space.constant[:, None], _flat(points))[1]
+
+    def _stokes_flow(self, points: Points) -> Array:
+        """The one that this level was solved with, as (component, point, time)."""
+        from .flow import Drive  # which imports the mesher
+        from .true_flow import true_flows
+
+        drive, where = Drive.of(self.case), self._coefficients.placed(points)[0]
+        if cell := self.case.domain.around:
+            x, y = where[X].ravel(), where[Y].ravel()
+            samples = true_flows(cell, drive.directions, self.resolution, x, y)
+            unit_flows = [one.velocity for one in samples]
+        else:
+            space = self.basis.space
+            unit_flows = [space.evaluate(u, _flat(points))[0] for u in self._unit_flows]
+        flow = _no_vectors(points)
+        for mean, unit in zip(drive.means, unit_flows, strict=True):
+            flow[: unit.shape[1]] += unit.T[..., None] * evaluate(mean, where)
+        return flow
+
+    @cached_property
+    def _unit_flows(self) -> Array:
+        """The Stokes flows of unit mean, as (direction, function, component)."""
+        from spectral.stokes import stokes_flows
+
+        from .flow import Drive, metric_of
+
+        space = self.basis.space
+        values = self._coefficients.placed(on_quadrature(space, self.basis.time))[1]
+        metric = metric_of(self._setting, values)
+        flows = stokes_flows(space, metric, Drive.of(self.case).directions)
+        return flows if "x" in space.axes else flows[..., :1]
+
+    @cached_property
+    def _setting(self) -> Setting:
+        setting = setting_of(self.case, "spectral")
+        return replace(setting, axes=self.basis.space.axes, mapped=self.mapped)
+
+    @property
+    def _coefficients(self) -> Coefficients:
+        return Coefficients(self.case, self._setting)
+
+
+def _flat(points: Points) -> dict[str, Array]:
+    return {axis: points[axis][:, 0] for axis in "xyz"}
+
+
+def _no_vectors(points: Points) -> Array:
+    return np.zeros((3, len(points["x"]), points["t"].shape[1]))
