@@ -303,7 +303,7 @@ class Solution(Recorded):
         >>> tilted = asympt.Fields(potential="cos(2*pi*x)", velocity=[2])
         >>> result = asympt.solve(asympt.Case(asympt.Open(), fields=tilted))
         >>> print(f"{result.flux(0.3)[0]:.3f}, {result.drift[0]:.3f}")
-        1.298, 1.298
+        1.294, 1.294
         """
         return self._fields.flux((x, y, z), t)
 

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from types import SimpleNamespace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -162,13 +163,17 @@ class SolvedFields(CellFields):
     def _unit_flows(self) -> Array:
         """The Stokes flows of unit mean, as (direction, function, component)."""
         from spectral.stokes import stokes_flows
+        from spectral.stokes_plates import flows_between_plates
 
         from .flow import Drive, metric_of
 
-        space = self.basis.space
+        space: Any = self.basis.space
+        directions = Drive.of(self.case).directions
+        if "z" in space.axes:
+            return flows_between_plates(space, directions)
         values = self._coefficients.placed(on_quadrature(space, self.basis.time))[1]
         metric = metric_of(self._setting, values)
-        flows = stokes_flows(space, metric, Drive.of(self.case).directions)
+        flows = stokes_flows(space, metric, directions)
         return flows if "x" in space.axes else flows[..., :1]
 
     @cached_property
