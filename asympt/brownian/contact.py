@@ -1,14 +1,17 @@
 """How often a particle sticks to the walls or is absorbed, from rough mean rates."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..errors import InputError
+from .arrays import Array
 from .boundary import spread_along
 from .forces import AT_WALLS
 from .probe import Probe, typical
 from .system import System
+from .walls import PLATE, SIDE
 
 
 @dataclass(frozen=True)
@@ -29,14 +32,9 @@ class Contact:
     @classmethod
     def of(cls, system: System, probe: Probe) -> "Contact":
         """Read the formulas along the walls, at the probe's times and orientations."""
-        boundary = system.boundary
-        if boundary is None or not system.touches:
+        if not system.touches:
             return cls()
-        count = len(probe.time)
-        chains = [spread_along(c, boundary.perimeter / count) for c in boundary.chains]
-        points = np.vstack(chains)
-        x, y = points[np.linspace(0, len(points) - 1, count).astype(int)].T
-        on_walls = boundary.wrapped(np.array([x, y, 0 * x]))
+        on_walls, areas = _spread_over_walls(system, probe)
         with np.errstate(all="ignore"):
             values = system.forces.at(on_walls, probe.time, AT_WALLS, probe.heading)
         if not np.isfinite(values).all():
@@ -44,10 +42,10 @@ class Contact:
 
         reactivity, adsorption, desorption = values
         rests = (adsorption > 0) / desorption.clip(1e-100)
-        area_per_volume = (8 if boundary.tube else 4) / boundary.pore_width
+        area_per_volume = areas.sum()
         # Reaction and diffusion to the walls are resistances in series.
         by_reaction = area_per_volume * reactivity.mean()
-        by_diffusion = probe.high_mobility * (np.pi * area_per_volume / 2) ** 2
+        by_diffusion = probe.high_mobility * np.sum((np.pi * areas / 2) ** 2)
         return cls(
             reactivity=typical(reactivity[None]),
             adsorption=typical(adsorption[None]),
@@ -57,3 +55,30 @@ class Contact:
             decay_rate=float(by_reaction * by_diffusion / (by_reaction + by_diffusion)),
             retention=float(area_per_volume * np.mean(adsorption * rests)),
         )
+
+
+def onto_plates(system: System, position: Array) -> Array:
+    """Positions (3, m), each moved to the nearer plate."""
+    return np.vstack([position[:2], np.copysign(system.walls.ceiling, position[2])])
+
+
+def heights(system: System, probe: Probe) -> Array:
+    """Values of z at which to read the side walls. A tube is read at z = 0."""
+    return probe.position[2] * bool(system.depth)
+
+
+def _spread_over_walls(system: System, probe: Probe) -> tuple[Array, Array]:
+    """Points (3, m) on the walls, and the area per volume of each kind of wall."""
+    boundary, count, areas = system.boundary, len(probe.time), np.zeros(2)
+    on_walls = np.zeros((3, count))
+    if system.depth:
+        on_walls, areas[PLATE] = onto_plates(system, probe.position), 2 / system.depth
+    if boundary is not None:
+        areas[SIDE] = (8 if boundary.tube else 4) / boundary.pore_width
+        share = math.ceil(count * areas[SIDE] / areas.sum())
+        chains = [spread_along(c, boundary.perimeter / share) for c in boundary.chains]
+        points = np.vstack(chains)
+        x, y = points[np.linspace(0, len(points) - 1, share).astype(int)].T
+        z = heights(system, probe)[:share]
+        on_walls[:, :share] = boundary.wrapped(np.array([x, y, z]))
+    return on_walls, areas

@@ -64,7 +64,7 @@ def narrowest_stripe(system: System) -> float:
         if not places:
             continue
         if axis >= scaled.directions:
-            low, high = scaled.domain.extent("y")
+            low, high = scaled.domain.extent(name if system.depth else "y")
             places = [low, *(y for y in places if low < y < high), high]
         elif name in scaled.kinked_seams:
             places = [0.0, *places, scaled.domain.periods[axis]]
@@ -80,7 +80,8 @@ def has_kinks(system: System) -> bool:
 
     Between neighbouring points a jump keeps its size as they close in.
     """
-    forces, (low, high) = forces_of(system.scaled, None), system.box
+    still = system.scaled.without(lambda key: key.name == "mean_flow")
+    forces, (low, high) = forces_of(still, None), system.box
     if not forces.vary():
         return False
     rng = np.random.default_rng(0)

@@ -13,11 +13,9 @@ absorb, catch and release at rates of their own.
 """
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 import sympy
-from scipy.ndimage import map_coordinates
 
 from ..formulas.evaluate import evaluate
 from ..formulas.expressions import ORIENTATION, T, X, Y, Z
@@ -25,13 +23,11 @@ from ..formulas.states import IN_STATE, of_state
 from ..model.scaled import ScaledCase
 from .arrays import Array
 from .boundary import Boundary
-from .chords import boundary_of
-from .flow_table import NO_TABLE, FlowTable, tabulate_flow
+from .flow_table import FLOW, FlowTable
+from .stokes import stokes_flow
 from .tiling import Tiling, tiling_of, wrapped
 from .tumbles import UNIFORM, losses_of, table_of
 
-#: The tabulated flow in the plane: u, v, ∂u/∂x, ∂u/∂y, ∂v/∂x, ∂v/∂y.
-FLOW = sympy.symbols("_flow:6", real=True)
 #: Where u, s, the mobilities, H, G (by rows) and the rates start among the formulas.
 #: The rates are those of tumbles, of reversals and of rotational diffusion.
 VELOCITY, SPEED, ALONG, ACROSS = 0, 3, 4, 5
@@ -43,14 +39,6 @@ RATES, AT_WALLS = slice(TUMBLING, REACTING), slice(REACTING, SWITCHING)
 SWITCHES = slice(SWITCHING, None)
 #: Stands for an infinite reactivity: the lightest touch that rounding leaves is fatal.
 _PERFECT_SINK = 2.0**100
-
-
-class _Flow(NamedTuple):
-    """The Cartesian velocity and its gradient ∂u_i/∂x_j, which may refer to a table."""
-
-    velocity: sympy.Matrix
-    gradient: sympy.Matrix
-    table: FlowTable = NO_TABLE
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,14 +105,8 @@ class Forces:
             values.update(zip(ORIENTATION, heading, strict=True))
         if internal is not None:
             values.update((s, 1.0 * (internal == k)) for k, s in enumerate(IN_STATE))
-        flow = self.flow
-        if flow.values.size:
-            along = position[0] - flow.left
-            height = (np.hypot(y, z) if flow.tube else position[1]) - flow.bottom
-            index = [along * flow.columns_per_length, height * flow.rows_per_length]
-            for k, symbol in enumerate(FLOW):
-                table = flow.values[..., k]
-                values[symbol] = map_coordinates(table, index, order=1, mode="nearest")
+        if self.flow.values.size:
+            values.update(zip(FLOW, self.flow.at(position), strict=False))
         result = np.empty((len(self.formulas[rows]), len(x)))
         for row, formula in zip(result, self.formulas[rows], strict=True):
             row[:] = evaluate(formula, values)
@@ -132,8 +114,8 @@ class Forces:
 
 
 def forces_of(scaled: ScaledCase, boundary: Boundary | None) -> Forces:
-    """Collect the case's effects. Without a boundary, `mean_flow` is left out."""
-    stokes, prescribed = _stokes_flow(scaled, boundary), sympy.Matrix(scaled["flow"])
+    """Collect the case's effects. Only `mean_flow` needs the boundary."""
+    stokes, prescribed = stokes_flow(scaled, boundary), sympy.Matrix(scaled["flow"])
     along, across = scaled.mobility.along, scaled.mobility.across
     q = sympy.Matrix([*ORIENTATION[: scaled.dimension], 0, 0][:3])
     potential, excess = scaled["potential"], along - across
@@ -181,27 +163,3 @@ def forces_of(scaled: ScaledCase, boundary: Boundary | None) -> Forces:
 
 def _gradient(formula: sympy.Expr) -> sympy.Matrix:
     return sympy.Matrix([formula]).jacobian([X, Y, Z]).T
-
-
-def _stokes_flow(scaled: ScaledCase, boundary: Boundary | None) -> _Flow:
-    if boundary is None or not scaled.has_mean_flow:
-        return _Flow(sympy.zeros(3, 1), sympy.zeros(3, 3))
-    # The flow fills the true cell, though a particle with a size keeps to part of it.
-    filled = boundary_of(scaled.domain.around) if scaled.domain.around else boundary
-    if filled and filled.flat and not filled.lattice:
-        bottom, top = float(filled.low[1]), float(filled.high[1])
-        if boundary.tube:
-            profile = 2 * (1 - (Y**2 + Z**2) / top**2)
-        else:
-            profile = 6 * (Y - bottom) * (top - Y) / (top - bottom) ** 2
-        poiseuille = sympy.Matrix([scaled.mean_flow * profile, 0, 0])
-        return _Flow(poiseuille, poiseuille.jacobian([X, Y, Z]))
-    u, v, ux, uy, vx, vy = FLOW
-    velocity = sympy.Matrix([u, v, 0])
-    gradient = sympy.Matrix([[ux, uy, 0], [vx, vy, 0], [0, 0, 0]])
-    if boundary.tube:
-        gradient[2, 2] = -ux - vy  # the hoop strain v / r, by incompressibility
-        r = sympy.sqrt(Y**2 + Z**2 + 1e-300)
-        frame = sympy.Matrix([[1, 0, 0], [0, Y / r, -Z / r], [0, Z / r, Y / r]])
-        velocity, gradient = frame * velocity, frame * gradient * frame.T
-    return _Flow(velocity, gradient, tabulate_flow(scaled, boundary))

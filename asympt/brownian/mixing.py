@@ -36,11 +36,13 @@ def _across_cell(system: System, position: Array) -> float:
     weight = np.exp(np.maximum(energy.min() - energy, -25))
     symbols = system.forces.symbols()
     varies = [system.boundary is not None or axis in symbols for axis in (X, Y, Z)]
+    if system.depth:
+        varies[2] = system.scaled.varies_with_depth
     if system.cell.is_oblique:
         duals = duals_of(system.cell)
-        low, high = np.zeros(2), 1 / np.linalg.norm(duals, axis=1)
-        position = high[:, None] * (duals @ position[:2])
-        varies = [any(varies)] * 2
+        low[:2], high[:2] = 0, 1 / np.linalg.norm(duals, axis=1)
+        position = np.vstack([high[:2, None] * (duals @ position[:2]), position[2]])
+        varies[:2] = [any(varies[:2])] * 2
     for axis in np.flatnonzero(high > low):
         if not varies[axis]:
             continue

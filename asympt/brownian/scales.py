@@ -197,7 +197,7 @@ def bias_power(system: System, scales: Scales, dt: float) -> float:
     """
     is_first_order = _switches_lag(system) or any(map(_is_first_order, system.by_state))
     in_bulk = 1.0 if is_first_order else 2.0
-    if system.boundary is None:
+    if not system.meets_walls:
         return in_bulk
     if _walls_push_across_interfaces(system) or _walls_act_roughly(system):
         return 0.5
@@ -249,11 +249,14 @@ def _walls_act_roughly(system: System) -> bool:
 
 def _walls_push_across_interfaces(system: System) -> bool:
     """Where the two meet, a step treats them one after the other."""
-    if system.boundary is None or not len(system.interfaces.places):
+    if not len(system.interfaces.places):
         return False
-    is_parallel = system.interfaces.axis == 1
-    is_square = is_parallel or system.scaled.mobility.is_isotropic
-    return not (system.boundary.flat and is_square)
+    axis, is_round = system.interfaces.axis, system.scaled.mobility.is_isotropic
+    if system.depth and axis != 2 and not is_round:
+        return True
+    if system.boundary is None or (axis == 2 and is_round):
+        return False
+    return not (system.boundary.flat and (axis == 1 or is_round))
 
 
 def _mixing_diffusivity(system: System, probe: Probe) -> float:
@@ -294,7 +297,7 @@ def _step_cost(system: System, method: Method, dt: float) -> float:
     """A fit to measured times. It only shares out the work, so it may be rough."""
     scheme, operations = scheme_of(system, method, dt), system.bytecode.code[:, 0]
     formulas = 0.012 * len(operations) + 0.5 * np.count_nonzero(operations >= POWER)
-    formulas += 0.6 * bool(system.forces.flow.values.size)
+    formulas += system.forces.flow.cost
     formulas += 0.4 * system.bytecode.has_distances
     flights = 1 + scheme.corrections
     cost = 0.05 + 0.05 * scheme.noise_rows + 0.15 * scheme.turning
@@ -312,6 +315,9 @@ def _step_cost(system: System, method: Method, dt: float) -> float:
         cost += 0.3 + formulas / 2
     if scheme.oriented_formulas:
         cost += 0.15 * scheme.turning + formulas / 2
+    if scheme.plates:
+        flights *= scheme.sweeps
+        cost += 0.15 * flights
     if system.boundary is None:
         return float(cost)
     walls, boundary = system.walls, system.boundary

@@ -28,11 +28,11 @@ class Method:
 class Scheme(NamedTuple):
     """The constants of one time step.
 
-    Its noise has rows for translation, for the path's excursion towards a wall (two),
-    for crossing an interface (two), for the place at which it meets a mirror (two), for
-    sticking and release (one each), for switching (one), for rotation and for tumbling,
-    in this order. Events take two rows for a tumble, two for a reversal, and then the
-    new direction.
+    Its noise has rows for translation, for the path's excursion towards a side wall and
+    towards a plate (two each), for crossing an interface (two), for the place at which
+    it meets a mirror (two), for sticking and release (one each), for switching (one),
+    for rotation and for tumbling, in this order. Events take two rows for a tumble, two
+    for a reversal, and then the new direction.
     """
 
     dt: float
@@ -50,6 +50,10 @@ class Scheme(NamedTuple):
     rotation_row: int
     event_row: int
     sliding: bool
+    #: Whether there are plates, and how often they and the side walls take turns at
+    #: pushing a step that slides.
+    plates: bool
+    sweeps: int
     #: Whether the walls mirror q, whether they absorb or catch, and whether they catch.
     mirrors: bool
     touches: bool
@@ -94,6 +98,9 @@ class Scheme(NamedTuple):
 _IMPLICIT_CORRECTIONS = 3
 #: Fields are read this share of a stretch away from its ends, where they jump.
 _SWITCH_MARGIN = 1e-7
+#: In an edge, the pushes of a plate and of a side wall agree to this share, unless that
+#: takes more than so many sweeps.
+_EDGE_TOLERANCE, _MOST_SWEEPS = 1e-3, 32
 
 
 def schemes_of(
@@ -101,8 +108,11 @@ def schemes_of(
 ) -> tuple[Scheme, ...]:
     """The constants for each level, for all time or for one stretch of it."""
     schemes = tuple(scheme_of(system, method, dt * 2**level) for level in range(LEVELS))
-    if stretch is None:
-        return schemes
+    return schemes if stretch is None else within(schemes, stretch)
+
+
+def within(schemes: tuple[Scheme, ...], stretch: Stretch) -> tuple[Scheme, ...]:
+    """The same steps, counted from the start of a stretch, whose fields they read."""
     margin = _SWITCH_MARGIN * (stretch.end - stretch.start)
     return tuple(
         scheme._replace(
@@ -126,7 +136,7 @@ def spread_of(diffusion: Any, dimension: int) -> Any:
 def scheme_of(system: System, method: Method, dt: float) -> Scheme:
     """The constants of a step of length `dt`."""
     scaled, forces = system.scaled, system.forces
-    space = int(np.count_nonzero(np.ptp(system.box, axis=0)))
+    space, plates = system.space, bool(system.depth)
     dimension = scaled.dimension if forces.is_oriented else 0
 
     # Reorienting for slightly longer than dt gives a free swimmer its exact D.
@@ -138,7 +148,7 @@ def scheme_of(system: System, method: Method, dt: float) -> Scheme:
         spread = spread_of(float(diffusing) * longer, dimension)
 
     sticks = scaled.has("adsorption")
-    interface_row = space + (2 if method.sliding or system.touches else 0)
+    interface_row = space + (2 + 2 * plates if method.sliding or system.touches else 0)
     mirror_row = interface_row + (2 if len(system.interfaces.places) else 0)
     sticking_row = mirror_row + (2 if system.mirrors else 0)
     switching_row = sticking_row + (2 if sticks else 0)
@@ -166,7 +176,7 @@ def scheme_of(system: System, method: Method, dt: float) -> Scheme:
         corrections = _IMPLICIT_CORRECTIONS if method.implicit else 1
     along, across = forces.formulas[MOBILITY]
     is_acted_on = system.mirrors or system.touches or scaled.states
-    pushes_askew = system.boundary is not None and not system.mirrors
+    pushes_askew = scaled.domain.is_bounded and not system.mirrors
 
     return Scheme(
         dt=float(dt),
@@ -182,6 +192,8 @@ def scheme_of(system: System, method: Method, dt: float) -> Scheme:
         rotation_row=rotation_row,
         event_row=event_row,
         sliding=method.sliding,
+        plates=plates,
+        sweeps=_sweeps(system) if method.sliding else 1,
         mirrors=system.mirrors,
         touches=system.touches,
         sticks=sticks,
@@ -203,3 +215,13 @@ def scheme_of(system: System, method: Method, dt: float) -> Scheme:
         earliest=-math.inf,
         latest=math.inf,
     )
+
+
+def _sweeps(system: System) -> int:
+    """See `reference.plates`. Each sweep leaves at most anisotropy² of the mismatch."""
+    if not system.depth or not system.anisotropy:
+        return 1
+    if system.boundary is None:
+        return 2
+    needed = math.log(_EDGE_TOLERANCE) / math.log(min(system.anisotropy, 0.99) ** 2)
+    return min(1 + math.ceil(needed), _MOST_SWEEPS)

@@ -12,7 +12,7 @@ from ..model.features import Features
 from .arrays import Array
 from .boundary import Boundary, segments
 from .chords import GENTLE
-from .contact import Contact
+from .contact import Contact, heights, onto_plates
 from .edges import crosses_edge, has_edges, has_kinks, narrowest_stripe
 from .forces import (
     ALONG,
@@ -33,6 +33,8 @@ _LONGEST = 5e-3
 #: Bouncing off curved walls leaves a bias of order dt^(3/2) after the extrapolation.
 #: This shortens the step until that is about 0.03% of D.
 _ON_CURVES = 0.4
+#: A step's length is at most this share of a gap, so that it meets one wall of the two.
+_GAP_SHARE = 0.17
 #: No step resolves a jump Δ of the drift. It is enough that Δ² dt / D stays below this.
 _JUMP_PECLET_SQUARED = 0.02
 #: For a jump too large for that, Δ dt may be these shares of the length beyond the
@@ -56,17 +58,30 @@ _PRESSED_SHARE = 0.1
 
 
 def wall_step(system: System, probe: Probe, length: float, *, sliding: bool) -> float:
-    """A step is short beside the `wall_length`."""
+    """A step is short beside the side walls' `wall_length`, and beside the depth."""
     if system.boundary is None:
-        return _LONGEST * system.size**2 / probe.high_mobility
-    speed = _wall_speed(system, probe)
+        dt = _LONGEST * system.size**2 / probe.high_mobility
+    else:
+        dt = _step_beside(system, probe, system.boundary, length, sliding)
+    # Where nothing varies with z, steps of any length bounce rightly off the plates.
+    if system.depth and (sliding or system.scaled.varies_with_depth):
+        length = _GAP_SHARE * system.depth
+        dt = min(dt, _step_beside(system, probe, None, length, sliding))
+    return dt
+
+
+def _step_beside(
+    system: System, probe: Probe, sides: Boundary | None, length: float, sliding: bool
+) -> float:
+    """For some side walls, or else for the plates."""
+    speed, is_flat = _wall_speed(system, probe), sides is None or sides.flat
     by_diffusion, by_drift = length**2 / (2 * probe.high_mobility), 0.3 * length / speed
     if system.touches:  # the local time is that of one flat wall
-        by_diffusion *= _ON_CURVES if sliding or system.boundary.flat else 1
+        by_diffusion *= _ON_CURVES if sliding or is_flat else 1
     if sliding:  # it follows the drift exactly along any wall
         return min(by_diffusion, 2 * by_drift)
     dt = min(by_diffusion, by_drift)
-    curved = not system.boundary.flat and wall_power(system.boundary, dt) == 1
+    curved = not is_flat and wall_power(sides, dt) == 1
     return _ON_CURVES * dt if curved else dt
 
 
@@ -76,7 +91,7 @@ def layer_step(system: System, probe: Probe) -> float:
     Swimming builds no layer at a mirror, unless its speed depends on q, or particles
     leave from rests on the wall.
     """
-    if system.boundary is None:
+    if not system.meets_walls:
         return math.inf
     swims = not system.mirrors or system.scaled.has("adsorption")
     swims |= system.forces.hold_orientation(slice(SPEED, ALONG))
@@ -119,13 +134,16 @@ def flow_step(system: System, probe: Probe) -> float:
     return 0.25 * system.size / speed
 
 
-def wall_power(boundary: Boundary, dt: float) -> float:
+def wall_power(boundary: Boundary | None, dt: float) -> float:
     """The leading power of dt in the bias that the walls cause.
 
     It is 1 at a smooth wall. Where the fluid wraps round a corner through an angle α,
     the density varies as r^(π/α), and the power is π/α. A wall that is rough on a scale
     below the step hinders motion in a layer one step thick, and the power is 1/2.
+    Plates are smooth, and so are the right angles in which they meet the side walls.
     """
+    if boundary is None:
+        return 1.0
     length = math.sqrt(2 * dt) / 4
     near, farther = boundary.crookedness(np.array([length, 2 * length]))
     if near > max(0.01, 0.7 * farther):
@@ -243,7 +261,9 @@ def wall_length(boundary: Boundary, gap: float) -> float:
     """A fifth of the length over which the walls bend, within bounds set by the gap."""
     arcs = np.geomspace(1e-4, 1, 81)
     bent = boundary.crookedness(arcs) > 0.06  # on a disc, from 1.2 radii
-    return float(np.clip(0.2 * arcs[bent].min(initial=1.0), 0.04 * gap, 0.17 * gap))
+    return float(
+        np.clip(0.2 * arcs[bent].min(initial=1.0), 0.04 * gap, _GAP_SHARE * gap)
+    )
 
 
 def _wall_speed(system: System, probe: Probe, *, swims: bool = True) -> float:
@@ -251,15 +271,21 @@ def _wall_speed(system: System, probe: Probe, *, swims: bool = True) -> float:
 
     A prescribed flow counts as it is on the walls, unless it runs along flat ones.
     """
-    forces = forces_of(system.scaled.without(lambda key: key.name == "flow"), None)
+    without_flows = system.scaled.without(lambda key: key.name in ("flow", "mean_flow"))
+    forces = forces_of(without_flows, None)
     pushes = forces.at(probe.position, probe.time, heading=probe.heading)
     speed = typical(pushes[:SPEED]) + swims * typical(pushes[SPEED:ALONG]) + 1e-100
-    if system.boundary is None or not system.scaled.has("flow"):
+    if not system.scaled.has("flow"):
+        return speed
+    if system.depth:
+        points = (*onto_plates(system, probe.position), probe.time)
+        speed += typical(np.nan_to_num([sample(system.scaled["flow"][2], *points)]))
+    if system.boundary is None:
         return speed
     count = len(probe.time)
     ends = np.resize(segments(list(system.boundary.chains)), (count, 4)).T
     x, y = ends[:2] + (ends[2:] - ends[:2]) * np.linspace(0, 1, count)
-    points = (*_into_box(system, np.array([x, y, 0 * x])), probe.time)
+    points = (*_into_box(system, np.array([x, y, heights(system, probe)])), probe.time)
     flow = np.nan_to_num([sample(one, *points) for one in system.scaled["flow"]])
     return speed + typical(flow[1:2] if system.boundary.flat else flow)
 

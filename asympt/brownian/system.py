@@ -19,7 +19,7 @@ from .chords import boundary_of
 from .compiled.interpreter import Bytecode, translate
 from .distances import NO_DISTANCES, tabulate_distances
 from .facets import NO_FACETS, Facets, facets_of
-from .forces import RATES, SWITCHES, Forces, forces_of
+from .forces import MOBILITY, RATES, SWITCHES, Forces, forces_of
 from .interfaces import NO_INTERFACES, Interfaces, interfaces_of
 from .state import HEADING, INTERNAL, POSITION, TRAVEL
 from .switching import occupancy, slowest_decay
@@ -43,13 +43,15 @@ class System:
     #: If this is one internal state of another system: the rate at which the particle
     #: forgets its direction by way of the other states.
     shared_reorientation: float = 0.0
+    #: So many coordinates are followed, even if U and D need fewer.
+    least_space: int = 0
 
     @classmethod
     def of(cls, scaled: ScaledCase) -> "System":
         """Prepare the case."""
         boundary = boundary_of(scaled.domain)
         forces = forces_of(scaled, boundary)
-        walls, distances = index_walls(boundary), NO_DISTANCES
+        walls, distances = index_walls(boundary, scaled.domain.depth), NO_DISTANCES
         if any(formula.has(WallDistance) for formula in forces.formulas):
             distances = tabulate_distances(scaled.domain, walls)
         return cls(scaled, boundary, walls, forces, translate(forces, distances))
@@ -78,6 +80,32 @@ class System:
         return part.mean_of(SWITCHES).reshape(count, count)
 
     @property
+    def depth(self) -> float | None:
+        """The gap that the particle's centre has between any plates."""
+        return self.scaled.domain.depth
+
+    @property
+    def meets_walls(self) -> bool:
+        """Whether any wall has a part in U and D."""
+        return self.boundary is not None or self.scaled.varies_with_depth
+
+    @property
+    def space(self) -> int:
+        """How many coordinates are followed."""
+        return max(int(np.count_nonzero(np.ptp(self.box, axis=0))), self.least_space)
+
+    @cached_property
+    def anisotropy(self) -> float:
+        """The largest |along − across| / (along + across) of the mobility."""
+        if self.scaled.mobility.is_isotropic:
+            return 0.0
+        points = self.samples()
+        mobilities = (
+            p.forces.at(points[:3], points[3], MOBILITY) for p in self.by_state
+        )
+        return max(float(np.abs((a - b) / (a + b)).max()) for a, b in mobilities)
+
+    @property
     def mirrors(self) -> bool:
         """Whether the walls mirror an orientation that matters."""
         return self.scaled.has("reflection") and self.forces.is_oriented
@@ -90,7 +118,7 @@ class System:
     @cached_property
     def facets(self) -> Facets:
         """The true normals along the chords, if the walls are mirrors."""
-        if not self.mirrors:
+        if not self.mirrors or self.boundary is None:
             return NO_FACETS
         return facets_of(self.walls, self.scaled.domain)
 
@@ -107,6 +135,8 @@ class System:
     @property
     def confines(self) -> bool:
         """Whether a cell can hold a particle up, so that crossings are rare events."""
+        if self.depth and self.boundary is None:
+            return not self.forces.symbols().isdisjoint((X, Y))
         return self.boundary is not None or self.forces.vary()
 
     @cached_property
@@ -146,6 +176,8 @@ class System:
             box[:, 1:] = [[-self.boundary.high[1]], [self.boundary.high[1]]]
         elif self.boundary:
             box[:, 1] = self.boundary.low[1], self.boundary.high[1]
+        if self.depth:
+            box[:, 2] = -self.walls.ceiling, self.walls.ceiling
         return box
 
     def scatter(self, rng: np.random.Generator, count: int) -> Array:
@@ -156,6 +188,8 @@ class System:
             if self.cell.is_oblique:
                 trial = np.zeros((3, batch))
                 trial[:2] = (rng.random((batch, 2)) @ self.cell.matrix).T
+                if self.depth:
+                    trial[2] = self.walls.ceiling * rng.uniform(-1, 1, batch)
             else:
                 trial = rng.uniform(self.box[0], self.box[1], size=(batch, 3)).T
             if self.boundary:

@@ -111,8 +111,11 @@ def _doubts(found: Findings, plan: Plan, scales: Scales, system: System) -> list
         )
     flux_error = system.forces.flow.flux_error
     if flux_error * np.abs(found.drift.value).max() > 2 * found.drift.error.max():
+        unresolved = "the gaps between the obstacles"
+        if system.depth:
+            unresolved = "the gaps, or the layers at the side walls"
         doubts.append(
-            "the table of the flow is coarse beside the gaps between the obstacles, "
+            f"the table of the flow is coarse beside {unresolved}, "
             f"so the flow may be about {100 * flux_error:.2g}% too slow"
         )
     return doubts + _doubts_on_events(found, plan, scales, system)

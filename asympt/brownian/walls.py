@@ -1,4 +1,4 @@
-"""A grid over the cell that tells a step which wall segments it could meet."""
+"""The plates, and a grid that tells a step which segments of side wall it can meet."""
 
 from typing import NamedTuple
 
@@ -23,6 +23,11 @@ MAX_CONTACTS = 2000
 #: The columns of `Walls.segments`: the unit normal n into the fluid, n·p for any point
 #: p of the segment, and its extent along the tangent (n_y, −n_x).
 NORMAL_X, NORMAL_Y, OFFSET, LOW, HIGH = range(5)
+#: What a step keeps for each kind of wall has a row for the side walls, and between
+#: plates a second row for those.
+SIDE, PLATE = range(2)
+#: The segment of a hit on a plate.
+NO_SEGMENT = -1
 
 #: The grid has between these numbers of squares.
 _MOST_SQUARES, _FEWEST_SQUARES = 2**18, 2**14
@@ -52,6 +57,8 @@ class Walls(NamedTuple):
     columns: int
     rows: int
     tube: bool
+    #: The plates are at z = ±ceiling, which is infinite if there are none.
+    ceiling: float
 
 
 _NO_WALLS = Walls(
@@ -68,13 +75,16 @@ _NO_WALLS = Walls(
     columns=1,
     rows=1,
     tube=False,
+    ceiling=np.inf,
 )
 
 
-def index_walls(boundary: Boundary | None) -> Walls:
-    """Build the grid. An open cell has no boundary, and gets no segments."""
+def index_walls(boundary: Boundary | None, depth: float | None) -> Walls:
+    """Build the grid. An open cell or a slit has no boundary, and gets no segments."""
+    # Rounding must not take a point of a plate to where a formula may not hold.
+    ceiling = float(depth / 2 - LIFT) if depth else np.inf
     if boundary is None:
-        return _NO_WALLS
+        return _NO_WALLS._replace(ceiling=ceiling)
     size = boundary.high - boundary.low
     typical = boundary.perimeter / sum(len(chain) - 1 for chain in boundary.chains)
     finest, coarsest = np.sqrt(size.prod() / [_MOST_SQUARES, _FEWEST_SQUARES])
@@ -114,6 +124,7 @@ def index_walls(boundary: Boundary | None) -> Walls:
         columns=columns,
         rows=rows,
         tube=boundary.tube,
+        ceiling=ceiling,
     )
 
 

@@ -145,15 +145,6 @@ def _by_symbol(flow: FlowSamples, radius: Array | None) -> dict[sympy.Symbol, An
     return {symbol: value for symbol, value in values.items() if value.any()}
 
 
-def sample_flow(case: ScaledCase, points: Array) -> tuple[Array, Array]:
-    """The velocity (m, 2) and ∂u_i/∂x_j (m, 2, 2) of a steady flow in the plane."""
-    pairs = list(
-        zip(Drive.of(case).means, sample_unit_flows(case, points), strict=True)
-    )
-    velocity = np.sum([float(mean) * one.velocity for mean, one in pairs], axis=0)
-    return velocity, np.sum([float(mean) * one.gradient for mean, one in pairs], axis=0)
-
-
 def sample_unit_flows(
     case: ScaledCase, points: Array, heights: Array | None = None
 ) -> list[FlowSamples]:

@@ -30,6 +30,7 @@ from asympt.brownian.state import LEVELS, STATE_ROWS, TRAVEL
 from asympt.brownian.system import System
 from asympt.model.scaling import scale
 from asympt.solving import flow
+from asympt.solving.true_flow import FlowSamples
 
 HEIGHT = np.sqrt(3) / 2
 HEXAGONAL = [[1, 0], [0.5, HEIGHT]]
@@ -209,13 +210,13 @@ def test_a_grown_table_of_the_flow_skips_only_the_depths_of_solids(period, monke
     """Interpolation is exact for the shear that stands in for the Stokes flow here."""
     counts = []
 
-    def shear(scaled, points):
+    def shear(scaled, points, heights):
         counts.append(len(points))
-        return points[:, ::-1] * [1, 0], np.zeros((len(points), 2, 2))
+        return [FlowSamples(points[:, ::-1] * [1, 0], np.zeros((len(points), 2, 2)))]
 
-    monkeypatch.setattr(flow, "sample_flow", shear)
+    monkeypatch.setattr(flow, "sample_unit_flows", shear)
     system = system_of(Lattice([Disc([0, 0], 0.475)], period), Fields(mean_flow=1))
-    columns, rows, _ = system.forces.flow.values.shape
+    columns, rows, *_ = system.forces.flow.values.shape
     assert 256**2 < counts[0] < columns * rows / 2
     points = system.scatter(np.random.default_rng(0), 4000)
     points = points[:, (points[1] > 0.01) & (points[1] < 0.85)]  # y jumps at the faces

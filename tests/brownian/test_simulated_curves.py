@@ -190,7 +190,10 @@ def test_times_leave_the_drift_and_the_dispersion_as_they_are(result):
     alone = curves(WAVY, None, 100, burn_in=0.1).to_dict()
     both = result.to_dict()
     assert "times" not in alone and both["steps"] > alone["steps"]
-    assert all(both[key] == alone[key] for key in alone.keys() - {"steps", "warnings"})
+    assert all(
+        both[key] == alone[key]
+        for key in alone.keys() - {"steps", "warnings", "provenance"}
+    )
 
 
 def test_many_particles_for_short_curves_do_not_lengthen_the_run_for_d():

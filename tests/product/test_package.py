@@ -96,7 +96,8 @@ def test_simulation_takes_only_the_flow_from_the_solvers():
         "spectral.spaces.outline.Curve",
         "spectral.spaces.periodicity.Periodicity",
     }
-    assert shared == {"asympt.solving.flow.sample_flow", *shapes}
+    flow = {"asympt.solving.flow.Drive", "asympt.solving.flow.sample_unit_flows"}
+    assert shared == flow | shapes
 
 
 def test_the_citation_has_this_version_and_points_to_the_paper():

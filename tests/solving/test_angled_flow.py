@@ -6,7 +6,7 @@ import pytest
 import asympt
 from asympt import Case, Disc, Fields, Lattice, Particle, Polygon
 from asympt.model.scaling import scale
-from asympt.solving.flow import sample_flow
+from asympt.solving.flow import sample_unit_flows
 
 WEDGES = Lattice([Polygon([(0.2, 0.2), (0.8, 0.5), (0.4, 0.7)])])
 DISCS = Lattice([Disc((0.5, 0.5), 0.25)])
@@ -25,12 +25,12 @@ def test_a_tracer_has_the_mean_velocity():
 
 
 def test_a_square_lattice_looks_the_same_after_a_quarter_turn():
-    def scaled(mean_flow):
-        return scale(Case(DISCS, Particle(), Fields(mean_flow=mean_flow)))
-
+    scaled = scale(Case(DISCS, Particle(), Fields(mean_flow=[3, 3])))
     point, turn = np.array([[0.3, 0.1]]), np.array([[0, -1], [1, 0]])
-    (velocity,), (gradient,) = sample_flow(scaled(3), 0.5 + point)
-    (turned,), (turned_gradient,) = sample_flow(scaled([0, 3]), 0.5 + point @ turn.T)
+    points = 0.5 + np.vstack([point, point @ turn.T])
+    along_x, along_y = sample_unit_flows(scaled, points)
+    velocity, gradient = 3 * along_x.velocity[0], 3 * along_x.gradient[0]
+    turned, turned_gradient = 3 * along_y.velocity[1], 3 * along_y.gradient[1]
     assert turned == pytest.approx(turn @ velocity, abs=1e-4)
     assert turned_gradient == pytest.approx(turn @ gradient @ turn.T, abs=1e-2)
 

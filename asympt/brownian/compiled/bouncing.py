@@ -8,11 +8,11 @@ from numpy.typing import NDArray
 from ..arrays import Array
 from ..jit import jitted, optional
 from ..scheme import Scheme
-from ..walls import LIFT, MAX_CONTACTS, Walls
+from ..walls import LIFT, MAX_CONTACTS, NO_SEGMENT, PLATE, SIDE, Walls
 from .diffusing import EXCESS, push
 from .mirroring import Mirror, reflect
 from .parts import Part
-from .search import first_hit, square_of
+from .search import first_hit, or_plate, square_of
 from .vectors import add, dot, into_cell, read, times, write
 
 
@@ -33,8 +33,9 @@ def bounce(
 ) -> None:
     """Replace each free chord by the true displacement. `near` is work space.
 
-    `bounced` is set to 1 for the particles that do. If the step `is_mirrored`, so is
-    their orientation, which is in the same state as their `position`.
+    `bounced` is set to 1 for the particles that do, in the row of that kind of wall. If
+    the step `is_mirrored`, so is their orientation, which is in the same state as their
+    `position`.
     """
     # List the particles near a wall first: a branch here could not be predicted.
     count = 0
@@ -44,18 +45,21 @@ def bounce(
         before = walls.clearance[square_of(walls, start)]
         after = walls.clearance[square_of(walls, end)]
         near[count] = i
-        count += dot(chord, chord) > (before + after) ** 2
+        passes_plate = abs(end[2]) > walls.ceiling
+        count += (dot(chord, chord) > (before + after) ** 2) | passes_plate
     for i in near[:count]:
         point, chord, pull = read(position, i), read(chords, i), read(drift, i)
         left_of_step = 1.0
         for _ in range(MAX_CONTACTS):
             hit = first_hit(walls, scheme.tiling, point, chord, walls.tube)
+            hit = or_plate(walls, hit, point, chord)
             if hit.fraction == math.inf:
                 point = add(point, 1.0, chord)
                 break
             normal, left = hit.normal, 1 - hit.fraction
             point = add(add(point, hit.fraction, chord), LIFT, normal)
-            bounced[i], left_of_step = 1.0, left_of_step * left
+            bounced[PLATE if hit.segment == NO_SEGMENT else SIDE, i] = 1.0
+            left_of_step *= left
             if is_mirrored:
                 reflect(mirroring, walls, mirror, position, i, hit, point, left_of_step)
             approach = dot(chord, normal)

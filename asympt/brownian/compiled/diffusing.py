@@ -9,7 +9,7 @@ from ..jit import inlined, jitted
 from ..scheme import Scheme
 from ..state import HEADING
 from ..walls import Walls
-from .search import nearest_in_space
+from .search import nearest_in_space, nearest_plate
 from .vectors import Vector, add, dot, into_cell, read, times, wrap, write
 
 #: The shapes of the diffusivities, I + excess qq, are kept as q and then these rows.
@@ -53,7 +53,9 @@ def shape(rods: Array, jumps: Array, excursion: Array) -> None:
         stretch = excess / (1 + math.sqrt(1 + excess * dot(axis, axis)))
         jump = add(jump, stretch * dot(axis, jump), axis)
         write(jumps, i, times(math.sqrt(rods[SIZE, i]), jump))
-        excursion[i] *= rods[SIZE, i]
+    for kind in range(len(excursion)):
+        for i in range(jumps.shape[1]):
+            excursion[kind, i] *= rods[SIZE, i]
 
 
 @jitted
@@ -62,6 +64,9 @@ def nearest_wall_points(walls: Walls, scheme: Scheme, state: Array, out: Array) 
     for i in range(state.shape[1]):
         position = read(state, i)
         wall = nearest_in_space(walls, scheme.tiling, position)
+        plate = nearest_plate(walls, position)
+        if plate.distance < wall.distance:
+            wall = plate
         foot = add(position, -wall.distance, wall.normal)
         write(out, i, into_cell(foot, scheme.tiling))
 

@@ -17,9 +17,10 @@ from ...formulas.functions import PRIMITIVES, Function
 from ...formulas.states import IN_STATE
 from ..arrays import Array, Indices
 from ..distances import NEAREST, DistanceTable, in_table_terms
-from ..flow_table import FlowTable
-from ..forces import FLOW, ORIENTING, SWITCHES, Forces
-from ..jit import jitted, merged, optional
+from ..flow_table import FLOW, FlowTable
+from ..forces import ORIENTING, SWITCHES, Forces
+from ..jit import inlined, jitted, merged, optional
+from ..layers import level_at
 from ..tiling import Tiling
 from .distances import measure_distances
 from .parts import Part, Parts
@@ -258,18 +259,46 @@ _call = reduce(_with_function, PRIMITIVES.values(), _power)
 
 @optional
 def _interpolate(part: Part, flow: FlowTable, registers: Array) -> None:
-    """Put the bilinear interpolant of the flow table into its registers."""
+    """Put the linear interpolant of the flow table into its registers."""
     table = flow.values
+    columns, rows, layers, entries = table.shape
     for i in range(registers.shape[1]):
         point = read(registers, i)
         y = radius(point) if flow.tube else point[1]
-        u = (point[0] - flow.left) * flow.columns_per_length
-        v = (y - flow.bottom) * flow.rows_per_length
-        column = max(0, min(int(u), table.shape[0] - 2))
-        row = max(0, min(int(v), table.shape[1] - 2))
-        u, v = u - column, v - row
-        left, right = table[column], table[column + 1]
-        for k in range(6):
-            on_left = (1 - v) * left[row, k] + v * left[row + 1, k]
-            on_right = (1 - v) * right[row, k] + v * right[row + 1, k]
-            registers[_FLOW_REGISTER + k, i] = (1 - u) * on_left + u * on_right
+        column = _interval((point[0] - flow.left) * flow.columns_per_length, columns)
+        row = _interval((y - flow.bottom) * flow.rows_per_length, rows)
+        if layers == 1:
+            for k in range(entries):
+                value = _in_layer(table, column, row, np.uint64(0), k)
+                registers[_FLOW_REGISTER + k, i] = value
+            continue
+        layer = _interval(level_at(flow.layers, point[2]) * (layers - 1), layers)
+        for k in range(entries):
+            below = _in_layer(table, column, row, layer.low, k)
+            above = _in_layer(table, column, row, layer.high, k)
+            registers[_FLOW_REGISTER + k, i] = below + layer.share * (above - below)
+
+
+class _Interval(NamedTuple):
+    """Two neighbouring nodes of a table's axis, and the share of the way between."""
+
+    low: np.uint64
+    high: np.uint64
+    share: float
+
+
+@inlined
+def _interval(place: float, nodes: int) -> _Interval:
+    low = max(0, min(int(place), nodes - 2))
+    return _Interval(np.uint64(low), np.uint64(low + 1), place - low)
+
+
+@inlined
+def _in_layer(
+    table: Array, column: _Interval, row: _Interval, layer: np.uint64, k: int
+) -> float:
+    u, v = column.share, row.share
+    left, right = table[column.low], table[column.high]
+    on_left = (1 - v) * left[row.low, layer, k] + v * left[row.high, layer, k]
+    on_right = (1 - v) * right[row.low, layer, k] + v * right[row.high, layer, k]
+    return (1 - u) * on_left + u * on_right

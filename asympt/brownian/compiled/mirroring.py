@@ -9,7 +9,7 @@ from ..forces import ACROSS, VELOCITY
 from ..jit import inlined, optional
 from ..scheme import Scheme
 from ..state import HEADING
-from ..walls import HIGH, LOW, Walls
+from ..walls import HIGH, LOW, NO_SEGMENT, Walls
 from .parts import Part
 from .search import Hit
 from .vectors import Vector, add, dot, radius, read
@@ -57,6 +57,9 @@ def reflect(
     left: float,
 ) -> None:
     """Mirror particle i, which bounces at `point` with this share of the step left."""
+    if hit.segment == NO_SEGMENT:
+        state[HEADING + 2, i] *= -1
+        return
     share = math.sqrt(max(left * (1 - left), 0.0))
     along = hit.along + share * mirror.straying[0, i]
     angle = _angle_at(walls, mirror.facets, hit.segment, along)

@@ -28,6 +28,7 @@ class Parts(NamedTuple):
     touches: Part = None
     states: Part = None
     distances: Part = None
+    plates: Part = None
 
     def include(self, needed: "Parts") -> bool:
         """Whether each part that is needed is among these."""

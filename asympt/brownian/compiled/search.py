@@ -8,7 +8,7 @@ import numpy as np
 from ..distances import DistanceTable
 from ..jit import inlined, jitted
 from ..tiling import Tiling
-from ..walls import HIGH, LOW, NORMAL_X, NORMAL_Y, OFFSET, OVERLAP, Walls
+from ..walls import HIGH, LOW, NO_SEGMENT, NORMAL_X, NORMAL_Y, OFFSET, OVERLAP, Walls
 from .vectors import Vector, add, dot, into_cell, radius
 
 
@@ -81,6 +81,17 @@ def first_hit(
 
 
 @inlined
+def or_plate(walls: Walls, hit: Hit, start: Vector, chord: Vector) -> Hit:
+    """The hit on the side walls, or that on a plate if it comes first."""
+    side = math.copysign(1.0, chord[2])
+    if side * (start[2] + chord[2]) > walls.ceiling:
+        fraction = max((side * walls.ceiling - start[2]) / chord[2], 0.0)
+        if fraction < hit.fraction:
+            return Hit(fraction, (0.0, 0.0, -side), NO_SEGMENT, 0.0)
+    return hit
+
+
+@inlined
 def _meet_plane(
     nx: float, ny: float, offset: float, point: Vector, chord: Vector
 ) -> Hit:
@@ -121,7 +132,7 @@ def _meet_cone(
 
 @inlined
 def nearest(walls: Walls, tiling: Tiling, point: Vector) -> Nearest:
-    """The nearest wall to a point in the plane of the boundary."""
+    """The nearest side wall to a point in the plane of the boundary."""
     point = into_cell(point, tiling)
     x, y, square, lines = point[0], point[1], square_of(walls, point), walls.segments
     least, normal = walls.horizon**2, (0.0, 0.0, 0.0)
@@ -147,3 +158,10 @@ def nearest_in_space(walls: Walls, tiling: Tiling, position: Vector) -> Nearest:
         return wall
     nx, outward = wall.normal[0], wall.normal[1] / r
     return Nearest(wall.distance, (nx, outward * position[1], outward * position[2]))
+
+
+@inlined
+def nearest_plate(walls: Walls, position: Vector) -> Nearest:
+    """The same for the plates."""
+    z = position[2]
+    return Nearest(walls.ceiling - abs(z), (0.0, 0.0, -math.copysign(1.0, z)))

@@ -18,24 +18,25 @@ from ..interfaces import BESIDE, Interfaces
 from ..jit import entry_point, inlined, jitted, known_signatures, merged, optional
 from ..noise import CERTAIN, Streams, fill_normal
 from ..scheme import Scheme
-from ..state import HEADING, INTERNAL, LEVELS, NOISE, POSITION, ROUND, TRAVEL
+from ..state import HEADING, LEVELS, NOISE, POSITION, ROUND, TRAVEL
 from ..system import System
-from ..walls import Walls
+from ..walls import SIDE, Walls
 from .bouncing import bounce
 from .diffusing import (
-    ROD_ROWS,
     beside_planes,
     cross,
     nearest_wall_points,
     read_mobility,
     shape,
 )
-from .interpreter import POWER, STATE_REGISTER, Bytecode, execute, orient, update
-from .mirroring import Mirror, prepare
+from .interpreter import POWER, Bytecode, execute, orient, update
+from .mirroring import prepare
 from .parts import Part, Parts, parts_to_compile
+from .plates import begin_sweep, meet_plates
+from .scratch import Scratch, scratch_for
 from .sliding import slide
 from .switching import switch
-from .touching import Contacts, forget_pushes, measure_pushes, touch
+from .touching import forget_pushes, measure_pushes, touch
 from .turning import turn
 from .vectors import into_parallelogram, read, wrap, write
 
@@ -48,37 +49,6 @@ class _Cell(NamedTuple):
     tumbles: Array
 
 
-class _Scratch(NamedTuple):
-    """Work space, since kernels cannot allocate. The last axis counts particles."""
-
-    #: For each level, the interpreter's registers at the present position.
-    registers: Array
-    #: The rows of noise for each step of a round, level after level; and those of the
-    #: first level as one matrix.
-    noise: Array
-    fresh_noise: Array
-    first_drift: Array
-    drift: Array
-    jump: Array
-    displacement: Array
-    trial: Array
-    excursion: Array
-    near: NDArray[np.uint32]
-    #: The mobility at the particle, at the nearest wall, and on both sides of the
-    #: nearest interface; and the distance from that interface.
-    rods: Array
-    wall_rods: Array
-    sides: Array
-    drifted: Array
-    #: What a bouncing step takes for a force: at a mirror, the drift without swimming.
-    pull: Array
-    #: How far the walls pushed each particle.
-    pushes: Array
-    #: None in a stepper that lacks the part, which then compiles faster.
-    contacts: Contacts | None
-    mirror: Mirror | None
-
-
 def advance(
     system: System,
     schemes: tuple[Scheme, ...],
@@ -88,45 +58,20 @@ def advance(
     rounds: int,
 ) -> None:
     """Do what `reference.step.advance` does."""
-    count, parts = len(streams), _parts_for(_needs(system, schemes))
+    parts = _parts_for(_needs(system, schemes))
     distances = system.bytecode.distances if parts.distances else None
     bytecode = system.bytecode._replace(parts=parts, distances=distances)
-    noise = np.zeros((2 * ROUND - 1, schemes[0].noise_rows, count))
-    rods = np.zeros((ROD_ROWS, count))
-    registers = np.tile(bytecode.initial[:, None], (LEVELS, 1, count))
-    for number in range(schemes[0].states):
-        registers[:, STATE_REGISTER + number] = states[:, INTERNAL] == number
-    drift, mirrors = np.zeros((3, count)), schemes[0].mirrors
-    scratch = _Scratch(
-        registers=registers,
-        noise=noise,
-        fresh_noise=noise[:ROUND].reshape(-1, count),
-        first_drift=np.zeros((3, count)),
-        drift=drift,
-        jump=np.zeros((3, count)),
-        displacement=np.zeros((3, count)),
-        trial=np.zeros((3, count)),
-        excursion=np.zeros(count),
-        near=np.zeros(count, np.uint32),
-        rods=rods,
-        # Those at a mirror stay round, so that it pushes along its normal.
-        wall_rods=rods.copy() if schemes[0].reads_walls or mirrors else rods,
-        sides=np.zeros((2, ROD_ROWS, count)),
-        drifted=np.zeros(count),
-        pull=drift.copy() if mirrors else drift,
-        pushes=np.zeros(count),
-        contacts=Contacts.zeros(count) if parts.touches else None,
-        mirror=Mirror(system.facets, np.zeros((2, count))) if parts.mirrors else None,
-    )
+    scratch = scratch_for(system, schemes[0], parts, states)
     cell = _Cell(system.walls, system.interfaces, system.forces.tumbles)
     _advance(cell, bytecode, schemes, states, streams, start, rounds, scratch)
 
 
 def _needs(system: System, schemes: tuple[Scheme, ...]) -> Parts:
     """The parts that a step would reach, by the conditions on which it calls them."""
-    operations, has_walls = system.bytecode.code[:, 0], len(system.walls.segments)
+    operations, has_walls = system.bytecode.code[:, 0], system.scaled.domain.is_bounded
+    slides = any(one.sliding for one in schemes)
     needs = {
-        "sliding": any(one.sliding for one in schemes),
+        "sliding": slides and system.boundary,
         "bouncing": has_walls and not all(one.sliding for one in schemes),
         "mobility": any(one.has_mobility for one in schemes),
         "interfaces": len(system.interfaces.places),
@@ -141,6 +86,7 @@ def _needs(system: System, schemes: tuple[Scheme, ...]) -> Parts:
         "touches": system.touches,
         "states": system.scaled.states,
         "distances": system.bytecode.has_distances,
+        "plates": slides and system.depth,
     }
     return Parts(**{name: True if need else None for name, need in needs.items()})
 
@@ -162,7 +108,7 @@ def _advance(
     streams: Streams,
     start: int,
     rounds: int,
-    scratch: _Scratch,
+    scratch: Scratch,
 ) -> None:
     finest, noise = schemes[0], scratch.noise
     now = finest.origin + ROUND * start * finest.dt
@@ -230,7 +176,7 @@ def _move(
     noise: Array,
     end: float,
     registers: Array,
-    scratch: _Scratch,
+    scratch: Scratch,
 ) -> None:
     """Move the particles, with their orientations fixed, until the time `end`.
 
@@ -272,7 +218,9 @@ def _move(
         if is_last and scheme.touches:
             forget_pushes(parts.touches, scratch.pushes)
         with_jump = is_last or not has_interfaces
-        _try_step(parts, cell.walls, scheme, state, with_jump, is_last, scratch)
+        for sweep in range(scheme.sweeps):
+            _free_step(scheme, with_jump, scratch)
+            _meet_walls(parts, cell.walls, scheme, state, sweep, is_last, scratch)
 
     if scheme.touches:
         measure_pushes(
@@ -292,17 +240,17 @@ def _move(
 
 
 @merged
-def _draw_jump(scheme: Scheme, state: Array, noise: Array, scratch: _Scratch) -> None:
+def _draw_jump(scheme: Scheme, state: Array, noise: Array, scratch: Scratch) -> None:
     """√(2 dt) times the noise; and where the walls ask for it, the path's excursion."""
     count, size, jump = state.shape[1], math.sqrt(2 * scheme.dt), scratch.jump
     for k in range(scheme.space):
         for i in range(count):
             jump[k, i] = size * noise[k, i]
             state[NOISE + k, i] += jump[k, i]
-    if scheme.sliding or scheme.touches:
-        a, b = noise[scheme.space], noise[scheme.space + 1]
+    for kind, row in enumerate(range(scheme.space, scheme.interface_row, 2)):
+        a, b, excursion = noise[row], noise[row + 1], scratch.excursion[kind]
         for i in range(count):
-            scratch.excursion[i] = scheme.dt * (a[i] ** 2 + b[i] ** 2) / 2
+            excursion[i] = scheme.dt * (a[i] ** 2 + b[i] ** 2) / 2
 
 
 @optional
@@ -314,7 +262,7 @@ def _apply_mobility(
     state: Array,
     time: float,
     registers: Array,
-    scratch: _Scratch,
+    scratch: Scratch,
 ) -> None:
     """Stretch the jump by the mobility, and read the one with which walls push."""
     outputs, axis = bytecode.outputs, cell.interfaces.axis
@@ -334,7 +282,7 @@ def _drift_at_end(
     state: Array,
     time: float,
     registers: Array,
-    scratch: _Scratch,
+    scratch: Scratch,
 ) -> None:
     """The drift at the end of the step that was tried last."""
     _displace(scheme, state, scratch.displacement, scratch.trial)
@@ -347,7 +295,7 @@ def _drift_at_end(
 
 
 @merged
-def _mean_drift(scheme: Scheme, scratch: _Scratch, last_drift: Array) -> None:
+def _mean_drift(scheme: Scheme, scratch: Scratch, last_drift: Array) -> None:
     drift, first_drift = scratch.drift, scratch.first_drift
     for k in range(scheme.space):
         for i in range(drift.shape[1]):
@@ -364,7 +312,7 @@ def _cross_interface(
     noise: Array,
     time: float,
     registers: Array,
-    scratch: _Scratch,
+    scratch: Scratch,
 ) -> None:
     """Change the jump by the mobilities on the two sides of the nearest interface."""
     planes, axis = cell.interfaces, cell.interfaces.axis
@@ -379,34 +327,52 @@ def _cross_interface(
 
 
 @merged
-def _try_step(
+def _free_step(scheme: Scheme, with_jump: bool, scratch: Scratch) -> None:
+    drift, jump, displacement = scratch.drift, scratch.jump, scratch.displacement
+    for k in range(scheme.space):
+        for i in range(drift.shape[1]):
+            displacement[k, i] = drift[k, i] + with_jump * jump[k, i]
+
+
+@merged
+def _meet_walls(
     parts: Parts,
     walls: Walls,
     scheme: Scheme,
     state: Array,
-    with_jump: bool,
+    sweep: int,
     is_last: bool,
-    scratch: _Scratch,
+    scratch: Scratch,
 ) -> None:
-    """Find the displacement that the walls leave of the drift and the jump."""
-    drift, jump, displacement = scratch.drift, scratch.jump, scratch.displacement
+    """Replace the free displacement by what the walls leave of it."""
+    displacement, pushes = scratch.displacement, scratch.pushes
     rods, near = scratch.wall_rods, scratch.near
-    for k in range(scheme.space):
-        for i in range(state.shape[1]):
-            displacement[k, i] = drift[k, i] + with_jump * jump[k, i]
     if scheme.sliding:
+        if scheme.plates:
+            begin_sweep(parts.plates, sweep, rods, scratch.sweep, displacement, pushes)
         slide(
             parts.sliding,
             walls,
             scheme,
             state,
             rods,
-            scratch.excursion,
+            scratch.excursion[SIDE],
             displacement,
-            scratch.pushes,
+            pushes[SIDE],
             near,
         )
-    elif len(walls.segments):
+        if scheme.plates:
+            meet_plates(
+                parts.plates,
+                walls,
+                state,
+                rods,
+                scratch.excursion,
+                scratch.sweep,
+                displacement,
+                pushes,
+            )
+    elif len(walls.segments) or scheme.plates:
         bounce(
             parts.bouncing,
             parts.mirrors,
@@ -418,7 +384,7 @@ def _try_step(
             displacement,
             scratch.mirror,
             is_last and scheme.mirrors,
-            scratch.pushes,
+            pushes,
             near,
         )
 

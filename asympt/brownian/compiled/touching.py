@@ -10,13 +10,13 @@ from ..chains import first_link, next_link, uniform_at
 from ..forces import ACROSS, ADSORBING, ALONG, DESORBING, REACTING
 from ..jit import inlined, jitted, optional
 from ..scheme import Scheme
-from ..state import HEADING, LOSS, STUCK, TRAVEL
-from ..walls import Walls
+from ..state import HEADING, LOSS, ON_PLATE, STUCK, TRAVEL
+from ..walls import PLATE, SIDE, Walls
 from .diffusing import EXCESS
 from .interpreter import Bytecode, orient, update
 from .mirroring import mirrored
 from .parts import Part
-from .search import nearest_in_space, square_of
+from .search import Nearest, nearest_in_space, nearest_plate, square_of
 from .vectors import Vector, add, dot, into_cell, read, write
 
 
@@ -49,8 +49,9 @@ class Contacts(NamedTuple):
 @optional
 def forget_pushes(part: Part, pushes: Array) -> None:
     """Clear what the trial steps left."""
-    for i in range(len(pushes)):
-        pushes[i] = 0.0
+    for kind in range(len(pushes)):
+        for i in range(pushes.shape[1]):
+            pushes[kind, i] = 0.0
 
 
 @optional
@@ -69,22 +70,41 @@ def measure_pushes(
     for i in range(state.shape[1]):
         if state[STUCK, i] > 0:
             write(displacement, i, (0.0, 0.0, 0.0))
-            pushes[i] = 0.0
+            for kind in range(len(pushes)):
+                pushes[kind, i] = 0.0
         if state[STUCK, i] > 0 or scheme.sliding:
             continue
-        start, excess = read(state, i), rods[EXCESS, i]
+        start, axis, excess = read(state, i), read(rods, i), rods[EXCESS, i]
         end = into_cell(add(start, 1.0, read(displacement, i)), tiling)
+        if scheme.plates:
+            first, last = nearest_plate(walls, start), nearest_plate(walls, end)
+            pushes[PLATE, i] = _bridge_push(
+                first, last, pushes[PLATE, i], excursion[PLATE, i], axis, excess
+            )
         room = walls.clearance[square_of(walls, start)]
         room *= walls.clearance[square_of(walls, end)]
-        if not pushes[i] and room >= excursion[i] * (1 + max(excess, 0.0)):
-            continue
-        first = nearest_in_space(walls, tiling, start)
-        last = nearest_in_space(walls, tiling, end)
-        normal = first.normal if first.distance < last.distance else last.normal
-        depth = excursion[i] * (1 + excess * dot(read(rods, i), normal) ** 2)
-        both = first.distance + last.distance
-        rise = both if pushes[i] else last.distance - first.distance
-        pushes[i] = max(math.sqrt(rise**2 + 4 * depth) - both, 0.0)
+        if pushes[SIDE, i] or room < excursion[SIDE, i] * (1 + max(excess, 0.0)):
+            first = nearest_in_space(walls, tiling, start)
+            last = nearest_in_space(walls, tiling, end)
+            pushes[SIDE, i] = _bridge_push(
+                first, last, pushes[SIDE, i], excursion[SIDE, i], axis, excess
+            )
+
+
+@inlined
+def _bridge_push(
+    first: Nearest,
+    last: Nearest,
+    bounced: float,
+    excursion: float,
+    axis: Vector,
+    excess: float,
+) -> float:
+    normal = first.normal if first.distance < last.distance else last.normal
+    depth = excursion * (1 + excess * dot(axis, normal) ** 2)
+    both = first.distance + last.distance
+    rise = both if bounced else last.distance - first.distance
+    return max(math.sqrt(rise**2 + 4 * depth) - both, 0.0)
 
 
 @optional
@@ -102,9 +122,11 @@ def touch(
 ) -> None:
     """Let the walls act. The registers are left out of date."""
     heading, outputs = state[HEADING : HEADING + 3], bytecode.outputs
-    _find_feet(walls, scheme, state, pushes, contacts)
+    if scheme.plates:
+        _choose_walls(scheme, state, pushes, fine)
+    _find_feet(walls, scheme, state, pushes[SIDE], contacts)
     update(bytecode, contacts.feet, heading, time, registers)
-    _expose(scheme, state, pushes, fine, registers, outputs, contacts)
+    _expose(scheme, state, pushes[SIDE], fine, registers, outputs, contacts)
 
     # On a mirror, the orientation is as often q′ as q.
     reactivity, adsorption = registers[outputs[REACTING]], registers[outputs[ADSORBING]]
@@ -124,13 +146,27 @@ def touch(
 
 
 @jitted
+def _choose_walls(scheme: Scheme, state: Array, pushes: Array, fine: Array) -> None:
+    """Draw the kind of wall that counts, and add up the pushes in the first row."""
+    for i in range(state.shape[1]):
+        pushed = pushes[SIDE, i] + pushes[PLATE, i]
+        if pushed > 0:
+            draw = uniform_at(next_link(first_link(fine[0, scheme.space, i])))
+            state[ON_PLATE, i] = draw * pushed < pushes[PLATE, i]
+        pushes[SIDE, i] = pushed
+
+
+@jitted
 def _find_feet(
     walls: Walls, scheme: Scheme, state: Array, pushes: Array, contacts: Contacts
 ) -> None:
     for i in range(state.shape[1]):
         point = read(state, i)
         if pushes[i] > 0 or state[STUCK, i] > 0:
-            wall = nearest_in_space(walls, scheme.tiling, point)
+            if state[ON_PLATE, i]:
+                wall = nearest_plate(walls, point)
+            else:
+                wall = nearest_in_space(walls, scheme.tiling, point)
             point = into_cell(add(point, -wall.distance, wall.normal), scheme.tiling)
             write(contacts.normals, i, wall.normal)
             contacts.distances[i] = wall.distance

@@ -4,10 +4,10 @@ import numpy as np
 
 from ..arrays import Array
 from ..scheme import Scheme
-from ..walls import LIFT, MAX_CONTACTS, Walls
+from ..walls import LIFT, MAX_CONTACTS, NO_SEGMENT, PLATE, SIDE, Walls
 from .diffusing import Rods
 from .mirroring import Mirror
-from .search import clearance, first_hits
+from .search import clearance, first_hits, or_plates
 from .vectors import Moved, dot
 
 
@@ -31,18 +31,22 @@ def bounce(
     displacement = drift + jump
     room = clearance(walls, scheme, position)
     room += clearance(walls, scheme, position + displacement)
-    flying = np.flatnonzero(np.linalg.norm(displacement, axis=0) > room)
+    passes_plate = np.abs(position[2] + displacement[2]) > walls.ceiling
+    may_hit = (np.linalg.norm(displacement, axis=0) > room) | passes_plate
+    flying = np.flatnonzero(may_hit)
     point, chord, pull = position[:, flying], displacement[:, flying], drift[:, flying]
-    bounced, left = np.zeros(position.shape[1]), np.ones(position.shape[1])
+    left = np.ones(position.shape[1])
+    bounced = np.zeros((1 + scheme.plates, len(left)))
     for _ in range(MAX_CONTACTS):
         hits = first_hits(walls, scheme, point, chord, cones=walls.tube)
+        hits = or_plates(walls, hits, point, chord)
         met = np.isfinite(hits.fraction)
         if not met.any():
             return Moved(displacement, bounced)
         flying, fraction, normal = flying[met], hits.fraction[met], hits.normal[:, met]
         point, chord, pull = point[:, met], chord[:, met], pull[:, met]
         point = point + fraction * chord + LIFT * normal
-        bounced[flying] = 1
+        bounced[np.where(hits.segment[met] == NO_SEGMENT, PLATE, SIDE), flying] = 1
         left[flying] *= 1 - fraction
         if mirror:
             mirror.reflect(

@@ -15,7 +15,7 @@ from ..interfaces import BESIDE
 from ..scheme import Scheme
 from ..state import HEADING, INTERNAL, POSITION
 from ..system import System
-from .search import nearest_in_space
+from .search import nearest_in_space, nearest_of_kind
 from .vectors import dot, into_cell
 
 
@@ -58,7 +58,9 @@ def shaped(rods: Rods, across: Array, jump: Array) -> Array:
 
 def nearest_wall_point(system: System, scheme: Scheme, position: Array) -> Array:
     """Where D·n is read. Reading it at the particle would leave a bias of order √dt."""
-    distance, normal = nearest_in_space(system.walls, scheme, position)
+    to_side, _ = nearest_in_space(system.walls, scheme, position)
+    is_plate = system.walls.ceiling - np.abs(position[2]) < to_side
+    distance, normal = nearest_of_kind(system.walls, scheme, position, is_plate)
     return into_cell(scheme, position - distance * normal)
 
 

@@ -18,7 +18,7 @@ import numpy as np
 
 from ..arrays import Array, Indices
 from ..facets import Facets
-from ..walls import HIGH, LOW, Walls
+from ..walls import HIGH, LOW, NO_SEGMENT, Walls
 from .vectors import dot, radius
 
 
@@ -36,6 +36,10 @@ class Mirror:
         self, which: Indices, segment: Indices, along: Array, point: Array, left: Array
     ) -> None:
         """Mirror those particles that bounce here, with this share of the step left."""
+        on_side = segment != NO_SEGMENT
+        self.heading[2, which[~on_side]] *= -1
+        which, segment, along = which[on_side], segment[on_side], along[on_side]
+        point, left = point[:, on_side], left[on_side]
         share = np.sqrt(np.maximum(left * (1 - left), 0))
         lengthways, sideways = share * self.straying[:, which]
         angle = self._angle_at(segment, along + lengthways)

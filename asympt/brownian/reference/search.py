@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from ..arrays import Array, Indices, ranges
 from ..scheme import Scheme
-from ..walls import HIGH, LOW, OVERLAP, Walls
+from ..walls import HIGH, LOW, NO_SEGMENT, OVERLAP, Walls
 from .vectors import dot, in_plane, into_cell, radius
 
 
@@ -65,8 +65,24 @@ def first_hits(
     return hits
 
 
+def or_plates(walls: Walls, hits: Hits, start: Array, chord: Array) -> Hits:
+    """The hits on the side walls, or those on a plate where they come first."""
+    side = np.copysign(1.0, chord[2])
+    with np.errstate(all="ignore"):
+        fraction = np.maximum((side * walls.ceiling - start[2]) / chord[2], 0)
+    is_first = (side * (start[2] + chord[2]) > walls.ceiling) & (
+        fraction < hits.fraction
+    )
+    return Hits(
+        fraction=np.where(is_first, fraction, hits.fraction),
+        normal=np.where(is_first, np.outer([0, 0, -1], side), hits.normal),
+        segment=np.where(is_first, NO_SEGMENT, hits.segment),
+        along=hits.along,
+    )
+
+
 def nearest(walls: Walls, scheme: Scheme, point: Array) -> tuple[Array, Array]:
-    """The distance to the walls, in their plane, and the direction of its growth."""
+    """The distance to the side walls, in their plane, and its gradient."""
     point = into_cell(scheme, point)
     owner, segment = _listed(walls, _square_of(walls, point))
     nx, ny, offset, low, high = walls.segments[segment].T
@@ -93,6 +109,16 @@ def nearest_in_space(
     if walls.tube:
         normal[1:] = normal[1] * position[1:] / radius(position)
     return distance, normal
+
+
+def nearest_of_kind(
+    walls: Walls, scheme: Scheme, position: Array, is_plate: NDArray[np.bool_] | bool
+) -> tuple[Array, Array]:
+    """The same for the nearer plate where `is_plate`, and else for the side walls."""
+    distance, normal = nearest_in_space(walls, scheme, position)
+    to_plate = walls.ceiling - np.abs(position[2])
+    inward = np.outer([0, 0, -1], np.copysign(1.0, position[2]))
+    return np.where(is_plate, to_plate, distance), np.where(is_plate, inward, normal)
 
 
 def _square_of(walls: Walls, point: Array) -> Indices:

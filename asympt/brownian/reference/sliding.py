@@ -94,7 +94,7 @@ def slide(
     displacement[:, near] = end - origin
     pushed = np.zeros_like(excursion)
     pushed[near] = paths.pushed + lift
-    return Moved(displacement, pushed)
+    return Moved(displacement, pushed[None])
 
 
 def _follow(

@@ -13,9 +13,11 @@ from ..noise import CERTAIN, Streams, fill_normal
 from ..scheme import Scheme
 from ..state import HEADING, INTERNAL, NOISE, POSITION, ROUND, STUCK, TRAVEL
 from ..system import System
+from ..walls import SIDE
 from .bouncing import bounce
 from .diffusing import Rods, cross, mobility_at, nearest_wall_point, shaped
 from .mirroring import Mirror
+from .plates import slide_between_plates
 from .sliding import slide
 from .switching import switch
 from .touching import bridge_push, touch
@@ -91,17 +93,23 @@ def _move(
         return (noise[row] ** 2 + noise[row + 1] ** 2) / 2
 
     def excursion() -> Array:
-        return dt * exponential(space) * across
+        rows = range(space, scheme.interface_row, 2)  # one for each kind of wall
+        return dt * np.array([exponential(row) for row in rows]) * across
 
     def moved_by(drift: Array, jump: Array, mirror: Mirror | None = None) -> Moved:
+        if scheme.sliding and scheme.plates:
+            chord = drift + jump
+            return slide_between_plates(
+                walls, scheme, position, chord, excursion(), rods
+            )
         if scheme.sliding:
-            return slide(walls, scheme, position, drift + jump, excursion(), rods)
+            return slide(walls, scheme, position, drift + jump, excursion()[SIDE], rods)
         if scheme.mirrors:  # swimming is mirrored with the jump, and is no force
             pull = drift_at(position, start, swims=False)
             drift, jump = pull, jump + drift - pull
-        if len(walls.segments):
+        if system.scaled.domain.is_bounded:
             return bounce(walls, scheme, position, drift, jump, rods, mirror)
-        return Moved(drift + jump, np.zeros_like(across))
+        return Moved(drift + jump, np.zeros_like(across)[None])
 
     has_interfaces = len(system.interfaces.places) > 0
     drift = first_drift = drift_at(position, start)
@@ -119,7 +127,7 @@ def _move(
     if scheme.touches and not scheme.sliding:
         pushed = bridge_push(system, scheme, position, moved, excursion(), own_rods)
     is_stuck = state[STUCK] > 0
-    displacement[:, is_stuck] = pushed[is_stuck] = 0
+    displacement[:, is_stuck] = pushed[:, is_stuck] = 0
     position[:] = into_cell(scheme, position + displacement)
     state[TRAVEL : TRAVEL + scheme.periodic] += displacement[: scheme.periodic]
     state[NOISE : NOISE + 3] += plain_jump

@@ -8,6 +8,10 @@ An absorbing wall removes no particle here, but adds to its `LOSS`. A sticky wal
 catches it after an exponentially distributed exposure. It then sits out whole steps,
 and keeps the rest of its exposure until it leaves, when it may stick again. So the
 number of rests is right, however many fall in one step.
+
+A step in an edge may touch both a plate and a side wall, whose rates may differ. One of
+the two, drawn in proportion to its push, then counts for both. That keeps the mean
+exposure to each.
 """
 
 import numpy as np
@@ -16,11 +20,12 @@ from ..arrays import Array
 from ..chains import first_link, next_link, uniform_at
 from ..forces import ADSORBING, AT_WALLS, DESORBING, MOBILITY, REACTING
 from ..scheme import Scheme
-from ..state import HEADING, INTERNAL, LOSS, POSITION, STUCK, TRAVEL
+from ..state import HEADING, INTERNAL, LOSS, ON_PLATE, POSITION, STUCK, TRAVEL
 from ..system import System
+from ..walls import PLATE, Walls
 from .diffusing import Rods
 from .mirroring import mirrored
-from .search import nearest_in_space
+from .search import nearest_of_kind
 from .vectors import Moved, dot, into_cell
 
 
@@ -38,21 +43,30 @@ def bridge_push(
     Brownian bridge that rises by Δ = b − a, or by −(a + b) if it bounced. Its local
     time is L = √(Δ² − 4 n·D·n dt ln u) − (a + b), if that is positive.
     """
-    first, first_normal = nearest_in_space(system.walls, scheme, position)
-    end = position + moved.displacement
-    last, last_normal = nearest_in_space(system.walls, scheme, end)
-    depth = excursion * rods.normal_share(
-        np.where(first < last, first_normal, last_normal)
-    )
-    rise = np.where(moved.pushed > 0, first + last, last - first)
-    return np.maximum(np.sqrt(rise**2 + 4 * depth) - (first + last), 0)
+    walls, end = system.walls, position + moved.displacement
+    pushes = np.zeros_like(moved.pushed)
+    for kind, bounced in enumerate(moved.pushed):
+        first, first_normal = nearest_of_kind(walls, scheme, position, kind == PLATE)
+        last, last_normal = nearest_of_kind(walls, scheme, end, kind == PLATE)
+        normal = np.where(first < last, first_normal, last_normal)
+        depth = excursion[kind] * rods.normal_share(normal)
+        with np.errstate(invalid="ignore"):  # a slit's side walls are infinitely far
+            rise = np.where(bounced > 0, first + last, last - first)
+            pushes[kind] = np.fmax(np.sqrt(rise**2 + 4 * depth) - (first + last), 0)
+    return pushes
+
+
+def to_touched_wall(walls: Walls, scheme: Scheme, state: Array) -> tuple[Array, Array]:
+    """The distance and the normal of the wall that each particle touched last."""
+    position = state[POSITION : POSITION + 3]
+    return nearest_of_kind(walls, scheme, position, state[ON_PLATE] > 0)
 
 
 def touch(
     system: System,
     scheme: Scheme,
     state: Array,
-    pushed: Array,
+    pushes: Array,
     fine: Array,
     time: float,
 ) -> None:
@@ -61,10 +75,14 @@ def touch(
     `fine` is the noise of the finest steps that this step spans. The walls' formulas
     are read at the nearest point of the wall.
     """
+    pushed = pushes.sum(axis=0)
+    if scheme.plates:
+        draw = uniform_at(next_link(first_link(fine[0, scheme.space])))
+        state[ON_PLATE, pushed > 0] = (draw * pushed < pushes[PLATE])[pushed > 0]
     which = np.flatnonzero((pushed > 0) | (state[STUCK] > 0))
     own, fine, forces = state[:, which], fine[:, :, which], system.forces
     position, heading = own[POSITION : POSITION + 3], own[HEADING : HEADING + 3]
-    distance, normal = nearest_in_space(system.walls, scheme, position)
+    distance, normal = to_touched_wall(system.walls, scheme, own)
     foot = into_cell(scheme, position - distance * normal)
 
     def read(rows: slice, q: Array) -> Array:

@@ -15,6 +15,7 @@ class Moved(NamedTuple):
 
     displacement: Array
     #: How far they pushed a sliding step along their normal; 1 for a step that bounced.
+    #: There is a row for each kind of wall: see `SIDE` and `PLATE`.
     pushed: Array
 
 
