@@ -1,5 +1,6 @@
 """`simulate`: drift and dispersion from an ensemble of Langevin trajectories."""
 
+import os
 import sys
 from concurrent.futures import Executor
 from dataclasses import replace
@@ -25,6 +26,8 @@ from .plan import MAX_PARTICLES, MIN_PARTICLES, Request, make_plan
 from .result import Simulation
 from .scales import Scales, scales_of
 from .system import System
+from .tracks.request import track_request
+from .tracks.writing import write_tracks
 from .transport import measure_transport
 
 #: A step may be this many times the default at most.
@@ -44,6 +47,10 @@ def simulate(
     burn_in: float | None = None,
     times: ArrayLike | None = None,
     start: Literal["steady", "uniform"] | None = None,
+    tracks: str | os.PathLike[str] | None = None,
+    track_particles: int | None = None,
+    frames: int | None = None,
+    frame_interval: float | None = None,
     stepper: Literal["compiled", "numpy"] = "compiled",
     workers: int | None = None,
     executor: Executor | None = None,
@@ -77,6 +84,22 @@ def simulate(
     start : {"steady", "uniform"}, optional
         How the particles are spread at the time 0 of `times`: as in the long run (the
         default), or evenly over the fluid, over orientations and over internal states.
+    tracks : str or Path, optional
+        A CSV file for the trajectories of further particles, which trackpy reads. Its
+        columns are `particle`, `frame`, `t`, `x` and `y`, and also `z` in a tube,
+        between plates and with three periods. Positions are unwrapped and in the case's
+        units, and on a line y is 0. The tracks start after the burn-in, and take steps
+        of at most `dt` without extrapolation. A stuck particle lies on its wall. Where
+        walls absorb there is no burn-in, and a track ends when its particle is
+        absorbed. The result is the same with tracks as without.
+    track_particles : int, optional
+        How many tracks are written; 100 by default.
+    frames : int, optional
+        How many frames each has, from 2 to 100,000; 200 by default. The file may have
+        up to 5,000,000 rows.
+    frame_interval : float, optional
+        The time between frames, in the case's units. By default it is a round number
+        below a tenth of the relaxation time, or of a longer `time_period`.
     stepper : {"compiled", "numpy"}
         Numba's machine code, or the plain reference code that it is tested against.
     workers : int, optional
@@ -97,7 +120,8 @@ def simulate(
     InputError
         If a setting is out of range, a field is not finite in the fluid, or the
         mobility jumps on anything but parallel planes. If `start` has no `times`, or
-        `times` meets fields that vary in time or walls that absorb.
+        `times` meets fields that vary in time or walls that absorb. If the file of
+        `tracks` cannot be written, which is checked before the run.
 
     Examples
     --------
@@ -125,6 +149,10 @@ def simulate(
         burn_in=_duration("burn_in", burn_in, unit),
     )
     wanted = curve_request(times, start, scaled)
+    interval = _duration("frame_interval", frame_interval, unit)
+    wanted_tracks = track_request(
+        tracks, _integer(track_particles), _integer(frames), interval, unit
+    )
 
     system = System.of(scaled)
     _ = system.interfaces  # refuses a curved jump before its features are searched
@@ -139,7 +167,11 @@ def simulate(
     if wanted is not None:
         check_affordable(wanted, scales, request, unit)
         long_request = _beside_curves(request, system, scales)
+    if wanted_tracks is not None:
+        wanted_tracks.check_affordable(request.dt or scales.dt)
     transport = measure_transport(system, scales, long_request, rng, crew)
+    if wanted_tracks is not None:  # from random numbers that nothing else draws
+        write_tracks(system, transport, wanted_tracks, rng.spawn(1)[0], crew)
 
     found, plan = transport.found, transport.plan
     velocity, diffusivity = scaled.velocity_unit, scaled.diffusivity

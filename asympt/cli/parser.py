@@ -153,6 +153,12 @@ def _simulate(parser: ArgumentParser) -> None:
     add("--stepper", choices=("compiled", "numpy"), default="compiled")
     _add_times(parser, required=False)
     _add_plot(parser, "the curves of --times")
+    tracks = "write trajectories, with the columns particle, frame, t, x, y and any z"
+    add("--tracks", type=_path, metavar="FILE.csv", help=tracks)
+    add("--track-particles", type=int, metavar="N", help="in --tracks (default: 100)")
+    add("--frames", type=int, metavar="N", help="of each track (default: 200)")
+    interval = "time between frames (default: about a tenth of the relaxation time)"
+    add("--frame-interval", type=float, metavar="T", help=interval)
     _add_workers(parser)
     _add_scheduler(parser)
 

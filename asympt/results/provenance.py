@@ -19,7 +19,8 @@ Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
 #: Arguments that say where the work is done or what is written, and change no number.
-_UNRECORDED = ("progress", "workers", "executor", "out", "tracks")
+_OF_TRACKS = ("tracks", "track_particles", "frames", "frame_interval")
+_UNRECORDED = ("progress", "workers", "executor", "out", *_OF_TRACKS)
 #: Options whose default depends on the case, and whose value a result may report.
 _CHOSEN = ("engine", "particles", "time", "dt", "burn_in")
 

@@ -13,6 +13,7 @@ def run(options: Namespace) -> None:
     settings = pick(
         options, "seed", "particles", "time", "dt", "burn_in", "stepper", "workers"
     )
+    settings |= pick(options, "tracks", "track_particles", "frames", "frame_interval")
     times = None if options.times is None else read_times(options.times)
     if options.start is not None and times is None:
         raise InputError("--start says how the curves begin, so it needs --times")

@@ -1,0 +1,1 @@
+"""Trajectories of single particles, as a camera would record them."""
