@@ -20,6 +20,7 @@ extensions = [
 
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 4
+smartquotes = False  # which would turn the -- of an option into a dash
 nb_execution_mode = "off"  # the notebooks are shown with their stored outputs
 nb_render_markdown_format = "myst"
 

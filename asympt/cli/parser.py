@@ -93,7 +93,8 @@ def build_parser() -> ArgumentParser:
     _derive(command("derive", "print the cell problem or a hierarchy"))
     _show(command("show", "draw the cell as understood, and print Pe, gamma and notes"))
     example = command("example", "list the shipped examples, or print one")
-    example.add_argument("name", metavar="NAME", nargs="?")
+    name = "the example to print as a case file"
+    example.add_argument("name", metavar="NAME", nargs="?", help=name)
     return parser
 
 
@@ -105,7 +106,7 @@ def _compare(parser: ArgumentParser) -> None:
     add("--in", dest="name", default="Pe", help="what to vary (default: Pe)")
     end = "end of the range (default: the case's value)"
     add("--to", type=float, metavar="VALUE", help=end)
-    order = "of the series (default: 12 in Pe, else 6)"
+    order = "the order of the series (default: 12 in Pe, else 6)"
     add("--order", type=int, metavar="N", help=order)
     _add_solver(parser, tol=None, default="1e-5, or 1e-3 on a logarithmic range")
     without = "leave out these parts: dedalus, simulation, or both"
@@ -150,7 +151,8 @@ def _simulate(parser: ArgumentParser) -> None:
     _add_case(parser)
     _add_simulation(parser)
     add("--burn-in", type=float, metavar="T", help="time before the measurement starts")
-    add("--stepper", choices=("compiled", "numpy"), default="compiled")
+    stepper = "machine code (the default), or its slow reference in NumPy"
+    add("--stepper", choices=("compiled", "numpy"), default="compiled", help=stepper)
     _add_times(parser, required=False)
     _add_plot(parser, "the curves of --times")
     tracks = "write trajectories, with the columns particle, frame, t, x, y and any z"
@@ -189,7 +191,8 @@ def _optimise(parser: ArgumentParser) -> None:
         "entries of U and D, such as drift_y, dispersion_yy or dispersion_xy"
     )
     goal.add_argument("--maximise", "--maximize", metavar="FORMULA", help=formula)
-    goal.add_argument("--minimise", "--minimize", metavar="FORMULA", help="likewise")
+    least = "such a formula to make least; give this or --maximise"
+    goal.add_argument("--minimise", "--minimize", metavar="FORMULA", help=least)
     bounds = "a parameter or a scalar key, and its bounds; repeat for more"
     add("--vary", action="append", required=True, metavar="NAME=LOW:HIGH", help=bounds)
     starts = "the case itself, and N - 1 random starts (default: 1)"
@@ -210,7 +213,7 @@ def _sweep(parser: ArgumentParser) -> None:
         action="append",
         required=True,
         metavar="NAME=FIRST:LAST:COUNT[:log]",
-        help="or NAME=A,B,C; repeat for a grid",
+        help="the values of a parameter or key, also as NAME=A,B,C; repeat for a grid",
     )
     out = "a .nc or .csv file, with the provenance; the same command resumes into it"
     add("--out", type=_path, metavar="FILE", help=out)
@@ -221,7 +224,9 @@ def _sweep(parser: ArgumentParser) -> None:
 
 def _derive(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add("kind", choices=("cell-problem", "weak-swimming", "nearly-flat", "long-wave"))
+    kinds = ("cell-problem", "weak-swimming", "nearly-flat", "long-wave")
+    kind = "the full problem, or its hierarchy in Pe, the amplitude or the width"
+    add("kind", choices=kinds, help=kind)
     case = "take the effects and the dimension from a case"
     add("case", type=_path, metavar="CASE", nargs="?", help=case)
     _add_settings(parser)
@@ -275,13 +280,15 @@ def _add_solver(
     meaning = f"relative tolerance (default: {default})"
     add("--tol", type=float, default=tol, help=meaning)
     engines = ("spectral", "elements", "dedalus")
-    add("--engine", choices=engines, help="default: chosen to suit the cell")
+    engine = "what solves the case (default: chosen to suit the cell)"
+    add("--engine", choices=engines, help=engine)
 
 
 def _add_simulation(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add("--seed", type=int, default=0, metavar="S", help="default: 0")
-    particles = "this and the times default to suit the case"
+    seed = "the seed of the random numbers (default: 0)"
+    add("--seed", type=int, default=0, metavar="S", help=seed)
+    particles = "how many to follow (this and the times default to suit the case)"
     add("--particles", type=int, metavar="N", help=particles)
     add("--time", type=float, metavar="T", help="measured time, in the case's units")
     add("--dt", type=float, help="time step")
@@ -289,7 +296,7 @@ def _add_simulation(parser: ArgumentParser) -> None:
 
 def _add_times(parser: ArgumentParser, required: bool) -> None:
     add = parser.add_argument
-    times = "or A,B,C: when to give the displacement's mean and variance"
+    times = "when to give the displacement's mean and variance, also as A,B,C"
     add("--times", required=required, metavar="FIRST:LAST:COUNT[:log]", help=times)
     start = "the average field g (the default), or even over fluid and orientations"
     add("--start", choices=("steady", "uniform"), help=start)

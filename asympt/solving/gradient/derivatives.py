@@ -75,11 +75,6 @@ def gradient(
     or the walls or periods of a cell with such a step. It must not part edges that
     coincide, or turn the only open direction of a lattice that has `mean_flow`.
 
-    The floor of a derivative's tolerance is the size to which `tol` refers for U or D,
-    divided by a step in the name. For a key or a field, that step changes it by the
-    largest velocity or rate in the case, and at least by 1 with L = D_T = 1. For a
-    shape, it moves the wall by one period.
-
     Examples
     --------
     A free swimmer has D = 1 + Pe² / (2 γ²):
