@@ -71,6 +71,10 @@ class Axis:
         room = max(increase(min(share, _MILD_GROWTH)), self.limit - self.size)
         return replace(self, size=self.size + min(increase(share), room))
 
+    def at_least(self, size: int) -> "Axis":
+        """With no smaller start than this, unless only demands make it grow."""
+        return self if self.on_demand else replace(self, size=max(self.size, size))
+
     def coarser(self) -> "Axis":
         """A size that is clearly below this one."""
         if self.on_demand:

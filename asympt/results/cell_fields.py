@@ -4,19 +4,25 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from spectral.basis import Basis
+from spectral.spaces.prisms import PrismSpace
 from spectral.spaces.space import Array
 
 from ..errors import InputError
 from ..formulas.sampling import sample
+from ..geometry.domain import Domain
 from ..model.scaled import ScaledCase
 
-#: Cartesian x, y and z in the case's units. They broadcast together.
-Position = tuple[ArrayLike, ...]
+#: A point within this share of the depth from a plate is on it, despite rounding.
+_ON_PLATE = 1e-9
+#: Cartesian x, y and z in the case's units. They broadcast together. Between plates,
+#: a z of None stands for the mean over the depth.
+Position = tuple[ArrayLike, ArrayLike, ArrayLike | None]
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +36,8 @@ class Places:
     times: Array | None
     #: In a tube, the angles by which the points were turned.
     azimuths: Array | None
+    #: If so, the points' z plays no part.
+    is_depth_mean: bool = False
 
     def cartesian(self, vectors: Array) -> Array:
         """Vectors (point, component) in the points' shape, turned back in a tube."""
@@ -114,9 +122,11 @@ class CellFields(ABC):
 
     def places(self, position: Position, t: ArrayLike | None) -> Places:
         """Check a user's coordinates, and turn them into the space's own."""
+        is_depth_mean = position[2] is None and self.case.domain.depth is not None
+        coordinates: Any = (*position[:2], 0) if is_depth_mean else position
         try:
             given = np.array(
-                np.broadcast_arrays(*position, 0 if t is None else t), dtype=float
+                np.broadcast_arrays(*coordinates, 0 if t is None else t), dtype=float
             )
         except (TypeError, ValueError):
             raise InputError(
@@ -132,19 +142,30 @@ class CellFields(ABC):
             top, bottom = (sample(one, x % 1) for one in self.case.domain.heights)
             y = (2 * y - top - bottom) / (top - bottom)
         times = None if t is None else given[3].ravel() / self.case.time_unit
-        return Places(given.shape[1:], {"x": x, "y": y, "z": z}, times, azimuths)
+        points = {"x": x, "y": y, "z": z}
+        return Places(given.shape[1:], points, times, azimuths, is_depth_mean)
 
     def _sample(self, columns: Array, places: Places, extend: bool) -> Array:
         """Functions (space, function, time mode), as values (point, function)."""
         if places.times is None:  # the first mode in time is the mean
-            values, inside = self.basis.space.evaluate(columns[..., 0], places.points)
+            columns = columns[..., :1]
+        space: Any = self.basis.space
+        flat = columns.reshape(len(columns), -1)
+        if places.is_depth_mean and isinstance(space, PrismSpace):
+            space, flat = space.plane, space.depth_mean(flat)
+        modes, inside = space.evaluate(flat, places.points)
+        modes = modes.reshape(-1, *columns.shape[1:])
+        if places.times is None:
+            values = modes[..., 0]
         else:
-            modes, inside = self.basis.space.evaluate(
-                columns.reshape(len(columns), -1), places.points
-            )
             phases = self.basis.time.evaluate(places.times)
-            modes = modes.reshape(-1, *columns.shape[1:])
             values = np.einsum("pkt,pt->pk", modes, phases)
         if not extend:
+            inside &= is_between_plates(self.case.domain, places.points["z"])
             values[~inside] = np.nan
         return values
+
+
+def is_between_plates(domain: Domain, z: Array) -> Array:
+    """True everywhere without plates. A space need not know of them."""
+    return np.abs(z) <= (domain.depth or np.inf) * (0.5 + _ON_PLATE)

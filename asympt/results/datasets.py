@@ -54,7 +54,8 @@ def field_dataset(
     _check_size([grid[axis].size for axis in dimensions])
     spread = np.meshgrid(*(grid[axis] for axis in dimensions), indexing="ij")
     points = grid | dict(zip(dimensions, spread, strict=True))
-    position, t = tuple(points.get(axis, 0.0) for axis in "xyz"), points.get("t")
+    x, y, z = (points.get(axis, 0.0) for axis in "xyz")
+    position, t = (x, y, z), points.get("t")
 
     density, polar = fields.moments(position, t)
     flux = fields.flux(position, t)

@@ -1,4 +1,4 @@
-"""A field drawn as a curve: along x, or as a profile across a straight channel."""
+"""A field drawn as a curve: along x, or as a profile from wall to wall."""
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,6 +9,7 @@ from ..model.scaled import ScaledCase
 from ..plotting.case import REACH_COLOUR, reach_label
 from ..plotting.tiling import Tiling, tiling
 from .cell_fields import CellFields
+from .sections import WALL_SHOWN
 from .shown_fields import Shown, typical_error
 
 #: The intervals of a curve, in one cell.
@@ -17,23 +18,25 @@ _INTERVALS = 600
 _BESIDE_WALLS = np.geomspace(1e-7, 0.02, 80)
 #: A density that spans a larger ratio gets a logarithmic scale.
 _LARGE_RATIO = 30
-#: How much of each wall a profile shows, as a share of the width.
-_WALL_SHOWN = 0.04
 
 
 class FieldCurve:
-    """A field at `places` on the x or the y axis, in the case's units."""
+    """A field at `places` along one axis, in the case's units."""
+
+    #: About the width of the line.
+    allowed_change = 0.005
 
     def __init__(
         self, shown: Shown, fields: CellFields, axis: str, places: Array
     ) -> None:
         self._shown, self._case = shown, fields.case
-        self._axis, self._places = axis, places
+        self.axes, self._places = axis, places
         self._values = self._sampled(fields)
         least, most = np.nanmin(self._values), np.nanmax(self._values)
         self._is_logarithmic = shown.is_density and most > _LARGE_RATIO * least > 0
         self._least_range = shown.least_range(fields)
         self._range = max(most - least, self._least_range)
+        self.change = self._change_from(fields.coarser) if fields.coarser else None
 
     @classmethod
     def along_x(cls, shown: Shown, cells: Tiling, fields: CellFields) -> "FieldCurve":
@@ -43,20 +46,18 @@ class FieldCurve:
         return cls(shown, fields, "x", x * fields.case.length)
 
     @classmethod
-    def across_channel(cls, shown: Shown, fields: CellFields) -> "FieldCurve":
+    def across(cls, shown: Shown, axis: str, fields: CellFields) -> "FieldCurve":
         """From wall to wall, as far as the particle or the flow reaches."""
         case = fields.case
-        walls = _true_walls(case) if shown.name == "flow" else _reach(case)
+        walls = _walls(case.in_true_cell if shown.name == "flow" else case, axis)
         even = np.linspace(0, 1, _INTERVALS + 1)
         shares = np.unique([*even, *_BESIDE_WALLS, *(1 - _BESIDE_WALLS)])
-        return cls(shown, fields, "y", np.interp(shares, (0, 1), walls))
+        return cls(shown, fields, axis, np.interp(shares, (0, 1), walls))
 
     def _sampled(self, fields: CellFields) -> Array:
-        x, y = self._places, 0 * self._places
-        return self._shown.at(fields, *((x, y) if self._axis == "x" else (y, x)))
+        return self._shown.at(fields, **{self.axes: self._places})
 
-    def change_from(self, coarser: CellFields) -> float:
-        """See `Picture.change_from`."""
+    def _change_from(self, coarser: CellFields) -> float:
         values = self._values
         change = np.linalg.norm(values - self._sampled(coarser), axis=-1)
         if self._is_logarithmic:
@@ -71,21 +72,22 @@ class FieldCurve:
         ):
             label = f"along ${axis}$" if shown.kind.is_vector else None
             ax.plot(places, values, style, label=label)
-        ax.set_xlabel(shown.units.label(f"${self._axis}$", "length"))
+        ax.set_xlabel(shown.units.label(f"${self.axes}$", "length"))
         ax.set(ylabel=shown.label(), xlim=places[[0, -1]])
         if self._is_logarithmic:
             ax.set_yscale("log")
         elif self._range == self._least_range:
             ax.set_ylim(np.nanmean(self._values) + self._range * np.array([-1, 1]))
             ax.ticklabel_format(axis="y", useOffset=False)
-        if self._axis == "y":
+        if self.axes != "x":
             self._draw_walls(ax)
         if ax.get_legend_handles_labels()[0]:
             ax.legend(fontsize="small")
 
     def _draw_walls(self, ax: Axes) -> None:
-        walls, reach = _true_walls(self._case), self._places[[0, -1]]
-        ends = walls + _WALL_SHOWN * np.ptp(walls) * np.array([-1, 1])
+        walls = _walls(self._case.in_true_cell, self.axes)
+        reach = self._places[[0, -1]]
+        ends = walls + WALL_SHOWN * np.ptp(walls) * np.array([-1, 1])
         for side, label in enumerate((reach_label(self._case), None)):
             ax.axvspan(ends[side], walls[side], fc="0.88", ec="black", lw=0.8)
             if reach[side] != walls[side]:
@@ -94,10 +96,7 @@ class FieldCurve:
         ax.set_xlim(*ends)
 
 
-def _reach(case: ScaledCase) -> Array:
-    """The least and the greatest y of a particle's centre, in the case's units."""
-    return tiling(case).window[1] * case.length
-
-
-def _true_walls(case: ScaledCase) -> Array:
-    return _reach(case.in_true_cell)
+def _walls(case: ScaledCase, axis: str) -> Array:
+    """The ends of the domain along y or z, in the case's units."""
+    ends = tiling(case).window[1] if axis == "y" else case.domain.extent(axis)
+    return np.array(ends) * case.length

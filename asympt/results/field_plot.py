@@ -1,32 +1,37 @@
 """The plot of a field: a curve or a map, refined until it shows nothing of the mesh."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Protocol
 
+import numpy as np
 import sympy
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from ..errors import InputError
 from ..formulas.distance import WallDistance
 from ..formulas.expressions import X
+from ..model.scaled import ScaledCase
+from ..plotting.figures import sized_figure
 from ..plotting.tiling import Tiles, tiling
-from .cell_fields import CellFields
+from .cell_fields import CellFields, is_between_plates
 from .field_curves import FieldCurve
 from .field_maps import FieldMap
+from .sections import CrossSection, TopView
 from .shown_fields import Shown
-
-#: A picture is converged if it differs from the level before by less than this share of
-#: its scale. Its own error is then about a third of that, which the eye does not see.
-_RESOLVED = 0.03
 
 
 class Picture(Protocol):
     """A field that has been sampled for drawing."""
 
-    def change_from(self, coarser: CellFields) -> float:
-        """The `typical_error` of the coarser field, as a share of the scale."""
-        ...
+    #: The Cartesian axes along which it runs.
+    axes: str
+    #: The `typical_error` of the level before, if any, as a share of the scale.
+    change: float | None
+    #: With no more change than this, the picture is converged.
+    allowed_change: float
 
     def draw(self, ax: Axes) -> None:
         """Draw it, with its labels."""
@@ -43,8 +48,8 @@ def plot_field(
     sampled = _sampler(fields, shown, tiles)
     while True:
         picture = sampled(fields)
-        change = picture.change_from(fields.coarser) if fields.coarser else None
-        is_resolved = change is not None and change <= _RESOLVED
+        change = picture.change
+        is_resolved = change is not None and change <= picture.allowed_change
         if is_resolved or not refine or fields.finer is None:
             break
         fields = fields.finer
@@ -54,6 +59,8 @@ def plot_field(
 
         ax = pyplot.subplots(layout="constrained")[1]
     picture.draw(ax)
+    if caption := shown.caption(fields, picture.axes):
+        _write(ax, caption, (1, 1), "black")
     if not is_resolved:
         _mark_as_unresolved(ax, change)
     return ax
@@ -64,30 +71,85 @@ def _sampler(
 ) -> Callable[[CellFields], Picture]:
     """A curve if the cell varies along just one line, and else a map."""
     case, axes = fields.case, fields.basis.space.axes
-    cells = tiling(case, tiles)
+    _check_cut(case, shown, tiles)
+    is_plain = tiles is None and shown.x is None and shown.z is None
+    if axes == "z" and case.domain.depth and is_plain:
+        return partial(FieldCurve.across, shown, "z")
+    if shown.x is not None or (axes == "yz" and case.domain.depth and is_plain):
+        return partial(
+            FieldMap, shown, CrossSection(case, (shown.x or 0) / case.length)
+        )
     if not case.domain.has_solids and axes in ("", "x"):
-        return partial(FieldCurve.along_x, shown, cells)
+        return partial(FieldCurve.along_x, shown, tiling(case, tiles))
     formulas = sympy.Tuple(*case.formulas.values())
     # A distance is written with x, but between straight walls it does not depend on it.
     distances = dict.fromkeys(formulas.atoms(WallDistance), sympy.Dummy())
     is_uniform = "x" not in axes or not formulas.xreplace(distances).has(X)
     if case.domain.is_straight and is_uniform and tiles is None:
-        return partial(FieldCurve.across_channel, shown)
-    return partial(FieldMap, shown, cells)
+        return partial(FieldCurve.across, shown, "y")
+    return partial(FieldMap, shown, TopView(case, tiles))
+
+
+def _check_cut(case: ScaledCase, shown: Shown, tiles: Tiles) -> None:
+    domain = case.domain.true_cell if shown.name == "flow" else case.domain
+    if shown.x is not None and not domain.depth:
+        raise InputError("a cross-section at x needs a cell with a depth")
+    if shown.x is not None and tiles is not None:
+        raise InputError("a cross-section shows one cell, so leave out tiles")
+    if shown.z and domain.is_tube:
+        raise InputError("a tube is drawn in the plane z = 0")
+    if shown.z and not is_between_plates(domain, np.array(shown.z / case.length)):
+        limit = domain.extent("z")[1] * case.length
+        raise InputError(f"z must be between {-limit:g} and {limit:g}, not {shown.z:g}")
+
+
+def plot_overview(
+    fields: CellFields, shown: Shown, figure: Figure | None, tiles: Tiles, refine: bool
+) -> Axes:
+    """Fill a figure. A pattern between plates gets a cross-section beside its plan."""
+    case = fields.case
+    is_uncut = shown.x is None and shown.z is None
+    if not (case.domain.depth and fields.basis.space.axes == "xyz" and is_uncut):
+        return plot_field(
+            fields, shown, figure.subplots() if figure else None, tiles, refine
+        )
+    tiling(case, tiles)  # a bad count is refused before there is a figure
+    plan, side = sized_figure(figure, 11, 4.4).subplots(1, 2)
+    plan.figure.get_layout_engine().set(wspace=0.1)
+    plot_field(fields, shown, plan, tiles, refine)
+    x = _middle_with_fluid(case) * case.length
+    plot_field(fields, replace(shown, x=x), side, None, refine)
+    plan.axvline(x, color="white", linestyle=":", linewidth=1, zorder=1.3)
+    return plan
+
+
+def _middle_with_fluid(case: ScaledCase) -> float:
+    """The x nearest to the cell's middle at which a cross-section holds fluid."""
+    x, y = np.meshgrid(*(np.linspace(a, b, 41) for a, b in tiling(case).window))
+    found = x.ravel()[case.domain.is_fluid(x.ravel(), y.ravel())]
+    return float(min(found, key=lambda place: abs(place - x.mean()), default=x.mean()))
 
 
 def _mark_as_unresolved(ax: Axes, change: float | None) -> None:
     detail = "its error is unknown"
     if change is not None:
-        detail = f"the last level changed it\nby {change:.0%} of the scale"
-    ax.text(
-        0.03,
-        0.03,
-        f"not converged: {detail}",
-        transform=ax.transAxes,
-        verticalalignment="bottom",
-        color="darkred",
+        detail = f"the last level changed it\nby {change:.1%} of the scale"
+    _write(ax, f"not converged: {detail}", (0, 0), "darkred")
+
+
+def _write(ax: Axes, text: str, corner: tuple[int, int], colour: str) -> None:
+    """In a box within a corner, which leaves the title to the user."""
+    right, top = corner
+    ax.annotate(
+        text,
+        corner,
+        (7 - 14 * right, 7 - 14 * top),
+        xycoords="axes fraction",
+        textcoords="offset points",
+        horizontalalignment="right" if right else "left",
+        verticalalignment="top" if top else "bottom",
+        color=colour,
         fontsize="small",
-        bbox={"fc": "white", "ec": "darkred", "lw": 0.6, "alpha": 0.9},
+        bbox={"fc": "white", "ec": colour, "lw": 0.5, "alpha": 0.9, "pad": 2},
         zorder=5,
     )

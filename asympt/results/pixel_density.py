@@ -1,14 +1,16 @@
 """The density averaged over the pixels of a camera that looks along z."""
 
+from typing import Any
+
 import numpy as np
 
 from spectral.spaces.elements import ElementSpace
-from spectral.spaces.lines import Line
+from spectral.spaces.interval import Interval
 from spectral.spaces.oblique_space import ObliqueSpace
 from spectral.spaces.pixels import Patches, grid_patches, in_pixels, mesh_patches
+from spectral.spaces.prisms import PrismSpace
 from spectral.spaces.space import Array
 from spectral.spaces.spectral_lines import fourier_line
-from spectral.spaces.tensor import TensorSpace
 
 from ..errors import InputError
 from ..formulas.sampling import sample
@@ -69,10 +71,15 @@ def _in_tube(fields: CellFields, patches: Patches, x: Array, y: Array) -> Array:
 
 def _patches(fields: CellFields, density: Array) -> Patches:
     """The density in the plane: its mean along z, or in a tube r times itself."""
-    space, domain = fields.basis.space, fields.case.domain
+    space: Any = fields.basis.space
+    domain = fields.case.domain
+    if domain.depth and domain.true_cell.depth:  # the centres may not reach the plates
+        density = density * domain.depth / domain.true_cell.depth
+    if isinstance(space, PrismSpace):
+        space, density = space.plane, space.depth_mean(density)[:, 0]
     if isinstance(space, ElementSpace):
         return mesh_patches(space, density, domain.is_tube)
-    assert isinstance(space, TensorSpace)
+    own = {space.axes: space} if isinstance(space, Interval) else space.lines
 
     def place(x: Array, y: Array) -> tuple[Array, Array, Array]:
         volume = np.ones(())
@@ -88,12 +95,12 @@ def _patches(fields: CellFields, density: Array) -> Patches:
             volume = np.abs(np.linalg.det(domain.sides))
         return x, y, volume * y if domain.is_tube else volume
 
-    if across := space.lines.get("z"):
+    if across := own.get("z"):
         means = across.weights @ across.values / across.weights.sum()
         density = density.reshape(-1, across.size) @ means
     periods = (1.0, 1.0) if domain.is_oblique else np.diag(domain.sides)
-    lines: list[Line] = [
-        space.lines.get(axis) or fourier_line(0, period)
+    lines = [
+        own.get(axis) or fourier_line(0, period)
         for axis, period in zip("xy", periods, strict=True)
     ]
     return grid_patches(lines, density.reshape([line.size for line in lines]), place)

@@ -1,6 +1,8 @@
 """Which field a plot shows, and how its error is judged."""
 
+import math
 from dataclasses import dataclass
+from numbers import Real
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +11,7 @@ from spectral.spaces.space import Array
 
 from ..errors import InputError
 from ..formulas.expressions import SMALL
+from ..messages import quote
 from ..plotting.units import Units
 from .cell_fields import CellFields
 
@@ -47,13 +50,23 @@ class Shown:
     psi: float
     t: float | None
     units: Units
+    #: Where the cell is cut, if it is. Between plates, a view along z is otherwise the
+    #: mean over the depth.
+    x: float | None = None
+    z: float | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or self.name not in KINDS:
             choices = ", ".join(KINDS)
             raise InputError(f"cannot plot {self.name!r}: choose one of {choices}")
-        if any(np.array(one).ndim for one in (self.theta, self.psi, self.t)):
-            raise InputError("a plot takes one number each for theta, psi and t")
+        for name in ("theta", "psi", "t", "x", "z"):
+            value = getattr(self, name)
+            if value is not None and not (
+                isinstance(value, Real) and math.isfinite(value)
+            ):
+                raise InputError(f"{name} must be a finite number, not {quote(value)}")
+        if self.x is not None and self.z is not None:
+            raise InputError("a plot cuts the cell at x or at z, not at both")
 
     @property
     def kind(self) -> Kind:
@@ -70,21 +83,37 @@ class Shown:
         """Whether it is positive, and so may have a logarithmic scale."""
         return self.name in ("density", "g")
 
-    def label(self, of_magnitude: bool = False, where: str = "") -> str:
-        """Its name and symbol, or else its symbol and `where`; then its unit."""
+    def label(self, part: str = "#", where: str = "") -> str:
+        """Its name and symbol, or else its symbol and `where`; then its unit.
+
+        `part` is the LaTeX of what is drawn of a vector, with # for the vector.
+        """
         words, symbol, unit, is_vector = self.kind
-        symbol = f"$|{symbol}|$" if of_magnitude and is_vector else f"${symbol}$"
+        symbol = f"${part.replace('#', symbol) if is_vector else symbol}$"
         text = f"{symbol} {where}" if where else f"{words} {symbol}"
         if self.name in ("g", "b") and not where:
             text += rf" at $\theta = {self.theta:.3g}$"
         return self.units.label(text, unit)
 
-    def at(self, fields: CellFields, x: Array, y: Array) -> Array:
-        """Its components, last, at x and y in the case's units.
+    def caption(self, fields: CellFields, axes: str) -> str:
+        """Where a picture with these axes lies along the others, if that matters."""
+        varying = set(fields.basis.space.axes) - set(axes)
+        if "x" in varying:
+            return f"at $x$ = {self.x:.4g}"
+        if "z" not in varying:
+            return ""
+        if self.z is None and fields.case.domain.depth:
+            return "mean over the depth"
+        return f"at $z$ = {self.z or 0:.4g}"
+
+    def at(self, fields: CellFields, **places: Array) -> Array:
+        """Its components, last, at places along some axes, in the case's units.
 
         A point beyond a wall gets the value at the wall.
         """
-        position, t = (x, y, 0.0), self.t
+        height = self.z if fields.case.domain.depth else self.z or 0.0
+        x, y = places.get("x", self.x or 0.0), places.get("y", 0.0)
+        position, t = (x, y, places.get("z", height)), self.t
         if self.name in ("flow", "flux"):
             return getattr(fields, self.name)(position, t, extend=True)
         if self.name in ("density", "polar_order"):

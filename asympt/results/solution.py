@@ -15,10 +15,12 @@ from ..plotting.units import Units
 from ..text import entries, jsonable, table, with_error
 from .cell_fields import CellFields
 from .provenance import Recorded
+from .shown_fields import Shown
 
 if TYPE_CHECKING:
     import xarray
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 _NEARLY_GAUSSIAN = 0.1
 #: Attributes that are there together, or not at all.
@@ -37,7 +39,8 @@ class Solution(Recorded):
 
     The fields are methods. They take coordinates that broadcast together and give NaN
     outside the fluid. Without `t`, a time-periodic field is averaged over its period.
-    They hold the free particles, in all internal states together.
+    Between plates, `z=None` gives the mean over the depth. The fields hold the free
+    particles, in all internal states together.
 
     Attributes
     ----------
@@ -141,7 +144,7 @@ class Solution(Recorded):
         self,
         x: ArrayLike,
         y: ArrayLike = 0,
-        z: ArrayLike = 0,
+        z: ArrayLike | None = 0,
         *,
         t: ArrayLike | None = None,
     ) -> Array:
@@ -165,7 +168,7 @@ class Solution(Recorded):
         self,
         x: ArrayLike,
         y: ArrayLike = 0,
-        z: ArrayLike = 0,
+        z: ArrayLike | None = 0,
         *,
         t: ArrayLike | None = None,
     ) -> Array:
@@ -186,7 +189,7 @@ class Solution(Recorded):
         return self._oriented_fields.moments((x, y, z), t)[1]
 
     def g(
-        self, x: ArrayLike, y: ArrayLike = 0, z: ArrayLike = 0, *,
+        self, x: ArrayLike, y: ArrayLike = 0, z: ArrayLike | None = 0, *,
         theta: ArrayLike, psi: ArrayLike = 0, t: ArrayLike | None = None,
     ) -> Array:  # fmt: skip
         """Evaluate the average field g.
@@ -209,7 +212,7 @@ class Solution(Recorded):
         return fields.distribution(fields.g, (x, y, z), theta, psi, t)
 
     def b(
-        self, x: ArrayLike, y: ArrayLike = 0, z: ArrayLike = 0, *,
+        self, x: ArrayLike, y: ArrayLike = 0, z: ArrayLike | None = 0, *,
         theta: ArrayLike, psi: ArrayLike = 0, t: ArrayLike | None = None,
     ) -> Array:  # fmt: skip
         """Evaluate the displacement field b.
@@ -238,7 +241,7 @@ class Solution(Recorded):
         self,
         x: ArrayLike,
         y: ArrayLike = 0,
-        z: ArrayLike = 0,
+        z: ArrayLike | None = 0,
         *,
         t: ArrayLike | None = None,
     ) -> Array:
@@ -272,7 +275,7 @@ class Solution(Recorded):
         self,
         x: ArrayLike,
         y: ArrayLike = 0,
-        z: ArrayLike = 0,
+        z: ArrayLike | None = 0,
         *,
         t: ArrayLike | None = None,
     ) -> Array:
@@ -401,14 +404,22 @@ class Solution(Recorded):
         tiles: int | tuple[int, int] | None = None,
         units: tuple[str, str] | None = None,
         refine: bool = True,
+        x: float | None = None,
+        z: float | None = None,
     ) -> "Axes":
-        """Draw a field in the plane z = 0, or across a straight channel.
+        """Draw a field in its cell, or as a profile across a straight channel.
+
+        Between plates it draws the mean over the depth and, on a new figure, a
+        cross-section beside it. A straight duct has only the cross-section, and a slit
+        a profile along z. Any other cell is drawn in the plane z = 0.
 
         U and D converge as the square of the fields' error, so their tolerance does not
         ensure a smooth picture. The field is therefore compared with that of the level
-        before. If they differ by over 3% of the scale in over 1% of the picture, it is
-        solved for more finely, with up to 500,000 unknowns. If that does not suffice,
-        the picture says that it is not converged. The solution's numbers do not change.
+        before. If in over 1% of the picture they differ by over 3% of a map's scale, or
+        0.5% of a curve's, it is solved for more finely, with up to 500,000 unknowns. If
+        that does not suffice, the picture says that it is not converged. The solution's
+        numbers do not change. Arrows and streamlines are left out where a vector is
+        within its error.
 
         Parameters
         ----------
@@ -428,18 +439,31 @@ class Solution(Recorded):
             The names of the case's units of length and time, such as ("µm", "s").
         refine : bool
             False draws the solution's own field, and says so if that is not converged.
+        x : float, optional
+            Between plates, draw the cross-section at this x. The colour of the flow or
+            the flux is then its component along x.
+        z : float, optional
+            Draw the plane at this height.
 
         Returns
         -------
         matplotlib.axes.Axes
-            The axes drawn on.
+            The axes drawn on; of two, the first.
         """
-        from .field_plot import plot_field  # Matplotlib is slow to import
-        from .shown_fields import Shown
+        from .field_plot import plot_field, plot_overview  # Matplotlib is slow
 
-        shown = Shown(field, theta, psi, t, Units.named(units))
+        shown = Shown(field, theta, psi, t, Units.named(units), x, z)
         fields = self._oriented_fields if shown.is_oriented else self._fields
+        if ax is None:
+            return plot_overview(fields, shown, None, tiles, refine)
         return plot_field(fields, shown, ax, tiles, refine)
+
+    def _fill(self, figure: "Figure", tiles: int | tuple[int, int] | None) -> None:
+        """As `plot()`, on a figure that need not be pyplot's."""
+        from .field_plot import plot_overview
+
+        shown = Shown("density", 0.0, 0.0, None, Units.named(None))
+        plot_overview(self._fields, shown, figure, tiles, refine=True)
 
     def to_dict(self) -> dict[str, Any]:
         """Give the numbers as `--json` prints them.

@@ -10,14 +10,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from spectral.basis import Basis
+from spectral.spaces.piecewise_line import gauss_points
+from spectral.spaces.prisms import PrismSpace
 from spectral.spaces.space import Array
 
 from ..errors import InputError
 from ..formulas.evaluate import evaluate
-from ..formulas.expressions import X, Y
+from ..formulas.expressions import X, Y, Z
 from ..formulas.states import has_states
+from ..geometry.domain import Domain
 from ..physics.symbols import FLOW
-from ..results.cell_fields import CellFields, Places, Position
+from ..results.cell_fields import CellFields, Places, Position, is_between_plates
 from ..symbolic.codegen import compiled_flux
 from ..symbolic.weak_form import FROM_AXIS, Setting
 from .coefficients import Coefficients, setting_of
@@ -48,40 +51,59 @@ class SolvedFields(CellFields):
         """See `CellFields.flow`."""
         if any(map(has_states, self.case["flow"])):
             raise InputError("flow differs between the states, so it has no one value")
-        return self._vectors(self._flow_at, self.places(position, t), extend)
+        return self._vectors(
+            self._flow_at, self.places(position, t), extend, self.case.domain.true_cell
+        )
 
     def flux(
         self, position: Position, t: ArrayLike | None, extend: bool = False
     ) -> Array:
         """See `CellFields.flux`."""
-        return self._vectors(self._flux_at, self.places(position, t), extend)
+        return self._vectors(
+            self._flux_at, self.places(position, t), extend, self.case.domain
+        )
 
     def _vectors(
         self,
-        field: Callable[[Points], tuple[Array, Array]],
+        field: Callable[[Points], Array],
         places: Places,
         extend: bool,
+        domain: Domain,
     ) -> Array:
-        """A velocity in the case's units, at the places' times or averaged over time.
+        """A velocity that fills a domain, in the case's units, with any means taken.
 
-        `field` gives its values (component, point, time), and which points are inside.
+        `field` gives its values, indexed (component, point, time).
         """
+        heights, shares = self._rule_along_z(domain, places)
         weights = self.basis.time.weights if places.times is None else np.ones(1)
         parts = [np.empty((0, 3))]
-        for points in self._in_chunks(places):
+        for points in self._in_chunks(places, heights):
             with np.errstate(all="ignore"):  # a formula need not hold within a solid
-                values, inside = field(points)
-            parts.append(np.where(inside | extend, values @ weights, np.nan).T)
+                values = field(points) @ weights
+            if not extend:
+                values[:, ~self._is_inside(domain, points)] = np.nan
+            parts.append((values.reshape(3, -1, shares.size) @ shares).T)
         vectors = places.cartesian(np.concatenate(parts)) * self.case.velocity_unit
-        return vectors[..., : max(2, len(self.case.domain.axes), self.case.dimension)]
+        return vectors[..., : max(2, len(domain.axes), self.case.dimension)]
 
-    def _in_chunks(self, places: Places) -> Iterator[Points]:
-        """The points, each with its own time or with a quadrature over the period."""
+    def _rule_along_z(self, domain: Domain, places: Places) -> tuple[Array, Array]:
+        """Heights to add to the points' own, and the weight of each in the mean."""
+        space = self.basis.space
+        if not (places.is_depth_mean and isinstance(space, PrismSpace)):
+            return np.zeros(1), np.ones(1)
+        ends = np.union1d(space.across.ends, domain.extent("z"))
+        heights, weights = gauss_points(ends, space.across.order + 1)
+        return heights, weights / weights.sum()
+
+    def _in_chunks(self, places: Places, heights: Array) -> Iterator[Points]:
+        """Each point at each height, with its own time or with a rule for the mean."""
         time, count = self.basis.time, len(places.points["x"])
-        step = 1 + _CHUNK // (time.points.size if places.times is None else time.size)
+        times = time.points.size if places.times is None else time.size
+        step = 1 + _CHUNK // (times * heights.size)
         for start in range(0, count, step):
-            some = slice(start, start + step)
+            some = np.arange(start, min(start + step, count)).repeat(heights.size)
             points = {axis: x[some, None] for axis, x in places.points.items()}
+            points["z"] += np.resize(heights, some.size)[:, None]
             if self.case.domain.is_tube:
                 points["y"] = np.maximum(points["y"], self._axis + _BESIDE_AXIS)
             if places.times is None:
@@ -89,7 +111,7 @@ class SolvedFields(CellFields):
             else:
                 yield points | {"t": places.times[some, None] % time.period}
 
-    def _flux_at(self, points: Points) -> tuple[Array, Array]:
+    def _flux_at(self, points: Points) -> Array:
         """The terms of j_T that the effects' records give, averaged over q."""
         basis = self.basis_by_state
         values = self._coefficients.at(points)
@@ -113,7 +135,7 @@ class SolvedFields(CellFields):
             moments = np.einsum("pkm,ptm->kpt", modes, phases)
             for term, moment in zip(chosen, moments, strict=True):
                 flux["xyz".index(term.part)] += term.coefficient * moment
-        return flux, self._is_inside(points)
+        return flux
 
     def _evaluated(self, columns: Array, points: Points, derivative: str) -> Array:
         space = self.basis.space
@@ -127,30 +149,34 @@ class SolvedFields(CellFields):
         """Where a tube's axis lies, in the space's own y."""
         return -1.0 if self.mapped else 0.0
 
-    def _flow_at(self, points: Points) -> tuple[Array, Array]:
+    def _flow_at(self, points: Points) -> Array:
         where, flow = self._coefficients.placed(points)[0], _no_vectors(points)
         for component, formula in zip(flow, self.case["flow"], strict=True):
             component += evaluate(formula, where)
         if self.case.has_mean_flow:
             flow += self._stokes_flow(points)
-        if cell := self.case.domain.around:  # which the fluid fills
-            return flow, cell.is_fluid(where[X].ravel(), where[Y].ravel())
-        return flow, self._is_inside(points)
+        return flow
 
-    def _is_inside(self, points: Points) -> Array:
-        space = self.basis.space
-        return space.evaluate(space.constant[:, None], _flat(points))[1]
+    def _is_inside(self, domain: Domain, points: Points) -> Array:
+        space, flat = self.basis.space, _flat(points)
+        if domain is self.case.domain:
+            inside = space.evaluate(space.constant[:, None], flat)[1]
+        else:  # the true cell, which the space does not fill
+            where = self._coefficients.placed(flat)[0]
+            inside = domain.is_fluid(where[X], where[Y])
+        return inside & is_between_plates(domain, flat["z"])
 
     def _stokes_flow(self, points: Points) -> Array:
         """The one that this level was solved with, as (component, point, time)."""
         from .flow import Drive  # which imports the mesher
-        from .true_flow import true_flows
+        from .true_flow import true_velocities
 
         drive, where = Drive.of(self.case), self._coefficients.placed(points)[0]
         if cell := self.case.domain.around:
-            x, y = where[X].ravel(), where[Y].ravel()
-            samples = true_flows(cell, drive.directions, self.resolution, x, y)
-            unit_flows = [one.velocity for one in samples]
+            cartesian = {axis.name: where[axis].ravel() for axis in (X, Y, Z)}
+            unit_flows = true_velocities(
+                cell, drive.directions, self.resolution, cartesian
+            )
         else:
             space = self.basis.space
             unit_flows = [space.evaluate(u, _flat(points))[0] for u in self._unit_flows]
@@ -169,7 +195,7 @@ class SolvedFields(CellFields):
 
         space: Any = self.basis.space
         directions = Drive.of(self.case).directions
-        if "z" in space.axes:
+        if isinstance(space, PrismSpace):
             return flows_between_plates(space, directions)
         values = self._coefficients.placed(on_quadrature(space, self.basis.time))[1]
         metric = metric_of(self._setting, values)

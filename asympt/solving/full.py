@@ -1,5 +1,6 @@
 """The full g and b problems, with nothing expanded."""
 
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
 from functools import partial
 from typing import Any
@@ -30,8 +31,8 @@ PARTS = ("swimming", "external", "diffusive")
 #: A finite tilt has all orders in κ, and this many reach every harmonic that they do.
 _EVERY_ORDER = 10_000
 #: The fields' error is about the root of that in U and D, so a solve for a picture
-#: divides the tolerance by this, to gain a digit.
-_FINER_TOLERANCE = 100
+#: divides the tolerance by this, to gain a digit; but it keeps well clear of rounding.
+_FINER_TOLERANCE, _LEAST_TOLERANCE = 100, 1e-9
 #: No level of such a solve has more unknowns, which take several seconds.
 _MOST_FOR_PICTURES = 500_000
 #: A level has at least about this many times the unknowns of the one before.
@@ -153,9 +154,11 @@ def solution_of(
 
 
 def _fields_of(refined: Refined[Details], solved: Discretisation) -> SolvedFields:
-    details = refined.level.payload
-    unknowns = details.g_by_state.size
-    request = solved.case, solved.tolerance, solved.engine, solved.oriented
+    details, finer = refined.level.payload, None
+    has_room = _LEAST_GROWTH * details.g_by_state.size <= _MOST_FOR_PICTURES
+    if has_room and not refined.failure:
+        request = solved.case, solved.tolerance, solved.engine, solved.oriented
+        finer = partial(_finer, *request, refined.resolution)
     return SolvedFields(
         case=solved.case,
         basis=details.basis,
@@ -166,30 +169,34 @@ def _fields_of(refined: Refined[Details], solved: Discretisation) -> SolvedField
         g_by_state=details.g_by_state,
         basis_by_state=details.basis_by_state,
         coarser=_fields_of(refined.coarser, solved) if refined.coarser else None,
-        solve_finer=None if refined.failure else partial(_finer, *request, unknowns),
+        solve_finer=finer,
     )
 
 
 def _finer(
-    case: ScaledCase, tol: float, engine: str, oriented: bool, unknowns: int
+    case: ScaledCase, tol: float, engine: str, oriented: bool, sizes: Mapping[str, int]
 ) -> SolvedFields | None:
-    """The fields at a tighter tolerance, if they are finer and cheap enough."""
-    if _LEAST_GROWTH * unknowns > _MOST_FOR_PICTURES:
-        return None
+    """The fields on a level beyond these sizes, if one is cheap enough."""
+    tol = max(tol / _FINER_TOLERANCE, _LEAST_TOLERANCE)
     try:
+        discretisation = Discretisation(
+            case,
+            tol,
+            engine,
+            oriented=oriented,
+            folds=True,
+            most_unknowns=_MOST_FOR_PICTURES,
+        )
+        # U and D may hardly depend on the fields, and then no tolerance refines them.
+        discretisation.axes = {
+            name: axis.at_least(sizes.get(name, 0))
+            for name, axis in discretisation.axes.items()
+        }
         with showing_progress(None):
-            discretisation = Discretisation(
-                case,
-                tol / _FINER_TOLERANCE,
-                engine,
-                oriented=oriented,
-                folds=True,
-                most_unknowns=_MOST_FOR_PICTURES,
-            )
             refined = discretisation.refine(partial(measure_level, case, 0))
     except (InputError, ToleranceError):  # not even the first level is within reach
         return None
-    is_finer = refined.level.payload.g_by_state.size > unknowns
+    is_finer = refined.coarser is not None and refined.resolution != sizes
     return _fields_of(refined, discretisation) if is_finer else None
 
 

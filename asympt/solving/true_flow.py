@@ -117,6 +117,20 @@ def true_flows(
     return _solved(cell, rows, order + _MORE_ORDERS).at(x, y, heights)
 
 
+def true_velocities(
+    cell: Domain,
+    directions: Array,
+    resolution: Mapping[str, int],
+    points: Mapping[str, Array],
+) -> list[Array]:
+    """Those flows' velocities (point, component), at flat arrays of x, y and z."""
+    if cell.is_straight and not cell.depth:
+        return [_poiseuille(cell, points["y"]).velocity]
+    rows, order = tuple(map(tuple, directions.tolist())), _order_of(resolution)
+    solved = _solved(cell, rows, order + _MORE_ORDERS)
+    return [solved.space.evaluate(flow, points)[0] for flow in solved.flows]
+
+
 def _order_of(resolution: Mapping[str, int]) -> int:
     """A number that rises by one whenever a level's triangles gain in accuracy."""
     if "mesh" not in resolution:

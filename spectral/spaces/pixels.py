@@ -12,6 +12,7 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 
 from .elements import ElementSpace
+from .interval import Interval
 from .lines import Line
 from .piecewise_line import gauss_points
 from .space import Array
@@ -70,12 +71,14 @@ def _subdivision(parts: int) -> Array:
     return np.concatenate([upright, inverted]) / parts
 
 
-def grid_patches(lines: Sequence[Line], function: Array, place: Placement) -> Patches:
+def grid_patches(
+    lines: Sequence[Line | Interval], function: Array, place: Placement
+) -> Patches:
     """A function with these coefficients on the products of two lines' functions."""
     ends = [_interval_ends(line) for line in lines]
 
     def at(first: Array, second: Array) -> Array:
-        along, across = lines[0].table(first, 0), lines[1].table(second, 0)
+        along, across = map(_table, lines, (first, second))
         x, y, volume = place(first[:, None], second[None])
         loads = (across @ (along @ function).T).T * volume
         return np.stack(np.broadcast_arrays(x, y, loads), axis=-1)
@@ -93,8 +96,15 @@ def grid_patches(lines: Sequence[Line], function: Array, place: Placement) -> Pa
     return np.moveaxis(halves, 1, -2).reshape(-1, 3, 3)
 
 
-def _interval_ends(line: Line) -> Array:
+def _table(line: Line | Interval, places: Array) -> Array:
+    return line.table(places) if isinstance(line, Interval) else line.table(places, 0)
+
+
+def _interval_ends(line: Line | Interval) -> Array:
     """From end to end of a line, as closely as its quadrature's points."""
+    if isinstance(line, Interval):
+        even = np.linspace(line.ends[0], line.ends[-1], _INTERVALS + 1)
+        return np.unique([*line.ends, *line.places, *even])
     span = line.weights.sum()
     start = 0.0 if line.periodic else -1.0
     if line.size == 1:

@@ -91,6 +91,10 @@ class PrismSpace:
         """Coefficients, indexed (function in the plane, node in z, anything)."""
         return columns.reshape(self.across.size, self.plane.size, -1).swapaxes(0, 1)
 
+    def depth_mean(self, columns: Array) -> Array:
+        """The mean along z, as coefficients on the `plane`."""
+        return self.across.shares @ self.by_plane(columns)
+
     def values(self, coefficients: Array, derivative: str = "") -> Array:
         """See `Space.values`."""
         flat = self.by_plane(coefficients).reshape(self.plane.size, -1)
@@ -103,6 +107,25 @@ class PrismSpace:
         self, columns: Array, points: Mapping[str, Array], derivative: str = ""
     ) -> tuple[Array, Array]:
         """See `Space.evaluate`."""
+        level = points["x"] + 1j * points["y"]
+        verticals, on_vertical = np.unique(level, return_inverse=True)
+        heights, at_height = np.unique(points["z"], return_inverse=True)
+        if not 0 < verticals.size * heights.size <= 2 * level.size:
+            return self._at_scattered(columns, points, derivative)
+        # On a grid, each vertical is found in the plane only once.
+        table = self.across.table(heights, "z" * (derivative == "z"))
+        values, inside = self.plane.evaluate(
+            (table @ self.by_plane(columns)).reshape(self.plane.size, -1),
+            {"x": verticals.real, "y": verticals.imag},
+            derivative.replace("z", ""),
+        )
+        values = values.reshape(verticals.size, heights.size, -1)
+        inside = inside[on_vertical] & self.across.holds(points["z"])
+        return values[on_vertical, at_height], inside
+
+    def _at_scattered(
+        self, columns: Array, points: Mapping[str, Array], derivative: str
+    ) -> tuple[Array, Array]:
         flat, heights = self.by_plane(columns).reshape(self.plane.size, -1), points["z"]
         result = np.empty((len(heights), columns.shape[1]))
         inside = self.across.holds(heights)

@@ -53,12 +53,13 @@ ROD_IN_FLOW = in_channel(
     Fields(mean_flow=1.5, potential="y*cos(pi*x)"), mobility=[1.5, 1], shape_factor=0.8
 )
 BETWEEN_WALLS = [
-    pytest.param(ROD_IN_FLOW, None, id="rods in flow"),
+    pytest.param(ROD_IN_FLOW, None, id="rods in flow", marks=slow),
     pytest.param(ROD_IN_FLOW, "elements", id="on a mesh", marks=slow),
     pytest.param(
         in_channel(Fields(velocity=["1 + rest*qx", "y"]), states=TWO, activity="run"),
         None,
         id="states",
+        marks=slow,
     ),
     pytest.param(
         Case(
@@ -208,6 +209,40 @@ def test_a_prescribed_flow_is_given_at_a_time_or_as_its_mean():
         [1 + np.sin(0.3 * np.pi) * np.cos(8), 0]
     )
     assert result.flow(0, 0.3) == pytest.approx([1, 0])
+
+
+@pytest.mark.parametrize("diameter", [0, pytest.param(0.2, marks=slow)])
+def test_in_a_duct_the_flow_is_boussinesqs_and_the_flux_has_the_drift(diameter):
+    particle = swimmer(dimension=3, speed=1, diameter=diameter)
+    case = Case(Channel(1, depth=1), particle, Fields(mean_flow=2))
+    result = asympt.solve(case, tol=1e-5)
+    n = np.arange(1, 200, 2)[:, None] * np.pi
+    y, z = np.array([0, 0.5, -0.93]), np.array([0, -0.45, 0.2])
+    across = 1 - np.exp(n * (abs(y) - 1)) * (1 + np.exp(-2 * n * abs(y))) / (
+        1 + np.exp(-2 * n)
+    )
+    series = (across * np.sin(n * (z + 0.5)) / n**3).sum(axis=0)
+    mean = (2 * (1 - np.tanh(n) / n) / n**4).sum()
+    assert result.flow(7, y, z)[:, 0] == pytest.approx(2 * series / mean, abs=5e-3)
+    assert np.isnan(result.flow(0, 0, 0.51)).all()
+
+    s, weights = np.polynomial.legendre.leggauss(40)
+    assert weights @ result.flow(0, s, None)[:, 0] / 2 == pytest.approx(2, rel=1e-4)
+    y = s * (1 - diameter / 2)
+    assert weights @ result.density(0, y, None) / 2 == pytest.approx(1, rel=1e-4)
+    drift = weights @ result.flux(0, y, None)[:, 0] / 2
+    assert drift == pytest.approx(result.drift[0], rel=1e-4)
+    # An image is a mean over the true depth, and the centres fill only a part of that.
+    count = 2 * result.pixel_density([0, 1], [-1, 1]).item()
+    assert count == pytest.approx((2 - diameter) * (1 - diameter), rel=1e-9)
+
+
+def test_a_pulsed_flow_follows_its_formula():
+    fields = Fields(mean_flow="1 + 2*sin(t)", time_period="2*pi")
+    result = asympt.solve(Case(Channel(2, period=3), Particle(diffusivity=5), fields))
+    for field in (result.flow, result.flux):
+        assert field(0, 1, t=8)[0] == pytest.approx(1.125 * (1 + 2 * np.sin(8)))
+        assert field(0, 1)[0] == pytest.approx(1.125)
 
 
 def test_bad_coordinates_are_refused(ratchet_solution):

@@ -44,7 +44,8 @@ def test_a_sediment_thinner_than_a_pixel_has_boltzmanns_weight(engine):
     assert image.values == pytest.approx(np.outer(expected, [1, 1]), rel=1e-3, abs=1e-3)
 
 
-@pytest.mark.parametrize("pixel", [4, pytest.param(1, marks=slow)])
+@slow
+@pytest.mark.parametrize("pixel", [4, 1])
 def test_an_image_of_bacteria_holds_all_of_them(pixel):
     """A third of them are within 0.1 µm of a wall. The mean width is 60 µm."""
     result = asympt.solve(Case.load("e-coli"), tol=1e-2)
@@ -56,6 +57,17 @@ def test_an_image_of_bacteria_holds_all_of_them(pixel):
     )
 
 
+def test_a_layer_far_thinner_than_a_pixel_is_counted():
+    """The layer on the posts is 1/1000 of a period thick."""
+    case = Case(Lattice([Disc((0.5, 0.5), 0.3)]), Particle(Pe=1000, gamma=20))
+    edges = np.linspace(0.03, 1.03, 9)
+    result = asympt.solve(case, tol=0.1)
+    assert result.pixel_density(edges, edges).mean() == pytest.approx(
+        result.porosity, rel=1e-5
+    )
+
+
+@slow
 def test_posts_in_an_oblique_lattice_leave_their_shadows():
     vectors = np.array([[2, 0], [0.7, 1.5]])
     result = asympt.solve(Case(Lattice([Disc((0, 0), 0.5)], period=vectors.tolist())))
@@ -90,7 +102,7 @@ def test_a_tube_is_seen_from_the_side(engine):
     [
         (2, "cos(3*pi*x - t)"),
         ([2, 3], "cos(2*pi*y/3 - t)"),
-        ([[2, 0], [1, 3]], "cos(pi*(x - y/3) - t)"),
+        pytest.param([[2, 0], [1, 3]], "cos(pi*(x - y/3) - t)", marks=slow),
         ([[2, 0], [1, 3]], "0*t"),
         ([2, 3, 1], "cos(pi*x - t) + cos(2*pi*z)/2"),
     ],
@@ -124,7 +136,7 @@ def test_a_dataset_survives_a_file(tmp_path):
     case = Case(
         Channel(2, period=5), Particle(speed=1, rotational_diffusivity=1), fields
     )
-    result = asympt.solve(case, tol=1e-3)
+    result = asympt.solve(case, tol=0.1)
     dataset = result.to_xarray(y=[-1, 0.5, 3], t=[0, 1], units=("µm", "s"))
     dataset.to_netcdf(tmp_path / "fields.nc")
     saved = xarray.load_dataset(tmp_path / "fields.nc")

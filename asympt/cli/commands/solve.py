@@ -29,8 +29,6 @@ def run(options: Namespace) -> None:
     def show(solution: Solution) -> None:
         show_numbers(solution)
         if path:
-            save_figure(
-                path, lambda figure: solution.plot(ax=figure.subplots(), tiles=tiles)
-            )
+            save_figure(path, lambda figure: solution._fill(figure, tiles))
 
     report(lambda: solve(case, **settings), show, show_interrupted=show_numbers)
