@@ -20,13 +20,12 @@ extensions = [
 
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 4
-smartquotes = False  # which would turn the -- of an option into a dash
 nb_execution_mode = "off"  # the notebooks are shown with their stored outputs
 nb_render_markdown_format = "myst"
 
 default_role = "py:obj"  # `name` in a docstring links to that name, if it is public
 autodoc_typehints = "none"  # the docstrings give the types in words
-napoleon_use_ivar = True
+napoleon_custom_sections = [("Attributes", "params_style")]  # for entries "a, b : …"
 napoleon_use_param = False  # which would repeat the text of "a, b : …" for each name
 napoleon_use_rtype = False
 toc_object_entries_show_parents = "hide"

@@ -103,11 +103,12 @@ def cells() -> str:
 
 
 def refusals() -> str:
-    rows = (
-        (f"`{key.name}`", code(refusing))
-        for key in KEYS.values()
-        if (refusing := [one for one in COMMANDS if one not in key.commands])
-    )
+    rows = []
+    for key in KEYS.values():
+        if refusing := [one for one in COMMANDS if one not in key.commands]:
+            rows.append((f"`{key.name}`", code(refusing)))
+        if key.steady_in:
+            rows.append((f"`{key.name}`, if it depends on t", code(key.steady_in)))
     return table(("Key", "Not taken by"), rows)
 
 
@@ -154,6 +155,7 @@ def option(action: argparse.Action) -> tuple[str, str]:
     words = [", ".join(action.option_strings), value if action.nargs != 0 else ""]
     is_required = action.required and action.option_strings
     meaning = (action.help or "").replace("<", r"\<")
+    meaning = re.sub(r"--[\w-]+(=\S+)?", r"`\g<0>`", meaning)  # or -- becomes a dash
     return f"`{' '.join(words).strip()}`", meaning + " (required)" * bool(is_required)
 
 
@@ -186,7 +188,9 @@ def autodoc(things: Iterable[object]) -> str:
         elif issubclass(thing, Exception):
             lines.append(f".. autoexception:: {path}")
         else:
-            lines += [f".. autoclass:: {path}", "   :members:"]
+            # Users do not build results, so their constructors are not shown.
+            is_result = "\nParameters\n" not in inspect.getdoc(thing)
+            lines += [f".. autoclass:: {path}{'()' * is_result}", "   :members:"]
             lines.append("   :special-members: __call__")
     return "```{eval-rst}\n" + "\n".join(lines) + "\n```\n"
 

@@ -179,7 +179,9 @@ def test_the_reference_is_generated_from_the_code():
     generators = runpy.run_path(ROOT / "docs" / "_ext" / "reference.py")["GENERATORS"]
     made = {name: generate() for name, generate in generators.items()}
 
-    assert all(f":: asympt.{name}\n" in made["python"] for name in asympt.__all__)
+    assert set(re.findall(r":: asympt\.(\w+)\b(?!\.)", made["python"])) == set(
+        asympt.__all__
+    )
     assert re.search(r"`tumble_rate` \| The rate.*1/time \| x, t, q", made["keys"])
     assert "| `reactivity` | `spread`, `gradient`, `optimise`" in made["refusals"]
     assert "`--engine spectral\\|elements\\|dedalus`" in made["commands"]
