@@ -191,7 +191,7 @@ def autodoc(things: Iterable[object]) -> str:
             # Users do not build results, so their constructors are not shown.
             is_result = "\nParameters\n" not in inspect.getdoc(thing)
             lines += [f".. autoclass:: {path}{'()' * is_result}", "   :members:"]
-            lines.append("   :special-members: __call__")
+            lines += ["   :inherited-members:", "   :special-members: __call__"]
     return "```{eval-rst}\n" + "\n".join(lines) + "\n```\n"
 
 
