@@ -21,6 +21,8 @@ from .cell_fields import CellFields
 _MOST_CELLS = 1000
 #: A tube is cut into so many rings for each pixel of its radius, and so many at least.
 _RINGS_PER_PIXEL, _LEAST_RINGS = 8, 200
+#: Below this share of the fullest pixel's, an integral is rounding, of either sign.
+_ROUNDING = 1e-13
 
 
 def pixel_means(fields: CellFields, x: Array, y: Array, t: float | None) -> Array:
@@ -39,6 +41,7 @@ def pixel_means(fields: CellFields, x: Array, y: Array, t: float | None) -> Arra
         integrals = np.diff(y)[:, None] * row
     else:
         integrals = _in_all_cells(fields, patches, x, y)
+    integrals[np.abs(integrals) < _ROUNDING * integrals.max()] = 0
     return integrals / np.outer(np.diff(y), np.diff(x))
 
 

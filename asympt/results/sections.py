@@ -88,7 +88,7 @@ class CrossSection(Section):
         ranges = np.array([self._across, cell.domain.extent("z")])
         margins = WALL_SHOWN * np.ptp(ranges, axis=1) * [bool(cell.domain.walls), 1]
         self.window = ranges + np.outer(margins, [-1, 1])
-        self.is_to_scale = _is_squarish(np.ptp(ranges[1]) / np.ptp(ranges[0]), 2)
+        self.is_to_scale = _is_squarish(np.ptp(ranges[1]) / np.ptp(ranges[0]))
 
     def _fluid(self, case: ScaledCase) -> shapely.Geometry:
         """A rectangle for each stretch of fluid along y."""
@@ -119,5 +119,5 @@ class CrossSection(Section):
         )
 
 
-def _is_squarish(ratio: float, leniency: float = 1) -> bool:
-    return bool(1 / (leniency * _MOST_ASPECT) < ratio < leniency * _MOST_ASPECT)
+def _is_squarish(ratio: float) -> bool:
+    return bool(1 / _MOST_ASPECT < ratio < _MOST_ASPECT)

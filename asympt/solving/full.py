@@ -35,8 +35,6 @@ _EVERY_ORDER = 10_000
 _FINER_TOLERANCE, _LEAST_TOLERANCE = 100, 1e-9
 #: No level of such a solve has more unknowns, which take several seconds.
 _MOST_FOR_PICTURES = 500_000
-#: A level has at least about this many times the unknowns of the one before.
-_LEAST_GROWTH = 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -155,8 +153,10 @@ def solution_of(
 
 def _fields_of(refined: Refined[Details], solved: Discretisation) -> SolvedFields:
     details, finer = refined.level.payload, None
-    has_room = _LEAST_GROWTH * details.g_by_state.size <= _MOST_FOR_PICTURES
-    if has_room and not refined.failure:
+    coarser = _fields_of(refined.coarser, solved) if refined.coarser else None
+    unknowns = details.g_by_state.size
+    growth = unknowns / coarser.g_by_state.size if coarser else 1
+    if growth * unknowns <= _MOST_FOR_PICTURES and not refined.failure:
         request = solved.case, solved.tolerance, solved.engine, solved.oriented
         finer = partial(_finer, *request, refined.resolution)
     return SolvedFields(
@@ -168,7 +168,7 @@ def _fields_of(refined: Refined[Details], solved: Discretisation) -> SolvedField
         resolution=refined.resolution,
         g_by_state=details.g_by_state,
         basis_by_state=details.basis_by_state,
-        coarser=_fields_of(refined.coarser, solved) if refined.coarser else None,
+        coarser=coarser,
         solve_finer=finer,
     )
 
