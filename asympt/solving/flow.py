@@ -20,6 +20,7 @@ from ..model.scaled import ScaledCase
 from ..physics.symbols import FLOW, FLOW_GRADIENT
 from ..power_series import PowerSeries
 from ..symbolic.weak_form import RADIUS, SHEAR, STRETCH, Setting
+from .coefficients import within_cell
 from .meshes import outline_of
 from .reach import naming_the_gap
 from .true_flow import FlowSamples, MeshedFlows, true_flows
@@ -69,7 +70,9 @@ def flow_coefficients(
     means = [evaluate(part, variables) for part in drive.means]
     total: dict[str, Any] = {symbol.name: 0.0 for symbol in (*FLOW, *FLOW_GRADIENT)}
     if cell := case.domain.around:
-        x, y = space.points.get("x", np.zeros(())), values[RADIUS.name]
+        # The values hold y moved into the cell, which in an oblique one moves x too.
+        x = within_cell(case, space.points).get("x", np.zeros(()))
+        y = values[RADIUS.name]
         y, heights = y[..., 0] if np.ndim(y) else np.zeros(1), None
         if isinstance(space, PrismSpace):
             x, y = (np.atleast_2d(one)[..., 0] for one in (x, y))

@@ -111,6 +111,16 @@ def test_beads_among_posts_match_another_solver():
     assert result.porosity == pytest.approx(1 - np.pi / 16)
 
 
+def test_an_oblique_lattice_carries_beads_as_its_rectangular_cell_does(agree):
+    one, other = Disc((0.5, 0.4), 0.2), Disc((0, 1.3), 0.2)
+    cells = (
+        Lattice([one], period=[[1, 0], [0.5, 0.9]]),
+        Lattice([one, other], period=[1, 1.8]),
+    )
+    cases = (Case(c, Particle(diameter=0.1), Fields(mean_flow=[3, -1])) for c in cells)
+    agree(*(asympt.solve(case, tol=1e-2) for case in cases))
+
+
 def test_a_sweep_over_sizes_ends_with_a_bead_that_the_flow_cannot_carry():
     sizes = {"diameter": [0, 0.16, 0.6]}
     drift = asympt.sweep(BEADS, sizes, tol=1e-3, workers=1)["drift"].values
