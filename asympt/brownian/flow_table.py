@@ -42,6 +42,8 @@ class FlowTable(NamedTuple):
     rows_per_length: float = 0.0
     tube: bool = False
     layers: Layers = Layers()
+    #: So many of the entries, which come first, make up the velocity.
+    velocities: int = 0
     #: About what fraction of the flux through the gaps is lost by interpolation.
     flux_error: float = 0.0
 
@@ -51,7 +53,7 @@ class FlowTable(NamedTuple):
         if not self.values.size:
             return 0.0
         *_, layers, entries = self.values.shape
-        return 0.6 if layers == 1 else 0.6 + 0.1 * entries
+        return 0.6 if layers == 1 else 1.2 + 0.03 * entries
 
     def at(self, position: Array) -> list[Array]:
         """Each entry, interpolated linearly to positions (3, m) in the cell."""
@@ -105,7 +107,7 @@ def tabulate_flow(
 
     formulas = sympy.zeros(3, 4)
     tables: list[Array] = []
-    for term, (number, entry) in product(terms, enumerate(entries)):
+    for (number, entry), term in product(enumerate(entries), terms):
         values = np.tensordot(term.weights, [one[number] for one in units], 1)
         formula = term.amplitude * FLOW[len(tables)]
         if depth:
@@ -122,6 +124,7 @@ def tabulate_flow(
         rows_per_length=float(per_length[1]),
         tube=boundary.tube,
         layers=layers,
+        velocities=len(terms) * sum(column == 0 for _, column in entries),
         flux_error=float(gap * across) ** -2,
     )
     return table, formulas
@@ -139,7 +142,7 @@ def _entries(scaled: ScaledCase) -> list[tuple[int, int]]:
     """The rows and columns of (u | ∇u) that a table holds."""
     axes = 3 if scaled.domain.depth else 2
     columns = 1 + axes * scaled.orientation_matters
-    return [(i, j) for i in range(axes) for j in range(columns) if (i, j) != (2, 3)]
+    return [(i, j) for j in range(columns) for i in range(axes) if (i, j) != (2, 3)]
 
 
 def _sample(

@@ -18,15 +18,23 @@ _NODES = 2**14
 
 
 def mixing_time(system: System, position: Array) -> float:
-    """The slowest relaxation, given positions (3, m) that are even over the fluid."""
-    across_cell = _across_cell(system, position)
+    """The slowest relaxation, given positions (3, m) that are even over the fluid.
+
+    That between plates is left to `time_between_plates`.
+    """
+    across_cell = _along(system, position, (0, 1) if system.depth else (0, 1, 2))
     if system.boundary is None or not system.scaled.domain.obstacles:
         return across_cell
     return max(across_cell, _through_pores(system.boundary))
 
 
-def _across_cell(system: System, position: Array) -> float:
-    """The slowest relaxation along any one axis, or across an oblique cell's faces.
+def time_between_plates(system: System, position: Array) -> float:
+    """The same along z, or 0 if nothing varies with the depth."""
+    return _along(system, position, (2,)) if system.scaled.varies_with_depth else 0.0
+
+
+def _along(system: System, position: Array, axes: tuple[int, ...]) -> float:
+    """The slowest relaxation along one of the axes, or across an oblique cell's faces.
 
     The particle is taken to hop between bins, whose weights are their Boltzmann
     factors. That accounts for constrictions and barriers.
@@ -37,14 +45,14 @@ def _across_cell(system: System, position: Array) -> float:
     symbols = system.forces.symbols()
     varies = [system.boundary is not None or axis in symbols for axis in (X, Y, Z)]
     if system.depth:
-        varies[2] = system.scaled.varies_with_depth
+        varies[2] = True
     if system.cell.is_oblique:
         duals = duals_of(system.cell)
         low[:2], high[:2] = 0, 1 / np.linalg.norm(duals, axis=1)
         position = np.vstack([high[:2, None] * (duals @ position[:2]), position[2]])
         varies[:2] = [any(varies[:2])] * 2
-    for axis in np.flatnonzero(high > low):
-        if not varies[axis]:
+    for axis in axes:
+        if high[axis] == low[axis] or not varies[axis]:
             continue
         span = (low[axis], high[axis])
         mass, _ = np.histogram(position[axis], _BINS, span, weights=weight)

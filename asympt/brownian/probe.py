@@ -43,6 +43,13 @@ class Probe:
         return orienting + np.linalg.norm(self.values[GRADIENT:TUMBLING], axis=0)
 
     @property
+    def torques_in_plane(self) -> Array:
+        """The same, without the part of the flow's gradient that involves z."""
+        gradient = self.values[GRADIENT:TUMBLING].reshape(3, 3, -1)
+        orienting = np.linalg.norm(self.values[ORIENTING:GRADIENT], axis=0)
+        return orienting + np.linalg.norm(gradient[:2, :2], axis=(0, 1))
+
+    @property
     def high_mobility(self) -> float:
         """A typical mobility in the faster direction, leaning towards the largest."""
         return typical(self.values[MOBILITY].max(axis=0, keepdims=True))

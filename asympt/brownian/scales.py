@@ -7,13 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ..formulas.expressions import X, Y, Z
+from .arrays import Array
 from .compiled.interpreter import POWER
 from .contact import Contact
 from .edges import has_edges, has_kinks
 from .facets import has_corners
 from .forces import AT_WALLS, MOBILITY, RATES, SPEED, TORQUES
 from .gaps import bottleneck, narrowest_gap
-from .mixing import mixing_time
+from .mixing import mixing_time, time_between_plates
 from .probe import Probe, typical
 from .scheme import Method, scheme_of
 from .step_size import (
@@ -155,9 +156,10 @@ def _step_for_any_method(state: _State) -> float:
 
 
 def _is_stirred_hard(state: _State) -> bool:
-    velocity = state.probe.values[:SPEED]
+    system, probe, _ = state
+    velocity = probe.values[:SPEED]
     stirring = typical(velocity - velocity.mean(axis=1, keepdims=True))
-    return stirring > _STRONG_FLOW * _mixing_diffusivity(state.system, state.probe)
+    return stirring > _STRONG_FLOW * _mixing_diffusivity(system, probe, probe.torques)
 
 
 def _relaxation_time(system: System, states: list[_State], dt: float) -> float:
@@ -166,10 +168,7 @@ def _relaxation_time(system: System, states: list[_State], dt: float) -> float:
     What one state keeps, another may forget. A particle that rests forgets nothing.
     """
     switching = system.mean_switching
-    mixing = [
-        max(mixing_time(own, probe.position) / _mixing_diffusivity(own, probe), 4 * dt)
-        for own, probe, _ in states
-    ]
+    mixing = [max(_time_to_mix(own, probe), 4 * dt) for own, probe, _ in states]
     in_fluid = max(
         1 / slowest_decay(switching, 1 / np.array(mixing)), switching_time(switching)
     )
@@ -178,6 +177,22 @@ def _relaxation_time(system: System, states: list[_State], dt: float) -> float:
         turning = [_reorientation_rate(own, probe) for own, probe, _ in states]
         relaxation = max(relaxation, 1 / slowest_decay(switching, np.array(turning)))
     return relaxation + max(state.contact.longest_rest for state in states)
+
+
+def _time_to_mix(system: System, probe: Probe) -> float:
+    """The time in which diffusion and swimming spread a particle over its cell.
+
+    The shear between plates keeps a swimmer from crossing the depth, but leaves it free
+    to swim along the vorticity, and so across the streamlines in the plane.
+    """
+    diffusivity = _mixing_diffusivity(system, probe, probe.torques)
+    if not system.depth:
+        return mixing_time(system, probe.position) / diffusivity
+    in_plane = _mixing_diffusivity(system, probe, probe.torques_in_plane)
+    return max(
+        mixing_time(system, probe.position) / in_plane,
+        time_between_plates(system, probe.position) / diffusivity,
+    )
 
 
 def _rarest_rate(system: System, states: list[_State]) -> float:
@@ -259,7 +274,7 @@ def _walls_push_across_interfaces(system: System) -> bool:
     return not (system.boundary.flat and (axis == 1 or is_round))
 
 
-def _mixing_diffusivity(system: System, probe: Probe) -> float:
+def _mixing_diffusivity(system: System, probe: Probe, torques: Array) -> float:
     """A cautious estimate of the diffusivity that spreads a swimmer over its cell.
 
     Swimming adds s² / (d λ), where λ is the rate of reorientation. A torque ω divides
@@ -269,7 +284,7 @@ def _mixing_diffusivity(system: System, probe: Probe) -> float:
     if not system.forces.is_oriented:
         return probe.low_mobility
     rate, speed = system.reorientation_rate, np.abs(probe.values[SPEED])
-    turning = system.scaled.dimension * (rate + np.median(probe.torques) ** 2 / rate)
+    turning = system.scaled.dimension * (rate + np.median(torques) ** 2 / rate)
     swimming = speed**2 / (turning + 2 * speed)
     mobility = probe.values[MOBILITY].mean(axis=0)
     return float(1 / np.mean(1 / (mobility + swimming / 2)))

@@ -261,7 +261,7 @@ def compare_formulas(execute, fields, position):
     system = System.of(scale(Case(Open(), swimmer(2), fields)))
     bytecode = system.bytecode
     registers = np.tile(bytecode.initial[:, None], position.shape[1])
-    execute(bytecode, len(bytecode.code), position, 0.0, registers)
+    execute(bytecode, True, position, 0.0, registers)
     expected = system.forces.at(position, 0.0)
     assert np.ptp(expected[0]) > 0.1
     np.testing.assert_allclose(registers[bytecode.outputs], expected, atol=1e-9)

@@ -142,17 +142,23 @@ def translate(forces: Forces, distances: DistanceTable) -> Bytecode:
 
 @jitted
 def execute(
-    bytecode: Bytecode, length: int, position: Array, time: float, registers: Array
+    bytecode: Bytecode, with_turns: bool, position: Array, time: float, registers: Array
 ) -> None:
-    """Carry out the first `length` instructions for particles at `position` (3, m)."""
+    """Evaluate the formulas without q, for particles at `position` (3, m).
+
+    Unless `with_turns`, only those that translation needs are brought up to date.
+    """
+    flow = bytecode.flow
+    length = bytecode.unoriented if with_turns else bytecode.translation
     count, phase = position.shape[1], time % bytecode.time_period
     for k in range(3):
         for i in range(count):
             registers[k, i] = position[k, i]
     for i in range(count):
         registers[_TIME_REGISTER, i] = phase
-    if bytecode.flow.values.size:
-        _interpolate(bytecode.parts.flow, bytecode.flow, registers)
+    if flow.values.size:
+        entries = flow.values.shape[-1] if with_turns else flow.velocities
+        _interpolate(bytecode.parts.flow, flow, entries, registers)
     if bytecode.has_distances:
         nearest = registers[_NEAREST_REGISTER:]
         measure_distances(
@@ -174,7 +180,7 @@ def update(
     bytecode: Bytecode, position: Array, heading: Array, time: float, registers: Array
 ) -> None:
     """Evaluate every formula, for particles at `position` with this `heading`."""
-    execute(bytecode, bytecode.unoriented, position, time, registers)
+    execute(bytecode, True, position, time, registers)
     if bytecode.holds_orientation:
         orient(bytecode.parts.oriented, bytecode, heading, registers)
 
@@ -258,10 +264,10 @@ _call = reduce(_with_function, PRIMITIVES.values(), _power)
 
 
 @optional
-def _interpolate(part: Part, flow: FlowTable, registers: Array) -> None:
-    """Put the linear interpolant of the flow table into its registers."""
+def _interpolate(part: Part, flow: FlowTable, entries: int, registers: Array) -> None:
+    """Put the linear interpolant of the table's first entries into their registers."""
     table = flow.values
-    columns, rows, layers, entries = table.shape
+    columns, rows, layers, _ = table.shape
     for i in range(registers.shape[1]):
         point = read(registers, i)
         y = radius(point) if flow.tube else point[1]

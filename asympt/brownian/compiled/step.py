@@ -270,7 +270,7 @@ def _apply_mobility(
     shape(scratch.rods, scratch.jump, scratch.excursion)
     if scheme.reads_walls:
         nearest_wall_points(cell.walls, scheme, state, scratch.trial)
-        execute(bytecode, bytecode.translation, scratch.trial, time, registers)
+        execute(bytecode, False, scratch.trial, time, registers)
         read_mobility(scheme, state, registers, outputs, axis, scratch.wall_rods)
 
 
@@ -286,7 +286,7 @@ def _drift_at_end(
 ) -> None:
     """The drift at the end of the step that was tried last."""
     _displace(scheme, state, scratch.displacement, scratch.trial)
-    execute(bytecode, bytecode.translation, scratch.trial, time, registers)
+    execute(bytecode, False, scratch.trial, time, registers)
     if scheme.oriented_formulas:
         orient(
             bytecode.parts.oriented, bytecode, state[HEADING : HEADING + 3], registers
@@ -321,7 +321,7 @@ def _cross_interface(
     for side in range(2):
         offset = BESIDE if side else -BESIDE
         beside_planes(planes, scheme, state, drift, jump, offset, drifted, trial)
-        execute(bytecode, bytecode.translation, trial, time, registers)
+        execute(bytecode, False, trial, time, registers)
         read_mobility(scheme, state, registers, bytecode.outputs, axis, sides[side])
     cross(axis, scheme, scratch.rods, sides, drift, drifted, noise, jump)
 
