@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Generic, Literal, TypeVar
 
 import asympt
@@ -17,8 +17,13 @@ TRACER_POSTS = asympt.Case(
     asympt.Particle(speed=0, gamma=1, diffusivity=0.43),
     asympt.Fields(mean_flow=100),
 )
+SHALLOW_POSTS = asympt.Case(
+    asympt.Lattice([asympt.Disc([0.5, 0.5], 0.3)], depth=0.25),
+    fields=asympt.Fields(mean_flow=20),
+)
 #: The exact values, from a high-order element solver. A tracer drifts with the flow.
 JANUS_U, E_COLI_D, RATCHET_D, TRACER_U = 207.045, 151.31093, 33.30151922, 100.0
+SHALLOW_D = 3.5382825
 
 #: Each has about the longest step, and the shortest run, that leave a bias under 1%.
 PLAIN_SCRIPTS = {
@@ -53,12 +58,26 @@ def rows(lbvp_seconds: float) -> Iterator[Row]:
 
     ratchet = _simulate("ratchet")
     yield _ratchet_bias(ratchet.result.dt)
-    runs = (janus.result, e_coli.result, tracer, ratchet.result)
+    dye = asympt.simulate(SHALLOW_POSTS, workers=2, progress=False)
+    yield _accuracy("dye among shallow posts: D", dye, "dispersion", SHALLOW_D, 3)
+    chip = _timed(lambda: asympt.simulate(_coli_in_chip(), workers=2, progress=False))
+    detail = f"{chip.seconds:.3g} s / {lbvp_seconds:.3g} s"
+    work = "simulate `coli-in-flow` 20 µm deep / single LBVP"
+    # A costly case may take four times the usual work.
+    yield Row(work, detail, chip.seconds / lbvp_seconds, 4)
+
+    runs = (janus.result, e_coli.result, tracer, ratchet.result, dye, chip.result)
     warnings = sum(len(run.warnings) for run in runs)
     yield Row("warnings of default simulations", f"in {len(runs)} runs", warnings, 0)
 
     yield _against_plain_numpy("ratchet", ratchet, RATCHET_D)
     yield _against_plain_numpy("e-coli", e_coli, E_COLI_D)
+
+
+def _coli_in_chip() -> asympt.Case:
+    case = asympt.Case.load("coli-in-flow")
+    cell = asympt.Lattice([asympt.Disc([25, 25], 15)], 50, depth=20)
+    return replace(case, cell=cell, particle=replace(case.particle, dimension=3))
 
 
 def _timed(job: Callable[[], Result]) -> _Timed[Result]:

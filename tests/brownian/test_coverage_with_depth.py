@@ -23,6 +23,7 @@ def random_case(kind: str, number: int) -> Case:
         return f"{between(low, high)}*(1 + {rng.uniform(0.3, 0.9):.2f}*{of})"
 
     depth = between(0.35, 0.7)
+    height = f"(2*z/{depth})"
     slit, duct = Lattice([], depth=depth), Channel(between(0.25, 0.45), depth=depth)
     wavy = Channel(f"0.35 + {between(0.04, 0.08)}*sin(2*pi*x)", depth=depth)
     posts = Lattice([Disc([0.5, 0.5], between(0.2, 0.3))], depth=depth)
@@ -41,20 +42,22 @@ def random_case(kind: str, number: int) -> Case:
         particle["Pe"] = between(20, 40)
         particle["gamma"] = between(6, 8)
     if kind == "rods":
-        particle["mobility"] = [patchy(2, 3, f"z/{depth}"), 1]
+        particle["mobility"] = [patchy(2, 3, f"{height}/2"), 1]
         fields["orienting"] = [between(4, 9), 0, between(4, 9)]
     if kind == "pulsed":
         particle = particle if cell in (slit, duct) else {}
         fields["mean_flow"] = f"{between(3, 9)} + {between(15, 30)}*sin(2*pi*t/0.2)"
         fields["time_period"] = 0.2
     if kind in ("sticky", "mixed"):
-        walls["adsorption"] = patchy(1, 6, "nz")
-        walls["desorption"] = patchy(20, 60, "nz**2")
+        walls["adsorption"] = patchy(1, 6, height)
+        walls["desorption"] = patchy(20, 60, f"{height}**2")
     if kind == "mirror" or (kind == "mixed" and number % 2):
         walls["reflection"] = "mirror"
     if kind == "absorbing" or (kind == "mixed" and number >= 4):
         is_perfect = kind == "absorbing" and number < 2
-        walls["reactivity"] = np.inf if is_perfect else patchy(0.4, 1.5, "nz")
+        walls["reactivity"] = (
+            np.inf if is_perfect else patchy(0.4, 1.5, "nz" if cell is slit else height)
+        )
     if kind == "mixed" and cell in (slit, duct):
         rates = [[0, patchy(10, 40, "qz")], [between(10, 40), 0]]
         states = {"names": ["a", "b"], "rates": rates}
