@@ -16,8 +16,6 @@ from .shown_fields import Shown, typical_error
 _INTERVALS = 600
 #: Further points beside each wall, as shares of the width, to follow any thin layer.
 _BESIDE_WALLS = np.geomspace(1e-7, 0.02, 80)
-#: A density that spans a larger ratio gets a logarithmic scale.
-_LARGE_RATIO = 30
 
 
 class FieldCurve:
@@ -33,20 +31,23 @@ class FieldCurve:
         self.axes, self._places = axis, places
         self._values = self._sampled(fields)
         least, most = np.nanmin(self._values), np.nanmax(self._values)
-        self._is_logarithmic = shown.is_density and most > _LARGE_RATIO * least > 0
-        self._least_range = shown.least_range(fields)
-        self._range = max(most - least, self._least_range)
+        self._is_logarithmic = shown.is_logarithmic(fields.case, least, most)
+        self._least_range = shown.least_range(fields.case)
+        if shown.kind.is_vector:
+            least, most = min(least, 0), max(most, 0)
+        self.span = float(most - least)
+        self._range = max(self.span, self._least_range)
         self.change = self._change_from(fields.coarser) if fields.coarser else None
 
     @classmethod
-    def along_x(cls, shown: Shown, cells: Tiling, fields: CellFields) -> "FieldCurve":
+    def along_x(cls, cells: Tiling, shown: Shown, fields: CellFields) -> "FieldCurve":
         """Over a row of open cells."""
         start, end = cells.window[0]
         x = np.linspace(start, end, _INTERVALS * cells.counts[0] + 1)
         return cls(shown, fields, "x", x * fields.case.length)
 
     @classmethod
-    def across(cls, shown: Shown, axis: str, fields: CellFields) -> "FieldCurve":
+    def across(cls, axis: str, shown: Shown, fields: CellFields) -> "FieldCurve":
         """From wall to wall, as far as the particle or the flow reaches."""
         case = fields.case
         walls = _walls(case.in_true_cell if shown.name == "flow" else case, axis)
@@ -65,15 +66,19 @@ class FieldCurve:
         return typical_error(change / self._range)
 
     def draw(self, ax: Axes) -> None:
-        """See `Picture.draw`. A vector gets a line for each component."""
+        """See `Picture.draw`. A vector gets a line for each component that it has."""
         shown, places = self._shown, self._places
         for axis, values, style in zip(
             "xyz", self._values.T, ("-", "--", ":"), strict=False
         ):
+            if axis != "x" and not values.any():
+                continue
             label = f"along ${axis}$" if shown.kind.is_vector else None
             ax.plot(places, values, style, label=label)
         ax.set_xlabel(shown.units.label(f"${self.axes}$", "length"))
         ax.set(ylabel=shown.label(), xlim=places[[0, -1]])
+        if shown.kind.is_vector:  # which also brings zero into view
+            ax.axhline(0, color="0.8", linewidth=0.8, zorder=0)
         if self._is_logarithmic:
             ax.set_yscale("log")
         elif self._range == self._least_range:

@@ -28,8 +28,6 @@ _BULK_DISTANCE = 1.5
 _LAYER_RATIO = 10
 #: The bulk's scale then spans these percentiles.
 _BULK_PERCENTILES = (0.5, 99.5)
-#: A density that spans a larger ratio gets a logarithmic scale.
-_LARGE_RATIO = 30
 #: The walls' scale spans at least this share of their largest value.
 _WALL_RANGE = 0.2
 #: The error is judged at one sample in so many, along each side.
@@ -70,7 +68,7 @@ class FieldMap:
     #: The map's own error is about a third of this change, which the eye does not see.
     allowed_change = 0.03
 
-    def __init__(self, shown: Shown, section: Section, fields: CellFields) -> None:
+    def __init__(self, section: Section, shown: Shown, fields: CellFields) -> None:
         case, window = fields.case, section.window
         self._shown, self._section, self._case = shown, section, case
         self.axes = section.axes
@@ -89,9 +87,10 @@ class FieldMap:
         is_near = section.is_near_wall(self._filled, grid[0], grid[1], reach)
         in_bulk = self._is_fluid & ~is_near
         self._in_bulk = in_bulk if in_bulk.any() else np.ones_like(in_bulk)
-        self._least_range = shown.least_range(fields)
+        self._least_range = shown.least_range(fields.case)
         self._walls: _Samples | None = None
         self._bulk = self._sample_bulk(fields, *grid * case.length)
+        self.span = float(np.ptp(self._bulk.colours))
         #: On the grid, the size below which a vector in the plane may be all error.
         self._noise = np.full(in_bulk.shape, _NO_DIRECTION * self._least_range)
         self.change = self._compare_with(fields.coarser) if fields.coarser else None
@@ -109,7 +108,7 @@ class FieldMap:
         """From the least value to the greatest, but not so narrow as to show errors."""
         if self._shown.kind.is_vector and not self._is_through:
             return Normalize(0, max(most, least_range))
-        if self._shown.is_density and most > _LARGE_RATIO * least > 0:
+        if self._shown.is_logarithmic(self._case, least, most):
             return LogNorm(least, most)
         margin = max(0.0, least_range - (most - least)) / 2
         return Normalize(least - margin, most + margin)

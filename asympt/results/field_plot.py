@@ -32,6 +32,8 @@ class Picture(Protocol):
     change: float | None
     #: With no more change than this, the picture is converged.
     allowed_change: float
+    #: The greatest of its values less the least.
+    span: float
 
     def draw(self, ax: Axes) -> None:
         """Draw it, with its labels."""
@@ -47,10 +49,10 @@ def plot_field(
         raise InputError("there is no flow to plot: the case has no mean_flow or flow")
     sampled = _sampler(fields, shown, tiles)
     while True:
-        picture = sampled(fields)
-        change = picture.change
-        is_resolved = change is not None and change <= picture.allowed_change
-        if is_resolved or not refine or fields.finer is None:
+        picture = sampled(shown, fields)
+        if not _is_resolved(picture) and shown.is_nearly_uniform(case, picture.span):
+            picture = sampled(replace(shown, as_uniform=True), fields)
+        if _is_resolved(picture) or not refine or fields.finer is None:
             break
         fields = fields.finer
 
@@ -61,33 +63,35 @@ def plot_field(
     picture.draw(ax)
     if caption := shown.caption(fields, picture.axes):
         _write(ax, caption, (1, 1), "black")
-    if not is_resolved:
-        _mark_as_unresolved(ax, change)
+    if not _is_resolved(picture):
+        _mark_as_unresolved(ax, picture.change)
     return ax
+
+
+def _is_resolved(picture: Picture) -> bool:
+    return picture.change is not None and picture.change <= picture.allowed_change
 
 
 def _sampler(
     fields: CellFields, shown: Shown, tiles: Tiles
-) -> Callable[[CellFields], Picture]:
+) -> Callable[[Shown, CellFields], Picture]:
     """A curve if the cell varies along just one line, and else a map."""
     case, axes = fields.case, fields.basis.space.axes
     _check_cut(case, shown, tiles)
     is_plain = tiles is None and shown.x is None and shown.z is None
     if axes == "z" and case.domain.depth and is_plain:
-        return partial(FieldCurve.across, shown, "z")
+        return partial(FieldCurve.across, "z")
     if shown.x is not None or (axes == "yz" and case.domain.depth and is_plain):
-        return partial(
-            FieldMap, shown, CrossSection(case, (shown.x or 0) / case.length)
-        )
+        return partial(FieldMap, CrossSection(case, (shown.x or 0) / case.length))
     if not case.domain.has_solids and axes in ("", "x"):
-        return partial(FieldCurve.along_x, shown, tiling(case, tiles))
+        return partial(FieldCurve.along_x, tiling(case, tiles))
     formulas = sympy.Tuple(*case.formulas.values())
     # A distance is written with x, but between straight walls it does not depend on it.
     distances = dict.fromkeys(formulas.atoms(WallDistance), sympy.Dummy())
     is_uniform = "x" not in axes or not formulas.xreplace(distances).has(X)
     if case.domain.is_straight and is_uniform and tiles is None:
-        return partial(FieldCurve.across, shown, "y")
-    return partial(FieldMap, shown, TopView(case, tiles))
+        return partial(FieldCurve.across, "y")
+    return partial(FieldMap, TopView(case, tiles))
 
 
 def _check_cut(case: ScaledCase, shown: Shown, tiles: Tiles) -> None:

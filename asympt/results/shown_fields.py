@@ -12,14 +12,20 @@ from spectral.spaces.space import Array
 from ..errors import InputError
 from ..formulas.expressions import SMALL
 from ..messages import quote
+from ..model.scaled import ScaledCase
 from ..plotting.units import Units
 from .cell_fields import CellFields
 
 #: The error of a picture is what this percentage of its points stay within. The rest
 #: may lie at corners, where no level converges point by point.
 _PERCENTILE = 99
-#: A field that varies by less than this share of its size is shown as uniform.
-_UNIFORM = 1e-3
+#: The least range of a scale, as a share of the field's natural size: for a vector, for
+#: a scalar, and for a scalar that is shown as uniform.
+_VECTOR_RANGE, _SCALAR_RANGE, _UNIFORM_RANGE = 1e-3, 1e-6, 0.1
+#: A scalar that varies by less than this share shows no pattern on the last of those.
+_NEARLY_UNIFORM = 3e-3
+#: A density that spans a larger ratio gets a logarithmic scale.
+_LARGE_RATIO = 30
 
 
 class Kind(NamedTuple):
@@ -54,6 +60,8 @@ class Shown:
     #: mean over the depth.
     x: float | None = None
     z: float | None = None
+    #: Whether the scale is so wide that a nearly uniform field looks so.
+    as_uniform: bool = False
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or self.name not in KINDS:
@@ -78,10 +86,10 @@ class Shown:
         """Whether it needs the orientations of a passive particle too."""
         return self.name in ("polar_order", "g", "b")
 
-    @property
-    def is_density(self) -> bool:
-        """Whether it is positive, and so may have a logarithmic scale."""
-        return self.name in ("density", "g")
+    def is_logarithmic(self, case: ScaledCase, least: float, most: float) -> bool:
+        """Whether it is a density that spans a large ratio, and is nowhere zero."""
+        is_density = self.name in ("density", "g") and not case.absorbs_all
+        return is_density and bool(most > _LARGE_RATIO * least > 0)
 
     def label(self, part: str = "#", where: str = "") -> str:
         """Its name and symbol, or else its symbol and `where`; then its unit.
@@ -98,7 +106,7 @@ class Shown:
     def caption(self, fields: CellFields, axes: str) -> str:
         """Where a picture with these axes lies along the others, if that matters."""
         varying = set(fields.basis.space.axes) - set(axes)
-        if "x" in varying:
+        if "x" in varying and self.x is not None:
             return f"at $x$ = {self.x:.4g}"
         if "z" not in varying:
             return ""
@@ -123,12 +131,21 @@ class Shown:
         values = fields.distribution(field, position, self.theta, self.psi, t, True)
         return values[..., None]
 
-    def least_range(self, fields: CellFields) -> float:
+    def least_range(self, case: ScaledCase) -> float:
         """A scale spans at least this, so that it does not magnify mere errors."""
-        case = fields.case
-        speed = (1 + abs(float(case.Pe.subs(SMALL, 0)))) * case.velocity_unit
-        sizes = {"flux": speed, "flow": _UNIFORM * case.velocity_unit, "b": case.length}
-        return _UNIFORM * sizes.get(self.name, 1.0)
+        share = _UNIFORM_RANGE if self.as_uniform else _SCALAR_RANGE
+        return (_VECTOR_RANGE if self.kind.is_vector else share) * self._size(case)
+
+    def is_nearly_uniform(self, case: ScaledCase, span: float) -> bool:
+        """Whether it is a scalar whose values span next to nothing."""
+        return not self.kind.is_vector and span < _NEARLY_UNIFORM * self._size(case)
+
+    def _size(self, case: ScaledCase) -> float:
+        """What the field is small or large against."""
+        if self.name == "flux":  # in which swimming and diffusion may cancel
+            return (1 + abs(float(case.Pe.subs(SMALL, 0)))) * case.velocity_unit
+        sizes = {"flow": _VECTOR_RANGE * case.velocity_unit, "b": case.length}
+        return sizes.get(self.name, 1.0)
 
 
 def typical_error(errors: Array) -> float:

@@ -416,7 +416,7 @@ class Solution(Recorded):
         U and D converge as the square of the fields' error, so their tolerance does not
         ensure a smooth picture. The field is therefore compared with that of the level
         before. If in over 1% of the picture they differ by over 3% of a map's scale, or
-        0.5% of a curve's, it is solved for more finely, with up to 500,000 unknowns. If
+        0.5% of a curve's, it is solved for more finely, with up to 700,000 unknowns. If
         that does not suffice, the picture says that it is not converged. The solution's
         numbers do not change. Arrows and streamlines are left out where a vector is
         within its error.

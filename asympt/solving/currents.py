@@ -31,6 +31,9 @@ from .terms import terms_of_rows
 _CHUNK = 200_000
 #: Terms in 1/r have a limit on a tube's axis, which is taken at this radius.
 _BESIDE_AXIS = 1e-7
+#: On a kink of a field, the terms of the flux jump. Such a step makes the formula and
+#: the density's gradient take the same side.
+_OFF_KINKS = {"x": 1e-10, "y": 0.7e-10, "z": 0.4e-10}
 
 #: By axis, with the time "t": arrays that broadcast to (point, time).
 Points = Mapping[str, Array]
@@ -113,6 +116,7 @@ class SolvedFields(CellFields):
 
     def _flux_at(self, points: Points) -> Array:
         """The terms of j_T that the effects' records give, averaged over q."""
+        points = {axis: x + _OFF_KINKS.get(axis, 0) for axis, x in points.items()}
         basis = self.basis_by_state
         values = self._coefficients.at(points)
         if self.case.has_mean_flow:

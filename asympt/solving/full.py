@@ -1,5 +1,6 @@
 """The full g and b problems, with nothing expanded."""
 
+import itertools
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
 from functools import partial
@@ -34,7 +35,9 @@ _EVERY_ORDER = 10_000
 #: divides the tolerance by this, to gain a digit; but it keeps well clear of rounding.
 _FINER_TOLERANCE, _LEAST_TOLERANCE = 100, 1e-9
 #: No level of such a solve has more unknowns, which take several seconds.
-_MOST_FOR_PICTURES = 500_000
+_MOST_FOR_PICTURES = 700_000
+#: After so many levels, the picture is looked at again, whatever U and D do.
+_LEVELS_FOR_PICTURES = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -178,6 +181,13 @@ def _finer(
 ) -> SolvedFields | None:
     """The fields on a level beyond these sizes, if one is cheap enough."""
     tol = max(tol / _FINER_TOLERANCE, _LEAST_TOLERANCE)
+    levels = itertools.count(1)
+
+    def measure(hierarchy: Hierarchy) -> Level[Details]:
+        level = measure_level(case, 0, hierarchy)
+        is_enough = next(levels) >= _LEVELS_FOR_PICTURES
+        return replace(level, scales=level.scales / tol) if is_enough else level
+
     try:
         discretisation = Discretisation(
             case,
@@ -193,7 +203,7 @@ def _finer(
             for name, axis in discretisation.axes.items()
         }
         with showing_progress(None):
-            refined = discretisation.refine(partial(measure_level, case, 0))
+            refined = discretisation.refine(measure)
     except (InputError, ToleranceError):  # not even the first level is within reach
         return None
     is_finer = refined.coarser is not None and refined.resolution != sizes

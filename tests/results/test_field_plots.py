@@ -75,6 +75,17 @@ def test_a_map_has_the_units_of_the_case_and_the_true_solids():
     assert (margin.get_facecolor() != solid.get_facecolor()).any()
 
 
+def test_a_faint_pattern_is_shown_only_if_it_is_real():
+    faint = Case(Open(), fields=Fields(potential="1e-5*cos(2*pi*x)"))
+    ax = drawn(asympt.solve(faint))
+    assert not words(ax) and np.ptp(ax.get_ylim()) < 1e-4
+    # A tracer's density is 1, but a discrete flow is not quite free of divergence.
+    carried = Case(Channel("0.3 + 0.1*sin(2*pi*x)"), fields=Fields(mean_flow=5))
+    ax = drawn(asympt.solve(carried, tol=1e-2))
+    scale = ax.collections[0].norm
+    assert not words(ax) and scale.vmax - scale.vmin == pytest.approx(0.1)
+
+
 def test_streamlines_keep_their_stream_function():
     """It is cos πx + cos πy, whose range is 4."""
     case = Case(Open(period=[2, 2]), fields=Fields(flow=["-sin(pi*y)", "sin(pi*x)"]))

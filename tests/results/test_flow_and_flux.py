@@ -169,6 +169,13 @@ def test_in_time_the_flux_conserves_the_particles():
     assert result.flux(x)[:, 0] == pytest.approx(result.drift[0], rel=1e-4)
 
 
+def test_the_flux_is_continuous_on_the_kinks_of_a_potential():
+    fields = Fields(potential="3*min(x/0.9, (1 - x)/0.1)", velocity=[2])
+    result = asympt.solve(Case(Open(), fields=fields), tol=1e-9)
+    flux = result.flux([0, 0.5, 0.9, 1, -0.1])[:, 0]
+    assert flux == pytest.approx(result.drift[0], rel=1e-3)
+
+
 def test_an_absorbing_wall_takes_its_reactivity_times_the_density():
     result = asympt.solve(Case(Channel(0.6), swimmer(), walls=Walls(reactivity=1.3)))
     flux = result.flux(0, [-0.6, 0.6])[:, 1]
@@ -187,7 +194,8 @@ def test_a_tracer_is_carried_by_poiseuilles_flow(cell, peak, diameter):
     assert result.flux(1, y) == pytest.approx(expected, abs=1e-8, nan_ok=True)
 
 
-@pytest.mark.parametrize("diameter", [0, pytest.param(0.2, marks=slow)])
+@pytest.mark.parametrize("diameter", [0, 0.2])
+@slow
 def test_the_flow_past_posts_has_its_mean_and_does_not_slip(diameter):
     posts = Lattice([Disc((1, 0.7), 0.4)], period=TILTED)
     case = Case(posts, Particle(diameter=diameter), Fields(mean_flow=[3, -1]))
