@@ -57,7 +57,7 @@ def test_the_streaks_of_a_coarse_mesh_are_refined_away(name, tol):
 
     def roughness(ax):
         image = ax.collections[0]
-        colours = image.norm(image.get_array()).clip(0, 1)
+        colours = np.asarray(image.norm(image.get_array())).clip(0, 1)
         return np.percentile(np.abs(np.diff(colours, 4, axis=0)), 75)
 
     assert roughness(fine) < roughness(rough) / 2
@@ -86,14 +86,16 @@ def test_a_faint_pattern_is_shown_only_if_it_is_real():
     assert not words(ax) and scale.vmax - scale.vmin == pytest.approx(0.1)
 
 
-def test_streamlines_keep_their_stream_function():
+@pytest.mark.parametrize(
+    "field", ["flux", pytest.param("flow", marks=pytest.mark.slow)]
+)
+def test_streamlines_keep_their_stream_function(field):
     """It is cos πx + cos πy, whose range is 4."""
     case = Case(Open(period=[2, 2]), fields=Fields(flow=["-sin(pi*y)", "sin(pi*x)"]))
     result = asympt.solve(case, tol=1e-2)
-    for field in ("flow", "flux"):
-        lines = streamlines(drawn(result, field))
-        changes = [np.ptp(np.cos(np.pi * line).sum(axis=1)) for line in lines]
-        assert sum(map(len, lines)) > 300 and max(changes) < 0.04
+    lines = streamlines(drawn(result, field))
+    changes = [np.ptp(np.cos(np.pi * line).sum(axis=1)) for line in lines]
+    assert sum(map(len, lines)) > 300 and max(changes) < 0.04
 
 
 def test_a_flux_that_is_all_error_gets_no_streamlines():

@@ -104,7 +104,7 @@ def test_a_tube_is_seen_from_the_side(engine):
         ([2, 3], "cos(2*pi*y/3 - t)"),
         pytest.param([[2, 0], [1, 3]], "cos(pi*(x - y/3) - t)", marks=slow),
         ([[2, 0], [1, 3]], "0*t"),
-        ([2, 3, 1], "cos(pi*x - t) + cos(2*pi*z)/2"),
+        pytest.param([2, 3, 1], "cos(pi*x - t) + cos(2*pi*z)/2", marks=slow),
     ],
 )
 def test_a_pixel_of_an_open_cell_is_the_mean_of_its_points(period, potential):
