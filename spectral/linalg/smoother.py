@@ -19,7 +19,7 @@ gives the values on the wall, and a second solve, which holds those fixed, the r
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property, reduce
+from functools import cached_property
 from itertools import zip_longest
 from typing import Protocol
 
@@ -27,7 +27,7 @@ import numpy as np
 from scipy import sparse
 
 from ..basis import Basis
-from ..spaces.space import Array
+from ..spaces.space import Array, Space
 from .direction_problems import AtWalls, Problems
 from .in_time import stages_of
 from .mirror import Parity
@@ -45,6 +45,8 @@ _TORQUE_SHARE = 0.35
 _STRONG_TORQUE = 1.0
 #: States share a problem if they switch this many times as fast as any of them turns.
 _FAST_SWITCHING = 5.0
+#: The low orders get a smoother of their own if they diffuse this much more slowly.
+_SLOWER_PART = 2.5
 
 
 class Smoother(Protocol):
@@ -144,36 +146,41 @@ def _by_order(
 ) -> Iterator[_Piece]:
     """The whole operator, and then any parts that need smoothers of their own.
 
-    Near a tube's axis the harmonics of high order m turn very fast. Their decay rate
-    would leave the others unsmoothed.
+    Near a tube's axis the harmonics of high order m diffuse very fast. Their decay rate
+    would leave the others unsmoothed. A torque is no such reason: it links all orders,
+    and a part that is cut off from it would be corrected far too much.
     """
     count = operator.products[0].modes.shape[0] // states
     orders = np.repeat(np.abs(basis.harmonics.orders[basis.used]), basis.time.size)
-    top_order = orders[:count].max()
-    last_decay: Array | None = None
+    top_order, faster = orders[:count].max(), np.array(np.inf)
     while True:
         modes = np.flatnonzero(orders[:count] <= top_order)
         by_state = modes + count * np.arange(states)[:, None]
         block = operator.block(by_state.ravel(), by_state.ravel())
-        if states == 1:
-            diffusion, torque = _rates_of_turning(block)
-            diffusion = diffusion + _size(block, Role.SWITCHES)
-            decays = [diffusion + torque]
-        else:
-            rates = (_rates_of_turning(operator.block(own, own)) for own in by_state)
-            decays = [np.add(*pair) for pair in rates]
-        if last_decay is None or np.any(last_decay > 2.5 * sum(decays)):
-            last_decay, turning = reduce(np.add, decays), None
-            if states == 1 and np.any(torque > _STRONG_TORQUE * diffusion):
-                lesser = diffusion + _TORQUE_SHARE * torque
-                if turning := turning_at_nodes(
-                    block, lesser, basis.space, bool(mirror)
-                ):
-                    decays = [lesser]
-            yield _Piece(block, modes, decays, turning)
+        diffusion = _rates_of_turning(block)[0]
+        if np.any(faster > _SLOWER_PART * diffusion):
+            faster = diffusion
+            if states == 1:
+                yield _of_one_state(block, modes, basis.space, mirror)
+            else:
+                rates = (_rates_of_turning(operator.block(s, s)) for s in by_state)
+                yield _Piece(block, modes, [np.add(*pair) for pair in rates])
         if top_order == 0 or basis.harmonics.dimension == 2:
             return
         top_order //= 2
+
+
+def _of_one_state(
+    block: DiscreteOperator, modes: Array, space: Space, mirror: str
+) -> _Piece:
+    """With a solve of their own for torques that are strong."""
+    diffusion, torque = _rates_of_turning(block)
+    diffusion = diffusion + _size(block, Role.SWITCHES)
+    if np.any(torque > _STRONG_TORQUE * diffusion):
+        lesser = diffusion + _TORQUE_SHARE * torque
+        if turning := turning_at_nodes(block, lesser, space, bool(mirror)):
+            return _Piece(block, modes, [lesser], turning)
+    return _Piece(block, modes, [diffusion + torque])
 
 
 def _size_of(product: Product) -> Array:
