@@ -26,6 +26,8 @@ from .splitting import without_costly_fields
 from .stacked import FastOperator, stacked
 
 COARSEST_DEGREE = 2
+#: On a mesh between plates, the factors of degree 2 would outweigh all else.
+_COARSEST_IN_PRISMS = 1
 #: The factors fill in about fourfold, with a complex value and an index.
 _BYTES_PER_COARSE_ENTRY = 4 * (16 + 4)
 #: A row of the coarsest level is swapped in only below this share of its column.
@@ -130,7 +132,9 @@ class Multigrid:
         self._locks = {parity: Lock() for parity in self._parities}
 
         degrees = [int(basis.degrees[-1])]
-        while degrees[0] > COARSEST_DEGREE and not _marches_whole(basis):
+        is_in_prisms = operator.is_between_plates and len(basis.space.axes) == 3
+        lowest = _COARSEST_IN_PRISMS if is_in_prisms else COARSEST_DEGREE
+        while degrees[0] > lowest and not _marches_whole(basis):
             degrees.insert(0, (degrees[0] + 1) // 2)
         #: How many modes each level has, from the coarsest up.
         self._counts = [int(np.sum(basis.degrees <= degree)) for degree in degrees]

@@ -238,7 +238,9 @@ class DirectionSmoother:
             degree = plain.degrees[self.modes[-1]]
             problems = problems.half_open(basis.constraint.walls, degree)
         stages = len(self._in_time.stages)
-        self._factors = factors_by_stage(*problems.flattened(), stages)
+        self._factors = factors_by_stage(
+            *problems.flattened(), stages, basis.constraint is not None
+        )
 
     def _problems(
         self, kept: list[Product], decays: list[Array], basis: Basis

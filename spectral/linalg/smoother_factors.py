@@ -1,16 +1,20 @@
 """The smoother's two families of problems, factorised: by direction, and by node."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, Protocol
 
 import numpy as np
 from scipy import sparse
 
+from ..spaces.interval import Interval
+from ..spaces.prisms import PrismSpace
 from ..spaces.space import MAX_FACTOR_BYTES, Array, FactorsTooLarge, Solve, Space
 from ..threads import in_parallel
 from .lanes import Elimination, LaneFactors, in_groups
 from .machine_code import LANES, aligned_zeros
 from .operators import DiscreteOperator
+from .prism_smoother import SweepAlongZ
 
 
 class DirectionFactors(Protocol):
@@ -22,16 +26,43 @@ class DirectionFactors(Protocol):
 
 
 def factors_by_stage(
-    space: Space, matrices: list[Any], weights: Array, stages: int
+    space: Space, matrices: list[Any], weights: Array, stages: int, is_constrained: bool
 ) -> Sequence[DirectionFactors]:
     """Of Σ_k weights[i, k] matrices[k]. The rows go by stage, then by direction."""
-    if space.elimination is not None and not weights.imag.any():
-        if space.elimination.factor_bytes * len(weights) > MAX_FACTOR_BYTES:
-            raise FactorsTooLarge
-        return [_ByEights(space, matrices, w) for w in np.split(weights.real, stages)]
+    if _has_nodes(space) and not weights.imag.any():
+        in_lanes = _lanes_for(space, matrices, len(weights), is_constrained)
+        return [
+            _ByEights(in_lanes, space, matrices, own)
+            for own in np.split(weights.real, stages)
+        ]
     solves = space.factorise(matrices, weights, np.zeros(len(weights), bool))
     count = len(weights) // stages
     return [OneByOne(solves[stage * count :][:count]) for stage in range(stages)]
+
+
+def _has_nodes(space: Space) -> bool:
+    """Whether its functions belong to nodes, and its matrices share one pattern."""
+    return isinstance(space, PrismSpace) or space.elimination is not None
+
+
+def _lanes_for(
+    space: Space, matrices: list[Any], count: int, is_constrained: bool
+) -> "Callable[[Array], _InLanes | SweepAlongZ]":
+    """What factorises up to eight of so many problems, given their weights."""
+    if isinstance(space, PrismSpace) and not isinstance(space.plane, Interval):
+        nodes, plan = space.across.size, space.plane.elimination
+        if not is_constrained:  # a constraint on the walls does not separate
+            _check_memory(count * nodes * plan.factor_bytes)
+            return partial(SweepAlongZ, space, plan, matrices)
+        _check_memory(count * nodes**2 * plan.factor_bytes)
+    _check_memory(count * space.elimination.factor_bytes)
+    assembled = [matrix.tocsr() for matrix in matrices]
+    return partial(_InLanes, space.elimination, assembled)
+
+
+def _check_memory(size: float) -> None:
+    if size > MAX_FACTOR_BYTES:
+        raise FactorsTooLarge
 
 
 class OneByOne:
@@ -49,8 +80,9 @@ class OneByOne:
 class _InLanes:
     """Up to eight directions."""
 
-    def __init__(self, factors: LaneFactors) -> None:
-        self._factors = factors
+    def __init__(self, plan: Elimination, matrices: list[Any], weights: Array) -> None:
+        self._factors = LaneFactors(plan, matrices, weights)
+        self.are_sound = self._factors.are_sound
 
     def solve(self, sources: Array, mixing: Array, transposed: bool) -> Array:
         """See `DirectionFactors.solve`."""
@@ -66,13 +98,16 @@ class _ByEights:
     A group is in vector lanes, unless its factors are not sound without pivoting.
     """
 
-    def __init__(self, space: Space, matrices: list[Any], weights: Array) -> None:
-        assembled = [matrix.tocsr() for matrix in matrices]
-
+    def __init__(
+        self,
+        in_lanes: Callable[[Array], _InLanes | SweepAlongZ],
+        space: Space,
+        matrices: list[Any],
+        weights: Array,
+    ) -> None:
         def factorise(own: slice) -> DirectionFactors:
-            factors = LaneFactors(space.elimination, assembled, weights[own])
-            if factors.are_sound():
-                return _InLanes(factors)
+            if (factors := in_lanes(weights[own])).are_sound():
+                return factors
             pinned = np.zeros(len(weights[own]), bool)
             return OneByOne(space.factorise(matrices, weights[own], pinned))
 
@@ -108,7 +143,7 @@ def turning_at_nodes(
 ) -> TurningAtNodes | None:
     """For the operator's torques T and the decay rate σ, if they can be factorised."""
     torques = [product for product in operator.products if product.is_torque]
-    if space.elimination is None or any(product.fluctuates for product in torques):
+    if not _has_nodes(space) or any(product.fluctuates for product in torques):
         return None
     # The diagonal of a mass matrix is the mean of its coefficient round each node.
     masses: list[Any] = [space.matrix(decay, "", ""), *(p.space for p in torques)]

@@ -43,8 +43,7 @@ class PrismSpace:
         images = across.mirror_image[:, None] * plane.size + np.arange(plane.size)
         self.mirror_image: Array | None = images.ravel()
         self.patterns = Patterns(plane.on_pattern(None), across)
-        #: That of a smoother's matrix, in single precision.
-        self.factor_bytes = self.patterns.factor_bytes(across.size) / 3
+        self.factor_bytes = 0.0
 
     @staticmethod
     def _together(
