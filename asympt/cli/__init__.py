@@ -1,8 +1,10 @@
 """The command line: a thin layer on the Python API."""
 
 import gc
+import shlex
 import sys
 import warnings
+from argparse import Namespace
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
 from importlib import import_module
@@ -37,7 +39,21 @@ def _run(arguments: Sequence[str] | None) -> None:
             command = import_module(f".commands.{options.command}", __name__)
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: _say(f"warning: {message}")
-            command.run(options)
+            with _naming_the_simulation(options):
+                command.run(options)
+
+
+@contextmanager
+def _naming_the_simulation(options: Namespace) -> Iterator[None]:
+    """Where a refusal suggests a simulation, give the command for this very case."""
+    try:
+        yield
+    except InputError as error:
+        if getattr(options, "case", None) and not getattr(options, "vary", None):
+            settings = (word for one in options.set for word in ("--set", one))
+            whole = shlex.join(["asympt", "simulate", options.case, *settings])
+            error.args = (str(error).replace("`asympt simulate`", f"`{whole}`"),)
+        raise
 
 
 @contextmanager

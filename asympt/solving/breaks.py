@@ -144,15 +144,30 @@ class Breaks:
         return axes
 
     def _switches_on_a_wall(self, step: sympy.Expr) -> bool:
-        """Whether a step has both values along one smooth curve of the walls."""
-        case, shares = self._case, (np.arange(_SAMPLES) + 0.5) / _SAMPLES
+        """Whether a step has both values on one smooth piece of the walls."""
         if step.has(COORDINATES["t"]):
             return True
-        for curve in (one for chain in case.domain.boundary for one in chain.curves):
-            points = within_cell(case, dict(zip("xy", curve.at(shares).T, strict=True)))
-            if not curve.is_axis and np.ptp(self._at_cartesian(step, points)[0]):
-                return True
-        return False
+        pieces = (within_cell(self._case, one) for one in self._pieces_of_walls())
+        return any(np.ptp(self._at_cartesian(step, one)[0]) for one in pieces)
+
+    def _pieces_of_walls(self) -> Iterator[dict[str, Array]]:
+        """Points on each curve of the walls, at all heights, and on each plate."""
+        domain, shares = self._case.domain, (np.arange(_SAMPLES) + 0.5) / _SAMPLES
+        fractions = np.random.default_rng(0).uniform(size=(_SAMPLES * 64, 2))
+        heights = (domain.depth or 0.0) * (fractions[:_SAMPLES, 0] - 0.5)
+        for curve in (one for chain in domain.boundary for one in chain.curves):
+            if not curve.is_axis:
+                yield dict(zip("xyz", [*curve.at(shares).T, heights], strict=True))
+        if domain.depth:
+            x, y = (domain.corner + fractions @ domain.sides).T
+            is_clear = domain.nearest_wall(x, y).distance > 0
+            for plate in domain.extent("z"):
+                yield {"x": x[is_clear], "y": y[is_clear], "z": np.array(plate)}
+
+    def is_plain_on_walls(self, step: sympy.Expr) -> bool:
+        """Whether it only tells the plates from the other walls."""
+        is_between = bool(self._case.domain.depth) and step.has(WallDistance)
+        return is_between and not self._switches_on_a_wall(step)
 
     def _jumps_at_faces(self, formula: sympy.Expr) -> bool:
         """Whether a formula differs between opposite faces of an oblique cell."""

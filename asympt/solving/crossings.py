@@ -20,6 +20,8 @@ from .survey import Survey
 #: The highest order of one element that spans the gap, and of each of several.
 _MAX_DEGREE, _MAX_ORDER = 120, 24
 _MAX_NODES = 600
+#: In Poiseuille's flow b has degree 4, and two more show that it has converged.
+_LEAST_DEGREE = 6
 #: The lowest and the highest first order of several elements.
 _ORDERS = (3, 8)
 #: One polynomial holds a layer of depth D_T / speed down to this share of half the gap.
@@ -28,9 +30,8 @@ _THINNEST_WITHOUT_LAYERS = 1 / 60
 _FIRST_LAYER = 4.0
 #: Beside a wall, a flow between two others recovers within this share of their gap.
 _FLOW_LAYER = 0.5
-#: Where a jump lies askew, elements keep this order, and there is one for so many
-#: points of the resolution.
-_ROUGH_ORDER, _POINTS_PER_ROUGH_ELEMENT = 3, 1
+#: Where a jump lies askew, elements keep this order, and the resolution counts them.
+_ROUGH_ORDER = 3
 
 
 @dataclass(frozen=True)
@@ -93,15 +94,14 @@ class Crossing:
         # The squared series of a layer of depth δ falls as exp(−n² δ / half-gap).
         e_folds = math.log(10) * max(1.0, self.digits - 1)
         for_layer = math.sqrt(e_folds * self.speed * self._half_gap)
-        degree = max(bandwidth + 2 + self.digits, 2 + for_layer)
+        degree = max(bandwidth + 2 + self.digits, 2 + for_layer, _LEAST_DEGREE)
         return Axis(2 * round(degree / 2), _MAX_DEGREE)
 
     def interval(self, size: int) -> Interval:
         """The elements at one resolution."""
         ends, order = self._smooth_ends, size
         if self.axis in self.breaks.curved:
-            longest = 2 * self._half_gap / size * _POINTS_PER_ROUGH_ELEMENT
-            ends, order = self._ends(longest), _ROUGH_ORDER
+            ends, order = self._ends(2 * self._half_gap / size), _ROUGH_ORDER
         if (len(ends) - 1) * order > _MAX_NODES:
             raise TooLarge(f"{self.axis} would need over {_MAX_NODES:,} functions")
         return Interval(self.axis, ends, order, self.has_peak)

@@ -33,7 +33,14 @@ from .coefficients import Coefficients, setting_of
 from .engines import engines_for
 from .frames import Frame, Frames
 from .guards import Guards
-from .reach import SIMULATE, Budget, check_reach, missed, naming_the_gap
+from .reach import (
+    SIMULATE,
+    Budget,
+    check_reach,
+    check_reach_between_plates,
+    missed,
+    naming_the_gap,
+)
 from .resolution import Resolution
 from .spaces import Spaces
 from .survey import Survey, Surveys
@@ -231,7 +238,11 @@ class Discretisation:
     def _axes_within_reach(self) -> dict[str, Axis]:
         """The axes that refinement needs. A case that is hopeless is refused here."""
         self._resolution.check_features()
-        if self._resolution.needs_multigrid and "order" in self.axes:
+        if self._resolution.crossings:
+            is_meshed = self._resolution.is_meshed
+            plane = self._spaces.on_mesh({"order": 2}) if is_meshed else None
+            check_reach_between_plates(self._resolution, plane, 2, self.oriented)
+        elif self._resolution.needs_multigrid and "order" in self.axes:
             check_reach(self._resolution, self._spaces.at({"order": 2}), 2)
         axes = dict(self.axes)
         if "corners" in axes and not self._spaces.has_corners:

@@ -1,7 +1,7 @@
 """The limits on a solve's size and work: when they are met, and the way out."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
@@ -14,11 +14,13 @@ from spectral.spaces.space import MAX_FACTOR_BYTES, Array, Space, TooLarge, Unme
 
 from ..errors import InputError
 from ..model.scaled import ScaledCase
-from .resolution import MAX_ORIENTATION_DEGREE, Resolution
+from .resolution import MAX_ORIENTATION_DEGREE, ROUGH_ORDER, Resolution
 
 #: Refinement mostly ends this many orders above its first, at this multiple of its
 #: first degree.
 _MORE_ORDERS, _MORE_DEGREES = 2, 1.4
+#: Between plates, a step is taken to add only this share, so as to refuse too little.
+_LEAST_GROWTH = 1 / 6
 _LOOSEST = 1e-2
 #: A result with a larger relative error is not worth offering.
 _MOST_USEFUL_ERROR = 0.05
@@ -50,14 +52,46 @@ def check_reach(resolution: Resolution, probe: Space, probe_order: int) -> None:
             and factorisations * entries * probe.factor_bytes <= MAX_FACTOR_BYTES
         )
 
-    if fits(resolution.tolerance):
+    _check(fits, resolution.tolerance)
+
+
+def check_reach_between_plates(
+    resolution: Resolution, probe: Space | None, probe_order: int, oriented: bool
+) -> None:
+    """As `check_reach`, with the mesh of the plane as the `probe` if there is one."""
+
+    def fits(tolerance: float) -> bool:
+        own = replace(resolution, tolerance=tolerance)
+        axes = own.axes(oriented)
+        # Beyond the first few digits, every two take a further step.
+        for _ in range(max(1, round(-math.log10(tolerance)) // 2)):
+            axes = {name: axis.grown(_LEAST_GROWTH) for name, axis in axes.items()}
+        sizes = {name: axis.size for name, axis in axes.items()}
+        unknowns: float = math.prod(
+            crossing.interval(sizes[axis]).size
+            for axis, crossing in own.crossings.items()
+        )
+        if probe is not None:
+            unknowns *= (
+                probe.size * (sizes.get("order", ROUGH_ORDER) / probe_order) ** 2
+            )
+        unknowns *= (sizes.get("orientation", 0) + 1) ** 2 * (
+            2 * sizes.get("time", 0) + 1
+        )
+        return unknowns * (len(own.case.states) or 1) <= MAX_UNKNOWNS
+
+    _check(fits, resolution.tolerance)
+
+
+def _check(fits: Callable[[float], bool], tolerance: float) -> None:
+    if fits(tolerance):
         return
-    first_decade = math.floor(math.log10(resolution.tolerance) + 1e-9) + 1
+    first_decade = math.floor(math.log10(tolerance) + 1e-9) + 1
     looser = (10.0**power for power in range(first_decade, 0))
     within = next((tol for tol in looser if tol <= _LOOSEST and fits(tol)), None)
-    way_out = f"--tol {within:g} should fit" if within else SIMULATE
+    way_out = f"--tol {within:g} should fit, and {SIMULATE}" if within else SIMULATE
     raise InputError(
-        f"at tol = {resolution.tolerance:g} the case is beyond the solver's limits of "
+        f"at tol = {tolerance:g} the case is beyond the solver's limits of "
         f"{MAX_UNKNOWNS:,} unknowns and {MAX_FACTOR_BYTES / 1e9:g} GB: {way_out}"
     )
 

@@ -84,6 +84,8 @@ _LEVEQUE_FACTOR, _SHEAR_PER_SPEED = 3, 10
 _DEGREE_PER_ANGLE, _MOST_PERSISTENCE = 1.6, 2.5
 #: Beyond this degree, a far lower one than that estimate often does.
 _HIGH_DEGREE = 40
+#: In three dimensions a level is so dear that it pays to start below the estimate.
+_LOWER_IN_PRISMS = 0.75
 #: The tolerance for which the degree and the wavenumbers are given, in digits; and
 #: those that the lowest harmonics give for free.
 _USUAL_DIGITS, _FREE_DIGITS = 6, 3
@@ -336,6 +338,8 @@ class Resolution:
         accuracy = (self._digits + _FREE_DIGITS) / (_USUAL_DIGITS + _FREE_DIGITS)
         degree = 2 + accuracy * (1 + _DEGREE_PER_ANGLE * sharpness + turning)
         degree = min(degree, math.sqrt(_HIGH_DEGREE * degree))
+        if self.crossings and self.is_meshed:
+            degree *= _LOWER_IN_PRISMS
         # A formula in q may skip degrees, and a smaller step could then add nothing.
         step = 2 + self.survey.degree_in_q
         least = (self.order + 1) // 2 + step

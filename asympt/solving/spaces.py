@@ -119,10 +119,10 @@ class Spaces:
         if crossings := self._resolution.crossings:
             lines = {a: one.interval(sizes[a]) for a, one in crossings.items()}
             if self._resolution.is_meshed:
-                return PrismSpace(self._on_mesh(sizes), lines["z"])
+                return PrismSpace(self.on_mesh(sizes), lines["z"])
             return PrismSpace(lines.get("y") or Interval.point(), lines["z"])
         return (
-            self._on_mesh(sizes)
+            self.on_mesh(sizes)
             if self._resolution.is_meshed
             else self._on_grid(sizes, on_grid)
         )
@@ -191,7 +191,8 @@ class Spaces:
     def _steady(self) -> TimeModes:
         return TimeModes(self._detail.period("t"))
 
-    def _on_mesh(self, sizes: Mapping[str, int]) -> "ElementSpace":
+    def on_mesh(self, sizes: Mapping[str, int]) -> "ElementSpace":
+        """The triangles of the plane, with the given sizes."""
         if "mesh" in sizes:
             factor = FIRST_ROUGH_SIZE / sizes["mesh"]
             mesh_sizes = replace(self._mesh_sizes, corner_error=0.1 * factor)

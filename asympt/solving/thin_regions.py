@@ -23,6 +23,7 @@ from ..model.scaled import ScaledCase
 from ..physics.symbols import MOBILITY
 from .breaks import Breaks
 from .coefficients import field_formulas
+from .wall_fields import ON_WALLS
 
 #: Lines that are spread evenly, and at most as many through the features' probes.
 _LINES = 96
@@ -113,11 +114,16 @@ class ThinRegions:
         if self._case.domain.is_tube:  # y stands for the radius
             known[Z] = sympy.S.Zero
         everything = sympy.Tuple(*formulas.values()).xreplace(known)
-        steps = [one for one in switches_in(everything) if self._is_askew(one)]
+        by_symbol = dict(zip(formulas, everything, strict=True))
+        in_fluid = sympy.Tuple(*(f for s, f in by_symbol.items() if s not in ON_WALLS))
+        steps = [
+            step
+            for step in filter(self._is_askew, switches_in(everything))
+            if step in switches_in(in_fluid) or not self._breaks.is_plain_on_walls(step)
+        ]
         places = self._origin.ravel() + self._edges @ np.array(AXES)
         steps = [one.xreplace(dict(zip(AXES, places, strict=True))) for one in steps]
         rows = [row for row, a in enumerate(AXES) if sympy.Tuple(*steps).has(a)]
-        by_symbol = dict(zip(formulas, everything, strict=True))
         return [
             self._along(row, steps, by_symbol, lines, widths)
             for row in rows

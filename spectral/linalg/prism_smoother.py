@@ -3,8 +3,8 @@
 A direction's matrix, averaged over the plane, is a small matrix along z. In the basis
 of its Schur vectors that is triangular. So one sweep through them, with a problem in
 the plane for each, solves exactly for diffusion and for swimming against the plates. Of
-a term that varies both in the plane and with z, as the flow does, it keeps the diagonal.
-The factors are then smaller than the exact ones by the number of nodes in z.
+a term that varies both in the plane and with z, as the flow does, it keeps only the
+diagonal. The factors are then smaller than the exact ones by the number of nodes in z.
 """
 
 from collections.abc import Sequence
@@ -20,7 +20,7 @@ from .prism_matrix import PrismMatrix
 
 
 class SweepAlongZ:
-    """The `DirectionFactors` of up to eight directions: Σ_k weights[i, k] matrices[k]."""
+    """`DirectionFactors` of Σ_k weights[i, k] matrices[k], for up to eight i."""
 
     def __init__(
         self,
