@@ -1,12 +1,12 @@
 """The smoother's problems in space, one for each direction: sums of a few matrices."""
 
 from dataclasses import dataclass, replace
-from enum import Enum, auto
 from typing import Any
 
 import numpy as np
 from scipy import linalg, sparse
 
+from ..constraints import Constraint
 from ..spaces.harmonics import tidy
 from ..spaces.space import Array, Space
 from ..spaces.walls import Walls
@@ -19,12 +19,25 @@ from .sparse_lu import factorise_sums
 _GRAZING, _BENDING = 1.5, 0.5
 
 
-class AtWalls(Enum):
-    """The condition on the walls in a direction's problem."""
+@dataclass(frozen=True, eq=False)
+class AtWalls:
+    """The condition on the walls in a direction's problem, if it is not as given."""
 
-    AS_GIVEN = auto()
-    HALF_OPEN = auto()
-    ZERO = auto()
+    half_open: Walls | None = None
+    #: On these, the values are held at zero.
+    zero: Walls | None = None
+
+    @classmethod
+    def steps_for(cls, constraint: Constraint | None) -> list["AtWalls"]:
+        """Those of the smoothers that follow one another."""
+        if constraint is None:
+            return [cls()]
+        walls = constraint.walls
+        if constraint.fixes_all:
+            return [cls(zero=walls)]
+        # A field may be odd in one family of mirrors and even in another.
+        mixed = [cls(walls, zero=family) for family in walls.families()]
+        return [cls(half_open=walls), *mixed, cls(zero=walls)]
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,9 +14,11 @@ import numpy as np
 from scipy import sparse
 
 from ..basis import Basis
+from ..spaces.prisms import PrismSpace
 from ..spaces.space import MAX_FACTOR_BYTES, Array, FactorsTooLarge, Solve
 from ..threads import in_parallel
 from .constrained import constrained_lu
+from .direction_problems import AtWalls
 from .in_time import Marching, marches, stages_of
 from .mirror import Parity, parities, part_of
 from .operators import DiscreteOperator
@@ -42,11 +44,13 @@ def check_memory(basis: Basis, mirror: str) -> None:
     plain = basis.plain
     directions = len(plain.harmonics.on_directions(plain.used, mirror)[1])
     directions *= basis.harmonics.states
-    if basis.constraint and not basis.constraint.fixes_all:
-        directions *= 2
+    directions *= len(AtWalls.steps_for(basis.constraint))
     # The coarser levels add up to as much again on the circle, and less on the sphere.
     copies = directions * (2 if basis.harmonics.dimension == 2 else 1.5)
-    if copies * basis.space.factor_bytes > MAX_FACTOR_BYTES:
+    space, each = basis.space, basis.space.factor_bytes
+    if basis.constraint and isinstance(space, PrismSpace):
+        each = space.exact_factor_bytes
+    if copies * each > MAX_FACTOR_BYTES:
         raise FactorsTooLarge
 
 
@@ -109,7 +113,8 @@ def _on_half(
 
 def _entries(operator: DiscreteOperator, parity: Parity) -> float:
     """About how many the assembled matrix has, on the fields of one parity."""
-    in_space = max(product.space.tocsr().nnz for product in operator.products)
+    some = operator.products[: 1 if operator.is_between_plates else None]
+    in_space = max(product.space.tocsr().nnz for product in some)
     on_modes = common_pattern([product.modes for product in operator.products]).nnz
     return in_space * on_modes / (1 + parity.has_mirror)
 

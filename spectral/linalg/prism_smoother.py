@@ -8,13 +8,14 @@ diagonal. The factors are then smaller than the exact ones by the number of node
 """
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from scipy import linalg
 
 from ..spaces.prisms import PrismSpace
 from ..spaces.space import Array
-from .lanes import Elimination, LaneFactors
+from .lanes import LaneFactors
 from .machine_code import LANES, aligned_zeros
 from .prism_matrix import PrismMatrix
 
@@ -25,11 +26,11 @@ class SweepAlongZ:
     def __init__(
         self,
         space: PrismSpace,
-        plan: Elimination,
         matrices: Sequence[PrismMatrix],
         weights: Array,
     ) -> None:
-        self._mass = space.plane.matrix(np.ones(()), "", "")
+        plane: Any = space.plane
+        self._mass, plan = plane.matrix(np.ones(()), "", ""), plane.elimination
         along_z = np.concatenate([matrix.along_z for matrix in matrices])
         entries = np.vstack([matrix.entries for matrix in matrices])
         weights = weights.repeat([len(matrix.entries) for matrix in matrices], axis=1)

@@ -78,13 +78,11 @@ def smoothers_for(
     operator: DiscreteOperator, basis: Basis, count: int, mirror: str
 ) -> list[list[Smoother]]:
     """Rounds of smoothers on the first `count` modes. The first covers them all."""
-    constraint, conditions = basis.constraint, [AtWalls.AS_GIVEN]
+    conditions = AtWalls.steps_for(basis.constraint)
     level = operator.block(slice(count), slice(count))
-    if constraint is None and basis.plain is basis:
+    if basis.constraint is None and basis.plain is basis:
         pieces = _by_order(level, basis, 1, mirror)
-        return [[DirectionSmoother(one, basis, mirror)] for one in pieces]
-    if constraint is not None:
-        conditions = [AtWalls.HALF_OPEN] * (not constraint.fixes_all) + [AtWalls.ZERO]
+        return [[DirectionSmoother(one, basis, mirror, AtWalls())] for one in pieces]
 
     held = basis.in_states[0][:count]
     states = [one[:count, : held.indices.max() + 1] for one in basis.in_states]
@@ -214,7 +212,7 @@ class DirectionSmoother:
         piece: _Piece,
         basis: Basis,
         mirror: str,
-        condition: AtWalls = AtWalls.AS_GIVEN,
+        condition: AtWalls,
     ) -> None:
         self.modes, self._turning = piece.modes, piece.turning
         self._states, plain = len(piece.decays), basis.plain
@@ -230,13 +228,15 @@ class DirectionSmoother:
         negligible = 0.5 * min(np.min(one / np.abs(volume)) for one in piece.decays)
         self._in_time = stages_of(basis.time, kept, negligible)
 
-        problems, self._fixed = self._problems(kept, piece.decays, basis), None
-        if basis.constraint and condition is AtWalls.ZERO:
-            self._fixed = basis.constraint.walls
-            problems = problems.zero_on(self._fixed)
-        elif basis.constraint:
+        problems, self._fixed = (
+            self._problems(kept, piece.decays, basis),
+            condition.zero,
+        )
+        if condition.half_open:
             degree = plain.degrees[self.modes[-1]]
-            problems = problems.half_open(basis.constraint.walls, degree)
+            problems = problems.half_open(condition.half_open, degree)
+        if condition.zero:
+            problems = problems.zero_on(condition.zero)
         stages = len(self._in_time.stages)
         self._factors = factors_by_stage(
             *problems.flattened(), stages, basis.constraint is not None

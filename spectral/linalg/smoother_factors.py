@@ -7,7 +7,6 @@ from typing import Any, Protocol
 import numpy as np
 from scipy import sparse
 
-from ..spaces.interval import Interval
 from ..spaces.prisms import PrismSpace
 from ..spaces.space import MAX_FACTOR_BYTES, Array, FactorsTooLarge, Solve, Space
 from ..threads import in_parallel
@@ -49,20 +48,13 @@ def _lanes_for(
     space: Space, matrices: list[Any], count: int, is_constrained: bool
 ) -> "Callable[[Array], _InLanes | SweepAlongZ]":
     """What factorises up to eight of so many problems, given their weights."""
-    if isinstance(space, PrismSpace) and not isinstance(space.plane, Interval):
-        nodes, plan = space.across.size, space.plane.elimination
-        if not is_constrained:  # a constraint on the walls does not separate
-            _check_memory(count * nodes * plan.factor_bytes)
-            return partial(SweepAlongZ, space, plan, matrices)
-        _check_memory(count * nodes**2 * plan.factor_bytes)
-    _check_memory(count * space.elimination.factor_bytes)
+    # A constraint on the walls does not separate into the plane and z.
+    if isinstance(space, PrismSpace) and len(space.axes) == 3 and not is_constrained:
+        return partial(SweepAlongZ, space, matrices)
+    if count * space.elimination.factor_bytes > MAX_FACTOR_BYTES:
+        raise FactorsTooLarge
     assembled = [matrix.tocsr() for matrix in matrices]
     return partial(_InLanes, space.elimination, assembled)
-
-
-def _check_memory(size: float) -> None:
-    if size > MAX_FACTOR_BYTES:
-        raise FactorsTooLarge
 
 
 class OneByOne:

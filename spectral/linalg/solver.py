@@ -21,6 +21,8 @@ from .stacked import FastOperator, stacked
 
 #: What a multigrid cycle costs, and assembly with the factorisations, in iterations.
 _CYCLE_EFFORT, _SETUP_EFFORT = 8, 100
+#: Above this, the estimate of a solve's error cannot be trusted.
+_LOOSEST = 0.1
 
 
 def _effort_of(matrix: SpatialMatrix) -> float:
@@ -120,6 +122,8 @@ class _Task:
     transposed: bool
     tolerance: float
     relief: Relief | None
+    #: The field of which the solution is a correction, if any.
+    corrected: Array | None = None
 
 
 class _SplitIteration:
@@ -254,8 +258,14 @@ class _MultigridIteration:
             return np.subtract(image, weighted, out=image)
 
         start = weights * precondition(task.source)
-        weighted, error = gmres(apply, start, task.tolerance)
-        return parity.unfolded(weighted / weights), error
+        # Between mirrors the first guess is all but right. What it lacks is rough, and
+        # slow to solve for, but counts only beside the whole.
+        share = 1.0
+        if task.corrected is not None and self._basis.constraint:
+            whole = np.linalg.norm(weights * task.corrected[: parity.half])
+            share = float(np.clip(np.linalg.norm(start) / whole, task.tolerance, 1))
+        weighted, error = gmres(apply, start, min(task.tolerance / share, _LOOSEST))
+        return parity.unfolded(weighted / weights), error * share
 
 
 class CellSolver:
@@ -332,11 +342,12 @@ class CellSolver:
         source: Array,
         transposed: bool = False,
         relief: Relief | None = None,
+        corrected: Array | None = None,
     ) -> tuple[Array, float]:
         """As `solve`, to a tolerance of its own. The error is returned, not kept."""
         if not source.any():
             return source, 0.0
-        task = _Task(source, transposed, tolerance, relief)
+        task = _Task(source, transposed, tolerance, relief, corrected)
         field, error = self._iteration.run(task, patient=not self._may_switch)
         if error > tolerance and self._may_switch:
             self._may_switch = False
@@ -344,11 +355,14 @@ class CellSolver:
                 self._iteration = _MultigridIteration(
                     self._operator, self._basis, self.integral
                 )
-            return self.solve_to(tolerance, source, transposed, relief)
+            return self.solve_to(tolerance, source, transposed, relief, corrected)
         return field, error
 
     def steady_state(self) -> Array:
         """The null vector of A with ∫x = 1."""
         guess = self._iteration.rest
         assert guess is not None, "a shifted operator has no steady state"
-        return guess - self.solve(self._iteration.unbalanced @ guess)
+        source = self._iteration.unbalanced @ guess
+        excess, error = self.solve_to(self.tolerance, source, corrected=guess)
+        self._errors.append(error)
+        return guess - excess

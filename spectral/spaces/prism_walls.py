@@ -34,18 +34,20 @@ class _Ends:
 class PrismWalls(Walls):
     """The quadrature is flat: the points on the sides, and then those on the plates."""
 
-    def __init__(self, space: PrismSpace) -> None:
+    def __init__(
+        self, space: PrismSpace, sides: bool = True, plates: bool = True
+    ) -> None:
         plane, across = space.plane, space.across
         self._space, self._patterns = space, space.patterns
         #: The walls of the pattern, in the plane.
         self._outline: Any = _Ends(Interval.point())
-        if isinstance(plane, Interval):
+        if sides and isinstance(plane, Interval):
             self._outline = _Ends(plane)
-        elif plane.mesh.walls:
+        elif sides and not isinstance(plane, Interval) and plane.mesh.walls:
             self._outline = MeshWalls(plane, has_axis=False)
 
         self._is_side = np.isin(np.arange(plane.size), self._outline.traces.indices)
-        self._is_plate = np.isin(np.arange(across.size), across.on_walls)
+        self._is_plate = np.isin(np.arange(across.size), across.on_walls) & plates
         heights, places = np.nonzero(self._is_plate[:, None] | self._is_side)
         numbers = heights * plane.size + places
         self.traces = sparse.eye_array(space.size, format="csr")[numbers]
@@ -101,6 +103,14 @@ class PrismWalls(Walls):
     def at_nodes(self, weights: Array) -> PrismMatrix:
         nodes = self._space.across.size
         return self._diagonal(np.eye(nodes), (self.lifts @ weights).reshape(nodes, -1))
+
+    def families(self) -> list[Walls]:
+        if not self._is_side.any():
+            return []
+        return [
+            PrismWalls(self._space, sides=False),
+            PrismWalls(self._space, plates=False),
+        ]
 
     def turns(self) -> Array:
         turns = np.zeros(self.traces.shape[0])

@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..linalg.lanes import Elimination
+from ..linalg.machine_code import LANES
 from ..linalg.prism_factors import factorise_in_groups
 from ..linalg.prism_matrix import Patterns, PrismMatrix, Profiles
 from .interval import Interval
-from .space import Array, Solve
+from .space import MAX_FACTOR_BYTES, Array, FactorsTooLarge, Solve
 from .tensor import separate
 
 if TYPE_CHECKING:  # it is slow to import, and a duct needs no mesh
@@ -43,7 +44,9 @@ class PrismSpace:
         images = across.mirror_image[:, None] * plane.size + np.arange(plane.size)
         self.mirror_image: Array | None = images.ravel()
         self.patterns = Patterns(plane.on_pattern(None), across)
-        self.factor_bytes = 0.0
+        #: Those of a smoother, in single precision: exact, and as a `SweepAlongZ`.
+        self.exact_factor_bytes = self.patterns.factor_bytes(across.size) / 3
+        self.factor_bytes = across.size * plane.factor_bytes / 3
 
     @staticmethod
     def _together(
@@ -56,6 +59,8 @@ class PrismSpace:
     @cached_property
     def elimination(self) -> Elimination:
         """See `Space.elimination`."""
+        if LANES * self.exact_factor_bytes > MAX_FACTOR_BYTES:
+            raise FactorsTooLarge
         return Elimination(self.patterns.whole.pattern)
 
     def matrix(self, coefficient: Array, test: str, trial: str) -> PrismMatrix:

@@ -76,6 +76,10 @@ class Walls(ABC):
         """The angle through which the wall turns at each node, in a tube times r."""
         return np.zeros(self.traces.shape[0])
 
+    def families(self) -> list["Walls"]:
+        """The plates and the sides, if it has both."""
+        return []
+
     @property
     def tangents(self) -> Tangents | None:
         """None if the walls are taken to lie along x."""
