@@ -62,6 +62,9 @@ def simulate(
     `warnings` before trusting its errors. With `times`, further particles give the
     displacement's mean and variance at those times, as `spread` does.
 
+    In a tube and between plates the particles move in three dimensions. If anything
+    varies with z the default step resolves the depth, so a shallow cell costs more.
+
     Parameters
     ----------
     case : Case

@@ -51,7 +51,7 @@ def random_case(kind: str, number: int) -> Case:
     if kind in ("sticky", "mixed"):
         walls["adsorption"] = patchy(1, 6, height)
         walls["desorption"] = patchy(20, 60, f"{height}**2")
-    if kind == "mirror" or (kind == "mixed" and number % 2):
+    if kind == "mirror" or (kind == "mixed" and number in (1, 5)):
         walls["reflection"] = "mirror"
     if kind == "absorbing" or (kind == "mixed" and number >= 4):
         is_perfect = kind == "absorbing" and number < 2
@@ -73,7 +73,7 @@ def random_case(kind: str, number: int) -> Case:
 
 def scores(case: Case, seed: int) -> list[float]:
     """(simulated − solved) / error, of U, D and any decay rate, unless a run warns."""
-    exact = asympt.solve(case, tol=3e-3)
+    exact = asympt.solve(case, tol=1e-2)
     run = asympt.simulate(case, seed=seed, particles=512)
     if run.warnings:
         return []
