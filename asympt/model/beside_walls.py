@@ -10,6 +10,7 @@ import sympy
 
 from ..formulas.distance import WallDistance
 from ..formulas.expressions import SMALL, Z, symbolic
+from ..formulas.functions import STEPS, absolute
 from ..formulas.profiles import kinks_along
 from ..formulas.steps import steps_in, switches
 from ..geometry.distance import distance_field
@@ -50,6 +51,15 @@ def is_of_distance(formula: sympy.Basic) -> bool:
     if not follows_shapes(formula) or (formula.has(Z) and not is_tube):
         return False
     return seen_from_walls(formula).free_symbols - {SMALL} == {Z}
+
+
+def is_ridge_of_plates(switch: sympy.Expr) -> bool:
+    """Whether it only says if a plate or a side wall is nearer: see `wall_names`."""
+    argument = switch.args[0]
+    distances = argument.atoms(WallDistance)
+    rest = argument.xreplace(dict.fromkeys([*distances, absolute(Z)], sympy.S.One))
+    is_plain = argument.atoms(sympy.Abs) == {absolute(Z)} and rest.is_Number
+    return bool(distances and is_plain and not argument.atoms(*STEPS))
 
 
 def distance_range(domain: Domain) -> tuple[float, float]:

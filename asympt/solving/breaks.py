@@ -164,11 +164,6 @@ class Breaks:
             for plate in domain.extent("z"):
                 yield {"x": x[is_clear], "y": y[is_clear], "z": np.array(plate)}
 
-    def is_plain_on_walls(self, step: sympy.Expr) -> bool:
-        """Whether it only tells the plates from the other walls."""
-        is_between = bool(self._case.domain.depth) and step.has(WallDistance)
-        return is_between and not self._switches_on_a_wall(step)
-
     def _jumps_at_faces(self, formula: sympy.Expr) -> bool:
         """Whether a formula differs between opposite faces of an oblique cell."""
         case = self._case

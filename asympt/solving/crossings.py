@@ -107,8 +107,11 @@ class Crossing:
         return Interval(self.axis, ends, order, self.has_peak)
 
 
-def for_flow_between_plates(sizes: MeshSizes, depth: float | None) -> MeshSizes:
-    """With triangles that resolve the flow's recovery beside the pattern's walls."""
+def sizes_between_plates(sizes: MeshSizes, depth: float | None) -> MeshSizes:
+    """With triangles that resolve a band as wide as the depth, along the walls.
+
+    There the flow recovers from no slip, and a side wall is nearer than the plates.
+    """
     if depth is None:
         return sizes
     if 2 * depth >= sizes.wall and sizes.layer is None:

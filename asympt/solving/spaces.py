@@ -27,7 +27,7 @@ from spectral.spaces.tensor import TensorSpace
 from spectral.spaces.time_elements import MAX_DEGREE, TimeElements
 from spectral.spaces.time_modes import TimeBasis, TimeModes
 
-from .crossings import for_flow_between_plates
+from .crossings import sizes_between_plates
 from .resolution import (
     FIRST_ROUGH_SIZE,
     MAX_TIME_HARMONIC,
@@ -99,8 +99,8 @@ class Spaces:
     @cached_property
     def _mesh_sizes(self) -> "MeshSizes":
         sizes = self._resolution.mesh_sizes()
-        if self._case.has_mean_flow:
-            sizes = for_flow_between_plates(sizes, self._case.domain.true_cell.depth)
+        if self._case.has_mean_flow or self._breaks.wall_fields.formulas:
+            sizes = sizes_between_plates(sizes, self._case.domain.true_cell.depth)
         thickness = self._detail.wall_layers.thickness or math.inf
         if thickness < (sizes.layer or _THICKEST_LAYER * sizes.wall):
             return replace(sizes, layer=thickness, has_peak=False)

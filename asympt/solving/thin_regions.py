@@ -18,12 +18,12 @@ from ..formulas.expressions import SMALL, X, Y, Z
 from ..formulas.probes import even_fractions, switches_in
 from ..formulas.sampling import AXES, sample
 from ..formulas.steps import switches
+from ..model.beside_walls import is_ridge_of_plates
 from ..model.features import SOME_DIRECTION, Features
 from ..model.scaled import ScaledCase
 from ..physics.symbols import MOBILITY
 from .breaks import Breaks
 from .coefficients import field_formulas
-from .wall_fields import ON_WALLS
 
 #: Lines that are spread evenly, and at most as many through the features' probes.
 _LINES = 96
@@ -115,12 +115,7 @@ class ThinRegions:
             known[Z] = sympy.S.Zero
         everything = sympy.Tuple(*formulas.values()).xreplace(known)
         by_symbol = dict(zip(formulas, everything, strict=True))
-        in_fluid = sympy.Tuple(*(f for s, f in by_symbol.items() if s not in ON_WALLS))
-        steps = [
-            step
-            for step in filter(self._is_askew, switches_in(everything))
-            if step in switches_in(in_fluid) or not self._breaks.is_plain_on_walls(step)
-        ]
+        steps = [one for one in switches_in(everything) if self._is_askew(one)]
         places = self._origin.ravel() + self._edges @ np.array(AXES)
         steps = [one.xreplace(dict(zip(AXES, places, strict=True))) for one in steps]
         rows = [row for row, a in enumerate(AXES) if sympy.Tuple(*steps).has(a)]
@@ -131,7 +126,8 @@ class ThinRegions:
         ]
 
     def _is_askew(self, step: sympy.Expr) -> bool:
-        if self._breaks.wall_fields.follows(step):
+        # Where a plate becomes the nearest wall, no thin region begins.
+        if self._breaks.wall_fields.follows(step) or is_ridge_of_plates(step):
             return False
         is_oblique = self._case.domain.is_oblique and step.has(X, Y)
         return is_oblique or len(step.free_symbols & {*AXES}) > 1

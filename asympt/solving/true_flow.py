@@ -21,7 +21,7 @@ from spectral.stokes_plates import flows_between_plates
 
 from ..geometry.domain import Domain
 from ..geometry.torus import as_rows
-from .crossings import for_flow_between_plates, interval_for_flow
+from .crossings import interval_for_flow, sizes_between_plates
 from .meshes import element_space, outline_of
 from .resolution import FIRST_ROUGH_SIZE, ROUGH_ORDER
 
@@ -71,9 +71,7 @@ class MeshedFlows:
             }
             prisms = PrismSpace(lines.get("y") or Interval.point(), lines["z"])
             return cls(prisms, flows_between_plates(prisms, directions))
-        plane = element_space(
-            outline, for_flow_between_plates(sizes, cell.depth), order
-        )
+        plane = element_space(outline, sizes_between_plates(sizes, cell.depth), order)
         if cell.depth:
             prisms = PrismSpace(plane, interval_for_flow(cell, "z", order))
             return cls(prisms, flows_between_plates(prisms, directions))

@@ -20,7 +20,7 @@ from .sparse_lu import factorise_sums
 #: A link between groups, or a source's part in one, is rounding below this share.
 _ROUNDING = 1e-12
 #: With thinner elements than this share of the depth, rounding spoils eigenfunctions.
-_THINNEST_FOR_MODES = 1e-3
+_THINNEST_FOR_MODES = 1e-4
 
 
 def has_sound_modes(across: Interval) -> bool:
@@ -57,29 +57,22 @@ class Modes:
         return cls(span @ vectors, np.sum(vectors * (stiffness @ vectors), axis=0))
 
 
-def _are_apart(groups: list[Array], matrices: Sequence[PrismMatrix]) -> bool:
-    """Whether no matrix links two of these groups of columns."""
-    columns = np.hstack(groups)
-    group_of = np.repeat(np.arange(len(groups)), [one.shape[1] for one in groups])
-    is_link = group_of[:, None] != group_of
-    for matrix in matrices:
-        sizes = np.abs(matrix.entries).max(axis=1)[:, None, None]
-        along_z = sizes * np.abs(columns.T @ matrix.along_z @ columns)
-        if along_z[:, is_link].max(initial=0) > _ROUNDING * along_z.max():
-            return False
-    return True
+def _keeps_parity(matrix: PrismMatrix, even: Array, odd: Array) -> bool:
+    along_z = np.abs(matrix.entries).max(axis=1)[:, None, None] * matrix.along_z
+    links = (np.abs(even.T @ one @ odd).max() for one in (along_z, along_z.mT))
+    return bool(max(links) <= _ROUNDING * np.abs(along_z).max())
 
 
 def _groups_for(matrices: Sequence[PrismMatrix]) -> list[Array]:
     """The smallest that the matrices keep apart. The first holds the constant."""
     across = matrices[0].patterns.across
     halves = even_and_odd(across)
-    if has_sound_modes(across):
+    if has_sound_modes(across) and all(one.is_separable for one in matrices):
         modes = np.hstack([Modes.within(across, one).functions for one in halves])
-        single = np.hsplit(modes, across.size)
-        if _are_apart(single, matrices):
-            return single
-    return halves if _are_apart(halves, matrices) else [np.eye(across.size)]
+        return np.hsplit(modes, across.size)
+    if all(_keeps_parity(matrix, *halves) for matrix in matrices):
+        return halves
+    return [np.eye(across.size)]
 
 
 class _Group:
@@ -107,18 +100,12 @@ class _Group:
         ]
         return factorise_sums(blocks, self._weights, self._pinned)
 
-    def add_solution(
-        self, problem: int, sources: Array, transposed: bool, total: Array
-    ) -> None:
-        """Add its part to a total. Both are indexed (node in z, plane, column)."""
-        span = self._span
-        given = np.tensordot(span.T, sources, 1).reshape(-1, sources.shape[2])
-        sizes = np.abs(span).max() * np.abs(sources).max(axis=(0, 1))
-        present = np.flatnonzero(np.abs(given).max(axis=0) > _ROUNDING * sizes)
-        if present.size:
-            solved = self.solves[problem](given[:, present], transposed)
-            solved = solved.reshape(span.shape[1], -1, present.size)
-            total[..., present] += np.tensordot(span, solved, 1)
+    def solve(self, problem: int, part: Array, least: Array, transposed: bool) -> Array:
+        """For columns on its functions. Those that are below `least` give zero."""
+        solved, present = np.zeros_like(part), np.abs(part).max(axis=0) > least
+        if present.any():
+            solved[:, present] = self.solves[problem](part[:, present], transposed)
+        return solved
 
 
 def factorise_in_groups(
@@ -133,18 +120,23 @@ def factorise_in_groups(
         _Group(span, matrices, weights, pinned & (span is spans[0])) for span in spans
     ]
 
+    whole, size = np.hstack(spans), patterns.plane.shape[0]
+    starts = size * np.cumsum([span.shape[1] for span in spans[:-1]], dtype=int)
+
     def solve(problem: int, columns: Array, transposed: bool) -> Array:
-        sources = columns.reshape(patterns.across.size, patterns.plane.shape[0], -1)
-        is_complex = np.iscomplexobj(columns) or weights[problem].imag.any()
-        total = np.zeros(sources.shape, complex if is_complex else float)
-        for group in groups:
-            group.add_solution(problem, sources, transposed, total)
-        return total.reshape(columns.shape)
+        given = (whole.T @ columns.reshape(len(whole), -1)).reshape(len(columns), -1)
+        given = given + 0j if weights[problem].imag.any() else given
+        least = _ROUNDING * np.abs(given).max(axis=0)
+        parts = zip(groups, np.split(given, starts), strict=True)
+        solved = [group.solve(problem, one, least, transposed) for group, one in parts]
+        return (whole @ np.vstack(solved).reshape(len(whole), -1)).reshape(
+            columns.shape
+        )
 
     solves: list[Solve] = [partial(solve, problem) for problem in range(len(weights))]
     # The first group is pinned at its own first unknown, which this source alone meets.
-    along_z = np.linalg.inv(np.hstack(spans))[0]
-    pin = np.outer(along_z, np.eye(1, patterns.plane.shape[0])).ravel()
+    along_z = np.linalg.inv(whole)[0]
+    pin = np.outer(along_z, np.eye(1, size)).ravel()
     return [
         _PinnedAtFirst(one, pin) if is_pinned else one
         for one, is_pinned in zip(solves, pinned, strict=True)

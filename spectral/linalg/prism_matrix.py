@@ -104,6 +104,8 @@ class PrismMatrix:
     entries: Array
     #: What `along_z` was integrated from, unless it is a sum or belongs to the walls.
     profiles: Profiles | None = None
+    #: Whether it mixes no eigenfunctions of ∂²/∂z², as it is the same at every height.
+    is_separable: bool = False
 
     @classmethod
     def of(
@@ -112,7 +114,8 @@ class PrismMatrix:
         """That of a term in the fluid."""
         test, trial = "z" * profiles.test_has_slope, "z" * profiles.trial_has_slope
         along_z = [patterns.across.dense(one, test, trial) for one in profiles.values]
-        return cls(patterns, np.array(along_z), entries, profiles)
+        is_separable = test == trial and not np.ptp(profiles.values, axis=1).any()
+        return cls(patterns, np.array(along_z), entries, profiles, is_separable)
 
     @property
     def T(self) -> "PrismMatrix":
@@ -123,13 +126,15 @@ class PrismMatrix:
             trial_has_slope=self.profiles.test_has_slope,
         )
         entries = self.entries[:, self.patterns.opposites]
-        return PrismMatrix(self.patterns, self.along_z.mT, entries, profiles)
+        return replace(
+            self, along_z=self.along_z.mT, entries=entries, profiles=profiles
+        )
 
     def __add__(self, other: "PrismMatrix") -> "PrismMatrix":
         along_z = np.concatenate([self.along_z, other.along_z])
-        return PrismMatrix(
-            self.patterns, along_z, np.vstack([self.entries, other.entries])
-        )
+        entries = np.vstack([self.entries, other.entries])
+        is_separable = self.is_separable and other.is_separable
+        return PrismMatrix(self.patterns, along_z, entries, None, is_separable)
 
     def __matmul__(self, columns: Array) -> Array:
         nodes, size = self.along_z.shape[1], self.patterns.plane.shape[0]
@@ -152,14 +157,11 @@ class PrismMatrix:
         return (along_z.T @ self.entries[:, self.patterns.on_diagonal]).ravel()
 
     def parted(self) -> tuple["PrismMatrix | None", "PrismMatrix | None"]:
-        """A part that mixes no eigenfunctions of ∂²/∂z², and the rest, if any.
-
-        The first has the mean of the coefficient over the depth.
-        """
+        """A separable part, with the coefficient's mean over depth, and any rest."""
         profiles = self.profiles
         if profiles is None or profiles.test_has_slope != profiles.trial_has_slope:
             return None, self
-        if not np.ptp(profiles.values, axis=1).any():
+        if self.is_separable:
             return self, None
         weights = self.patterns.across.weights
         means = profiles.values @ weights / weights.sum()
