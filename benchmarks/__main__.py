@@ -8,7 +8,7 @@ from pathlib import Path
 
 GROUPS = (
     *("speed", "commands", "fast", "simulation", "grains", "exact", "spreading"),
-    *("gradients", "walls", "scaling", "memory"),
+    *("gradients", "walls", "depth", "scaling", "memory"),
 )
 
 
@@ -40,6 +40,7 @@ def main() -> int:
     from . import (
         accuracy,
         commands,
+        depth,
         exact_series,
         fast_swimmers,
         gradients,
@@ -75,6 +76,7 @@ def main() -> int:
         "spreading": spreading.rows(),
         "gradients": gradients.rows(),
         "walls": walls.rows(lbvp_seconds),
+        "depth": depth.rows(lbvp_seconds),
         "scaling": ratios.scaling(),
         "memory": ratios.memory(options.cases or example_names()),
     }

@@ -56,7 +56,8 @@ def _solve(case: Case, tol: float) -> None:
     asympt.solve(case, tol=tol, progress=False)
 
 
-def _cost(case: Case, tol: float) -> Cost:
+def cost_of(case: Case, tol: float) -> Cost:
+    """That of one solve, in a process that has compiled its kernels."""
     warm_up = partial(_solve, Case.load("discs").set(Pe=1), 0.1)
     return cost_alone(warm_up, partial(_solve, case, tol))
 
@@ -65,7 +66,7 @@ def rows(lbvp_seconds: float) -> Iterator[Row]:
     """Each solve runs once, in a process of its own, with its code generation."""
     peaks = {}
     for job in JOBS:
-        cost = _cost(job.case, job.tol)
+        cost = cost_of(job.case, job.tol)
         peaks[job.name] = cost.peak
         detail = f"{cost.seconds:.3g} s / {lbvp_seconds:.3g} s; {cost.peak:.0f} MB"
         work = f"{job.name}, to {job.tol:.0e} / single LBVP"
@@ -76,7 +77,7 @@ def rows(lbvp_seconds: float) -> Iterator[Row]:
     for name in ("ratchet", "sawtooth"):
         # γ² = Pe keeps the run length at one period.
         cases = (Case.load(name).set(Pe=Pe, gamma=Pe**0.5) for Pe in (1e3, 1e4))
-        slow, fast = (_cost(case, 1e-3) for case in cases)
+        slow, fast = (cost_of(case, 1e-3) for case in cases)
         work = f"`{name}` at Pe = 10,000 / 1,000"
         detail = f"{fast.seconds:.3g} s / {slow.seconds:.3g} s"
         yield Row(f"{work}: time", detail, fast.seconds / slow.seconds, 4)

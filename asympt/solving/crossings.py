@@ -102,6 +102,8 @@ class Crossing:
         ends, order = self._smooth_ends, size
         if self.axis in self.breaks.curved:
             ends, order = self._ends(2 * self._half_gap / size), _ROUGH_ORDER
+        if order < 2:  # which leaves a flow no pressure
+            raise TooLarge(f"{self.axis} has no lower order")
         if (len(ends) - 1) * order > _MAX_NODES:
             raise TooLarge(f"{self.axis} would need over {_MAX_NODES:,} functions")
         return Interval(self.axis, ends, order, self.has_peak)

@@ -87,9 +87,8 @@ class LobattoTriangle(ElementH1):
             *((0, k) for k in inner),
             *((i, j) for j in inner for i in range(1, order - j)),
         ])  # fmt: skip
-        lobatto = np.concatenate(
-            [[0], (1 + special.roots_jacobi(order - 1, 1, 1)[0]) / 2, [1]]
-        )
+        within = special.roots_jacobi(order - 1, 1, 1)[0] if order > 1 else np.empty(0)
+        lobatto = np.concatenate([[0], (1 + within) / 2, [1]])
         u, v, w = (
             lobatto[indices[:, 0]],
             lobatto[indices[:, 1]],
