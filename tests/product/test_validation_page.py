@@ -27,6 +27,7 @@ PASSIVE, SWIMMER = Particle(Pe=0, gamma=1), Particle(Pe=1, gamma=1)
 FLAT = Case(Channel(0.25), Particle(Pe=5, gamma=1))
 PLATES = Case(Channel(0.5), PASSIVE, Fields(mean_flow=20))
 PIPE = Case(Tube(0.25), Particle(Pe=0, gamma=1, dimension=3), Fields(mean_flow=20))
+DUCT = Case(Channel(1, depth=1), fields=Fields(mean_flow=30))
 WELLS = Case(Open(), PASSIVE, Fields(potential="3*cos(2*pi*x)"))
 ALIGNED = Case(Open(), SWIMMER, Fields(orienting=[1]))
 CHIRAL = Case(Open(), SWIMMER, Fields(rotation=3)).set(tumble_rate=2)
@@ -45,6 +46,7 @@ KNOWN = [
     Known("Flat channel, Pe = 5", FLAT, "D", 1 + 25 / 2),
     Known("Taylor, plane Poiseuille flow", PLATES, "D", 1 + 400 / 210),
     Known("Aris, pipe flow", PIPE, "D", 1 + 25 / 48),
+    Known("Rectangular duct", DUCT, "D", 15.542688533),
     Known("Lifson–Jackson", WELLS, "D", i0(3) ** -2),
     Known("Tilted washboard", WELLS.set(velocity=["6*pi"]), "D", 1.99230996884),
     Known("Bessel drift", ALIGNED, "U", i1(1) / i0(1)),
