@@ -134,7 +134,7 @@ class Breaks:
         if symbol in POTENTIAL_GRADIENT:
             slopes |= steps
         if symbol in ON_WALLS:
-            steps = set(filter(self._switches_on_a_wall, steps))
+            steps = set(filter(self.switches_on_a_wall, steps))
         steps = {step for step in steps if not self.wall_fields.follows(step)}
         axes = set[str]().union(*map(self._bends_along, slopes))
         if symbol in self.wall_fields.formulas and self.wall_fields.creases is None:
@@ -143,7 +143,7 @@ class Breaks:
             axes.update(*(own for own in map(self._axes_of, steps) if len(own) > 1))
         return axes
 
-    def _switches_on_a_wall(self, step: sympy.Expr) -> bool:
+    def switches_on_a_wall(self, step: sympy.Expr) -> bool:
         """Whether a step has both values on one smooth piece of the walls."""
         if step.has(COORDINATES["t"]):
             return True

@@ -14,6 +14,7 @@ import sympy
 from spectral.estimates import Breach
 from spectral.spaces.space import Array
 
+from ..formulas.distance import WallDistance
 from ..formulas.expressions import SMALL, X, Y, Z
 from ..formulas.probes import even_fractions, switches_in
 from ..formulas.sampling import AXES, sample
@@ -24,6 +25,7 @@ from ..model.scaled import ScaledCase
 from ..physics.symbols import MOBILITY
 from .breaks import Breaks
 from .coefficients import field_formulas
+from .wall_fields import ON_WALLS
 
 #: Lines that are spread evenly, and at most as many through the features' probes.
 _LINES = 96
@@ -115,7 +117,14 @@ class ThinRegions:
             known[Z] = sympy.S.Zero
         everything = sympy.Tuple(*formulas.values()).xreplace(known)
         by_symbol = dict(zip(formulas, everything, strict=True))
-        steps = [one for one in switches_in(everything) if self._is_askew(one)]
+        in_fluid = switches_in(
+            sympy.Tuple(*(by_symbol[s] for s in by_symbol.keys() - ON_WALLS))
+        )
+        steps = [
+            step
+            for step in filter(self._is_askew, switches_in(everything))
+            if step in in_fluid or not self._only_tells_walls_apart(step)
+        ]
         places = self._origin.ravel() + self._edges @ np.array(AXES)
         steps = [one.xreplace(dict(zip(AXES, places, strict=True))) for one in steps]
         rows = [row for row, a in enumerate(AXES) if sympy.Tuple(*steps).has(a)]
@@ -131,6 +140,11 @@ class ThinRegions:
             return False
         is_oblique = self._case.domain.is_oblique and step.has(X, Y)
         return is_oblique or len(step.free_symbols & {*AXES}) > 1
+
+    def _only_tells_walls_apart(self, step: sympy.Expr) -> bool:
+        """Whether it is constant on each plate and each side, as nz > 0 is."""
+        is_of_normal = self._case.domain.depth and step.has(WallDistance)
+        return bool(is_of_normal) and not self._breaks.switches_on_a_wall(step)
 
     def _lines(self) -> Iterator[tuple[Array, Array | None]]:
         """Points on even lines; then on the probes', with the widths of their boxes."""
