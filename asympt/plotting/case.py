@@ -20,6 +20,7 @@ from ..model.scaled import ScaledCase
 from ..model.scaling import geometry_for, scale
 from .case_fields import draw_field_curves, draw_field_map, drawn_fields
 from .case_sources import draw_file, draw_image
+from .figures import one_panel
 from .tiling import Tiles, Tiling, solid_region, tiling
 from .units import UNNAMED, Units
 
@@ -38,10 +39,7 @@ def draw_case(
     scaled, geometry = scale(case), geometry_for(case)
     true_case = scaled.in_true_cell
     cells = tiling(true_case, tiles)
-    if ax is None:
-        from matplotlib import pyplot
-
-        ax = pyplot.subplots(layout="constrained")[1]
+    ax = one_panel(ax)
     length, window = scaled.length, _window(scaled, geometry, cells)
     if scaled.domain.axes == "x":
         draw_field_curves(ax, scaled, window[0])

@@ -1,6 +1,20 @@
-"""The page on which a result draws several panels."""
+"""The figure or the axes on which a result draws."""
 
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+
+from ..errors import InputError
+
+
+def one_panel(ax: Axes | None) -> Axes:
+    """The caller's axes, or else those of a new figure from pyplot."""
+    if ax is None:
+        from matplotlib import pyplot
+
+        return pyplot.subplots(layout="constrained")[1]
+    if not isinstance(ax, Axes):
+        raise InputError(f"ax must be one Matplotlib Axes, not {type(ax).__name__}")
+    return ax
 
 
 def sized_figure(figure: Figure | None, width: float, height: float) -> Figure:

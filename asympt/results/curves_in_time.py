@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from spectral.spaces.space import Array
 
 from ..errors import InputError
+from ..plotting.figures import one_panel
 from .moments import SETTLED, Moments
 
 _LABELS = {
@@ -52,10 +53,7 @@ def axes_for(quantity: str, ax: Axes | None) -> Axes:
     """The axes, or new ones, labelled for a quantity against time."""
     if not isinstance(quantity, str) or quantity not in _LABELS:
         raise InputError(f"cannot plot {quantity!r}: choose from {', '.join(_LABELS)}")
-    if ax is None:
-        from matplotlib import pyplot
-
-        ax = pyplot.subplots(layout="constrained")[1]
+    ax = one_panel(ax)
     ax.set(xscale="log", xlabel="time $t$", ylabel=_LABELS[quantity])
     ax.set_yscale("linear" if quantity == "drift" else "log")
     return ax

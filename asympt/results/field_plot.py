@@ -14,7 +14,7 @@ from ..errors import InputError
 from ..formulas.distance import WallDistance
 from ..formulas.expressions import X
 from ..model.scaled import ScaledCase
-from ..plotting.figures import sized_figure
+from ..plotting.figures import one_panel, sized_figure
 from ..plotting.tiling import Tiles, tiling
 from .cell_fields import CellFields, is_between_plates
 from .field_curves import FieldCurve
@@ -56,10 +56,7 @@ def plot_field(
             break
         fields = fields.finer
 
-    if ax is None:
-        from matplotlib import pyplot
-
-        ax = pyplot.subplots(layout="constrained")[1]
+    ax = one_panel(ax)
     picture.draw(ax)
     if caption := shown.caption(fields, picture.axes):
         _write(ax, caption, (1, 1), "black")

@@ -278,9 +278,12 @@ class Series(Recorded):
         >>> series.plot(solves=solves, quantity="dispersion", ax=ax) is ax
         True
         """
-        from .series_plot import Panels, Solves, draw_series  # Matplotlib is slow
+        # Matplotlib is slow to import.
+        from .series_plot import Panels, Solves, draw_series, warn_of_other_cases
 
         points = None if solves is None else Solves.of(solves, self.name)
+        if points is not None:
+            warn_of_other_cases(solves, self.case, self.name)
         if values is not None:
             x = np.sort(np.ravel(values))
         elif points is not None:

@@ -1,5 +1,6 @@
 """The figure of a series: U and D along x, against the variable's own value."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -10,9 +11,10 @@ from matplotlib.figure import Figure
 
 from spectral.spaces.space import Array
 
+from ..cases.case import Case
 from ..errors import InputError
 from ..messages import quote
-from ..plotting.figures import sized_figure
+from ..plotting.figures import one_panel, sized_figure
 from ..plotting.latex import latex_name
 from .pade import Transport
 from .series_variable import FAST_TURNING, own_value
@@ -46,7 +48,9 @@ class Panels:
                 "one panel needs quantity='drift' or quantity='dispersion', "
                 f"not {quote(quantity)}"
             )
-        return cls({quantity: ax or sized_figure(figure, 5, 3.8).subplots()}, None)
+        if ax is None:
+            ax = sized_figure(figure, 5, 3.8).subplots()
+        return cls({quantity: one_panel(ax)}, None)
 
     @property
     def drawn(self) -> Figure | Axes:
@@ -97,6 +101,32 @@ class Solves:
             results={one: sweep[one].values[_ALONG_X[one]] for one in _LABELS},
             errors={one: sweep[f"{one}_error"].values for one in _LABELS},
             converged=sweep["status"].values == "ok",
+        )
+
+
+def warn_of_other_cases(solves: Any, case: Case, name: str) -> None:
+    """Solves of another case would pass for a failure of the series."""
+    varied = "gamma" if name == FAST_TURNING else name
+    if not hasattr(solves, "data_vars"):
+        solved = [one.case for one in solves]
+    elif "case" in solves.attrs:
+        # A cut through a larger grid keeps the other values as scalar coordinates.
+        cut = {key: at.item() for key, at in solves.coords.items() if at.ndim == 0}
+        solved = [Case.from_toml(solves.attrs["case"]).set(**cut)]
+    else:
+        return
+
+    def is_other(one: Case) -> bool:
+        try:
+            value = {varied: one.get(varied)}
+            return one != case and one.set(**value) != case.set(**value)
+        except InputError:
+            return True
+
+    if any(map(is_other, solved)):
+        warnings.warn(
+            f"the solves differ from the series' case in more than {varied}",
+            stacklevel=3,
         )
 
 

@@ -158,3 +158,11 @@ def test_a_series_shows_full_solves_beside_it():
             series.plot(solves=solves)
     with pytest.raises(asympt.InputError, match="one panel needs quantity"):
         drawn(series)
+    with pytest.raises(asympt.InputError, match="ax must be one Matplotlib Axes"):
+        series.plot(quantity="drift", ax=Figure().subplots(1, 2))
+
+    grid = asympt.sweep(FREE, {"gamma": [1.5], "Pe": [2, 3]})
+    drawn(series, solves=grid.sel(Pe=2), quantity="drift")
+    for other in (grid.sel(Pe=3), [asympt.solve(FREE.set(Pe=3))]):
+        with pytest.warns(UserWarning, match="in more than gamma"):
+            drawn(series, solves=other, quantity="drift")
