@@ -41,7 +41,8 @@ def recompute(provenance: Mapping[str, Any] | str | Path, **changes: Any) -> Any
     ----------
     provenance : mapping, str or Path
         A result's `provenance`, or its JSON text, which is how a sweep holds it. It
-        may also be a file: a sweep's .nc or .csv file, or the output of `--json`.
+        may also be a file: a sweep's .nc or .csv file, the saved Dataset of
+        `Solution.to_xarray`, or the output of `--json`.
     changes : optional
         Arguments of the recorded function that replace or add to the recorded ones,
         such as a tighter `tol`, another `seed`, or `workers`.

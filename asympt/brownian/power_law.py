@@ -42,6 +42,7 @@ class PowerLaw:
     misfit: float
 
     def __call__(self, x: ArrayLike) -> Array:
+        """Evaluate the fit at one or many values of x."""
         return self.prefactor * np.asarray(x, dtype=float) ** self.exponent
 
     def __str__(self) -> str:

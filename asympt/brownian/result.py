@@ -109,12 +109,12 @@ class Simulation(Recorded):
 
     @property
     def drift_error(self) -> float:
-        """One standard error of the drift: the largest over its entries."""
+        """One standard error of the drift, the largest over its entries."""
         return float(self.drift_errors.max())
 
     @property
     def dispersion_error(self) -> float:
-        """One standard error of the dispersion: the largest over its entries."""
+        """One standard error of the dispersion, the largest over its entries."""
         return float(self.dispersion_errors.max())
 
     def to_dict(self) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """The result of a full solve."""
 
+import json
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -373,7 +374,8 @@ class Solution(Recorded):
         xarray.Dataset
             With `density`, `polar_order`, `flux` and, if there is one, `flow`. They are
             NaN outside the fluid. `density_error` is the change from the level before,
-            which mostly overstates the error. The attributes hold the case, U and D.
+            which mostly overstates the error. The attributes hold the case, U, D and
+            the solution's `provenance`, so that `recompute` takes the saved file.
 
         Examples
         --------
@@ -388,6 +390,7 @@ class Solution(Recorded):
         dataset = field_dataset(self._oriented_fields, grid, Units.named(units))
         return dataset.assign_attrs(
             case=self.case.to_toml(),
+            provenance=json.dumps(self.provenance),
             converged=int(self.converged),
             drift=self.drift,
             dispersion=self.dispersion.ravel(),

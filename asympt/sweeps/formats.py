@@ -51,21 +51,25 @@ def load(path: str | Path) -> xarray.Dataset:
     True
     """
     path = user_path(path)
+    dataset = _any_dataset(path)
+    dataset.encoding["source"] = str(path.absolute())
+    version = dataset.attrs.get("format_version")
+    if not isinstance(version, int | np.integer) or "sweep_id" not in dataset.attrs:
+        raise InputError(f"{path} is not the NetCDF file of a sweep")
+    if version > FORMAT_VERSION:
+        raise NewerFormat(path, int(version))
+    return dataset
+
+
+def _any_dataset(path: Path) -> xarray.Dataset:
     if not path.is_file():
         raise InputError(f"{path}: no such file")
     # Given a name, HDF5 would ask for a lock, which another program may hold.
     with _opened(path) as file:
         try:
-            dataset = xarray.load_dataset(file, engine="h5netcdf")
+            return xarray.load_dataset(file, engine="h5netcdf")
         except (OSError, ValueError):
-            raise InputError(f"{path} is not a NetCDF file from asympt") from None
-    dataset.encoding["source"] = str(path.absolute())
-    version = dataset.attrs.get("format_version")
-    if not isinstance(version, int | np.integer) or "sweep_id" not in dataset.attrs:
-        raise InputError(f"{path} is not a NetCDF file from asympt")
-    if version > FORMAT_VERSION:
-        raise NewerFormat(path, int(version))
-    return dataset
+            raise InputError(f"{path} is not the NetCDF file of a sweep") from None
 
 
 def output_path(out: str | Path) -> Path:
@@ -89,9 +93,9 @@ def write(path: Path, grid: Grid, points: Mapping[int, Point]) -> None:
 
 
 def read_provenance(path: Path) -> str:
-    """The JSON text in a sweep's file."""
+    """The JSON text in the file of a sweep, or of a solution's fields."""
     if _is_netcdf(path):
-        text = load(path).attrs.get("provenance")
+        text = _any_dataset(path).attrs.get("provenance")
     else:
         with _opened(path) as file:
             text = provenance_in(file)

@@ -154,6 +154,10 @@ def test_a_dataset_survives_a_file(tmp_path):
         "1",
     ]
     assert Case.from_toml(saved.attrs["case"]) == case
+    again = asympt.recompute(tmp_path / "fields.nc")
+    assert again.provenance == result.provenance
+    with pytest.raises(asympt.InputError, match="not the NetCDF file of a sweep"):
+        asympt.load(tmp_path / "fields.nc")
 
 
 def test_the_change_from_the_level_before_bounds_the_error(ratchet, ratchet_solution):
