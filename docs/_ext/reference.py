@@ -1,7 +1,8 @@
 """Writes the reference from the code's docstrings and tables.
 
 In a page, the line `<!-- generated: NAME -->` is replaced by what the function of that
-name in `GENERATORS` returns.
+name in `GENERATORS` returns. What stands between `<!-- unbuilt -->` and `<!-- end -->`
+is for readers of the repository, and is left out of the site.
 """
 
 import argparse
@@ -26,6 +27,7 @@ from asympt.results.pade import Pade
 from asympt.results.truncation import Truncation
 
 PLACEHOLDER = re.compile(r"^<!-- generated: (\w+) -->$", re.MULTILINE)
+UNBUILT = re.compile(r"<!-- unbuilt -->.*?<!-- end -->", re.DOTALL)
 #: An entry of a docstring's parameters: `names : type`, and an indented description.
 PARAMETER = re.compile(r"^(\w[\w, ]*) : (.*)\n((?: .*\n?)+)", re.MULTILINE)
 
@@ -219,7 +221,8 @@ GENERATORS = {
 
 
 def fill_in(app: Sphinx, docname: str, source: list[str]) -> None:
-    source[0] = PLACEHOLDER.sub(lambda found: GENERATORS[found[1]](), source[0])
+    text = UNBUILT.sub("", source[0])
+    source[0] = PLACEHOLDER.sub(lambda found: GENERATORS[found[1]](), text)
 
 
 def always_outdated(app: Sphinx, environment, *_: object) -> list[str]:
