@@ -116,7 +116,8 @@ def plot_overview(
         )
     tiling(case, tiles)  # a bad count is refused before there is a figure
     plan, side = sized_figure(figure, 11, 4.4).subplots(1, 2)
-    plan.figure.get_layout_engine().set(wspace=0.1)
+    # Without a margin, the first drawing cuts off the label beside a square map.
+    plan.figure.get_layout_engine().set(wspace=0.1, rect=(0.015, 0, 0.985, 1))
     plot_field(fields, shown, plan, tiles, refine)
     x = _middle_with_fluid(case) * case.length
     plot_field(fields, replace(shown, x=x), side, None, refine)
