@@ -157,8 +157,9 @@ def _simulate(parser: ArgumentParser) -> None:
     _add_plot(parser, "the curves of --times")
     tracks = "write trajectories, with the columns particle, frame, t, x, y and any z"
     add("--tracks", type=_path, metavar="FILE.csv", help=tracks)
-    add("--track-particles", type=int, metavar="N", help="in --tracks (default: 100)")
-    add("--frames", type=int, metavar="N", help="of each track (default: 200)")
+    tracks = "the number of tracks (default: 100)"
+    add("--track-particles", type=int, metavar="N", help=tracks)
+    add("--frames", type=int, metavar="N", help="frames in a track (default: 200)")
     interval = "time between frames (default: about a tenth of the relaxation time)"
     add("--frame-interval", type=float, metavar="T", help=interval)
     _add_workers(parser)
@@ -191,13 +192,14 @@ def _optimise(parser: ArgumentParser) -> None:
         "entries of U and D, such as drift_y, dispersion_yy or dispersion_xy"
     )
     goal.add_argument("--maximise", "--maximize", metavar="FORMULA", help=formula)
-    least = "such a formula to make least; give this or --maximise"
+    least = "such a formula to minimise; give this or --maximise"
     goal.add_argument("--minimise", "--minimize", metavar="FORMULA", help=least)
     bounds = "a parameter or a scalar key, and its bounds; repeat for more"
     add("--vary", action="append", required=True, metavar="NAME=LOW:HIGH", help=bounds)
     starts = "the case itself, and N - 1 random starts (default: 1)"
     add("--starts", type=int, metavar="N", default=1, help=starts)
-    add("--seed", type=int, default=0, metavar="S", help="of the starts (default: 0)")
+    seed = "the seed of the random starts (default: 0)"
+    add("--seed", type=int, default=0, metavar="S", help=seed)
     add("--out", type=_path, metavar="FILE", help="write the best case file")
     _add_solver(parser, tol=1e-4, default="1e-4")
     _add_plot(parser, "the search and the best cell")
@@ -230,7 +232,8 @@ def _derive(parser: ArgumentParser) -> None:
     case = "take the effects and the dimension from a case"
     add("case", type=_path, metavar="CASE", nargs="?", help=case)
     _add_settings(parser)
-    add("--order", type=int, metavar="N", default=2, help="of a hierarchy (default: 2)")
+    order = "the last order of a hierarchy (default: 2)"
+    add("--order", type=int, metavar="N", default=2, help=order)
     add(
         "--format",
         choices=("latex", "fragment", "markdown", "python", "dedalus"),
@@ -288,7 +291,7 @@ def _add_simulation(parser: ArgumentParser) -> None:
     add = parser.add_argument
     seed = "the seed of the random numbers (default: 0)"
     add("--seed", type=int, default=0, metavar="S", help=seed)
-    particles = "how many to follow (this and the times default to suit the case)"
+    particles = "the number of particles (this and the times default to suit the case)"
     add("--particles", type=int, metavar="N", help=particles)
     add("--time", type=float, metavar="T", help="measured time, in the case's units")
     add("--dt", type=float, help="time step")

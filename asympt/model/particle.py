@@ -36,7 +36,7 @@ class Particle:
         Whether orientations are ±x on a line, or lie on the circle or the sphere.
     activity : float or str, default 1
         Multiplies the speed. It may vary with x, y, z, t and the orientation qx, qy,
-        qz, and is nowhere negative.
+        qz. It is nowhere negative, unless it names an internal state.
     tumble_rate : float or str, default 0
         The rate of jumps to a new orientation. It may vary likewise.
     tumble_angle : float, str or dict, optional

@@ -50,7 +50,8 @@ def spread(
     case : Case
         The swimmer, the cell and the fields, which must not vary in time.
     times : array_like
-        In the case's units and in any order. They may repeat, and may be zero.
+        Up to 10,000, in the case's units and in any order. They may repeat, and may
+        be zero.
     start : {"steady", "uniform"}
         The particles start from the average field g, as in a long film, or evenly
         over the fluid and over orientations, as when just mixed.
