@@ -25,7 +25,11 @@ class DirectionFactors(Protocol):
 
 
 def factors_by_stage(
-    space: Space, matrices: list[Any], weights: Array, stages: int, is_constrained: bool
+    space: Space,
+    matrices: list[Any],
+    weights: Array,
+    stages: int,
+    is_constrained: bool = False,
 ) -> Sequence[DirectionFactors]:
     """Of Σ_k weights[i, k] matrices[k]. The rows go by stage, then by direction."""
     if _has_nodes(space) and not weights.imag.any():

@@ -85,8 +85,8 @@ def test_accepted(cell, keys):
         (FLAT, {"mean_flow": "y"}, "mean_flow: cannot depend on y"),
         (
             FLAT,
-            {"mean_flow": "sin(t)", "time_period": "2*pi"},
-            "mean_flow: cannot depend on t",
+            {"mean_flow": "sin(t)*y", "time_period": "2*pi"},
+            "mean_flow: cannot depend on y",
         ),
         (Open(), {"activity": -1}, "activity must not be negative"),
         (
