@@ -19,6 +19,7 @@ from ..model.notes import gamma_of
 from ..model.scaled import ScaledCase
 from ..model.scaling import geometry_for, scale
 from .case_fields import draw_field_curves, draw_field_map, drawn_fields
+from .case_profiles import draw_field_profiles, fields_along_z, is_plain_slit
 from .case_sources import draw_file, draw_image
 from .figures import one_panel
 from .tiling import Tiles, Tiling, solid_region, tiling
@@ -41,10 +42,18 @@ def draw_case(
     cells = tiling(true_case, tiles)
     ax = one_panel(ax)
     length, window = scaled.length, _window(scaled, geometry, cells)
+    if is_plain_slit(scaled):  # its plan would be blank
+        draw_field_profiles(ax, scaled, units)
+        ax.set_title(_title(case), parse_math=False, fontsize="medium")
+        return ax
     if scaled.domain.axes == "x":
         draw_field_curves(ax, scaled, window[0])
     else:
         draw_field_map(ax, scaled, window)
+        if fields_along_z(scaled):  # to the right of any colour bar
+            beside = ax.inset_axes((1.45, 0, 0.5, 1))
+            beside.yaxis.set(ticks_position="right", label_position="right")
+            draw_field_profiles(beside, scaled, units)
         region = solid_region(true_case, window)
         style = {"fc": "0.85", "ec": "black", "lw": _line_width(region), "zorder": 2}
         ax.add_collection(region_collection(region, length, **style))
@@ -198,4 +207,7 @@ def _title(case: Description) -> str:
     particle = f"Pe = {Pe:.4g}" if Pe else "passive"
     if gamma is not None and scale(case).orientation_matters:
         particle += f", γ = {gamma:.4g}"
+    scaled = scale(case)
+    if depth := scaled.domain.true_cell.depth:
+        particle += f", depth {depth * scaled.length:.4g}"
     return f"{case.name[:50]}: {particle}"

@@ -8,7 +8,7 @@ import numpy as np
 import sympy
 from matplotlib.axes import Axes
 
-from ..formulas.expressions import ORIENTATION, QX, QY, QZ, T, X, Y
+from ..formulas.expressions import ORIENTATION, QX, QY, QZ, T, X, Y, Z
 from ..formulas.sampling import Array, sample
 from ..formulas.states import has_states, of_state
 from ..formulas.steps import steps_in
@@ -28,7 +28,7 @@ _ORIENTATIONS: dict[sympy.Symbol, dict[str, tuple[float, ...]]] = {
 
 
 @dataclass(frozen=True)
-class _Snapshot:
+class Snapshot:
     """A field in the case's units, at one time and for one orientation."""
 
     label: str
@@ -49,11 +49,11 @@ def draw_field_curves(ax: Axes, case: ScaledCase, span: Array) -> None:
     x = np.linspace(span[0], span[1], 1301)
     curves: dict[str, dict[str, Array]] = {}
     for key, components in drawn_fields(case).items():
-        for name, component in zip(_names(key, components), components, strict=True):
+        for name, component in zip(names_of(key, components), components, strict=True):
             if component != 0:
                 curves[name] = {
                     shot.label: _values(case, shot.components[0], x, 0 * x)
-                    for shot in _snapshots(case, key, name, (component,))
+                    for shot in snapshots(case, key, name, (component,))
                 }
     for number, (name, shots) in enumerate(curves.items()):
         size = np.nanmax(np.abs(list(shots.values()))) or 1.0
@@ -81,17 +81,19 @@ def draw_field_map(ax: Axes, case: ScaledCase, window: Array) -> None:
         is_fluid = case.domain.is_fluid(*(one.ravel() for one in inside))
         return np.where(is_fluid.reshape(x.shape), _values(case, formula, x, y), np.nan)
 
-    def most_varied(key: str, name: str, count: int, x: Array, y: Array) -> _Snapshot:
-        def spread(shot: _Snapshot) -> float:
+    def most_varied(key: str, name: str, count: int, x: Array, y: Array) -> Snapshot:
+        def spread(shot: Snapshot) -> float:
             values = np.array([in_fluid(one, x, y) for one in shot.components])
             return float(np.ptp(np.append(values[np.isfinite(values)], 0)))
 
-        return max(_snapshots(case, key, name, fields[key][:count]), key=spread)
+        if case.domain.depth and sympy.Tuple(*fields[key][:count]).has(Z):
+            name += " at $z = 0$"
+        return max(snapshots(case, key, name, fields[key][:count]), key=spread)
 
     for key in sorted(fields, key=lambda key: key != "potential"):
         if key not in _VECTORS and fields[key][0].has(X, Y):
             x, y = np.meshgrid(*(np.linspace(low, high, 201) for low, high in window))
-            shot = most_varied(key, _names(key, fields[key])[0], 1, x, y)
+            shot = most_varied(key, names_of(key, fields[key])[0], 1, x, y)
             (formula,) = shot.components
             # The colours run on under the solids, but only the fluid sets their range.
             shown = in_fluid(formula, x, y)
@@ -130,21 +132,21 @@ def _values(case: ScaledCase, formula: sympy.Expr, x: Array, y: Array) -> Array:
     return sample(formula, *case.domain.wrapped(x, y), np.zeros_like(x))
 
 
-def _names(key: str, components: tuple[sympy.Expr, ...]) -> list[str]:
+def names_of(key: str, components: tuple[sympy.Expr, ...]) -> list[str]:
     if len(components) == 1:
         return ["potential $V/kT$" if key == "potential" else key]
     return [f"{key} {part}" for part in KEYS[key].parts or "xyz"]
 
 
-def _snapshots(
+def snapshots(
     case: ScaledCase, key: str, name: str, components: tuple[sympy.Expr, ...]
-) -> Iterator[_Snapshot]:
+) -> Iterator[Snapshot]:
     """The field at T/8, where no sine or cosine vanishes, and if switched at 5T/8."""
     field = sympy.Tuple(*components)
     if has_states(field):
         for number, state in enumerate(case.states):
             own = tuple(of_state(one, number) for one in components)
-            yield from _snapshots(case, key, f"{name} ({state})", own)
+            yield from snapshots(case, key, f"{name} ({state})", own)
         return
     times = {" at $t = T/8$" if field.has(T) else "": 1 / 8}
     if any(step.has(T) for step in steps_in(field)):
@@ -157,6 +159,4 @@ def _snapshots(
         fixed.update(zip(ORIENTATION, q, strict=True))
         numbers = {symbol: sympy.Float(value) for symbol, value in fixed.items()}
         label = f"{name}{when} for {which}" if which else f"{name}{when}"
-        yield _Snapshot(
-            label, tuple(unit * one.xreplace(numbers) for one in components)
-        )
+        yield Snapshot(label, tuple(unit * one.xreplace(numbers) for one in components))

@@ -65,3 +65,22 @@ def test_show(tmp_path, monkeypatch, capsys):
     data = json.loads(capsys.readouterr().out)
     assert (data["Pe"], data["gamma"], data["figure"]) == (0, None, "dye.svg")
     assert main(["show", "dye.toml", "--out", "dye.txt"]) == 2
+
+
+def test_show_states_the_depth(tmp_path, capsys):
+    path = tmp_path / "duct.toml"
+    path.write_text('[cell]\nkind = "channel"\nperiod = 100\ntop = 50\ndepth = 30')
+    assert main(["show", str(path), "--json", "--out", str(tmp_path / "a.png")]) == 0
+    assert json.loads(capsys.readouterr().out)["depth"] == pytest.approx(30)
+    assert drawn(Case.load(path)).get_title().endswith("depth 30")
+
+
+def test_fields_along_z_are_drawn_from_the_floor_to_the_ceiling():
+    slit = Case(Lattice([], 2, depth=4), fields=Fields(potential="z^3"))
+    values, z = drawn(slit).lines[0].get_data()
+    assert (z.min(), z.max()) == (-2, 2)
+    assert values == pytest.approx(z**3)
+    duct = Case(Channel(1, period=2, depth=4), fields=Fields(velocity=[0, 0, -3]))
+    (beside,) = drawn(duct).child_axes
+    assert beside.get_xlabel() == "velocity z"
+    assert beside.lines[0].get_xdata() == pytest.approx(-3)

@@ -19,11 +19,12 @@ def run(options: Namespace) -> None:
     tiles = read_tiles(options.tiles)
     save_figure(path, lambda figure: draw_case(case, figure.subplots(), tiles))
     scaled = scale(case)
-    periodicity = scaled.domain.periodicity
+    periodicity, depth = scaled.domain.periodicity, scaled.domain.true_cell.depth
     ratios = periodicity.matrix if periodicity.is_oblique else periodicity.periods
     data = {
         "kind": scaled.domain.name,
         "period": (case.get("period") * np.array(ratios)).tolist(),
+        "depth": depth and depth * scaled.length,
         "Pe": case.get("Pe"),
         "gamma": gamma_of(case),
         "diffusivity": scaled.diffusivity,
