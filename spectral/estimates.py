@@ -65,6 +65,9 @@ class Level(Generic[Payload]):
     outside: Callable[[], Mapping[str, float]] = dict
     #: The kinds of resolution that grow only on demand, and that this level demands.
     demands: Callable[[], Collection[str]] = tuple
+    #: The energy of a field that was solved for on this level, and that the terms read.
+    #: Its errors may cancel in the values, but not in this.
+    input_energy: float = 1.0
 
     @property
     def worst_tail(self) -> float:
@@ -111,6 +114,7 @@ def errors_between(coarse: Level, fine: Level, earlier_change: float) -> Array:
     doubt = min(_ERROR_PER_TAIL * tail, _SHARE_OF_EARLIER * earlier_change)
     if tail > _RESOLVED:
         doubt = min(1.0, _ERROR_PER_UNRESOLVED_TAIL * tail)
+    doubt = max(doubt, abs(coarse.input_energy / fine.input_energy - 1))
     floor = np.maximum(shared, doubt * own_scales)
     return np.maximum(slowness * changes, floor) + fine.noise
 

@@ -20,6 +20,7 @@ from .spaces.space import Array, TooLarge
 
 MAX_LEVELS = 30
 ROUNDING_LIMITS = "rounding in double precision limits the accuracy"
+_NOT_SOLVED = "the linear solver did not converge"
 #: An axis lags if its tail is within this factor of the worst one.
 _LAG = 30.0
 #: While the worst tail is this many tolerances or more, only lagging axes grow.
@@ -145,7 +146,7 @@ def refine(
     refinement = _Refinement(compute, axes, tolerance)
     try:
         for _ in range(MAX_LEVELS):
-            watch(refinement.best)
+            watch(before := refinement.best)
             try:
                 refinement.step()
             except (TooLarge, np.linalg.LinAlgError) as error:
@@ -153,7 +154,9 @@ def refine(
             if refinement.has_converged():
                 return refinement.best
             if reason := refinement.reason_to_stop():
-                return replace(refinement.best, failure=reason)
+                # A level that was not solved says nothing against the one before.
+                is_spoilt = reason == _NOT_SOLVED and before.coarser is not None
+                return replace(before if is_spoilt else refinement.best, failure=reason)
     except KeyboardInterrupt:
         raise RefinementInterrupted(refinement.best) from None
     return replace(refinement.best, failure=f"{MAX_LEVELS} refinements were not enough")
@@ -297,7 +300,7 @@ class _Refinement(Generic[Payload]):
         """Why finer levels would not help, if so."""
         level = self.best.level
         if level.solver_error > max(self._tolerance, 1e-3):
-            return "the linear solver did not converge"
+            return _NOT_SOLVED
         if level.breach.lasts and level.breach.share > self._tolerance:
             return "no finer level would help" if self._was_complete else None
         rounding_is_too_large = ROUNDING * level.cancellation > self._tolerance

@@ -66,6 +66,8 @@ class DistanceField:
         if len(axes) > 2:
             raise InputError("this needs second derivatives of nx and ny; use a sweep")
         x, y, z = np.broadcast_arrays(x, y, z)
+        if self.middle is not None and self.domain.depth:  # which has many more points
+            return self._across_duct(axes, y - self.middle)
         across = np.hypot(y, z).clip(_OFF_AXIS) if self.domain.is_tube else y
         feet = self._feet(np.ravel(x + 1j * across))
         if not axes:
@@ -87,6 +89,12 @@ class DistanceField:
             hoop = out_of_plane[axes[0]] * out_of_plane[axes[1]]
             slope = slope + hoop * feet.normal.imag / across.ravel()
         return slope.reshape(x.shape)
+
+    def _across_duct(self, axes: str, offset: Array) -> Array:
+        """`derivative` between straight walls, at offsets from their middle."""
+        if not axes:
+            return (np.ptp(self.domain.extent("y")) / 2 - np.abs(offset)).clip(0)
+        return np.where(offset > 0, -1.0, 1.0) * (axes == "y")
 
     def _feet(self, points: Points) -> Feet:
         last = self._last

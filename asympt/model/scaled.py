@@ -20,6 +20,7 @@ from ..formulas.turns import Turn
 from ..geometry.domain import Domain
 from ..physics.effects import KEYS
 from ..physics.keys import OF_WALLS_AND_STATES, Components, Form, Key, Role
+from .beside_walls import SOME_SLOPES, seen_from_plates
 
 
 @dataclass(frozen=True)
@@ -309,6 +310,11 @@ class ScaledCase:
             fields = self._acting_fields
             if not self.domain.depth:
                 fields = fields.xreplace({Z: sympy.S.Zero})
+            elif axis == "z":  # a corner in the distance lies along the plates too
+                beside_plates = seen_from_plates(
+                    fields, 2 * (high + self.domain.clearance)
+                )
+                fields = sympy.Tuple(fields, beside_plates.xreplace(SOME_SLOPES))
             corners = kinks_along(fields, COORDINATES[axis], high - low, low)
             fractions = [(y - low) / (high - low) for y in (*stepped, *corners)]
             return (low + (high - low) * distinct([0.0, *fractions])[1:]).tolist()

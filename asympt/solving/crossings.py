@@ -19,11 +19,14 @@ from .survey import Survey
 
 #: The highest order of one element that spans the gap, and of each of several.
 _MAX_DEGREE, _MAX_ORDER = 120, 24
-_MAX_NODES = 600
+#: The most nodes along an axis; and in a plain slit, which has no other.
+_MAX_NODES, _MAX_NODES_IN_A_SLIT = 600, 1300
 #: In Poiseuille's flow b has degree 4, and two more show that it has converged.
 _LEAST_DEGREE = 6
 #: The lowest and the highest first order of several elements.
 _ORDERS = (3, 8)
+#: Up to so many joints, elements are shaped mostly by the walls and the planes.
+_FEW_JOINTS = 8
 #: One polynomial holds a layer of depth D_T / speed down to this share of half the gap.
 _THINNEST_WITHOUT_LAYERS = 1 / 60
 #: The first layer's thickness, in units of that depth.
@@ -47,6 +50,8 @@ class Crossing:
     breaks: Breaks
     speed: float
     digits: float
+    #: Whether the fields vary along no other axis.
+    is_alone: bool = False
 
     @property
     def _half_gap(self) -> float:
@@ -89,7 +94,8 @@ class Crossing:
         if len(self._smooth_ends) > 2:
             order = int(np.clip(round(self.digits), *_ORDERS))
             # An element may lie evenly about a crest, and then one order adds nothing.
-            step = 1 if len(self._smooth_ends) % 2 else 2
+            has_crests = len(self.survey.detail.joints(self.axis)) > _FEW_JOINTS
+            step = 2 if has_crests or len(self._smooth_ends) % 2 == 0 else 1
             return Axis(order, _MAX_ORDER, step, geometric=False)
         # The squared series of a layer of depth δ falls as exp(−n² δ / half-gap).
         e_folds = math.log(10) * max(1.0, self.digits - 1)
@@ -104,8 +110,9 @@ class Crossing:
             ends, order = self._ends(2 * self._half_gap / size), _ROUGH_ORDER
         if order < 2:  # which leaves a flow no pressure
             raise TooLarge(f"{self.axis} has no lower order")
-        if (len(ends) - 1) * order > _MAX_NODES:
-            raise TooLarge(f"{self.axis} would need over {_MAX_NODES:,} functions")
+        most = _MAX_NODES_IN_A_SLIT if self.is_alone else _MAX_NODES
+        if (len(ends) - 1) * order > most:
+            raise TooLarge(f"{self.axis} would need over {most:,} functions")
         return Interval(self.axis, ends, order, self.has_peak)
 
 

@@ -36,6 +36,7 @@ from .guards import Guards
 from .reach import (
     SIMULATE,
     Budget,
+    check_flow_fits,
     check_reach,
     check_reach_between_plates,
     missed,
@@ -239,9 +240,8 @@ class Discretisation:
         """The axes that refinement needs. A case that is hopeless is refused here."""
         self._resolution.check_features()
         if self._resolution.crossings:
-            is_meshed = self._resolution.is_meshed
-            plane = self._spaces.on_mesh({"order": 2}) if is_meshed else None
-            check_reach_between_plates(self._resolution, plane, 2, self.oriented)
+            on_mesh = self._spaces.on_mesh
+            check_reach_between_plates(self._resolution, on_mesh, self.oriented)
         elif self._resolution.needs_multigrid and "order" in self.axes:
             check_reach(self._resolution, self._spaces.at({"order": 2}), 2)
         axes = dict(self.axes)
@@ -259,6 +259,7 @@ class Discretisation:
     def frame(self, resolution: Mapping[str, int]) -> Frame:
         """The bases at one resolution, and the coefficients on their quadrature."""
         space = self._spaces.at(resolution)
+        check_flow_fits(self.case, space)
         time = self._spaces.in_time(resolution)
         values = self._frames.values(space, time)
         if "flow" in self.setting.effects:

@@ -3,6 +3,8 @@
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
+
 from spectral.estimates import Level, Payload
 from spectral.hierarchy import Hierarchy
 from spectral.outside import Solved, shares_outside
@@ -11,9 +13,12 @@ from spectral.spaces.space import TooLarge
 from spectral.spaces.tensor import TensorSpace
 
 from ..errors import InputError
+from ..physics.symbols import FLOW_GRADIENT
+from ..power_series import as_series
 from ..symbolic.codegen import GeneratedCode
 from .frames import Frame, Frames
 from .invariants import breach_at_corners, breach_of_fields
+from .plate_ridges import breach_at_ridges
 from .resolution import Resolution
 from .spaces import Spaces
 from .thin_regions import ThinRegions
@@ -43,6 +48,8 @@ class Guards:
             breach_at_corners(hierarchy, self._case),
             self._thin_regions.breach(self._spacings(frame)),
         )
+        if not self._resolution.breaks.curved:  # whose estimate allows for more
+            breach = max(breach, breach_at_ridges(self._case, frame.space))
         # The coefficient of order N pairs fields of orders j and N − j.
         half = (self._resolution.order + 1) // 2
         fields = {
@@ -53,7 +60,25 @@ class Guards:
         solved = Solved(hierarchy.basis, fields, hierarchy.mode)
         outside = partial(self._outside, code, frame, solved)
         noise = max(level.solver_error, self._detail.rounding)
+        if isinstance(frame.space, PrismSpace):
+            noise = max(noise, frame.space.rounding)
+        level = replace(level, input_energy=self._dissipation(frame) or 1.0)
         return replace(level, solver_error=noise, breach=breach, outside=outside)
+
+    def _dissipation(self, frame: Frame) -> float:
+        """∫|∇u|² of a flow on a mesh between plates, at its strongest. Else zero.
+
+        That flow is singular where the walls meet the plates, and g and b hardly are.
+        """
+        is_meshed = self._resolution.is_meshed and self._resolution.crossings
+        if not (is_meshed and self._case.has_mean_flow):
+            return 0.0
+        total, weights = 0.0, frame.space.weights
+        for symbol in FLOW_GRADIENT:
+            slope = as_series(frame.values[symbol.name])
+            strongest = np.abs(np.atleast_1d(slope[0] + slope[1])).max(axis=-1)
+            total += float(np.sum(weights * strongest**2))
+        return total
 
     def _spacings(self, frame: Frame) -> dict[str, float]:
         """The thinnest layer that a level is sure to show, as a share of each axis."""

@@ -146,7 +146,8 @@ class Resolution:
             strengths = replace(strengths, swimming=0.0)
         given = self.case, self.survey, self.breaks, strengths.toward_walls
         axes = "z" if self.is_meshed else self.setting.axes
-        return {axis: Crossing(axis, *given, self._digits) for axis in axes}
+        is_alone = self.setting.axes == "z"
+        return {axis: Crossing(axis, *given, self._digits, is_alone) for axis in axes}
 
     @property
     def planes_in_space(self) -> set[str]:

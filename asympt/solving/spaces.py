@@ -14,6 +14,7 @@ from spectral.spaces.grading import (
     ends_after_switches,
     graded_ends,
     with_joints,
+    with_transients,
 )
 from spectral.spaces.interval import Interval
 from spectral.spaces.lines import Line
@@ -27,6 +28,7 @@ from spectral.spaces.tensor import TensorSpace
 from spectral.spaces.time_elements import MAX_DEGREE, TimeElements
 from spectral.spaces.time_modes import TimeBasis, TimeModes
 
+from ..formulas.expressions import T
 from .crossings import sizes_between_plates
 from .resolution import (
     FIRST_ROUGH_SIZE,
@@ -183,9 +185,18 @@ class Spaces:
             count = math.ceil(shorter * (degree // 2 + 1 + extra))
             ends = ends_after_switches(switches, count if planes else 1, np.inf)
             ends = with_joints(ends, denser(self._detail.joints("t"), shorter))
+            if planes and self._case.mean_flow.has(T):
+                ends = with_transients(ends, switches[:-1], self._mixing_time)
         if (len(ends) - 1) * (degree + 1) > 4 * MAX_TIME_HARMONIC:
             raise TooLarge(f"time would need over {4 * MAX_TIME_HARMONIC:,} functions")
         return TimeElements(ends, degree)
+
+    @property
+    def _mixing_time(self) -> float:
+        """That in which diffusion evens out the shear across the narrower gap."""
+        domain = self._case.domain
+        gaps = [np.ptp(domain.extent(axis)) for axis in domain.bounded_axes]
+        return float(min(gaps, default=1.0) / (2 * np.pi)) ** 2
 
     @cached_property
     def _steady(self) -> TimeModes:

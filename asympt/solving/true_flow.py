@@ -36,7 +36,8 @@ _TIGHT_BEND = 1e-3
 #: Where a jump lies askew, the levels keep their order and grow by this factor.
 _ROUGH_GROWTH = 1.5
 #: Across a duct: the order, and how much thinner than the flow's layer elements start.
-_DUCT_ORDER, _DUCT_GRADING = 10, 50
+#: It is not refined with the levels, so it must be right to rounding.
+_DUCT_ORDER, _DUCT_GRADING = 16, 50
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,6 +17,7 @@ from ..formulas.functions import STEPS
 from ..formulas.sampling import AXES
 from ..geometry.chains import pinned
 from ..geometry.creases import SNAP, Creases, creases_of
+from ..geometry.distance import distance_field
 from ..model.beside_walls import (
     SLOPES,
     contours_of,
@@ -81,8 +82,11 @@ class WallFields:
         self._decay = _decay_of(case, self.formulas.values())
         reach = self._decay.reach(tolerance) - domain.clearance
         contours = [one - domain.clearance for one in contours_of(everything, domain)]
-        if domain.depth:  # the contours then differ from height to height
-            contours = []
+        if depth := domain.true_cell.depth:  # the ridge differs from height to height
+            ridge = depth / 2 - abs(distance_field(domain.true_cell).some_height)
+            contours = [
+                one for one in contours if one + domain.clearance < ridge - SNAP
+            ]
         self.creases = creases_of(domain, reach, tuple(contours))
         self._has_contours = self.creases is not None
         if contours and self.creases is None:

@@ -216,9 +216,17 @@ class ElementSpace:
             energy = modes * (4.0 * degrees**3 + 2 * areas)
         return energy @ (degrees[:, None] == np.arange(degrees[-1] + 1)) / energy.sum()
 
-    def tails(self, columns: Array) -> dict[str, float]:
-        """See `Space.tails`: the top degree's share, at corners and elsewhere."""
-        top = self.shares_by_degree(columns)[:, -1]
+    def tails(self, columns: Array, looks_ahead: bool = False) -> dict[str, float]:
+        """See `Space.tails`: the top degree's share, at corners and elsewhere.
+
+        A field that is even across a triangle from wall to wall has no odd degrees. If
+        it `looks_ahead`, the next degree's share, as extrapolated, counts too.
+        """
+        shares = self.shares_by_degree(columns)
+        top = shares[:, -1]
+        if looks_ahead and shares.shape[1] > 4:
+            earlier = shares[:, -4:-1].sum(axis=1) + 1e-300
+            top = np.maximum(top, shares[:, -2] ** 2 / earlier)
         corners = self.mesh.corner_vertices
         at_corner = np.isin(self.geometry.vertices, corners).any(axis=1)
         return {

@@ -17,6 +17,8 @@ _RATIO = 3.0
 _CORNER_RATIO = 10**0.5
 #: After a switch, the k-th of n elements ends at (k / n) to this power.
 _TRANSIENT_POWER = 2.5
+#: After a switch, elements may end at these multiples of a transient's decay time.
+_DECAYS = np.array([2.0, 8.0])
 #: A joint is dropped if it would cut off less than this share of an element.
 _SLIVER = 0.25
 
@@ -72,6 +74,15 @@ def ends_after_switches(switches: Sequence[float], count: int, longest: float) -
     shares = (np.arange(count) / count) ** _TRANSIENT_POWER
     starts = np.array(switches[:-1])[:, None] + np.outer(np.diff(switches), shares)
     return _no_longer_than(longest, [*starts.ravel(), switches[-1]])
+
+
+def with_transients(ends: Array, switches: Sequence[float], duration: float) -> Array:
+    """With the element after each switch divided, to follow a decay over this time."""
+    added = []
+    for switch in switches:
+        first = ends[np.searchsorted(ends, switch, side="right")] - switch
+        added += [*(switch + duration * _DECAYS[duration * _DECAYS < first / 2])]
+    return np.sort([*ends, *added])
 
 
 def with_joints(ends: Array, joints: Array) -> Array:

@@ -59,6 +59,12 @@ class Interval:
         """The one constant function, with no axis and no walls."""
         return cls("", np.array([0.0, 1.0]), 0)
 
+    @property
+    def rounding(self) -> float:
+        """The relative error of a solve, as the largest stiffnesses cancel."""
+        thinness = np.ptp(self.ends) / np.diff(self.ends).min()
+        return float(np.finfo(float).eps * self.order**2 * (thinness + self.order))
+
     def table(self, places: Array, derivative: str = "") -> Array:
         """The functions (columns) or their slopes. Beyond a wall, those at the wall."""
         table, ends = np.zeros((len(places), self.size)), self.ends

@@ -56,6 +56,12 @@ class PrismSpace:
         dimensions = max((where.ndim for where in points.values()), default=2)
         return points | {"z": np.array(along_z["z"], ndmin=dimensions)}
 
+    @property
+    def rounding(self) -> float:
+        """See `Interval.rounding`."""
+        factors = self.plane, self.across
+        return max(one.rounding for one in factors if isinstance(one, Interval))
+
     @cached_property
     def elimination(self) -> Elimination:
         """See `Space.elimination`."""
@@ -179,7 +185,10 @@ class PrismSpace:
         """See `Space.tails`."""
         by_height = self.by_plane(columns).swapaxes(0, 1)
         along_z = self._weighted(by_height, self.across, self.plane)
-        return self.plane.tails(self.in_plane(columns)) | self.across.tails(along_z)
+        plane, flat = self.plane, self.in_plane(columns)
+        if isinstance(plane, Interval):
+            return plane.tails(flat) | self.across.tails(along_z)
+        return plane.tails(flat, looks_ahead=True) | self.across.tails(along_z)
 
     def energies(self, columns: Array) -> Array:
         """See `Space.energies`."""
