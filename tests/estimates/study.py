@@ -1,8 +1,13 @@
-"""Runs the trials. As a script, it prints the table in docs/validation.md."""
+"""Runs the trials. As a script, it prints the table in docs/validation.md.
 
+With the argument `depth` it prints the rows for plates and pulsed flows.
+"""
+
+import sys
 from dataclasses import dataclass
 
 import numpy as np
+from depth_trials import DEPTH_TRIALS
 from trials import TRIALS
 
 import asympt
@@ -50,7 +55,7 @@ def row(name, outcomes):
 
 if __name__ == "__main__":
     everything = []
-    for trial, count in TRIALS.items():
+    for trial, count in (DEPTH_TRIALS if "depth" in sys.argv else TRIALS).items():
         outcomes = [outcome_of(trial, seed) for seed in range(count)]
         print(row(trial.__name__.replace("_", " "), outcomes), flush=True)
         everything += outcomes
