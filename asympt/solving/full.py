@@ -161,7 +161,7 @@ def _fields_of(refined: Refined[Details], solved: Discretisation) -> SolvedField
     growth = unknowns / coarser.g_by_state.size if coarser else 1
     if growth * unknowns <= _MOST_FOR_PICTURES and not refined.failure:
         request = solved.case, solved.tolerance, solved.engine, solved.oriented
-        finer = partial(_finer, *request, refined.resolution)
+        finer = partial(_finer, *request, refined.resolution, unknowns)
     return SolvedFields(
         case=solved.case,
         basis=details.basis,
@@ -177,7 +177,12 @@ def _fields_of(refined: Refined[Details], solved: Discretisation) -> SolvedField
 
 
 def _finer(
-    case: ScaledCase, tol: float, engine: str, oriented: bool, sizes: Mapping[str, int]
+    case: ScaledCase,
+    tol: float,
+    engine: str,
+    oriented: bool,
+    sizes: Mapping[str, int],
+    unknowns: int,
 ) -> SolvedFields | None:
     """The fields on a level beyond these sizes, if one is cheap enough."""
     tol = max(tol / _FINER_TOLERANCE, _LEAST_TOLERANCE)
@@ -185,7 +190,9 @@ def _finer(
 
     def measure(hierarchy: Hierarchy) -> Level[Details]:
         level = measure_level(case, 0, hierarchy)
-        is_enough = next(levels) >= _LEVELS_FOR_PICTURES
+        # The mesh starts afresh, and must first regain its local refinements.
+        is_larger = level.payload.g_by_state.size > unknowns
+        is_enough = next(levels) >= _LEVELS_FOR_PICTURES and is_larger
         return replace(level, scales=level.scales / tol) if is_enough else level
 
     try:
