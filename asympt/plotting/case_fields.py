@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import cycle, product
+from typing import Any
 
 import numpy as np
 import sympy
@@ -55,7 +56,10 @@ def draw_field_curves(ax: Axes, case: ScaledCase, span: Array) -> None:
                     shot.label: _values(case, shot.components[0], x, 0 * x)
                     for shot in snapshots(case, key, name, (component,))
                 }
+    # Scaled curves often coincide, so each is thinner than those beneath it.
+    widths = np.linspace(1.3, 4, len(curves))[::-1]
     for number, (name, shots) in enumerate(curves.items()):
+        style: dict[str, Any] = {"color": f"C{number}", "linewidth": widths[number]}
         size = np.nanmax(np.abs(list(shots.values()))) or 1.0
         for (label, values), dashes in zip(shots.items(), cycle(_DASHES)):
             if len(curves) > 1:
@@ -66,7 +70,7 @@ def draw_field_curves(ax: Axes, case: ScaledCase, span: Array) -> None:
             else:
                 ax.set_ylabel(label)
                 label = ""
-            ax.plot(x * case.length, values, dashes, color=f"C{number}", label=label)
+            ax.plot(x * case.length, values, dashes, label=label, **style)
     if not curves:
         ax.set_yticks([])
         ax.text(0.5, 0.5, "no walls or fields", ha="center", transform=ax.transAxes)

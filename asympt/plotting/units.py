@@ -45,5 +45,9 @@ class Units:
         is_bare = self is UNNAMED or kind == "number"
         return text if is_bare else f"{text} ({self.of(kind)})"
 
+    def length_of(self, value: float) -> str:
+        """A length to four digits, followed by the unit if that has a name."""
+        return f"{value:.4g}" if self is UNNAMED else f"{value:.4g} {self.length}"
+
 
 UNNAMED = Units("length unit", "time unit")

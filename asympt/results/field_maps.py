@@ -36,7 +36,7 @@ _ERROR_STRIDE = 3
 _NO_DIRECTION = 0.01
 #: A vector's error is the largest change in a square of so many samples around it.
 _NOISE_REACH = 15
-#: Arrows along each side of one cell.
+#: Arrows along each side of a square map.
 _ARROWS = 20
 
 
@@ -93,6 +93,8 @@ class FieldMap:
         self.span = float(np.ptp(self._bulk.colours))
         #: On the grid, the size below which a vector in the plane may be all error.
         self._noise = np.full(in_bulk.shape, _NO_DIRECTION * self._least_range)
+        if self._is_through:
+            self._noise += self.allowed_change * self.span
         self.change = self._compare_with(fields.coarser) if fields.coarser else None
 
     def _values(self, fields: CellFields, *places: Array) -> Array:
@@ -193,12 +195,15 @@ class FieldMap:
         if self._walls is None:
             bar = ax.inset_axes((1.04, 0, 0.045, 1))
             ax.figure.colorbar(image, cax=bar, label=self._label())
+            if not isinstance(bulk.scale, LogNorm):
+                bar.ticklabel_format(axis="y", useOffset=False)
         else:
             self._draw_walls(ax, self._walls, image)
         if section.outline is not None:
             outline = section.outline.T * self._case.length
             ax.fill(*outline, fill=False, ec="tab:red", ls="--", lw=1, zorder=2)
-        if shown.name == "polar_order":
+        # A velocity passes through a cross-section, so it has no streamlines in it.
+        if shown.name == "polar_order" or self._is_through:
             self._draw_arrows(ax)
         elif shown.kind.is_vector:
             self._draw_streamlines(ax)
@@ -251,8 +256,11 @@ class FieldMap:
 
     def _draw_arrows(self, ax: Axes) -> None:
         # As many arrows for any block of cells, spaced alike along both of its sides.
-        tiles = self._section.counts
-        counts = np.ceil(_ARROWS * np.divide(tiles, np.prod(tiles) ** 0.5))
+        section = self._section
+        sides = (
+            np.ptp(section.window, axis=1) if section.is_to_scale else section.counts
+        )
+        counts = np.ceil(_ARROWS * np.divide(sides, np.prod(sides) ** 0.5))
         pixels = len(self._is_fluid)
         columns, rows = (
             ((np.arange(n) + 0.5) * pixels / n).astype(int) for n in counts

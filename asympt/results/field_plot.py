@@ -50,7 +50,9 @@ def plot_field(
     sampled = _sampler(fields, shown, tiles)
     while True:
         picture = sampled(shown, fields)
-        if not _is_resolved(picture) and shown.is_nearly_uniform(case, picture.span):
+        is_flat = picture.span < shown.least_range(case)
+        has_pattern = _is_resolved(picture) and not is_flat
+        if not has_pattern and shown.is_nearly_uniform(case, picture.span):
             picture = sampled(replace(shown, as_uniform=True), fields)
         if _is_resolved(picture) or not refine or fields.finer is None:
             break
@@ -59,7 +61,7 @@ def plot_field(
     ax = one_panel(ax)
     picture.draw(ax)
     if caption := shown.caption(fields, picture.axes):
-        _write(ax, caption, (1, 1), "black")
+        _write_above(ax, caption)
     if not _is_resolved(picture):
         _mark_as_unresolved(ax, picture.change)
     return ax
@@ -136,22 +138,22 @@ def _mark_as_unresolved(ax: Axes, change: float | None) -> None:
     detail = "its error is unknown"
     if change is not None:
         detail = f"the last level changed it\nby {change:.1%} of the scale"
-    _write(ax, f"not converged: {detail}", (0, 0), "darkred")
-
-
-def _write(ax: Axes, text: str, corner: tuple[int, int], colour: str) -> None:
-    """In a box within a corner, which leaves the title to the user."""
-    right, top = corner
     ax.annotate(
-        text,
-        corner,
-        (7 - 14 * right, 7 - 14 * top),
+        f"not converged: {detail}",
+        (0, 0),
+        (7, 7),
         xycoords="axes fraction",
         textcoords="offset points",
-        horizontalalignment="right" if right else "left",
-        verticalalignment="top" if top else "bottom",
-        color=colour,
+        verticalalignment="bottom",
+        color="darkred",
         fontsize="small",
-        bbox={"fc": "white", "ec": colour, "lw": 0.5, "alpha": 0.9, "pad": 2},
+        bbox={"fc": "white", "ec": "darkred", "lw": 0.5, "alpha": 0.9, "pad": 2},
         zorder=5,
     )
+
+
+def _write_above(ax: Axes, text: str) -> None:
+    """As the label of an upper axis, so that a user's title goes above it."""
+    upper = ax.secondary_xaxis("top")
+    upper.set_ticks([])
+    upper.set_xlabel(text)

@@ -107,12 +107,12 @@ class Shown:
         """Where a picture with these axes lies along the others, if that matters."""
         varying = set(fields.basis.space.axes) - set(axes)
         if "x" in varying and self.x is not None:
-            return f"at $x$ = {self.x:.4g}"
+            return f"at $x$ = {self.units.length_of(self.x)}"
         if "z" not in varying:
             return ""
         if self.z is None and fields.case.domain.depth:
             return "mean over the depth"
-        return f"at $z$ = {self.z or 0:.4g}"
+        return f"at $z$ = {self.units.length_of(self.z or 0)}"
 
     def at(self, fields: CellFields, **places: Array) -> Array:
         """Its components, last, at places along some axes, in the case's units.

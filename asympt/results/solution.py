@@ -444,7 +444,8 @@ class Solution(Recorded):
             False draws the solution's own field, and says so if that is not converged.
         x : float, optional
             Between plates, draw the cross-section at this x. The colour of the flow or
-            the flux is then its component along x.
+            the flux is then its component along x, and arrows show the other two where
+            they exceed 3% of the colours' range.
         z : float, optional
             Draw the plane at this height.
 

@@ -24,6 +24,10 @@ def words(ax):
     return " ".join(text.get_text() for text in ax.texts)
 
 
+def caption(ax):
+    return "".join(child.get_xlabel() for child in ax.child_axes)
+
+
 def streamlines(ax):
     found = (one for one in ax.collections if isinstance(one, LineCollection))
     return [line for one in found for line in one.get_segments()]
@@ -63,6 +67,16 @@ def test_the_streaks_of_a_coarse_mesh_are_refined_away(name, tol):
     assert roughness(fine) < roughness(rough) / 2
 
 
+@pytest.mark.slow
+def test_a_picture_regains_the_local_refinements_of_its_solution():
+    """The beads leave each post in a thin stream, for which the mesh is refined."""
+    posts = Lattice([Disc((0.5, 0.5), 0.25)])
+    beads = Case(posts, Particle(diameter=0.3), Fields(mean_flow=[2000, 400]))
+    result = asympt.solve(beads, tol=1e-3)
+    assert "not converged" in words(drawn(result, refine=False))
+    assert not words(drawn(result))
+
+
 def test_a_map_has_the_units_of_the_case_and_the_true_solids():
     case = Case(Lattice([Disc((10, 10), 4)], period=20), Particle(diameter=2))
     ax = drawn(asympt.solve(case, tol=1e-2), units=("mm", "h"))
@@ -81,9 +95,10 @@ def test_a_faint_pattern_is_shown_only_if_it_is_real():
     assert not words(ax) and np.ptp(ax.get_ylim()) < 1e-4
     # A tracer's density is 1, but a discrete flow is not quite free of divergence.
     carried = Case(Channel("0.3 + 0.1*sin(2*pi*x)"), fields=Fields(mean_flow=5))
-    ax = drawn(asympt.solve(carried, tol=1e-2))
-    scale = ax.collections[0].norm
-    assert not words(ax) and scale.vmax - scale.vmin == pytest.approx(0.1)
+    for uniform in (carried, carried.set(mean_flow=0)):
+        ax = drawn(asympt.solve(uniform, tol=1e-2))
+        scale = ax.collections[0].norm
+        assert not words(ax) and scale.vmax - scale.vmin == pytest.approx(0.1)
 
 
 @pytest.mark.parametrize(
@@ -109,7 +124,7 @@ def test_between_plates_a_plot_has_the_mean_and_a_cross_section():
     result = asympt.solve(Case(posts, fields=Fields(potential="4*z")), tol=1e-3)
     plan, side = result.plot(refine=False).figure.axes
     pyplot.close(plan.figure)
-    assert "mean over the depth" in words(plan) and "at $x$ = 1" in words(side)
+    assert (caption(plan), caption(side)) == ("mean over the depth", "at $x$ = 1")
     assert np.asarray(plan.collections[0].get_array()) == pytest.approx(1, rel=1e-3)
     assert (side.get_xlabel(), side.get_ylabel()) == ("$y$", "$z$")
     boltzmann = np.exp([-1, 1]) / np.sinh(1)
@@ -118,6 +133,13 @@ def test_between_plates_a_plot_has_the_mean_and_a_cross_section():
     assert result.to_xarray(x=0, y=0)["density"][[-1, 0]].values == pytest.approx(
         boltzmann, rel=1e-2
     )
+    cut = drawn(result, z=0.1, units=("µm", "s"), refine=False)
+    title = cut.set_title("a title")
+    cut.figure.draw_without_rendering()
+    label = cut.child_axes[-1].xaxis.label
+    assert label.get_text() == "at $z$ = 0.1 µm"
+    assert cut.bbox.y1 < label.get_window_extent().y0
+    assert not title.get_window_extent().overlaps(label.get_window_extent())
     with pytest.raises(asympt.InputError, match="z must be between -0.25 and 0.25"):
         drawn(result, z=0.3)
 
