@@ -1,7 +1,8 @@
 """Brings the notebooks into the site, and gives each a picture in the gallery.
 
 Sphinx reads only its own folder, so each build copies the notebooks to
-docs/notebooks, which git ignores. The pictures come from their stored outputs.
+docs/notebooks, which git ignores. A notebook's picture is its last stored figure, or
+that of the cell tagged "gallery".
 """
 
 import base64
@@ -18,18 +19,19 @@ ENTRY = re.compile(r"^- (\[[^]]+\]\(notebooks/([\w-]+)\.ipynb\))", re.MULTILINE)
 
 
 def stored(name: str, mime_type: str) -> list[str]:
-    """A notebook's outputs of one type, in their order."""
-    notebook = nbformat.read(NOTEBOOKS / f"{name}.ipynb", as_version=4)
+    """The outputs of one type, from the cell tagged "gallery" or else from all."""
+    cells = nbformat.read(NOTEBOOKS / f"{name}.ipynb", as_version=4).cells
+    tagged = [cell for cell in cells if "gallery" in cell.metadata.get("tags", ())]
     return [
         output.data[mime_type]
-        for cell in notebook.cells
+        for cell in tagged or cells
         for output in cell.get("outputs", ())
         if mime_type in output.get("data", ())
     ]
 
 
 def copy_notebooks(app: Sphinx) -> None:
-    """Copy each notebook, and write its last figure beside it."""
+    """Copy each notebook, and write its picture beside it."""
     folder = app.srcdir / "notebooks"
     shutil.rmtree(folder, ignore_errors=True)
     folder.mkdir()
@@ -40,9 +42,9 @@ def copy_notebooks(app: Sphinx) -> None:
 
 
 def picture(name: str) -> str:
-    """Markdown for a notebook's last figure or, without any, its first equation."""
+    """Markdown for a notebook's picture or, without any figure, its first equation."""
     if stored(name, "image/png"):
-        image = f"![The notebook's last figure](notebooks/{name}.png)"
+        image = f"![A figure from the notebook](notebooks/{name}.png)"
         return f"[{image}](notebooks/{name}.ipynb)"
     equation = stored(name, "text/markdown")[0].split("$$")[1]
     return f"$${' '.join(equation.split())}$$"
