@@ -35,6 +35,11 @@ EDITS = {
         "simulate(case,": "simulate(case, particles=16, dt=2,",
         "linspace(0, 6, 4)": "linspace(0, 0.1, 2)",
         "speeds = [5, 20]": "speeds = [0.2]",
+        "mean_flow=1000": "mean_flow=10",
+        '"flow", units': '"flow", refine=False, units',
+        "mean_flow=flows[-1]": "mean_flow=0",
+        "geomspace(1, 1000, 13)": "geomspace(10, 10, 1)",
+        "particles=4096": "particles=16, dt=2",
         "speed=3,": "speed=0.01,",
     },
     "8-dedalus": {
