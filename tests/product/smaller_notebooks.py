@@ -16,7 +16,8 @@ EDITS = {
     "4-scaling-laws": {
         "**settings)\n        for": (
             "**settings | {'particles': settings['particles'] // 24})\n        for"
-        )
+        ),
+        "dt=9e-4": "dt=2.5e-3",
     },
     "5-sawtooth-channel": {
         "geomspace(0.1, 100, 22)": "geomspace(0.1, 10, 3)",
