@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from spectral.refinement import Axis
-from spectral.spaces.grading import graded_ends, with_joints
+from spectral.spaces.grading import denser, graded_ends, with_joints
 from spectral.spaces.interval import Interval
 from spectral.spaces.mesh import MeshSizes
 from spectral.spaces.space import Array, TooLarge
@@ -25,8 +25,6 @@ _MAX_NODES, _MAX_NODES_IN_A_SLIT = 600, 1300
 _LEAST_DEGREE = 6
 #: The lowest and the highest first order of several elements.
 _ORDERS = (3, 8)
-#: Up to so many joints, elements are shaped mostly by the walls and the planes.
-_FEW_JOINTS = 8
 #: One polynomial holds a layer of depth D_T / speed down to this share of half the gap.
 _THINNEST_WITHOUT_LAYERS = 1 / 60
 #: The first layer's thickness, in units of that depth.
@@ -52,6 +50,8 @@ class Crossing:
     digits: float
     #: Whether the fields vary along no other axis.
     is_alone: bool = False
+    #: The first resolution, if a jump lies askew.
+    rough_start: int = 1
 
     @property
     def _half_gap(self) -> float:
@@ -70,16 +70,20 @@ class Crossing:
             layers.append(_flow_layer(self.case.domain.true_cell, self.axis))
         return min(layers, default=None)
 
-    def _ends(self, longest: float) -> Array:
-        """Along z they are symmetric, so that even and odd fields stay apart."""
+    def _ends(self, longest: float, finer: float = 1.0) -> Array:
+        """Along z they are symmetric, so that even and odd fields stay apart.
+
+        The elements for layers and features are so much `finer` than usual.
+        """
         low, high = self.case.domain.extent(self.axis)
         planes = np.array(self.breaks.planes.get(self.axis, []))
-        joints = self.survey.detail.joints(self.axis)
+        joints = denser(self.survey.detail.joints(self.axis), finer)
+        layer = self._layer and self._layer / finer
         if self.axis == "y":
             stops = [low, *planes, high]
-            return with_joints(graded_ends(stops, longest, self._layer), joints)
+            return with_joints(graded_ends(stops, longest, layer), joints)
         stops = np.unique(np.round([low, *planes, *-planes, high], 13) + 0.0).tolist()
-        ends = graded_ends(stops, longest, self._layer)
+        ends = graded_ends(stops, longest, layer)
         ends = with_joints(with_joints(ends, joints), -joints[::-1])
         upper = np.append(ends[:-1][ends[:-1] > 1e-9 * high], high)
         middle = [0.0] * bool(np.abs(ends).min() <= 1e-9 * high)
@@ -89,25 +93,32 @@ class Crossing:
     def _smooth_ends(self) -> Array:
         return self._ends(np.inf)
 
-    def first(self, bandwidth: int) -> Axis:
-        """The first order and its limit, if no jump lies askew."""
+    def first(self, bandwidth: int, least_degree: float = 0.0) -> Axis:
+        """The first order and its limit, if no jump lies askew.
+
+        One element that spans the gap gets no less than `least_degree`.
+        """
         if len(self._smooth_ends) > 2:
             order = int(np.clip(round(self.digits), *_ORDERS))
             # An element may lie evenly about a crest, and then one order adds nothing.
-            has_crests = len(self.survey.detail.joints(self.axis)) > _FEW_JOINTS
+            has_crests = self.axis in self.breaks.planes
+            has_crests |= len(self.survey.detail.joints(self.axis)) > 0
             step = 2 if has_crests or len(self._smooth_ends) % 2 == 0 else 1
             return Axis(order, _MAX_ORDER, step, geometric=False)
         # The squared series of a layer of depth δ falls as exp(−n² δ / half-gap).
         e_folds = math.log(10) * max(1.0, self.digits - 1)
         for_layer = math.sqrt(e_folds * self.speed * self._half_gap)
         degree = max(bandwidth + 2 + self.digits, 2 + for_layer, _LEAST_DEGREE)
+        degree = max(degree, min(least_degree, _MAX_DEGREE / 2))
         return Axis(2 * round(degree / 2), _MAX_DEGREE)
 
     def interval(self, size: int) -> Interval:
         """The elements at one resolution."""
         ends, order = self._smooth_ends, size
         if self.axis in self.breaks.curved:
-            ends, order = self._ends(2 * self._half_gap / size), _ROUGH_ORDER
+            # All must shrink, or the levels would share the error of those that do not.
+            ends = self._ends(2 * self._half_gap / size, size / self.rough_start)
+            order = _ROUGH_ORDER
         if order < 2:  # which leaves a flow no pressure
             raise TooLarge(f"{self.axis} has no lower order")
         most = _MAX_NODES_IN_A_SLIT if self.is_alone else _MAX_NODES

@@ -13,11 +13,12 @@ from spectral.spaces.space import TooLarge
 from spectral.spaces.tensor import TensorSpace
 
 from ..errors import InputError
-from ..physics.symbols import FLOW_GRADIENT
+from ..physics.symbols import FLOW_GRADIENT, MOBILITY
 from ..power_series import as_series
 from ..symbolic.codegen import GeneratedCode
 from .frames import Frame, Frames
 from .invariants import breach_at_corners, breach_of_fields
+from .orientation_polynomial import parts_in_q
 from .plate_ridges import breach_at_ridges
 from .resolution import Resolution
 from .spaces import Spaces
@@ -61,7 +62,7 @@ class Guards:
         outside = partial(self._outside, code, frame, solved)
         noise = max(level.solver_error, self._detail.rounding)
         if isinstance(frame.space, PrismSpace):
-            noise = max(noise, frame.space.rounding)
+            noise = max(noise, frame.space.rounding * _peak_of_mobility(frame))
         level = replace(level, input_energy=self._dissipation(frame) or 1.0)
         return replace(level, solver_error=noise, breach=breach, outside=outside)
 
@@ -125,3 +126,11 @@ class Guards:
         except InputError:  # one of the new points lies on a formula's 0/0
             return {}
         return shares_outside(solved, terms, basis)
+
+
+def _peak_of_mobility(frame: Frame) -> float:
+    """Its greatest value over its mean, by which the largest stiffnesses grow."""
+    parts = parts_in_q(as_series(frame.values.get(MOBILITY.name, 1.0))[0])
+    sizes = np.atleast_1d(sum(map(np.abs, parts.values()))).max(axis=-1)
+    weights = frame.space.weights
+    return float(sizes.max() * weights.sum() / np.sum(sizes * weights))

@@ -15,7 +15,7 @@ import numpy as np
 from spectral.refinement import Axis
 from spectral.spaces.space import TooLarge
 
-from ..formulas.expressions import SMALL
+from ..formulas.expressions import SMALL, T
 from ..formulas.panels import THINNEST_PANEL
 from ..model.scaled import ScaledCase
 from ..symbolic.weak_form import Setting
@@ -91,6 +91,8 @@ _LOWER_IN_PRISMS = 0.75
 _USUAL_DIGITS, _FREE_DIGITS = 6, 3
 #: For a unit of a wall's slope: wavenumbers, and degrees across once it is `STEEP`.
 _WAVENUMBERS_PER_SLOPE, _DEGREES_PER_SLOPE = 5, 1.5
+#: Across a gap, the degree for a pulse is this times √(half the gap / its layer).
+_DEGREE_FOR_PULSES = 3.0
 #: Products of waves double the bandwidth, but add no more wavenumbers than this.
 _MOST_OVERTONES = 6
 #: A triangle holds so many waves of a field; and at a wall, so many depths D_T / speed.
@@ -147,7 +149,11 @@ class Resolution:
         given = self.case, self.survey, self.breaks, strengths.toward_walls
         axes = "z" if self.is_meshed else self.setting.axes
         is_alone = self.setting.axes == "z"
-        return {axis: Crossing(axis, *given, self._digits, is_alone) for axis in axes}
+        starts = {a: self._rough(a).size for a in axes if a in self.breaks.curved}
+        return {
+            axis: Crossing(axis, *given, self._digits, is_alone, starts.get(axis, 1))
+            for axis in axes
+        }
 
     @property
     def planes_in_space(self) -> set[str]:
@@ -257,10 +263,11 @@ class Resolution:
         if "time" in self.setting.effects:
             axes["time"] = self._in_time()
         for axis, crossing in self.crossings.items():
-            is_rough = axis in self.breaks.curved
-            axes[axis] = (
-                self._rough(axis) if is_rough else crossing.first(self._bandwidth(axis))
-            )
+            if axis in self.breaks.curved:
+                axes[axis] = self._rough(axis)
+            else:
+                least = 0.0 if self.is_meshed else self._degree_for_pulse(axis)
+                axes[axis] = crossing.first(self._bandwidth(axis), least)
         if self.crossings and not self.is_meshed:
             return axes
         if self.is_meshed and self.breaks.curved:
@@ -360,8 +367,24 @@ class Resolution:
             # The squared series of a layer of depth δ falls as exp(−n² δ / half-width).
             e_folds = max(0.0, math.log(10) * (self._digits - 1))
             needed = 2 + math.sqrt(e_folds * strengths.steepness * half_width)
-            degree = max(degree, needed)
+            for_pulse = min(self._degree_for_pulse("y"), MAX_WALL_DEGREE / 2)
+            degree = max(degree, needed, for_pulse)
         return Axis(round(degree), MAX_WALL_DEGREE)
+
+    def _degree_for_pulse(self, axis: str) -> float:
+        """That which shows the layer of depth ω^(−1/2) at the walls, in a pulsed flow.
+
+        Elsewhere b is a polynomial of low degree, on which two levels would agree.
+        """
+        if not self.case.mean_flow.has(T):
+            return 0.0
+        period = self.survey.detail.period("t")
+        frequency = 2 * math.pi * max(1, self._bandwidth("t")) / period
+        if switches := self.breaks.planes.get("t"):
+            shortest = np.diff([*switches, switches[0] + period]).min()
+            frequency = max(frequency, math.pi / shortest)
+        half_gap = np.ptp(self.case.domain.extent(axis)) / 2
+        return _DEGREE_FOR_PULSES * math.sqrt(half_gap * math.sqrt(frequency))
 
     def _periodic(self, axis: str) -> Axis:
         strengths = self.survey.strengths

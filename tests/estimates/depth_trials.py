@@ -320,7 +320,7 @@ def swimmers_in_a_duct(rng, tol):
 DEPTH_TRIALS = {
     taylor_in_a_duct: 60,
     duct_on_a_mesh: 20,
-    aris_in_a_slit_or_a_channel: 60,
+    aris_in_a_slit_or_a_channel: 200,
     aris_in_a_duct: 30,
     bead_in_a_duct: 30,
     absorbing_duct: 30,
@@ -339,11 +339,12 @@ DEPTH_TRIALS = {
 QUICK_SEEDS = {
     taylor_in_a_duct: [0],
     duct_on_a_mesh: [0],  # a triangle spans the width, so odd orders add nothing
-    aris_in_a_slit_or_a_channel: [5, 30],  # layers in time, and along the walls
+    aris_in_a_slit_or_a_channel: [5, 125, 180],  # layers in time, and along the walls
     aris_in_a_duct: [0],
     bead_in_a_duct: [27],  # the true flow must be right to nine digits
     absorbing_duct: [0],
     sticky_duct: [0],
-    layers_in_a_slit: [10],
+    layers_in_a_slit: [7],  # a peak of the mobility, which magnifies rounding
+    layers_along_y_and_z: [18],  # a half-wave is even within its element
     sediment_in_a_slit: [39],  # only rounding is left
 }

@@ -9,6 +9,7 @@ import asympt
 from asympt import Case, Channel, Disc, Fields, Lattice, Particle, Polygon
 from asympt.model.scaling import scale
 from asympt.solving import reach
+from asympt.solving.discretisation import Discretisation
 from spectral.estimates import Level
 from spectral.refinement import Axis, refine
 
@@ -65,3 +66,18 @@ def test_a_level_that_was_not_solved_does_not_replace_the_one_before():
     assert refined.failure == "the linear solver did not converge"
     assert refined.level.values[0] == 1.001
     assert refined.relative_error == pytest.approx(0.009)
+
+
+def test_where_a_jump_lies_askew_the_elements_of_a_layer_shrink_too():
+    case = Case(
+        Channel(0.5, depth=0.2), fields=Fields(potential="exp(-distance/0.002)")
+    )
+    discretisation = Discretisation(scale(case), 1e-2)
+    crossing, first = (
+        discretisation._resolution.crossings["z"],
+        discretisation.axes["z"],
+    )
+    coarse, fine = (
+        np.diff(crossing.interval(axis.size).ends) for axis in (first, first.grown(0))
+    )
+    assert fine[:4].sum() < 0.9 * coarse[:4].sum()
