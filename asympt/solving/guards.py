@@ -50,7 +50,13 @@ class Guards:
             self._thin_regions.breach(self._spacings(frame)),
         )
         if not self._resolution.breaks.curved:  # whose estimate allows for more
-            breach = max(breach, breach_at_ridges(self._case, frame.space))
+            ridges = breach_at_ridges(self._case, frame.space)
+            breach = max(breach, ridges)
+            # Even with uniform fields, what then changes between levels is no rounding.
+            tails = {
+                axis: max(tail, ridges.share**2) for axis, tail in level.tails.items()
+            }
+            level = replace(level, tails=tails)
         # The coefficient of order N pairs fields of orders j and N − j.
         half = (self._resolution.order + 1) // 2
         fields = {

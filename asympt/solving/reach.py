@@ -33,6 +33,9 @@ _BYTES_FOR_PRESSURE, _BYTES_PER_NODE, _MAX_FLOW_BYTES = 650, 60, 3.6e9
 #: Swimmers on a mesh between plates may take over a hundred iterations, so with more
 #: unknowns than this they run into `MAX_WORK`.
 _MOST_FOR_SWIMMERS = 1_500_000
+#: With a jump askew, the formulas are sampled many times round each point, and a
+#: million unknowns take half a minute and 2.5 GB.
+_MOST_WITH_JUMPS_ASKEW = 600_000
 #: That of a mesh which is built only to be measured.
 _PROBE_ORDER = 2
 _LOOSEST = 1e-2
@@ -94,6 +97,8 @@ def check_reach_between_plates(
         order = sizes.get("order", ROUGH_ORDER)
         nodes = (order / _PROBE_ORDER) ** 2
         most = _MOST_FOR_SWIMMERS if degree else MAX_UNKNOWNS
+        if own.breaks.curved:
+            most = _MOST_WITH_JUMPS_ASKEW
         entries = _entries_per_triangle(order) / _entries_per_triangle(_PROBE_ORDER)
 
         def fits_graded(corners: int) -> bool:

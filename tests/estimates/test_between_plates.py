@@ -2,8 +2,9 @@
 
 import numpy as np
 import pytest
+from depth_trials import distance_among_posts, distance_in_a_duct
 from sections import Duct
-from study import MARGIN
+from study import MARGIN, outcome_of
 
 import asympt
 from asympt import Case, Channel, Disc, Fields, Lattice, Particle, Polygon
@@ -81,3 +82,13 @@ def test_where_a_jump_lies_askew_the_elements_of_a_layer_shrink_too():
         np.diff(crossing.interval(axis.size).ends) for axis in (first, first.grown(0))
     )
     assert fine[:4].sum() < 0.9 * coarse[:4].sum()
+
+
+def test_a_slanted_jump_on_a_large_mesh_is_refused_at_once():
+    """Its second level would take over a minute, and nearly 6 GB."""
+    outcome = outcome_of(distance_among_posts, 4)
+    assert outcome.no_answer.startswith("at tol = 0.01 the case is beyond")
+
+
+def test_the_ridges_are_not_taken_for_rounding():
+    assert "rounding" not in outcome_of(distance_in_a_duct, 7).no_answer
