@@ -36,12 +36,11 @@ from .guards import Guards
 from .reach import (
     SIMULATE,
     Budget,
-    check_flow_fits,
     check_reach,
-    check_reach_between_plates,
     missed,
     naming_the_gap,
 )
+from .reach_between_plates import check_flow_fits, check_reach_between_plates
 from .resolution import Resolution
 from .spaces import Spaces
 from .survey import Survey, Surveys

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from .. import limits
 from ..cases.case import Case
 from ..errors import InputError
+from ..model.cells import Channel, Lattice
 from ..model.scaling import scale
 from ..results.provenance import Call
 
@@ -89,7 +90,9 @@ class Grid:
         check_size(math.prod(map(_count, vary.values())))
         coords = {}
         for name, values in vary.items():
-            case.get(name)  # refuses an unknown name
+            # This refuses an unknown name. Any channel or lattice may be given a depth.
+            if name != "depth" or not isinstance(case.cell, Channel | Lattice):
+                case.get(name)
             if name in RESERVED:
                 raise InputError(
                     f"a parameter named {name!r} cannot be varied, "

@@ -9,7 +9,7 @@ from study import MARGIN, outcome_of
 import asympt
 from asympt import Case, Channel, Disc, Fields, Lattice, Particle, Polygon
 from asympt.model.scaling import scale
-from asympt.solving import reach
+from asympt.solving import reach_between_plates
 from asympt.solving.discretisation import Discretisation
 from spectral.estimates import Level
 from spectral.refinement import Axis, refine
@@ -51,7 +51,7 @@ def test_the_tolerance_that_should_fit_leaves_swimmers_enough_iterations():
 
 
 def test_a_flow_that_would_not_fit_is_refused_before_it_is_solved(monkeypatch):
-    monkeypatch.setattr(reach, "_MAX_FLOW_BYTES", 1e6)
+    monkeypatch.setattr(reach_between_plates, "_MAX_FLOW_BYTES", 1e6)
     with pytest.raises(asympt.InputError, match=r"at tol = 0\.01 .*asympt simulate"):
         asympt.solve(Case(POSTS, fields=Fields(mean_flow=20)), tol=1e-2)
 

@@ -11,7 +11,7 @@ from asympt.model.scaling import scale
 from asympt.results.definite import not_negative
 from asympt.solving.detail import Detail
 from asympt.solving.discretisation import Discretisation
-from asympt.solving.full import measure_level
+from asympt.solving.full_level import measure_level
 from asympt.solving.invariants import breach_of_rates
 from asympt.solving.survey import Survey
 from spectral.estimates import Breach, Level

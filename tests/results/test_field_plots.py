@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 import asympt
 from asympt import Case, Channel, Disc, Fields, Lattice, Open, Particle
-from asympt.solving import full
+from asympt.solving import finer_fields
 
 FAST = Particle(speed=20, diffusivity=0.2, rotational_diffusivity=0.3, diameter=1)
 FREE = Case(Open(), Particle(Pe=2, gamma=1))
@@ -48,7 +48,7 @@ def test_a_rippled_profile_is_refined_or_marked(monkeypatch):
     assert np.abs(np.log(density / exact)).max() < 0.005 * np.ptp(np.log(exact))
     assert "diameter 1" in ax.get_legend().get_texts()[0].get_text()
 
-    monkeypatch.setattr(full, "_MOST_FOR_PICTURES", 2000)
+    monkeypatch.setattr(finer_fields, "_MOST_FOR_PICTURES", 2000)
     assert "not converged" in words(drawn(asympt.solve(case, tol=1e-3)))
 
 

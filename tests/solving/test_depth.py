@@ -265,6 +265,24 @@ def test_a_case_beyond_reach_is_given_its_simulation(capsys):
     assert f"`{command}`" in capsys.readouterr().err
 
 
+def test_plates_alone_do_not_change_a_swimmers_transport_as_a_refusal_says():
+    case = Case(Channel(0.5), SWIMMER, Fields(orienting=[2, 1, 3]))
+    plane, duct = (asympt.solve(case.set(depth=h), tol=1e-5) for h in (None, 0.5))
+    assert is_within_estimate(duct, plane.drift[0], plane.dispersion[0, 0], 1e-5)
+    bacteria = Case.load("e-coli").set(dimension=3, depth=20)
+    with pytest.raises(InputError, match="you may leave out depth"):
+        asympt.solve(bacteria, tol=1e-2)
+
+
+def test_a_sweep_gives_a_depth_to_a_case_that_has_none():
+    depths, case = np.array([0.5, 1.0]), Case(Lattice([], depth=1), fields=FLOW)
+    swept = asympt.sweep(case, {"depth": depths}, workers=1).dispersion[:, 0, 0]
+    assert swept.values == pytest.approx(1 + (5 * depths) ** 2 / 210)
+    ducts = asympt.sweep(Case(Channel(0.5), fields=FLOW), {"depth": depths}, workers=1)
+    taylor = np.array([DuctSeries(1, depth).taylor() for depth in depths])
+    assert ducts.dispersion.values.ravel() == pytest.approx(1 + 25 * taylor, rel=3e-6)
+
+
 @pytest.mark.slow
 def test_bacteria_in_a_duct_agree_with_their_simulation():
     cell = Channel(50, period=100, depth=30)

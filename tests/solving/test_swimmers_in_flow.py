@@ -11,7 +11,7 @@ import asympt
 from asympt import Case, Disc, Fields, Lattice, Particle, Polygon
 from asympt.model.scaling import scale
 from asympt.solving.discretisation import Discretisation
-from asympt.solving.full import measure_level
+from asympt.solving.full_level import measure_level
 from asympt.sweeps import workers
 from spectral import threads
 from spectral.linalg import smoother

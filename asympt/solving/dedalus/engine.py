@@ -24,7 +24,7 @@ from .. import transport
 from ..coefficients import effects_of
 from ..discretisation import check_tolerance
 from ..expansion import series_level, series_of_levels
-from ..full import PARTS
+from ..full_level import PARTS
 from .fields import cell_fields
 from .hierarchies import MAX_ORDERS, hierarchy_for
 from .levels import MAX_WORK, refine_script, tails_of

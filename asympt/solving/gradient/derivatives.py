@@ -16,7 +16,8 @@ from ...results.noting import with_notes
 from ...results.provenance import recorded
 from .. import transport
 from ..discretisation import check_tolerance
-from ..full import Details, solution_of
+from ..full import solution_of
+from ..full_level import Details
 from .levels import measure_derivatives, turns_opening
 from .nearby import Trials
 from .planning import Plan, PlannedDiscretisation

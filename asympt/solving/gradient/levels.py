@@ -18,7 +18,7 @@ from ...symbolic.weak_form import RADIUS, SHEAR, STRETCH
 from .. import transport
 from ..closed_cells import along_open
 from ..coefficients import effects_of, within_cell
-from ..full import Details, measure_level
+from ..full_level import Details, measure_level
 from .planning import Plan, PlannedDiscretisation
 from .response import Response
 from .variables import NoDerivative

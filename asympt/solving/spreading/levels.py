@@ -21,7 +21,7 @@ from spectral.transient.tails import transient_tails
 from ...model.scaled import ScaledCase
 from .. import transport
 from ..discretisation import Discretisation
-from ..full import measure_level
+from ..full_level import measure_level
 from .settling import LongTimeLaw
 
 #: Before this time, in units of L² / D_T, the layers are not resolved but extrapolated.
