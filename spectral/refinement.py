@@ -60,6 +60,8 @@ class Axis:
     rough: bool = False
     #: If so, it starts at zero, and grows by one only when a level `demands` it.
     on_demand: bool = False
+    #: If so, it grows to even sizes only, since an odd one may add nothing.
+    is_even: bool = False
 
     def grown(self, share: float) -> "Axis":
         """The next size. Near the limit it is no more than exposes the error."""
@@ -70,7 +72,8 @@ class Axis:
             return max(self.step, math.ceil(share * self.size) if self.geometric else 0)
 
         room = max(increase(min(share, _MILD_GROWTH)), self.limit - self.size)
-        return replace(self, size=self.size + min(increase(share), room))
+        size = self.size + min(increase(share), room)
+        return replace(self, size=size + size % 2 * self.is_even)
 
     def at_least(self, size: int) -> "Axis":
         """With no smaller start than this, unless only demands make it grow."""

@@ -31,6 +31,8 @@ _THINNEST_WITHOUT_LAYERS = 1 / 60
 _FIRST_LAYER = 4.0
 #: Beside a wall, a flow between two others recovers within this share of their gap.
 _FLOW_LAYER = 0.5
+#: The triangles in an edge are no thicker than this share of the gap in the plane.
+_EDGE_LAYER = 0.15
 #: Where a jump lies askew, elements keep this order, and the resolution counts them.
 _ROUGH_ORDER = 3
 
@@ -127,29 +129,33 @@ class Crossing:
         return Interval(self.axis, ends, order, self.has_peak)
 
 
-def sizes_between_plates(sizes: MeshSizes, depth: float | None) -> MeshSizes:
-    """With triangles that resolve a band as wide as the depth, along the walls.
+def sizes_between_plates(sizes: MeshSizes, cell: Domain) -> MeshSizes:
+    """With layers of triangles along the walls, if the cell has a depth.
 
-    There the flow recovers from no slip, and a side wall is nearer than the plates.
+    Within a depth of the walls the flow recovers from no slip, and a side wall is
+    nearer than the plates. The flow is also singular in the edges, where the two meet.
     """
-    if depth is None:
+    if cell.depth is None or not cell.has_solids:
         return sizes
-    if 2 * depth >= sizes.wall and sizes.layer is None:
-        return replace(sizes, wall=min(sizes.wall, depth))
-    layer = min(_FLOW_LAYER * depth, sizes.layer or math.inf)
+    layer = min(_FLOW_LAYER * cell.depth, _EDGE_LAYER * _gap_in_plane(cell))
+    layer = min(layer, sizes.layer or math.inf)
     return replace(sizes, layer=layer, has_peak=sizes.layer is not None)
+
+
+def _gap_in_plane(cell: Domain) -> float:
+    """About the distance between neighbouring walls of the pattern."""
+    if cell.is_straight:
+        return float(np.ptp(cell.extent("y")))
+    if not cell.has_solids:
+        return math.inf
+    shortest = float(np.linalg.norm(cell.sides, axis=1).min())
+    return shortest / 2 / math.sqrt(max(1, len(cell.obstacles)))
 
 
 def _flow_layer(cell: Domain, axis: str) -> float:
     """Its thickness at the walls across an axis, from the gap of those it meets."""
-    if axis == "y":
-        return _FLOW_LAYER * (cell.depth or math.inf)
-    if cell.is_straight:
-        return _FLOW_LAYER * float(np.ptp(cell.extent("y")))
-    if not cell.has_solids:
-        return math.inf
-    shortest = float(np.linalg.norm(cell.sides, axis=1).min())
-    return _FLOW_LAYER * shortest / 2 / math.sqrt(max(1, len(cell.obstacles)))
+    gap = cell.depth or math.inf if axis == "y" else _gap_in_plane(cell)
+    return _FLOW_LAYER * gap
 
 
 def interval_for_flow(

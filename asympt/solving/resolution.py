@@ -280,7 +280,12 @@ class Resolution:
                 order = max(order, 4)
             if self.layer is not None:  # which already grades the corners to its depth
                 decades = max(0, digits - _DIGITS_IN_LAYERS)
-            axes["order"] = Axis(order, MAX_ELEMENT_ORDER, 1, geometric=False)
+            # Between plates, the flow is even across a triangle that spans a gap, and
+            # varies too steeply there for one order to hold it.
+            is_even = bool(self.crossings) and self.case.has_mean_flow
+            axes["order"] = Axis(
+                order, MAX_ELEMENT_ORDER, 1, geometric=False, is_even=is_even
+            )
             axes["corners"] = Axis(decades, MAX_CORNER_DECADES, 1, geometric=False)
             # Without wakes, ripples come from the layers, and the order cures them.
             strengths = self.survey.strengths

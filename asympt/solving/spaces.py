@@ -102,7 +102,7 @@ class Spaces:
     def _mesh_sizes(self) -> "MeshSizes":
         sizes = self._resolution.mesh_sizes()
         if self._case.has_mean_flow or self._breaks.wall_fields.formulas:
-            sizes = sizes_between_plates(sizes, self._case.domain.true_cell.depth)
+            sizes = sizes_between_plates(sizes, self._case.domain.true_cell)
         thickness = self._detail.wall_layers.thickness or math.inf
         if thickness < (sizes.layer or _THICKEST_LAYER * sizes.wall):
             return replace(sizes, layer=thickness, has_peak=False)

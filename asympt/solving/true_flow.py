@@ -72,7 +72,7 @@ class MeshedFlows:
             }
             prisms = PrismSpace(lines.get("y") or Interval.point(), lines["z"])
             return cls(prisms, flows_between_plates(prisms, directions))
-        plane = element_space(outline, sizes_between_plates(sizes, cell.depth), order)
+        plane = element_space(outline, sizes_between_plates(sizes, cell), order)
         if cell.depth:
             prisms = PrismSpace(plane, interval_for_flow(cell, "z", order))
             return cls(prisms, flows_between_plates(prisms, directions))

@@ -75,6 +75,15 @@ def test_a_duct_on_a_mesh_has_them_too():
     assert flow == pytest.approx([series.flow([0.4], [0.1])[0], 0, 0], abs=1e-2)
 
 
+@pytest.mark.parametrize(("width", "depth"), [(0.27, 0.16227), (0.103, 0.16171)])
+def test_an_odd_order_that_adds_nothing_across_a_gap_hides_no_error(width, depth):
+    fields = Fields(mean_flow=106, potential="1e-9*cos(2*pi*x)")
+    result = asympt.solve(Case(Channel(width, 0, depth=depth), fields=fields), tol=1e-3)
+    assert is_within_estimate(
+        result, 106, 1 + 106**2 * DuctSeries(width, depth).taylor()
+    )
+
+
 POINTS = np.array([[0.5, 0.0], [0.1, 0.3], [0.85, 0.8], [0.3, 0.12]])
 
 
