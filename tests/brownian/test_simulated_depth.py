@@ -181,7 +181,7 @@ SOLVED = {
     [name if "duct" in name else pytest.param(name, marks=SLOW) for name in SOLVED],
 )
 def test_the_simulation_agrees_with_the_solver(name):
-    exact = asympt.solve(SOLVED[name], tol=1e-2 if "duct" in name else 1e-3)
+    exact = asympt.solve(SOLVED[name], tol=1e-3 if "dye" in name else 1e-2)
     size = {"particles": 64, "time": 7} if "duct" in name else {}
     result = simulate(SOLVED[name], seed=7, **size)
     bounds = (0.1 + 0.01 * exact.drift[0], 0.1 * exact.dispersion[0, 0])

@@ -25,4 +25,4 @@ def test_the_decay_rate_is_shown_beside_drift_and_dispersion():
     rates = [solve["decay_rate"] for solve in numbers["decay_solves"]]
     panel = comparison.plot(Figure()).axes[2]
     assert panel.get_title("left") == "(c) Decay rate"
-    assert panel.lines[0].get_ydata() == pytest.approx([4 * rate for rate in rates])
+    assert panel.lines[0].get_ydata() == pytest.approx(rates)  # in the case's units

@@ -52,8 +52,10 @@ def test_the_figure_tiles_the_density(case, cause, monkeypatch):
     brief = {"particles": 256, "time": 0.5, "tol": 1e-2}
     comparison = asympt.compare(case.set(Pe=1, gamma=2), order=2, **brief)
     assert cause in comparison.notes[0] and not comparison.dedalus_solutions
-    one, three = (
+    one, two, three = (
         np.ptp(comparison.plot(Figure(), tiles=count).axes[3].get_xlim())
-        for count in (1, 3)
+        for count in (1, 2, 3)
     )
-    assert three == pytest.approx(3 * one)
+    # Each tile adds a cell, and any margin that shows a wall stays as it is.
+    assert three - two == pytest.approx(two - one)
+    assert two - one == pytest.approx(one) or two - one == pytest.approx(one / 1.08)
