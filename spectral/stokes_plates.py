@@ -67,8 +67,10 @@ class _Problem:
                 f"the flow's matrices would pass {MAX_STOKES_ENTRIES:,} entries"
             )
         stiffness = sum((plane.matrix(_ONE, a, a) for a in plane.axes), 0 * mass)
-        self._matrices = [self._inner.T @ m @ self._inner for m in (stiffness, mass)]
-        self._matrices = [sparse.csr_array(one) for one in self._matrices]
+        self._matrices = [
+            sparse.csr_array(self._inner.T @ one @ self._inner)
+            for one in (stiffness, mass)
+        ]
         even, odd = even_and_odd(across)
         self._along = _Viscosity(space, even, self._matrices)
         in_z = across.weights @ across.values(self._along.modes.functions)

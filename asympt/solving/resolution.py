@@ -239,18 +239,15 @@ class Resolution:
     def check_features(self) -> None:
         """Raise `TooLarge` for a feature that no level of this engine would resolve."""
         detail = self.survey.detail
-        views = (
-            {detail.features, detail.along_depth}
-            if self.crossings
-            else {detail.features}
-        )
-        if key := next(
-            filter(None, (one.too_narrow(self.tolerance) for one in views)), None
-        ):
-            raise TooLarge(
-                f"{key} has a feature narrower than {THINNEST_PANEL:g} of the period, "
-                "or a singular point"
-            )
+        views = [detail.features]
+        if self.crossings and detail.along_depth is not detail.features:
+            views.append(detail.along_depth)
+        for view in views:
+            if key := view.too_narrow(self.tolerance):
+                raise TooLarge(
+                    f"{key} has a feature narrower than {THINNEST_PANEL:g} "
+                    "of the period, or a singular point"
+                )
         if self.setting.mapped and "x" in detail.graded and detail.wall_slope > STEEP:
             raise TooLarge(
                 "a wall has a narrow, steep bump, which needs the elements engine"

@@ -112,8 +112,7 @@ def true_flows(
     x, y = np.broadcast_arrays(x, y)
     if cell.is_straight and not cell.depth:
         return [_poiseuille(cell, y)]
-    rows, order = tuple(map(tuple, directions.tolist())), _order_of(resolution)
-    return _solved(cell, rows, order + _MORE_ORDERS).at(x, y, heights)
+    return _flows_of_level(cell, directions, resolution).at(x, y, heights)
 
 
 def true_velocities(
@@ -125,9 +124,15 @@ def true_velocities(
     """Those flows' velocities (point, component), at flat arrays of x, y and z."""
     if cell.is_straight and not cell.depth:
         return [_poiseuille(cell, points["y"]).velocity]
-    rows, order = tuple(map(tuple, directions.tolist())), _order_of(resolution)
-    solved = _solved(cell, rows, order + _MORE_ORDERS)
+    solved = _flows_of_level(cell, directions, resolution)
     return [solved.space.evaluate(flow, points)[0] for flow in solved.flows]
+
+
+def _flows_of_level(
+    cell: Domain, directions: Array, resolution: Mapping[str, int]
+) -> MeshedFlows:
+    rows = tuple(map(tuple, directions.tolist()))  # a cache's key must be hashable
+    return _solved(cell, rows, _order_of(resolution) + _MORE_ORDERS)
 
 
 def _order_of(resolution: Mapping[str, int]) -> int:

@@ -19,7 +19,6 @@ class _Ends:
     tangents = None
 
     def __init__(self, plane: Interval) -> None:
-        self._plane = plane
         self.traces = sparse.eye_array(plane.size, format="csr")[plane.on_walls]
         self.points = {axis: plane.ends[[0, -1]] for axis in plane.axes}
 

@@ -72,8 +72,7 @@ class PrismSpace:
     def matrix(self, coefficient: Array, test: str, trial: str) -> PrismMatrix:
         """See `Space.matrix`."""
         in_plane, along_z = zip(*self.separated(coefficient), strict=True)
-        derivatives = (one.replace("z", "") for one in (test, trial))
-        of_test, of_trial = derivatives
+        of_test, of_trial = test.replace("z", ""), trial.replace("z", "")
         entries = [self.plane.matrix(one, of_test, of_trial).data for one in in_plane]
         profiles = Profiles(np.array(along_z), test == "z", trial == "z")
         return PrismMatrix.of(self.patterns, np.array(entries), profiles)
